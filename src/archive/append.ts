@@ -1,0 +1,132 @@
+import { MINUTE } from "../core/clock.js";
+import type { Config } from "../core/config.js";
+import { invalidArgument, quote } from "../core/errors.js";
+import { newId } from "../core/ids.js";
+import type { Conversation, Message, NewMessage, Session } from "../core/types.js";
+import { findConversation, insertConversation, updateConversation } from "../store/conversations.js";
+import { insertMessages } from "../store/messages.js";
+import { insertSession, latestSession, updateSession } from "../store/sessions.js";
+import type { Store } from "../store/store.js";
+import { clip, oneLine } from "../text/fit.js";
+import type { Engine } from "./engine.js";
+
+const TITLE_CHARACTERS = 80;
+
+/** Where messages go. A null leaves what the conversation already has. */
+export type Destination = Pick<Conversation, "id" | "project" | "parent_id"> & {
+  new_session?: boolean | undefined;
+};
+
+export interface Appended {
+  conversation_id: string;
+  conversation_started: boolean;
+  started_session_ids: string[];
+  /** The session of the last message. */
+  session_id: string;
+  messages: Omit<Message, "key">[];
+}
+
+export function silence(config: Config): number {
+  return config.sessions.silence_minutes * MINUTE;
+}
+
+/** Adds admitted messages to the end of a conversation, inside the caller's write. `known` is the
+ *  conversation as that write found it, if it exists. */
+export async function appendMessages(
+  store: Store,
+  config: Config,
+  destination: Destination,
+  known: Conversation | undefined,
+  messages: readonly NewMessage[],
+): Promise<Appended> {
+  const { id, project, parent_id } = destination;
+  if (parent_id !== null && parent_id !== known?.parent_id) await checkParent(store, id, parent_id, known);
+  const conversation =
+    known ?? (await insertConversation(store, { id, project, parent_id, model: null, message_count: 0 }));
+  const conversation_key = conversation.key;
+
+  let session = destination.new_session ? undefined : await latestSession(store, conversation_key);
+  const started_session_ids: string[] = [];
+  const touched = new Set<Session>();
+  const placed: Omit<Message, "key">[] = [];
+  for (const message of messages) {
+    const position = conversation.message_count + placed.length;
+    if (!session || !continues(session, message, silence(config))) {
+      const span = { started_at: message.timestamp, last_message_at: message.timestamp };
+      const fields = { conversation_key, title: null, first_position: position, message_count: 0, ...span };
+      session = await insertSession(store, { id: newId("ses"), ...fields });
+      started_session_ids.push(session.id);
+    }
+    touched.add(extend(session, message));
+    placed.push({ ...message, id: newId("msg"), conversation_key, session_key: session.key, position });
+  }
+  if (!session) throw new Error("appendMessages needs at least one message");
+
+  for (const each of touched) await updateSession(store, each);
+  await insertMessages(store, conversation_key, placed);
+  await updateConversation(store, conversation_key, {
+    message_count: conversation.message_count + placed.length,
+    project: project ?? conversation.project,
+    parent_id: parent_id ?? conversation.parent_id,
+    model: messages.findLast((message) => message.model)?.model ?? conversation.model,
+  });
+  return {
+    conversation_id: id,
+    conversation_started: !known,
+    started_session_ids,
+    session_id: session.id,
+    messages: placed,
+  };
+}
+
+/** Call it once the write that appended them is committed. */
+export function announce({ events, store }: Engine, appended: Appended): void {
+  const { conversation_id } = appended;
+  if (appended.conversation_started) events.emit("conversation_started", store.space, { conversation_id });
+  for (const session_id of appended.started_session_ids) {
+    events.emit("session_started", store.space, { conversation_id, session_id });
+  }
+  events.emit("messages_recorded", store.space, {
+    conversation_id,
+    message_ids: appended.messages.map(({ id }) => id),
+  });
+}
+
+/** A tool result stays with its call, however long the tool ran. */
+function continues(session: Session, { role, timestamp }: NewMessage, gap: number): boolean {
+  return (
+    role === "tool" || (timestamp <= session.last_message_at + gap && timestamp >= session.started_at - gap)
+  );
+}
+
+function extend(session: Session, message: NewMessage): Session {
+  session.message_count += 1;
+  session.started_at = Math.min(session.started_at, message.timestamp);
+  session.last_message_at = Math.max(session.last_message_at, message.timestamp);
+  if (session.title === null && message.role === "user") {
+    session.title = clip(oneLine(message.content.slice(0, 1000)), TITLE_CHARACTERS) || null;
+  }
+  return session;
+}
+
+/** A parent need not be recorded yet, since a subagent often finishes first; but it is set once. */
+async function checkParent(
+  store: Store,
+  id: string,
+  parentId: string,
+  known: Conversation | undefined,
+): Promise<void> {
+  if (known?.parent_id) {
+    throw invalidArgument(
+      `The conversation ${quote(id)} already has the parent ${quote(known.parent_id)}, which cannot change.`,
+    );
+  }
+  for (
+    let above: string | null | undefined = parentId;
+    above;
+    above = (await findConversation(store, above))?.parent_id
+  ) {
+    if (above === id)
+      throw invalidArgument(`parent_conversation_id would make ${quote(id)} its own ancestor.`);
+  }
+}

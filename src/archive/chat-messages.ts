@@ -1,0 +1,99 @@
+import { invalidArgument, quote } from "../core/errors.js";
+import type { NewMessage, Role, ToolCall, Usage } from "../core/types.js";
+
+/** An OpenAI chat message. Its content may also be Anthropic content blocks. */
+export interface ChatMessage {
+  role: Role | "developer" | "function";
+  content?: string | readonly unknown[] | null | undefined;
+  name?: string | undefined;
+  tool_calls?: readonly unknown[] | undefined;
+  tool_call_id?: string | undefined;
+  timestamp?: string | number | undefined;
+  model?: string | undefined;
+  usage?: Usage | undefined;
+}
+
+export type Said = Pick<NewMessage, "role" | "name" | "content" | "tool_calls" | "tool_call_id" | "is_error">;
+
+type Fields = Record<string, unknown>;
+
+const ROLE_ALIASES = { developer: "system", function: "tool" } as const;
+
+/** The archive's form of one chat message. Anthropic puts several tool results in one user message,
+ *  and each of those becomes a message of its own. `where` names the message in errors. */
+export function readChatMessage(message: ChatMessage, where: string): [Said, ...Said[]] {
+  const blocks = blocksOf(message.content, `${where}.content`);
+  const results = blocks
+    .filter((block) => block.type === "tool_result")
+    .map((block) => ({
+      role: "tool" as const,
+      name: null,
+      content: textOf(blocksOf(block.content, `${where}.content`)),
+      tool_calls: [],
+      tool_call_id: required(block.tool_use_id, `${where}.content: a tool_result's tool_use_id`),
+      is_error: block.is_error === true,
+    }));
+  const own: Said = {
+    role:
+      message.role === "developer" || message.role === "function" ? ROLE_ALIASES[message.role] : message.role,
+    name: message.name ?? null,
+    content: textOf(blocks.filter((block) => block.type !== "tool_result" && block.type !== "tool_use")),
+    tool_calls: [
+      ...(message.tool_calls ?? []).map((call, index) => readCall(call, `${where}.tool_calls[${index}]`)),
+      ...blocks
+        .filter((block) => block.type === "tool_use")
+        .map((block) => readCall(block, `${where}.content`)),
+    ],
+    tool_call_id: message.tool_call_id ?? null,
+    is_error: false,
+  };
+  if (own.tool_calls.length > 0 && own.role !== "assistant") {
+    throw invalidArgument(`${where} has tool calls, but only an assistant message can make them.`);
+  }
+  const [first, ...rest] = results;
+  if (!first) return [own];
+  return own.content || own.tool_calls.length > 0 ? [first, ...rest, own] : [first, ...rest];
+}
+
+function blocksOf(content: unknown, where: string): Fields[] {
+  return [content ?? []].flat().map((block: unknown) => {
+    if (typeof block === "string") return { type: "text", text: block };
+    if (typeof block === "object" && block !== null) return block as Fields;
+    throw invalidArgument(`${where} must be text or a list of content blocks, not ${quote(block)}.`);
+  });
+}
+
+function textOf(blocks: readonly Fields[]): string {
+  return blocks.flatMap(blockText).join("\n");
+}
+
+/** Media leave a placeholder, and reasoning, which a model is not shown again, leaves nothing. */
+function blockText(block: Fields): string[] {
+  const source = block.source as Fields | undefined;
+  const text = block.text ?? block.refusal ?? (source?.type === "text" ? source.data : undefined);
+  if (typeof text === "string") return [text];
+  const type = String(block.type);
+  if (/thinking|reasoning/.test(type)) return [];
+  const media = /image|audio|video|document|file/.exec(type);
+  return [media ? `[${media[0]}]` : JSON.stringify(block)];
+}
+
+/** Takes OpenAI's nested form, its flat form, and Anthropic's `tool_use` block. */
+function readCall(value: unknown, where: string): ToolCall {
+  const call = (value ?? {}) as Fields;
+  const target = (call.function ?? call.custom ?? call) as Fields;
+  const input = target.arguments ?? target.input ?? {};
+  return {
+    id: required(call.id, `${where}: a tool call's id`),
+    type: "function",
+    function: {
+      name: required(target.name, `${where}: a tool call's name`),
+      arguments: typeof input === "string" ? input : JSON.stringify(input),
+    },
+  };
+}
+
+function required(value: unknown, what: string): string {
+  if ((typeof value === "string" && value !== "") || typeof value === "number") return String(value);
+  throw invalidArgument(`${what} is missing.`);
+}

@@ -1,0 +1,29 @@
+import { PermanentError, quote } from "../core/errors.js";
+import type { Conversation } from "../core/types.js";
+import { findConversation, listProjects } from "../store/conversations.js";
+import type { Store } from "../store/store.js";
+
+export async function requireConversation(store: Store, id: string): Promise<Conversation> {
+  const conversation = await findConversation(store, id);
+  if (conversation) return conversation;
+  throw new PermanentError(
+    "not_found",
+    `No conversation has the id ${quote(id)}. List the known ones with archive_sessions, or start this one with record_turn.`,
+  );
+}
+
+/** The projects that a name stands for: the one spelled so, or else those whose path ends in it. */
+export async function matchProjects(store: Store, name: string): Promise<string[]> {
+  const known = await listProjects(store);
+  if (known.includes(name)) return [name];
+  const tail = (path: string): string =>
+    `/${path
+      .toLowerCase()
+      .replaceAll("\\", "/")
+      .replace(/^\/|\/$/g, "")}`;
+  const matches = known.filter((project) => tail(project).endsWith(tail(name)));
+  if (matches.length > 0) return matches;
+  const hint =
+    known.length > 0 ? `Known projects: ${known.slice(0, 20).map(quote).join(", ")}.` : "None has a project.";
+  throw new PermanentError("not_found", `No conversation is in the project ${quote(name)}. ${hint}`);
+}

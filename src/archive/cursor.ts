@@ -1,0 +1,18 @@
+import { invalidArgument, quote } from "../core/errors.js";
+
+/** A cursor is two numbers: short, so that a model copies it without fault, and holding no state. */
+export function makeCursor(first: number, second: number): string {
+  return `c${first}_${second}`;
+}
+
+export function readCursor(cursor: string): [number, number] {
+  const match = /^c(-?\d{1,15})_(\d{1,15})$/.exec(cursor);
+  if (!match) throw badCursor(cursor);
+  return [Number(match[1]), Number(match[2])];
+}
+
+export function badCursor(cursor: string): Error {
+  return invalidArgument(
+    `cursor ${quote(cursor)} is not one that this call returned. Pass next_cursor unchanged with the same arguments, or leave it out to start again.`,
+  );
+}

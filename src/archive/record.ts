@@ -1,0 +1,151 @@
+import { DAY } from "../core/clock.js";
+import { invalidArgument, PermanentError, quote } from "../core/errors.js";
+import { LIMITS } from "../core/limits.js";
+import { DEFAULT_CONVERSATION, type Message, type NewMessage, type Usage } from "../core/types.js";
+import { findConversation } from "../store/conversations.js";
+import { messagesFromSource } from "../store/messages.js";
+import { sessionsByKey } from "../store/sessions.js";
+import { parseTime, type Zone } from "../text/time.js";
+import { Admission } from "./admit.js";
+import { announce, appendMessages, type Destination } from "./append.js";
+import { type ChatMessage, readChatMessage } from "./chat-messages.js";
+import type { Engine } from "./engine.js";
+
+export interface Turn {
+  conversation_id?: string | undefined;
+  user_message?: string | undefined;
+  assistant_response?: string | undefined;
+  messages?: readonly ChatMessage[] | undefined;
+  turn_id?: string | undefined;
+  timestamp?: string | number | undefined;
+  project?: string | undefined;
+  parent_conversation_id?: string | undefined;
+  model?: string | undefined;
+  usage?: Usage | undefined;
+  finish_reason?: string | undefined;
+  new_session?: boolean | undefined;
+}
+
+export interface RecordedTurn {
+  conversation_id: string;
+  session_id: string;
+  message_ids: string[];
+  duplicate: boolean;
+  warnings: string[];
+}
+
+export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTurn> {
+  const admission = new Admission(engine);
+  const destination: Destination = {
+    id: admission.id(turn.conversation_id ?? DEFAULT_CONVERSATION, "conversation_id"),
+    project: admission.optionalLabel(turn.project, "project"),
+    parent_id: turn.parent_conversation_id
+      ? admission.id(turn.parent_conversation_id, "parent_conversation_id")
+      : null,
+    new_session: turn.new_session,
+  };
+  const now = engine.clock();
+  const groups = readTurn(turn, admission, now, engine.config.timezone);
+  const messages = groups.flat();
+  const heads = new Set(groups.map(([head]) => head));
+
+  const outcome = await engine.store.write(async (store) => {
+    const known = await findConversation(store, destination.id);
+    const earlier = known && turn.turn_id ? await messagesFromSource(store, known.key, turn.turn_id) : [];
+    const last = earlier.at(-1);
+    if (!last) return appendMessages(store, engine.config, destination, known, messages);
+    const [session] = await sessionsByKey(store, [last.session_key]);
+    return { earlier, session_id: session?.id ?? "" };
+  });
+
+  const place = { conversation_id: destination.id, session_id: outcome.session_id };
+  if ("earlier" in outcome) {
+    const warnings = sameContent(outcome.earlier, [...heads])
+      ? []
+      : [
+          `turn_id ${quote(turn.turn_id)} was first used for other text, so this was not stored. Give each turn its own.`,
+        ];
+    return { ...place, message_ids: outcome.earlier.map(({ id }) => id), duplicate: true, warnings };
+  }
+  announce(engine, outcome);
+  const warnings = admission.report();
+  if (messages.some(({ timestamp }) => timestamp > now + DAY)) warnings.push("A timestamp is in the future.");
+  const message_ids = outcome.messages.filter((_, index) => heads.has(messages[index])).map(({ id }) => id);
+  return { ...place, message_ids, duplicate: false, warnings };
+}
+
+function sameContent(earlier: readonly Message[], given: readonly (NewMessage | undefined)[]): boolean {
+  return (
+    earlier.length === given.length &&
+    earlier.every(({ content }, index) => content === given[index]?.content)
+  );
+}
+
+/** The archive's messages for each message given. The first of each group stands for it: it carries
+ *  the turn's id, and its id is the one reported. */
+function readTurn(turn: Turn, admission: Admission, now: number, zone: Zone): NewMessage[][] {
+  const given = givenMessages(turn);
+  const source_id = turn.turn_id ? admission.id(turn.turn_id, "turn_id") : null;
+  // The turn's model, usage and finish reason describe the model call that ended it.
+  const ending = given.findLast(({ message }) => message.role === "assistant") ?? given.at(-1);
+  const turnTime = readTimestamp(turn.timestamp, "timestamp", zone);
+  let timestamp = turnTime ?? now;
+
+  const groups = given.map((entry) => {
+    const { message, where } = entry;
+    const ends = entry === ending;
+    timestamp = readTimestamp(message.timestamp, `${where}.timestamp`, zone) ?? timestamp;
+    const call = {
+      model: message.model ?? (ends || message.role === "assistant" ? turn.model : undefined) ?? null,
+      usage: message.usage ?? (ends ? turn.usage : undefined) ?? null,
+      finish_reason: (ends ? turn.finish_reason : undefined) ?? null,
+    };
+    const none = { source_id: null, model: null, usage: null, finish_reason: null };
+    return readChatMessage(message, where).map((said, index) =>
+      admission.message(
+        { ...said, timestamp, trusted: true, ...(index === 0 ? { source_id, ...call } : none) },
+        where,
+      ),
+    );
+  });
+  const saysSomething = (message: NewMessage): boolean =>
+    /\S/.test(message.content) || message.tool_calls.length > 0 || message.tool_call_id !== null;
+  if (!groups.flat().some(saysSomething)) {
+    throw invalidArgument(
+      "The turn is empty. Give user_message and assistant_response, or messages with content.",
+    );
+  }
+  return groups;
+}
+
+function givenMessages(turn: Turn): { message: ChatMessage; where: string }[] {
+  const pair = [
+    { message: { role: "user" as const, content: turn.user_message }, where: "user_message" },
+    {
+      message: { role: "assistant" as const, content: turn.assistant_response },
+      where: "assistant_response",
+    },
+  ].filter(({ message }) => message.content);
+  if (!turn.messages?.length) return pair;
+  if (pair.length > 0) {
+    throw invalidArgument(
+      "Give either messages, or user_message and assistant_response: together their order is unknown.",
+    );
+  }
+  if (turn.messages.length > LIMITS.messagesPerTurn) {
+    throw new PermanentError(
+      "too_large",
+      `The turn has ${turn.messages.length} messages; the limit is ${LIMITS.messagesPerTurn}. Record it in several calls.`,
+    );
+  }
+  return turn.messages.map((message, index) => ({ message, where: `messages[${index}]` }));
+}
+
+function readTimestamp(value: string | number | undefined, where: string, zone: Zone): number | undefined {
+  if (value === undefined) return undefined;
+  const time = parseTime(value, zone);
+  if (time !== undefined) return time;
+  throw invalidArgument(
+    `${where}: ${quote(value)} is not a valid time from 1970 on. Use ISO 8601, such as "2024-03-15T09:30:00Z", or leave it out for now.`,
+  );
+}

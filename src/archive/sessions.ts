@@ -1,0 +1,81 @@
+import { type ListedSession, listSessions } from "../store/sessions.js";
+import { parseBounds } from "../text/dates.js";
+import { fitsResult } from "../text/fit.js";
+import { formatAge, formatTime } from "../text/time.js";
+import { silence } from "./append.js";
+import { matchProjects, requireConversation } from "./conversations.js";
+import { makeCursor, readCursor } from "./cursor.js";
+import type { Engine } from "./engine.js";
+import { DEFAULT_PAGE_TOKENS } from "./pages.js";
+
+export interface SessionsRequest {
+  conversation_id?: string | undefined;
+  parent_conversation_id?: string | undefined;
+  project?: string | undefined;
+  after?: string | undefined;
+  before?: string | undefined;
+  limit?: number | undefined;
+  cursor?: string | undefined;
+}
+
+export interface SessionView {
+  id: string;
+  conversation_id: string;
+  parent_conversation_id?: string;
+  project: string | null;
+  title: string;
+  started_at: string;
+  last_message_at: string;
+  age: string;
+  message_count: number;
+  open: boolean;
+}
+
+export interface SessionsPage {
+  sessions: SessionView[];
+  next_cursor: string | null;
+}
+
+export const UNTITLED = "Untitled";
+
+export async function readSessions(engine: Engine, request: SessionsRequest): Promise<SessionsPage> {
+  const { store } = engine;
+  const { conversation_id, project, cursor, limit = 20 } = request;
+  const [started_at, key] = cursor ? readCursor(cursor) : [];
+  const filter = {
+    ...(await parseBounds(request, engine.clock(), engine.config.timezone)),
+    conversation_key: conversation_id ? (await requireConversation(store, conversation_id)).key : undefined,
+    parent_id: request.parent_conversation_id,
+    projects: project ? await matchProjects(store, project) : undefined,
+    following: started_at === undefined || key === undefined ? undefined : { started_at, key },
+  };
+  const found = await listSessions(store, filter, limit + 1);
+
+  const sessions = found.slice(0, limit).map((session) => viewSession(engine, session));
+  while (sessions.length > 1 && !fitsResult(sessions, DEFAULT_PAGE_TOKENS)) {
+    sessions.length = Math.floor(sessions.length * 0.9);
+  }
+  const last = found[sessions.length - 1];
+  return {
+    sessions,
+    next_cursor: last && found.length > sessions.length ? makeCursor(last.started_at, last.key) : null,
+  };
+}
+
+/** Whether a session is open is worked out, never stored. So a crash cannot leave one open, and no
+ *  process has a live one to close by mistake. */
+function viewSession({ clock, config }: Engine, session: ListedSession): SessionView {
+  const latest = session.first_position + session.message_count === session.conversation_message_count;
+  return {
+    id: session.id,
+    conversation_id: session.conversation_id,
+    ...(session.parent_id && { parent_conversation_id: session.parent_id }),
+    project: session.project,
+    title: session.title ?? UNTITLED,
+    started_at: formatTime(session.started_at, config.timezone),
+    last_message_at: formatTime(session.last_message_at, config.timezone),
+    age: formatAge(session.last_message_at, clock()),
+    message_count: session.message_count,
+    open: latest && Math.abs(clock() - session.last_message_at) <= silence(config),
+  };
+}

@@ -1,0 +1,18 @@
+import { Command } from "commander";
+import { jsonOption } from "../options.js";
+import { type JsonOption, report, table } from "../terminal.js";
+
+export const doctor = new Command("doctor")
+  .summary("find out why something does not work")
+  .description(
+    "Check Node, the settings, the archive and the server, and say how to mend what fails. Exits 1 on any failure.",
+  )
+  .addOption(jsonOption)
+  .action(async (options: JsonOption) => {
+    const checks = await (await import("../checks.js")).runChecks();
+    const ok = checks.every((check) => check.ok);
+    report(options, { ok, checks }, () =>
+      table(checks.map((check) => [check.ok ? "ok" : "FAILED", check.name, check.detail])),
+    );
+    if (!ok) process.exitCode = 1;
+  });

@@ -1,0 +1,49 @@
+import { Command } from "commander";
+import { invalidArgument } from "../../core/errors.js";
+import { findHome } from "../../core/home.js";
+import { wholeNumber } from "../options.js";
+import { withMemory } from "../with-memory.js";
+
+interface ServeOptions {
+  http?: boolean;
+  host?: string;
+  port?: number;
+  auth: boolean;
+}
+
+export const serve = new Command("serve")
+  .summary("run the MCP server")
+  .description(
+    "Run the MCP server: on stdio, or with --http at /mcp. The first HTTP start prints a bearer token.",
+  )
+  .option("--http", "serve Streamable HTTP instead of stdio")
+  .option("--host <address>", "the address to bind to (default: http.host, or 127.0.0.1)")
+  .option(
+    "--port <number>",
+    "the port; 0 takes any free one (default: http.port, or 7337)",
+    wholeNumber(0, 65_535),
+  )
+  .option("--no-auth", "ask for no token; on loopback only")
+  .action(async ({ http, ...flags }: ServeOptions) => {
+    if (!http && (flags.host !== undefined || flags.port !== undefined || !flags.auth)) {
+      throw invalidArgument("--host, --port and --no-auth go with --http.");
+    }
+    const config = await (await import("../../core/config-file.js")).loadConfig(findHome().config);
+    if (!http) return (await import("../../mcp/stdio.js")).serveOnStdio(config);
+
+    await withMemory(async (memory) => {
+      const stopped = new Promise((resolve) => process.once("SIGINT", resolve).once("SIGTERM", resolve));
+      const server = await (await import("../../mcp/http.js")).serveOnHttp(memory, {
+        ...config.http,
+        ...flags,
+      });
+      try {
+        const token = flags.auth && (await memory.tokens.createFirst());
+        const greeting = token ? `This bearer token is shown only once:\n${token}\n` : "";
+        process.stderr.write(`${greeting}Carryover is listening on ${server.url}\n`);
+        await stopped;
+      } finally {
+        await server.close();
+      }
+    });
+  });

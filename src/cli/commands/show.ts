@@ -1,0 +1,42 @@
+import { Command } from "commander";
+import type { Expansion } from "../../archive/expand.js";
+import { messageMarkdown } from "../../archive/message-view.js";
+import type { Memory } from "../../memory.js";
+import { jsonOption } from "../options.js";
+import { type JsonOption, report } from "../terminal.js";
+import { withMemory } from "../with-memory.js";
+
+/** People get everything at once; pages are for models. */
+const WHOLE = Number.MAX_SAFE_INTEGER;
+
+export const show = new Command("show")
+  .description("print a conversation, session, message, summary or file")
+  .argument("<id>", "a conversation's id, or one that starts with ses_, msg_, sum_ or file_")
+  .addOption(jsonOption)
+  .action((id: string, options: JsonOption) => withMemory((memory) => print(memory, id, options)));
+
+async function print(memory: Memory, id: string, options: JsonOption): Promise<void> {
+  const prefix = /^([a-z]+)_[0-9A-Za-z]{26,32}$/.exec(id)?.[1];
+  if (prefix === "msg" || prefix === "sum" || prefix === "file") {
+    return report(options, await memory.expand({ id, max_tokens: WHOLE }), describeExpansion);
+  }
+  const target = prefix === "ses" ? { session_id: id } : { conversation_id: id };
+  const transcript = await memory.transcript({
+    ...target,
+    format: options.json ? "json" : "markdown",
+    max_tokens: WHOLE,
+  });
+  report(options, transcript, ({ markdown = "" }) => markdown.trimEnd());
+}
+
+function describeExpansion({ children = [], role, timestamp, ...item }: Expansion): string {
+  if (role && timestamp) return messageMarkdown({ ...item, role, timestamp }).trimEnd();
+  const below = children.map((child) =>
+    "role" in child
+      ? messageMarkdown(child)
+      : `### ${child.id} · ${child.message_count} messages\n\n${child.content}\n\n`,
+  );
+  return below.length > 0
+    ? `${item.content}\n\n${below.join("").trimEnd()}`
+    : item.content.replace(/\n$/, "");
+}

@@ -1,0 +1,24 @@
+import { InvalidArgumentError, Option } from "commander";
+
+export function wholeNumber(min: number, max: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Expected a whole number from ${min} to ${max}.`);
+  };
+}
+
+export const jsonOption = new Option("--json", "print the result as JSON");
+export const conversationOption = new Option("-c, --conversation <id>", "only this conversation");
+export const projectOption = new Option("-p, --project <name>", "only this project");
+export const afterOption = new Option(
+  "--after <date>",
+  'from this date on, such as 2024-03-15 or "last Tuesday"',
+);
+export const beforeOption = new Option("--before <date>", "up to this date");
+
+export interface FilterOptions {
+  conversation?: string;
+  project?: string;
+  after?: string;
+  before?: string;
+}

@@ -1,0 +1,36 @@
+export interface JsonOption {
+  json?: boolean;
+}
+
+/** Stored text may hold escape sequences, which a terminal would obey. */
+export function print(text: string): void {
+  process.stdout.write(
+    `${process.stdout.isTTY ? text.replace(/(?![\n\t])\p{Cc}/gu, (it) => (it === "\r" ? "" : "\ufffd")) : text}\n`,
+  );
+}
+
+/** Prints a result as JSON, or for people. */
+export function report<Result>(
+  { json }: JsonOption,
+  result: Result,
+  describe: (result: Result) => string,
+): void {
+  print(json ? JSON.stringify(result, null, 2) : describe(result));
+}
+
+export function table(rows: readonly (readonly string[])[]): string {
+  const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  return rows
+    .map((row) =>
+      row
+        .map((cell, column) => cell.padEnd(width(column)))
+        .join("  ")
+        .trimEnd(),
+    )
+    .join("\n");
+}
+
+/** An ISO time to the minute, with its zone. */
+export function shortTime(time: string): string {
+  return time.replace(/T(\d\d:\d\d)[\d:.]*/, " $1").replace("Z", " UTC");
+}

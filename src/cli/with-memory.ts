@@ -1,0 +1,11 @@
+import type { Memory } from "../memory.js";
+
+/** The engine loads only here, so that `--help` and the server's start do without it. */
+export async function withMemory<Result>(work: (memory: Memory) => Promise<Result>): Promise<Result> {
+  const memory = await (await import("../memory.js")).Memory.open();
+  try {
+    return await work(memory);
+  } finally {
+    await memory.close();
+  }
+}

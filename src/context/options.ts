@@ -1,0 +1,10 @@
+// The choices that callers have. They stand apart so that listing the tools loads none of the engine.
+
+export const FORMATS = ["openai", "anthropic", "text"] as const;
+export type Format = (typeof FORMATS)[number];
+
+export const STYLES = ["structured", "narrative", "bullet_points"] as const;
+export type Style = (typeof STYLES)[number];
+
+export const STRATEGIES = ["adaptive", "conservative", "balanced", "aggressive"] as const;
+export type Strategy = (typeof STRATEGIES)[number];

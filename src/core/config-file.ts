@@ -1,0 +1,80 @@
+import { readFile } from "node:fs/promises";
+import type { z } from "zod";
+import { type Config, configSchema } from "./config.js";
+import { decodeText } from "./encoding.js";
+import { messageOf, PermanentError, systemCode } from "./errors.js";
+
+interface Problem {
+  offset: number;
+  text: string;
+}
+
+/** Reads and checks the settings file. With no file, every setting has its default. */
+export async function loadConfig(path: string, env: NodeJS.ProcessEnv = process.env): Promise<Config> {
+  const source = await readSource(path);
+  if (source === undefined) return configSchema.parse({});
+
+  const yaml = await import("yaml");
+  const lines = new yaml.LineCounter();
+  const document = yaml.parseDocument(source, { lineCounter: lines, prettyErrors: false });
+  const problems: Problem[] = document.errors.map((error) => ({ offset: error.pos[0], text: error.message }));
+  const offsets = new Map<string, number>();
+
+  yaml.visit(document, {
+    Pair(_, pair, ancestors) {
+      const keys = [...ancestors, pair].filter(yaml.isPair).map(({ key }) => String(key));
+      if (yaml.isScalar(pair.key)) offsets.set(keys.join("."), pair.key.range?.[0] ?? 0);
+    },
+    Scalar(role, scalar) {
+      if (role === "key" || typeof scalar.value !== "string" || !scalar.value.includes("${")) return;
+      const text = scalar.value.replace(/\$\{(\w+)\}/g, (_, name: string) => {
+        const unset = `the environment variable ${name} is not set`;
+        if (env[name] === undefined) problems.push({ offset: scalar.range?.[0] ?? 0, text: unset });
+        return env[name] ?? "";
+      });
+      // Unquoted, `port: ${PORT}` is a number, as the same digits typed in its place would be.
+      scalar.value = scalar.type === "PLAIN" && /^(\d+|true|false)$/.test(text) ? JSON.parse(text) : text;
+    },
+    Alias(_, alias) {
+      const text = `*${alias.source} names no anchor; put the value in quotes`;
+      if (!alias.resolve(document)) problems.push({ offset: alias.range?.[0] ?? 0, text });
+    },
+  });
+
+  if (problems.length === 0) {
+    const result = configSchema.safeParse(withoutEmptyKeys(document.toJS()) ?? {});
+    if (result.success) return result.data;
+    problems.push(...result.error.issues.flatMap((issue) => describeIssue(issue, offsets)));
+  }
+  const located = problems.map(({ offset, text }) => `${path}, line ${lines.linePos(offset).line}: ${text}`);
+  throw new PermanentError("invalid_config", `${located.join("\n")}\ndocs/settings.md lists the settings.`);
+}
+
+async function readSource(path: string): Promise<string | undefined> {
+  try {
+    const decoded = decodeText(await readFile(path));
+    if (!decoded) throw new Error("it is not a text file");
+    return decoded.text;
+  } catch (error) {
+    if (["ENOENT", "ENOTDIR"].includes(systemCode(error) ?? "")) return undefined;
+    throw new PermanentError("invalid_config", `Cannot read ${path}: ${messageOf(error)}.`, { cause: error });
+  }
+}
+
+/** A key with nothing after it, such as a section whose lines are commented out, counts as unset. */
+function withoutEmptyKeys(value: unknown): unknown {
+  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
+  const entries = Object.entries(value).map(([key, inner]) => [key, withoutEmptyKeys(inner) ?? undefined]);
+  return Object.fromEntries(entries);
+}
+
+function describeIssue(issue: z.core.$ZodIssue, offsets: ReadonlyMap<string, number>): Problem[] {
+  const keys = issue.path.filter((key) => typeof key === "string");
+  if (issue.code === "unrecognized_keys") {
+    const names = issue.keys.map((key) => [...keys, key].join("."));
+    return names.map((name) => ({ offset: offsets.get(name) ?? 0, text: `unknown setting "${name}"` }));
+  }
+  const name = keys.join(".");
+  const text = `bad value for ${name ? `"${name}"` : "the file as a whole"}: ${issue.message}`;
+  return [{ offset: offsets.get(name) ?? 0, text }];
+}

@@ -1,0 +1,93 @@
+import { randomBytes } from "node:crypto";
+
+export type TransientCode = "archive_busy" | "disk_full" | "io_error";
+
+export type PermanentCode =
+  | "invalid_argument"
+  | "not_found"
+  | "too_large"
+  | "forbidden"
+  | "unauthorized"
+  | "invalid_config"
+  | "not_configured"
+  | "archive_damaged"
+  | "archive_too_new"
+  | "archive_read_only"
+  | "driver_missing"
+  | "internal";
+
+export type ErrorCode = TransientCode | PermanentCode;
+
+export interface ErrorBody {
+  code: ErrorCode;
+  message: string;
+  retryable: boolean;
+  correlation_id: string;
+}
+
+/** Every failure that Carryover reports. The message names the cause and the remedy. */
+export abstract class CarryoverError extends Error {
+  abstract readonly code: ErrorCode;
+  abstract readonly retryable: boolean;
+  /** Shown to the caller and written to the log, so that the two can be matched. */
+  readonly correlationId: string = `err_${randomBytes(6).toString("hex")}`;
+
+  toJSON(): ErrorBody {
+    const { code, message, retryable } = this;
+    return { code, message, retryable, correlation_id: this.correlationId };
+  }
+}
+
+/** The same call may succeed later. */
+export class TransientError extends CarryoverError {
+  override readonly name = "TransientError";
+  readonly retryable = true;
+
+  constructor(
+    readonly code: TransientCode,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
+/** The same call fails again until the call, the settings or the archive change. */
+export class PermanentError extends CarryoverError {
+  override readonly name = "PermanentError";
+  readonly retryable = false;
+
+  constructor(
+    readonly code: PermanentCode,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
+export function invalidArgument(message: string): PermanentError {
+  return new PermanentError("invalid_argument", message);
+}
+
+export function asCarryoverError(error: unknown): CarryoverError {
+  if (error instanceof CarryoverError) return error;
+  const message = `Unexpected failure: ${messageOf(error)}. This is a bug in Carryover; its log has the details.`;
+  return new PermanentError("internal", message, { cause: error });
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a system or driver error, such as "ENOENT". */
+export function systemCode(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null)?.code;
+  return typeof code === "string" ? code : undefined;
+}
+
+/** A caller's value as it is shown inside a message: quoted, and never long. */
+export function quote(value: unknown): string {
+  const text = JSON.stringify(value) ?? String(value);
+  return text.length > 200 ? `${text.slice(0, 200).toWellFormed()}…` : text;
+}

@@ -1,0 +1,32 @@
+import { logError } from "./log.js";
+
+export interface EventMap {
+  conversation_started: { conversation_id: string };
+  session_started: { conversation_id: string; session_id: string };
+  messages_recorded: { conversation_id: string; message_ids: string[] };
+  secrets_redacted: { kinds: string[] };
+  compacted: { conversation_id: string; version: number; summary_ids: string[] };
+  file_stored: { file_id: string; bytes: number };
+}
+
+export type EventName = keyof EventMap;
+export type EventHandler<Name extends EventName> = (event: EventMap[Name] & { space: string }) => unknown;
+
+/** Events are emitted after their commit. A handler that throws or rejects is logged and harms nothing. */
+export class Events {
+  readonly #handlers = new Map<EventName, Set<EventHandler<never>>>();
+
+  /** Returns the function that removes the handler. */
+  on<Name extends EventName>(name: Name, handler: EventHandler<Name>): () => void {
+    const handlers = this.#handlers.get(name) ?? new Set();
+    this.#handlers.set(name, handlers.add(handler));
+    return () => void handlers.delete(handler);
+  }
+
+  emit<Name extends EventName>(name: Name, space: string, event: EventMap[Name]): void {
+    for (const handler of this.#handlers.get(name) ?? []) {
+      const call = async (): Promise<unknown> => (handler as EventHandler<Name>)({ ...event, space });
+      call().catch((error: unknown) => logError(error, { event: name }));
+    }
+  }
+}

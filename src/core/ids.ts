@@ -1,0 +1,16 @@
+import { monotonicFactory } from "ulid";
+
+const nextUlid = monotonicFactory();
+
+export function newId(prefix: "msg" | "ses" | "sum" | "tok"): string {
+  return `${prefix}_${nextUlid()}`;
+}
+
+/** 128 bits of the digest: safe from collisions, at half the tokens of the whole. */
+export function fileId(sha256: string): string {
+  return `file_${sha256.slice(0, 32)}`;
+}
+
+export function fileIdsIn(text: string): string[] {
+  return text.match(/\bfile_[0-9a-f]{32}\b/g) ?? [];
+}

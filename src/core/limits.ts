@@ -1,0 +1,22 @@
+export const MEGABYTE = 1024 * 1024;
+
+/** The stated limits. docs/limits.md explains them to users. */
+export const LIMITS = {
+  messageBytes: 8 * MEGABYTE,
+  messagesPerTurn: 10_000,
+  /** Well above `messageBytes`, so that an oversized message gets an error and not a closed pipe. */
+  requestBytes: 64 * MEGABYTE,
+  fileBytes: 20 * MEGABYTE,
+  /** Of ids, names and other labels that a caller chooses. */
+  labelCharacters: 500,
+  queryCharacters: 20_000,
+  /** Of a result at its default size: Gemini CLI cuts tool output here. */
+  resultCharacters: 40_000,
+  /** The range of `max_tokens` on a result. Below it, one item's ids and times would not fit. */
+  minResultTokens: 200,
+  maxResultTokens: 200_000,
+  /** The smallest context that holds a summary's id and the label that marks it as history. */
+  minContextTokens: 100,
+  searchHits: 50,
+  surroundingMessages: 50,
+} as const;

@@ -1,0 +1,118 @@
+// Fields of plain data are snake_case here, in the database and in tool results alike, so that a
+// value keeps one name from end to end. Times are milliseconds since the epoch until they are shown.
+
+export const ROLES = ["user", "assistant", "system", "tool"] as const;
+export type Role = (typeof ROLES)[number];
+
+/** The kinds of thing that can be searched for. */
+export const KINDS = ["message", "summary", "fact", "file"] as const;
+export type Kind = (typeof KINDS)[number];
+
+export const LOCAL_SPACE = "local";
+export const DEFAULT_CONVERSATION = "default";
+
+export interface ToolCall {
+  id: string;
+  type: "function";
+  /** `arguments` is the text that the model wrote: usually JSON, but not always valid. */
+  function: { name: string; arguments: string };
+}
+
+/** A provider's usage object for one model call, kept as it was given. */
+export type Usage = Record<string, unknown>;
+
+/** A message before it has a place in the archive. */
+export interface NewMessage {
+  role: Role;
+  name: string | null;
+  content: string;
+  tool_calls: ToolCall[];
+  tool_call_id: string | null;
+  /** Whether this tool result reports a failure. */
+  is_error: boolean;
+  timestamp: number;
+  /** The id under which its source knows it, which makes a repeat recognisable. */
+  source_id: string | null;
+  /** False for text from people other than the archive's owner. */
+  trusted: boolean;
+  model: string | null;
+  usage: Usage | null;
+  finish_reason: string | null;
+}
+
+export interface Message extends NewMessage {
+  key: number;
+  id: string;
+  conversation_key: number;
+  session_key: number;
+  /** Counts from 0 in its conversation. Order is by position, never by time: clocks step back. */
+  position: number;
+}
+
+export interface Conversation {
+  key: number;
+  id: string;
+  project: string | null;
+  parent_id: string | null;
+  /** The model named by the latest turn that named one. */
+  model: string | null;
+  message_count: number;
+}
+
+export interface Session {
+  key: number;
+  id: string;
+  conversation_key: number;
+  title: string | null;
+  first_position: number;
+  message_count: number;
+  started_at: number;
+  last_message_at: number;
+}
+
+/** An immutable node over the messages from `start_position` up to, but not including, `end_position`. */
+export interface Summary {
+  id: string;
+  conversation_key: number;
+  /** 0 for a node over messages, else one more than its deepest child. */
+  depth: number;
+  /** The summaries that it condenses, in order; none at depth 0. */
+  child_ids: string[];
+  start_position: number;
+  end_position: number;
+  started_at: number;
+  ended_at: number;
+  content: string;
+  /** The tokens of all the messages beneath it. */
+  source_tokens: number;
+}
+
+/** One numbered version of a conversation's compacted history. */
+export interface Compaction {
+  conversation_key: number;
+  version: number;
+  created_at: number;
+  /** The summaries that cover the conversation from its first message, in order and without gaps. */
+  summary_ids: string[];
+  /** The budget of the context that needed it, or null when a caller asked for it. */
+  budget: number | null;
+  /** How many messages the conversation had. */
+  message_count: number;
+  strategy: string;
+  original_tokens: number;
+  compacted_tokens: number;
+  validation_score: number;
+}
+
+export interface StoredFile {
+  key: number;
+  id: string;
+  name: string;
+  type: string;
+  encoding: string;
+  bytes: number;
+  tokens: number;
+  /** The SHA-256 of the text as stored, after decoding and redaction. */
+  text_sha256: string;
+  created_at: number;
+}

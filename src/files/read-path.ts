@@ -1,0 +1,110 @@
+import { constants } from "node:fs";
+import { open, realpath, stat } from "node:fs/promises";
+import { homedir, tmpdir } from "node:os";
+import { basename, dirname, isAbsolute, join, parse, relative, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { Engine } from "../archive/engine.js";
+import {
+  CarryoverError,
+  invalidArgument,
+  messageOf,
+  PermanentError,
+  quote,
+  systemCode,
+} from "../core/errors.js";
+import { absolutePath } from "../core/home.js";
+import { LIMITS, MEGABYTE } from "../core/limits.js";
+
+/** Files and folders that exist to hold credentials, matched against a path written with `/`. */
+const CREDENTIALS = new RegExp(
+  [
+    String.raw`/\.(?:ssh|gnupg|aws|azure|kube|docker|password-store)/`,
+    String.raw`/\.config/(?:gcloud|gh)/|/Library/Keychains/`,
+    String.raw`/\.(?:netrc|npmrc|pypirc|pgpass|git-credentials|credentials\.json|claude\.json)$`,
+    String.raw`/\.env(?!\.(?:example|sample|template)$)(?:\.[^/]*)?$`,
+    String.raw`/id_(?:rsa|dsa|ecdsa|ed25519)$|\.(?:p12|pfx|kdbx)$`,
+    String.raw`/\.codex/auth\.json$|/\.gemini/oauth_creds\.json$`,
+  ].join("|"),
+  "i",
+);
+
+/** Reads a file that the caller is allowed to see. */
+export async function readPath(engine: Engine, given: string): Promise<{ name: string; bytes: Buffer }> {
+  try {
+    const path = absolutePath(given.startsWith("file://") ? fileURLToPath(given) : given);
+    const real = await resolveLinks(path);
+    await checkAllowed(engine, given, real);
+    const info = await stat(real);
+    if (!info.isFile()) {
+      throw invalidArgument(
+        `${quote(given)} is ${info.isDirectory() ? "a folder" : "a device, pipe or socket"}. Name a file.`,
+      );
+    }
+    checkSize(info.size, given);
+    // Neither waits nor follows a link, should the file be swapped for one since it was checked.
+    const file = await open(real, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
+    return { name: basename(path), bytes: await file.readFile().finally(() => file.close()) };
+  } catch (error) {
+    throw explain(error, given);
+  }
+}
+
+export function checkSize(bytes: number, name: string): void {
+  if (bytes <= LIMITS.fileBytes) return;
+  throw new PermanentError(
+    "too_large",
+    `${quote(name)} has ${bytes} bytes; the limit for a file is ${LIMITS.fileBytes / MEGABYTE} MB. Pass a part of it.`,
+  );
+}
+
+/** Resolves as much of a path as exists, so that a refusal does not tell whether the file does. */
+async function resolveLinks(path: string): Promise<string> {
+  try {
+    return await realpath(path);
+  } catch (error) {
+    if (dirname(path) === path || !["ENOENT", "ENOTDIR", "EACCES"].includes(systemCode(error) ?? ""))
+      throw error;
+    return join(await resolveLinks(dirname(path)), basename(path));
+  }
+}
+
+async function checkAllowed({ config, home, remote }: Engine, given: string, real: string): Promise<void> {
+  const refuse = (why: string): Error => new PermanentError("forbidden", `${quote(given)} ${why}`);
+  // Claude Desktop starts servers in `/`, which as a root would allow everything.
+  const defaults = remote
+    ? []
+    : [homedir(), process.cwd(), tmpdir()].filter((folder) => folder !== parse(folder).root);
+  const roots = await Promise.all(
+    (config.files.roots ?? defaults).map((root) => resolveLinks(absolutePath(root))),
+  );
+  if (!roots.some((root) => isInside(root, real))) {
+    throw refuse(
+      "is outside the folders that Carryover may read. Pass its text as content, or add its folder to files.roots in config.yaml.",
+    );
+  }
+  if (isInside(await resolveLinks(home.folder), real))
+    throw refuse("is in Carryover's own folder, which is never read.");
+  if (CREDENTIALS.test(real.replaceAll(sep, "/")))
+    throw refuse("is a file for credentials, which is never read.");
+}
+
+function isInside(folder: string, path: string): boolean {
+  const way = relative(folder, path);
+  return way.split(sep)[0] !== ".." && !isAbsolute(way);
+}
+
+function explain(error: unknown, given: string): unknown {
+  const code = systemCode(error);
+  if (error instanceof CarryoverError || code === undefined) return error;
+  if (code === "ENOENT" || code === "ENOTDIR") {
+    return new PermanentError(
+      "not_found",
+      `There is no file at ${quote(given)}. Check the path, and give it in full.`,
+    );
+  }
+  const denied = code === "EACCES" || code === "EPERM";
+  return new PermanentError(
+    denied ? "forbidden" : "invalid_argument",
+    `Cannot read ${quote(given)}: ${messageOf(error).slice(0, 300)}.`,
+  );
+}

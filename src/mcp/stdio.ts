@@ -1,0 +1,46 @@
+import { PassThrough } from "node:stream";
+import { StdioServerTransport, serveStdio } from "@modelcontextprotocol/server/stdio";
+import type { Config } from "../core/config.js";
+import { LIMITS } from "../core/limits.js";
+import { log, logError } from "../core/log.js";
+import type { Memory } from "../memory.js";
+import { createServer } from "./server.js";
+
+/** How long calls under way may take once the client has gone. */
+const GRACE_MILLISECONDS = 5000;
+
+/** Serves until stdin closes. */
+export function serveOnStdio(config: Config): void {
+  // The archive opens at the first call, and is tried again at each one until it does. So start-up is
+  // quick, and the reason why it does not open reaches the user, who never sees this process's log.
+  let opening: Promise<Memory> | undefined;
+  const openMemory = (): Promise<Memory> => {
+    opening ??= import("../memory.js")
+      .then(({ Memory }) => Memory.open({ config }))
+      .catch((error: unknown) => {
+        opening = undefined;
+        throw error;
+      });
+    return opening;
+  };
+  const exit = (): void => {
+    const closed = opening?.then((memory) => memory.close()).catch(logError);
+    void Promise.resolve(closed).then(() => process.exit());
+  };
+
+  // The SDK drops the calls under way when its input ends, so the end is kept from it: they are
+  // answered, and the process exits when nothing is left to do.
+  const input = process.stdin.pipe(new PassThrough(), { end: false });
+  const transport = new StdioServerTransport(input, process.stdout, { maxBufferSize: LIMITS.requestBytes });
+  serveStdio(() => createServer(openMemory), {
+    transport,
+    onerror: (error) => log("warn", error.message.slice(0, 300)),
+  });
+  const { onclose } = transport;
+  transport.onclose = () => {
+    onclose?.();
+    exit();
+  };
+  process.stdin.once("close", () => setTimeout(exit, GRACE_MILLISECONDS).unref());
+  process.once("beforeExit", exit).once("SIGINT", exit).once("SIGTERM", exit);
+}

@@ -1,0 +1,76 @@
+import type { Tool as ListedTool, ToolAnnotations } from "@modelcontextprotocol/server";
+import { z } from "zod";
+import type { Memory } from "../memory.js";
+import { readArguments } from "./arguments.js";
+
+interface Declaration<Input extends z.ZodRawShape, Output extends z.ZodRawShape> {
+  name: string;
+  title: string;
+  description: string;
+  annotations: ToolAnnotations;
+  /** Asks Claude Code to show the tool from the start, rather than when the model searches for it. */
+  alwaysLoad?: boolean;
+  input: Input;
+  output: Output;
+  run(memory: Memory, input: z.output<z.ZodObject<Input>>): Promise<z.output<z.ZodObject<Output>>>;
+}
+
+export interface Tool {
+  readonly name: string;
+  /** The tool as `tools/list` shows it. */
+  listing(): ListedTool;
+  call(openMemory: () => Promise<Memory>, given: unknown): Promise<Record<string, unknown>>;
+}
+
+export const READS: ToolAnnotations = {
+  readOnlyHint: true,
+  destructiveHint: false,
+  idempotentHint: true,
+  openWorldHint: false,
+};
+export const ADDS: ToolAnnotations = { ...READS, readOnlyHint: false, idempotentHint: false };
+
+export function defineTool<Input extends z.ZodRawShape, Output extends z.ZodRawShape>(
+  declaration: Declaration<Input, Output>,
+): Tool {
+  const { name, title, description, annotations, alwaysLoad } = declaration;
+  const input = z.strictObject(declaration.input);
+  let listing: ListedTool | undefined;
+  return {
+    name,
+    listing() {
+      listing ??= {
+        name,
+        title,
+        description,
+        inputSchema: portableSchema(input),
+        outputSchema: portableSchema(z.object(declaration.output)),
+        annotations,
+        ...(alwaysLoad && { _meta: { "anthropic/alwaysLoad": true } }),
+      };
+      return listing;
+    },
+    async call(openMemory, given) {
+      const parsed = readArguments(input, given);
+      return declaration.run(await openMemory(), parsed);
+    },
+  };
+}
+
+/** JSON Schema without the keywords that some clients reject, or that cost the model tokens and tell
+ *  it nothing. Results stay open to new fields, so that adding one breaks no client. */
+function portableSchema(schema: z.ZodObject): ListedTool["inputSchema"] {
+  const { $schema: _, ...json } = z.toJSONSchema(schema, {
+    override({ jsonSchema }) {
+      for (const key of ["additionalProperties", "propertyNames", "maxLength"]) delete jsonSchema[key];
+      if (jsonSchema.minimum === Number.MIN_SAFE_INTEGER) delete jsonSchema.minimum;
+      if (jsonSchema.maximum === Number.MAX_SAFE_INTEGER) delete jsonSchema.maximum;
+    },
+  });
+  // A list of types, as zod writes for a nullable result field, is understood less widely than anyOf.
+  return JSON.parse(JSON.stringify(json), (_key, node) => {
+    if (!Array.isArray(node?.type)) return node;
+    const { type, ...rest } = node;
+    return { ...rest, anyOf: type.map((each: string) => ({ type: each })) };
+  });
+}

@@ -1,0 +1,35 @@
+import { z } from "zod";
+import { integer, label } from "../arguments.js";
+import { cursor, nextCursor, period } from "../shapes.js";
+import { defineTool, READS } from "../tool.js";
+
+const session = z.object({
+  id: z.string(),
+  conversation_id: z.string(),
+  parent_conversation_id: z.string().optional(),
+  project: z.string().nullable(),
+  title: z.string(),
+  started_at: z.string(),
+  last_message_at: z.string(),
+  age: z.string(),
+  message_count: z.int(),
+  open: z.boolean().describe("A message recorded now would join it"),
+});
+
+export const archiveSessions = defineTool({
+  name: "archive_sessions",
+  title: "List sessions",
+  description:
+    'List past sessions with their titles, newest first. Use it for "what did we do last time?", then read one with archive_session_transcript.',
+  annotations: READS,
+  input: {
+    conversation_id: label(),
+    parent_conversation_id: label(),
+    project: label(),
+    ...period,
+    limit: integer(1, 1000).describe("Default 20"),
+    cursor,
+  },
+  output: { sessions: z.array(session), next_cursor: nextCursor },
+  run: (memory, request) => memory.sessions(request),
+});

@@ -1,0 +1,37 @@
+import { z } from "zod";
+import { FORMATS, STYLES } from "../../context/options.js";
+import { LIMITS } from "../../core/limits.js";
+import { choice, integer, label, text } from "../arguments.js";
+import { conversationId } from "../shapes.js";
+import { ADDS, defineTool } from "../tool.js";
+
+export const contextForNextTurn = defineTool({
+  name: "context_for_next_turn",
+  title: "Get the context for the next turn",
+  description:
+    "Get a conversation's history within a token budget: summaries of the older part, then the latest " +
+    "messages word for word. Use it to resume a conversation, or to build a model's next prompt.",
+  // It stores the summaries that it shows, so that they can be expanded.
+  annotations: { ...ADDS, idempotentHint: true },
+  input: {
+    conversation_id: conversationId,
+    query: text().describe("The coming user message; brings related older messages back"),
+    max_tokens: integer(LIMITS.minContextTokens).describe("Default 8000"),
+    format: choice(FORMATS),
+    style: choice(STYLES).describe("For format text"),
+    system_prompt: text().describe("Placed first, within the budget"),
+    model: label().describe("Keeps the budget within its window"),
+  },
+  output: {
+    system: z.string().optional().describe("In the anthropic format"),
+    messages: z
+      .array(z.object({ role: z.string() }))
+      .optional()
+      .describe("Ready for the provider's API"),
+    text: z.string().optional().describe("In the text format"),
+    tokens: z.int(),
+    breakdown: z.object({ system_prompt: z.int(), summaries: z.int(), recent: z.int(), recalled: z.int() }),
+    note: z.string().optional(),
+  },
+  run: (memory, request) => memory.contextForNextTurn(request),
+});

@@ -1,0 +1,36 @@
+import { z } from "zod";
+import { LIMITS } from "../../core/limits.js";
+import { KINDS } from "../../core/types.js";
+import { integer, resultBudget, text } from "../arguments.js";
+import { cursor, message, nextCursor } from "../shapes.js";
+import { defineTool, READS } from "../tool.js";
+
+const child = message
+  .partial({ role: true })
+  .extend({ message_count: z.int().optional().describe("For a summary") });
+
+export const expand = defineTool({
+  name: "expand",
+  title: "Expand an id",
+  description:
+    "Read what an id stands for: a whole message (msg_…), a summary with the messages or summaries under it (sum_…), or a stored file (file_…), by lines or pattern.",
+  annotations: READS,
+  input: {
+    id: z.string().trim().max(LIMITS.labelCharacters),
+    cursor,
+    start_line: integer(1),
+    end_line: integer(1),
+    pattern: text(LIMITS.labelCharacters).describe("Text or regex; returns matching lines, numbered"),
+    max_tokens: resultBudget(7500),
+  },
+  output: {
+    ...message.partial().shape,
+    id: z.string(),
+    kind: z.enum(KINDS),
+    content: z.string(),
+    children: z.array(child).optional().describe("A summary's direct children, in order"),
+    note: z.string().optional(),
+    next_cursor: nextCursor,
+  },
+  run: (memory, request) => memory.expand(request),
+});

@@ -1,0 +1,31 @@
+import { z } from "zod";
+import { integer, label, text } from "../arguments.js";
+import { ADDS, defineTool } from "../tool.js";
+
+export const handleFile = defineTool({
+  name: "handle_file",
+  title: "Store and describe a file",
+  description:
+    "Use instead of reading a file that may be large. Stores it, and returns its text if small, else a summary and a file_id whose parts expand reads. Give path, or content with name.",
+  annotations: { ...ADDS, idempotentHint: true },
+  input: {
+    path: label(4096),
+    content: text(),
+    name: label(),
+    conversation_id: label().describe("Attaches it to this conversation"),
+    summary_tokens: integer(50, 5000).describe("Default 400"),
+  },
+  output: {
+    file_id: z.string(),
+    name: z.string(),
+    inline: z.boolean(),
+    content: z.string().optional().describe("When inline"),
+    summary: z.string().optional().describe("When not inline"),
+    type: z.string(),
+    encoding: z.string(),
+    tokens: z.int(),
+    bytes: z.int(),
+    warnings: z.array(z.string()),
+  },
+  run: (memory, request) => memory.handleFile(request),
+});

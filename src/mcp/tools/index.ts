@@ -1,0 +1,24 @@
+import type { Tool } from "../tool.js";
+import { archiveSearch } from "./archive-search.js";
+import { archiveSessionTranscript } from "./archive-session-transcript.js";
+import { archiveSessions } from "./archive-sessions.js";
+import { compact } from "./compact.js";
+import { contextForNextTurn } from "./context-for-next-turn.js";
+import { expand } from "./expand.js";
+import { handleFile } from "./handle-file.js";
+import { meshSend } from "./mesh-send.js";
+import { recordTurn } from "./record-turn.js";
+import { status } from "./status.js";
+
+export const TOOLS: readonly Tool[] = [
+  recordTurn,
+  contextForNextTurn,
+  compact,
+  archiveSearch,
+  archiveSessionTranscript,
+  handleFile,
+  meshSend,
+  archiveSessions,
+  expand,
+  status,
+];

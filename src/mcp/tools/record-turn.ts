@@ -1,0 +1,52 @@
+import { z } from "zod";
+import { ROLES } from "../../core/types.js";
+import { flag, label, optional, text } from "../arguments.js";
+import { ADDS, defineTool } from "../tool.js";
+
+const usage = optional(z.record(z.string(), z.unknown()));
+
+const chatMessage = z.object({
+  role: z.enum([...ROLES, "developer", "function"]).meta({ enum: [...ROLES] }),
+  // Declared as text, since some clients reject a union of types. Content blocks pass as well.
+  content: z.any().meta({ type: "string" }).optional(),
+  name: label(),
+  tool_calls: optional(z.array(z.record(z.string(), z.unknown()))),
+  tool_call_id: label(),
+  timestamp: label(),
+  model: label(),
+  usage,
+});
+
+export const recordTurn = defineTool({
+  name: "record_turn",
+  title: "Record a turn",
+  description:
+    "Save an exchange to long-term memory, word for word. Call it after each reply; what is not recorded " +
+    "cannot be found later. Give user_message and assistant_response, or messages.",
+  annotations: ADDS,
+  alwaysLoad: true,
+  input: {
+    conversation_id: label().describe('Choose one per chat, like "2025-03-14-tax-return", and reuse it'),
+    user_message: text(),
+    assistant_response: text(),
+    messages: optional(z.array(chatMessage)).describe(
+      "OpenAI chat messages; content may be Anthropic blocks",
+    ),
+    turn_id: label().describe("Makes a retry safe: a repeat stores nothing"),
+    timestamp: label().describe("ISO 8601; default now"),
+    project: label(),
+    parent_conversation_id: label(),
+    model: label(),
+    usage: usage.describe("The provider's token usage"),
+    finish_reason: label(),
+    new_session: flag(),
+  },
+  output: {
+    conversation_id: z.string(),
+    session_id: z.string().describe("The session of the last message"),
+    message_ids: z.array(z.string()).describe("One for each message given, in order"),
+    duplicate: z.boolean().describe("The turn_id was known, and nothing was stored"),
+    warnings: z.array(z.string()),
+  },
+  run: (memory, turn) => memory.record(turn),
+});

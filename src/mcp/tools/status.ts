@@ -1,0 +1,56 @@
+import { z } from "zod";
+import { integer, label } from "../arguments.js";
+import { defineTool, READS } from "../tool.js";
+
+const compaction = z.object({
+  version: z.int(),
+  created_at: z.string(),
+  strategy: z.string(),
+  budget: z.int().nullable().describe("Of the context that needed it; null when compact was called"),
+  message_count: z.int(),
+  original_tokens: z.int(),
+  compacted_tokens: z.int(),
+  validation_score: z.number(),
+  summary_ids: z.array(z.string()).describe("The newest 200 at most"),
+});
+
+const conversation = z.object({
+  id: z.string(),
+  project: z.string().nullable(),
+  parent_conversation_id: z.string().nullable(),
+  messages: z.int(),
+  tokens: z.int().describe("Of every message"),
+  context_tokens: z.int().describe("Of the latest summaries and the messages after them"),
+  version: z.int().describe("Of the latest compaction, or 0"),
+  messages_since_compaction: z.int(),
+  stale: z.boolean().describe("Messages were recorded after the latest compaction"),
+  compaction: compaction.optional(),
+});
+
+export const status = defineTool({
+  name: "status",
+  title: "Show the memory's status",
+  description:
+    "Show what the memory holds and what is switched on; with conversation_id, also its tokens and latest compaction.",
+  annotations: READS,
+  input: { conversation_id: label(), version: integer(1).describe("An earlier compaction") },
+  output: {
+    release: z.string(),
+    now: z.string(),
+    space: z.string(),
+    counts: z.object({
+      conversations: z.int(),
+      sessions: z.int(),
+      messages: z.int(),
+      summaries: z.int(),
+      files: z.int(),
+    }),
+    features: z.object({ redact_secrets: z.boolean() }),
+    archive: z
+      .object({ location: z.string(), driver: z.string(), bytes: z.int() })
+      .optional()
+      .describe("Not over HTTP"),
+    conversation: conversation.optional(),
+  },
+  run: (memory, request) => memory.status(request),
+});

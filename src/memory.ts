@@ -1,0 +1,131 @@
+import { AccessTokens } from "./archive/access.js";
+import type { Engine } from "./archive/engine.js";
+import { type ExpandRequest, type Expansion, expand } from "./archive/expand.js";
+import { type RecordedTurn, recordTurn, type Turn } from "./archive/record.js";
+import { readSessions, type SessionsPage, type SessionsRequest } from "./archive/sessions.js";
+import { type ArchiveStatus, archiveStatus } from "./archive/status.js";
+import { readTranscript, type TranscriptPage, type TranscriptRequest } from "./archive/transcript.js";
+import { type Verification, verifyArchive } from "./archive/verify.js";
+import { type Context, type ContextRequest, contextForNextTurn } from "./context/assemble.js";
+import { type CompactRequest, type CompactResult, compact } from "./context/compact.js";
+import { type ConversationStatus, conversationStatus } from "./context/status.js";
+import type { Clock } from "./core/clock.js";
+import type { Config } from "./core/config.js";
+import { loadConfig } from "./core/config-file.js";
+import { type EventHandler, type EventName, Events } from "./core/events.js";
+import { absolutePath, findHome } from "./core/home.js";
+import { DEFAULT_CONVERSATION } from "./core/types.js";
+import { type FileRequest, type HandledFile, handleFile } from "./files/handle-file.js";
+import { search } from "./search/search.js";
+import type { SearchRequest, SearchResult } from "./search/types.js";
+import { Store } from "./store/store.js";
+
+export interface MemoryOptions {
+  /** The folder of the archive and the settings. By default `CARRYOVER_HOME`, or `~/.carryover`. */
+  home?: string;
+  /** Used in place of the folder's `config.yaml`. */
+  config?: Config;
+  clock?: Clock;
+}
+
+export interface StatusRequest {
+  conversation_id?: string | undefined;
+  version?: number | undefined;
+}
+
+export interface Status extends ArchiveStatus {
+  conversation?: ConversationStatus;
+}
+
+/** The engine's one face. Requests and results have the shapes of the MCP tools' arguments and results. */
+export class Memory {
+  readonly #engine: Engine;
+  readonly tokens: AccessTokens;
+
+  private constructor(engine: Engine) {
+    this.#engine = engine;
+    this.tokens = new AccessTokens(engine);
+  }
+
+  static async open(options: MemoryOptions = {}): Promise<Memory> {
+    const home = findHome(options.home);
+    const config = options.config ?? (await loadConfig(home.config));
+    const store = await Store.open(home.archive);
+    return new Memory({
+      store,
+      config,
+      home,
+      clock: options.clock ?? Date.now,
+      events: new Events(),
+      remote: false,
+    });
+  }
+
+  /** The same archive as a caller from the network sees it: one space, and no local files by default. */
+  forRemote(space: string): Memory {
+    return new Memory({ ...this.#engine, store: this.#engine.store.inSpace(space), remote: true });
+  }
+
+  /** Returns the function that removes the handler. */
+  on<Name extends EventName>(name: Name, handler: EventHandler<Name>): () => void {
+    return this.#engine.events.on(name, handler);
+  }
+
+  record(turn: Turn): Promise<RecordedTurn> {
+    return recordTurn(this.#engine, turn);
+  }
+
+  search(request: SearchRequest): Promise<SearchResult> {
+    return search(this.#engine, request);
+  }
+
+  transcript(request: TranscriptRequest): Promise<TranscriptPage> {
+    return readTranscript(this.#engine, request);
+  }
+
+  sessions(request: SessionsRequest = {}): Promise<SessionsPage> {
+    return readSessions(this.#engine, request);
+  }
+
+  contextForNextTurn(request: ContextRequest = {}): Promise<Context> {
+    return contextForNextTurn(this.#engine, request);
+  }
+
+  compact(request: CompactRequest = {}): Promise<CompactResult> {
+    return compact(this.#engine, request);
+  }
+
+  expand(request: ExpandRequest): Promise<Expansion> {
+    return expand(this.#engine, request);
+  }
+
+  handleFile(request: FileRequest): Promise<HandledFile> {
+    return handleFile(this.#engine, request);
+  }
+
+  async status({ conversation_id, version }: StatusRequest = {}): Promise<Status> {
+    const archive = await archiveStatus(this.#engine);
+    if (conversation_id === undefined && version === undefined) return archive;
+    return {
+      ...archive,
+      conversation: await conversationStatus(this.#engine, conversation_id ?? DEFAULT_CONVERSATION, version),
+    };
+  }
+
+  /** Checks the whole archive, in every space. */
+  verify(): Promise<Verification> {
+    return verifyArchive(this.#engine);
+  }
+
+  /** Copies the whole archive to a new file, and returns that file's full path. */
+  async backup(path: string): Promise<string> {
+    const target = absolutePath(path);
+    await this.#engine.store.backend.backup(target);
+    return target;
+  }
+
+  /** Waits for the writes under way. */
+  close(): Promise<void> {
+    return this.#engine.store.backend.close();
+  }
+}

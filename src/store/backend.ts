@@ -1,0 +1,46 @@
+import type { Expression, Kysely, SqlBool } from "kysely";
+import type { Tables } from "./tables.js";
+
+export interface IndexEntry {
+  id: number;
+  terms: readonly string[];
+}
+
+export interface PostingsRequest {
+  term: string;
+  /** Passage ids from `from` up to, but not including, `to`. */
+  range?: { from: number; to: number } | undefined;
+  /** A condition on the `passages` table. */
+  filter?: Expression<SqlBool> | undefined;
+  limit: number;
+}
+
+/** Maps terms to the passages that hold them. It does not rank: that is done above the store. */
+export interface TextIndex {
+  create(db: Kysely<Tables>): Promise<void>;
+  add(db: Kysely<Tables>, entries: readonly IndexEntry[]): Promise<void>;
+  /** The highest passage ids that match, in descending order. */
+  postings(db: Kysely<Tables>, request: PostingsRequest): Promise<number[]>;
+  size(db: Kysely<Tables>): Promise<number>;
+}
+
+export interface BackendInfo {
+  location: string;
+  driver: string;
+  bytes: number;
+}
+
+/** All that depends on the database engine. */
+export interface Backend {
+  readonly db: Kysely<Tables>;
+  readonly textIndex: TextIndex;
+  /** Runs `work` as the only writer, and resolves once its changes are durable. */
+  write<Result>(work: (db: Kysely<Tables>) => Promise<Result>): Promise<Result>;
+  /** Runs `work` on one unchanging view of the archive. */
+  snapshot<Result>(work: (db: Kysely<Tables>) => Promise<Result>): Promise<Result>;
+  /** The damage that the engine finds in its own files. */
+  checkIntegrity(): Promise<string[]>;
+  backup(path: string): Promise<void>;
+  describe(): Promise<BackendInfo>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,42 @@
+import type { Conversation } from "../core/types.js";
+import type { Store } from "./store.js";
+
+export function findConversation(store: Store, id: string): Promise<Conversation | undefined> {
+  return store.db
+    .selectFrom("conversations")
+    .selectAll()
+    .where("space", "=", store.space)
+    .where("id", "=", id)
+    .executeTakeFirst();
+}
+
+export function conversationsByKey(store: Store, keys: readonly number[]): Promise<Conversation[]> {
+  return store.db.selectFrom("conversations").selectAll().where("key", "in", keys).execute();
+}
+
+export function insertConversation(store: Store, fields: Omit<Conversation, "key">): Promise<Conversation> {
+  return store.db
+    .insertInto("conversations")
+    .values({ ...fields, space: store.space })
+    .returningAll()
+    .executeTakeFirstOrThrow();
+}
+
+export async function updateConversation(
+  store: Store,
+  key: number,
+  changes: Partial<Omit<Conversation, "key" | "id">>,
+): Promise<void> {
+  await store.db.updateTable("conversations").set(changes).where("key", "=", key).execute();
+}
+
+/** Every project of the space. */
+export async function listProjects(store: Store): Promise<string[]> {
+  const rows = await store.db
+    .selectFrom("conversations")
+    .select("project")
+    .distinct()
+    .where("space", "=", store.space)
+    .execute();
+  return rows.flatMap(({ project }) => project ?? []);
+}

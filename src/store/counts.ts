@@ -1,0 +1,30 @@
+import type { Store } from "./store.js";
+
+export interface Counts {
+  conversations: number;
+  sessions: number;
+  messages: number;
+  summaries: number;
+  files: number;
+}
+
+/** How much the space holds. */
+export function countAll(store: Store): Promise<Counts> {
+  const { db, space } = store;
+  const conversations = db.selectFrom("conversations").where("space", "=", space);
+  const count = db.fn.countAll<number>().as("count");
+  const within = (table: "sessions" | "summaries") =>
+    db.selectFrom(table).select(count).where("conversation_key", "in", conversations.select("key"));
+  return db
+    .selectNoFrom([
+      conversations.select(count).as("conversations"),
+      within("sessions").as("sessions"),
+      conversations
+        .select((eb) => eb.fn.coalesce(eb.fn.sum("message_count"), eb.lit(0)).as("count"))
+        .as("messages"),
+      within("summaries").as("summaries"),
+      db.selectFrom("files").select(count).where("space", "=", space).as("files"),
+    ])
+    .$castTo<Counts>()
+    .executeTakeFirstOrThrow();
+}

@@ -1,0 +1,120 @@
+import { createHash } from "node:crypto";
+import { type RawBuilder, sql } from "kysely";
+import type { Summary } from "../core/types.js";
+import { fileText } from "./files.js";
+import { checksum } from "./messages.js";
+import { SHELF_SIZE } from "./passages.js";
+import type { Store } from "./store.js";
+
+const size = sql.lit(SHELF_SIZE);
+
+/** Each query lists the ids that break one rule. */
+const RULES: Record<string, RawBuilder<{ id: string }>> = {
+  "Conversations whose messages are not all there, once and in order": sql`
+    select id from conversations c where not exists (
+      select 1 from messages m where m.conversation_key = c.key group by m.conversation_key
+      having count(*) = c.message_count and min(position) = 0 and max(position) = c.message_count - 1)`,
+  "Sessions that do not match their messages": sql`
+    select id from sessions s where message_count != (
+      select count(*) from messages m where m.conversation_key = s.conversation_key and m.session_key = s.key
+      and position >= s.first_position and position < s.first_position + s.message_count)`,
+  "Conversations with messages outside their sessions": sql`
+    select id from conversations c where message_count != (
+      select coalesce(sum(message_count), 0) from sessions s where s.conversation_key = c.key)`,
+  "Messages missing from the search index": sql`
+    select id from messages where (content != '' or tool_calls is not null) and key not in (
+      select item_key from passages p join shelves s on s.key = p.id / ${size} where s.kind = 'message')`,
+  "Shelves of the search index with passages missing": sql`
+    select key as id from shelves s where passage_count != (
+      select count(*) from passages p where p.id >= s.key * ${size} and p.id < (s.key + 1) * ${size})`,
+};
+
+/** What is wrong with the archive's contents, over all spaces. Run it in a snapshot. */
+export async function checkInvariants(store: Store): Promise<string[]> {
+  const broken: Record<string, string[]> = {};
+  for (const [rule, query] of Object.entries(RULES)) {
+    broken[rule] = (await query.execute(store.db)).rows.map(({ id }) => id);
+  }
+  broken["Messages whose text has changed since it was recorded"] = await changedMessages(store);
+  broken["Files whose text has changed since it was stored"] = await changedFiles(store);
+  broken["Summaries and compactions that leave a gap"] = await brokenTrees(store);
+  broken["The text index does not match the passages"] = await indexMismatch(store);
+  return Object.entries(broken)
+    .filter(([, ids]) => ids.length > 0)
+    .map(
+      ([rule, ids]) =>
+        `${rule}: ${ids.slice(0, 5).join(", ")}${ids.length > 5 ? ` and ${ids.length - 5} more` : ""}`,
+    );
+}
+
+async function changedMessages({ db }: Store): Promise<string[]> {
+  const changed: string[] = [];
+  const page = db
+    .selectFrom("messages")
+    .select(["key", "id", "content", "tool_calls", "checksum"])
+    .orderBy("key");
+  for (let last: number | undefined = 0; last !== undefined; ) {
+    const after: number = last;
+    const rows = await page.where("key", ">", after).limit(100).execute();
+    changed.push(...rows.filter((row) => checksum(row) !== row.checksum).map(({ id }) => id));
+    last = rows.at(-1)?.key;
+  }
+  return changed;
+}
+
+async function changedFiles(store: Store): Promise<string[]> {
+  const changed: string[] = [];
+  for (const file of await store.db.selectFrom("files").select(["key", "id", "text_sha256"]).execute()) {
+    const digest = createHash("sha256").update(await fileText(store, file.key));
+    if (digest.digest("hex") !== file.text_sha256) changed.push(file.id);
+  }
+  return changed;
+}
+
+async function indexMismatch({ db, backend }: Store): Promise<string[]> {
+  const { count } = await db
+    .selectFrom("passages")
+    .select(db.fn.countAll<number>().as("count"))
+    .executeTakeFirstOrThrow();
+  const indexed = await backend.textIndex.size(db);
+  return indexed === count ? [] : [`${indexed} entries for ${count} passages`];
+}
+
+/** A summary's children, and a compaction's summaries, must follow one another without a gap. */
+async function brokenTrees({ db }: Store): Promise<string[]> {
+  const summaries = await db
+    .selectFrom("summaries")
+    .innerJoin("conversations", "conversations.key", "summaries.conversation_key")
+    .select([
+      "summaries.id",
+      "conversation_key",
+      "child_ids",
+      "start_position",
+      "end_position",
+      "message_count",
+    ])
+    .execute();
+  const byId = new Map<string, Pick<Summary, "conversation_key" | "start_position" | "end_position">>(
+    summaries.map((summary) => [summary.id, summary]),
+  );
+  const endOf = (ids: string, conversationKey: number, start: number): number | undefined =>
+    (JSON.parse(ids) as string[]).reduce<number | undefined>((position, id) => {
+      const next = byId.get(id);
+      return next?.conversation_key === conversationKey && next.start_position === position
+        ? next.end_position
+        : undefined;
+    }, start);
+
+  const broken = summaries.filter(
+    ({ child_ids, conversation_key, start_position, end_position, message_count }) =>
+      end_position > message_count ||
+      (child_ids !== "[]" && endOf(child_ids, conversation_key, start_position) !== end_position),
+  );
+  const compactions = await db
+    .selectFrom("compactions")
+    .innerJoin("conversations", "conversations.key", "compactions.conversation_key")
+    .select(["id", "conversation_key", "version", "summary_ids"])
+    .execute();
+  const gaps = compactions.filter((it) => endOf(it.summary_ids, it.conversation_key, 0) === undefined);
+  return [...broken.map(({ id }) => id), ...gaps.map(({ id, version }) => `${id} version ${version}`)];
+}

@@ -1,0 +1,124 @@
+import { createHash } from "node:crypto";
+import type { Selectable } from "kysely";
+import { chunks } from "../core/lists.js";
+import type { Message } from "../core/types.js";
+import { messageText } from "../text/message-text.js";
+import { shelve } from "./passages.js";
+import { BATCH_SIZE, type Store } from "./store.js";
+import type { Tables } from "./tables.js";
+
+type MessageRow = Selectable<Tables["messages"]>;
+
+/** Lets `verify` notice a changed text, which the database's own checks do not look at. */
+export function checksum({ content, tool_calls }: Pick<MessageRow, "content" | "tool_calls">): number {
+  return createHash("sha1")
+    .update(content)
+    .update(tool_calls ?? "")
+    .digest()
+    .readInt32BE();
+}
+
+function toRow(message: Omit<Message, "key">): Omit<MessageRow, "key"> {
+  const tool_calls = message.tool_calls.length > 0 ? JSON.stringify(message.tool_calls) : null;
+  return {
+    ...message,
+    tool_calls,
+    usage: message.usage && JSON.stringify(message.usage),
+    is_error: Number(message.is_error),
+    trusted: Number(message.trusted),
+    checksum: checksum({ content: message.content, tool_calls }),
+  };
+}
+
+function fromRow({ checksum: _, ...row }: MessageRow): Message {
+  return {
+    ...row,
+    tool_calls: JSON.parse(row.tool_calls ?? "[]"),
+    usage: JSON.parse(row.usage ?? "null"),
+    is_error: row.is_error === 1,
+    trusted: row.trusted === 1,
+  };
+}
+
+/** Stores and indexes messages of one conversation. */
+export async function insertMessages(
+  store: Store,
+  conversationKey: number,
+  messages: readonly Omit<Message, "key">[],
+): Promise<void> {
+  for (const batch of chunks(messages, BATCH_SIZE)) {
+    const rows = await store.db
+      .insertInto("messages")
+      .values(batch.map(toRow))
+      .returning(["key", "id"])
+      .execute();
+    const keys = new Map(rows.map(({ id, key }) => [id, key]));
+    const items = batch.map((message) => {
+      const { timestamp, position, session_key, role, name } = message;
+      const item_key = keys.get(message.id) as number;
+      return { text: messageText(message), item_key, timestamp, position, session_key, role, name };
+    });
+    await shelve(store, "message", conversationKey, items);
+  }
+}
+
+export async function findMessage(store: Store, id: string): Promise<Message | undefined> {
+  const row = await store.db
+    .selectFrom("messages")
+    .innerJoin("conversations", "conversations.key", "messages.conversation_key")
+    .selectAll("messages")
+    .where("conversations.space", "=", store.space)
+    .where("messages.id", "=", id)
+    .executeTakeFirst();
+  return row && fromRow(row);
+}
+
+export async function messagesByKey(store: Store, keys: readonly number[]): Promise<Message[]> {
+  return (await store.db.selectFrom("messages").selectAll().where("key", "in", keys).execute()).map(fromRow);
+}
+
+/** The messages at positions from `start` up to, but not including, `end`. */
+export async function messagesBetween(
+  store: Store,
+  conversationKey: number,
+  start: number,
+  end: number,
+): Promise<Message[]> {
+  const rows = await store.db
+    .selectFrom("messages")
+    .selectAll()
+    .where("conversation_key", "=", conversationKey)
+    .where("position", ">=", start)
+    .where("position", "<", end)
+    .orderBy("position")
+    .execute();
+  return rows.map(fromRow);
+}
+
+/** The same, read as they are asked for, a few at a time. */
+export async function* streamMessages(
+  store: Store,
+  conversationKey: number,
+  start: number,
+  end: number,
+): AsyncGenerator<Message> {
+  const step = 32;
+  for (let from = start; from < end; from += step) {
+    yield* await messagesBetween(store, conversationKey, from, Math.min(from + step, end));
+  }
+}
+
+export async function messagesFromSource(
+  store: Store,
+  conversationKey: number,
+  sourceId: string,
+): Promise<Message[]> {
+  const rows = await store.db
+    .selectFrom("messages")
+    .selectAll()
+    .where("conversation_key", "=", conversationKey)
+    .where("source_id", "=", sourceId)
+    .execute();
+  // Sorted here: asked to order by position, SQLite would walk the whole conversation instead.
+  return rows.map(fromRow).sort((a, b) => a.position - b.position);
+}

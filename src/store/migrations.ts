@@ -1,0 +1,168 @@
+import type { ColumnDataType, CreateTableBuilder, Kysely } from "kysely";
+import type { Backend } from "./backend.js";
+import type { Tables } from "./tables.js";
+
+type Migration = (db: Kysely<Tables>, backend: Backend) => Promise<void>;
+
+/** In order. An archive's format version is the number of these that it has had. */
+export const MIGRATIONS: readonly Migration[] = [createArchive];
+
+/** A type, `?` after it where null is allowed; `key` for the generated primary key; or `>table` for a
+ *  reference to that table's key. */
+type Column = ColumnDataType | `${"text" | "bigint" | "integer"}?` | "key" | `>${keyof Tables}`;
+type Builder = CreateTableBuilder<string, string>;
+
+function table(db: Kysely<Tables>, name: keyof Tables, columns: Record<string, Column>): Builder {
+  return Object.entries(columns).reduce<Builder>((builder, [column, type]) => {
+    if (type === "key") return builder.addColumn(column, "integer", (it) => it.primaryKey());
+    if (type.startsWith(">")) {
+      return builder.addColumn(column, "bigint", (it) => it.notNull().references(`${type.slice(1)}.key`));
+    }
+    const bare = type.replace("?", "") as ColumnDataType;
+    return builder.addColumn(column, bare, (it) => (bare === type ? it.notNull() : it));
+  }, db.schema.createTable(name));
+}
+
+async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void> {
+  const index = (on: keyof Tables, ...columns: string[]) =>
+    db.schema
+      .createIndex(`${on}_by_${columns.join("_")}`)
+      .on(on)
+      .columns(columns);
+
+  // Long text is the last column of its row, so that reading the others never reads past it.
+  const statements = [
+    table(db, "conversations", {
+      key: "key",
+      space: "text",
+      id: "text",
+      project: "text?",
+      parent_id: "text?",
+      model: "text?",
+      message_count: "integer",
+    }),
+    index("conversations", "space", "id").unique(),
+
+    table(db, "sessions", {
+      key: "key",
+      id: "text",
+      conversation_key: ">conversations",
+      title: "text?",
+      first_position: "integer",
+      message_count: "integer",
+      started_at: "bigint",
+      last_message_at: "bigint",
+    }),
+    index("sessions", "id").unique(),
+    index("sessions", "conversation_key", "first_position").unique(),
+    index("sessions", "started_at"),
+
+    table(db, "messages", {
+      key: "key",
+      id: "text",
+      conversation_key: ">conversations",
+      session_key: ">sessions",
+      position: "integer",
+      role: "text",
+      name: "text?",
+      timestamp: "bigint",
+      source_id: "text?",
+      trusted: "integer",
+      tool_call_id: "text?",
+      is_error: "integer",
+      model: "text?",
+      finish_reason: "text?",
+      usage: "text?",
+      checksum: "integer",
+      tool_calls: "text?",
+      content: "text",
+    }),
+    index("messages", "id").unique(),
+    index("messages", "conversation_key", "position").unique(),
+    index("messages", "conversation_key", "source_id").where("source_id", "is not", null),
+
+    table(db, "summaries", {
+      key: "key",
+      id: "text",
+      conversation_key: ">conversations",
+      depth: "integer",
+      child_ids: "text",
+      start_position: "integer",
+      end_position: "integer",
+      started_at: "bigint",
+      ended_at: "bigint",
+      source_tokens: "bigint",
+      content: "text",
+    }),
+    index("summaries", "id").unique(),
+    index("summaries", "conversation_key"),
+
+    table(db, "compactions", {
+      conversation_key: ">conversations",
+      version: "integer",
+      created_at: "bigint",
+      budget: "integer?",
+      message_count: "integer",
+      strategy: "text",
+      original_tokens: "bigint",
+      compacted_tokens: "bigint",
+      validation_score: "double precision",
+      summary_ids: "text",
+    }).addPrimaryKeyConstraint("compactions_primary", ["conversation_key", "version"]),
+
+    table(db, "files", {
+      key: "key",
+      space: "text",
+      id: "text",
+      name: "text",
+      type: "text",
+      encoding: "text",
+      bytes: "bigint",
+      tokens: "bigint",
+      text_sha256: "text",
+      created_at: "bigint",
+    }),
+    index("files", "space", "id").unique(),
+
+    table(db, "file_chunks", {
+      key: "key",
+      file_key: ">files",
+      position: "integer",
+      first_line: "integer",
+      content: "text",
+    }),
+    index("file_chunks", "file_key", "position").unique(),
+
+    table(db, "shelves", {
+      key: "key",
+      space: "text",
+      kind: "text",
+      owner_key: "bigint",
+      passage_count: "integer",
+      term_count: "bigint",
+    }),
+    index("shelves", "owner_key", "kind").unique(),
+
+    table(db, "passages", {
+      item_key: "bigint",
+      start_offset: "integer",
+      end_offset: "integer",
+      term_count: "integer",
+      timestamp: "bigint",
+      position: "integer?",
+      session_key: "bigint?",
+      role: "text?",
+      name: "text?",
+    }).addColumn("id", "integer", (it) => it.primaryKey()),
+
+    table(db, "access_tokens", {
+      id: "text",
+      space: "text",
+      hash: "text",
+      created_at: "bigint",
+      revoked_at: "bigint?",
+    }).addPrimaryKeyConstraint("access_tokens_primary", ["hash"]),
+  ];
+  for (const statement of statements) await statement.execute();
+  await backend.textIndex.create(db);
+}

@@ -1,0 +1,82 @@
+import type { Session } from "../core/types.js";
+import type { Store } from "./store.js";
+
+/** A session with what a listing shows of its conversation. */
+export interface ListedSession extends Session {
+  conversation_id: string;
+  parent_id: string | null;
+  project: string | null;
+  conversation_message_count: number;
+}
+
+export interface SessionFilter {
+  conversation_key?: number | undefined;
+  parent_id?: string | undefined;
+  projects?: readonly string[] | undefined;
+  after?: number | undefined;
+  before?: number | undefined;
+  /** Only sessions that come after this one, newest first. */
+  following?: Pick<Session, "started_at" | "key"> | undefined;
+}
+
+function selectListed(store: Store) {
+  return store.db
+    .selectFrom("sessions")
+    .innerJoin("conversations", "conversations.key", "sessions.conversation_key")
+    .selectAll("sessions")
+    .select([
+      "conversations.id as conversation_id",
+      "conversations.parent_id",
+      "conversations.project",
+      "conversations.message_count as conversation_message_count",
+    ])
+    .where("conversations.space", "=", store.space);
+}
+
+export function findSession(store: Store, id: string): Promise<ListedSession | undefined> {
+  return selectListed(store).where("sessions.id", "=", id).executeTakeFirst();
+}
+
+export function sessionsByKey(store: Store, keys: readonly number[]): Promise<ListedSession[]> {
+  return selectListed(store).where("sessions.key", "in", keys).execute();
+}
+
+/** Newest first. A session is in a period when any part of it is. */
+export function listSessions(store: Store, filter: SessionFilter, limit: number): Promise<ListedSession[]> {
+  const { conversation_key, parent_id, projects, after, before, following } = filter;
+  let query = selectListed(store);
+  if (conversation_key !== undefined) query = query.where("conversation_key", "=", conversation_key);
+  if (parent_id !== undefined) query = query.where("parent_id", "=", parent_id);
+  if (projects) query = query.where("project", "in", projects);
+  if (after !== undefined) query = query.where("last_message_at", ">=", after);
+  if (before !== undefined) query = query.where("started_at", "<", before);
+  if (following) {
+    query = query.where(({ eb, refTuple, tuple }) =>
+      eb(refTuple("started_at", "sessions.key"), "<", tuple(following.started_at, following.key)),
+    );
+  }
+  return query.orderBy("started_at", "desc").orderBy("sessions.key", "desc").limit(limit).execute();
+}
+
+export function latestSession(store: Store, conversationKey: number): Promise<Session | undefined> {
+  return store.db
+    .selectFrom("sessions")
+    .selectAll()
+    .where("conversation_key", "=", conversationKey)
+    .orderBy("first_position", "desc")
+    .limit(1)
+    .executeTakeFirst();
+}
+
+export function insertSession(store: Store, fields: Omit<Session, "key">): Promise<Session> {
+  return store.db.insertInto("sessions").values(fields).returningAll().executeTakeFirstOrThrow();
+}
+
+export async function updateSession(store: Store, session: Session): Promise<void> {
+  const { title, message_count, started_at, last_message_at } = session;
+  await store.db
+    .updateTable("sessions")
+    .set({ title, message_count, started_at, last_message_at })
+    .where("key", "=", session.key)
+    .execute();
+}

@@ -1,0 +1,97 @@
+import { existsSync, mkdirSync, statSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { Kysely, sql } from "kysely";
+import { sum } from "../../core/lists.js";
+import { Mutex } from "../../core/mutex.js";
+import type { Backend } from "../backend.js";
+import type { Tables } from "../tables.js";
+import { writeBackup } from "./backup.js";
+import { type Database, openDatabase } from "./database.js";
+import { sqliteDialect } from "./dialect.js";
+import { explainFailure, retryWhileBusy } from "./failures.js";
+import { checkFormat, currentVersion, type Format, migrate, READ_FORMAT } from "./format.js";
+import { ftsIndex } from "./text-index.js";
+
+const PRAGMAS = [
+  "journal_mode = wal",
+  "synchronous = full",
+  "foreign_keys = on",
+  // Gives back the space that one large write made the log take.
+  "journal_size_limit = 16777216",
+];
+
+export async function openSqlite(path: string): Promise<Backend> {
+  const database = await retryWhileBusy(() => connect(path)).catch((error: unknown) => {
+    throw explainFailure(error, path);
+  });
+  const db = new Kysely<Tables>({ dialect: sqliteDialect(database, path) });
+  // Without this queue, writes that had to wait for another process could overtake one another.
+  const writes = new Mutex();
+
+  const backend: Backend = {
+    db,
+    textIndex: ftsIndex,
+    write: (work) =>
+      writes.run(() =>
+        retryWhileBusy(() =>
+          db.transaction().execute(async (transaction) => {
+            await currentVersion(transaction, path);
+            return work(transaction);
+          }),
+        ),
+      ),
+    snapshot: (work) => db.transaction().setAccessMode("read only").execute(work),
+    checkIntegrity: () => checkIntegrity(db),
+    backup: (target) => writeBackup(db, target),
+    async describe() {
+      const bytes = sum(
+        [path, `${path}-wal`],
+        (file) => statSync(file, { throwIfNoEntry: false })?.size ?? 0,
+      );
+      return { location: path, driver: database.driver, bytes };
+    },
+    close: () => writes.run(() => db.destroy()),
+  };
+  try {
+    await migrate(backend, path);
+    return backend;
+  } catch (error) {
+    await backend.close();
+    throw error;
+  }
+}
+
+function connect(path: string): Database {
+  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+  // SQLite gives its log the permissions of the database file, but creates that file readable by all.
+  if (!existsSync(path)) writeFileSync(path, "", { flag: "a", mode: 0o600 });
+  // A writable connection folds a leftover log into the file as it closes, even when the file is refused.
+  if (existsSync(`${path}-wal`)) openChecked(path, true, []).close();
+  return openChecked(path, false, PRAGMAS);
+}
+
+function openChecked(path: string, readOnly: boolean, pragmas: readonly string[]): Database {
+  const database = openDatabase(path, readOnly);
+  const execute = (text: string): unknown => {
+    const statement = database.prepare(text);
+    return statement.reader ? statement.all()[0] : statement.run();
+  };
+  try {
+    execute("pragma busy_timeout = 0");
+    checkFormat(execute(READ_FORMAT) as Format, path);
+    for (const pragma of pragmas) execute(`pragma ${pragma}`);
+    return database;
+  } catch (error) {
+    database.close();
+    throw error;
+  }
+}
+
+async function checkIntegrity(db: Kysely<Tables>): Promise<string[]> {
+  const pages = await sql<{ integrity_check: string }>`pragma integrity_check(20)`.execute(db);
+  const damage = pages.rows.map((row) => row.integrity_check).filter((text) => text !== "ok");
+  if (damage.length > 0) return damage;
+  const links = await sql<{ table: string; parent: string }>`
+    select distinct "table", parent from pragma_foreign_key_check`.execute(db);
+  return links.rows.map(({ table, parent }) => `Rows of ${table} refer to missing rows of ${parent}.`);
+}

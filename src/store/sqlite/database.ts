@@ -1,0 +1,83 @@
+import { createRequire } from "node:module";
+import { messageOf, PermanentError } from "../../core/errors.js";
+
+export type SqlValue = string | number | bigint | null;
+
+export interface Statement {
+  all(...parameters: SqlValue[]): Record<string, unknown>[];
+  run(...parameters: SqlValue[]): { changes: number | bigint };
+  /** Whether it returns rows. */
+  readonly reader: boolean;
+}
+
+/** What Carryover needs of SQLite, which either of two drivers provides. */
+export interface Database {
+  readonly driver: "better-sqlite3" | "node:sqlite";
+  prepare(sql: string): Statement;
+  inTransaction(): boolean;
+  close(): void;
+}
+
+type Open = (path: string, readOnly: boolean) => Database;
+
+interface BuiltInDatabase {
+  prepare(sql: string): Omit<Statement, "reader"> & { columns(): unknown[] };
+  readonly isTransaction: boolean;
+  close(): void;
+}
+
+const require = createRequire(import.meta.url);
+let open: Open | undefined;
+
+export function openDatabase(path: string, readOnly = false): Database {
+  open ??= chooseDriver();
+  return open(path, readOnly);
+}
+
+/** The addon is the faster, but it can be missing, built for another Node, or refused by the host. */
+function chooseDriver(): Open {
+  const failures: string[] = [];
+  for (const candidate of [openAddon, openBuiltIn]) {
+    try {
+      const probe = candidate(":memory:", false);
+      probe.prepare("create virtual table probe using fts5(text)").run();
+      probe.close();
+      return candidate;
+    } catch (error) {
+      failures.push(messageOf(error).split("\n", 1).join());
+    }
+  }
+  throw new PermanentError(
+    "driver_missing",
+    `No SQLite driver loads in Node ${process.version} (${process.execPath}). better-sqlite3: ${failures[0]}. ` +
+      `node:sqlite: ${failures[1]}. Use Node 22.16 or later, or run "npm install" and ` +
+      `"npm rebuild better-sqlite3" with this Node in Carryover's folder.`,
+  );
+}
+
+function openAddon(path: string, readonly: boolean): Database {
+  const Addon = require("better-sqlite3") as typeof import("better-sqlite3");
+  const database = new Addon(path, { readonly });
+  return {
+    driver: "better-sqlite3",
+    prepare: (sql) => database.prepare<SqlValue[], Record<string, unknown>>(sql),
+    inTransaction: () => database.inTransaction,
+    close: () => void database.close(),
+  };
+}
+
+function openBuiltIn(path: string, readOnly: boolean): Database {
+  const { DatabaseSync } = require("node:sqlite") as {
+    DatabaseSync: new (path: string, options: { readOnly: boolean }) => BuiltInDatabase;
+  };
+  const database = new DatabaseSync(path, { readOnly });
+  return {
+    driver: "node:sqlite",
+    prepare(sql) {
+      const statement = database.prepare(sql);
+      return Object.assign(statement, { reader: statement.columns().length > 0 });
+    },
+    inTransaction: () => database.isTransaction,
+    close: () => database.close(),
+  };
+}

@@ -1,0 +1,103 @@
+import {
+  type CompiledQuery,
+  type DatabaseConnection,
+  type Dialect,
+  type Driver,
+  type QueryResult,
+  SqliteAdapter,
+  SqliteIntrospector,
+  SqliteQueryCompiler,
+  type TransactionSettings,
+} from "kysely";
+import { memoize } from "../../core/memoize.js";
+import { Mutex } from "../../core/mutex.js";
+import { escapeText, unescapeText } from "../escape.js";
+import type { Database, SqlValue, Statement } from "./database.js";
+import { explainFailure, retryWhileBusy } from "./failures.js";
+
+/** Kysely's own SQLite driver prepares every statement anew and begins deferred transactions, which
+ *  fail outright when two processes both go from reading to writing. */
+export function sqliteDialect(database: Database, path: string): Dialect {
+  return {
+    createDriver: () => new SqliteDriver(database, path),
+    createAdapter: () => new SqliteAdapter(),
+    createQueryCompiler: () => new SqliteQueryCompiler(),
+    createIntrospector: (db) => new SqliteIntrospector(db),
+  };
+}
+
+/** There is one connection, which queries and transactions take in turn. */
+class SqliteDriver implements Driver, DatabaseConnection {
+  readonly #turn = new Mutex();
+  readonly #prepare: (sql: string) => Statement;
+  #release = (): void => {};
+
+  constructor(
+    private readonly database: Database,
+    private readonly path: string,
+  ) {
+    this.#prepare = memoize(300, (sql) => database.prepare(sql));
+  }
+
+  async init(): Promise<void> {}
+
+  async acquireConnection(): Promise<DatabaseConnection> {
+    this.#release = await this.#turn.lock();
+    return this;
+  }
+
+  async releaseConnection(): Promise<void> {
+    this.#release();
+  }
+
+  /** Fails at once when another process is writing, so that this one's reads need not wait with it. */
+  async beginTransaction(_: DatabaseConnection, { accessMode }: TransactionSettings): Promise<void> {
+    this.#execute(accessMode === "read only" ? "begin" : "begin immediate");
+  }
+
+  async commitTransaction(): Promise<void> {
+    this.#execute("commit");
+  }
+
+  async rollbackTransaction(): Promise<void> {
+    // After a full disk or an I/O error, SQLite has rolled back by itself.
+    if (this.database.inTransaction()) this.#execute("rollback");
+  }
+
+  executeQuery<Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> {
+    return retryWhileBusy(() => this.#execute(sql, parameters) as QueryResult<Row>);
+  }
+
+  async *streamQuery<Row>(query: CompiledQuery): AsyncIterableIterator<QueryResult<Row>> {
+    yield this.executeQuery<Row>(query);
+  }
+
+  async destroy(): Promise<void> {
+    await this.#turn.run(async () => this.database.close());
+  }
+
+  #execute(sql: string, parameters: readonly unknown[] = []): QueryResult<unknown> {
+    try {
+      const statement = this.#prepare(sql);
+      const values = parameters.map(toSqlValue);
+      if (statement.reader) return { rows: statement.all(...values).map(unescapeRow) };
+      return { rows: [], numAffectedRows: BigInt(statement.run(...values).changes) };
+    } catch (error) {
+      throw explainFailure(error, this.path);
+    }
+  }
+}
+
+/** Both drivers bind a number as a float, and FTS5 ignores a bound on rowid that is not an integer. */
+function toSqlValue(value: unknown): SqlValue {
+  if (typeof value === "string") return escapeText(value);
+  return Number.isSafeInteger(value) ? BigInt(value as number) : (value as SqlValue);
+}
+
+function unescapeRow(row: Record<string, unknown>): Record<string, unknown> {
+  for (const column in row) {
+    const value = row[column];
+    if (typeof value === "string") row[column] = unescapeText(value);
+  }
+  return row;
+}

@@ -1,0 +1,36 @@
+import type { Kysely } from "kysely";
+import { LOCAL_SPACE } from "../core/types.js";
+import type { Backend } from "./backend.js";
+import { openSqlite } from "./sqlite/backend.js";
+import type { Tables } from "./tables.js";
+
+/** The archive as one space sees it. The functions of this folder take a store first, and look up what
+ *  a caller names only within its space; keys, which no caller can name, need no such check. */
+export class Store {
+  private constructor(
+    readonly backend: Backend,
+    readonly space: string,
+    readonly db: Kysely<Tables> = backend.db,
+  ) {}
+
+  static async open(path: string): Promise<Store> {
+    return new Store(await openSqlite(path), LOCAL_SPACE);
+  }
+
+  inSpace(space: string): Store {
+    return new Store(this.backend, space);
+  }
+
+  /** All of `work` is committed, or none. It must use the store that it is given, and no other. */
+  write<Result>(work: (store: Store) => Promise<Result>): Promise<Result> {
+    return this.backend.write((db) => work(new Store(this.backend, this.space, db)));
+  }
+
+  /** For reads that must agree with one another while other processes write. */
+  snapshot<Result>(work: (store: Store) => Promise<Result>): Promise<Result> {
+    return this.backend.snapshot((db) => work(new Store(this.backend, this.space, db)));
+  }
+}
+
+/** Rows or list items in one statement, which keeps it under every engine's limit on parameters. */
+export const BATCH_SIZE = 500;

@@ -1,0 +1,77 @@
+import type { Selectable } from "kysely";
+import { chunks } from "../core/lists.js";
+import type { Compaction, Summary } from "../core/types.js";
+import { shelve } from "./passages.js";
+import { BATCH_SIZE, type Store } from "./store.js";
+import type { Tables } from "./tables.js";
+
+function fromRow<Row extends Selectable<Tables["summaries"]>>(row: Row): Omit<Row, "child_ids"> & Summary {
+  return { ...row, child_ids: JSON.parse(row.child_ids) };
+}
+
+export async function insertSummary(store: Store, summary: Summary): Promise<void> {
+  const { key } = await store.db
+    .insertInto("summaries")
+    .values({ ...summary, child_ids: JSON.stringify(summary.child_ids) })
+    .returning("key")
+    .executeTakeFirstOrThrow();
+  const item = { item_key: key, text: summary.content, timestamp: summary.ended_at };
+  await shelve(store, "summary", summary.conversation_key, [item]);
+}
+
+/** In the order of the conversation. Ids of other spaces are left out. */
+export async function findSummaries(store: Store, ids: readonly string[]): Promise<Summary[]> {
+  const found: Summary[] = [];
+  for (const batch of chunks(ids, BATCH_SIZE)) {
+    const rows = await store.db
+      .selectFrom("summaries")
+      .innerJoin("conversations", "conversations.key", "summaries.conversation_key")
+      .selectAll("summaries")
+      .where("conversations.space", "=", store.space)
+      .where("summaries.id", "in", batch)
+      .execute();
+    found.push(...rows.map(fromRow));
+  }
+  return found.sort((a, b) => a.start_position - b.start_position);
+}
+
+export async function summariesByKey(
+  store: Store,
+  keys: readonly number[],
+): Promise<(Summary & { key: number })[]> {
+  return (await store.db.selectFrom("summaries").selectAll().where("key", "in", keys).execute()).map(fromRow);
+}
+
+export interface CompactionFilter {
+  version?: number | undefined;
+  /** Passes over versions that were made to fit a context smaller than this. */
+  min_budget?: number;
+}
+
+/** The latest version that passes the filter. */
+export async function findCompaction(
+  store: Store,
+  conversationKey: number,
+  { version, min_budget }: CompactionFilter = {},
+): Promise<Compaction | undefined> {
+  let query = store.db.selectFrom("compactions").selectAll().where("conversation_key", "=", conversationKey);
+  if (version !== undefined) query = query.where("version", "=", version);
+  if (min_budget !== undefined) {
+    query = query.where((eb) => eb("budget", "is", null).or("budget", ">=", min_budget));
+  }
+  const row = await query.orderBy("version", "desc").limit(1).executeTakeFirst();
+  return row && { ...row, summary_ids: JSON.parse(row.summary_ids) };
+}
+
+/** Stores it under the conversation's next version number. */
+export async function insertCompaction(
+  store: Store,
+  fields: Omit<Compaction, "version">,
+): Promise<Compaction> {
+  const version = ((await findCompaction(store, fields.conversation_key))?.version ?? 0) + 1;
+  await store.db
+    .insertInto("compactions")
+    .values({ ...fields, version, summary_ids: JSON.stringify(fields.summary_ids) })
+    .execute();
+  return { ...fields, version };
+}

@@ -1,0 +1,67 @@
+import type { ParsedComponents } from "chrono-node";
+import { DAY, MINUTE, type Period } from "../core/clock.js";
+import { invalidArgument, quote } from "../core/errors.js";
+import { fromWallClock, parseTime, type Zone, zoneOffset } from "./time.js";
+
+export interface DateBounds {
+  /** Inclusive. */
+  after: number | undefined;
+  /** Exclusive. */
+  before: number | undefined;
+}
+
+/** Reads `after` and `before` as people write them. Each stands for the start of the period that it
+ *  names; when both name the same one, such as "yesterday", they stand for all of it. */
+export async function parseBounds(
+  given: { after?: string | undefined; before?: string | undefined },
+  now: number,
+  zone: Zone,
+): Promise<DateBounds> {
+  const read = async (argument: "after" | "before"): Promise<Period | undefined> => {
+    const text = given[argument];
+    if (text === undefined) return undefined;
+    const period = await parsePeriod(text.trim(), now, zone);
+    if (period) return period;
+    throw invalidArgument(
+      `${argument}: ${quote(text)} is not a date. Write it like "2024-03-15", "2024-03-15T09:30:00Z", "March 2024" or "3 days ago".`,
+    );
+  };
+  const [after, before] = [await read("after"), await read("before")];
+  if (after && before && after.start > before.start) {
+    throw invalidArgument(
+      `after (${quote(given.after)}) is later than before (${quote(given.before)}). Swap them.`,
+    );
+  }
+  return { after: after?.start, before: after?.start === before?.start ? before?.end : before?.start };
+}
+
+async function parsePeriod(text: string, now: number, zone: Zone): Promise<Period | undefined> {
+  const numeric = /^(\d{4})(?:-(0[1-9]|1[0-2]))?$/.exec(text);
+  if (numeric) return calendarPeriod(zone, Number(numeric[1]), numeric[2] ? Number(numeric[2]) : undefined);
+  if (/^\d{4}-\d\d-\d\d|^\d+$/.test(text)) {
+    const start = parseTime(text, zone);
+    if (start === undefined) return undefined;
+    return { start, end: /^\d{4}-\d\d-\d\d$/.test(text) ? nextDay(start, zone) : start + 1 };
+  }
+  const { parse } = await import("chrono-node/en");
+  const [found] = parse(text, { instant: new Date(now), timezone: zoneOffset(now, zone) / MINUTE });
+  return found && found.text.length > text.length / 2 ? componentsPeriod(found.start, zone) : undefined;
+}
+
+function componentsPeriod(parts: ParsedComponents, zone: Zone): Period {
+  if (parts.isCertain("hour")) return { start: parts.date().getTime(), end: parts.date().getTime() + 1 };
+  const [year, month, day] = (["year", "month", "day"] as const).map((unit) => parts.get(unit) ?? 1);
+  if (parts.isCertain("day") || parts.isCertain("weekday"))
+    return calendarPeriod(zone, year ?? 0, month, day);
+  return calendarPeriod(zone, year ?? 0, parts.isCertain("month") ? month : undefined);
+}
+
+function nextDay(time: number, zone: Zone): number {
+  return fromWallClock(time + zoneOffset(time, zone) + DAY, zone);
+}
+
+/** A year, a month or a day. Months count from 1. */
+function calendarPeriod(zone: Zone, year: number, month?: number, day?: number): Period {
+  const start = fromWallClock(Date.UTC(year, (month ?? 1) - 1, day ?? 1), zone);
+  return { start, end: day ? nextDay(start, zone) : fromWallClock(Date.UTC(year, month ?? 12), zone) };
+}

@@ -1,0 +1,36 @@
+import type { NewMessage, ToolCall } from "../core/types.js";
+
+/** All that a message says, its tool calls included, as it is searched and summarised. */
+export function messageText(message: Pick<NewMessage, "content" | "tool_calls">): string {
+  if (message.tool_calls.length === 0) return message.content;
+  return [message.content, ...message.tool_calls.map(callText)].filter(Boolean).join("\n");
+}
+
+/** Arguments are shown unescaped, so that a command or a file's lines read as they were typed. */
+function callText({ function: call }: ToolCall): string {
+  const fields = Object.entries(parseArguments(call.arguments) ?? { input: call.arguments });
+  const shown = fields.map(
+    ([key, value]) => `${key}: ${typeof value === "string" ? value : JSON.stringify(value)}`,
+  );
+  return `${call.name}(${shown.join(", ")})`;
+}
+
+/** A call's arguments as an object, or undefined where the model wrote something else. */
+export function parseArguments(text: string): Record<string, unknown> | undefined {
+  const value = parseJson(text || "{}");
+  return typeof value === "object" && value !== null && !Array.isArray(value) ? { ...value } : undefined;
+}
+
+/** The value that a text spells in JSON, or undefined if it is not JSON. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    if (error instanceof SyntaxError) return undefined;
+    throw error;
+  }
+}
+
+export function speaker(message: Pick<NewMessage, "role" | "name">): string {
+  return message.name ?? message.role;
+}

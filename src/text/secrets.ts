@@ -1,0 +1,69 @@
+// Only credentials whose issuer gives them a recognisable form are matched. Guessing by entropy would
+// also destroy hashes and ids, and a redaction cannot be undone.
+
+/** Not inside a word. In JSON text the `n` of an escaped line break is no part of a word. */
+const START = String.raw`(?:(?<![\w-])|(?<=\\[nrt]))`;
+/** Random keys have a digit or a capital; hyphenated names such as `sk-learn-…` do not. */
+const RANDOM = String.raw`(?=[\w-]{0,40}?[A-Z\d])`;
+const KEY_LABEL = "(?:[A-Z0-9]+ ){0,3}PRIVATE KEY(?: BLOCK)?-----";
+const LINE_BREAK = String.raw`(?:[ \t]*(?:\r?\n|(?:\\r)?\\n)){1,2}[ \t]*`;
+
+const TOKENS: Record<string, string> = {
+  "Anthropic key": String.raw`sk-ant-[\w-]{20,}`,
+  "OpenAI-style key": String.raw`sk-(?:(?:proj|svcacct|admin|or-v1)-${RANDOM}[\w-]{20,}|${RANDOM}[A-Za-z\d]{20,}[\w-]*)`,
+  "GitHub token": String.raw`gh[pousr]_[A-Za-z\d]{30,}|github_pat_\w{40,}`,
+  "GitLab token": String.raw`glpat-[\w-]{20,}`,
+  "AWS access key": String.raw`(?:AKIA|ASIA)[A-Z\d]{16}\b`,
+  "Google key": String.raw`AIza[\w-]{35,}|ya29\.[\w-]{30,}|GOCSPX-[\w-]{28}`,
+  "Slack token": String.raw`(?:xox[abeprs]|xapp)-\d[A-Za-z\d-]{10,}`,
+  "Stripe key": String.raw`(?:[sr]k_(?:live|test)|whsec)_[A-Za-z\d]{20,}`,
+  "npm token": String.raw`npm_[A-Za-z\d]{36,}`,
+  "PyPI token": String.raw`pypi-AgE[\w-]{50,}`,
+  "Hugging Face token": String.raw`hf_[A-Za-z\d]{34,}`,
+  "Groq key": String.raw`gsk_[A-Za-z\d]{48,}`,
+  "xAI key": String.raw`xai-[A-Za-z\d]{60,}`,
+  "SendGrid key": String.raw`SG\.[\w-]{22}\.[\w-]{43}`,
+  "Carryover token": "carryover_[0-9a-f]{64}",
+  "JSON Web Token": String.raw`eyJ[\w-]{10,}\.eyJ[\w-]{10,}\.[\w-]{10,}`,
+};
+
+/** A pattern's first group, if it has one, is the text before the credential, and stays. */
+const PATTERNS: [kind: string, pattern: RegExp][] = Object.entries({
+  // The second form is a key whose end was cut off.
+  "private key": String.raw`-----BEGIN ${KEY_LABEL}(?:(?=[^-]{40}|\s*Proc-Type)(?:[\w\s+/=\\:,.()]|-(?!-)){40,20000}-----END ${KEY_LABEL}|(?:${LINE_BREAK}[A-Za-z\d+/=]{40,}){1,300})`,
+  ...Object.fromEntries(Object.entries(TOKENS).map(([kind, form]) => [kind, `${START}(?:${form})`])),
+  "AWS secret key": String.raw`((?:secret_access_key|SECRET_ACCESS_KEY|[Ss]ecretAccessKey)[\\"' ]{0,4}[=:][\\"' ]{0,4})[A-Za-z\d+/]{40}`,
+  "Slack webhook": String.raw`(hooks\.slack\.com/services/)T\w{6,}/B\w{6,}/\w{20,}`,
+  "bearer token": String.raw`(\b[Bb]earer )(?=[\w.~+/-]{0,40}?\d)[\w.~+/-]{20,}=*`,
+  // `$PASSWORD`, `{password}`, `<password>` and `***` are placeholders.
+  "password in a URL": String.raw`(://[^\s:/?#@"'\\\[]{0,200}:)(?![$<{*\[])[^\s/?#"'\\]{1,200}(?=@[\w\[])`,
+}).map(([kind, source]) => [kind, new RegExp(source, "g")]);
+
+/** Replaces credentials in the texts of one write, and keeps count for the warning. */
+export class Redactor {
+  readonly #counts = new Map<string, number>();
+
+  constructor(private readonly enabled: boolean) {}
+
+  redact(text: string): string {
+    if (!this.enabled) return text;
+    return PATTERNS.reduce(
+      (rest, [kind, pattern]) =>
+        rest.replace(pattern, (_, before: unknown) => {
+          this.#counts.set(kind, (this.#counts.get(kind) ?? 0) + 1);
+          return `${typeof before === "string" ? before : ""}[REDACTED ${kind}]`;
+        }),
+      text,
+    );
+  }
+
+  get kinds(): string[] {
+    return [...this.#counts.keys()];
+  }
+
+  get warnings(): string[] {
+    if (this.#counts.size === 0) return [];
+    const found = [...this.#counts].map(([kind, count]) => (count > 1 ? `${kind} (${count})` : kind));
+    return [`Credentials were redacted and are not stored: ${found.join(", ")}.`];
+  }
+}
