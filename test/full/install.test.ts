@@ -1,0 +1,107 @@
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { beforeAll, expect, test } from "vitest";
+import { expectNothingLostWhenKilled } from "../support/crash.js";
+import { tool } from "../support/outside.js";
+import { newHome, scratch, write } from "../support/scratch.js";
+import { connect, MAIN, ROOT, run } from "../support/server.js";
+
+let env;
+let repository;
+
+async function succeed(cwd, command, ...args) {
+  const { code, stdout, stderr } = await run(command, args, { cwd, env });
+  expect(code, stdout + stderr).toBe(0);
+  return stdout.trim();
+}
+
+beforeAll(async () => {
+  // better-sqlite3 takes its binary from this folder as it would from its releases, and so compiles none.
+  const addon = join(ROOT, "node_modules/better-sqlite3");
+  const { version } = JSON.parse(readFileSync(join(addon, "package.json"), "utf8"));
+  const prebuilds = scratch();
+  env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^npm_/i.test(name)));
+  Object.assign(env, {
+    npm_config_better_sqlite3_local_prebuilds: prebuilds,
+    npm_config_audit: "false",
+    npm_config_update_notifier: "false",
+  });
+  const name = `better-sqlite3-v${version}-node-v${process.versions.modules}-${process.platform}-${process.arch}.tar.gz`;
+  await succeed(addon, "tar", "czf", join(prebuilds, name), "build/Release/better_sqlite3.node");
+
+  repository = scratch();
+  for (const file of (
+    await succeed(ROOT, "git", "ls-files", "--cached", "--others", "--exclude-standard")
+  ).split("\n")) {
+    if (!existsSync(join(ROOT, file))) continue;
+    mkdirSync(dirname(join(repository, file)), { recursive: true });
+    cpSync(join(ROOT, file), join(repository, file));
+  }
+  await succeed(repository, "git", "init");
+  await succeed(repository, "git", "add", ".");
+  await succeed(
+    repository,
+    "git",
+    "-c",
+    "user.name=test",
+    "-c",
+    "user.email=test@example.com",
+    "commit",
+    "-m",
+    "Copy",
+  );
+});
+
+async function expectWorking(options, driver) {
+  const { call } = await connect(options);
+  const text = "The heron\0 nests by the weir. 鷺";
+  await call("record_turn", { user_message: text });
+  expect((await call("archive_search", { query: "where does the heron nest?" })).results[0].content).toBe(
+    text,
+  );
+  expect((await call("status")).archive.driver).toBe(driver);
+}
+
+async function installInProject(source) {
+  const project = dirname(write(join(scratch(), "package.json"), "{}"));
+  await succeed(project, "npm", "install", source);
+  return project;
+}
+
+test("the packed package works, and without its addon falls back or says what to do", async () => {
+  const packed = await succeed(repository, "npm", "pack", "--silent", "--pack-destination", process.env.HOME);
+  const project = await installInProject(join(process.env.HOME, packed.split("\n").at(-1)));
+  const bin = join(project, "node_modules/.bin/carryover");
+  await expectWorking({ command: bin, args: [] }, "better-sqlite3");
+
+  rmSync(join(project, "node_modules/better-sqlite3"), { recursive: true });
+  await expectWorking({ command: tool("node22/bin/node"), args: [bin] }, "node:sqlite");
+  const { fail } = await connect({
+    command: tool("node22/bin/node"),
+    args: ["--no-experimental-sqlite", bin],
+  });
+  expect(await fail("status")).toMatchObject({
+    code: "driver_missing",
+    message: expect.stringContaining("npm rebuild"),
+  });
+});
+
+test("it installs from a git URL", async () => {
+  const project = await installInProject(`git+file://${repository}`);
+  await expectWorking({ command: join(project, "node_modules/.bin/carryover"), args: [] }, "better-sqlite3");
+});
+
+test("it installs globally from a git URL", async () => {
+  const prefix = scratch();
+  await succeed(scratch(), "npm", "install", "-g", "--prefix", prefix, `git+file://${repository}`);
+  await expectWorking({ command: join(prefix, "bin/carryover"), args: [] }, "better-sqlite3");
+});
+
+test.each(["node22", "node24"])(
+  "on %s, with node:sqlite in place of the addon, no acknowledged write is lost",
+  async (node) => {
+    const options = { command: tool(`${node}/bin/node`), args: ["--no-addons", MAIN] };
+    await expectWorking(options, "node:sqlite");
+    await expectNothingLostWhenKilled(8, { ...options, home: newHome() });
+  },
+);
