@@ -1,0 +1,20 @@
+// npm run bench -- [DATA_FOLDER] [--only SECTION,…]. docs/benchmarks.md has the methods.
+import { existsSync } from "node:fs";
+import { cpus } from "node:os";
+import { parseArgs } from "node:util";
+import { recall } from "./recall.js";
+
+const SECTIONS: Record<string, (folder: string) => Promise<void>> = { recall };
+
+const { values, positionals } = parseArgs({ options: { only: { type: "string" } }, allowPositionals: true });
+const folder = positionals[0] ?? "../shared/data";
+const names = values.only?.split(",") ?? Object.keys(SECTIONS);
+if (!existsSync(folder) || names.some((name) => !SECTIONS[name])) {
+  console.error(
+    `Usage: npm run bench -- DATA_FOLDER [--only ${Object.keys(SECTIONS)}]\ndocs/benchmarks.md says what the folder holds.`,
+  );
+  process.exit(1);
+}
+
+console.log(`Node ${process.version} on ${cpus().length} cores of ${cpus()[0]?.model}`);
+for (const name of names) await SECTIONS[name]?.(folder);
