@@ -1,15 +1,35 @@
 // Compiles src/ into dist/. npm also runs it when the package is installed from git.
 import { execFileSync, execSync } from "node:child_process";
-import { chmodSync, existsSync, rmSync } from "node:fs";
+import { chmodSync, existsSync, lstatSync, mkdirSync, realpathSync, rmSync, unlinkSync } from "node:fs";
+import { join } from "node:path";
 
 const compiler = "node_modules/typescript/bin/tsc";
 
-// With `npm install -g`, npm runs this in a clone where it has installed nothing.
-if (!existsSync(compiler)) {
-  execSync("npm ci --global=false --location=project --include=dev --ignore-scripts", {
-    stdio: ["ignore", 2, 2],
-  });
+// To prepare a git package for `npm install -g`, npm runs `npm install` in a temporary clone, and that
+// inherits `-g`. So it installs no dependencies there, and it replaces the folder that the package is
+// about to be unpacked into with a link to the clone. Both are mended here. package.json bundles one
+// small dependency for the same reason: npm then unpacks the others after this step, not during it.
+const {
+  _PACOTE_NO_PREPARE_: inClone,
+  npm_config_global_prefix: prefix,
+  npm_package_name: name,
+} = process.env;
+if (inClone && prefix && name) {
+  const target = join(prefix, process.platform === "win32" ? "" : "lib", "node_modules", name);
+  if (
+    existsSync(target) &&
+    lstatSync(target).isSymbolicLink() &&
+    realpathSync(target) === realpathSync(".")
+  ) {
+    unlinkSync(target);
+    mkdirSync(target);
+  }
 }
+if (!existsSync(compiler)) {
+  const local = "--global=false --location=project --force=false";
+  execSync(`npm ci ${local} --include=dev --include=optional --ignore-scripts`, { stdio: ["ignore", 2, 2] });
+}
+
 rmSync("dist", { recursive: true, force: true });
 execFileSync(process.execPath, [compiler], { stdio: "inherit" });
 chmodSync("dist/cli/main.js", 0o755);

@@ -11,7 +11,7 @@ let repository;
 
 async function succeed(cwd, command, ...args) {
   const { code, stdout, stderr } = await run(command, args, { cwd, env });
-  expect(code, stdout + stderr).toBe(0);
+  expect(code, (stdout + stderr).slice(-3000)).toBe(0);
   return stdout.trim();
 }
 
