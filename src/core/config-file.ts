@@ -54,6 +54,7 @@ async function readSource(path: string): Promise<string | undefined> {
   try {
     const decoded = decodeText(await readFile(path));
     if (!decoded) throw new Error("it is not a text file");
+    if (!decoded.encoding.startsWith("utf")) throw new Error("it is not Unicode; save it as UTF-8");
     return decoded.text;
   } catch (error) {
     if (["ENOENT", "ENOTDIR"].includes(systemCode(error) ?? "")) return undefined;
