@@ -7,7 +7,7 @@ import { dirname, join, sep } from "node:path";
 const LAYERS = [
   ["core"],
   ["text"],
-  ["store"],
+  ["store", "llm"],
   ["archive"],
   ["search", "files"],
   ["context"],
@@ -21,6 +21,8 @@ const OWNERS: Record<string, string> = {
   "better-sqlite3": "store",
   "@modelcontextprotocol": "mcp",
   commander: "cli",
+  "@clack": "cli",
+  openai: "llm",
 };
 
 const partOf = (path: string): string => (path.split(sep)[0] ?? "").replace(/\.[jt]s$/, "");

@@ -2,9 +2,19 @@
 import { existsSync } from "node:fs";
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
-import { recall } from "./recall.js";
+import { recall, reranker, semantic } from "./recall.js";
+import { signals } from "./signals.js";
+import { speed } from "./speed.js";
+import { vectors } from "./vectors.js";
 
-const SECTIONS: Record<string, (folder: string) => Promise<void>> = { recall };
+const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
+  recall,
+  speed,
+  semantic,
+  signals,
+  reranker,
+  vectors,
+};
 
 const { values, positionals } = parseArgs({ options: { only: { type: "string" } }, allowPositionals: true });
 const folder = positionals[0] ?? "../shared/data";

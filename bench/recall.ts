@@ -1,10 +1,11 @@
-import type { SearchResult } from "../src/search/types.js";
+import { memoize } from "../src/core/memoize.js";
+import type { SearchRequest, SearchResult } from "../src/search/types.js";
 import { readBeam } from "./data/beam.js";
 import { readLocomo } from "./data/locomo.js";
 import type { BenchConversation, Question } from "./data/types.js";
 import { Fts5 } from "./fts5.js";
 import { mean, printTable } from "./report.js";
-import { load, startServer } from "./server.js";
+import { command, load, startServer } from "./server.js";
 
 export interface Outcome {
   conversation: string;
@@ -13,33 +14,37 @@ export interface Outcome {
   hit: number;
 }
 
+export const REQUEST = { kind: "message", limit: 10, context: 0, max_tokens: 12_000 } as const;
+export const HEADING = ["LoCoMo recall@10", "hit@5", "last five: recall@10", "hit@5", "BEAM recall@10"];
+
 export function judge(conversation: string, { kind, evidence }: Question, found: readonly string[]): Outcome {
   const recall = mean(evidence.map((id) => Number(found.slice(0, 10).includes(id))));
   return { conversation, kind, recall, hit: Number(found.slice(0, 5).some((id) => evidence.includes(id))) };
 }
 
-export function baselineOutcomes(conversations: readonly BenchConversation[]): Outcome[] {
-  return conversations.flatMap(({ id, messages, questions }) => {
-    const index = new Fts5().add(messages);
-    return questions.map((question) => judge(id, question, index.search(question.text)));
-  });
+/** The figures under `HEADING`. No weight was chosen on LoCoMo's last five conversations. */
+export function columns(locomo: readonly Outcome[], beam: readonly Outcome[]): number[] {
+  const lastFive = [...new Set(locomo.map((it) => it.conversation))].slice(5);
+  const both = (outcomes: readonly Outcome[]) => [
+    mean(outcomes.map((it) => it.recall)),
+    mean(outcomes.map((it) => it.hit)),
+  ];
+  return [
+    ...both(locomo),
+    ...both(locomo.filter((it) => lastFive.includes(it.conversation))),
+    mean(beam.map((it) => it.recall)),
+  ];
 }
 
-export async function carryoverOutcomes(conversations: readonly BenchConversation[]): Promise<Outcome[]> {
-  const server = await startServer();
-  const sources = await load(server, conversations);
+export async function ask(
+  search: (request: SearchRequest) => Promise<SearchResult>,
+  conversations: readonly BenchConversation[],
+  sources: ReadonlyMap<string, string>,
+): Promise<Outcome[]> {
   const outcomes: Outcome[] = [];
   for (const { id, questions } of conversations) {
     for (const question of questions) {
-      const request = {
-        query: question.text,
-        conversation_id: id,
-        kind: "message",
-        limit: 10,
-        context: 0,
-        max_tokens: 12_000,
-      };
-      const { results } = await server.call<SearchResult>("archive_search", request);
+      const { results } = await search({ ...REQUEST, query: question.text, conversation_id: id });
       outcomes.push(
         judge(
           id,
@@ -49,24 +54,69 @@ export async function carryoverOutcomes(conversations: readonly BenchConversatio
       );
     }
   }
-  await server.close();
   return outcomes;
 }
 
+async function loadedHome(folder: string): Promise<{ home: string; sources: Map<string, string> }> {
+  const server = await startServer();
+  const sources = await load(server, [...readLocomo(folder), ...readBeam(folder)]);
+  await server.close();
+  return { home: server.home, sources };
+}
+
+/** Both data sets with their vectors, by the command that a user runs. */
+export const modelHome = memoize(1, async (folder) => {
+  const loaded = await loadedHome(folder);
+  await command(loaded.home, "semantic", "on");
+  return loaded;
+});
+
+async function measure(
+  folder: string,
+  { home, sources }: Awaited<ReturnType<typeof loadedHome>>,
+  mode: string,
+): Promise<number[]> {
+  const server = await startServer(home);
+  const search = (request: SearchRequest) =>
+    server.call<SearchResult>("archive_search", { ...request, mode });
+  const figures = columns(
+    await ask(search, readLocomo(folder), sources),
+    await ask(search, readBeam(folder), sources),
+  );
+  await server.close();
+  return figures;
+}
+
 export async function recall(folder: string): Promise<void> {
-  const [locomo, beam] = [readLocomo(folder), readBeam(folder)];
-  const row = (name: string, onLocomo: Outcome[], onBeam: Outcome[]) => [
-    name,
-    mean(onLocomo.map((it) => it.recall)),
-    mean(onLocomo.map((it) => it.hit)),
-    mean(onBeam.map((it) => it.recall)),
-  ];
+  const baseline = (conversations: readonly BenchConversation[]): Outcome[] =>
+    conversations.flatMap(({ id, messages, questions }) => {
+      const index = new Fts5().add(messages);
+      return questions.map((question) => judge(id, question, index.search(question.text)));
+    });
+  const loaded = await loadedHome(folder);
   printTable(
-    "Recall",
-    ["Ranker", "LoCoMo recall@10", "LoCoMo hit@5", "BEAM recall@10"],
+    "Recall with no model",
+    ["Ranker", ...HEADING],
     [
-      row("FTS5 baseline", baselineOutcomes(locomo), baselineOutcomes(beam)),
-      row("Carryover", await carryoverOutcomes(locomo), await carryoverOutcomes(beam)),
+      ["FTS5 baseline", ...columns(baseline(readLocomo(folder)), baseline(readBeam(folder)))],
+      ["`fast`", ...(await measure(folder, loaded, "fast"))],
+      ["`accurate`", ...(await measure(folder, loaded, "accurate"))],
     ],
   );
+}
+
+export async function semantic(folder: string): Promise<void> {
+  const loaded = await modelHome(folder);
+  const rows = [
+    ["`fast`", ...(await measure(folder, loaded, "fast"))],
+    ["`accurate`", ...(await measure(folder, loaded, "accurate"))],
+  ];
+  printTable("Recall with the local model", ["Ranker", ...HEADING], rows);
+}
+
+export async function reranker(folder: string): Promise<void> {
+  const loaded = await modelHome(folder);
+  await command(loaded.home, "semantic", "on", "--reranker");
+  const row = ["`accurate`", ...(await measure(folder, loaded, "accurate"))];
+  printTable("Recall with the local model and the reranker", ["Ranker", ...HEADING], [row]);
 }

@@ -1,7 +1,9 @@
+import { execFile, execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { chunks } from "../src/core/lists.js";
@@ -16,13 +18,48 @@ export function scratch(): string {
   return mkdtempSync(join(scratchRoot, "run-"));
 }
 
+export function environment(home: string): Record<string, string> {
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(CARRYOVER|CLAUDE|CODEX|GEMINI|OPENCLAW|XDG|npm)_/.test(name),
+  );
+  return {
+    ...(Object.fromEntries(inherited) as Record<string, string>),
+    CARRYOVER_HOME: home,
+    HOME: scratchRoot,
+    TZ: "UTC",
+  };
+}
+
+/** Runs the `carryover` command, and returns what it printed. */
+export async function command(home: string, ...args: string[]): Promise<string> {
+  const options = { env: environment(home), cwd: scratchRoot, maxBuffer: 2 ** 28 };
+  return (await promisify(execFile)(process.execPath, [MAIN, ...args], options)).stdout;
+}
+
+/** A process's resident memory. */
+export function megabytes(pid: number): number {
+  return Math.round(Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)])) / 1024);
+}
+
+export function childrenOf(pid: number): number[] {
+  return String(execFileSync("pgrep", ["-P", String(pid)]))
+    .trim()
+    .split("\n")
+    .map(Number);
+}
+
 export type Server = Awaited<ReturnType<typeof startServer>>;
 
 /** The built server, reached through MCP over stdio as a client reaches it. */
 export async function startServer(home: string = scratch()) {
   const client = new Client({ name: "bench", version: "1" });
-  const env = { CARRYOVER_HOME: home, HOME: scratchRoot, TZ: "UTC" };
-  const transport = new StdioClientTransport({ command: process.execPath, args: [MAIN], env });
+  const env = environment(home);
+  const transport = new StdioClientTransport({
+    command: process.execPath,
+    args: [MAIN],
+    env,
+    cwd: scratchRoot,
+  });
   await client.connect(transport);
   return {
     home,

@@ -1,4 +1,5 @@
 import { AccessTokens } from "./archive/access.js";
+import { Background } from "./archive/background.js";
 import type { Engine } from "./archive/engine.js";
 import { type ExpandRequest, type Expansion, expand } from "./archive/expand.js";
 import { type RecordedTurn, recordTurn, type Turn } from "./archive/record.js";
@@ -16,7 +17,9 @@ import { type EventHandler, type EventName, Events } from "./core/events.js";
 import { absolutePath, findHome } from "./core/home.js";
 import { DEFAULT_CONVERSATION } from "./core/types.js";
 import { type FileRequest, type HandledFile, handleFile } from "./files/handle-file.js";
+import { openModels } from "./llm/models.js";
 import { search } from "./search/search.js";
+import { type SemanticStatus, semanticStatus, wakeEmbedding } from "./search/semantic/embedding.js";
 import type { SearchRequest, SearchResult } from "./search/types.js";
 import { Store } from "./store/store.js";
 
@@ -26,6 +29,10 @@ export interface MemoryOptions {
   /** Used in place of the folder's `config.yaml`. */
   config?: Config;
   clock?: Clock;
+  /** The project that the caller is working in: new conversations join it, and its hits rank higher. */
+  project?: string | undefined;
+  /** Whether this process takes on background work, such as making vectors. By default it does. */
+  background?: boolean;
 }
 
 export interface StatusRequest {
@@ -34,6 +41,7 @@ export interface StatusRequest {
 }
 
 export interface Status extends ArchiveStatus {
+  semantic?: SemanticStatus;
   conversation?: ConversationStatus;
 }
 
@@ -51,19 +59,32 @@ export class Memory {
     const home = findHome(options.home);
     const config = options.config ?? (await loadConfig(home.config));
     const store = await Store.open(home.archive);
-    return new Memory({
+    const { clock = Date.now, project, background = true } = options;
+    const engine: Engine = {
       store,
       config,
       home,
-      clock: options.clock ?? Date.now,
+      clock,
       events: new Events(),
+      models: openModels(config, home),
+      background: new Background(store, clock, background),
+      project,
       remote: false,
-    });
+    };
+    for (const name of ["messages_recorded", "file_stored"] as const)
+      engine.events.on(name, () => wakeEmbedding(engine));
+    wakeEmbedding(engine);
+    return new Memory(engine);
   }
 
   /** The same archive as a caller from the network sees it: one space, and no local files by default. */
   forRemote(space: string): Memory {
-    return new Memory({ ...this.#engine, store: this.#engine.store.inSpace(space), remote: true });
+    return new Memory({
+      ...this.#engine,
+      store: this.#engine.store.inSpace(space),
+      project: undefined,
+      remote: true,
+    });
   }
 
   /** Returns the function that removes the handler. */
@@ -104,7 +125,8 @@ export class Memory {
   }
 
   async status({ conversation_id, version }: StatusRequest = {}): Promise<Status> {
-    const archive = await archiveStatus(this.#engine);
+    const semantic = await semanticStatus(this.#engine);
+    const archive = { ...(await archiveStatus(this.#engine)), ...(semantic && { semantic }) };
     if (conversation_id === undefined && version === undefined) return archive;
     return {
       ...archive,
@@ -124,8 +146,16 @@ export class Memory {
     return target;
   }
 
-  /** Waits for the writes under way. */
-  close(): Promise<void> {
-    return this.#engine.store.backend.close();
+  /** Resolves once this process has no background work left that it can do now. */
+  settled(): Promise<void> {
+    return this.#engine.background.settled();
+  }
+
+  /** Stops the background work, which the next process takes up, and waits for the writes under way. */
+  async close(): Promise<void> {
+    const { background, models, store } = this.#engine;
+    await background.stop();
+    models.close();
+    await store.backend.close();
   }
 }

@@ -53,7 +53,8 @@ export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTu
     const known = await findConversation(store, destination.id);
     const earlier = known && turn.turn_id ? await messagesFromSource(store, known.key, turn.turn_id) : [];
     const last = earlier.at(-1);
-    if (!last) return appendMessages(store, engine.config, destination, known, messages);
+    const project = destination.project ?? (known ? null : (engine.project ?? null));
+    if (!last) return appendMessages(store, engine.config, { ...destination, project }, known, messages);
     const [session] = await sessionsByKey(store, [last.session_key]);
     return { earlier, session_id: session?.id ?? "" };
   });

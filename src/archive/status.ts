@@ -10,7 +10,7 @@ export interface ArchiveStatus {
   space: string;
   counts: Counts;
   /** What is switched on. */
-  features: { redact_secrets: boolean };
+  features: { redact_secrets: boolean; semantic_search: boolean };
   /** Not shown over the network: it describes the server, and every space together. */
   archive?: BackendInfo;
 }
@@ -21,7 +21,10 @@ export async function archiveStatus({ store, config, clock, remote }: Engine): P
     now: formatTime(clock(), config.timezone),
     space: store.space,
     counts: await countAll(store),
-    features: { redact_secrets: config.privacy.redact_secrets },
+    features: {
+      redact_secrets: config.privacy.redact_secrets,
+      semantic_search: config.semantic.model !== undefined,
+    },
     ...(!remote && { archive: await store.backend.describe() }),
   };
 }

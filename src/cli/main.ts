@@ -6,6 +6,7 @@ import { VERSION } from "../core/version.js";
 import { backup } from "./commands/backup.js";
 import { doctor } from "./commands/doctor.js";
 import { search } from "./commands/search.js";
+import { semantic } from "./commands/semantic.js";
 import { serve } from "./commands/serve.js";
 import { sessions } from "./commands/sessions.js";
 import { show } from "./commands/show.js";
@@ -20,7 +21,7 @@ const program = new Command("carryover")
   .version(VERSION)
   .showHelpAfterError("(add --help for usage)")
   .addHelpText("after", "\nThe archive and config.yaml are in CARRYOVER_HOME (default ~/.carryover).");
-for (const command of [serve, search, sessions, show, status, verify, backup, doctor, token]) {
+for (const command of [serve, search, sessions, show, status, verify, backup, doctor, token, semantic]) {
   program.addCommand(command.copyInheritedSettings(program));
 }
 

@@ -128,7 +128,7 @@ async function findRelated(
 ): Promise<Message[]> {
   const end = history.summaries.at(-1)?.end_position;
   if (end === undefined || !query.trim()) return [];
-  const matches = await findMatches(engine, {
+  const { matches } = await findMatches(engine, {
     query,
     conversation_id: conversation.id,
     kind: "message",

@@ -12,8 +12,40 @@ interface Problem {
 /** Reads and checks the settings file. With no file, every setting has its default. */
 export async function loadConfig(path: string, env: NodeJS.ProcessEnv = process.env): Promise<Config> {
   const source = await readSource(path);
-  if (source === undefined) return configSchema.parse({});
+  return source === undefined ? configSchema.parse({}) : parseConfig(source, path, env);
+}
 
+/** Settings by their dotted names. Undefined unsets one. */
+export type ConfigChanges = Record<string, unknown>;
+
+/** The file's text with the changes made and its comments kept, and the settings that it gives. */
+export async function editConfig(
+  path: string,
+  changes: ConfigChanges,
+): Promise<{ source: string; config: Config }> {
+  const yaml = await import("yaml");
+  const before = (await readSource(path)) ?? "";
+  const document = yaml.parseDocument(before);
+  if (document.errors.length > 0) await parseConfig(before, path, process.env);
+  for (const [name, value] of Object.entries(changes)) {
+    const keys = name.split(".");
+    const sections = keys.map((_, depth) => keys.slice(0, depth)).slice(1);
+    // A section with nothing under it is no map yet.
+    for (const section of sections)
+      if (document.hasIn(section) && !yaml.isMap(document.getIn(section))) document.deleteIn(section);
+    if (value !== undefined) document.setIn(keys, value);
+    else if (document.hasIn(keys)) document.deleteIn(keys);
+    for (const section of sections.reverse()) {
+      const node = document.getIn(section);
+      if (yaml.isMap(node) && node.items.length === 0) document.deleteIn(section);
+    }
+  }
+  if (yaml.isMap(document.contents)) document.contents.flow = false;
+  const source = String(document).replace(/^(\{\}|null)\n/m, "");
+  return { source, config: await parseConfig(source, path, process.env) };
+}
+
+async function parseConfig(source: string, path: string, env: NodeJS.ProcessEnv): Promise<Config> {
   const yaml = await import("yaml");
   const lines = new yaml.LineCounter();
   const document = yaml.parseDocument(source, { lineCounter: lines, prettyErrors: false });

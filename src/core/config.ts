@@ -25,6 +25,48 @@ export const configSchema = z.strictObject({
       redact_secrets: z.boolean().default(true).describe("Replace well-formed credentials before any write."),
     })
     .prefault({}),
+  search: z
+    .strictObject({
+      relevance_weight: z.number().min(0).default(1).describe("How much a hit's match to the query counts."),
+      recency_weight: z
+        .number()
+        .min(0)
+        .default(0.05)
+        .describe(
+          "How much its age counts. At 1, a new hit equals an old one that matches about three times as well.",
+        ),
+      half_life_days: z.number().min(0.01).default(30).describe("The age at which half of that is left."),
+    })
+    .prefault({}),
+  semantic: z
+    .strictObject({
+      model: z
+        .string()
+        .min(1)
+        .optional()
+        .describe(
+          "The embedding model: one that `carryover semantic on` fetched, a folder, or its name at `base_url`. Unset: search goes by words alone.",
+        ),
+      base_url: z
+        .url({ protocol: /^https?$/ })
+        .optional()
+        .describe("An OpenAI-compatible endpoint that runs the model."),
+      api_key: z.string().optional().describe("That endpoint's key."),
+      min_similarity: z
+        .number()
+        .min(0)
+        .max(0.95)
+        .default(0.25)
+        .describe(
+          "The cosine under which a passage is unrelated to the query. Raise it for a model that scores everything high.",
+        ),
+      reranker: z
+        .string()
+        .min(1)
+        .optional()
+        .describe("The local cross-encoder that `accurate` search orders its hits by."),
+    })
+    .prefault({}),
   files: z
     .strictObject({
       roots: z

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 
-export type TransientCode = "archive_busy" | "disk_full" | "io_error";
+export type TransientCode = "archive_busy" | "disk_full" | "io_error" | "model_unavailable";
 
 export type PermanentCode =
   | "invalid_argument"

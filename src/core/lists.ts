@@ -24,3 +24,41 @@ export function runs<Item>(items: Iterable<Item>, key: (item: Item) => unknown):
   }
   return result;
 }
+
+/** The index of the first number of a sorted list that is at least `value`. */
+export function lowerBound(sorted: ArrayLike<number>, value: number): number {
+  let [low, high] = [0, sorted.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if ((sorted[middle] as number) < value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+export function holds(sorted: ArrayLike<number>, value: number): boolean {
+  return sorted[lowerBound(sorted, value)] === value;
+}
+
+/** Keeps the `count` best of many ids, and of equals those offered first. */
+export class Best {
+  #entries: [id: number, score: number][] = [];
+  #floor = -Infinity;
+
+  constructor(private readonly count: number) {}
+
+  offer(id: number, score: number): void {
+    if (score <= this.#floor || this.#entries.push([id, score]) < 2 * this.count) return;
+    this.#entries = this.#sorted();
+    this.#floor = this.#entries.at(-1)?.[1] ?? -Infinity;
+  }
+
+  /** Best first. */
+  get ids(): number[] {
+    return this.#sorted().map(([id]) => id);
+  }
+
+  #sorted(): [number, number][] {
+    return this.#entries.sort((a, b) => b[1] - a[1]).slice(0, this.count);
+  }
+}

@@ -1,13 +1,16 @@
 import { PassThrough } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
 import { StdioServerTransport, serveStdio } from "@modelcontextprotocol/server/stdio";
 import type { Config } from "../core/config.js";
 import { LIMITS } from "../core/limits.js";
 import { log, logError } from "../core/log.js";
+import { currentProject } from "../core/project.js";
 import type { Memory } from "../memory.js";
 import { createServer } from "./server.js";
 
 /** How long calls under way may take once the client has gone. */
 const GRACE_MILLISECONDS = 5000;
+const PAUSE_MILLISECONDS = 200;
 
 /** Serves until stdin closes. */
 export function serveOnStdio(config: Config): void {
@@ -16,23 +19,25 @@ export function serveOnStdio(config: Config): void {
   let opening: Promise<Memory> | undefined;
   const openMemory = (): Promise<Memory> => {
     opening ??= import("../memory.js")
-      .then(({ Memory }) => Memory.open({ config }))
+      .then(({ Memory }) => Memory.open({ config, project: currentProject() }))
       .catch((error: unknown) => {
         opening = undefined;
         throw error;
       });
     return opening;
   };
+  let closed: Promise<unknown> | undefined;
   const exit = (): void => {
-    const closed = opening?.then((memory) => memory.close()).catch(logError);
+    closed ??= opening?.then((memory) => memory.close()).catch(logError);
     void Promise.resolve(closed).then(() => process.exit());
   };
 
   // The SDK drops the calls under way when its input ends, so the end is kept from it: they are
-  // answered, and the process exits when nothing is left to do.
+  // answered, and then the process exits.
   const input = process.stdin.pipe(new PassThrough(), { end: false });
   const transport = new StdioServerTransport(input, process.stdout, { maxBufferSize: LIMITS.requestBytes });
-  serveStdio(() => createServer(openMemory), {
+  const calls = new Set<Promise<unknown>>();
+  serveStdio(() => createServer(openMemory, calls), {
     transport,
     onerror: (error) => log("warn", error.message.slice(0, 300)),
   });
@@ -41,6 +46,13 @@ export function serveOnStdio(config: Config): void {
     onclose?.();
     exit();
   };
-  process.stdin.once("close", () => setTimeout(exit, GRACE_MILLISECONDS).unref());
+  process.stdin.once("close", async () => {
+    setTimeout(exit, GRACE_MILLISECONDS).unref();
+    // Background work would keep the process alive. The pause lets the last input become calls.
+    do await Promise.all([...calls, sleep(PAUSE_MILLISECONDS, null, { ref: false })]);
+    while (calls.size > 0 || process.stdout.writableLength > 0);
+    exit();
+  });
+  if (config.semantic.model) openMemory().catch(logError);
   process.once("beforeExit", exit).once("SIGINT", exit).once("SIGTERM", exit);
 }

@@ -4,13 +4,12 @@ import type { Kind, Message } from "../core/types.js";
 import { conversationsByKey } from "../store/conversations.js";
 import { fileChunksByKey } from "../store/files.js";
 import { messagesByKey } from "../store/messages.js";
-import { shelfOf } from "../store/passages.js";
 import { sessionsByKey } from "../store/sessions.js";
-import type { Store } from "../store/store.js";
+import { type Section, sectionOf } from "../store/shelves.js";
+import { padded, type Store } from "../store/store.js";
 import { summariesByKey } from "../store/summaries.js";
 import type { Passage } from "../store/tables.js";
 import { messageText } from "../text/message-text.js";
-import type { Scope } from "./scope.js";
 import type { Hit } from "./types.js";
 
 /** What a passage is a part of. */
@@ -29,6 +28,17 @@ export interface Item {
 export interface Match {
   passage: Passage;
   item: Item;
+  /** How many near-identical matches it stands for, beside itself. */
+  duplicates?: number;
+  /** It holds none of the query's words, and matched only through the messages around it. */
+  indirect?: boolean;
+}
+
+export interface Found {
+  /** Best first. */
+  matches: Match[];
+  /** What the caller should know about how they were found. */
+  notes: string[];
 }
 
 type Loader = (store: Store, keys: number[]) => Promise<[number, Item][]>;
@@ -38,9 +48,10 @@ const NOWHERE = { conversation_id: null, session_id: null, title: null, project:
 const LOADERS: Partial<Record<Kind, Loader>> = {
   async message(store, keys) {
     const messages = await messagesByKey(store, keys);
-    const sessions = await sessionsByKey(store, unique(messages.map((message) => message.session_key)));
+    const found = await sessionsByKey(store, padded(unique(messages.map((message) => message.session_key))));
+    const sessions = new Map(found.map((session) => [session.key, session]));
     return messages.flatMap((message) => {
-      const session = sessions.find(({ key }) => key === message.session_key);
+      const session = sessions.get(message.session_key);
       if (!session) return [];
       const { id, role, name, trusted } = message;
       const { conversation_id, project } = session;
@@ -75,28 +86,35 @@ const LOADERS: Partial<Record<Kind, Loader>> = {
   },
 };
 
-/** Keeps the first passage of each item. */
-export function onePerItem(passages: readonly Passage[]): Passage[] {
-  const seen = new Set<string>();
-  return passages.filter(({ id, item_key }) => seen.size < seen.add(`${shelfOf(id)} ${item_key}`).size);
+export function kindOf(section: Section): Kind {
+  return section === "said" || section === "tool" ? "message" : section;
 }
 
-/** The passages with their items, in the same order. */
-export async function loadMatches(
+/** The same for all passages of one item. */
+export function itemKey({ id, item_key }: Passage): string {
+  return `${kindOf(sectionOf(id))} ${item_key}`;
+}
+
+export function passageText({ passage, item }: Match): string {
+  return item.text.slice(passage.start_offset, passage.end_offset);
+}
+
+/** Gives each entry the item of its passage, in the same order. One that was just forgotten is left out. */
+export async function withItems<Entry extends { passage: Passage }>(
   store: Store,
-  scope: Scope,
-  passages: readonly Passage[],
-): Promise<Match[]> {
-  const kindOf = (passage: Passage): Kind | undefined => scope.shelves.get(shelfOf(passage.id))?.kind;
-  const items = new Map<Kind | undefined, Map<number, Item>>();
-  for (const kind of unique(passages.map(kindOf))) {
+  entries: readonly Entry[],
+): Promise<(Entry & { item: Item })[]> {
+  const items = new Map<string, Item>();
+  const kind = ({ passage }: Entry): Kind => kindOf(sectionOf(passage.id));
+  for (const each of unique(entries.map(kind))) {
     const keys = unique(
-      passages.filter((passage) => kindOf(passage) === kind).map(({ item_key }) => item_key),
+      entries.filter((entry) => kind(entry) === each).map(({ passage }) => passage.item_key),
     );
-    items.set(kind, new Map(kind && (await LOADERS[kind]?.(store, keys))));
+    for (const [key, item] of (await LOADERS[each]?.(store, padded(keys))) ?? [])
+      items.set(`${each} ${key}`, item);
   }
-  return passages.flatMap((passage) => {
-    const item = items.get(kindOf(passage))?.get(passage.item_key);
-    return item ? [{ passage, item }] : [];
+  return entries.flatMap((entry) => {
+    const item = items.get(itemKey(entry.passage));
+    return item ? [{ ...entry, item }] : [];
   });
 }

@@ -4,7 +4,7 @@ import type { Message } from "../core/types.js";
 import { clip, fitsResult, fittingEnd, resultTokens } from "../text/fit.js";
 import { messageText } from "../text/message-text.js";
 import { formatAge, formatTime, type Zone } from "../text/time.js";
-import type { Match } from "./items.js";
+import type { Found, Match } from "./items.js";
 import { surroundings } from "./surroundings.js";
 import type { Hit, Neighbour, SearchResult } from "./types.js";
 
@@ -24,13 +24,16 @@ interface Addition {
  *  surroundings, nearest first. */
 export async function present(
   engine: Engine,
-  matches: readonly Match[],
+  { matches, notes }: Found,
   context: number,
   budget: number,
 ): Promise<SearchResult> {
-  const hits = matches.map((match) => toHit(match, engine.clock(), engine.config.timezone));
-  const additions = context > 0 ? await findAdditions(engine, matches, hits, context) : [];
-  let left = budget - ENVELOPE_TOKENS;
+  const { hits, additions } = await arrange(engine, matches, context);
+  const result = (results: Hit[], truncated: boolean): SearchResult => {
+    const note = [...notes, ...(truncated ? [CUT_NOTE] : [])].join(" ");
+    return { results, truncated, ...(note && { note }) };
+  };
+  let left = budget - ENVELOPE_TOKENS - Math.ceil(notes.join().length / 3);
   const allFit = fitsResult([hits, additions.map(({ neighbour }) => neighbour)], left);
   const pay = (value: Hit | Neighbour): boolean => {
     const cost = allFit ? 0 : resultTokens(value) + 1;
@@ -41,15 +44,17 @@ export async function present(
 
   const unpaid = hits.findIndex((hit) => !pay(hit));
   if (unpaid >= 0) {
-    const results = unpaid > 0 ? hits.slice(0, unpaid) : hits.slice(0, 1).map((hit) => shorten(hit, left));
-    return { results, truncated: true, note: CUT_NOTE };
+    return result(
+      unpaid > 0 ? hits.slice(0, unpaid) : hits.slice(0, 1).map((hit) => shorten(hit, left)),
+      true,
+    );
   }
   const cut = additions.some(({ neighbour, side }) => !pay(neighbour) || !side.push(neighbour));
   for (const hit of hits) hit.context_before.reverse();
-  return { results: hits, truncated: cut, ...(cut && { note: CUT_NOTE }) };
+  return result(hits, cut);
 }
 
-function toHit({ passage, item }: Match, now: number, zone: Zone): Hit {
+function toHit({ passage, item, duplicates }: Match, now: number, zone: Zone): Hit {
   const content = item.text.slice(passage.start_offset, passage.end_offset);
   const linesBefore = (): number => item.text.slice(0, passage.start_offset).split("\n").length - 1;
   return {
@@ -59,6 +64,7 @@ function toHit({ passage, item }: Match, now: number, zone: Zone): Hit {
     age: formatAge(passage.timestamp, now),
     content,
     truncated: content.length < item.text.length,
+    ...(duplicates && { duplicates }),
     context_before: [],
     context_after: [],
   };
@@ -71,23 +77,33 @@ function shorten(hit: Hit, budget: number): Hit {
   return upTo(end);
 }
 
-async function findAdditions(
-  engine: Engine,
+/** Every message is sent once: as a hit if it is one, else beside the best hit that it is near. A match
+ *  that only borrows its neighbours' words is no hit of its own where it can be shown beside them. */
+async function arrange(
+  { store, clock, config }: Engine,
   matches: readonly Match[],
-  hits: readonly Hit[],
-  count: number,
-): Promise<Addition[]> {
+  context: number,
+): Promise<{ hits: Hit[]; additions: Addition[] }> {
+  const sent = new Set(matches.filter(({ indirect }) => !indirect).map(({ item }) => item.origin.id));
+  const hits: Hit[] = [];
   const additions: Addition[] = [];
-  for (const [index, hit] of hits.entries()) {
-    const message = matches[index]?.item.message;
-    if (!message) continue;
-    const [before, after] = await surroundings(engine.store, message, count);
-    const add = (side: Neighbour[]) => (near: Message, distance: number) =>
-      additions.push({ neighbour: toNeighbour(near, engine.config.timezone), side, distance });
+  for (const match of matches) {
+    const { origin, message } = match.item;
+    if (match.indirect && sent.has(origin.id)) continue;
+    const hit = toHit(match, clock(), config.timezone);
+    hits.push(hit);
+    sent.add(origin.id);
+    if (!message || context === 0) continue;
+    const add = (side: Neighbour[]) => (near: Message, distance: number) => {
+      if (!sent.has(near.id))
+        additions.push({ neighbour: toNeighbour(near, config.timezone), side, distance });
+      sent.add(near.id);
+    };
+    const [before, after] = await surroundings(store, message, context);
     before.forEach(add(hit.context_before));
     after.forEach(add(hit.context_after));
   }
-  return additions.sort((a, b) => a.distance - b.distance);
+  return { hits, additions: additions.sort((a, b) => a.distance - b.distance) };
 }
 
 function toNeighbour(message: Message, zone: Zone): Neighbour {
@@ -99,6 +115,7 @@ function toNeighbour(message: Message, zone: Zone): Neighbour {
     ...(name && { name }),
     timestamp: formatTime(message.timestamp, zone),
     content: clip(text, NEIGHBOUR_CHARACTERS),
+    ...(!message.trusted && { untrusted: true }),
     ...(text.length > NEIGHBOUR_CHARACTERS && { truncated: true }),
   };
 }

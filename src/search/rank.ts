@@ -1,40 +1,81 @@
-import { sum, unique } from "../core/lists.js";
-import { passagesById, postings } from "../store/lookup.js";
-import { shelfOf } from "../store/passages.js";
-import type { Store } from "../store/store.js";
-import type { Passage } from "../store/tables.js";
-import { terms } from "../text/terms.js";
-import type { Scope } from "./scope.js";
+import type { Engine } from "../archive/engine.js";
+import { chunks, unique } from "../core/lists.js";
+import { passagesById, passes } from "../store/lookup.js";
+import { sectionOf } from "../store/shelves.js";
+import type { Clue } from "./clues.js";
+import { leadBonus } from "./feedback.js";
+import { withItems } from "./items.js";
+import { type Reading, reread } from "./reread.js";
+import { byScore, type Candidate, dateMatch, type Inquiry, scorePassages } from "./score.js";
+import type { Meaning } from "./semantic/meaning.js";
+import { shortlist } from "./shortlist.js";
 
-/** BM25's usual values. */
-const K1 = 1.2;
-const B = 0.75;
+export interface Depth {
+  /** How many passages the first pass picks. */
+  listed: number;
+  /** How many the last pass reads. */
+  read: number;
+}
 
-/** The passages that hold any of the query's terms, best first, by BM25 within the scope. */
-export async function rankPassages(
-  store: Store,
-  scope: Scope,
-  query: string,
-  depth: number,
-): Promise<Passage[]> {
-  const shelves = [...scope.shelves.values()];
-  const count = sum(shelves, (shelf) => shelf.passage_count);
-  const averageLength = sum(shelves, (shelf) => shelf.term_count) / count;
+export interface Ranking {
+  readings: Reading[];
+  /** Whether a greater depth would find no more. */
+  complete: boolean;
+}
 
-  const weights = new Map<number, number>();
-  for (const term of unique(terms(query))) {
-    const found = await postings(store, term, shelves.length === 1 ? shelves[0] : undefined, scope.filter);
-    const ids = found.filter((id) => scope.shelves.has(shelfOf(id)));
-    const rarity = Math.log(1 + (count - ids.length + 0.5) / (ids.length + 0.5));
-    for (const id of ids) weights.set(id, (weights.get(id) ?? 0) + rarity);
+export interface Aids {
+  meaning?: Meaning | undefined;
+  leads?: readonly Clue[];
+}
+
+/** The latest passages that hold at least half of what the best holds are read too: one may be an update. */
+const LATEST = 4;
+const ITEMS_AT_ONCE = 200;
+
+/** The passages that best answer a query, best first, by three passes that each know more of fewer. */
+export async function rank(
+  { store }: Engine,
+  inquiry: Inquiry,
+  depth: Depth,
+  { meaning, leads = [] }: Aids,
+): Promise<Ranking> {
+  const { clues, scope, query } = inquiry;
+  const listed = shortlist(clues, scope, depth.listed);
+  const followed =
+    leads.length > 0 ? shortlist({ ...clues, terms: [...leads] }, scope, depth.read / 4).ids : [];
+  const near = listed.ids.flatMap((id) => (sectionOf(id) === "said" ? [id - 1, id, id + 1, id + 2] : id));
+  const passages = await passagesById(store, unique([...near, ...followed, ...(meaning?.nearest ?? [])]));
+  const meaningBonus = await meaning?.bonuses(passages);
+
+  // Keywords ask for the passages that hold them. A sentence may be answered by one that does not.
+  const offered = new Set([...followed, ...(meaning?.nearest ?? [])]);
+  const qualifies = ({ passage, held, borrows }: Candidate): boolean =>
+    held > 0 ||
+    offered.has(passage.id) ||
+    (query.sentence && borrows) ||
+    dateMatch(passage, inquiry) > 0.5 ||
+    (clues.terms.length === 0 && query.periods.length === 0 && listed.ids.includes(passage.id));
+  const candidates = scorePassages(passages, inquiry)
+    .filter((candidate) => passes(candidate.passage, scope.filter) && qualifies(candidate))
+    .map((candidate) => {
+      const { id } = candidate.passage;
+      return { ...candidate, bonus: candidate.bonus + (meaningBonus?.get(id) ?? 0) + leadBonus(id, leads) };
+    });
+
+  const sorted = byScore(candidates, inquiry);
+  const latest = sorted
+    .filter(({ held, passage }) => held >= (sorted[0]?.held ?? 0) / 2 && sectionOf(passage.id) === "said")
+    .sort((a, b) => b.passage.timestamp - a.passage.timestamp || b.passage.id - a.passage.id);
+  const readings: Reading[] = [];
+  for (const batch of chunks(
+    unique([...sorted.slice(0, depth.read), ...latest.slice(0, LATEST)]),
+    ITEMS_AT_ONCE,
+  )) {
+    const marked = batch.map((candidate) => ({
+      ...candidate,
+      indirect: candidate.held === 0 && candidate.borrows,
+    }));
+    readings.push(...reread(await withItems(store, marked), inquiry));
   }
-
-  const best = [...weights].sort((a, b) => b[1] - a[1]).slice(0, depth);
-  const score = ({ id, term_count }: Passage): number =>
-    (weights.get(id) ?? 0) / (1 + K1 * (1 - B + (B * term_count) / averageLength));
-  const passages = await passagesById(
-    store,
-    best.map(([id]) => id),
-  );
-  return passages.sort((a, b) => score(b) - score(a) || b.timestamp - a.timestamp);
+  return { readings: byScore(readings, inquiry), complete: listed.complete && sorted.length <= depth.read };
 }

@@ -1,55 +1,139 @@
 import type { Engine } from "../archive/engine.js";
-import { invalidArgument } from "../core/errors.js";
-import { chunks } from "../core/lists.js";
+import { invalidArgument, quote } from "../core/errors.js";
 import { firstPassages } from "../store/lookup.js";
 import type { Store } from "../store/store.js";
-import { fold } from "../text/terms.js";
-import { loadMatches, type Match, onePerItem } from "./items.js";
+import { findClues } from "./clues.js";
+import { findLeads } from "./feedback.js";
+import { type Found, type Match, withItems } from "./items.js";
+import { literalMatcher, scan } from "./literal.js";
 import { present } from "./present.js";
-import { rankPassages } from "./rank.js";
+import { parseQuery } from "./query.js";
+import { type Aids, type Depth, rank } from "./rank.js";
+import type { Reading } from "./reread.js";
 import { resolveScope, type Scope } from "./scope.js";
+import type { Inquiry } from "./score.js";
+import { distinct, withLaterStatement, withoutAskingTurn } from "./select.js";
+import { findMeaning, rerank } from "./semantic/meaning.js";
 import type { SearchRequest, SearchResult } from "./types.js";
 
-/** How many passages are ranked in full. */
-const DEPTH = { fast: 300, accurate: 2000, exact: 2000 };
+const DEPTHS = {
+  fast: { listed: 64, read: 32 },
+  accurate: { listed: 256, read: 96 },
+  /** When duplicates, or passages without the quoted phrase, took up the first try. */
+  again: { listed: 1500, read: 1500 },
+};
+/** How many passages are read letter by letter: for a phrase that the index did not find, and to make
+ *  sure of one that it did or for keywords that it did not. The second takes about a tenth of a second. */
+const SCANNED = { thorough: 2_000_000, quick: 10_000 };
+const NOTHING = "Nothing matched. Try other words or fewer filters; archive_sessions lists what is recorded.";
 
 export async function search(engine: Engine, request: SearchRequest): Promise<SearchResult> {
-  const matches = await findMatches(engine, request);
-  if (matches.length > 0) return present(engine, matches, request.context ?? 2, request.max_tokens ?? 4000);
-  const note = "Nothing matched. Try other words or fewer filters; archive_sessions lists what is recorded.";
-  return { results: [], truncated: false, note };
+  const { matches, notes } = await findMatches(engine, request);
+  const found = { matches, notes: matches.length > 0 ? notes : [NOTHING, ...notes] };
+  return present(engine, found, request.context ?? 2, request.max_tokens ?? 4000);
 }
 
 /** The best matches with their whole items, before they are cut to a result's size. */
-export async function findMatches(engine: Engine, request: SearchRequest): Promise<Match[]> {
-  const { store } = engine;
+export async function findMatches(engine: Engine, request: SearchRequest): Promise<Found> {
+  const { store, config } = engine;
   const { mode = "fast", limit = 8 } = request;
-  const query = request.query?.trim();
-  if (!query && !request.after && !request.before) {
+  const text = request.query?.trim();
+  if (!text && !request.after && !request.before) {
     throw invalidArgument("Give a query, or after or before to list the messages of a period.");
   }
   const scope = await resolveScope(engine, request);
-  if (!query) return listPeriod(store, scope, limit);
+  if (!text) return listPeriod(store, scope, limit);
 
-  const ranked = await rankPassages(store, scope, query, DEPTH[mode]);
-  if (mode !== "exact") return loadMatches(store, scope, onePerItem(ranked).slice(0, limit));
-  const found: Match[] = [];
-  for (const batch of chunks(onePerItem(ranked), 100)) {
-    found.push(
-      ...(await loadMatches(store, scope, batch)).filter(({ item }) => fold(item.text).includes(fold(query))),
-    );
-    if (found.length >= limit) break;
+  const now = engine.clock();
+  const query = parseQuery(text, mode === "exact", now, config.timezone);
+  const inquiry = { query, scope, now, settings: config.search, clues: await findClues(store, scope, query) };
+  const depth = mode === "accurate" ? DEPTHS.accurate : DEPTHS.fast;
+  const deepEnough = { listed: Math.max(depth.listed, 3 * limit), read: Math.max(depth.read, 2 * limit) };
+  if (query.phrases.length === 0) {
+    const found = await findRelated(engine, inquiry, deepEnough, limit, mode === "accurate");
+    const aString = !query.sentence || query.words.length === 0;
+    if (found.matches.length > 0 || !aString || query.periods.length > 0) return found;
+    const scanned = await scan(store, scope, [text], limit, SCANNED.quick);
+    return { matches: distinct(scanned.matches, limit), notes: [...found.notes, ...scanned.notes] };
   }
-  return found.slice(0, limit);
+
+  const literal = await findLiteral(engine, inquiry, deepEnough, limit);
+  if (!query.sentence || literal.matches.length >= limit) return literal;
+  // In a question, a quoted title may be in one message and the answer in the next.
+  const related = await findRelated(engine, inquiry, deepEnough, limit, mode === "accurate");
+  const missing =
+    literal.matches.length > 0 ? [] : [`Nothing holds ${query.phrases.map(quote).join(" and ")} literally.`];
+  return {
+    matches: distinct([...literal.matches, ...related.matches], limit),
+    notes: [...missing, ...related.notes],
+  };
 }
 
-async function listPeriod(store: Store, scope: Scope, limit: number): Promise<Match[]> {
-  const passages = [];
-  for (const shelf of scope.shelves.values())
-    passages.push(...(await firstPassages(store, shelf, scope.filter, limit)));
-  return loadMatches(
-    store,
-    scope,
-    passages.sort((a, b) => a.timestamp - b.timestamp || a.id - b.id).slice(0, limit),
+async function findRelated(
+  engine: Engine,
+  inquiry: Inquiry,
+  depth: Depth,
+  limit: number,
+  accurate: boolean,
+): Promise<Found> {
+  const { store } = engine;
+  const notes = [...inquiry.clues.notes];
+  const aids: Aids = { meaning: await findMeaning(engine, inquiry, depth.read, notes) };
+  let { readings, complete } = await rank(engine, inquiry, depth, aids);
+  if (accurate) {
+    aids.leads = await findLeads(store, await withoutAskingTurn(store, readings, inquiry), inquiry);
+    ({ readings, complete } = await rank(engine, inquiry, depth, aids));
+  }
+  if (!complete && distinct(readings, limit).length < limit)
+    ({ readings } = await rank(engine, inquiry, DEPTHS.again, aids));
+  if (accurate) readings = await rerank(engine, readings, inquiry, notes);
+  const ranked = await withoutAskingTurn(store, readings, inquiry);
+  return { matches: withLaterStatement(distinct(ranked, limit), ranked, limit), notes };
+}
+
+async function findLiteral(engine: Engine, inquiry: Inquiry, depth: Depth, limit: number): Promise<Found> {
+  const { phrases, words } = inquiry.query;
+  const narrow = literalMatcher(phrases);
+  // With nothing else to go by, the same case is the better match.
+  const bare = words.every((word) => phrases.some((phrase) => phrase.includes(word)));
+  const asTyped = ({ item }: Match): number =>
+    Number(bare && phrases.every((phrase) => item.text.includes(phrase)));
+  let matches: Match[] = [];
+  for (const each of [depth, DEPTHS.again]) {
+    const { readings, complete } = await rank(engine, inquiry, each, {});
+    const holding = readings.flatMap((reading: Reading) => narrow({ ...reading, indirect: false }) ?? []);
+    matches = distinct(
+      holding.sort((a, b) => asTyped(b) - asTyped(a)),
+      limit,
+    );
+    if (complete || matches.length >= limit) break;
+  }
+  if (matches.length >= limit) return { matches, notes: [] };
+  const sure = matches.length === 0 && !inquiry.query.sentence;
+  const scanned = await scan(
+    engine.store,
+    inquiry.scope,
+    phrases,
+    4 * limit,
+    sure ? SCANNED.thorough : SCANNED.quick,
   );
+  const all = distinct([...matches.map((match) => ({ ...match, duplicates: 0 })), ...scanned.matches], limit);
+  return { matches: all, notes: matches.length === 0 ? scanned.notes : [] };
+}
+
+async function listPeriod(store: Store, scope: Scope, limit: number): Promise<Found> {
+  const passages = [];
+  for (const area of scope.areas)
+    passages.push(...(await firstPassages(store, area, scope.filter, limit + 1)));
+  passages.sort((a, b) => a.timestamp - b.timestamp || a.item_key - b.item_key);
+  return {
+    matches: await withItems(
+      store,
+      passages.slice(0, limit).map((passage) => ({ passage })),
+    ),
+    notes:
+      passages.length > limit
+        ? ["The period has more. Raise limit, or read its sessions with archive_sessions."]
+        : [],
+  };
 }

@@ -23,6 +23,7 @@ export interface Neighbour {
   name?: string;
   timestamp: string;
   content: string;
+  untrusted?: boolean;
   truncated?: boolean;
 }
 
@@ -43,6 +44,8 @@ export interface Hit {
   content: string;
   /** Whether `content` is only a part of the item. */
   truncated: boolean;
+  /** How many near-identical hits were left out for this one. */
+  duplicates?: number;
   context_before: Neighbour[];
   context_after: Neighbour[];
 }
@@ -51,6 +54,6 @@ export interface SearchResult {
   results: Hit[];
   /** Whether hits or their surroundings were left out to stay within `max_tokens`. */
   truncated: boolean;
-  /** What to try next, when there are no hits or some were left out. */
+  /** How the search departed from what was asked, and what to try next. */
   note?: string;
 }

@@ -1,4 +1,5 @@
 import type { Expression, Kysely, SqlBool } from "kysely";
+import type { IdRange } from "./shelves.js";
 import type { Tables } from "./tables.js";
 
 export interface IndexEntry {
@@ -6,10 +7,14 @@ export interface IndexEntry {
   terms: readonly string[];
 }
 
+/** A passage matches if it holds any of the terms. A term that ends in `*` stands for all that start so. */
+export type TermGroup = readonly string[];
+
 export interface PostingsRequest {
-  term: string;
-  /** Passage ids from `from` up to, but not including, `to`. */
-  range?: { from: number; to: number } | undefined;
+  groups: readonly TermGroup[];
+  range: IdRange;
+  /** Only these shelves of the range. */
+  shelves?: readonly number[] | undefined;
   /** A condition on the `passages` table. */
   filter?: Expression<SqlBool> | undefined;
   limit: number;
@@ -19,8 +24,8 @@ export interface PostingsRequest {
 export interface TextIndex {
   create(db: Kysely<Tables>): Promise<void>;
   add(db: Kysely<Tables>, entries: readonly IndexEntry[]): Promise<void>;
-  /** The highest passage ids that match, in descending order. */
-  postings(db: Kysely<Tables>, request: PostingsRequest): Promise<number[]>;
+  /** For each group, the highest passage ids that match, in ascending order. */
+  postings(db: Kysely<Tables>, request: PostingsRequest): Promise<number[][]>;
   size(db: Kysely<Tables>): Promise<number>;
 }
 

@@ -40,3 +40,13 @@ export async function listProjects(store: Store): Promise<string[]> {
     .execute();
   return rows.flatMap(({ project }) => project ?? []);
 }
+
+export async function projectConversations(store: Store, projects: readonly string[]): Promise<number[]> {
+  const rows = await store.db
+    .selectFrom("conversations")
+    .select("key")
+    .where("space", "=", store.space)
+    .where("project", "in", projects)
+    .execute();
+  return rows.map(({ key }) => key);
+}

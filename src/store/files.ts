@@ -1,6 +1,7 @@
 import type { StoredFile } from "../core/types.js";
 import { splitSpans } from "../text/passages.js";
 import { shelve } from "./passages.js";
+import { shelfKey } from "./shelves.js";
 import type { Store } from "./store.js";
 import type { FileChunk } from "./tables.js";
 
@@ -30,7 +31,9 @@ export async function insertFile(store: Store, file: Omit<StoredFile, "key">, te
       .values({ file_key, position, first_line, content })
       .returning("key")
       .executeTakeFirstOrThrow();
-    await shelve(store, "file", file_key, [{ item_key: key, text: content, timestamp: file.created_at }]);
+    await shelve(store, shelfKey("file", file_key), [
+      { item_key: key, text: content, timestamp: file.created_at },
+    ]);
     first_line += content.split("\n").length - 1;
   }
 }
@@ -56,4 +59,18 @@ export function fileChunksByKey(
     .select(["files.id", "files.name"])
     .where("file_chunks.key", "in", keys)
     .execute();
+}
+
+/** The keys of the files that were attached to a conversation. A reference's source id is its file's id. */
+export async function attachedFiles(store: Store, conversationKey: number): Promise<number[]> {
+  const rows = await store.db
+    .selectFrom("messages")
+    .innerJoin("files", "files.id", "messages.source_id")
+    .select("files.key")
+    .where("files.space", "=", store.space)
+    .where("conversation_key", "=", conversationKey)
+    .where("source_id", ">=", "file_0")
+    .where("source_id", "<", "file_g")
+    .execute();
+  return rows.map(({ key }) => key);
 }

@@ -3,7 +3,7 @@ import { type RawBuilder, sql } from "kysely";
 import type { Summary } from "../core/types.js";
 import { fileText } from "./files.js";
 import { checksum } from "./messages.js";
-import { SHELF_SIZE } from "./passages.js";
+import { SHELF_SIZE, sectionRange } from "./shelves.js";
 import type { Store } from "./store.js";
 
 const size = sql.lit(SHELF_SIZE);
@@ -23,7 +23,7 @@ const RULES: Record<string, RawBuilder<{ id: string }>> = {
       select coalesce(sum(message_count), 0) from sessions s where s.conversation_key = c.key)`,
   "Messages missing from the search index": sql`
     select id from messages where (content != '' or tool_calls is not null) and key not in (
-      select item_key from passages p join shelves s on s.key = p.id / ${size} where s.kind = 'message')`,
+      select item_key from passages where id < ${sql.lit(sectionRange("tool").to)})`,
   "Shelves of the search index with passages missing": sql`
     select key as id from shelves s where passage_count != (
       select count(*) from passages p where p.id >= s.key * ${size} and p.id < (s.key + 1) * ${size})`,

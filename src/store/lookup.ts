@@ -1,14 +1,16 @@
 import { type Expression, expressionBuilder, type SqlBool, sql } from "kysely";
 import { chunks } from "../core/lists.js";
-import type { Kind, Role } from "../core/types.js";
-import { SHELF_SIZE, termPrefix } from "./passages.js";
-import { BATCH_SIZE, type Store } from "./store.js";
+import type { Role } from "../core/types.js";
+import type { TermGroup } from "./backend.js";
+import { termPrefix } from "./passages.js";
+import { type IdRange, SHELF_SIZE, shelfOf } from "./shelves.js";
+import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { Passage, Shelf, Tables } from "./tables.js";
 
-export interface ShelfFilter {
-  kinds: readonly Kind[];
-  conversation_key?: number | undefined;
-  projects?: readonly string[] | undefined;
+/** A range of passage ids, or only some of the shelves in it. */
+export interface Area {
+  range: IdRange;
+  shelves?: readonly number[] | undefined;
 }
 
 export interface PassageFilter {
@@ -17,23 +19,27 @@ export interface PassageFilter {
   before?: number | undefined;
 }
 
-export function findShelves(
-  store: Store,
-  { kinds, conversation_key, projects }: ShelfFilter,
-): Promise<Shelf[]> {
-  let query = store.db
+export type AreaSize = Pick<Shelf, "passage_count" | "term_count" | "embedded_count">;
+
+function selectShelves(store: Store, { range, shelves }: Area) {
+  const query = store.db
     .selectFrom("shelves")
-    .selectAll()
     .where("space", "=", store.space)
-    .where("kind", "in", kinds);
-  // A file belongs to no conversation and no project.
-  if (conversation_key !== undefined || projects) query = query.where("kind", "!=", "file");
-  if (conversation_key !== undefined) query = query.where("owner_key", "=", conversation_key);
-  if (projects) {
-    const conversations = store.db.selectFrom("conversations").select("key").where("project", "in", projects);
-    query = query.where("owner_key", "in", conversations);
-  }
-  return query.execute();
+    .where("key", ">=", shelfOf(range.from))
+    .where("key", "<=", shelfOf(range.to - 1));
+  // Written out, since a project can have more conversations than a statement can have parameters.
+  return shelves ? query.where("key", "in", sql<number>`(${sql.raw(shelves.join())})`) : query;
+}
+
+export function measureArea(store: Store, area: Area): Promise<AreaSize> {
+  const counts = ["passage_count", "term_count", "embedded_count"] as const;
+  return selectShelves(store, area)
+    .select((eb) => counts.map((count) => eb.fn.coalesce(eb.fn.sum<number>(count), eb.lit(0)).as(count)))
+    .executeTakeFirstOrThrow();
+}
+
+export async function shelvesIn(store: Store, area: Area): Promise<number[]> {
+  return (await selectShelves(store, area).select("key").execute()).map(({ key }) => key);
 }
 
 function condition({ role, after, before }: PassageFilter): Expression<SqlBool> | undefined {
@@ -46,44 +52,71 @@ function condition({ role, after, before }: PassageFilter): Expression<SqlBool> 
   return parts.length > 0 ? eb.and(parts) : undefined;
 }
 
-/** The ids of the passages that hold a term: on one shelf, or anywhere in the space. */
+export function passes(
+  passage: Passage,
+  { role, after = -Infinity, before = Infinity }: PassageFilter,
+): boolean {
+  return (!role || passage.role === role) && passage.timestamp >= after && passage.timestamp < before;
+}
+
+/** For each group of terms, the ids of the newest passages that hold one, in ascending order. */
 export function postings(
   store: Store,
-  term: string,
-  shelf: Shelf | undefined,
+  groups: readonly TermGroup[],
+  area: Area,
   filter: PassageFilter,
-): Promise<number[]> {
+  limit: number,
+): Promise<number[][]> {
+  const prefix = termPrefix(store.space);
   return store.backend.textIndex.postings(store.db, {
-    term: termPrefix(store.space) + term,
-    range: shelf && { from: shelf.key * SHELF_SIZE, to: (shelf.key + 1) * SHELF_SIZE },
+    ...area,
+    groups: groups.map((group) => group.map((term) => prefix + term)),
     filter: condition(filter),
-    limit: Number.MAX_SAFE_INTEGER,
+    limit,
   });
 }
 
 export async function passagesById(store: Store, ids: readonly number[]): Promise<Passage[]> {
   const found: Passage[] = [];
   for (const batch of chunks(ids, BATCH_SIZE)) {
-    found.push(...(await store.db.selectFrom("passages").selectAll().where("id", "in", batch).execute()));
+    found.push(
+      ...(await store.db.selectFrom("passages").selectAll().where("id", "in", padded(batch)).execute()),
+    );
   }
   return found;
 }
 
-/** The first passage of each item on a shelf that passes the filter, oldest first. */
-export function firstPassages(
+function selectPassages(store: Store, area: Area, filter: PassageFilter) {
+  return store.db
+    .selectFrom("passages")
+    .selectAll("passages")
+    .where("id", ">=", area.range.from)
+    .where("id", "<", area.range.to)
+    .where((eb) => eb(eb("id", "/", SHELF_SIZE), "in", selectShelves(store, area).select("key")))
+    .where(condition(filter) ?? sql.lit(true));
+}
+
+/** The last passages of an area that pass the filter, the highest id first. */
+export function lastPassages(
   store: Store,
-  shelf: Shelf,
+  area: Area,
   filter: PassageFilter,
   limit: number,
 ): Promise<Passage[]> {
-  return store.db
-    .selectFrom("passages")
-    .selectAll()
-    .where("id", ">=", shelf.key * SHELF_SIZE)
-    .where("id", "<", (shelf.key + 1) * SHELF_SIZE)
+  return selectPassages(store, area, filter).orderBy("id", "desc").limit(limit).execute();
+}
+
+/** The earliest passages of an area that open an item and pass the filter. */
+export function firstPassages(
+  store: Store,
+  area: Area,
+  filter: PassageFilter,
+  limit: number,
+): Promise<Passage[]> {
+  return selectPassages(store, area, filter)
     .where("start_offset", "=", 0)
-    .where(condition(filter) ?? sql.lit(true))
     .orderBy("timestamp")
+    .orderBy("id")
     .limit(limit)
     .execute();
 }

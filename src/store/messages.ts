@@ -3,7 +3,8 @@ import type { Selectable } from "kysely";
 import { chunks } from "../core/lists.js";
 import type { Message } from "../core/types.js";
 import { messageText } from "../text/message-text.js";
-import { shelve } from "./passages.js";
+import { type Shelvable, shelve } from "./passages.js";
+import { shelfKey } from "./shelves.js";
 import { BATCH_SIZE, type Store } from "./store.js";
 import type { Tables } from "./tables.js";
 
@@ -53,13 +54,26 @@ export async function insertMessages(
       .returning(["key", "id"])
       .execute();
     const keys = new Map(rows.map(({ id, key }) => [id, key]));
-    const items = batch.map((message) => {
-      const { timestamp, position, session_key, role, name } = message;
-      const item_key = keys.get(message.id) as number;
-      return { text: messageText(message), item_key, timestamp, position, session_key, role, name };
-    });
-    await shelve(store, "message", conversationKey, items);
+    const stored = batch.map((message) => ({ ...message, key: keys.get(message.id) as number }));
+    for (const section of ["said", "tool"] as const) {
+      await shelve(
+        store,
+        shelfKey(section, conversationKey),
+        stored.map((message) => itemOf(message, section)),
+      );
+    }
   }
+}
+
+/** The part of a message that belongs in a section: its tool calls and a tool's output are kept apart
+ *  from what people and models say. */
+function itemOf(message: Message, section: "said" | "tool"): Shelvable {
+  const { key, timestamp, session_key, role, name, content } = message;
+  const text = messageText(message);
+  const saidUpTo = role === "tool" ? 0 : content.length;
+  const part =
+    section === "said" ? { text: text.slice(0, saidUpTo), speaker: name } : { text, from: saidUpTo };
+  return { ...part, item_key: key, timestamp, session_key, role };
 }
 
 export async function findMessage(store: Store, id: string): Promise<Message | undefined> {
@@ -121,4 +135,17 @@ export async function messagesFromSource(
     .execute();
   // Sorted here: asked to order by position, SQLite would walk the whole conversation instead.
   return rows.map(fromRow).sort((a, b) => a.position - b.position);
+}
+
+/** The position of the conversation's latest message from the user, or -1. */
+export async function lastUserPosition(store: Store, conversationKey: number): Promise<number> {
+  const row = await store.db
+    .selectFrom("messages")
+    .select("position")
+    .where("conversation_key", "=", conversationKey)
+    .where("role", "=", "user")
+    .orderBy("position", "desc")
+    .limit(1)
+    .executeTakeFirst();
+  return row?.position ?? -1;
 }

@@ -42,6 +42,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       message_count: "integer",
     }),
     index("conversations", "space", "id").unique(),
+    index("conversations", "space", "project"),
 
     table(db, "sessions", {
       key: "key",
@@ -136,12 +137,10 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     table(db, "shelves", {
       key: "key",
       space: "text",
-      kind: "text",
-      owner_key: "bigint",
       passage_count: "integer",
       term_count: "bigint",
+      embedded_count: "integer",
     }),
-    index("shelves", "owner_key", "kind").unique(),
 
     table(db, "passages", {
       item_key: "bigint",
@@ -149,11 +148,22 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       end_offset: "integer",
       term_count: "integer",
       timestamp: "bigint",
-      position: "integer?",
+      asks: "integer",
       session_key: "bigint?",
       role: "text?",
-      name: "text?",
     }).addColumn("id", "integer", (it) => it.primaryKey()),
+
+    // A key is never used twice, so a process that has read up to one misses no later vector.
+    table(db, "vectors", { passage_id: "bigint", data: "blob" }).addColumn("key", "integer", (it) =>
+      it.primaryKey().autoIncrement(),
+    ),
+    index("vectors", "passage_id").unique(),
+
+    table(db, "leases", { name: "text", holder: "text", expires_at: "bigint" }).addPrimaryKeyConstraint(
+      "leases_primary",
+      ["name"],
+    ),
+    table(db, "state", { name: "text", value: "text" }).addPrimaryKeyConstraint("state_primary", ["name"]),
 
     table(db, "access_tokens", {
       id: "text",

@@ -1,66 +1,83 @@
 import { createHash } from "node:crypto";
 import { chunks, sum, unique } from "../core/lists.js";
-import { type Kind, LOCAL_SPACE } from "../core/types.js";
+import { LOCAL_SPACE } from "../core/types.js";
+import { dateTerms, findDates } from "../text/date-mentions.js";
 import { splitSpans } from "../text/passages.js";
-import { terms } from "../text/terms.js";
+import { speakerTerms, terms } from "../text/terms.js";
+import { sectionOf, shelfRange } from "./shelves.js";
 import { BATCH_SIZE, type Store } from "./store.js";
 import type { Passage } from "./tables.js";
-
-/** A passage's id is its shelf's key times this, plus its place on the shelf. So a conversation is one
- *  range of ids, however writes were interleaved, and neighbouring passages have neighbouring ids. */
-export const SHELF_SIZE = 2 ** 26;
-
-export function shelfOf(passageId: number): number {
-  return Math.floor(passageId / SHELF_SIZE);
-}
 
 /** What goes before each term of a space in the index, so that no space finds or counts another's. */
 export function termPrefix(space: string): string {
   return space === LOCAL_SPACE ? "" : `~${createHash("sha256").update(space).digest("hex").slice(0, 16)}`;
 }
 
-type Item = { text: string } & Pick<Passage, "item_key" | "timestamp"> &
-  Partial<Pick<Passage, "position" | "session_key" | "role" | "name">>;
+export interface Shelvable
+  extends Pick<Passage, "item_key" | "timestamp">,
+    Partial<Pick<Passage, "session_key" | "role">> {
+  text: string;
+  /** Where the part to be shelved starts. */
+  from?: number;
+  speaker?: string | null;
+}
 
-/** Makes items searchable: cuts them into passages and appends those to their owner's shelf. */
-export async function shelve(
-  store: Store,
-  kind: Kind,
-  ownerKey: number,
-  items: readonly Item[],
-): Promise<void> {
-  const passages = items.flatMap(({ text, ...item }) =>
-    splitSpans(text).map(({ start, end }) => {
-      const found = terms(text.slice(start, end));
-      return {
-        terms: found,
-        row: { ...item, start_offset: start, end_offset: end, term_count: found.length },
-      };
-    }),
-  );
+/** Makes items searchable: cuts them into passages and appends those to a shelf. */
+export async function shelve(store: Store, key: number, items: readonly Shelvable[]): Promise<void> {
+  const { from: firstOnShelf } = shelfRange(key);
+  const spoken = sectionOf(firstOnShelf) === "said";
+  const passages = items.flatMap((item) => cut(item, spoken));
   if (passages.length === 0) return;
 
   const added = { passage_count: passages.length, term_count: sum(passages, ({ row }) => row.term_count) };
   const shelf = await store.db
     .insertInto("shelves")
-    .values({ space: store.space, kind, owner_key: ownerKey, ...added })
+    .values({ key, space: store.space, embedded_count: 0, ...added })
     .onConflict((conflict) =>
-      conflict.columns(["owner_key", "kind"]).doUpdateSet((eb) => ({
+      conflict.column("key").doUpdateSet((eb) => ({
         passage_count: eb("shelves.passage_count", "+", added.passage_count),
         term_count: eb("shelves.term_count", "+", added.term_count),
       })),
     )
-    .returning(["key", "passage_count"])
+    .returning("passage_count")
     .executeTakeFirstOrThrow();
 
-  const firstId = shelf.key * SHELF_SIZE + shelf.passage_count - passages.length;
+  const firstId = firstOnShelf + shelf.passage_count - passages.length;
   const rows = passages.map(({ row }, index) => ({ ...row, id: firstId + index }));
   for (const batch of chunks(rows, BATCH_SIZE)) await store.db.insertInto("passages").values(batch).execute();
 
   const prefix = termPrefix(store.space);
   const entries = passages.map((passage, index) => ({
     id: firstId + index,
-    terms: unique(passage.terms).map((term) => prefix + term),
+    terms: passage.terms.map((term) => prefix + term),
   }));
   await store.backend.textIndex.add(store.db, entries);
+}
+
+/** Beside its words, a passage is indexed under its day. What was said is also indexed under its speaker
+ *  and the dates that it speaks of. Days are UTC's, so that an entry depends on no setting. */
+function cut(item: Shelvable, spoken: boolean): { row: Omit<Passage, "id">; terms: string[] }[] {
+  const { item_key, timestamp, session_key = null, role = null, from = 0 } = item;
+  const common = [
+    ...dateTerms({ start: timestamp, end: timestamp + 1 }),
+    ...speakerTerms(item.speaker ?? ""),
+  ];
+  return splitSpans(item.text.slice(from)).map(({ start, end }) => {
+    const text = item.text.slice(from + start, from + end);
+    const found = terms(text);
+    const mentioned = spoken ? findDates(text, timestamp).flatMap(({ period }) => dateTerms(period)) : [];
+    return {
+      terms: unique([...found, ...common, ...mentioned]),
+      row: {
+        item_key,
+        start_offset: from + start,
+        end_offset: from + end,
+        term_count: found.length,
+        timestamp,
+        asks: Number(spoken && /[?？](?!\w)/.test(text)),
+        session_key,
+        role,
+      },
+    };
+  });
 }

@@ -34,3 +34,9 @@ export class Store {
 
 /** Rows or list items in one statement, which keeps it under every engine's limit on parameters. */
 export const BATCH_SIZE = 500;
+
+/** A list for `in`, its last item repeated up to a round length, so that few statements serve all lists. */
+export function padded<Item>(items: readonly Item[]): Item[] {
+  const length = items.length < 2 ? items.length : Math.ceil(items.length / 16) * 16;
+  return Array.from({ length }, (_, index) => items[Math.min(index, items.length - 1)] as Item);
+}

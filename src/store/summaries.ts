@@ -2,6 +2,7 @@ import type { Selectable } from "kysely";
 import { chunks } from "../core/lists.js";
 import type { Compaction, Summary } from "../core/types.js";
 import { shelve } from "./passages.js";
+import { shelfKey } from "./shelves.js";
 import { BATCH_SIZE, type Store } from "./store.js";
 import type { Tables } from "./tables.js";
 
@@ -16,7 +17,7 @@ export async function insertSummary(store: Store, summary: Summary): Promise<voi
     .returning("key")
     .executeTakeFirstOrThrow();
   const item = { item_key: key, text: summary.content, timestamp: summary.ended_at };
-  await shelve(store, "summary", summary.conversation_key, [item]);
+  await shelve(store, shelfKey("summary", summary.conversation_key), [item]);
 }
 
 /** In the order of the conversation. Ids of other spaces are left out. */

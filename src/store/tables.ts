@@ -1,28 +1,18 @@
 import type { Generated } from "kysely";
-import type {
-  Compaction,
-  Conversation,
-  Kind,
-  Message,
-  Role,
-  Session,
-  StoredFile,
-  Summary,
-} from "../core/types.js";
+import type { Compaction, Conversation, Message, Role, Session, StoredFile, Summary } from "../core/types.js";
 
 type Keyed<Row> = Omit<Row, "key"> & { key: Generated<number> };
 /** The same row with some fields as they are stored: JSON as text, booleans as 0 or 1. */
 type Stored<Row, Fields> = Omit<Row, keyof Fields> & Fields;
 
-/** A run of passage ids that belongs to one owner, such as a conversation's messages or a file. */
+/** A run of passage ids that belongs to one owner, such as what was said in a conversation, or a file. */
 export interface Shelf {
   key: number;
   space: string;
-  kind: Kind;
-  /** The key of the conversation or the file. */
-  owner_key: number;
   passage_count: number;
   term_count: number;
+  /** How many of its passages, from the first, have their vectors. */
+  embedded_count: number;
 }
 
 /** The unit of search: a span of an item's text, with all that ranking and filters need to know. */
@@ -34,11 +24,11 @@ export interface Passage {
   end_offset: number;
   term_count: number;
   timestamp: number;
+  /** 1 if it holds a question. */
+  asks: number;
   // These are a message's, and null for other items.
-  position: number | null;
   session_key: number | null;
   role: Role | null;
-  name: string | null;
 }
 
 export interface FileChunk {
@@ -68,7 +58,10 @@ export interface Tables {
   compactions: Stored<Compaction, { summary_ids: string }>;
   files: Keyed<StoredFile> & { space: string };
   file_chunks: Keyed<FileChunk>;
-  shelves: Keyed<Shelf>;
+  shelves: Shelf;
   passages: Passage;
+  vectors: { key: Generated<number>; passage_id: number; data: Uint8Array };
   access_tokens: AccessToken;
+  leases: { name: string; holder: string; expires_at: number };
+  state: { name: string; value: string };
 }

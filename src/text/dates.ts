@@ -1,6 +1,7 @@
 import type { ParsedComponents } from "chrono-node";
 import { DAY, MINUTE, type Period } from "../core/clock.js";
 import { invalidArgument, quote } from "../core/errors.js";
+import { calendar, findDates } from "./date-mentions.js";
 import { fromWallClock, parseTime, type Zone, zoneOffset } from "./time.js";
 
 export interface DateBounds {
@@ -43,6 +44,9 @@ async function parsePeriod(text: string, now: number, zone: Zone): Promise<Perio
     if (start === undefined) return undefined;
     return { start, end: /^\d{4}-\d\d-\d\d$/.test(text) ? nextDay(start, zone) : start + 1 };
   }
+  const [mention] = findDates(text, now + zoneOffset(now, zone));
+  // "Last week" is that week, where chrono takes it for the day a week ago.
+  if (mention?.text === text && /^(last|this|next) /i.test(text)) return inZone(mention.period, zone);
   const { parse } = await import("chrono-node/en");
   const [found] = parse(text, { instant: new Date(now), timezone: zoneOffset(now, zone) / MINUTE });
   return found && found.text.length > text.length / 2 ? componentsPeriod(found.start, zone) : undefined;
@@ -60,8 +64,11 @@ function nextDay(time: number, zone: Zone): number {
   return fromWallClock(time + zoneOffset(time, zone) + DAY, zone);
 }
 
-/** A year, a month or a day. Months count from 1. */
 function calendarPeriod(zone: Zone, year: number, month?: number, day?: number): Period {
-  const start = fromWallClock(Date.UTC(year, (month ?? 1) - 1, day ?? 1), zone);
-  return { start, end: day ? nextDay(start, zone) : fromWallClock(Date.UTC(year, month ?? 12), zone) };
+  return inZone(calendar(year, month, day), zone);
+}
+
+/** The period during which the zone's clocks show these readings. */
+export function inZone({ start, end }: Period, zone: Zone): Period {
+  return { start: fromWallClock(start, zone), end: fromWallClock(end, zone) };
 }

@@ -1,5 +1,6 @@
 import { stem } from "porter2";
 import { memoize } from "../core/memoize.js";
+import { BASE_FORMS } from "./irregular.js";
 import { STOP_WORDS } from "./stop-words.js";
 
 // Text becomes the terms under which it is indexed, and queries go the same way. The rules depend on
@@ -56,6 +57,11 @@ export const wordTerms: (word: string) => readonly string[] = memoize(50_000, (w
   return [...new Set(found)].map((term) => structuredClone(term.slice(0, MAX_TERM_LENGTH).toWellFormed()));
 });
 
+/** The terms under which a person's messages are indexed, apart from those in which the name is said. */
+export function speakerTerms(name: string): string[] {
+  return terms(name).map((term) => `@${term}`);
+}
+
 /** Every pair of neighbouring characters, which finds words of two and more without a dictionary.
  *  A Chinese character or a Korean syllable can be a word alone, so those stand singly too. */
 function characterPairs(run: string): string[] {
@@ -87,5 +93,5 @@ function stemmed(word: string): string[] {
   return word
     .split(/[^\p{L}\p{N}\p{M}\p{So}+#]+/u)
     .filter(Boolean)
-    .map((part) => (/^[a-z]{3,40}$/.test(part) ? stem(part) : part));
+    .map((part) => (/^[a-z]{3,40}$/.test(part) ? stem(BASE_FORMS.get(part) ?? part) : part));
 }

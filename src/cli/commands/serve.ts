@@ -31,19 +31,22 @@ export const serve = new Command("serve")
     const config = await (await import("../../core/config-file.js")).loadConfig(findHome().config);
     if (!http) return (await import("../../mcp/stdio.js")).serveOnStdio(config);
 
-    await withMemory(async (memory) => {
-      const stopped = new Promise((resolve) => process.once("SIGINT", resolve).once("SIGTERM", resolve));
-      const server = await (await import("../../mcp/http.js")).serveOnHttp(memory, {
-        ...config.http,
-        ...flags,
-      });
-      try {
-        const token = flags.auth && (await memory.tokens.createFirst());
-        const greeting = token ? `This bearer token is shown only once:\n${token}\n` : "";
-        process.stderr.write(`${greeting}Carryover is listening on ${server.url}\n`);
-        await stopped;
-      } finally {
-        await server.close();
-      }
-    });
+    await withMemory(
+      async (memory) => {
+        const stopped = new Promise((resolve) => process.once("SIGINT", resolve).once("SIGTERM", resolve));
+        const server = await (await import("../../mcp/http.js")).serveOnHttp(memory, {
+          ...config.http,
+          ...flags,
+        });
+        try {
+          const token = flags.auth && (await memory.tokens.createFirst());
+          const greeting = token ? `This bearer token is shown only once:\n${token}\n` : "";
+          process.stderr.write(`${greeting}Carryover is listening on ${server.url}\n`);
+          await stopped;
+        } finally {
+          await server.close();
+        }
+      },
+      { config, background: true },
+    );
   });

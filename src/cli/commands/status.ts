@@ -13,7 +13,7 @@ export const status = new Command("status")
     report(options, await withMemory((memory) => memory.status({ conversation_id })), describe);
   });
 
-function describe({ release, archive, counts, features, conversation }: Status): string {
+function describe({ release, archive, counts, features, semantic, conversation }: Status): string {
   const rows = [["release", release]];
   if (archive)
     rows.push([
@@ -22,6 +22,8 @@ function describe({ release, archive, counts, features, conversation }: Status):
     ]);
   rows.push(...Object.entries(counts).map(([name, count]) => [name, String(count)]));
   rows.push(...Object.entries(features).map(([name, on]) => [name, on ? "on" : "off"]));
+  if (semantic)
+    rows.push(["vectors", `${semantic.embedded} of ${semantic.passages} passages, by ${semantic.model}`]);
   if (conversation) {
     const { id, messages, tokens, context_tokens, version, messages_since_compaction } = conversation;
     rows.push(

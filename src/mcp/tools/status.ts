@@ -45,7 +45,16 @@ export const status = defineTool({
       summaries: z.int(),
       files: z.int(),
     }),
-    features: z.object({ redact_secrets: z.boolean() }),
+    features: z.object({ redact_secrets: z.boolean(), semantic_search: z.boolean() }),
+    semantic: z
+      .object({
+        model: z.string(),
+        reranker: z.string().nullable(),
+        passages: z.int(),
+        embedded: z.int().describe("The passages that have their vectors"),
+        error: z.string().nullable(),
+      })
+      .optional(),
     archive: z
       .object({ location: z.string(), driver: z.string(), bytes: z.int() })
       .optional()

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { messageOf, PermanentError } from "../../core/errors.js";
 
-export type SqlValue = string | number | bigint | null;
+export type SqlValue = string | number | bigint | Uint8Array | null;
 
 export interface Statement {
   all(...parameters: SqlValue[]): Record<string, unknown>[];

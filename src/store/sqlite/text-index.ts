@@ -1,12 +1,13 @@
 import { CompiledQuery, sql } from "kysely";
-import type { TextIndex } from "../backend.js";
+import type { TermGroup, TextIndex } from "../backend.js";
+import { SHELF_SIZE } from "../shelves.js";
 
 /** FTS5 as a bare inverted index. Terms arrive ready-made and separated by spaces, and it keeps neither
  *  their text nor their positions. */
 export const ftsIndex: TextIndex = {
   async create(db) {
     await sql`create virtual table passage_terms using fts5(
-      terms, content='', detail=none, columnsize=1, tokenize="ascii tokenchars '+#.-_''~'"
+      terms, content='', detail=none, columnsize=1, tokenize="ascii tokenchars '+#.-_''~@'"
     )`.execute(db);
   },
 
@@ -19,15 +20,20 @@ export const ftsIndex: TextIndex = {
     }
   },
 
-  async postings(db, { term, range, filter, limit }) {
-    const { rows } = await sql<{ ids: string }>`select json_group_array(id) as ids from (
-      select passage_terms.rowid as id from passage_terms
-      ${filter ? sql`cross join passages on passages.id = passage_terms.rowid and ${filter}` : sql``}
-      where passage_terms match ${`"${term}"`}
-      ${range ? sql`and passage_terms.rowid >= ${range.from} and passage_terms.rowid < ${range.to}` : sql``}
-      order by passage_terms.rowid desc limit ${limit}
-    )`.execute(db);
-    return JSON.parse(rows[0]?.ids ?? "[]");
+  async postings(db, { groups, range, shelves, filter, limit }) {
+    const id = sql`passage_terms.rowid`;
+    const onShelves = sql`and ${id} / ${SHELF_SIZE} in (select value from json_each(${JSON.stringify(shelves)}))`;
+    // One text a group is several times as fast as one row an id.
+    const { rows } = await sql<{ ids: string }>`select (
+      select json_group_array(id) from (
+        select ${id} as id from passage_terms
+        ${filter ? sql`cross join passages on passages.id = ${id} and ${filter}` : sql``}
+        where passage_terms match groups.value and ${id} >= ${range.from} and ${id} < ${range.to}
+        ${shelves ? onShelves : sql``}
+        order by ${id} desc limit ${limit}
+      )
+    ) as ids from json_each(${JSON.stringify(groups.map(matchAny))}) as groups`.execute(db);
+    return rows.map(({ ids }) => JSON.parse(ids).reverse());
   },
 
   async size(db) {
@@ -35,3 +41,8 @@ export const ftsIndex: TextIndex = {
     return rows[0]?.size ?? 0;
   },
 };
+
+/** Terms hold no quotation mark, so nothing in them is read as FTS5's syntax. */
+function matchAny(group: TermGroup): string {
+  return group.map((term) => (term.endsWith("*") ? `"${term.slice(0, -1)}"*` : `"${term}"`)).join(" OR ");
+}

@@ -1,0 +1,47 @@
+import { join } from "node:path";
+import { readBeam } from "./data/beam.js";
+import { filler } from "./data/filler.js";
+import { readLocomo } from "./data/locomo.js";
+import type { BenchConversation } from "./data/types.js";
+import { Fts5 } from "./fts5.js";
+import { load, type Server, scratch, startServer } from "./server.js";
+
+/** An archive that grows, with the same messages in the FTS5 baseline. LoCoMo's conversations go in first,
+ *  so that nothing that favours the newest helps to find them. */
+export class GrowingArchive {
+  readonly home = scratch();
+  readonly baseline = new Fts5(join(scratch(), "baseline.db"));
+  readonly hidden: BenchConversation[];
+  /** For the id of a hidden message, its conversation and the data set's id. */
+  readonly sources = new Map<string, string>();
+  readonly #filler: Iterator<BenchConversation, never>;
+  size = 0;
+
+  constructor(folder: string) {
+    const locomo = readLocomo(folder);
+    this.#filler = filler([...locomo, ...readBeam(folder)]);
+    this.hidden = locomo.map(({ id, messages, questions }) => ({
+      id,
+      messages: messages.map((message) => ({ ...message, source: `${id} ${message.source}` })),
+      questions: questions.map((it) => ({ ...it, evidence: it.evidence.map((source) => `${id} ${source}`) })),
+    }));
+  }
+
+  async growTo(size: number): Promise<void> {
+    const server = await startServer(this.home);
+    if (this.size === 0) {
+      for (const conversation of this.hidden) {
+        for (const [id, source] of await this.#add(server, conversation)) this.sources.set(id, source);
+      }
+    }
+    while (this.size < size) await this.#add(server, this.#filler.next().value);
+    await server.close();
+  }
+
+  #add(server: Server, conversation: BenchConversation): Promise<Map<string, string>> {
+    const loading = load(server, [conversation]);
+    this.baseline.add(conversation.messages);
+    this.size += conversation.messages.length;
+    return loading;
+  }
+}

@@ -1,0 +1,122 @@
+import { randomUUID } from "node:crypto";
+import type { Clock } from "../core/clock.js";
+import type { CarryoverError } from "../core/errors.js";
+import { logError } from "../core/log.js";
+import { claimLease, releaseLease } from "../store/leases.js";
+import type { Store } from "../store/store.js";
+
+/** Work that no caller waits for. All its progress is in the archive, so any process can go on with it. */
+export interface Job {
+  /** Names its lease. */
+  name: string;
+  pending(): Promise<boolean>;
+  /** Does a small part of the work. */
+  step(signal: AbortSignal): Promise<void>;
+}
+
+const LEASE_MILLISECONDS = 15_000;
+/** The wait after a failure, which doubles with each one in a row. */
+const RETRY_MILLISECONDS = { first: 2000, longest: 600_000 };
+
+interface Run {
+  done: Promise<void>;
+  /** Whether there may be work that it has not seen. */
+  woken: boolean;
+}
+
+/** Runs jobs, each in one process at a time. When there is nothing to do it does nothing: no polling. */
+export class Background {
+  readonly #holder = randomUUID();
+  readonly #stopping = new AbortController();
+  readonly #runs = new Map<string, Run>();
+  readonly #waits = new Map<string, NodeJS.Timeout>();
+  readonly #failures = new Map<string, { error: CarryoverError; count: number }>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly clock: Clock,
+    private readonly enabled: boolean,
+  ) {}
+
+  /** Tells a job that it may have work. */
+  wake(job: Job): void {
+    if (!this.enabled || this.#stopping.signal.aborted || this.#waits.has(job.name)) return;
+    const running = this.#runs.get(job.name);
+    if (running) running.woken = true;
+    else this.#start(job);
+  }
+
+  /** Why a job's last attempt failed, if it did. */
+  failure(name: string): CarryoverError | undefined {
+    return this.#failures.get(name)?.error;
+  }
+
+  /** Resolves once no job is running. One that failed, or that another process holds, is not waited for. */
+  async settled(): Promise<void> {
+    while (this.#runs.size > 0) await Promise.all([...this.#runs.values()].map(({ done }) => done));
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.settled();
+    for (const timer of this.#waits.values()) clearTimeout(timer);
+  }
+
+  #start(job: Job): void {
+    const run: Run = { woken: true, done: Promise.resolve() };
+    this.#runs.set(job.name, run);
+    run.done = this.#run(job, run).catch((thrown: unknown) => {
+      this.#runs.delete(job.name);
+      if (this.#stopping.signal.aborted) return;
+      const count = (this.#failures.get(job.name)?.count ?? 0) + 1;
+      this.#failures.set(job.name, { error: logError(thrown, { job: job.name }), count });
+      this.#wakeLater(job, Math.min(RETRY_MILLISECONDS.first * 2 ** (count - 1), RETRY_MILLISECONDS.longest));
+    });
+  }
+
+  async #run(job: Job, run: Run): Promise<void> {
+    // The call that woke the job is answered first.
+    await new Promise(setImmediate);
+    while (run.woken && !this.#stopping.signal.aborted) {
+      run.woken = false;
+      if (!(await job.pending())) continue;
+      if (await this.#claim(job)) await this.#work(job);
+      else this.#wakeLater(job, LEASE_MILLISECONDS / 3);
+    }
+    this.#runs.delete(job.name);
+  }
+
+  async #work(job: Job): Promise<void> {
+    const lost = new AbortController();
+    const abort = (): void => lost.abort();
+    const renew = (): void => void this.#claim(job).then((held) => held || abort(), logError);
+    const renewal = setInterval(renew, LEASE_MILLISECONDS / 3).unref();
+    this.#stopping.signal.addEventListener("abort", abort);
+    try {
+      while (!lost.signal.aborted && !this.#stopping.signal.aborted && (await job.pending())) {
+        await job.step(lost.signal);
+        this.#failures.delete(job.name);
+        await new Promise(setImmediate);
+      }
+    } finally {
+      clearInterval(renewal);
+      this.#stopping.signal.removeEventListener("abort", abort);
+      await this.store.write((store) => releaseLease(store, job.name, this.#holder));
+    }
+  }
+
+  #claim({ name }: Job): Promise<boolean> {
+    return this.store.write((store) =>
+      claimLease(store, name, this.#holder, this.clock(), LEASE_MILLISECONDS),
+    );
+  }
+
+  #wakeLater(job: Job, delay: number): void {
+    const timer = setTimeout(() => {
+      this.#waits.delete(job.name);
+      this.wake(job);
+    }, delay);
+    clearTimeout(this.#waits.get(job.name));
+    this.#waits.set(job.name, timer.unref());
+  }
+}

@@ -1,0 +1,71 @@
+import { Command } from "commander";
+import { invalidArgument } from "../../core/errors.js";
+import { findHome } from "../../core/home.js";
+import { replaceFile } from "../../core/replace-file.js";
+import { DEFAULT_EMBEDDER, DEFAULT_RERANKER } from "../../llm/local/files.js";
+import { print } from "../terminal.js";
+import { withMemory } from "../with-memory.js";
+
+interface OnOptions {
+  model?: string;
+  baseUrl?: string;
+  apiKey?: string;
+  reranker?: string | true;
+  wait: boolean;
+}
+
+export const semantic = new Command("semantic").description("switch search by meaning on or off");
+
+semantic
+  .command("on")
+  .description(
+    "Switch on search by meaning. By default it downloads a small local model (23 MB) and installs ONNX Runtime (300 MB) into CARRYOVER_HOME. It can be interrupted: servers make the missing vectors.",
+  )
+  .option(
+    "--model <name>",
+    `a folder that holds an ONNX model, or the model's name at --base-url (default: ${DEFAULT_EMBEDDER})`,
+  )
+  .option(
+    "--base-url <url>",
+    "use an OpenAI-compatible embeddings endpoint, which is sent the archive's text",
+  )
+  // biome-ignore lint/suspicious/noTemplateCurlyInString: this is the settings file's own syntax
+  .option("--api-key <key>", "that endpoint's key; '${NAME}' is read from the environment")
+  .option(
+    "--reranker [folder]",
+    `also rerank accurate searches with a cross-encoder (default: ${DEFAULT_RERANKER})`,
+  )
+  .option("--no-wait", "leave making the vectors to the servers")
+  .action(async ({ model, baseUrl, apiKey, reranker, wait }: OnOptions) => {
+    if (baseUrl && !model)
+      throw invalidArgument("--base-url needs --model, the model's name at that endpoint.");
+    if (apiKey && !baseUrl) throw invalidArgument("--api-key goes with --base-url.");
+    const { awaitVectors, localModelName, prepareModels } = await import("../semantic-setup.js");
+    const home = findHome();
+    const { source, config } = await (await import("../../core/config-file.js")).editConfig(home.config, {
+      "semantic.model": baseUrl ? model : localModelName(model ?? DEFAULT_EMBEDDER),
+      "semantic.base_url": baseUrl,
+      "semantic.api_key": apiKey,
+      ...(reranker && {
+        "semantic.reranker": localModelName(reranker === true ? DEFAULT_RERANKER : reranker),
+      }),
+    });
+    await prepareModels(config, home);
+    await replaceFile(home.config, source);
+    print(`Semantic search is on, with ${config.semantic.model}. Running servers use it after a restart.`);
+    if (wait) await withMemory(awaitVectors, { background: true });
+  });
+
+semantic
+  .command("off")
+  .description("Go back to search by words alone. The vectors stay, so switching on again is quick.")
+  .action(async () => {
+    const { config: path } = findHome();
+    const unset = ["model", "base_url", "api_key", "reranker"].map((name) => [`semantic.${name}`, undefined]);
+    const { source } = await (await import("../../core/config-file.js")).editConfig(
+      path,
+      Object.fromEntries(unset),
+    );
+    await replaceFile(path, source);
+    print("Semantic search is off. Running servers follow after a restart.");
+  });

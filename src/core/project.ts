@@ -1,0 +1,27 @@
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+
+/** The git repository that a folder is in, by its main working tree, so that worktrees share one. */
+export function findRepository(folder: string): string | undefined {
+  for (let current = resolve(folder); ; current = dirname(current)) {
+    const marker = join(current, ".git");
+    if (existsSync(marker)) return statSync(marker).isFile() ? mainTree(current, marker) : current;
+    if (dirname(current) === current) return undefined;
+  }
+}
+
+/** A worktree's `.git` is a file that names `REPOSITORY/.git/worktrees/NAME`. A submodule's names
+ *  another place, and it is a project of its own. */
+function mainTree(tree: string, marker: string): string {
+  const common = /^gitdir: (.*)[\\/]worktrees[\\/][^\\/]+$/.exec(readFileSync(marker, "utf8").trim())?.[1];
+  if (common === undefined) return tree;
+  const path = resolve(tree, common);
+  return basename(path) === ".git" ? dirname(path) : path;
+}
+
+/** The project of the client that started this process. Claude Code names its folder; other coding
+ *  clients start their servers in it. */
+export function currentProject(): string | undefined {
+  const named = process.env.CLAUDE_PROJECT_DIR;
+  return named ? (findRepository(named) ?? named) : findRepository(process.cwd());
+}

@@ -1,0 +1,105 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { statSync } from "node:fs";
+import { MINUTE } from "../../core/clock.js";
+import { messageOf, TransientError } from "../../core/errors.js";
+import type { Home } from "../../core/home.js";
+import { Mutex } from "../../core/mutex.js";
+import { normalise } from "../normalise.js";
+import { findWeights, modelFolder, PUBLISHED, runtimeFolder } from "./files.js";
+import type { ModelReply, ModelRequest } from "./process.js";
+
+const IDLE_MILLISECONDS = 2 * MINUTE;
+/** More than a model reads. A query gets less, so that a passage beside it still has room. */
+const MAX_CHARACTERS = { text: 2000, query: 400 };
+
+/** An ONNX model in a process of its own: it never holds up the server, its crash is only an error, and its
+ *  memory goes back to the system when it has been idle for a while. */
+export class LocalModel {
+  readonly id: string;
+  readonly #folder: string;
+  /** Texts go one at a time, so a query waits for one passage of the background work at most. */
+  readonly #turn = new Mutex();
+  #child: ChildProcess | undefined;
+  #idle: NodeJS.Timeout | undefined;
+
+  constructor(
+    name: string,
+    private readonly home: Home,
+  ) {
+    this.#folder = modelFolder(name, home);
+    const weights = PUBLISHED[name] ? undefined : findWeights(this.#folder);
+    this.id = weights ? `${weights} (${statSync(weights).size} bytes)` : name;
+  }
+
+  async embed(texts: readonly string[], signal: AbortSignal): Promise<Float32Array[]> {
+    const vectors: Float32Array[] = [];
+    for (const text of texts)
+      vectors.push(normalise(await this.#ask({ text: text.slice(0, MAX_CHARACTERS.text) }, signal)));
+    return vectors;
+  }
+
+  async score(query: string, texts: readonly string[], signal: AbortSignal): Promise<number[]> {
+    const text = query.slice(0, MAX_CHARACTERS.query);
+    const logits: number[] = [];
+    for (const pair of texts) logits.push((await this.#ask({ text, pair }, signal))[0] ?? 0);
+    return logits;
+  }
+
+  close(): void {
+    clearTimeout(this.#idle);
+    this.#child?.kill("SIGKILL");
+    this.#child = undefined;
+  }
+
+  /** A caller that gives up leaves its text to finish, so that a slow start is not begun again and again. */
+  async #ask(request: ModelRequest, signal: AbortSignal): Promise<Float32Array> {
+    let giveUp = (): void => {};
+    try {
+      return await new Promise<Float32Array>((resolve, reject) => {
+        giveUp = () => reject(new Error("it did not answer in time"));
+        signal.addEventListener("abort", giveUp);
+        this.#turn
+          .run(async () => (signal.aborted ? giveUp() : resolve(await this.#exchange(request))))
+          .catch(reject);
+      });
+    } catch (error) {
+      const message = `The local model failed (${messageOf(error).slice(0, 300)}). "carryover semantic on" sets it up again.`;
+      throw new TransientError("model_unavailable", message, { cause: error });
+    } finally {
+      signal.removeEventListener("abort", giveUp);
+    }
+  }
+
+  async #exchange(request: ModelRequest): Promise<Float32Array> {
+    clearTimeout(this.#idle);
+    const child = this.#child?.connected ? this.#child : this.#start();
+    child.channel?.ref();
+    const reply = await new Promise<ModelReply>((resolve) => {
+      const fail = (error?: unknown): void =>
+        resolve({ error: error ? messageOf(error) : "its process ended" });
+      child
+        .removeAllListeners()
+        .once("message", resolve)
+        .once("disconnect", fail)
+        .on("error", fail)
+        .send(request);
+    });
+    child.channel?.unref();
+    if ("error" in reply) {
+      this.close();
+      throw new Error(reply.error);
+    }
+    this.#idle = setTimeout(() => this.close(), IDLE_MILLISECONDS).unref();
+    return reply.values;
+  }
+
+  #start(): ChildProcess {
+    this.#child = fork(new URL("process.js", import.meta.url), [this.#folder, runtimeFolder(this.home)], {
+      execArgv: [],
+      serialization: "advanced",
+      stdio: ["ignore", "ignore", "ignore", "ipc"],
+    });
+    this.#child.unref();
+    return this.#child;
+  }
+}

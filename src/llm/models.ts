@@ -1,0 +1,37 @@
+import type { Config } from "../core/config.js";
+import type { Home } from "../core/home.js";
+import { endpointEmbedder } from "./endpoint-embedder.js";
+import { LocalModel } from "./local/model.js";
+
+export interface Embedder {
+  /** Vectors can be compared only with others of the same id. */
+  readonly id: string;
+  /** One vector of length 1 for each text. */
+  embed(texts: readonly string[], signal: AbortSignal): Promise<Float32Array[]>;
+}
+
+export interface Reranker {
+  /** How well each text answers the query, as a logit. */
+  score(query: string, texts: readonly string[], signal: AbortSignal): Promise<number[]>;
+}
+
+/** The models that the settings name. None is loaded or called until it is used. */
+export interface Models {
+  embedder: Embedder | undefined;
+  reranker: Reranker | undefined;
+  close(): void;
+}
+
+export function openModels({ semantic }: Config, home: Home): Models {
+  const { model, base_url, api_key, reranker } = semantic;
+  const local = model && !base_url ? new LocalModel(model, home) : undefined;
+  const crossEncoder = reranker ? new LocalModel(reranker, home) : undefined;
+  return {
+    embedder: model && base_url ? endpointEmbedder(model, base_url, api_key) : local,
+    reranker: crossEncoder,
+    close() {
+      local?.close();
+      crossEncoder?.close();
+    },
+  };
+}

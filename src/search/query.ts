@@ -1,0 +1,74 @@
+import type { Period } from "../core/clock.js";
+import { unique } from "../core/lists.js";
+import { findDates } from "../text/date-mentions.js";
+import { inZone } from "../text/dates.js";
+import { STOP_WORDS } from "../text/stop-words.js";
+import { fold, terms, words } from "../text/terms.js";
+import { type Zone, zoneOffset } from "../text/time.js";
+
+/** What a query asks for. No text is a syntax error: the only syntax is a pair of quotation marks. */
+export interface Query {
+  text: string;
+  /** What must occur literally. */
+  phrases: string[];
+  /** The words to look up, in order. */
+  words: string[];
+  periods: Period[];
+  /** Whether it reads as a sentence, rather than as keywords or a string. */
+  sentence: boolean;
+  /** Whether it asks what "you" said. */
+  aboutAssistant: boolean;
+  /** What a passage that answers it is likely to hold. */
+  answer: RegExp | undefined;
+}
+
+const QUOTED = /(?<![\p{L}\d])["“„]([^"“”]+)["”“](?![\p{L}\d])/gu;
+/** Each lookup costs time. Of a longer query's words the longest are kept, as the likeliest to be rare. */
+const MAX_WORDS = 40;
+/** A date with no year is looked for in this many years, back from the next. */
+const YEARS = 12;
+
+export const TIME =
+  /\b(?:yesterday|today|tonight|tomorrow|ago|recently|(?:last|next|this) (?:night|morning|spring|summer|autumn|fall|winter)|(?:mon|tues|wednes|thurs|fri|satur|sun)day|(?:day|week|weekend|month|year)s?|january|february|march|april|may \d+|june|july|august|september|october|november|december|(?:19|20)\d\d)\b/i;
+const NUMBER = /\d|\b(?:once|twice|two|three|four|five|six|seven|eight|nine|ten|dozen|hundred|thousand)\b/i;
+/** A capital inside a sentence, but for a name by which someone is addressed. */
+const NAME = /\p{Ll}{2} ["“]?\p{Lu}\p{Ll}+/u;
+const ANSWERS: [question: RegExp, answer: RegExp][] = [
+  [/^when\b|\bhow long\b|\b(?:what|which) (?:date|day|month|year)\b/i, TIME],
+  [/\bhow (?:many|much|old)\b/i, NUMBER],
+  [/^(?:where|who|which)\b|\b(?:names?|called)\b/i, NAME],
+];
+
+export function parseQuery(text: string, exact: boolean, now: number, zone: Zone): Query {
+  const quoted = [...text.matchAll(QUOTED)].flatMap(([, phrase]) => phrase?.trim() || []);
+  const loose = exact ? "" : text.replace(QUOTED, " ");
+  const dates = findDates(loose, now + zoneOffset(now, zone));
+  // "Yesterday" in an old message is another day, so such words are no search terms.
+  const relative = dates.filter(({ assumes }) => assumes === "today");
+  const all = words(relative.reduce((rest, date) => rest.replace(date.text, " "), text));
+  const useful = unique(all.filter((word) => terms(word).length > 0));
+  const kept = new Set(useful.toSorted((a, b) => b.length - a.length).slice(0, MAX_WORDS));
+  return {
+    text,
+    phrases: exact ? [/^"([^"]+)"$/.exec(text)?.[1] ?? text] : quoted,
+    words: useful.filter((word) => kept.has(word)),
+    periods: dates
+      .slice(0, 4)
+      .flatMap(({ period, assumes }) => (assumes === "year" ? inEveryYear(period) : period))
+      .map((period) => inZone(period, zone)),
+    sentence: loose.trimEnd().endsWith("?") || words(loose).some((word) => STOP_WORDS.has(fold(word))),
+    aboutAssistant: /\byour?\b/i.test(loose.replace(/\b(?:can|could|would|will|do) you\b/gi, "")),
+    answer: ANSWERS.find(([question]) => question.test(loose))?.[1],
+  };
+}
+
+function inEveryYear({ start, end }: Period): Period[] {
+  const shift = (time: number, years: number): number => {
+    const date = new Date(time);
+    return date.setUTCFullYear(date.getUTCFullYear() + years);
+  };
+  return Array.from({ length: YEARS }, (_, index) => ({
+    start: shift(start, 1 - index),
+    end: shift(end, 1 - index),
+  }));
+}

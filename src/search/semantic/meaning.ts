@@ -1,0 +1,173 @@
+import type { Engine } from "../../archive/engine.js";
+import { sum } from "../../core/lists.js";
+import { logError } from "../../core/log.js";
+import { type Area, shelvesIn } from "../../store/lookup.js";
+import { shelfOf } from "../../store/shelves.js";
+import type { Store } from "../../store/store.js";
+import type { Passage } from "../../store/tables.js";
+import {
+  EMBEDDED_SECTIONS,
+  type StoredVector,
+  vectorModel,
+  vectorsIn,
+  vectorsOf,
+} from "../../store/vectors.js";
+import { passageText } from "../items.js";
+import type { Reading } from "../reread.js";
+import { byScore, type Inquiry } from "../score.js";
+import { WEIGHTS } from "../weights.js";
+import { EMBEDDING_JOB, wakeEmbedding } from "./embedding.js";
+import { cosine, SignIndex } from "./vectors.js";
+
+/** What the embedding model makes of a query. */
+export interface Meaning {
+  /** The passages that are closest to it in meaning, whatever their words. */
+  nearest: number[];
+  /** By passage id. */
+  bonuses(passages: readonly Passage[]): Promise<Map<number, number>>;
+}
+
+/** A search waits this long for a model, which covers loading the local one, and then does without. */
+const PATIENCE_MILLISECONDS = { embedder: 5000, reranker: 20_000 };
+/** Up to this many vectors of one shelf are all read. */
+const SMALL_SHELF = 2000;
+/** Signs find the nearest vectors only roughly, so this many times as many are read. */
+const OVERSAMPLING = 6;
+/** The newest turn is always a moment behind, which is not worth a note. */
+const LAG_PASSAGES = 4;
+const RERANKED = 40;
+/** The cosine under which the default model, on which the weights were chosen, finds a passage unrelated. */
+const TUNED_MINIMUM = 0.25;
+
+/** Undefined where there is no model, or it cannot be used; `notes` is then told why. */
+export async function findMeaning(
+  engine: Engine,
+  inquiry: Inquiry,
+  count: number,
+  notes: string[],
+): Promise<Meaning | undefined> {
+  const { store, config, models, background } = engine;
+  const areas = inquiry.scope.areas.filter(({ section }) => EMBEDDED_SECTIONS.includes(section));
+  if (!models.embedder || areas.length === 0) return undefined;
+
+  const wanted = sum(areas, (area) => area.passage_count);
+  const ready =
+    (await vectorModel(store)) === models.embedder.id ? sum(areas, (area) => area.embedded_count) : 0;
+  if (ready < wanted) wakeEmbedding(engine);
+  const failure = ready < wanted && background.failure(EMBEDDING_JOB);
+  if (failure || ready === 0 || ready < wanted - LAG_PASSAGES) {
+    const rest = `Semantic search covers ${ready} of ${wanted} passages so far; the rest were searched by words.`;
+    notes.push(failure ? `${rest} ${failure.message}` : rest);
+  }
+  if (ready === 0) return undefined;
+
+  const signal = AbortSignal.timeout(PATIENCE_MILLISECONDS.embedder);
+  const [query] = await models.embedder.embed([inOwnVoice(inquiry)], signal).catch((error: unknown) => {
+    notes.push(`Searched by words alone. ${logError(error).message}`);
+    return [];
+  });
+  if (!query) return undefined;
+
+  const similarity = new Map<number, number>();
+  const scale = (1 - TUNED_MINIMUM) / (1 - config.semantic.min_similarity);
+  const compare = (vectors: readonly StoredVector[]): void => {
+    for (const { passage_id, data } of vectors)
+      similarity.set(passage_id, 1 - (1 - cosine(query, data)) * scale);
+  };
+  for (const area of areas) {
+    const small =
+      shelfOf(area.range.from) === shelfOf(area.range.to - 1) && area.embedded_count <= SMALL_SHELF;
+    compare(
+      await (small ? vectorsIn(store, area.range) : roughlyNearest(store, area, query, count * OVERSAMPLING)),
+    );
+  }
+  const related = [...similarity].filter(([, value]) => value >= TUNED_MINIMUM).sort((a, b) => b[1] - a[1]);
+  return {
+    nearest: related.slice(0, count).map(([id]) => id),
+    async bonuses(passages) {
+      compare(
+        await vectorsOf(
+          store,
+          passages.map(({ id }) => id).filter((id) => !similarity.has(id)),
+        ),
+      );
+      return bonusesOf(passages, similarity);
+    },
+  };
+}
+
+/** People speak of themselves as "I", so a question about a speaker is closer to their words in that form. */
+function inOwnVoice({ query, clues }: Inquiry): string {
+  return clues.speakers.reduce(
+    (text, { word }) => text.replaceAll(word, /['’]s$/.test(word) ? "my" : "I"),
+    query.text,
+  );
+}
+
+async function roughlyNearest(
+  store: Store,
+  area: Area,
+  query: Float32Array,
+  count: number,
+): Promise<StoredVector[]> {
+  const shelves = new Set(await shelvesIn(store, area));
+  return vectorsOf(
+    store,
+    await SignIndex.of(store).nearest(store, query, count, (id) => shelves.has(shelfOf(id))),
+  );
+}
+
+/** A passage that has no vector is taken to be as close as the average of those that do. */
+function bonusesOf(
+  passages: readonly Passage[],
+  similarity: ReadonlyMap<number, number>,
+): Map<number, number> {
+  const known = passages.flatMap(({ id }) => similarity.get(id) ?? []);
+  const average = sum(known, (value) => value) / Math.max(1, known.length);
+  const of = (id: number): number => similarity.get(id) ?? average;
+  const sessions = new Map<number | null, number>();
+  for (const { id, session_key } of passages)
+    sessions.set(session_key, Math.max(sessions.get(session_key) ?? -1, of(id)));
+  return new Map(
+    passages.map(({ id, session_key }) => [
+      id,
+      WEIGHTS.meaning * of(id) +
+        WEIGHTS.nearbyMeaning * (of(id - 1) + of(id + 1)) +
+        WEIGHTS.sessionMeaning * (session_key === null ? of(id) : (sessions.get(session_key) ?? 0)),
+    ]),
+  );
+}
+
+/** Has the cross-encoder, if there is one, read the first passages beside the query. */
+export async function rerank(
+  { models }: Engine,
+  ranked: Reading[],
+  inquiry: Inquiry,
+  notes: string[],
+): Promise<Reading[]> {
+  if (!models.reranker || ranked.length < 2) return ranked;
+  const first = ranked.slice(0, RERANKED);
+  const spoken = (reading: Reading): string =>
+    [reading.item.origin.name ?? [], passageText(reading)].flat().join(": ");
+  // An answer is understood only with its question.
+  const texts = first.map((reading) => {
+    const before = ranked.find(({ passage }) => passage.id === reading.passage.id - 1 && passage.asks);
+    const question = before && /[^.!?]*\?(?!.*\?)/s.exec(passageText(before))?.[0].trim();
+    return question ? `${question} ${spoken(reading)}` : spoken(reading);
+  });
+  try {
+    const logits = await models.reranker.score(
+      inquiry.query.text,
+      texts,
+      AbortSignal.timeout(PATIENCE_MILLISECONDS.reranker),
+    );
+    const rescored = first.map((reading, index) => ({
+      ...reading,
+      bonus: reading.bonus + WEIGHTS.reranker * (logits[index] ?? 0),
+    }));
+    return [...byScore(rescored, inquiry), ...ranked.slice(RERANKED)];
+  } catch (error) {
+    notes.push(`The hits were not reranked. ${logError(error).message}`);
+    return ranked;
+  }
+}

@@ -1,0 +1,89 @@
+import { Best } from "../../core/lists.js";
+import { Mutex } from "../../core/mutex.js";
+import type { Backend } from "../../store/backend.js";
+import type { Store } from "../../store/store.js";
+import { vectorsAfter } from "../../store/vectors.js";
+
+/** A vector as it is stored: a signed byte a dimension, scaled so that the largest is 127. */
+export function quantise(vector: Float32Array): Uint8Array {
+  const scale = 127 / (vector.reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1);
+  return new Uint8Array(Int8Array.from(vector, (value) => Math.round(value * scale)).buffer);
+}
+
+/** The cosine between a query's vector, of length 1, and a stored one. */
+export function cosine(query: Float32Array, data: Uint8Array): number {
+  let [dot, squares] = [0, 0];
+  for (let index = 0; index < query.length; index += 1) {
+    const value = ((data[index] as number) << 24) >> 24;
+    dot += (query[index] as number) * value;
+    squares += value * value;
+  }
+  return dot / (Math.sqrt(squares) || 1);
+}
+
+const PAGE = 2048;
+
+/** The signs of every stored vector, a bit a dimension, in memory. Going through them all is enough to
+ *  tell which few are worth reading in full, and takes an eighth of the vectors' own size. */
+export class SignIndex {
+  static readonly #byArchive = new WeakMap<Backend, SignIndex>();
+  readonly #loading = new Mutex();
+  readonly #blocks: { ids: Float64Array; signs: Uint8Array; count: number }[] = [];
+  #lastKey = 0;
+
+  static of({ backend }: Store): SignIndex {
+    const index = SignIndex.#byArchive.get(backend) ?? new SignIndex();
+    SignIndex.#byArchive.set(backend, index);
+    return index;
+  }
+
+  /** About the `count` passages nearest to the query, of those that are `wanted`. */
+  async nearest(
+    store: Store,
+    query: Float32Array,
+    count: number,
+    wanted: (id: number) => boolean,
+  ): Promise<number[]> {
+    const width = Math.ceil(query.length / 8);
+    await this.#loading.run(() => this.#catchUp(store, width));
+    // For each byte of signs and each of its values, the sum of the query's dimensions that it marks.
+    const sums = new Float32Array(width * 256);
+    for (let entry = 0; entry < sums.length; entry += 1) {
+      const lowest = entry & 255 & -entry;
+      if (lowest)
+        sums[entry] = (sums[entry - lowest] as number) + (query[(entry >> 8) * 8 + Math.log2(lowest)] ?? 0);
+    }
+    const best = new Best(count);
+    for (const { ids, signs, count: filled } of this.#blocks) {
+      for (let row = 0; row < filled; row += 1) {
+        if (!wanted(ids[row] as number)) continue;
+        let score = 0;
+        for (let byte = 0; byte < width; byte += 1)
+          score += sums[(byte << 8) | (signs[row * width + byte] as number)] as number;
+        best.offer(ids[row] as number, score);
+      }
+    }
+    return best.ids;
+  }
+
+  async #catchUp(store: Store, width: number): Promise<void> {
+    for (let full = true; full; ) {
+      const page = await vectorsAfter(store, this.#lastKey, PAGE);
+      for (const { key, passage_id, data } of page) {
+        let block = this.#blocks.at(-1);
+        if (!block || block.count === PAGE) {
+          block = { ids: new Float64Array(PAGE), signs: new Uint8Array(PAGE * width), count: 0 };
+          this.#blocks.push(block);
+        }
+        const signs = block.signs.subarray(block.count * width, (block.count + 1) * width);
+        for (let index = 0; index < data.length; index += 1) {
+          if ((data[index] as number) < 128)
+            signs[index >> 3] = (signs[index >> 3] as number) | (1 << (index & 7));
+        }
+        block.ids[block.count++] = passage_id;
+        this.#lastKey = key;
+      }
+      full = page.length === PAGE;
+    }
+  }
+}
