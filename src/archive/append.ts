@@ -58,7 +58,7 @@ export async function appendMessages(
       started_session_ids.push(session.id);
     }
     touched.add(extend(session, message));
-    placed.push({ ...message, id: newId("msg"), conversation_key, session_key: session.key, position });
+    placed.push({ id: newId("msg"), conversation_key, session_key: session.key, position, ...message });
   }
   if (!session) throw new Error("appendMessages needs at least one message");
 

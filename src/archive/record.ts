@@ -104,7 +104,7 @@ function readTurn(turn: Turn, admission: Admission, now: number, zone: Zone): Ne
     const none = { source_id: null, model: null, usage: null, finish_reason: null };
     return readChatMessage(message, where).map((said, index) =>
       admission.message(
-        { ...said, timestamp, trusted: true, ...(index === 0 ? { source_id, ...call } : none) },
+        { timestamp, trusted: true, ...said, ...(index === 0 ? { source_id, ...call } : none) },
         where,
       ),
     );

@@ -27,7 +27,8 @@ export function runs<Item>(items: Iterable<Item>, key: (item: Item) => unknown):
 
 /** The index of the first number of a sorted list that is at least `value`. */
 export function lowerBound(sorted: ArrayLike<number>, value: number): number {
-  let [low, high] = [0, sorted.length];
+  let low = 0;
+  let high = sorted.length;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if ((sorted[middle] as number) < value) low = middle + 1;

@@ -1,11 +1,11 @@
 import { quote } from "../core/errors.js";
-import { unique } from "../core/lists.js";
-import type { TermGroup } from "../store/backend.js";
+import { holds, unique } from "../core/lists.js";
 import { postings } from "../store/lookup.js";
 import { SECTIONS, sectionRange, shelfOf } from "../store/shelves.js";
 import type { Store } from "../store/store.js";
 import { periodTerms } from "../text/date-mentions.js";
-import { speakerTerms, terms } from "../text/terms.js";
+import { kinOf, speakerTerms, terms } from "../text/terms.js";
+import { lookUp, type Postings } from "./postings.js";
 import type { Query } from "./query.js";
 import type { Scope } from "./scope.js";
 import { nearTerms, termGroup } from "./spelling.js";
@@ -16,6 +16,8 @@ export interface Clue {
   term: string;
   weight: number;
   ids: readonly number[];
+  /** The passages that hold only a word akin to it. */
+  kin: readonly number[];
 }
 
 /** All that the index knows about a query. */
@@ -28,13 +30,14 @@ export interface Clues {
   notes: string[];
 }
 
-/** The most passages read for one term in one section, newest first. It bounds a search's time, and a
- *  term that is more common than this says little. */
-const MAX_POSTINGS = 100_000;
+/** A term that is in more passages has enough matches without its kin. */
+const MAX_WITH_KIN = 500;
 /** How many unknown words of a query are respelt. */
 const MAX_RESPELT = 3;
 /** A guess at what was meant counts for less than what was typed. */
 const RESPELT_SHARE = 0.7;
+
+const NONE: Postings = { ids: [], count: 0 };
 
 export async function findClues(store: Store, scope: Scope, query: Query): Promise<Clues> {
   const wanted = unique(query.words.flatMap(terms));
@@ -45,49 +48,55 @@ export async function findClues(store: Store, scope: Scope, query: Query): Promi
     ...names.map(speakerTerms),
     ...(days.length > 0 ? [days] : []),
   ]);
-  const byTerm = new Map(wanted.map((term, index) => [term, lists[index] ?? []]));
+  const byTerm = new Map(wanted.map((term, index) => [term, lists[index] ?? NONE]));
 
   // A query of names alone asks about those people, not for what they said on a subject.
   const speakers = names
-    .map((word, index) => ({ word, ids: lists[wanted.length + index] ?? [] }))
+    .map((word, index) => ({ word, ids: lists[wanted.length + index]?.ids ?? [] }))
     .filter(({ ids }) => ids.length > 0 && WEIGHTS.speaker > 0);
-  if (speakers.length < query.words.length) {
-    // Where a person speaks, their name in the text is mostly someone else greeting them.
-    for (const { word, ids } of speakers) {
-      const shelves = new Set(ids.map(shelfOf));
-      for (const term of terms(word))
-        byTerm.set(term, byTerm.get(term)?.filter((id) => !shelves.has(shelfOf(id))) ?? []);
-    }
+  const named = new Set(speakers.flatMap(({ word }) => terms(word)));
+  // Where a person speaks, their name in the text is mostly someone else greeting them.
+  const shelves = new Set(
+    speakers.length < query.words.length ? speakers.flatMap(({ ids }) => ids.map(shelfOf)) : [],
+  );
+  for (const term of named) {
+    const { ids, count } = byTerm.get(term) ?? NONE;
+    byTerm.set(term, { ids: ids.filter((id) => !shelves.has(shelfOf(id))), count });
   }
 
-  const found = [...byTerm].map(([term, ids]) => toClue(scope, term, ids));
-  const unmatched = query.words.filter(
-    (word) =>
-      !speakers.some((speaker) => speaker.word === word) &&
-      terms(word).every((term) => !byTerm.get(term)?.length),
+  // Keywords are meant as typed, so they get their kin only where they have no match.
+  const most = query.phrases.length > 0 && !query.sentence ? -1 : query.sentence ? MAX_WITH_KIN : 0;
+  const rare = wanted.filter(
+    (term) => !named.has(term) && kinOf(term).length > 0 && (byTerm.get(term)?.count ?? 0) <= most,
+  );
+  const kin = await lookUp(store, scope, WEIGHTS.kin > 0 ? rare.map(kinOf) : []);
+  const found = [...byTerm].map(([term, exact]) => toClue(scope, term, exact, kin[rare.indexOf(term)]));
+
+  const unmatched = query.words.filter((word) =>
+    terms(word).every((term) => !named.has(term) && !byTerm.get(term)?.count),
   );
   const respelt = query.phrases.length > 0 ? [] : await respell(store, scope, unmatched);
+  const replaced = new Set(respelt.flatMap(({ term }) => terms(term)));
   return {
-    terms: [...found, ...respelt].filter(({ ids }) => ids.length > 0),
+    terms: [
+      ...found.filter(({ term, ids, kin }) => ids.length + kin.length > 0 && !replaced.has(term)),
+      ...respelt,
+    ],
     speakers,
-    dated: days.length > 0 ? (lists.at(-1) ?? []) : [],
+    dated: days.length > 0 ? (lists.at(-1)?.ids ?? []) : [],
     notes: respelt.map(({ term }) => `${quote(term)} occurs nowhere, so words spelt like it were used.`),
   };
 }
 
-export function toClue({ passageCount }: Scope, term: string, ids: readonly number[]): Clue {
-  const rarity = Math.log(1 + (Math.max(0, passageCount - ids.length) + 0.5) / (ids.length + 0.5));
-  return { term, weight: rarity ** (1 + WEIGHTS.rarity), ids };
-}
-
-/** For each group, the passages of the scope that hold one of its terms. */
-export async function lookUp(store: Store, scope: Scope, groups: readonly TermGroup[]): Promise<number[][]> {
-  let lists: number[][] = groups.map(() => []);
-  for (const area of scope.areas) {
-    const found = await postings(store, groups, area, scope.filter, MAX_POSTINGS);
-    lists = lists.map((list, index) => list.concat(found[index] ?? []));
-  }
-  return lists;
+export function toClue(
+  { passageCount }: Scope,
+  term: string,
+  { ids, count }: Postings,
+  akin: Postings = NONE,
+): Clue {
+  const holders = count + WEIGHTS.kin * Math.max(0, akin.count - count);
+  const rarity = Math.log(1 + (Math.max(0, passageCount - holders) + 0.5) / (holders + 0.5));
+  return { term, weight: rarity ** (1 + WEIGHTS.rarity), ids, kin: akin.ids.filter((id) => !holds(ids, id)) };
 }
 
 /** A word that occurs outside the scope is no misspelling: the scope just does not have it. */
@@ -95,16 +104,12 @@ async function respell(store: Store, scope: Scope, unmatched: readonly string[])
   const suspects = unmatched.filter((word) => /^\p{L}{4,}$/u.test(word));
   if (suspects.length === 0) return [];
   const range = { from: 0, to: sectionRange(SECTIONS.at(-1) ?? "said").to };
-  const anywhere = await postings(store, suspects.map(terms), { range }, {}, 1);
+  const anywhere = await postings(store, { groups: suspects.map(terms), range, limit: 1 }, {});
   const clues: Clue[] = [];
   for (const word of suspects.filter((_, index) => !anywhere[index]?.length).slice(0, MAX_RESPELT)) {
-    for (const group of nearTerms(word)) {
-      const [ids = []] = await lookUp(store, scope, [group]);
-      if (ids.length === 0) continue;
-      const clue = toClue(scope, word, ids);
-      clues.push({ ...clue, weight: clue.weight * RESPELT_SHARE });
-      break;
-    }
+    const [found = NONE] = await lookUp(store, scope, nearTerms(word));
+    const clue = toClue(scope, word, found);
+    if (found.count > 0) clues.push({ ...clue, weight: clue.weight * RESPELT_SHARE });
   }
   return clues;
 }

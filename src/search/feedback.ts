@@ -1,8 +1,9 @@
 import { holds, sum, unique } from "../core/lists.js";
 import type { Store } from "../store/store.js";
 import { terms } from "../text/terms.js";
-import { type Clue, lookUp, toClue } from "./clues.js";
+import { type Clue, toClue } from "./clues.js";
 import { passageText } from "./items.js";
+import { lookUp } from "./postings.js";
 import type { Reading } from "./reread.js";
 import { type Inquiry, totalScore } from "./score.js";
 import { WEIGHTS } from "./weights.js";
@@ -36,7 +37,7 @@ export async function findLeads(store: Store, first: readonly Reading[], inquiry
   );
   const leads = likely
     .map(([term, trust], index) => {
-      const clue = toClue(inquiry.scope, term, lists[index] ?? []);
+      const clue = toClue(inquiry.scope, term, lists[index] ?? { ids: [], count: 0 });
       return { ...clue, weight: clue.weight * trust };
     })
     .filter(({ ids }) => ids.length > 1)

@@ -115,6 +115,6 @@ export async function withItems<Entry extends { passage: Passage }>(
   }
   return entries.flatMap((entry) => {
     const item = items.get(itemKey(entry.passage));
-    return item ? [{ ...entry, item }] : [];
+    return item ? [{ item, ...entry }] : [];
   });
 }

@@ -9,6 +9,7 @@ import { type Reading, reread } from "./reread.js";
 import { byScore, type Candidate, dateMatch, type Inquiry, scorePassages } from "./score.js";
 import type { Meaning } from "./semantic/meaning.js";
 import { shortlist } from "./shortlist.js";
+import { WEIGHTS } from "./weights.js";
 
 export interface Depth {
   /** How many passages the first pass picks. */
@@ -30,6 +31,8 @@ export interface Aids {
 
 /** The latest passages that hold at least half of what the best holds are read too: one may be an update. */
 const LATEST = 4;
+/** How many of the passages that are nearest in meaning bring their neighbours. */
+const AROUND_NEAREST = 12;
 const ITEMS_AT_ONCE = 200;
 
 /** The passages that best answer a query, best first, by three passes that each know more of fewer. */
@@ -43,23 +46,31 @@ export async function rank(
   const listed = shortlist(clues, scope, depth.listed);
   const followed =
     leads.length > 0 ? shortlist({ ...clues, terms: [...leads] }, scope, depth.read / 4).ids : [];
-  const near = listed.ids.flatMap((id) => (sectionOf(id) === "said" ? [id - 1, id, id + 1, id + 2] : id));
-  const passages = await passagesById(store, unique([...near, ...followed, ...(meaning?.nearest ?? [])]));
+  const nearest = meaning?.nearest ?? [];
+  const near = [...listed.ids, ...nearest.slice(0, AROUND_NEAREST)].flatMap((id) =>
+    sectionOf(id) === "said" ? [id - 2, id - 1, id, id + 1, id + 2] : id,
+  );
+  const passages = await passagesById(store, unique([...near, ...followed, ...nearest]));
   const meaningBonus = await meaning?.bonuses(passages);
 
   // Keywords ask for the passages that hold them. A sentence may be answered by one that does not.
-  const offered = new Set([...followed, ...(meaning?.nearest ?? [])]);
+  const offered = new Set(followed);
   const qualifies = ({ passage, held, borrows }: Candidate): boolean =>
     held > 0 ||
     offered.has(passage.id) ||
-    (query.sentence && borrows) ||
+    (meaning?.related(passage.id) ?? false) ||
+    (query.sentence && (borrows || (meaning !== undefined && clues.terms.length > 0))) ||
     dateMatch(passage, inquiry) > 0.5 ||
     (clues.terms.length === 0 && query.periods.length === 0 && listed.ids.includes(passage.id));
   const candidates = scorePassages(passages, inquiry)
     .filter((candidate) => passes(candidate.passage, scope.filter) && qualifies(candidate))
     .map((candidate) => {
       const { id } = candidate.passage;
-      return { ...candidate, bonus: candidate.bonus + (meaningBonus?.get(id) ?? 0) + leadBonus(id, leads) };
+      const bonus = candidate.bonus + leadBonus(id, leads);
+      if (!meaningBonus) return { ...candidate, bonus };
+      // With vectors, a passage that lacks the query's words is not out of the running.
+      const match = candidate.match + WEIGHTS.meaningFloor;
+      return { ...candidate, match, bonus: WEIGHTS.meaningScale * bonus + (meaningBonus.get(id) ?? 0) };
     });
 
   const sorted = byScore(candidates, inquiry);
@@ -72,8 +83,8 @@ export async function rank(
     ITEMS_AT_ONCE,
   )) {
     const marked = batch.map((candidate) => ({
-      ...candidate,
       indirect: candidate.held === 0 && candidate.borrows,
+      ...candidate,
     }));
     readings.push(...reread(await withItems(store, marked), inquiry));
   }

@@ -1,6 +1,6 @@
 import { DAY } from "../core/clock.js";
 import type { Config } from "../core/config.js";
-import { holds, sum } from "../core/lists.js";
+import { holds } from "../core/lists.js";
 import { sectionOf } from "../store/shelves.js";
 import type { Passage } from "../store/tables.js";
 import type { Clues } from "./clues.js";
@@ -76,7 +76,9 @@ export function scorePassages(passages: readonly Passage[], inquiry: Inquiry): C
   const sessions = new Map<number | null, number[]>();
   for (const passage of passages) {
     const value = termValue(1, passage, inquiry.scope);
-    const own = terms.map(({ ids }) => (holds(ids, passage.id) ? value : 0));
+    const own = terms.map(
+      ({ ids, kin }) => value * (holds(ids, passage.id) ? 1 : holds(kin, passage.id) ? WEIGHTS.kin : 0),
+    );
     values.set(passage.id, { passage, own });
     const counts = sessions.get(passage.session_key);
     sessions.set(
@@ -95,21 +97,27 @@ export function scorePassages(passages: readonly Passage[], inquiry: Inquiry): C
       (passage.session_key === null ? undefined : sessions.get(passage.session_key)) ?? own.map(Math.sign);
     let [match, held, borrows] = [0, 0, false];
     for (const [index, { weight }] of terms.entries()) {
-      let [best, all] = [own[index] ?? 0, own[index] ?? 0];
+      let best = own[index] ?? 0;
+      let all = best;
       if (best > 0) held += weight;
       for (const source of sources) {
         const lent = source.share * (source.own[index] ?? 0);
-        [best, all] = [Math.max(best, lent), all + lent];
+        best = Math.max(best, lent);
+        all += lent;
         borrows ||= lent > 0;
       }
       const count = inSession[index] ?? 0;
       match +=
         weight * (best + SECOND_SOURCE * (all - best) + (WEIGHTS.session * count) / (count + SATURATION));
     }
-    return { passage, match, held, borrows, bonus: bonusOf(passage, inquiry) };
+    return { passage, match, held, borrows, scale: 1, bonus: bonusOf(passage, inquiry) };
   });
   const scale = 1 / (scored.reduce((most, { match }) => Math.max(most, match), 0) || 1);
-  return scored.map((candidate) => ({ ...candidate, match: candidate.match * scale, scale }));
+  return scored.map((candidate) => ({
+    ...candidate,
+    match: candidate.match * scale + WEIGHTS.dated * dateMatch(candidate.passage, inquiry),
+    scale,
+  }));
 }
 
 function lentShare(lender: Passage, offset: number): number {
@@ -123,15 +131,12 @@ function bonusOf(passage: Passage, inquiry: Inquiry): number {
   const speaker = clues.speakers.findIndex(({ ids }) => holds(ids, passage.id));
   const named = speaker < 0 ? 0 : speaker === 0 ? 1 : 0.5;
   const user = clues.speakers.length === 0 && passage.role === "user" && !query.aboutAssistant;
-  return sum(
-    [
-      shelfBonus(passage.id, clues, scope),
-      WEIGHTS.speaker * named,
-      WEIGHTS.user * Number(user || sectionOf(passage.id) === "fact"),
-      WEIGHTS.date * dateMatch(passage, inquiry),
-      WEIGHTS.telling * Math.log(1 + passage.term_count),
-    ],
-    (bonus) => bonus,
+  return (
+    shelfBonus(passage.id, clues, scope) +
+    WEIGHTS.speaker * named +
+    WEIGHTS.user * Number(user || sectionOf(passage.id) === "fact") +
+    WEIGHTS.date * dateMatch(passage, inquiry) +
+    WEIGHTS.telling * Math.log(1 + passage.term_count)
   );
 }
 

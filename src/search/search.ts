@@ -78,7 +78,7 @@ async function findRelated(
 ): Promise<Found> {
   const { store } = engine;
   const notes = [...inquiry.clues.notes];
-  const aids: Aids = { meaning: await findMeaning(engine, inquiry, depth.read, notes) };
+  const aids: Aids = { meaning: await findMeaning(engine, inquiry, depth.listed, notes) };
   let { readings, complete } = await rank(engine, inquiry, depth, aids);
   if (accurate) {
     aids.leads = await findLeads(store, await withoutAskingTurn(store, readings, inquiry), inquiry);
@@ -88,7 +88,7 @@ async function findRelated(
     ({ readings } = await rank(engine, inquiry, DEPTHS.again, aids));
   if (accurate) readings = await rerank(engine, readings, inquiry, notes);
   const ranked = await withoutAskingTurn(store, readings, inquiry);
-  return { matches: withLaterStatement(distinct(ranked, limit), ranked, limit), notes };
+  return { matches: withLaterStatement(distinct(ranked, limit), ranked, limit, inquiry), notes };
 }
 
 async function findLiteral(engine: Engine, inquiry: Inquiry, depth: Depth, limit: number): Promise<Found> {

@@ -15,6 +15,8 @@ const SAME_SHARE = 0.85;
 const ASKING_WITHIN = 10 * MINUTE;
 const REQUEST =
   /[?？]|^\W*(?:please )?(?:what|which|who|when|where|why|how|do you|did|remind|tell me|find|recall|search|look up)\b/i;
+/** A number, a path or an identifier. */
+const VALUE = /\d|\w[_/.]\w|[a-z][A-Z]/;
 const REVISION =
   /\b(?:now|actually|instead|no longer|any ?more|correction|(?:chang|mov|switch|updat|renam|reschedul|replac|rais|lower|increas|reduc)ed)\b/i;
 
@@ -88,18 +90,25 @@ export function withLaterStatement(
   hits: readonly Reading[],
   ranked: readonly Reading[],
   limit: number,
+  { query }: Inquiry,
 ): Reading[] {
   const [best] = hits;
-  if (!best || limit < 2 || hits.length < limit) return [...hits];
-  const later = ranked.filter(
-    (reading) =>
+  // A query that names a date asks about then, and not about now.
+  if (!best || limit < 2 || hits.length < limit || query.periods.length > 0) return [...hits];
+  const value = VALUE.test(passageText(best));
+  const later = ranked.filter((reading) => {
+    const text = passageText(reading);
+    const revises = (value && VALUE.test(text) ? 1 : 0) + (REVISION.test(text) ? 1 : 0);
+    return (
       sectionOf(reading.passage.id) === "said" &&
       order(reading, best) > 0 &&
-      best.held > 0 &&
-      reading.held >= best.held * (REVISION.test(passageText(reading)) ? 0.5 : 1),
-  );
-  const revising = later.filter((reading) => REVISION.test(passageText(reading)));
-  const latest = (revising.length > 0 ? revising : later).sort(order).at(-1);
+      reading.item.origin.name === best.item.origin.name &&
+      revises > 0 &&
+      reading.held > 0 &&
+      reading.held >= best.held * (revises > 1 ? 0.5 : 0.75)
+    );
+  });
+  const latest = later.sort(order).at(-1);
   const known = !latest || distinct([...hits, latest], limit + 1).length === hits.length;
   return known ? [...hits] : [...hits.slice(0, -1), latest];
 }

@@ -1,5 +1,5 @@
 import { Best, lowerBound } from "../core/lists.js";
-import { ownerOf, sectionOf, shelfOf } from "../store/shelves.js";
+import { ownerOf, sectionOf, shelfOf, shelfRange } from "../store/shelves.js";
 import type { Clues } from "./clues.js";
 import type { Scope } from "./scope.js";
 import { WEIGHTS } from "./weights.js";
@@ -23,12 +23,16 @@ export interface Shortlist {
 const NEWEST = 6;
 
 export function shortlist(clues: Clues, scope: Scope, count: number): Shortlist {
-  const lists = clues.terms.map(({ ids, weight }) => ({ ids, weight }));
+  const lists = clues.terms.flatMap(({ ids, kin, weight }) => [
+    { ids, weight },
+    { ids: kin, weight: weight * WEIGHTS.kin },
+  ]);
   const top = Math.max(1, ...lists.map(({ weight }) => weight));
-  lists.push({ ids: clues.dated, weight: top * WEIGHTS.floor });
+  lists.push({ ids: clues.dated, weight: top * WEIGHTS.dated });
   if (clues.terms.length === 0)
     lists.push(...clues.speakers.map(({ ids }) => ({ ids, weight: WEIGHTS.floor })));
   const { ids, weights } = lists
+    .filter((list) => list.ids.length > 0)
     .sort((a, b) => a.ids.length - b.ids.length)
     .reduce<Tally>((tally, list) => merge(tally, list.ids, list.weight), { ids: [], weights: [] });
 
@@ -39,7 +43,10 @@ export function shortlist(clues: Clues, scope: Scope, count: number): Shortlist 
   let [shelf, shelfFactor, most] = [-1, 1, 0];
   for (let index = ids.length - 1; index >= 0; index -= 1) {
     const id = ids[index] as number;
-    if (shelfOf(id) !== shelf) [shelf, shelfFactor] = [shelfOf(id), Math.exp(shelfBonus(id, clues, scope))];
+    if (shelfOf(id) !== shelf) {
+      shelf = shelfOf(id);
+      shelfFactor = Math.exp(shelfBonus(id, clues, scope));
+    }
     let score = weights[index] as number;
     most = Math.max(most, score);
     for (let near = Math.max(0, index - 2); near <= index + 2 && near < ids.length; near += 1) {
@@ -64,10 +71,9 @@ export function shelfBonus(id: number, { speakers }: Clues, { favoured }: Scope)
   const section = sectionOf(id);
   if (section === "file") return WEIGHTS.file;
   const inProject = section !== "fact" && favoured.has(ownerOf(id));
+  const { from, to } = shelfRange(shelfOf(id));
   // What was said with a person present is likelier to be about them, whoever said it.
-  const present = speakers.some(({ ids }) =>
-    [0, 1].some((back) => shelfOf(ids[lowerBound(ids, id) - back] ?? -1) === shelfOf(id)),
-  );
+  const present = speakers.some(({ ids }) => (ids[lowerBound(ids, from)] ?? to) < to);
   return (
     (section === "tool" ? WEIGHTS.tool : 0) +
     (inProject ? WEIGHTS.project : 0) +

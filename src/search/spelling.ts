@@ -21,8 +21,8 @@ export function termGroup(term: string): TermGroup {
   ];
 }
 
-/** What a word that is nowhere in the archive may stand for, the likeliest group first: a word one edit
- *  away or one that it is the start of, and then any that starts much as it does. */
+/** What a word that is nowhere in the archive may stand for: a word one edit away, or one that it is the
+ *  start of. None for a word that cannot be respelt. */
 export function nearTerms(original: string): TermGroup[] {
   const word = fold(original);
   const alphabet = [...(ALPHABETS.find((letters) => letters.includes(word.charAt(0))) ?? "")];
@@ -40,5 +40,5 @@ export function nearTerms(original: string): TermGroup[] {
     ...unique(terms(edits.join(" "))).filter((term) => term.length >= MIN_LETTERS - 1),
     `${word}*`,
   ];
-  return word.length < 9 ? [close] : [close, [`${word.slice(0, Math.floor(word.length * 0.6))}*`]];
+  return [close];
 }

@@ -4,6 +4,7 @@ import type { Tables } from "./tables.js";
 
 export interface IndexEntry {
   id: number;
+  /** May have repeats. */
   terms: readonly string[];
 }
 
@@ -12,19 +13,23 @@ export type TermGroup = readonly string[];
 
 export interface PostingsRequest {
   groups: readonly TermGroup[];
+  /** Only passages that also match this. */
+  among?: TermGroup | undefined;
   range: IdRange;
   /** Only these shelves of the range. */
   shelves?: readonly number[] | undefined;
   /** A condition on the `passages` table. */
   filter?: Expression<SqlBool> | undefined;
   limit: number;
+  /** Whether the limit keeps the highest ids. By default it keeps the lowest, which is faster. */
+  newest?: boolean | undefined;
 }
 
 /** Maps terms to the passages that hold them. It does not rank: that is done above the store. */
 export interface TextIndex {
   create(db: Kysely<Tables>): Promise<void>;
   add(db: Kysely<Tables>, entries: readonly IndexEntry[]): Promise<void>;
-  /** For each group, the highest passage ids that match, in ascending order. */
+  /** For each group, the passage ids that match, in ascending order. */
   postings(db: Kysely<Tables>, request: PostingsRequest): Promise<number[][]>;
   size(db: Kysely<Tables>): Promise<number>;
 }

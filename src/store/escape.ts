@@ -2,6 +2,7 @@
 // noncharacter U+FFFF and "0", and a true U+FFFF as U+FFFF and "1".
 
 export function escapeText(text: string): string {
+  if (!/[\0\ud800-\udfff\uffff]/.test(text)) return text;
   return text.toWellFormed().replaceAll("\uffff", "\uffff1").replaceAll("\0", "\uffff0");
 }
 

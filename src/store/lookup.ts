@@ -1,7 +1,7 @@
 import { type Expression, expressionBuilder, type SqlBool, sql } from "kysely";
 import { chunks } from "../core/lists.js";
 import type { Role } from "../core/types.js";
-import type { TermGroup } from "./backend.js";
+import type { PostingsRequest, TermGroup } from "./backend.js";
 import { termPrefix } from "./passages.js";
 import { type IdRange, SHELF_SIZE, shelfOf } from "./shelves.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
@@ -59,20 +59,23 @@ export function passes(
   return (!role || passage.role === role) && passage.timestamp >= after && passage.timestamp < before;
 }
 
-/** For each group of terms, the ids of the newest passages that hold one, in ascending order. */
+/** For each group of terms, the ids of the passages that hold one, in ascending order. */
 export function postings(
   store: Store,
-  groups: readonly TermGroup[],
-  area: Area,
+  request: Omit<PostingsRequest, "filter">,
   filter: PassageFilter,
-  limit: number,
 ): Promise<number[][]> {
   const prefix = termPrefix(store.space);
+  const inSpace = (group: TermGroup): TermGroup => group.map((term) => prefix + term);
+  const { range, shelves, groups, among, limit, newest } = request;
   return store.backend.textIndex.postings(store.db, {
-    ...area,
-    groups: groups.map((group) => group.map((term) => prefix + term)),
+    groups: groups.map(inSpace),
+    among: among && inSpace(among),
+    range,
+    shelves,
     filter: condition(filter),
     limit,
+    newest,
   });
 }
 

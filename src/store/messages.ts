@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
 import type { Selectable } from "kysely";
-import { chunks } from "../core/lists.js";
-import type { Message } from "../core/types.js";
+import type { Message, NewMessage } from "../core/types.js";
 import { messageText } from "../text/message-text.js";
+import { insertRows } from "./bulk.js";
 import { type Shelvable, shelve } from "./passages.js";
 import { shelfKey } from "./shelves.js";
-import { BATCH_SIZE, type Store } from "./store.js";
+import type { Store } from "./store.js";
 import type { Tables } from "./tables.js";
 
 type MessageRow = Selectable<Tables["messages"]>;
@@ -22,12 +22,12 @@ export function checksum({ content, tool_calls }: Pick<MessageRow, "content" | "
 function toRow(message: Omit<Message, "key">): Omit<MessageRow, "key"> {
   const tool_calls = message.tool_calls.length > 0 ? JSON.stringify(message.tool_calls) : null;
   return {
+    checksum: checksum({ content: message.content, tool_calls }),
     ...message,
     tool_calls,
     usage: message.usage && JSON.stringify(message.usage),
     is_error: Number(message.is_error),
     trusted: Number(message.trusted),
-    checksum: checksum({ content: message.content, tool_calls }),
   };
 }
 
@@ -47,33 +47,26 @@ export async function insertMessages(
   conversationKey: number,
   messages: readonly Omit<Message, "key">[],
 ): Promise<void> {
-  for (const batch of chunks(messages, BATCH_SIZE)) {
-    const rows = await store.db
-      .insertInto("messages")
-      .values(batch.map(toRow))
-      .returning(["key", "id"])
-      .execute();
-    const keys = new Map(rows.map(({ id, key }) => [id, key]));
-    const stored = batch.map((message) => ({ ...message, key: keys.get(message.id) as number }));
-    for (const section of ["said", "tool"] as const) {
-      await shelve(
-        store,
-        shelfKey(section, conversationKey),
-        stored.map((message) => itemOf(message, section)),
-      );
-    }
+  const rows = await insertRows(store, "messages", messages.map(toRow), ["key", "id"]);
+  const keys = new Map(rows.map(({ id, key }) => [id, key as number]));
+  for (const section of ["said", "tool"] as const) {
+    const items = messages.map((message) => itemOf(message, keys.get(message.id) as number, section));
+    await shelve(store, shelfKey(section, conversationKey), items);
   }
 }
 
 /** The part of a message that belongs in a section: its tool calls and a tool's output are kept apart
  *  from what people and models say. */
-function itemOf(message: Message, section: "said" | "tool"): Shelvable {
-  const { key, timestamp, session_key, role, name, content } = message;
-  const text = messageText(message);
+function itemOf(
+  message: NewMessage & Pick<Message, "session_key">,
+  item_key: number,
+  section: "said" | "tool",
+): Shelvable {
+  const { timestamp, session_key, role, name, content } = message;
   const saidUpTo = role === "tool" ? 0 : content.length;
-  const part =
-    section === "said" ? { text: text.slice(0, saidUpTo), speaker: name } : { text, from: saidUpTo };
-  return { ...part, item_key: key, timestamp, session_key, role };
+  return section === "said"
+    ? { item_key, timestamp, session_key, role, from: 0, text: content.slice(0, saidUpTo), speaker: name }
+    : { item_key, timestamp, session_key, role, from: saidUpTo, text: messageText(message), speaker: null };
 }
 
 export async function findMessage(store: Store, id: string): Promise<Message | undefined> {

@@ -1,11 +1,14 @@
 import { createHash } from "node:crypto";
-import { chunks, sum, unique } from "../core/lists.js";
+import { DAY } from "../core/clock.js";
+import { sum } from "../core/lists.js";
+import { memoize } from "../core/memoize.js";
 import { LOCAL_SPACE } from "../core/types.js";
 import { dateTerms, findDates } from "../text/date-mentions.js";
 import { splitSpans } from "../text/passages.js";
-import { speakerTerms, terms } from "../text/terms.js";
-import { sectionOf, shelfRange } from "./shelves.js";
-import { BATCH_SIZE, type Store } from "./store.js";
+import { kinEntries, speakerTerms, terms } from "../text/terms.js";
+import { insertRows } from "./bulk.js";
+import { type Section, sectionOf, shelfRange } from "./shelves.js";
+import type { Store } from "./store.js";
 import type { Passage } from "./tables.js";
 
 /** What goes before each term of a space in the index, so that no space finds or counts another's. */
@@ -25,8 +28,7 @@ export interface Shelvable
 /** Makes items searchable: cuts them into passages and appends those to a shelf. */
 export async function shelve(store: Store, key: number, items: readonly Shelvable[]): Promise<void> {
   const { from: firstOnShelf } = shelfRange(key);
-  const spoken = sectionOf(firstOnShelf) === "said";
-  const passages = items.flatMap((item) => cut(item, spoken));
+  const passages = items.flatMap((item) => cut(item, sectionOf(firstOnShelf)));
   if (passages.length === 0) return;
 
   const added = { passage_count: passages.length, term_count: sum(passages, ({ row }) => row.term_count) };
@@ -43,31 +45,37 @@ export async function shelve(store: Store, key: number, items: readonly Shelvabl
     .executeTakeFirstOrThrow();
 
   const firstId = firstOnShelf + shelf.passage_count - passages.length;
-  const rows = passages.map(({ row }, index) => ({ ...row, id: firstId + index }));
-  for (const batch of chunks(rows, BATCH_SIZE)) await store.db.insertInto("passages").values(batch).execute();
+  await insertRows(
+    store,
+    "passages",
+    passages.map(({ row }, index) => ({ id: firstId + index, ...row })),
+  );
 
   const prefix = termPrefix(store.space);
   const entries = passages.map((passage, index) => ({
     id: firstId + index,
-    terms: passage.terms.map((term) => prefix + term),
+    terms: prefix ? passage.terms.map((term) => prefix + term) : passage.terms,
   }));
   await store.backend.textIndex.add(store.db, entries);
 }
 
+const dayTerms = memoize(100, (day) => dateTerms({ start: Number(day) * DAY, end: (Number(day) + 1) * DAY }));
+
 /** Beside its words, a passage is indexed under its day. What was said is also indexed under its speaker
  *  and the dates that it speaks of. Days are UTC's, so that an entry depends on no setting. */
-function cut(item: Shelvable, spoken: boolean): { row: Omit<Passage, "id">; terms: string[] }[] {
+function cut(item: Shelvable, section: Section): { row: Omit<Passage, "id">; terms: string[] }[] {
   const { item_key, timestamp, session_key = null, role = null, from = 0 } = item;
-  const common = [
-    ...dateTerms({ start: timestamp, end: timestamp + 1 }),
-    ...speakerTerms(item.speaker ?? ""),
-  ];
+  if (from >= item.text.length) return [];
+  const spoken = section === "said";
+  const common = dayTerms(String(Math.floor(timestamp / DAY))).concat(speakerTerms(item.speaker ?? ""));
   return splitSpans(item.text.slice(from)).map(({ start, end }) => {
     const text = item.text.slice(from + start, from + end);
     const found = terms(text);
     const mentioned = spoken ? findDates(text, timestamp).flatMap(({ period }) => dateTerms(period)) : [];
+    // A tool's output is searched for its exact strings.
+    const kin = section === "tool" ? [] : kinEntries(found);
     return {
-      terms: unique([...found, ...common, ...mentioned]),
+      terms: found.concat(kin, common, mentioned),
       row: {
         item_key,
         start_offset: from + start,

@@ -39,6 +39,10 @@ const PATTERNS: [kind: string, pattern: RegExp][] = Object.entries({
   "password in a URL": String.raw`(://[^\s:/?#@"'\\\[]{0,200}:)(?![$<{*\[])[^\s/?#"'\\]{1,200}(?=@[\w\[])`,
 }).map(([kind, source]) => [kind, new RegExp(source, "g")]);
 
+/** Every credential has one of these: a long run of a token's characters, or the end of a URL's password.
+ *  Most text has none, and so is spared all the patterns. */
+const SIGN = /[\w.~+/-]{16}|PRIVATE KEY|@[\w[]/;
+
 /** Replaces credentials in the texts of one write, and keeps count for the warning. */
 export class Redactor {
   readonly #counts = new Map<string, number>();
@@ -46,7 +50,7 @@ export class Redactor {
   constructor(private readonly enabled: boolean) {}
 
   redact(text: string): string {
-    if (!this.enabled) return text;
+    if (!this.enabled || !SIGN.test(text)) return text;
     return PATTERNS.reduce(
       (rest, [kind, pattern]) =>
         rest.replace(pattern, (_, before: unknown) => {

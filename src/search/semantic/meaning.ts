@@ -23,6 +23,8 @@ import { cosine, SignIndex } from "./vectors.js";
 export interface Meaning {
   /** The passages that are closest to it in meaning, whatever their words. */
   nearest: number[];
+  /** Whether a passage is close enough to be a hit for that alone. */
+  related(id: number): boolean;
   /** By passage id. */
   bonuses(passages: readonly Passage[]): Promise<Map<number, number>>;
 }
@@ -32,7 +34,7 @@ const PATIENCE_MILLISECONDS = { embedder: 5000, reranker: 20_000 };
 /** Up to this many vectors of one shelf are all read. */
 const SMALL_SHELF = 2000;
 /** Signs find the nearest vectors only roughly, so this many times as many are read. */
-const OVERSAMPLING = 6;
+const OVERSAMPLING = 4;
 /** The newest turn is always a moment behind, which is not worth a note. */
 const LAG_PASSAGES = 4;
 const RERANKED = 40;
@@ -81,9 +83,10 @@ export async function findMeaning(
       await (small ? vectorsIn(store, area.range) : roughlyNearest(store, area, query, count * OVERSAMPLING)),
     );
   }
-  const related = [...similarity].filter(([, value]) => value >= TUNED_MINIMUM).sort((a, b) => b[1] - a[1]);
+  const closest = [...similarity].sort((a, b) => b[1] - a[1]);
   return {
-    nearest: related.slice(0, count).map(([id]) => id),
+    nearest: closest.slice(0, count).map(([id]) => id),
+    related: (id) => (similarity.get(id) ?? 0) >= TUNED_MINIMUM,
     async bonuses(passages) {
       compare(
         await vectorsOf(
@@ -128,11 +131,12 @@ function bonusesOf(
   const sessions = new Map<number | null, number>();
   for (const { id, session_key } of passages)
     sessions.set(session_key, Math.max(sessions.get(session_key) ?? -1, of(id)));
+  const asking = new Set(passages.filter(({ asks }) => asks).map(({ id }) => id));
   return new Map(
     passages.map(({ id, session_key }) => [
       id,
       WEIGHTS.meaning * of(id) +
-        WEIGHTS.nearbyMeaning * (of(id - 1) + of(id + 1)) +
+        WEIGHTS.nearbyMeaning * ((asking.has(id - 1) ? Math.max(of(id - 1), of(id)) : of(id)) + of(id + 1)) +
         WEIGHTS.sessionMeaning * (session_key === null ? of(id) : (sessions.get(session_key) ?? 0)),
     ]),
   );

@@ -60,7 +60,26 @@ function openAddon(path: string, readonly: boolean): Database {
   const database = new Addon(path, { readonly });
   return {
     driver: "better-sqlite3",
-    prepare: (sql) => database.prepare<SqlValue[], Record<string, unknown>>(sql),
+    prepare(sql) {
+      const statement = database.prepare<SqlValue[], unknown[]>(sql);
+      // The addon makes arrays twice as fast as objects.
+      const names = statement.reader
+        ? statement
+            .raw()
+            .columns()
+            .map(({ name }) => name)
+        : [];
+      const toRow = (values: unknown[]): Record<string, unknown> => {
+        const row: Record<string, unknown> = {};
+        for (let index = 0; index < names.length; index += 1) row[names[index] as string] = values[index];
+        return row;
+      };
+      return {
+        reader: statement.reader,
+        all: (...parameters) => statement.all(...parameters).map(toRow),
+        run: (...parameters) => statement.run(...parameters),
+      };
+    },
     inTransaction: () => database.inTransaction,
     close: () => void database.close(),
   };

@@ -20,9 +20,12 @@ export const ftsIndex: TextIndex = {
     }
   },
 
-  async postings(db, { groups, range, shelves, filter, limit }) {
+  async postings(db, { groups, among, range, shelves, filter, limit, newest }) {
     const id = sql`passage_terms.rowid`;
     const onShelves = sql`and ${id} / ${SHELF_SIZE} in (select value from json_each(${JSON.stringify(shelves)}))`;
+    const matches = groups.map((group) =>
+      among ? `(${matchAny(group)}) AND (${matchAny(among)})` : matchAny(group),
+    );
     // One text a group is several times as fast as one row an id.
     const { rows } = await sql<{ ids: string }>`select (
       select json_group_array(id) from (
@@ -30,10 +33,10 @@ export const ftsIndex: TextIndex = {
         ${filter ? sql`cross join passages on passages.id = ${id} and ${filter}` : sql``}
         where passage_terms match groups.value and ${id} >= ${range.from} and ${id} < ${range.to}
         ${shelves ? onShelves : sql``}
-        order by ${id} desc limit ${limit}
+        order by ${id} ${newest ? sql`desc` : sql``} limit ${limit}
       )
-    ) as ids from json_each(${JSON.stringify(groups.map(matchAny))}) as groups`.execute(db);
-    return rows.map(({ ids }) => JSON.parse(ids).reverse());
+    ) as ids from json_each(${JSON.stringify(matches)}) as groups`.execute(db);
+    return rows.map(({ ids }) => (newest ? JSON.parse(ids).reverse() : JSON.parse(ids)));
   },
 
   async size(db) {

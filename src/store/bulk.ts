@@ -1,0 +1,42 @@
+import { CompiledQuery, type Insertable } from "kysely";
+import { chunks } from "../core/lists.js";
+import type { Store } from "./store.js";
+import type { Tables } from "./tables.js";
+
+/** Rows in one statement. Few enough that the statements for all sizes stay prepared. */
+const ROWS = 32;
+
+const statements = new WeakMap<object, Map<string, CompiledQuery>>();
+
+/** Inserts rows that all have the same fields, and returns their `returning` columns. Building a statement
+ *  costs several times what running it does, so each is built once, and then given new parameters. */
+export async function insertRows<
+  Table extends keyof Tables,
+  Column extends keyof Tables[Table] & string = never,
+>(
+  { db, backend }: Store,
+  table: Table,
+  rows: readonly Insertable<Tables[Table]>[],
+  returning: readonly Column[] = [],
+): Promise<Record<Column, unknown>[]> {
+  const built = statements.get(backend) ?? new Map<string, CompiledQuery>();
+  statements.set(backend, built);
+  const returned: Record<Column, unknown>[] = [];
+  for (const batch of chunks(rows, ROWS)) {
+    const columns = Object.keys(batch[0] ?? {}) as (keyof Insertable<Tables[Table]>)[];
+    const name = `${table} ${batch.length} ${columns.join()} ${returning}`;
+    let statement = built.get(name);
+    if (!statement) {
+      const blank = Object.fromEntries(columns.map((column) => [column, 0]));
+      const insert = db.insertInto(table).values(batch.map(() => blank) as never);
+      statement = (returning.length > 0 ? insert.returning(returning as never) : insert).compile();
+      built.set(name, statement);
+    }
+    const parameters: unknown[] = [];
+    for (const row of batch) for (const column of columns) parameters.push(row[column]);
+    returned.push(
+      ...(await db.executeQuery<Record<Column, unknown>>(CompiledQuery.raw(statement.sql, parameters))).rows,
+    );
+  }
+  return returned;
+}
