@@ -10,9 +10,10 @@ const LAYERS = [
   ["store", "llm"],
   ["archive"],
   ["search", "files"],
-  ["context"],
+  ["knowledge"],
+  ["context", "importers"],
   ["memory"],
-  ["mcp"],
+  ["mcp", "clients"],
   ["cli", "index"],
 ];
 

@@ -1,8 +1,10 @@
 // Writes schemas/ and the reference pages from the zod schemas. With --check, fails if they have drifted.
+
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { z } from "zod";
 import { configSchema } from "../src/core/config.js";
+import { exportRecord } from "../src/importers/export/schema.js";
 import { TOOLS } from "../src/mcp/tools/index.js";
 
 type Schema = z.core.JSONSchema.JSONSchema;
@@ -57,6 +59,7 @@ const config = z.toJSONSchema(configSchema, { io: "input" });
 const files = new Map<string, string>([
   ...tools.map((tool): [string, string] => [`schemas/tools/${tool.name}.json`, json(tool)]),
   ["schemas/config.json", json(config)],
+  ["schemas/export.json", json(z.toJSONSchema(exportRecord, { io: "input" }))],
   page(
     "docs/tools.md",
     tools

@@ -17,6 +17,16 @@ import { type EventHandler, type EventName, Events } from "./core/events.js";
 import { absolutePath, findHome } from "./core/home.js";
 import { DEFAULT_CONVERSATION } from "./core/types.js";
 import { type FileRequest, type HandledFile, handleFile } from "./files/handle-file.js";
+import { type ExportRequest, exportArchive } from "./importers/export/export.js";
+import {
+  type ImportOptions,
+  type ImportReport,
+  importPaths,
+  type Removal,
+  removeImport,
+} from "./importers/import.js";
+import { watchFolders } from "./importers/watch.js";
+import { type BriefingRequest, briefing } from "./knowledge/briefing.js";
 import { openModels } from "./llm/models.js";
 import { search } from "./search/search.js";
 import { type SemanticStatus, semanticStatus, wakeEmbedding } from "./search/semantic/embedding.js";
@@ -74,6 +84,7 @@ export class Memory {
     for (const name of ["messages_recorded", "file_stored"] as const)
       engine.events.on(name, () => wakeEmbedding(engine));
     wakeEmbedding(engine);
+    if (config.capture.folders.length > 0) engine.background.onStop(watchFolders(engine));
     return new Memory(engine);
   }
 
@@ -132,6 +143,26 @@ export class Memory {
       ...archive,
       conversation: await conversationStatus(this.#engine, conversation_id ?? DEFAULT_CONVERSATION, version),
     };
+  }
+
+  /** What an agent should know at the start of a conversation, or undefined if there is nothing. */
+  briefing(request: BriefingRequest = {}): Promise<string | undefined> {
+    return briefing(this.#engine, request);
+  }
+
+  /** Imports the conversations in files, folders and zips, and adds nothing twice. */
+  import(paths: readonly string[], options: ImportOptions = {}): Promise<ImportReport> {
+    return importPaths(this.#engine, paths, options);
+  }
+
+  /** Removes what was imported in a format, or from a file or folder. */
+  removeImport(source: string, { dry_run = false } = {}): Promise<Removal> {
+    return removeImport(this.#engine, source, dry_run);
+  }
+
+  /** Hands the export to `write` piece by piece, and returns how many messages it holds. */
+  export(request: ExportRequest, write: (text: string) => Promise<void>): Promise<number> {
+    return exportArchive(this.#engine, request, write);
   }
 
   /** Checks the whole archive, in every space. */

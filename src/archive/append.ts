@@ -4,10 +4,11 @@ import { invalidArgument, quote } from "../core/errors.js";
 import { newId } from "../core/ids.js";
 import type { Conversation, Message, NewMessage, Session } from "../core/types.js";
 import { findConversation, insertConversation, updateConversation } from "../store/conversations.js";
-import { insertMessages } from "../store/messages.js";
-import { insertSession, latestSession, updateSession } from "../store/sessions.js";
+import { insertMessages, messagesBetween } from "../store/messages.js";
+import { findSession, insertSession, latestSession, updateSession } from "../store/sessions.js";
 import type { Store } from "../store/store.js";
 import { clip, oneLine } from "../text/fit.js";
+import { echoDetector } from "./echo.js";
 import type { Engine } from "./engine.js";
 
 const TITLE_CHARACTERS = 80;
@@ -15,10 +16,18 @@ const TITLE_CHARACTERS = 80;
 /** Where messages go. A null leaves what the conversation already has. */
 export type Destination = Pick<Conversation, "id" | "project" | "parent_id"> & {
   new_session?: boolean | undefined;
+  /** For a conversation that is new. */
+  imported?: Pick<Conversation, "title" | "source" | "source_path">;
+  /** For restored messages: the id that each had, and its session's. */
+  ids?: readonly { id: string; session_id: string }[];
 };
+
+/** How far back the call is looked for whose result opens a write. */
+const CALL_DISTANCE = 24;
 
 export interface Appended {
   conversation_id: string;
+  conversation_key: number;
   conversation_started: boolean;
   started_session_ids: string[];
   /** The session of the last message. */
@@ -42,23 +51,55 @@ export async function appendMessages(
   const { id, project, parent_id } = destination;
   if (parent_id !== null && parent_id !== known?.parent_id) await checkParent(store, id, parent_id, known);
   const conversation =
-    known ?? (await insertConversation(store, { id, project, parent_id, model: null, message_count: 0 }));
+    known ??
+    (await insertConversation(store, {
+      id,
+      project,
+      parent_id,
+      model: null,
+      message_count: 0,
+      title: null,
+      source: null,
+      source_path: null,
+      ...destination.imported,
+    }));
   const conversation_key = conversation.key;
 
   let session = destination.new_session ? undefined : await latestSession(store, conversation_key);
+  let restoredSession = session?.id;
   const started_session_ids: string[] = [];
   const touched = new Set<Session>();
   const placed: Omit<Message, "key">[] = [];
+  const isEcho = echoDetector();
+  const { message_count } = conversation;
+  if (messages[0]?.role === "tool")
+    (await messagesBetween(store, conversation_key, message_count - CALL_DISTANCE, message_count)).forEach(
+      isEcho,
+    );
   for (const message of messages) {
-    const position = conversation.message_count + placed.length;
-    if (!session || !continues(session, message, silence(config))) {
+    const position = message_count + placed.length;
+    const given = destination.ids?.[placed.length];
+    if (
+      !session ||
+      (given ? given.session_id !== restoredSession : !continues(session, message, silence(config)))
+    ) {
+      // A restored session that the archive has gone on from cannot take more, and is continued by another.
+      const id = given && !(await findSession(store, given.session_id)) ? given.session_id : newId("ses");
+      restoredSession = given?.session_id;
       const span = { started_at: message.timestamp, last_message_at: message.timestamp };
       const fields = { conversation_key, title: null, first_position: position, message_count: 0, ...span };
-      session = await insertSession(store, { id: newId("ses"), ...fields });
+      session = await insertSession(store, { id, ...fields });
       started_session_ids.push(session.id);
     }
     touched.add(extend(session, message));
-    placed.push({ id: newId("msg"), conversation_key, session_key: session.key, position, ...message });
+    placed.push({
+      id: given?.id ?? newId("msg"),
+      echo: isEcho(message),
+      conversation_key,
+      session_key: session.key,
+      position,
+      ...message,
+    });
   }
   if (!session) throw new Error("appendMessages needs at least one message");
 
@@ -72,6 +113,7 @@ export async function appendMessages(
   });
   return {
     conversation_id: id,
+    conversation_key,
     conversation_started: !known,
     started_session_ids,
     session_id: session.id,

@@ -56,6 +56,10 @@ export class Background {
     while (this.#runs.size > 0) await Promise.all([...this.#runs.values()].map(({ done }) => done));
   }
 
+  onStop(release: () => void): void {
+    this.#stopping.signal.addEventListener("abort", release);
+  }
+
   async stop(): Promise<void> {
     this.#stopping.abort();
     await this.settled();

@@ -63,6 +63,11 @@ function blocksOf(content: unknown, where: string): Fields[] {
   });
 }
 
+/** The text of a message's content, be it a string or blocks. */
+export function blocksText(content: unknown): string {
+  return textOf(blocksOf(content, "content"));
+}
+
 function textOf(blocks: readonly Fields[]): string {
   return blocks.flatMap(blockText).join("\n");
 }

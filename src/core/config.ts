@@ -67,6 +67,24 @@ export const configSchema = z.strictObject({
         .describe("The local cross-encoder that `accurate` search orders its hits by."),
     })
     .prefault({}),
+  capture: z
+    .strictObject({
+      folders: z
+        .array(z.string().min(1))
+        .default([])
+        .describe("Folders of transcripts that running servers import from, as they grow."),
+      briefing: z
+        .boolean()
+        .default(true)
+        .describe(
+          "Whether the hook briefs Claude Code at the start of a conversation and after its compaction.",
+        ),
+      prompt_matches: z
+        .boolean()
+        .default(false)
+        .describe("Whether the hook adds strong matches from other conversations to each prompt."),
+    })
+    .prefault({}),
   files: z
     .strictObject({
       roots: z

@@ -10,12 +10,15 @@ const SAMPLE_BYTES = 4096;
 /** The text in a file's bytes, without its byte-order mark, or undefined for binary data. Bytes that
  *  are no Unicode are read as Windows-1252, which is a guess: callers report it. */
 export function decodeText(bytes: Buffer): DecodedText | undefined {
-  const sample = bytes.subarray(0, SAMPLE_BYTES);
-  const encoding = utf16Order(sample) ?? (isUtf8(bytes) ? "utf-8" : "windows-1252");
+  const encoding = textEncoding(bytes);
   // Streaming keeps Node off a shortcut that reads Windows-1252 as Latin-1.
   const decoder = new TextDecoder(encoding);
   const text = decoder.decode(bytes, { stream: true }) + decoder.decode();
   return looksBinary(text.slice(0, SAMPLE_BYTES)) ? undefined : { text, encoding };
+}
+
+export function textEncoding(bytes: Buffer): DecodedText["encoding"] {
+  return utf16Order(bytes.subarray(0, SAMPLE_BYTES)) ?? (isUtf8(bytes) ? "utf-8" : "windows-1252");
 }
 
 /** Told by the mark, or without one by the zero byte that UTF-16 puts beside each Latin letter. */

@@ -7,6 +7,10 @@ export const LIMITS = {
   /** Well above `messageBytes`, so that an oversized message gets an error and not a closed pipe. */
   requestBytes: 64 * MEGABYTE,
   fileBytes: 20 * MEGABYTE,
+  /** Of one line of an imported log, or one conversation of an export. */
+  recordBytes: 128 * MEGABYTE,
+  /** Of the text in one zip or packed file. */
+  unpackedBytes: 8 * 1024 * MEGABYTE,
   /** Of ids, names and other labels that a caller chooses. */
   labelCharacters: 500,
   queryCharacters: 20_000,

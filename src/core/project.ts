@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { basename, dirname, isAbsolute, join, resolve } from "node:path";
 
 /** The git repository that a folder is in, by its main working tree, so that worktrees share one. */
-export function findRepository(folder: string): string | undefined {
+function findRepository(folder: string): string | undefined {
   for (let current = resolve(folder); ; current = dirname(current)) {
     const marker = join(current, ".git");
     if (existsSync(marker)) return statSync(marker).isFile() ? mainTree(current, marker) : current;
@@ -23,5 +23,17 @@ function mainTree(tree: string, marker: string): string {
  *  clients start their servers in it. */
 export function currentProject(): string | undefined {
   const named = process.env.CLAUDE_PROJECT_DIR;
-  return named ? (findRepository(named) ?? named) : findRepository(process.cwd());
+  return named ? projectOf(named) : findRepository(process.cwd());
+}
+
+/** The project of a working folder, which may be gone, or on another machine. Claude Code keeps its
+ *  worktrees inside their repository, so theirs shows in the path even then. */
+export function projectOf(folder: string): string {
+  const outside = folder.replace(/[\\/]\.claude[\\/]worktrees[\\/].*$/, "");
+  return (isAbsolute(outside) && findRepository(outside)) || outside;
+}
+
+/** A project may also have been recorded by its name alone. */
+export function projectNames(project: string): string[] {
+  return [project, basename(project)];
 }

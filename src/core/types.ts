@@ -11,6 +11,9 @@ export type Kind = (typeof KINDS)[number];
 export const LOCAL_SPACE = "local";
 export const DEFAULT_CONVERSATION = "default";
 
+/** The element in which recalled text is handed to a model outside a tool result. */
+export const BRIEFING_TAG = "carryover-briefing";
+
 export interface ToolCall {
   id: string;
   type: "function";
@@ -47,6 +50,8 @@ export interface Message extends NewMessage {
   session_key: number;
   /** Counts from 0 in its conversation. Order is by position, never by time: clocks step back. */
   position: number;
+  /** Whether it repeats Carryover's own output, or asks for it. That part of it is not indexed. */
+  echo: boolean;
 }
 
 export interface Conversation {
@@ -57,6 +62,10 @@ export interface Conversation {
   /** The model named by the latest turn that named one. */
   model: string | null;
   message_count: number;
+  // These are an imported conversation's: the title that it had, its format, and the file it was first in.
+  title: string | null;
+  source: string | null;
+  source_path: string | null;
 }
 
 export interface Session {

@@ -1,7 +1,7 @@
-import { basename } from "node:path";
 import { matchProjects, requireConversation } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
 import { sum } from "../core/lists.js";
+import { projectNames } from "../core/project.js";
 import type { Kind } from "../core/types.js";
 import { projectConversations } from "../store/conversations.js";
 import { attachedFiles } from "../store/files.js";
@@ -46,7 +46,7 @@ export async function resolveScope(engine: Engine, request: SearchRequest): Prom
     filter: { role, ...(await parseBounds(request, clock(), config.timezone)) },
     passageCount,
     averageLength: Math.max(1, sum(areas, (area) => area.term_count) / passageCount),
-    favoured: new Set(current ? await projectConversations(store, [current, basename(current)]) : []),
+    favoured: new Set(current ? await projectConversations(store, projectNames(current)) : []),
   };
 }
 

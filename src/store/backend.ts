@@ -31,6 +31,10 @@ export interface TextIndex {
   add(db: Kysely<Tables>, entries: readonly IndexEntry[]): Promise<void>;
   /** For each group, the passage ids that match, in ascending order. */
   postings(db: Kysely<Tables>, request: PostingsRequest): Promise<number[][]>;
+  /** Call it while the range's rows are still in `passages`. */
+  remove(db: Kysely<Tables>, range: IdRange): Promise<void>;
+  /** Drops every trace of the removed entries' terms. */
+  purge(db: Kysely<Tables>): Promise<void>;
   size(db: Kysely<Tables>): Promise<number>;
 }
 
@@ -50,6 +54,8 @@ export interface Backend {
   snapshot<Result>(work: (db: Kysely<Tables>) => Promise<Result>): Promise<Result>;
   /** The damage that the engine finds in its own files. */
   checkIntegrity(): Promise<string[]>;
+  /** Leaves nothing of deleted rows in the engine's own files. */
+  purge(): Promise<void>;
   backup(path: string): Promise<void>;
   describe(): Promise<BackendInfo>;
   close(): Promise<void>;

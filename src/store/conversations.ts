@@ -50,3 +50,13 @@ export async function projectConversations(store: Store, projects: readonly stri
     .execute();
   return rows.map(({ key }) => key);
 }
+
+/** In the order in which they were started. */
+export function allConversations(store: Store): Promise<Conversation[]> {
+  return store.db
+    .selectFrom("conversations")
+    .selectAll()
+    .where("space", "=", store.space)
+    .orderBy("key")
+    .execute();
+}

@@ -74,3 +74,23 @@ export async function attachedFiles(store: Store, conversationKey: number): Prom
     .execute();
   return rows.map(({ key }) => key);
 }
+
+export function allFiles(store: Store): Promise<StoredFile[]> {
+  return store.db.selectFrom("files").selectAll().where("space", "=", store.space).orderBy("key").execute();
+}
+
+/** A file's chunks in order, read as they are asked for. */
+export async function* streamChunks(store: Store, fileKey: number, from = 0): AsyncIterable<FileChunk> {
+  const step = 16;
+  const query = store.db
+    .selectFrom("file_chunks")
+    .selectAll()
+    .where("file_key", "=", fileKey)
+    .orderBy("position")
+    .limit(step);
+  for (let position = from, more = true; more; position += step) {
+    const page = await query.where("position", ">=", position).execute();
+    yield* page;
+    more = page.length === step;
+  }
+}

@@ -22,7 +22,7 @@ const RULES: Record<string, RawBuilder<{ id: string }>> = {
     select id from conversations c where message_count != (
       select coalesce(sum(message_count), 0) from sessions s where s.conversation_key = c.key)`,
   "Messages missing from the search index": sql`
-    select id from messages where (content != '' or tool_calls is not null) and key not in (
+    select id from messages where echo = 0 and (content != '' or tool_calls is not null) and key not in (
       select item_key from passages where id < ${sql.lit(sectionRange("tool").to)})`,
   "Shelves of the search index with passages missing": sql`
     select key as id from shelves s where passage_count != (

@@ -1,11 +1,12 @@
 import { createHash } from "node:crypto";
 import type { Selectable } from "kysely";
-import type { Message, NewMessage } from "../core/types.js";
+import { chunks } from "../core/lists.js";
+import type { Message } from "../core/types.js";
 import { messageText } from "../text/message-text.js";
 import { insertRows } from "./bulk.js";
 import { type Shelvable, shelve } from "./passages.js";
 import { shelfKey } from "./shelves.js";
-import type { Store } from "./store.js";
+import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { Tables } from "./tables.js";
 
 type MessageRow = Selectable<Tables["messages"]>;
@@ -28,6 +29,7 @@ function toRow(message: Omit<Message, "key">): Omit<MessageRow, "key"> {
     usage: message.usage && JSON.stringify(message.usage),
     is_error: Number(message.is_error),
     trusted: Number(message.trusted),
+    echo: Number(message.echo),
   };
 }
 
@@ -38,6 +40,7 @@ function fromRow({ checksum: _, ...row }: MessageRow): Message {
     usage: JSON.parse(row.usage ?? "null"),
     is_error: row.is_error === 1,
     trusted: row.trusted === 1,
+    echo: row.echo === 1,
   };
 }
 
@@ -57,12 +60,10 @@ export async function insertMessages(
 
 /** The part of a message that belongs in a section: its tool calls and a tool's output are kept apart
  *  from what people and models say. */
-function itemOf(
-  message: NewMessage & Pick<Message, "session_key">,
-  item_key: number,
-  section: "said" | "tool",
-): Shelvable {
+function itemOf(message: Omit<Message, "key">, item_key: number, section: "said" | "tool"): Shelvable {
   const { timestamp, session_key, role, name, content } = message;
+  if (message.echo && (section === "tool" || message.tool_calls.length === 0))
+    return { item_key, timestamp, text: "" };
   const saidUpTo = role === "tool" ? 0 : content.length;
   return section === "said"
     ? { item_key, timestamp, session_key, role, from: 0, text: content.slice(0, saidUpTo), speaker: name }
@@ -141,4 +142,18 @@ export async function lastUserPosition(store: Store, conversationKey: number): P
     .limit(1)
     .executeTakeFirst();
   return row?.position ?? -1;
+}
+
+/** Those of the ids that a message has, in any space. */
+export async function knownMessageIds(store: Store, ids: readonly string[]): Promise<Set<string>> {
+  const known = new Set<string>();
+  for (const batch of chunks(ids, BATCH_SIZE)) {
+    for (const { id } of await store.db
+      .selectFrom("messages")
+      .select("id")
+      .where("id", "in", padded(batch))
+      .execute())
+      known.add(id);
+  }
+  return known;
 }

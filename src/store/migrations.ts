@@ -40,6 +40,9 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       parent_id: "text?",
       model: "text?",
       message_count: "integer",
+      title: "text?",
+      source: "text?",
+      source_path: "text?",
     }),
     index("conversations", "space", "id").unique(),
     index("conversations", "space", "project"),
@@ -71,6 +74,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       trusted: "integer",
       tool_call_id: "text?",
       is_error: "integer",
+      echo: "integer",
       model: "text?",
       finish_reason: "text?",
       usage: "text?",
@@ -80,6 +84,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     }),
     index("messages", "id").unique(),
     index("messages", "conversation_key", "position").unique(),
+    index("messages", "session_key"),
     index("messages", "conversation_key", "source_id").where("source_id", "is not", null),
 
     table(db, "summaries", {
@@ -158,6 +163,22 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       it.primaryKey().autoIncrement(),
     ),
     index("vectors", "passage_id").unique(),
+
+    table(db, "sources", { space: "text", id: "text", conversation_key: "bigint?" }),
+    index("sources", "id", "space").unique(),
+    index("sources", "conversation_key"),
+
+    table(db, "imports", {
+      space: "text",
+      path: "text",
+      format: "text",
+      bytes: "bigint",
+      modified: "bigint",
+      line: "bigint",
+      start: "bigint",
+      check: "text",
+      state: "text",
+    }).addPrimaryKeyConstraint("imports_primary", ["space", "path"]),
 
     table(db, "leases", { name: "text", holder: "text", expires_at: "bigint" }).addPrimaryKeyConstraint(
       "leases_primary",

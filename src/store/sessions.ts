@@ -1,11 +1,12 @@
 import type { Session } from "../core/types.js";
 import type { Store } from "./store.js";
 
-/** A session with what a listing shows of its conversation. */
+/** A session with what a listing shows of its conversation, whose title, if it has one, is the session's. */
 export interface ListedSession extends Session {
   conversation_id: string;
   parent_id: string | null;
   project: string | null;
+  source: string | null;
   conversation_message_count: number;
 }
 
@@ -23,8 +24,18 @@ function selectListed(store: Store) {
   return store.db
     .selectFrom("sessions")
     .innerJoin("conversations", "conversations.key", "sessions.conversation_key")
-    .selectAll("sessions")
+    .select((eb) => eb.fn.coalesce("conversations.title", "sessions.title").as("title"))
     .select([
+      "sessions.key",
+      "sessions.id",
+      "conversation_key",
+      "first_position",
+      "sessions.message_count",
+      "started_at",
+      "last_message_at",
+    ])
+    .select([
+      "conversations.source",
       "conversations.id as conversation_id",
       "conversations.parent_id",
       "conversations.project",
@@ -56,6 +67,15 @@ export function listSessions(store: Store, filter: SessionFilter, limit: number)
     );
   }
   return query.orderBy("started_at", "desc").orderBy("sessions.key", "desc").limit(limit).execute();
+}
+
+export function sessionsOf(store: Store, conversationKey: number): Promise<Session[]> {
+  return store.db
+    .selectFrom("sessions")
+    .selectAll()
+    .where("conversation_key", "=", conversationKey)
+    .orderBy("first_position")
+    .execute();
 }
 
 export function latestSession(store: Store, conversationKey: number): Promise<Session | undefined> {

@@ -76,3 +76,23 @@ export async function insertCompaction(
     .execute();
   return { ...fields, version };
 }
+
+/** Children before their parents. */
+export async function allSummaries(
+  store: Store,
+  conversationKey: number,
+): Promise<(Summary & { key: number })[]> {
+  const query = store.db.selectFrom("summaries").selectAll().where("conversation_key", "=", conversationKey);
+  return (await query.orderBy("key").execute()).map(fromRow);
+}
+
+export async function allCompactions(store: Store, conversationKey: number): Promise<Compaction[]> {
+  const query = store.db
+    .selectFrom("compactions")
+    .selectAll()
+    .where("conversation_key", "=", conversationKey);
+  return (await query.orderBy("version").execute()).map((row) => ({
+    ...row,
+    summary_ids: JSON.parse(row.summary_ids),
+  }));
+}

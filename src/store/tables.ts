@@ -39,6 +39,21 @@ export interface FileChunk {
   content: string;
 }
 
+/** How far a file has been imported. */
+export interface ImportProgress {
+  path: string;
+  format: string;
+  /** The file's size and time when it was last read to its end without a problem; else `bytes` is -1. */
+  bytes: number;
+  modified: number;
+  /** The line and the offset from which to go on, and a digest of the bytes before that. */
+  line: number;
+  start: number;
+  check: string;
+  /** The format's state there, as JSON. */
+  state: string;
+}
+
 export interface AccessToken {
   id: string;
   space: string;
@@ -52,7 +67,14 @@ export interface Tables {
   sessions: Keyed<Session>;
   messages: Stored<
     Keyed<Message>,
-    { tool_calls: string | null; usage: string | null; is_error: number; trusted: number; checksum: number }
+    {
+      tool_calls: string | null;
+      usage: string | null;
+      is_error: number;
+      trusted: number;
+      echo: number;
+      checksum: number;
+    }
   >;
   summaries: Stored<Keyed<Summary>, { child_ids: string }>;
   compactions: Stored<Compaction, { summary_ids: string }>;
@@ -61,6 +83,9 @@ export interface Tables {
   shelves: Shelf;
   passages: Passage;
   vectors: { key: Generated<number>; passage_id: number; data: Uint8Array };
+  /** The digest of every entry that was ever imported. Without a conversation, it was forgotten. */
+  sources: { space: string; id: string; conversation_key: number | null };
+  imports: ImportProgress & { space: string };
   access_tokens: AccessToken;
   leases: { name: string; holder: string; expires_at: number };
   state: { name: string; value: string };

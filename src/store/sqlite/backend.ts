@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { Kysely, sql } from "kysely";
+import { TransientError } from "../../core/errors.js";
 import { sum } from "../../core/lists.js";
 import { Mutex } from "../../core/mutex.js";
 import type { Backend } from "../backend.js";
@@ -16,6 +17,8 @@ const PRAGMAS = [
   "journal_mode = wal",
   "synchronous = full",
   "foreign_keys = on",
+  // Deleted text is overwritten, and not just marked as free space.
+  "secure_delete = on",
   // Gives back the space that one large write made the log take.
   "journal_size_limit = 16777216",
 ];
@@ -42,6 +45,7 @@ export async function openSqlite(path: string): Promise<Backend> {
       ),
     snapshot: (work) => db.transaction().setAccessMode("read only").execute(work),
     checkIntegrity: () => checkIntegrity(db),
+    purge: () => writes.run(() => emptyLog(db)),
     backup: (target) => writeBackup(db, target),
     async describe() {
       const bytes = sum(
@@ -94,4 +98,17 @@ async function checkIntegrity(db: Kysely<Tables>): Promise<string[]> {
   const links = await sql<{ table: string; parent: string }>`
     select distinct "table", parent from pragma_foreign_key_check`.execute(db);
   return links.rows.map(({ table, parent }) => `Rows of ${table} refer to missing rows of ${parent}.`);
+}
+
+/** The log holds earlier states of every page that was written lately. It cannot be emptied during another
+ *  process's read or write, so that is waited for. */
+function emptyLog(db: Kysely<Tables>): Promise<void> {
+  return retryWhileBusy(async () => {
+    const { rows } = await sql<{ busy: number }>`pragma wal_checkpoint(truncate)`.execute(db);
+    if (!rows[0]?.busy) return;
+    throw new TransientError(
+      "archive_busy",
+      "The text is removed, but another process is reading the archive, so the write-ahead log may still hold it until that ends.",
+    );
+  });
 }

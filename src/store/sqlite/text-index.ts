@@ -7,7 +7,7 @@ import { SHELF_SIZE } from "../shelves.js";
 export const ftsIndex: TextIndex = {
   async create(db) {
     await sql`create virtual table passage_terms using fts5(
-      terms, content='', detail=none, columnsize=1, tokenize="ascii tokenchars '+#.-_''~@'"
+      terms, content='', detail=none, contentless_delete=1, tokenize="ascii tokenchars '+#.-_''~@'"
     )`.execute(db);
   },
 
@@ -37,6 +37,17 @@ export const ftsIndex: TextIndex = {
       )
     ) as ids from json_each(${JSON.stringify(matches)}) as groups`.execute(db);
     return rows.map(({ ids }) => (newest ? JSON.parse(ids).reverse() : JSON.parse(ids)));
+  },
+
+  async remove(db, { from, to }) {
+    await sql`delete from passage_terms where rowid in (select id from passages where id >= ${from} and id < ${to})`.execute(
+      db,
+    );
+  },
+
+  async purge(db) {
+    // A removed entry is only marked as such until its segment is written anew.
+    await sql`insert into passage_terms (passage_terms) values ('optimize')`.execute(db);
   },
 
   async size(db) {

@@ -1,0 +1,198 @@
+import { createHash } from "node:crypto";
+import { Admission } from "../../archive/admit.js";
+import { type Appended, announce, appendMessages } from "../../archive/append.js";
+import type { Engine } from "../../archive/engine.js";
+import { invalidArgument, PermanentError } from "../../core/errors.js";
+import { runs } from "../../core/lists.js";
+import { findConversation } from "../../store/conversations.js";
+import { findFile, insertFile } from "../../store/files.js";
+import { addSources, findSources } from "../../store/imports.js";
+import { findMessage, knownMessageIds } from "../../store/messages.js";
+import type { Store } from "../../store/store.js";
+import { findCompaction, findSummaries, insertCompaction, insertSummary } from "../../store/summaries.js";
+import type { Fields } from "../json.js";
+import type { Tally } from "../store-batch.js";
+import { EXPORT_VERSION } from "./export.js";
+import { type ExportRecord, exportRecord, type RecordOf } from "./schema.js";
+
+const FULL = { records: 1000, characters: 1_500_000 };
+
+/** Reads Carryover's own export. Everything keeps its id, and what the archive has already is passed over. */
+export class Restoration {
+  readonly #admission: Admission;
+  readonly #conversations = new Map<string, RecordOf<"conversation">>();
+  #waiting: ExportRecord[] = [];
+  #load = 0;
+  #fileText: string[] = [];
+  #ended = false;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly tally: Tally,
+    private readonly dryRun: boolean,
+  ) {
+    this.#admission = new Admission(engine);
+  }
+
+  read(given: Fields): boolean {
+    const { data: record, error } = exportRecord.safeParse(given);
+    if (!record)
+      throw invalidArgument(
+        error.issues
+          .map(({ path, message }) => `${path.join(".")}: ${message}`)
+          .slice(0, 3)
+          .join("; "),
+      );
+    if (record.type === "conversation") this.#conversations.set(record.id, record);
+    this.#ended = record.type === "end";
+    this.#waiting.push(record);
+    this.#load += Math.max(
+      1 / FULL.records,
+      ("content" in record ? record.content.length : 0) / FULL.characters,
+    );
+    return true;
+  }
+
+  get full(): boolean {
+    return this.#load >= 1;
+  }
+
+  async flush(done: boolean): Promise<void> {
+    const records = this.#waiting;
+    [this.#waiting, this.#load] = [[], 0];
+    const work = async (store: Store): Promise<Appended[]> => {
+      const appended: Appended[] = [];
+      for (const run of runs(records, (record) =>
+        record.type === "message" ? record.conversation_id : record,
+      )) {
+        if (run[0].type === "message")
+          appended.push(...(await this.#messages(store, run as RecordOf<"message">[])));
+        else await this.#other(store, run[0]);
+      }
+      return appended;
+    };
+    for (const each of await (this.dryRun ? work(this.engine.store) : this.engine.store.write(work)))
+      announce(this.engine, each);
+    if (!done) return;
+    for (const warning of this.#admission.report()) this.tally.warnings.add(warning);
+    if (!this.#ended)
+      throw invalidArgument("The export is cut off before its end. What it holds was imported.");
+  }
+
+  async #messages(store: Store, records: readonly RecordOf<"message">[]): Promise<Appended[]> {
+    const known = await knownMessageIds(
+      store,
+      records.map(({ id }) => id),
+    );
+    const fresh = records.filter(({ id }) => known.size < known.add(id).size);
+    const id = this.#admission.id(records[0]?.conversation_id ?? "", "A conversation's id");
+    this.tally.known += records.length - fresh.length;
+    this.tally.added += fresh.length;
+    if (fresh.length > 0) this.tally.conversations.add(id);
+    if (fresh.length === 0 || this.dryRun) return [];
+
+    const {
+      title = null,
+      project = null,
+      parent_id = null,
+      source = null,
+      source_path = null,
+    } = this.#conversations.get(id) ?? {};
+    const existing = await findConversation(store, id);
+    const destination = {
+      id,
+      project: this.#admission.optionalLabel(project, "A project"),
+      parent_id: existing ? null : parent_id,
+      imported: { title: this.#admission.optionalLabel(title, "A title"), source, source_path },
+      ids: fresh.map((record) => ({ id: record.id, session_id: record.session_id })),
+    };
+    const messages = fresh.map(
+      ({ type: _, id: __, conversation_id: ___, session_id: ____, timestamp, ...rest }) =>
+        this.#admission.message({ timestamp: Date.parse(timestamp), ...rest }, "A message"),
+    );
+    return [await appendMessages(store, this.engine.config, destination, existing, messages)];
+  }
+
+  async #other(store: Store, record: ExportRecord): Promise<void> {
+    if (record.type === "carryover_export" && record.version > EXPORT_VERSION) {
+      throw new PermanentError(
+        "invalid_argument",
+        `It was exported by a newer release (${record.release}). Upgrade Carryover.`,
+      );
+    }
+    if (this.dryRun) return;
+    if (record.type === "file_text") this.#fileText.push(record.text);
+    if (record.type === "file") await this.#file(store, record, this.#fileText.splice(0).join(""));
+    if (record.type === "summary") await this.#summary(store, record);
+    if (record.type === "compaction") await restoreCompaction(store, record);
+    if (record.type === "sources") {
+      const known = await findSources(store, record.ids);
+      const conversation =
+        record.conversation_id === null ? undefined : await findConversation(store, record.conversation_id);
+      await addSources(
+        store,
+        [...new Set(record.ids)].filter((id) => !known.has(id)),
+        conversation?.key ?? null,
+      );
+    }
+  }
+
+  async #file(
+    store: Store,
+    { type: _, file_type, created_at, ...file }: RecordOf<"file">,
+    given: string,
+  ): Promise<void> {
+    if (await findFile(store, file.id)) return;
+    const sha256 = (text: string): string => createHash("sha256").update(text).digest("hex");
+    if (sha256(given) !== file.text_sha256) {
+      this.tally.warnings.add(`The text of ${file.id} is damaged in the export, and was left out.`);
+      return;
+    }
+    const text = this.#admission.text(given);
+    await insertFile(
+      store,
+      { ...file, type: file_type, created_at: Date.parse(created_at), text_sha256: sha256(text) },
+      text,
+    );
+  }
+
+  /** A summary goes by positions, so it holds only where its messages have the places that they had. */
+  async #summary(store: Store, record: RecordOf<"summary">): Promise<void> {
+    const {
+      type: _,
+      conversation_id: __,
+      last_message_id,
+      started_at,
+      ended_at,
+      content,
+      ...summary
+    } = record;
+    const last = await findMessage(store, last_message_id);
+    const present = await findSummaries(store, [summary.id, ...summary.child_ids]);
+    if (
+      last?.position !== summary.end_position - 1 ||
+      present.length !== summary.child_ids.length ||
+      present.some(({ id }) => id === summary.id)
+    )
+      return;
+    const times = { started_at: Date.parse(started_at), ended_at: Date.parse(ended_at) };
+    await insertSummary(store, {
+      conversation_key: last.conversation_key,
+      content: this.#admission.text(content),
+      ...summary,
+      ...times,
+    });
+  }
+}
+
+async function restoreCompaction(store: Store, record: RecordOf<"compaction">): Promise<void> {
+  const { type: _, conversation_id, version, created_at, ...rest } = record;
+  const conversation = await findConversation(store, conversation_id);
+  if (!conversation || ((await findCompaction(store, conversation.key))?.version ?? 0) >= version) return;
+  if ((await findSummaries(store, rest.summary_ids)).length < rest.summary_ids.length) return;
+  await insertCompaction(store, {
+    conversation_key: conversation.key,
+    created_at: Date.parse(created_at),
+    ...rest,
+  });
+}

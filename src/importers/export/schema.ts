@@ -1,0 +1,94 @@
+import { z } from "zod";
+import { ROLES } from "../../core/types.js";
+
+const time = z.iso.datetime({ offset: true });
+const position = z.int().min(0);
+const id = (prefix: string) => z.string().regex(new RegExp(`^${prefix}_[0-9A-Za-z]{26,32}$`));
+
+/** One line of an export. A conversation's line is followed by its messages, summaries and compactions. */
+export const exportRecord = z.discriminatedUnion("type", [
+  z
+    .object({ type: z.literal("carryover_export"), version: z.int(), release: z.string() })
+    .describe("The first line"),
+  z.object({
+    type: z.literal("conversation"),
+    id: z.string().min(1),
+    title: z.string().nullable(),
+    project: z.string().nullable(),
+    parent_id: z.string().nullable(),
+    source: z.string().nullable().describe("The format that it was imported in"),
+    source_path: z.string().nullable(),
+  }),
+  z.object({
+    type: z.literal("message"),
+    id: id("msg"),
+    conversation_id: z.string(),
+    session_id: id("ses"),
+    role: z.enum(ROLES),
+    name: z.string().nullable(),
+    timestamp: time,
+    content: z.string(),
+    tool_calls: z.array(
+      z.object({
+        id: z.string(),
+        type: z.literal("function"),
+        function: z.object({ name: z.string(), arguments: z.string() }),
+      }),
+    ),
+    tool_call_id: z.string().nullable(),
+    is_error: z.boolean(),
+    trusted: z.boolean(),
+    source_id: z.string().nullable().describe("Its turn_id"),
+    model: z.string().nullable(),
+    usage: z.record(z.string(), z.unknown()).nullable(),
+    finish_reason: z.string().nullable(),
+  }),
+  z.object({
+    type: z.literal("summary"),
+    id: id("sum"),
+    conversation_id: z.string(),
+    depth: position,
+    child_ids: z.array(id("sum")),
+    start_position: position,
+    end_position: position.describe("Exclusive"),
+    last_message_id: id("msg"),
+    started_at: time,
+    ended_at: time,
+    source_tokens: position,
+    content: z.string(),
+  }),
+  z.object({
+    type: z.literal("compaction"),
+    conversation_id: z.string(),
+    version: position,
+    created_at: time,
+    summary_ids: z.array(id("sum")),
+    budget: position.nullable(),
+    message_count: position,
+    strategy: z.string(),
+    original_tokens: position,
+    compacted_tokens: position,
+    validation_score: z.number(),
+  }),
+  z
+    .object({
+      type: z.literal("file"),
+      id: id("file"),
+      name: z.string(),
+      file_type: z.string(),
+      encoding: z.string(),
+      bytes: position,
+      tokens: position,
+      created_at: time,
+      text_sha256: z.string(),
+    })
+    .describe("Its text is in the file_text lines before it"),
+  z.object({ type: z.literal("file_text"), file_id: id("file"), text: z.string() }),
+  z
+    .object({ type: z.literal("sources"), conversation_id: z.string().nullable(), ids: z.array(z.string()) })
+    .describe("Digests of imported entries, by which importing them again adds nothing"),
+  z.object({ type: z.literal("end") }).describe("The last line"),
+]);
+
+export type ExportRecord = z.output<typeof exportRecord>;
+export type RecordOf<Type extends ExportRecord["type"]> = Extract<ExportRecord, { type: Type }>;

@@ -1,0 +1,123 @@
+import { realpath } from "node:fs/promises";
+import type { Engine } from "../archive/engine.js";
+import { CarryoverError, PermanentError, quote } from "../core/errors.js";
+import { absolutePath } from "../core/home.js";
+import { sum } from "../core/lists.js";
+import { eraseConversation, finishErasing } from "../store/erase.js";
+import { dropSources, importedConversations } from "../store/imports.js";
+import { FORMATS } from "./formats/index.js";
+import { type FileReport, importFile } from "./import-file.js";
+import { describeFailure, findInputs } from "./inputs.js";
+import type { Tally } from "./store-batch.js";
+
+export interface ImportOptions {
+  /** Counts what would be added, and stores nothing. */
+  dry_run?: boolean | undefined;
+  /** Stops at the next write. What was read so far is kept. */
+  signal?: AbortSignal | undefined;
+  progress?: ((bytes: number, total: number, messages: number) => void) | undefined;
+}
+
+export interface ImportReport {
+  dry_run: boolean;
+  interrupted: boolean;
+  /** The conversations that got new messages, and how many those are. */
+  conversations: number;
+  messages: number;
+  /** The entries that were read and that the archive already had. */
+  known: number;
+  files: FileReport[];
+  /** The files that could not be read, and the named paths that hold nothing in a known format. */
+  failures: { path: string; error: string }[];
+  warnings: string[];
+}
+
+const NO_FORMAT = `It holds no conversations in a known format (${[...FORMATS.map(({ name }) => name), "carryover"].join(", ")}).`;
+
+export async function importPaths(
+  engine: Engine,
+  paths: readonly string[],
+  options: ImportOptions,
+): Promise<ImportReport> {
+  const { dry_run = false, signal } = options;
+  const tally: Tally = { added: 0, known: 0, conversations: new Set(), warnings: new Set() };
+  const pretended = dry_run ? new Set<string>() : undefined;
+  const files: FileReport[] = [];
+  const found = await Promise.all(paths.map(findInputs));
+  const total = sum(
+    found.flatMap(({ inputs }) => inputs),
+    (input) => input.bytes,
+  );
+  let done = 0;
+  try {
+    for (const [index, { inputs, failures }] of found.entries()) {
+      const before = files.length;
+      for (const input of inputs) {
+        if (signal?.aborted) break;
+        const progress = (bytes: number): void => options.progress?.(done + bytes, total, tally.added);
+        await importFile(engine, input, tally, { pretended, signal, progress }).then(
+          (report) => files.push(report),
+          (error: unknown) => {
+            // Trouble with the archive ends the import. Trouble with one file does not.
+            if (error instanceof CarryoverError && !["too_large", "invalid_argument"].includes(error.code))
+              throw error;
+            failures.push({ path: input.path, error: describeFailure(error) });
+          },
+        );
+        if (!signal?.aborted) progress(input.bytes);
+        done += input.bytes;
+      }
+      const nothing =
+        failures.length === 0 && !signal?.aborted && !files.slice(before).some(({ format }) => format);
+      const empty = inputs.every(({ bytes }) => bytes === 0);
+      if (nothing)
+        failures.push({ path: absolutePath(paths[index] ?? ""), error: empty ? "It is empty." : NO_FORMAT });
+    }
+  } finally {
+    for (const each of found) each.close();
+  }
+  return {
+    dry_run,
+    interrupted: signal?.aborted ?? false,
+    conversations: tally.conversations.size,
+    messages: tally.added,
+    known: tally.known,
+    files,
+    failures: found.flatMap(({ failures }) => failures),
+    warnings: [...tally.warnings],
+  };
+}
+
+export interface Removal {
+  dry_run: boolean;
+  conversations: number;
+  messages: number;
+}
+
+/** Removes the conversations that were imported in a format, or from a file or folder. Unlike what is
+ *  forgotten, they can be imported again. */
+export async function removeImport({ store }: Engine, source: string, dry_run: boolean): Promise<Removal> {
+  const byFormat = FORMATS.some(({ name }) => name === source);
+  const path = byFormat ? undefined : await realpath(absolutePath(source)).catch(() => absolutePath(source));
+  const conversations = await importedConversations(store, path === undefined ? { source } : { path });
+  if (conversations.length === 0) {
+    throw new PermanentError(
+      "not_found",
+      `Nothing was imported from ${quote(source)}. Name a file, a folder, or one of: ${FORMATS.map(({ name }) => name).join(", ")}.`,
+    );
+  }
+  if (!dry_run) {
+    for (const conversation of conversations) {
+      await store.write(async (within) => {
+        await dropSources(within, conversation.key);
+        await eraseConversation(within, conversation.key);
+      });
+    }
+    await finishErasing(store);
+  }
+  return {
+    dry_run,
+    conversations: conversations.length,
+    messages: sum(conversations, (it) => it.message_count),
+  };
+}

@@ -1,0 +1,177 @@
+import { createReadStream } from "node:fs";
+import { open, readdir, realpath, stat } from "node:fs/promises";
+import { join } from "node:path";
+import { PassThrough } from "node:stream";
+import { promisify } from "node:util";
+import type { Entry, Options, ZipFile } from "yauzl";
+import { textEncoding } from "../core/encoding.js";
+import { CarryoverError, invalidArgument, messageOf, PermanentError, systemCode } from "../core/errors.js";
+import { absolutePath } from "../core/home.js";
+import { LIMITS, MEGABYTE } from "../core/limits.js";
+
+/** A file to be imported, on disk or in a zip. */
+export interface Input {
+  /** For a file in a zip, the zip's path and then its own. */
+  path: string;
+  bytes: number;
+  modified: number;
+  /** Whether offsets in its text are offsets in a file, from which reading can go on later. */
+  seekable: boolean;
+  /** Its text as UTF-8. `progress` is told how many of `bytes` have been read. */
+  open(start?: number, progress?: (bytes: number) => void): AsyncIterable<Buffer>;
+}
+
+export interface Found {
+  inputs: Input[];
+  /** The files that could not be opened, with the reason. */
+  failures: { path: string; error: string }[];
+  close(): void;
+}
+
+const HEAD_BYTES = 4096;
+/** What exports and agents' folders hold beside conversations. Inside a folder or a zip, these are passed over. */
+const NOT_HISTORY =
+  /\.(?:png|jpe?g|webp|gif|svg|heic|wav|mp[34]|m4a|webm|mov|pdf|html|dat|bin|md|db|sqlite(?:-\w+)?)$|(?:^|[\\/])(?:\._[^\\/]*|\.DS_Store|\.project_root)$/i;
+/** Text packs to about a tenth. Far beyond that, and large, a zip is a bomb. */
+const MAX_RATIO = 250;
+
+/** The files at a path, the oldest first so that a conversation is read before its forks. */
+export async function findInputs(given: string): Promise<Found> {
+  const zips: ZipFile[] = [];
+  const found: Found = { inputs: [], failures: [], close: () => zips.forEach((zip) => void zip.close()) };
+  const seen = new Set<string>();
+  const visit = async (named: string, top: boolean): Promise<void> => {
+    try {
+      const path = await realpath(named);
+      const info = await stat(path);
+      if (seen.size === seen.add(path).size) return;
+      if (info.isDirectory()) {
+        const names = (await readdir(path)).filter(
+          (name) => !NOT_HISTORY.test(name) && name !== ".git" && name !== "node_modules",
+        );
+        for (const name of names.sort()) await visit(join(path, name), false);
+      } else if (info.isFile())
+        found.inputs.push(...(await openFile(path, info.size, Math.floor(info.mtimeMs), zips)));
+      else if (top) throw invalidArgument("It is a device, pipe or socket. Name a file or a folder.");
+    } catch (error) {
+      found.failures.push({ path: named, error: describeFailure(error) });
+    }
+  };
+  await visit(absolutePath(given), true);
+  found.inputs.sort((a, b) => a.modified - b.modified);
+  return found;
+}
+
+export function describeFailure(error: unknown): string {
+  if (error instanceof CarryoverError) return error.message;
+  return systemCode(error) === "ENOENT"
+    ? "There is no such file or folder."
+    : `It cannot be read: ${messageOf(error)}.`;
+}
+
+export async function readBytes(path: string, position: number, length: number): Promise<Buffer> {
+  const file = await open(path);
+  const { buffer, bytesRead } = await file
+    .read({ buffer: Buffer.alloc(length), position })
+    .finally(() => file.close());
+  return buffer.subarray(0, bytesRead);
+}
+
+async function openFile(path: string, bytes: number, modified: number, zips: ZipFile[]): Promise<Input[]> {
+  const head = await readBytes(path, 0, HEAD_BYTES);
+  const magic = head.toString("hex", 0, 4);
+  if (magic === "504b0304" || magic === "504b0506") return openZip(path, modified, zips);
+  const unpack = magic.startsWith("1f8b") ? gunzip : magic === "28b52ffd" ? unzstd : undefined;
+  const seekable = !unpack && !textEncoding(head).startsWith("utf-16");
+  const read = (start = 0, progress?: (bytes: number) => void): AsyncIterable<Buffer> => {
+    const chunks = counted(createReadStream(path, { start, highWaterMark: MEGABYTE / 4 }), start, progress);
+    return seekable
+      ? chunks
+      : asUtf8(unpack ? counted(unpack(chunks), 0, (unpacked) => checkUnpacked(unpacked, bytes)) : chunks);
+  };
+  return [{ path, bytes, modified, seekable, open: read }];
+}
+
+async function openZip(path: string, modified: number, zips: ZipFile[]): Promise<Input[]> {
+  const zip = await promisify<string, Options, ZipFile>((await import("yauzl")).default.open)(path, {
+    autoClose: false,
+  });
+  zips.push(zip);
+  const entries: Entry[] = [];
+  await new Promise((resolve, reject) =>
+    zip
+      .on("entry", (entry) => entries.push(entry))
+      .once("end", resolve)
+      .on("error", reject),
+  );
+  const wanted = entries.filter(({ fileName }) => !fileName.endsWith("/") && !NOT_HISTORY.test(fileName));
+  // The sizes that a zip declares can be trusted here, since reading an entry fails if it exceeds its own.
+  checkUnpacked(
+    wanted.reduce((total, entry) => total + entry.uncompressedSize, 0),
+    (await stat(path)).size,
+  );
+  return wanted.map((entry) => ({
+    path: join(path, entry.fileName),
+    bytes: entry.uncompressedSize,
+    modified,
+    seekable: false,
+    async *open(_, progress) {
+      const stream = await promisify<Entry, NodeJS.ReadableStream>(zip.openReadStream.bind(zip))(entry);
+      const modern = new PassThrough();
+      stream.on("error", (error) => modern.destroy(error)).pipe(modern);
+      yield* asUtf8(counted(modern, 0, progress));
+    },
+  }));
+}
+
+function checkUnpacked(bytes: number, packed: number): void {
+  if (bytes <= LIMITS.unpackedBytes && bytes <= Math.max(100 * MEGABYTE, packed * MAX_RATIO)) return;
+  throw new PermanentError(
+    "too_large",
+    `It unpacks to ${Math.round(bytes / MEGABYTE)} MB or more. The limit is ${LIMITS.unpackedBytes / MEGABYTE / 1024} GB, and ${MAX_RATIO} times the packed size. If you trust it, unpack it and import the files.`,
+  );
+}
+
+async function* counted(
+  chunks: AsyncIterable<Buffer>,
+  start: number,
+  progress?: (bytes: number) => void,
+): AsyncIterable<Buffer> {
+  let bytes = start;
+  for await (const chunk of chunks) {
+    bytes += chunk.length;
+    progress?.(bytes);
+    yield chunk;
+  }
+}
+
+async function* gunzip(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  const [{ pipeline }, { createGunzip }] = [await import("node:stream"), await import("node:zlib")];
+  // A failure also ends the last stream, and so reaches whoever reads it.
+  yield* pipeline(chunks, createGunzip(), () => {});
+}
+
+async function* unzstd(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  const ready: Buffer[] = [];
+  const decompressor = new (await import("fzstd")).Decompress((data) => ready.push(Buffer.from(data)));
+  for await (const chunk of chunks) {
+    // A little at a time, since a few bytes can stand for a whole block.
+    for (let start = 0; start < chunk.length; start += 1024) {
+      decompressor.push(chunk.subarray(start, start + 1024));
+      yield* ready.splice(0);
+    }
+  }
+  decompressor.push(new Uint8Array(), true);
+  yield* ready;
+}
+
+async function* asUtf8(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  let decoder: InstanceType<typeof TextDecoder> | null | undefined;
+  for await (const chunk of chunks) {
+    if (decoder === undefined) {
+      const encoding = textEncoding(chunk.subarray(0, HEAD_BYTES));
+      decoder = encoding.startsWith("utf-16") ? new TextDecoder(encoding) : null;
+    }
+    yield decoder ? Buffer.from(decoder.decode(chunk, { stream: true })) : chunk;
+  }
+}

@@ -1,0 +1,78 @@
+import { isUtf8 } from "node:buffer";
+import { decodeText } from "../core/encoding.js";
+import { LIMITS, MEGABYTE } from "../core/limits.js";
+import { parseJson } from "../text/message-text.js";
+import type { Input } from "./inputs.js";
+import { type Fields, isFields, list } from "./json.js";
+import { lines, ObjectScanner, objects, type Piece } from "./pieces.js";
+
+/** JSON Lines, or one JSON document whose outermost objects are the records. */
+export type Layout = "lines" | "document";
+
+export const BEGINNING = { line: 1, start: 0 };
+/** How many places in a damaged line are tried as the start of a whole record. */
+const RESTARTS = 8;
+
+/** Undefined for text that is not JSON of either kind. */
+export async function findLayout(input: Input): Promise<Layout | undefined> {
+  for await (const chunk of input.open()) {
+    const head = chunk.toString("utf8", 0, 65_536).replace(/^[\ufeff\s\0]+/, "");
+    if (head === "") continue;
+    const [first = "", ...rest] = head.split("\n");
+    const whole = (line: string): boolean => line.startsWith("{") && isFields(parseJson(line));
+    if (first.startsWith("[")) return rest[0]?.startsWith("[") ? "lines" : "document";
+    // A log whose first line is damaged is still a log.
+    if (whole(first) || rest.some(whole)) return "lines";
+    if (!first.startsWith("{")) return undefined;
+    return rest.length === 0 || rest[0]?.startsWith("{") ? "lines" : "document";
+  }
+  return undefined;
+}
+
+export function pieces(
+  input: Input,
+  layout: Layout,
+  from = BEGINNING,
+  progress?: (bytes: number) => void,
+): AsyncIterable<Piece[]> {
+  const chunks = input.open(from.start, progress);
+  return layout === "lines" ? lines(chunks, from) : objects(chunks);
+}
+
+/** The records in a piece, and what is wrong with it. */
+export function readPiece({ bytes, start, end, closed }: Piece): { records: Fields[]; problem?: string } {
+  if (bytes.length < end - start)
+    return {
+      records: [],
+      problem: `is over the limit of ${LIMITS.recordBytes / MEGABYTE} MB for one record`,
+    };
+  const unicode = isUtf8(bytes);
+  const text = (unicode ? undefined : decodeText(bytes)?.text) ?? bytes.toString();
+  const value = parseJson(start === 0 ? text.replace(/^\ufeff/, "") : text);
+  if (isFields(value) || list(value).length > 0) {
+    const records = [isFields(value) ? value : { messages: value }];
+    return unicode
+      ? { records }
+      : { records, problem: "is not UTF-8; it was imported, but some of its letters may be wrong" };
+  }
+
+  // A crash leaves runs of NUL, or half a record with the next one right behind it.
+  const clean = text.replace(/[\0\ufeff]/g, "").trim();
+  if (clean === "") return { records: [] };
+  const opening = clean.slice(0, 6);
+  let [from, tries] = [0, 0];
+  while (from >= 0 && tries < RESTARTS) {
+    const records = wholeRecords(clean.slice(from));
+    if (records) return from === 0 ? { records } : { records, problem: "starts with a torn record" };
+    [from, tries] = [clean.indexOf(opening, from + 1), tries + 1];
+  }
+  return { records: [], problem: closed ? "is not a whole JSON record" : "is cut off" };
+}
+
+/** The records of a text that holds nothing else. */
+function wholeRecords(text: string): Fields[] | undefined {
+  const found = new ObjectScanner().push(Buffer.from(text)).map(({ bytes }) => bytes.toString());
+  const records = list(found.map(parseJson));
+  const nothingElse = found.join("").replace(/\s/g, "").length === text.replace(/\s/g, "").length;
+  return records.length > 0 && records.length === found.length && nothingElse ? records : undefined;
+}

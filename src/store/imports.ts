@@ -1,0 +1,83 @@
+import { sep } from "node:path";
+import { chunks } from "../core/lists.js";
+import type { Conversation } from "../core/types.js";
+import { insertRows } from "./bulk.js";
+import { BATCH_SIZE, padded, type Store } from "./store.js";
+import type { ImportProgress } from "./tables.js";
+
+/** Of these source ids, those that were imported, each with its conversation's key, or null if forgotten. */
+export async function findSources(store: Store, ids: readonly string[]): Promise<Map<string, number | null>> {
+  const found = new Map<string, number | null>();
+  for (const batch of chunks(ids, BATCH_SIZE)) {
+    const query = store.db
+      .selectFrom("sources")
+      .select(["id", "conversation_key"])
+      .where("space", "=", store.space);
+    for (const row of await query.where("id", "in", padded(batch)).execute())
+      found.set(row.id, row.conversation_key);
+  }
+  return found;
+}
+
+export async function addSources(
+  store: Store,
+  ids: readonly string[],
+  conversation_key: number | null,
+): Promise<void> {
+  await insertRows(
+    store,
+    "sources",
+    ids.map((id) => ({ space: store.space, id, conversation_key })),
+  );
+}
+
+/** Lets a conversation be imported again. Any file may hold a part of it, so each is read from its start. */
+export async function dropSources(store: Store, conversationKey: number): Promise<void> {
+  await store.db.deleteFrom("sources").where("conversation_key", "=", conversationKey).execute();
+  await store.db.deleteFrom("imports").where("space", "=", store.space).execute();
+}
+
+export async function* sourcesByConversation(store: Store): AsyncIterable<[number | null, string[]]> {
+  const sources = store.db.selectFrom("sources").where("space", "=", store.space);
+  for (const { conversation_key: key } of await sources.select("conversation_key").distinct().execute()) {
+    const rows = await sources
+      .select("id")
+      .where("conversation_key", key === null ? "is" : "=", key)
+      .orderBy("id")
+      .execute();
+    yield [key, rows.map(({ id }) => id)];
+  }
+}
+
+export function findProgress(store: Store, path: string): Promise<ImportProgress | undefined> {
+  return store.db
+    .selectFrom("imports")
+    .selectAll()
+    .where("space", "=", store.space)
+    .where("path", "=", path)
+    .executeTakeFirst();
+}
+
+export async function saveProgress(store: Store, progress: ImportProgress): Promise<void> {
+  await store.db
+    .insertInto("imports")
+    .values({ space: store.space, ...progress })
+    .onConflict((conflict) => conflict.columns(["space", "path"]).doUpdateSet(progress))
+    .execute();
+}
+
+/** The conversations that were first imported in a format, or from a file or from anywhere in a folder. */
+export async function importedConversations(
+  store: Store,
+  from: { source: string } | { path: string },
+): Promise<Conversation[]> {
+  const all = await store.db
+    .selectFrom("conversations")
+    .selectAll()
+    .where("space", "=", store.space)
+    .where("source", "is not", null)
+    .execute();
+  return all.filter(({ source, source_path }) =>
+    "source" in from ? source === from.source : `${source_path}${sep}`.startsWith(`${from.path}${sep}`),
+  );
+}
