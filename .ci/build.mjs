@@ -1,6 +1,15 @@
 // Compiles src/ into dist/. npm also runs it when the package is installed from git.
 import { execFileSync, execSync } from "node:child_process";
-import { chmodSync, existsSync, lstatSync, mkdirSync, realpathSync, rmSync, unlinkSync } from "node:fs";
+import {
+  chmodSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  unlinkSync,
+} from "node:fs";
 import { join } from "node:path";
 
 const compiler = "node_modules/typescript/bin/tsc";
@@ -32,4 +41,24 @@ if (!existsSync(compiler)) {
 
 rmSync("dist", { recursive: true, force: true });
 execFileSync(process.execPath, [compiler], { stdio: "inherit" });
+
+// The command is bundled with the packages that it needs at once. Loading their several hundred modules
+// one by one would take longer than all the rest of a hook, or of a server's start.
+const BUNDLED = /^(?:kysely|zod|commander|yaml|ulid|porter2|@modelcontextprotocol\/(?!node))/;
+const { dependencies, optionalDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+rmSync("dist/cli", { recursive: true });
+(await import("esbuild")).buildSync({
+  entryPoints: ["src/cli/main.ts"],
+  outdir: "dist/cli",
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20",
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
+  external: Object.keys({ ...dependencies, ...optionalDependencies }).filter((it) => !BUNDLED.test(it)),
+  banner: { js: 'const require = (await import("node:module")).createRequire(import.meta.url);' },
+});
 chmodSync("dist/cli/main.js", 0o755);

@@ -27,6 +27,7 @@ import {
 } from "./importers/import.js";
 import { watchFolders } from "./importers/watch.js";
 import { type BriefingRequest, briefing } from "./knowledge/briefing.js";
+import { promptMatches } from "./knowledge/prompt-matches.js";
 import { openModels } from "./llm/models.js";
 import { search } from "./search/search.js";
 import { type SemanticStatus, semanticStatus, wakeEmbedding } from "./search/semantic/embedding.js";
@@ -84,7 +85,7 @@ export class Memory {
     for (const name of ["messages_recorded", "file_stored"] as const)
       engine.events.on(name, () => wakeEmbedding(engine));
     wakeEmbedding(engine);
-    if (config.capture.folders.length > 0) engine.background.onStop(watchFolders(engine));
+    if (background && config.capture.folders.length > 0) engine.background.onStop(watchFolders(engine));
     return new Memory(engine);
   }
 
@@ -148,6 +149,11 @@ export class Memory {
   /** What an agent should know at the start of a conversation, or undefined if there is nothing. */
   briefing(request: BriefingRequest = {}): Promise<string | undefined> {
     return briefing(this.#engine, request);
+  }
+
+  /** What other conversations say that strongly matches a prompt, or undefined if none does. */
+  promptMatches(prompt: string, conversationId: string): Promise<string | undefined> {
+    return promptMatches(this.#engine, prompt, conversationId);
   }
 
   /** Imports the conversations in files, folders and zips, and adds nothing twice. */

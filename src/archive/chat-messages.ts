@@ -1,4 +1,5 @@
 import { invalidArgument, quote } from "../core/errors.js";
+import type { Fields } from "../core/fields.js";
 import type { NewMessage, Role, ToolCall, Usage } from "../core/types.js";
 
 /** An OpenAI chat message. Its content may also be Anthropic content blocks. */
@@ -14,8 +15,6 @@ export interface ChatMessage {
 }
 
 export type Said = Pick<NewMessage, "role" | "name" | "content" | "tool_calls" | "tool_call_id" | "is_error">;
-
-type Fields = Record<string, unknown>;
 
 const ROLE_ALIASES = { developer: "system", function: "tool" } as const;
 

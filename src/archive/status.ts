@@ -1,4 +1,4 @@
-import { VERSION } from "../core/version.js";
+import { VERSION } from "../core/package.js";
 import type { BackendInfo } from "../store/backend.js";
 import { type Counts, countAll } from "../store/counts.js";
 import { formatTime } from "../text/time.js";

@@ -1,12 +1,11 @@
-import { execFile } from "node:child_process";
 import { accessSync, constants, existsSync, statfsSync, statSync } from "node:fs";
-import { fileURLToPath } from "node:url";
-import { promisify } from "node:util";
+import { CLIENT_NAMES } from "../clients/clients.js";
+import { mentionsCarryover, probeClient, probeServer } from "../clients/probe.js";
 import { loadConfig } from "../core/config-file.js";
 import { messageOf } from "../core/errors.js";
 import { findHome, type Home } from "../core/home.js";
 import { MEGABYTE } from "../core/limits.js";
-import { VERSION } from "../core/version.js";
+import { MAIN } from "../core/package.js";
 import { plural } from "../text/fit.js";
 import { withMemory } from "./with-memory.js";
 
@@ -48,37 +47,30 @@ const CHECKS: Record<string, (home: Home) => Promise<string>> = {
   },
 
   async server() {
-    const main = fileURLToPath(new URL("main.js", import.meta.url));
-    const clientInfo = { name: "carryover doctor", version: VERSION };
-    const requests = [
-      {
-        id: 1,
-        method: "initialize",
-        params: { protocolVersion: "2025-11-25", capabilities: {}, clientInfo },
-      },
-      { method: "notifications/initialized" },
-      { id: 2, method: "tools/call", params: { name: "status" } },
-    ];
-    const running = promisify(execFile)(process.execPath, [main], { timeout: 20_000 });
-    running.child.stdin?.end(
-      requests.map((request) => `${JSON.stringify({ jsonrpc: "2.0", ...request })}\n`).join(""),
-    );
-    const { stdout, stderr } = await running;
-    if (!stdout.includes('"structuredContent"'))
-      throw new Error(`The server gave no answer to a call: ${stderr}`);
-    return `answers on stdio as ${JSON.stringify({ command: process.execPath, args: [main] })}`;
+    await probeServer(process.execPath, [MAIN]);
+    return `answers on stdio as ${JSON.stringify({ command: process.execPath, args: [MAIN] })}`;
   },
 };
 
-/** Stops at the first failure. */
+/** Stops at the first failure of Carryover's own. After those, it checks every client that is set up. */
 export async function runChecks(): Promise<Check[]> {
   const results: Check[] = [];
-  for (const [name, check] of Object.entries(CHECKS)) {
+  const run = async (name: string, check: (home: Home) => Promise<string | undefined>): Promise<void> => {
     try {
-      results.push({ name, ok: true, detail: await check(findHome()) });
+      const detail = await check(findHome());
+      if (detail) results.push({ name, ok: true, detail });
     } catch (error) {
-      return [...results, { name, ok: false, detail: messageOf(error) }];
+      results.push({ name, ok: false, detail: messageOf(error) });
     }
+  };
+  for (const [name, check] of Object.entries(CHECKS)) {
+    await run(name, check);
+    if (!results.at(-1)?.ok) return results;
   }
+  const own = results.length;
+  for (const name of CLIENT_NAMES)
+    await run(name, async (home) => (mentionsCarryover(name) ? probeClient(name, home) : undefined));
+  if (results.length === own)
+    results.push({ name: "clients", ok: true, detail: 'none is set up; "carryover setup" does that' });
   return results;
 }

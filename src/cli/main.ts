@@ -2,13 +2,18 @@
 import { Command } from "commander";
 import { asCarryoverError, systemCode } from "../core/errors.js";
 import { logError } from "../core/log.js";
-import { VERSION } from "../core/version.js";
+import { VERSION } from "../core/package.js";
 import { backup } from "./commands/backup.js";
 import { doctor } from "./commands/doctor.js";
+import { exportCommand } from "./commands/export.js";
+import { hook } from "./commands/hook.js";
+import { importCommand } from "./commands/import.js";
+import { install, uninstall } from "./commands/install.js";
 import { search } from "./commands/search.js";
 import { semantic } from "./commands/semantic.js";
 import { serve } from "./commands/serve.js";
 import { sessions } from "./commands/sessions.js";
+import { setup } from "./commands/setup.js";
 import { show } from "./commands/show.js";
 import { status } from "./commands/status.js";
 import { token } from "./commands/token.js";
@@ -21,7 +26,25 @@ const program = new Command("carryover")
   .version(VERSION)
   .showHelpAfterError("(add --help for usage)")
   .addHelpText("after", "\nThe archive and config.yaml are in CARRYOVER_HOME (default ~/.carryover).");
-for (const command of [serve, search, sessions, show, status, verify, backup, doctor, token, semantic]) {
+const COMMANDS = [
+  setup,
+  install,
+  uninstall,
+  importCommand,
+  exportCommand,
+  serve,
+  search,
+  sessions,
+  show,
+  status,
+  verify,
+  backup,
+  doctor,
+  token,
+  semantic,
+  hook,
+];
+for (const command of COMMANDS) {
   program.addCommand(command.copyInheritedSettings(program));
 }
 
@@ -32,6 +55,8 @@ process.stdout.on("error", (error) => {
 });
 
 const given = process.argv.slice(2);
+// Claude Code takes a hook's exit code for an order, and can be made to loop by it.
+if (given[0] === "hook") process.on("exit", () => Object.assign(process, { exitCode: 0 }));
 try {
   await program.parseAsync(given.length > 0 ? given : [process.stdin.isTTY ? "--help" : "serve"], {
     from: "user",

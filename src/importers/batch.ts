@@ -1,7 +1,7 @@
+import type { Fields } from "../core/fields.js";
 import type { NewMessage } from "../core/types.js";
 import { parseTime, type Zone } from "../text/time.js";
 import type { Entry, Sink, Thread } from "./format.js";
-import type { Fields } from "./json.js";
 
 export interface Timed {
   entry: Entry;

@@ -1,6 +1,6 @@
 import type { Said } from "../archive/chat-messages.js";
+import type { Fields } from "../core/fields.js";
 import type { NewMessage } from "../core/types.js";
-import type { Fields } from "./json.js";
 
 /** A conversation as its source describes it. */
 export interface Thread {

@@ -15,6 +15,8 @@ export interface ImportOptions {
   dry_run?: boolean | undefined;
   /** Stops at the next write. What was read so far is kept. */
   signal?: AbortSignal | undefined;
+  /** Whether a path may hold no conversations. By default that is a failure. */
+  may_be_empty?: boolean | undefined;
   progress?: ((bytes: number, total: number, messages: number) => void) | undefined;
 }
 
@@ -70,7 +72,7 @@ export async function importPaths(
       const nothing =
         failures.length === 0 && !signal?.aborted && !files.slice(before).some(({ format }) => format);
       const empty = inputs.every(({ bytes }) => bytes === 0);
-      if (nothing)
+      if (nothing && !options.may_be_empty)
         failures.push({ path: absolutePath(paths[index] ?? ""), error: empty ? "It is empty." : NO_FORMAT });
     }
   } finally {

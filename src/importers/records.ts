@@ -1,9 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import { decodeText } from "../core/encoding.js";
+import { type Fields, isFields, list } from "../core/fields.js";
 import { LIMITS, MEGABYTE } from "../core/limits.js";
 import { parseJson } from "../text/message-text.js";
 import type { Input } from "./inputs.js";
-import { type Fields, isFields, list } from "./json.js";
 import { lines, ObjectScanner, objects, type Piece } from "./pieces.js";
 
 /** JSON Lines, or one JSON document whose outermost objects are the records. */

@@ -12,7 +12,7 @@ import { clip, oneLine } from "../text/fit.js";
 import { messageText } from "../text/message-text.js";
 import { splitSpans } from "../text/passages.js";
 import { type Stretch, toMessages } from "./batch.js";
-import { digest } from "./json.js";
+import { digest } from "./identity.js";
 
 /** What an import has done so far. */
 export interface Tally {

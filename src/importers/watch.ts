@@ -1,5 +1,5 @@
 import { type FSWatcher, watch } from "node:fs";
-import { readdir } from "node:fs/promises";
+import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import type { Job } from "../archive/background.js";
 import type { Engine } from "../archive/engine.js";
@@ -45,7 +45,9 @@ export function watchFolders(engine: Engine): () => void {
       );
       if (stopped) watcher.close();
       watchers.set(folder, watcher.on("error", lost));
-    } catch {
+    } catch (error) {
+      // The system may be out of watches. Looking again now and then does the same work.
+      if (systemCode(error) === undefined) throw error;
       lost();
     }
   };
@@ -65,16 +67,16 @@ export function watchFolders(engine: Engine): () => void {
         if (files.some(({ format }) => format) && failures[0]) log("warn", failures[0].error, { path });
         return;
       }
-      const names = await readdir(path).catch((error: unknown) => {
+      try {
+        // Watched before it is listed, so that nothing is added unseen.
+        if ((await stat(path)).isDirectory()) watchFolder(path);
+        for (const entry of await readdir(path, { withFileTypes: true })) {
+          if (entry.isDirectory() ? !entry.name.startsWith(".") : TRANSCRIPT.test(entry.name))
+            changed.add(join(path, entry.name));
+        }
+      } catch (error) {
         if (roots.includes(path)) later(path, RETRY_MILLISECONDS);
         if (!["ENOENT", "ENOTDIR"].includes(systemCode(error) ?? "")) log("warn", `Cannot read ${path}`);
-      });
-      if (!names) return;
-      watchFolder(path);
-      // Listed again, now that nothing can be added unseen.
-      for (const entry of await readdir(path, { withFileTypes: true })) {
-        if (entry.isDirectory() ? !entry.name.startsWith(".") : TRANSCRIPT.test(entry.name))
-          changed.add(join(path, entry.name));
       }
     },
   };

@@ -1,5 +1,6 @@
 import type { Engine } from "../archive/engine.js";
 import { UNTITLED } from "../archive/sessions.js";
+import { quote } from "../core/errors.js";
 import { projectNames } from "../core/project.js";
 import { BRIEFING_TAG, type Message } from "../core/types.js";
 import { messagesBetween } from "../store/messages.js";
@@ -9,6 +10,8 @@ import { formatAge, formatDay } from "../text/time.js";
 
 export interface BriefingRequest {
   project?: string | undefined;
+  /** The conversation that is being briefed, if its client has just compacted it. */
+  compacted_id?: string | undefined;
 }
 
 const SESSIONS = 5;
@@ -17,7 +20,10 @@ const TAIL_MESSAGES = 60;
 const QUOTE_CHARACTERS = 400;
 
 /** What an agent should know at the start of a conversation, or undefined if there is nothing. */
-export async function briefing(engine: Engine, { project }: BriefingRequest): Promise<string | undefined> {
+export async function briefing(
+  engine: Engine,
+  { project, compacted_id }: BriefingRequest,
+): Promise<string | undefined> {
   const { store, clock, config } = engine;
   const found = await listSessions(
     store,
@@ -32,6 +38,11 @@ export async function briefing(engine: Engine, { project }: BriefingRequest): Pr
   const describe = (it: ListedSession): string =>
     `- ${formatDay(it.started_at, config.timezone)} (${formatAge(it.last_message_at, clock())}), ${plural(it.message_count, "message")}: ${it.title ?? UNTITLED} [${it.id}]`;
   return asRecalled([
+    ...(compacted_id
+      ? [
+          `What was compacted out of this conversation is kept word for word: search it with conversation_id ${quote(compacted_id)}.`,
+        ]
+      : []),
     `Recent sessions${project ? " in this project" : ""}, which archive_session_transcript reads:`,
     ...sessions.map(describe),
     "Where the last one stopped:",

@@ -5,7 +5,7 @@ import { type JsonOption, report, table } from "../terminal.js";
 export const doctor = new Command("doctor")
   .summary("find out why something does not work")
   .description(
-    "Check Node, the settings, the archive and the server, and say how to mend what fails. Exits 1 on any failure.",
+    "Check Node, the settings, the archive, and the server as each client starts it, and say how to mend what fails. Exits 1 on any failure.",
   )
   .addOption(jsonOption)
   .action(async (options: JsonOption) => {

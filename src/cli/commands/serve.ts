@@ -1,6 +1,6 @@
 import { Command } from "commander";
 import { invalidArgument } from "../../core/errors.js";
-import { findHome } from "../../core/home.js";
+import { absolutePath, findHome } from "../../core/home.js";
 import { wholeNumber } from "../options.js";
 import { withMemory } from "../with-memory.js";
 
@@ -9,6 +9,7 @@ interface ServeOptions {
   host?: string;
   port?: number;
   auth: boolean;
+  captured?: string | true;
 }
 
 export const serve = new Command("serve")
@@ -24,12 +25,21 @@ export const serve = new Command("serve")
     wholeNumber(0, 65_535),
   )
   .option("--no-auth", "ask for no token; on loopback only")
-  .action(async ({ http, ...flags }: ServeOptions) => {
+  .option(
+    "--captured [folder]",
+    "tell the model not to record: hooks do it, or this folder does while it is in capture.folders",
+  )
+  .action(async ({ http, captured, ...flags }: ServeOptions) => {
+    if (http && captured)
+      throw invalidArgument("--captured is for one client on stdio, and does not go with --http.");
     if (!http && (flags.host !== undefined || flags.port !== undefined || !flags.auth)) {
       throw invalidArgument("--host, --port and --no-auth go with --http.");
     }
     const config = await (await import("../../core/config-file.js")).loadConfig(findHome().config);
-    if (!http) return (await import("../../mcp/stdio.js")).serveOnStdio(config);
+    const watched =
+      typeof captured === "string" &&
+      config.capture.folders.map(absolutePath).includes(absolutePath(captured));
+    if (!http) return (await import("../../mcp/stdio.js")).serveOnStdio(config, captured === true || watched);
 
     await withMemory(
       async (memory) => {

@@ -2,8 +2,8 @@ import { matchProjects, requireConversation } from "../../archive/conversations.
 import type { Engine } from "../../archive/engine.js";
 import { messageMarkdown, viewMessage } from "../../archive/message-view.js";
 import { chunks } from "../../core/lists.js";
+import { VERSION } from "../../core/package.js";
 import type { Conversation } from "../../core/types.js";
-import { VERSION } from "../../core/version.js";
 import { allConversations } from "../../store/conversations.js";
 import { allFiles, attachedFiles, streamChunks } from "../../store/files.js";
 import { sourcesByConversation } from "../../store/imports.js";

@@ -1,6 +1,7 @@
+import { type Fields, fields, isFields, text } from "../../core/fields.js";
 import { toolCall } from "../entries.js";
 import type { Format } from "../format.js";
-import { digest, type Fields, fields, isFields, lineage, text } from "../json.js";
+import { digest, lineage } from "../identity.js";
 
 const LEFT_OUT = new Set(["user_editable_context", "model_editable_context", "thoughts", "reasoning_recap"]);
 const CITATION = /【[^】\n]*†[^】\n]*】|\ue200(?!entity)[^\ue201]*\ue201|[\ue203-\ue206]/g;

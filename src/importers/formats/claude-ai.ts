@@ -1,7 +1,8 @@
 import { blocksText } from "../../archive/chat-messages.js";
+import { type Fields, list, text } from "../../core/fields.js";
 import { toolCall } from "../entries.js";
 import type { Format, Sink } from "../format.js";
-import { digest, type Fields, lineage, list, text } from "../json.js";
+import { digest, lineage } from "../identity.js";
 
 /** Older exports have a reply's reasoning in its text. */
 const THINKING = /<antThinking>[\s\S]*?<\/antThinking>\s*/g;

@@ -1,7 +1,8 @@
 import { blocksText } from "../../archive/chat-messages.js";
+import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
 import { toolCall, withoutElements } from "../entries.js";
 import type { Entry, Format, ReaderState } from "../format.js";
-import { digest, type Fields, fields, isFields, list, text } from "../json.js";
+import { digest } from "../identity.js";
 
 const withoutInjected = withoutElements(
   ..."environment_context user_instructions turn_aborted subagent_notification skill user_shell_command INSTRUCTIONS".split(

@@ -1,7 +1,8 @@
 import { blocksText } from "../../archive/chat-messages.js";
+import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
 import { toolCall, withoutElements } from "../entries.js";
 import type { Entry, Format } from "../format.js";
-import { digest, type Fields, fields, isFields, list, text } from "../json.js";
+import { digest } from "../identity.js";
 
 const BOOKKEEPING = /^(?:compaction|branch_summary|label|custom|custom_message|\w+_change)$/;
 /** What OpenClaw puts before a message that came from a chat channel. */

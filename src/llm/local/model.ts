@@ -4,6 +4,7 @@ import { MINUTE } from "../../core/clock.js";
 import { messageOf, TransientError } from "../../core/errors.js";
 import type { Home } from "../../core/home.js";
 import { Mutex } from "../../core/mutex.js";
+import { packagePath } from "../../core/package.js";
 import { normalise } from "../normalise.js";
 import { findWeights, modelFolder, PUBLISHED, runtimeFolder } from "./files.js";
 import type { ModelReply, ModelRequest } from "./process.js";
@@ -94,7 +95,7 @@ export class LocalModel {
   }
 
   #start(): ChildProcess {
-    this.#child = fork(new URL("process.js", import.meta.url), [this.#folder, runtimeFolder(this.home)], {
+    this.#child = fork(packagePath("dist/llm/local/process.js"), [this.#folder, runtimeFolder(this.home)], {
       execArgv: [],
       serialization: "advanced",
       stdio: ["ignore", "ignore", "ignore", "ipc"],

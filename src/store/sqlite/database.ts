@@ -26,7 +26,7 @@ interface BuiltInDatabase {
   close(): void;
 }
 
-const require = createRequire(import.meta.url);
+const load = createRequire(import.meta.url);
 let open: Open | undefined;
 
 export function openDatabase(path: string, readOnly = false): Database {
@@ -56,7 +56,7 @@ function chooseDriver(): Open {
 }
 
 function openAddon(path: string, readonly: boolean): Database {
-  const Addon = require("better-sqlite3") as typeof import("better-sqlite3");
+  const Addon = load("better-sqlite3") as typeof import("better-sqlite3");
   const database = new Addon(path, { readonly });
   return {
     driver: "better-sqlite3",
@@ -86,7 +86,7 @@ function openAddon(path: string, readonly: boolean): Database {
 }
 
 function openBuiltIn(path: string, readOnly: boolean): Database {
-  const { DatabaseSync } = require("node:sqlite") as {
+  const { DatabaseSync } = load("node:sqlite") as {
     DatabaseSync: new (path: string, options: { readOnly: boolean }) => BuiltInDatabase;
   };
   const database = new DatabaseSync(path, { readOnly });

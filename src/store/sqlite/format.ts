@@ -1,6 +1,6 @@
 import { type Kysely, sql } from "kysely";
 import { PermanentError } from "../../core/errors.js";
-import { VERSION } from "../../core/version.js";
+import { VERSION } from "../../core/package.js";
 import type { Backend } from "../backend.js";
 import { MIGRATIONS } from "../migrations.js";
 import type { Tables } from "../tables.js";

@@ -1,0 +1,66 @@
+import * as prompts from "@clack/prompts";
+import { z } from "zod";
+import { configSchema } from "../../core/config.js";
+import { type Fields, fields } from "../../core/fields.js";
+import { DEFAULT_EMBEDDER } from "../../llm/local/files.js";
+import { parseJson } from "../../text/message-text.js";
+import { answer, type Draft } from "./draft.js";
+
+// biome-ignore lint/suspicious/noTemplateCurlyInString: this is the settings file's own syntax
+const KEY_PROMPT = "Its API key, or ${NAME} to read one from the environment (empty: no change)";
+
+export async function askSemantic(draft: Draft): Promise<void> {
+  const { model, base_url } = draft.config.semantic;
+  const current = base_url ? "endpoint" : model ? "local" : "off";
+  const options = [
+    { value: "off", label: "No, by words alone" },
+    { value: "local", label: "With a small local model", hint: "a download of about 320 MB" },
+    { value: "endpoint", label: "With an OpenAI-compatible endpoint", hint: "it is sent the archive's text" },
+  ];
+  const choice = await answer(
+    prompts.select({ message: "Search by meaning too?", options, initialValue: current }),
+  );
+  if (choice !== current) {
+    const local = choice === "local" ? DEFAULT_EMBEDDER : undefined;
+    await draft.set({
+      "semantic.model": local,
+      "semantic.base_url": undefined,
+      "semantic.api_key": undefined,
+    });
+  }
+  if (choice === "off") await draft.set({ "semantic.reranker": undefined });
+  if (choice !== "endpoint") return;
+  await draft.ask("semantic.base_url", "The endpoint's URL, such as http://localhost:11434/v1", {
+    required: true,
+  });
+  await draft.ask("semantic.model", "The embedding model's name there", { required: true });
+  await draft.ask("semantic.api_key", KEY_PROMPT);
+}
+
+/** Every setting's schema, by its dotted name. */
+function settings(schema: Fields, prefix = ""): [string, Fields][] {
+  return Object.entries(fields(schema.properties)).flatMap(([key, inner]): [string, Fields][] =>
+    fields(inner).properties ? settings(fields(inner), `${prefix}${key}.`) : [[prefix + key, fields(inner)]],
+  );
+}
+
+export async function askOtherSettings(draft: Draft): Promise<void> {
+  const all = new Map(settings(z.toJSONSchema(configSchema, { io: "input" })));
+  for (;;) {
+    const options = [...all.keys()].map((value) => ({
+      value,
+      label: `${value}: ${draft.shown(value) || "(unset)"}`,
+    }));
+    const message = "Change another setting?";
+    const name = await answer(
+      prompts.select({ message, options: [{ value: "", label: "No, go on" }, ...options], maxItems: 12 }),
+    );
+    const schema = all.get(name);
+    if (!schema) return;
+    const read = (typed: string): unknown =>
+      schema.type === "string"
+        ? typed
+        : (parseJson(typed) ?? (schema.type === "array" ? typed.split(/\s*,\s*/) : typed));
+    await draft.ask(name, `${name}: ${schema.description}`, { read });
+  }
+}

@@ -1,0 +1,105 @@
+import { existsSync } from "node:fs";
+import * as prompts from "@clack/prompts";
+import { CLIENT_NAMES, type ClientName, findClient } from "../../clients/clients.js";
+import { installedEntry } from "../../clients/install.js";
+import { editConfig, loadConfig } from "../../core/config-file.js";
+import { messageOf } from "../../core/errors.js";
+import { findHome, type Home } from "../../core/home.js";
+import { unique } from "../../core/lists.js";
+import { replaceFile } from "../../core/replace-file.js";
+import { describeImport, localHistory, runImport } from "../run-import.js";
+import { describeInstall, installClient, uninstallClient } from "../run-install.js";
+import { prepareModels } from "../semantic-setup.js";
+import { answer, Draft } from "./draft.js";
+import { askOtherSettings, askSemantic } from "./settings-steps.js";
+
+/** Something that will be done once it is confirmed. It returns what to tell the user. */
+interface Action {
+  summary: string;
+  run(): Promise<string>;
+}
+
+export async function runWizard(): Promise<void> {
+  const home = findHome();
+  const draft = new Draft(home.config, await loadConfig(home.config));
+  prompts.intro(`Carryover, in ${home.folder}`);
+  const clients = await askClients();
+  const history = await askImport();
+  await askSemantic(draft);
+  await askOtherSettings(draft);
+
+  const actions = [...saveSettings(draft, home), ...clients, ...history];
+  if (actions.length === 0) return prompts.outro("Nothing to change.");
+  prompts.note(actions.map(({ summary }) => summary).join("\n"), "To be done");
+  if (!(await answer(prompts.confirm({ message: "Go ahead?" })))) return prompts.cancel("Nothing was saved.");
+  for (const action of actions) {
+    await action.run().then(prompts.log.success, (error: unknown) => {
+      prompts.log.error(messageOf(error));
+      process.exitCode = 1;
+    });
+  }
+  prompts.outro(
+    process.exitCode ? "Done, except for what failed above." : 'Done. "carryover doctor" checks it all.',
+  );
+}
+
+async function askClients(): Promise<Action[]> {
+  const installed = new Map<ClientName, boolean>();
+  for (const name of CLIENT_NAMES) {
+    try {
+      installed.set(name, installedEntry(findClient(name)) !== undefined);
+    } catch (error) {
+      prompts.log.warn(messageOf(error));
+    }
+  }
+  const usable = [...installed.keys()];
+  const present = (name: ClientName): boolean => existsSync(findClient(name).folder);
+  const had = usable.filter((name) => installed.get(name));
+  const chosen = await answer(
+    prompts.multiselect({
+      message: "Which clients should use Carryover? (space chooses, enter goes on)",
+      options: usable.map((value) => {
+        const state = installed.get(value) ? " (set up)" : present(value) ? " (found)" : "";
+        return { value, label: findClient(value).title + state };
+      }),
+      initialValues: had.length > 0 ? had : usable.filter(present),
+      required: false,
+    }),
+  );
+  return usable.flatMap((name) => {
+    const [wanted, { title }] = [chosen.includes(name), findClient(name)];
+    if (wanted === installed.get(name)) return [];
+    return {
+      summary: wanted ? `Add Carryover to ${title}` : `Take Carryover out of ${title}`,
+      run: async () => describeInstall(await (wanted ? installClient(name, true) : uninstallClient(name))),
+    };
+  });
+}
+
+async function askImport(): Promise<Action[]> {
+  const agents = unique(localHistory().map(({ agent }) => agent)).join(", ");
+  if (!agents)
+    prompts.log.info(
+      "No agent's history is on this machine. \"carryover import\" also takes ChatGPT's and Claude's exports.",
+    );
+  if (!agents || !(await answer(prompts.confirm({ message: `Import the history of ${agents}?` })))) return [];
+  const run = async (): Promise<string> => {
+    const result = await runImport([], false);
+    return [describeImport(result), ...result.failures.map(({ path, error }) => `${path}: ${error}`)].join(
+      "\n",
+    );
+  };
+  return [{ summary: `Import the history of ${agents}`, run }];
+}
+
+function saveSettings(draft: Draft, home: Home): Action[] {
+  const names = Object.keys(draft.changes);
+  if (names.length === 0) return [];
+  const run = async (): Promise<string> => {
+    const { source, config } = await editConfig(home.config, draft.changes);
+    if (names.some((name) => name.startsWith("semantic."))) await prepareModels(config, home);
+    await replaceFile(home.config, source);
+    return `Saved ${home.config}. Running servers follow after a restart.`;
+  };
+  return [{ summary: names.map((name) => `Set ${name}: ${draft.shown(name) || "(unset)"}`).join("\n"), run }];
+}

@@ -1,0 +1,122 @@
+import { type ExecFileOptions, exec, execFile } from "node:child_process";
+import { existsSync, readFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { parse } from "node:path";
+import { promisify } from "node:util";
+import { messageOf, systemCode } from "../core/errors.js";
+import { fields, list, text } from "../core/fields.js";
+import type { Home } from "../core/home.js";
+import { VERSION } from "../core/package.js";
+import { parseJson } from "../text/message-text.js";
+import { type ClientName, findClient } from "./clients.js";
+import { findHooks, HOOK_EVENTS } from "./hooks.js";
+import { installedEntry, SERVER_NAME } from "./install.js";
+import { SettingsFile } from "./settings-file.js";
+
+const TIMEOUT_MILLISECONDS = 20_000;
+const REQUESTS = [
+  {
+    id: 1,
+    method: "initialize",
+    params: {
+      protocolVersion: "2025-11-25",
+      capabilities: {},
+      clientInfo: { name: "carryover doctor", version: VERSION },
+    },
+  },
+  { method: "notifications/initialized" },
+  { id: 2, method: "tools/call", params: { name: "status" } },
+];
+
+/** The line of a failed program's output that says most. */
+function causeOf(error: unknown): string {
+  const { stderr, killed } = fields(error);
+  const lines = (text(stderr) ?? messageOf(error)).trim().split("\n");
+  if (killed) return `it gave no answer in ${TIMEOUT_MILLISECONDS / 1000} seconds`;
+  return (lines.find((line) => /^(?:carryover|\w*Error):/.test(line)) ?? lines.at(-1) ?? "").replace(
+    /^carryover: |\.$/g,
+    "",
+  );
+}
+
+/** Starts a server, calls `status`, and returns where its archive is. Throws what went wrong. */
+export async function probeServer(
+  command: string,
+  args: readonly string[],
+  options: ExecFileOptions = {},
+): Promise<string> {
+  const running = promisify(execFile)(command, args, {
+    ...options,
+    encoding: "utf8",
+    timeout: TIMEOUT_MILLISECONDS,
+  });
+  const input = REQUESTS.map((request) => `${JSON.stringify({ jsonrpc: "2.0", ...request })}\n`).join("");
+  // A server that fails to start reads nothing, and its exit tells why.
+  running.child.stdin?.on("error", () => {}).end(input);
+  const { stdout } = await running.catch((error: unknown) => {
+    throw new Error(
+      systemCode(error) === "ENOENT"
+        ? `There is no program ${command}.`
+        : `The server does not start: ${causeOf(error)}.`,
+    );
+  });
+  const result = fields(list(stdout.split("\n").map(parseJson)).find(({ id }) => id === 2)?.result);
+  const location = text(fields(fields(result.structuredContent).archive).location);
+  if (location) return location;
+  const failure = fields(fields(parseJson(text(list(result.content)[0]?.text) ?? "")).error);
+  throw new Error(text(failure.message) ?? "The server gave no answer to a call.");
+}
+
+/** Whether a client's settings mention Carryover, even if they cannot be parsed. */
+export function mentionsCarryover(name: ClientName): boolean {
+  const { config } = findClient(name);
+  return existsSync(config) && readFileSync(config, "utf8").includes(SERVER_NAME);
+}
+
+/** Starts the server as the client would. Returns what it found, or undefined if the client has no entry. */
+export async function probeClient(name: ClientName, home: Home): Promise<string | undefined> {
+  const client = findClient(name);
+  const entry = installedEntry(client);
+  if (!entry) return undefined;
+  if (text(entry.url)) return `connects to ${entry.url}, which is not checked`;
+  const args = Array.isArray(entry.args) ? entry.args.map(String) : [];
+  const inherited = Object.entries(process.env).filter(
+    ([key]) => client.passes?.includes(key.toUpperCase()) ?? true,
+  );
+  const env = { ...Object.fromEntries(inherited), ...(fields(entry.env) as NodeJS.ProcessEnv) };
+  const cwd = text(entry.cwd) ?? (name === "claude-desktop" ? parse(homedir()).root : process.cwd());
+  try {
+    if (entry.disabled === true || entry.enabled === false)
+      throw new Error(`Its entry in ${client.config} is switched off.`);
+    const location = await probeServer(text(entry.command) ?? "(no command)", args, { env, cwd });
+    if (client.hooks && args.includes("--captured")) await probeHooks(client.hooks);
+    return location === home.archive
+      ? "starts the server"
+      : `starts the server, on another archive: ${location}`;
+  } catch (error) {
+    const variables = /environment variable/.test(messageOf(error));
+    const remedy = variables
+      ? `${client.title} does not pass it on: add it to the entry's env in ${client.config}.`
+      : `"carryover install ${name}" writes the entry anew.`;
+    throw new Error(`${messageOf(error)} ${remedy}`);
+  }
+}
+
+async function probeHooks(path: string): Promise<void> {
+  const file = new SettingsFile(path);
+  const unrecorded = "so conversations are not recorded";
+  if (file.get(["disableAllHooks"]) === true)
+    throw new Error(`disableAllHooks is set in ${path}, ${unrecorded}.`);
+  const missing = HOOK_EVENTS.filter((event) => findHooks(file, event).length === 0);
+  if (missing.length > 0)
+    throw new Error(`${path} has no hook for ${missing.join(", ")}, ${unrecorded} in full.`);
+  const shell = process.platform === "win32" ? "bash" : "/bin/sh";
+  const running = promisify(exec)(findHooks(file, "Stop")[0]?.command ?? "", {
+    shell,
+    timeout: TIMEOUT_MILLISECONDS,
+  });
+  running.child.stdin?.on("error", () => {}).end("{}");
+  await running.catch((error: unknown) => {
+    throw new Error(`The hook does not run, ${unrecorded}: ${causeOf(error)}.`);
+  });
+}
