@@ -2,7 +2,7 @@
 
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { configSchema } from "../src/core/config.js";
 import { exportRecord } from "../src/importers/export/schema.js";
 import { TOOLS } from "../src/mcp/tools/index.js";

@@ -1,5 +1,5 @@
 import { readFile } from "node:fs/promises";
-import type { z } from "zod";
+import type * as z from "zod";
 import { type Config, configSchema } from "./config.js";
 import { decodeText } from "./encoding.js";
 import { messageOf, PermanentError, systemCode } from "./errors.js";
@@ -23,7 +23,7 @@ export async function editConfig(
   path: string,
   changes: ConfigChanges,
 ): Promise<{ source: string; config: Config }> {
-  const yaml = await import("yaml");
+  const { default: yaml } = await import("yaml");
   const before = (await readSource(path)) ?? "";
   const document = yaml.parseDocument(before);
   if (document.errors.length > 0) await parseConfig(before, path, process.env);
@@ -46,7 +46,7 @@ export async function editConfig(
 }
 
 async function parseConfig(source: string, path: string, env: NodeJS.ProcessEnv): Promise<Config> {
-  const yaml = await import("yaml");
+  const { default: yaml } = await import("yaml");
   const lines = new yaml.LineCounter();
   const document = yaml.parseDocument(source, { lineCounter: lines, prettyErrors: false });
   const problems: Problem[] = document.errors.map((error) => ({ offset: error.pos[0], text: error.message }));

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { invalidArgument, quote } from "../core/errors.js";
 import { LIMITS } from "../core/limits.js";
 import { parseJson } from "../text/message-text.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { ROLES } from "../core/types.js";
 import { label } from "./arguments.js";
 

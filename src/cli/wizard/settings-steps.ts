@@ -1,5 +1,5 @@
 import * as prompts from "@clack/prompts";
-import { z } from "zod";
+import * as z from "zod";
 import { configSchema } from "../../core/config.js";
 import { type Fields, fields } from "../../core/fields.js";
 import { DEFAULT_EMBEDDER } from "../../llm/local/files.js";

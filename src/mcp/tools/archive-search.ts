@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { LIMITS } from "../../core/limits.js";
 import { KINDS, ROLES } from "../../core/types.js";
 import { SEARCH_MODES } from "../../search/types.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { choice, label, resultBudget } from "../arguments.js";
 import { cursor, message, nextCursor } from "../shapes.js";
 import { defineTool, READS } from "../tool.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { STRATEGIES } from "../../context/options.js";
 import { LIMITS } from "../../core/limits.js";
 import { choice, flag, integer, text } from "../arguments.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { FORMATS, STYLES } from "../../context/options.js";
 import { LIMITS } from "../../core/limits.js";
 import { choice, integer, label, text } from "../arguments.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { LIMITS } from "../../core/limits.js";
 import { KINDS } from "../../core/types.js";
 import { integer, resultBudget, text } from "../arguments.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { integer, label, text } from "../arguments.js";
 import { ADDS, defineTool } from "../tool.js";
 

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { PermanentError } from "../../core/errors.js";
 import { integer, label } from "../arguments.js";
 import { ADDS, defineTool } from "../tool.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { ROLES } from "../../core/types.js";
 import { flag, label, optional, text } from "../arguments.js";
 import { ADDS, defineTool } from "../tool.js";

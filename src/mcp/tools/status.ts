@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { integer, label } from "../arguments.js";
 import { defineTool, READS } from "../tool.js";
 
