@@ -1,7 +1,9 @@
 // npm run bench -- [DATA_FOLDER] [--only SECTION,…]. docs/benchmarks.md has the methods.
+
 import { existsSync } from "node:fs";
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
+import { hook, importing } from "./import.js";
 import { recall, reranker, semantic } from "./recall.js";
 import { signals } from "./signals.js";
 import { speed } from "./speed.js";
@@ -14,6 +16,8 @@ const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
   signals,
   reranker,
   vectors,
+  import: importing,
+  hook,
 };
 
 const { values, positionals } = parseArgs({ options: { only: { type: "string" } }, allowPositionals: true });

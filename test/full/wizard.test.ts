@@ -1,0 +1,44 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { scratch, write } from "../support/scratch.js";
+import { cli, environment } from "../support/server.js";
+import { inTerminal, KEYS } from "../support/terminal.js";
+import { claudeLog, jsonLines } from "../support/transcripts.js";
+
+const { enter, down, clear, interrupt } = KEYS;
+
+async function upToSettings() {
+  const HOME = scratch();
+  const home = join(HOME, ".carryover");
+  write(join(HOME, ".claude/projects/a/s1.jsonl"), jsonLines([claudeLog().user("Prune the pears")]));
+  write(join(home, "config.yaml"), "# mine\ntimezone: Asia/Tokyo\n");
+  const terminal = inTerminal(environment(home, { HOME }), "setup");
+  await terminal.on("Claude Code (found)", enter);
+  await terminal.on("Import the history of Claude Code?", enter);
+  await terminal.on("Search by meaning too?", enter);
+  await terminal.on("timezone: Asia/Tokyo", down, enter);
+  await terminal.on("The IANA zone", clear, "Mars/Olympus", enter);
+  await terminal.on("expected an IANA time zone", clear, "Europe/Oslo", enter);
+  await terminal.on("timezone: Europe/Oslo", enter);
+  return { ...terminal, HOME, home, settings: () => readFileSync(join(home, "config.yaml"), "utf8") };
+}
+
+test("the wizard installs, imports and edits settings once it is confirmed", async () => {
+  const { on, exited, HOME, home, settings } = await upToSettings();
+  await on("Go ahead?", enter);
+  expect(await exited).toBe(0);
+  expect(settings()).toBe("# mine\ntimezone: Europe/Oslo\n");
+  expect(readFileSync(join(HOME, ".claude.json"), "utf8")).toContain("carryover");
+  expect((await cli(home, "search", "pears")).stdout).toContain("Prune the pears");
+});
+
+test("until then it saves nothing", async () => {
+  const { on, exited, HOME, settings } = await upToSettings();
+  await on("Go ahead?", interrupt);
+  expect(await exited).toBe(130);
+  expect([settings(), existsSync(join(HOME, ".claude.json"))]).toEqual([
+    "# mine\ntimezone: Asia/Tokyo\n",
+    false,
+  ]);
+});
