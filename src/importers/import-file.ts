@@ -64,7 +64,7 @@ export async function importFile(
       ? earlier
       : undefined;
   const layout = resumed ? "lines" : await findLayout(input);
-  const name = resumed?.format ?? (layout && (await findFormat(input, layout)));
+  const name = resumed?.format ?? (layout && (await findFormat(input, layout, report)));
   if (!layout || !name) return report;
 
   const format = FORMATS.find((each) => each.name === name);
@@ -158,16 +158,21 @@ async function checkBefore(path: string, offset: number): Promise<string> {
   return digest((await readBytes(path, from, offset - from)).toString("base64"));
 }
 
-async function findFormat(input: Input, layout: Layout): Promise<string | undefined> {
+/** Where it finds none, it reports the first damage that it saw, which may be the cause. */
+async function findFormat(input: Input, layout: Layout, report: FileReport): Promise<string | undefined> {
   let left = SNIFFED_RECORDS;
   for await (const some of pieces(input, layout)) {
     for (const piece of some) {
-      for (const record of readPiece(piece).records) {
+      const { records, problem } = readPiece(piece);
+      if (problem && records.length === 0) report.problems[0] ??= { line: piece.line, problem };
+      for (const record of records) {
         const name =
           record.type === "carryover_export"
             ? OWN_FORMAT
             : FORMATS.find((format) => format.recognises(record))?.name;
-        if (name) return name;
+        if (!name) continue;
+        report.problems = [];
+        return name;
       }
       if (--left === 0) return undefined;
     }

@@ -16,6 +16,9 @@ export function reread(readings: readonly Reading[], { query, clues, scope }: In
   const sequence = unique(query.words.flatMap(terms)).filter((term) => !names.has(term));
   const pairs = sequence.slice(1).map((term, index) => [sequence[index] ?? "", term] as const);
   const typed = query.text.toLowerCase();
+  // A question that is found as typed was only asked before. Any other sentence is a quotation, and chance
+  // puts one together far less often than it does keywords.
+  const literal = query.sentence ? (typed.endsWith("?") ? 0 : 2 * WEIGHTS.literal) : WEIGHTS.literal;
 
   return readings.map((reading) => {
     const text = passageText(reading);
@@ -33,7 +36,7 @@ export function reread(readings: readonly Reading[], { query, clues, scope }: In
       (WEIGHTS.proximity * together.length) / Math.max(1, pairs.length) +
       WEIGHTS.answer * Number(query.answer?.test(text) ?? false) +
       WEIGHTS.telling * (Number(FIRST_PERSON.test(text)) + Number(TIME.test(text))) +
-      WEIGHTS.literal * Number(!query.sentence && text.toLowerCase().includes(typed));
+      literal * Number(text.toLowerCase().includes(typed));
     return {
       ...reading,
       match: reading.match + WEIGHTS.repeats * repeats * reading.scale,

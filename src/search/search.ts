@@ -2,12 +2,13 @@ import type { Engine } from "../archive/engine.js";
 import { invalidArgument, quote } from "../core/errors.js";
 import { firstPassages } from "../store/lookup.js";
 import type { Store } from "../store/store.js";
+import { words } from "../text/terms.js";
 import { findClues } from "./clues.js";
 import { findLeads } from "./feedback.js";
 import { type Found, type Match, withItems } from "./items.js";
 import { literalMatcher, scan } from "./literal.js";
 import { present } from "./present.js";
-import { parseQuery } from "./query.js";
+import { parseQuery, type Query } from "./query.js";
 import { type Aids, type Depth, rank } from "./rank.js";
 import type { Reading } from "./reread.js";
 import { resolveScope, type Scope } from "./scope.js";
@@ -50,7 +51,8 @@ export async function findMatches(engine: Engine, request: SearchRequest): Promi
   const depth = mode === "accurate" ? DEPTHS.accurate : DEPTHS.fast;
   const deepEnough = { listed: Math.max(depth.listed, 3 * limit), read: Math.max(depth.read, 2 * limit) };
   if (query.phrases.length === 0) {
-    const found = await findRelated(engine, inquiry, deepEnough, limit, mode === "accurate");
+    const enough = mayBeQuotation(query) ? DEPTHS.again : deepEnough;
+    const found = await findRelated(engine, inquiry, enough, limit, mode === "accurate");
     const aString = !query.sentence || query.words.length === 0;
     if (found.matches.length > 0 || !aString || query.periods.length > 0) return found;
     const scanned = await scan(store, scope, [text], limit, SCANNED.quick);
@@ -67,6 +69,11 @@ export async function findMatches(engine: Engine, request: SearchRequest): Promi
     matches: distinct([...literal.matches, ...related.matches], limit),
     notes: [...missing, ...related.notes],
   };
+}
+
+/** Of a sentence that is nearly all stop words, the index cannot tell which passages hold it as typed. */
+function mayBeQuotation(query: Query): boolean {
+  return query.words.length === 1 && !query.text.endsWith("?") && words(query.text).length > 4;
 }
 
 async function findRelated(
@@ -92,10 +99,10 @@ async function findRelated(
 }
 
 async function findLiteral(engine: Engine, inquiry: Inquiry, depth: Depth, limit: number): Promise<Found> {
-  const { phrases, words } = inquiry.query;
+  const { phrases } = inquiry.query;
   const narrow = literalMatcher(phrases);
   // With nothing else to go by, the same case is the better match.
-  const bare = words.every((word) => phrases.some((phrase) => phrase.includes(word)));
+  const bare = inquiry.query.words.every((word) => phrases.some((phrase) => phrase.includes(word)));
   const asTyped = ({ item }: Match): number =>
     Number(bare && phrases.every((phrase) => item.text.includes(phrase)));
   let matches: Match[] = [];

@@ -57,7 +57,7 @@ export const WEIGHTS = {
   // Bonuses set by judgement.
   /** It is in the client's current project. */
   project: 0.4,
-  /** It holds a query of keywords just as it was typed. */
+  /** It holds the query just as it was typed. */
   literal: 0.7,
   /** Tool calls and results. They win only with a much better match. */
   tool: -0.9,
