@@ -24,6 +24,8 @@ const OWNERS: Record<string, string> = {
   commander: "cli",
   "@clack": "cli",
   openai: "llm",
+  "@anthropic-ai": "llm",
+  "@google": "llm",
 };
 
 const partOf = (path: string): string => (path.split(sep)[0] ?? "").replace(/\.[jt]s$/, "");

@@ -3,6 +3,7 @@
 import { existsSync } from "node:fs";
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
+import { context, contextSpeed } from "./context.js";
 import { hook, importing } from "./import.js";
 import { recall, reranker, semantic } from "./recall.js";
 import { signals } from "./signals.js";
@@ -18,6 +19,8 @@ const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
   vectors,
   import: importing,
   hook,
+  context,
+  "context-speed": contextSpeed,
 };
 
 const { values, positionals } = parseArgs({ options: { only: { type: "string" } }, allowPositionals: true });

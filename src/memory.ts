@@ -8,6 +8,7 @@ import { type ArchiveStatus, archiveStatus } from "./archive/status.js";
 import { readTranscript, type TranscriptPage, type TranscriptRequest } from "./archive/transcript.js";
 import { type Verification, verifyArchive } from "./archive/verify.js";
 import { type Context, type ContextRequest, contextForNextTurn } from "./context/assemble.js";
+import { afterRecording } from "./context/background.js";
 import { type CompactRequest, type CompactResult, compact } from "./context/compact.js";
 import { type ConversationStatus, conversationStatus } from "./context/status.js";
 import type { Clock } from "./core/clock.js";
@@ -77,7 +78,7 @@ export class Memory {
       home,
       clock,
       events: new Events(),
-      models: openModels(config, home),
+      models: openModels(config, home, clock),
       background: new Background(store, clock, background),
       project,
       remote: false,
@@ -104,8 +105,15 @@ export class Memory {
     return this.#engine.events.on(name, handler);
   }
 
-  record(turn: Turn): Promise<RecordedTurn> {
-    return recordTurn(this.#engine, turn);
+  async record(turn: Turn): Promise<RecordedTurn> {
+    const recorded = await recordTurn(this.#engine, turn);
+    afterRecording(
+      this.#engine,
+      recorded.conversation_id,
+      Buffer.byteLength(JSON.stringify(turn)),
+      turn.model,
+    );
+    return recorded;
   }
 
   search(request: SearchRequest): Promise<SearchResult> {

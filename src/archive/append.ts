@@ -57,6 +57,8 @@ export async function appendMessages(
       project,
       parent_id,
       model: null,
+      budget: null,
+      revision: 0,
       message_count: 0,
       title: null,
       source: null,

@@ -1,6 +1,6 @@
 import { invalidArgument, quote } from "../core/errors.js";
 import type { Fields } from "../core/fields.js";
-import type { NewMessage, Role, ToolCall, Usage } from "../core/types.js";
+import type { Role, Said, ToolCall, Usage } from "../core/types.js";
 
 /** An OpenAI chat message. Its content may also be Anthropic content blocks. */
 export interface ChatMessage {
@@ -13,8 +13,6 @@ export interface ChatMessage {
   model?: string | undefined;
   usage?: Usage | undefined;
 }
-
-export type Said = Pick<NewMessage, "role" | "name" | "content" | "tool_calls" | "tool_call_id" | "is_error">;
 
 const ROLE_ALIASES = { developer: "system", function: "tool" } as const;
 

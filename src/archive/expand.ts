@@ -30,6 +30,9 @@ export interface Expansion extends Partial<Omit<MessageView, "id" | "content" | 
   id: string;
   kind: Kind;
   content: string;
+  // These are a summary's.
+  level?: number;
+  mode?: Summary["mode"];
   children?: (MessageView | ChildSummary)[];
   note?: string;
   next_cursor: string | null;
@@ -89,7 +92,7 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
     throw new PermanentError("not_found", `No message, summary or file has the id ${quote(id)}. ${hint}`);
   }
   // A summary's own text comes first, then its children, from where that page has room for them.
-  const head = { id, kind: "summary" as const };
+  const head = { id, kind: "summary" as const, level: summary.level, mode: summary.mode };
   const own =
     position === OWN_TEXT ? pageText(head, summary.content) : { ...head, content: "", next_cursor: null };
   if (byLines) return own;

@@ -10,6 +10,7 @@ import { Admission } from "./admit.js";
 import { announce, appendMessages, type Destination } from "./append.js";
 import { type ChatMessage, readChatMessage } from "./chat-messages.js";
 import type { Engine } from "./engine.js";
+import { findLoop, LOOP_CALLS } from "./loops.js";
 
 export interface Turn {
   conversation_id?: string | undefined;
@@ -54,7 +55,16 @@ export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTu
     const earlier = known && turn.turn_id ? await messagesFromSource(store, known.key, turn.turn_id) : [];
     const last = earlier.at(-1);
     const project = destination.project ?? (known ? null : (engine.project ?? null));
-    if (!last) return appendMessages(store, engine.config, { ...destination, project }, known, messages);
+    if (!last) {
+      const appended = await appendMessages(
+        store,
+        engine.config,
+        { ...destination, project },
+        known,
+        messages,
+      );
+      return Object.assign(appended, { loop: await findLoop(store, appended.messages) });
+    }
     const [session] = await sessionsByKey(store, [last.session_key]);
     return { earlier, session_id: session?.id ?? "" };
   });
@@ -71,6 +81,15 @@ export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTu
   announce(engine, outcome);
   const warnings = admission.report();
   if (messages.some(({ timestamp }) => timestamp > now + DAY)) warnings.push("A timestamp is in the future.");
+  if (outcome.loop) {
+    warnings.push(
+      `${outcome.loop} was called ${LOOP_CALLS} times running with the same arguments. This may be a loop: try something else.`,
+    );
+    engine.events.emit("loop_detected", engine.store.space, {
+      conversation_id: destination.id,
+      tool: outcome.loop,
+    });
+  }
   const message_ids = outcome.messages.filter((_, index) => heads.has(messages[index])).map(({ id }) => id);
   return { ...place, message_ids, duplicate: false, warnings };
 }

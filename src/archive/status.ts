@@ -3,6 +3,7 @@ import type { BackendInfo } from "../store/backend.js";
 import { type Counts, countAll } from "../store/counts.js";
 import { formatTime } from "../text/time.js";
 import type { Engine } from "./engine.js";
+import { type LlmStatus, llmStatus } from "./spending.js";
 
 export interface ArchiveStatus {
   release: string;
@@ -10,12 +11,15 @@ export interface ArchiveStatus {
   space: string;
   counts: Counts;
   /** What is switched on. */
-  features: { redact_secrets: boolean; semantic_search: boolean };
+  features: { redact_secrets: boolean; semantic_search: boolean; llm: boolean };
+  llm?: LlmStatus;
   /** Not shown over the network: it describes the server, and every space together. */
   archive?: BackendInfo;
 }
 
-export async function archiveStatus({ store, config, clock, remote }: Engine): Promise<ArchiveStatus> {
+export async function archiveStatus(engine: Engine): Promise<ArchiveStatus> {
+  const { store, config, clock, remote } = engine;
+  const llm = await llmStatus(engine);
   return {
     release: VERSION,
     now: formatTime(clock(), config.timezone),
@@ -24,7 +28,9 @@ export async function archiveStatus({ store, config, clock, remote }: Engine): P
     features: {
       redact_secrets: config.privacy.redact_secrets,
       semantic_search: config.semantic.model !== undefined,
+      llm: llm !== undefined,
     },
+    ...(llm && { llm }),
     ...(!remote && { archive: await store.backend.describe() }),
   };
 }

@@ -1,15 +1,15 @@
 import type { Engine } from "../archive/engine.js";
 import { invalidArgument } from "../core/errors.js";
 import { LIMITS } from "../core/limits.js";
-import { type Conversation, DEFAULT_CONVERSATION, type Message } from "../core/types.js";
-import { findMatches } from "../search/search.js";
-import { findConversation } from "../store/conversations.js";
-import { findCompaction } from "../store/summaries.js";
-import { fold } from "./fold.js";
-import { type Rendered, render } from "./formats.js";
-import { type History, loadHistory, messageTokens, type Parts, saveFold } from "./history.js";
-import { usableTokens } from "./models.js";
+import { type Conversation, DEFAULT_CONVERSATION } from "../core/types.js";
+import { findConversation, updateConversation } from "../store/conversations.js";
+import { budgetChanged } from "./background.js";
+import { isCold, type Limits, limitsFor, nearBudgets, targetFor, usableFor } from "./budget.js";
+import { fold, saveFold } from "./fold.js";
+import { type Parts, type Rendered, render } from "./formats.js";
+import { type History, loadHistory, measureHistory, NO_HISTORY, versionsFor } from "./history.js";
 import type { Format, Style } from "./options.js";
+import { recall } from "./recall.js";
 
 export interface ContextRequest {
   conversation_id?: string | undefined;
@@ -28,60 +28,54 @@ export interface Context extends Rendered {
 }
 
 const DEFAULT_BUDGET = 8000;
-/** A fold leaves this much of the room taken, so that many turns pass before the next one. */
-const FILL_AFTER_FOLD = 0.6;
 /** The room kept for what a query brings back. */
-const RECALL_SHARE = 0.3;
-/** A version made for a budget under this share of the one asked for would waste the difference. */
-const REUSE_SHARE = 0.75;
+const RECALL = { share: 0.4, most: 8000 };
 /** For the fields around the messages. */
 const ENVELOPE_CHARACTERS = 200;
-
-const NOTHING: Omit<Parts, "system_prompt"> = { summaries: [], live: [], recalled: [] };
 
 export async function contextForNextTurn(engine: Engine, request: ContextRequest): Promise<Context> {
   const { format = "openai", style = "structured", system_prompt = "", query } = request;
   const conversation = await findConversation(engine.store, request.conversation_id ?? DEFAULT_CONVERSATION);
-  const budget = Math.min(
-    request.max_tokens ?? DEFAULT_BUDGET,
-    usableTokens(request.model ?? conversation?.model ?? "") ?? Infinity,
-  );
+  const usable = usableFor(engine, request.model ?? conversation?.model);
+  const budget = Math.min(request.max_tokens ?? DEFAULT_BUDGET, usable);
   const show = (parts: Partial<Parts>): Rendered =>
-    render({ system_prompt, ...NOTHING, ...parts }, format, style, engine.config.timezone);
+    render({ system_prompt, recalled: [], ...NO_HISTORY, ...parts }, format, style, engine.config.timezone);
   // A caller that chose no size is also promised a result of limited length.
   const size = (parts: Partial<Parts>): number => {
     const rendered = show(parts);
     const length = request.max_tokens ? 0 : JSON.stringify(rendered).length + ENVELOPE_CHARACTERS;
-    return Math.max(rendered.tokens, (budget * length) / LIMITS.resultCharacters);
+    return Math.max(rendered.tokens, Math.ceil((budget * length) / LIMITS.resultCharacters));
   };
 
-  const room = budget - size({});
-  if (room < LIMITS.minContextTokens) {
+  const fixed = request.max_tokens || system_prompt ? size({}) : 0;
+  if (budget - fixed < LIMITS.minContextTokens) {
     throw invalidArgument(
       `system_prompt takes ${show({}).tokens} of the ${budget} tokens, and the history needs at least ${LIMITS.minContextTokens}. Raise max_tokens or shorten it.`,
     );
   }
-  const reserve = query ? Math.min(room * RECALL_SHARE, room - LIMITS.minContextTokens) : 0;
-  const fits = (history: History): boolean =>
-    size(history) <= budget - (history.summaries.length > 0 ? reserve : 0);
-  const history = conversation
-    ? await fittingHistory(engine, conversation, budget, room - reserve, fits)
-    : NOTHING;
+  const reserve = query
+    ? Math.floor(
+        Math.min((budget - fixed) * RECALL.share, RECALL.most, budget - fixed - LIMITS.minContextTokens),
+      )
+    : 0;
+  const limits = limitsFor(engine, usable, budget - fixed - reserve);
+  // A history that is all there needs no room for what is recalled.
+  const excess = (it: History): number =>
+    (size(it) - fixed) / (limits.budget + (it.summaries.length + it.pruned_position > 0 ? 0 : reserve));
+  const history = conversation ? await fittingHistory(engine, conversation, limits, excess) : NO_HISTORY;
 
-  const recalled: Message[] = [];
-  let left = budget - size(history);
-  for (const message of conversation && query
-    ? await findRelated(engine, conversation, history, query)
-    : []) {
-    if (messageTokens(message) > left) continue;
-    const after = budget - size({ ...history, recalled: inOrder([...recalled, message]) });
-    if (after < 0) continue;
-    recalled.push(message);
-    left = after;
-  }
+  const recalled =
+    conversation && query
+      ? await recall(engine, conversation, history, query, Math.min(RECALL.most, budget - size(history)))
+      : [];
+  while (recalled.length > 0 && size({ ...history, recalled }) > budget) recalled.pop();
 
-  const rendered = show({ ...history, recalled: inOrder(recalled) });
-  const [bare, summarised, stable] = [show({}), show({ summaries: history.summaries }), show(history)];
+  const rendered = show({ ...history, recalled });
+  const [bare, summarised, stable] = [
+    show({}),
+    show({ ...history, live: [] }),
+    recalled.length > 0 ? show(history) : rendered,
+  ];
   return {
     ...rendered,
     breakdown: {
@@ -94,49 +88,42 @@ export async function contextForNextTurn(engine: Engine, request: ContextRequest
   };
 }
 
-/** The history as last compacted, folded further if it does not fit. The fold is stored, so that every
- *  summary id shown can be expanded and the next context starts with the same text. */
+/** The history as last compacted, folded further, and without an LLM, if it does not fit. The fold is stored,
+ *  so that every summary id shown can be expanded and the next context starts with the same text.
+ *  `excess` tells how many times its room a history takes. */
 async function fittingHistory(
   engine: Engine,
   conversation: Conversation,
-  budget: number,
-  room: number,
-  fits: (history: History) => boolean,
+  limits: Limits,
+  excess: (history: History) => number,
 ): Promise<History> {
-  const compaction = await findCompaction(engine.store, conversation.key, {
-    min_budget: Math.floor(budget * REUSE_SHARE),
-  });
-  const before = await loadHistory(engine.store, conversation, compaction);
-  if (fits(before)) return before;
-  // A format adds labels and stand-ins that a fold does not count, so a tighter try can be needed.
-  for (let target = room * FILL_AFTER_FOLD; ; target *= FILL_AFTER_FOLD) {
-    const after = fold(before, target, engine.config.timezone);
-    if (fits(after)) {
-      await saveFold(engine, conversation, [before, after], { strategy: "budget", budget });
-      return { summaries: after.summaries, live: after.live };
-    }
-    if (target < 1) throw invalidArgument(`No context fits in ${budget} tokens. Raise max_tokens.`);
+  const { store } = engine;
+  const { budget } = limits;
+  const [least] = nearBudgets(budget);
+  if (conversation.budget === null || conversation.budget < least || conversation.budget > budget) {
+    await store.write((within) => updateConversation(within, conversation.key, { budget }));
+    budgetChanged(engine, conversation.id);
   }
-}
 
-/** The summarised messages that best match the query. */
-async function findRelated(
-  engine: Engine,
-  conversation: Conversation,
-  history: History,
-  query: string,
-): Promise<Message[]> {
-  const end = history.summaries.at(-1)?.end_position;
-  if (end === undefined || !query.trim()) return [];
-  const { matches } = await findMatches(engine, {
-    query,
-    conversation_id: conversation.id,
-    kind: "message",
-    limit: LIMITS.searchHits,
-  });
-  return matches.flatMap(({ item }) => (item.message && item.message.position < end ? [item.message] : []));
-}
+  const versions = await versionsFor(store, conversation, budget);
+  let cold = true;
+  for (const version of versions) {
+    const { history, whole, tokens } = await loadHistory(store, conversation, version, 2 * budget);
+    if (whole && excess(history) <= 1) return history;
+    cold &&= isCold(limits, tokens);
+  }
 
-function inOrder(messages: readonly Message[]): Message[] {
-  return messages.toSorted((a, b) => a.position - b.position);
+  const [base] = versions;
+  // A format adds labels and stand-ins that a fold does not count, so a tighter try can be needed.
+  for (let target = targetFor(limits, cold); target >= 1; ) {
+    const folded = await fold(engine, conversation, { base, target, budget, binding: true });
+    const over = excess(folded.history);
+    if (over <= 1) {
+      const original_tokens = await measureHistory(store, conversation, base);
+      await saveFold(engine, conversation, folded, { strategy: "budget", budget, original_tokens });
+      return folded.history;
+    }
+    target *= Math.min(0.95, 0.97 / over);
+  }
+  throw invalidArgument(`No context fits in ${budget} tokens. Raise max_tokens.`);
 }

@@ -1,12 +1,14 @@
 import { requireConversation } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
-import { sum } from "../core/lists.js";
-import { DEFAULT_CONVERSATION } from "../core/types.js";
+import { type Compaction, type Conversation, DEFAULT_CONVERSATION } from "../core/types.js";
 import { findCompaction } from "../store/summaries.js";
-import { messageText } from "../text/message-text.js";
-import { fold } from "./fold.js";
-import { type History, historyTokens, loadHistory, saveFold } from "./history.js";
-import { classify, readNotes, type Statement } from "./notes.js";
+import { classifyLines, density } from "../text/density.js";
+import { plural } from "../text/fit.js";
+import { budgetChanged } from "./background.js";
+import type { Listed } from "./findings.js";
+import { type Folded, fold, saveFold } from "./fold.js";
+import { historyTokens, loadHistory, measureHistory, summarisedTo } from "./history.js";
+import { DETERMINISTIC_LEVEL } from "./notes.js";
 import type { Strategy } from "./options.js";
 
 export interface CompactRequest {
@@ -17,7 +19,7 @@ export interface CompactRequest {
   instructions?: string | undefined;
 }
 
-export interface CompactResult extends Record<Statement, string[]> {
+export interface CompactResult extends Listed {
   compacted: boolean;
   reason: string;
   version: number;
@@ -37,83 +39,96 @@ const SHARES = { conservative: 0.7, balanced: 0.4, aggressive: 0.15 };
 /** Under this, a summary's id and heading would cost about what it saves. */
 const MIN_TARGET = 100;
 const PASSING_SCORE = 0.7;
-/** Levels 1 and 2 are an LLM's. */
-const DETERMINISTIC_LEVEL = 3;
-const LISTED = { statements: 10, summary_ids: 200 };
+/** Keeps a result small for a conversation that was compacted only lightly. */
+export const LISTED_SUMMARIES = 200;
+/** Clients give up on a call after 60. */
+const LLM_SECONDS = 45;
+const SAMPLED_TOKENS = 50_000;
 
 export async function compact(engine: Engine, request: CompactRequest): Promise<CompactResult> {
-  const { store, config } = engine;
+  const { store } = engine;
+  const { force, target_tokens } = request;
   const conversation = await requireConversation(store, request.conversation_id ?? DEFAULT_CONVERSATION);
-  const latest = await findCompaction(store, conversation.key);
-  const before = await loadHistory(store, conversation, request.force ? undefined : latest);
-  const original = historyTokens(before);
+  const latest = await findCompaction(store, conversation.key, { message_count: conversation.message_count });
+  const base = force ? undefined : latest;
+  const original_tokens = await measureHistory(store, conversation, base);
   const strategy =
-    !request.strategy || request.strategy === "adaptive" ? chooseStrategy(before) : request.strategy;
-  const target = request.target_tokens ?? Math.max(MIN_TARGET, Math.floor(original * SHARES[strategy]));
-  const strategy_used = request.target_tokens ? "target_tokens" : strategy;
+    !request.strategy || request.strategy === "adaptive"
+      ? await chooseStrategy(engine, conversation, base)
+      : request.strategy;
+  const target = target_tokens ?? Math.max(MIN_TARGET, Math.floor(original_tokens * SHARES[strategy]));
+  const strategy_used = target_tokens ? "target_tokens" : strategy;
 
-  const report = (
-    compacted: boolean,
-    reason: string,
-    version: number,
-    after: History,
-    score: number,
-  ): CompactResult => ({
-    compacted,
-    reason,
-    version,
-    original_tokens: original,
-    compacted_tokens: historyTokens(after),
-    compression_ratio: Math.round((1000 * historyTokens(after)) / original) / 1000,
-    strategy_used,
-    level: DETERMINISTIC_LEVEL,
-    validation_score: score,
-    validation_passed: score >= PASSING_SCORE,
-    quality_warning:
-      score >= PASSING_SCORE
+  const report = (reason: string, made?: Compaction, listed?: Listed): CompactResult => {
+    const { compacted_tokens = original_tokens, validation_score = 1 } = made ?? {};
+    const { version = 0, level = DETERMINISTIC_LEVEL, summary_ids = [] } = made ?? latest ?? {};
+    const validation_passed = validation_score >= PASSING_SCORE;
+    return {
+      compacted: made !== undefined,
+      reason,
+      version,
+      original_tokens,
+      compacted_tokens,
+      compression_ratio: Math.round((1000 * compacted_tokens) / original_tokens) / 1000,
+      strategy_used,
+      level,
+      validation_score,
+      validation_passed,
+      quality_warning: validation_passed
         ? null
-        : `The summaries keep ${Math.round(score * 100)}% of the names, numbers and decisions. archive_search and expand reach the rest.`,
-    summary_ids: after.summaries.slice(-LISTED.summary_ids).map(({ id }) => id),
-    ...statements(after),
+        : `The summaries keep ${Math.round(validation_score * 100)}% of the names, numbers and decisions. archive_search and expand reach the rest.`,
+      summary_ids: summary_ids.slice(-LISTED_SUMMARIES),
+      ...(listed ?? { facts: [], decisions: [], preferences: [] }),
+    };
+  };
+
+  if (
+    latest?.message_count === conversation.message_count &&
+    !force &&
+    !(target_tokens && original_tokens > target)
+  )
+    return report(`Nothing is new since version ${latest.version}. Pass force to summarise again.`);
+  if (original_tokens <= target)
+    return report(`The context takes ${original_tokens} tokens, already within the target of ${target}.`);
+  const folded = await fold(engine, conversation, {
+    base,
+    target,
+    budget: target,
+    anew: force,
+    focus: request.instructions,
+    llm_seconds: LLM_SECONDS,
   });
-  const unchanged = (reason: string): CompactResult => report(false, reason, latest?.version ?? 0, before, 1);
-
-  if (original <= target)
-    return unchanged(`The context takes ${original} tokens, already within the target of ${target}.`);
-  if (latest?.message_count === conversation.message_count && !request.force && !request.target_tokens) {
-    return unchanged(`Nothing is new since version ${latest.version}. Pass force to summarise again.`);
-  }
-  const after = fold(before, target, config.timezone, request.instructions);
-  if (historyTokens(after) >= original)
-    return unchanged("A summary would be no smaller than what it replaces.");
-
-  const { version } = await saveFold(engine, conversation, [before, after], {
+  if (historyTokens(folded.history) >= original_tokens)
+    return report("A summary would be no smaller than what it replaces.");
+  const made = await saveFold(engine, conversation, folded, {
     strategy: strategy_used,
     budget: null,
+    original_tokens,
   });
-  const summarised = conversation.message_count - after.live.length;
-  const cut =
-    after.summaries.length > LISTED.summary_ids
-      ? ` summary_ids has the newest ${LISTED.summary_ids}; context_for_next_turn shows all.`
-      : "";
-  const reason = `${summarised} messages are under summaries, and the newest ${after.live.length} stay word for word.${cut}`;
-  return report(true, reason, version, after, after.validation_score);
+  budgetChanged(engine, conversation.id);
+  return report(explain(folded, made.compacted_tokens > target), made, folded.listed);
 }
 
-/** Code and data bear less shortening than talk. Signs and digits are under a twentieth of prose. */
-function chooseStrategy({ live }: History): keyof typeof SHARES {
-  const texts = live.map(messageText);
-  const dense = sum(texts, (text) => text.length - text.replace(/[\d{}[\]()<>=_/\\|;`]/g, "").length);
-  return dense > 0.1 * sum(texts, (text) => text.length) ? "conservative" : "balanced";
+function explain({ history, pruning, failures }: Folded, overTarget: boolean): string {
+  const sentences = [
+    `${plural(summarisedTo(history), "message")} under summaries, and the newest ${history.live.length} in place.`,
+    pruning.messages > 0 && `${plural(pruning.messages, "tool output")} pruned.`,
+    overTarget && "It stopped above the target, since compaction.condense is off.",
+    failures.length > 0 &&
+      `The LLM fell short (${failures.slice(0, 3).join("; ")}), so a later level stood in.`,
+    history.summaries.length > LISTED_SUMMARIES &&
+      `summary_ids has the newest ${LISTED_SUMMARIES}; context_for_next_turn shows all.`,
+  ];
+  return sentences.filter(Boolean).join(" ");
 }
 
-/** The latest statements of each kind that the summaries hold. */
-function statements({ summaries }: History): Record<Statement, string[]> {
-  const notes = summaries.flatMap(({ content }) => readNotes(content));
-  const ofKind = (kind: Statement): string[] =>
-    notes
-      .filter((note) => classify(note) === kind)
-      .slice(-LISTED.statements)
-      .map(({ speaker, text }) => `${speaker}: ${text.slice(0, 400).toWellFormed()}`);
-  return { facts: ofKind("facts"), decisions: ofKind("decisions"), preferences: ofKind("preferences") };
+/** Code and data that people gave bear less shortening than talk. Tool output is pruned either way. */
+async function chooseStrategy(
+  { store }: Engine,
+  conversation: Conversation,
+  base: Compaction | undefined,
+): Promise<keyof typeof SHARES> {
+  const { history } = await loadHistory(store, conversation, base, SAMPLED_TOKENS);
+  const said = history.live.filter(({ role }) => role !== "tool");
+  return density(said.flatMap(({ content }) => classifyLines(content))) > 0.4 ? "conservative" : "balanced";
 }

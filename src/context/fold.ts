@@ -1,130 +1,192 @@
-import { newId } from "../core/ids.js";
-import { chunks, sum } from "../core/lists.js";
-import type { Message, Summary } from "../core/types.js";
-import type { Zone } from "../text/time.js";
-import { type Folded, type History, messageTokens, summaryTokens } from "./history.js";
-import { messageNotes, type Note, readNotes } from "./notes.js";
-import { summarize } from "./summarize.js";
-import { validationScore } from "./validation.js";
+import type { Engine } from "../archive/engine.js";
+import { sum } from "../core/lists.js";
+import type { Compaction, Conversation, Summary } from "../core/types.js";
+import { findSummaries, insertCompaction, insertSummary, saveNameTally } from "../store/summaries.js";
+import { messageText } from "../text/message-text.js";
+import { countTokens } from "../text/tokens.js";
+import type { Listed } from "./findings.js";
+import {
+  type History,
+  historyTokens,
+  messageTokens,
+  olderText,
+  olderTokens,
+  summarisedTo,
+  summaryTokens,
+} from "./history.js";
+import { listNames, type NameTally, tallyNames } from "./names.js";
+import { NodeWriter } from "./node-writer.js";
+import { DETERMINISTIC_LEVEL } from "./notes.js";
+import { pruned } from "./prune.js";
+import { keptMessages, prunePosition, readTail } from "./tail.js";
+import { HEADING_TOKENS, Tree, writeIfUnchanged } from "./tree.js";
 
-/** The share of the target that goes to the newest messages, word for word. */
-const LIVE_SHARE = 0.5;
-/** The newest message alone may take more: without it the model cannot go on. */
-const LAST_MESSAGE_SHARE = 0.8;
-/** The most that a node over messages covers, so that `expand` shows them on one page. */
-const SPAN = { tokens: 3000, messages: 48 };
-const CHILDREN = 8;
-/** A node that is condensed at once still keeps this share of its input, to be worth expanding. */
-const MIN_SHARE = 0.2;
-/** A summary's id and range, at their longest. */
-const HEADING_TOKENS = 36;
+export interface Plan {
+  /** The version to start from. */
+  base: Compaction | undefined;
+  target: number;
+  /** What pruning is scaled to. */
+  budget: number;
+  /** Whether it must reach the target, whatever is switched off. */
+  binding?: boolean;
+  /** Whether to summarise again from the original messages. */
+  anew?: boolean | undefined;
+  focus?: string | undefined;
+  /** How long the LLM may take. Without this it is not asked. */
+  llm_seconds?: number;
+  signal?: AbortSignal;
+}
 
-type Stretch = Omit<Summary, "id" | "content" | "depth" | "child_ids">;
+export interface Folded {
+  history: History;
+  tally: NameTally;
+  validation_score: number;
+  listed: Listed;
+  /** The newly pruned messages, and the tokens that this freed. */
+  pruning: { messages: number; tokens: number };
+  /** Why the LLM's levels were passed over. */
+  failures: string[];
+}
 
-/** Folds the older part of a history into summaries until the whole takes at most `target` tokens, or
- *  is one summary with nothing but its id. It changes nothing and stores nothing. */
-export function fold(history: History, target: number, zone: Zone, focus = ""): Folded {
-  const cut = cutPoint(history.live, target);
-  const [older, live] = [history.live.slice(0, cut), history.live.slice(cut)];
-  const room = target - sum(live, messageTokens);
-  const total = sum(history.summaries, (summary) => summary.source_tokens) + sum(older, messageTokens);
-  const created: Summary[] = [];
+/** The share of the target that stays word for word. A small context is better spent on summaries. */
+export const LIVE = { least: 0.12, most: 0.5, mostFrom: 20_000 };
+export const NAMES = { share: 0.3, most: 3000, from: 400 };
+/** The labels around summaries and names. */
+const LABEL_TOKENS = 34;
+/** A node that is fitted to a budget chooses from this many times as much. */
+const CHOICE = 6;
+/** Nodes are shown as they are if they fill this much of their room. */
+const WELL_FILLED = 0.85;
 
-  const create = (
-    parts: readonly Stretch[],
-    children: readonly Summary[],
-    notes: Note[],
-    atLeast: number,
-  ): Summary => {
-    const stretch = join(parts);
-    const share = (room * stretch.source_tokens) / total - HEADING_TOKENS;
-    const summary = {
-      ...stretch,
-      id: newId("sum"),
-      depth: Math.max(-1, ...children.map(({ depth }) => depth)) + 1,
-      child_ids: children.map(({ id }) => id),
-      content: summarize(notes, Math.max(share, atLeast), focus),
+/** Brings a conversation's history within a target: by pruning, then by summarising, then by condensing.
+ *  It adds nodes to the tree, but no version: `saveFold` does that. */
+export async function fold(engine: Engine, conversation: Conversation, plan: Plan): Promise<Folded> {
+  const { store, config } = engine;
+  const { base, target, budget, focus = "" } = plan;
+  const earlier = await findSummaries(store, base?.summary_ids ?? []);
+  const start = summarisedTo({ summaries: earlier });
+  const tail = await readTail(store, conversation, start, target, budget);
+  const tally = await tallyNames(store, conversation);
+  const namesBeside = (shown: Omit<History, "names" | "pruned_position">, room: number): string =>
+    listNames(tally, [olderText({ ...shown, names: "" }), ...shown.live.map(messageText)].join("\n"), room);
+  const namesRoom = target < NAMES.from ? 0 : Math.min(NAMES.most, NAMES.share * target);
+
+  const from = base?.pruned_position ?? 0;
+  const prune = (room: number): Pick<History, "live" | "pruned_position"> => {
+    const pruned_position = config.compaction.prune ? prunePosition(tail, from, room, budget) : from;
+    return { pruned_position, live: tail.messages.map((message) => pruned(message, pruned_position)) };
+  };
+  const writer = new NodeWriter(engine, {
+    focus,
+    guidance: focus && `Keep above all: ${focus}`,
+    llm: llmSignal(engine, plan),
+  });
+  const finish = (history: History): Folded => {
+    const stubs = tail.messages.filter(
+      (it) =>
+        it.position >= Math.max(from, summarisedTo(history)) && pruned(it, history.pruned_position) !== it,
+    );
+    return {
+      history,
+      tally,
+      validation_score: writer.findings.score(olderText(history)),
+      listed: writer.findings.listed,
+      pruning: {
+        messages: stubs.length,
+        tokens: sum(stubs, (it) => messageTokens(it) - messageTokens(pruned(it, Infinity))),
+      },
+      failures: [...writer.failures],
     };
-    created.push(summary);
-    return summary;
   };
 
-  const spans = splitIntoSpans(older).map((span) => ({
-    parts: span.map(stretchOf),
-    notes: span.flatMap((message) => messageNotes(message, zone)),
-  }));
-  const alone = spans.length === 1 && history.summaries.length === 0;
-  let summaries = [
-    ...history.summaries,
-    ...spans.map(({ parts, notes }) =>
-      create(parts, [], notes, alone ? 0 : MIN_SHARE * Math.min(SPAN.tokens, join(parts).source_tokens)),
-    ),
-  ];
-  while (sum(summaries, summaryTokens) > room && (summaries.length > 1 || summaries[0]?.content)) {
-    const groups = chunks(summaries, Math.ceil(summaries.length / Math.ceil(summaries.length / CHILDREN)));
-    summaries = groups.map((group) => {
-      const notes = group.flatMap(({ content }) => readNotes(content));
-      return create(group, group, notes, groups.length === 1 ? 0 : MIN_SHARE * sum(group, summaryTokens));
-    });
-    if (groups.length === 1) break;
-  }
-
-  const source = [
-    ...history.summaries.flatMap(({ content }) => readNotes(content)),
-    ...spans.flatMap(({ notes }) => notes),
-  ];
-  const validation_score = validationScore(source, summaries.map(({ content }) => content).join("\n"));
-  return { summaries, live, created, validation_score };
-}
-
-/** Where the messages that stay begin. Providers reject a tool result whose call is missing, so a cut
- *  never falls between the two. */
-function cutPoint(messages: readonly Message[], target: number): number {
-  let cut = messages.length;
-  let tokens = 0;
-  for (const [index, message] of [...messages.entries()].reverse()) {
-    tokens += messageTokens(message);
-    const share = cut === messages.length ? LAST_MESSAGE_SHARE : LIVE_SHARE;
-    if (tokens > Math.min(target * share, target - HEADING_TOKENS)) break;
-    if (message.role !== "tool") cut = index;
-  }
-  return cut;
-}
-
-function splitIntoSpans(messages: readonly Message[]): Message[][] {
-  const spans: Message[][] = [];
-  let tokens = 0;
-  for (const message of messages) {
-    const span = spans.at(-1);
-    const cost = messageTokens(message);
-    const fits = span && tokens + cost <= SPAN.tokens && span.length < SPAN.messages;
-    if (span && (fits || message.role === "tool")) span.push(message);
-    else spans.push([message]);
-    tokens = spans.at(-1) === span ? tokens + cost : cost;
-  }
-  return spans;
-}
-
-function stretchOf(message: Message): Stretch {
-  const { conversation_key, position, timestamp } = message;
-  const range = {
-    start_position: position,
-    end_position: position + 1,
-    started_at: timestamp,
-    ended_at: timestamp,
+  const light = {
+    summaries: earlier,
+    ...prune(target - olderTokens({ summaries: earlier, names: "" }) - namesRoom - LABEL_TOKENS),
   };
-  return { conversation_key, ...range, source_tokens: messageTokens(message) };
+  if (light.pruned_position > from && tail.messages[0]?.position === start) {
+    const history = { ...light, names: namesBeside(light, namesRoom) };
+    if (historyTokens(history) <= target) return finish(history);
+  }
+
+  const { pruned_position, live: recent } = prune(0);
+  const share = Math.min(LIVE.most, Math.max(LIVE.least, (LIVE.most * target) / LIVE.mostFrom));
+  const live = keptMessages(recent, target - LABEL_TOKENS - HEADING_TOKENS, share);
+  const left = target - sum(live, messageTokens) - LABEL_TOKENS;
+  const room =
+    left -
+    countTokens(namesBeside({ summaries: [], live }, Math.min(namesRoom, (left - HEADING_TOKENS) / 2)));
+  const summaries = await summarise(
+    new Tree(engine, conversation, writer, plan.signal),
+    writer,
+    conversation.message_count - live.length,
+    room,
+    {
+      anew: plan.anew ?? false,
+      condense: config.compaction.condense || (plan.binding ?? false),
+    },
+  );
+  const names = namesBeside({ summaries, live }, Math.min(namesRoom, left - sum(summaries, summaryTokens)));
+  return finish({ summaries, names, pruned_position, live });
 }
 
-function join(parts: readonly Stretch[]): Stretch {
-  const over = (pick: (a: number, b: number) => number, field: keyof Stretch): number =>
-    parts.map((part) => part[field]).reduce((a, b) => pick(a, b));
-  return {
-    conversation_key: over(Math.min, "conversation_key"),
-    start_position: over(Math.min, "start_position"),
-    end_position: over(Math.max, "end_position"),
-    started_at: over(Math.min, "started_at"),
-    ended_at: over(Math.max, "ended_at"),
-    source_tokens: sum(parts, (part) => part.source_tokens),
+function llmSignal({ models }: Engine, { llm_seconds, signal }: Plan): AbortSignal | undefined {
+  if (!models.llm || !llm_seconds) return undefined;
+  // A timer of its own: Node 20 may collect the signal of AbortSignal.timeout before it fires.
+  const deadline = new AbortController();
+  setTimeout(() => deadline.abort(), 1000 * llm_seconds).unref();
+  signal?.addEventListener("abort", () => deadline.abort(), { once: true });
+  return deadline.signal;
+}
+
+/** The finest cut across the tree that fits in `room`, or else one node that is made to fit. */
+async function summarise(
+  tree: Tree,
+  writer: NodeWriter,
+  end: number,
+  room: number,
+  options: Parameters<Tree["cover"]>[2],
+): Promise<readonly Summary[]> {
+  const cover = await tree.cover(end, room, options);
+  const shown = await tree.refine(cover, room);
+  const tokens = sum(shown, summaryTokens);
+  const nothingToGain =
+    tokens >= WELL_FILLED * room ||
+    shown.every(({ depth, level }) => depth === 0 || level < DETERMINISTIC_LEVEL);
+  if (!options.condense || cover.length === 0 || (tokens <= room && nothingToGain)) return shown;
+  const sources = await tree.refine(cover, (writer.writing.llm ? 2 : CHOICE) * room);
+  return [await writer.parent(cover, room - HEADING_TOKENS, sources)];
+}
+
+/** Stores a fold as the conversation's next version. Versions share their nodes and change none, so of
+ *  two that race, each is whole. */
+export async function saveFold(
+  engine: Engine,
+  conversation: Conversation,
+  { history, tally, validation_score, pruning }: Folded,
+  occasion: Pick<Compaction, "strategy" | "budget" | "original_tokens">,
+): Promise<Compaction> {
+  const { summaries, names, pruned_position } = history;
+  const fields = {
+    ...occasion,
+    conversation_key: conversation.key,
+    created_at: engine.clock(),
+    message_count: conversation.message_count,
+    summary_ids: summaries.map(({ id }) => id),
+    compacted_tokens: historyTokens(history),
+    validation_score,
+    level:
+      summaries.length > 0 ? Math.max(...new Set(summaries.map(({ level }) => level))) : DETERMINISTIC_LEVEL,
+    pruned_position,
+    names,
   };
+  const compaction = await writeIfUnchanged(engine, conversation, async (store) => {
+    for (const node of summaries.filter(({ fitted }) => fitted))
+      if ((await findSummaries(store, [node.id])).length === 0) await insertSummary(store, node);
+    await saveNameTally(store, tally);
+    return insertCompaction(store, fields);
+  });
+  const [{ version, summary_ids }, conversation_id] = [compaction, conversation.id];
+  if (pruning.messages > 0) engine.events.emit("pruned", engine.store.space, { conversation_id, ...pruning });
+  engine.events.emit("compacted", engine.store.space, { conversation_id, version, summary_ids });
+  return compaction;
 }

@@ -1,66 +1,102 @@
 import { runs } from "../core/lists.js";
-import type { Message } from "../core/types.js";
+import type { Message, Summary } from "../core/types.js";
+import { classifyLines, isKeyFact, type Line } from "../text/density.js";
 import { clip, oneLine } from "../text/fit.js";
 import { messageText, speaker } from "../text/message-text.js";
 import { sentences } from "../text/sentences.js";
+import { type Statement, statementKind } from "../text/statements.js";
 import { formatDay, type Zone } from "../text/time.js";
 
-/** One dated, attributed sentence: what summaries are made of. */
-export interface Note {
+/** One dated, attributed sentence, or line of dense text: what summaries are made of. */
+export interface Note extends Line {
   day: string;
   speaker: string;
-  text: string;
 }
 
-/** Longer than this, a sentence is a dump of data. */
-const NOTE_CHARACTERS = 400;
+export const DETERMINISTIC_LEVEL = 3;
+const SENTENCE_CHARACTERS = 500;
+const CALL_CHARACTERS = 200;
+/** The lines that are read of one message. Of more, the key facts and an even sample are. */
+const MAX_LINES = 1500;
+const UNTRUSTED = " (untrusted)";
+
+export function attribution(message: Message): string {
+  if (message.role === "tool") return "tool";
+  const name = clip(oneLine(speaker(message).replace(/[:[\]]/g, " ")), 40) || message.role;
+  return message.trusted ? name : name + UNTRUSTED;
+}
+
+export function isPerson({ speaker: who }: Note): boolean {
+  return !["assistant", "tool"].includes(who) && !who.endsWith(UNTRUSTED);
+}
+
+export function kindOf(note: Note): Statement | undefined {
+  if (note.dense || note.speaker === "tool" || note.speaker.endsWith(UNTRUSTED)) return undefined;
+  return statementKind(note.text, isPerson(note));
+}
+
+function toNotes(lines: readonly Line[], day: string, who: string): Note[] {
+  return lines.flatMap(({ text, dense }) =>
+    (dense ? [text] : sentences(text)).map((it) => ({
+      day,
+      speaker: who,
+      dense,
+      text: clip(it, SENTENCE_CHARACTERS),
+    })),
+  );
+}
+
+function thinned(lines: readonly Line[]): readonly Line[] {
+  const every = (some: readonly Line[]): Line[] => {
+    const step = Math.ceil((2 * some.length) / MAX_LINES);
+    return some.filter((_, index) => index % step === 0 || index === some.length - 1);
+  };
+  if (lines.length <= MAX_LINES) return lines;
+  const shapes = new Map(
+    lines.filter(({ text }) => isKeyFact(text)).map((line) => [line.text.replace(/\d+/g, "0"), line]),
+  );
+  const kept = new Set([...every(lines), ...every([...shapes.values()])]);
+  return lines.filter((line) => kept.has(line));
+}
 
 export function messageNotes(message: Message, zone: Zone): Note[] {
-  const day = formatDay(message.timestamp, zone);
-  const who = message.role === "tool" ? "tool" : clip(oneLine(speaker(message).replaceAll(":", " ")), 40);
-  return sentences(messageText(message)).map((text) => ({
-    day,
-    speaker: who,
-    text: oneLine(clip(text, NOTE_CHARACTERS)),
-  }));
-}
-
-/** A line for each day, and under it a line for each stretch by one speaker. */
-export function writeNotes(notes: readonly Note[]): string {
-  const dayLines = (ofDay: [Note, ...Note[]]): string[] => [
-    `[${ofDay[0].day}]`,
-    ...runs(ofDay, (note) => note.speaker).map(
-      (said) => `${said[0].speaker}: ${said.map(({ text }) => text).join(" ")}`,
+  // What Carryover itself returned is in the archive already.
+  const said = message.echo && message.tool_calls.length === 0 ? [] : thinned(classifyLines(message.content));
+  const calls = message.tool_calls.map((call) => ({
+    text: clip(
+      oneLine(messageText({ content: "", tool_calls: [call] }).slice(0, 2 * CALL_CHARACTERS)),
+      CALL_CHARACTERS,
     ),
-  ];
-  return runs(notes, (note) => note.day)
-    .flatMap(dayLines)
-    .join("\n");
+    dense: true,
+  }));
+  return toNotes([...said, ...calls], formatDay(message.timestamp, zone), attribution(message));
 }
 
-export function readNotes(content: string): Note[] {
-  let day = "";
+/** A line for each day, and under it a line for each stretch by one speaker. Dense text follows its
+ *  speaker's line, indented, one fact to a line. */
+export function writeNotes(notes: readonly Note[]): string {
+  let text = "";
+  for (const ofDay of runs(notes, (note) => note.day)) {
+    text += `\n[${ofDay[0].day}]`;
+    for (const [index, note] of ofDay.entries()) {
+      const before = ofDay[index - 1];
+      const goesOn =
+        before?.speaker === note.speaker && (note.dense || (!before.dense && /[.!?]$/.test(before.text)));
+      text += `${goesOn ? "" : `\n${note.speaker}:`}${note.dense ? "\n  " : " "}${note.text}`;
+    }
+  }
+  return text.slice(1);
+}
+
+export function summaryNotes({ content, level, ended_at }: Summary, zone: Zone): Note[] {
+  let [day, who] = [formatDay(ended_at, zone), "summary"];
+  if (level < DETERMINISTIC_LEVEL)
+    return toNotes(classifyLines(content.replace(/^(?:#|\[Files: ).*$|^\s*[-*] /gm, "")), day, who);
   return content.split("\n").flatMap((line) => {
     day = /^\[([\d-]{10})\]$/.exec(line)?.[1] ?? day;
-    const [, who, said] = /^([^:]+): (.*)$/.exec(line) ?? [];
-    return who && said ? sentences(said).map((text) => ({ day, speaker: who, text })) : [];
+    if (line.startsWith("[")) return [];
+    if (line.startsWith("  ")) return toNotes([{ text: line.slice(2), dense: true }], day, who);
+    who = line.slice(0, line.indexOf(":"));
+    return toNotes([{ text: line.slice(who.length + 1), dense: false }], day, who);
   });
-}
-
-const CUES = {
-  preferences:
-    /\b(?:I (?:prefer|want|like|love|hate|dislike)|always|never|from now on|remember|please (?:do not|don't))\b/i,
-  decisions:
-    /\b(?:decided|decision|agreed|chose|settled on|let['’]s (?:use|go with)|(?:we|I)(?:['’]ll| will) (?:use|go with)|switch(?:ed|ing) to)\b/i,
-  facts: /\b(?:is|are|was|were|has|have)\b.*\d|\b(?:[Mm]y|[Oo]ur) (?:\w+ ){1,3}(?:is|are)\b/,
-};
-
-export type Statement = keyof typeof CUES;
-
-/** What kind of statement a note is, going by its wording. Preferences are a person's. */
-export function classify({ speaker: who, text }: Note): Statement | undefined {
-  if (who === "tool" || text.endsWith("?")) return undefined;
-  if (CUES.decisions.test(text)) return "decisions";
-  if (who !== "assistant" && CUES.preferences.test(text)) return "preferences";
-  return CUES.facts.test(text) ? "facts" : undefined;
 }

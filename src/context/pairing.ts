@@ -1,10 +1,4 @@
-import type { Message } from "../core/types.js";
-
-export type Said = Pick<Message, "role" | "name" | "content" | "tool_calls" | "tool_call_id" | "is_error">;
-
-export function say(role: Said["role"], content: string): Said {
-  return { role, content, name: null, tool_calls: [], tool_call_id: null, is_error: false };
-}
+import { type Said, say } from "../core/types.js";
 
 /** Arranges messages as providers demand: every call has an id of its own and is followed at once by
  *  its result. A missing result gets a stand-in, and a result with no call becomes plain text. */

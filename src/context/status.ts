@@ -1,11 +1,12 @@
 import { requireConversation } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
 import { PermanentError, quote } from "../core/errors.js";
-import { sum } from "../core/lists.js";
-import type { Compaction } from "../core/types.js";
-import { findCompaction } from "../store/summaries.js";
+import type { Compaction, Summary } from "../core/types.js";
+import { findCompaction, findSummaries } from "../store/summaries.js";
 import { formatTime } from "../text/time.js";
-import { historyTokens, loadHistory, messageTokens } from "./history.js";
+import { limitsFor, usableFor } from "./budget.js";
+import { LISTED_SUMMARIES } from "./compact.js";
+import { type Snapshot, snapshots } from "./snapshots.js";
 
 export interface ConversationStatus {
   id: string;
@@ -21,17 +22,26 @@ export interface ConversationStatus {
   messages_since_compaction: number;
   /** Whether messages were recorded after the latest compaction. */
   stale: boolean;
-  compaction?: Omit<Compaction, "conversation_key" | "created_at"> & { created_at: string };
+  /** What it is compacted against, if it has a known model or was asked for with a budget. */
+  budget: number | null;
+  /** Of its last turns. */
+  snapshots: Snapshot[];
+  compaction?: Omit<Compaction, "conversation_key" | "created_at" | "names" | "summary_ids"> & {
+    created_at: string;
+    summary_ids: string[];
+    /** How each of those was made. */
+    summaries: Pick<Summary, "id" | "level" | "mode" | "depth">[];
+  };
 }
 
-/** Keeps the result small for a conversation that was compacted only lightly. */
-const LISTED_SUMMARIES = 200;
+const RECENT = { messages: 40, turns: 5 };
 
 export async function conversationStatus(
-  { store, config }: Engine,
+  engine: Engine,
   id: string,
   version?: number,
 ): Promise<ConversationStatus> {
+  const { store, config } = engine;
   const conversation = await requireConversation(store, id);
   const latest = await findCompaction(store, conversation.key);
   const shown = version === undefined ? latest : await findCompaction(store, conversation.key, { version });
@@ -42,23 +52,37 @@ export async function conversationStatus(
       `The conversation ${quote(id)} has no version ${version}. ${known}`,
     );
   }
-  const history = await loadHistory(store, conversation, latest);
+  const from = Math.max(0, conversation.message_count - RECENT.messages);
+  const recent = await snapshots(store, conversation, from, config.timezone);
   const messages_since_compaction = conversation.message_count - (latest?.message_count ?? 0);
-  const describe = ({ conversation_key: _, ...compaction }: Compaction) => ({
-    ...compaction,
-    created_at: formatTime(compaction.created_at, config.timezone),
-    summary_ids: compaction.summary_ids.slice(-LISTED_SUMMARIES),
-  });
+  const { budget } = limitsFor(engine, usableFor(engine, conversation.model), conversation.budget);
+  const describe = async ({ conversation_key: _, names: __, ...compaction }: Compaction) => {
+    const summary_ids = compaction.summary_ids.slice(-LISTED_SUMMARIES);
+    const summaries = (await findSummaries(store, summary_ids)).map(({ id, level, mode, depth }) => ({
+      id,
+      level,
+      mode,
+      depth,
+    }));
+    return {
+      ...compaction,
+      created_at: formatTime(compaction.created_at, config.timezone),
+      summary_ids,
+      summaries,
+    };
+  };
   return {
     id,
     project: conversation.project,
     parent_conversation_id: conversation.parent_id,
     messages: conversation.message_count,
-    tokens: sum(history.summaries, (summary) => summary.source_tokens) + sum(history.live, messageTokens),
-    context_tokens: historyTokens(history),
+    tokens: recent.at(-1)?.history_tokens ?? 0,
+    context_tokens: recent.at(-1)?.context_tokens ?? 0,
+    budget: budget < Infinity ? budget : null,
+    snapshots: recent.slice(-RECENT.turns),
     version: latest?.version ?? 0,
     messages_since_compaction,
     stale: latest !== undefined && messages_since_compaction > 0,
-    ...(shown && { compaction: describe(shown) }),
+    ...(shown && { compaction: await describe(shown) }),
   };
 }

@@ -1,37 +1,100 @@
-import { fileIdsIn } from "../core/ids.js";
-import { unique } from "../core/lists.js";
-import { extract } from "../text/extract.js";
+import { TIME } from "../text/date-mentions.js";
+import { density, isErrorLine, isKeyFact } from "../text/density.js";
+import { type Candidate, extract } from "../text/extract.js";
+import type { Statement } from "../text/statements.js";
 import { terms } from "../text/terms.js";
 import { countTokens } from "../text/tokens.js";
-import { classify, type Note, type Statement, writeNotes } from "./notes.js";
+import { isPerson, kindOf, type Note, writeNotes } from "./notes.js";
 
-/** How much more a sentence matters for its kind. These order the kinds, and were not tuned further. */
-const WEIGHTS: Record<Statement | "focus" | "question" | "tool", number> = {
-  focus: 4,
-  preferences: 2,
-  decisions: 2,
-  facts: 1.3,
-  question: 0.5,
+/** How much more a note matters than its words alone suggest. Those for sentences were chosen on the first
+ *  five LoCoMo conversations, the others by judgement. */
+export const WEIGHTS = {
+  /** The speaker tells of themselves. */
+  own: 1.6,
+  /** It speaks only of the listener, as a reaction does. */
+  reaction: 0.5,
+  question: 0.3,
+  exclamation: 0.9,
+  /** It says when, how many, or names something. */
+  time: 1.4,
+  name: 1.3,
+  past: 1.2,
+  /** A model's words, which mostly elaborate on the user's. */
+  assistant: 0.6,
   tool: 0.4,
+  keyFact: 2,
+  /** Any other line of dense text. */
+  code: 0.4,
+  focus: 4,
 };
+const COMES_FIRST: readonly (Statement | undefined)[] = ["instruction", "decision", "correction", "task"];
 /** A speaker's name, its colon and the line break. */
-const LINE_TOKENS = 3;
+const LINE_TOKENS = 2;
+/** With this much of its input dense, a summary is. */
+const DENSE_SHARE = 0.4;
 
-/** A summary in at most `budget` tokens, made of whole sentences in their own order. `focus` names what
- *  the caller most wants kept. */
-export function summarize(notes: readonly Note[], budget: number, focus: string): string {
-  const wanted = new Set(terms(focus));
-  const candidates = notes.map((note, order) => ({ ...note, order, weight: weigh(note, wanted) }));
-  const picked = extract(candidates, budget, LINE_TOKENS);
-  const write = (): string => writeNotes(picked.toSorted((a, b) => a.order - b.order));
-  // The lines for the days are not known until the sentences are; the least useful make room for them.
-  while (picked.length > 0 && countTokens(write()) > budget) picked.length = Math.floor(picked.length * 0.97);
-  return write();
+export function modeOf(notes: readonly Note[]): "dense" | "sparse" {
+  return density(notes) >= DENSE_SHARE ? "dense" : "sparse";
 }
 
-function weigh(note: Note, wanted: ReadonlySet<string>): number {
-  const focused =
-    unique(terms(note.text)).some((term) => wanted.has(term)) || fileIdsIn(note.text).length > 0;
-  const kind = note.speaker === "tool" ? "tool" : note.text.endsWith("?") ? "question" : classify(note);
-  return (focused ? WEIGHTS.focus : 1) * (kind ? WEIGHTS[kind] : 1);
+function weigh(note: Note): number {
+  const { text } = note;
+  const source = note.speaker === "tool" ? WEIGHTS.tool : isPerson(note) ? 1 : WEIGHTS.assistant;
+  if (note.dense)
+    return (
+      source * (isErrorLine(text) ? 2 * WEIGHTS.keyFact : isKeyFact(text) ? WEIGHTS.keyFact : WEIGHTS.code)
+    );
+  const own = /\b(?:I|[Mm]y|me|[Ww]e|[Oo]ur|us)\b/.test(text);
+  const factors: [boolean, number][] = [
+    [own, WEIGHTS.own],
+    [/\b[Yy]our?\b/.test(text), WEIGHTS.reaction],
+    [text.endsWith("?"), WEIGHTS.question],
+    [text.endsWith("!"), WEIGHTS.exclamation],
+    [TIME.test(text) || /\d/.test(text), WEIGHTS.time],
+    [/\p{Ll} ["“]?\p{Lu}\p{L}/u.test(text), WEIGHTS.name],
+    [/\b(?:\w{3,}ed|went|got|took|made|bought|had|was)\b/.test(text), WEIGHTS.past],
+    [isKeyFact(text), WEIGHTS.keyFact],
+  ];
+  return factors.reduce((weight, [holds, factor]) => (holds ? weight * factor : weight), source);
+}
+
+/** The first, the middle and the last line of dense text, which show what it was and how it ended. */
+function anchors(notes: readonly Note[]): (Note | undefined)[] {
+  const dense =
+    modeOf(notes) === "dense" ? notes.filter((note) => note.dense && /\w{2}/.test(note.text)) : [];
+  return [dense[0], dense[dense.length >> 1], dense.at(-1)];
+}
+
+/** A summary in at most `budget` tokens, made of whole sentences and lines. What the user laid down, and
+ *  what is decided or open, comes first. `focus` names what the caller most wants kept. */
+export function summarize(notes: readonly Note[], budget: number, focus: string): string {
+  const wanted = new Set(terms(focus));
+  const fixed = anchors(notes);
+  const candidates = notes.map(
+    (note, order): Candidate & { note: Note; order: number; standing: boolean } => {
+      const standing = COMES_FIRST.includes(kindOf(note));
+      const focused = wanted.size > 0 && terms(note.text).some((term) => wanted.has(term));
+      const base = standing ? (isPerson(note) ? WEIGHTS.focus : 1) : weigh(note);
+      const weight = focused || fixed.includes(note) ? WEIGHTS.focus * Math.max(1, base) : base;
+      return { text: note.text, weight, first: standing || fixed.includes(note), note, order, standing };
+    },
+  );
+  const picked = extract(candidates, budget, LINE_TOKENS);
+  const write = (): string => {
+    const inOrder = picked.toSorted((a, b) => a.note.day.localeCompare(b.note.day) || a.order - b.order);
+    const [standing, others] = [true, false].map((is) =>
+      writeNotes(inOrder.filter((it) => it.standing === is).map(({ note }) => note)),
+    );
+    return [
+      standing && `[Instructions, decisions and open tasks]\n${standing}`,
+      standing && others && "[Other points]",
+      others,
+    ]
+      .filter(Boolean)
+      .join("\n");
+  };
+  // The lines for the days are not known until the sentences are; the least useful make room for them.
+  for (let tokens = countTokens(write()); picked.length > 0 && tokens > budget; tokens = countTokens(write()))
+    picked.length = Math.floor(picked.length * Math.min(0.99, (1 + budget / tokens) / 2));
+  return write();
 }

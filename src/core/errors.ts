@@ -14,6 +14,10 @@ export type PermanentCode =
   | "archive_too_new"
   | "archive_read_only"
   | "driver_missing"
+  | "model_unauthorized"
+  | "model_refused"
+  | "context_too_long"
+  | "daily_cap_reached"
   | "internal";
 
 export type ErrorCode = TransientCode | PermanentCode;

@@ -5,6 +5,9 @@ export interface EventMap {
   session_started: { conversation_id: string; session_id: string };
   messages_recorded: { conversation_id: string; message_ids: string[] };
   secrets_redacted: { kinds: string[] };
+  loop_detected: { conversation_id: string; tool: string };
+  llm_retried: { attempt: number; delay_milliseconds: number; error: string };
+  pruned: { conversation_id: string; messages: number; tokens: number };
   compacted: { conversation_id: string; version: number; summary_ids: string[] };
   file_stored: { file_id: string; bytes: number };
 }

@@ -43,6 +43,13 @@ export interface NewMessage {
   finish_reason: string | null;
 }
 
+/** The part of a message that a model sees. */
+export type Said = Pick<NewMessage, "role" | "name" | "content" | "tool_calls" | "tool_call_id" | "is_error">;
+
+export function say(role: Role, content: string): Said {
+  return { role, content, name: null, tool_calls: [], tool_call_id: null, is_error: false };
+}
+
 export interface Message extends NewMessage {
   key: number;
   id: string;
@@ -61,6 +68,10 @@ export interface Conversation {
   parent_id: string | null;
   /** The model named by the latest turn that named one. */
   model: string | null;
+  /** The tokens that its history was last asked to fit in. */
+  budget: number | null;
+  /** Goes up when text is taken out of it, so that work begun before then is not stored. */
+  revision: number;
   message_count: number;
   // These are an imported conversation's: the title that it had, its format, and the file it was first in.
   title: string | null;
@@ -94,6 +105,12 @@ export interface Summary {
   content: string;
   /** The tokens of all the messages beneath it. */
   source_tokens: number;
+  /** 1 and 2 are an LLM's, the second terser. 3 is made without one. */
+  level: number;
+  /** Whether its input was mostly code and data, whose key facts are kept word for word. */
+  mode: "dense" | "sparse";
+  /** Whether it was cut to fit one context. No other node is built on such a one. */
+  fitted: boolean;
 }
 
 /** One numbered version of a conversation's compacted history. */
@@ -111,6 +128,12 @@ export interface Compaction {
   original_tokens: number;
   compacted_tokens: number;
   validation_score: number;
+  /** The highest of its summaries'. */
+  level: number;
+  /** Bulky tool output before this position is shown as a stub. */
+  pruned_position: number;
+  /** The files and identifiers in use that its other text lacks, separated by spaces. */
+  names: string;
 }
 
 export interface StoredFile {

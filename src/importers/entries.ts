@@ -1,5 +1,4 @@
 import { type ChatMessage, readChatMessage } from "../archive/chat-messages.js";
-import type { ToolCall } from "../core/types.js";
 import { BRIEFING_TAG } from "../core/types.js";
 import type { Entry, Sink } from "./format.js";
 
@@ -14,11 +13,6 @@ export function addChatMessage(
     const content = said.role === "user" ? typed(said.content) : said.content;
     out.add(Object.assign(said, rest, { content, id: index > 0 ? `${rest.id} ${index}` : rest.id }));
   }
-}
-
-export function toolCall(id: string, name: unknown, input: unknown): ToolCall {
-  const written = typeof input === "string" ? input : JSON.stringify(input ?? {});
-  return { id, type: "function", function: { name: String(name ?? "unknown"), arguments: written } };
 }
 
 /** Makes a function that removes these elements, which a client adds to what a person typed. Only one that

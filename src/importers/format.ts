@@ -1,6 +1,5 @@
-import type { Said } from "../archive/chat-messages.js";
 import type { Fields } from "../core/fields.js";
-import type { NewMessage } from "../core/types.js";
+import type { NewMessage, Said } from "../core/types.js";
 
 /** A conversation as its source describes it. */
 export interface Thread {

@@ -1,6 +1,8 @@
+import type { Clock } from "../core/clock.js";
 import type { Config } from "../core/config.js";
 import type { Home } from "../core/home.js";
 import { endpointEmbedder } from "./endpoint-embedder.js";
+import { Llm } from "./llm.js";
 import { LocalModel } from "./local/model.js";
 
 export interface Embedder {
@@ -17,16 +19,18 @@ export interface Reranker {
 
 /** The models that the settings name. None is loaded or called until it is used. */
 export interface Models {
+  llm: Llm | undefined;
   embedder: Embedder | undefined;
   reranker: Reranker | undefined;
   close(): void;
 }
 
-export function openModels({ semantic }: Config, home: Home): Models {
+export function openModels({ semantic, llm }: Config, home: Home, clock: Clock = Date.now): Models {
   const { model, base_url, api_key, reranker } = semantic;
   const local = model && !base_url ? new LocalModel(model, home) : undefined;
   const crossEncoder = reranker ? new LocalModel(reranker, home) : undefined;
   return {
+    llm: llm.model ? new Llm(llm.model, llm, clock) : undefined,
     embedder: model && base_url ? endpointEmbedder(model, base_url, api_key) : local,
     reranker: crossEncoder,
     close() {

@@ -1,6 +1,6 @@
 import type { Period } from "../core/clock.js";
 import { unique } from "../core/lists.js";
-import { findDates } from "../text/date-mentions.js";
+import { findDates, TIME } from "../text/date-mentions.js";
 import { inZone } from "../text/dates.js";
 import { STOP_WORDS } from "../text/stop-words.js";
 import { fold, terms, words } from "../text/terms.js";
@@ -28,8 +28,6 @@ const MAX_WORDS = 40;
 /** A date with no year is looked for in this many years, back from the next. */
 const YEARS = 12;
 
-export const TIME =
-  /\b(?:yesterday|today|tonight|tomorrow|ago|recently|(?:last|next|this) (?:night|morning|spring|summer|autumn|fall|winter)|(?:mon|tues|wednes|thurs|fri|satur|sun)day|(?:day|week|weekend|month|year)s?|january|february|march|april|may \d+|june|july|august|september|october|november|december|(?:19|20)\d\d)\b/i;
 const NUMBER = /\d|\b(?:once|twice|two|three|four|five|six|seven|eight|nine|ten|dozen|hundred|thousand)\b/i;
 /** A capital inside a sentence, but for a name by which someone is addressed. */
 const NAME = /\p{Ll}{2} ["“]?\p{Lu}\p{Ll}+/u;

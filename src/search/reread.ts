@@ -1,7 +1,7 @@
 import { sum, unique } from "../core/lists.js";
+import { TIME } from "../text/date-mentions.js";
 import { terms } from "../text/terms.js";
 import { type Match, passageText } from "./items.js";
-import { TIME } from "./query.js";
 import { type Candidate, type Inquiry, termValue } from "./score.js";
 import { WEIGHTS } from "./weights.js";
 

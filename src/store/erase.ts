@@ -10,7 +10,7 @@ export async function eraseConversation(store: Store, key: number): Promise<void
     .set({ conversation_key: null })
     .where("conversation_key", "=", key)
     .execute();
-  for (const table of ["compactions", "summaries", "messages", "sessions"] as const) {
+  for (const table of ["compactions", "summaries", "name_tallies", "messages", "sessions"] as const) {
     await store.db.deleteFrom(table).where("conversation_key", "=", key).execute();
   }
   await store.db.deleteFrom("conversations").where("key", "=", key).execute();

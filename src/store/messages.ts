@@ -116,6 +116,19 @@ export async function* streamMessages(
   }
 }
 
+/** The same, the newest first. */
+export async function* streamBackwards(
+  store: Store,
+  conversationKey: number,
+  start: number,
+  end: number,
+): AsyncGenerator<Message> {
+  const step = 64;
+  for (let to = end; to > start; to -= step) {
+    yield* (await messagesBetween(store, conversationKey, Math.max(start, to - step), to)).reverse();
+  }
+}
+
 export async function messagesFromSource(
   store: Store,
   conversationKey: number,

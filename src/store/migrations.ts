@@ -39,6 +39,8 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       project: "text?",
       parent_id: "text?",
       model: "text?",
+      budget: "integer?",
+      revision: "integer",
       message_count: "integer",
       title: "text?",
       source: "text?",
@@ -98,10 +100,13 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       started_at: "bigint",
       ended_at: "bigint",
       source_tokens: "bigint",
+      level: "integer",
+      mode: "text",
+      fitted: "integer",
       content: "text",
     }),
     index("summaries", "id").unique(),
-    index("summaries", "conversation_key"),
+    index("summaries", "conversation_key", "start_position"),
 
     table(db, "compactions", {
       conversation_key: ">conversations",
@@ -113,8 +118,18 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       original_tokens: "bigint",
       compacted_tokens: "bigint",
       validation_score: "double precision",
+      level: "integer",
+      pruned_position: "integer",
+      names: "text",
       summary_ids: "text",
     }).addPrimaryKeyConstraint("compactions_primary", ["conversation_key", "version"]),
+    index("compactions", "conversation_key", "budget", "version"),
+
+    table(db, "name_tallies", {
+      conversation_key: ">conversations",
+      position: "integer",
+      tally: "text",
+    }).addPrimaryKeyConstraint("name_tallies_primary", ["conversation_key"]),
 
     table(db, "files", {
       key: "key",
@@ -179,6 +194,14 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       check: "text",
       state: "text",
     }).addPrimaryKeyConstraint("imports_primary", ["space", "path"]),
+
+    table(db, "spending", {
+      day: "text",
+      space: "text",
+      calls: "integer",
+      input_tokens: "bigint",
+      output_tokens: "bigint",
+    }).addPrimaryKeyConstraint("spending_primary", ["day", "space"]),
 
     table(db, "leases", { name: "text", holder: "text", expires_at: "bigint" }).addPrimaryKeyConstraint(
       "leases_primary",

@@ -6,14 +6,14 @@ import { shelfKey } from "./shelves.js";
 import { BATCH_SIZE, type Store } from "./store.js";
 import type { Tables } from "./tables.js";
 
-function fromRow<Row extends Selectable<Tables["summaries"]>>(row: Row): Omit<Row, "child_ids"> & Summary {
-  return { ...row, child_ids: JSON.parse(row.child_ids) };
+function fromRow(row: Selectable<Tables["summaries"]>): Summary & { key: number } {
+  return { ...row, child_ids: JSON.parse(row.child_ids), fitted: row.fitted === 1 };
 }
 
 export async function insertSummary(store: Store, summary: Summary): Promise<void> {
   const { key } = await store.db
     .insertInto("summaries")
-    .values({ ...summary, child_ids: JSON.stringify(summary.child_ids) })
+    .values({ ...summary, child_ids: JSON.stringify(summary.child_ids), fitted: Number(summary.fitted) })
     .returning("key")
     .executeTakeFirstOrThrow();
   const item = { item_key: key, text: summary.content, timestamp: summary.ended_at };
@@ -43,23 +43,46 @@ export async function summariesByKey(
   return (await store.db.selectFrom("summaries").selectAll().where("key", "in", keys).execute()).map(fromRow);
 }
 
+/** The longest node that others may build on which starts at one position and ends by another. */
+export async function longestSummary(
+  store: Store,
+  conversationKey: number,
+  start: number,
+  end: number,
+): Promise<Summary | undefined> {
+  const row = await store.db
+    .selectFrom("summaries")
+    .selectAll()
+    .where("conversation_key", "=", conversationKey)
+    .where("start_position", "=", start)
+    .where("end_position", "<=", end)
+    .where("fitted", "=", 0)
+    .orderBy("end_position", "desc")
+    .orderBy("key", "desc")
+    .limit(1)
+    .executeTakeFirst();
+  return row && fromRow(row);
+}
+
 export interface CompactionFilter {
   version?: number | undefined;
-  /** Passes over versions that were made to fit a context smaller than this. */
-  min_budget?: number;
+  /** Only versions that were made for a budget in this range, or with null those that a caller asked for. */
+  budget?: [number, number] | null;
+  /** Only versions that were made when the conversation had no more messages than this. */
+  message_count?: number;
 }
 
 /** The latest version that passes the filter. */
 export async function findCompaction(
   store: Store,
   conversationKey: number,
-  { version, min_budget }: CompactionFilter = {},
+  { version, budget, message_count }: CompactionFilter = {},
 ): Promise<Compaction | undefined> {
   let query = store.db.selectFrom("compactions").selectAll().where("conversation_key", "=", conversationKey);
   if (version !== undefined) query = query.where("version", "=", version);
-  if (min_budget !== undefined) {
-    query = query.where((eb) => eb("budget", "is", null).or("budget", ">=", min_budget));
-  }
+  if (budget === null) query = query.where("budget", "is", null);
+  if (budget) query = query.where("budget", ">=", budget[0]).where("budget", "<=", budget[1]);
+  if (message_count !== undefined) query = query.where("message_count", "<=", message_count);
   const row = await query.orderBy("version", "desc").limit(1).executeTakeFirst();
   return row && { ...row, summary_ids: JSON.parse(row.summary_ids) };
 }
@@ -86,13 +109,37 @@ export async function allSummaries(
   return (await query.orderBy("key").execute()).map(fromRow);
 }
 
-export async function allCompactions(store: Store, conversationKey: number): Promise<Compaction[]> {
+export async function allCompactions(
+  store: Store,
+  conversationKey: number,
+  fromVersion = 0,
+): Promise<Compaction[]> {
   const query = store.db
     .selectFrom("compactions")
     .selectAll()
-    .where("conversation_key", "=", conversationKey);
+    .where("conversation_key", "=", conversationKey)
+    .where("version", ">=", fromVersion);
   return (await query.orderBy("version").execute()).map((row) => ({
     ...row,
     summary_ids: JSON.parse(row.summary_ids),
   }));
+}
+
+export function findNameTally(
+  store: Store,
+  conversationKey: number,
+): Promise<Tables["name_tallies"] | undefined> {
+  return store.db
+    .selectFrom("name_tallies")
+    .selectAll()
+    .where("conversation_key", "=", conversationKey)
+    .executeTakeFirst();
+}
+
+export async function saveNameTally(store: Store, row: Tables["name_tallies"]): Promise<void> {
+  await store.db
+    .insertInto("name_tallies")
+    .values(row)
+    .onConflict((conflict) => conflict.column("conversation_key").doUpdateSet(row))
+    .execute();
 }

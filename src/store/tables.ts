@@ -54,6 +54,15 @@ export interface ImportProgress {
   state: string;
 }
 
+/** What a space's calls to the LLM took on one UTC day. */
+export interface Spending {
+  day: string;
+  space: string;
+  calls: number;
+  input_tokens: number;
+  output_tokens: number;
+}
+
 export interface AccessToken {
   id: string;
   space: string;
@@ -76,7 +85,7 @@ export interface Tables {
       checksum: number;
     }
   >;
-  summaries: Stored<Keyed<Summary>, { child_ids: string }>;
+  summaries: Stored<Keyed<Summary>, { child_ids: string; fitted: number }>;
   compactions: Stored<Compaction, { summary_ids: string }>;
   files: Keyed<StoredFile> & { space: string };
   file_chunks: Keyed<FileChunk>;
@@ -86,6 +95,9 @@ export interface Tables {
   /** The digest of every entry that was ever imported. Without a conversation, it was forgotten. */
   sources: { space: string; id: string; conversation_key: number | null };
   imports: ImportProgress & { space: string };
+  /** A conversation's names in use, as JSON, counted up to a position. */
+  name_tallies: { conversation_key: number; position: number; tally: string };
+  spending: Spending;
   access_tokens: AccessToken;
   leases: { name: string; holder: string; expires_at: number };
   state: { name: string; value: string };

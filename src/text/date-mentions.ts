@@ -35,6 +35,10 @@ const MENTION = new RegExp(
   "gi",
 );
 
+/** Any word that tells a time, be it a date or not. */
+export const TIME =
+  /\b(?:yesterday|today|tonight|tomorrow|ago|recently|(?:last|next|this) (?:night|morning|spring|summer|autumn|fall|winter)|(?:mon|tues|wednes|thurs|fri|satur|sun)day|(?:day|week|weekend|month|year)s?|january|february|march|april|may \d+|june|july|august|september|october|november|december|(?:19|20)\d\d)\b/i;
+
 export function findDates(text: string, now: number): DateMention[] {
   const found: DateMention[] = [];
   for (const match of text.matchAll(MENTION)) {

@@ -1,17 +1,26 @@
-import { sum, unique } from "../core/lists.js";
-import { terms } from "./terms.js";
-import { countTokens } from "./tokens.js";
+import { sum } from "../core/lists.js";
+import { words, wordTerms } from "./terms.js";
+import { countTokens, wordRarity } from "./tokens.js";
 
 export interface Candidate {
   text: string;
   /** How much more it matters than its words alone suggest; 1 for no more. */
   weight: number;
+  /** Whether it is taken before all others, as far as `FIRST_SHARE` of the budget goes. */
+  first?: boolean;
 }
 
 /** Choosing is quadratic, so only the most promising of a very long text's candidates take part. */
-const MAX_CANDIDATES = 2000;
-/** Added to each candidate's length when comparing them, or fragments of two words would always win. */
-const LENGTH_BIAS = 8;
+const MAX_CANDIDATES = 4000;
+const FIRST_SHARE = 0.6;
+export const TUNE = { bias: 4, rarity: 1, local: 1, again: 0.2 };
+
+interface Entry<Item> {
+  item: Item;
+  terms: string[];
+  tokens: number;
+  gain: number;
+}
 
 /** Picks the candidates that say the most in `budget` tokens, best first: again and again, the one with
  *  the most rare words that are not yet covered, for its length. `overhead` is what showing one costs
@@ -21,35 +30,54 @@ export function extract<Item extends Candidate>(
   budget: number,
   overhead: number,
 ): Item[] {
-  const all = candidates.map((item) => ({
-    item,
-    terms: unique(terms(item.text)),
-    tokens: countTokens(item.text) + overhead,
-  }));
-  const counts = new Map<string, number>();
-  for (const entry of all) for (const term of entry.terms) counts.set(term, (counts.get(term) ?? 0) + 1);
-  const worth = new Map([...counts].map(([term, count]) => [term, Math.log(1 + all.length / count)]));
-  const gain = (entry: (typeof all)[number]): number =>
-    (entry.item.weight * sum(entry.terms, (term) => worth.get(term) ?? 0)) / (entry.tokens + LENGTH_BIAS);
-
-  // Gains only fall as words are covered, so a candidate that is still ahead when scored anew is the best.
-  const queue = all
-    .map((entry) => ({ entry, gain: gain(entry) }))
-    .sort((a, b) => a.gain - b.gain)
-    .slice(-MAX_CANDIDATES);
-  const picked: Item[] = [];
-  let left = budget;
-  for (let next = queue.pop(); next; next = queue.pop()) {
-    const { entry } = next;
-    const current = gain(entry);
-    if (current === 0 || entry.tokens > left) continue;
-    if (current < (queue.at(-1)?.gain ?? 0)) {
-      queue.splice(queue.findLastIndex((other) => other.gain <= current) + 1, 0, { entry, gain: current });
-      continue;
+  const seen = new Map<string, { count: number; rarity: number }>();
+  const all = [...new Map(candidates.map((item) => [item.text, item])).values()].map((item): Entry<Item> => {
+    const terms = new Set<string>();
+    for (const word of words(item.text)) {
+      for (const term of wordTerms(word)) {
+        const known = seen.get(term) ?? { count: 0, rarity: wordRarity(word) };
+        if (terms.size < terms.add(term).size) known.count += 1;
+        seen.set(term, known);
+      }
     }
-    picked.push(entry.item);
-    left -= entry.tokens;
-    for (const term of entry.terms) worth.delete(term);
-  }
-  return picked;
+    return { item, terms: [...terms], tokens: countTokens(item.text) + overhead, gain: 0 };
+  });
+  const worth = new Map(
+    [...seen].map(([term, { count, rarity }]) => [
+      term,
+      rarity ** TUNE.rarity * Math.log(1 + all.length / count) ** TUNE.local,
+    ]),
+  );
+  const gain = ({ item, terms, tokens }: Entry<Item>): number =>
+    (item.weight * sum(terms, (term) => worth.get(term) ?? 0)) / (tokens + TUNE.bias);
+
+  const picked = new Set<Item>();
+  const pick = (entries: readonly Entry<Item>[], room: number): number => {
+    for (const entry of entries) entry.gain = gain(entry);
+    const queue = entries.toSorted((a, b) => a.gain - b.gain).slice(-MAX_CANDIDATES);
+    let left = room;
+    // Gains only fall as words are covered, so a candidate that is still ahead when scored anew is the best.
+    for (let entry = queue.pop(); entry; entry = queue.pop()) {
+      if (entry.tokens > left) continue;
+      const current = gain(entry);
+      if (current < (queue.at(-1)?.gain ?? 0)) {
+        entry.gain = current;
+        queue.splice(queue.findLastIndex((other) => other.gain <= current) + 1, 0, entry);
+      } else if (current > 0) {
+        picked.add(entry.item);
+        left -= entry.tokens;
+        for (const term of entry.terms) worth.set(term, TUNE.again * (worth.get(term) ?? 0));
+      }
+    }
+    return room - left;
+  };
+  const spent = pick(
+    all.filter(({ item }) => item.first),
+    budget * FIRST_SHARE,
+  );
+  pick(
+    all.filter(({ item }) => !picked.has(item)),
+    budget - spent,
+  );
+  return [...picked];
 }

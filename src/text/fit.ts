@@ -37,6 +37,17 @@ export function fittingEnd(
   return start;
 }
 
+/** Cuts text into consecutive parts of at most `budget` tokens, at a line's end where one is near. */
+export function splitByTokens(text: string, budget: number): string[] {
+  const parts: string[] = [];
+  for (let start = 0; start < text.length; start += parts.at(-1)?.length ?? 0) {
+    const end = fittingEnd(text, start, budget, (candidate) => countTokens(text.slice(start, candidate)));
+    const line = end < text.length ? text.lastIndexOf("\n", end - 1) + 1 : end;
+    parts.push(text.slice(start, line > (start + end) / 2 ? line : Math.max(end, start + 2)));
+  }
+  return parts;
+}
+
 /** At most `length` characters, ending on a whole word and an ellipsis when cut. */
 export function clip(text: string, length: number): string {
   if (text.length <= length) return text;

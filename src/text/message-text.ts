@@ -34,3 +34,8 @@ export function parseJson(text: string): unknown {
 export function speaker(message: Pick<NewMessage, "role" | "name">): string {
   return message.name ?? message.role;
 }
+
+export function toolCall(id: string, name: unknown, input: unknown): ToolCall {
+  const written = typeof input === "string" ? input : JSON.stringify(input ?? {});
+  return { id, type: "function", function: { name: String(name ?? "unknown"), arguments: written } };
+}

@@ -16,6 +16,9 @@ const MAX_PIECE_BYTES = 96;
 /** The pattern backtracks over a run that has no space in it, so text is matched a block at a time. */
 const BLOCK = /[\s\S]{1,4000}(?= \S)|[\s\S]{1,4000}/gu;
 
+/** The ranks before this are single bytes. */
+const FIRST_WORD = 256;
+
 let vocabulary: Vocabulary | undefined;
 
 function loadVocabulary(): Vocabulary {
@@ -50,6 +53,19 @@ const countPiece = memoize(50_000, (piece) => {
     count += countMerged(bytes.subarray(start, start + MAX_PIECE_BYTES));
   }
   return count;
+});
+
+/** How unusual a word is in text at large, from 0 to 1. The vocabulary's order is roughly that of frequency,
+ *  so it serves as a dictionary that needs no language. */
+export const wordRarity: (word: string) => number = memoize(50_000, (word) => {
+  vocabulary ??= loadVocabulary();
+  const { ranks } = vocabulary;
+  const rank = Math.min(
+    ...[word, word.toLowerCase()].map(
+      (form) => ranks.get(Buffer.from(` ${form}`).toString("base64")) ?? ranks.size,
+    ),
+  );
+  return Math.log(Math.max(rank, FIRST_WORD) / FIRST_WORD) / Math.log(ranks.size / FIRST_WORD);
 });
 
 export function countTokens(text: string): number {

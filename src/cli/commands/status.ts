@@ -13,7 +13,7 @@ export const status = new Command("status")
     report(options, await withMemory((memory) => memory.status({ conversation_id })), describe);
   });
 
-function describe({ release, archive, counts, features, semantic, conversation }: Status): string {
+function describe({ release, archive, counts, features, semantic, llm, conversation }: Status): string {
   const rows = [["release", release]];
   if (archive)
     rows.push([
@@ -24,6 +24,13 @@ function describe({ release, archive, counts, features, semantic, conversation }
   rows.push(...Object.entries(features).map(([name, on]) => [name, on ? "on" : "off"]));
   if (semantic)
     rows.push(["vectors", `${semantic.embedded} of ${semantic.passages} passages, by ${semantic.model}`]);
+  if (llm) {
+    const { calls, input_tokens, output_tokens } = llm.today;
+    rows.push([
+      "spent today",
+      `${input_tokens + output_tokens} of ${llm.daily_tokens} tokens, in ${calls} calls to ${llm.model}`,
+    ]);
+  }
   if (conversation) {
     const { id, messages, tokens, context_tokens, version, messages_since_compaction } = conversation;
     rows.push(

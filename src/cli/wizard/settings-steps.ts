@@ -37,6 +37,36 @@ export async function askSemantic(draft: Draft): Promise<void> {
   await draft.ask("semantic.api_key", KEY_PROMPT);
 }
 
+export async function askLlm(draft: Draft): Promise<void> {
+  const { provider, model } = draft.config.llm;
+  const current = model ? provider : "off";
+  const options = [
+    { value: "off", label: "None", hint: "everything works without one" },
+    { value: "openai", label: "OpenAI, Ollama or another compatible endpoint" },
+    { value: "anthropic", label: "Anthropic" },
+    { value: "google", label: "Google" },
+  ];
+  const choice = await answer(
+    prompts.select({
+      message: "An LLM for summaries? It is sent what it summarises.",
+      options,
+      initialValue: current,
+    }),
+  );
+  if (choice !== current)
+    await draft.set({
+      "llm.provider": undefined,
+      "llm.model": undefined,
+      "llm.base_url": undefined,
+      "llm.api_key": undefined,
+    });
+  if (choice === "off") return;
+  await draft.ask("llm.model", "The model's name", { required: true });
+  await draft.set({ "llm.provider": choice });
+  await draft.ask("llm.base_url", "Its URL, such as http://localhost:11434/v1 (empty: the provider's own)");
+  await draft.ask("llm.api_key", KEY_PROMPT);
+}
+
 /** Every setting's schema, by its dotted name. */
 function settings(schema: Fields, prefix = ""): [string, Fields][] {
   return Object.entries(fields(schema.properties)).flatMap(([key, inner]): [string, Fields][] =>

@@ -11,7 +11,7 @@ import { describeImport, localHistory, runImport } from "../run-import.js";
 import { describeInstall, installClient, uninstallClient } from "../run-install.js";
 import { prepareModels } from "../semantic-setup.js";
 import { answer, Draft } from "./draft.js";
-import { askOtherSettings, askSemantic } from "./settings-steps.js";
+import { askLlm, askOtherSettings, askSemantic } from "./settings-steps.js";
 
 /** Something that will be done once it is confirmed. It returns what to tell the user. */
 interface Action {
@@ -26,6 +26,7 @@ export async function runWizard(): Promise<void> {
   const clients = await askClients();
   const history = await askImport();
   await askSemantic(draft);
+  await askLlm(draft);
   await askOtherSettings(draft);
 
   const actions = [...saveSettings(draft, home), ...clients, ...history];

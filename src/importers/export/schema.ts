@@ -55,6 +55,9 @@ export const exportRecord = z.discriminatedUnion("type", [
     started_at: time,
     ended_at: time,
     source_tokens: position,
+    level: position,
+    mode: z.enum(["dense", "sparse"]),
+    fitted: z.boolean(),
     content: z.string(),
   }),
   z.object({
@@ -69,6 +72,9 @@ export const exportRecord = z.discriminatedUnion("type", [
     original_tokens: position,
     compacted_tokens: position,
     validation_score: z.number(),
+    level: position,
+    pruned_position: position,
+    names: z.string(),
   }),
   z
     .object({

@@ -1,5 +1,6 @@
 import { type Fields, fields, isFields, text } from "../../core/fields.js";
-import { toolCall } from "../entries.js";
+import { toolCall } from "../../text/message-text.js";
+
 import type { Format } from "../format.js";
 import { digest, lineage } from "../identity.js";
 

@@ -1,6 +1,7 @@
 import { blocksText } from "../../archive/chat-messages.js";
 import { type Fields, list, text } from "../../core/fields.js";
-import { toolCall } from "../entries.js";
+import { toolCall } from "../../text/message-text.js";
+
 import type { Format, Sink } from "../format.js";
 import { digest, lineage } from "../identity.js";
 

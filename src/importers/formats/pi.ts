@@ -1,6 +1,7 @@
 import { blocksText } from "../../archive/chat-messages.js";
 import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
-import { toolCall, withoutElements } from "../entries.js";
+import { toolCall } from "../../text/message-text.js";
+import { withoutElements } from "../entries.js";
 import type { Entry, Format } from "../format.js";
 import { digest } from "../identity.js";
 

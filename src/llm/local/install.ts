@@ -20,8 +20,13 @@ export async function downloadModel(name: string, home: Home, progress: Progress
   for (const [file, checksum] of Object.entries(files)) {
     const path = join(modelFolder(name, home), file);
     if (existsSync(path) && sha256(await readFile(path)) === checksum) continue;
-    const url = `${hub}/${name}/resolve/${revision}/${file}`;
-    const bytes = await download(url, (received, total) => progress(file, received, total));
+    const [url, latest] = [revision, "main"].map((each) => `${hub}/${name}/resolve/${each}/${file}`) as [
+      string,
+      string,
+    ];
+    const report = (received: number, total: number): void => progress(file, received, total);
+    // Some mirrors hold only the main branch. The checksum tells whether its file is the same.
+    const bytes = await download(url, report).catch(() => download(latest, report));
     if (sha256(bytes) !== checksum) {
       throw new TransientError(
         "model_unavailable",

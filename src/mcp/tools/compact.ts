@@ -26,7 +26,7 @@ export const compact = defineTool({
     compacted_tokens: z.int(),
     compression_ratio: z.number().describe("compacted_tokens divided by original_tokens"),
     strategy_used: z.string(),
-    level: z.int().describe("3: made without an LLM"),
+    level: z.int().describe("1 and 2: by an LLM, the second terser; 3: without one"),
     validation_score: z.number().describe("The weighted share of names, numbers and decisions kept"),
     validation_passed: z.boolean(),
     quality_warning: z.string().nullable(),

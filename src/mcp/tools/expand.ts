@@ -28,6 +28,11 @@ export const expand = defineTool({
     id: z.string(),
     kind: z.enum(KINDS),
     content: z.string(),
+    level: z.int().optional().describe("For a summary: 1 and 2 are an LLM's"),
+    mode: z
+      .enum(["dense", "sparse"])
+      .optional()
+      .describe("For a summary: whether its input was mostly code and data"),
     children: z.array(child).optional().describe("A summary's direct children, in order"),
     note: z.string().optional(),
     next_cursor: nextCursor,

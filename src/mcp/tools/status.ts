@@ -11,7 +11,23 @@ const compaction = z.object({
   original_tokens: z.int(),
   compacted_tokens: z.int(),
   validation_score: z.number(),
+  level: z.int(),
+  pruned_position: z.int().describe("Bulky tool output in the messages up to this one is shown as stubs"),
   summary_ids: z.array(z.string()).describe("The newest 200 at most"),
+  summaries: z.array(
+    z.object({ id: z.string(), level: z.int(), mode: z.enum(["dense", "sparse"]), depth: z.int() }),
+  ),
+});
+
+const snapshot = z.object({
+  messages: z.int(),
+  timestamp: z.string(),
+  version: z.int(),
+  summary_tokens: z.int(),
+  recent_tokens: z.int(),
+  pruned_tokens: z.int(),
+  context_tokens: z.int(),
+  history_tokens: z.int(),
 });
 
 const conversation = z.object({
@@ -24,6 +40,8 @@ const conversation = z.object({
   version: z.int().describe("Of the latest compaction, or 0"),
   messages_since_compaction: z.int(),
   stale: z.boolean().describe("Messages were recorded after the latest compaction"),
+  budget: z.int().nullable().describe("What it is compacted against"),
+  snapshots: z.array(snapshot).describe("The context's make-up after each of the last five turns"),
   compaction: compaction.optional(),
 });
 
@@ -45,7 +63,16 @@ export const status = defineTool({
       summaries: z.int(),
       files: z.int(),
     }),
-    features: z.object({ redact_secrets: z.boolean(), semantic_search: z.boolean() }),
+    features: z.object({ redact_secrets: z.boolean(), semantic_search: z.boolean(), llm: z.boolean() }),
+    llm: z
+      .object({
+        provider: z.string(),
+        model: z.string(),
+        daily_tokens: z.int(),
+        today: z.object({ calls: z.int(), input_tokens: z.int(), output_tokens: z.int() }),
+        paused_until: z.string().nullable().describe("Set after the key was refused"),
+      })
+      .optional(),
     semantic: z
       .object({
         model: z.string(),

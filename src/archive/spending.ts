@@ -1,0 +1,90 @@
+import { PermanentError } from "../core/errors.js";
+import { sum } from "../core/lists.js";
+import type { ChatAnswer, ChatRequest } from "../llm/chat.js";
+import type { Llm } from "../llm/llm.js";
+import { addSpending, spendingOn } from "../store/spending.js";
+import { plural } from "../text/fit.js";
+import { messageText } from "../text/message-text.js";
+import { formatDay, formatTime } from "../text/time.js";
+import { countTokens } from "../text/tokens.js";
+import type { Engine } from "./engine.js";
+
+export interface LlmStatus {
+  provider: string;
+  model: string;
+  daily_tokens: number;
+  /** This space's, in the current UTC day. */
+  today: { calls: number; input_tokens: number; output_tokens: number };
+  /** Set while no call is made because the key was refused. */
+  paused_until: string | null;
+}
+
+/** The input of this process's calls that are under way, which no row holds yet. */
+const underWay = new WeakMap<Llm, number>();
+
+export function requireLlm({ models }: Engine): Llm {
+  if (models.llm) return models.llm;
+  throw new PermanentError(
+    "not_configured",
+    'No LLM is set up. Set llm.provider and llm.model in config.yaml, or run "carryover setup".',
+  );
+}
+
+/** The one way to the LLM: within the daily cap, and counted. */
+export async function askLlm(engine: Engine, request: ChatRequest): Promise<ChatAnswer> {
+  const { store, config, clock, events } = engine;
+  const llm = requireLlm(engine);
+  const day = formatDay(clock(), "UTC");
+  const texts = [
+    request.system ?? "",
+    JSON.stringify(request.tools) ?? "",
+    ...request.messages.map(messageText),
+  ];
+  const input = sum(texts, countTokens);
+  const spent = sum(await spendingOn(store, day), (row) => row.input_tokens + row.output_tokens);
+  if (spent + (underWay.get(llm) ?? 0) + input > config.llm.daily_tokens) {
+    throw new PermanentError(
+      "daily_cap_reached",
+      `The call would pass the LLM's cap of ${plural(config.llm.daily_tokens, "token")} a day. It starts afresh at midnight UTC, and llm.daily_tokens sets it.`,
+    );
+  }
+  const count = (input_tokens: number, output_tokens: number): Promise<void> =>
+    store.write((within) => addSpending(within, day, { calls: 1, input_tokens, output_tokens }));
+
+  underWay.set(llm, (underWay.get(llm) ?? 0) + input);
+  try {
+    const answer = await llm
+      .chat(request, (retry) => events.emit("llm_retried", store.space, retry))
+      .catch(async (error: unknown) => {
+        // A provider charges for a call that was given up on.
+        if (request.signal?.aborted) await count(input, 0);
+        throw error;
+      });
+    await count(answer.input_tokens || input, answer.output_tokens || countTokens(messageText(answer)));
+    return answer;
+  } finally {
+    underWay.set(llm, (underWay.get(llm) ?? 0) - input);
+  }
+}
+
+export async function llmStatus({
+  store,
+  config,
+  clock,
+  models: { llm },
+}: Engine): Promise<LlmStatus | undefined> {
+  if (!llm) return undefined;
+  const rows = await spendingOn(store, formatDay(clock(), "UTC"));
+  const {
+    calls = 0,
+    input_tokens = 0,
+    output_tokens = 0,
+  } = rows.find(({ space }) => space === store.space) ?? {};
+  return {
+    provider: config.llm.provider,
+    model: llm.model,
+    daily_tokens: config.llm.daily_tokens,
+    today: { calls, input_tokens, output_tokens },
+    paused_until: llm.paused ? formatTime(llm.paused.until, config.timezone) : null,
+  };
+}

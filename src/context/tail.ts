@@ -1,0 +1,71 @@
+import { sum } from "../core/lists.js";
+import type { Conversation, Message } from "../core/types.js";
+import { streamBackwards } from "../store/messages.js";
+import type { Store } from "../store/store.js";
+import { pruningFor } from "./budget.js";
+import { messageTokens } from "./history.js";
+import { pruned } from "./prune.js";
+
+// Decides what becomes of the newest messages: which are pruned, and where the summaries end.
+
+const PROTECTED_TURNS = 2;
+/** The newest message alone may take this much: without it the model cannot go on. */
+const LAST_MESSAGE_SHARE = 0.8;
+
+export interface Tail {
+  /** As they were recorded. */
+  messages: Message[];
+  /** The position before which tool output may be pruned. */
+  prunable: number;
+}
+
+/** The newest messages from `start` on, back to where even pruned they pass `target` tokens. */
+export async function readTail(
+  store: Store,
+  conversation: Conversation,
+  start: number,
+  target: number,
+  budget: number,
+): Promise<Tail> {
+  const messages: Message[] = [];
+  let [tokens, turns, prunable] = [0, 0, 0];
+  for await (const message of streamBackwards(store, conversation.key, start, conversation.message_count)) {
+    if (prunable === 0 && turns >= PROTECTED_TURNS && tokens >= pruningFor(budget).protect)
+      prunable = message.position + 1;
+    if (message.role === "user") turns += 1;
+    messages.push(message);
+    tokens += messageTokens(pruned(message, prunable));
+    if (tokens > target) break;
+  }
+  return { messages: messages.reverse(), prunable };
+}
+
+/** The position up to which to prune, the oldest output first, for the tail to fit in `room`. It stays at
+ *  `from` where too little can be freed to be worth the loss of a prompt cache. */
+export function prunePosition(
+  { messages, prunable }: Tail,
+  from: number,
+  room: number,
+  budget: number,
+): number {
+  const { free } = pruningFor(budget);
+  const wanted = Math.max(free, sum(messages, (it) => messageTokens(pruned(it, from))) - room);
+  let freed = 0;
+  for (const message of messages.filter(({ position }) => position >= from && position < prunable)) {
+    freed += messageTokens(message) - messageTokens(pruned(message, prunable));
+    if (freed >= wanted) return message.position + 1;
+  }
+  return freed >= free ? prunable : from;
+}
+
+/** The newest messages that fit in a share of `room`. Providers reject a tool result whose call is missing,
+ *  so the cut never falls between the two. */
+export function keptMessages(messages: readonly Message[], room: number, share: number): readonly Message[] {
+  let [cut, tokens] = [messages.length, 0];
+  for (const [index, message] of [...messages.entries()].reverse()) {
+    tokens += messageTokens(message);
+    if (tokens > room * (cut === messages.length ? LAST_MESSAGE_SHARE : share)) break;
+    if (message.role !== "tool") cut = index;
+  }
+  return messages.slice(cut);
+}

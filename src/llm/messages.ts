@@ -1,0 +1,65 @@
+import { runs } from "../core/lists.js";
+import type { Role, Said, ToolCall } from "../core/types.js";
+import { parseArguments } from "../text/message-text.js";
+
+// Messages as the providers' APIs take them.
+
+export interface OpenAiMessage {
+  role: Role;
+  content: string;
+  name?: string;
+  tool_calls?: ToolCall[];
+  tool_call_id?: string;
+}
+
+export type AnthropicBlock =
+  | { type: "text"; text: string }
+  | { type: "tool_use"; id: string; name: string; input: Record<string, unknown> }
+  | { type: "tool_result"; tool_use_id: string; content: string; is_error?: boolean };
+
+export interface AnthropicMessage {
+  role: "user" | "assistant";
+  content: AnthropicBlock[];
+}
+
+export function toOpenAi({ role, content, name, tool_calls, tool_call_id }: Said): OpenAiMessage {
+  return {
+    role,
+    content,
+    // OpenAI allows only these characters in a name.
+    ...(name && role !== "tool" && { name: name.replace(/[^\w-]/g, "_").slice(0, 64) }),
+    ...(tool_calls.length > 0 && { tool_calls }),
+    ...(role === "tool" && tool_call_id && { tool_call_id }),
+  };
+}
+
+/** Anthropic wants turns that alternate and start with the user's, and no empty text. */
+export function toAnthropic(said: readonly Said[]): AnthropicMessage[] {
+  const turns = said.flatMap((message) =>
+    toBlocks(message).map((block) => ({
+      role: message.role === "assistant" ? ("assistant" as const) : ("user" as const),
+      block,
+    })),
+  );
+  if (turns[0]?.role === "assistant")
+    turns.unshift({ role: "user", block: { type: "text", text: "[Start of the conversation]" } });
+  return runs(turns, ({ role }) => role).map((run) => ({
+    role: run[0].role,
+    content: run.map(({ block }) => block),
+  }));
+}
+
+function toBlocks({ role, content, tool_calls, tool_call_id, is_error }: Said): AnthropicBlock[] {
+  if (role === "tool")
+    return [{ type: "tool_result", tool_use_id: tool_call_id ?? "", content, ...(is_error && { is_error }) }];
+  const text = role === "system" ? `[System message]\n${content}` : content;
+  return [
+    ...(/\S/.test(content) ? [{ type: "text" as const, text }] : []),
+    ...tool_calls.map(({ id, function: call }) => ({
+      type: "tool_use" as const,
+      id,
+      name: call.name,
+      input: parseArguments(call.arguments) ?? { input: call.arguments },
+    })),
+  ];
+}

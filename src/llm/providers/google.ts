@@ -1,0 +1,74 @@
+import { randomUUID } from "node:crypto";
+import { type Content, type GenerateContentResponse, GoogleGenAI, type Part } from "@google/genai";
+import type { Said } from "../../core/types.js";
+import { toolCall } from "../../text/message-text.js";
+import type { Provider } from "../chat.js";
+import { type AnthropicBlock, toAnthropic } from "../messages.js";
+
+/** Gemini wants each call back with its reasoning's signature, which is not stored. It accepts this instead. */
+const NO_SIGNATURE = "skip_thought_signature_validator";
+
+/** Gemini's turns alternate as Anthropic's do, but a result names its tool and not its call. */
+function toContents(messages: readonly Said[]): Content[] {
+  const names = new Map(
+    messages.flatMap(({ tool_calls }) => tool_calls.map((call) => [call.id, call.function.name])),
+  );
+  const toPart = (block: AnthropicBlock): Part => {
+    if (block.type === "text") return { text: block.text };
+    if (block.type === "tool_use")
+      return { functionCall: { name: block.name, args: block.input }, thoughtSignature: NO_SIGNATURE };
+    const response = { [block.is_error ? "error" : "output"]: block.content };
+    return { functionResponse: { name: names.get(block.tool_use_id) ?? "", response } };
+  };
+  return toAnthropic(messages).map(({ role, content }) => ({
+    role: role === "user" ? role : "model",
+    parts: content.map(toPart),
+  }));
+}
+
+export const chat: Provider = async ({ system, messages, tools = [], max_tokens, onText }, connection) => {
+  const { model, base_url: baseUrl, api_key: apiKey, fetch, signal } = connection;
+  // This SDK retries only when it is given options for that.
+  const { models } = new GoogleGenAI({ apiKey, vertexai: false, httpOptions: { baseUrl, fetch } });
+  const functionDeclarations = tools.map(({ parameters, ...tool }) => ({
+    ...tool,
+    parametersJsonSchema: parameters,
+  }));
+  const config = {
+    abortSignal: signal,
+    maxOutputTokens: max_tokens,
+    ...(system && { systemInstruction: system }),
+    ...(tools.length > 0 && { tools: [{ functionDeclarations }] }),
+  };
+  const body = { model, contents: toContents(messages), config };
+
+  const parts: Part[] = [];
+  let finish_reason: string | undefined;
+  let usage: GenerateContentResponse["usageMetadata"];
+  for await (const chunk of onText
+    ? await models.generateContentStream(body)
+    : [await models.generateContent(body)]) {
+    const [candidate] = chunk.candidates ?? [];
+    const spoken = candidate?.content?.parts?.filter(({ thought }) => !thought) ?? [];
+    parts.push(...spoken);
+    onText?.(textOf(spoken));
+    finish_reason = candidate?.finishReason ?? chunk.promptFeedback?.blockReason ?? finish_reason;
+    usage = chunk.usageMetadata ?? usage;
+  }
+  if (!finish_reason) throw new Error("its answer was broken off");
+  return {
+    content: textOf(parts),
+    tool_calls: parts.flatMap(({ functionCall: call }) =>
+      call ? toolCall(call.id ?? randomUUID(), call.name, call.args) : [],
+    ),
+    finish_reason,
+    whole: finish_reason === "STOP",
+    usage: usage ? { ...usage } : null,
+    input_tokens: usage?.promptTokenCount,
+    output_tokens: usage && (usage.candidatesTokenCount ?? 0) + (usage.thoughtsTokenCount ?? 0),
+  };
+};
+
+function textOf(parts: readonly Part[]): string {
+  return parts.map(({ text = "" }) => text).join("");
+}

@@ -1,0 +1,77 @@
+import { OpenAI } from "openai";
+import { say } from "../../core/types.js";
+import { type Provider, UNLIMITED_MILLISECONDS } from "../chat.js";
+import { toOpenAi } from "../messages.js";
+
+export const chat: Provider = async ({ system, messages, tools = [], max_tokens, onText }, connection) => {
+  const { model, base_url: baseURL, api_key: apiKey, fetch, signal } = connection;
+  const client = new OpenAI({
+    baseURL,
+    apiKey,
+    fetch,
+    organization: null,
+    project: null,
+    maxRetries: 0,
+    timeout: UNLIMITED_MILLISECONDS,
+  });
+  const body = {
+    model,
+    messages: [...(system ? [say("system", system)] : []), ...messages].map(
+      toOpenAi,
+    ) as OpenAI.ChatCompletionMessageParam[],
+    // OpenAI's reasoning models refuse the older name, and many other servers know only that one.
+    ...(/^(?:gpt-[5-9]|o\d)/.test(model) ? { max_completion_tokens: max_tokens } : { max_tokens }),
+    ...(tools.length > 0 && { tools: tools.map((tool) => ({ type: "function" as const, function: tool })) }),
+  };
+  const { choices, usage } = await (onText
+    ? streamed(
+        await client.chat.completions.create(
+          { ...body, stream: true, stream_options: { include_usage: true } },
+          { signal },
+        ),
+        onText,
+      )
+    : client.chat.completions.create(body, { signal }));
+  const [choice] = choices;
+  if (!choice) throw new Error("its answer was broken off");
+  return {
+    content: choice.message.content ?? "",
+    tool_calls: (choice.message.tool_calls ?? []).flatMap((call) =>
+      "function" in call ? { id: call.id, type: "function", function: call.function } : [],
+    ),
+    finish_reason: choice.finish_reason,
+    whole: !["length", "content_filter"].includes(choice.finish_reason),
+    usage: usage ? { ...usage } : null,
+    input_tokens: usage?.prompt_tokens,
+    output_tokens: usage?.completion_tokens,
+  };
+};
+
+/** The SDK's own helper for this refuses streams without a role or an index, which other servers send. */
+async function streamed(
+  chunks: AsyncIterable<OpenAI.ChatCompletionChunk>,
+  onText: (text: string) => void,
+): Promise<{
+  choices: Pick<OpenAI.ChatCompletion.Choice, "message" | "finish_reason">[];
+  usage: OpenAI.CompletionUsage | undefined;
+}> {
+  const tool_calls: OpenAI.ChatCompletionMessageFunctionToolCall[] = [];
+  let content = "";
+  let finish_reason: OpenAI.ChatCompletion.Choice["finish_reason"] | undefined;
+  let usage: OpenAI.CompletionUsage | undefined;
+  for await (const chunk of chunks) {
+    const [choice] = chunk.choices ?? [];
+    usage = chunk.usage ?? usage;
+    finish_reason = choice?.finish_reason ?? finish_reason;
+    content += choice?.delta?.content ?? "";
+    onText(choice?.delta?.content ?? "");
+    for (const { id, index, function: part } of choice?.delta?.tool_calls ?? []) {
+      if (id && !tool_calls.some((call) => call.id === id))
+        tool_calls.push({ id, type: "function", function: { name: part?.name ?? "", arguments: "" } });
+      const call = tool_calls.find((each) => each.id === id) ?? tool_calls[index] ?? tool_calls.at(-1);
+      if (call) call.function.arguments += part?.arguments ?? "";
+    }
+  }
+  const message = { role: "assistant" as const, refusal: null, content, tool_calls };
+  return { choices: finish_reason ? [{ message, finish_reason }] : [], usage };
+}
