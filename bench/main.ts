@@ -2,6 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { cpus } from "node:os";
+import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { context, contextSpeed } from "./context.js";
 import { hook, importing } from "./import.js";
@@ -24,7 +25,7 @@ const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
 };
 
 const { values, positionals } = parseArgs({ options: { only: { type: "string" } }, allowPositionals: true });
-const folder = positionals[0] ?? "../shared/data";
+const folder = resolve(positionals[0] ?? "../shared/data");
 const names = values.only?.split(",") ?? Object.keys(SECTIONS);
 if (!existsSync(folder) || names.some((name) => !SECTIONS[name])) {
   console.error(

@@ -49,8 +49,9 @@ export interface Folded {
 }
 
 /** The share of the target that stays word for word. A small context is better spent on summaries. */
-export const LIVE = { least: 0.12, most: 0.5, mostFrom: 20_000 };
-export const NAMES = { share: 0.3, most: 3000, from: 400 };
+const LIVE = { least: 0.08, most: 0.5, mostFrom: 20_000 };
+/** The room for the names in use, in a target of at least `from` tokens. */
+const NAMES = { share: 0.25, most: 3000, from: 400 };
 /** The labels around summaries and names. */
 const LABEL_TOKENS = 34;
 /** A node that is fitted to a budget chooses from this many times as much. */

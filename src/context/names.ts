@@ -8,7 +8,8 @@ import { namesIn } from "../text/names.js";
 import { countTokens } from "../text/tokens.js";
 
 /** What a message adds to a name's use, by where it holds it. */
-export const USE = { call: 4, said: 3, output: 1, halfLife: 100 };
+const USE = { call: 4, said: 3, output: 1 };
+const HALF_LIFE_MESSAGES = 100;
 const KEPT_NAMES = 3000;
 /** Messages before these many have no weight left. */
 const READ_MESSAGES = 2000;
@@ -22,7 +23,7 @@ export async function tallyNames(
 ): Promise<NameTally> {
   const earlier = await findNameTally(store, key);
   if (earlier && earlier.position >= end) return earlier;
-  const faded = (position: number): number => 0.5 ** ((end - position) / USE.halfLife);
+  const faded = (position: number): number => 0.5 ** ((end - position) / HALF_LIFE_MESSAGES);
   const start = earlier?.position ?? 0;
   const scores = new Map(
     (JSON.parse(earlier?.tally ?? "[]") as [string, number][]).map(([name, score]) => [

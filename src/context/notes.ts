@@ -1,6 +1,6 @@
 import { runs } from "../core/lists.js";
 import type { Message, Summary } from "../core/types.js";
-import { classifyLines, isKeyFact, type Line } from "../text/density.js";
+import { classifyLines, density, isKeyFact, type Line } from "../text/density.js";
 import { clip, oneLine } from "../text/fit.js";
 import { messageText, speaker } from "../text/message-text.js";
 import { sentences } from "../text/sentences.js";
@@ -62,6 +62,8 @@ function thinned(lines: readonly Line[]): readonly Line[] {
 export function messageNotes(message: Message, zone: Zone): Note[] {
   // What Carryover itself returned is in the archive already.
   const said = message.echo && message.tool_calls.length === 0 ? [] : thinned(classifyLines(message.content));
+  const lines =
+    message.role === "tool" && density(said) > 0.2 ? said.map(({ text }) => ({ text, dense: true })) : said;
   const calls = message.tool_calls.map((call) => ({
     text: clip(
       oneLine(messageText({ content: "", tool_calls: [call] }).slice(0, 2 * CALL_CHARACTERS)),
@@ -69,7 +71,7 @@ export function messageNotes(message: Message, zone: Zone): Note[] {
     ),
     dense: true,
   }));
-  return toNotes([...said, ...calls], formatDay(message.timestamp, zone), attribution(message));
+  return toNotes([...lines, ...calls], formatDay(message.timestamp, zone), attribution(message));
 }
 
 /** A line for each day, and under it a line for each stretch by one speaker. Dense text follows its
@@ -81,7 +83,8 @@ export function writeNotes(notes: readonly Note[]): string {
     for (const [index, note] of ofDay.entries()) {
       const before = ofDay[index - 1];
       const goesOn =
-        before?.speaker === note.speaker && (note.dense || (!before.dense && /[.!?]$/.test(before.text)));
+        before?.speaker === note.speaker &&
+        (note.dense || (!before.dense && /[.!?]$/.test(before.text) && /^\p{L}/u.test(note.text)));
       text += `${goesOn ? "" : `\n${note.speaker}:`}${note.dense ? "\n  " : " "}${note.text}`;
     }
   }

@@ -9,8 +9,8 @@ import { pruned } from "./prune.js";
 // Decides what becomes of the newest messages: which are pruned, and where the summaries end.
 
 const PROTECTED_TURNS = 2;
-/** The newest message alone may take this much: without it the model cannot go on. */
-const LAST_MESSAGE_SHARE = 0.8;
+/** What the newest message may take, and the newest two together: without them the model cannot go on. */
+const LAST_SHARES = [0.8, 0.4];
 
 export interface Tail {
   /** As they were recorded. */
@@ -61,11 +61,11 @@ export function prunePosition(
 /** The newest messages that fit in a share of `room`. Providers reject a tool result whose call is missing,
  *  so the cut never falls between the two. */
 export function keptMessages(messages: readonly Message[], room: number, share: number): readonly Message[] {
-  let [cut, tokens] = [messages.length, 0];
+  let [cut, tokens, kept] = [messages.length, 0, 0];
   for (const [index, message] of [...messages.entries()].reverse()) {
     tokens += messageTokens(message);
-    if (tokens > room * (cut === messages.length ? LAST_MESSAGE_SHARE : share)) break;
-    if (message.role !== "tool") cut = index;
+    if (tokens > room * Math.max(share, LAST_SHARES[kept] ?? 0)) break;
+    if (message.role !== "tool") [cut, kept] = [index, kept + 1];
   }
   return messages.slice(cut);
 }

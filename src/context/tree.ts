@@ -20,7 +20,7 @@ const SPAN_TOKENS = { deterministic: 3000, llm: 16_000 };
 /** A tool's output counts for no more than this, since little of it is worth keeping. */
 const OUTPUT_TOKENS = 400;
 /** The share of its input that a node keeps: more where there is room, less where it can paraphrase. */
-export const SHARE = { llm: 0.15, least: 0.4, most: 0.9 };
+const SHARE = { llm: 0.15, least: 0.4, most: 0.9 };
 const NODE_TOKENS = { least: 60, most: 2700 };
 const CHILDREN = 8;
 const MAX_ROUNDS = 10;

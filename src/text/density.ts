@@ -5,7 +5,7 @@ import { splitSpans } from "./passages.js";
 /** A setting, an address, a hash, a version or an error: what must survive word for word. */
 const KEY_FACT =
   /^\W{0,4}(?:export )?["']?[\w.-]{2,40}["']?(?:=|: ) ?\S{0,200}[,;]?$|\bhttps?:\/\/\S|\b(?=[a-f]*\d)[\da-f]{12,}\b|\bv?\d+\.\d+\.\d+\b/;
-const ERROR = /\b(?:ERROR|FATAL|FAIL(?:ED)?|panic|Traceback)\b|(?:[Ee]rror|Exception)(?:\[\w+\]| TS\d+)?:/;
+const ERROR = /\b(?:ERROR|FATAL|FAIL(?:ED)?|panic|Traceback)\b|(?:[Ee]rror|Exception)(?:\[\w+\]| TS\d+)?: /;
 const SIGNS = /[\d{}[\]()<>=_/\\|;`"$#@:]/g;
 /** Signs and digits are about a twentieth of prose, and a fifth or more of code and logs. */
 const DENSE_SHARE = 0.17;

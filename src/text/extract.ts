@@ -13,7 +13,11 @@ export interface Candidate {
 /** Choosing is quadratic, so only the most promising of a very long text's candidates take part. */
 const MAX_CANDIDATES = 4000;
 const FIRST_SHARE = 0.6;
-export const TUNE = { bias: 4, rarity: 1, local: 1, again: 0.2 };
+// These two were chosen on the first five LoCoMo conversations.
+/** Added to each candidate's length when comparing them, or fragments of two words would always win. */
+const LENGTH_BIAS = 10;
+/** What is left of a word's worth each time that it is picked. */
+const REPEAT = 0.75;
 
 interface Entry<Item> {
   item: Item;
@@ -43,13 +47,10 @@ export function extract<Item extends Candidate>(
     return { item, terms: [...terms], tokens: countTokens(item.text) + overhead, gain: 0 };
   });
   const worth = new Map(
-    [...seen].map(([term, { count, rarity }]) => [
-      term,
-      rarity ** TUNE.rarity * Math.log(1 + all.length / count) ** TUNE.local,
-    ]),
+    [...seen].map(([term, { count, rarity }]) => [term, rarity * Math.log(1 + all.length / count)]),
   );
   const gain = ({ item, terms, tokens }: Entry<Item>): number =>
-    (item.weight * sum(terms, (term) => worth.get(term) ?? 0)) / (tokens + TUNE.bias);
+    (item.weight * sum(terms, (term) => worth.get(term) ?? 0)) / (tokens + LENGTH_BIAS);
 
   const picked = new Set<Item>();
   const pick = (entries: readonly Entry<Item>[], room: number): number => {
@@ -66,7 +67,7 @@ export function extract<Item extends Candidate>(
       } else if (current > 0) {
         picked.add(entry.item);
         left -= entry.tokens;
-        for (const term of entry.terms) worth.set(term, TUNE.again * (worth.get(term) ?? 0));
+        for (const term of entry.terms) worth.set(term, REPEAT * (worth.get(term) ?? 0));
       }
     }
     return room - left;

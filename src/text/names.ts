@@ -12,6 +12,8 @@ const RANDOM = /(?:\d[A-Za-z_]+){3}|\d{5}|^(?:toolu|call|msg|sum|ses|file)_\w{20
 
 /** The file names and the camelCase and snake_case identifiers in a text, each once. */
 export function namesIn(text: string): Set<string> {
-  const identifiers = (text.match(WORD) ?? []).filter((word) => COMPOUND.test(word) && !RANDOM.test(word));
+  const identifiers = (text.replace(FILE, " ").match(WORD) ?? []).filter(
+    (word) => COMPOUND.test(word) && !RANDOM.test(word),
+  );
   return new Set([...(text.match(FILE) ?? []), ...identifiers]);
 }
