@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { appendFileSync, closeSync, openSync, readFileSync, rmSync, writeSync } from "node:fs";
+import { appendFileSync, closeSync, openSync, rmSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -11,7 +11,7 @@ import { readLocomo } from "./data/locomo.js";
 import type { BenchConversation, BenchMessage } from "./data/types.js";
 import { Fts5 } from "./fts5.js";
 import { milliseconds, percentile, printTable, timed } from "./report.js";
-import { command, environment, MAIN, scratch, startServer } from "./server.js";
+import { command, environment, MAIN, peakMegabytes, scratch, startServer } from "./server.js";
 
 type Writer = (conversation: BenchConversation, first: boolean) => string;
 
@@ -88,10 +88,7 @@ async function measure(
   const waits: number[] = [];
   let peak = 0;
   for (; child.exitCode === null; await sleep(500)) {
-    peak = Math.max(
-      peak,
-      Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, "utf8"))?.[1] ?? 0),
-    );
+    peak = Math.max(peak, peakMegabytes(child.pid ?? 0));
     waits.push((await timed(() => server.call("record_turn", { user_message: "Still there?" })))[0]);
     waits.push((await timed(() => server.call("archive_search", { query: "still there" })))[0]);
   }
@@ -104,7 +101,7 @@ async function measure(
     messages.toLocaleString("en"),
     rate,
     (baseline / time).toFixed(2),
-    `${Math.round(peak / 1024)} MB`,
+    `${peak} MB`,
     milliseconds(percentile(waits, 1)),
   ];
 }

@@ -5,6 +5,7 @@ import { cpus } from "node:os";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { context, contextSpeed } from "./context.js";
+import { documents, files } from "./files.js";
 import { hook, importing } from "./import.js";
 import { recall, reranker, semantic } from "./recall.js";
 import { signals } from "./signals.js";
@@ -22,6 +23,8 @@ const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
   hook,
   context,
   "context-speed": contextSpeed,
+  documents,
+  files,
 };
 
 const { values, positionals } = parseArgs({ options: { only: { type: "string" } }, allowPositionals: true });

@@ -18,6 +18,8 @@ import { type EventHandler, type EventName, Events } from "./core/events.js";
 import { absolutePath, findHome } from "./core/home.js";
 import { DEFAULT_CONVERSATION } from "./core/types.js";
 import { type FileRequest, type HandledFile, handleFile } from "./files/handle-file.js";
+import { fileIndexing } from "./files/store-text.js";
+import { DEFAULT_SUMMARY_TOKENS, type FileSummary } from "./files/summarize.js";
 import { type ExportRequest, exportArchive } from "./importers/export/export.js";
 import {
   type ImportOptions,
@@ -86,6 +88,7 @@ export class Memory {
     for (const name of ["messages_recorded", "file_stored"] as const)
       engine.events.on(name, () => wakeEmbedding(engine));
     wakeEmbedding(engine);
+    engine.background.wake(fileIndexing(engine));
     if (background && config.capture.folders.length > 0) engine.background.onStop(watchFolders(engine));
     return new Memory(engine);
   }
@@ -142,6 +145,11 @@ export class Memory {
 
   handleFile(request: FileRequest): Promise<HandledFile> {
     return handleFile(this.#engine, request);
+  }
+
+  /** Summarises any file of this machine's user, and stores nothing. */
+  async summarize(path: string, tokens: number = DEFAULT_SUMMARY_TOKENS): Promise<FileSummary> {
+    return (await import("./files/summarize-path.js")).summarizePath(this.#engine, path, tokens);
   }
 
   async status({ conversation_id, version }: StatusRequest = {}): Promise<Status> {

@@ -2,11 +2,15 @@ import { invalidArgument, PermanentError } from "../core/errors.js";
 import { LIMITS, MEGABYTE } from "../core/limits.js";
 import { sum } from "../core/lists.js";
 import type { NewMessage } from "../core/types.js";
+import { characterStart } from "../text/fit.js";
 import { Redactor } from "../text/secrets.js";
 import type { Engine } from "./engine.js";
 
 /** A provider's usage object takes a few hundred. */
 const USAGE_CHARACTERS = 4000;
+
+/** More than the longest credential. */
+const HELD_CHARACTERS = 25_000;
 
 /** The gate that all text passes on its way into the archive: limits first, then the privacy rules. */
 export class Admission {
@@ -18,6 +22,18 @@ export class Admission {
 
   text(text: string): string {
     return this.#redactor.redact(text.toWellFormed());
+  }
+
+  /** The same for text that comes in pieces. What may be the start of something to redact is held back. */
+  async *stream(pieces: AsyncIterable<string>): AsyncIterable<string> {
+    let held = "";
+    for await (const piece of pieces) {
+      held += piece;
+      const end = safeEnd(held);
+      if (end > 0) yield this.text(held.slice(0, end));
+      held = held.slice(end);
+    }
+    if (held) yield this.text(held);
   }
 
   label(value: string, what: string, limit: number = LIMITS.labelCharacters): string {
@@ -71,4 +87,14 @@ export class Admission {
     if (kinds.length > 0) this.engine.events.emit("secrets_redacted", this.engine.store.space, { kinds });
     return warnings;
   }
+}
+
+/** Where text can be cut without parting anything that is redacted as a whole. */
+function safeEnd(text: string): number {
+  const key = text.lastIndexOf("-----BEGIN ");
+  const limit = key >= 0 && key > text.length - HELD_CHARACTERS ? key : text.length;
+  const line = text.lastIndexOf("\n", limit - 1) + 1;
+  if (limit - line < HELD_CHARACTERS) return Math.min(line, limit);
+  const sign = Math.max(...[",", ";", ">"].map((mark) => text.lastIndexOf(mark, limit - 1) + 1));
+  return limit - sign < HELD_CHARACTERS ? sign : characterStart(text, limit - 1);
 }

@@ -1,6 +1,6 @@
 import { PermanentError, quote } from "../core/errors.js";
-import type { Kind, Summary } from "../core/types.js";
-import { fileText, findFile } from "../store/files.js";
+import { BINARY, type Kind, type Summary } from "../core/types.js";
+import { findFile } from "../store/files.js";
 import { findMessage, streamMessages } from "../store/messages.js";
 import { findSummaries } from "../store/summaries.js";
 import { clip, fittingEnd, resultTokens } from "../text/fit.js";
@@ -8,6 +8,7 @@ import { messageText } from "../text/message-text.js";
 import { formatTime } from "../text/time.js";
 import { badCursor, makeCursor, readCursor } from "./cursor.js";
 import type { Engine } from "./engine.js";
+import { pageFile } from "./file-pages.js";
 import { type LineRequest, selectLines } from "./lines.js";
 import type { MessageView } from "./message-view.js";
 import { CURSOR_TOKENS, DEFAULT_PAGE_TOKENS, pageMessages, pageTooSmall } from "./pages.js";
@@ -30,6 +31,9 @@ export interface Expansion extends Partial<Omit<MessageView, "id" | "content" | 
   id: string;
   kind: Kind;
   content: string;
+  // These are a file's.
+  lines?: number;
+  start_line?: number;
   // These are a summary's.
   level?: number;
   mode?: Summary["mode"];
@@ -82,7 +86,17 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
   }
 
   const file = await findFile(store, id);
-  if (file) return pageText({ id, kind: "file", name: file.name }, await fileText(store, file.key));
+  if (file) {
+    const head = { id, kind: "file" as const, name: file.name, lines: file.lines };
+    const binary = file.encoding === BINARY && {
+      note: `It is a binary file (${file.type}, ${file.bytes} bytes), and has no text.`,
+    };
+    return {
+      ...head,
+      ...(await pageFile(store, file, request, budget - resultTokens(head) - CURSOR_TOKENS)),
+      ...binary,
+    };
+  }
 
   const [summary] = await findSummaries(store, [id]);
   if (!summary) {

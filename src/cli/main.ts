@@ -16,6 +16,7 @@ import { sessions } from "./commands/sessions.js";
 import { setup } from "./commands/setup.js";
 import { show } from "./commands/show.js";
 import { status } from "./commands/status.js";
+import { summarize } from "./commands/summarize.js";
 import { token } from "./commands/token.js";
 import { verify } from "./commands/verify.js";
 
@@ -36,6 +37,7 @@ const COMMANDS = [
   search,
   sessions,
   show,
+  summarize,
   status,
   verify,
   backup,

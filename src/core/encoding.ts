@@ -33,7 +33,7 @@ function utf16Order(sample: Buffer): "utf-16le" | "utf-16be" | undefined {
 }
 
 /** Random bytes are a tenth control characters. Text has a stray one at most, escapes and spacing aside. */
-function looksBinary(sample: string): boolean {
+export function looksBinary(sample: string): boolean {
   // biome-ignore lint/suspicious/noControlCharactersInRegex: terminal logs are full of these two
   const controls = sample.match(/(?![\s\u0008\u001b])\p{Cc}/gu)?.length ?? 0;
   return controls > 1 && controls > sample.length * 0.02;

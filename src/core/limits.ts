@@ -6,7 +6,9 @@ export const LIMITS = {
   messagesPerTurn: 10_000,
   /** Well above `messageBytes`, so that an oversized message gets an error and not a closed pipe. */
   requestBytes: 64 * MEGABYTE,
-  fileBytes: 20 * MEGABYTE,
+  fileBytes: 256 * MEGABYTE,
+  /** Of what a PDF, a workbook or a Word file holds, packed or as text. */
+  documentBytes: 512 * MEGABYTE,
   /** Of one line of an imported log, or one conversation of an export. */
   recordBytes: 128 * MEGABYTE,
   /** Of the text in one zip or packed file. */

@@ -136,6 +136,9 @@ export interface Compaction {
   names: string;
 }
 
+/** The encoding of a file that has no text. */
+export const BINARY = "binary";
+
 export interface StoredFile {
   key: number;
   id: string;
@@ -143,7 +146,9 @@ export interface StoredFile {
   type: string;
   encoding: string;
   bytes: number;
+  /** Estimated from samples where the text is long. */
   tokens: number;
+  lines: number;
   /** The SHA-256 of the text as stored, after decoding and redaction. */
   text_sha256: string;
   created_at: number;

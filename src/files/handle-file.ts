@@ -1,37 +1,33 @@
-import { createHash } from "node:crypto";
 import { Admission } from "../archive/admit.js";
 import { announce, appendMessages } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
-import { decodeText } from "../core/encoding.js";
 import { invalidArgument, quote } from "../core/errors.js";
 import { fileId } from "../core/ids.js";
 import { LIMITS } from "../core/limits.js";
-import type { NewMessage } from "../core/types.js";
+import { BINARY, type StoredFile, say } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
-import { findFile, insertFile } from "../store/files.js";
+import { fileSummaries, findFile, saveFileSummary, streamChunks } from "../store/files.js";
 import { messagesFromSource } from "../store/messages.js";
-import { countTokens } from "../text/tokens.js";
-import { describeText, fileType } from "./describe.js";
-import { checkSize, readPath } from "./read-path.js";
+import { plural } from "../text/fit.js";
+import { inspect } from "./inspect.js";
+import { bufferSource, openPath, type Source } from "./read-path.js";
+import { indexFile, storeText } from "./store-text.js";
+import { DEFAULT_SUMMARY_TOKENS, type FileSummary, summarizeText } from "./summarize.js";
 
 export interface FileRequest {
   path?: string | undefined;
-  content?: string | undefined;
+  content?: string | Uint8Array | undefined;
   name?: string | undefined;
   conversation_id?: string | undefined;
   summary_tokens?: number | undefined;
 }
 
-export interface HandledFile {
+export interface HandledFile
+  extends Pick<StoredFile, "name" | "type" | "encoding" | "tokens" | "lines" | "bytes"> {
   file_id: string;
-  name: string;
   inline: boolean;
   content?: string;
   summary?: string;
-  type: string;
-  encoding: string;
-  tokens: number;
-  bytes: number;
   warnings: string[];
 }
 
@@ -40,87 +36,123 @@ const ENVELOPE_CHARACTERS = 1500;
 
 export async function handleFile(engine: Engine, request: FileRequest): Promise<HandledFile> {
   const admission = new Admission(engine);
-  const source = await readSource(engine, request);
-  const name = admission.label(request.name ?? source.name, "name");
   const conversationId = request.conversation_id && admission.id(request.conversation_id, "conversation_id");
-  const { encoding, bytes } = source;
-  const text = admission.text(source.text);
-  const id = fileId(sha256(bytes));
-  const facts = { name, type: fileType(name), encoding, tokens: countTokens(text), bytes: bytes.length };
-  const now = engine.clock();
+  const source = await openSource(engine, request);
+  const warnings: string[] = [];
+  const file = await keep(engine, source, admission, warnings).finally(source.close);
+  if (conversationId) await attach(engine, conversationId, file);
 
-  const { stored, appended } = await engine.store.write(async (store) => {
-    const stored = !(await findFile(store, id));
-    if (stored) await insertFile(store, { id, ...facts, text_sha256: sha256(text), created_at: now }, text);
-    if (!conversationId) return { stored };
-    const known = await findConversation(store, conversationId);
-    if (known && (await messagesFromSource(store, known.key, id)).length > 0) return { stored };
-    const destination = { id: conversationId, project: null, parent_id: null };
-    return {
-      stored,
-      appended: await appendMessages(store, engine.config, destination, known, [reference(id, name, now)]),
-    };
-  });
-  if (stored) engine.events.emit("file_stored", engine.store.space, { file_id: id, bytes: bytes.length });
-  if (appended) announce(engine, appended);
-
-  const inline =
-    facts.tokens < engine.config.files.inline_tokens &&
-    JSON.stringify(text).length + ENVELOPE_CHARACTERS < LIMITS.resultCharacters;
-  const guessed =
-    encoding === "windows-1252"
-      ? ["The file is not Unicode and was read as Windows-1252. If its letters look wrong, save it as UTF-8."]
-      : [];
+  const content = await inlineText(engine, file);
+  const [described, waiting] = await Promise.all([
+    content === undefined
+      ? summaryOf(engine, file, request.summary_tokens ?? DEFAULT_SUMMARY_TOKENS)
+      : undefined,
+    indexFile(engine, file.key),
+  ]);
+  if (waiting)
+    warnings.push(
+      "archive_search finds the later parts of this file only after some minutes. expand with a pattern searches all of it now.",
+    );
+  const { id: file_id, name, type, encoding, tokens, lines, bytes } = file;
   return {
-    file_id: id,
-    inline,
-    ...(inline ? { content: text } : { summary: describeText(text, request.summary_tokens ?? 400) }),
-    ...facts,
-    warnings: [...admission.report(), ...guessed],
+    file_id,
+    name,
+    inline: content !== undefined,
+    ...(described ? { summary: described.summary } : { content: content ?? "" }),
+    type: described?.type ?? type,
+    encoding,
+    tokens,
+    lines,
+    bytes,
+    warnings: [...admission.report(), ...warnings, ...(described?.warnings ?? [])],
   };
 }
 
-async function readSource(
-  engine: Engine,
-  { path, content }: FileRequest,
-): Promise<{ name: string; bytes: Buffer; text: string; encoding: string }> {
-  if (path !== undefined && content === undefined) {
-    const { name, bytes } = await readPath(engine, path);
-    const decoded = decodeText(bytes);
-    if (!decoded)
-      throw invalidArgument(
-        `${quote(path)} is a binary file of ${bytes.length} bytes. Only text can be stored.`,
-      );
-    return { name, bytes, ...decoded };
-  }
+async function openSource(engine: Engine, { path, content, name }: FileRequest): Promise<Source> {
+  if (path !== undefined && content === undefined)
+    return { ...(await openPath(path, engine)), ...(name && { name }) };
   if (path !== undefined || content === undefined)
     throw invalidArgument("Give either path, or content with a name.");
-  const bytes = Buffer.from(content);
-  checkSize(bytes.length, "content");
-  return { name: "untitled", bytes, text: content, encoding: "utf-8" };
+  return bufferSource(name ?? "untitled", Buffer.from(content));
 }
 
-/** The message by which a file joins a conversation. */
-function reference(id: string, name: string, timestamp: number): NewMessage {
-  const unused = {
-    name: null,
-    tool_calls: [],
-    tool_call_id: null,
-    is_error: false,
+/** The stored file, under the name and the type that it has this time. */
+async function keep(
+  engine: Engine,
+  source: Source,
+  admission: Admission,
+  warnings: string[],
+): Promise<StoredFile> {
+  const name = admission.label(source.name, "name");
+  const { sha256, open } = await inspect(source);
+  const known = await findFile(engine.store, fileId(sha256));
+  if (known && ["pdf", "docx", "xlsx"].includes(known.type) && known.encoding !== BINARY)
+    return { ...known, name };
+  const { type, encoding, text, warnings: doubts } = await open();
+  warnings.push(...doubts);
+  const facts = { id: fileId(sha256), name, type, encoding, bytes: source.bytes, created_at: engine.clock() };
+  return { ...(known ?? (await storeText(engine, facts, admission.stream(text())))), name, type };
+}
+
+async function* storedText({ store }: Engine, file: StoredFile): AsyncIterable<string> {
+  for await (const { content } of streamChunks(store, file.key)) yield content;
+}
+
+async function inlineText(engine: Engine, file: StoredFile): Promise<string | undefined> {
+  if (file.encoding === BINARY || file.tokens >= engine.config.files.inline_tokens) return undefined;
+  let text = "";
+  for await (const piece of storedText(engine, file)) {
+    text += piece;
+    if (JSON.stringify(text).length + ENVELOPE_CHARACTERS >= LIMITS.resultCharacters) return undefined;
+  }
+  return text;
+}
+
+/** Made from the stored text, so that it holds nothing that was redacted, and made once. */
+export async function summaryOf(engine: Engine, file: StoredFile, budget: number): Promise<FileSummary> {
+  const { key: file_key, type } = file;
+  if (file.encoding === BINARY) {
+    const what = type === BINARY ? "of no known type" : `of the type ${type}`;
+    return {
+      type,
+      summary: `A binary file ${what}, ${plural(file.bytes, "byte")}. It has no text, so its bytes are not stored.`,
+      warnings: [],
+    };
+  }
+  const made = (await fileSummaries(engine.store, file_key)).find(
+    (it) => it.type === type && it.budget === budget,
+  );
+  if (made) return JSON.parse(made.result);
+  const summary = await summarizeText(engine, () => storedText(engine, file), type, budget);
+  await engine.store.write(async (store) => {
+    if (await findFile(store, file.id))
+      await saveFileSummary(store, { file_key, type, budget, result: JSON.stringify(summary) });
+  });
+  return summary;
+}
+
+/** A file joins a conversation as a message that names it. */
+async function attach(engine: Engine, id: string, file: StoredFile): Promise<void> {
+  const content = `[Attached file ${quote(file.name)} (${file.type}, ${plural(file.lines, "line")}): ${file.id}]`;
+  const message = {
+    ...say("user", content),
+    timestamp: engine.clock(),
+    source_id: file.id,
+    trusted: true,
     model: null,
     usage: null,
     finish_reason: null,
   };
-  return {
-    role: "user",
-    content: `[Attached file ${quote(name)}: ${id}]`,
-    timestamp,
-    source_id: id,
-    trusted: true,
-    ...unused,
-  };
-}
-
-function sha256(data: Buffer | string): string {
-  return createHash("sha256").update(data).digest("hex");
+  const appended = await engine.store.write(async (store) => {
+    const known = await findConversation(store, id);
+    if (known && (await messagesFromSource(store, known.key, file.id)).length > 0) return undefined;
+    return appendMessages(
+      store,
+      engine.config,
+      { id, project: known ? null : (engine.project ?? null), parent_id: null },
+      known,
+      [message],
+    );
+  });
+  if (appended) announce(engine, appended);
 }

@@ -28,12 +28,29 @@ const CREDENTIALS = new RegExp(
   "i",
 );
 
-/** Reads a file that the caller is allowed to see. */
-export async function readPath(engine: Engine, given: string): Promise<{ name: string; bytes: Buffer }> {
+/** A file's bytes, which can be read more than once. */
+export interface Source {
+  name: string;
+  bytes: number;
+  read(): AsyncIterable<Buffer>;
+  close(): Promise<void>;
+}
+
+export function bufferSource(name: string, buffer: Buffer): Source {
+  checkSize(buffer.length, name);
+  async function* read(): AsyncIterable<Buffer> {
+    for (let start = 0; start < buffer.length; start += MEGABYTE)
+      yield buffer.subarray(start, start + MEGABYTE);
+  }
+  return { name, bytes: buffer.length, read, close: async () => {} };
+}
+
+/** Opens a file. With `confined`, only one that its caller is allowed to see. */
+export async function openPath(given: string, confined?: Engine): Promise<Source> {
   try {
     const path = absolutePath(given.startsWith("file://") ? fileURLToPath(given) : given);
     const real = await resolveLinks(path);
-    await checkAllowed(engine, given, real);
+    if (confined) await checkAllowed(confined, given, real);
     const info = await stat(real);
     if (!info.isFile()) {
       throw invalidArgument(
@@ -43,13 +60,23 @@ export async function readPath(engine: Engine, given: string): Promise<{ name: s
     checkSize(info.size, given);
     // Neither waits nor follows a link, should the file be swapped for one since it was checked.
     const file = await open(real, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
-    return { name: basename(path), bytes: await file.readFile().finally(() => file.close()) };
+    // A log may grow meanwhile. What it had at this moment is what is read.
+    async function* read(): AsyncIterable<Buffer> {
+      for (let position = 0; position < info.size; position += MEGABYTE) {
+        const { buffer, bytesRead } = await file.read({
+          buffer: Buffer.allocUnsafe(Math.min(MEGABYTE, info.size - position)),
+          position,
+        });
+        yield buffer.subarray(0, bytesRead);
+      }
+    }
+    return { name: basename(path), bytes: info.size, read, close: () => file.close() };
   } catch (error) {
     throw explain(error, given);
   }
 }
 
-export function checkSize(bytes: number, name: string): void {
+function checkSize(bytes: number, name: string): void {
   if (bytes <= LIMITS.fileBytes) return;
   throw new PermanentError(
     "too_large",

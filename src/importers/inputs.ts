@@ -2,12 +2,12 @@ import { createReadStream } from "node:fs";
 import { open, readdir, realpath, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { PassThrough } from "node:stream";
-import { promisify } from "node:util";
-import type { Entry, Options, ZipFile } from "yauzl";
+import type { ZipFile } from "yauzl";
 import { textEncoding } from "../core/encoding.js";
-import { CarryoverError, invalidArgument, messageOf, PermanentError, systemCode } from "../core/errors.js";
+import { CarryoverError, invalidArgument, messageOf, systemCode } from "../core/errors.js";
 import { absolutePath } from "../core/home.js";
 import { LIMITS, MEGABYTE } from "../core/limits.js";
+import { checkUnpacked, isZip, listZip, readEntry } from "../core/zip.js";
 
 /** A file to be imported, on disk or in a zip. */
 export interface Input {
@@ -32,8 +32,6 @@ const HEAD_BYTES = 4096;
 /** What exports and agents' folders hold beside conversations. Inside a folder or a zip, these are passed over. */
 const NOT_HISTORY =
   /\.(?:png|jpe?g|webp|gif|svg|heic|wav|mp[34]|m4a|webm|mov|pdf|html|dat|bin|md|db|sqlite(?:-\w+)?)$|(?:^|[\\/])(?:\._[^\\/]*|\.DS_Store|\.project_root)$/i;
-/** Text packs to about a tenth. Far beyond that, and large, a zip is a bomb. */
-const MAX_RATIO = 250;
 
 /** The files at a path, the oldest first so that a conversation is read before its forks. */
 export async function findInputs(given: string): Promise<Found> {
@@ -80,35 +78,30 @@ export async function readBytes(path: string, position: number, length: number):
 async function openFile(path: string, bytes: number, modified: number, zips: ZipFile[]): Promise<Input[]> {
   const head = await readBytes(path, 0, HEAD_BYTES);
   const magic = head.toString("hex", 0, 4);
-  if (magic === "504b0304" || magic === "504b0506") return openZip(path, modified, zips);
+  if (isZip(head)) return openZip(path, modified, zips);
   const unpack = magic.startsWith("1f8b") ? gunzip : magic === "28b52ffd" ? unzstd : undefined;
   const seekable = !unpack && !textEncoding(head).startsWith("utf-16");
   const read = (start = 0, progress?: (bytes: number) => void): AsyncIterable<Buffer> => {
     const chunks = counted(createReadStream(path, { start, highWaterMark: MEGABYTE / 4 }), start, progress);
     return seekable
       ? chunks
-      : asUtf8(unpack ? counted(unpack(chunks), 0, (unpacked) => checkUnpacked(unpacked, bytes)) : chunks);
+      : asUtf8(
+          unpack
+            ? counted(unpack(chunks), 0, (unpacked) => checkUnpacked(unpacked, bytes, LIMITS.unpackedBytes))
+            : chunks,
+        );
   };
   return [{ path, bytes, modified, seekable, open: read }];
 }
 
 async function openZip(path: string, modified: number, zips: ZipFile[]): Promise<Input[]> {
-  const zip = await promisify<string, Options, ZipFile>((await import("yauzl")).default.open)(path, {
-    autoClose: false,
-  });
+  const { zip, entries } = await listZip(path);
   zips.push(zip);
-  const entries: Entry[] = [];
-  await new Promise((resolve, reject) =>
-    zip
-      .on("entry", (entry) => entries.push(entry))
-      .once("end", resolve)
-      .on("error", reject),
-  );
   const wanted = entries.filter(({ fileName }) => !fileName.endsWith("/") && !NOT_HISTORY.test(fileName));
-  // The sizes that a zip declares can be trusted here, since reading an entry fails if it exceeds its own.
   checkUnpacked(
     wanted.reduce((total, entry) => total + entry.uncompressedSize, 0),
     (await stat(path)).size,
+    LIMITS.unpackedBytes,
   );
   return wanted.map((entry) => ({
     path: join(path, entry.fileName),
@@ -116,20 +109,12 @@ async function openZip(path: string, modified: number, zips: ZipFile[]): Promise
     modified,
     seekable: false,
     async *open(_, progress) {
-      const stream = await promisify<Entry, NodeJS.ReadableStream>(zip.openReadStream.bind(zip))(entry);
+      const stream = await readEntry(zip, entry);
       const modern = new PassThrough();
       stream.on("error", (error) => modern.destroy(error)).pipe(modern);
       yield* asUtf8(counted(modern, 0, progress));
     },
   }));
-}
-
-function checkUnpacked(bytes: number, packed: number): void {
-  if (bytes <= LIMITS.unpackedBytes && bytes <= Math.max(100 * MEGABYTE, packed * MAX_RATIO)) return;
-  throw new PermanentError(
-    "too_large",
-    `It unpacks to ${Math.round(bytes / MEGABYTE)} MB or more. The limit is ${LIMITS.unpackedBytes / MEGABYTE / 1024} GB, and ${MAX_RATIO} times the packed size. If you trust it, unpack it and import the files.`,
-  );
 }
 
 async function* counted(

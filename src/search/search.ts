@@ -1,5 +1,6 @@
 import type { Engine } from "../archive/engine.js";
 import { invalidArgument, quote } from "../core/errors.js";
+import { unindexedFiles } from "../store/files.js";
 import { firstPassages } from "../store/lookup.js";
 import type { Store } from "../store/store.js";
 import { words } from "../text/terms.js";
@@ -30,6 +31,9 @@ const NOTHING = "Nothing matched. Try other words or fewer filters; archive_sess
 
 export async function search(engine: Engine, request: SearchRequest): Promise<SearchResult> {
   const { matches, notes } = await findMatches(engine, request);
+  const waiting = !request.kind || request.kind === "file" ? await unindexedFiles(engine.store) : [];
+  for (const { id } of waiting.filter(({ space }) => space === engine.store.space).slice(0, 3))
+    notes.push(`${id} is still being indexed; expand with a pattern searches all of it.`);
   const found = { matches, notes: matches.length > 0 ? notes : [NOTHING, ...notes] };
   return present(engine, found, request.context ?? 2, request.max_tokens ?? 4000);
 }

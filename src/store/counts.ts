@@ -23,7 +23,7 @@ export function countAll(store: Store): Promise<Counts> {
         .select((eb) => eb.fn.coalesce(eb.fn.sum("message_count"), eb.lit(0)).as("count"))
         .as("messages"),
       within("summaries").as("summaries"),
-      db.selectFrom("files").select(count).where("space", "=", space).as("files"),
+      db.selectFrom("files").select(count).where("space", "=", space).where("unindexed", ">=", 0).as("files"),
     ])
     .$castTo<Counts>()
     .executeTakeFirstOrThrow();

@@ -16,6 +16,13 @@ export async function eraseConversation(store: Store, key: number): Promise<void
   await store.db.deleteFrom("conversations").where("key", "=", key).execute();
 }
 
+export async function eraseFile(store: Store, key: number): Promise<void> {
+  await eraseShelf(store, shelfKey("file", key));
+  for (const table of ["file_summaries", "file_chunks"] as const)
+    await store.db.deleteFrom(table).where("file_key", "=", key).execute();
+  await store.db.deleteFrom("files").where("key", "=", key).execute();
+}
+
 async function eraseShelf(store: Store, key: number): Promise<void> {
   await erasePassages(store, shelfRange(key));
   await store.db.deleteFrom("shelves").where("key", "=", key).execute();

@@ -1,12 +1,10 @@
+import { randomUUID } from "node:crypto";
 import type { StoredFile } from "../core/types.js";
-import { splitSpans } from "../text/passages.js";
+import { insertRows } from "./bulk.js";
 import { shelve } from "./passages.js";
 import { shelfKey } from "./shelves.js";
 import type { Store } from "./store.js";
-import type { FileChunk } from "./tables.js";
-
-/** A file is kept in chunks so that a part of it can be read without the rest. */
-const CHUNK_CHARACTERS = 32_000;
+import type { FileChunk, Tables } from "./tables.js";
 
 export function findFile(store: Store, id: string): Promise<StoredFile | undefined> {
   return store.db
@@ -14,38 +12,98 @@ export function findFile(store: Store, id: string): Promise<StoredFile | undefin
     .selectAll()
     .where("space", "=", store.space)
     .where("id", "=", id)
+    .where("unindexed", ">=", 0)
     .executeTakeFirst();
 }
 
-export async function insertFile(store: Store, file: Omit<StoredFile, "key">, text: string): Promise<void> {
-  const { key: file_key } = await store.db
-    .insertInto("files")
-    .values({ ...file, space: store.space })
-    .returning("key")
-    .executeTakeFirstOrThrow();
-  let first_line = 1;
-  for (const [position, { start, end }] of splitSpans(text, CHUNK_CHARACTERS).entries()) {
-    const content = text.slice(start, end);
-    const { key } = await store.db
-      .insertInto("file_chunks")
-      .values({ file_key, position, first_line, content })
-      .returning("key")
-      .executeTakeFirstOrThrow();
-    await shelve(store, shelfKey("file", file_key), [
-      { item_key: key, text: content, timestamp: file.created_at },
-    ]);
-    first_line += content.split("\n").length - 1;
-  }
+/** Makes a row for a file's chunks to refer to. It is no file to anyone until `completeFile`. */
+export async function beginFile(store: Store, created_at: number): Promise<number> {
+  const blank = { name: "", type: "", encoding: "", text_sha256: "", bytes: 0, tokens: 0, lines: 0 };
+  const row = { id: randomUUID(), space: store.space, created_at, unindexed: -1, ...blank };
+  return (await store.db.insertInto("files").values(row).returning("key").executeTakeFirstOrThrow()).key;
 }
 
-export async function fileText(store: Store, fileKey: number): Promise<string> {
+export async function addChunks(store: Store, chunks: readonly Omit<FileChunk, "key">[]): Promise<void> {
+  await insertRows(store, "file_chunks", chunks);
+}
+
+export async function completeFile(
+  store: Store,
+  { key, ...file }: StoredFile,
+  chunkCount: number,
+): Promise<void> {
+  await store.db
+    .updateTable("files")
+    .set({ ...file, unindexed: chunkCount })
+    .where("key", "=", key)
+    .executeTakeFirstOrThrow();
+}
+
+/** The keys of files that were begun before a time and never completed. */
+export async function abandonedFiles(store: Store, before: number): Promise<number[]> {
   const rows = await store.db
-    .selectFrom("file_chunks")
-    .select("content")
-    .where("file_key", "=", fileKey)
-    .orderBy("position")
+    .selectFrom("files")
+    .select("key")
+    .where("unindexed", "=", -1)
+    .where("created_at", "<", before)
     .execute();
-  return rows.map(({ content }) => content).join("");
+  return rows.map(({ key }) => key);
+}
+
+/** The files of all spaces that are not yet searchable in full, those nearest to it first. */
+export function unindexedFiles(store: Store): Promise<(StoredFile & { space: string })[]> {
+  return store.db.selectFrom("files").selectAll().where("unindexed", ">", 0).orderBy("unindexed").execute();
+}
+
+/** Makes a file's next chunks searchable, and returns how many are left. */
+export async function indexChunks(store: Store, key: number, count: number): Promise<number> {
+  const file = await store.db
+    .selectFrom("files")
+    .select(["unindexed", "created_at"])
+    .where("key", "=", key)
+    .executeTakeFirst();
+  if (!file || file.unindexed <= 0) return 0;
+  const ofFile = store.db.selectFrom("file_chunks").where("file_key", "=", key);
+  const last = await ofFile.select("position").orderBy("position", "desc").limit(1).executeTakeFirstOrThrow();
+  const next = await ofFile
+    .selectAll()
+    .where("position", ">", last.position - file.unindexed)
+    .orderBy("position")
+    .limit(count)
+    .execute();
+  await shelve(
+    store,
+    shelfKey("file", key),
+    next.map((chunk) => ({ item_key: chunk.key, text: chunk.content, timestamp: file.created_at })),
+  );
+  const unindexed = file.unindexed - next.length;
+  await store.db.updateTable("files").set({ unindexed }).where("key", "=", key).execute();
+  return unindexed;
+}
+
+/** The position of the chunk in which a line starts, or of the one before it. */
+export async function chunkOfLine(store: Store, fileKey: number, line: number): Promise<number> {
+  const query = store.db
+    .selectFrom("file_chunks")
+    .select("position")
+    .where("file_key", "=", fileKey)
+    .where("first_line", "<", line);
+  return (
+    (await query.orderBy("first_line", "desc").orderBy("position", "desc").limit(1).executeTakeFirst())
+      ?.position ?? 0
+  );
+}
+
+export function fileSummaries(store: Store, fileKey: number): Promise<Tables["file_summaries"][]> {
+  return store.db.selectFrom("file_summaries").selectAll().where("file_key", "=", fileKey).execute();
+}
+
+export async function saveFileSummary(store: Store, row: Tables["file_summaries"]): Promise<void> {
+  await store.db
+    .insertInto("file_summaries")
+    .values(row)
+    .onConflict((conflict) => conflict.doNothing())
+    .execute();
 }
 
 export function fileChunksByKey(
@@ -76,7 +134,13 @@ export async function attachedFiles(store: Store, conversationKey: number): Prom
 }
 
 export function allFiles(store: Store): Promise<StoredFile[]> {
-  return store.db.selectFrom("files").selectAll().where("space", "=", store.space).orderBy("key").execute();
+  return store.db
+    .selectFrom("files")
+    .selectAll()
+    .where("space", "=", store.space)
+    .where("unindexed", ">=", 0)
+    .orderBy("key")
+    .execute();
 }
 
 /** A file's chunks in order, read as they are asked for. */

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { type RawBuilder, sql } from "kysely";
 import type { Summary } from "../core/types.js";
-import { fileText } from "./files.js";
+import { streamChunks } from "./files.js";
 import { checksum } from "./messages.js";
 import { SHELF_SIZE, sectionRange } from "./shelves.js";
 import type { Store } from "./store.js";
@@ -64,8 +64,13 @@ async function changedMessages({ db }: Store): Promise<string[]> {
 
 async function changedFiles(store: Store): Promise<string[]> {
   const changed: string[] = [];
-  for (const file of await store.db.selectFrom("files").select(["key", "id", "text_sha256"]).execute()) {
-    const digest = createHash("sha256").update(await fileText(store, file.key));
+  for (const file of await store.db
+    .selectFrom("files")
+    .select(["key", "id", "text_sha256"])
+    .where("unindexed", ">=", 0)
+    .execute()) {
+    const digest = createHash("sha256");
+    for await (const { content } of streamChunks(store, file.key)) digest.update(content);
     if (digest.digest("hex") !== file.text_sha256) changed.push(file.id);
   }
   return changed;

@@ -140,9 +140,12 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       encoding: "text",
       bytes: "bigint",
       tokens: "bigint",
+      lines: "integer",
       text_sha256: "text",
       created_at: "bigint",
+      unindexed: "integer",
     }),
+    index("files", "unindexed"),
     index("files", "space", "id").unique(),
 
     table(db, "file_chunks", {
@@ -153,6 +156,15 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       content: "text",
     }),
     index("file_chunks", "file_key", "position").unique(),
+
+    index("file_chunks", "file_key", "first_line"),
+
+    table(db, "file_summaries", {
+      file_key: ">files",
+      type: "text",
+      budget: "integer",
+      result: "text",
+    }).addPrimaryKeyConstraint("file_summaries_primary", ["file_key", "type", "budget"]),
 
     table(db, "shelves", {
       key: "key",

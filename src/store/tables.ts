@@ -87,7 +87,9 @@ export interface Tables {
   >;
   summaries: Stored<Keyed<Summary>, { child_ids: string; fitted: number }>;
   compactions: Stored<Compaction, { summary_ids: string }>;
-  files: Keyed<StoredFile> & { space: string };
+  /** `unindexed` counts its last chunks that are not yet searchable, and is -1 while it is being stored. */
+  files: Keyed<StoredFile> & { space: string; unindexed: number };
+  file_summaries: { file_key: number; type: string; budget: number; result: string };
   file_chunks: Keyed<FileChunk>;
   shelves: Shelf;
   passages: Passage;

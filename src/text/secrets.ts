@@ -39,9 +39,9 @@ const PATTERNS: [kind: string, pattern: RegExp][] = Object.entries({
   "password in a URL": String.raw`(://[^\s:/?#@"'\\\[]{0,200}:)(?![$<{*\[])[^\s/?#"'\\]{1,200}(?=@[\w\[])`,
 }).map(([kind, source]) => [kind, new RegExp(source, "g")]);
 
-/** Every credential has one of these: a long run of a token's characters, or the end of a URL's password.
- *  Most text has none, and so is spared all the patterns. */
-const SIGN = /[\w.~+/-]{16}|PRIVATE KEY|@[\w[]/;
+/** Every credential has one of these. Most text has none, and so is spared all the patterns. */
+const SIGN =
+  /[sr]k[-_]|gh[pousr]_|_pat_|glpat-|A[KS]IA|AIza|ya29|GOCSPX|xox|xapp|whsec|npm_|pypi-|hf_|xai-|SG\.|carryover_|eyJ|PRIVATE KEY|ccess_?[Kk]ey|ACCESS_KEY|hooks\.slack|earer |:\/\/[^\s/]{1,400}@/;
 
 /** Replaces credentials in the texts of one write, and keeps count for the warning. */
 export class Redactor {

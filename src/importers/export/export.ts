@@ -86,9 +86,7 @@ async function* records(
     for (const some of chunks(sources, 1000))
       yield { type: "sources", conversation_id: ids.get(key ?? 0) ?? null, ids: some };
   }
-  for (const { key, id, name, type, encoding, bytes, tokens, created_at, text_sha256 } of await allFiles(
-    store,
-  )) {
+  for (const { key, id, name, type, encoding, bytes, created_at, text_sha256 } of await allFiles(store)) {
     if (!whole && !attached.has(key)) continue;
     for await (const { content } of streamChunks(store, key))
       yield { type: "file_text", file_id: id, text: content };
@@ -99,7 +97,6 @@ async function* records(
       file_type: type,
       encoding,
       bytes,
-      tokens,
       created_at: iso(created_at),
       text_sha256,
     };

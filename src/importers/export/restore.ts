@@ -1,12 +1,14 @@
 import { createHash } from "node:crypto";
+import { Readable } from "node:stream";
 import { Admission } from "../../archive/admit.js";
 import { type Appended, announce, appendMessages } from "../../archive/append.js";
 import type { Engine } from "../../archive/engine.js";
 import { invalidArgument, PermanentError } from "../../core/errors.js";
 import type { Fields } from "../../core/fields.js";
 import { runs } from "../../core/lists.js";
+import { indexFile, storeText } from "../../files/store-text.js";
 import { findConversation } from "../../store/conversations.js";
-import { findFile, insertFile } from "../../store/files.js";
+import { findFile } from "../../store/files.js";
 import { addSources, findSources } from "../../store/imports.js";
 import { findMessage, knownMessageIds } from "../../store/messages.js";
 import type { Store } from "../../store/store.js";
@@ -73,6 +75,10 @@ export class Restoration {
     };
     for (const each of await (this.dryRun ? work(this.engine.store) : this.engine.store.write(work)))
       announce(this.engine, each);
+    for (const record of this.dryRun ? [] : records) {
+      if (record.type === "file_text") this.#fileText.push(record.text);
+      if (record.type === "file") await this.#file(record, this.#fileText.splice(0));
+    }
     if (!done) return;
     for (const warning of this.#admission.report()) this.tally.warnings.add(warning);
     if (!this.#ended)
@@ -121,8 +127,6 @@ export class Restoration {
       );
     }
     if (this.dryRun) return;
-    if (record.type === "file_text") this.#fileText.push(record.text);
-    if (record.type === "file") await this.#file(store, record, this.#fileText.splice(0).join(""));
     if (record.type === "summary") await this.#summary(store, record);
     if (record.type === "compaction") await restoreCompaction(store, record);
     if (record.type === "sources") {
@@ -138,22 +142,23 @@ export class Restoration {
   }
 
   async #file(
-    store: Store,
-    { type: _, file_type, created_at, ...file }: RecordOf<"file">,
-    given: string,
+    { type: _, file_type, created_at, text_sha256, ...facts }: RecordOf<"file">,
+    pieces: readonly string[],
   ): Promise<void> {
-    if (await findFile(store, file.id)) return;
-    const sha256 = (text: string): string => createHash("sha256").update(text).digest("hex");
-    if (sha256(given) !== file.text_sha256) {
-      this.tally.warnings.add(`The text of ${file.id} is damaged in the export, and was left out.`);
+    if (await findFile(this.engine.store, facts.id)) return;
+    if (
+      pieces.reduce((hash, piece) => hash.update(piece), createHash("sha256")).digest("hex") !== text_sha256
+    ) {
+      this.tally.warnings.add(`The text of ${facts.id} is damaged in the export, and was left out.`);
       return;
     }
-    const text = this.#admission.text(given);
-    await insertFile(
-      store,
-      { ...file, type: file_type, created_at: Date.parse(created_at), text_sha256: sha256(text) },
+    const text = this.#admission.stream(Readable.from(pieces));
+    const { key } = await storeText(
+      this.engine,
+      { ...facts, type: file_type, created_at: Date.parse(created_at) },
       text,
     );
+    await indexFile(this.engine, key, true);
   }
 
   /** A summary goes by positions, so it holds only where its messages have the places that they had. */

@@ -84,7 +84,6 @@ export const exportRecord = z.discriminatedUnion("type", [
       file_type: z.string(),
       encoding: z.string(),
       bytes: position,
-      tokens: position,
       created_at: time,
       text_sha256: z.string(),
     })

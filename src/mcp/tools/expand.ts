@@ -28,6 +28,8 @@ export const expand = defineTool({
     id: z.string(),
     kind: z.enum(KINDS),
     content: z.string(),
+    lines: z.int().optional().describe("For a file: how many it has"),
+    start_line: z.int().optional().describe("For a file: where content starts"),
     level: z.int().optional().describe("For a summary: 1 and 2 are an LLM's"),
     mode: z
       .enum(["dense", "sparse"])

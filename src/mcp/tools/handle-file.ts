@@ -24,6 +24,7 @@ export const handleFile = defineTool({
     type: z.string(),
     encoding: z.string(),
     tokens: z.int(),
+    lines: z.int(),
     bytes: z.int(),
     warnings: z.array(z.string()),
   },

@@ -1,0 +1,105 @@
+import { createHash } from "node:crypto";
+import type { Job } from "../archive/background.js";
+import type { Engine } from "../archive/engine.js";
+import { HOUR } from "../core/clock.js";
+import { logError } from "../core/log.js";
+import type { StoredFile } from "../core/types.js";
+import { eraseFile } from "../store/erase.js";
+import {
+  abandonedFiles,
+  addChunks,
+  beginFile,
+  completeFile,
+  findFile,
+  indexChunks,
+  unindexedFiles,
+} from "../store/files.js";
+import type { FileChunk } from "../store/tables.js";
+import { splitSpans } from "../text/passages.js";
+import { countTokens } from "../text/tokens.js";
+
+/** A file is kept in chunks so that a part of it can be read without the rest. */
+const CHUNK_CHARACTERS = 32_000;
+/** How many chunks are stored, and indexed, in one write. Each takes other calls about a twentieth of a second. */
+const AT_ONCE = { stored: 64, indexed: 3 };
+/** This much of a file is searchable when the call returns. The rest follows in the background. */
+const INDEXED_CHUNKS = 400;
+/** Tokens are counted in full in the first chunks, and then in every so manieth. */
+const COUNTED = { first: 64, step: 50 };
+
+export type FileFacts = Pick<StoredFile, "id" | "name" | "type" | "encoding" | "bytes" | "created_at">;
+
+/** Stores admitted text as a file, a little at a time. If that fails, or the file is there by then, it leaves nothing. */
+export async function storeText(
+  engine: Engine,
+  facts: FileFacts,
+  text: AsyncIterable<string>,
+): Promise<StoredFile> {
+  const { store, clock, events } = engine;
+  const key = await store.write(async (within) => {
+    for (const abandoned of await abandonedFiles(within, clock() - HOUR)) await eraseFile(within, abandoned);
+    return beginFile(within, clock());
+  });
+  const hash = createHash("sha256");
+  const waiting: Omit<FileChunk, "key">[] = [];
+  let [position, first_line, tokens, tokensPerCharacter, open] = [0, 1, 0, 0, false];
+  try {
+    for await (const piece of text) {
+      for (const { start, end } of splitSpans(piece, CHUNK_CHARACTERS)) {
+        const content = piece.slice(start, end);
+        if (position < COUNTED.first || position % COUNTED.step === 0)
+          tokensPerCharacter = countTokens(content) / content.length;
+        tokens += Math.round(tokensPerCharacter * content.length);
+        hash.update(content);
+        waiting.push({ file_key: key, position: position++, first_line, content });
+        for (let at = content.indexOf("\n"); at >= 0; at = content.indexOf("\n", at + 1)) first_line += 1;
+        open = !content.endsWith("\n");
+        if (waiting.length < AT_ONCE.stored) continue;
+        await store.write((within) => addChunks(within, waiting));
+        waiting.length = 0;
+        await new Promise(setImmediate);
+      }
+    }
+    const file = {
+      key,
+      ...facts,
+      tokens,
+      lines: first_line - 1 + Number(open),
+      text_sha256: hash.digest("hex"),
+    };
+    const rival = await store.write(async (within) => {
+      const found = await findFile(within, file.id);
+      if (found) await eraseFile(within, key);
+      else await addChunks(within, waiting).then(() => completeFile(within, file, position));
+      return found;
+    });
+    if (!rival) events.emit("file_stored", store.space, { file_id: file.id, bytes: file.bytes });
+    return rival ?? file;
+  } catch (error) {
+    await store.write((within) => eraseFile(within, key)).catch(logError);
+    throw error;
+  }
+}
+
+/** Makes a file's start searchable, or with `whole` all of it. Returns whether any is left to the background. */
+export async function indexFile(engine: Engine, key: number, whole = false): Promise<boolean> {
+  for (let done = 0; whole || done < INDEXED_CHUNKS; done += AT_ONCE.indexed) {
+    const left = await engine.store.write((store) => indexChunks(store, key, AT_ONCE.indexed));
+    if (left === 0) return false;
+    await new Promise(setImmediate);
+  }
+  engine.background.wake(fileIndexing(engine));
+  return true;
+}
+
+export function fileIndexing({ store }: Engine): Job {
+  return {
+    name: "index files",
+    pending: async () => (await unindexedFiles(store)).length > 0,
+    async step() {
+      const [file] = await unindexedFiles(store);
+      if (file)
+        await store.inSpace(file.space).write((within) => indexChunks(within, file.key, AT_ONCE.indexed));
+    },
+  };
+}
