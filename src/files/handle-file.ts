@@ -3,7 +3,7 @@ import { announce, appendMessages } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { invalidArgument, quote } from "../core/errors.js";
 import { fileId } from "../core/ids.js";
-import { LIMITS } from "../core/limits.js";
+import { LIMITS, MEGABYTE } from "../core/limits.js";
 import { BINARY, type StoredFile, say } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
 import { fileSummaries, findFile, saveFileSummary, streamChunks } from "../store/files.js";
@@ -11,7 +11,7 @@ import { messagesFromSource } from "../store/messages.js";
 import { plural } from "../text/fit.js";
 import { inspect } from "./inspect.js";
 import { bufferSource, openPath, type Source } from "./read-path.js";
-import { indexFile, storeText } from "./store-text.js";
+import { fileIndexing, indexFile, storeText } from "./store-text.js";
 import { DEFAULT_SUMMARY_TOKENS, type FileSummary, summarizeText } from "./summarize.js";
 
 export interface FileRequest {
@@ -49,6 +49,7 @@ export async function handleFile(engine: Engine, request: FileRequest): Promise<
       : undefined,
     indexFile(engine, file.key),
   ]);
+  if (waiting) engine.background.wake(fileIndexing(engine));
   if (waiting)
     warnings.push(
       "archive_search finds the later parts of this file only after some minutes. expand with a pattern searches all of it now.",
@@ -95,7 +96,15 @@ async function keep(
 }
 
 async function* storedText({ store }: Engine, file: StoredFile): AsyncIterable<string> {
-  for await (const { content } of streamChunks(store, file.key)) yield content;
+  let text = "";
+  // In large pieces, since each waits its turn with all else that this thread has to do.
+  for await (const { content } of streamChunks(store, file.key)) {
+    text += content;
+    if (text.length < MEGABYTE) continue;
+    yield text;
+    text = "";
+  }
+  yield text;
 }
 
 async function inlineText(engine: Engine, file: StoredFile): Promise<string | undefined> {

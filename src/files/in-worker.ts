@@ -15,6 +15,9 @@ export interface Reply<Result> {
   refusal?: string;
 }
 
+/** The types whose parser finds declarations. */
+export const PROGRAMS = ["typescript", "javascript", "python", "go", "rust", "java", "c", "cpp"];
+
 const LIMIT = { seconds: 35, megabytes: 1024 };
 
 /** Runs a parser on a thread of its own, so that no file can hold up or bring down the server, and the

@@ -81,14 +81,13 @@ export async function storeText(
   }
 }
 
-/** Makes a file's start searchable, or with `whole` all of it. Returns whether any is left to the background. */
+/** Makes a file's start searchable, or with `whole` all of it. Returns whether any is left for `fileIndexing`. */
 export async function indexFile(engine: Engine, key: number, whole = false): Promise<boolean> {
   for (let done = 0; whole || done < INDEXED_CHUNKS; done += AT_ONCE.indexed) {
     const left = await engine.store.write((store) => indexChunks(store, key, AT_ONCE.indexed));
     if (left === 0) return false;
     await new Promise(setImmediate);
   }
-  engine.background.wake(fileIndexing(engine));
   return true;
 }
 

@@ -4,7 +4,7 @@ import { askLlm } from "../archive/spending.js";
 import { messageOf } from "../core/errors.js";
 import { say } from "../core/types.js";
 import { countTokens } from "../text/tokens.js";
-import { inWorker } from "./in-worker.js";
+import { inWorker, PROGRAMS } from "./in-worker.js";
 
 export interface FileSummary {
   /** "text" where it did not parse as the type that it seemed to have. */
@@ -26,16 +26,17 @@ export async function summarizeText(
   budget: number,
 ): Promise<FileSummary> {
   const { result, failure } = await inWorker({ task: "describe", type, budget }, text());
-  if (!result && type === "text")
+  if (!result && (type === "text" || type === "code"))
     return {
       type,
       summary: "No summary could be made. Read it with expand.",
       warnings: [`Summarising failed: ${failure}.`],
     };
   if (!result) {
-    const plain = await summarizeText(engine, text, "text", budget);
+    const plain = await summarizeText(engine, text, PROGRAMS.includes(type) ? "code" : "text", budget);
     return {
       ...plain,
+      type: "text",
       warnings: [`It does not parse as ${type} (${failure}), and is treated as text.`, ...plain.warnings],
     };
   }

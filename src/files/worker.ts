@@ -3,11 +3,11 @@ import { buffer } from "node:stream/consumers";
 import { parentPort, workerData } from "node:worker_threads";
 import { CarryoverError, messageOf } from "../core/errors.js";
 import { clip, oneLine } from "../text/fit.js";
-import type { Reply, Task } from "./in-worker.js";
+import { PROGRAMS, type Reply, type Task } from "./in-worker.js";
 import type { Describer } from "./summaries/description.js";
 
 const DESCRIBERS: [types: string, load: () => Promise<{ describe: Describer }>][] = [
-  ["typescript javascript python go rust java c cpp", () => import("./summaries/code.js")],
+  [PROGRAMS.join(" "), () => import("./summaries/code.js")],
   ["json jsonl yaml toml", () => import("./summaries/data.js")],
   ["xml html", () => import("./summaries/markup.js")],
   ["csv tsv xlsx", () => import("./summaries/table.js")],

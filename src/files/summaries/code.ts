@@ -31,8 +31,8 @@ const ASSIGNED_FUNCTION =
 const BODY =
   /^(?:Block|Body|CompoundStatement|\w+Body|(?:Field)?DeclarationList|Enum(?:erator|Variant)List)$/;
 const MAX_CHARACTERS = 12_000_000;
-/** With more syntax errors than this for each line, it is not in the language. */
-const ERRORS_PER_LINE = 0.5;
+/** With more syntax errors than both of these, it is not in the language. Macros cause many in good C. */
+const [ERRORS_PER_LINE, ERRORS_PER_DECLARATION] = [0.5, 20];
 
 export const describe: Describer = async (text, budget, type) => {
   const [source, [language, load] = ["C++", cpp] as const] = [
@@ -61,7 +61,12 @@ export const describe: Describer = async (text, budget, type) => {
       const body =
         node.getChildren("Body")[0] ??
         [node.lastChild, node.lastChild?.prevSibling].find((child) => BODY.test(child?.name ?? ""));
-      const isType = TYPE.test(name) && (!name.endsWith("Specifier") || Boolean(body));
+      // In C a "TypeDefinition" is a typedef, and in TypeScript only a name.
+      const isType =
+        TYPE.test(name) &&
+        (name === "TypeDefinition"
+          ? start.startsWith("typedef")
+          : !name.endsWith("Specifier") || Boolean(body));
       if (!isType && !FUNCTION.test(name) && !(MAYBE_FUNCTION.test(name) && ASSIGNED_FUNCTION.test(start)))
         return true;
       const exported = node.parent?.name === "ExportDeclaration" ? "export " : "";
@@ -85,13 +90,14 @@ export const describe: Describer = async (text, budget, type) => {
         short,
         rank: isType ? 0 : 1 + Math.min(1, enclosing.length),
       });
-      if (isType) [types] = [types + 1, enclosing.push(to)];
+      types += Number(isType);
+      if (isType) enclosing.push(to);
       return isType && name !== "TypeDefinition";
     },
   });
 
   const lines = lineOf(source.length - 1);
-  if (errors > ERRORS_PER_LINE * Math.max(lines, source.length / 80))
+  if (errors > ERRORS_PER_LINE * lines && errors > ERRORS_PER_DECLARATION * entries.length)
     throw new Error(`it has ${plural(errors, "syntax error")}`);
   const head = `${language}, ${plural(lines, "line")}: ${plural(types, "type")} and ${plural(entries.length - types, "function")}.`;
   const listed = imports.size > 0 ? `\nImports: ${sample([...imports].join(", "), budget)}` : "";

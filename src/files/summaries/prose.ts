@@ -13,8 +13,10 @@ export interface Block {
   page?: number;
 }
 
-/** How much more a sentence counts for where it stands and how it reads. Set by judgement, and checked on papers. */
-const WEIGHTS = { abstract: 3, conclusion: 1.6, opening: 1.5, back: 0.1, announces: 1.6, refers: 0.5 };
+/** How much more a sentence counts for where it stands and how it reads. `opening` was chosen on the
+ *  benchmark's papers, and the others by judgement. */
+const WEIGHTS = { abstract: 3, conclusion: 1.6, opening: 2, back: 0.1, announces: 1.6, refers: 0.5 };
+const ABSTRACT = /^\W*abstract\b/i;
 const SECTIONS: [RegExp, number][] = [
   [/^\W*(?:abstract|(?:executive )?summary|overview|tl;?dr)\b/i, WEIGHTS.abstract],
   [/\bconclu/i, WEIGHTS.conclusion],
@@ -25,14 +27,23 @@ const ANNOUNCES =
 /** It points at something that a summary does not have. */
 const REFERS =
   /\b(?:table|figure|fig\.|section|equation|chapter) \d|\((?:19|20)\d\d\)|, (?:19|20)\d\d[a-z]?[);]/i;
+/** The weight for opening a document halves with every so many sentences. */
 const OPENING_SENTENCES = 6;
 const MAX_SENTENCES = 20_000;
 /** A sentence that shares this much of its terms with one that is taken repeats it. */
 const REPEATED = 0.7;
-const OUTLINE_SHARE = 0.3;
+const OUTLINE_SHARE = 0.4;
+/** Where a document has an abstract, this much goes to its sentences before any goes to the outline. */
+const ABSTRACT_TOKENS = 200;
+/** Less room than this is left empty. */
+const MIN_TOKENS = 15;
+/** Added to each sentence's number of terms when comparing them, or short ones would always win. */
+const LENGTH_BIAS = 6;
 
 interface Sentence {
   text: string;
+  /** The weight of its section alone. */
+  section: number;
   weight: number;
 }
 
@@ -49,12 +60,21 @@ export function describeProse(blocks: readonly Block[], budget: number, pages = 
   ]
     .filter(Boolean)
     .join(" ");
-  const reserved = countTokens(fitOutline(head, entries, Math.floor(budget * OUTLINE_SHARE)));
-  const extract = centralSentences(blocks, budget - reserved - 1);
-  return {
-    extract,
-    outline: fitOutline(head, entries, Math.max(reserved, budget - countTokens(extract) - 1)),
-  };
+  const abstracted = headings.some(({ text }) => ABSTRACT.test(text));
+  const room = Math.min(
+    OUTLINE_SHARE * budget,
+    abstracted ? Math.max(0, budget - ABSTRACT_TOKENS) : Infinity,
+  );
+  const reserved = countTokens(fitOutline(head, entries, Math.floor(room)));
+  const [first] = blocks;
+  const title =
+    first?.level === 0 && first.text.length < 150 && /[\p{L}\d]$/u.test(first.text) && blocks.length > 1
+      ? `${first.text}\n`
+      : "";
+  const central = centralSentences(blocks.slice(title ? 1 : 0), budget - reserved - countTokens(title) - 1);
+  const extract = central && title + central;
+  const left = budget - countTokens(extract) - 1;
+  return { extract, outline: left > MIN_TOKENS ? fitOutline(head, entries, left) : "" };
 }
 
 function weighted(blocks: readonly Block[]): Sentence[] {
@@ -69,11 +89,11 @@ function weighted(blocks: readonly Block[]): Sentence[] {
         text.length <= 600 &&
         (text.length >= 30 || /[。！？]$/.test(text)) &&
         (text.match(/[\p{L}\p{M} ]/gu)?.length ?? 0) > 0.75 * text.length;
-      const place = Math.max(section, section >= 1 && all.length < OPENING_SENTENCES ? WEIGHTS.opening : 0);
+      const place = section * (1 + (WEIGHTS.opening - 1) * 0.5 ** (all.length / OPENING_SENTENCES));
       const wording =
         (ANNOUNCES.test(text) ? WEIGHTS.announces : 1) *
         (REFERS.test(text) || !/[.!。！]\W{0,2}$/.test(text) ? WEIGHTS.refers : 1);
-      if (readable) all.push({ text, weight: place * wording });
+      if (readable) all.push({ text, section, weight: place * wording });
     }
   }
   const kept = new Set([
@@ -88,11 +108,13 @@ function weighted(blocks: readonly Block[]): Sentence[] {
 
 /** The sentences that are nearest to the document as a whole and repeat one another least, in their own order. */
 export function centralSentences(blocks: readonly Block[], budget: number): string {
-  const all = weighted(blocks).map((sentence) => ({
-    ...sentence,
-    terms: unique(terms(sentence.text)),
-    taken: false,
-  }));
+  const seen = new Set<string>();
+  const all = weighted(blocks)
+    .filter(({ text }) => seen.size < seen.add(text).size)
+    .map((sentence) => ({
+      ...sentence,
+      terms: unique(terms(sentence.text)),
+    }));
   const counts = new Map<string, number>();
   for (const sentence of all)
     for (const term of sentence.terms) counts.set(term, (counts.get(term) ?? 0) + 1);
@@ -100,28 +122,32 @@ export function centralSentences(blocks: readonly Block[], budget: number): stri
   const worth = new Map(
     [...counts].map(([term, count]) => [term, Math.log(1 + count) * Math.log(1 + all.length / count) ** 0.5]),
   );
-  const score = (sentence: (typeof all)[number]): number =>
-    (sentence.weight * sum(sentence.terms, (term) => worth.get(term) ?? 0)) / (sentence.terms.length + 6);
+  const ranked = all
+    .map((sentence) => ({
+      sentence,
+      score:
+        (sentence.weight * sum(sentence.terms, (term) => worth.get(term) ?? 0)) /
+        (sentence.terms.length + LENGTH_BIAS),
+    }))
+    .sort((a, b) => b.score - a.score);
 
-  let open = all;
+  // A conclusion may be in words of its own. Its best sentence comes right after the abstract's.
+  const ending = ranked.findIndex(({ sentence }) => sentence.section === WEIGHTS.conclusion);
+  const body = ranked.findIndex(({ sentence }, place) => place > 0 && sentence.section === 1);
+  if (ending > body && body >= 0) ranked.splice(body, 0, ...ranked.splice(ending, 1));
+
+  const taken = new Map<Sentence, Set<string>>();
   let left = budget;
-  while (open.length > 0) {
-    const scores = open.map(score);
-    const best = open[scores.indexOf(scores.reduce((a, b) => Math.max(a, b)))] as (typeof all)[number];
-    const tokens = countTokens(` ${best.text}`);
-    if (tokens > left && left < budget / 4) break;
-    best.taken = tokens <= left;
-    const said = new Set(best.taken ? best.terms : []);
-    if (best.taken) left -= tokens;
-    for (const term of said) worth.set(term, 0.7 * (worth.get(term) ?? 0));
-    const repeats = (other: typeof best): boolean =>
-      other.terms.filter((term) => said.has(term)).length > REPEATED * other.terms.length;
-    open = open.filter(
-      (other) => other !== best && !repeats(other) && (best.taken || other.text.length < best.text.length),
-    );
+  for (const { sentence } of ranked.slice(0, budget)) {
+    const tokens = countTokens(` ${sentence.text}`);
+    const repeats = (said: Set<string>): boolean =>
+      sentence.terms.filter((term) => said.has(term)).length > REPEATED * sentence.terms.length;
+    if (tokens > left || left < MIN_TOKENS || [...taken.values()].some(repeats)) continue;
+    taken.set(sentence, new Set(sentence.terms));
+    left -= tokens;
   }
   return all
-    .filter(({ taken }) => taken)
+    .filter((sentence) => taken.has(sentence))
     .map(({ text }) => text)
     .join(" ");
 }

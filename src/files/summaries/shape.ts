@@ -16,17 +16,22 @@ export class Shape {
   #min = Infinity;
   #max = -Infinity;
 
-  constructor(private readonly depth = 0) {}
+  constructor(
+    private readonly depth = 0,
+    private key = "",
+  ) {}
 
   /** The place under a key, or with "[]" that of a list's items. */
   child(key: string): Shape {
     if (this.depth >= MAX_DEPTH) return new Shape(this.depth);
-    const name = this.#children.has(key) || this.#children.size < MAX_KEYS ? key : "*";
-    let child = this.#children.get(name);
-    if (!child) {
-      child = new Shape(this.depth + 1);
-      this.#children.set(detached(name), child);
-    }
+    let child = this.#children.get(key);
+    if (child) return child;
+    // Keys that differ only in their numbers are one place.
+    const alike = key.replace(/\d+/g, "#");
+    const name = this.#children.has(alike) || this.#children.size < MAX_KEYS ? alike : "*";
+    child = this.#children.get(name) ?? new Shape(this.depth + 1, name === "*" ? name : detached(key));
+    if (child.key !== key) child.key = name;
+    this.#children.set(detached(name), child);
     return child;
   }
 
@@ -74,22 +79,30 @@ export class Shape {
     const values = [...(this.#min <= this.#max ? [range] : []), ...[...this.#samples].slice(0, SAMPLES)].join(
       ", ",
     );
-    const short = `${path || "(top)"}${this.count > 1 ? ` ×${this.count}` : ""}${type ? `: ${type}` : ""}`;
-    const many = this.#children.has("*");
-    const below = [...this.#children].filter(([key], index) => !many || index < SAMPLES || key === "*");
+    const text = `${path || "(top)"}${this.count > 1 ? ` ×${this.count}` : ""}: ${type} ${values}${this.#samples.size > SAMPLES ? ", …" : ""}`;
+    const all = [...this.#children.values()];
+    const below = this.#children.has("*")
+      ? all.filter((child) => child.key === "*" || child.count > this.count / 2).slice(-SAMPLES)
+      : all;
+    // The paths under an object show that it is one. What comes often is shown before what is merely high up.
+    const shown =
+      this.count > 0 &&
+      !(type === "object" && all.length > 0 && this.key !== "*" && (this.key !== "[]" || this.depth === 1));
     return [
-      ...(this.count > 0
+      ...(shown
         ? [
             {
               line: this.#line,
-              text: `${short} ${values}${this.#samples.size > SAMPLES ? ", …" : ""}`.trim(),
-              short,
-              rank: this.depth,
+              text: text.replace(/:? *$/, "").replace(":  ", ": "),
+              rank: Math.round(this.depth - Math.log10(this.count)),
             },
           ]
         : []),
-      ...below.flatMap(([key, child]) =>
-        child.entries(key === "[]" || !path ? path + sample(key) : path + separator + sample(key), separator),
+      ...below.flatMap((child) =>
+        child.entries(
+          path + (child.key === "[]" || !path ? "" : separator) + (sample(child.key) || '""'),
+          separator,
+        ),
       ),
     ];
   }
