@@ -12,6 +12,7 @@ const LAYERS = [
   ["search", "files"],
   ["knowledge"],
   ["context", "importers"],
+  ["mesh", "operators"],
   ["memory"],
   ["mcp", "clients"],
   ["cli", "index"],

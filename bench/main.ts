@@ -4,6 +4,7 @@ import { existsSync } from "node:fs";
 import { cpus } from "node:os";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
+import { bot } from "./bot.js";
 import { context, contextSpeed } from "./context.js";
 import { documents, files } from "./files.js";
 import { hook, importing } from "./import.js";
@@ -25,6 +26,7 @@ const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
   "context-speed": contextSpeed,
   documents,
   files,
+  bot,
 };
 
 const { values, positionals } = parseArgs({ options: { only: { type: "string" } }, allowPositionals: true });

@@ -31,7 +31,10 @@ import {
 import { watchFolders } from "./importers/watch.js";
 import { type BriefingRequest, briefing } from "./knowledge/briefing.js";
 import { promptMatches } from "./knowledge/prompt-matches.js";
-import { openModels } from "./llm/models.js";
+import { openLlm, openModels } from "./llm/models.js";
+import type { Inbox, InboxRequest } from "./mesh/inbox.js";
+import type { MeshState } from "./mesh/nodes.js";
+import type { MeshSendRequest, MeshSendResult } from "./mesh/send.js";
 import { search } from "./search/search.js";
 import { type SemanticStatus, semanticStatus, wakeEmbedding } from "./search/semantic/embedding.js";
 import type { SearchRequest, SearchResult } from "./search/types.js";
@@ -59,6 +62,18 @@ export interface Status extends ArchiveStatus {
   conversation?: ConversationStatus;
 }
 
+/** What a caller can use beside the archive. */
+export interface Features {
+  radio: boolean;
+  llm: boolean;
+}
+
+async function wakeMesh(engine: Engine): Promise<void> {
+  if (!engine.config.mesh.url) return;
+  engine.background.wake((await import("./mesh/link.js")).radioLink(engine));
+  engine.background.wake((await import("./mesh/bot/bot.js")).meshBot(engine));
+}
+
 /** The engine's one face. Requests and results have the shapes of the MCP tools' arguments and results. */
 export class Memory {
   readonly #engine: Engine;
@@ -84,12 +99,14 @@ export class Memory {
       background: new Background(store, clock, background),
       project,
       remote: false,
+      radio: true,
     };
     for (const name of ["messages_recorded", "file_stored"] as const)
       engine.events.on(name, () => wakeEmbedding(engine));
     wakeEmbedding(engine);
     engine.background.wake(fileIndexing(engine));
     if (background && config.capture.folders.length > 0) engine.background.onStop(watchFolders(engine));
+    if (background) await wakeMesh(engine);
     return new Memory(engine);
   }
 
@@ -101,6 +118,19 @@ export class Memory {
       project: undefined,
       remote: true,
     });
+  }
+
+  get features(): Features {
+    const { radio, config, models } = this.#engine;
+    return { radio: radio && config.mesh.url !== undefined, llm: models.llm !== undefined };
+  }
+
+  /** Takes on new settings, but for those of the store, of capture and of semantic search. */
+  async reconfigure(given: Config): Promise<void> {
+    const { config, models, clock } = this.#engine;
+    Object.assign(config, given, { capture: config.capture, semantic: config.semantic });
+    models.llm = openLlm(config, clock);
+    await wakeMesh(this.#engine);
   }
 
   /** Returns the function that removes the handler. */
@@ -150,6 +180,18 @@ export class Memory {
   /** Summarises any file of this machine's user, and stores nothing. */
   async summarize(path: string, tokens: number = DEFAULT_SUMMARY_TOKENS): Promise<FileSummary> {
     return (await import("./files/summarize-path.js")).summarizePath(this.#engine, path, tokens);
+  }
+
+  async meshSend(request: MeshSendRequest, signal?: AbortSignal): Promise<MeshSendResult> {
+    return (await import("./mesh/send.js")).meshSend(this.#engine, request, signal);
+  }
+
+  async meshInbox(request: InboxRequest = {}, signal?: AbortSignal): Promise<Inbox> {
+    return (await import("./mesh/inbox.js")).meshInbox(this.#engine, request, signal);
+  }
+
+  async meshNodes(): Promise<MeshState> {
+    return (await import("./mesh/nodes.js")).meshState(this.#engine);
   }
 
   async status({ conversation_id, version }: StatusRequest = {}): Promise<Status> {

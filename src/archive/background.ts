@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { setMaxListeners } from "node:events";
 import type { Clock } from "../core/clock.js";
 import type { CarryoverError } from "../core/errors.js";
 import { logError } from "../core/log.js";
@@ -9,16 +10,19 @@ import type { Store } from "../store/store.js";
 export interface Job {
   /** Names its lease. */
   name: string;
+  /** For a job that never ends, such as holding a radio. It is not waited for, and is taken over sooner. */
+  service?: boolean;
   pending(): Promise<boolean>;
   /** Does a small part of the work. */
   step(signal: AbortSignal): Promise<void>;
 }
 
-const LEASE_MILLISECONDS = 15_000;
+const leaseOf = ({ service }: Job): number => (service ? 6000 : 15_000);
 /** The wait after a failure, which doubles with each one in a row. */
 const RETRY_MILLISECONDS = { first: 2000, longest: 600_000 };
 
 interface Run {
+  job: Job;
   done: Promise<void>;
   /** Whether there may be work that it has not seen. */
   woken: boolean;
@@ -36,7 +40,9 @@ export class Background {
     private readonly store: Store,
     private readonly clock: Clock,
     private readonly enabled: boolean,
-  ) {}
+  ) {
+    setMaxListeners(0, this.#stopping.signal);
+  }
 
   /** Tells a job that it may have work. */
   wake(job: Job): void {
@@ -53,7 +59,9 @@ export class Background {
 
   /** Resolves once no job is running. One that failed, or that another process holds, is not waited for. */
   async settled(): Promise<void> {
-    while (this.#runs.size > 0) await Promise.all([...this.#runs.values()].map(({ done }) => done));
+    const awaited = (): Run[] =>
+      [...this.#runs.values()].filter(({ job }) => !job.service || this.#stopping.signal.aborted);
+    while (awaited().length > 0) await Promise.all(awaited().map(({ done }) => done));
   }
 
   onStop(release: () => void): void {
@@ -67,14 +75,20 @@ export class Background {
   }
 
   #start(job: Job): void {
-    const run: Run = { woken: true, done: Promise.resolve() };
+    const run: Run = { job, woken: true, done: Promise.resolve() };
     this.#runs.set(job.name, run);
     run.done = this.#run(job, run).catch((thrown: unknown) => {
       this.#runs.delete(job.name);
       if (this.#stopping.signal.aborted) return;
       const count = (this.#failures.get(job.name)?.count ?? 0) + 1;
       this.#failures.set(job.name, { error: logError(thrown, { job: job.name }), count });
-      this.#wakeLater(job, Math.min(RETRY_MILLISECONDS.first * 2 ** (count - 1), RETRY_MILLISECONDS.longest));
+      this.#wakeLater(
+        job,
+        Math.min(
+          RETRY_MILLISECONDS.first * 2 ** (count - 1),
+          job.service ? leaseOf(job) : RETRY_MILLISECONDS.longest,
+        ),
+      );
     });
   }
 
@@ -85,7 +99,7 @@ export class Background {
       run.woken = false;
       if (!(await job.pending())) continue;
       if (await this.#claim(job)) await this.#work(job);
-      else this.#wakeLater(job, LEASE_MILLISECONDS / 3);
+      else this.#wakeLater(job, leaseOf(job) / 3);
     }
     this.#runs.delete(job.name);
   }
@@ -94,7 +108,7 @@ export class Background {
     const lost = new AbortController();
     const abort = (): void => lost.abort();
     const renew = (): void => void this.#claim(job).then((held) => held || abort(), logError);
-    const renewal = setInterval(renew, LEASE_MILLISECONDS / 3).unref();
+    const renewal = setInterval(renew, leaseOf(job) / 3).unref();
     this.#stopping.signal.addEventListener("abort", abort);
     try {
       while (!lost.signal.aborted && !this.#stopping.signal.aborted && (await job.pending())) {
@@ -109,10 +123,8 @@ export class Background {
     }
   }
 
-  #claim({ name }: Job): Promise<boolean> {
-    return this.store.write((store) =>
-      claimLease(store, name, this.#holder, this.clock(), LEASE_MILLISECONDS),
-    );
+  #claim(job: Job): Promise<boolean> {
+    return this.store.write((store) => claimLease(store, job.name, this.#holder, this.clock(), leaseOf(job)));
   }
 
   #wakeLater(job: Job, delay: number): void {

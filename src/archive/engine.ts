@@ -19,4 +19,6 @@ export interface Engine {
   readonly project: string | undefined;
   /** Whether the caller came over the network, and so is not this machine's user. */
   readonly remote: boolean;
+  /** Whether the caller may use the radio. */
+  readonly radio: boolean;
 }

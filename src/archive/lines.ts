@@ -1,7 +1,7 @@
 import { runInNewContext } from "node:vm";
 import { invalidArgument, quote, systemCode } from "../core/errors.js";
 import { unique } from "../core/lists.js";
-import { clip, plural } from "../text/fit.js";
+import { clip, escapeRegExp, plural } from "../text/fit.js";
 
 export interface LineRequest {
   start_line?: number | undefined;
@@ -49,7 +49,7 @@ export function matchingLines(lines: readonly string[], first: number, pattern: 
 /** Where each line holds the pattern, as typed or as a regular expression; -1 where it does not. The
  *  separate context is there for its time limit, which stops an expression that backtracks without end. */
 function matchOffsets(lines: readonly string[], pattern: string): number[] {
-  const expressions = unique([pattern.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"), pattern]).flatMap(compile);
+  const expressions = unique([escapeRegExp(pattern), pattern]).flatMap(compile);
   const find = (): number[] =>
     lines.map((line) => Math.max(...expressions.map((expression) => line.search(expression))));
   try {

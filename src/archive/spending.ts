@@ -13,7 +13,7 @@ export interface LlmStatus {
   provider: string;
   model: string;
   daily_tokens: number;
-  /** This space's, in the current UTC day. */
+  /** In the current UTC day. Over the network, only the caller's space counts. */
   today: { calls: number; input_tokens: number; output_tokens: number };
   /** Set while no call is made because the key was refused. */
   paused_until: string | null;
@@ -71,20 +71,22 @@ export async function llmStatus({
   store,
   config,
   clock,
+  remote,
   models: { llm },
 }: Engine): Promise<LlmStatus | undefined> {
   if (!llm) return undefined;
   const rows = await spendingOn(store, formatDay(clock(), "UTC"));
-  const {
-    calls = 0,
-    input_tokens = 0,
-    output_tokens = 0,
-  } = rows.find(({ space }) => space === store.space) ?? {};
+  const visible = rows.filter(({ space }) => !remote || space === store.space);
+  const total = (field: keyof LlmStatus["today"]): number => sum(visible, (row) => row[field]);
   return {
     provider: config.llm.provider,
     model: llm.model,
     daily_tokens: config.llm.daily_tokens,
-    today: { calls, input_tokens, output_tokens },
+    today: {
+      calls: total("calls"),
+      input_tokens: total("input_tokens"),
+      output_tokens: total("output_tokens"),
+    },
     paused_until: llm.paused ? formatTime(llm.paused.until, config.timezone) : null,
   };
 }

@@ -11,7 +11,7 @@ export interface ArchiveStatus {
   space: string;
   counts: Counts;
   /** What is switched on. */
-  features: { redact_secrets: boolean; semantic_search: boolean; llm: boolean };
+  features: { redact_secrets: boolean; semantic_search: boolean; llm: boolean; radio: boolean };
   llm?: LlmStatus;
   /** Not shown over the network: it describes the server, and every space together. */
   archive?: BackendInfo;
@@ -29,6 +29,7 @@ export async function archiveStatus(engine: Engine): Promise<ArchiveStatus> {
       redact_secrets: config.privacy.redact_secrets,
       semantic_search: config.semantic.model !== undefined,
       llm: llm !== undefined,
+      radio: engine.radio && config.mesh.url !== undefined,
     },
     ...(llm && { llm }),
     ...(!remote && { archive: await store.backend.describe() }),

@@ -9,6 +9,7 @@ import { exportCommand } from "./commands/export.js";
 import { hook } from "./commands/hook.js";
 import { importCommand } from "./commands/import.js";
 import { install, uninstall } from "./commands/install.js";
+import { mesh } from "./commands/mesh.js";
 import { search } from "./commands/search.js";
 import { semantic } from "./commands/semantic.js";
 import { serve } from "./commands/serve.js";
@@ -44,6 +45,7 @@ const COMMANDS = [
   doctor,
   token,
   semantic,
+  mesh,
   hook,
 ];
 for (const command of COMMANDS) {

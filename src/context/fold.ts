@@ -1,4 +1,5 @@
 import type { Engine } from "../archive/engine.js";
+import { withDeadline } from "../core/clock.js";
 import { sum } from "../core/lists.js";
 import type { Compaction, Conversation, Summary } from "../core/types.js";
 import { findSummaries, insertCompaction, insertSummary, saveNameTally } from "../store/summaries.js";
@@ -31,6 +32,8 @@ export interface Plan {
   binding?: boolean;
   /** Whether to summarise again from the original messages. */
   anew?: boolean | undefined;
+  /** Whether the newest messages go under the summaries too. */
+  everything?: boolean;
   focus?: string | undefined;
   /** How long the LLM may take. Without this it is not asked. */
   llm_seconds?: number;
@@ -61,7 +64,18 @@ const WELL_FILLED = 0.85;
 
 /** Brings a conversation's history within a target: by pruning, then by summarising, then by condensing.
  *  It adds nodes to the tree, but no version: `saveFold` does that. */
-export async function fold(engine: Engine, conversation: Conversation, plan: Plan): Promise<Folded> {
+export function fold(engine: Engine, conversation: Conversation, plan: Plan): Promise<Folded> {
+  const deadline =
+    engine.models.llm && plan.llm_seconds ? withDeadline(1000 * plan.llm_seconds, plan.signal) : undefined;
+  return foldWith(engine, conversation, plan, deadline?.signal).finally(deadline?.clear);
+}
+
+async function foldWith(
+  engine: Engine,
+  conversation: Conversation,
+  plan: Plan,
+  llm: AbortSignal | undefined,
+): Promise<Folded> {
   const { store, config } = engine;
   const { base, target, budget, focus = "" } = plan;
   const earlier = await findSummaries(store, base?.summary_ids ?? []);
@@ -80,7 +94,7 @@ export async function fold(engine: Engine, conversation: Conversation, plan: Pla
   const writer = new NodeWriter(engine, {
     focus,
     guidance: focus && `Keep above all: ${focus}`,
-    llm: llmSignal(engine, plan),
+    llm,
   });
   const finish = (history: History): Folded => {
     const stubs = tail.messages.filter(
@@ -111,7 +125,7 @@ export async function fold(engine: Engine, conversation: Conversation, plan: Pla
 
   const { pruned_position, live: recent } = prune(0);
   const share = Math.min(LIVE.most, Math.max(LIVE.least, (LIVE.most * target) / LIVE.mostFrom));
-  const live = keptMessages(recent, target - LABEL_TOKENS - HEADING_TOKENS, share);
+  const live = plan.everything ? [] : keptMessages(recent, target - LABEL_TOKENS - HEADING_TOKENS, share);
   const left = target - sum(live, messageTokens) - LABEL_TOKENS;
   const room =
     left -
@@ -128,15 +142,6 @@ export async function fold(engine: Engine, conversation: Conversation, plan: Pla
   );
   const names = namesBeside({ summaries, live }, Math.min(namesRoom, left - sum(summaries, summaryTokens)));
   return finish({ summaries, names, pruned_position, live });
-}
-
-function llmSignal({ models }: Engine, { llm_seconds, signal }: Plan): AbortSignal | undefined {
-  if (!models.llm || !llm_seconds) return undefined;
-  // A timer of its own: Node 20 may collect the signal of AbortSignal.timeout before it fires.
-  const deadline = new AbortController();
-  setTimeout(() => deadline.abort(), 1000 * llm_seconds).unref();
-  signal?.addEventListener("abort", () => deadline.abort(), { once: true });
-  return deadline.signal;
 }
 
 /** The finest cut across the tree that fits in `room`, or else one node that is made to fit. */

@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from "node:timers/promises";
+
 /** The time in milliseconds since the epoch. Passed in, so that tests need no sleeps. */
 export type Clock = () => number;
 
@@ -9,4 +11,29 @@ export const DAY = 24 * HOUR;
 export interface Period {
   start: number;
   end: number;
+}
+
+/** Waits, but no longer than until the signal is aborted. */
+export async function pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
+  await sleep(milliseconds, null, { signal }).catch((error: unknown) => {
+    if (!signal?.aborted) throw error;
+  });
+}
+
+/** A signal that is aborted after a time, or with `parent`. `AbortSignal.any` would do, but Node 20 may
+ *  collect a time-out inside it before that fires. */
+export function withDeadline(
+  milliseconds: number,
+  parent?: AbortSignal,
+): { signal: AbortSignal; clear(): void } {
+  const controller = new AbortController();
+  const abort = (): void => controller.abort(parent?.reason);
+  const timer = setTimeout(abort, milliseconds).unref();
+  parent?.addEventListener("abort", abort);
+  if (parent?.aborted) abort();
+  const clear = (): void => {
+    clearTimeout(timer);
+    parent?.removeEventListener("abort", abort);
+  };
+  return { signal: controller.signal, clear };
 }

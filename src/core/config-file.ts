@@ -9,10 +9,20 @@ interface Problem {
   text: string;
 }
 
+const URL_VARIABLES = { CARRYOVER_MESH_URL: "mesh" } as const;
+
 /** Reads and checks the settings file. With no file, every setting has its default. */
 export async function loadConfig(path: string, env: NodeJS.ProcessEnv = process.env): Promise<Config> {
   const source = await readSource(path);
-  return source === undefined ? configSchema.parse({}) : parseConfig(source, path, env);
+  const config = source === undefined ? configSchema.parse({}) : await parseConfig(source, path, env);
+  for (const [variable, section] of Object.entries(URL_VARIABLES)) {
+    if (!env[variable]) continue;
+    const { error } = configSchema.safeParse({ [section]: { url: env[variable] } });
+    if (error)
+      throw new PermanentError("invalid_config", `${variable} has a bad value: ${error.issues[0]?.message}.`);
+    config[section].url = env[variable];
+  }
+  return config;
 }
 
 /** Settings by their dotted names. Undefined unsets one. */

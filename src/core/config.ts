@@ -9,6 +9,10 @@ function isTimeZone(name: string): boolean {
   }
 }
 
+const MESH_URL = /^(?:tcp:\/\/(?:[\w.-]+|\[[\da-f:]+\])(?::(?:[1-5]?\d{1,4}|6[0-5]\d{3}))?\/?|serial:\S.*)$/i;
+
+const address = () => z.url({ protocol: /^https?$/ });
+
 export const configSchema = z.strictObject({
   timezone: z
     .string()
@@ -47,10 +51,7 @@ export const configSchema = z.strictObject({
         .describe(
           "The embedding model: one that `carryover semantic on` fetched, a folder, or its name at `base_url`. Unset: search goes by words alone.",
         ),
-      base_url: z
-        .url({ protocol: /^https?$/ })
-        .optional()
-        .describe("An OpenAI-compatible endpoint that runs the model."),
+      base_url: address().optional().describe("An OpenAI-compatible endpoint that runs the model."),
       api_key: z.string().optional().describe("That endpoint's key."),
       min_similarity: z
         .number()
@@ -74,14 +75,17 @@ export const configSchema = z.strictObject({
         .default("openai")
         .describe("Whose API it speaks. Ollama and most other servers speak `openai`."),
       model: z.string().min(1).optional().describe("The chat model. Unset: no LLM is ever called."),
-      base_url: z
-        .url({ protocol: /^https?$/ })
-        .optional()
-        .describe("Its address. Unset: the provider's own."),
+      base_url: address().optional().describe("Its address. Unset: the provider's own."),
       api_key: z
         .string()
         .optional()
         .describe("Its key. Unset, and with no `base_url`: the provider's usual environment variable."),
+      web_search: z
+        .boolean()
+        .default(false)
+        .describe(
+          "Whether this model searches the web by itself. Only then may the radio bot ask it for the weather.",
+        ),
       daily_tokens: z
         .int()
         .min(0)
@@ -182,6 +186,88 @@ export const configSchema = z.strictObject({
         .min(0)
         .default(10_000)
         .describe("A file with fewer tokens is returned whole; any other gets a summary."),
+    })
+    .prefault({}),
+  mesh: z
+    .strictObject({
+      url: z
+        .string()
+        .regex(MESH_URL, "expected tcp://HOST:4403, serial:///dev/ttyUSB0 or serial:COM3")
+        .optional()
+        .describe("The Meshtastic radio. `CARRYOVER_MESH_URL` overrides it."),
+      max_chunks: z
+        .int()
+        .min(1)
+        .max(20)
+        .default(5)
+        .describe("The most packets of 200 bytes that one message may take."),
+      airtime_seconds: z
+        .number()
+        .min(0)
+        .default(180)
+        .describe("The most time on air in an hour. Where the law allows 1%, set 36."),
+      expiry_minutes: z.number().min(0.01).default(60).describe("How long a message waits for the radio."),
+      ack_seconds: z
+        .number()
+        .min(1)
+        .default(30)
+        .describe("How long an acknowledgement is waited for before a packet is sent again."),
+      bot: z
+        .strictObject({
+          enabled: z.boolean().default(false).describe("Whether servers answer people on the mesh."),
+          name: z
+            .string()
+            .regex(/^[^\s@].{0,29}$/, "expected up to 30 characters, without the @")
+            .default("carryover")
+            .describe("What it is mentioned by, after an @."),
+          owner: z.string().min(1).max(60).optional().describe("Who runs it, which it tells people."),
+          system_prompt: z
+            .string()
+            .default(
+              "You answer people on a slow text radio. Be brief: one or two short sentences of plain text. Never invent facts or forecasts.",
+            )
+            .describe("What the LLM is told."),
+          channels: z
+            .array(z.int().min(0).max(7))
+            .optional()
+            .describe("The channels on which it answers mentions. Unset: all."),
+          min_delay_seconds: z
+            .number()
+            .min(0)
+            .default(2.2)
+            .describe("The least that it waits before it answers."),
+          max_delay_seconds: z.number().min(0).default(3).describe("The most."),
+          max_messages: z.int().min(1).max(9).default(2).describe("The most messages in an answer."),
+          max_characters: z.int().min(40).max(200).default(150).describe("The most characters in each."),
+          cooldown_seconds: z
+            .number()
+            .min(0)
+            .default(2)
+            .describe(
+              "A message this soon after its sender's last is ignored, as is one whose sender is still owed an answer.",
+            ),
+          sender_hourly_cap: z
+            .int()
+            .min(0)
+            .default(30)
+            .describe("The most answers to one sender in an hour."),
+          hourly_cap: z.int().min(0).default(60).describe("The most answers to everyone in an hour."),
+        })
+        .prefault({}),
+      weather: z
+        .strictObject({
+          place: z.string().min(1).optional().describe("For a sender who names none and has no position."),
+          forecast_url: address()
+            .default("https://api.open-meteo.com/v1/forecast")
+            .describe("Open-Meteo's forecasts."),
+          geocoding_url: address()
+            .default("https://geocoding-api.open-meteo.com/v1/search")
+            .describe("Its search for places."),
+          fallback_url: address()
+            .default("https://wttr.in")
+            .describe("A server of wttr.in, for when those fail."),
+        })
+        .prefault({}),
     })
     .prefault({}),
   http: z

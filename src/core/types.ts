@@ -9,6 +9,10 @@ export const KINDS = ["message", "summary", "fact", "file"] as const;
 export type Kind = (typeof KINDS)[number];
 
 export const LOCAL_SPACE = "local";
+/** What the radio bot's spaces, one for each person, start with. No token can name one. */
+export const PERSON_SPACE = "mesh:";
+/** The `source` of the conversations that hold the mesh's traffic. */
+export const MESH_SOURCE = "mesh";
 export const DEFAULT_CONVERSATION = "default";
 
 /** The element in which recalled text is handed to a model outside a tool result. */
@@ -48,6 +52,25 @@ export type Said = Pick<NewMessage, "role" | "name" | "content" | "tool_calls" |
 
 export function say(role: Role, content: string): Said {
   return { role, content, name: null, tool_calls: [], tool_call_id: null, is_error: false };
+}
+
+/** A message that no model call made. */
+export function plainMessage(
+  role: Role,
+  content: string,
+  timestamp: number,
+  rest: Partial<NewMessage> = {},
+): NewMessage {
+  return {
+    timestamp,
+    source_id: null,
+    trusted: true,
+    model: null,
+    usage: null,
+    finish_reason: null,
+    ...say(role, content),
+    ...rest,
+  };
 }
 
 export interface Message extends NewMessage {

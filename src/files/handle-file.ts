@@ -4,7 +4,7 @@ import type { Engine } from "../archive/engine.js";
 import { invalidArgument, quote } from "../core/errors.js";
 import { fileId } from "../core/ids.js";
 import { LIMITS, MEGABYTE } from "../core/limits.js";
-import { BINARY, type StoredFile, say } from "../core/types.js";
+import { BINARY, plainMessage, type StoredFile } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
 import { fileSummaries, findFile, saveFileSummary, streamChunks } from "../store/files.js";
 import { messagesFromSource } from "../store/messages.js";
@@ -143,15 +143,7 @@ export async function summaryOf(engine: Engine, file: StoredFile, budget: number
 /** A file joins a conversation as a message that names it. */
 async function attach(engine: Engine, id: string, file: StoredFile): Promise<void> {
   const content = `[Attached file ${quote(file.name)} (${file.type}, ${plural(file.lines, "line")}): ${file.id}]`;
-  const message = {
-    ...say("user", content),
-    timestamp: engine.clock(),
-    source_id: file.id,
-    trusted: true,
-    model: null,
-    usage: null,
-    finish_reason: null,
-  };
+  const message = plainMessage("user", content, engine.clock(), { source_id: file.id });
   const appended = await engine.store.write(async (store) => {
     const known = await findConversation(store, id);
     if (known && (await messagesFromSource(store, known.key, file.id)).length > 0) return undefined;

@@ -1,5 +1,4 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { type Clock, MINUTE } from "../core/clock.js";
+import { type Clock, MINUTE, pause } from "../core/clock.js";
 import type { Config } from "../core/config.js";
 import type { CarryoverError } from "../core/errors.js";
 import type { ChatAnswer, ChatRequest, Provider } from "./chat.js";
@@ -73,7 +72,7 @@ export class Llm {
       const backOff = Math.min(DELAY_MILLISECONDS.first * 2 ** (attempt - 1), DELAY_MILLISECONDS.longest);
       const delay = Math.round(Math.max(asked, backOff / 2) + (Math.random() * backOff) / 2);
       onRetry({ attempt, delay_milliseconds: delay, error: error.message });
-      await sleep(delay, null, { signal: request.signal }).catch(() => request.signal?.throwIfAborted());
+      await pause(delay, request.signal);
     }
   }
 

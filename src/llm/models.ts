@@ -25,12 +25,16 @@ export interface Models {
   close(): void;
 }
 
-export function openModels({ semantic, llm }: Config, home: Home, clock: Clock = Date.now): Models {
-  const { model, base_url, api_key, reranker } = semantic;
+export function openLlm({ llm }: Config, clock: Clock): Llm | undefined {
+  return llm.model ? new Llm(llm.model, llm, clock) : undefined;
+}
+
+export function openModels(config: Config, home: Home, clock: Clock = Date.now): Models {
+  const { model, base_url, api_key, reranker } = config.semantic;
   const local = model && !base_url ? new LocalModel(model, home) : undefined;
   const crossEncoder = reranker ? new LocalModel(reranker, home) : undefined;
   return {
-    llm: llm.model ? new Llm(llm.model, llm, clock) : undefined,
+    llm: openLlm(config, clock),
     embedder: model && base_url ? endpointEmbedder(model, base_url, api_key) : local,
     reranker: crossEncoder,
     close() {

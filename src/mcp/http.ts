@@ -42,7 +42,8 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
   };
   const handler = createMcpHandler(({ authInfo }) => {
     if (!authInfo) throw new Error("A request reached the MCP handler without a space");
-    return createServer(async () => memory.forRemote(authInfo.clientId));
+    const remote = memory.forRemote(authInfo.clientId);
+    return createServer(async () => remote, { features: remote.features });
   }, shared);
   const handleMcp = toNodeHandler(handler, shared);
 

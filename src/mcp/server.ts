@@ -7,11 +7,13 @@ import {
 import { quote } from "../core/errors.js";
 import { logError } from "../core/log.js";
 import { VERSION } from "../core/package.js";
-import type { Memory } from "../memory.js";
-import type { Tool } from "./tool.js";
+import type { Features, Memory } from "../memory.js";
+import type { Call, Tool } from "./tool.js";
 import { TOOLS } from "./tools/index.js";
 
 export interface ServerOptions {
+  /** The tools that need something which is off are not listed. */
+  features: Features;
   /** Whether the client's conversations are recorded from its transcripts. */
   captured?: boolean;
   /** Kept to the calls that are under way. */
@@ -42,22 +44,31 @@ function listing(tool: Tool, captured: boolean): ReturnType<Tool["listing"]> {
  *  words and not with Carryover's error object. */
 export function createServer(
   openMemory: () => Promise<Memory>,
-  { captured = false, calls = new Set() }: ServerOptions = {},
+  { features, captured = false, calls = new Set() }: ServerOptions,
 ): McpServer {
   const mcp = new McpServer(
     { name: "carryover", title: "Carryover", version: VERSION },
     { instructions: instructions(captured) },
   );
   mcp.server.registerCapabilities({ tools: {} });
-  mcp.server.setRequestHandler("tools/list", () => ({ tools: TOOLS.map((tool) => listing(tool, captured)) }));
-  mcp.server.setRequestHandler("tools/call", async ({ params }): Promise<CallToolResult> => {
+  mcp.server.setRequestHandler("tools/list", () => ({
+    tools: TOOLS.filter(({ needs }) => !needs || features[needs]).map((tool) => listing(tool, captured)),
+  }));
+  mcp.server.setRequestHandler("tools/call", async ({ params }, { mcpReq }): Promise<CallToolResult> => {
     const tool = TOOLS.find(({ name }) => name === params.name);
     if (!tool)
       throw new ProtocolError(
         ProtocolErrorCode.InvalidParams,
         `There is no tool named ${quote(params.name)}.`,
       );
-    const call = answer(tool, openMemory, params.arguments);
+    const progressToken = mcpReq._meta?.progressToken;
+    const progress = (done: number, total: number): void => {
+      if (progressToken !== undefined)
+        mcpReq
+          .notify({ method: "notifications/progress", params: { progressToken, progress: done, total } })
+          .catch(logError);
+    };
+    const call = answer(tool, openMemory, params.arguments, { signal: mcpReq.signal, progress });
     calls.add(call);
     return call.finally(() => calls.delete(call));
   });
@@ -68,9 +79,10 @@ async function answer(
   tool: Tool,
   openMemory: () => Promise<Memory>,
   given: unknown,
+  call: Call,
 ): Promise<CallToolResult> {
   try {
-    const result = await tool.call(openMemory, given);
+    const result = await tool.call(openMemory, given, call);
     return { content: [{ type: "text", text: JSON.stringify(result) }], structuredContent: result };
   } catch (thrown) {
     const error = logError(thrown, { tool: tool.name });

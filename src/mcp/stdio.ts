@@ -13,13 +13,17 @@ const GRACE_MILLISECONDS = 5000;
 const PAUSE_MILLISECONDS = 200;
 
 /** Serves until stdin closes. */
-export function serveOnStdio(config: Config, captured: boolean): void {
+export function serveOnStdio(config: Config, captured: boolean, onOpen: (memory: Memory) => void): void {
   // The archive opens at the first call, and is tried again at each one until it does. So start-up is
   // quick, and the reason why it does not open reaches the user, who never sees this process's log.
   let opening: Promise<Memory> | undefined;
   const openMemory = (): Promise<Memory> => {
     opening ??= import("../memory.js")
       .then(({ Memory }) => Memory.open({ config, project: currentProject() }))
+      .then((memory) => {
+        onOpen(memory);
+        return memory;
+      })
       .catch((error: unknown) => {
         opening = undefined;
         throw error;
@@ -37,7 +41,8 @@ export function serveOnStdio(config: Config, captured: boolean): void {
   const input = process.stdin.pipe(new PassThrough(), { end: false });
   const transport = new StdioServerTransport(input, process.stdout, { maxBufferSize: LIMITS.requestBytes });
   const calls = new Set<Promise<unknown>>();
-  serveStdio(() => createServer(openMemory, { captured, calls }), {
+  const features = { radio: config.mesh.url !== undefined, llm: config.llm.model !== undefined };
+  serveStdio(() => createServer(openMemory, { captured, calls, features }), {
     transport,
     onerror: (error) => log("warn", error.message.slice(0, 300)),
   });
@@ -53,6 +58,7 @@ export function serveOnStdio(config: Config, captured: boolean): void {
     while (calls.size > 0 || process.stdout.writableLength > 0);
     exit();
   });
-  if (config.semantic.model || config.capture.folders.length > 0) openMemory().catch(logError);
+  if (config.semantic.model || config.mesh.url || config.capture.folders.length > 0)
+    openMemory().catch(logError);
   process.once("beforeExit", exit).once("SIGINT", exit).once("SIGTERM", exit);
 }

@@ -1,7 +1,13 @@
 import type { Tool as ListedTool, ToolAnnotations } from "@modelcontextprotocol/server";
 import * as z from "zod";
-import type { Memory } from "../memory.js";
+import type { Features, Memory } from "../memory.js";
 import { readArguments } from "./arguments.js";
+
+/** What a tool that takes a while can do about it. */
+export interface Call {
+  signal: AbortSignal;
+  progress(done: number, total: number): void;
+}
 
 interface Declaration<Input extends z.ZodRawShape, Output extends z.ZodRawShape> {
   name: string;
@@ -10,16 +16,23 @@ interface Declaration<Input extends z.ZodRawShape, Output extends z.ZodRawShape>
   annotations: ToolAnnotations;
   /** Asks Claude Code to show the tool from the start, rather than when the model searches for it. */
   alwaysLoad?: boolean;
+  /** It is listed only when this is on. */
+  needs?: keyof Features;
   input: Input;
   output: Output;
-  run(memory: Memory, input: z.output<z.ZodObject<Input>>): Promise<z.output<z.ZodObject<Output>>>;
+  run(
+    memory: Memory,
+    input: z.output<z.ZodObject<Input>>,
+    call: Call,
+  ): Promise<z.output<z.ZodObject<Output>>>;
 }
 
 export interface Tool {
   readonly name: string;
+  readonly needs: keyof Features | undefined;
   /** The tool as `tools/list` shows it. */
   listing(): ListedTool;
-  call(openMemory: () => Promise<Memory>, given: unknown): Promise<Record<string, unknown>>;
+  call(openMemory: () => Promise<Memory>, given: unknown, call: Call): Promise<Record<string, unknown>>;
 }
 
 export const READS: ToolAnnotations = {
@@ -38,6 +51,7 @@ export function defineTool<Input extends z.ZodRawShape, Output extends z.ZodRawS
   let listing: ListedTool | undefined;
   return {
     name,
+    needs: declaration.needs,
     listing() {
       listing ??= {
         name,
@@ -50,9 +64,9 @@ export function defineTool<Input extends z.ZodRawShape, Output extends z.ZodRawS
       };
       return listing;
     },
-    async call(openMemory, given) {
+    async call(openMemory, given, call) {
       const parsed = readArguments(input, given);
-      return declaration.run(await openMemory(), parsed);
+      return declaration.run(await openMemory(), parsed, call);
     },
   };
 }

@@ -26,3 +26,14 @@ export async function claimLease(
 export async function releaseLease(store: Store, name: string, holder: string): Promise<void> {
   await store.db.deleteFrom("leases").where("name", "=", name).where("holder", "=", holder).execute();
 }
+
+export async function isLeased(store: Store, name: string, now: number): Promise<boolean> {
+  return Boolean(
+    await store.db
+      .selectFrom("leases")
+      .select("name")
+      .where("name", "=", name)
+      .where("expires_at", ">", now)
+      .executeTakeFirst(),
+  );
+}

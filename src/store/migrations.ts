@@ -9,7 +9,8 @@ export const MIGRATIONS: readonly Migration[] = [createArchive];
 
 /** A type, `?` after it where null is allowed; `key` for the generated primary key; or `>table` for a
  *  reference to that table's key. */
-type Column = ColumnDataType | `${"text" | "bigint" | "integer"}?` | "key" | `>${keyof Tables}`;
+type Column =
+  ColumnDataType | `${"text" | "bigint" | "integer" | "double precision"}?` | "key" | `>${keyof Tables}`;
 type Builder = CreateTableBuilder<string, string>;
 
 function table(db: Kysely<Tables>, name: keyof Tables, columns: Record<string, Column>): Builder {
@@ -214,6 +215,51 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       input_tokens: "bigint",
       output_tokens: "bigint",
     }).addPrimaryKeyConstraint("spending_primary", ["day", "space"]),
+
+    table(db, "mesh_nodes", {
+      number: "bigint",
+      long_name: "text?",
+      short_name: "text?",
+      public_key: "text?",
+      last_heard: "bigint?",
+      snr: "double precision?",
+      rssi: "integer?",
+      hops: "integer?",
+      latitude: "double precision?",
+      longitude: "double precision?",
+    }).addPrimaryKeyConstraint("mesh_nodes_primary", ["number"]),
+
+    table(db, "mesh_inbox", {
+      message_id: "text",
+      sender: "bigint",
+      packet_id: "bigint",
+      channel: "integer",
+      direct: "integer",
+      authenticated: "integer",
+      public_key: "text?",
+      person: "text",
+      received_at: "bigint",
+      bot: "text",
+    }).addColumn("key", "integer", (it) => it.primaryKey().autoIncrement()),
+    index("mesh_inbox", "sender", "packet_id"),
+    index("mesh_inbox", "bot", "received_at"),
+    index("mesh_inbox", "person"),
+
+    table(db, "mesh_outbox", {
+      key: "key",
+      message_id: "text",
+      space: "text",
+      send_id: "text?",
+      recipient: "bigint",
+      channel: "integer",
+      public_key: "text?",
+      created_at: "bigint",
+      expires_at: "bigint",
+      open: "integer",
+      parts: "text",
+    }),
+    index("mesh_outbox", "space", "send_id").unique(),
+    index("mesh_outbox", "open"),
 
     table(db, "leases", { name: "text", holder: "text", expires_at: "bigint" }).addPrimaryKeyConstraint(
       "leases_primary",

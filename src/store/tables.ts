@@ -63,6 +63,55 @@ export interface Spending {
   output_tokens: number;
 }
 
+export interface MeshNode {
+  number: number;
+  long_name: string | null;
+  short_name: string | null;
+  /** In hex. Pinned when first seen, and changed only by the radio's own list. */
+  public_key: string | null;
+  last_heard: number | null;
+  snr: number | null;
+  rssi: number | null;
+  hops: number | null;
+  latitude: number | null;
+  longitude: number | null;
+}
+
+/** A text that came over the mesh. Its words are in its message. */
+export interface Incoming {
+  key: number;
+  message_id: string;
+  sender: number;
+  packet_id: number;
+  channel: number;
+  direct: number;
+  authenticated: number;
+  /** The key that it was encrypted with, if any. */
+  public_key: string | null;
+  /** Whose it is to the bot. */
+  person: string;
+  received_at: number;
+  bot: "waiting" | "ignored" | "answered";
+}
+
+/** A message for the mesh. */
+export interface Outgoing {
+  key: number;
+  message_id: string;
+  space: string;
+  send_id: string | null;
+  recipient: number;
+  channel: number;
+  /** If set, it goes only to the holder of this key. */
+  public_key: string | null;
+  created_at: number;
+  expires_at: number;
+  /** 1 while it may still be sent or acknowledged. */
+  open: number;
+  /** The state of each of its packets, as JSON. */
+  parts: string;
+}
+
 export interface AccessToken {
   id: string;
   space: string;
@@ -100,6 +149,9 @@ export interface Tables {
   /** A conversation's names in use, as JSON, counted up to a position. */
   name_tallies: { conversation_key: number; position: number; tally: string };
   spending: Spending;
+  mesh_nodes: MeshNode;
+  mesh_inbox: Keyed<Incoming>;
+  mesh_outbox: Keyed<Outgoing>;
   access_tokens: AccessToken;
   leases: { name: string; holder: string; expires_at: number };
   state: { name: string; value: string };

@@ -18,6 +18,7 @@ async function upToSettings() {
   await terminal.on("Import the history of Claude Code?", enter);
   await terminal.on("Search by meaning too?", enter);
   await terminal.on("An LLM for summaries?", enter);
+  await terminal.on("A Meshtastic radio?", enter);
   await terminal.on("timezone: Asia/Tokyo", down, enter);
   await terminal.on("The IANA zone", clear, "Mars/Olympus", enter);
   await terminal.on("expected an IANA time zone", clear, "Europe/Oslo", enter);

@@ -17,8 +17,5 @@ export function data(path = "") {
 
 /** A file of one of the outside programs in .ci/tools. */
 export function tool(path) {
-  return needed(
-    resolve(ROOT, ".ci/tools/node_modules", path),
-    'Run "npm ci --prefix .ci/tools --ignore-scripts".',
-  );
+  return needed(resolve(ROOT, ".ci/tools/node_modules", path), 'Run ".ci/tools/install".');
 }

@@ -1,7 +1,9 @@
 import { Command } from "commander";
 import { invalidArgument } from "../../core/errors.js";
 import { absolutePath, findHome } from "../../core/home.js";
+import type { Memory } from "../../memory.js";
 import { wholeNumber } from "../options.js";
+import { reloadOnHangUp, untilStopped } from "../signals.js";
 import { withMemory } from "../with-memory.js";
 
 interface ServeOptions {
@@ -35,15 +37,24 @@ export const serve = new Command("serve")
     if (!http && (flags.host !== undefined || flags.port !== undefined || !flags.auth)) {
       throw invalidArgument("--host, --port and --no-auth go with --http.");
     }
-    const config = await (await import("../../core/config-file.js")).loadConfig(findHome().config);
+    const load = async () => (await import("../../core/config-file.js")).loadConfig(findHome().config);
+    const config = await load();
+    const followSettings = (memory: Memory): void => {
+      if (config.mesh.bot.enabled) reloadOnHangUp(async () => memory.reconfigure(await load()));
+    };
     const watched =
       typeof captured === "string" &&
       config.capture.folders.map(absolutePath).includes(absolutePath(captured));
-    if (!http) return (await import("../../mcp/stdio.js")).serveOnStdio(config, captured === true || watched);
+    if (!http)
+      return (await import("../../mcp/stdio.js")).serveOnStdio(
+        config,
+        captured === true || watched,
+        followSettings,
+      );
 
     await withMemory(
       async (memory) => {
-        const stopped = new Promise((resolve) => process.once("SIGINT", resolve).once("SIGTERM", resolve));
+        followSettings(memory);
         const server = await (await import("../../mcp/http.js")).serveOnHttp(memory, {
           ...config.http,
           ...flags,
@@ -52,7 +63,7 @@ export const serve = new Command("serve")
           const token = flags.auth && (await memory.tokens.createFirst());
           const greeting = token ? `This bearer token is shown only once:\n${token}\n` : "";
           process.stderr.write(`${greeting}Carryover is listening on ${server.url}\n`);
-          await stopped;
+          await untilStopped();
         } finally {
           await server.close();
         }

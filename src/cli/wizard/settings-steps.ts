@@ -67,6 +67,17 @@ export async function askLlm(draft: Draft): Promise<void> {
   await draft.ask("llm.api_key", KEY_PROMPT);
 }
 
+export async function askBot(draft: Draft): Promise<void> {
+  const enabled = await answer(
+    prompts.confirm({
+      message: "Should a bot answer people on the mesh?",
+      initialValue: draft.config.mesh.bot.enabled,
+    }),
+  );
+  await draft.set({ "mesh.bot.enabled": enabled });
+  if (enabled) await draft.ask("mesh.bot.name", "Its name, by which it is mentioned");
+}
+
 /** Every setting's schema, by its dotted name. */
 function settings(schema: Fields, prefix = ""): [string, Fields][] {
   return Object.entries(fields(schema.properties)).flatMap(([key, inner]): [string, Fields][] =>

@@ -11,7 +11,7 @@ import { describeImport, localHistory, runImport } from "../run-import.js";
 import { describeInstall, installClient, uninstallClient } from "../run-install.js";
 import { prepareModels } from "../semantic-setup.js";
 import { answer, Draft } from "./draft.js";
-import { askLlm, askOtherSettings, askSemantic } from "./settings-steps.js";
+import { askBot, askLlm, askOtherSettings, askSemantic } from "./settings-steps.js";
 
 /** Something that will be done once it is confirmed. It returns what to tell the user. */
 interface Action {
@@ -27,6 +27,11 @@ export async function runWizard(): Promise<void> {
   const history = await askImport();
   await askSemantic(draft);
   await askLlm(draft);
+  await draft.ask(
+    "mesh.url",
+    "A Meshtastic radio? tcp://HOST:4403, serial:///dev/ttyUSB0 or serial:COM3 (empty: none)",
+  );
+  if (draft.config.mesh.url) await askBot(draft);
   await askOtherSettings(draft);
 
   const actions = [...saveSettings(draft, home), ...clients, ...history];

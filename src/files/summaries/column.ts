@@ -38,7 +38,13 @@ function dates(form: RegExp, iso: string): Reader {
 const [POINT, COMMA] = [numbers(".", ","), numbers(",", ".")];
 const YEAR_LAST = /^(\d\d?)[./-](\d\d?)[./-](\d{4})\b/;
 const DATES = [
-  { type: "date", read: (cell) => (/^\d{4}[-/]\d\d?[-/]\d/.test(cell) ? Date.parse(cell) : Number.NaN) },
+  {
+    type: "date",
+    read: (cell) =>
+      /^\d{4}[-/]\d\d?[-/]\d|^(?:\d\d?[ -][a-z]{3,9}|[a-z]{3,9} \d\d?),?[ -]\d{4}$/i.test(cell)
+        ? Date.parse(cell)
+        : Number.NaN,
+  },
   dates(YEAR_LAST, "$3-$2-$1"),
   dates(/^(\d\d?)[/-](\d\d?)[/-](\d{4})\b/, "$3-$1-$2"),
 ] satisfies Reader[];

@@ -86,13 +86,19 @@ export async function eachLine(
   visit: (line: string, number: number) => void,
 ): Promise<number> {
   let [rest, number] = ["", 0];
+  // Only a line feed counts as a new line, but a carriage return alone still parts what is around it.
+  const each = (line: string): void => {
+    number += 1;
+    for (const part of line.includes("\r") ? line.replace(/\r$/, "").split("\r") : [line])
+      visit(part, number);
+  };
   for await (const piece of text) {
     const lines = piece.split("\n");
     lines[0] = rest + lines[0];
     rest = lines.pop() ?? "";
-    for (const line of lines) visit(line.endsWith("\r") ? line.slice(0, -1) : line, ++number);
+    lines.forEach(each);
   }
-  if (rest) visit(rest, ++number);
+  if (rest) each(rest);
   return number;
 }
 

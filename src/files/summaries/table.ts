@@ -48,7 +48,7 @@ async function readTable(
     start += piece.value;
     if (start.length > HEAD_CHARACTERS) break;
   }
-  const dialect = findDialect(start.slice(0, HEAD_CHARACTERS), delimiters);
+  const dialect = findDialect(start.slice(0, HEAD_CHARACTERS).replaceAll("\r\n", "\n"), delimiters);
   if (!dialect) throw new Error("it has no rows");
   const { delimiter, header, skipped } = dialect;
   const named =
@@ -69,8 +69,9 @@ async function readTable(
     if (rows < SAMPLE_ROWS) line += row.join().split("\n").length;
   };
   async function* again(): AsyncIterable<string> {
-    yield start;
-    yield* { [Symbol.asyncIterator]: () => pieces };
+    const plain = (piece: string): string => (start.includes("\n") ? piece.replaceAll("\r", "") : piece);
+    yield plain(start);
+    for await (const piece of { [Symbol.asyncIterator]: () => pieces }) yield plain(piece);
   }
   await new Promise((complete, error) => {
     const chunk = ({ data, errors }: papa.ParseResult<string[]>): void => {
@@ -78,7 +79,13 @@ async function readTable(
         error(new Error(`a quotation mark after row ${rows} is never closed`));
       data.forEach(addRow);
     };
-    papa.parse<string[]>(Readable.from(again()), { delimiter, chunk, complete, error });
+    papa.parse<string[]>(Readable.from(again()), {
+      delimiter,
+      newline: start.includes("\n") ? "\n" : "\r",
+      chunk,
+      complete,
+      error,
+    });
   });
 
   const entries = columns.map((column, place) => {

@@ -6,6 +6,8 @@ import { compact } from "./compact.js";
 import { contextForNextTurn } from "./context-for-next-turn.js";
 import { expand } from "./expand.js";
 import { handleFile } from "./handle-file.js";
+import { meshInbox } from "./mesh-inbox.js";
+import { meshNodes } from "./mesh-nodes.js";
 import { meshSend } from "./mesh-send.js";
 import { recordTurn } from "./record-turn.js";
 import { status } from "./status.js";
@@ -21,4 +23,6 @@ export const TOOLS: readonly Tool[] = [
   archiveSessions,
   expand,
   status,
+  meshInbox,
+  meshNodes,
 ];

@@ -1,5 +1,4 @@
 import * as z from "zod";
-import { PermanentError } from "../../core/errors.js";
 import { integer, label } from "../arguments.js";
 import { ADDS, defineTool } from "../tool.js";
 
@@ -7,7 +6,7 @@ export const meshSend = defineTool({
   name: "mesh_send",
   title: "Send a mesh message",
   description:
-    "Send a short text over a Meshtastic radio mesh, to one node or as a broadcast. Needs a radio.",
+    "Send a short text over a Meshtastic radio mesh, to one node or as a broadcast. Only the status delivered means that it arrived. Needs a radio.",
   annotations: { ...ADDS, openWorldHint: true },
   input: {
     text: z.string().min(1),
@@ -19,21 +18,15 @@ export const meshSend = defineTool({
       )
       .describe("Node id or name; leave out to broadcast"),
     channel: integer(0, 7),
-    wait_seconds: integer(0, 45).describe("How long to wait for an acknowledgement"),
-    send_id: label().describe("Makes a retry safe: a repeat sends nothing"),
+    wait_seconds: integer(0, 45).describe("For an acknowledgement; default 10"),
+    send_id: label().describe("Makes a retry safe: a repeat sends nothing and reports the state"),
   },
   output: {
     message_id: z.string(),
     status: z.enum(["queued", "sent", "relayed", "delivered", "failed"]),
     chunks: z.int(),
     reason: z.string().nullable(),
+    warnings: z.array(z.string()),
   },
-  run() {
-    throw new PermanentError(
-      "not_configured",
-      "No radio is set up, so nothing was sent. A Meshtastic radio is named by mesh.url in config.yaml or by " +
-        "CARRYOVER_MESH_URL, as tcp://HOST:4403, serial:///dev/ttyUSB0 or serial:COM3. This release has no " +
-        "radio link to use it with.",
-    );
-  },
+  run: (memory, request, { signal }) => memory.meshSend(request, signal),
 });

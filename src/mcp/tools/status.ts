@@ -63,7 +63,12 @@ export const status = defineTool({
       summaries: z.int(),
       files: z.int(),
     }),
-    features: z.object({ redact_secrets: z.boolean(), semantic_search: z.boolean(), llm: z.boolean() }),
+    features: z.object({
+      redact_secrets: z.boolean(),
+      semantic_search: z.boolean(),
+      llm: z.boolean(),
+      radio: z.boolean(),
+    }),
     llm: z
       .object({
         provider: z.string(),

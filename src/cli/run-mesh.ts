@@ -1,0 +1,77 @@
+import { createInterface } from "node:readline";
+import type { Config } from "../core/config.js";
+import { loadConfig } from "../core/config-file.js";
+import { invalidArgument, messageOf } from "../core/errors.js";
+import { findHome } from "../core/home.js";
+import { BROADCAST, loadCodec, nodeId } from "../mesh/protocol.js";
+import { Simulator, type Speaking } from "../mesh/simulator.js";
+import { reloadOnHangUp, untilStopped } from "./signals.js";
+import { print } from "./terminal.js";
+import { withMemory } from "./with-memory.js";
+
+const HELP = `Type a line to send it to the radio's node, directly and encrypted. Or:
+  /as NAME       speak as another node
+  /all TEXT      broadcast on channel 0
+  /forge TEXT    send it unauthenticated, as a forger would`;
+
+export async function runBot(): Promise<void> {
+  const load = async (): Promise<Config> => {
+    const config = await loadConfig(findHome().config);
+    config.mesh.bot.enabled = true;
+    return config;
+  };
+  const config = await load();
+  await loadCodec();
+  await withMemory(
+    async (memory) => {
+      await memory.meshNodes();
+      reloadOnHangUp(async () => memory.reconfigure(await load()));
+      process.stderr.write(`@${config.mesh.bot.name} is answering on ${config.mesh.url}\n`);
+      await untilStopped();
+    },
+    { config, background: true },
+  );
+}
+
+export async function runSimulator(port: number): Promise<void> {
+  const radio = await Simulator.create();
+  const url = await radio.listen(port).catch((error: unknown) => {
+    throw invalidArgument(`Cannot listen on port ${port} (${messageOf(error)}). Choose another with --port.`);
+  });
+  print(
+    `A simulated radio is at ${url}, with the nodes ${radio.nodes.map(({ name, number }) => `${name} (${nodeId(number)})`).join(" and ")}.\n${HELP}`,
+  );
+  let [speaker] = radio.nodes;
+  const prompt = createInterface({ input: process.stdin, output: process.stdout });
+  const show = (text?: string): void => {
+    if (text) print(`\r${text}`);
+    prompt.setPrompt(`${speaker?.name}> `);
+    if (process.stdin.isTTY) prompt.prompt(true);
+  };
+  radio.on("text", ({ to, channel, text }) =>
+    show(
+      `[to ${to === BROADCAST ? `channel ${channel}` : radio.nodes.find(({ number }) => number === to)?.name}] ${text}`,
+    ),
+  );
+
+  const ways: Record<string, Speaking> = { "": {}, "/all": { channel: 0 }, "/forge": { forged: true } };
+  prompt.on("line", (line) => {
+    const [, command = "", text = ""] = /^(\/\S*)?\s*(.*)$/.exec(line.trim()) ?? [];
+    const named =
+      command === "/as"
+        ? radio.nodes.find(({ name }) => name.toLowerCase() === text.toLowerCase())
+        : undefined;
+    speaker = named ?? speaker;
+    if (Buffer.byteLength(text) > 220) return show("That is over the 220 bytes that a packet holds.");
+    if (ways[command] && text) radio.say(text, { from: speaker?.number, ...ways[command] });
+    show(ways[command] || named ? undefined : HELP);
+  });
+  show();
+  // Without a terminal it goes on after its input ends, as a service does.
+  await Promise.race([
+    untilStopped(),
+    new Promise((resolve) => process.stdin.isTTY && prompt.once("close", resolve)),
+  ]);
+  prompt.close();
+  radio.close();
+}

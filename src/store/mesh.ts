@@ -1,0 +1,143 @@
+import type { Store } from "./store.js";
+import type { Incoming, MeshNode, Outgoing } from "./tables.js";
+
+// An archive has one radio, so its nodes and what it receives belong to no space.
+
+export function allNodes(store: Store): Promise<MeshNode[]> {
+  return store.db.selectFrom("mesh_nodes").selectAll().execute();
+}
+
+export function findNode(store: Store, number: number): Promise<MeshNode | undefined> {
+  return store.db.selectFrom("mesh_nodes").selectAll().where("number", "=", number).executeTakeFirst();
+}
+
+export type NodeChanges = { [Field in keyof MeshNode]?: MeshNode[Field] | undefined } & { number: number };
+
+/** Fields that are undefined stay as they were. */
+export async function saveNode(store: Store, changes: NodeChanges): Promise<void> {
+  await store.db
+    .insertInto("mesh_nodes")
+    .values(changes)
+    .onConflict((conflict) => conflict.column("number").doUpdateSet(changes))
+    .execute();
+}
+
+export async function insertIncoming(store: Store, row: Omit<Incoming, "key">): Promise<void> {
+  await store.db.insertInto("mesh_inbox").values(row).execute();
+}
+
+export async function hasPacket(
+  store: Store,
+  { sender, packet_id, person }: Pick<Incoming, "sender" | "packet_id" | "person">,
+  since: number,
+): Promise<boolean> {
+  const query = store.db
+    .selectFrom("mesh_inbox")
+    .select("key")
+    .where("sender", "=", sender)
+    .where("packet_id", "=", packet_id);
+  return Boolean(
+    await query.where("person", "=", person).where("received_at", ">", since).executeTakeFirst(),
+  );
+}
+
+export type Received = Incoming & { text: string; name: string | null; timestamp: number };
+
+function selectReceived(store: Store) {
+  return store.db
+    .selectFrom("mesh_inbox")
+    .innerJoin("messages", "messages.id", "mesh_inbox.message_id")
+    .selectAll("mesh_inbox")
+    .select(["messages.content as text", "messages.name", "messages.timestamp"]);
+}
+
+/** The first texts after a key, or with none the latest, in order. */
+export async function listReceived(
+  store: Store,
+  after: number | undefined,
+  sender: number | undefined,
+  limit: number,
+): Promise<Received[]> {
+  const query = selectReceived(store)
+    .$if(sender !== undefined, (it) => it.where("sender", "=", sender ?? 0))
+    .limit(limit);
+  if (after !== undefined)
+    return query.where("mesh_inbox.key", ">", after).orderBy("mesh_inbox.key").execute();
+  return (await query.orderBy("mesh_inbox.key", "desc").execute()).reverse();
+}
+
+export function nextForBot(store: Store): Promise<Received | undefined> {
+  return selectReceived(store)
+    .where("bot", "=", "waiting")
+    .orderBy("received_at")
+    .orderBy("mesh_inbox.key")
+    .limit(1)
+    .executeTakeFirst();
+}
+
+export async function markForBot(store: Store, key: number, bot: Incoming["bot"]): Promise<void> {
+  await store.db.updateTable("mesh_inbox").set({ bot }).where("key", "=", key).execute();
+}
+
+export function answeredSince(store: Store, time: number): Promise<Incoming[]> {
+  return store.db
+    .selectFrom("mesh_inbox")
+    .selectAll()
+    .where("bot", "=", "answered")
+    .where("received_at", ">", time)
+    .execute();
+}
+
+export function previousOf(store: Store, { person, key }: Incoming): Promise<Incoming | undefined> {
+  return store.db
+    .selectFrom("mesh_inbox")
+    .selectAll()
+    .where("person", "=", person)
+    .where("key", "<", key)
+    .orderBy("key", "desc")
+    .limit(1)
+    .executeTakeFirst();
+}
+
+export function insertOutgoing(store: Store, row: Omit<Outgoing, "key" | "space">): Promise<Outgoing> {
+  return store.db
+    .insertInto("mesh_outbox")
+    .values({ ...row, space: store.space })
+    .returningAll()
+    .executeTakeFirstOrThrow();
+}
+
+export function findOutgoing(
+  store: Store,
+  by: { key: number } | { send_id: string },
+): Promise<Outgoing | undefined> {
+  return store.db
+    .selectFrom("mesh_outbox")
+    .selectAll()
+    .where((eb) => eb.and({ ...by, space: store.space }))
+    .executeTakeFirst();
+}
+
+/** The space's latest, the newest first. */
+export function latestOutgoing(store: Store, limit: number): Promise<Outgoing[]> {
+  return store.db
+    .selectFrom("mesh_outbox")
+    .selectAll()
+    .where("space", "=", store.space)
+    .orderBy("key", "desc")
+    .limit(limit)
+    .execute();
+}
+
+/** Of every space, the oldest first. */
+export function openOutgoing(store: Store): Promise<Outgoing[]> {
+  return store.db.selectFrom("mesh_outbox").selectAll().where("open", "=", 1).orderBy("key").execute();
+}
+
+export async function updateOutgoing(
+  store: Store,
+  key: number,
+  changes: Pick<Outgoing, "open" | "parts">,
+): Promise<void> {
+  await store.db.updateTable("mesh_outbox").set(changes).where("key", "=", key).execute();
+}

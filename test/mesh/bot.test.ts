@@ -1,0 +1,187 @@
+import { spawn } from "node:child_process";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { DAY, MINUTE } from "../../src/core/clock.js";
+import { sendJson, serve } from "../support/http.js";
+import { llmEndpoint } from "../support/llm.js";
+import { BROADCAST, eventually, HILLTOP, linkBecomes, simulate, VALLEY } from "../support/mesh.js";
+import { newHome, openMemory, write } from "../support/scratch.js";
+import { environment, MAIN } from "../support/server.js";
+
+/** A bot on a clock that stands still, so its answers are read from the archive and wait for no radio. */
+async function startBot({ bot = {}, weather = {}, ...settings } = {}) {
+  const { radio, url } = await simulate();
+  const { memory, time } = await openMemory({
+    mesh: { url, weather, bot: { enabled: true, name: "owl", ...bot } },
+    ...settings,
+  });
+  await linkBecomes(() => memory.meshNodes(), "connected");
+  const answers = [];
+  memory.on("messages_recorded", async ({ space, message_ids: [id] }) => {
+    const message = space === "local" && (await memory.expand({ id }));
+    if (message?.role === "assistant") answers.push(message.content);
+  });
+  const ask = async (text, how = {}) => {
+    const count = answers.length;
+    time.now += 3 * MINUTE;
+    radio.say(text, how);
+    await eventually(() => expect(answers.length).toBeGreaterThan(count));
+    return answers.at(-1);
+  };
+  return { radio, memory, time, answers, ask };
+}
+
+const isChat = ({ body }) => body.messages[0].content.includes("Your name is");
+
+test("commands need no LLM, and other talk is told that there is none", async () => {
+  const { ask } = await startBot({ bot: { owner: "the farm" } });
+  expect(await ask("!help")).toMatch(/owl.*the farm.*!weather/);
+  expect([await ask("!PING"), await ask("!constructor")]).toEqual(["pong", expect.stringContaining("!help")]);
+  expect(await ask("The gate code is under the trough")).toContain("no LLM");
+  expect(await ask("!status")).toContain("1 message with you");
+  expect(await ask("!recall gate")).toContain("under the trough");
+  await ask("!reset");
+  expect(await ask("!recall gate")).toContain("nothing");
+});
+
+test("it ignores chatter, reactions, stale packets, itself, other channels, floods and those over a cap", async () => {
+  const { radio, ask, answers, time, memory } = await startBot({
+    bot: { channels: [1], sender_hourly_cap: 2, hourly_cap: 3, cooldown_seconds: 20 },
+  });
+  const ignored = async (text, how = {}) => {
+    radio.say(text, how);
+    await eventually(async () => expect((await memory.meshInbox()).messages.at(-1)?.text).toBe(text));
+  };
+  radio.say("@owl !help", { from: 0x0c0ffee0, channel: 1 });
+  await ignored("!help @owls", { channel: 1 });
+  await ignored("@owl !help", { channel: 0 });
+  await ignored("👍", { emoji: 1 });
+  await ignored("!help old", { packet: { rxTime: time.now / 1000 - 3600 } });
+  await ask("!ping");
+  time.now += 10_000;
+  await ignored("!help hasty");
+  await ask("!ping");
+  time.now += MINUTE;
+  await ignored("!help capped");
+  await ask("@Owl: !ping", { channel: 1, from: VALLEY });
+  await ignored("!help all capped", { from: VALLEY });
+  time.now += DAY;
+  await ask("!ping");
+  expect(answers).toEqual(Array(4).fill("pong"));
+});
+
+test("each person has a memory that no forger, channel, other person or owner's archive shares", async () => {
+  const { llm, requests } = await llmEndpoint(({ messages }) =>
+    messages.at(-1).content === "fail" ? { status: 400 } : "Noted.",
+  );
+  const { ask, memory, time } = await startBot({ llm, bot: { system_prompt: "Hoot." } });
+  await memory.record({ user_message: "I prefer that my goat Zebedee is kept secret." });
+  await memory.settled();
+  const prompt = async (text, how = {}) => {
+    await ask(text, how);
+    return JSON.stringify(requests.findLast(isChat).body.messages);
+  };
+  await ask("My goat is called Quillon.");
+  for (let turn = 0; turn < 9; turn += 1) await ask(`Crate c${turn}x is packed.`);
+  const question = "@owl What is my goat called?";
+  const own = await prompt(question);
+  expect(own).toMatch(/Hoot.*Quillon.*c5x.*c8x/);
+  expect(own).not.toMatch(/c4x|Zebedee/);
+  for (const how of [
+    { forged: true },
+    { packet: { publicKey: Buffer.alloc(32, 1) } },
+    { channel: 0 },
+    { from: VALLEY },
+  ]) {
+    expect(await prompt(question, how)).not.toMatch(/Quillon|Crate|Zebedee/);
+    expect(await ask("@owl !recall Quillon", how)).toContain("nothing");
+    await ask("@owl !reset", how);
+  }
+  time.now += 2 * DAY;
+  expect(await prompt(question)).toMatch(/^(?!.*c5x).*Quillon/);
+  expect(await ask("fail")).toContain("cannot answer");
+});
+
+test("the weather comes from Open-Meteo, then wttr.in, and from an LLM only if that can search", async () => {
+  const down = new Set();
+  const ANSWERS = {
+    "/geo": { results: [{ name: "Cork", country_code: "IE", latitude: 51.9, longitude: -8.5 }] },
+    "/forecast": {
+      current: { temperature_2m: 11.6, weather_code: 63, wind_speed_10m: 20 },
+      daily: { temperature_2m_min: [8], temperature_2m_max: [13] },
+    },
+    "/wttr": {
+      current_condition: [{ temp_C: "9", windspeedKmph: "4", weatherDesc: [{ value: "Mist" }] }],
+      weather: [{ mintempC: "5", maxtempC: "10" }],
+    },
+  };
+  const { url, requests } = await serve((request, response) => {
+    const path = /^\/\w+/.exec(request.url)[0];
+    sendJson(response, ANSWERS[path], down.has(path) ? 500 : 200);
+  });
+  const weather = {
+    place: "Lima",
+    geocoding_url: `${url}/geo`,
+    forecast_url: `${url}/forecast`,
+    fallback_url: `${url}/wttr`,
+  };
+  const { llm } = await llmEndpoint(() => "Sunny, says the web.");
+  const { ask } = await startBot({ weather, llm });
+  expect(await ask("!weather cork")).toBe("Cork, IE: 12°C, rain, wind 20 km/h. Today 8 to 13°C.");
+  await ask("!weather");
+  expect(requests.at(-1).url).toContain("latitude=59.91&longitude=10.75");
+  down.add("/forecast");
+  expect(await ask("!weather", { from: VALLEY })).toBe("Lima: 9°C, mist, wind 4 km/h. Today 5 to 10°C.");
+  down.add("/wttr");
+  expect(await ask("!weather")).toContain("could not");
+  expect(await (await startBot({ weather, llm: { ...llm, web_search: true } })).ask("!weather")).toContain(
+    "says the web",
+  );
+});
+
+test("mesh run answers where it was asked, after a wait and within its size, and SIGHUP reloads it", async () => {
+  const { radio, url, aired } = await simulate();
+  const { llm } = await llmEndpoint(() =>
+    "Pears keep well in a **cool** dark barn all winter long. ".repeat(20),
+  );
+  const home = newHome({ llm, mesh: { url } });
+  const child = spawn(process.execPath, [MAIN, "mesh", "run"], { env: environment(home) });
+  onTestFinished(() => void child.kill());
+  let log = "";
+  child.stderr.on("data", (data) => {
+    log += data;
+  });
+  const answers = async (count, text, how = {}) => {
+    const [before, asked] = [aired.length, performance.now()];
+    radio.say(text, how);
+    await eventually(() => expect(aired).toHaveLength(before + count));
+    return aired.slice(before).map((it) => ({ ...it, waited: it.time - asked }));
+  };
+  const direct = await answers(2, "How do pears keep?");
+  for (const { to, text, waited } of direct)
+    expect([to, text.length <= 150, text.includes("*"), waited >= 2200]).toEqual([
+      HILLTOP,
+      true,
+      false,
+      true,
+    ]);
+  expect(direct[1].text).toMatch(/long\.$/);
+
+  const bot = {
+    name: "owl",
+    max_messages: 1,
+    max_characters: 60,
+    min_delay_seconds: 4,
+    max_delay_seconds: 4,
+  };
+  write(join(home, "config.yaml"), JSON.stringify({ llm, mesh: { url, bot } }));
+  child.kill("SIGHUP");
+  await eventually(() => expect(log).toContain("reloaded"));
+  const [broadcast] = await answers(1, "@owl and plums?", { channel: 1 });
+  expect(broadcast).toMatchObject({
+    to: BROADCAST,
+    channel: 1,
+    text: "Pears keep well in a cool dark barn all winter long.",
+  });
+  expect(broadcast.waited).toBeGreaterThanOrEqual(3990);
+});
