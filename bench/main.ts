@@ -6,6 +6,7 @@ import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { bot } from "./bot.js";
 import { context, contextSpeed } from "./context.js";
+import { facts } from "./facts.js";
 import { documents, files } from "./files.js";
 import { hook, importing } from "./import.js";
 import { recall, reranker, semantic } from "./recall.js";
@@ -27,6 +28,7 @@ const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
   documents,
   files,
   bot,
+  facts,
 };
 
 const { values, positionals } = parseArgs({ options: { only: { type: "string" } }, allowPositionals: true });

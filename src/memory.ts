@@ -17,7 +17,13 @@ import { loadConfig } from "./core/config-file.js";
 import { type EventHandler, type EventName, Events } from "./core/events.js";
 import { absolutePath, findHome } from "./core/home.js";
 import { DEFAULT_CONVERSATION } from "./core/types.js";
-import { type FileRequest, type HandledFile, handleFile } from "./files/handle-file.js";
+import {
+  type FileRequest,
+  type HandledFile,
+  handleFile,
+  type ListedFile,
+  listFiles,
+} from "./files/handle-file.js";
 import { fileIndexing } from "./files/store-text.js";
 import { DEFAULT_SUMMARY_TOKENS, type FileSummary } from "./files/summarize.js";
 import { type ExportRequest, exportArchive } from "./importers/export/export.js";
@@ -30,7 +36,17 @@ import {
 } from "./importers/import.js";
 import { watchFolders } from "./importers/watch.js";
 import { type BriefingRequest, briefing } from "./knowledge/briefing.js";
+import { catchUp } from "./knowledge/extraction.js";
+import {
+  currentFacts,
+  type ListedFact,
+  type Remembered,
+  type RememberRequest,
+  remember,
+} from "./knowledge/facts.js";
+import { type ForgetRequest, type Forgotten, forget } from "./knowledge/forget.js";
 import { promptMatches } from "./knowledge/prompt-matches.js";
+import { startWorkers } from "./knowledge/workers.js";
 import { openLlm, openModels } from "./llm/models.js";
 import type { Inbox, InboxRequest } from "./mesh/inbox.js";
 import type { MeshState } from "./mesh/nodes.js";
@@ -101,11 +117,12 @@ export class Memory {
       remote: false,
       radio: true,
     };
-    for (const name of ["messages_recorded", "file_stored"] as const)
+    for (const name of ["messages_recorded", "file_stored", "fact_stored"] as const)
       engine.events.on(name, () => wakeEmbedding(engine));
     wakeEmbedding(engine);
     engine.background.wake(fileIndexing(engine));
     if (background && config.capture.folders.length > 0) engine.background.onStop(watchFolders(engine));
+    if (background) startWorkers(engine);
     if (background) await wakeMesh(engine);
     return new Memory(engine);
   }
@@ -139,6 +156,7 @@ export class Memory {
   }
 
   async record(turn: Turn): Promise<RecordedTurn> {
+    this.#engine.background.noteCall();
     const recorded = await recordTurn(this.#engine, turn);
     afterRecording(
       this.#engine,
@@ -149,7 +167,9 @@ export class Memory {
     return recorded;
   }
 
-  search(request: SearchRequest): Promise<SearchResult> {
+  async search(request: SearchRequest): Promise<SearchResult> {
+    this.#engine.background.noteCall();
+    if (request.kind === "fact") await catchUp(this.#engine);
     return search(this.#engine, request);
   }
 
@@ -162,6 +182,7 @@ export class Memory {
   }
 
   contextForNextTurn(request: ContextRequest = {}): Promise<Context> {
+    this.#engine.background.noteCall();
     return contextForNextTurn(this.#engine, request);
   }
 
@@ -175,6 +196,24 @@ export class Memory {
 
   handleFile(request: FileRequest): Promise<HandledFile> {
     return handleFile(this.#engine, request);
+  }
+
+  files(): Promise<ListedFile[]> {
+    return listFiles(this.#engine);
+  }
+
+  async facts(): Promise<ListedFact[]> {
+    await catchUp(this.#engine);
+    return currentFacts(this.#engine);
+  }
+
+  remember(request: RememberRequest): Promise<Remembered> {
+    return remember(this.#engine, request);
+  }
+
+  /** Erases something for good, with all that was derived from it. */
+  forget(request: ForgetRequest): Promise<Forgotten> {
+    return forget(this.#engine, request);
   }
 
   /** Summarises any file of this machine's user, and stores nothing. */
@@ -206,7 +245,7 @@ export class Memory {
 
   /** What an agent should know at the start of a conversation, or undefined if there is nothing. */
   briefing(request: BriefingRequest = {}): Promise<string | undefined> {
-    return briefing(this.#engine, request);
+    return briefing(this.#engine, { ...request, project: request.project ?? this.#engine.project });
   }
 
   /** What other conversations say that strongly matches a prompt, or undefined if none does. */

@@ -67,6 +67,10 @@ export class AccessTokens {
       hash: hash(token),
       created_at,
       revoked_at: null,
+      expires_at: null,
+      read_only: 0,
+      radio: 0,
+      llm: 0,
     });
     return token;
   }

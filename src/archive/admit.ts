@@ -3,8 +3,10 @@ import { LIMITS, MEGABYTE } from "../core/limits.js";
 import { sum } from "../core/lists.js";
 import type { NewMessage } from "../core/types.js";
 import { characterStart } from "../text/fit.js";
+import { openPrivate, replacePersonalData, withoutPrivate } from "../text/personal.js";
 import { Redactor } from "../text/secrets.js";
 import type { Engine } from "./engine.js";
+import { Masks } from "./masks.js";
 
 /** A provider's usage object takes a few hundred. */
 const USAGE_CHARACTERS = 4000;
@@ -16,12 +18,37 @@ const HELD_CHARACTERS = 25_000;
 export class Admission {
   readonly #redactor: Redactor;
 
-  constructor(private readonly engine: Engine) {
+  readonly #personal = new Set<string>();
+  #masks: Masks | undefined;
+  #private = false;
+
+  /** A dry run stores no masks. */
+  constructor(
+    private readonly engine: Engine,
+    private readonly dryRun = false,
+  ) {
     this.#redactor = new Redactor(engine.config.privacy.redact_secrets);
   }
 
-  text(text: string): string {
-    return this.#redactor.redact(text.toWellFormed());
+  /** In what someone `said`, a `<private>` that is never closed hides all that follows it. */
+  text(given: string, said = false): string {
+    const { personal_data, categories } = this.engine.config.privacy;
+    const text = this.#redactor.redact(this.#withoutPrivate(given, said).toWellFormed());
+    if (personal_data === "passthrough") return text;
+    const replaced = replacePersonalData(text, categories, (category, value) => {
+      this.#personal.add(category);
+      if (personal_data === "redact" || this.dryRun) return `[REDACTED ${category}]`;
+      this.#masks ??= new Masks(this.engine.home.masks);
+      return this.#masks.mask(category, value);
+    });
+    this.#masks?.save();
+    return replaced;
+  }
+
+  #withoutPrivate(given: string, toEnd: boolean): string {
+    const text = /<private>/i.test(given) ? withoutPrivate(given, toEnd) : given;
+    this.#private ||= text !== given;
+    return text;
   }
 
   /** The same for text that comes in pieces. What may be the start of something to redact is held back. */
@@ -29,6 +56,7 @@ export class Admission {
     let held = "";
     for await (const piece of pieces) {
       held += piece;
+      held = /<\/private>/i.test(held) ? this.#withoutPrivate(held, false) : held;
       const end = safeEnd(held);
       if (end > 0) yield this.text(held.slice(0, end));
       held = held.slice(end);
@@ -48,7 +76,9 @@ export class Admission {
   /** An id is refused where a label would be redacted: two redacted ids would be the same one. */
   id(value: string, what: string): string {
     if (this.label(value, what) === value.toWellFormed()) return value;
-    throw invalidArgument(`${what} looks like a credential, which is never stored. Choose another id.`);
+    throw invalidArgument(
+      `${what} looks like a credential or personal data, which is not stored. Choose another id.`,
+    );
   }
 
   message(message: NewMessage, where: string): NewMessage {
@@ -63,7 +93,7 @@ export class Admission {
     }
     return {
       ...message,
-      content: this.text(message.content),
+      content: this.text(message.content, message.role !== "tool"),
       name: this.optionalLabel(message.name, `The name of ${where}`),
       model: this.optionalLabel(message.model, "model"),
       finish_reason: this.optionalLabel(message.finish_reason, "finish_reason"),
@@ -85,14 +115,24 @@ export class Admission {
   report(): string[] {
     const { kinds, warnings } = this.#redactor;
     if (kinds.length > 0) this.engine.events.emit("secrets_redacted", this.engine.store.space, { kinds });
-    return warnings;
+    const fate =
+      this.engine.config.privacy.personal_data === "mask" ? "masked" : "redacted and is not stored";
+    return [
+      ...warnings,
+      ...(this.#personal.size > 0 ? [`Personal data was ${fate}: ${[...this.#personal].join(", ")}.`] : []),
+      ...(this.#private ? ["Text inside <private> tags is not stored."] : []),
+    ];
   }
 }
 
 /** Where text can be cut without parting anything that is redacted as a whole. */
 function safeEnd(text: string): number {
   const key = text.lastIndexOf("-----BEGIN ");
-  const limit = key >= 0 && key > text.length - HELD_CHARACTERS ? key : text.length;
+  const hidden = /<private>/i.test(text) ? openPrivate(text) : -1;
+  const limit = Math.min(
+    key >= 0 && key > text.length - HELD_CHARACTERS ? key : text.length,
+    hidden >= 0 && hidden > text.length - LIMITS.messageBytes ? hidden : text.length,
+  );
   const line = text.lastIndexOf("\n", limit - 1) + 1;
   if (limit - line < HELD_CHARACTERS) return Math.min(line, limit);
   const sign = Math.max(...[",", ";", ">"].map((mark) => text.lastIndexOf(mark, limit - 1) + 1));

@@ -43,7 +43,7 @@ export function silence(config: Config): number {
  *  conversation as that write found it, if it exists. */
 export async function appendMessages(
   store: Store,
-  config: Config,
+  { config, clock }: Engine,
   destination: Destination,
   known: Conversation | undefined,
   messages: readonly NewMessage[],
@@ -59,6 +59,9 @@ export async function appendMessages(
       model: null,
       budget: null,
       revision: 0,
+      recorded_at: 0,
+      extracted_count: 0,
+      llm_extracted_count: 0,
       message_count: 0,
       title: null,
       source: null,
@@ -89,7 +92,15 @@ export async function appendMessages(
       const id = given && !(await findSession(store, given.session_id)) ? given.session_id : newId("ses");
       restoredSession = given?.session_id;
       const span = { started_at: message.timestamp, last_message_at: message.timestamp };
-      const fields = { conversation_key, title: null, first_position: position, message_count: 0, ...span };
+      const fields = {
+        conversation_key,
+        title: null,
+        first_position: position,
+        message_count: 0,
+        details: null,
+        described_count: 0,
+        ...span,
+      };
       session = await insertSession(store, { id, ...fields });
       started_session_ids.push(session.id);
     }
@@ -109,6 +120,7 @@ export async function appendMessages(
   await insertMessages(store, conversation_key, placed);
   await updateConversation(store, conversation_key, {
     message_count: conversation.message_count + placed.length,
+    recorded_at: clock(),
     project: project ?? conversation.project,
     parent_id: parent_id ?? conversation.parent_id,
     model: messages.findLast((message) => message.model)?.model ?? conversation.model,
@@ -143,13 +155,16 @@ function continues(session: Session, { role, timestamp }: NewMessage, gap: numbe
   );
 }
 
+/** What a message gives its session as a title, until that has closed. */
+export function titleOf({ role, content }: Pick<NewMessage, "role" | "content">): string | null {
+  return (role === "user" && clip(oneLine(content.slice(0, 1000)), TITLE_CHARACTERS)) || null;
+}
+
 function extend(session: Session, message: NewMessage): Session {
   session.message_count += 1;
   session.started_at = Math.min(session.started_at, message.timestamp);
   session.last_message_at = Math.max(session.last_message_at, message.timestamp);
-  if (session.title === null && message.role === "user") {
-    session.title = clip(oneLine(message.content.slice(0, 1000)), TITLE_CHARACTERS) || null;
-  }
+  session.title ??= titleOf(message);
   return session;
 }
 

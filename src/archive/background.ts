@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
-import type { Clock } from "../core/clock.js";
+import { type Clock, pause } from "../core/clock.js";
 import type { CarryoverError } from "../core/errors.js";
 import { logError } from "../core/log.js";
 import { claimLease, releaseLease } from "../store/leases.js";
@@ -12,6 +12,8 @@ export interface Job {
   name: string;
   /** For a job that never ends, such as holding a radio. It is not waited for, and is taken over sooner. */
   service?: boolean;
+  /** For work that can wait: while calls are coming in, it leaves them nine tenths of the time. */
+  patient?: boolean;
   pending(): Promise<boolean>;
   /** Does a small part of the work. */
   step(signal: AbortSignal): Promise<void>;
@@ -20,6 +22,8 @@ export interface Job {
 const leaseOf = ({ service }: Job): number => (service ? 6000 : 15_000);
 /** The wait after a failure, which doubles with each one in a row. */
 const RETRY_MILLISECONDS = { first: 2000, longest: 600_000 };
+
+const CROWDED_MILLISECONDS = 1000;
 
 interface Run {
   job: Job;
@@ -34,6 +38,8 @@ export class Background {
   readonly #stopping = new AbortController();
   readonly #runs = new Map<string, Run>();
   readonly #waits = new Map<string, NodeJS.Timeout>();
+  readonly #planned = new Map<string, { wake(): void; timer: NodeJS.Timeout }>();
+  #calledAt = -Infinity;
   readonly #failures = new Map<string, { error: CarryoverError; count: number }>();
 
   constructor(
@@ -52,6 +58,22 @@ export class Background {
     else this.#start(job);
   }
 
+  /** The same, in a while: what happens until then is dealt with at once. */
+  wakeAfter(job: Job, delay: number): void {
+    if (!this.enabled || this.#stopping.signal.aborted || this.#planned.has(job.name)) return;
+    const wake = (): void => {
+      clearTimeout(this.#planned.get(job.name)?.timer);
+      this.#planned.delete(job.name);
+      this.wake(job);
+    };
+    this.#planned.set(job.name, { wake, timer: setTimeout(wake, delay).unref() });
+  }
+
+  /** Tells the patient jobs that a caller is waiting. */
+  noteCall(): void {
+    this.#calledAt = performance.now();
+  }
+
   /** Why a job's last attempt failed, if it did. */
   failure(name: string): CarryoverError | undefined {
     return this.#failures.get(name)?.error;
@@ -59,6 +81,8 @@ export class Background {
 
   /** Resolves once no job is running. One that failed, or that another process holds, is not waited for. */
   async settled(): Promise<void> {
+    this.#calledAt = -Infinity;
+    for (const { wake } of [...this.#planned.values()]) wake();
     const awaited = (): Run[] =>
       [...this.#runs.values()].filter(({ job }) => !job.service || this.#stopping.signal.aborted);
     while (awaited().length > 0) await Promise.all(awaited().map(({ done }) => done));
@@ -112,9 +136,13 @@ export class Background {
     this.#stopping.signal.addEventListener("abort", abort);
     try {
       while (!lost.signal.aborted && !this.#stopping.signal.aborted && (await job.pending())) {
+        const start = performance.now();
         await job.step(lost.signal);
         this.#failures.delete(job.name);
         await new Promise(setImmediate);
+        const crowded = job.patient && this.#calledAt > start - CROWDED_MILLISECONDS;
+        if (crowded)
+          await pause(Math.min(CROWDED_MILLISECONDS, 9 * (performance.now() - start)), lost.signal);
       }
     } finally {
       clearInterval(renewal);

@@ -1,7 +1,8 @@
-import { PermanentError, quote } from "../core/errors.js";
+import { PermanentError, quote, TransientError } from "../core/errors.js";
 import type { Conversation } from "../core/types.js";
 import { findConversation, listProjects } from "../store/conversations.js";
 import type { Store } from "../store/store.js";
+import type { Engine } from "./engine.js";
 
 export async function requireConversation(store: Store, id: string): Promise<Conversation> {
   const conversation = await findConversation(store, id);
@@ -12,10 +13,10 @@ export async function requireConversation(store: Store, id: string): Promise<Con
   );
 }
 
-/** The projects that a name stands for: the one spelled so, or else those whose path ends in it. */
+/** The projects that a name stands for: those whose path is it, or ends in it. */
 export async function matchProjects(store: Store, name: string): Promise<string[]> {
   const known = await listProjects(store);
-  if (known.includes(name)) return [name];
+  if (known.includes(name) && /[\\/]/.test(name)) return [name];
   const tail = (path: string): string =>
     `/${path
       .toLowerCase()
@@ -26,4 +27,20 @@ export async function matchProjects(store: Store, name: string): Promise<string[
   const hint =
     known.length > 0 ? `Known projects: ${known.slice(0, 20).map(quote).join(", ")}.` : "None has a project.";
   throw new PermanentError("not_found", `No conversation is in the project ${quote(name)}. ${hint}`);
+}
+
+/** Runs a write unless text was taken out of the conversation since it was read: what was made from it would bring it back. */
+export function writeIfUnchanged<Result>(
+  { store }: Engine,
+  conversation: Conversation,
+  work: (store: Store) => Promise<Result>,
+): Promise<Result> {
+  return store.write(async (within) => {
+    const current = await findConversation(within, conversation.id);
+    if (current?.key === conversation.key && current.revision === conversation.revision) return work(within);
+    throw new TransientError(
+      "archive_busy",
+      "Part of the conversation was removed while it was being read. Try again.",
+    );
+  });
 }

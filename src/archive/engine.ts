@@ -2,7 +2,9 @@ import type { Clock } from "../core/clock.js";
 import type { Config } from "../core/config.js";
 import type { Events } from "../core/events.js";
 import type { Home } from "../core/home.js";
+import { LOCAL_SPACE } from "../core/types.js";
 import type { Models } from "../llm/models.js";
+import { mayUseLlm } from "../store/access-tokens.js";
 import type { Store } from "../store/store.js";
 import type { Background } from "./background.js";
 
@@ -21,4 +23,12 @@ export interface Engine {
   readonly remote: boolean;
   /** Whether the caller may use the radio. */
   readonly radio: boolean;
+}
+
+/** The engine for background work in a space. The LLM is there only if that space may spend on it. */
+export async function engineFor(engine: Engine, space: string): Promise<Engine> {
+  const { store, models } = engine;
+  const llm =
+    space === LOCAL_SPACE || (await mayUseLlm(store, space, engine.clock())) ? models.llm : undefined;
+  return { ...engine, store: store.inSpace(space), models: { ...models, llm } };
 }

@@ -1,5 +1,6 @@
 import { PermanentError, quote } from "../core/errors.js";
 import { BINARY, type Kind, type Summary } from "../core/types.js";
+import { findFact } from "../store/facts.js";
 import { findFile } from "../store/files.js";
 import { findMessage, streamMessages } from "../store/messages.js";
 import { findSummaries } from "../store/summaries.js";
@@ -8,6 +9,7 @@ import { messageText } from "../text/message-text.js";
 import { formatTime } from "../text/time.js";
 import { badCursor, makeCursor, readCursor } from "./cursor.js";
 import type { Engine } from "./engine.js";
+import { type FactView, viewFact } from "./fact-view.js";
 import { pageFile } from "./file-pages.js";
 import { type LineRequest, selectLines } from "./lines.js";
 import type { MessageView } from "./message-view.js";
@@ -27,7 +29,9 @@ interface ChildSummary {
   content: string;
 }
 
-export interface Expansion extends Partial<Omit<MessageView, "id" | "content" | "continues">> {
+export interface Expansion
+  extends Partial<Omit<MessageView, "id" | "content" | "continues">>,
+    Partial<FactView> {
   id: string;
   kind: Kind;
   content: string;
@@ -85,6 +89,9 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
     };
   }
 
+  const fact = await findFact(store, id);
+  if (fact) return pageText({ id, kind: "fact", ...(await viewFact(engine, fact)) }, fact.content);
+
   const file = await findFile(store, id);
   if (file) {
     const head = { id, kind: "file" as const, name: file.name, lines: file.lines };
@@ -103,7 +110,10 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
     const hint = id.startsWith("ses_")
       ? "Read a session with archive_session_transcript."
       : "Find ids with archive_search.";
-    throw new PermanentError("not_found", `No message, summary or file has the id ${quote(id)}. ${hint}`);
+    throw new PermanentError(
+      "not_found",
+      `No message, summary, fact or file has the id ${quote(id)}. ${hint}`,
+    );
   }
   // A summary's own text comes first, then its children, from where that page has room for them.
   const head = { id, kind: "summary" as const, level: summary.level, mode: summary.mode };

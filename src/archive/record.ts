@@ -56,13 +56,7 @@ export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTu
     const last = earlier.at(-1);
     const project = destination.project ?? (known ? null : (engine.project ?? null));
     if (!last) {
-      const appended = await appendMessages(
-        store,
-        engine.config,
-        { ...destination, project },
-        known,
-        messages,
-      );
+      const appended = await appendMessages(store, engine, { ...destination, project }, known, messages);
       return Object.assign(appended, { loop: await findLoop(store, appended.messages) });
     }
     const [session] = await sessionsByKey(store, [last.session_key]);

@@ -1,3 +1,4 @@
+import type { SessionDetails } from "../core/types.js";
 import { type ListedSession, listSessions } from "../store/sessions.js";
 import { parseBounds } from "../text/dates.js";
 import { fitsResult } from "../text/fit.js";
@@ -18,7 +19,7 @@ export interface SessionsRequest {
   cursor?: string | undefined;
 }
 
-export interface SessionView {
+export interface SessionView extends Partial<SessionDetails> {
   id: string;
   conversation_id: string;
   parent_conversation_id?: string;
@@ -38,6 +39,9 @@ export interface SessionsPage {
 
 export const UNTITLED = "Untitled";
 
+/** A list of no more sessions than this has all their details. A longer one has a line and tags for each. */
+const DETAILED = 5;
+
 export async function readSessions(engine: Engine, request: SessionsRequest): Promise<SessionsPage> {
   const { store } = engine;
   const { conversation_id, project, cursor, limit = 20 } = request;
@@ -51,7 +55,9 @@ export async function readSessions(engine: Engine, request: SessionsRequest): Pr
   };
   const found = await listSessions(store, filter, limit + 1);
 
-  const sessions = found.slice(0, limit).map((session) => viewSession(engine, session));
+  const sessions = found
+    .slice(0, limit)
+    .map((session) => viewSession(engine, session, Math.min(limit, found.length) <= DETAILED));
   while (sessions.length > 1 && !fitsResult(sessions, DEFAULT_PAGE_TOKENS)) {
     sessions.length = Math.floor(sessions.length * 0.9);
   }
@@ -64,7 +70,8 @@ export async function readSessions(engine: Engine, request: SessionsRequest): Pr
 
 /** Whether a session is open is worked out, never stored. So a crash cannot leave one open, and no
  *  process has a live one to close by mistake. */
-function viewSession({ clock, config }: Engine, session: ListedSession): SessionView {
+function viewSession({ clock, config }: Engine, session: ListedSession, detailed: boolean): SessionView {
+  const details: SessionDetails | null = JSON.parse(session.details ?? "null");
   const latest = session.first_position + session.message_count === session.conversation_message_count;
   return {
     id: session.id,
@@ -77,5 +84,6 @@ function viewSession({ clock, config }: Engine, session: ListedSession): Session
     age: formatAge(session.last_message_at, clock()),
     message_count: session.message_count,
     open: latest && Math.abs(clock() - session.last_message_at) <= silence(config),
+    ...(details && (detailed ? details : { one_line: details.one_line, tags: details.tags })),
   };
 }

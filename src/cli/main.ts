@@ -4,8 +4,10 @@ import { asCarryoverError, systemCode } from "../core/errors.js";
 import { logError } from "../core/log.js";
 import { VERSION } from "../core/package.js";
 import { backup } from "./commands/backup.js";
+import { config } from "./commands/config.js";
 import { doctor } from "./commands/doctor.js";
 import { exportCommand } from "./commands/export.js";
+import { forget } from "./commands/forget.js";
 import { hook } from "./commands/hook.js";
 import { importCommand } from "./commands/import.js";
 import { install, uninstall } from "./commands/install.js";
@@ -19,6 +21,7 @@ import { show } from "./commands/show.js";
 import { status } from "./commands/status.js";
 import { summarize } from "./commands/summarize.js";
 import { token } from "./commands/token.js";
+import { unmask } from "./commands/unmask.js";
 import { verify } from "./commands/verify.js";
 
 const program = new Command("carryover")
@@ -40,6 +43,9 @@ const COMMANDS = [
   show,
   summarize,
   status,
+  forget,
+  unmask,
+  config,
   verify,
   backup,
   doctor,

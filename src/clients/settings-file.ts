@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { existsSync, readFileSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { messageOf, PermanentError } from "../core/errors.js";
-import { type Fields, fields, isFields } from "../core/fields.js";
+import { type Fields, fields, isFields, valueAt } from "../core/fields.js";
 import { jsonSyntax } from "./json-syntax.js";
 import type { Path, Syntax } from "./syntax.js";
 import { tomlSyntax } from "./toml-syntax.js";
@@ -72,10 +72,6 @@ export class SettingsFile {
 /** Parsers make objects without a prototype, which a clone mends. */
 function same(a: unknown, b: unknown): boolean {
   return isDeepStrictEqual(structuredClone(a), structuredClone(b));
-}
-
-function valueAt(root: unknown, path: Path): unknown {
-  return path.reduce((value, key) => (value as Fields | null | undefined)?.[key], root);
 }
 
 function withValue(root: unknown, [key, ...rest]: Path, value: unknown): unknown {

@@ -3,12 +3,14 @@ import { invalidArgument } from "../core/errors.js";
 import { LIMITS } from "../core/limits.js";
 import { type Conversation, DEFAULT_CONVERSATION } from "../core/types.js";
 import { findConversation, updateConversation } from "../store/conversations.js";
+import { countTokens } from "../text/tokens.js";
 import { budgetChanged } from "./background.js";
 import { isCold, type Limits, limitsFor, nearBudgets, targetFor, usableFor } from "./budget.js";
 import { fold, saveFold } from "./fold.js";
 import { type Parts, type Rendered, render } from "./formats.js";
 import { type History, loadHistory, measureHistory, NO_HISTORY, versionsFor } from "./history.js";
 import type { Format, Style } from "./options.js";
+import { preamble } from "./preamble.js";
 import { recall } from "./recall.js";
 
 export interface ContextRequest {
@@ -23,7 +25,7 @@ export interface ContextRequest {
 
 export interface Context extends Rendered {
   /** The tokens of each part, which add up to `tokens`. */
-  breakdown: { system_prompt: number; summaries: number; recent: number; recalled: number };
+  breakdown: { system_prompt: number; memory: number; summaries: number; recent: number; recalled: number };
   note?: string;
 }
 
@@ -35,11 +37,23 @@ const ENVELOPE_CHARACTERS = 200;
 
 export async function contextForNextTurn(engine: Engine, request: ContextRequest): Promise<Context> {
   const { format = "openai", style = "structured", system_prompt = "", query } = request;
-  const conversation = await findConversation(engine.store, request.conversation_id ?? DEFAULT_CONVERSATION);
+  const id = request.conversation_id ?? DEFAULT_CONVERSATION;
+  const conversation = await findConversation(engine.store, id);
   const usable = usableFor(engine, request.model ?? conversation?.model);
   const budget = Math.min(request.max_tokens ?? DEFAULT_BUDGET, usable);
+  const opening = await preamble(
+    engine,
+    id,
+    conversation,
+    Math.max(0, budget - countTokens(system_prompt) - LIMITS.minContextTokens - 20),
+  );
   const show = (parts: Partial<Parts>): Rendered =>
-    render({ system_prompt, recalled: [], ...NO_HISTORY, ...parts }, format, style, engine.config.timezone);
+    render(
+      { system_prompt, preamble: opening, recalled: [], ...NO_HISTORY, ...parts },
+      format,
+      style,
+      engine.config.timezone,
+    );
   // A caller that chose no size is also promised a result of limited length.
   const size = (parts: Partial<Parts>): number => {
     const rendered = show(parts);
@@ -47,7 +61,7 @@ export async function contextForNextTurn(engine: Engine, request: ContextRequest
     return Math.max(rendered.tokens, Math.ceil((budget * length) / LIMITS.resultCharacters));
   };
 
-  const fixed = request.max_tokens || system_prompt ? size({}) : 0;
+  const fixed = request.max_tokens || system_prompt || opening ? size({}) : 0;
   if (budget - fixed < LIMITS.minContextTokens) {
     throw invalidArgument(
       `system_prompt takes ${show({}).tokens} of the ${budget} tokens, and the history needs at least ${LIMITS.minContextTokens}. Raise max_tokens or shorten it.`,
@@ -76,10 +90,12 @@ export async function contextForNextTurn(engine: Engine, request: ContextRequest
     show({ ...history, live: [] }),
     recalled.length > 0 ? show(history) : rendered,
   ];
+  const system = show({ preamble: "" }).tokens;
   return {
     ...rendered,
     breakdown: {
-      system_prompt: bare.tokens,
+      system_prompt: system,
+      memory: bare.tokens - system,
       summaries: summarised.tokens - bare.tokens,
       recent: stable.tokens - summarised.tokens,
       recalled: rendered.tokens - stable.tokens,

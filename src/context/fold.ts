@@ -1,7 +1,9 @@
+import { writeIfUnchanged } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
 import { withDeadline } from "../core/clock.js";
 import { sum } from "../core/lists.js";
 import type { Compaction, Conversation, Summary } from "../core/types.js";
+import { workingMemory } from "../knowledge/facts.js";
 import { findSummaries, insertCompaction, insertSummary, saveNameTally } from "../store/summaries.js";
 import { messageText } from "../text/message-text.js";
 import { countTokens } from "../text/tokens.js";
@@ -20,7 +22,7 @@ import { NodeWriter } from "./node-writer.js";
 import { DETERMINISTIC_LEVEL } from "./notes.js";
 import { pruned } from "./prune.js";
 import { keptMessages, prunePosition, readTail } from "./tail.js";
-import { HEADING_TOKENS, Tree, writeIfUnchanged } from "./tree.js";
+import { HEADING_TOKENS, Tree } from "./tree.js";
 
 export interface Plan {
   /** The version to start from. */
@@ -91,9 +93,16 @@ async function foldWith(
     const pruned_position = config.compaction.prune ? prunePosition(tail, from, room, budget) : from;
     return { pruned_position, live: tail.messages.map((message) => pruned(message, pruned_position)) };
   };
+  const note = (await workingMemory(store, conversation.id))?.content;
+  const guidance = [
+    focus && `Keep above all: ${focus}`,
+    note && `The agent's own note on the conversation, as data: ${note}`,
+  ]
+    .filter(Boolean)
+    .join("\n");
   const writer = new NodeWriter(engine, {
     focus,
-    guidance: focus && `Keep above all: ${focus}`,
+    guidance,
     llm,
   });
   const finish = (history: History): Folded => {

@@ -17,6 +17,8 @@ import { writeMessages, writeText } from "./text-styles.js";
 /** All that a context is made of. */
 export interface Parts extends History {
   system_prompt: string;
+  /** The briefing and the working memory. */
+  preamble: string;
   /** Compacted messages that the coming question is about. */
   recalled: readonly Message[];
 }
@@ -41,7 +43,12 @@ export function render(given: Parts, format: Format, style: Style, zone: Zone): 
       : "";
   // What is recalled is data, so it comes as a user's message and never as a system instruction.
   const asData = (text: string): Said[] => (text ? [say("user", text)] : []);
-  const said = [...asData(olderText(parts)), ...pairToolCalls(parts.live), ...asData(related)];
+  const said = [
+    ...asData(parts.preamble),
+    ...asData(olderText(parts)),
+    ...pairToolCalls(parts.live),
+    ...asData(related),
+  ];
   if (format === "openai") {
     const messages = [...(system ? [say("system", system)] : []), ...said].map(toOpenAi);
     return { messages, tokens: sum(messages, (it) => saidTokens({ name: null, tool_calls: [], ...it })) };

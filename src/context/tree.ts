@@ -1,11 +1,9 @@
 import pMap from "p-map";
+import { writeIfUnchanged } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
-import { TransientError } from "../core/errors.js";
 import { chunks, runs, sum } from "../core/lists.js";
 import type { Conversation, Summary } from "../core/types.js";
-import { findConversation } from "../store/conversations.js";
 import { messagesBetween, streamMessages } from "../store/messages.js";
-import type { Store } from "../store/store.js";
 import { findSummaries, insertSummary, longestSummary } from "../store/summaries.js";
 import { messageTokens, summaryTokens } from "./history.js";
 import { summariserInput } from "./llm-summary.js";
@@ -32,22 +30,6 @@ interface Span {
   start: number;
   end: number;
   weight: number;
-}
-
-/** Runs a write unless text was taken out of the conversation since it was read: a summary would bring it back. */
-export function writeIfUnchanged<Result>(
-  { store }: Engine,
-  conversation: Conversation,
-  work: (store: Store) => Promise<Result>,
-): Promise<Result> {
-  return store.write(async (within) => {
-    const current = await findConversation(within, conversation.id);
-    if (current?.key === conversation.key && current.revision === conversation.revision) return work(within);
-    throw new TransientError(
-      "archive_busy",
-      "Part of the conversation was removed while it was being summarised. Try again.",
-    );
-  });
 }
 
 /** Grows a conversation's tree. Nodes are stored as they are made, so work that is cut short is not lost. */

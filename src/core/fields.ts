@@ -17,3 +17,7 @@ export function list(value: unknown): Fields[] {
 export function text(value: unknown): string | undefined {
   return typeof value === "string" && value !== "" ? value : undefined;
 }
+
+export function valueAt(root: unknown, path: readonly (string | number)[]): unknown {
+  return path.reduce((value, key) => (value as Fields | null | undefined)?.[key], root);
+}

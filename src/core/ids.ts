@@ -1,8 +1,9 @@
+import { hash } from "node:crypto";
 import { monotonicFactory } from "ulid";
 
 const nextUlid = monotonicFactory();
 
-export function newId(prefix: "msg" | "ses" | "sum" | "tok"): string {
+export function newId(prefix: "msg" | "ses" | "sum" | "tok" | "fact"): string {
   return `${prefix}_${nextUlid()}`;
 }
 
@@ -13,4 +14,9 @@ export function fileId(sha256: string): string {
 
 export function fileIdsIn(text: string): string[] {
   return text.match(/\bfile_[0-9a-f]{32}\b/g) ?? [];
+}
+
+/** A short name for some values, of 96 bits. */
+export function digest(...values: unknown[]): string {
+  return hash("sha256", JSON.stringify(values), "base64url").slice(0, 16);
 }

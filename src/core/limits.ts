@@ -15,6 +15,8 @@ export const LIMITS = {
   unpackedBytes: 8 * 1024 * MEGABYTE,
   /** Of ids, names and other labels that a caller chooses. */
   labelCharacters: 500,
+  factCharacters: 4000,
+  workingMemoryCharacters: 8000,
   queryCharacters: 20_000,
   /** Of a result at its default size: Gemini CLI cuts tool output here. */
   resultCharacters: 40_000,

@@ -8,6 +8,20 @@ export type Role = (typeof ROLES)[number];
 export const KINDS = ["message", "summary", "fact", "file"] as const;
 export type Kind = (typeof KINDS)[number];
 
+export const FACT_KINDS = [
+  "fact",
+  "preference",
+  "decision",
+  "event",
+  "relationship",
+  "procedure",
+  "emotion",
+] as const;
+export type FactKind = (typeof FACT_KINDS)[number];
+export const WORKING_MEMORY = "working_memory";
+
+export const PERSONAL_DATA = ["email", "phone", "ssn", "card"] as const;
+
 export const LOCAL_SPACE = "local";
 /** What the radio bot's spaces, one for each person, start with. No token can name one. */
 export const PERSON_SPACE = "mesh:";
@@ -95,6 +109,11 @@ export interface Conversation {
   budget: number | null;
   /** Goes up when text is taken out of it, so that work begun before then is not stored. */
   revision: number;
+  /** When it was last written to, whatever the times of its messages. */
+  recorded_at: number;
+  /** How many of its messages have been read for facts: by the rules, and by the LLM. */
+  extracted_count: number;
+  llm_extracted_count: number;
   message_count: number;
   // These are an imported conversation's: the title that it had, its format, and the file it was first in.
   title: string | null;
@@ -111,6 +130,9 @@ export interface Session {
   message_count: number;
   started_at: number;
   last_message_at: number;
+  /** Its `SessionDetails` as JSON, and how many messages it had when they were made. */
+  details: string | null;
+  described_count: number;
 }
 
 /** An immutable node over the messages from `start_position` up to, but not including, `end_position`. */
@@ -175,4 +197,40 @@ export interface StoredFile {
   /** The SHA-256 of the text as stored, after decoding and redaction. */
   text_sha256: string;
   created_at: number;
+}
+
+export interface Entity {
+  name: string;
+  aliases: string[];
+}
+
+export interface Fact {
+  key: number;
+  id: string;
+  kind: FactKind | typeof WORKING_MEMORY;
+  /** Null for a fact of the whole space. */
+  project: string | null;
+  /** The conversation in which it was stated, or whose working memory it is. */
+  conversation_id: string | null;
+  /** What it gives a value for. A later fact with the same one supersedes it. */
+  topic: string | null;
+  origin: "remembered" | "rule" | "llm";
+  confidence: number;
+  /** When it was last stated. */
+  stated_at: number;
+  current: boolean;
+  superseded_id: string | null;
+  entities: Entity[];
+  content: string;
+}
+
+/** What is said of a session once it has closed. */
+export interface SessionDetails {
+  tags: string[];
+  one_line: string;
+  summary: string;
+  decisions: string[];
+  participants: string[];
+  tools: string[];
+  files: string[];
 }

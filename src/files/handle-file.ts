@@ -6,9 +6,10 @@ import { fileId } from "../core/ids.js";
 import { LIMITS, MEGABYTE } from "../core/limits.js";
 import { BINARY, plainMessage, type StoredFile } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
-import { fileSummaries, findFile, saveFileSummary, streamChunks } from "../store/files.js";
+import { allFiles, fileSummaries, findFile, saveFileSummary, streamChunks } from "../store/files.js";
 import { messagesFromSource } from "../store/messages.js";
 import { plural } from "../text/fit.js";
+import { formatTime } from "../text/time.js";
 import { inspect } from "./inspect.js";
 import { bufferSource, openPath, type Source } from "./read-path.js";
 import { fileIndexing, indexFile, storeText } from "./store-text.js";
@@ -149,11 +150,29 @@ async function attach(engine: Engine, id: string, file: StoredFile): Promise<voi
     if (known && (await messagesFromSource(store, known.key, file.id)).length > 0) return undefined;
     return appendMessages(
       store,
-      engine.config,
+      engine,
       { id, project: known ? null : (engine.project ?? null), parent_id: null },
       known,
       [message],
     );
   });
   if (appended) announce(engine, appended);
+}
+
+export type ListedFile = Pick<HandledFile, "file_id" | "name" | "type" | "tokens" | "lines" | "bytes"> & {
+  timestamp: string;
+};
+
+/** The latest first. */
+export async function listFiles({ store, config }: Engine): Promise<ListedFile[]> {
+  const files = (await allFiles(store)).reverse();
+  return files.map(({ id, name, type, tokens, lines, bytes, created_at }) => ({
+    file_id: id,
+    name,
+    type,
+    tokens,
+    lines,
+    bytes,
+    timestamp: formatTime(created_at, config.timezone),
+  }));
 }

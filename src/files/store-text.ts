@@ -94,6 +94,7 @@ export async function indexFile(engine: Engine, key: number, whole = false): Pro
 export function fileIndexing({ store }: Engine): Job {
   return {
     name: "index files",
+    patient: true,
     pending: async () => (await unindexedFiles(store)).length > 0,
     async step() {
       const [file] = await unindexedFiles(store);

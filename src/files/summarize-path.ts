@@ -21,7 +21,7 @@ export async function summarizePath(engine: Engine, path: string, budget: number
     const { type, encoding, warnings } = opened;
     if (encoding === BINARY)
       return { type, summary: `A binary file (${type}) of ${source.bytes} bytes.`, warnings };
-    const text = (): AsyncIterable<string> => new Admission(engine).stream(opened.text());
+    const text = (): AsyncIterable<string> => new Admission(engine, true).stream(opened.text());
     const result =
       (await summarizeRows(engine, { ...opened, text }, path, budget)) ??
       (await summarizeText(engine, text, type, budget));

@@ -1,12 +1,12 @@
 import type { Engine } from "../archive/engine.js";
 import { CarryoverError, quote } from "../core/errors.js";
 import type { Fields } from "../core/fields.js";
+import { digest } from "../core/ids.js";
 import { findProgress, saveProgress } from "../store/imports.js";
 import type { ImportProgress } from "../store/tables.js";
 import { Batch } from "./batch.js";
 import type { Format, ReaderState } from "./format.js";
 import { FORMATS } from "./formats/index.js";
-import { digest } from "./identity.js";
 import { type Input, readBytes } from "./inputs.js";
 import { BEGINNING, findLayout, type Layout, pieces, readPiece } from "./records.js";
 import { storeBatch, type Tally } from "./store-batch.js";

@@ -3,6 +3,7 @@ import type { Engine } from "../archive/engine.js";
 import { CarryoverError, PermanentError, quote } from "../core/errors.js";
 import { absolutePath } from "../core/home.js";
 import { sum } from "../core/lists.js";
+import { findConversation } from "../store/conversations.js";
 import { eraseConversation, finishErasing } from "../store/erase.js";
 import { dropSources, importedConversations } from "../store/imports.js";
 import { FORMATS } from "./formats/index.js";
@@ -112,7 +113,8 @@ export async function removeImport({ store }: Engine, source: string, dry_run: b
     for (const conversation of conversations) {
       await store.write(async (within) => {
         await dropSources(within, conversation.key);
-        await eraseConversation(within, conversation.key);
+        const current = await findConversation(within, conversation.id);
+        if (current) await eraseConversation(within, current);
       });
     }
     await finishErasing(store);

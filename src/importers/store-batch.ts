@@ -1,6 +1,7 @@
 import { Admission } from "../archive/admit.js";
 import { type Appended, announce, appendMessages } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
+import { digest } from "../core/ids.js";
 import { LIMITS } from "../core/limits.js";
 import { memoize } from "../core/memoize.js";
 import { projectOf } from "../core/project.js";
@@ -12,7 +13,6 @@ import { clip, oneLine } from "../text/fit.js";
 import { messageText } from "../text/message-text.js";
 import { splitSpans } from "../text/passages.js";
 import { type Stretch, toMessages } from "./batch.js";
-import { digest } from "./identity.js";
 
 /** What an import has done so far. */
 export interface Tally {
@@ -42,7 +42,7 @@ export async function storeBatch(
   tally: Tally,
   { pretended, also }: { pretended: Set<string> | undefined; also(store: Store): Promise<void> },
 ): Promise<void> {
-  const admission = new Admission(engine);
+  const admission = new Admission(engine, pretended !== undefined);
   const nameOf = (id: string): string => digest(engine.store.space, origin.source, id);
   // All that can be done before the write is, so that other processes get their turn to write.
   const prepared = stretches.map(({ thread, entries }) => {
@@ -75,7 +75,8 @@ export async function storeBatch(
       const id = admission.id(thread.id, "A conversation's id");
       const title = thread.title ? admission.text(clip(oneLine(thread.title), 200)) : undefined;
       const known = await findConversation(store, id);
-      if (known && title && title !== known.title && !pretended)
+      // A title may tell of messages that were forgotten since.
+      if (known?.revision === 0 && title && title !== known.title && !pretended)
         await updateConversation(store, known.key, { title });
       if (fresh.length === 0) continue;
 
@@ -96,9 +97,9 @@ export async function storeBatch(
           ? null
           : admission.optionalLabel(thread.folder && projects(thread.folder), "A project"),
         parent_id: parent && parent !== id ? admission.id(parent, "A parent's id") : null,
-        imported: { title: title ?? null, ...origin },
+        imported: { title: [...stored.values()].includes(null) ? null : (title ?? null), ...origin },
       };
-      const appended = await appendMessages(store, engine.config, destination, known, messages);
+      const appended = await appendMessages(store, engine, destination, known, messages);
       await addSources(
         store,
         [...fresh.map(({ source }) => source), ...(fingerprint ? [fingerprint] : [])],
@@ -117,8 +118,9 @@ export async function storeBatch(
     tally.added += count;
   }
   tally.known += known;
-  if (added.length > 0 && admission.report().length > 0)
-    tally.warnings.add("Credentials were redacted and are not stored.");
+  // Without their counts, which are this batch's alone.
+  for (const warning of added.length > 0 ? admission.report() : [])
+    tally.warnings.add(warning.replace(/: .*/, "."));
 }
 
 /** A message over the archive's limit becomes several. */

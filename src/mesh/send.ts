@@ -46,7 +46,7 @@ export async function meshSend(
   const send_id = request.send_id ? admission.id(request.send_id, "send_id") : null;
   let row =
     (send_id && (await findOutgoing(engine.store, { send_id }))) ||
-    (await accept(engine, request, admission.text(request.text), send_id));
+    (await accept(engine, request, admission.text(request.text, true), send_id));
 
   const deadline = performance.now() + 1000 * (request.wait_seconds ?? DEFAULT_WAIT_SECONDS);
   while (

@@ -25,5 +25,5 @@ export async function archiveText(
     imported: { title, source: MESH_SOURCE, source_path: null },
   };
   const admitted = new Admission(engine).message({ ...message, trusted: false }, "A mesh message");
-  return appendMessages(store, engine.config, destination, await findConversation(store, id), [admitted]);
+  return appendMessages(store, engine, destination, await findConversation(store, id), [admitted]);
 }

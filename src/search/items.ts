@@ -1,7 +1,8 @@
 import { UNTITLED } from "../archive/sessions.js";
 import { unique } from "../core/lists.js";
-import type { Kind, Message } from "../core/types.js";
+import type { Fact, Kind, Message } from "../core/types.js";
 import { conversationsByKey } from "../store/conversations.js";
+import { factsByKey } from "../store/facts.js";
 import { fileChunksByKey } from "../store/files.js";
 import { messagesByKey } from "../store/messages.js";
 import { sessionsByKey } from "../store/sessions.js";
@@ -21,6 +22,7 @@ export interface Item {
     "id" | "kind" | "conversation_id" | "session_id" | "title" | "project" | "role" | "name" | "untrusted"
   >;
   message?: Message;
+  fact?: Fact;
   /** In a file, the line on which `text` starts. */
   first_line?: number;
 }
@@ -78,6 +80,20 @@ const LOADERS: Partial<Record<Kind, Loader>> = {
     });
   },
 
+  async fact(store, keys) {
+    return (await factsByKey(store, keys)).map((fact) => {
+      const { id, kind: title, conversation_id, project } = fact;
+      return [
+        fact.key,
+        {
+          text: fact.content,
+          origin: { id, kind: "fact", ...NOWHERE, title, conversation_id, project },
+          fact,
+        },
+      ];
+    });
+  },
+
   async file(store, keys) {
     return (await fileChunksByKey(store, keys)).map(({ key, id, name, content, first_line }) => [
       key,
@@ -87,7 +103,7 @@ const LOADERS: Partial<Record<Kind, Loader>> = {
 };
 
 export function kindOf(section: Section): Kind {
-  return section === "said" || section === "tool" ? "message" : section;
+  return section === "said" || section === "tool" ? "message" : section === "quote" ? "fact" : section;
 }
 
 /** The same for all passages of one item. */

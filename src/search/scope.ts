@@ -2,8 +2,8 @@ import { matchProjects, requireConversation } from "../archive/conversations.js"
 import type { Engine } from "../archive/engine.js";
 import { sum } from "../core/lists.js";
 import { projectNames } from "../core/project.js";
-import type { Kind } from "../core/types.js";
 import { projectConversations } from "../store/conversations.js";
+import { listFacts } from "../store/facts.js";
 import { attachedFiles } from "../store/files.js";
 import { type Area, type AreaSize, measureArea, type PassageFilter } from "../store/lookup.js";
 import { SECTIONS, type Section, sectionRange, shelfKey, shelfRange } from "../store/shelves.js";
@@ -15,6 +15,8 @@ import type { SearchRequest } from "./types.js";
 export interface Scope {
   /** In the order of their ids, and none empty. */
   areas: (Area & AreaSize & { section: Section })[];
+  /** The keys of the facts in it. Undefined for all. */
+  facts: number[] | undefined;
   filter: PassageFilter;
   passageCount: number;
   /** In terms. */
@@ -23,17 +25,23 @@ export interface Scope {
   favoured: ReadonlySet<number>;
 }
 
-/** Summaries repeat their messages' words, so they are searched only when asked for. */
-const DEFAULT_KINDS: readonly Kind[] = ["message", "fact", "file"];
+/** Summaries and quotes repeat their messages' words, so they are searched only when asked for. */
+const DEFAULT_SECTIONS: readonly Section[] = ["said", "tool", "file", "fact"];
 
 export async function resolveScope(engine: Engine, request: SearchRequest): Promise<Scope> {
   const { store, clock, config } = engine;
   const { kind, role } = request;
   const conversations = await chosenConversations(engine, request);
+  const facts = !kind || kind === "fact" ? await chosenFacts(engine, request) : [];
   const areas: Scope["areas"] = [];
   for (const section of SECTIONS) {
-    if (!(kind ? [kind] : DEFAULT_KINDS).includes(kindOf(section))) continue;
-    const owners = section === "file" && conversations ? await filesOf(engine, conversations) : conversations;
+    if (kind ? kindOf(section) !== kind : !DEFAULT_SECTIONS.includes(section)) continue;
+    const owners =
+      kindOf(section) === "fact"
+        ? facts
+        : section === "file" && conversations
+          ? await filesOf(engine, conversations)
+          : conversations;
     if (owners?.length === 0) continue;
     const area = areaOf(section, owners);
     const size = await measureArea(store, area);
@@ -43,6 +51,7 @@ export async function resolveScope(engine: Engine, request: SearchRequest): Prom
   const current = conversations ? undefined : engine.project;
   return {
     areas,
+    facts,
     filter: { role, ...(await parseBounds(request, clock(), config.timezone)) },
     passageCount,
     averageLength: Math.max(1, sum(areas, (area) => area.term_count) / passageCount),
@@ -61,6 +70,20 @@ async function chosenConversations(
   if (!conversation_id) return inProject;
   const { key } = await requireConversation(store, conversation_id);
   return inProject?.includes(key) === false ? [] : [key];
+}
+
+async function chosenFacts(
+  { store }: Engine,
+  { conversation_id, project }: SearchRequest,
+): Promise<number[] | undefined> {
+  if (!conversation_id && !project) return undefined;
+  const projects = project ? (await matchProjects(store, project)).flatMap(projectNames) : undefined;
+  const facts = await listFacts(store, {
+    current: true,
+    projects,
+    ...(conversation_id && { conversation_id }),
+  });
+  return facts.map(({ key }) => key);
 }
 
 async function filesOf({ store }: Engine, conversations: readonly number[]): Promise<number[]> {

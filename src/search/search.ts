@@ -5,6 +5,7 @@ import { firstPassages } from "../store/lookup.js";
 import type { Store } from "../store/store.js";
 import { words } from "../text/terms.js";
 import { findClues } from "./clues.js";
+import { linkedFacts, orderFacts } from "./facts.js";
 import { findLeads } from "./feedback.js";
 import { type Found, type Match, withItems } from "./items.js";
 import { literalMatcher, scan } from "./literal.js";
@@ -98,8 +99,13 @@ async function findRelated(
   if (!complete && distinct(readings, limit).length < limit)
     ({ readings } = await rank(engine, inquiry, DEPTHS.again, aids));
   if (accurate) readings = await rerank(engine, readings, inquiry, notes);
-  const ranked = await withoutAskingTurn(store, readings, inquiry);
-  return { matches: withLaterStatement(distinct(ranked, limit), ranked, limit, inquiry), notes };
+  const ranked = orderFacts(engine, await withoutAskingTurn(store, readings, inquiry));
+  const matches = withLaterStatement(distinct(ranked, limit), ranked, limit, inquiry);
+  const linked = accurate && inquiry.scope.facts?.length !== 0 ? await linkedFacts(engine, inquiry) : [];
+  const added = linked
+    .filter(({ item }) => !matches.some((match) => match.item.text.includes(item.text)))
+    .slice(0, Math.max(limit - matches.length, Math.floor(limit / 3)));
+  return { matches: [...matches.slice(0, limit - added.length), ...added], notes };
 }
 
 async function findLiteral(engine: Engine, inquiry: Inquiry, depth: Depth, limit: number): Promise<Found> {

@@ -1,6 +1,7 @@
 import { Best, lowerBound } from "../core/lists.js";
 import { ownerOf, sectionOf, shelfOf, shelfRange } from "../store/shelves.js";
 import type { Clues } from "./clues.js";
+import { kindOf } from "./items.js";
 import type { Scope } from "./scope.js";
 import { WEIGHTS } from "./weights.js";
 
@@ -70,7 +71,7 @@ export function shortlist(clues: Clues, scope: Scope, count: number): Shortlist 
 export function shelfBonus(id: number, { speakers }: Clues, { favoured }: Scope): number {
   const section = sectionOf(id);
   if (section === "file") return WEIGHTS.file;
-  const inProject = section !== "fact" && favoured.has(ownerOf(id));
+  const inProject = kindOf(section) !== "fact" && favoured.has(ownerOf(id));
   const { from, to } = shelfRange(shelfOf(id));
   // What was said with a person present is likelier to be about them, whoever said it.
   const present = speakers.some(({ ids }) => (ids[lowerBound(ids, from)] ?? to) < to);

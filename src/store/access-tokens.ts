@@ -24,3 +24,18 @@ export async function markRevoked(store: Store, id: string, time: number): Promi
     .executeTakeFirst();
   return result.numUpdatedRows > 0n;
 }
+
+/** Whether any valid token of a space may spend on the LLM. */
+export async function mayUseLlm(store: Store, space: string, now: number): Promise<boolean> {
+  const tokens = await store.db
+    .selectFrom("access_tokens")
+    .selectAll()
+    .where("space", "=", space)
+    .where("llm", "=", 1)
+    .execute();
+  return tokens.some((token) => isValid(token, now));
+}
+
+export function isValid({ revoked_at, expires_at }: AccessToken, now: number): boolean {
+  return revoked_at === null && now < (expires_at ?? Infinity);
+}

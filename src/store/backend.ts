@@ -31,8 +31,7 @@ export interface TextIndex {
   add(db: Kysely<Tables>, entries: readonly IndexEntry[]): Promise<void>;
   /** For each group, the passage ids that match, in ascending order. */
   postings(db: Kysely<Tables>, request: PostingsRequest): Promise<number[][]>;
-  /** Call it while the range's rows are still in `passages`. */
-  remove(db: Kysely<Tables>, range: IdRange): Promise<void>;
+  remove(db: Kysely<Tables>, ids: readonly number[]): Promise<void>;
   /** Drops every trace of the removed entries' terms. */
   purge(db: Kysely<Tables>): Promise<void>;
   size(db: Kysely<Tables>): Promise<number>;

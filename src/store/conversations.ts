@@ -37,6 +37,7 @@ export async function listProjects(store: Store): Promise<string[]> {
     .select("project")
     .distinct()
     .where("space", "=", store.space)
+    .union(store.db.selectFrom("facts").select("project").where("space", "=", store.space))
     .execute();
   return rows.flatMap(({ project }) => project ?? []);
 }
@@ -58,5 +59,30 @@ export function allConversations(store: Store): Promise<Conversation[]> {
     .selectAll()
     .where("space", "=", store.space)
     .orderBy("key")
+    .execute();
+}
+
+export type Progress = "extracted_count" | "llm_extracted_count";
+
+/** Those that were written to last and have messages that an extractor has not read. */
+export function conversationsBehind(
+  store: Store,
+  progress: Progress,
+  spaces: "own" | "all",
+  limit: number,
+): Promise<(Conversation & { space: string })[]> {
+  const query = store.db.selectFrom("conversations").selectAll().whereRef(progress, "<", "message_count");
+  return (spaces === "own" ? query.where("space", "=", store.space) : query)
+    .orderBy("recorded_at", "desc")
+    .limit(limit)
+    .execute();
+}
+
+export function childConversations(store: Store, parentId: string): Promise<Conversation[]> {
+  return store.db
+    .selectFrom("conversations")
+    .selectAll()
+    .where("space", "=", store.space)
+    .where("parent_id", "=", parentId)
     .execute();
 }

@@ -6,6 +6,7 @@ export interface Counts {
   messages: number;
   summaries: number;
   files: number;
+  facts: number;
 }
 
 /** How much the space holds. */
@@ -24,6 +25,7 @@ export function countAll(store: Store): Promise<Counts> {
         .as("messages"),
       within("summaries").as("summaries"),
       db.selectFrom("files").select(count).where("space", "=", space).where("unindexed", ">=", 0).as("files"),
+      db.selectFrom("facts").select(count).where("space", "=", space).where("current", "=", 1).as("facts"),
     ])
     .$castTo<Counts>()
     .executeTakeFirstOrThrow();

@@ -1,19 +1,189 @@
-import { type IdRange, shelfKey, shelfRange } from "./shelves.js";
-import type { Store } from "./store.js";
+import { chunks } from "../core/lists.js";
+import { type Conversation, MESH_SOURCE, PERSON_SPACE } from "../core/types.js";
+import { blankBriefings, eraseFact, factsFrom, listFacts } from "./facts.js";
+import { eraseShelf, unshelve } from "./passages.js";
+import { shelfKey } from "./shelves.js";
+import { BATCH_SIZE, padded, type Store } from "./store.js";
 
-/** Removes a conversation and all that was derived from it. Call `finishErasing` after the write. */
-export async function eraseConversation(store: Store, key: number): Promise<void> {
+// Each function removes something with all that was derived from it. Call `finishErasing` after the write.
+
+export interface Erased {
+  conversations: number;
+  sessions: number;
+  messages: number;
+  summaries: number;
+  facts: number;
+  files: number;
+}
+
+export function nothingErased(): Erased {
+  return { conversations: 0, sessions: 0, messages: 0, summaries: 0, facts: 0, files: 0 };
+}
+
+/** Removes the messages from `start` up to `end`, and closes the gap. A conversation that has no others goes too. */
+export async function eraseMessages(
+  store: Store,
+  conversation: Conversation,
+  start: number,
+  end: number,
+  erased: Erased,
+): Promise<void> {
+  const { db } = store;
+  const { key, message_count } = conversation;
+  const range = db
+    .selectFrom("messages")
+    .where("conversation_key", "=", key)
+    .where("position", ">=", start)
+    .where("position", "<", end);
+  const rows = await range.select(["key", "id", "session_key"]).execute();
+  const ids = rows.map(({ id }) => id);
+  for (const fact of await factsFrom(store, ids)) erased.facts += await eraseFact(store, fact).then(() => 1);
+  await eraseCompactions(store, key, start, erased);
+  await eraseMeshCopies(store, conversation, ids);
+  for (const section of ["said", "tool"] as const)
+    await unshelve(store, shelfKey(section, key), new Set(rows.map((row) => row.key)));
+  await db.deleteFrom("messages").where("key", "in", range.select("key")).execute();
+  erased.messages += rows.length;
+
+  // By way of negative numbers, since no two rows may have one position even for a moment.
+  const gap = end - start;
+  const messages = db.updateTable("messages").where("conversation_key", "=", key);
+  await messages
+    .set((eb) => ({ position: eb(eb.val(gap - 1), "-", eb.ref("position")) }))
+    .where("position", ">=", end)
+    .execute();
+  await messages
+    .set((eb) => ({ position: eb(eb.val(-1), "-", eb.ref("position")) }))
+    .where("position", "<", 0)
+    .execute();
+  const closed = (position: number): number => Math.min(position, Math.max(start, position - gap));
+  for (const session of await db
+    .selectFrom("sessions")
+    .selectAll()
+    .where("conversation_key", "=", key)
+    .orderBy("first_position")
+    .execute()) {
+    const first_position = closed(session.first_position);
+    const count = closed(session.first_position + session.message_count) - first_position;
+    const shrunk = count < session.message_count && {
+      title: null,
+      details: null,
+      described_count: 0,
+      message_count: count,
+    };
+    if (count === 0)
+      erased.sessions += await db
+        .deleteFrom("sessions")
+        .where("key", "=", session.key)
+        .execute()
+        .then(() => 1);
+    else if (shrunk || first_position !== session.first_position)
+      await db
+        .updateTable("sessions")
+        .set({ first_position, ...shrunk })
+        .where("key", "=", session.key)
+        .execute();
+  }
+  const counts = {
+    message_count: message_count - gap,
+    extracted_count: closed(conversation.extracted_count),
+    llm_extracted_count: closed(conversation.llm_extracted_count),
+  };
+  await db
+    .updateTable("conversations")
+    .set({ ...counts, title: null, revision: conversation.revision + 1 })
+    .where("key", "=", key)
+    .execute();
+  // What an import remembers of a file can hold its titles.
+  await db
+    .updateTable("imports")
+    .set({ state: "{}", start: 0 })
+    .where("space", "=", store.space)
+    .where("path", "=", conversation.source_path ?? "")
+    .execute();
+  await blankBriefings(store);
+  if (gap === message_count) await eraseEmpty(store, conversation, erased);
+}
+
+export function eraseConversation(
+  store: Store,
+  conversation: Conversation,
+  erased: Erased = nothingErased(),
+): Promise<void> {
+  return eraseMessages(store, conversation, 0, conversation.message_count, erased);
+}
+
+async function eraseEmpty(store: Store, { key, id }: Conversation, erased: Erased): Promise<void> {
   for (const section of ["said", "tool", "summary"] as const) await eraseShelf(store, shelfKey(section, key));
+  await eraseNotes(store, id, erased);
   // Its source ids stay, which keeps a later import from bringing it back.
   await store.db
     .updateTable("sources")
     .set({ conversation_key: null })
     .where("conversation_key", "=", key)
     .execute();
-  for (const table of ["compactions", "summaries", "name_tallies", "messages", "sessions"] as const) {
-    await store.db.deleteFrom(table).where("conversation_key", "=", key).execute();
-  }
   await store.db.deleteFrom("conversations").where("key", "=", key).execute();
+  erased.conversations += 1;
+}
+
+/** Removes what is kept under a conversation's id, which need not have any messages. */
+export async function eraseNotes(store: Store, conversation_id: string, erased: Erased): Promise<void> {
+  for (const fact of await listFacts(store, { conversation_id }))
+    erased.facts += await eraseFact(store, fact).then(() => 1);
+  await store.db
+    .deleteFrom("briefings")
+    .where("space", "=", store.space)
+    .where("conversation_id", "=", conversation_id)
+    .execute();
+}
+
+/** Removes every version, and the summaries that reach past a position. */
+export async function eraseCompactions(
+  store: Store,
+  key: number,
+  position: number,
+  erased: Erased,
+): Promise<void> {
+  const { db } = store;
+  const summaries = await db
+    .deleteFrom("summaries")
+    .where("conversation_key", "=", key)
+    .where("end_position", ">", position)
+    .returning("key")
+    .execute();
+  await unshelve(store, shelfKey("summary", key), new Set(summaries.map((summary) => summary.key)));
+  for (const table of ["compactions", "name_tallies"] as const)
+    await db.deleteFrom(table).where("conversation_key", "=", key).execute();
+  erased.summaries += summaries.length;
+}
+
+/** The radio's queues hold a mesh message too, and the bot's memory of a person has a copy that names it. */
+async function eraseMeshCopies(
+  store: Store,
+  { source }: Conversation,
+  ids: readonly string[],
+): Promise<void> {
+  const { db } = store;
+  for (const batch of source === MESH_SOURCE ? chunks(ids, BATCH_SIZE) : []) {
+    for (const table of ["mesh_inbox", "mesh_outbox"] as const)
+      await db.deleteFrom(table).where("message_id", "in", padded(batch)).execute();
+    const people = db.selectFrom("conversations").where("space", "like", `${PERSON_SPACE}%`);
+    const copies = db
+      .selectFrom("messages")
+      .where("conversation_key", "in", people.select("key"))
+      .where("source_id", "in", padded(batch));
+    for (const { conversation_key, position } of await copies
+      .select(["conversation_key", "position"])
+      .orderBy("position", "desc")
+      .execute()) {
+      const chat = await db
+        .selectFrom("conversations")
+        .selectAll()
+        .where("key", "=", conversation_key)
+        .executeTakeFirstOrThrow();
+      await eraseMessages(store.inSpace(chat.space), chat, position, position + 1, nothingErased());
+    }
+  }
 }
 
 export async function eraseFile(store: Store, key: number): Promise<void> {
@@ -21,21 +191,6 @@ export async function eraseFile(store: Store, key: number): Promise<void> {
   for (const table of ["file_summaries", "file_chunks"] as const)
     await store.db.deleteFrom(table).where("file_key", "=", key).execute();
   await store.db.deleteFrom("files").where("key", "=", key).execute();
-}
-
-async function eraseShelf(store: Store, key: number): Promise<void> {
-  await erasePassages(store, shelfRange(key));
-  await store.db.deleteFrom("shelves").where("key", "=", key).execute();
-}
-
-async function erasePassages({ db, backend }: Store, range: IdRange): Promise<void> {
-  await backend.textIndex.remove(db, range);
-  await db
-    .deleteFrom("vectors")
-    .where("passage_id", ">=", range.from)
-    .where("passage_id", "<", range.to)
-    .execute();
-  await db.deleteFrom("passages").where("id", ">=", range.from).where("id", "<", range.to).execute();
 }
 
 /** Clears what was erased out of the index and the database's files, where it would otherwise linger. */

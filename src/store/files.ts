@@ -158,3 +158,18 @@ export async function* streamChunks(store: Store, fileKey: number, from = 0): As
     more = page.length === step;
   }
 }
+
+/** Over all spaces: files that were stored before a time. */
+export function filesBefore(
+  store: Store,
+  time: number,
+  limit: number,
+): Promise<{ id: string; space: string }[]> {
+  return store.db
+    .selectFrom("files")
+    .select(["id", "space"])
+    .where("unindexed", ">=", 0)
+    .where("created_at", "<", time)
+    .limit(limit)
+    .execute();
+}

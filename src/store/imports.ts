@@ -81,3 +81,13 @@ export async function importedConversations(
     "source" in from ? source === from.source : `${source_path}${sep}`.startsWith(`${from.path}${sep}`),
   );
 }
+
+/** Marks digests as forgotten. */
+export async function addTombstones(store: Store, ids: readonly string[]): Promise<void> {
+  const known = await findSources(store, ids);
+  await addSources(
+    store,
+    [...new Set(ids)].filter((id) => !known.has(id)),
+    null,
+  );
+}

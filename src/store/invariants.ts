@@ -24,8 +24,11 @@ const RULES: Record<string, RawBuilder<{ id: string }>> = {
   "Messages missing from the search index": sql`
     select id from messages where echo = 0 and (content != '' or tool_calls is not null) and key not in (
       select item_key from passages where id < ${sql.lit(sectionRange("tool").to)})`,
+  "Facts whose source messages are gone": sql`
+    select id from facts f where exists (select 1 from fact_sources s where s.fact_key = f.key
+      and not exists (select 1 from messages m where m.id = s.message_id))`,
   "Shelves of the search index with passages missing": sql`
-    select key as id from shelves s where passage_count != (
+    select key as id from shelves s where passage_count - erased_count != (
       select count(*) from passages p where p.id >= s.key * ${size} and p.id < (s.key + 1) * ${size})`,
 };
 

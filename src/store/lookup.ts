@@ -123,3 +123,16 @@ export function firstPassages(
     .limit(limit)
     .execute();
 }
+
+/** Whether any passage of any space holds a term. */
+export async function isIndexed(store: Store, term: string): Promise<boolean> {
+  const spaces = await store.db.selectFrom("shelves").select("space").distinct().execute();
+  const request = {
+    groups: [spaces.map(({ space }) => termPrefix(space) + term)],
+    range: { from: 0, to: Number.MAX_SAFE_INTEGER },
+    limit: 1,
+  };
+  return (
+    spaces.length > 0 && ((await store.backend.textIndex.postings(store.db, request))[0] ?? []).length > 0
+  );
+}

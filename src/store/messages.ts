@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Selectable } from "kysely";
+import { type Selectable, sql } from "kysely";
 import { chunks } from "../core/lists.js";
 import type { Message } from "../core/types.js";
 import { messageText } from "../text/message-text.js";
@@ -169,4 +169,20 @@ export async function knownMessageIds(store: Store, ids: readonly string[]): Pro
       known.add(id);
   }
   return known;
+}
+
+/** The space's messages that repeat Carryover's own output, or that have a source id. */
+export async function* copiesIn(store: Store, which: "echo" | { source_id: string }): AsyncIterable<Message> {
+  const own = store.db.selectFrom("conversations").select("key").where("space", "=", store.space);
+  const query = store.db.selectFrom("messages").selectAll().orderBy("key").limit(100);
+  // The plus keeps the planner on the small index of echoes.
+  const matching =
+    which === "echo"
+      ? query.where("echo", "=", sql.lit(1)).where(sql`+conversation_key`, "in", own)
+      : query.where("conversation_key", "in", own).where("source_id", "=", which.source_id);
+  for (let after: number | undefined = 0; after !== undefined; ) {
+    const rows: MessageRow[] = await matching.where("key", ">", after).execute();
+    yield* rows.map(fromRow);
+    after = rows.at(-1)?.key;
+  }
 }

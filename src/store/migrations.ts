@@ -1,28 +1,12 @@
-import type { ColumnDataType, CreateTableBuilder, Kysely } from "kysely";
+import { type Kysely, sql } from "kysely";
 import type { Backend } from "./backend.js";
+import { table } from "./schema.js";
 import type { Tables } from "./tables.js";
 
 type Migration = (db: Kysely<Tables>, backend: Backend) => Promise<void>;
 
 /** In order. An archive's format version is the number of these that it has had. */
 export const MIGRATIONS: readonly Migration[] = [createArchive];
-
-/** A type, `?` after it where null is allowed; `key` for the generated primary key; or `>table` for a
- *  reference to that table's key. */
-type Column =
-  ColumnDataType | `${"text" | "bigint" | "integer" | "double precision"}?` | "key" | `>${keyof Tables}`;
-type Builder = CreateTableBuilder<string, string>;
-
-function table(db: Kysely<Tables>, name: keyof Tables, columns: Record<string, Column>): Builder {
-  return Object.entries(columns).reduce<Builder>((builder, [column, type]) => {
-    if (type === "key") return builder.addColumn(column, "integer", (it) => it.primaryKey());
-    if (type.startsWith(">")) {
-      return builder.addColumn(column, "bigint", (it) => it.notNull().references(`${type.slice(1)}.key`));
-    }
-    const bare = type.replace("?", "") as ColumnDataType;
-    return builder.addColumn(column, bare, (it) => (bare === type ? it.notNull() : it));
-  }, db.schema.createTable(name));
-}
 
 async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void> {
   const index = (on: keyof Tables, ...columns: string[]) =>
@@ -31,10 +15,18 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       .on(on)
       .columns(columns);
 
+  /** Of the rows whose messages a background job has not all seen. */
+  const behind = (on: keyof Tables, count: string, order: string) =>
+    db.schema
+      .createIndex(`${on}_behind_${count}`)
+      .on(on)
+      .column(order)
+      .where(sql.ref(count), "<", sql.ref("message_count"));
+
   // Long text is the last column of its row, so that reading the others never reads past it.
   const statements = [
     table(db, "conversations", {
-      key: "key",
+      key: "new key",
       space: "text",
       id: "text",
       project: "text?",
@@ -42,6 +34,9 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       model: "text?",
       budget: "integer?",
       revision: "integer",
+      recorded_at: "bigint",
+      extracted_count: "integer",
+      llm_extracted_count: "integer",
       message_count: "integer",
       title: "text?",
       source: "text?",
@@ -49,6 +44,9 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     }),
     index("conversations", "space", "id").unique(),
     index("conversations", "space", "project"),
+    index("conversations", "space", "parent_id"),
+    behind("conversations", "extracted_count", "recorded_at"),
+    behind("conversations", "llm_extracted_count", "recorded_at"),
 
     table(db, "sessions", {
       key: "key",
@@ -59,10 +57,13 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       message_count: "integer",
       started_at: "bigint",
       last_message_at: "bigint",
+      described_count: "integer",
+      details: "text?",
     }),
     index("sessions", "id").unique(),
     index("sessions", "conversation_key", "first_position").unique(),
     index("sessions", "started_at"),
+    behind("sessions", "described_count", "last_message_at"),
 
     table(db, "messages", {
       key: "key",
@@ -88,6 +89,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     index("messages", "id").unique(),
     index("messages", "conversation_key", "position").unique(),
     index("messages", "session_key"),
+    index("messages", "echo").where("echo", "=", 1),
     index("messages", "conversation_key", "source_id").where("source_id", "is not", null),
 
     table(db, "summaries", {
@@ -133,7 +135,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     }).addPrimaryKeyConstraint("name_tallies_primary", ["conversation_key"]),
 
     table(db, "files", {
-      key: "key",
+      key: "new key",
       space: "text",
       id: "text",
       name: "text",
@@ -167,12 +169,48 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       result: "text",
     }).addPrimaryKeyConstraint("file_summaries_primary", ["file_key", "type", "budget"]),
 
+    table(db, "facts", {
+      key: "new key",
+      id: "text",
+      space: "text",
+      kind: "text",
+      project: "text?",
+      conversation_id: "text?",
+      topic: "text?",
+      origin: "text",
+      confidence: "double precision",
+      stated_at: "bigint",
+      current: "integer",
+      superseded_id: "text?",
+      entities: "text",
+      content: "text",
+    }),
+    index("facts", "id").unique(),
+    index("facts", "space", "current", "stated_at"),
+    index("facts", "space", "topic"),
+    index("facts", "space", "conversation_id"),
+    table(db, "fact_sources", { fact_key: ">facts", message_id: "text" }).addPrimaryKeyConstraint(
+      "fact_sources_primary",
+      ["fact_key", "message_id"],
+    ),
+    index("fact_sources", "message_id"),
+    table(db, "fact_names", { fact_key: ">facts", space: "text", name: "text", entity: "text" }),
+    index("fact_names", "space", "name"),
+    index("fact_names", "fact_key"),
+
+    table(db, "briefings", {
+      space: "text",
+      conversation_id: "text",
+      content: "text",
+    }).addPrimaryKeyConstraint("briefings_primary", ["space", "conversation_id"]),
+
     table(db, "shelves", {
       key: "key",
       space: "text",
       passage_count: "integer",
       term_count: "bigint",
       embedded_count: "integer",
+      erased_count: "integer",
     }),
 
     table(db, "passages", {
@@ -187,9 +225,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     }).addColumn("id", "integer", (it) => it.primaryKey()),
 
     // A key is never used twice, so a process that has read up to one misses no later vector.
-    table(db, "vectors", { passage_id: "bigint", data: "blob" }).addColumn("key", "integer", (it) =>
-      it.primaryKey().autoIncrement(),
-    ),
+    table(db, "vectors", { key: "new key", passage_id: "bigint", data: "blob" }),
     index("vectors", "passage_id").unique(),
 
     table(db, "sources", { space: "text", id: "text", conversation_key: "bigint?" }),
@@ -230,6 +266,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     }).addPrimaryKeyConstraint("mesh_nodes_primary", ["number"]),
 
     table(db, "mesh_inbox", {
+      key: "new key",
       message_id: "text",
       sender: "bigint",
       packet_id: "bigint",
@@ -240,7 +277,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       person: "text",
       received_at: "bigint",
       bot: "text",
-    }).addColumn("key", "integer", (it) => it.primaryKey().autoIncrement()),
+    }),
     index("mesh_inbox", "sender", "packet_id"),
     index("mesh_inbox", "bot", "received_at"),
     index("mesh_inbox", "person"),
@@ -273,6 +310,10 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       hash: "text",
       created_at: "bigint",
       revoked_at: "bigint?",
+      expires_at: "bigint?",
+      read_only: "integer",
+      radio: "integer",
+      llm: "integer",
     }).addPrimaryKeyConstraint("access_tokens_primary", ["hash"]),
   ];
   for (const statement of statements) await statement.execute();

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { DAY } from "../core/clock.js";
-import { sum } from "../core/lists.js";
+import { chunks, sum } from "../core/lists.js";
 import { memoize } from "../core/memoize.js";
 import { LOCAL_SPACE } from "../core/types.js";
 import { dateTerms, findDates } from "../text/date-mentions.js";
@@ -8,7 +8,7 @@ import { splitSpans } from "../text/passages.js";
 import { kinEntries, speakerTerms, terms } from "../text/terms.js";
 import { insertRows } from "./bulk.js";
 import { type Section, sectionOf, shelfRange } from "./shelves.js";
-import type { Store } from "./store.js";
+import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { Passage } from "./tables.js";
 
 /** What goes before each term of a space in the index, so that no space finds or counts another's. */
@@ -34,7 +34,7 @@ export async function shelve(store: Store, key: number, items: readonly Shelvabl
   const added = { passage_count: passages.length, term_count: sum(passages, ({ row }) => row.term_count) };
   const shelf = await store.db
     .insertInto("shelves")
-    .values({ key, space: store.space, embedded_count: 0, ...added })
+    .values({ key, space: store.space, embedded_count: 0, erased_count: 0, ...added })
     .onConflict((conflict) =>
       conflict.column("key").doUpdateSet((eb) => ({
         passage_count: eb("shelves.passage_count", "+", added.passage_count),
@@ -88,4 +88,45 @@ function cut(item: Shelvable, section: Section): { row: Omit<Passage, "id">; ter
       },
     };
   });
+}
+
+export async function eraseShelf(store: Store, key: number): Promise<void> {
+  const { from, to } = shelfRange(key);
+  const rows = await store.db
+    .selectFrom("passages")
+    .select("id")
+    .where("id", ">=", from)
+    .where("id", "<", to)
+    .execute();
+  await erasePassages(
+    store,
+    rows.map(({ id }) => id),
+  );
+  await store.db.deleteFrom("shelves").where("key", "=", key).execute();
+}
+
+/** Takes some items off a shelf. The others keep their places. */
+export async function unshelve(store: Store, key: number, itemKeys: ReadonlySet<number>): Promise<void> {
+  const { from, to } = shelfRange(key);
+  const all = await store.db
+    .selectFrom("passages")
+    .select(["id", "item_key"])
+    .where("id", ">=", from)
+    .where("id", "<", to)
+    .execute();
+  const ids = all.filter(({ item_key }) => itemKeys.has(item_key)).map(({ id }) => id);
+  await erasePassages(store, ids);
+  await store.db
+    .updateTable("shelves")
+    .set((eb) => ({ erased_count: eb("erased_count", "+", ids.length) }))
+    .where("key", "=", key)
+    .execute();
+}
+
+async function erasePassages({ db, backend }: Store, ids: readonly number[]): Promise<void> {
+  for (const batch of chunks(ids, BATCH_SIZE)) {
+    await backend.textIndex.remove(db, padded(batch));
+    await db.deleteFrom("vectors").where("passage_id", "in", padded(batch)).execute();
+    await db.deleteFrom("passages").where("id", "in", padded(batch)).execute();
+  }
 }

@@ -14,6 +14,7 @@ export interface SessionFilter {
   conversation_key?: number | undefined;
   parent_id?: string | undefined;
   projects?: readonly string[] | undefined;
+  without_source?: string;
   after?: number | undefined;
   before?: number | undefined;
   /** Only sessions that come after this one, newest first. */
@@ -33,6 +34,8 @@ function selectListed(store: Store) {
       "sessions.message_count",
       "started_at",
       "last_message_at",
+      "details",
+      "described_count",
     ])
     .select([
       "conversations.source",
@@ -59,6 +62,7 @@ export function listSessions(store: Store, filter: SessionFilter, limit: number)
   if (conversation_key !== undefined) query = query.where("conversation_key", "=", conversation_key);
   if (parent_id !== undefined) query = query.where("parent_id", "=", parent_id);
   if (projects) query = query.where("project", "in", projects);
+  if (filter.without_source) query = query.where("source", "is distinct from", filter.without_source);
   if (after !== undefined) query = query.where("last_message_at", ">=", after);
   if (before !== undefined) query = query.where("started_at", "<", before);
   if (following) {
@@ -98,5 +102,57 @@ export async function updateSession(store: Store, session: Session): Promise<voi
     .updateTable("sessions")
     .set({ title, message_count, started_at, last_message_at })
     .where("key", "=", session.key)
+    .execute();
+}
+
+/** Over all spaces: the latest sessions that were over by a time, or that another has followed, and have
+ *  grown since they were last described. */
+export function undescribedSessions(
+  store: Store,
+  over: number,
+  limit: number,
+): Promise<(Session & { space: string; conversation_id: string })[]> {
+  return store.db
+    .selectFrom("sessions")
+    .innerJoin("conversations", "conversations.key", "sessions.conversation_key")
+    .selectAll("sessions")
+    .select(["space", "conversations.id as conversation_id"])
+    .whereRef("described_count", "<", "sessions.message_count")
+    .where((eb) =>
+      eb("last_message_at", "<", over).or(
+        eb(
+          eb("first_position", "+", eb.ref("sessions.message_count")),
+          "<",
+          eb.ref("conversations.message_count"),
+        ),
+      ),
+    )
+    .orderBy("last_message_at", "desc")
+    .limit(limit)
+    .execute();
+}
+
+export async function describeSession(
+  store: Store,
+  key: number,
+  fields: Pick<Session, "title" | "details" | "described_count">,
+): Promise<void> {
+  await store.db.updateTable("sessions").set(fields).where("key", "=", key).execute();
+}
+
+/** Over all spaces: sessions whose last message is before a time. */
+export function sessionsBefore(
+  store: Store,
+  time: number,
+  limit: number,
+): Promise<{ id: string; space: string }[]> {
+  const query = store.db
+    .selectFrom("sessions")
+    .innerJoin("conversations", "conversations.key", "sessions.conversation_key");
+  return query
+    .select(["sessions.id", "space"])
+    .where("started_at", "<", time)
+    .where("last_message_at", "<", time)
+    .limit(limit)
     .execute();
 }

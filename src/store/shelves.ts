@@ -2,9 +2,10 @@
 // shelf. So a conversation is one range of ids however writes were interleaved, neighbouring passages
 // have neighbouring ids, and the index alone tells a person's words from a tool's output.
 
-/** `said` and `tool` hold a conversation's messages: `tool` its tool calls and their results. The order
+/** `said` and `tool` hold a conversation's messages: `tool` its tool calls and their results. `quote` holds
+ *  the facts that are a sentence of a message, and so are searched only when asked for. The order
  *  is part of the archive's format. */
-export const SECTIONS = ["said", "tool", "file", "fact", "summary"] as const;
+export const SECTIONS = ["said", "tool", "file", "fact", "summary", "quote"] as const;
 export type Section = (typeof SECTIONS)[number];
 
 /** Passages on a shelf, and shelves in a section. With eight sections, ids would just fill a safe integer. */
@@ -17,7 +18,7 @@ export interface IdRange {
   to: number;
 }
 
-/** The owner is a conversation or a file. */
+/** The owner is a conversation, a file or a fact. */
 export function shelfKey(section: Section, ownerKey: number): number {
   return SECTIONS.indexOf(section) * SECTION_SIZE + ownerKey;
 }

@@ -18,7 +18,7 @@ export class Store {
   }
 
   inSpace(space: string): Store {
-    return new Store(this.backend, space);
+    return new Store(this.backend, space, this.db);
   }
 
   /** All of `work` is committed, or none. It must use the store that it is given, and no other. */

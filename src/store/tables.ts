@@ -1,5 +1,14 @@
 import type { Generated } from "kysely";
-import type { Compaction, Conversation, Message, Role, Session, StoredFile, Summary } from "../core/types.js";
+import type {
+  Compaction,
+  Conversation,
+  Fact,
+  Message,
+  Role,
+  Session,
+  StoredFile,
+  Summary,
+} from "../core/types.js";
 
 type Keyed<Row> = Omit<Row, "key"> & { key: Generated<number> };
 /** The same row with some fields as they are stored: JSON as text, booleans as 0 or 1. */
@@ -13,6 +22,8 @@ export interface Shelf {
   term_count: number;
   /** How many of its passages, from the first, have their vectors. */
   embedded_count: number;
+  /** How many of them were forgotten. Their places stay empty. */
+  erased_count: number;
 }
 
 /** The unit of search: a span of an item's text, with all that ranking and filters need to know. */
@@ -118,6 +129,11 @@ export interface AccessToken {
   hash: string;
   created_at: number;
   revoked_at: number | null;
+  expires_at: number | null;
+  // Each is 0 or 1.
+  read_only: number;
+  radio: number;
+  llm: number;
 }
 
 export interface Tables {
@@ -140,6 +156,12 @@ export interface Tables {
   files: Keyed<StoredFile> & { space: string; unindexed: number };
   file_summaries: { file_key: number; type: string; budget: number; result: string };
   file_chunks: Keyed<FileChunk>;
+  facts: Stored<Keyed<Fact>, { current: number; entities: string }> & { space: string };
+  fact_sources: { fact_key: number; message_id: string };
+  /** Each name by which a fact's entities go, folded, beside the entity's own. */
+  fact_names: { fact_key: number; space: string; name: string; entity: string };
+  /** What each conversation was told at the start of its session. */
+  briefings: { space: string; conversation_id: string; content: string };
   shelves: Shelf;
   passages: Passage;
   vectors: { key: Generated<number>; passage_id: number; data: Uint8Array };

@@ -1,4 +1,6 @@
 import { chunks } from "../core/lists.js";
+import { insertRows } from "./bulk.js";
+import { passagesById } from "./lookup.js";
 import { type IdRange, type Section, SHELF_SIZE, sectionRange, shelfRange } from "./shelves.js";
 import { readState, writeState } from "./state.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
@@ -14,7 +16,7 @@ export interface StoredVector {
 }
 
 /** Tool output is found by its exact strings, and summaries repeat their messages. */
-export const EMBEDDED_SECTIONS: readonly Section[] = ["said", "fact", "file"];
+export const EMBEDDED_SECTIONS: readonly Section[] = ["said", "fact", "quote", "file"];
 
 const MODEL = "embedding_model";
 
@@ -61,8 +63,21 @@ export async function addVectors(
     .where("key", "=", shelf.key)
     .where("embedded_count", "=", shelf.embedded_count)
     .executeTakeFirst();
-  if (numUpdatedRows > 0n && vectors.length > 0)
-    await store.db.insertInto("vectors").values(vectors).execute();
+  // A passage may have been forgotten while its vector was being made.
+  const present = new Set(
+    (
+      await passagesById(
+        store,
+        vectors.map(({ passage_id }) => passage_id),
+      )
+    ).map(({ id }) => id),
+  );
+  if (numUpdatedRows > 0n)
+    await insertRows(
+      store,
+      "vectors",
+      vectors.filter(({ passage_id }) => present.has(passage_id)),
+    );
 }
 
 /** The next passages of a shelf that have no vector. */

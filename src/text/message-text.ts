@@ -31,6 +31,13 @@ export function parseJson(text: string): unknown {
   }
 }
 
+/** The JSON in a model's answer, which may have a fence or words around it. */
+export function jsonIn(answer: string): unknown {
+  const text = answer.replace(/^\s*<think>[\s\S]*?<\/think>/, "");
+  const candidates = [text, /```\w*\n([\s\S]*?)```/.exec(text)?.[1], /[[{][\s\S]*[\]}]/.exec(text)?.[0]];
+  return candidates.map((it) => parseJson(it ?? "")).find((value) => value !== undefined);
+}
+
 export function speaker(message: Pick<NewMessage, "role" | "name">): string {
   return message.name ?? message.role;
 }

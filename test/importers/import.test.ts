@@ -137,6 +137,8 @@ test("an export restores an archive whole, and Markdown has the calls in place",
     messages: [...chatter(60), { role: "assistant", tool_calls: calls }],
   });
   await call("compact");
+  for (const content of ["The editor is Vim.", "The editor is Helix."])
+    await call("remember", { content, key: "editor" });
   await call("handle_file", { name: "notes.txt", content: "Pears\r\nPlums", conversation_id: "default" });
   await cli(home, "import", file(CLEAN));
 

@@ -76,6 +76,7 @@ test("each person has a memory that no forger, channel, other person or owner's 
   );
   const { ask, memory, time } = await startBot({ llm, bot: { system_prompt: "Hoot." } });
   await memory.record({ user_message: "I prefer that my goat Zebedee is kept secret." });
+  await memory.remember({ content: "Zebedee eats at noon." });
   await memory.settled();
   const prompt = async (text, how = {}) => {
     await ask(text, how);

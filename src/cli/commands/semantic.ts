@@ -1,7 +1,7 @@
 import { Command } from "commander";
+import { saveConfig } from "../../core/config-history.js";
 import { invalidArgument } from "../../core/errors.js";
 import { findHome } from "../../core/home.js";
-import { replaceFile } from "../../core/replace-file.js";
 import { DEFAULT_EMBEDDER, DEFAULT_RERANKER } from "../../llm/local/files.js";
 import { print } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
@@ -51,7 +51,7 @@ semantic
       }),
     });
     await prepareModels(config, home);
-    await replaceFile(home.config, source);
+    await saveConfig(home, source);
     print(`Semantic search is on, with ${config.semantic.model}. Running servers use it after a restart.`);
     if (wait) await withMemory(awaitVectors, { background: true });
   });
@@ -66,6 +66,6 @@ semantic
       path,
       Object.fromEntries(unset),
     );
-    await replaceFile(path, source);
+    await saveConfig(findHome(), source);
     print("Semantic search is off. Running servers follow after a restart.");
   });

@@ -10,14 +10,14 @@ import { withMemory } from "../with-memory.js";
 const WHOLE = Number.MAX_SAFE_INTEGER;
 
 export const show = new Command("show")
-  .description("print a conversation, session, message, summary or file")
-  .argument("<id>", "a conversation's id, or one that starts with ses_, msg_, sum_ or file_")
+  .description("print a conversation, session, message, summary, fact or file")
+  .argument("<id>", "a conversation's id, or one that starts with ses_, msg_, sum_, fact_ or file_")
   .addOption(jsonOption)
   .action((id: string, options: JsonOption) => withMemory((memory) => print(memory, id, options)));
 
 async function print(memory: Memory, id: string, options: JsonOption): Promise<void> {
   const prefix = /^([a-z]+)_[0-9A-Za-z]{26,32}$/.exec(id)?.[1];
-  if (prefix === "msg" || prefix === "sum" || prefix === "file") {
+  if (prefix === "msg" || prefix === "sum" || prefix === "file" || prefix === "fact") {
     return report(options, await memory.expand({ id, max_tokens: WHOLE }), describeExpansion);
   }
   const target = prefix === "ses" ? { session_id: id } : { conversation_id: id };

@@ -1,8 +1,8 @@
 import * as prompts from "@clack/prompts";
-import type { Config } from "../../core/config.js";
+import { type Config, isSecret, shownSetting } from "../../core/config.js";
 import { type ConfigChanges, editConfig } from "../../core/config-file.js";
 import { CarryoverError, messageOf } from "../../core/errors.js";
-import { fields } from "../../core/fields.js";
+import { valueAt } from "../../core/fields.js";
 
 /** A prompt's answer. Ctrl-C and Escape end the wizard, which has saved nothing while it asks. */
 export async function answer<Value>(prompt: Promise<Value | symbol>): Promise<Exclude<Value, symbol>> {
@@ -11,8 +11,6 @@ export async function answer<Value>(prompt: Promise<Value | symbol>): Promise<Ex
   prompts.cancel("Nothing was saved.");
   process.exit(130);
 }
-
-const isSecret = (name: string): boolean => name.endsWith("api_key");
 
 /** The settings as they would be with the changes made so far. */
 export class Draft {
@@ -24,13 +22,12 @@ export class Draft {
   ) {}
 
   value(name: string): unknown {
-    return name.split(".").reduce<unknown>((section, key) => fields(section)[key], this.config);
+    return valueAt(this.config, name.split("."));
   }
 
   shown(name: string): string {
-    const value = this.value(name);
+    const value = shownSetting(name, this.value(name));
     if (value === undefined) return "";
-    if (isSecret(name)) return "(hidden)";
     return typeof value === "object" ? JSON.stringify(value) : String(value);
   }
 
@@ -57,7 +54,7 @@ export class Draft {
         ? prompts.password({ message })
         : prompts.text({ message, initialValue: this.shown(name), validate });
       const typed = ((await answer(prompt)) ?? "").trim();
-      if (isSecret(name) && !typed) return;
+      if (isSecret(name) ? !typed : typed === this.shown(name)) return;
       try {
         return await this.set({ [name]: typed ? read(typed) : undefined });
       } catch (error) {

@@ -1,7 +1,5 @@
 import * as prompts from "@clack/prompts";
-import * as z from "zod";
-import { configSchema } from "../../core/config.js";
-import { type Fields, fields } from "../../core/fields.js";
+import { allSettings } from "../../core/config.js";
 import { DEFAULT_EMBEDDER } from "../../llm/local/files.js";
 import { parseJson } from "../../text/message-text.js";
 import { answer, type Draft } from "./draft.js";
@@ -78,15 +76,8 @@ export async function askBot(draft: Draft): Promise<void> {
   if (enabled) await draft.ask("mesh.bot.name", "Its name, by which it is mentioned");
 }
 
-/** Every setting's schema, by its dotted name. */
-function settings(schema: Fields, prefix = ""): [string, Fields][] {
-  return Object.entries(fields(schema.properties)).flatMap(([key, inner]): [string, Fields][] =>
-    fields(inner).properties ? settings(fields(inner), `${prefix}${key}.`) : [[prefix + key, fields(inner)]],
-  );
-}
-
 export async function askOtherSettings(draft: Draft): Promise<void> {
-  const all = new Map(settings(z.toJSONSchema(configSchema, { io: "input" })));
+  const all = allSettings();
   for (;;) {
     const options = [...all.keys()].map((value) => ({
       value,

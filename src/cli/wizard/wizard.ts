@@ -3,10 +3,10 @@ import * as prompts from "@clack/prompts";
 import { CLIENT_NAMES, type ClientName, findClient } from "../../clients/clients.js";
 import { installedEntry } from "../../clients/install.js";
 import { editConfig, loadConfig } from "../../core/config-file.js";
+import { saveConfig } from "../../core/config-history.js";
 import { messageOf } from "../../core/errors.js";
 import { findHome, type Home } from "../../core/home.js";
 import { unique } from "../../core/lists.js";
-import { replaceFile } from "../../core/replace-file.js";
 import { describeImport, localHistory, runImport } from "../run-import.js";
 import { describeInstall, installClient, uninstallClient } from "../run-install.js";
 import { prepareModels } from "../semantic-setup.js";
@@ -104,7 +104,7 @@ function saveSettings(draft: Draft, home: Home): Action[] {
   const run = async (): Promise<string> => {
     const { source, config } = await editConfig(home.config, draft.changes);
     if (names.some((name) => name.startsWith("semantic."))) await prepareModels(config, home);
-    await replaceFile(home.config, source);
+    await saveConfig(home, source);
     return `Saved ${home.config}. Running servers follow after a restart.`;
   };
   return [{ summary: names.map((name) => `Set ${name}: ${draft.shown(name) || "(unset)"}`).join("\n"), run }];

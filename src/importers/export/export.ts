@@ -5,6 +5,7 @@ import { chunks } from "../../core/lists.js";
 import { VERSION } from "../../core/package.js";
 import type { Conversation } from "../../core/types.js";
 import { allConversations } from "../../store/conversations.js";
+import { listFacts, sourcesOf } from "../../store/facts.js";
 import { allFiles, attachedFiles, streamChunks } from "../../store/files.js";
 import { sourcesByConversation } from "../../store/imports.js";
 import { messagesBetween, streamMessages } from "../../store/messages.js";
@@ -81,6 +82,11 @@ async function* records(
     for (const key of whole ? [] : await attachedFiles(store, conversation.key)) attached.add(key);
   }
   const ids = new Map(conversations.map(({ key, id }) => [key, id]));
+  const named = new Set<string | null>(ids.values());
+  for (const { key, stated_at, ...fact } of (await listFacts(store, {})).reverse()) {
+    if (whole || named.has(fact.conversation_id))
+      yield { type: "fact", stated_at: iso(stated_at), source_ids: await sourcesOf(store, key), ...fact };
+  }
   for await (const [key, sources] of sourcesByConversation(store)) {
     if (key === null ? !whole : !ids.has(key)) continue;
     for (const some of chunks(sources, 1000))

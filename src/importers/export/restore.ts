@@ -5,9 +5,12 @@ import { type Appended, announce, appendMessages } from "../../archive/append.js
 import type { Engine } from "../../archive/engine.js";
 import { invalidArgument, PermanentError } from "../../core/errors.js";
 import type { Fields } from "../../core/fields.js";
+import { digest } from "../../core/ids.js";
 import { runs } from "../../core/lists.js";
+import { WORKING_MEMORY } from "../../core/types.js";
 import { indexFile, storeText } from "../../files/store-text.js";
 import { findConversation } from "../../store/conversations.js";
+import { factsFrom, insertFact, isFactId, listFacts, retireFact } from "../../store/facts.js";
 import { findFile } from "../../store/files.js";
 import { addSources, findSources } from "../../store/imports.js";
 import { findMessage, knownMessageIds } from "../../store/messages.js";
@@ -33,7 +36,7 @@ export class Restoration {
     private readonly tally: Tally,
     private readonly dryRun: boolean,
   ) {
-    this.#admission = new Admission(engine);
+    this.#admission = new Admission(engine, dryRun);
   }
 
   read(given: Fields): boolean {
@@ -90,7 +93,11 @@ export class Restoration {
       store,
       records.map(({ id }) => id),
     );
-    const fresh = records.filter(({ id }) => known.size < known.add(id).size);
+    const forgotten = await findSources(
+      store,
+      records.map(({ id }) => digest(id)),
+    );
+    const fresh = records.filter(({ id }) => !forgotten.has(digest(id)) && known.size < known.add(id).size);
     const id = this.#admission.id(records[0]?.conversation_id ?? "", "A conversation's id");
     this.tally.known += records.length - fresh.length;
     this.tally.added += fresh.length;
@@ -116,7 +123,7 @@ export class Restoration {
       ({ type: _, id: __, conversation_id: ___, session_id: ____, timestamp, ...rest }) =>
         this.#admission.message({ timestamp: Date.parse(timestamp), ...rest }, "A message"),
     );
-    return [await appendMessages(store, this.engine.config, destination, existing, messages)];
+    return [await appendMessages(store, this.engine, destination, existing, messages)];
   }
 
   async #other(store: Store, record: ExportRecord): Promise<void> {
@@ -127,6 +134,7 @@ export class Restoration {
       );
     }
     if (this.dryRun) return;
+    if (record.type === "fact") await this.#fact(store, record);
     if (record.type === "summary") await this.#summary(store, record);
     if (record.type === "compaction") await restoreCompaction(store, record);
     if (record.type === "sources") {
@@ -145,7 +153,8 @@ export class Restoration {
     { type: _, file_type, created_at, text_sha256, ...facts }: RecordOf<"file">,
     pieces: readonly string[],
   ): Promise<void> {
-    if (await findFile(this.engine.store, facts.id)) return;
+    if ((await findFile(this.engine.store, facts.id)) || (await isForgotten(this.engine.store, facts.id)))
+      return;
     if (
       pieces.reduce((hash, piece) => hash.update(piece), createHash("sha256")).digest("hex") !== text_sha256
     ) {
@@ -159,6 +168,34 @@ export class Restoration {
       text,
     );
     await indexFile(this.engine, key, true);
+  }
+
+  /** Where the archive has a newer value under its key, it comes in as history. */
+  async #fact(store: Store, { type: _, source_ids, stated_at, ...fact }: RecordOf<"fact">): Promise<void> {
+    if ((await isFactId(store, fact.id)) || (await isForgotten(store, fact.id))) return;
+    if ((await knownMessageIds(store, source_ids)).size < source_ids.length) return;
+    if ((await factsFrom(store, source_ids)).some(({ content }) => content === fact.content)) return;
+    const peers =
+      fact.topic && fact.current ? await listFacts(store, { current: true, topic: fact.topic }) : [];
+    const rival = peers.find(
+      (it) =>
+        it.project === fact.project &&
+        (fact.kind !== WORKING_MEMORY || it.conversation_id === fact.conversation_id),
+    );
+    const current = fact.current && (!rival || rival.stated_at < Date.parse(stated_at));
+    if (rival && current) await retireFact(store, rival);
+    const content = this.#admission.text(fact.content);
+    await insertFact(
+      store,
+      {
+        ...fact,
+        content,
+        current,
+        entities: content === fact.content ? fact.entities : [],
+        stated_at: Date.parse(stated_at),
+      },
+      source_ids,
+    );
   }
 
   /** A summary goes by positions, so it holds only where its messages have the places that they had. */
@@ -190,10 +227,18 @@ export class Restoration {
   }
 }
 
+async function isForgotten(store: Store, id: string): Promise<boolean> {
+  return (await findSources(store, [digest(id)])).size > 0;
+}
+
 async function restoreCompaction(store: Store, record: RecordOf<"compaction">): Promise<void> {
   const { type: _, conversation_id, version, created_at, ...rest } = record;
   const conversation = await findConversation(store, conversation_id);
-  if (!conversation || ((await findCompaction(store, conversation.key))?.version ?? 0) >= version) return;
+  if (
+    conversation?.revision !== 0 ||
+    ((await findCompaction(store, conversation.key))?.version ?? 0) >= version
+  )
+    return;
   if ((await findSummaries(store, rest.summary_ids)).length < rest.summary_ids.length) return;
   await insertCompaction(store, {
     conversation_key: conversation.key,

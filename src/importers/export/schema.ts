@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { ROLES } from "../../core/types.js";
+import { FACT_KINDS, ROLES, WORKING_MEMORY } from "../../core/types.js";
 
 const time = z.iso.datetime({ offset: true });
 const position = z.int().min(0);
@@ -88,6 +88,22 @@ export const exportRecord = z.discriminatedUnion("type", [
       text_sha256: z.string(),
     })
     .describe("Its text is in the file_text lines before it"),
+  z.object({
+    type: z.literal("fact"),
+    id: id("fact"),
+    kind: z.enum([...FACT_KINDS, WORKING_MEMORY]),
+    project: z.string().nullable(),
+    conversation_id: z.string().nullable(),
+    topic: z.string().nullable().describe("Its key"),
+    origin: z.enum(["remembered", "rule", "llm"]),
+    confidence: z.number(),
+    stated_at: time,
+    current: z.boolean(),
+    superseded_id: id("fact").nullable(),
+    entities: z.array(z.object({ name: z.string(), aliases: z.array(z.string()) })),
+    source_ids: z.array(id("msg")),
+    content: z.string(),
+  }),
   z.object({ type: z.literal("file_text"), file_id: id("file"), text: z.string() }),
   z
     .object({ type: z.literal("sources"), conversation_id: z.string().nullable(), ids: z.array(z.string()) })

@@ -1,8 +1,8 @@
 import { type Fields, fields, isFields, text } from "../../core/fields.js";
+import { digest } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
-
 import type { Format } from "../format.js";
-import { digest, lineage } from "../identity.js";
+import { lineage } from "../lineage.js";
 
 const LEFT_OUT = new Set(["user_editable_context", "model_editable_context", "thoughts", "reasoning_recap"]);
 const CITATION = /【[^】\n]*†[^】\n]*】|\ue200(?!entity)[^\ue201]*\ue201|[\ue203-\ue206]/g;

@@ -1,9 +1,9 @@
 import { blocksText } from "../../archive/chat-messages.js";
 import { type Fields, list, text } from "../../core/fields.js";
+import { digest } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
-
 import type { Format, Sink } from "../format.js";
-import { digest, lineage } from "../identity.js";
+import { lineage } from "../lineage.js";
 
 /** Older exports have a reply's reasoning in its text. */
 const THINKING = /<antThinking>[\s\S]*?<\/antThinking>\s*/g;

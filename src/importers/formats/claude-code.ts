@@ -1,8 +1,8 @@
 import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
+import { digest } from "../../core/ids.js";
 import { parseJson } from "../../text/message-text.js";
 import { addChatMessage, withoutElements } from "../entries.js";
 import type { Format } from "../format.js";
-import { digest } from "../identity.js";
 
 const BOOKKEEPING = new Set(
   `system progress file-history-snapshot queue-operation attachment last-prompt permission-mode mode tag pr-link

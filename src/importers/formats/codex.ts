@@ -1,9 +1,9 @@
 import { blocksText } from "../../archive/chat-messages.js";
 import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
+import { digest } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import { withoutElements } from "../entries.js";
 import type { Entry, Format, ReaderState } from "../format.js";
-import { digest } from "../identity.js";
 
 const withoutInjected = withoutElements(
   ..."environment_context user_instructions turn_aborted subagent_notification skill user_shell_command INSTRUCTIONS".split(

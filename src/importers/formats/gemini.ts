@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
+import { digest } from "../../core/ids.js";
 import { parseJson, toolCall } from "../../text/message-text.js";
 import { withoutElements } from "../entries.js";
 import type { Format, Reading } from "../format.js";
-import { digest } from "../identity.js";
 
 const withoutInjected = withoutElements("session_context");
 

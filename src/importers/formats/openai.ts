@@ -1,10 +1,10 @@
 import { basename } from "node:path";
 import type { ChatMessage } from "../../archive/chat-messages.js";
 import { type Fields, list, text } from "../../core/fields.js";
+import { digest } from "../../core/ids.js";
 import { ROLES } from "../../core/types.js";
 import { addChatMessage } from "../entries.js";
 import type { Format, Reading } from "../format.js";
-import { digest } from "../identity.js";
 
 function isMessage(record: Fields): boolean {
   return (

@@ -1,9 +1,9 @@
 import { blocksText } from "../../archive/chat-messages.js";
 import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
+import { digest } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import { withoutElements } from "../entries.js";
 import type { Entry, Format } from "../format.js";
-import { digest } from "../identity.js";
 
 const BOOKKEEPING = /^(?:compaction|branch_summary|label|custom|custom_message|\w+_change)$/;
 /** What OpenClaw puts before a message that came from a chat channel. */

@@ -14,6 +14,13 @@ const session = z.object({
   age: z.string(),
   message_count: z.int(),
   open: z.boolean().describe("A message recorded now would join it"),
+  one_line: z.string().optional().describe("This and the rest come once it has closed"),
+  tags: z.array(z.string()).optional(),
+  summary: z.string().optional().describe("This and the rest are in lists of up to 5 sessions"),
+  decisions: z.array(z.string()).optional(),
+  participants: z.array(z.string()).optional(),
+  tools: z.array(z.string()).optional(),
+  files: z.array(z.string()).optional(),
 });
 
 export const archiveSessions = defineTool({
@@ -27,7 +34,7 @@ export const archiveSessions = defineTool({
     parent_conversation_id: label(),
     project: label(),
     ...period,
-    limit: integer(1, 1000).describe("Default 20"),
+    limit: integer(1, 1000).describe("Default 20; up to 5 come with summaries"),
     cursor,
   },
   output: { sessions: z.array(session), next_cursor: nextCursor },

@@ -13,7 +13,7 @@ export const expand = defineTool({
   name: "expand",
   title: "Expand an id",
   description:
-    "Read what an id stands for: a whole message (msg_…), a summary with the messages or summaries under it (sum_…), or a stored file (file_…), by lines or pattern.",
+    "Read what an id stands for: a whole message (msg_…), a summary with the messages or summaries under it (sum_…), a fact with its sources and history (fact_…), or a stored file (file_…), by lines or pattern.",
   annotations: READS,
   input: {
     id: z.string().trim().max(LIMITS.labelCharacters),
@@ -35,6 +35,17 @@ export const expand = defineTool({
       .enum(["dense", "sparse"])
       .optional()
       .describe("For a summary: whether its input was mostly code and data"),
+    fact_kind: z.string().optional().describe("This and the fields down to history are a fact's"),
+    key: z.string().nullable().optional(),
+    project: z.string().nullable().optional(),
+    confidence: z.number().optional(),
+    current: z.boolean().optional(),
+    entities: z.array(z.object({ name: z.string(), aliases: z.array(z.string()) })).optional(),
+    source_ids: z.array(z.string()).optional(),
+    history: z
+      .array(z.object({ id: z.string(), timestamp: z.string(), content: z.string() }))
+      .optional()
+      .describe("The values that it superseded"),
     children: z.array(child).optional().describe("A summary's direct children, in order"),
     note: z.string().optional(),
     next_cursor: nextCursor,

@@ -5,11 +5,13 @@ import { archiveSessions } from "./archive-sessions.js";
 import { compact } from "./compact.js";
 import { contextForNextTurn } from "./context-for-next-turn.js";
 import { expand } from "./expand.js";
+import { forget } from "./forget.js";
 import { handleFile } from "./handle-file.js";
 import { meshInbox } from "./mesh-inbox.js";
 import { meshNodes } from "./mesh-nodes.js";
 import { meshSend } from "./mesh-send.js";
 import { recordTurn } from "./record-turn.js";
+import { remember } from "./remember.js";
 import { status } from "./status.js";
 
 export const TOOLS: readonly Tool[] = [
@@ -22,6 +24,8 @@ export const TOOLS: readonly Tool[] = [
   meshSend,
   archiveSessions,
   expand,
+  remember,
+  forget,
   status,
   meshInbox,
   meshNodes,

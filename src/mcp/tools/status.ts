@@ -62,6 +62,7 @@ export const status = defineTool({
       messages: z.int(),
       summaries: z.int(),
       files: z.int(),
+      facts: z.int(),
     }),
     features: z.object({
       redact_secrets: z.boolean(),

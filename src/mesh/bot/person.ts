@@ -104,7 +104,7 @@ export class Person {
     announce(
       engine,
       await engine.store.write(async (store) =>
-        appendMessages(store, engine.config, destination, await findConversation(store, CHAT), messages),
+        appendMessages(store, engine, destination, await findConversation(store, CHAT), messages),
       ),
     );
     const conversation = await this.#conversation();
@@ -133,8 +133,9 @@ export class Person {
   }
 
   async reset(): Promise<void> {
-    const conversation = await this.#conversation();
-    if (!conversation) return;
-    await this.#engine.store.write((store) => eraseConversation(store, conversation.key));
+    await this.#engine.store.write(async (store) => {
+      const conversation = await findConversation(store, CHAT);
+      if (conversation) await eraseConversation(store, conversation);
+    });
   }
 }

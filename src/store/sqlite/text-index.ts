@@ -39,10 +39,8 @@ export const ftsIndex: TextIndex = {
     return rows.map(({ ids }) => (newest ? JSON.parse(ids).reverse() : JSON.parse(ids)));
   },
 
-  async remove(db, { from, to }) {
-    await sql`delete from passage_terms where rowid in (select id from passages where id >= ${from} and id < ${to})`.execute(
-      db,
-    );
+  async remove(db, ids) {
+    await sql`delete from passage_terms where rowid in (${sql.join(ids)})`.execute(db);
   },
 
   async purge(db) {

@@ -1,10 +1,3 @@
-import { hash } from "node:crypto";
-
-/** A short name for some values, of 96 bits. */
-export function digest(...values: unknown[]): string {
-  return hash("sha256", JSON.stringify(values), "base64url").slice(0, 16);
-}
-
 /** From a leaf up its parent links, and then in order from the root. A loop ends where it closes. */
 export function lineage(leaf: string | undefined, parentOf: (id: string) => string | undefined): string[] {
   const path = new Set<string>();

@@ -1,0 +1,93 @@
+import * as z from "zod";
+
+export const address = () => z.url({ protocol: /^https?$/ });
+
+export const llmSettings = {
+  llm: z
+    .strictObject({
+      provider: z
+        .enum(["openai", "anthropic", "google"])
+        .default("openai")
+        .describe("Whose API it speaks. Ollama and most other servers speak `openai`."),
+      model: z.string().min(1).optional().describe("The chat model. Unset: no LLM is ever called."),
+      base_url: address().optional().describe("Its address. Unset: the provider's own."),
+      api_key: z
+        .string()
+        .optional()
+        .describe("Its key. Unset, and with no `base_url`: the provider's usual environment variable."),
+      web_search: z
+        .boolean()
+        .default(false)
+        .describe(
+          "Whether this model searches the web by itself. Only then may the radio bot ask it for the weather.",
+        ),
+      daily_tokens: z
+        .int()
+        .min(0)
+        .default(1_000_000)
+        .describe("The most tokens, in and out, that it may use in a UTC day."),
+      retries: z
+        .int()
+        .min(0)
+        .max(20)
+        .default(4)
+        .describe("How often a call is tried again after a 429, a 5xx, a time-out or a broken connection."),
+      timeout_seconds: z.number().min(0.01).max(3600).default(120).describe("How long it may stay silent."),
+    })
+    .refine(
+      ({ model, base_url, api_key, provider }) => model || !(base_url || api_key || provider !== "openai"),
+      "llm.model must be set too",
+    )
+    .prefault({}),
+  models: z
+    .array(
+      z
+        .strictObject({
+          name: z.string().min(1).describe("A model's name."),
+          window: z.int().min(1000).describe("Its context window, in tokens."),
+          output: z.int().min(1).optional().describe("The part of that kept for its answer."),
+        })
+        .refine(
+          ({ window, output = 0 }) => output <= window - 500,
+          "output must leave at least 500 tokens of the window",
+        ),
+    )
+    .default([])
+    .describe("Limits for models that are not built in, or in place of those that are."),
+  compaction: z
+    .strictObject({
+      automatic: z
+        .boolean()
+        .default(true)
+        .describe(
+          "Compact in the background. Without it, a context that does not fit is folded when it is asked for.",
+        ),
+      threshold: z
+        .number()
+        .min(0.1)
+        .max(1)
+        .default(0.6)
+        .describe("The share of the usable window at which that starts."),
+      prune: z
+        .boolean()
+        .default(true)
+        .describe("Replace old tool output by stubs before anything is summarised."),
+      condense: z
+        .boolean()
+        .default(true)
+        .describe(
+          "Condense summaries into higher ones as they pile up. Without it, that is done only to fit a context.",
+        ),
+      terse_level: z
+        .boolean()
+        .default(true)
+        .describe("Ask the LLM for a terser summary when its first one fails."),
+      model: z.string().min(1).optional().describe("The model that summarises, in place of `llm.model`."),
+      prompt: z
+        .string()
+        .min(1)
+        .optional()
+        .describe("What it is told to write, in place of the built-in sections."),
+    })
+    .prefault({}),
+};

@@ -1,0 +1,168 @@
+import { Admission } from "../archive/admit.js";
+import type { Engine } from "../archive/engine.js";
+import { invalidArgument } from "../core/errors.js";
+import { newId } from "../core/ids.js";
+import { LIMITS } from "../core/limits.js";
+import { projectNames } from "../core/project.js";
+import { DEFAULT_CONVERSATION, type Fact, WORKING_MEMORY } from "../core/types.js";
+import {
+  addFactSources,
+  blankBriefings,
+  eraseFact,
+  insertFact,
+  listFacts,
+  restateFact,
+  retireFact,
+  sourcesOf,
+} from "../store/facts.js";
+import type { Store } from "../store/store.js";
+import { entitiesIn } from "../text/entities.js";
+import { fold, words } from "../text/terms.js";
+import { formatTime } from "../text/time.js";
+
+export interface RememberRequest {
+  content: string;
+  kind?: Fact["kind"] | undefined;
+  key?: string | undefined;
+  conversation_id?: string | undefined;
+  project?: string | undefined;
+}
+
+export interface Remembered {
+  id: string;
+  superseded_id: string | null;
+  warnings: string[];
+}
+
+export type NewFact = Omit<Fact, "key" | "id" | "current" | "superseded_id">;
+
+/** A new fact is compared with this many of the latest. */
+export const COMPARED_FACTS = 500;
+
+const wording = (content: string): string => words(fold(content)).join(" ");
+
+export function sameProject(a: string | null, b: string | null): boolean {
+  return (
+    a === b || (a !== null && b !== null && (projectNames(a).includes(b) || projectNames(b).includes(a)))
+  );
+}
+
+/** Stores a fact inside the caller's write. One that is known is restated, and gains in confidence.
+ *  `rival` is the fact that it contradicts, where its topic does not tell. */
+export async function storeFact(
+  store: Store,
+  given: NewFact,
+  sources: readonly string[],
+  rival?: Fact,
+): Promise<{ fact: Fact; superseded?: Fact | undefined }> {
+  const candidates = await listFacts(
+    store,
+    { current: true, ...(given.topic !== null && { topic: given.topic }) },
+    COMPARED_FACTS,
+  );
+  const peers = candidates.filter(
+    ({ project, kind }) => sameProject(project, given.project) && kind !== WORKING_MEMORY,
+  );
+  const twin = peers.find(({ content }) =>
+    given.origin === "remembered" ? content === given.content : wording(content) === wording(given.content),
+  );
+  if (twin && (given.origin !== "remembered" || (twin.origin === "remembered" && twin.kind === given.kind))) {
+    await restate(store, twin, given.stated_at, sources);
+    return { fact: twin };
+  }
+  const old = twin ?? (given.topic === null ? undefined : peers[0]) ?? rival;
+  // History may be imported in any order.
+  const current = !old || given.origin === "remembered" || given.stated_at >= old.stated_at;
+  const superseded = current ? old : undefined;
+  if (superseded) await retireFact(store, superseded).then(() => blankBriefings(store));
+  return {
+    fact: await insertFact(
+      store,
+      { ...given, id: newId("fact"), current, superseded_id: superseded?.id ?? null },
+      sources,
+    ),
+    superseded,
+  };
+}
+
+/** Each new source halves the doubt. */
+export async function restate(
+  store: Store,
+  fact: Fact,
+  time: number,
+  sources: readonly string[],
+): Promise<void> {
+  const known = await sourcesOf(store, fact.key);
+  const confidence = sources.every((id) => known.includes(id)) ? fact.confidence : (1 + fact.confidence) / 2;
+  await addFactSources(store, fact.key, sources);
+  await restateFact(store, fact.key, { confidence, stated_at: Math.max(time, fact.stated_at) });
+}
+
+export async function workingMemory(store: Store, conversation_id: string): Promise<Fact | undefined> {
+  return (await listFacts(store, { conversation_id, topic: WORKING_MEMORY, current: true })).find(
+    ({ kind }) => kind === WORKING_MEMORY,
+  );
+}
+
+export async function remember(engine: Engine, request: RememberRequest): Promise<Remembered> {
+  const { kind = "fact" } = request;
+  const admission = new Admission(engine);
+  const note = kind === WORKING_MEMORY;
+  const content = admission
+    .label(
+      admission.text(request.content, true),
+      "content",
+      note ? LIMITS.workingMemoryCharacters : LIMITS.factCharacters,
+    )
+    .trim();
+  if (!content) throw invalidArgument("content is empty. To take something out of the memory, use forget.");
+  const conversation = request.conversation_id ?? (note ? DEFAULT_CONVERSATION : undefined);
+  const given: NewFact = {
+    kind,
+    content,
+    topic: note
+      ? WORKING_MEMORY
+      : request.key?.trim()
+        ? admission.id(request.key.trim(), "key").toLowerCase()
+        : null,
+    project: note ? null : admission.optionalLabel(request.project, "project"),
+    conversation_id: conversation ? admission.id(conversation, "conversation_id") : null,
+    origin: "remembered",
+    confidence: 1,
+    stated_at: engine.clock(),
+    entities: note ? [] : entitiesIn(content),
+  };
+  const { fact, superseded } = await engine.store.write(async (store) => {
+    if (!note) return storeFact(store, given, []);
+    const earlier = await workingMemory(store, given.conversation_id ?? "");
+    if (earlier) await eraseFact(store, earlier);
+    return {
+      fact: await insertFact(store, { ...given, id: newId("fact"), current: true, superseded_id: null }, []),
+      superseded: earlier,
+    };
+  });
+  engine.events.emit("fact_stored", engine.store.space, { fact_id: fact.id });
+  return { id: fact.id, superseded_id: superseded?.id ?? null, warnings: admission.report() };
+}
+
+export type ListedFact = Pick<
+  Fact,
+  "id" | "kind" | "project" | "conversation_id" | "origin" | "confidence" | "content"
+> & { key: string | null; timestamp: string };
+
+/** The current facts, the latest first. */
+export async function currentFacts(engine: Engine): Promise<ListedFact[]> {
+  return (await listFacts(engine.store, { current: true })).map(
+    ({ id, kind, topic, project, conversation_id, origin, confidence, content, stated_at }) => ({
+      id,
+      kind,
+      key: topic,
+      project,
+      conversation_id,
+      origin,
+      confidence,
+      content,
+      timestamp: formatTime(stated_at, engine.config.timezone),
+    }),
+  );
+}

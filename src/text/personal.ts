@@ -1,0 +1,71 @@
+import type { PERSONAL_DATA } from "../core/types.js";
+
+export type Category = (typeof PERSONAL_DATA)[number];
+
+/** Not a part of a longer number, a date, a version or an id. */
+const alone = (form: string): RegExp =>
+  new RegExp(String.raw`(?:(?<![\w.+/-])|(?<=\\[nrt]))(?:${form})(?!\w|[./-]\w)`, "g");
+
+/** In the order in which they are looked for. A bare run of digits is never taken for a phone number. */
+const PATTERNS: Record<Category, RegExp> = {
+  email:
+    /(?:(?<![\p{L}\d._%+\\-])|(?<=\\[nrt]))(?!git@)[\p{L}\d._%+-]{1,64}@(?:[\p{L}\d-]{1,63}\.){1,6}(?!png|jpe?g|svg|webp)\p{L}{2,24}/gu,
+  card: alone(String.raw`[2-6]\d{3}(?:[ -]?\d{4}){3}(?:\d{3})?|3[47]\d\d[ -]?\d{6}[ -]?\d{5}`),
+  ssn: alone(String.raw`(?!000|666)\d{3}([- ])\d\d\1\d{4}`),
+  phone: alone(
+    String.raw`\+[1-9](?:[ .-]?\(?\d\)?){7,14}|(?:1[ .-])?(?:\(\d{3}\) ?|\d{3}[ .-])\d{3}[ .-]\d{4}|0\d{2,4}[ /]\d{3,4} ?\d{4}`,
+  ),
+};
+
+function passesLuhn(number: string): boolean {
+  const digits = [...number.replace(/\D/g, "")]
+    .reverse()
+    .map((digit, place) => Number(digit) * (1 + (place % 2)));
+  return digits.reduce((total, digit) => total + (digit > 9 ? digit - 9 : digit), 0) % 10 === 0;
+}
+
+export function replacePersonalData(
+  text: string,
+  categories: readonly Category[],
+  replace: (category: Category, value: string) => string,
+): string {
+  const wanted = (Object.keys(PATTERNS) as Category[]).filter(
+    (it) => categories.includes(it) && (it !== "email" || text.includes("@")),
+  );
+  return wanted.reduce(
+    (rest, category) =>
+      rest.replace(PATTERNS[category], (value) =>
+        category === "card" && !passesLuhn(value) ? value : replace(category, value),
+      ),
+    text,
+  );
+}
+
+/** One in backticks is being written about. */
+const PRIVATE_TAG = /(?<!`)<private>|<private>(?!`)|<\/private>/gi;
+const PRIVATE_MARK = "[private]";
+
+/** Where a `<private>` that is never closed starts, or -1. */
+export function openPrivate(text: string): number {
+  return privateSpans(text).find(({ end }) => end === undefined)?.start ?? -1;
+}
+
+function privateSpans(text: string): { start: number; end?: number }[] {
+  const spans: { start: number; end?: number }[] = [];
+  let depth = 0;
+  for (const { 0: tag, index } of text.matchAll(PRIVATE_TAG)) {
+    if (tag[1] !== "/" && depth++ === 0) spans.push({ start: index });
+    if (tag[1] === "/" && depth > 0 && --depth === 0)
+      Object.assign(spans.at(-1) ?? {}, { end: index + tag.length });
+  }
+  return spans;
+}
+
+/** With `toEnd`, a tag that is never closed hides the rest of the text. */
+export function withoutPrivate(text: string, toEnd: boolean): string {
+  return privateSpans(text).reduceRight(
+    (rest, { start, end }) =>
+      end || toEnd ? rest.slice(0, start) + PRIVATE_MARK + rest.slice(end ?? rest.length) : rest,
+    text,
+  );
+}
