@@ -15,11 +15,13 @@ const LAYERS = [
   ["mesh", "operators"],
   ["memory"],
   ["mcp", "clients"],
+  ["web"],
   ["cli", "index"],
 ];
 
 const OWNERS: Record<string, string> = {
   kysely: "store",
+  pg: "store",
   "better-sqlite3": "store",
   "@modelcontextprotocol": "mcp",
   commander: "cli",

@@ -9,7 +9,6 @@ import { load, type Server, scratch, startServer } from "./server.js";
 /** An archive that grows, with the same messages in the FTS5 baseline. LoCoMo's conversations go in first,
  *  so that nothing that favours the newest helps to find them. */
 export class GrowingArchive {
-  readonly home = scratch();
   readonly baseline = new Fts5(join(scratch(), "baseline.db"));
   readonly hidden: BenchConversation[];
   /** For the id of a hidden message, its conversation and the data set's id. */
@@ -17,7 +16,10 @@ export class GrowingArchive {
   readonly #filler: Iterator<BenchConversation, never>;
   size = 0;
 
-  constructor(folder: string) {
+  constructor(
+    folder: string,
+    readonly home: string = scratch(),
+  ) {
     const locomo = readLocomo(folder);
     this.#filler = filler([...locomo, ...readBeam(folder)]);
     this.hidden = locomo.map(({ id, messages, questions }) => ({

@@ -6,9 +6,11 @@ import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { bot } from "./bot.js";
 import { context, contextSpeed } from "./context.js";
+import { engines } from "./engines.js";
 import { facts } from "./facts.js";
 import { documents, files } from "./files.js";
 import { hook, importing } from "./import.js";
+import { map } from "./map.js";
 import { recall, reranker, semantic } from "./recall.js";
 import { signals } from "./signals.js";
 import { speed } from "./speed.js";
@@ -29,6 +31,8 @@ const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
   files,
   bot,
   facts,
+  map,
+  engines,
 };
 
 const { values, positionals } = parseArgs({ options: { only: { type: "string" } }, allowPositionals: true });

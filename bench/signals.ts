@@ -52,7 +52,7 @@ export async function signals(folder: string): Promise<void> {
       rows.push([name, ...gains.map((gain) => `${gain < 0 ? "" : "+"}${gain.toFixed(3)}`)]);
       Object.assign(WEIGHTS, kept);
     }
-    await memory.close();
+    await memory.close({ wait: false });
     printTable(`What each signal adds, with ${title}`, ["Signal", ...HEADING], rows);
   }
 }

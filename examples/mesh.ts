@@ -3,12 +3,10 @@ import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { configSchema, Memory, Simulator } from "carryover-mcp";
+import { Memory, Simulator } from "carryover-mcp";
 
 const radio = await Simulator.create();
-const config = configSchema.parse({
-  mesh: { url: await radio.listen(), bot: { enabled: true, name: "owl" } },
-});
+const config = { mesh: { url: await radio.listen(), bot: { enabled: true, name: "owl" } } };
 const home = mkdtempSync(join(tmpdir(), "carryover-"));
 const memory = await Memory.open({ home, config });
 

@@ -1,21 +1,23 @@
-import { AccessTokens } from "./archive/access.js";
+import { AccessTokens, type Grant } from "./archive/access.js";
 import { Background } from "./archive/background.js";
 import type { Engine } from "./archive/engine.js";
 import { type ExpandRequest, type Expansion, expand } from "./archive/expand.js";
-import { type RecordedTurn, recordTurn, type Turn } from "./archive/record.js";
+import type { Moved } from "./archive/move.js";
+import type { RecordedTurn, Turn } from "./archive/record.js";
 import { readSessions, type SessionsPage, type SessionsRequest } from "./archive/sessions.js";
 import { type ArchiveStatus, archiveStatus } from "./archive/status.js";
 import { readTranscript, type TranscriptPage, type TranscriptRequest } from "./archive/transcript.js";
 import { type Verification, verifyArchive } from "./archive/verify.js";
 import { type Context, type ContextRequest, contextForNextTurn } from "./context/assemble.js";
-import { afterRecording } from "./context/background.js";
+import { recordAndCompact } from "./context/background.js";
 import { type CompactRequest, type CompactResult, compact } from "./context/compact.js";
 import { type ConversationStatus, conversationStatus } from "./context/status.js";
 import type { Clock } from "./core/clock.js";
-import type { Config } from "./core/config.js";
+import { type Config, checkConfig, type Settings } from "./core/config.js";
 import { loadConfig } from "./core/config-file.js";
 import { type EventHandler, type EventName, Events } from "./core/events.js";
 import { absolutePath, findHome } from "./core/home.js";
+import { newId } from "./core/ids.js";
 import { DEFAULT_CONVERSATION } from "./core/types.js";
 import {
   type FileRequest,
@@ -51,16 +53,22 @@ import { openLlm, openModels } from "./llm/models.js";
 import type { Inbox, InboxRequest } from "./mesh/inbox.js";
 import type { MeshState } from "./mesh/nodes.js";
 import type { MeshSendRequest, MeshSendResult } from "./mesh/send.js";
+import { type AgenticMapOptions, agenticMap } from "./operators/agentic-map.js";
+import { Conversation, type ConversationOptions } from "./operators/conversation.js";
+import { type LlmMapOptions, llmMap } from "./operators/llm-map.js";
+import type { MapRun } from "./operators/map-run.js";
+import type { StoredMapRequest, StoredMapResult } from "./operators/stored-map.js";
 import { search } from "./search/search.js";
 import { type SemanticStatus, semanticStatus, wakeEmbedding } from "./search/semantic/embedding.js";
 import type { SearchRequest, SearchResult } from "./search/types.js";
+import { ping } from "./store/state.js";
 import { Store } from "./store/store.js";
 
 export interface MemoryOptions {
   /** The folder of the archive and the settings. By default `CARRYOVER_HOME`, or `~/.carryover`. */
   home?: string;
   /** Used in place of the folder's `config.yaml`. */
-  config?: Config;
+  config?: Settings;
   clock?: Clock;
   /** The project that the caller is working in: new conversations join it, and its hits rank higher. */
   project?: string | undefined;
@@ -102,8 +110,8 @@ export class Memory {
 
   static async open(options: MemoryOptions = {}): Promise<Memory> {
     const home = findHome(options.home);
-    const config = options.config ?? (await loadConfig(home.config));
-    const store = await Store.open(home.archive);
+    const config = options.config ? checkConfig(options.config) : await loadConfig(home.config);
+    const store = await Store.open(config.store.url ?? home.archive);
     const { clock = Date.now, project, background = true } = options;
     const engine: Engine = {
       store,
@@ -128,12 +136,15 @@ export class Memory {
   }
 
   /** The same archive as a caller from the network sees it: one space, and no local files by default. */
-  forRemote(space: string): Memory {
+  forRemote({ space, radio, llm }: Grant): Memory {
+    const { store, models } = this.#engine;
     return new Memory({
       ...this.#engine,
-      store: this.#engine.store.inSpace(space),
+      store: store.inSpace(space),
+      models: { ...models, llm: llm ? models.llm : undefined },
       project: undefined,
       remote: true,
+      radio,
     });
   }
 
@@ -145,7 +156,7 @@ export class Memory {
   /** Takes on new settings, but for those of the store, of capture and of semantic search. */
   async reconfigure(given: Config): Promise<void> {
     const { config, models, clock } = this.#engine;
-    Object.assign(config, given, { capture: config.capture, semantic: config.semantic });
+    Object.assign(config, given, { capture: config.capture, semantic: config.semantic, store: config.store });
     models.llm = openLlm(config, clock);
     await wakeMesh(this.#engine);
   }
@@ -155,16 +166,32 @@ export class Memory {
     return this.#engine.events.on(name, handler);
   }
 
-  async record(turn: Turn): Promise<RecordedTurn> {
+  /** The conversation with this id, which is new if nothing was recorded under it. With no id, a new one. */
+  conversation(id: string = newId("chat"), options: ConversationOptions = {}): Conversation {
+    return new Conversation(this.#engine, id, options);
+  }
+
+  /** One stateless call of the LLM for each item. */
+  llmMap<Output = string>(items: Iterable<unknown>, options: LlmMapOptions<Output>): MapRun<Output> {
+    return llmMap(this.#engine, items, options);
+  }
+
+  /** A child conversation, with tools, for each item. */
+  agenticMap(items: Iterable<unknown>, options: AgenticMapOptions): MapRun<string> {
+    return agenticMap(this.#engine, items, options);
+  }
+
+  /** Either map as the MCP tools run it: from a stored file too, and with large results stored as one. */
+  async storedMap(
+    request: StoredMapRequest,
+    progress: (done: number, total: number) => void = () => {},
+  ): Promise<StoredMapResult> {
+    return (await import("./operators/stored-map.js")).storedMap(this.#engine, request, progress);
+  }
+
+  record(turn: Turn): Promise<RecordedTurn> {
     this.#engine.background.noteCall();
-    const recorded = await recordTurn(this.#engine, turn);
-    afterRecording(
-      this.#engine,
-      recorded.conversation_id,
-      Buffer.byteLength(JSON.stringify(turn)),
-      turn.model,
-    );
-    return recorded;
+    return recordAndCompact(this.#engine, turn);
   }
 
   async search(request: SearchRequest): Promise<SearchResult> {
@@ -280,13 +307,28 @@ export class Memory {
     return target;
   }
 
+  /** Copies the whole archive to an empty one, by its file's path or its PostgreSQL URL, and verifies the copy. */
+  async move(location: string, progress: (done: number, total: number) => void = () => {}): Promise<Moved> {
+    return (await import("./archive/move.js")).moveArchive(this.#engine, location, progress);
+  }
+
+  /** Fails if the database cannot be reached. */
+  ping(): Promise<void> {
+    return ping(this.#engine.store);
+  }
+
   /** Resolves once this process has no background work left that it can do now. */
   settled(): Promise<void> {
     return this.#engine.background.settled();
   }
 
-  /** Stops the background work, which the next process takes up, and waits for the writes under way. */
-  async close(): Promise<void> {
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** Waits for the background work, and closes. With `wait: false` that work is left to the next process. */
+  async close({ wait = true } = {}): Promise<void> {
+    if (wait) await this.settled();
     const { background, models, store } = this.#engine;
     await background.stop();
     models.close();

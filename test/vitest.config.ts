@@ -18,6 +18,21 @@ export default defineConfig({
           testTimeout: 120_000,
         },
       },
+      {
+        test: {
+          ...shared,
+          name: "postgres",
+          globalSetup: "test/support/postgres.ts",
+          include: [
+            "test/{archive,importers,search}/*.test.ts",
+            "test/context/{context,engine}.test.ts",
+            "test/e2e/{files,hook,http,protocol,recording,teams}.test.ts",
+            "test/{files/paging,mesh/bot}.test.ts",
+            "test/knowledge/{briefing,facts,forget}.test.ts",
+          ],
+          testTimeout: 120_000,
+        },
+      },
       { test: { ...shared, name: "full", include: ["test/full/**/*.test.ts"], testTimeout: 600_000 } },
     ],
   },

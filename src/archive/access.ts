@@ -1,82 +1,138 @@
-import { createHash, randomBytes } from "node:crypto";
+import { hash, randomBytes } from "node:crypto";
+import { DAY } from "../core/clock.js";
 import { invalidArgument, PermanentError, quote } from "../core/errors.js";
 import { newId } from "../core/ids.js";
 import { LOCAL_SPACE } from "../core/types.js";
-import { allAccessTokens, findAccessToken, insertAccessToken, markRevoked } from "../store/access-tokens.js";
+import {
+  allAccessTokens,
+  findAccessToken,
+  insertAccessToken,
+  isValid,
+  updateAccessToken,
+} from "../store/access-tokens.js";
 import type { Store } from "../store/store.js";
+import type { AccessToken } from "../store/tables.js";
 import { formatTime } from "../text/time.js";
 import type { Engine } from "./engine.js";
 
-export interface TokenView {
+/** What a token opens. */
+export interface Grant {
   id: string;
   space: string;
+  read_only: boolean;
+  radio: boolean;
+  llm: boolean;
+}
+
+/** For a server that asks for no token. */
+export const OWNER: Grant = { id: "owner", space: LOCAL_SPACE, read_only: false, radio: true, llm: true };
+
+export interface TokenOptions {
+  read_only?: boolean | undefined;
+  /** These two are granted by default only to the local space. */
+  radio?: boolean | undefined;
+  llm?: boolean | undefined;
+  days?: number | undefined;
+}
+
+export interface TokenView extends Grant {
+  state: "valid" | "expired" | "revoked";
   created_at: string;
+  expires_at: string | null;
   revoked_at: string | null;
 }
 
-/** The bearer tokens of the HTTP server. Only their hashes are stored: each is shown once. */
+/** The bearer tokens of the HTTP server. Only their hashes are stored: each is shown once. They are looked
+ *  up at every request, so a change holds at once on every server. */
 export class AccessTokens {
   constructor(private readonly engine: Engine) {}
 
-  async create(space: string): Promise<string> {
-    if (!/^[\p{L}\p{N}][\p{L}\p{N}_.@-]{0,63}$/u.test(space)) {
+  async create(space: string, options: TokenOptions = {}): Promise<string> {
+    if (!/^[\p{L}\p{N}][\p{L}\p{N}_.@-]{0,63}$/u.test(space))
       throw invalidArgument(
         `${quote(space)} is no name for a space. Use up to 64 letters, digits and _ . @ -`,
       );
-    }
-    return this.engine.store.write((store) => this.#issue(store, space));
+    return this.engine.store.write((store) => this.#issue(store, space, options));
   }
 
   /** Creates a token for the local space if the archive never had any. */
   createFirst(): Promise<string | undefined> {
     return this.engine.store.write(async (store) =>
-      (await allAccessTokens(store)).length === 0 ? this.#issue(store, LOCAL_SPACE) : undefined,
+      (await allAccessTokens(store)).length === 0 ? this.#issue(store, LOCAL_SPACE, {}) : undefined,
     );
   }
 
   async list(): Promise<TokenView[]> {
-    const zone = this.engine.config.timezone;
-    return (await allAccessTokens(this.engine.store)).map(({ id, space, created_at, revoked_at }) => ({
-      id,
-      space,
-      created_at: formatTime(created_at, zone),
-      revoked_at: revoked_at === null ? null : formatTime(revoked_at, zone),
+    const { store, config, clock } = this.engine;
+    const shown = (time: number | null): string | null =>
+      time === null ? null : formatTime(time, config.timezone);
+    return (await allAccessTokens(store)).map((token) => ({
+      ...grantOf(token),
+      state: token.revoked_at !== null ? "revoked" : isValid(token, clock()) ? "valid" : "expired",
+      created_at: formatTime(token.created_at, config.timezone),
+      expires_at: shown(token.expires_at),
+      revoked_at: shown(token.revoked_at),
     }));
   }
 
-  async revoke(id: string): Promise<void> {
-    if (await this.engine.store.write((store) => markRevoked(store, id, this.engine.clock()))) return;
+  revoke(id: string): Promise<void> {
+    return this.#change(id, { revoked_at: this.engine.clock() });
+  }
+
+  /** Has a token end after so many days from now. */
+  expire(id: string, days: number): Promise<void> {
+    return this.#change(id, { expires_at: this.#after(days) });
+  }
+
+  /** Undefined if it opens nothing. */
+  async grantOf(token: string): Promise<Grant | undefined> {
+    const found = await findAccessToken(this.engine.store, digestOf(token));
+    return found && isValid(found, this.engine.clock()) ? grantOf(found) : undefined;
+  }
+
+  #after(days: number): number {
+    return Math.round(this.engine.clock() + days * DAY);
+  }
+
+  async #change(id: string, changes: Partial<AccessToken>): Promise<void> {
+    if (await this.engine.store.write((store) => updateAccessToken(store, id, changes))) return;
     throw new PermanentError(
       "not_found",
       'No token has that id. "carryover token list" shows the ids, which start with tok_.',
     );
   }
 
-  /** The space that a token opens, or undefined if it opens none. */
-  async spaceOf(token: string): Promise<string | undefined> {
-    const found = await findAccessToken(this.engine.store, hash(token));
-    return found?.revoked_at === null ? found.space : undefined;
-  }
-
-  async #issue(store: Store, space: string): Promise<string> {
+  async #issue(store: Store, space: string, options: TokenOptions): Promise<string> {
+    const {
+      read_only = false,
+      radio = space === LOCAL_SPACE,
+      llm = space === LOCAL_SPACE && !read_only,
+      days,
+    } = options;
     const token = `carryover_${randomBytes(32).toString("hex")}`;
-    const created_at = this.engine.clock();
+    const times = {
+      created_at: this.engine.clock(),
+      revoked_at: null,
+      expires_at: days === undefined ? null : this.#after(days),
+    };
     await insertAccessToken(store, {
       id: newId("tok"),
       space,
-      hash: hash(token),
-      created_at,
-      revoked_at: null,
-      expires_at: null,
-      read_only: 0,
-      radio: 0,
-      llm: 0,
+      hash: digestOf(token),
+      read_only: Number(read_only),
+      radio: Number(radio),
+      llm: Number(llm),
+      ...times,
     });
     return token;
   }
 }
 
+function grantOf({ id, space, read_only, radio, llm }: AccessToken): Grant {
+  return { id, space, read_only: read_only === 1, radio: radio === 1, llm: llm === 1 };
+}
+
 /** A token has 256 random bits, so a fast hash without salt is enough. */
-function hash(token: string): string {
-  return createHash("sha256").update(token).digest("hex");
+function digestOf(token: string): string {
+  return hash("sha256", token);
 }

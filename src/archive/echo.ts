@@ -7,7 +7,9 @@ import { BRIEFING_TAG, type NewMessage, type ToolCall } from "../core/types.js";
 const OWN_TOOL =
   /(?:^|[_.:/-])carryover[_.:/-]|(?:^|[_.:/-])(?:archive_search|archive_sessions|archive_session_transcript|context_for_next_turn|record_turn)$/;
 
-const isOwn = (call: ToolCall): boolean => OWN_TOOL.test(call.function.name);
+const isOwn = (call: ToolCall): boolean =>
+  OWN_TOOL.test(call.function.name) ||
+  (call.function.name === "expand" && /"(?:msg|sum|fact|file)_\w{26}/.test(call.function.arguments));
 
 /** Makes a function that is given a conversation's messages in order, and tells which are echoes: a
  *  briefing, a message whose calls are all to Carryover's tools, or the result of such a call. */

@@ -22,8 +22,13 @@ export interface LlmStatus {
 /** The input of this process's calls that are under way, which no row holds yet. */
 const underWay = new WeakMap<Llm, number>();
 
-export function requireLlm({ models }: Engine): Llm {
+export function requireLlm({ models, config }: Engine): Llm {
   if (models.llm) return models.llm;
+  if (config.llm.model)
+    throw new PermanentError(
+      "forbidden",
+      'This token may not use the LLM. "carryover token create --llm" makes one that may.',
+    );
   throw new PermanentError(
     "not_configured",
     'No LLM is set up. Set llm.provider and llm.model in config.yaml, or run "carryover setup".',

@@ -35,6 +35,7 @@ const CHECKS: Record<string, (home: Home) => Promise<string>> = {
     }),
 
   async folder({ folder, archive }) {
+    if (!existsSync(archive)) return "holds no archive, since that is on PostgreSQL";
     for (const path of [folder, archive]) accessSync(path, constants.W_OK);
     const { bavail, bsize } = statfsSync(folder);
     const free = Math.floor((bavail * bsize) / MEGABYTE);

@@ -11,7 +11,9 @@ import { forget } from "./commands/forget.js";
 import { hook } from "./commands/hook.js";
 import { importCommand } from "./commands/import.js";
 import { install, uninstall } from "./commands/install.js";
+import { map } from "./commands/map.js";
 import { mesh } from "./commands/mesh.js";
+import { move } from "./commands/move.js";
 import { search } from "./commands/search.js";
 import { semantic } from "./commands/semantic.js";
 import { serve } from "./commands/serve.js";
@@ -42,12 +44,14 @@ const COMMANDS = [
   sessions,
   show,
   summarize,
+  map,
   status,
   forget,
   unmask,
   config,
   verify,
   backup,
+  move,
   doctor,
   token,
   semantic,

@@ -14,6 +14,6 @@ export async function withMemory<Result>(
   try {
     return await work(memory);
   } finally {
-    await memory.close();
+    await memory.close({ wait: false });
   }
 }

@@ -90,7 +90,7 @@ export async function probeClient(name: ClientName, home: Home): Promise<string 
       throw new Error(`Its entry in ${client.config} is switched off.`);
     const location = await probeServer(text(entry.command) ?? "(no command)", args, { env, cwd });
     if (client.hooks && args.includes("--captured")) await probeHooks(client.hooks);
-    return location === home.archive
+    return location === home.archive || location.startsWith("postgres")
       ? "starts the server"
       : `starts the server, on another archive: ${location}`;
   } catch (error) {

@@ -1,5 +1,6 @@
 import type { Background, Job } from "../archive/background.js";
 import type { Engine } from "../archive/engine.js";
+import { type RecordedTurn, recordTurn, type Turn } from "../archive/record.js";
 import type { Compaction, Conversation } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
 import { isCold, type Limits, limitsFor, targetFor, usableFor } from "./budget.js";
@@ -28,9 +29,15 @@ export function budgetChanged(engine: Engine, id: string): void {
   allowancesOf(engine).delete(jobName(engine, id));
 }
 
-/** Compacts a conversation in the background if what was just recorded takes it past its trigger. */
-export function afterRecording(engine: Engine, id: string, bytes: number, model: string | undefined): void {
-  if (!engine.config.compaction.automatic) return;
+/** Records a turn, and compacts its conversation in the background if that takes it past its trigger. */
+export async function recordAndCompact(engine: Engine, turn: Turn): Promise<RecordedTurn> {
+  const recorded = await recordTurn(engine, turn);
+  if (engine.config.compaction.automatic)
+    afterRecording(engine, recorded.conversation_id, Buffer.byteLength(JSON.stringify(turn)), turn.model);
+  return recorded;
+}
+
+function afterRecording(engine: Engine, id: string, bytes: number, model: string | undefined): void {
   const allowance = allowancesOf(engine).get(jobName(engine, id));
   if (allowance) allowance.bytes -= model && model !== allowance.model ? Infinity : bytes;
   if (!allowance || allowance.bytes < 0) engine.background.wake(compaction(engine, id));

@@ -9,7 +9,7 @@ interface Problem {
   text: string;
 }
 
-const URL_VARIABLES = { CARRYOVER_MESH_URL: "mesh" } as const;
+const URL_VARIABLES = { CARRYOVER_MESH_URL: "mesh", CARRYOVER_DATABASE_URL: "store" } as const;
 
 /** Reads and checks the settings file. With no file, every setting has its default. */
 export async function loadConfig(path: string, env: NodeJS.ProcessEnv = process.env): Promise<Config> {

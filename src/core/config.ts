@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { PermanentError } from "./errors.js";
 import { type Fields, fields } from "./fields.js";
 import { address, llmSettings } from "./settings/llm.js";
 import { meshSettings } from "./settings/mesh.js";
@@ -146,10 +147,27 @@ export const configSchema = z.strictObject({
     })
     .prefault({}),
   ...meshSettings,
+  store: z
+    .strictObject({
+      url: z
+        .string()
+        .regex(/^postgres(?:ql)?:\/\//, "expected postgres://USER:PASSWORD@HOST/DATABASE")
+        .optional()
+        .describe(
+          "A PostgreSQL database to use in place of `archive.db`. `CARRYOVER_DATABASE_URL` overrides it.",
+        ),
+    })
+    .prefault({}),
   http: z
     .strictObject({
       host: z.string().min(1).default("127.0.0.1").describe("The address that `serve --http` binds to."),
       port: z.int().min(0).max(65_535).default(7337).describe("Its port; 0 takes any free one."),
+      max_body_megabytes: z.number().min(0.01).max(64).default(64).describe("The largest request."),
+      requests_per_minute: z
+        .int()
+        .min(1)
+        .default(30_000)
+        .describe("The most requests of one token to one server."),
       allowed_hosts: z
         .array(z.string().min(1))
         .default([])
@@ -158,6 +176,8 @@ export const configSchema = z.strictObject({
     .prefault({}),
 });
 
+/** Settings as they are written, with any left out. */
+export type Settings = z.input<typeof configSchema>;
 export type Config = z.output<typeof configSchema>;
 
 /** Every setting's JSON Schema, by its dotted name. */
@@ -181,4 +201,10 @@ export function shownSetting(name: string, value: unknown): unknown {
   return typeof value === "string" && name.endsWith("url")
     ? value.replace(/(?<=\/\/)[^/]*(?=@)|(?<=\?).*/g, "(hidden)")
     : value;
+}
+
+export function checkConfig(settings: Settings): Config {
+  const { data, error } = configSchema.safeParse(settings);
+  if (data) return data;
+  throw new PermanentError("invalid_config", z.prettifyError(error));
 }

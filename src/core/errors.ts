@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 
-export type TransientCode = "archive_busy" | "disk_full" | "io_error" | "model_unavailable";
+export type TransientCode =
+  "archive_busy" | "disk_full" | "io_error" | "model_unavailable" | "database_unavailable" | "rate_limited";
 
 export type PermanentCode =
   | "invalid_argument"
@@ -72,6 +73,10 @@ export class PermanentError extends CarryoverError {
 
 export function invalidArgument(message: string): PermanentError {
   return new PermanentError("invalid_argument", message);
+}
+
+export function readOnlyToken(): PermanentError {
+  return new PermanentError("forbidden", "This token is read-only.");
 }
 
 export function asCarryoverError(error: unknown): CarryoverError {

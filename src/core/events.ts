@@ -9,6 +9,8 @@ export interface EventMap {
   llm_retried: { attempt: number; delay_milliseconds: number; error: string };
   pruned: { conversation_id: string; messages: number; tokens: number };
   compacted: { conversation_id: string; version: number; summary_ids: string[] };
+  map_progress: { done: number; failed: number; total: number };
+  context_retried: { conversation_id: string };
   fact_stored: { fact_id: string };
   forgotten: { messages: number; facts: number; files: number };
   file_stored: { file_id: string; bytes: number };

@@ -3,7 +3,7 @@ import { monotonicFactory } from "ulid";
 
 const nextUlid = monotonicFactory();
 
-export function newId(prefix: "msg" | "ses" | "sum" | "tok" | "fact"): string {
+export function newId(prefix: "msg" | "ses" | "sum" | "tok" | "fact" | "chat"): string {
   return `${prefix}_${nextUlid()}`;
 }
 

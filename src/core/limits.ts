@@ -25,6 +25,7 @@ export const LIMITS = {
   maxResultTokens: 200_000,
   /** The smallest context that holds a summary's id and the label that marks it as history. */
   minContextTokens: 100,
+  mapItems: 10_000,
   searchHits: 50,
   surroundingMessages: 50,
 } as const;

@@ -110,7 +110,7 @@ export async function briefing(
         lines: sessions[0] ? (await lastWords(engine, sessions[0])).filter((line) => !outdated(line)) : [],
         share: 0.25,
       },
-      { heading: "The user's notes:", lines: await notes(engine), share: 0.1 },
+      { heading: "The user's notes:", lines: await notes(engine), share: 0.2 },
     ],
     budget - estimateTokens(asRecalled([])),
   );

@@ -201,6 +201,8 @@ export async function forget(engine: Engine, request: ForgetRequest): Promise<Fo
     throw invalidArgument("Give either id or conversation_id. Nothing was forgotten.");
   const erasure = await erase(engine, [request], dry_run);
   if (!dry_run) await settle(engine, erasure).then(() => finishErasing(engine.store));
+  if (engine.store.backend.engine === "postgres")
+    erasure.notes.add("PostgreSQL's own files and log, until it has reused their space.");
   const backups = join(engine.home.folder, "backups");
   const kept =
     !engine.remote && existsSync(backups) && readdirSync(backups).length > 0

@@ -134,8 +134,7 @@ const RULES: { kind: FactKind; opening: string; confidence: number; topic?: stri
 const PATTERNS = RULES.map(({ opening }) => new RegExp(`^${opening}`));
 
 /** Most messages have none of these, and are read no further. */
-const SIGN =
-  /\b(?:my|our|me|prefer|switched|always|never|ever|from now on|going forward|decided|decision|chosen?|settled|agreed|let['’]s|we|to \w+.*, .*run|I(?:['’]m| am| use| met| bought| won| live| work| love| like| hate| dislike| do|['’]ve| have| can| no| feel| got| [a-z]+ed| [a-z]+ly| now| also| just))\b/i;
+const SIGN = /\b(?:I|we|my|our|me|always|never|ever|from now on|going forward|decision|let['’]s|run)\b/i;
 const FILLER =
   /^(?:(?:actually|also|and|but|so|well|ok(?:ay)?|oh|no|yes|yeah|hi|hey|hello|btw|fyi|by the way|for the record|these days|nowadays|correction|update|(?:please )?(?:remember|note)(?: that)?|I(?:'ve)? changed my mind)\b[,:;!]? (?:[-–—] )?)+/i;
 const SUPPOSED =

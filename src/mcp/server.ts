@@ -4,7 +4,7 @@ import {
   ProtocolError,
   ProtocolErrorCode,
 } from "@modelcontextprotocol/server";
-import { quote } from "../core/errors.js";
+import { quote, readOnlyToken } from "../core/errors.js";
 import { logError } from "../core/log.js";
 import { VERSION } from "../core/package.js";
 import type { Features, Memory } from "../memory.js";
@@ -15,6 +15,9 @@ import { TOOLS } from "./tools/index.js";
 export interface ServerOptions {
   /** The tools that need something which is off are not listed. */
   features: Features;
+  read_only?: boolean;
+  /** Is told of each call: its tool, its error's code or "ok", and its seconds. */
+  observe?: (tool: string, outcome: string, seconds: number) => void;
   /** Whether the client's conversations are recorded from its transcripts. */
   captured?: boolean;
   /** Kept to the calls that are under way. */
@@ -45,7 +48,7 @@ function listing(tool: Tool, captured: boolean): ReturnType<Tool["listing"]> {
  *  words and not with Carryover's error object. */
 export function createServer(
   openMemory: () => Promise<Memory>,
-  { features, captured = false, calls = new Set() }: ServerOptions,
+  { features, read_only = false, observe, captured = false, calls = new Set() }: ServerOptions,
 ): McpServer {
   const mcp = new McpServer(
     { name: "carryover", title: "Carryover", version: VERSION },
@@ -53,7 +56,9 @@ export function createServer(
   );
   mcp.server.registerCapabilities({ tools: {} });
   mcp.server.setRequestHandler("tools/list", () => ({
-    tools: TOOLS.filter(({ needs }) => !needs || features[needs]).map((tool) => listing(tool, captured)),
+    tools: TOOLS.filter(({ needs, writes }) => (!needs || features[needs]) && !(read_only && writes)).map(
+      (tool) => listing(tool, captured),
+    ),
   }));
   mcp.server.setRequestHandler("tools/call", async ({ params }, { mcpReq }): Promise<CallToolResult> => {
     const tool = TOOLS.find(({ name }) => name === params.name);
@@ -69,7 +74,13 @@ export function createServer(
           .notify({ method: "notifications/progress", params: { progressToken, progress: done, total } })
           .catch(logError);
     };
-    const call = answer(tool, openMemory, params.arguments, { signal: mcpReq.signal, progress });
+    const call = answer(
+      tool,
+      openMemory,
+      params.arguments,
+      { signal: mcpReq.signal, progress },
+      { read_only, ...(observe && { observe }) },
+    );
     calls.add(call);
     return call.finally(() => calls.delete(call));
   });
@@ -82,12 +93,18 @@ async function answer(
   openMemory: () => Promise<Memory>,
   given: unknown,
   call: Call,
+  { read_only, observe }: Omit<ServerOptions, "features">,
 ): Promise<CallToolResult> {
+  const start = performance.now();
+  const ended = (outcome: string): void => observe?.(tool.name, outcome, (performance.now() - start) / 1000);
   try {
+    if (read_only && tool.writes) throw readOnlyToken();
     const result = await tool.call(openMemory, given, call);
+    ended("ok");
     return { content: [{ type: "text", text: JSON.stringify(result) }], structuredContent: result };
   } catch (thrown) {
     const error = logError(thrown, { tool: tool.name });
+    ended(error.code);
     return { content: [{ type: "text", text: JSON.stringify({ error }) }], isError: true };
   }
 }

@@ -32,7 +32,7 @@ export function serveOnStdio(config: Config, captured: boolean, onOpen: (memory:
   };
   let closed: Promise<unknown> | undefined;
   const exit = (): void => {
-    closed ??= opening?.then((memory) => memory.close()).catch(logError);
+    closed ??= opening?.then((memory) => memory.close({ wait: false })).catch(logError);
     void Promise.resolve(closed).then(() => process.exit());
   };
 

@@ -18,6 +18,8 @@ interface Declaration<Input extends z.ZodRawShape, Output extends z.ZodRawShape>
   alwaysLoad?: boolean;
   /** It is listed only when this is on. */
   needs?: keyof Features;
+  /** It stores only what is derived, so a read-only token may call it. */
+  derives?: boolean;
   input: Input;
   output: Output;
   run(
@@ -29,6 +31,7 @@ interface Declaration<Input extends z.ZodRawShape, Output extends z.ZodRawShape>
 
 export interface Tool {
   readonly name: string;
+  readonly writes: boolean;
   readonly needs: keyof Features | undefined;
   /** The tool as `tools/list` shows it. */
   listing(): ListedTool;
@@ -52,6 +55,7 @@ export function defineTool<Input extends z.ZodRawShape, Output extends z.ZodRawS
   return {
     name,
     needs: declaration.needs,
+    writes: !annotations.readOnlyHint && !declaration.derives,
     listing() {
       listing ??= {
         name,

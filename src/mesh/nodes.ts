@@ -24,7 +24,7 @@ export interface MeshState {
 const LISTED = { nodes: 100, outbox: 10 };
 
 export function requireRadio({ config, radio }: Engine): void {
-  if (!radio)
+  if (config.mesh.url && !radio)
     throw new PermanentError(
       "forbidden",
       'This token may not use the radio. "carryover token create --radio" makes one that may.',

@@ -16,13 +16,15 @@ export function allAccessTokens(store: Store): Promise<AccessToken[]> {
 }
 
 /** Returns whether there is such a token. */
-export async function markRevoked(store: Store, id: string, time: number): Promise<boolean> {
-  const result = await store.db
-    .updateTable("access_tokens")
-    .set((eb) => ({ revoked_at: eb.fn.coalesce("revoked_at", eb.val(time)) }))
-    .where("id", "=", id)
-    .executeTakeFirst();
-  return result.numUpdatedRows > 0n;
+export async function updateAccessToken(
+  store: Store,
+  id: string,
+  changes: Partial<AccessToken>,
+): Promise<boolean> {
+  return (
+    (await store.db.updateTable("access_tokens").set(changes).where("id", "=", id).executeTakeFirst())
+      .numUpdatedRows > 0n
+  );
 }
 
 /** Whether any valid token of a space may spend on the LLM. */

@@ -46,15 +46,19 @@ export interface BackendInfo {
 /** All that depends on the database engine. */
 export interface Backend {
   readonly db: Kysely<Tables>;
+  readonly engine: "sqlite" | "postgres";
   readonly textIndex: TextIndex;
-  /** Runs `work` as the only writer, and resolves once its changes are durable. */
-  write<Result>(work: (db: Kysely<Tables>) => Promise<Result>): Promise<Result>;
+  /** Runs `work` as the only writer of a space, and resolves once its changes are durable. What belongs to
+   *  no space is written as the local one. */
+  write<Result>(work: (db: Kysely<Tables>) => Promise<Result>, space?: string): Promise<Result>;
   /** Runs `work` on one unchanging view of the archive. */
   snapshot<Result>(work: (db: Kysely<Tables>) => Promise<Result>): Promise<Result>;
   /** The damage that the engine finds in its own files. */
   checkIntegrity(): Promise<string[]>;
   /** Leaves nothing of deleted rows in the engine's own files. */
   purge(): Promise<void>;
+  /** Makes generated keys go on after those of rows that were copied in. */
+  adoptKeys(db: Kysely<Tables>): Promise<void>;
   backup(path: string): Promise<void>;
   describe(): Promise<BackendInfo>;
   close(): Promise<void>;

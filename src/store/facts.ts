@@ -32,7 +32,12 @@ export async function insertFact(
     await store.db.insertInto("facts").values(row).returningAll().executeTakeFirstOrThrow(),
   );
   await addFactSources(store, fact.key, sources);
-  if (!fact.current || fact.kind === WORKING_MEMORY) return fact;
+  await indexFact(store, fact);
+  return fact;
+}
+
+export async function indexFact(store: Store, fact: Fact): Promise<void> {
+  if (!fact.current || fact.kind === WORKING_MEMORY) return;
   await shelve(store, shelfOfFact(fact), [
     { item_key: fact.key, text: fact.content, timestamp: fact.stated_at },
   ]);
@@ -45,7 +50,6 @@ export async function insertFact(
     })),
   );
   await insertRows(store, "fact_names", names);
-  return fact;
 }
 
 export async function addFactSources(

@@ -52,8 +52,17 @@ export async function insertMessages(
 ): Promise<void> {
   const rows = await insertRows(store, "messages", messages.map(toRow), ["key", "id"]);
   const keys = new Map(rows.map(({ id, key }) => [id, key as number]));
+  await indexMessages(store, conversationKey, messages, ({ id }) => keys.get(id) as number);
+}
+
+export async function indexMessages<Stored extends Omit<Message, "key">>(
+  store: Store,
+  conversationKey: number,
+  messages: readonly Stored[],
+  keyOf: (message: Stored) => number,
+): Promise<void> {
   for (const section of ["said", "tool"] as const) {
-    const items = messages.map((message) => itemOf(message, keys.get(message.id) as number, section));
+    const items = messages.map((message) => itemOf(message, keyOf(message), section));
     await shelve(store, shelfKey(section, conversationKey), items);
   }
 }

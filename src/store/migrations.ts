@@ -1,6 +1,8 @@
 import { type Kysely, sql } from "kysely";
+import { PermanentError } from "../core/errors.js";
+import { VERSION } from "../core/package.js";
 import type { Backend } from "./backend.js";
-import { table } from "./schema.js";
+import { tableMaker } from "./schema.js";
 import type { Tables } from "./tables.js";
 
 type Migration = (db: Kysely<Tables>, backend: Backend) => Promise<void>;
@@ -8,7 +10,17 @@ type Migration = (db: Kysely<Tables>, backend: Backend) => Promise<void>;
 /** In order. An archive's format version is the number of these that it has had. */
 export const MIGRATIONS: readonly Migration[] = [createArchive];
 
+export function checkVersion(version: number, path: string): number {
+  if (version <= MIGRATIONS.length) return version;
+  throw new PermanentError(
+    "archive_too_new",
+    `${path} was written by a newer release of Carryover (format ${version}; release ${VERSION} reads up to ` +
+      `${MIGRATIONS.length}), and was left untouched. Upgrade Carryover.`,
+  );
+}
+
 async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void> {
+  const table = tableMaker(db, backend.engine);
   const index = (on: keyof Tables, ...columns: string[]) =>
     db.schema
       .createIndex(`${on}_by_${columns.join("_")}`)
@@ -25,7 +37,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
 
   // Long text is the last column of its row, so that reading the others never reads past it.
   const statements = [
-    table(db, "conversations", {
+    table("conversations", {
       key: "new key",
       space: "text",
       id: "text",
@@ -48,7 +60,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     behind("conversations", "extracted_count", "recorded_at"),
     behind("conversations", "llm_extracted_count", "recorded_at"),
 
-    table(db, "sessions", {
+    table("sessions", {
       key: "key",
       id: "text",
       conversation_key: ">conversations",
@@ -65,7 +77,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     index("sessions", "started_at"),
     behind("sessions", "described_count", "last_message_at"),
 
-    table(db, "messages", {
+    table("messages", {
       key: "key",
       id: "text",
       conversation_key: ">conversations",
@@ -92,7 +104,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     index("messages", "echo").where("echo", "=", 1),
     index("messages", "conversation_key", "source_id").where("source_id", "is not", null),
 
-    table(db, "summaries", {
+    table("summaries", {
       key: "key",
       id: "text",
       conversation_key: ">conversations",
@@ -111,7 +123,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     index("summaries", "id").unique(),
     index("summaries", "conversation_key", "start_position"),
 
-    table(db, "compactions", {
+    table("compactions", {
       conversation_key: ">conversations",
       version: "integer",
       created_at: "bigint",
@@ -128,13 +140,13 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     }).addPrimaryKeyConstraint("compactions_primary", ["conversation_key", "version"]),
     index("compactions", "conversation_key", "budget", "version"),
 
-    table(db, "name_tallies", {
+    table("name_tallies", {
       conversation_key: ">conversations",
       position: "integer",
       tally: "text",
     }).addPrimaryKeyConstraint("name_tallies_primary", ["conversation_key"]),
 
-    table(db, "files", {
+    table("files", {
       key: "new key",
       space: "text",
       id: "text",
@@ -151,7 +163,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     index("files", "unindexed"),
     index("files", "space", "id").unique(),
 
-    table(db, "file_chunks", {
+    table("file_chunks", {
       key: "key",
       file_key: ">files",
       position: "integer",
@@ -162,14 +174,14 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
 
     index("file_chunks", "file_key", "first_line"),
 
-    table(db, "file_summaries", {
+    table("file_summaries", {
       file_key: ">files",
       type: "text",
       budget: "integer",
       result: "text",
     }).addPrimaryKeyConstraint("file_summaries_primary", ["file_key", "type", "budget"]),
 
-    table(db, "facts", {
+    table("facts", {
       key: "new key",
       id: "text",
       space: "text",
@@ -189,22 +201,22 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     index("facts", "space", "current", "stated_at"),
     index("facts", "space", "topic"),
     index("facts", "space", "conversation_id"),
-    table(db, "fact_sources", { fact_key: ">facts", message_id: "text" }).addPrimaryKeyConstraint(
+    table("fact_sources", { fact_key: ">facts", message_id: "text" }).addPrimaryKeyConstraint(
       "fact_sources_primary",
       ["fact_key", "message_id"],
     ),
     index("fact_sources", "message_id"),
-    table(db, "fact_names", { fact_key: ">facts", space: "text", name: "text", entity: "text" }),
+    table("fact_names", { fact_key: ">facts", space: "text", name: "text", entity: "text" }),
     index("fact_names", "space", "name"),
     index("fact_names", "fact_key"),
 
-    table(db, "briefings", {
+    table("briefings", {
       space: "text",
       conversation_id: "text",
       content: "text",
     }).addPrimaryKeyConstraint("briefings_primary", ["space", "conversation_id"]),
 
-    table(db, "shelves", {
+    table("shelves", {
       key: "key",
       space: "text",
       passage_count: "integer",
@@ -213,7 +225,8 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       erased_count: "integer",
     }),
 
-    table(db, "passages", {
+    table("passages", {
+      id: "key",
       item_key: "bigint",
       start_offset: "integer",
       end_offset: "integer",
@@ -222,17 +235,17 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       asks: "integer",
       session_key: "bigint?",
       role: "text?",
-    }).addColumn("id", "integer", (it) => it.primaryKey()),
+    }),
 
     // A key is never used twice, so a process that has read up to one misses no later vector.
-    table(db, "vectors", { key: "new key", passage_id: "bigint", data: "blob" }),
+    table("vectors", { key: "new key", passage_id: "bigint", data: "blob" }),
     index("vectors", "passage_id").unique(),
 
-    table(db, "sources", { space: "text", id: "text", conversation_key: "bigint?" }),
+    table("sources", { space: "text", id: "text", conversation_key: "bigint?" }),
     index("sources", "id", "space").unique(),
     index("sources", "conversation_key"),
 
-    table(db, "imports", {
+    table("imports", {
       space: "text",
       path: "text",
       format: "text",
@@ -244,7 +257,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       state: "text",
     }).addPrimaryKeyConstraint("imports_primary", ["space", "path"]),
 
-    table(db, "spending", {
+    table("spending", {
       day: "text",
       space: "text",
       calls: "integer",
@@ -252,7 +265,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       output_tokens: "bigint",
     }).addPrimaryKeyConstraint("spending_primary", ["day", "space"]),
 
-    table(db, "mesh_nodes", {
+    table("mesh_nodes", {
       number: "bigint",
       long_name: "text?",
       short_name: "text?",
@@ -265,7 +278,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
       longitude: "double precision?",
     }).addPrimaryKeyConstraint("mesh_nodes_primary", ["number"]),
 
-    table(db, "mesh_inbox", {
+    table("mesh_inbox", {
       key: "new key",
       message_id: "text",
       sender: "bigint",
@@ -282,7 +295,7 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     index("mesh_inbox", "bot", "received_at"),
     index("mesh_inbox", "person"),
 
-    table(db, "mesh_outbox", {
+    table("mesh_outbox", {
       key: "key",
       message_id: "text",
       space: "text",
@@ -298,13 +311,13 @@ async function createArchive(db: Kysely<Tables>, backend: Backend): Promise<void
     index("mesh_outbox", "space", "send_id").unique(),
     index("mesh_outbox", "open"),
 
-    table(db, "leases", { name: "text", holder: "text", expires_at: "bigint" }).addPrimaryKeyConstraint(
+    table("leases", { name: "text", holder: "text", expires_at: "bigint" }).addPrimaryKeyConstraint(
       "leases_primary",
       ["name"],
     ),
-    table(db, "state", { name: "text", value: "text" }).addPrimaryKeyConstraint("state_primary", ["name"]),
+    table("state", { name: "text", value: "text" }).addPrimaryKeyConstraint("state_primary", ["name"]),
 
-    table(db, "access_tokens", {
+    table("access_tokens", {
       id: "text",
       space: "text",
       hash: "text",

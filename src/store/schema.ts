@@ -1,4 +1,5 @@
-import type { ColumnDataType, CreateTableBuilder, Kysely } from "kysely";
+import { type ColumnDataType, type CreateTableBuilder, type Kysely, type RawBuilder, sql } from "kysely";
+import type { Backend } from "./backend.js";
 import type { Tables } from "./tables.js";
 
 /** A type, `?` after it where null is allowed; `key` for the generated primary key, or `new key` for
@@ -12,15 +13,29 @@ type Column =
   | `>${keyof Tables}`;
 type Builder = CreateTableBuilder<string, string>;
 
-export function table(db: Kysely<Tables>, name: keyof Tables, columns: Record<string, Column>): Builder {
-  return Object.entries(columns).reduce<Builder>((builder, [column, type]) => {
-    if (type === "key") return builder.addColumn(column, "integer", (it) => it.primaryKey());
-    if (type === "new key")
-      return builder.addColumn(column, "integer", (it) => it.primaryKey().autoIncrement());
-    if (type.startsWith(">")) {
+/** SQLite's integers all have 64 bits, and its text compares byte by byte. */
+const POSTGRES_TYPES: Record<string, RawBuilder<unknown>> = {
+  integer: sql`bigint`,
+  blob: sql`bytea`,
+  text: sql`text collate "C"`,
+};
+
+export function tableMaker(
+  db: Kysely<Tables>,
+  engine: Backend["engine"],
+): (name: keyof Tables, columns: Record<string, Column>) => Builder {
+  const postgres = engine === "postgres";
+  const add = (builder: Builder, [column, type]: [string, Column]): Builder => {
+    if (type === "key" || type === "new key")
+      return builder.addColumn(column, postgres ? "bigserial" : "integer", (it) =>
+        type === "key" || postgres ? it.primaryKey() : it.primaryKey().autoIncrement(),
+      );
+    if (type.startsWith(">"))
       return builder.addColumn(column, "bigint", (it) => it.notNull().references(`${type.slice(1)}.key`));
-    }
     const bare = type.replace("?", "") as ColumnDataType;
-    return builder.addColumn(column, bare, (it) => (bare === type ? it.notNull() : it));
-  }, db.schema.createTable(name));
+    return builder.addColumn(column, (postgres && POSTGRES_TYPES[bare]) || bare, (it) =>
+      bare === type ? it.notNull() : it,
+    );
+  };
+  return (name, columns) => Object.entries(columns).reduce(add, db.schema.createTable(name) as Builder);
 }

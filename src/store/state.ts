@@ -1,3 +1,4 @@
+import { sql } from "kysely";
 import type { Store } from "./store.js";
 
 // Small values that concern the whole archive, by name.
@@ -13,4 +14,9 @@ export async function writeState(store: Store, name: string, value: string): Pro
     .values({ name, value })
     .onConflict((conflict) => conflict.column("name").doUpdateSet({ value }))
     .execute();
+}
+
+/** A query that costs nothing, and fails when the database is away. */
+export async function ping({ db }: Store): Promise<void> {
+  await sql`select 1`.execute(db);
 }

@@ -13,8 +13,15 @@ export class Store {
     readonly db: Kysely<Tables> = backend.db,
   ) {}
 
-  static async open(path: string): Promise<Store> {
-    return new Store(await openSqlite(path), LOCAL_SPACE);
+  /** By a file's path, or a PostgreSQL URL. */
+  static async open(location: string): Promise<Store> {
+    const postgres = /^postgres(?:ql)?:\/\//.test(location);
+    return new Store(
+      await (postgres
+        ? (await import("./postgres/backend.js")).openPostgres(location)
+        : openSqlite(location)),
+      LOCAL_SPACE,
+    );
   }
 
   inSpace(space: string): Store {
@@ -23,7 +30,7 @@ export class Store {
 
   /** All of `work` is committed, or none. It must use the store that it is given, and no other. */
   write<Result>(work: (store: Store) => Promise<Result>): Promise<Result> {
-    return this.backend.write((db) => work(new Store(this.backend, this.space, db)));
+    return this.backend.write((db) => work(new Store(this.backend, this.space, db)), this.space);
   }
 
   /** For reads that must agree with one another while other processes write. */

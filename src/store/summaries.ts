@@ -16,6 +16,10 @@ export async function insertSummary(store: Store, summary: Summary): Promise<voi
     .values({ ...summary, child_ids: JSON.stringify(summary.child_ids), fitted: Number(summary.fitted) })
     .returning("key")
     .executeTakeFirstOrThrow();
+  await indexSummary(store, summary, key);
+}
+
+export async function indexSummary(store: Store, summary: Summary, key: number): Promise<void> {
   const item = { item_key: key, text: summary.content, timestamp: summary.ended_at };
   await shelve(store, shelfKey("summary", summary.conversation_key), [item]);
 }

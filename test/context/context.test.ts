@@ -116,7 +116,7 @@ test("each format has its provider's shape", async () => {
   expect((await context({ format: "text", style: "narrative" })).text).toContain("Then user said: “Stop.”");
   expect((await context({ format: "text", style: "bullet_points" })).text).toContain("  - user: Stop.");
   expect(await call("context_for_next_turn", { conversation_id: "new" })).toMatchObject({
-    messages: [],
-    tokens: 0,
+    messages: [{ role: "user", content: expect.stringContaining("carryover-briefing") }],
+    note: expect.stringContaining("Nothing is recorded"),
   });
 });

@@ -89,7 +89,7 @@ test("damaged pages give an error, never an empty result, and fail verify", asyn
 test.each([
   ["update messages set content = 'forged' where position = 7", "text has changed"],
   ["delete from messages where position = 7", "not all there"],
-  ["delete from passages where position = 7", "missing from the search index"],
+  ["delete from passages where item_key = 7", "missing from the search index"],
   ["update sessions set first_position = 3", "Sessions"],
   ["delete from summaries where start_position = 0", "leave a gap"],
   ["update file_chunks set content = 'forged'", "Files whose text"],

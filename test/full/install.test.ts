@@ -2,9 +2,11 @@ import { cpSync, existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { expectNothingLostWhenKilled } from "../support/crash.js";
+import { llmEndpoint } from "../support/llm.js";
+import { linkBecomes } from "../support/mesh.js";
 import { tool } from "../support/outside.js";
 import { newHome, scratch, write } from "../support/scratch.js";
-import { connect, MAIN, ROOT, run } from "../support/server.js";
+import { connect, environment, MAIN, ROOT, run } from "../support/server.js";
 
 let env;
 let repository;
@@ -68,11 +70,23 @@ async function installInProject(source) {
   return project;
 }
 
-test("the packed package works, and without its addon falls back or says what to do", async () => {
+async function pack() {
   const packed = await succeed(repository, "npm", "pack", "--silent", "--pack-destination", process.env.HOME);
-  const project = await installInProject(join(process.env.HOME, packed.split("\n").at(-1)));
+  return join(process.env.HOME, packed.split("\n").at(-1));
+}
+
+test("the packed package works, and without its optional packages falls back or says what to do", async () => {
+  const project = await installInProject(await pack());
   const bin = join(project, "node_modules/.bin/carryover");
   await expectWorking({ command: bin, args: [] }, "better-sqlite3");
+
+  rmSync(join(project, "node_modules/@meshtastic"), { recursive: true });
+  const radioless = await connect({
+    command: bin,
+    args: [],
+    env: { CARRYOVER_MESH_URL: "tcp://127.0.0.1:9" },
+  });
+  await linkBecomes(() => radioless.call("mesh_nodes"), "disconnected", "optional package");
 
   rmSync(join(project, "node_modules/better-sqlite3"), { recursive: true });
   await expectWorking({ command: tool("node22/bin/node"), args: [bin] }, "node:sqlite");
@@ -105,3 +119,51 @@ test.each(["node22", "node24"])(
     await expectNothingLostWhenKilled(8, { ...options, home: newHome() });
   },
 );
+
+test("a project outside the checkout type-checks against the packed package, and runs the examples", async () => {
+  const project = await installInProject(await pack());
+  write(join(project, "package.json"), '{"type":"module"}');
+  cpSync(join(ROOT, "examples"), project, { recursive: true });
+  const [openai, anthropic] = await Promise.all(
+    ["openai", "anthropic"].map((provider) =>
+      llmEndpoint(
+        ({ messages }) => (JSON.stringify(messages).includes("review") ? '{"happy":true}' : "It weighs 41."),
+        provider,
+      ),
+    ),
+  );
+  const outputs = {
+    "own-openai": "41",
+    "own-anthropic": "41",
+    chat: "41.*context_tokens",
+    "llm-map": "years! true",
+    "agentic-map": "succeeded: 2",
+    compare: "true.*false.*true",
+    mesh: "delivered.*I am owl",
+  };
+  const names = Object.keys(outputs).map((name) => `${name}.ts`);
+  const options =
+    "--noEmit --strict --skipLibCheck --module nodenext --target esnext --types node --typeRoots".split(" ");
+  await succeed(
+    project,
+    process.execPath,
+    join(ROOT, "node_modules/typescript/bin/tsc"),
+    ...options,
+    join(ROOT, "node_modules/@types"),
+    ...names,
+  );
+
+  const keys = {
+    OPENAI_API_KEY: "x",
+    OPENAI_BASE_URL: openai.llm.base_url,
+    ANTHROPIC_API_KEY: "x",
+    ANTHROPIC_BASE_URL: anthropic.llm.base_url,
+  };
+  for (const [name, output] of Object.entries(outputs)) {
+    const ran = await run(join(ROOT, "node_modules/.bin/tsx"), [`${name}.ts`], {
+      cwd: project,
+      env: environment(newHome({ llm: openai.llm }), keys),
+    });
+    expect(ran, name).toMatchObject({ code: 0, stdout: expect.stringMatching(new RegExp(output, "s")) });
+  }
+});

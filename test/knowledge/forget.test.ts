@@ -44,7 +44,7 @@ test.each(["message", "session", "conversation"])(
       conversation: { conversation_id: "c" },
     }[what];
     const rehearsal = await call("forget", { ...target, dry_run: true });
-    expect(filesHolding(home, WORD)).not.toEqual([]);
+    expect((await call("expand", { id: turn.message_ids[0] })).content).toBe(SECRET);
     expect(await call("forget", target)).toEqual({ ...rehearsal, dry_run: false });
     expect(rehearsal).toMatchObject({
       facts: 1,

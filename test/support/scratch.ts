@@ -1,9 +1,10 @@
 import { mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
-import { onTestFinished } from "vitest";
+import { inject, onTestFinished } from "vitest";
 import { stringify } from "yaml";
-import { configSchema, Memory } from "../../src/index.js";
+import { Memory } from "../../src/index.js";
+import { newDatabase } from "./postgres.js";
 
 /** A new empty folder inside the tests' scratch home. */
 export function scratch() {
@@ -16,9 +17,20 @@ export function write(path, content) {
   return path;
 }
 
+const databases = new Map();
+
+/** In the project that runs on PostgreSQL, each home has a database of its own. */
+function withStore(home, settings) {
+  const cluster = inject("postgres");
+  if (!cluster) return settings;
+  if (!databases.has(home)) databases.set(home, newDatabase(cluster));
+  return { store: { url: databases.get(home) }, ...settings };
+}
+
 /** A new CARRYOVER_HOME, with these settings if any. */
-export function newHome(settings?) {
+export function newHome(given?) {
   const home = scratch();
+  const settings = withStore(home, given);
   if (settings) write(join(home, "config.yaml"), stringify(settings));
   return home;
 }
@@ -26,7 +38,7 @@ export function newHome(settings?) {
 /** The engine in this process, on a real archive, with a clock that the test moves. */
 export async function openMemory(settings = {}, home = scratch()) {
   const time = { now: Date.parse("2025-06-02T09:00:00Z") };
-  const memory = await Memory.open({ home, config: configSchema.parse(settings), clock: () => time.now });
-  onTestFinished(() => memory.close());
+  const memory = await Memory.open({ home, config: withStore(home, settings), clock: () => time.now });
+  onTestFinished(() => memory.close({ wait: false }));
   return { memory, time, home };
 }

@@ -92,7 +92,7 @@ export async function startHttp(home = newHome(), ...flags) {
     });
     exited.then(() => reject(new Error(log)));
   });
-  return { url, home, stop, token: /carryover_\w{64}/.exec(log)?.[0], log: () => log };
+  return { url, home, stop, pid: child.pid, token: /carryover_\w{64}/.exec(log)?.[0], log: () => log };
 }
 
 export async function connectHttp(url, token, era = "modern") {

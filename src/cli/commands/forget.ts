@@ -19,7 +19,7 @@ export const forget = new Command("forget")
       { conversation, dryRun, json }: JsonOption & { conversation?: string; dryRun?: boolean },
     ) => {
       const target =
-        id === undefined || conversation || /^[a-z]+_[0-9A-Za-z]{26,32}$/.test(id)
+        id === undefined || conversation || /^(?:msg|ses|sum|fact|file)_[0-9A-Za-z]{26,32}$/.test(id)
           ? { id, conversation_id: conversation }
           : { conversation_id: id };
       report(

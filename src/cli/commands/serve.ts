@@ -55,14 +55,14 @@ export const serve = new Command("serve")
     await withMemory(
       async (memory) => {
         followSettings(memory);
-        const server = await (await import("../../mcp/http.js")).serveOnHttp(memory, {
+        const server = await (await import("../../web/server.js")).serveOnHttp(memory, {
           ...config.http,
           ...flags,
         });
         try {
           const token = flags.auth && (await memory.tokens.createFirst());
           const greeting = token ? `This bearer token is shown only once:\n${token}\n` : "";
-          process.stderr.write(`${greeting}Carryover is listening on ${server.url}\n`);
+          process.stderr.write(`${greeting}Carryover is listening on ${server.url}/mcp\n`);
           await untilStopped();
         } finally {
           await server.close();

@@ -1,6 +1,7 @@
 import { Command } from "commander";
+import type { TokenOptions } from "../../archive/access.js";
 import { LOCAL_SPACE } from "../../core/types.js";
-import { jsonOption } from "../options.js";
+import { jsonOption, wholeNumber } from "../options.js";
 import { type JsonOption, print, report, shortTime, table } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
@@ -10,11 +11,26 @@ token
   .command("create")
   .description("make a token and print it, this once")
   .option("--space <name>", "the space that it opens; each has its own conversations and files", LOCAL_SPACE)
+  .option("--read-only", "it can change nothing")
+  .option("--radio", "it may use the radio (default: only for the local space)")
+  .option("--no-radio")
+  .option("--llm", "it may spend on the LLM (default: only for the local space)")
+  .option("--no-llm")
+  .option("--days <count>", "it expires after this many days", wholeNumber(1, 36_500))
   .addOption(jsonOption)
-  .action(async ({ space, json }: JsonOption & { space: string }) => {
-    const created = await withMemory((memory) => memory.tokens.create(space));
-    report({ json }, { token: created, space }, () => created);
-  });
+  .action(
+    async ({
+      space,
+      json,
+      readOnly,
+      ...rest
+    }: JsonOption & TokenOptions & { space: string; readOnly?: boolean }) => {
+      const created = await withMemory((memory) =>
+        memory.tokens.create(space, { ...rest, read_only: readOnly }),
+      );
+      report({ json }, { token: created, space }, () => created);
+    },
+  );
 
 token
   .command("list")
@@ -26,9 +42,12 @@ token
         it.id,
         it.space,
         shortTime(it.created_at),
-        it.revoked_at ? "revoked" : "valid",
+        [it.read_only ? "read" : "read write", it.radio && "radio", it.llm && "llm"]
+          .filter(Boolean)
+          .join(" "),
+        it.state === "valid" && it.expires_at ? `valid until ${shortTime(it.expires_at)}` : it.state,
       ]);
-      return rows.length > 0 ? table([["ID", "SPACE", "CREATED", "STATE"], ...rows]) : "No tokens.";
+      return rows.length > 0 ? table([["ID", "SPACE", "CREATED", "MAY", "STATE"], ...rows]) : "No tokens.";
     });
   });
 
@@ -39,4 +58,14 @@ token
   .action(async (id: string) => {
     await withMemory((memory) => memory.tokens.revoke(id));
     print(`Revoked ${id}.`);
+  });
+
+token
+  .command("expire")
+  .description("set when a token ends")
+  .argument("<id>", 'its id, from "token list"')
+  .option("--days <count>", "from now", wholeNumber(0, 36_500), 0)
+  .action(async (id: string, { days }: { days: number }) => {
+    await withMemory((memory) => memory.tokens.expire(id, days));
+    print(days > 0 ? `${id} expires in ${days} days.` : `${id} has expired.`);
   });

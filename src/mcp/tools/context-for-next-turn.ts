@@ -13,6 +13,7 @@ export const contextForNextTurn = defineTool({
     "messages word for word. Use it to resume a conversation, or to build a model's next prompt.",
   // It stores the summaries that it shows, so that they can be expanded.
   annotations: { ...ADDS, idempotentHint: true },
+  derives: true,
   input: {
     conversation_id: conversationId,
     query: text().describe("The coming user message; brings related older messages back"),

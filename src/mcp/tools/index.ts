@@ -7,6 +7,7 @@ import { contextForNextTurn } from "./context-for-next-turn.js";
 import { expand } from "./expand.js";
 import { forget } from "./forget.js";
 import { handleFile } from "./handle-file.js";
+import { agenticMap, llmMap } from "./maps.js";
 import { meshInbox } from "./mesh-inbox.js";
 import { meshNodes } from "./mesh-nodes.js";
 import { meshSend } from "./mesh-send.js";
@@ -29,4 +30,6 @@ export const TOOLS: readonly Tool[] = [
   status,
   meshInbox,
   meshNodes,
+  llmMap,
+  agenticMap,
 ];

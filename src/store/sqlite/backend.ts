@@ -33,7 +33,10 @@ export async function openSqlite(path: string): Promise<Backend> {
 
   const backend: Backend = {
     db,
+    engine: "sqlite",
     textIndex: ftsIndex,
+    // SQLite does that by itself.
+    adoptKeys: async () => {},
     write: (work) =>
       writes.run(() =>
         retryWhileBusy(() =>

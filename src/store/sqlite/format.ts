@@ -1,8 +1,7 @@
 import { type Kysely, sql } from "kysely";
 import { PermanentError } from "../../core/errors.js";
-import { VERSION } from "../../core/package.js";
 import type { Backend } from "../backend.js";
-import { MIGRATIONS } from "../migrations.js";
+import { checkVersion, MIGRATIONS } from "../migrations.js";
 import type { Tables } from "../tables.js";
 
 /** "CRYO" in ASCII: marks a SQLite file as a Carryover archive. */
@@ -31,15 +30,6 @@ export function checkFormat({ version, application, objects }: Format, path: str
 export async function currentVersion(db: Kysely<Tables>, path: string): Promise<number> {
   const { rows } = await sql<{ user_version: number }>`pragma user_version`.execute(db);
   return checkVersion(rows[0]?.user_version ?? 0, path);
-}
-
-function checkVersion(version: number, path: string): number {
-  if (version <= MIGRATIONS.length) return version;
-  throw new PermanentError(
-    "archive_too_new",
-    `${path} was written by a newer release of Carryover (format ${version}; release ${VERSION} reads up to ` +
-      `${MIGRATIONS.length}), and was left untouched. Upgrade Carryover.`,
-  );
 }
 
 /** All pending migrations are one transaction, so a crash or a second process never sees half of them. */

@@ -1,0 +1,89 @@
+import { appendFileSync, existsSync, readFileSync } from "node:fs";
+import { text } from "node:stream/consumers";
+import { invalidArgument } from "../core/errors.js";
+import { type Fields, isFields, list } from "../core/fields.js";
+import { absolutePath } from "../core/home.js";
+import { digest } from "../core/ids.js";
+import { replaceFile } from "../core/replace-file.js";
+import { BINARY } from "../core/types.js";
+import { inspect } from "../files/inspect.js";
+import { openPath } from "../files/read-path.js";
+import { itemsOf } from "../operators/stored-map.js";
+import { parseJson } from "../text/message-text.js";
+import { ProgressBar } from "./progress.js";
+import { type JsonOption, report } from "./terminal.js";
+import { withMemory } from "./with-memory.js";
+
+interface MapFlags extends JsonOption {
+  template: string;
+  output: string;
+  schema?: string;
+  agentic?: boolean;
+  concurrency?: number;
+}
+
+async function readText(path: string): Promise<{ content: string; type: string }> {
+  const source = await openPath(path);
+  try {
+    const opened = await (await inspect(source)).open();
+    if (opened.encoding === BINARY) throw invalidArgument(`${path} is not a text file.`);
+    for (const warning of opened.warnings) process.stderr.write(`${path}: ${warning}\n`);
+    return { content: await text(opened.text()), type: opened.type };
+  } finally {
+    await source.close();
+  }
+}
+
+export async function runMap(
+  path: string,
+  { template, schema, agentic, concurrency, json, ...flags }: MapFlags,
+): Promise<void> {
+  const output = absolutePath(flags.output);
+  const { content, type } = await readText(path);
+  const items = itemsOf(content, type);
+  const output_schema = schema === undefined ? undefined : parseJson((await readText(schema)).content);
+  if (schema !== undefined && (agentic || !isFields(output_schema)))
+    throw invalidArgument("--schema takes a file with a JSON Schema, and does not go with --agentic.");
+
+  // A result counts as done only for the same item, asked in the same way.
+  const keys = items.map((item, index) => digest(index, item, template, output_schema, agentic));
+  const earlier = existsSync(output) ? readFileSync(output, "utf8") : "";
+  const lines = list(earlier.split("\n").map(parseJson));
+  if (/\S/.test(earlier) && !earlier.trimStart().startsWith('{"key"'))
+    throw invalidArgument(`${output} holds something else than a map's results. Name another file.`);
+  const done = new Map(lines.filter((line) => "output" in line).map((line) => [line.key, line]));
+  const results = keys.map((key): Fields | undefined => done.get(key));
+  const left = [...results.keys()].filter((index) => !results[index]);
+  if (lines.some((line) => line.key !== keys[Number(line.index)]))
+    throw invalidArgument(`${output} holds results for other items or another prompt. Name another file.`);
+  const save = (): Promise<void> =>
+    replaceFile(output, results.map((result) => (result ? `${JSON.stringify(result)}\n` : "")).join(""));
+  await save();
+
+  const [stopping, bar] = [new AbortController(), new ProgressBar()];
+  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stopping.abort());
+  await withMemory(async (memory) => {
+    const options = { prompt_template: template, concurrency, signal: stopping.signal, indexes: left };
+    const chosen = left.map((index) => items[index]);
+    const run = agentic
+      ? memory.agenticMap(chosen, { ...options, read_only: true })
+      : memory.llmMap(chosen, { ...options, output_schema: output_schema as Fields | undefined });
+    let count = items.length - left.length;
+    for await (const { usage: _, ...result } of run) {
+      if (stopping.signal.aborted && result.error) continue;
+      results[result.index] = { key: keys[result.index], ...result };
+      appendFileSync(output, `${JSON.stringify(results[result.index])}\n`);
+      bar.show("mapping", ++count, items.length);
+    }
+  }).finally(() => bar.end());
+  await save();
+
+  const succeeded = results.filter((result) => result && "output" in result).length;
+  const rest = succeeded < items.length ? " Run it again for the rest." : "";
+  report(
+    { json },
+    { path: output, total: items.length, succeeded },
+    () => `${succeeded} of ${items.length} items are done, in ${output}.${rest}`,
+  );
+  process.exitCode = stopping.signal.aborted ? 130 : Number(succeeded < items.length);
+}

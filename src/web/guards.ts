@@ -1,0 +1,71 @@
+import type { IncomingMessage } from "node:http";
+import { isIPv4, isIPv6 } from "node:net";
+import { hostname, networkInterfaces } from "node:os";
+import type { Grant } from "../archive/access.js";
+import { MINUTE } from "../core/clock.js";
+import type { Config } from "../core/config.js";
+import { PermanentError, TransientError } from "../core/errors.js";
+import { localhostAllowedHostnames, validateHostHeader, validateOriginHeader } from "../mcp/http.js";
+import type { Memory } from "../memory.js";
+
+export function isLoopback(host: string): boolean {
+  return host === "localhost" || host === "::1" || (isIPv4(host) && host.startsWith("127."));
+}
+
+export function inUrl(host: string): string {
+  return isIPv6(host) ? `[${host}]` : host;
+}
+
+/** A server that is bound to every address is reached by any of this machine's names. */
+export function allowedHosts({ host, allowed_hosts }: Config["http"]): string[] {
+  const own = (): string[] => [
+    hostname(),
+    ...Object.values(networkInterfaces()).flatMap((all = []) => all.map(({ address }) => address)),
+  ];
+  const bound = host === "0.0.0.0" || host === "::" ? own() : [host];
+  return [
+    ...localhostAllowedHostnames(),
+    ...[...bound, ...allowed_hosts].map((name) => inUrl(name).toLowerCase()),
+  ];
+}
+
+/** Stops a web page from reaching the server through its visitor's browser, by DNS rebinding or directly. */
+export function checkHeaders({ headers }: IncomingMessage, hosts: string[]): void {
+  for (const result of [
+    validateHostHeader(headers.host, hosts),
+    validateOriginHeader(headers.origin, hosts),
+  ]) {
+    if (!result.ok)
+      throw new PermanentError(
+        "forbidden",
+        `${result.message}. To allow a name, add it to http.allowed_hosts.`,
+      );
+  }
+}
+
+export async function authenticate(memory: Memory, { headers }: IncomingMessage): Promise<Grant> {
+  const token = /^Bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1];
+  const grant = token && (await memory.tokens.grantOf(token));
+  if (grant) return grant;
+  const cause = token
+    ? "The token is unknown, expired or revoked"
+    : 'Send the header "Authorization: Bearer TOKEN"';
+  throw new PermanentError("unauthorized", `${cause}. "carryover token create" makes a token.`);
+}
+
+/** Makes a function that counts a token's request, and throws if it is one too many. Each token's
+ *  allowance fills steadily, up to a minute's worth. */
+export function rateLimiter(perMinute: number): (id: string) => void {
+  const allowances = new Map<string, { left: number; time: number }>();
+  return (id) => {
+    const time = performance.now();
+    const last = allowances.get(id) ?? { left: perMinute, time };
+    const left = Math.min(perMinute, last.left + (perMinute * (time - last.time)) / MINUTE);
+    allowances.set(id, { left: left >= 1 ? left - 1 : left, time });
+    if (left < 1)
+      throw new TransientError(
+        "rate_limited",
+        `This token is over its limit of ${perMinute} requests a minute. Wait, and try again.`,
+      );
+  };
+}
