@@ -47,7 +47,8 @@ execFileSync(process.execPath, [compiler], { stdio: "inherit" });
 const BUNDLED = /^(?:kysely|zod|commander|yaml|ulid|porter2|p-map|@modelcontextprotocol\/(?!node))/;
 const { dependencies, optionalDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 rmSync("dist/cli", { recursive: true });
-(await import("esbuild")).buildSync({
+const { buildSync } = await import("esbuild");
+buildSync({
   entryPoints: ["src/cli/main.ts"],
   outdir: "dist/cli",
   bundle: true,
@@ -62,3 +63,16 @@ rmSync("dist/cli", { recursive: true });
   banner: { js: 'const require = (await import("node:module")).createRequire(import.meta.url);' },
 });
 chmodSync("dist/cli/main.js", 0o755);
+
+const licence = (name) =>
+  `/* ${name}\n${readFileSync(`node_modules/${name}/LICENSE`, "utf8").replaceAll("*/", "")}*/`;
+buildSync({
+  entryPoints: ["main.tsx", "style.css", "index.html", "icon.svg"].map((name) => `src/viewer/${name}`),
+  outdir: "dist/viewer",
+  loader: { ".html": "copy", ".svg": "copy" },
+  bundle: true,
+  minify: true,
+  format: "esm",
+  target: "es2022",
+  footer: { js: ["preact", "marked"].map(licence).join("\n") },
+});

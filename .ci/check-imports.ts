@@ -12,11 +12,11 @@ const LAYERS = [
   ["search", "files"],
   ["knowledge"],
   ["context", "importers"],
-  ["mesh", "operators"],
+  ["mesh", "operators", "browse"],
   ["memory"],
   ["mcp", "clients"],
   ["web"],
-  ["cli", "index"],
+  ["cli", "index", "viewer"],
 ];
 
 const OWNERS: Record<string, string> = {
@@ -36,7 +36,7 @@ const layerOf = (part: string): number => LAYERS.findIndex((layer) => layer.incl
 
 const problems: string[] = [];
 for (const file of readdirSync("src", { recursive: true, encoding: "utf8" }).filter((it) =>
-  it.endsWith(".ts"),
+  /\.tsx?$/.test(it),
 )) {
   const part = partOf(file);
   if (layerOf(part) < 0) problems.push(`src/${file} is in no layer`);

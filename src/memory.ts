@@ -8,6 +8,7 @@ import { readSessions, type SessionsPage, type SessionsRequest } from "./archive
 import { type ArchiveStatus, archiveStatus } from "./archive/status.js";
 import { readTranscript, type TranscriptPage, type TranscriptRequest } from "./archive/transcript.js";
 import { type Verification, verifyArchive } from "./archive/verify.js";
+import type { Browse } from "./browse/browse.js";
 import { type Context, type ContextRequest, contextForNextTurn } from "./context/assemble.js";
 import { recordAndCompact } from "./context/background.js";
 import { type CompactRequest, type CompactResult, compact } from "./context/compact.js";
@@ -223,6 +224,11 @@ export class Memory {
 
   handleFile(request: FileRequest): Promise<HandledFile> {
     return handleFile(this.#engine, request);
+  }
+
+  /** @internal For the viewer. */
+  async browse(): Promise<Browse> {
+    return (await import("./browse/browse.js")).browse(this.#engine);
   }
 
   files(): Promise<ListedFile[]> {

@@ -23,6 +23,7 @@ import { show } from "./commands/show.js";
 import { status } from "./commands/status.js";
 import { summarize } from "./commands/summarize.js";
 import { token } from "./commands/token.js";
+import { ui } from "./commands/ui.js";
 import { unmask } from "./commands/unmask.js";
 import { verify } from "./commands/verify.js";
 
@@ -40,6 +41,7 @@ const COMMANDS = [
   importCommand,
   exportCommand,
   serve,
+  ui,
   search,
   sessions,
   show,

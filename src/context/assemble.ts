@@ -35,7 +35,12 @@ const RECALL = { share: 0.4, most: 8000 };
 /** For the fields around the messages. */
 const ENVELOPE_CHARACTERS = 200;
 
-export async function contextForNextTurn(engine: Engine, request: ContextRequest): Promise<Context> {
+/** A preview leaves the conversation's budget and versions as they are. */
+export async function contextForNextTurn(
+  engine: Engine,
+  request: ContextRequest,
+  { preview = false } = {},
+): Promise<Context> {
   const { format = "openai", style = "structured", system_prompt = "", query } = request;
   const id = request.conversation_id ?? DEFAULT_CONVERSATION;
   const conversation = await findConversation(engine.store, id);
@@ -76,7 +81,9 @@ export async function contextForNextTurn(engine: Engine, request: ContextRequest
   // A history that is all there needs no room for what is recalled.
   const excess = (it: History): number =>
     (size(it) - fixed) / (limits.budget + (it.summaries.length + it.pruned_position > 0 ? 0 : reserve));
-  const history = conversation ? await fittingHistory(engine, conversation, limits, excess) : NO_HISTORY;
+  const history = conversation
+    ? await fittingHistory(engine, conversation, limits, excess, preview)
+    : NO_HISTORY;
 
   const recalled =
     conversation && query
@@ -112,11 +119,15 @@ async function fittingHistory(
   conversation: Conversation,
   limits: Limits,
   excess: (history: History) => number,
+  preview: boolean,
 ): Promise<History> {
   const { store } = engine;
   const { budget } = limits;
   const [least] = nearBudgets(budget);
-  if (conversation.budget === null || conversation.budget < least || conversation.budget > budget) {
+  if (
+    !preview &&
+    (conversation.budget === null || conversation.budget < least || conversation.budget > budget)
+  ) {
     await store.write((within) => updateConversation(within, conversation.key, { budget }));
     budgetChanged(engine, conversation.id);
   }
@@ -135,6 +146,7 @@ async function fittingHistory(
     const folded = await fold(engine, conversation, { base, target, budget, binding: true });
     const over = excess(folded.history);
     if (over <= 1) {
+      if (preview) return folded.history;
       const original_tokens = await measureHistory(store, conversation, base);
       await saveFold(engine, conversation, folded, { strategy: "budget", budget, original_tokens });
       return folded.history;

@@ -5,7 +5,7 @@ import { terms } from "../text/terms.js";
 
 const FRAME = new Set(
   terms(
-    "user prefer like love hate dislike stand use want always never now really much generally usually strongly actually definitely finally currently decided chose settled agreed switched go please going forward days longer decision let stick best",
+    "user prefer like love hate dislike stand use want always never now really much generally usually strongly actually definitely finally currently decided chose settled agreed switched go please going forward days longer anymore decision let stick best",
   ),
 );
 const CHANGE =

@@ -68,6 +68,8 @@ export async function storeFact(
   );
   if (twin && (given.origin !== "remembered" || (twin.origin === "remembered" && twin.kind === given.kind))) {
     await restate(store, twin, given.stated_at, sources);
+    if (given.origin === "remembered" && rival && rival.id !== twin.id)
+      await retireFact(store, rival).then(() => blankBriefings(store));
     return { fact: twin };
   }
   const old = twin ?? (given.topic === null ? undefined : peers[0]) ?? rival;
@@ -104,7 +106,12 @@ export async function workingMemory(store: Store, conversation_id: string): Prom
   );
 }
 
-export async function remember(engine: Engine, request: RememberRequest): Promise<Remembered> {
+/** `corrected` is a fact that this one takes the place of, whatever its key. */
+export async function remember(
+  engine: Engine,
+  request: RememberRequest,
+  corrected?: Fact,
+): Promise<Remembered> {
   const { kind = "fact" } = request;
   const admission = new Admission(engine);
   const note = kind === WORKING_MEMORY;
@@ -133,7 +140,7 @@ export async function remember(engine: Engine, request: RememberRequest): Promis
     entities: note ? [] : entitiesIn(content),
   };
   const { fact, superseded } = await engine.store.write(async (store) => {
-    if (!note) return storeFact(store, given, []);
+    if (!note) return storeFact(store, given, [], corrected?.current ? corrected : undefined);
     const earlier = await workingMemory(store, given.conversation_id ?? "");
     if (earlier) await eraseFact(store, earlier);
     return {

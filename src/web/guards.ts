@@ -1,10 +1,12 @@
 import type { IncomingMessage } from "node:http";
 import { isIPv4, isIPv6 } from "node:net";
 import { hostname, networkInterfaces } from "node:os";
-import type { Grant } from "../archive/access.js";
+import { type Grant, OWNER } from "../archive/access.js";
 import { MINUTE } from "../core/clock.js";
 import type { Config } from "../core/config.js";
 import { PermanentError, TransientError } from "../core/errors.js";
+import { digest } from "../core/ids.js";
+import { MEGABYTE } from "../core/limits.js";
 import { localhostAllowedHostnames, validateHostHeader, validateOriginHeader } from "../mcp/http.js";
 import type { Memory } from "../memory.js";
 
@@ -43,8 +45,21 @@ export function checkHeaders({ headers }: IncomingMessage, hosts: string[]): voi
   }
 }
 
-export async function authenticate(memory: Memory, { headers }: IncomingMessage): Promise<Grant> {
+export function bodyTooLarge(most: number): PermanentError {
+  return new PermanentError(
+    "too_large",
+    `The request is over the limit of ${Number((most / MEGABYTE).toFixed(2))} MB.`,
+  );
+}
+
+/** `ownKey` opens all that the owner has, for as long as this server runs. */
+export async function authenticate(
+  memory: Memory,
+  { headers }: IncomingMessage,
+  ownKey?: string,
+): Promise<Grant> {
   const token = /^Bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1];
+  if (token && ownKey && digest(token) === digest(ownKey)) return OWNER;
   const grant = token && (await memory.tokens.grantOf(token));
   if (grant) return grant;
   const cause = token

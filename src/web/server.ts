@@ -10,10 +10,19 @@ import { logError } from "../core/log.js";
 import { LOCAL_SPACE } from "../core/types.js";
 import { mcpEndpoint } from "../mcp/http.js";
 import type { Memory } from "../memory.js";
-import { allowedHosts, authenticate, checkHeaders, inUrl, isLoopback, rateLimiter } from "./guards.js";
+import {
+  allowedHosts,
+  authenticate,
+  bodyTooLarge,
+  checkHeaders,
+  inUrl,
+  isLoopback,
+  rateLimiter,
+} from "./guards.js";
 import { Metrics } from "./metrics.js";
+import { API, answerViewer, PAGE_FILES, sendPageFile } from "./viewer.js";
 
-export type HttpOptions = Config["http"] & { auth: boolean };
+export type HttpOptions = Config["http"] & { auth: boolean; ownKey?: string };
 
 export interface HttpServer {
   /** Without a path. */
@@ -53,17 +62,20 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
     // A load balancer's probe may name any host.
     if (path === "/healthz") return memory.ping().then(() => respond(response, 200, { status: "ok" }));
     checkHeaders(request, hosts);
-    if (path !== "/mcp" && path !== "/metrics")
-      throw new PermanentError("not_found", "Nothing is here. The MCP endpoint is /mcp.");
+    const pageFile = PAGE_FILES.get(path);
+    if (pageFile) return sendPageFile(response, pageFile);
+    if (path !== "/mcp" && path !== "/metrics" && !path.startsWith(API))
+      throw new PermanentError(
+        "not_found",
+        "Nothing is here. The MCP endpoint is /mcp, and the viewer is at /.",
+      );
     const nearby =
       path === "/metrics" && /^(?:::1$|(?:::ffff:)?127\.)/.test(request.socket.remoteAddress ?? "");
-    const grant = auth && !nearby ? await authenticate(memory, request) : OWNER;
+    const grant = auth && !nearby ? await authenticate(memory, request, options.ownKey) : OWNER;
     countRequest(grant.id);
-    if (Number(request.headers["content-length"]) > bodyBytes)
-      throw new PermanentError(
-        "too_large",
-        `The request is over the limit of ${options.max_body_megabytes} MB.`,
-      );
+    if (Number(request.headers["content-length"]) > bodyBytes) throw bodyTooLarge(bodyBytes);
+    if (path.startsWith(API))
+      return respond(response, 200, await answerViewer(memory, request, grant, bodyBytes));
     if (path === "/mcp") return mcp.handle(request, response, grant);
     if (grant.space !== LOCAL_SPACE)
       throw new PermanentError("forbidden", "The metrics need a token of the local space.");
@@ -109,8 +121,12 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
   };
 }
 
-export function respond(response: ServerResponse, status: number, body: object): void {
+function respond(response: ServerResponse, status: number, body: object): void {
   response
-    .writeHead(status, { "Content-Type": "application/json", "Cache-Control": "no-store" })
+    .writeHead(status, {
+      "Content-Type": "application/json",
+      "Cache-Control": "no-store",
+      "X-Content-Type-Options": "nosniff",
+    })
     .end(JSON.stringify(body));
 }

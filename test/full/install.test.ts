@@ -1,6 +1,7 @@
 import { cpSync, existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
+import { openPage, startViewer } from "../support/browser.js";
 import { expectNothingLostWhenKilled } from "../support/crash.js";
 import { llmEndpoint } from "../support/llm.js";
 import { linkBecomes } from "../support/mesh.js";
@@ -79,6 +80,7 @@ test("the packed package works, and without its optional packages falls back or 
   const project = await installInProject(await pack());
   const bin = join(project, "node_modules/.bin/carryover");
   await expectWorking({ command: bin, args: [] }, "better-sqlite3");
+  await (await openPage(await startViewer(newHome(), bin))).getByText("The memory is empty").waitFor();
 
   rmSync(join(project, "node_modules/@meshtastic"), { recursive: true });
   const radioless = await connect({

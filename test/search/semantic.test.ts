@@ -75,7 +75,7 @@ test("vectors keep to the scope and the space, in a large archive too", async ()
     messages: [...chatter(1100), { role: "user", content: PUPPY }],
   });
   await memory.record({ conversation_id: "b", user_message: "I play the violin." });
-  await memory.forRemote("other").record({ user_message: "A dog of another space." });
+  await memory.forRemote({ space: "other" }).record({ user_message: "A dog of another space." });
   await memory.settled();
   expect(contents(await memory.search({ query: "pet" }))).toEqual([PUPPY]);
   expect(contents(await memory.search({ query: "pet", conversation_id: "a" }))).toEqual([PUPPY]);
@@ -121,7 +121,7 @@ test("when the endpoint fails or the local model is missing, search works by wor
 
 test("a download with the wrong checksum, or a folder with no model, switches nothing on", async () => {
   const hub = await serve((_, response) => response.end("not the model"));
-  const home = newHome();
+  const home = scratch();
   const env = environment(home, { HF_ENDPOINT: hub.url });
   expect(await run(process.execPath, [MAIN, "semantic", "on"], { env })).toMatchObject({
     code: 1,

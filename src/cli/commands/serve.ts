@@ -17,7 +17,7 @@ interface ServeOptions {
 export const serve = new Command("serve")
   .summary("run the MCP server")
   .description(
-    "Run the MCP server: on stdio, or with --http at /mcp. The first HTTP start prints a bearer token.",
+    "Run the MCP server: on stdio, or with --http at /mcp, with the viewer at /. The first HTTP start prints a bearer token.",
   )
   .option("--http", "serve Streamable HTTP instead of stdio")
   .option("--host <address>", "the address to bind to (default: http.host, or 127.0.0.1)")

@@ -1,0 +1,59 @@
+import type { Engine } from "../archive/engine.js";
+import { type ContextRequest, contextForNextTurn } from "../context/assemble.js";
+import { PermanentError, quote } from "../core/errors.js";
+import { summaryOf } from "../files/handle-file.js";
+import { DEFAULT_SUMMARY_TOKENS } from "../files/summarize.js";
+import { remember } from "../knowledge/facts.js";
+import { search } from "../search/search.js";
+import type { SearchRequest } from "../search/types.js";
+import { listProjects } from "../store/conversations.js";
+import { findFact } from "../store/facts.js";
+import { findFile } from "../store/files.js";
+import { chartPoints, locate, outline, placedMessages, summaryNodes } from "./conversation.js";
+import { marks } from "./marks.js";
+
+function gone(id: string): never {
+  throw new PermanentError("not_found", `Nothing has the id ${quote(id)}. It may have been forgotten.`);
+}
+
+/** What a person who looks through the archive needs, beyond what an agent does. */
+export function browse(engine: Engine) {
+  const { store } = engine;
+  return {
+    projects: async () => (await listProjects(store)).sort(),
+    outline: (id: string) => outline(engine, id),
+    locate: async (id: string) => (await locate(engine, id)) ?? gone(id),
+    messages: (id: string, start: number, end: number) => placedMessages(engine, id, start, end),
+    summaries: (ids: readonly string[]) => summaryNodes(engine, ids),
+    chart: (id: string) => chartPoints(engine, id),
+    preview: (request: ContextRequest) => contextForNextTurn(engine, request, { preview: true }),
+
+    async search(request: SearchRequest) {
+      const { results, note } = await search(engine, request);
+      return {
+        note,
+        results: results.map((hit) => ({ ...hit, marks: marks(request.query ?? "", hit.content) })),
+      };
+    },
+
+    async file(id: string) {
+      const file = (await findFile(store, id)) ?? gone(id);
+      const { name, bytes, lines, tokens } = file;
+      return { name, bytes, lines, tokens, ...(await summaryOf(engine, file, DEFAULT_SUMMARY_TOKENS)) };
+    },
+
+    /** Gives a fact a new wording, which supersedes the old one. */
+    async correct(id: string, content: string) {
+      const fact = (await findFact(store, id)) ?? gone(id);
+      const { kind, topic, project, conversation_id } = fact;
+      const place = {
+        key: topic ?? undefined,
+        project: project ?? undefined,
+        conversation_id: conversation_id ?? undefined,
+      };
+      return remember(engine, { content, kind, ...place }, fact);
+    },
+  };
+}
+
+export type Browse = ReturnType<typeof browse>;

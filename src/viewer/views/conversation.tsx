@@ -1,0 +1,83 @@
+import type { VNode } from "preact";
+import { useEffect } from "preact/hooks";
+import { type Result, useCall } from "../api.js";
+import { count } from "../format.js";
+import { Project, Show } from "../parts/basics.js";
+import { Forget } from "../parts/forget.js";
+import { address, go, type Route, setOptions, useTitle } from "../route.js";
+import { ContextChart } from "./chart.js";
+import { Preview } from "./preview.js";
+import { Transcript } from "./transcript.js";
+import { SummaryTree } from "./tree.js";
+
+const TABS = { transcript: "Transcript", context: "Context size", summaries: "Summaries", next: "Next turn" };
+
+/** The address of a message, a session or a summary leads to its place in a transcript. */
+export function Item({ path: [, id = ""] }: Route): VNode {
+  const place = useCall("locate", { id });
+  useEffect(() => {
+    if (place.value)
+      go(address(["conversation", place.value.conversation_id], { at: String(place.value.position) }), true);
+  }, [place.value]);
+  return <Show loaded={place}>{() => null}</Show>;
+}
+
+export function Conversation(route: Route): VNode {
+  const outline = useCall("outline", { id: route.path[1] ?? "" });
+  useTitle(outline.value?.title ?? "Conversation");
+  return <Show loaded={outline}>{(it) => <Tabs outline={it} route={route} reload={outline.reload} />}</Show>;
+}
+
+function Tabs({
+  outline,
+  route,
+  reload,
+}: {
+  outline: Result<"outline">;
+  route: Route;
+  reload(): void;
+}): VNode {
+  const { id, title, project, source, message_count, parent_conversation_id } = outline;
+  const tab = route.path[2] ?? "transcript";
+  const at = /^\d+$/.test(route.options.at ?? "")
+    ? Math.min(Number(route.options.at), message_count - 1)
+    : undefined;
+  const forgotten = (position: number): void => {
+    if (message_count === 1) go(address([]));
+    else setOptions({ at: String(position) });
+    reload();
+  };
+  return (
+    <>
+      <h1 class="clamped">{title}</h1>
+      <div class="row note">
+        <Project project={project} />
+        <span>{count(message_count, "message")}</span>
+        {source && <span>from {source}</span>}
+        {parent_conversation_id && (
+          <a href={address(["conversation", parent_conversation_id])}>Parent conversation</a>
+        )}
+        <Forget what="conversation" target={{ conversation_id: id }} onForgotten={() => go(address([]))} />
+      </div>
+      <nav class="tabs" aria-label="Conversation">
+        {Object.entries(TABS).map(([name, text]) => (
+          <a key={name} href={address(["conversation", id, name])} aria-current={name === tab && "page"}>
+            {text}
+          </a>
+        ))}
+        {tab === "transcript" && message_count > 10 && (
+          <span class="jumps">
+            <a href={address(["conversation", id], { at: "0" })}>First</a>
+            <a href={address(["conversation", id], { at: String(message_count - 1) })}>Last</a>
+          </span>
+        )}
+      </nav>
+      {tab === "transcript" && (
+        <Transcript key={`${at} ${message_count}`} outline={outline} at={at} onForgotten={forgotten} />
+      )}
+      {tab === "context" && <ContextChart id={id} />}
+      {tab === "summaries" && <SummaryTree key={message_count} outline={outline} onChange={reload} />}
+      {tab === "next" && <Preview id={id} options={route.options} />}
+    </>
+  );
+}

@@ -1,0 +1,152 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { call, type Result, useAction, useCall } from "../api.js";
+import {
+  Empty,
+  Failure,
+  Filter,
+  Fold,
+  More,
+  Project,
+  ProjectFilter,
+  Show,
+  Time,
+  useOverview,
+} from "../parts/basics.js";
+import { Forget } from "../parts/forget.js";
+import { Quoted } from "../parts/paged-text.js";
+import { address, type Route, setOptions, useTitle } from "../route.js";
+
+const PAGE = 100;
+const ORIGINS = { remembered: "stored on request", rule: "noticed in a message", llm: "noticed by the LLM" };
+
+export function Facts({ options: { project, kind, id } }: Route): VNode {
+  const [facts, [shown, setShown]] = [useCall("facts", {}), useState(PAGE)];
+  useTitle("Facts");
+  const kinds = [...new Set(facts.value?.map((it) => it.kind))].sort();
+  const chosen = (facts.value ?? []).filter(
+    (it) => (!project || it.project === project) && (!kind || it.kind === kind) && (!id || it.id === id),
+  );
+  const changed = (): void => {
+    setOptions({ id: undefined });
+    facts.reload();
+  };
+  return (
+    <>
+      <div class="row heading">
+        <h1>Facts</h1>
+        <span class="note">
+          {id ? <a href={address(["facts"])}>Show all</a> : "What a new conversation is briefed from"}
+        </span>
+        <Filter
+          name="kind"
+          value={kind}
+          entries={[["", "All kinds"], ...kinds.map((it): [string, string] => [it, it.replace("_", " ")])]}
+        />
+        <ProjectFilter value={project} />
+      </div>
+      <Show loaded={facts}>
+        {() => (
+          <>
+            {chosen.length === 0 && (
+              <Empty title="No facts here">
+                <p>
+                  Preferences and decisions appear as you state them, or when you ask an agent to remember
+                  something.
+                </p>
+              </Empty>
+            )}
+            {chosen.slice(0, shown).map((fact) => (
+              <Fact key={fact.id} fact={fact} onChange={changed} />
+            ))}
+            {chosen.length > shown && <More label="More facts" onMore={() => setShown(shown + PAGE)} />}
+          </>
+        )}
+      </Show>
+    </>
+  );
+}
+
+function Fact({ fact, onChange }: { fact: Result<"facts">[number]; onChange(): void }): VNode {
+  const { id, content, kind, origin, confidence } = fact;
+  const [[draft, setDraft], action, { read_only }] = [useState<string>(), useAction(), useOverview()];
+  const save = (event: Event): void => {
+    event.preventDefault();
+    action.run(() =>
+      call("correct", { id, content: draft ?? "" })
+        .then(() => setDraft(undefined))
+        .then(onChange),
+    );
+  };
+  return (
+    <article class="card fact">
+      {draft === undefined ? (
+        <p class="verbatim" dir="auto">
+          {content}
+        </p>
+      ) : (
+        <form onSubmit={save}>
+          <textarea
+            aria-label="The corrected fact"
+            rows={2}
+            value={draft}
+            ref={(it) => {
+              if (draft === content) it?.focus();
+            }}
+            onInput={({ currentTarget }) => setDraft(currentTarget.value)}
+          />
+          <Failure error={action.error} />
+          <div class="row end">
+            <button type="button" onClick={() => setDraft(undefined)}>
+              Cancel
+            </button>
+            <button type="submit" class="primary" disabled={action.busy || draft === content}>
+              Save
+            </button>
+          </div>
+        </form>
+      )}
+      <div class="row note">
+        <span class="tag good">{kind.replace("_", " ")}</span>
+        <Project project={fact.project} />
+        <Time time={fact.timestamp} />
+        <span>
+          {ORIGINS[origin]}
+          {confidence < 1 && `, ${Math.round(100 * confidence)}% sure`}
+        </span>
+        <span class="push" />
+        {!read_only && (
+          <button type="button" class="quiet" onClick={() => setDraft(content)}>
+            Correct
+          </button>
+        )}
+        <Forget what="fact" target={{ id }} onForgotten={onChange} />
+      </div>
+      <Fold kind="beneath" summary="Sources">
+        <Sources id={id} />
+      </Fold>
+    </article>
+  );
+}
+
+function Sources({ id }: { id: string }): VNode {
+  return (
+    <Show loaded={useCall("expand", { id })}>
+      {({ source_ids = [], history = [] }) => (
+        <>
+          {source_ids.length === 0 && <p class="note">It was stored directly, and comes from no message.</p>}
+          {source_ids.map((it) => (
+            <a key={it} class="source clamped" href={address(["item", it])}>
+              <Quoted id={it} />
+            </a>
+          ))}
+          {history.map((old) => (
+            <p key={old.id} class="note">
+              Before, on <Time time={old.timestamp} />: <del>{old.content}</del>
+            </p>
+          ))}
+        </>
+      )}
+    </Show>
+  );
+}

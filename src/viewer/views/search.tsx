@@ -1,0 +1,139 @@
+import { type ComponentChildren, h, type VNode } from "preact";
+import { type Input, type Result, useCall } from "../api.js";
+import { count } from "../format.js";
+import { Empty, Filter, Project, ProjectFilter, Show, Time } from "../parts/basics.js";
+import { address, type Route, setOptions, useTitle } from "../route.js";
+
+type Hit = Result<"search">["results"][number];
+
+/** What is shown of a passage, and how much of that comes before its first mark. */
+const SHOWN = { characters: 420, lead: 100 };
+
+export function Search({ options }: Route): VNode {
+  const { q = "", project, kind, role, mode, after, before } = options;
+  useTitle(q ? `Search: ${q}` : "Search");
+  const date = (name: "after" | "before", text: string): VNode => (
+    <label class="inline">
+      {text}
+      <input
+        type="date"
+        value={options[name] ?? ""}
+        onChange={({ currentTarget }) => setOptions({ [name]: currentTarget.value })}
+      />
+    </label>
+  );
+  return (
+    <>
+      <h1 class="unseen">Search</h1>
+      <div class="row filters">
+        <ProjectFilter value={project} />
+        <Filter
+          name="kind"
+          value={kind}
+          entries={[
+            ["", "Everything"],
+            ["message", "Messages"],
+            ["summary", "Summaries"],
+            ["fact", "Facts"],
+            ["file", "Files"],
+          ]}
+        />
+        <Filter
+          name="role"
+          value={role}
+          entries={[
+            ["", "Anyone"],
+            ["user", "User"],
+            ["assistant", "Assistant"],
+            ["tool", "Tools"],
+          ]}
+        />
+        <Filter
+          name="mode"
+          value={mode}
+          entries={[
+            ["", "Best match"],
+            ["accurate", "Look wider"],
+            ["exact", "Exact text"],
+          ]}
+        />
+        {date("after", "From")}
+        {date("before", "Before")}
+      </div>
+      {q.trim() || after || before ? (
+        <Results input={{ query: q.trim(), project, kind, role, mode, after, before } as Input<"search">} />
+      ) : (
+        <Empty title="Search every word">
+          <p>
+            Ask in plain words, or type a name, a path or an error. Put a phrase in "quotes" to match it
+            exactly.
+          </p>
+        </Empty>
+      )}
+    </>
+  );
+}
+
+function Results({ input }: { input: Input<"search"> }): VNode {
+  return (
+    <Show loaded={useCall("search", input, 150)}>
+      {({ results }) =>
+        results.length === 0 ? (
+          <Empty title="Nothing found">
+            <p>Try other words, or fewer filters.</p>
+          </Empty>
+        ) : (
+          <>
+            <p class="note" role="status">
+              {count(results.length, "hit")}, the best first
+            </p>
+            {results.map((hit) => (
+              <Found key={`${hit.id} ${hit.line}`} hit={hit} query={input.query ?? ""} />
+            ))}
+          </>
+        )
+      }
+    </Show>
+  );
+}
+
+function Found({ hit, query }: { hit: Hit; query: string }): VNode {
+  const { id, kind, line } = hit;
+  const target =
+    kind === "fact"
+      ? address(["facts"], { id })
+      : kind === "file"
+        ? address(["files", id], { line: line?.toString() })
+        : address(["item", id]);
+  return (
+    <a class="card entry hit" href={target}>
+      <span class="row note">
+        <b class="clamped">{hit.title ?? kind}</b>
+        <span>{hit.name ?? hit.role ?? kind}</span>
+        <Time time={hit.timestamp} />
+        <Project project={hit.project} />
+        {hit.untrusted && <span class="tag warning">untrusted</span>}
+      </span>
+      <span class="passage" dir="auto">
+        {highlight(hit.content.replace(/\s+/g, " "), [query.replaceAll('"', ""), ...hit.marks])}
+      </span>
+    </a>
+  );
+}
+
+function highlight(text: string, marks: string[]): ComponentChildren {
+  const pieces = marks
+    .filter(Boolean)
+    .sort((a, b) => b.length - a.length)
+    .map((it) => it.replace(/[^\w\s\u0080-\uffff]/g, "\\$&"));
+  const pattern = new RegExp(`(${pieces.join("|") || "$^"})`, "i");
+  const lead = text.search(pattern) - SHOWN.lead;
+  const start =
+    lead > 0 && text.length > SHOWN.characters ? Math.max(lead, text.lastIndexOf(" ", lead + 20) + 1) : 0;
+  const parts = text.slice(start, start + SHOWN.characters).split(pattern);
+  return [
+    start > 0 && "… ",
+    parts.map((part, index) => (index % 2 ? h("mark", null, part) : part)),
+    start + SHOWN.characters < text.length && " …",
+  ];
+}
