@@ -1,4 +1,6 @@
 import { join } from "node:path";
+import { sum } from "../src/core/lists.js";
+import { Memory } from "../src/index.js";
 import { readBeam } from "./data/beam.js";
 import { filler } from "./data/filler.js";
 import { readLocomo } from "./data/locomo.js";
@@ -14,19 +16,30 @@ export class GrowingArchive {
   /** For the id of a hidden message, its conversation and the data set's id. */
   readonly sources = new Map<string, string>();
   readonly #filler: Iterator<BenchConversation, never>;
+  readonly #spare: Iterator<BenchConversation, never>;
   size = 0;
+  textBytes = 0;
 
   constructor(
     folder: string,
     readonly home: string = scratch(),
   ) {
     const locomo = readLocomo(folder);
-    this.#filler = filler([...locomo, ...readBeam(folder)]);
+    const sources = [...locomo, ...readBeam(folder)];
+    [this.#filler, this.#spare] = [filler(sources), filler(sources, 2)];
     this.hidden = locomo.map(({ id, messages, questions }) => ({
       id,
       messages: messages.map((message) => ({ ...message, source: `${id} ${message.source}` })),
       questions: questions.map((it) => ({ ...it, evidence: it.evidence.map((source) => `${id} ${source}`) })),
     }));
+  }
+
+  /** Messages like those in it, which it will never hold. */
+  spare(count: number): string[] {
+    const texts: string[] = [];
+    while (texts.length < count)
+      texts.push(...this.#spare.next().value.messages.map(({ content }) => content));
+    return texts.slice(0, count);
   }
 
   async growTo(size: number): Promise<void> {
@@ -38,11 +51,14 @@ export class GrowingArchive {
     }
     while (this.size < size) await this.#add(server, this.#filler.next().value);
     await server.close();
+    // What the server left undone would otherwise go on during the measurements.
+    await (await Memory.open({ home: this.home })).close();
   }
 
   #add(server: Server, conversation: BenchConversation): Promise<Map<string, string>> {
     const loading = load(server, [conversation]);
     this.baseline.add(conversation.messages);
+    this.textBytes += sum(conversation.messages, ({ content }) => Buffer.byteLength(content));
     this.size += conversation.messages.length;
     return loading;
   }

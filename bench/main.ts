@@ -9,16 +9,19 @@ import { context, contextSpeed } from "./context.js";
 import { engines } from "./engines.js";
 import { facts } from "./facts.js";
 import { documents, files } from "./files.js";
+import { footprint } from "./footprint.js";
 import { hook, importing } from "./import.js";
 import { map } from "./map.js";
 import { recall, reranker, semantic } from "./recall.js";
 import { signals } from "./signals.js";
 import { speed } from "./speed.js";
 import { vectors } from "./vectors.js";
+import { viewer } from "./viewer.js";
 
 const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
   recall,
   speed,
+  footprint,
   semantic,
   signals,
   reranker,
@@ -33,6 +36,7 @@ const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
   facts,
   map,
   engines,
+  viewer,
 };
 
 const { values, positionals } = parseArgs({ options: { only: { type: "string" } }, allowPositionals: true });

@@ -1,15 +1,20 @@
 import { execFile, execFileSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
-import { chunks } from "../src/core/lists.js";
+import { chunks, sum } from "../src/core/lists.js";
 import type { BenchConversation } from "./data/types.js";
 
 export const MAIN = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
+
+/** The reference memory server of the MCP project. */
+export const SERVER_MEMORY = fileURLToPath(
+  import.meta.resolve("@modelcontextprotocol/server-memory/dist/index.js"),
+);
 
 const scratchRoot = mkdtempSync(join(tmpdir(), "carryover-bench-"));
 process.once("exit", () => rmSync(scratchRoot, { recursive: true, force: true }));
@@ -48,6 +53,15 @@ export function peakMegabytes(pid: number): number {
   );
 }
 
+/** The processor time that it has used, on Linux. */
+export function processorMilliseconds(pid: number): number {
+  const threads = readdirSync(`/proc/${pid}/task`);
+  return (
+    sum(threads, (it) => Number(readFileSync(`/proc/${pid}/task/${it}/schedstat`, "utf8").split(" ")[0])) /
+    1e6
+  );
+}
+
 export function childrenOf(pid: number): number[] {
   return String(execFileSync("pgrep", ["-P", String(pid)]))
     .trim()
@@ -58,18 +72,20 @@ export function childrenOf(pid: number): number[] {
 export type Server = Awaited<ReturnType<typeof startServer>>;
 
 /** The built server, reached through MCP over stdio as a client reaches it. */
-export async function startServer(home: string = scratch()) {
+export async function startServer(home: string = scratch(), script = MAIN) {
   const client = new Client({ name: "bench", version: "1" });
-  const env = environment(home);
+  const env = { ...environment(home), MEMORY_FILE_PATH: join(home, "memory.jsonl") };
   const transport = new StdioClientTransport({
     command: process.execPath,
-    args: [MAIN],
+    args: [script],
+    stderr: script === MAIN ? "inherit" : "ignore",
     env,
     cwd: scratchRoot,
   });
   await client.connect(transport);
   return {
     home,
+    client,
     pid: transport.pid ?? 0,
     async call<Result>(name: string, args: object): Promise<Result> {
       const result = await client.callTool({ name, arguments: { ...args } }, { timeout: 600_000 });

@@ -1,8 +1,11 @@
+import { statSync } from "node:fs";
+import { join } from "node:path";
 import type { SearchResult } from "../src/search/types.js";
 import { GrowingArchive } from "./archive.js";
 import { judge, REQUEST } from "./recall.js";
 import { mean, milliseconds, percentile, printTable, timed } from "./report.js";
 import { startServer } from "./server.js";
+import { againstServerMemory, startRow, writeRow } from "./writes.js";
 
 const SIZES = [10_000, 100_000, 1_000_000];
 /** Every how manieth of LoCoMo's questions is asked. */
@@ -14,8 +17,10 @@ export async function speed(folder: string): Promise<void> {
     .flatMap(({ id, questions: all }) => all.map((question) => ({ id, question })))
     .filter((_, index) => index % QUESTION_STEP === 0);
   const rows: (string | number)[][] = [];
+  const [writes, starts] = [[] as string[][], [["0", ...(await startRow(archive.home))]]];
   for (const size of SIZES) {
     await archive.growTo(size);
+    const disk = statSync(join(archive.home, "archive.db")).size / archive.textBytes;
     const server = await startServer(archive.home);
     const ask = async (query: string, conversation_id?: string): Promise<string[]> => {
       const { results } = await server.call<SearchResult>("archive_search", {
@@ -38,6 +43,13 @@ export async function speed(folder: string): Promise<void> {
       scoped?.push(await measure(() => ask(question.text, id)));
     }
     await server.close();
+    starts.push([size.toLocaleString("en"), ...(await startRow(archive.home))]);
+    writes.push([size.toLocaleString("en"), ...(await writeRow(archive)), disk.toFixed(2)]);
+    if (size === SIZES[0])
+      await againstServerMemory(
+        archive,
+        questions.map(({ question }) => question.text),
+      );
 
     const at = (runs: typeof baseline, share: number): number =>
       percentile(runs?.map(({ time }) => time) ?? [], share);
@@ -57,5 +69,15 @@ export async function speed(folder: string): Promise<void> {
     "Search speed",
     ["Messages", "Search", "p50", "× baseline", "p95", "× baseline", "recall@10"],
     rows,
+  );
+  printTable(
+    "`record_turn`",
+    ["Messages", "Write floor", "p50", "× floor", "p95", "Bytes on disk per byte of text"],
+    writes,
+  );
+  printTable(
+    "Start to `tools/list`, p50",
+    ["Messages", "`server-memory`", "Carryover", "Ratio", "Memory"],
+    starts,
   );
 }

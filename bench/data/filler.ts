@@ -15,9 +15,12 @@ export function seeded(seed: number): () => number {
 }
 
 /** Conversations without end, each message three sentences drawn from the given ones. */
-export function* filler(sources: readonly BenchConversation[]): Generator<BenchConversation, never> {
+export function* filler(
+  sources: readonly BenchConversation[],
+  seed = 1,
+): Generator<BenchConversation, never> {
   const pool = sources.flatMap(({ messages }) => messages.flatMap(({ content }) => sentences(content)));
-  const random = seeded(1);
+  const random = seeded(seed);
   const draw = (): string => pool[Math.floor(random() * pool.length)] ?? "";
   for (let number = 0; ; number += 1) {
     const start = START + Math.floor(random() * SPAN);

@@ -29,9 +29,8 @@ export function browse(engine: Engine) {
     preview: (request: ContextRequest) => contextForNextTurn(engine, request, { preview: true }),
 
     async search(request: SearchRequest) {
-      const { results, note } = await search(engine, request);
+      const { results } = await search(engine, request);
       return {
-        note,
         results: results.map((hit) => ({ ...hit, marks: marks(request.query ?? "", hit.content) })),
       };
     },

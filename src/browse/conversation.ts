@@ -17,7 +17,6 @@ export interface Outline {
   parent_conversation_id: string | null;
   source: string | null;
   message_count: number;
-  budget: number | null;
   sessions: { id: string; title: string; first_position: number; started_at: string }[];
   /** The summaries of its latest compaction. */
   summary_ids: string[];
@@ -38,10 +37,7 @@ const SHOWN_CHARACTERS = 20_000;
 const CHART_POINTS = 600;
 
 export async function outline({ store, config }: Engine, id: string): Promise<Outline> {
-  const { key, title, project, parent_id, source, message_count, budget } = await requireConversation(
-    store,
-    id,
-  );
+  const { key, title, project, parent_id, source, message_count } = await requireConversation(store, id);
   const sessions = (await sessionsOf(store, key)).map((session) => ({
     id: session.id,
     title: session.title ?? UNTITLED,
@@ -55,7 +51,6 @@ export async function outline({ store, config }: Engine, id: string): Promise<Ou
     parent_conversation_id: parent_id,
     source,
     message_count,
-    budget,
     sessions,
     summary_ids: (await findCompaction(store, key))?.summary_ids ?? [],
   };

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useRef } from "preact/hooks";
 import { hasToken, setToken } from "./api.js";
 import { useOverview } from "./parts/basics.js";
 import { address, go, type Route, setOptions } from "./route.js";
@@ -10,22 +10,11 @@ export function applyTheme(): void {
   document.documentElement.style.colorScheme = localStorage.getItem(THEME) ?? "";
 }
 
-function ThemeButton(): VNode {
-  const [dark, setDark] = useState(
-    () =>
-      (localStorage.getItem(THEME) ?? (matchMedia("(prefers-color-scheme: dark)").matches && "dark")) ===
-      "dark",
-  );
-  const toggle = (): void => {
-    localStorage.setItem(THEME, dark ? "light" : "dark");
-    applyTheme();
-    setDark(!dark);
-  };
-  return (
-    <button type="button" class="quiet" onClick={toggle}>
-      {dark ? "Light" : "Dark"}
-    </button>
-  );
+function toggleTheme(): void {
+  const chosen = localStorage.getItem(THEME);
+  const dark = chosen ? chosen === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  localStorage.setItem(THEME, dark ? "light" : "dark");
+  applyTheme();
 }
 
 /** "/" goes to the search box, and the arrows go from there through a list. */
@@ -83,7 +72,13 @@ export function Frame({ route, children }: { route: Route; children: ComponentCh
               {text}
             </a>
           ))}
-          <ThemeButton />
+          <button
+            type="button"
+            class="quiet theme"
+            aria-label="Light or dark"
+            title="Light or dark"
+            onClick={toggleTheme}
+          />
         </nav>
       </header>
       <main>{children}</main>

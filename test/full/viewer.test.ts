@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { openPage, startViewer } from "../support/browser.js";
 import { serve } from "../support/http.js";
-import { HILLTOP, simulate } from "../support/mesh.js";
+import { simulate } from "../support/mesh.js";
 import { data } from "../support/outside.js";
 import { newHome } from "../support/scratch.js";
 import { cli, connect, startHttp } from "../support/server.js";
@@ -36,12 +36,9 @@ test("on imported transcripts: search, open, expand a summary, preview and forge
 
   await follow(page, "Next turn");
   await page.getByLabel("Budget in tokens").fill("3000");
-  await page.locator("[aria-busy=true]").waitFor({ state: "detached" });
+  await sees(page, /^[12],\d+ tokens would be sent/);
   const shown = await page.locator(".sent > div > pre").allTextContents();
-  expect((await call("status", { conversation_id })).conversation).toMatchObject({
-    version: 0,
-    budget: null,
-  });
+  expect((await call("status", { conversation_id })).conversation.version).toBe(0);
 
   await follow(page, "Summaries");
   await press(page, "Summarise now");
@@ -54,7 +51,9 @@ test("on imported transcripts: search, open, expand a summary, preview and forge
   expect(await page.locator(".node .message").first().getAttribute("data-position")).toBe("0");
   await follow(page, "Context size");
   await page.locator("circle.compaction").waitFor();
-  expect(shown.join()).toContain("sum_");
+  const { messages } = await call("context_for_next_turn", { conversation_id, max_tokens: 3000 });
+  expect(shown[0]).toContain("sum_");
+  expect(shown.at(-1)).toBe(messages.findLast(({ content }) => content).content);
 
   await page.goto(`${page.url().split("#")[0]}#/item/${id}`);
   await target.getByRole("button", { name: "Forget this message" }).press("Enter");
@@ -67,7 +66,7 @@ test("on imported transcripts: search, open, expand a summary, preview and forge
 test("markup and script stay text in every view", async () => {
   const attack =
     '<script>document.title="run"</script><img src="/stolen" onerror="document.title=`run`">\n\n' +
-    "<style>body{display:none}</style> [click](javascript:alert(1)) ![](http://127.0.0.1:9/pixel) **bold** `<b>`";
+    "<style>body{display:none}</style>\n\n[click](javascript:alert(1)) ![](http://127.0.0.1:9/pixel) **bold** `<b>`";
   const { call, home } = await connect();
   const calls = [
     { id: "1", type: "function", function: { name: "<i>run</i>", arguments: JSON.stringify({ attack }) } },
@@ -165,7 +164,7 @@ test("the mesh's nodes, messages and delivery states are shown", async () => {
   const { radio, url } = await simulate();
   const { call, home } = await connect({ home: newHome({ mesh: { url } }) });
   await call("mesh_send", { to: "!a1b2c3d4", text: "Is the pass open?", wait_seconds: 30 });
-  radio.receive({ from: HILLTOP, text: "Snow above the hut." });
+  radio.say("Snow above the hut.");
   const page = await openPage(await startViewer(home));
   await follow(page, "Mesh");
   for (const text of ["!a1b2c3d4", "Is the pass open?", "delivered", "Snow above the hut."])

@@ -1,11 +1,8 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { chromium } from "playwright-core";
 import { expect, onTestFinished } from "vitest";
+import { launchChromium } from "./chromium.js";
 import { environment, MAIN } from "./server.js";
-
-export const launchChromium = () =>
-  chromium.launch({ executablePath: process.env.CHROMIUM ?? "/usr/bin/chromium" });
 
 /** Runs `carryover ui`, and returns the link that it prints. */
 export async function startViewer(home, main = MAIN) {

@@ -36,7 +36,7 @@ export function Facts({ options: { project, kind, id } }: Route): VNode {
       <div class="row heading">
         <h1>Facts</h1>
         <span class="note">
-          {id ? <a href={address(["facts"])}>Show all</a> : "What a new conversation is briefed from"}
+          {id ? <a href={address(["facts"])}>Show all</a> : "What new conversations are told"}
         </span>
         <Filter
           name="kind"

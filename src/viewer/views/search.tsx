@@ -57,8 +57,10 @@ export function Search({ options }: Route): VNode {
             ["exact", "Exact text"],
           ]}
         />
-        {date("after", "From")}
-        {date("before", "Before")}
+        <span class="inline">
+          {date("after", "From")}
+          {date("before", "to")}
+        </span>
       </div>
       {q.trim() || after || before ? (
         <Results input={{ query: q.trim(), project, kind, role, mode, after, before } as Input<"search">} />

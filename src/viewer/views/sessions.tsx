@@ -57,7 +57,9 @@ function Page({
                 {(!before || day(before) !== day(it.started_at)) && <h2 class="day">{day(it.started_at)}</h2>}
                 <a class="card entry" href={address(["item", it.id])}>
                   <b class="clamped">{it.title}</b>
-                  {it.one_line && it.one_line !== it.title && <span class="clamped soft">{it.one_line}</span>}
+                  {it.one_line && !it.title.includes(it.one_line.slice(0, 40)) && (
+                    <span class="clamped soft">{it.one_line}</span>
+                  )}
                   <span class="row note">
                     <Time time={it.started_at} format={clock} />
                     <span>{count(it.message_count, "message")}</span>
