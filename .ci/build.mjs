@@ -47,8 +47,17 @@ execFileSync(process.execPath, [compiler], { stdio: "inherit" });
 const BUNDLED = /^(?:kysely|zod|commander|yaml|ulid|porter2|p-map|@modelcontextprotocol\/(?!node))/;
 const { dependencies, optionalDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 rmSync("dist/cli", { recursive: true });
-const { buildSync } = await import("esbuild");
-buildSync({
+const { build } = await import("esbuild");
+/** Zod's messages in other languages are half of its size, and are never shown. */
+const englishOnly = {
+  name: "english-only",
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /zod[\\/]v4[\\/]locales[\\/]index\.js$/ }, () => ({
+      contents: 'export { default as en } from "./en.js";',
+    })),
+};
+await build({
+  plugins: [englishOnly],
   entryPoints: ["src/cli/main.ts"],
   outdir: "dist/cli",
   bundle: true,
@@ -66,7 +75,7 @@ chmodSync("dist/cli/main.js", 0o755);
 
 const licence = (name) =>
   `/* ${name}\n${readFileSync(`node_modules/${name}/LICENSE`, "utf8").replaceAll("*/", "")}*/`;
-buildSync({
+await build({
   entryPoints: ["main.tsx", "style.css", "index.html", "icon.svg"].map((name) => `src/viewer/${name}`),
   outdir: "dist/viewer",
   loader: { ".html": "copy", ".svg": "copy" },

@@ -1,3 +1,4 @@
+import { whileUsed } from "../core/idle.js";
 import { sum } from "../core/lists.js";
 import type { Compaction, Conversation, Message, Said, Summary } from "../core/types.js";
 import { streamBackwards } from "../store/messages.js";
@@ -23,11 +24,12 @@ export function saidTokens(message: Pick<Said, "content" | "name" | "tool_calls"
   return MESSAGE_OVERHEAD + countTokens(message.content) + countTokens(message.name ?? "") + calls;
 }
 
-const counted = new Map<string, number>();
+const knownCounts = whileUsed(() => new Map<string, number>());
 
 /** A message never changes, but it has a stub, which its length tells apart. */
 export function messageTokens(message: Message): number {
   const key = `${message.id} ${message.content.length}`;
+  const counted = knownCounts();
   if (counted.size > 20_000) counted.clear();
   const tokens = counted.get(key) ?? saidTokens(message);
   counted.set(key, tokens);

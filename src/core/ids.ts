@@ -1,7 +1,8 @@
-import { hash } from "node:crypto";
+import { hash, randomInt } from "node:crypto";
 import { monotonicFactory } from "ulid";
 
-const nextUlid = monotonicFactory();
+/** `randomInt` draws from a pool, where the package's own source makes a system call for each character. */
+const nextUlid = monotonicFactory(() => randomInt(32) / 32);
 
 export function newId(prefix: "msg" | "ses" | "sum" | "tok" | "fact" | "chat"): string {
   return `${prefix}_${nextUlid()}`;

@@ -1,4 +1,5 @@
 import { stem } from "porter2";
+import { whileUsed } from "../core/idle.js";
 import { memoize } from "../core/memoize.js";
 import { BASE_FORMS } from "./irregular.js";
 import { STOP_WORDS } from "./stop-words.js";
@@ -54,10 +55,16 @@ export function terms(text: string): string[] {
   return result;
 }
 
-export const wordTerms: (word: string) => readonly string[] = memoize(50_000, (word) => {
-  const found = STARTS_UNSPACED.test(word) ? characterPairs(word) : spacedTerms(word);
-  return [...new Set(found)].map((term) => structuredClone(term.slice(0, MAX_TERM_LENGTH).toWellFormed()));
-});
+const knownWords = whileUsed(() =>
+  memoize(50_000, (word) => {
+    const found = STARTS_UNSPACED.test(word) ? characterPairs(word) : spacedTerms(word);
+    return [...new Set(found)].map((term) => structuredClone(term.slice(0, MAX_TERM_LENGTH).toWellFormed()));
+  }),
+);
+
+export function wordTerms(word: string): readonly string[] {
+  return knownWords()(word);
+}
 
 // Words that start with the same five letters are taken for kin. Stemming knows only English endings; this
 // is a rough stand-in for other languages', and joins "mentor" to "mentorship".

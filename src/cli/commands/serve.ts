@@ -1,6 +1,7 @@
 import { Command } from "commander";
 import { invalidArgument } from "../../core/errors.js";
 import { absolutePath, findHome } from "../../core/home.js";
+import { collectWhenIdle } from "../../core/idle.js";
 import type { Memory } from "../../memory.js";
 import { wholeNumber } from "../options.js";
 import { reloadOnHangUp, untilStopped } from "../signals.js";
@@ -37,6 +38,7 @@ export const serve = new Command("serve")
     if (!http && (flags.host !== undefined || flags.port !== undefined || !flags.auth)) {
       throw invalidArgument("--host, --port and --no-auth go with --http.");
     }
+    collectWhenIdle();
     const load = async () => (await import("../../core/config-file.js")).loadConfig(findHome().config);
     const config = await load();
     const followSettings = (memory: Memory): void => {

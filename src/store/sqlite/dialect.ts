@@ -36,7 +36,8 @@ class SqliteDriver implements Driver, DatabaseConnection {
     private readonly database: Database,
     private readonly path: string,
   ) {
-    this.#prepare = memoize(300, (sql) => database.prepare(sql));
+    // SQLite plans a statement anew at each run if its limit is a bare parameter.
+    this.#prepare = memoize(300, (sql) => database.prepare(sql.replaceAll(" limit ?", " limit +?")));
   }
 
   async init(): Promise<void> {}
