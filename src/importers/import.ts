@@ -4,7 +4,7 @@ import { CarryoverError, PermanentError, quote } from "../core/errors.js";
 import { absolutePath } from "../core/home.js";
 import { sum } from "../core/lists.js";
 import { findConversation } from "../store/conversations.js";
-import { eraseConversation, finishErasing } from "../store/erase.js";
+import { eraseConversation, finishErasing, noteErasing } from "../store/erase.js";
 import { dropSources, importedConversations } from "../store/imports.js";
 import { FORMATS } from "./formats/index.js";
 import { type FileReport, importFile } from "./import-file.js";
@@ -112,6 +112,7 @@ export async function removeImport({ store }: Engine, source: string, dry_run: b
   if (!dry_run) {
     for (const conversation of conversations) {
       await store.write(async (within) => {
+        await noteErasing(within);
         await dropSources(within, conversation.key);
         const current = await findConversation(within, conversation.id);
         if (current) await eraseConversation(within, current);

@@ -16,6 +16,8 @@ import {
   eraseMessages,
   eraseNotes,
   finishErasing,
+  isErasing,
+  noteErasing,
   nothingErased,
 } from "../store/erase.js";
 import { blankBriefings, eraseFact, factsFrom, findFact, listFacts, sourcesOf } from "../store/facts.js";
@@ -176,6 +178,7 @@ async function erase(
     for (const target of targets) await erasure.target(target);
     await erasure.finish();
     if (dryRun) throw new Rehearsed(erasure);
+    await noteErasing(within);
     return erasure;
   };
   return store.write(work).catch((error: unknown) => {
@@ -211,7 +214,8 @@ export async function forget(engine: Engine, request: ForgetRequest): Promise<Fo
   return { dry_run, ...erasure.erased, not_reached: [...erasure.notes, `Any backups and exports${kept}.`] };
 }
 
-/** Forgets, in every space, the sessions and files that are older than `privacy.retention_days`. */
+/** Forgets, in every space, the sessions and files that are older than `privacy.retention_days`.
+ *  It also finishes any forgetting that was cut short. */
 export function retention(engine: Engine): Job {
   const expired = async (): Promise<{ id: string; space: string }[]> => {
     const days = engine.config.privacy.retention_days;
@@ -223,9 +227,10 @@ export function retention(engine: Engine): Job {
   return {
     name: "retention",
     patient: true,
-    pending: async () => (await expired()).length > 0,
+    pending: async () => (await expired()).length > 0 || isErasing(engine.store),
     async step() {
       const found = await expired();
+      if (found.length === 0) return finishErasing(engine.store);
       const own = { ...engine, store: engine.store.inSpace(found[0]?.space ?? "") };
       await settle(
         own,
@@ -235,7 +240,6 @@ export function retention(engine: Engine): Job {
           false,
         ),
       );
-      if ((await expired()).length === 0) await finishErasing(engine.store);
     },
   };
 }

@@ -1,11 +1,14 @@
+import { randomUUID } from "node:crypto";
 import { chunks } from "../core/lists.js";
 import { type Conversation, MESH_SOURCE, PERSON_SPACE } from "../core/types.js";
 import { blankBriefings, eraseFact, factsFrom, listFacts } from "./facts.js";
 import { eraseShelf, unshelve } from "./passages.js";
 import { shelfKey } from "./shelves.js";
+import { readState, writeState } from "./state.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
 
-// Each function removes something with all that was derived from it. Call `finishErasing` after the write.
+// Each function removes something with all that was derived from it. Call `noteErasing` in the write, and
+// `finishErasing` after it.
 
 export interface Erased {
   conversations: number;
@@ -193,8 +196,23 @@ export async function eraseFile(store: Store, key: number): Promise<void> {
   await store.db.deleteFrom("files").where("key", "=", key).execute();
 }
 
+const UNFINISHED = "erasing";
+
+/** Lets the next process finish, should this one end before it has. */
+export function noteErasing(store: Store): Promise<void> {
+  return writeState(store, UNFINISHED, randomUUID());
+}
+
+export async function isErasing(store: Store): Promise<boolean> {
+  return Boolean(await readState(store, UNFINISHED));
+}
+
 /** Clears what was erased out of the index and the database's files, where it would otherwise linger. */
 export async function finishErasing(store: Store): Promise<void> {
+  const noted = (await readState(store, UNFINISHED)) ?? "";
   await store.write(({ db, backend }) => backend.textIndex.purge(db));
   await store.backend.purge();
+  await store.write(({ db }) =>
+    db.deleteFrom("state").where("name", "=", UNFINISHED).where("value", "=", noted).execute(),
+  );
 }

@@ -1,0 +1,46 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
+import { expect, test } from "vitest";
+import { MIGRATIONS } from "../../src/store/migrations.js";
+import { scratch, write } from "../support/scratch.js";
+import { cli, connect, ROOT } from "../support/server.js";
+
+// Each format has an archive that its first release wrote, and that archive's export. They are never made again.
+
+const fixture = (name) => readFileSync(join(ROOT, "test/fixtures", name));
+const records = (lines) => String(lines).trim().split("\n").slice(1).map(JSON.parse);
+
+test.each(MIGRATIONS.map((_, index) => index + 1))(
+  "an archive of format %d opens whole, as does its export",
+  async (format) => {
+    const [home, restored, exported] = [scratch(), scratch(), fixture(`format-${format}.jsonl`)];
+    write(join(home, "archive.db"), gunzipSync(fixture(`format-${format}.db.gz`)));
+    await cli(restored, "import", write(join(restored, "export.jsonl"), exported));
+    expect((await cli(home, "token", "list")).stdout).toContain("team");
+
+    for (const each of [home, restored]) {
+      expect(await cli(each, "verify")).toMatchObject({ code: 0 });
+      expect(records((await cli(each, "export")).stdout)).toMatchObject(records(exported));
+      const { call } = await connect({ home: each });
+      for (const [query, kind] of [
+        ["heron", "message"],
+        ["鷺", "message"],
+        ["listCrates", "message"],
+        ["Is the pass open", "message"],
+        ["quinces", "file"],
+        ["Helix", "fact"],
+        ["depot", "summary"],
+      ])
+        expect(JSON.stringify((await call("archive_search", { query, kind })).results), query).toContain(
+          query,
+        );
+      await call("record_turn", { conversation_id: "orchard", user_message: "It goes on." });
+      const { messages } = await call("context_for_next_turn", {
+        conversation_id: "orchard",
+        max_tokens: 1000,
+      });
+      expect(messages.at(-1).content).toBe("It goes on.");
+    }
+  },
+);
