@@ -12,7 +12,7 @@ type Schema = z.core.JSONSchema.JSONSchema;
 function typeOf(schema: Schema): string {
   if (schema.enum) return schema.enum.map((value) => `\`${value}\``).join(", ");
   if (schema.anyOf) return schema.anyOf.map(typeOf).join(" or ");
-  if (schema.type === "array") return `list of ${typeOf(schema.items as Schema)}`;
+  if (schema.items) return `list of ${typeOf(schema.items as Schema)}`;
   const { minimum, maximum = Number.MAX_SAFE_INTEGER } = schema;
   const range =
     minimum === undefined

@@ -37,7 +37,7 @@ function newest(texts: readonly string[], budget: number): string {
 }
 
 /** For each question that has any, the sentences of its evidence that hold most of its answer. */
-export function answerSentences({ messages, questions }: BenchConversation): string[][] {
+function answerSentences({ messages, questions }: BenchConversation): string[][] {
   const wordsOf = (text: string): string[] =>
     unique(text.toLowerCase().match(/[a-z\d']+/g) ?? []).filter((word) => !STOP_WORDS.has(word));
   const holding = questions.map(({ answer, evidence }) => {

@@ -23,7 +23,7 @@ function bareCommit(): (texts: string[]) => void {
 }
 
 /** The p50 of `record_turn`, and of the floor, taken in turn. */
-export async function writeTimes(
+async function writeTimes(
   home: string,
   texts: string[],
 ): Promise<{ turn: number; p95: number; floor: number }> {

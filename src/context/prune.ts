@@ -7,7 +7,7 @@ import { clip, oneLine, plural } from "../text/fit.js";
 const BULKY_CHARACTERS = 500;
 const LISTED_FILES = 5;
 
-export function isBulky({ role, content }: Message): boolean {
+function isBulky({ role, content }: Message): boolean {
   return role === "tool" && content.length > BULKY_CHARACTERS;
 }
 

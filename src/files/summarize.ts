@@ -42,7 +42,13 @@ export async function summarizeText(
   }
   const { extract = "", outline, warnings = [] } = result;
   const prose = await rewrite(engine, extract, budget - countTokens(outline) - 1, warnings);
-  return { type, summary: [prose, outline].filter(Boolean).join("\n\n"), warnings };
+  return {
+    type,
+    summary:
+      [prose, outline].filter(Boolean).join("\n\n") ||
+      "It has too little text to summarise. Read it with expand.",
+    warnings,
+  };
 }
 
 /** The second stage. Without an LLM, or when it fails, the extract is the summary. */

@@ -15,7 +15,7 @@ export function frame(payload: Uint8Array): Buffer {
 
 /** Noise can look like a header, so a frame counts only if its payload decodes. If it does not, reading
  *  goes on from the next byte, and finds the frames that the false one would have swallowed. */
-export class FrameReader<Message> {
+class FrameReader<Message> {
   #held: Buffer = Buffer.alloc(0);
 
   constructor(private readonly decode: (payload: Uint8Array) => Message | undefined) {}

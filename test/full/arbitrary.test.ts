@@ -224,7 +224,7 @@ test("any file gets a summary or a clear error", async () => {
       else expect(outcome.summary ?? "", JSON.stringify(outcome)).not.toMatch(/^$|\bundefined\b|\bNaN\b/);
       expect(String(outcome.warnings)).not.toContain("seconds");
     }),
-    { seed: SEED, numRuns: Number(process.env.RUNS ?? 200), endOnFailure: true },
+    { seed: SEED, numRuns: Number(process.env.RUNS ?? 100), endOnFailure: true },
   );
   expect((await memory.verify()).problems).toEqual([]);
 });

@@ -43,7 +43,7 @@ export async function tools(client) {
   };
 }
 
-export function newClient(era = "legacy") {
+function newClient(era = "legacy") {
   const mode = era === "modern" ? { pin: "2026-07-28" } : "legacy";
   return new Client({ name: "test", version: "1" }, { versionNegotiation: { mode } });
 }

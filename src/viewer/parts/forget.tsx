@@ -54,7 +54,7 @@ function Question({ what, target, onForgotten, onClose }: Props & { onClose(): v
       <Show loaded={plan}>
         {(it) => (
           <>
-            <p>This erases {erased(it)}. It cannot be undone.</p>
+            <p>This erases {erased(it)}. It cannot be undone. These stay:</p>
             <ul class="note">
               {it.not_reached.map((line) => (
                 <li key={line}>{line}</li>
