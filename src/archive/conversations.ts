@@ -16,17 +16,21 @@ export async function requireConversation(store: Store, id: string): Promise<Con
 /** The projects that a name stands for: those whose path is it, or ends in it. */
 export async function matchProjects(store: Store, name: string): Promise<string[]> {
   const known = await listProjects(store);
+  const matches = projectsNamed(known, name);
+  if (matches.length > 0) return matches;
+  const hint =
+    known.length > 0 ? `Known projects: ${known.slice(0, 20).map(quote).join(", ")}.` : "None has a project.";
+  throw new PermanentError("not_found", `No conversation is in the project ${quote(name)}. ${hint}`);
+}
+
+export function projectsNamed(known: readonly string[], name: string): string[] {
   if (known.includes(name) && /[\\/]/.test(name)) return [name];
   const tail = (path: string): string =>
     `/${path
       .toLowerCase()
       .replaceAll("\\", "/")
       .replace(/^\/|\/$/g, "")}`;
-  const matches = known.filter((project) => tail(project).endsWith(tail(name)));
-  if (matches.length > 0) return matches;
-  const hint =
-    known.length > 0 ? `Known projects: ${known.slice(0, 20).map(quote).join(", ")}.` : "None has a project.";
-  throw new PermanentError("not_found", `No conversation is in the project ${quote(name)}. ${hint}`);
+  return known.filter((project) => tail(project).endsWith(tail(name)));
 }
 
 /** Runs a write unless text was taken out of the conversation since it was read: what was made from it would bring it back. */

@@ -26,6 +26,7 @@ import { token } from "./commands/token.js";
 import { ui } from "./commands/ui.js";
 import { unmask } from "./commands/unmask.js";
 import { verify } from "./commands/verify.js";
+import { withCommands } from "./terminal.js";
 
 const program = new Command("carryover")
   .description(
@@ -81,6 +82,6 @@ try {
   const error = asCarryoverError(thrown);
   if (error.code === "internal") logError(error);
   if (given.includes("--json")) process.stdout.write(`${JSON.stringify({ error })}\n`);
-  process.stderr.write(`carryover: ${error.message}\n`);
+  process.stderr.write(`carryover: ${withCommands(error.message)}\n`);
   process.exitCode = 1;
 }

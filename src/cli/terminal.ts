@@ -34,3 +34,11 @@ export function table(rows: readonly (readonly string[])[]): string {
 export function shortTime(time: string): string {
   return time.replace(/T(\d\d:\d\d)[\d:.]*/, " $1").replace("Z", " UTC");
 }
+
+/** The engine's messages name tools, where a person at a shell needs commands. */
+export function withCommands(message: string): string {
+  return message
+    .replace(", or start this one with record_turn", "")
+    .replace(/\barchive_(search|sessions)\b/g, '"carryover $1"')
+    .replace(/\barchive_session_transcript\b/g, '"carryover show"');
+}

@@ -1,6 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { Admission } from "../archive/admit.js";
+import { projectsNamed } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
 import { UNTITLED } from "../archive/sessions.js";
 import { DAY } from "../core/clock.js";
@@ -18,6 +19,7 @@ import {
   WORKING_MEMORY,
 } from "../core/types.js";
 import { factScore } from "../search/facts.js";
+import { listProjects } from "../store/conversations.js";
 import { listFacts } from "../store/facts.js";
 import { messagesBetween } from "../store/messages.js";
 import { type ListedSession, listSessions } from "../store/sessions.js";
@@ -71,7 +73,9 @@ export async function briefing(
   const budget = Math.min(max_tokens, config.briefing.max_tokens);
   if (budget === 0) return undefined;
   await catchUp(engine);
-  const projects = project ? projectNames(project) : undefined;
+  const projects = project
+    ? [project, ...projectsNamed(await listProjects(store), project)].flatMap(projectNames)
+    : undefined;
   const rank = (fact: Fact): number =>
     factScore(
       engine,

@@ -49,7 +49,7 @@ export function addResources({ server }: McpServer, openMemory: () => Promise<Me
         throw invalidArgument(`There is no prompt named ${quote(params.name)}.`);
       const text =
         (await memory.briefing({ project: params.arguments?.project || undefined })) ??
-        "The memory holds nothing yet.";
+        "The memory holds nothing to brief on.";
       return { messages: [{ role: "user" as const, content: { type: "text" as const, text } }] };
     }),
   );

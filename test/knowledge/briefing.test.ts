@@ -125,3 +125,10 @@ test("sessions and files are resources", async () => {
   expect(texts).toEqual([expect.stringContaining("Prune the pears"), "Plums"]);
   await expect(client.readResource({ uri: "carryover://session/ses_none" })).rejects.toThrow("No session");
 });
+
+test("a briefing finds a project by its name alone", async () => {
+  const { memory } = await openMemory();
+  await memory.record({ project: "/code/orchard", user_message: "Prune the plums" });
+  expect(await memory.briefing({ project: "Orchard" })).toContain("Prune the plums");
+  expect(await memory.briefing({ project: "/elsewhere/orchard" })).toBeUndefined();
+});

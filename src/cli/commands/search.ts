@@ -11,7 +11,7 @@ import {
   projectOption,
   wholeNumber,
 } from "../options.js";
-import { type JsonOption, report, shortTime } from "../terminal.js";
+import { type JsonOption, report, shortTime, withCommands } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
 type SearchOptions = FilterOptions &
@@ -52,7 +52,7 @@ export const search = new Command("search")
     };
     const result = await withMemory((memory) => memory.search(request));
     report({ json }, result, ({ results, note }) =>
-      [...results.map(describeHit), ...(note ? [note] : [])].join("\n\n"),
+      [...results.map(describeHit), ...(note ? [withCommands(note)] : [])].join("\n\n"),
     );
   });
 
