@@ -28,7 +28,9 @@ export type StoredMapResult = Omit<MapReport<unknown>, "results"> & {
 const RESULT_TOKENS = 7000;
 
 /** A JSON list's items, a table's rows as objects, or else the lines that are not blank. */
-export function itemsOf(text: string, type: string): unknown[] {
+export function itemsOf(given: string, type: string): unknown[] {
+  // Lines may end in several ways within one file, and what was pasted from a chat may have its fence.
+  const text = given.replace(/\r\n?/g, "\n").replace(/^```\w*\n([\s\S]*)\n```\s*$/, "$1");
   const value = type === "json" ? parseJson(text) : undefined;
   if (Array.isArray(value)) return value;
   if (type === "json" && text.trim().includes("\n"))
@@ -36,11 +38,13 @@ export function itemsOf(text: string, type: string): unknown[] {
       "The file is not a valid JSON list. Give a list, JSON Lines, a CSV, or one item to a line.",
     );
   const dialect = type === "csv" || type === "tsv" ? findDialect(text.slice(0, 1_000_000)) : undefined;
-  if (!dialect) return text.split(/\r\n?|\n/).filter((line) => /\S/.test(line));
+  if (!dialect) return text.split("\n").filter((line) => /\S/.test(line));
   const rows = papa.parse<string[]>(text, { delimiter: dialect.delimiter }).data.slice(dialect.skipped + 1);
   return rows
     .filter((row) => /\S/.test(row.join("")))
-    .map((row) => Object.fromEntries(dialect.header.map((name, place) => [name.trim(), row[place] ?? ""])));
+    .map((row) =>
+      Object.fromEntries(dialect.header.map((name, place) => [name.trim(), row[place]?.trim() ?? ""])),
+    );
 }
 
 async function storedItems({ store }: Engine, id: string): Promise<unknown[]> {
