@@ -74,11 +74,8 @@ export class ObjectScanner {
     let from = 0;
     for (let index = 0; index < chunk.length; index += 1) {
       const byte = chunk[index];
-      if (this.#inString) {
-        if (this.#escaped) this.#escaped = false;
-        else if (byte === BACKSLASH) this.#escaped = true;
-        else if (byte === QUOTE) this.#inString = false;
-      } else if (byte === QUOTE) this.#inString = true;
+      if (this.#inString) index = this.#stringEnd(chunk, index);
+      else if (byte === QUOTE) this.#inString = true;
       else if (byte === NEWLINE) this.#line += 1;
       else if (byte === OPEN_OBJECT && this.#depth === 0) {
         this.#depth = 1;
@@ -93,6 +90,20 @@ export class ObjectScanner {
     if (this.#depth > 0) this.#collector.add(chunk.subarray(from));
     this.#offset += chunk.length;
     return pieces;
+  }
+
+  /** The place of the quotation mark that ends the string, or the chunk's length. */
+  #stringEnd(chunk: Buffer, index: number): number {
+    const from = this.#escaped ? index + 1 : index;
+    for (let at = from; ; at += 1) {
+      const quote = chunk.indexOf(QUOTE, at);
+      at = quote < 0 ? chunk.length : quote;
+      let run = at;
+      while (run > from && chunk[run - 1] === BACKSLASH) run -= 1;
+      this.#escaped = (at - run) % 2 === 1;
+      this.#inString = quote < 0 || this.#escaped;
+      if (quote < 0 || !this.#escaped) return at;
+    }
   }
 
   end(): Piece[] {

@@ -1,5 +1,8 @@
 import { join } from "node:path";
+import fc from "fast-check";
 import { expect, test } from "vitest";
+import { chunks } from "../../src/core/lists.js";
+import { ObjectScanner } from "../../src/importers/pieces.js";
 import { openMemory, scratch, write } from "../support/scratch.js";
 import { claudeLog, codexLog, jsonLines, minute, said } from "../support/transcripts.js";
 
@@ -170,3 +173,19 @@ test.each([JSON.stringify(CHAT), jsonLines(CHAT), JSON.stringify({ traj: CHAT },
     });
   },
 );
+
+test("a document's objects are found whatever their strings hold, and wherever its bytes are split", () => {
+  const text = fc.string({ unit: fc.constantFrom(...'"\\{}[]a\n') });
+  const property = fc.property(
+    fc.array(fc.record({ text })),
+    fc.integer({ min: 1, max: 9 }),
+    (records, size) => {
+      const scanner = new ObjectScanner();
+      const found = chunks([...Buffer.from(JSON.stringify(records))], size).flatMap((it) =>
+        scanner.push(Buffer.from(it)),
+      );
+      expect(found.map(({ bytes }) => JSON.parse(bytes))).toEqual(records);
+    },
+  );
+  fc.assert(property, { seed: 1, numRuns: 500 });
+});

@@ -31,7 +31,8 @@ export function connectPool(url: string): Kysely<Tables> {
     keepAlive: true,
     allowExitOnIdle: true,
     application_name: "carryover",
-    options: "-c jit=off",
+    // A bitmap scan reads all the rows of a common term, where an index scan stops at the limit.
+    options: "-c jit=off -c enable_bitmapscan=off",
   });
   // A connection that breaks fails its next query, and the pool then makes another.
   const broken = (): void => {};

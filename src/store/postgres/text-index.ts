@@ -36,16 +36,18 @@ export const postingsIndex: TextIndex = {
 
   async postings(db, { groups, among, range, shelves, filter, limit, newest }) {
     const [id, order] = [sql`(p.block * ${sql.lit(BLOCK)} + place)`, newest ? sql`desc` : sql`asc`];
-    const holds = (term: string) =>
-      isPrefix(term) ? sql`starts_with(q.term, ${term.slice(0, -1)})` : sql`q.term = ${term}`;
+    const others = (match: RawBuilder<unknown>) =>
+      sql`select unnest(q.places) from postings q where q.block = p.block and ${match}`;
+    const rarer = among && [
+      others(sql`q.term = any (${among.filter((term) => !isPrefix(term))}::text[])`),
+      ...among.filter(isPrefix).map((term) => others(sql`starts_with(q.term, ${term.slice(0, -1)})`)),
+    ];
+    const places = rarer
+      ? sql`(select unnest(p.places) intersect (${sql.join(rarer, sql` union all `)}))`
+      : sql`unnest(p.places)`;
     const conditions = [
-      sql`p.block between ${Math.floor(range.from / BLOCK)} and ${Math.floor(range.to / BLOCK)} and ${id} >= ${range.from} and ${id} < ${range.to}`,
+      sql`${id} >= ${range.from} and ${id} < ${range.to}`,
       ...(shelves ? [sql`p.block / ${sql.lit(SHELF_SIZE / BLOCK)} = any (${shelves}::bigint[])`] : []),
-      ...(among
-        ? [
-            sql`exists (select from postings q where q.block = p.block and (${sql.join(among.map(holds), sql` or `)}) and place = any (q.places) offset 0)`,
-          ]
-        : []),
       ...(filter
         ? [sql`exists (select from passages where passages.id = ${id} and ${filter} offset 0)`]
         : []),
@@ -56,10 +58,13 @@ export const postingsIndex: TextIndex = {
           .filter((term) => isPrefix(term) === prefixes)
           .map((term) => ({ number, term: prefixes ? term.slice(0, -1) : term })),
       );
+      // "+ 0" keeps the planner from walking the whole table in block order to find a prefix.
+      const block = prefixes ? sql`p.block + 0` : sql`p.block`;
+      const within = sql`${block} between ${Math.floor(range.from / BLOCK)} and ${Math.floor(range.to / BLOCK)}`;
       return sql`select number, (
         select json_agg(id) from (
-          select ${id} as id from postings p cross join unnest(p.places) as place where ${match} and ${sql.join(conditions, sql` and `)}
-          order by p.block ${order}, place ${order} limit ${limit}
+          select ${id} as id from postings p cross join lateral ${places} as kept (place) where ${match} and ${within} and ${sql.join(conditions, sql` and `)}
+          order by ${block} ${order}, place ${order} limit ${limit}
         ) as found
       ) as ids from json_to_recordset(${JSON.stringify(wanted)}) as wanted (number int, term text collate "C")`;
     };
