@@ -44,7 +44,8 @@ execFileSync(process.execPath, [compiler], { stdio: "inherit" });
 
 // The command is bundled with the packages that it needs at once. Loading their several hundred modules
 // one by one would take longer than all the rest of a hook, or of a server's start.
-const BUNDLED = /^(?:kysely|zod|commander|yaml|ulid|porter2|p-map|@modelcontextprotocol\/(?!node))/;
+const BUNDLED =
+  /^(?:kysely|zod|commander|yaml|ulid|porter2|@orama|string-width|p-map|@modelcontextprotocol\/(?!node))/;
 const { dependencies, optionalDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 rmSync("dist/cli", { recursive: true });
 const { build } = await import("esbuild");

@@ -19,7 +19,7 @@ const manifest = {
     type: "node",
     entry_point: "dist/cli/main.js",
     // biome-ignore lint/suspicious/noTemplateCurlyInString: this is the manifest's own syntax
-    mcp_config: { command: "node", args: ["${__dirname}/dist/cli/main.js", "serve"] },
+    mcp_config: { command: "node", args: ["${__dirname}/dist/cli/main.js", "serve", "--results", "text"] },
   },
   tools: TOOLS.map((tool) => ({ name: tool.name, description: tool.listing().description })),
   // Claude Desktop's Node loads no addons, so the optional packages stay out and SQLite is node:sqlite.

@@ -59,11 +59,18 @@ import { Conversation, type ConversationOptions } from "./operators/conversation
 import { type LlmMapOptions, llmMap } from "./operators/llm-map.js";
 import type { MapRun } from "./operators/map-run.js";
 import type { StoredMapRequest, StoredMapResult } from "./operators/stored-map.js";
-import { search } from "./search/search.js";
+import { search, searchAsText } from "./search/search.js";
 import { type SemanticStatus, semanticStatus, wakeEmbedding } from "./search/semantic/embedding.js";
 import type { SearchRequest, SearchResult } from "./search/types.js";
 import { ping } from "./store/state.js";
 import { Store } from "./store/store.js";
+import {
+  finishUpgrade,
+  type UpgradeStatus,
+  upgradeBriefly,
+  upgradeJob,
+  upgradeStatus,
+} from "./upgrade/upgrade.js";
 
 export interface MemoryOptions {
   /** The folder of the archive and the settings. By default `CARRYOVER_HOME`, or `~/.carryover`. */
@@ -84,6 +91,7 @@ export interface StatusRequest {
 
 export interface Status extends ArchiveStatus {
   semantic?: SemanticStatus;
+  upgrade?: UpgradeStatus;
   conversation?: ConversationStatus;
 }
 
@@ -130,6 +138,7 @@ export class Memory {
       engine.events.on(name, () => wakeEmbedding(engine));
     wakeEmbedding(engine);
     engine.background.wake(fileIndexing(engine));
+    engine.background.wake(upgradeJob(engine));
     if (background && config.capture.folders.length > 0) engine.background.onStop(watchFolders(engine));
     if (background) startWorkers(engine);
     if (background) await wakeMesh(engine);
@@ -196,9 +205,20 @@ export class Memory {
   }
 
   async search(request: SearchRequest): Promise<SearchResult> {
-    this.#engine.background.noteCall();
-    if (request.kind === "fact") await catchUp(this.#engine);
+    await this.#prepareSearch(request);
     return search(this.#engine, request);
+  }
+
+  /** The same search as compact text for a model to read, with as many hits as fit in `max_tokens`. */
+  async searchAsText(request: SearchRequest): Promise<string> {
+    await this.#prepareSearch(request);
+    return searchAsText(this.#engine, request);
+  }
+
+  async #prepareSearch({ kind }: SearchRequest): Promise<void> {
+    this.#engine.background.noteCall();
+    await upgradeBriefly(this.#engine);
+    if (kind === "fact") await catchUp(this.#engine);
   }
 
   transcript(request: TranscriptRequest): Promise<TranscriptPage> {
@@ -268,7 +288,12 @@ export class Memory {
 
   async status({ conversation_id, version }: StatusRequest = {}): Promise<Status> {
     const semantic = await semanticStatus(this.#engine);
-    const archive = { ...(await archiveStatus(this.#engine)), ...(semantic && { semantic }) };
+    const upgrade = await upgradeStatus(this.#engine);
+    const archive = {
+      ...(await archiveStatus(this.#engine)),
+      ...(semantic && { semantic }),
+      ...(upgrade && { upgrade }),
+    };
     if (conversation_id === undefined && version === undefined) return archive;
     return {
       ...archive,
@@ -299,6 +324,11 @@ export class Memory {
   /** Hands the export to `write` piece by piece, and returns how many messages it holds. */
   export(request: ExportRequest, write: (text: string) => Promise<void>): Promise<number> {
     return exportArchive(this.#engine, request, write);
+  }
+
+  /** Finishes indexing an archive of an earlier release anew, and returns how many messages that took. */
+  upgrade(progress: (done: number, total: number) => void = () => {}): Promise<number> {
+    return finishUpgrade(this.#engine, progress);
   }
 
   /** Checks the whole archive, in every space. */

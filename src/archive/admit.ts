@@ -97,6 +97,7 @@ export class Admission {
       name: this.optionalLabel(message.name, `The name of ${where}`),
       model: this.optionalLabel(message.model, "model"),
       finish_reason: this.optionalLabel(message.finish_reason, "finish_reason"),
+      branch: this.optionalLabel(message.branch, "branch"),
       usage:
         message.usage && JSON.parse(this.label(JSON.stringify(message.usage), "usage", USAGE_CHARACTERS)),
       tool_call_id: this.optionalLabel(message.tool_call_id, `The tool_call_id of ${where}`),

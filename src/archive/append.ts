@@ -4,9 +4,12 @@ import { invalidArgument, quote } from "../core/errors.js";
 import { newId } from "../core/ids.js";
 import type { Conversation, Message, NewMessage, Session } from "../core/types.js";
 import { findConversation, insertConversation, updateConversation } from "../store/conversations.js";
+import { indexMessages } from "../store/message-index.js";
 import { insertMessages, messagesBetween } from "../store/messages.js";
+import { findReindexing } from "../store/reindex.js";
 import { findSession, insertSession, latestSession, updateSession } from "../store/sessions.js";
 import type { Store } from "../store/store.js";
+import { indexConversationTitle } from "../store/titles.js";
 import { clip, oneLine } from "../text/fit.js";
 import { echoDetector } from "./echo.js";
 import type { Engine } from "./engine.js";
@@ -117,7 +120,11 @@ export async function appendMessages(
   if (!session) throw new Error("appendMessages needs at least one message");
 
   for (const each of touched) await updateSession(store, each);
-  await insertMessages(store, conversation_key, placed);
+  const stored = await insertMessages(store, placed);
+  // An index that is being made anew will come to these messages by itself.
+  const { stage = "waiting" } = (known && (await findReindexing(store, conversation_key))) ?? {};
+  if (stage === "waiting") await indexMessages(store, stored);
+  if (!known && conversation.title) await indexConversationTitle(store, conversation_key);
   await updateConversation(store, conversation_key, {
     message_count: conversation.message_count + placed.length,
     recorded_at: clock(),

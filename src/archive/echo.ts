@@ -9,7 +9,7 @@ const OWN_TOOL =
 
 const isOwn = (call: ToolCall): boolean =>
   OWN_TOOL.test(call.function.name) ||
-  (call.function.name === "expand" && /"(?:msg|sum|fact|file)_\w{26}/.test(call.function.arguments));
+  (call.function.name === "expand" && /"(?:msg|turn|sum|fact|file)_\w{26}/.test(call.function.arguments));
 
 /** Makes a function that is given a conversation's messages in order, and tells which are echoes: a
  *  briefing, a message whose calls are all to Carryover's tools, or the result of such a call. */

@@ -14,6 +14,9 @@ import { pageFile } from "./file-pages.js";
 import { type LineRequest, selectLines } from "./lines.js";
 import type { MessageView } from "./message-view.js";
 import { CURSOR_TOKENS, DEFAULT_PAGE_TOKENS, pageMessages, pageTooSmall } from "./pages.js";
+import { findTurn } from "./turn-stretch.js";
+import { type Detail, turnText } from "./turn-text.js";
+import { type TurnView, viewTurn } from "./turn-view.js";
 
 export interface ExpandRequest extends LineRequest {
   id: string;
@@ -31,9 +34,10 @@ interface ChildSummary {
 
 export interface Expansion
   extends Partial<Omit<MessageView, "id" | "content" | "continues">>,
-    Partial<FactView> {
+    Partial<FactView>,
+    Partial<TurnView> {
   id: string;
-  kind: Kind;
+  kind: Kind | "turn";
   content: string;
   // These are a file's.
   lines?: number;
@@ -47,6 +51,7 @@ export interface Expansion
 }
 
 const PREVIEW_CHARACTERS = 300;
+const FOLDED = "Some calls are folded to fit max_tokens. Raise it to see each.";
 /** The first number of a cursor that is in an item's own text. For its children, it is a position. */
 const OWN_TEXT = -1;
 
@@ -89,6 +94,23 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
     };
   }
 
+  const stretch = await findTurn(store, id);
+  if (stretch) {
+    const { view, turn } = await viewTurn(engine, stretch);
+    // It has as much detail as fits on one page. Only at the least does it go on over several.
+    const page = (detail: Detail): Expansion =>
+      pageText(
+        { id, kind: "turn", ...view, ...(detail !== "all" && { note: FOLDED }) },
+        turnText(turn, view.project, detail),
+      );
+    if (byLines) return page("all");
+    for (const detail of cursor ? [] : (["all", "main"] as const)) {
+      const whole = page(detail);
+      if (!whole.next_cursor) return whole;
+    }
+    return page("folded");
+  }
+
   const fact = await findFact(store, id);
   if (fact) return pageText({ id, kind: "fact", ...(await viewFact(engine, fact)) }, fact.content);
 
@@ -112,7 +134,7 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
       : "Find ids with archive_search.";
     throw new PermanentError(
       "not_found",
-      `No message, summary, fact or file has the id ${quote(id)}. ${hint}`,
+      `No turn, message, summary, fact or file has the id ${quote(id)}. ${hint}`,
     );
   }
   // A summary's own text comes first, then its children, from where that page has room for them.

@@ -20,6 +20,8 @@ export interface Turn {
   turn_id?: string | undefined;
   timestamp?: string | number | undefined;
   project?: string | undefined;
+  /** The git branch that is checked out. */
+  branch?: string | undefined;
   parent_conversation_id?: string | undefined;
   model?: string | undefined;
   usage?: Usage | undefined;
@@ -117,7 +119,13 @@ function readTurn(turn: Turn, admission: Admission, now: number, zone: Zone): Ne
     const none = { source_id: null, model: null, usage: null, finish_reason: null };
     return readChatMessage(message, where).map((said, index) =>
       admission.message(
-        { timestamp, trusted: true, ...said, ...(index === 0 ? { source_id, ...call } : none) },
+        {
+          timestamp,
+          trusted: true,
+          branch: turn.branch ?? null,
+          ...said,
+          ...(index === 0 ? { source_id, ...call } : none),
+        },
         where,
       ),
     );

@@ -1,5 +1,6 @@
 import type { SessionDetails } from "../core/types.js";
 import { type ListedSession, listSessions } from "../store/sessions.js";
+import { sessionBranches } from "../store/turns.js";
 import { parseBounds } from "../text/dates.js";
 import { fitsResult } from "../text/fit.js";
 import { formatAge, formatTime } from "../text/time.js";
@@ -17,6 +18,8 @@ export interface SessionsRequest {
   before?: string | undefined;
   limit?: number | undefined;
   cursor?: string | undefined;
+  /** The size of a page, which has fewer sessions than `limit` where they do not fit. By default 7,500. */
+  max_tokens?: number | undefined;
 }
 
 export interface SessionView extends Partial<SessionDetails> {
@@ -24,6 +27,10 @@ export interface SessionView extends Partial<SessionDetails> {
   conversation_id: string;
   parent_conversation_id?: string;
   project: string | null;
+  /** The agent whose history it was imported from. */
+  agent?: string;
+  /** The git branch on which it ended. */
+  branch?: string;
   title: string;
   started_at: string;
   last_message_at: string;
@@ -44,7 +51,7 @@ const DETAILED = 5;
 
 export async function readSessions(engine: Engine, request: SessionsRequest): Promise<SessionsPage> {
   const { store } = engine;
-  const { conversation_id, project, cursor, limit = 20 } = request;
+  const { conversation_id, project, cursor, limit = 20, max_tokens = DEFAULT_PAGE_TOKENS } = request;
   const [started_at, key] = cursor ? readCursor(cursor) : [];
   const filter = {
     ...(await parseBounds(request, engine.clock(), engine.config.timezone)),
@@ -55,10 +62,13 @@ export async function readSessions(engine: Engine, request: SessionsRequest): Pr
   };
   const found = await listSessions(store, filter, limit + 1);
 
+  const branches = await sessionBranches(store, found);
   const sessions = found
     .slice(0, limit)
-    .map((session) => viewSession(engine, session, Math.min(limit, found.length) <= DETAILED));
-  while (sessions.length > 1 && !fitsResult(sessions, DEFAULT_PAGE_TOKENS)) {
+    .map((session) =>
+      viewSession(engine, session, branches.get(session.key), Math.min(limit, found.length) <= DETAILED),
+    );
+  while (sessions.length > 1 && !fitsResult(sessions, max_tokens)) {
     sessions.length = Math.floor(sessions.length * 0.9);
   }
   const last = found[sessions.length - 1];
@@ -70,7 +80,12 @@ export async function readSessions(engine: Engine, request: SessionsRequest): Pr
 
 /** Whether a session is open is worked out, never stored. So a crash cannot leave one open, and no
  *  process has a live one to close by mistake. */
-function viewSession({ clock, config }: Engine, session: ListedSession, detailed: boolean): SessionView {
+function viewSession(
+  { clock, config }: Engine,
+  session: ListedSession,
+  branch: string | undefined,
+  detailed: boolean,
+): SessionView {
   const details: SessionDetails | null = JSON.parse(session.details ?? "null");
   const latest = session.first_position + session.message_count === session.conversation_message_count;
   return {
@@ -78,6 +93,8 @@ function viewSession({ clock, config }: Engine, session: ListedSession, detailed
     conversation_id: session.conversation_id,
     ...(session.parent_id && { parent_conversation_id: session.parent_id }),
     project: session.project,
+    ...(session.source && { agent: session.source }),
+    ...(branch && { branch }),
     title: session.title ?? UNTITLED,
     started_at: formatTime(session.started_at, config.timezone),
     last_message_at: formatTime(session.last_message_at, config.timezone),

@@ -1,4 +1,5 @@
 import { invalidArgument, PermanentError, quote } from "../core/errors.js";
+import { turnId } from "../core/ids.js";
 import { streamMessages } from "../store/messages.js";
 import { findSession } from "../store/sessions.js";
 import type { Store } from "../store/store.js";
@@ -8,6 +9,7 @@ import { badCursor, makeCursor, readCursor } from "./cursor.js";
 import type { Engine } from "./engine.js";
 import { type MessageView, messageMarkdown } from "./message-view.js";
 import { CURSOR_TOKENS, DEFAULT_PAGE_TOKENS, pageMessages } from "./pages.js";
+import { findTurn } from "./turn-stretch.js";
 
 export interface TranscriptRequest {
   session_id?: string | undefined;
@@ -69,7 +71,9 @@ async function findStretch(
     const { key, message_count } = await requireConversation(store, conversation_id);
     return { conversation_id, conversation_key: key, start: 0, end: message_count };
   }
-  const session = await findSession(store, session_id);
+  // A result in text shows no session's id, so that of a turn or a message stands for its session.
+  const session =
+    (await findSession(store, session_id)) ?? (await findTurn(store, turnId(session_id)))?.session;
   if (!session) {
     throw new PermanentError(
       "not_found",

@@ -9,8 +9,8 @@ import type { SearchRequest } from "../search/types.js";
 import { listProjects } from "../store/conversations.js";
 import { findFact } from "../store/facts.js";
 import { findFile } from "../store/files.js";
+import { marks } from "../text/marks.js";
 import { chartPoints, locate, outline, placedMessages, summaryNodes } from "./conversation.js";
-import { marks } from "./marks.js";
 
 function gone(id: string): never {
   throw new PermanentError("not_found", `Nothing has the id ${quote(id)}. It may have been forgotten.`);

@@ -25,6 +25,7 @@ import { summarize } from "./commands/summarize.js";
 import { token } from "./commands/token.js";
 import { ui } from "./commands/ui.js";
 import { unmask } from "./commands/unmask.js";
+import { upgrade } from "./commands/upgrade.js";
 import { verify } from "./commands/verify.js";
 import { withCommands } from "./terminal.js";
 
@@ -53,6 +54,7 @@ const COMMANDS = [
   unmask,
   config,
   verify,
+  upgrade,
   backup,
   move,
   doctor,

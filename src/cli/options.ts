@@ -14,7 +14,10 @@ export const afterOption = new Option(
   "--after <date>",
   'from this date on, such as 2024-03-15 or "last Tuesday"',
 );
-export const beforeOption = new Option("--before <date>", "up to this date");
+export const beforeOption = new Option(
+  "--before <date>",
+  "before the start of this date, which is not included",
+);
 
 export interface FilterOptions {
   conversation?: string;

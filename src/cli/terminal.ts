@@ -9,6 +9,11 @@ export function print(text: string): void {
   );
 }
 
+/** For text from `layout.ts`, whose only escape sequences are its own colours. */
+export function printLaidOut(text: string): void {
+  process.stdout.write(`${text}\n`);
+}
+
 /** Prints a result as JSON, or for people. */
 export function report<Result>(
   { json }: JsonOption,

@@ -38,7 +38,7 @@ function serverEntry(client: Client, home: Home, capture: boolean, earlier: Fiel
     ...kept,
     ...((client.typed || "type" in kept) && { type: "stdio" }),
     command: process.execPath,
-    args: [MAIN, "serve", ...(capture ? captured : [])],
+    args: [MAIN, "serve", "--results", "text", ...(capture ? captured : [])],
     env: { ...fields(earlier.env), CARRYOVER_HOME: home.folder },
   };
 }

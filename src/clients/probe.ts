@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { parse } from "node:path";
 import { promisify } from "node:util";
+import { parse as parseYaml } from "yaml";
 import { messageOf, systemCode } from "../core/errors.js";
 import { fields, list, text } from "../core/fields.js";
 import type { Home } from "../core/home.js";
@@ -61,9 +62,12 @@ export async function probeServer(
     );
   });
   const result = fields(list(stdout.split("\n").map(parseJson)).find(({ id }) => id === 2)?.result);
-  const location = text(fields(fields(result.structuredContent).archive).location);
+  const answer = text(list(result.content)[0]?.text) ?? "";
+  // A result in text is YAML, of which one in JSON is a special case.
+  const { archive, error } = fields(parseYaml(answer));
+  const location = text(fields(archive).location);
   if (location) return location;
-  const failure = fields(fields(parseJson(text(list(result.content)[0]?.text) ?? "")).error);
+  const failure = fields(error);
   throw new Error(text(failure.message) ?? "The server gave no answer to a call.");
 }
 

@@ -2,7 +2,7 @@ import type { Engine } from "../archive/engine.js";
 import { LIMITS } from "../core/limits.js";
 import type { Conversation, Message } from "../core/types.js";
 import { passageText } from "../search/items.js";
-import { findMatches } from "../search/search.js";
+import { findMatches } from "../search/matches.js";
 import { type History, messageTokens, summarisedTo } from "./history.js";
 import { pruned } from "./prune.js";
 

@@ -8,6 +8,16 @@ export function newId(prefix: "msg" | "ses" | "sum" | "tok" | "fact" | "chat"): 
   return `${prefix}_${nextUlid()}`;
 }
 
+/** A turn is named after its first message. The id of any other of its messages leads to it too. */
+export function turnId(messageId: string): string {
+  return messageId.replace(/^msg_/, "turn_");
+}
+
+/** The message that a turn's id is named after, or undefined for any other id. */
+export function messageOfTurn(id: string): string | undefined {
+  return id.startsWith("turn_") ? id.replace("turn_", "msg_") : undefined;
+}
+
 /** 128 bits of the digest: safe from collisions, at half the tokens of the whole. */
 export function fileId(sha256: string): string {
   return `file_${sha256.slice(0, 32)}`;

@@ -15,6 +15,7 @@ export const LIMITS = {
   unpackedBytes: 8 * 1024 * MEGABYTE,
   /** Of ids, names and other labels that a caller chooses. */
   labelCharacters: 500,
+  pathCharacters: 4096,
   factCharacters: 4000,
   workingMemoryCharacters: 8000,
   queryCharacters: 20_000,

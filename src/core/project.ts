@@ -37,3 +37,8 @@ export function projectOf(folder: string): string {
 export function projectNames(project: string): string[] {
   return [project, basename(project)];
 }
+
+/** The last part of its path, be it from this system or another. */
+export function projectName(project: string): string {
+  return project.split(/[\\/]/).findLast(Boolean) ?? project;
+}

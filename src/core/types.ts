@@ -59,6 +59,8 @@ export interface NewMessage {
   model: string | null;
   usage: Usage | null;
   finish_reason: string | null;
+  /** The git branch that was checked out, where its source says so. */
+  branch: string | null;
 }
 
 /** The part of a message that a model sees. */
@@ -82,6 +84,7 @@ export function plainMessage(
     model: null,
     usage: null,
     finish_reason: null,
+    branch: null,
     ...say(role, content),
     ...rest,
   };

@@ -92,6 +92,7 @@ export function toMessages(entries: readonly Timed[]): NewMessage[] {
       model = null,
       usage = null,
       finish_reason = null,
+      branch = null,
     } = entry;
     const last = messages.at(-1);
     if (last && role === "assistant" && reply !== undefined && entry.reply === reply) {
@@ -113,6 +114,7 @@ export function toMessages(entries: readonly Timed[]): NewMessage[] {
         model,
         usage,
         finish_reason,
+        branch,
       });
     }
     reply = role === "assistant" ? entry.reply : undefined;

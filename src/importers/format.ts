@@ -16,7 +16,7 @@ export interface Thread {
 export interface Entry
   extends Pick<Said, "role" | "content">,
     Partial<Omit<Said, "role" | "content">>,
-    Partial<Pick<NewMessage, "model" | "usage" | "finish_reason">> {
+    Partial<Pick<NewMessage, "model" | "usage" | "finish_reason" | "branch">> {
   /** The same whenever and from whichever file it is read, and no other entry's in this format. */
   id: string;
   /** As the source has it. Without one, it takes the time of the entry before it. */

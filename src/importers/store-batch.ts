@@ -9,6 +9,7 @@ import type { NewMessage } from "../core/types.js";
 import { conversationsByKey, findConversation, updateConversation } from "../store/conversations.js";
 import { addSources, findSources } from "../store/imports.js";
 import type { Store } from "../store/store.js";
+import { indexConversationTitle } from "../store/titles.js";
 import { clip, oneLine } from "../text/fit.js";
 import { messageText } from "../text/message-text.js";
 import { splitSpans } from "../text/passages.js";
@@ -76,8 +77,10 @@ export async function storeBatch(
       const title = thread.title ? admission.text(clip(oneLine(thread.title), 200)) : undefined;
       const known = await findConversation(store, id);
       // A title may tell of messages that were forgotten since.
-      if (known?.revision === 0 && title && title !== known.title && !pretended)
+      if (known?.revision === 0 && title && title !== known.title && !pretended) {
         await updateConversation(store, known.key, { title });
+        await indexConversationTitle(store, known.key);
+      }
       if (fresh.length === 0) continue;
 
       const messages = fresh.length === all.length ? whole : admit(fresh);

@@ -4,9 +4,10 @@ import type { Job } from "../archive/background.js";
 import { requireConversation } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
 import { dropMasks, masksIn } from "../archive/masks.js";
+import { findTurn } from "../archive/turn-stretch.js";
 import { DAY } from "../core/clock.js";
 import { invalidArgument, PermanentError, quote } from "../core/errors.js";
-import { digest } from "../core/ids.js";
+import { digest, turnId } from "../core/ids.js";
 import { type Conversation, type Message, WORKING_MEMORY } from "../core/types.js";
 import { childConversations, conversationsByKey, findConversation } from "../store/conversations.js";
 import {
@@ -25,6 +26,7 @@ import { attachedFiles, filesBefore, findFile, streamChunks } from "../store/fil
 import { addTombstones } from "../store/imports.js";
 import { isIndexed } from "../store/lookup.js";
 import { copiesIn, findMessage, streamMessages } from "../store/messages.js";
+import { finishStartedReindexing } from "../store/reindex.js";
 import { findSession, sessionsBefore } from "../store/sessions.js";
 import type { Store } from "../store/store.js";
 import { plural } from "../text/fit.js";
@@ -53,19 +55,26 @@ class Erasure {
   readonly notes = new Set<string>();
   readonly masks = new Set<string>();
   readonly #ids = new Set<string>();
+  /** The turns that lost a message. A result in text quotes messages under the id of their turn. */
+  readonly #turns = new Set<string>();
 
   constructor(private readonly store: Store) {}
 
   async target({ id, conversation_id }: ForgetRequest): Promise<void> {
     const { store } = this;
     if (conversation_id !== undefined) return this.#conversation(conversation_id);
-    const [message, session, fact, file] = [
-      await findMessage(store, id ?? ""),
-      await findSession(store, id ?? ""),
-      await findFact(store, id ?? ""),
-      await findFile(store, id ?? ""),
-    ];
+    const message = await findMessage(store, id ?? "");
+    const turn = await findTurn(store, id ?? "");
+    const session = await findSession(store, id ?? "");
+    const fact = await findFact(store, id ?? "");
+    const file = await findFile(store, id ?? "");
     if (message) await this.#message(message);
+    else if (turn)
+      await this.#messages(
+        await requireConversation(store, turn.session.conversation_id),
+        turn.start,
+        turn.end,
+      );
     else if (session)
       await this.#messages(
         await requireConversation(store, session.conversation_id),
@@ -97,7 +106,7 @@ class Erasure {
         : "For a conversation, give conversation_id.";
       throw new PermanentError(
         "not_found",
-        `No message, session, fact or file has the id ${quote(id)}. ${hint}`,
+        `No message, turn, session, fact or file has the id ${quote(id)}. ${hint}`,
       );
     }
   }
@@ -105,7 +114,9 @@ class Erasure {
   /** Takes out the results of Carryover's own tools that quote any of it, and keeps imports from bringing it back. */
   async finish(): Promise<void> {
     const quotes = (message: Message): boolean =>
-      (messageText(message).match(/\b(?:msg|fact|file)_\w{26,32}/g) ?? []).some((id) => this.#ids.has(id));
+      (messageText(message).match(/\b(?:msg|turn|fact|file)_\w{26,32}/g) ?? []).some(
+        (id) => this.#ids.has(id) || this.#turns.has(id),
+      );
     for await (const echo of copiesIn(this.store, "echo")) if (quotes(echo)) await this.#message(echo);
     await addTombstones(
       this.store,
@@ -154,6 +165,15 @@ class Erasure {
       ids.push(message.id);
       this.#note(message.id, messageText(message));
     }
+    for (const id of ids) this.#turns.add(turnId(id));
+    const opened = await findTurn(this.store, turnId(ids[0] ?? ""));
+    for await (const { id } of streamMessages(
+      this.store,
+      conversation.key,
+      opened?.start ?? start,
+      opened?.end ?? start,
+    ))
+      this.#turns.add(turnId(id));
     for (const fact of await factsFrom(this.store, ids)) this.#note(fact.id, "");
     if (conversation.source_path)
       this.notes.add(`The file that it was imported from: ${conversation.source_path}`);
@@ -189,6 +209,8 @@ async function erase(
 
 async function settle({ store, home, events }: Engine, { masks, erased }: Erasure): Promise<void> {
   const unused = new Set<string>();
+  // The index tells which masks are still in use, so it must be whole.
+  if (masks.size > 0) await finishStartedReindexing(store);
   for (const mask of masks) if (!(await isIndexed(store, terms(mask)[0] ?? ""))) unused.add(mask);
   await dropMasks(home.masks, unused);
   events.emit("forgotten", store.space, {

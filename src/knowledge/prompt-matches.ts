@@ -1,6 +1,6 @@
 import type { Engine } from "../archive/engine.js";
 import { unique } from "../core/lists.js";
-import { findMatches } from "../search/search.js";
+import { findMatches } from "../search/matches.js";
 import { findConversation } from "../store/conversations.js";
 import { clip, oneLine } from "../text/fit.js";
 import { speaker } from "../text/message-text.js";

@@ -9,6 +9,7 @@ import type { Message, Session, SessionDetails } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
 import { messagesBetween } from "../store/messages.js";
 import { describeSession, undescribedSessions } from "../store/sessions.js";
+import { indexTitle } from "../store/titles.js";
 import { classifyLines } from "../text/density.js";
 import { extract } from "../text/extract.js";
 import { clip, oneLine } from "../text/fit.js";
@@ -175,13 +176,14 @@ async function describeOne(
       decisions: better.decisions.slice(0, LISTED.decisions).map((decision) => admit(decision, 300)),
     }),
   };
-  await writeIfUnchanged(engine, conversation, (within) =>
-    describeSession(within, session.key, {
+  await writeIfUnchanged(engine, conversation, async (within) => {
+    await describeSession(within, session.key, {
       title,
       details: JSON.stringify(details),
       described_count: session.message_count,
-    }),
-  );
+    });
+    if (title !== session.title) await indexTitle(within, session);
+  });
 }
 
 /** Describes closed sessions, the latest first. */

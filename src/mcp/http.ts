@@ -21,7 +21,7 @@ export interface McpEndpoint {
 export function mcpEndpoint(
   memory: Memory,
   maxRequestBodySize: number,
-  options: Pick<ServerOptions, "calls" | "observe">,
+  options: Pick<ServerOptions, "calls" | "observe" | "results">,
 ): McpEndpoint {
   const shared = {
     maxRequestBodySize,

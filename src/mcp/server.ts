@@ -9,12 +9,13 @@ import { logError } from "../core/log.js";
 import { VERSION } from "../core/package.js";
 import type { Features, Memory } from "../memory.js";
 import { addResources } from "./resources.js";
-import type { Call, Tool } from "./tool.js";
+import type { Call, ResultFormat, Tool } from "./tool.js";
 import { TOOLS } from "./tools/index.js";
 
 export interface ServerOptions {
   /** The tools that need something which is off are not listed. */
   features: Features;
+  results?: ResultFormat;
   read_only?: boolean;
   /** Is told of each call: its tool, its error's code or "ok", and its seconds. */
   observe?: (tool: string, outcome: string, seconds: number) => void;
@@ -35,9 +36,9 @@ function instructions(captured: boolean): string {
   );
 }
 
-function listing(tool: Tool, captured: boolean): ReturnType<Tool["listing"]> {
-  if (!captured || tool.name !== "record_turn") return tool.listing();
-  const { _meta: _, ...deferred } = tool.listing();
+function listing(tool: Tool, results: ResultFormat, captured: boolean): ReturnType<Tool["listing"]> {
+  if (!captured || tool.name !== "record_turn") return tool.listing(results);
+  const { _meta: _, ...deferred } = tool.listing(results);
   return {
     ...deferred,
     description: `${DO_NOT_RECORD} It is only for saving a conversation that took place elsewhere.`,
@@ -48,7 +49,14 @@ function listing(tool: Tool, captured: boolean): ReturnType<Tool["listing"]> {
  *  words and not with Carryover's error object. */
 export function createServer(
   openMemory: () => Promise<Memory>,
-  { features, read_only = false, observe, captured = false, calls = new Set() }: ServerOptions,
+  {
+    features,
+    results = "json",
+    read_only = false,
+    observe,
+    captured = false,
+    calls = new Set(),
+  }: ServerOptions,
 ): McpServer {
   const mcp = new McpServer(
     { name: "carryover", title: "Carryover", version: VERSION },
@@ -57,7 +65,7 @@ export function createServer(
   mcp.server.registerCapabilities({ tools: {} });
   mcp.server.setRequestHandler("tools/list", () => ({
     tools: TOOLS.filter(({ needs, writes }) => (!needs || features[needs]) && !(read_only && writes)).map(
-      (tool) => listing(tool, captured),
+      (tool) => listing(tool, results, captured),
     ),
   }));
   mcp.server.setRequestHandler("tools/call", async ({ params }, { mcpReq }): Promise<CallToolResult> => {
@@ -79,7 +87,7 @@ export function createServer(
       openMemory,
       params.arguments,
       { signal: mcpReq.signal, progress },
-      { read_only, ...(observe && { observe }) },
+      { results, read_only, ...(observe && { observe }) },
     );
     calls.add(call);
     return call.finally(() => calls.delete(call));
@@ -93,14 +101,17 @@ async function answer(
   openMemory: () => Promise<Memory>,
   given: unknown,
   call: Call,
-  { read_only, observe }: Omit<ServerOptions, "features">,
+  { results, read_only, observe }: Omit<ServerOptions, "features">,
 ): Promise<CallToolResult> {
   const start = performance.now();
   const ended = (outcome: string): void => observe?.(tool.name, outcome, (performance.now() - start) / 1000);
   try {
     if (read_only && tool.writes) throw readOnlyToken();
-    const result = await tool.call(openMemory, given, call);
+    const result = await (results === "text"
+      ? tool.callAsText(openMemory, given, call)
+      : tool.call(openMemory, given, call));
     ended("ok");
+    if (typeof result === "string") return { content: [{ type: "text", text: result }] };
     return { content: [{ type: "text", text: JSON.stringify(result) }], structuredContent: result };
   } catch (thrown) {
     const error = logError(thrown, { tool: tool.name });

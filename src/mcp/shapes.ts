@@ -8,7 +8,7 @@ export const conversationId = label().describe('Default "default"');
 
 export const period = {
   after: label().describe('From this date on: "2024-03-15", "last Tuesday"'),
-  before: label().describe("Up to this date"),
+  before: label().describe("Before the start of this date, which is not included"),
 };
 
 export const cursor = label().describe("The last page's next_cursor");

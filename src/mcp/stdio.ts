@@ -6,14 +6,18 @@ import { LIMITS } from "../core/limits.js";
 import { log, logError } from "../core/log.js";
 import { currentProject } from "../core/project.js";
 import type { Memory } from "../memory.js";
-import { createServer } from "./server.js";
+import { createServer, type ServerOptions } from "./server.js";
 
 /** How long calls under way may take once the client has gone. */
 const GRACE_MILLISECONDS = 5000;
 const PAUSE_MILLISECONDS = 200;
 
 /** Serves until stdin closes. */
-export function serveOnStdio(config: Config, captured: boolean, onOpen: (memory: Memory) => void): void {
+export function serveOnStdio(
+  config: Config,
+  options: Pick<ServerOptions, "captured" | "results">,
+  onOpen: (memory: Memory) => void,
+): void {
   // The archive opens at the first call, and is tried again at each one until it does. So start-up is
   // quick, and the reason why it does not open reaches the user, who never sees this process's log.
   let opening: Promise<Memory> | undefined;
@@ -42,7 +46,7 @@ export function serveOnStdio(config: Config, captured: boolean, onOpen: (memory:
   const transport = new StdioServerTransport(input, process.stdout, { maxBufferSize: LIMITS.requestBytes });
   const calls = new Set<Promise<unknown>>();
   const features = { radio: config.mesh.url !== undefined, llm: config.llm.model !== undefined };
-  serveStdio(() => createServer(openMemory, { captured, calls, features }), {
+  serveStdio(() => createServer(openMemory, { ...options, calls, features }), {
     transport,
     onerror: (error) => log("warn", error.message.slice(0, 300)),
   });

@@ -2,6 +2,7 @@ import type { Tool as ListedTool, ToolAnnotations } from "@modelcontextprotocol/
 import * as z from "zod";
 import type { Features, Memory } from "../memory.js";
 import { readArguments } from "./arguments.js";
+import { fieldsText } from "./text.js";
 
 /** What a tool that takes a while can do about it. */
 export interface Call {
@@ -9,7 +10,10 @@ export interface Call {
   progress(done: number, total: number): void;
 }
 
-interface Declaration<Input extends z.ZodRawShape, Output extends z.ZodRawShape> {
+/** `json` is for programs. `text` is for models, which pay for every token. */
+export type ResultFormat = "json" | "text";
+
+interface Declaration<Input extends z.ZodRawShape, Output extends z.ZodRawShape, Result> {
   name: string;
   title: string;
   description: string;
@@ -22,11 +26,11 @@ interface Declaration<Input extends z.ZodRawShape, Output extends z.ZodRawShape>
   derives?: boolean;
   input: Input;
   output: Output;
-  run(
-    memory: Memory,
-    input: z.output<z.ZodObject<Input>>,
-    call: Call,
-  ): Promise<z.output<z.ZodObject<Output>>>;
+  run(memory: Memory, input: z.output<z.ZodObject<Input>>, call: Call): Promise<Result>;
+  /** Its result as text. By default, that has a field a line. */
+  text?(result: Result): string;
+  /** In place of `run` and `text`, for a tool that does something else when it is to answer in text. */
+  runAsText?(memory: Memory, input: z.output<z.ZodObject<Input>>): Promise<string>;
 }
 
 export interface Tool {
@@ -34,8 +38,9 @@ export interface Tool {
   readonly writes: boolean;
   readonly needs: keyof Features | undefined;
   /** The tool as `tools/list` shows it. */
-  listing(): ListedTool;
+  listing(results?: ResultFormat): ListedTool;
   call(openMemory: () => Promise<Memory>, given: unknown, call: Call): Promise<Record<string, unknown>>;
+  callAsText(openMemory: () => Promise<Memory>, given: unknown, call: Call): Promise<string>;
 }
 
 export const READS: ToolAnnotations = {
@@ -46,31 +51,39 @@ export const READS: ToolAnnotations = {
 };
 export const ADDS: ToolAnnotations = { ...READS, readOnlyHint: false, idempotentHint: false };
 
-export function defineTool<Input extends z.ZodRawShape, Output extends z.ZodRawShape>(
-  declaration: Declaration<Input, Output>,
-): Tool {
+export function defineTool<
+  Input extends z.ZodRawShape,
+  Output extends z.ZodRawShape,
+  Result extends z.output<z.ZodObject<Output>>,
+>(declaration: Declaration<Input, Output, Result>): Tool {
   const { name, title, description, annotations, alwaysLoad } = declaration;
   const input = z.strictObject(declaration.input);
-  let listing: ListedTool | undefined;
+  const listings: Partial<Record<ResultFormat, ListedTool>> = {};
   return {
     name,
     needs: declaration.needs,
     writes: !annotations.readOnlyHint && !declaration.derives,
-    listing() {
-      listing ??= {
+    listing(results = "json") {
+      listings[results] ??= {
         name,
         title,
         description,
         inputSchema: portableSchema(input),
-        outputSchema: portableSchema(z.object(declaration.output)),
+        ...(results === "json" && { outputSchema: portableSchema(z.object(declaration.output)) }),
         annotations,
         ...(alwaysLoad && { _meta: { "anthropic/alwaysLoad": true } }),
       };
-      return listing;
+      return listings[results];
     },
     async call(openMemory, given, call) {
       const parsed = readArguments(input, given);
       return declaration.run(await openMemory(), parsed, call);
+    },
+    async callAsText(openMemory, given, call) {
+      const { run, runAsText, text = fieldsText } = declaration;
+      const parsed = readArguments(input, given);
+      const memory = await openMemory();
+      return runAsText ? runAsText(memory, parsed) : text(await run(memory, parsed, call));
     },
   };
 }

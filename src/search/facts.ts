@@ -4,11 +4,10 @@ import { unique } from "../core/lists.js";
 import type { Fact } from "../core/types.js";
 import { factNames, factsByKey } from "../store/facts.js";
 import { passagesById, passes } from "../store/lookup.js";
-import { shelfKey, shelfRange } from "../store/shelves.js";
+import { sectionOf, shelfKey, shelfRange } from "../store/shelves.js";
 import { fold, words } from "../text/terms.js";
-import { type Match, withItems } from "./items.js";
-import type { Reading } from "./reread.js";
-import type { Inquiry } from "./score.js";
+import { kindOf, type Match, withItems } from "./items.js";
+import type { Candidate, Search } from "./score.js";
 
 /** A name that more facts than this share links nothing in particular. */
 const HUB_FACTS = 20;
@@ -20,18 +19,19 @@ export function factScore({ config, clock }: Engine, fact: Fact, relevance: numb
   return relevance_weight * relevance + recency_weight * recency + confidence_weight * fact.confidence;
 }
 
-/** The facts among the readings, put in their own order within the places that they hold. */
-export function orderFacts(engine: Engine, readings: readonly Reading[]): Reading[] {
-  const facts = readings.filter(({ item }) => item.fact);
-  const best = Math.max(...facts.map(({ match }) => match));
-  const score = ({ item, match }: Reading): number =>
-    item.fact ? factScore(engine, item.fact, match / (best || 1)) : 0;
-  facts.sort((a, b) => score(a) - score(b));
-  return readings.map((reading) => (reading.item.fact && facts.pop()) || reading);
+/** The facts among the candidates, put in their own order within the places that they hold. */
+export async function orderFacts(engine: Engine, ranked: readonly Candidate[]): Promise<Candidate[]> {
+  const isFact = ({ passage }: Candidate): boolean => kindOf(sectionOf(passage.id)) === "fact";
+  const facts = await withItems(engine.store, ranked.filter(isFact));
+  const best = Math.max(...facts.map(({ match }) => match)) || 1;
+  const score = ({ item, match }: Candidate & Match): number =>
+    item.fact ? factScore(engine, item.fact, match / best) : 0;
+  facts.sort((a, b) => score(b) - score(a));
+  return ranked.flatMap((candidate) => (isFact(candidate) ? (facts.shift() ?? []) : candidate));
 }
 
 /** The facts about the entities that the query names, by any alias, and then about the entities of those. */
-export async function linkedFacts({ store }: Engine, { query, scope }: Inquiry): Promise<Match[]> {
+export async function linkedFacts({ store }: Engine, { query, scope }: Search): Promise<Match[]> {
   const said = words(fold(query.text.replace(/['’]s\b/g, ""))).slice(0, 60);
   let names = unique(
     said.flatMap((_, start) => [1, 2, 3].map((length) => said.slice(start, start + length).join(" "))),

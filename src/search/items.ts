@@ -6,11 +6,12 @@ import { factsByKey } from "../store/facts.js";
 import { fileChunksByKey } from "../store/files.js";
 import { messagesByKey } from "../store/messages.js";
 import { sessionsByKey } from "../store/sessions.js";
-import { type Section, sectionOf } from "../store/shelves.js";
+import { MESSAGE_SECTIONS, type Section, sectionOf } from "../store/shelves.js";
 import { padded, type Store } from "../store/store.js";
 import { summariesByKey } from "../store/summaries.js";
 import type { Passage } from "../store/tables.js";
-import { messageText } from "../text/message-text.js";
+import { callSpans, messageText } from "../text/message-text.js";
+import { readIntent } from "../turns/tools.js";
 import type { Hit } from "./types.js";
 
 /** What a passage is a part of. */
@@ -19,7 +20,16 @@ export interface Item {
   /** The fields of a hit that say what it is and where it is from. */
   origin: Pick<
     Hit,
-    "id" | "kind" | "conversation_id" | "session_id" | "title" | "project" | "role" | "name" | "untrusted"
+    | "id"
+    | "kind"
+    | "conversation_id"
+    | "session_id"
+    | "title"
+    | "project"
+    | "agent"
+    | "role"
+    | "name"
+    | "untrusted"
   >;
   message?: Message;
   fact?: Fact;
@@ -30,15 +40,17 @@ export interface Item {
 export interface Match {
   passage: Passage;
   item: Item;
+  /** For a passage of a command, the whole command. */
+  command?: string;
   /** How many near-identical matches it stands for, beside itself. */
   duplicates?: number;
   /** It holds none of the query's words, and matched only through the messages around it. */
   indirect?: boolean;
 }
 
-export interface Found {
+export interface Found<Entry extends Match = Match> {
   /** Best first. */
-  matches: Match[];
+  matches: Entry[];
   /** What the caller should know about how they were found. */
   notes: string[];
 }
@@ -50,7 +62,7 @@ const NOWHERE = { conversation_id: null, session_id: null, title: null, project:
 const LOADERS: Partial<Record<Kind, Loader>> = {
   async message(store, keys) {
     const messages = await messagesByKey(store, keys);
-    const found = await sessionsByKey(store, padded(unique(messages.map((message) => message.session_key))));
+    const found = await sessionsByKey(store, unique(messages.map((message) => message.session_key)));
     const sessions = new Map(found.map((session) => [session.key, session]));
     return messages.flatMap((message) => {
       const session = sessions.get(message.session_key);
@@ -62,6 +74,7 @@ const LOADERS: Partial<Record<Kind, Loader>> = {
         id,
         kind: "message" as const,
         ...place,
+        ...(session.source && { agent: session.source }),
         role,
         ...(name && { name }),
         ...(!trusted && { untrusted: true }),
@@ -103,7 +116,12 @@ const LOADERS: Partial<Record<Kind, Loader>> = {
 };
 
 export function kindOf(section: Section): Kind {
-  return section === "said" || section === "tool" ? "message" : section === "quote" ? "fact" : section;
+  if (MESSAGE_SECTIONS.includes(section)) return "message";
+  return section === "quote" ? "fact" : (section as Kind);
+}
+
+export function isTitle({ id }: Passage): boolean {
+  return sectionOf(id) === "title";
 }
 
 /** The same for all passages of one item. */
@@ -111,15 +129,18 @@ export function itemKey({ id, item_key }: Passage): string {
   return `${kindOf(sectionOf(id))} ${item_key}`;
 }
 
+/** The text under which a passage is indexed. */
 export function passageText({ passage, item }: Match): string {
-  return item.text.slice(passage.start_offset, passage.end_offset);
+  return isTitle(passage)
+    ? (item.origin.title ?? "")
+    : item.text.slice(passage.start_offset, passage.end_offset);
 }
 
 /** Gives each entry the item of its passage, in the same order. One that was just forgotten is left out. */
 export async function withItems<Entry extends { passage: Passage }>(
   store: Store,
   entries: readonly Entry[],
-): Promise<(Entry & { item: Item })[]> {
+): Promise<(Entry & Match)[]> {
   const items = new Map<string, Item>();
   const kind = ({ passage }: Entry): Kind => kindOf(sectionOf(passage.id));
   for (const each of unique(entries.map(kind))) {
@@ -131,6 +152,14 @@ export async function withItems<Entry extends { passage: Passage }>(
   }
   return entries.flatMap((entry) => {
     const item = items.get(itemKey(entry.passage));
-    return item ? [{ item, ...entry }] : [];
+    if (!item) return [];
+    const command =
+      entry.passage.part === "command" ? commandAt(item, entry.passage.start_offset) : undefined;
+    return [{ item, ...entry, ...(command !== undefined && { command }) }];
   });
+}
+
+function commandAt({ message }: Item, offset: number): string | undefined {
+  const span = message && callSpans(message).find(({ end }) => offset < end);
+  return span && readIntent(span.call).command;
 }

@@ -3,7 +3,7 @@ import type { TermGroup } from "../store/backend.js";
 import { measureArea, postings } from "../store/lookup.js";
 import { SHELF_SIZE } from "../store/shelves.js";
 import type { Store } from "../store/store.js";
-import type { Scope } from "./scope.js";
+import type { Scope, ScopeArea } from "./scope.js";
 
 // Reading a term's passages takes time in step with how many there are, and the terms that have the most
 // say the least. So terms are read rarest first, and once enough has been read, the rest are looked for
@@ -12,9 +12,12 @@ import type { Scope } from "./scope.js";
 export interface Postings {
   /** In ascending order. */
   ids: number[];
-  /** How many passages hold the term. For a common one it is an estimate, and more than `ids` has. */
+  /** The term is in `count` of `total` passages. For a common term, `count` is an estimate. */
   count: number;
+  total: number;
 }
+
+export const NO_POSTINGS: Postings = { ids: [], count: 0, total: 0 };
 
 /** A term in fewer passages is read whole at once. For others, this many show how common they are. */
 const SAMPLE = 2000;
@@ -25,37 +28,47 @@ const ENOUGH = 250;
 /** Guards against an estimate that is far too low. */
 const MAX_IDS = 200_000;
 
-/** For each group, the passages of the scope that hold one of its terms. */
-export async function lookUp(store: Store, scope: Scope, groups: readonly TermGroup[]): Promise<Postings[]> {
-  let all: Postings[] = groups.map(() => ({ ids: [], count: 0 }));
-  for (const area of groups.length > 0 ? scope.areas : []) {
-    const found = await lookUpIn(store, area, scope, groups);
-    all = all.map(({ ids, count }, index) => ({
-      ids: ids.concat(found[index]?.ids ?? []),
-      count: count + (found[index]?.count ?? 0),
-    }));
-  }
-  return all;
-}
-
-async function lookUpIn(
+/** For each group, the passages of the scope that hold one of its terms. Bulk output repeats some words
+ *  without end, so it counts towards how common a term is only where nothing else holds that term. */
+export async function readPostings(
   store: Store,
-  area: Scope["areas"][number],
-  { filter }: Scope,
+  scope: Scope,
   groups: readonly TermGroup[],
 ): Promise<Postings[]> {
+  const wanted = groups.filter((group) => group.length > 0);
+  if (wanted.length === 0) return groups.map(() => NO_POSTINGS);
+  const byArea: { bulk: boolean; lists: TermList[] }[] = [];
+  for (const area of scope.areas)
+    byArea.push({ bulk: area.section === "tool", lists: await readArea(store, area, scope, wanted) });
+
+  const everything = sum(scope.areas, (area) => area.passage_count);
+  const withoutBulk = sum(scope.areas, (area) => (area.section === "tool" ? 0 : area.passage_count));
+  return groups.map((group) => {
+    const index = wanted.indexOf(group);
+    const ids = ([] as number[]).concat(...byArea.map(({ lists }) => lists[index]?.ids ?? []));
+    const count = sum(byArea, ({ bulk, lists }) => (bulk ? 0 : (lists[index]?.count ?? 0)));
+    if (count > 0) return { ids, count, total: withoutBulk };
+    return { ids, count: sum(byArea, ({ lists }) => lists[index]?.count ?? 0), total: everything };
+  });
+}
+
+interface TermList {
+  group: TermGroup;
+  ids: number[];
+  count: number;
+}
+
+async function readArea(
+  store: Store,
+  area: ScopeArea,
+  { filter }: Scope,
+  groups: readonly TermGroup[],
+): Promise<TermList[]> {
   const samples = await postings(store, { ...area, groups, limit: SAMPLE }, filter);
   const lists = samples.map((ids, index) => ({ ids, count: ids.length, group: groups[index] ?? [] }));
   const common = lists.filter(({ ids }) => ids.length === SAMPLE);
   const read = lists.filter(({ ids }) => ids.length > 0 && ids.length < SAMPLE);
-  for (const list of common) {
-    const last = list.ids.at(-1) ?? 0;
-    const before = await measureArea(store, {
-      ...area,
-      range: { from: area.range.from, to: last - (last % SHELF_SIZE) },
-    });
-    list.count = Math.round((SAMPLE * area.passage_count) / (before.passage_count + (last % SHELF_SIZE) + 1));
-  }
+  for (const list of common) list.count = await estimateCount(store, area, list.ids.at(-1) ?? 0);
 
   let left = BUDGET;
   for (const list of common.sort((a, b) => a.count - b.count)) {
@@ -63,16 +76,19 @@ async function lookUpIn(
     const whole = list.count <= left;
     const narrowed = !whole && sum(read, ({ ids }) => ids.length) >= ENOUGH;
     const rest = { ...area, range, groups: [list.group], limit: MAX_IDS };
-    const how = narrowed
-      ? { among: read.flatMap(({ group }) => group) }
-      : whole
-        ? {}
-        : { limit: BUDGET, newest: true };
-    const [more = []] = await postings(store, { ...rest, ...how }, filter);
+    const part = narrowed ? { among: read.flatMap(({ group }) => group) } : { limit: BUDGET, newest: true };
+    const [more = []] = await postings(store, whole ? rest : { ...rest, ...part }, filter);
     list.ids = list.ids.concat(more);
     list.count = whole ? list.ids.length : Math.max(list.count, list.ids.length);
     if (!narrowed) read.push(list);
     left -= more.length;
   }
   return lists;
+}
+
+/** How many of an area's passages hold a term, given the id at which its sample ended. */
+async function estimateCount(store: Store, area: ScopeArea, lastId: number): Promise<number> {
+  const place = lastId % SHELF_SIZE;
+  const before = await measureArea(store, { ...area, range: { from: area.range.from, to: lastId - place } });
+  return Math.round((SAMPLE * area.passage_count) / (before.passage_count + place + 1));
 }

@@ -1,16 +1,25 @@
 import type { Engine } from "../archive/engine.js";
 import { pageTooSmall } from "../archive/pages.js";
+import { turnId } from "../core/ids.js";
 import type { Message } from "../core/types.js";
+import type { Store } from "../store/store.js";
+import { branchesOf } from "../store/turns.js";
 import { clip, fitsResult, fittingEnd, resultTokens } from "../text/fit.js";
 import { messageText } from "../text/message-text.js";
+import { PASSAGE_CHARACTERS, type Span, splitSpans } from "../text/passages.js";
 import { formatAge, formatTime, type Zone } from "../text/time.js";
-import type { Found, Match } from "./items.js";
-import { surroundings } from "./surroundings.js";
-import type { Hit, Neighbour, SearchResult } from "./types.js";
+import { isRequest } from "../turns/turns.js";
+import type { Found } from "./items.js";
+import { type Placed, surroundings, type TurnEnds, turnEnds } from "./surroundings.js";
+import type { Hit, Neighbour, SearchRequest, SearchResult } from "./types.js";
+
+// A search's result as data, for programs.
 
 /** Enough of a neighbour to tell what a hit answers, or how it was answered. */
 const NEIGHBOUR_CHARACTERS = 400;
-const CUT_NOTE = "Cut to fit max_tokens. Raise it, or read a hit with expand.";
+/** The messages on each side of a hit in a chat, unless the caller says how many. */
+const CHAT_CONTEXT = 2;
+export const CUT_NOTE = "Cut to fit max_tokens. Raise it, or read a hit with expand.";
 /** The result's own keys, and that note. */
 const ENVELOPE_TOKENS = 35;
 
@@ -24,11 +33,11 @@ interface Addition {
  *  surroundings, nearest first. */
 export async function present(
   engine: Engine,
-  { matches, notes }: Found,
-  context: number,
+  { matches, notes }: Found<Placed>,
+  request: SearchRequest,
   budget: number,
 ): Promise<SearchResult> {
-  const { hits, additions } = await arrange(engine, matches, context);
+  const { hits, additions } = await arrange(engine, matches, request);
   const result = (results: Hit[], truncated: boolean): SearchResult => {
     const note = [...notes, ...(truncated ? [CUT_NOTE] : [])].join(" ");
     return { results, truncated, ...(note && { note }) };
@@ -37,37 +46,66 @@ export async function present(
   const allFit = fitsResult([hits, additions.map(({ neighbour }) => neighbour)], left);
   const pay = (value: Hit | Neighbour): boolean => {
     const cost = allFit ? 0 : resultTokens(value) + 1;
-    if (cost <= left) left -= cost;
-    else return false;
+    if (cost > left) return false;
+    left -= cost;
     return true;
   };
 
   const unpaid = hits.findIndex((hit) => !pay(hit));
-  if (unpaid >= 0) {
+  if (unpaid === 0)
     return result(
-      unpaid > 0 ? hits.slice(0, unpaid) : hits.slice(0, 1).map((hit) => shorten(hit, left)),
+      hits.slice(0, 1).map((hit) => shorten(hit, left)),
       true,
     );
+  if (unpaid > 0) return result(hits.slice(0, unpaid), true);
+  let cut = false;
+  for (const { neighbour, side } of additions) {
+    cut ||= !pay(neighbour);
+    if (!cut) side.push(neighbour);
   }
-  const cut = additions.some(({ neighbour, side }) => !pay(neighbour) || !side.push(neighbour));
   for (const hit of hits) hit.context_before.reverse();
   return result(hits, cut);
 }
 
-function toHit({ passage, item, duplicates }: Match, now: number, zone: Zone): Hit {
-  const content = item.text.slice(passage.start_offset, passage.end_offset);
-  const linesBefore = (): number => item.text.slice(0, passage.start_offset).split("\n").length - 1;
+function toHit(
+  { clock, config }: Engine,
+  match: Placed,
+  request: SearchRequest,
+  ends: TurnEnds | undefined,
+): Hit {
+  const { passage, item, duplicates, turn, file, command } = match;
+  const asCommand = request.kind === "command" ? command : undefined;
+  const { start, end } = shownSpan(match);
+  const content =
+    asCommand === undefined ? item.text.slice(start, end) : clip(asCommand, 2 * PASSAGE_CHARACTERS);
+  const branch = turn && (request.branch ?? branchesOf(turn).at(-1));
+  const linesBefore = (): number => item.text.slice(0, start).split("\n").length - 1;
   return {
     ...item.origin,
+    ...(asCommand !== undefined && { kind: "command" }),
+    ...(branch && { branch }),
+    ...(ends && { turn: turnId(ends.first.id) }),
     ...(item.first_line !== undefined && { line: item.first_line + linesBefore() }),
-    timestamp: formatTime(passage.timestamp, zone),
-    age: formatAge(passage.timestamp, now),
+    ...(passage.part === "command" && { failed: passage.failed === null ? null : passage.failed === 1 }),
+    ...(file && { file }),
+    timestamp: formatTime(passage.timestamp, config.timezone),
+    age: formatAge(passage.timestamp, clock()),
     content,
-    truncated: content.length < item.text.length,
+    truncated: content.length < (asCommand ?? item.text).length,
     ...(duplicates && { duplicates }),
     context_before: [],
     context_after: [],
   };
+}
+
+/** A message has one hit, so that shows as much of it as a long passage would. */
+function shownSpan({ passage, item }: Placed): Span {
+  const { start_offset, end_offset } = passage;
+  const spoken = item.message?.content.length ?? 0;
+  if (passage.role === "tool" || end_offset > spoken) return { start: start_offset, end: end_offset };
+  const start = spoken <= PASSAGE_CHARACTERS ? 0 : start_offset;
+  const [longer] = splitSpans(item.text.slice(start, Math.min(spoken, start + PASSAGE_CHARACTERS + 1)));
+  return { start, end: Math.max(end_offset, start + (longer?.end ?? 0)) };
 }
 
 function shorten(hit: Hit, budget: number): Hit {
@@ -78,32 +116,58 @@ function shorten(hit: Hit, budget: number): Hit {
 }
 
 /** Every message is sent once: as a hit if it is one, else beside the best hit that it is near. A match
- *  that only borrows its neighbours' words is no hit of its own where it can be shown beside them. */
+ *  that only borrows its neighbours' words is no hit of its own where it can be shown whole beside them. */
 async function arrange(
-  { store, clock, config }: Engine,
-  matches: readonly Match[],
-  context: number,
+  engine: Engine,
+  matches: readonly Placed[],
+  request: SearchRequest,
 ): Promise<{ hits: Hit[]; additions: Addition[] }> {
-  const sent = new Set(matches.filter(({ indirect }) => !indirect).map(({ item }) => item.origin.id));
+  const { store, config } = engine;
+  const byTurn = await turnEnds(
+    store,
+    matches.flatMap(({ turn }) => (turn?.acted ? turn : [])),
+  );
+  const foldable = ({ indirect, item }: Placed): boolean =>
+    indirect === true && item.text.length <= NEIGHBOUR_CHARACTERS;
+  const sent = new Set(matches.filter((match) => !foldable(match)).map(({ item }) => item.origin.id));
   const hits: Hit[] = [];
   const additions: Addition[] = [];
   for (const match of matches) {
     const { origin, message } = match.item;
-    if (match.indirect && sent.has(origin.id)) continue;
-    const hit = toHit(match, clock(), config.timezone);
+    if (foldable(match) && sent.has(origin.id)) continue;
+    const ends = match.turn && byTurn.get(match.turn.id);
+    const hit = toHit(engine, match, request, ends);
     hits.push(hit);
     sent.add(origin.id);
-    if (!message || context === 0) continue;
-    const add = (side: Neighbour[]) => (near: Message, distance: number) => {
-      if (!sent.has(near.id))
-        additions.push({ neighbour: toNeighbour(near, config.timezone), side, distance });
-      sent.add(near.id);
+    if (!message || request.context === 0) continue;
+
+    const add = (side: Neighbour[], messages: readonly Message[]): void => {
+      for (const [distance, near] of messages.entries()) {
+        if (!sent.has(near.id))
+          additions.push({ neighbour: toNeighbour(near, config.timezone), side, distance });
+        sent.add(near.id);
+      }
     };
-    const [before, after] = await surroundings(store, message, context);
-    before.forEach(add(hit.context_before));
-    after.forEach(add(hit.context_after));
+    const { before, after } = await contextOf(store, message, ends, request.context);
+    add(hit.context_before, before);
+    add(hit.context_after, after);
   }
   return { hits, additions: additions.sort((a, b) => a.distance - b.distance) };
+}
+
+/** In a turn with actions, the neighbouring messages are mostly tool output. Its request and outcome say more. */
+async function contextOf(
+  store: Store,
+  hit: Message,
+  ends: TurnEnds | undefined,
+  count: number | undefined,
+): Promise<{ before: Message[]; after: Message[] }> {
+  if (count !== undefined) return surroundings(store, hit, count);
+  if (ends)
+    return { before: isRequest(ends.first) ? [ends.first] : [], after: ends.outcome ? [ends.outcome] : [] };
+  const { before, after } = await surroundings(store, hit, CHAT_CONTEXT);
+  const spoken = ({ role, tool_calls }: Message): boolean => role !== "tool" && tool_calls.length === 0;
+  return { before: before.filter(spoken), after: after.filter(spoken) };
 }
 
 function toNeighbour(message: Message, zone: Zone): Neighbour {

@@ -1,10 +1,11 @@
 import type { Period } from "../core/clock.js";
 import { unique } from "../core/lists.js";
-import { findDates, TIME } from "../text/date-mentions.js";
+import { findDates } from "../text/date-mentions.js";
 import { inZone } from "../text/dates.js";
 import { STOP_WORDS } from "../text/stop-words.js";
 import { fold, terms, words } from "../text/terms.js";
 import { type Zone, zoneOffset } from "../text/time.js";
+import { TRAITS } from "../text/traits.js";
 
 /** What a query asks for. No text is a syntax error: the only syntax is a pair of quotation marks. */
 export interface Query {
@@ -16,10 +17,10 @@ export interface Query {
   periods: Period[];
   /** Whether it reads as a sentence, rather than as keywords or a string. */
   sentence: boolean;
-  /** Whether it asks what "you" said. */
-  aboutAssistant: boolean;
-  /** What a passage that answers it is likely to hold. */
-  answer: RegExp | undefined;
+  /** Whether it speaks of "I" or "my", and does not ask what "you" said. */
+  aboutUser: boolean;
+  /** The trait that a passage which answers it is likely to have, or 0. */
+  answerTrait: number;
 }
 
 const QUOTED = /(?<![\p{L}\d])["“„]([^"“”]+)["”“](?![\p{L}\d])/gu;
@@ -28,13 +29,12 @@ const MAX_WORDS = 40;
 /** A date with no year is looked for in this many years, back from the next. */
 const YEARS = 12;
 
-const NUMBER = /\d|\b(?:once|twice|two|three|four|five|six|seven|eight|nine|ten|dozen|hundred|thousand)\b/i;
-/** A capital inside a sentence, but for a name by which someone is addressed. */
-const NAME = /\p{Ll}{2} ["“]?\p{Lu}\p{Ll}+/u;
-const ANSWERS: [question: RegExp, answer: RegExp][] = [
-  [/^when\b|\bhow long\b|\b(?:what|which) (?:date|day|month|year)\b/i, TIME],
-  [/\bhow (?:many|much|old)\b/i, NUMBER],
-  [/^(?:where|who|which)\b|\b(?:names?|called)\b/i, NAME],
+/** "You" as the one who said or did something. In "can you" and "I told you" it is not. */
+const ASKS_ASSISTANT = /\byour\b|(?<!\b(?:can|could|would|will|do|tell|told|ask|asked|want|wanted) )\byou\b/i;
+const ANSWERS: [question: RegExp, trait: number][] = [
+  [/^when\b|\bhow long\b|\b(?:what|which) (?:date|day|month|year)\b/i, TRAITS.time],
+  [/\bhow (?:many|much|old)\b/i, TRAITS.number],
+  [/^(?:where|who|which)\b|\b(?:names?|called)\b/i, TRAITS.name],
 ];
 
 export function parseQuery(text: string, exact: boolean, now: number, zone: Zone): Query {
@@ -55,8 +55,8 @@ export function parseQuery(text: string, exact: boolean, now: number, zone: Zone
       .flatMap(({ period, assumes }) => (assumes === "year" ? inEveryYear(period) : period))
       .map((period) => inZone(period, zone)),
     sentence: loose.trimEnd().endsWith("?") || words(loose).some((word) => STOP_WORDS.has(fold(word))),
-    aboutAssistant: /\byour?\b/i.test(loose.replace(/\b(?:can|could|would|will|do) you\b/gi, "")),
-    answer: ANSWERS.find(([question]) => question.test(loose))?.[1],
+    aboutUser: /\b(?:I|me|my)\b/i.test(loose) && !ASKS_ASSISTANT.test(loose),
+    answerTrait: ANSWERS.find(([question]) => question.test(loose))?.[1] ?? 0,
   };
 }
 

@@ -1,92 +1,87 @@
-import type { Engine } from "../archive/engine.js";
-import { chunks, unique } from "../core/lists.js";
+import { unique } from "../core/lists.js";
 import { passagesById, passes } from "../store/lookup.js";
 import { sectionOf } from "../store/shelves.js";
-import type { Clue } from "./clues.js";
-import { leadBonus } from "./feedback.js";
-import { withItems } from "./items.js";
-import { type Reading, reread } from "./reread.js";
-import { byScore, type Candidate, dateMatch, type Inquiry, scorePassages } from "./score.js";
+import type { Store } from "../store/store.js";
+import { turnSizes } from "../store/turns.js";
+import { TRAITS } from "../text/traits.js";
+import { feedbackBonus } from "./feedback.js";
+import type { Lookup, QueryTerm } from "./lookup.js";
+import { byScore, type Candidate, dateMatch, NEARBY, type Search, scorePassages } from "./score.js";
 import type { Meaning } from "./semantic/meaning.js";
 import { shortlist } from "./shortlist.js";
-import { WEIGHTS } from "./weights.js";
 
 export interface Depth {
   /** How many passages the first pass picks. */
   listed: number;
-  /** How many the last pass reads. */
-  read: number;
+  /** How many of the best bring their neighbours, which may answer them in other words. */
+  surrounded: number;
 }
 
 export interface Ranking {
-  readings: Reading[];
+  /** Best first. */
+  candidates: Candidate[];
   /** Whether a greater depth would find no more. */
   complete: boolean;
 }
 
+/** Further sources of candidates. */
 export interface Aids {
   meaning?: Meaning | undefined;
-  leads?: readonly Clue[];
+  /** The rare terms of a first ranking's best hits. */
+  feedback?: readonly QueryTerm[];
+  /** In a search for commands: the query looked up in commands alone. */
+  commands?: Lookup | undefined;
 }
 
-/** The latest passages that hold at least half of what the best holds are read too: one may be an update. */
-const LATEST = 4;
+/** An error's explanation may come after a few more commands. */
+const AFTER_ERROR = 5;
 /** How many of the passages that are nearest in meaning bring their neighbours. */
 const AROUND_NEAREST = 12;
-const ITEMS_AT_ONCE = 200;
 
-/** The passages that best answer a query, best first, by three passes that each know more of fewer. */
-export async function rank(
-  { store }: Engine,
-  inquiry: Inquiry,
-  depth: Depth,
-  { meaning, leads = [] }: Aids,
-): Promise<Ranking> {
-  const { clues, scope, query } = inquiry;
-  const listed = shortlist(clues, scope, depth.listed);
+/** Scores the passages that may answer a query. The result does not depend on how many hits are wanted. */
+export async function rank(store: Store, search: Search, depth: Depth, aids: Aids): Promise<Ranking> {
+  const { lookup, scope, query } = search;
+  const { meaning, feedback = [], commands } = aids;
+  const listed = shortlist(lookup, scope, depth.listed);
+  const listedCommands = commands && shortlist(commands, scope, depth.listed);
   const followed =
-    leads.length > 0 ? shortlist({ ...clues, terms: [...leads] }, scope, depth.read / 4).ids : [];
+    feedback.length > 0 ? shortlist({ ...lookup, terms: [...feedback] }, scope, depth.surrounded).ids : [];
   const nearest = meaning?.nearest ?? [];
-  const near = [...listed.ids, ...nearest.slice(0, AROUND_NEAREST)].flatMap((id) =>
-    sectionOf(id) === "said" ? [id - 2, id - 1, id, id + 1, id + 2] : id,
+  const around = [...listed.ids.slice(0, depth.surrounded), ...nearest.slice(0, AROUND_NEAREST)].flatMap(
+    (id) => following(id, -NEARBY, NEARBY),
   );
-  const passages = await passagesById(store, unique([...near, ...followed, ...nearest]));
-  const meaningBonus = await meaning?.bonuses(passages);
+  const ids = new Set([...listed.ids, ...(listedCommands?.ids ?? []), ...around, ...followed, ...nearest]);
+  const passages = await passagesById(store, [...ids]);
+  const replies = passages.flatMap(({ id, part }) => (part === "error" ? following(id, 1, AFTER_ERROR) : []));
+  passages.push(...(await passagesById(store, unique(replies.filter((id) => !ids.has(id))))));
 
-  // Keywords ask for the passages that hold them. A sentence may be answered by one that does not.
-  const offered = new Set(followed);
-  const qualifies = ({ passage, held, borrows }: Candidate): boolean =>
+  const turns = await turnSizes(store, unique(passages.flatMap(({ turn_id }) => turn_id ?? [])));
+  const meaningBonuses = await meaning?.bonuses(passages);
+  const hasTerms = lookup.terms.length > 0;
+  const listedForMore = new Set(hasTerms || query.periods.length > 0 ? followed : listed.ids);
+  // Keywords ask for the passages that hold them, or that explain an error which does. A sentence may be
+  // answered by one that holds none.
+  const qualifies = ({ passage, held, borrows, cued }: Candidate): boolean =>
     held > 0 ||
-    offered.has(passage.id) ||
+    (cued && (passage.traits & TRAITS.explanation) !== 0) ||
+    (query.sentence && (borrows || (meaning !== undefined && hasTerms))) ||
+    listedForMore.has(passage.id) ||
     (meaning?.related(passage.id) ?? false) ||
-    (query.sentence && (borrows || (meaning !== undefined && clues.terms.length > 0))) ||
-    dateMatch(passage, inquiry) > 0.5 ||
-    (clues.terms.length === 0 && query.periods.length === 0 && listed.ids.includes(passage.id));
-  const candidates = scorePassages(passages, inquiry)
-    .filter((candidate) => passes(candidate.passage, scope.filter) && qualifies(candidate))
-    .map((candidate) => {
-      const { id } = candidate.passage;
-      const bonus = candidate.bonus + leadBonus(id, leads);
-      if (!meaningBonus) return { ...candidate, bonus };
-      // With vectors, a passage that lacks the query's words is not out of the running.
-      const match = candidate.match + WEIGHTS.meaningFloor;
-      return { ...candidate, match, bonus: WEIGHTS.meaningScale * bonus + (meaningBonus.get(id) ?? 0) };
-    });
+    dateMatch(passage, search) > 0.5;
 
-  const sorted = byScore(candidates, inquiry);
-  const latest = sorted
-    .filter(({ held, passage }) => held >= (sorted[0]?.held ?? 0) / 2 && sectionOf(passage.id) === "said")
-    .sort((a, b) => b.passage.timestamp - a.passage.timestamp || b.passage.id - a.passage.id);
-  const readings: Reading[] = [];
-  for (const batch of chunks(
-    unique([...sorted.slice(0, depth.read), ...latest.slice(0, LATEST)]),
-    ITEMS_AT_ONCE,
-  )) {
-    const marked = batch.map((candidate) => ({
-      indirect: candidate.held === 0 && candidate.borrows,
-      ...candidate,
-    }));
-    readings.push(...reread(await withItems(store, marked), inquiry));
+  const candidates = scorePassages(passages, turns, search).filter(
+    (candidate) => passes(candidate.passage, scope.filter) && qualifies(candidate),
+  );
+  for (const candidate of candidates) {
+    const { id } = candidate.passage;
+    candidate.bonus += feedbackBonus(id, feedback) + (meaningBonuses?.get(id) ?? 0);
+    candidate.match += meaning?.floor ?? 0;
   }
-  return { readings: byScore(readings, inquiry), complete: listed.complete && sorted.length <= depth.read };
+  return { candidates: byScore(candidates, search), complete: (listedCommands ?? listed).complete };
+}
+
+/** The ids from `first` to `last` places after a passage that was said. Other passages have no neighbours. */
+function following(id: number, first: number, last: number): number[] {
+  if (sectionOf(id) !== "said") return [];
+  return Array.from({ length: last - first + 1 }, (_, index) => id + first + index);
 }

@@ -1,62 +1,100 @@
 import { matchProjects, requireConversation } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
-import { sum } from "../core/lists.js";
+import { invalidArgument, quote } from "../core/errors.js";
+import { sum, unique } from "../core/lists.js";
 import { projectNames } from "../core/project.js";
 import { projectConversations } from "../store/conversations.js";
 import { listFacts } from "../store/facts.js";
 import { attachedFiles } from "../store/files.js";
 import { type Area, type AreaSize, measureArea, type PassageFilter } from "../store/lookup.js";
-import { SECTIONS, type Section, sectionRange, shelfKey, shelfRange } from "../store/shelves.js";
+import {
+  MESSAGE_SECTIONS,
+  SECTIONS,
+  type Section,
+  sectionRange,
+  shelfKey,
+  shelfRange,
+} from "../store/shelves.js";
+import { conversationOfTurn } from "../store/turns.js";
 import { parseBounds } from "../text/dates.js";
 import { kindOf } from "./items.js";
-import type { SearchRequest } from "./types.js";
+import { type ChosenTurns, chooseTurns } from "./turn-filter.js";
+import type { SearchKind, SearchRequest } from "./types.js";
+
+export type ScopeArea = Area & AreaSize & { section: Section };
 
 /** What a search may return. */
 export interface Scope {
   /** In the order of their ids, and none empty. */
-  areas: (Area & AreaSize & { section: Section })[];
+  areas: ScopeArea[];
   /** The keys of the facts in it. Undefined for all. */
   facts: number[] | undefined;
+  /** Undefined for all. */
+  chosen: ChosenTurns | undefined;
   filter: PassageFilter;
-  passageCount: number;
-  /** In terms. */
+  /** Of a passage, in terms. */
   averageLength: number;
   /** The keys of the conversations in the client's current project. */
   favoured: ReadonlySet<number>;
 }
 
+const SECTIONS_OF: Record<SearchKind, readonly Section[]> = {
+  message: MESSAGE_SECTIONS,
+  command: ["said", "tool"],
+  summary: ["summary"],
+  fact: ["fact", "quote"],
+  file: ["file"],
+};
 /** Summaries and quotes repeat their messages' words, so they are searched only when asked for. */
-const DEFAULT_SECTIONS: readonly Section[] = ["said", "tool", "file", "fact"];
+const DEFAULT_SECTIONS: readonly Section[] = [...MESSAGE_SECTIONS, "file", "fact"];
 
 export async function resolveScope(engine: Engine, request: SearchRequest): Promise<Scope> {
   const { store, clock, config } = engine;
-  const { kind, role } = request;
-  const conversations = await chosenConversations(engine, request);
-  const facts = !kind || kind === "fact" ? await chosenFacts(engine, request) : [];
-  const areas: Scope["areas"] = [];
-  for (const section of SECTIONS) {
-    if (kind ? kindOf(section) !== kind : !DEFAULT_SECTIONS.includes(section)) continue;
-    const owners =
-      kindOf(section) === "fact"
-        ? facts
-        : section === "file" && conversations
-          ? await filesOf(engine, conversations)
-          : conversations;
+  const sections = chosenSections(request);
+  const chosen = await chooseTurns(store, request);
+  const named = await chosenConversations(engine, request);
+  const ofTurns = chosen && unique([...chosen.turns.keys()].map(conversationOfTurn));
+  const conversations = named && ofTurns ? named.filter((key) => ofTurns.includes(key)) : (named ?? ofTurns);
+  const facts = sections.includes("fact") ? await chosenFacts(engine, request) : [];
+
+  const areas: ScopeArea[] = [];
+  for (const section of SECTIONS.filter((each) => sections.includes(each))) {
+    let owners = kindOf(section) === "fact" ? facts : conversations;
+    if (section === "file" && conversations) owners = await filesOf(engine, conversations);
     if (owners?.length === 0) continue;
     const area = areaOf(section, owners);
     const size = await measureArea(store, area);
     if (size.passage_count > 0) areas.push({ ...area, ...size, section });
   }
-  const passageCount = sum(areas, (area) => area.passage_count);
-  const current = conversations ? undefined : engine.project;
+  const current = named ? undefined : engine.project;
   return {
     areas,
     facts,
-    filter: { role, ...(await parseBounds(request, clock(), config.timezone)) },
-    passageCount,
-    averageLength: Math.max(1, sum(areas, (area) => area.term_count) / passageCount),
+    chosen,
+    filter: {
+      role: request.role,
+      part: request.kind === "command" ? "command" : undefined,
+      turns: chosen && new Set(chosen.turns.keys()),
+      ...(await parseBounds(request, clock(), config.timezone)),
+    },
+    averageLength: averageLength(areas),
     favoured: new Set(current ? await projectConversations(store, projectNames(current)) : []),
   };
+}
+
+function chosenSections({ kind, file, branch }: SearchRequest): readonly Section[] {
+  if (!file && !branch) return kind ? SECTIONS_OF[kind] : DEFAULT_SECTIONS;
+  if (!kind || kind === "message" || kind === "command") return SECTIONS_OF[kind ?? "message"];
+  throw invalidArgument(
+    `file and branch choose among turns, so they do not go with the kind ${quote(kind)}. Leave kind out.`,
+  );
+}
+
+/** That of what was said, where there is any: bulk output has longer passages. */
+function averageLength(areas: readonly ScopeArea[]): number {
+  const measured = areas[0]?.section === "said" ? areas.slice(0, 1) : areas;
+  const passages = sum(measured, (area) => area.passage_count);
+  return Math.max(1, sum(measured, (area) => area.term_count) / Math.max(1, passages));
 }
 
 /** Undefined for all of them. */

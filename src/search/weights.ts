@@ -1,66 +1,45 @@
-/** What each signal counts for. The benchmark shows what each adds by setting it to 0. They were chosen on
- *  the first five LoCoMo conversations and on BEAM, except those marked as set by judgement, which that
- *  data cannot measure. A bonus is added to the logarithm of the match, so 0.7 doubles a score. */
+/** What each signal counts for. docs/benchmarks.md shows what each adds, and on which data they were chosen.
+ *  A bonus is added to the logarithm of the match, so 0.7 doubles a score. */
 export const WEIGHTS = {
-  // The match of a passage's words, which is BM25 with rarity counting for more.
-  /** Rarity is raised to one plus this. */
-  rarity: 0.7,
-  /** BM25's `b`. */
-  length: 0.9,
-  /** A term's repeats in the passage. */
-  repeats: 1,
-  /** The share of a term that a word akin to it gives. */
-  kin: 0.5,
-  /** The share of a term that a passage gets from the question right before it. */
-  question: 0.7,
-  /** The share from the passage two before, which is mostly the same speaker's. */
-  earlier: 0.5,
-  /** The share from any other passage within two. */
-  nearby: 0.2,
-  /** The share from anywhere in its session. */
-  session: 0.1,
-  /** What is left to a passage with no match at all, where the best has 1. */
-  floor: 0.07,
-  /** What it gets for being in a period that the query names, so that the date alone can find it. */
-  dated: 0.3,
+  // How well a passage matches.
+  /** The share of a term's weight that depends on how unusual the word is in text at large. */
+  unusual: 0.7,
+  /** The share of a term that another form of the word gives. */
+  variant: 0.5,
+  /** The share of a term that a passage gets from another within two places. */
+  nearby: 0.4,
+  /** The share that it gets from the question or the error that it answers. */
+  cue: 0.7,
+  /** The match of its whole turn, beside 1 for its own. */
+  turn: 0.4,
+  /** The match of its session. */
+  session: 0.3,
 
   // Bonuses.
-  /** Said by the person whom the query names. */
+  /** It was said by the person whom the query names. */
   speaker: 0.8,
-  /** Said by the user, unless the query asks what "you" said: a model's replies repeat the user's words. */
-  user: 0.7,
-  /** Said in, or speaking of, a period that the query names. */
-  date: 1.2,
-  /** The query's words stand together in it. */
-  proximity: 0.55,
+  /** The query says "I" or "my", and the user said it. Facts have this bonus too. */
+  user: 0.5,
+  /** It was said in, or speaks of, a period that the query names. */
+  date: 1,
   /** It holds the kind of thing asked for: a time for "when", a number for "how many", a name for "who". */
   answer: 0.45,
-  /** It tells something: in the first person, with a time, at some length. */
-  telling: 0.15,
-  /** `accurate` only: it shares rare words with the first hits. */
+  /** It opens its message, which is where people and agents put their point. */
+  opening: 0.1,
+  /** In the mode `accurate`: it shares rare words with the first hits. */
   feedback: 0.5,
-
-  // With a model.
-  /** Added to `floor`, since words are then not the only evidence. */
-  meaningFloor: 0.18,
-  /** Times the bonuses for speaker, date and the like, of which a vector knows nothing. */
-  meaningScale: 1.5,
-  /** Times its cosine to the query. */
-  meaning: 2.5,
-  /** Times each neighbour's cosine. */
-  nearbyMeaning: 0.6,
-  /** Times the best cosine in its session. */
-  sessionMeaning: 1.6,
-  /** Times the cross-encoder's logit. */
+  /** With a model: times its cosine to the query. */
+  meaning: 2,
+  /** With a model: added to its match. */
+  meaningFloor: 0.1,
+  /** With a reranker: times its logit. */
   reranker: 0.15,
 
-  // Bonuses set by judgement.
+  // Bonuses that were set by judgement, since no benchmark has these cases.
   /** It is in the client's current project. */
   project: 0.4,
-  /** It holds the query just as it was typed. */
-  literal: 0.7,
-  /** Tool calls and results. They win only with a much better match. */
-  tool: -0.9,
-  /** Stored files. */
-  file: -0.2,
+  /** It is bulk tool output, which wins only with a much better match. */
+  bulk: -0.7,
+  /** It is a command that failed. People look for the one that worked. */
+  failed: -0.2,
 };

@@ -1,4 +1,4 @@
-import { CompiledQuery, type Insertable } from "kysely";
+import { CompiledQuery, type Expression, type Insertable, type SqlBool, sql } from "kysely";
 import { chunks } from "../core/lists.js";
 import type { Store } from "./store.js";
 import type { Tables } from "./tables.js";
@@ -7,6 +7,14 @@ import type { Tables } from "./tables.js";
 const ROWS = 32;
 
 const statements = new WeakMap<object, Map<string, CompiledQuery>>();
+
+/** Whether a column has one of some whole numbers. They are one parameter, so that one statement serves
+ *  lists of any length. */
+export function oneOf({ backend }: Store, column: string, numbers: readonly number[]): Expression<SqlBool> {
+  return backend.engine === "sqlite"
+    ? sql`${sql.ref(column)} in (select value from json_each(${JSON.stringify(numbers)}))`
+    : sql`${sql.ref(column)} = any (${numbers}::bigint[])`;
+}
 
 /** Inserts rows that all have the same fields, and returns their `returning` columns. Building a statement
  *  costs several times what running it does, so each is built once, and then given new parameters. */

@@ -4,7 +4,7 @@ import { insertRows } from "./bulk.js";
 import { allConversations } from "./conversations.js";
 import { indexFact, listFacts } from "./facts.js";
 import { allFiles, indexChunks } from "./files.js";
-import { indexMessages, messagesBetween } from "./messages.js";
+import { queueReindexing, reindexStep } from "./reindex.js";
 import type { Store } from "./store.js";
 import { allSummaries, indexSummary } from "./summaries.js";
 import type { Tables } from "./tables.js";
@@ -91,11 +91,9 @@ export async function copyArchive(from: Store, to: Store, progress: (rows: numbe
 
 async function reindex(store: Store, progress: (rows: number) => void): Promise<void> {
   for (const { key, message_count } of await allConversations(store)) {
-    for (let start = 0; start < message_count; start += 2 * PAGE) {
-      const messages = await messagesBetween(store, key, start, start + 2 * PAGE);
-      await indexMessages(store, key, messages, (message) => message.key);
-      progress(messages.length);
-    }
+    await queueReindexing(store, key);
+    while (!(await reindexStep(store, key))) progress(0);
+    progress(message_count);
     for (const summary of await allSummaries(store, key)) await indexSummary(store, summary, summary.key);
   }
   for (const fact of await listFacts(store, {})) await indexFact(store, fact);

@@ -1,11 +1,17 @@
 import { randomUUID } from "node:crypto";
 import { chunks } from "../core/lists.js";
-import { type Conversation, MESH_SOURCE, PERSON_SPACE } from "../core/types.js";
+import { type Conversation, MESH_SOURCE, PERSON_SPACE, type Session } from "../core/types.js";
+import { updateConversation } from "./conversations.js";
 import { blankBriefings, eraseFact, factsFrom, listFacts } from "./facts.js";
+import { messagesBetween } from "./messages.js";
 import { eraseShelf, unshelve } from "./passages.js";
-import { shelfKey } from "./shelves.js";
+import { findReindexing } from "./reindex.js";
+import { sessionsOf } from "./sessions.js";
+import { MESSAGE_SECTIONS, shelfKey } from "./shelves.js";
 import { readState, writeState } from "./state.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
+import { indexConversationTitle, indexTitle } from "./titles.js";
+import { trimTurns } from "./turns.js";
 
 // Each function removes something with all that was derived from it. Call `noteErasing` in the write, and
 // `finishErasing` after it.
@@ -38,65 +44,40 @@ export async function eraseMessages(
     .where("conversation_key", "=", key)
     .where("position", ">=", start)
     .where("position", "<", end);
-  const rows = await range.select(["key", "id", "session_key"]).execute();
+  const rows = await range.select(["key", "id"]).execute();
   const ids = rows.map(({ id }) => id);
-  for (const fact of await factsFrom(store, ids)) erased.facts += await eraseFact(store, fact).then(() => 1);
+  for (const fact of await factsFrom(store, ids)) {
+    await eraseFact(store, fact);
+    erased.facts += 1;
+  }
   await eraseCompactions(store, key, start, erased);
   await eraseMeshCopies(store, conversation, ids);
-  for (const section of ["said", "tool"] as const)
-    await unshelve(store, shelfKey(section, key), new Set(rows.map((row) => row.key)));
+  const messageKeys = rows.map((row) => row.key);
+  for (const section of MESSAGE_SECTIONS) await unshelve(store, shelfKey(section, key), messageKeys);
+  const [before] = await messagesBetween(store, key, start - 1, start);
+  const [after] = await messagesBetween(store, key, end, end + 1);
+  await trimTurns(store, key, { before: before?.key, after: after?.key });
   await db.deleteFrom("messages").where("key", "in", range.select("key")).execute();
   erased.messages += rows.length;
 
-  // By way of negative numbers, since no two rows may have one position even for a moment.
   const gap = end - start;
-  const messages = db.updateTable("messages").where("conversation_key", "=", key);
-  await messages
-    .set((eb) => ({ position: eb(eb.val(gap - 1), "-", eb.ref("position")) }))
-    .where("position", ">=", end)
-    .execute();
-  await messages
-    .set((eb) => ({ position: eb(eb.val(-1), "-", eb.ref("position")) }))
-    .where("position", "<", 0)
-    .execute();
-  const closed = (position: number): number => Math.min(position, Math.max(start, position - gap));
-  for (const session of await db
-    .selectFrom("sessions")
-    .selectAll()
-    .where("conversation_key", "=", key)
-    .orderBy("first_position")
-    .execute()) {
-    const first_position = closed(session.first_position);
-    const count = closed(session.first_position + session.message_count) - first_position;
-    const shrunk = count < session.message_count && {
-      title: null,
-      details: null,
-      described_count: 0,
-      message_count: count,
-    };
-    if (count === 0)
-      erased.sessions += await db
-        .deleteFrom("sessions")
-        .where("key", "=", session.key)
-        .execute()
-        .then(() => 1);
-    else if (shrunk || first_position !== session.first_position)
-      await db
-        .updateTable("sessions")
-        .set({ first_position, ...shrunk })
-        .where("key", "=", session.key)
-        .execute();
-  }
-  const counts = {
+  const moved = (position: number): number => Math.min(position, Math.max(start, position - gap));
+  await moveMessagesBack(store, key, end, gap);
+  const shrunk = await shrinkSessions(store, key, moved, erased);
+  await updateConversation(store, key, {
     message_count: message_count - gap,
-    extracted_count: closed(conversation.extracted_count),
-    llm_extracted_count: closed(conversation.llm_extracted_count),
-  };
-  await db
-    .updateTable("conversations")
-    .set({ ...counts, title: null, revision: conversation.revision + 1 })
-    .where("key", "=", key)
-    .execute();
+    extracted_count: moved(conversation.extracted_count),
+    llm_extracted_count: moved(conversation.llm_extracted_count),
+    title: null,
+    revision: conversation.revision + 1,
+  });
+  for (const session of shrunk) await indexTitle(store, session);
+  await indexConversationTitle(store, key);
+  const reindexing = await findReindexing(store, key);
+  if (reindexing) {
+    const position = moved(reindexing.position);
+    await db.updateTable("reindexing").set({ position }).where("conversation_key", "=", key).execute();
+  }
   // What an import remembers of a file can hold its titles.
   await db
     .updateTable("imports")
@@ -108,6 +89,46 @@ export async function eraseMessages(
   if (gap === message_count) await eraseEmpty(store, conversation, erased);
 }
 
+/** They go by way of negative positions, since no two rows may have one position even for a moment. */
+async function moveMessagesBack({ db }: Store, key: number, from: number, distance: number): Promise<void> {
+  const messages = db.updateTable("messages").where("conversation_key", "=", key);
+  await messages
+    .set((eb) => ({ position: eb(eb.val(distance - 1), "-", eb.ref("position")) }))
+    .where("position", ">=", from)
+    .execute();
+  await messages
+    .set((eb) => ({ position: eb(eb.val(-1), "-", eb.ref("position")) }))
+    .where("position", "<", 0)
+    .execute();
+}
+
+/** Gives sessions their new positions. Returns those that lost some of their messages, and with them their titles. */
+async function shrinkSessions(
+  store: Store,
+  key: number,
+  moved: (position: number) => number,
+  erased: Erased,
+): Promise<Session[]> {
+  const shrunk: Session[] = [];
+  for (const session of await sessionsOf(store, key)) {
+    const first_position = moved(session.first_position);
+    const message_count = moved(session.first_position + session.message_count) - first_position;
+    const row = store.db.updateTable("sessions").where("key", "=", session.key);
+    if (message_count === 0) {
+      await store.db.deleteFrom("sessions").where("key", "=", session.key).execute();
+      erased.sessions += 1;
+    } else if (message_count < session.message_count) {
+      await row
+        .set({ first_position, message_count, title: null, details: null, described_count: 0 })
+        .execute();
+      shrunk.push(session);
+    } else if (first_position !== session.first_position) {
+      await row.set({ first_position }).execute();
+    }
+  }
+  return shrunk;
+}
+
 export function eraseConversation(
   store: Store,
   conversation: Conversation,
@@ -117,7 +138,9 @@ export function eraseConversation(
 }
 
 async function eraseEmpty(store: Store, { key, id }: Conversation, erased: Erased): Promise<void> {
-  for (const section of ["said", "tool", "summary"] as const) await eraseShelf(store, shelfKey(section, key));
+  for (const section of [...MESSAGE_SECTIONS, "summary" as const])
+    await eraseShelf(store, shelfKey(section, key));
+  await store.db.deleteFrom("reindexing").where("conversation_key", "=", key).execute();
   await eraseNotes(store, id, erased);
   // Its source ids stay, which keeps a later import from bringing it back.
   await store.db
@@ -131,8 +154,10 @@ async function eraseEmpty(store: Store, { key, id }: Conversation, erased: Erase
 
 /** Removes what is kept under a conversation's id, which need not have any messages. */
 export async function eraseNotes(store: Store, conversation_id: string, erased: Erased): Promise<void> {
-  for (const fact of await listFacts(store, { conversation_id }))
-    erased.facts += await eraseFact(store, fact).then(() => 1);
+  for (const fact of await listFacts(store, { conversation_id })) {
+    await eraseFact(store, fact);
+    erased.facts += 1;
+  }
   await store.db
     .deleteFrom("briefings")
     .where("space", "=", store.space)
@@ -154,7 +179,11 @@ export async function eraseCompactions(
     .where("end_position", ">", position)
     .returning("key")
     .execute();
-  await unshelve(store, shelfKey("summary", key), new Set(summaries.map((summary) => summary.key)));
+  await unshelve(
+    store,
+    shelfKey("summary", key),
+    summaries.map((summary) => summary.key),
+  );
   for (const table of ["compactions", "name_tallies"] as const)
     await db.deleteFrom(table).where("conversation_key", "=", key).execute();
   erased.summaries += summaries.length;

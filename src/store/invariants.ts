@@ -23,7 +23,11 @@ const RULES: Record<string, RawBuilder<{ id: string }>> = {
       select coalesce(sum(message_count), 0) from sessions s where s.conversation_key = c.key)`,
   "Messages missing from the search index": sql`
     select id from messages where echo = 0 and (content != '' or tool_calls is not null) and key not in (
-      select item_key from passages where id < ${sql.lit(sectionRange("tool").to)})`,
+      select item_key from passages where id < ${sql.lit(sectionRange("tool").to)})
+      and conversation_key not in (select conversation_key from reindexing where stage != 'waiting')`,
+  "Turns whose first or last message is gone": sql`
+    select id from turns t where not exists (select 1 from messages m where m.key = t.first_key)
+      or not exists (select 1 from messages m where m.key = t.last_key)`,
   "Facts whose source messages are gone": sql`
     select id from facts f where exists (select 1 from fact_sources s where s.fact_key = f.key
       and not exists (select 1 from messages m where m.id = s.message_id))`,

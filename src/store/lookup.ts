@@ -1,11 +1,12 @@
 import { type Expression, expressionBuilder, type SqlBool, sql } from "kysely";
-import { chunks } from "../core/lists.js";
 import type { Role } from "../core/types.js";
 import type { PostingsRequest, TermGroup } from "./backend.js";
+import { oneOf } from "./bulk.js";
 import { termPrefix } from "./passages.js";
-import { type IdRange, SHELF_SIZE, shelfOf } from "./shelves.js";
-import { BATCH_SIZE, padded, type Store } from "./store.js";
+import { ALL_PASSAGES, type IdRange, SHELF_SIZE, sectionRange, shelfOf } from "./shelves.js";
+import type { Store } from "./store.js";
 import type { Passage, Shelf, Tables } from "./tables.js";
+import type { TurnSize } from "./turns.js";
 
 /** A range of passage ids, or only some of the shelves in it. */
 export interface Area {
@@ -17,6 +18,9 @@ export interface PassageFilter {
   role?: Role | undefined;
   after?: number | undefined;
   before?: number | undefined;
+  part?: "command" | undefined;
+  /** By id. */
+  turns?: ReadonlySet<number> | undefined;
 }
 
 export type AreaSize = Pick<Shelf, "passage_count" | "term_count" | "embedded_count">;
@@ -27,8 +31,7 @@ function selectShelves(store: Store, { range, shelves }: Area) {
     .where("space", "=", store.space)
     .where("key", ">=", shelfOf(range.from))
     .where("key", "<=", shelfOf(range.to - 1));
-  // Written out, since a project can have more conversations than a statement can have parameters.
-  return shelves ? query.where("key", "in", sql<number>`(${sql.raw(shelves.join())})`) : query;
+  return shelves ? query.where(oneOf(store, "key", shelves)) : query;
 }
 
 export function measureArea(store: Store, area: Area): Promise<AreaSize> {
@@ -42,21 +45,30 @@ export async function shelvesIn(store: Store, area: Area): Promise<number[]> {
   return (await selectShelves(store, area).select("key").execute()).map(({ key }) => key);
 }
 
-function condition({ role, after, before }: PassageFilter): Expression<SqlBool> | undefined {
+function condition(
+  store: Store,
+  { role, after, before, part, turns }: PassageFilter,
+): Expression<SqlBool> | undefined {
   const eb = expressionBuilder<Tables, "passages">();
   const parts = [
     ...(role ? [eb("passages.role", "=", role)] : []),
+    ...(part ? [eb("passages.part", "=", part)] : []),
+    ...(turns ? [oneOf(store, "passages.turn_id", [...turns])] : []),
     ...(after === undefined ? [] : [eb("passages.timestamp", ">=", after)]),
     ...(before === undefined ? [] : [eb("passages.timestamp", "<", before)]),
   ];
   return parts.length > 0 ? eb.and(parts) : undefined;
 }
 
-export function passes(
-  passage: Passage,
-  { role, after = -Infinity, before = Infinity }: PassageFilter,
-): boolean {
-  return (!role || passage.role === role) && passage.timestamp >= after && passage.timestamp < before;
+export function passes(passage: Passage, filter: PassageFilter): boolean {
+  const { role, part, turns, after = -Infinity, before = Infinity } = filter;
+  return (
+    (!role || passage.role === role) &&
+    (!part || passage.part === part) &&
+    (!turns || (passage.turn_id !== null && turns.has(passage.turn_id))) &&
+    passage.timestamp >= after &&
+    passage.timestamp < before
+  );
 }
 
 /** For each group of terms, the ids of the passages that hold one, in ascending order. */
@@ -73,20 +85,63 @@ export function postings(
     among: among && inSpace(among),
     range,
     shelves,
-    filter: condition(filter),
+    filter: condition(store, filter),
     limit,
     newest,
   });
 }
 
 export async function passagesById(store: Store, ids: readonly number[]): Promise<Passage[]> {
-  const found: Passage[] = [];
-  for (const batch of chunks(ids, BATCH_SIZE)) {
-    found.push(
-      ...(await store.db.selectFrom("passages").selectAll().where("id", "in", padded(batch)).execute()),
-    );
-  }
-  return found;
+  if (ids.length === 0) return [];
+  return store.db
+    .selectFrom("passages")
+    .selectAll()
+    .where(oneOf(store, "id", ids))
+    .execute();
+}
+
+/** Those of some passages that may hold a phrase. It rules out the messages that lack the phrase's longest
+ *  run of plain words, which the database can do without handing over their text. */
+export async function passagesLike(store: Store, ids: readonly number[], phrase: string): Promise<number[]> {
+  const [run = ""] = (phrase.match(/[a-z\d]+(?: [a-z\d]+)*/gi) ?? []).sort((a, b) => b.length - a.length);
+  const pattern = `%${run.replaceAll(" ", "_")}%`;
+  const like = store.backend.engine === "postgres" ? "ilike" : "like";
+  const holding = store.db
+    .selectFrom("messages")
+    .select("key")
+    .where(
+      "key",
+      "in",
+      store.db
+        .selectFrom("passages")
+        .select("item_key")
+        .where(oneOf(store, "id", ids)),
+    )
+    .where((eb) => eb("content", like, pattern).or("tool_calls", like, pattern));
+  const rows = await store.db
+    .selectFrom("passages")
+    .select("id")
+    .where(oneOf(store, "id", ids))
+    .where((eb) => eb("id", ">=", sectionRange("tool").to).or("item_key", "in", holding))
+    .execute();
+  return rows.map(({ id }) => id);
+}
+
+/** The first thing said in a turn that passes the filter. */
+export function openingPassage(
+  store: Store,
+  turn: TurnSize,
+  filter: PassageFilter,
+): Promise<Passage | undefined> {
+  return store.db
+    .selectFrom("passages")
+    .selectAll()
+    .where("id", ">=", turn.first_passage)
+    .where("id", "<", turn.first_passage + turn.passage_count)
+    .where(condition(store, { ...filter, turns: undefined }) ?? sql.lit(true))
+    .orderBy("id")
+    .limit(1)
+    .executeTakeFirst();
 }
 
 function selectPassages(store: Store, area: Area, filter: PassageFilter) {
@@ -96,7 +151,7 @@ function selectPassages(store: Store, area: Area, filter: PassageFilter) {
     .where("id", ">=", area.range.from)
     .where("id", "<", area.range.to)
     .where((eb) => eb(eb("id", "/", SHELF_SIZE), "in", selectShelves(store, area).select("key")))
-    .where(condition(filter) ?? sql.lit(true));
+    .where(condition(store, filter) ?? sql.lit(true));
 }
 
 /** The last passages of an area that pass the filter, the highest id first. */
@@ -109,6 +164,20 @@ export function lastPassages(
   return selectPassages(store, area, filter).orderBy("id", "desc").limit(limit).execute();
 }
 
+/** The same by their time, the latest first. */
+export function latestPassages(
+  store: Store,
+  area: Area,
+  filter: PassageFilter,
+  limit: number,
+): Promise<Passage[]> {
+  return selectPassages(store, area, filter)
+    .orderBy("timestamp", "desc")
+    .orderBy("id", "desc")
+    .limit(limit)
+    .execute();
+}
+
 /** The earliest passages of an area that open an item and pass the filter. */
 export function firstPassages(
   store: Store,
@@ -118,7 +187,25 @@ export function firstPassages(
 ): Promise<Passage[]> {
   return selectPassages(store, area, filter)
     .where("start_offset", "=", 0)
+    .where("part", "is distinct from", "error")
     .orderBy("timestamp")
+    .orderBy("id")
+    .limit(limit)
+    .execute();
+}
+
+/** Over all spaces: the first passages in a range. */
+export function passagesAfter(
+  { db }: Store,
+  range: IdRange,
+  limit: number,
+): Promise<{ id: number; space: string }[]> {
+  return db
+    .selectFrom("passages")
+    .select("id")
+    .select(sql<string>`(select space from shelves where key = id / ${sql.lit(SHELF_SIZE)})`.as("space"))
+    .where("id", ">=", range.from)
+    .where("id", "<", range.to)
     .orderBy("id")
     .limit(limit)
     .execute();
@@ -129,7 +216,7 @@ export async function isIndexed(store: Store, term: string): Promise<boolean> {
   const spaces = await store.db.selectFrom("shelves").select("space").distinct().execute();
   const request = {
     groups: [spaces.map(({ space }) => termPrefix(space) + term)],
-    range: { from: 0, to: Number.MAX_SAFE_INTEGER },
+    range: ALL_PASSAGES,
     limit: 1,
   };
   return (

@@ -2,10 +2,7 @@ import { createHash } from "node:crypto";
 import { type Selectable, sql } from "kysely";
 import { chunks } from "../core/lists.js";
 import type { Message } from "../core/types.js";
-import { messageText } from "../text/message-text.js";
-import { insertRows } from "./bulk.js";
-import { type Shelvable, shelve } from "./passages.js";
-import { shelfKey } from "./shelves.js";
+import { insertRows, oneOf } from "./bulk.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { Tables } from "./tables.js";
 
@@ -44,39 +41,14 @@ function fromRow({ checksum: _, ...row }: MessageRow): Message {
   };
 }
 
-/** Stores and indexes messages of one conversation. */
+/** Stores messages, and returns them with their keys. It does not index them. */
 export async function insertMessages(
   store: Store,
-  conversationKey: number,
   messages: readonly Omit<Message, "key">[],
-): Promise<void> {
+): Promise<Message[]> {
   const rows = await insertRows(store, "messages", messages.map(toRow), ["key", "id"]);
   const keys = new Map(rows.map(({ id, key }) => [id, key as number]));
-  await indexMessages(store, conversationKey, messages, ({ id }) => keys.get(id) as number);
-}
-
-export async function indexMessages<Stored extends Omit<Message, "key">>(
-  store: Store,
-  conversationKey: number,
-  messages: readonly Stored[],
-  keyOf: (message: Stored) => number,
-): Promise<void> {
-  for (const section of ["said", "tool"] as const) {
-    const items = messages.map((message) => itemOf(message, keyOf(message), section));
-    await shelve(store, shelfKey(section, conversationKey), items);
-  }
-}
-
-/** The part of a message that belongs in a section: its tool calls and a tool's output are kept apart
- *  from what people and models say. */
-function itemOf(message: Omit<Message, "key">, item_key: number, section: "said" | "tool"): Shelvable {
-  const { timestamp, session_key, role, name, content } = message;
-  if (message.echo && (section === "tool" || message.tool_calls.length === 0))
-    return { item_key, timestamp, text: "" };
-  const saidUpTo = role === "tool" ? 0 : content.length;
-  return section === "said"
-    ? { item_key, timestamp, session_key, role, from: 0, text: content.slice(0, saidUpTo), speaker: name }
-    : { item_key, timestamp, session_key, role, from: saidUpTo, text: messageText(message), speaker: null };
+  return messages.map((message) => ({ key: keys.get(message.id) as number, ...message }));
 }
 
 export async function findMessage(store: Store, id: string): Promise<Message | undefined> {
@@ -91,7 +63,13 @@ export async function findMessage(store: Store, id: string): Promise<Message | u
 }
 
 export async function messagesByKey(store: Store, keys: readonly number[]): Promise<Message[]> {
-  return (await store.db.selectFrom("messages").selectAll().where("key", "in", keys).execute()).map(fromRow);
+  return (
+    await store.db
+      .selectFrom("messages")
+      .selectAll()
+      .where(oneOf(store, "key", keys))
+      .execute()
+  ).map(fromRow);
 }
 
 /** The messages at positions from `start` up to, but not including, `end`. */
@@ -164,6 +142,45 @@ export async function lastUserPosition(store: Store, conversationKey: number): P
     .limit(1)
     .executeTakeFirst();
   return row?.position ?? -1;
+}
+
+/** The position of the first or the last request from `start` up to, but not including, `end`. */
+export async function nearestRequest(
+  store: Store,
+  conversationKey: number,
+  start: number,
+  end: number,
+  which: "first" | "last",
+): Promise<number | undefined> {
+  const row = await store.db
+    .selectFrom("messages")
+    .select("position")
+    .where("conversation_key", "=", conversationKey)
+    .where("position", ">=", start)
+    .where("position", "<", end)
+    .where("role", "=", "user")
+    .where("echo", "=", 0)
+    .orderBy("position", which === "first" ? "asc" : "desc")
+    .limit(1)
+    .executeTakeFirst();
+  return row?.position;
+}
+
+/** Gives a branch to the conversation's first message from a time on. Those after it inherit the branch. */
+export async function setBranchFrom(
+  store: Store,
+  conversationKey: number,
+  time: number,
+  branch: string,
+): Promise<void> {
+  const first = store.db
+    .selectFrom("messages")
+    .select("key")
+    .where("conversation_key", "=", conversationKey)
+    .where("timestamp", ">=", time)
+    .orderBy("position")
+    .limit(1);
+  await store.db.updateTable("messages").set({ branch }).where("key", "=", first).execute();
 }
 
 /** Those of the ids that a message has, in any space. */

@@ -2,13 +2,14 @@ import { type Kysely, sql } from "kysely";
 import { PermanentError } from "../core/errors.js";
 import { VERSION } from "../core/package.js";
 import type { Backend } from "./backend.js";
+import { addTurns } from "./format-2.js";
 import { tableMaker } from "./schema.js";
 import type { Tables } from "./tables.js";
 
 type Migration = (db: Kysely<Tables>, backend: Backend) => Promise<void>;
 
 /** In order. An archive's format version is the number of these that it has had. */
-export const MIGRATIONS: readonly Migration[] = [createArchive];
+export const MIGRATIONS: readonly Migration[] = [createArchive, addTurns];
 
 export function checkVersion(version: number, path: string): number {
   if (version <= MIGRATIONS.length) return version;

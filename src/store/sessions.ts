@@ -1,9 +1,11 @@
 import type { Session } from "../core/types.js";
+import { oneOf } from "./bulk.js";
 import type { Store } from "./store.js";
 
 /** A session with what a listing shows of its conversation, whose title, if it has one, is the session's. */
 export interface ListedSession extends Session {
   conversation_id: string;
+  conversation_title: string | null;
   parent_id: string | null;
   project: string | null;
   source: string | null;
@@ -40,6 +42,7 @@ function selectListed(store: Store) {
     .select([
       "conversations.source",
       "conversations.id as conversation_id",
+      "conversations.title as conversation_title",
       "conversations.parent_id",
       "conversations.project",
       "conversations.message_count as conversation_message_count",
@@ -52,7 +55,9 @@ export function findSession(store: Store, id: string): Promise<ListedSession | u
 }
 
 export function sessionsByKey(store: Store, keys: readonly number[]): Promise<ListedSession[]> {
-  return selectListed(store).where("sessions.key", "in", keys).execute();
+  return selectListed(store)
+    .where(oneOf(store, "sessions.key", keys))
+    .execute();
 }
 
 /** Newest first. A session is in a period when any part of it is. */

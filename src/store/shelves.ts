@@ -2,11 +2,14 @@
 // shelf. So a conversation is one range of ids however writes were interleaved, neighbouring passages
 // have neighbouring ids, and the index alone tells a person's words from a tool's output.
 
-/** `said` and `tool` hold a conversation's messages: `tool` its tool calls and their results. `quote` holds
- *  the facts that are a sentence of a message, and so are searched only when asked for. The order
- *  is part of the archive's format. */
-export const SECTIONS = ["said", "tool", "file", "fact", "summary", "quote"] as const;
+/** `said` holds a conversation's requests, prose, commands and error lines, and `tool` the bulk of its tool
+ *  calls and results. `quote` holds the facts that are a sentence of a message, and so are searched only
+ *  when asked for. `title` holds the titles of sessions. The order is part of the archive's format. */
+export const SECTIONS = ["said", "tool", "file", "fact", "summary", "quote", "title"] as const;
 export type Section = (typeof SECTIONS)[number];
+
+/** The sections whose passages stand for messages. */
+export const MESSAGE_SECTIONS: readonly Section[] = ["said", "tool", "title"];
 
 /** Passages on a shelf, and shelves in a section. With eight sections, ids would just fill a safe integer. */
 export const SHELF_SIZE = 2 ** 26;
@@ -43,3 +46,5 @@ export function sectionRange(section: Section): IdRange {
   const from = shelfKey(section, 0) * SHELF_SIZE;
   return { from, to: from + SECTION_SIZE * SHELF_SIZE };
 }
+
+export const ALL_PASSAGES: IdRange = { from: 0, to: SECTIONS.length * SECTION_SIZE * SHELF_SIZE };

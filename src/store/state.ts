@@ -16,6 +16,10 @@ export async function writeState(store: Store, name: string, value: string): Pro
     .execute();
 }
 
+export async function removeState(store: Store, name: string): Promise<void> {
+  await store.db.deleteFrom("state").where("name", "=", name).execute();
+}
+
 /** A query that costs nothing, and fails when the database is away. */
 export async function ping({ db }: Store): Promise<void> {
   await sql`select 1`.execute(db);

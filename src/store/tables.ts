@@ -35,11 +35,58 @@ export interface Passage {
   end_offset: number;
   term_count: number;
   timestamp: number;
-  /** 1 if it holds a question. */
-  asks: number;
+  /** The bits of `TRAITS` that it has. */
+  traits: number;
+  /** How many places back the question or the error is that it answers, or 0. */
+  cue_distance: number;
   // These are a message's, and null for other items.
   session_key: number | null;
   role: Role | null;
+  turn_id: number | null;
+  /** Null for speech and for bulk output. */
+  part: "command" | "error" | null;
+  /** For a command whose end is known: 1 if it failed, else 0. */
+  failed: number | null;
+}
+
+/** What search needs to know of a turn without reading its messages. */
+export interface StoredTurn {
+  id: number;
+  session_key: number;
+  timestamp: number;
+  /** The keys of its first message, its last, and its closing reply. */
+  first_key: number;
+  last_key: number;
+  outcome_key: number | null;
+  /** Its passages in the section `said`, which have consecutive ids. */
+  first_passage: number;
+  passage_count: number;
+  term_count: number;
+  /** 1 if it has actions. */
+  acted: number;
+  /** The `cue_distance` of the next thing that is said, and 1 if that cue is an error. */
+  open_cue: number;
+  open_error: number;
+  /** One a line. The one on which it ended is the last. */
+  branches: string | null;
+}
+
+/** A file that a tool call read or changed. */
+export interface TurnFile {
+  turn_id: number;
+  message_key: number;
+  changed: number;
+  /** The last part of its path, in lower case. */
+  name: string;
+  path: string;
+}
+
+/** A conversation whose index is to be made anew. */
+export interface Reindexing {
+  conversation_key: number;
+  stage: "waiting" | "clearing" | "indexing";
+  /** How many of its messages are in the new index. */
+  position: number;
 }
 
 export interface FileChunk {
@@ -164,6 +211,9 @@ export interface Tables {
   briefings: { space: string; conversation_id: string; content: string };
   shelves: Shelf;
   passages: Passage;
+  turns: StoredTurn;
+  turn_files: TurnFile;
+  reindexing: Reindexing;
   vectors: { key: Generated<number>; passage_id: number; data: Uint8Array };
   /** The digest of every entry that was ever imported. Without a conversation, it was forgotten. */
   sources: { space: string; id: string; conversation_key: number | null };

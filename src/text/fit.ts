@@ -4,10 +4,14 @@ import { countTokens } from "./tokens.js";
  *  token for this many characters bounds a result's length too, which is what clients limit. */
 const CHARACTERS_PER_TOKEN = 5;
 
-/** What a value costs as part of a tool result, in tokens. */
+/** What a text costs as part of a tool result, in tokens. */
+export function textTokens(text: string): number {
+  return Math.max(countTokens(text), Math.ceil(text.length / CHARACTERS_PER_TOKEN));
+}
+
+/** The same for a value as JSON. */
 export function resultTokens(value: unknown): number {
-  const json = JSON.stringify(value);
-  return Math.max(countTokens(json), Math.ceil(json.length / CHARACTERS_PER_TOKEN));
+  return textTokens(JSON.stringify(value));
 }
 
 /** A token is at least a byte, so a small value is passed without loading the vocabulary. */

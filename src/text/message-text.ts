@@ -1,9 +1,22 @@
 import type { NewMessage, ToolCall } from "../core/types.js";
+import type { Span } from "./passages.js";
 
 /** All that a message says, its tool calls included, as it is searched and summarised. */
 export function messageText(message: Pick<NewMessage, "content" | "tool_calls">): string {
   if (message.tool_calls.length === 0) return message.content;
   return [message.content, ...message.tool_calls.map(callText)].filter(Boolean).join("\n");
+}
+
+/** Where each of a message's calls is in its text. */
+export function callSpans(
+  message: Pick<NewMessage, "content" | "tool_calls">,
+): (Span & { call: ToolCall })[] {
+  let start = message.content ? message.content.length + 1 : 0;
+  return message.tool_calls.map((call) => {
+    const span = { call, start, end: start + callText(call).length };
+    start = span.end + 1;
+    return span;
+  });
 }
 
 /** Arguments are shown unescaped, so that a command or a file's lines read as they were typed. */

@@ -6,7 +6,7 @@ export interface Span {
 }
 
 /** About a paragraph: long enough to be understood alone, short enough to be about one thing. */
-const PASSAGE_CHARACTERS = 800;
+export const PASSAGE_CHARACTERS = 800;
 /** Where a span may end, best first. */
 const BREAKS = ["\n\n", "\n", ". ", "? ", "! ", "。", "; ", ", ", " ", ",", "/"];
 

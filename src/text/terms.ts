@@ -34,8 +34,6 @@ const PLAIN: Record<string, string> = {
   "’": "'",
 };
 const MAX_TERM_LENGTH = 64;
-const KIN_LETTERS = 5;
-const LETTERS_ONLY = /^\p{L}+$/u;
 
 /** Text without its case and accents. */
 export function fold(text: string): string {
@@ -64,22 +62,6 @@ const knownWords = whileUsed(() =>
 
 export function wordTerms(word: string): readonly string[] {
   return knownWords()(word);
-}
-
-// Words that start with the same five letters are taken for kin. Stemming knows only English endings; this
-// is a rough stand-in for other languages', and joins "mentor" to "mentorship".
-
-/** The further terms under which a text's longer words are indexed. */
-export function kinEntries(found: readonly string[]): string[] {
-  return found
-    .filter((term) => term.length > KIN_LETTERS && LETTERS_ONLY.test(term))
-    .map((term) => `${term.slice(0, KIN_LETTERS)}~`);
-}
-
-/** What to look up to find a term's kin, itself among them. */
-export function kinOf(term: string): string[] {
-  const start = term.slice(0, KIN_LETTERS);
-  return term.length >= KIN_LETTERS && LETTERS_ONLY.test(term) ? [start, `${start}~`] : [];
 }
 
 /** The terms under which a person's messages are indexed, apart from those in which the name is said. */

@@ -9,6 +9,7 @@ import { MEGABYTE } from "../core/limits.js";
 import { logError } from "../core/log.js";
 import { LOCAL_SPACE } from "../core/types.js";
 import { mcpEndpoint } from "../mcp/http.js";
+import type { ResultFormat } from "../mcp/tool.js";
 import type { Memory } from "../memory.js";
 import {
   allowedHosts,
@@ -22,7 +23,7 @@ import {
 import { Metrics } from "./metrics.js";
 import { API, answerViewer, PAGE_FILES, sendPageFile } from "./viewer.js";
 
-export type HttpOptions = Config["http"] & { auth: boolean; ownKey?: string };
+export type HttpOptions = Config["http"] & { auth: boolean; ownKey?: string; results?: ResultFormat };
 
 export interface HttpServer {
   /** Without a path. */
@@ -50,12 +51,14 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
     throw invalidArgument(
       `--no-auth would open the archive to everyone who can reach ${host}. It works on loopback only.`,
     );
-  const [hosts, metrics, calls] = [allowedHosts(options), new Metrics(), new Set<Promise<unknown>>()];
+  const hosts = allowedHosts(options);
+  const metrics = new Metrics();
+  const calls = new Set<Promise<unknown>>();
   const [bodyBytes, countRequest] = [
     Math.floor(options.max_body_megabytes * MEGABYTE),
     rateLimiter(options.requests_per_minute),
   ];
-  const mcp = mcpEndpoint(memory, bodyBytes, { calls, observe: metrics.call });
+  const mcp = mcpEndpoint(memory, bodyBytes, { calls, observe: metrics.call, results: options.results });
 
   async function route(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const path = request.url?.split("?")[0] ?? "";

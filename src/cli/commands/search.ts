@@ -1,7 +1,7 @@
 import { Command, Option } from "commander";
 import { LIMITS } from "../../core/limits.js";
-import { KINDS, ROLES } from "../../core/types.js";
-import { type Hit, type Neighbour, SEARCH_MODES, type SearchRequest } from "../../search/types.js";
+import { ROLES } from "../../core/types.js";
+import { SEARCH_KINDS, SEARCH_MODES, type SearchRequest } from "../../search/types.js";
 import {
   afterOption,
   beforeOption,
@@ -11,23 +11,27 @@ import {
   projectOption,
   wholeNumber,
 } from "../options.js";
-import { type JsonOption, report, shortTime, withCommands } from "../terminal.js";
+import { type JsonOption, printLaidOut, report } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
 type SearchOptions = FilterOptions &
   JsonOption &
-  Pick<SearchRequest, "role" | "kind" | "mode" | "limit" | "context">;
+  Pick<SearchRequest, "file" | "branch" | "role" | "kind" | "mode" | "limit" | "context">;
 
 export const search = new Command("search")
   .summary("search the archive")
-  .description("Search the archive. With dates and no query, list that period's messages.")
+  .description(
+    "Search the archive. With no query, list what a file, a branch, dates or --kind command select.",
+  )
   .argument("[query...]", "a question or a string")
   .addOption(conversationOption)
   .addOption(projectOption)
+  .option("--file <path>", "only turns that changed or read this path; its end is enough")
+  .option("--branch <name>", "only turns on this git branch")
   .addOption(afterOption)
   .addOption(beforeOption)
   .addOption(new Option("--role <role>", "only messages of this role").choices(ROLES))
-  .addOption(new Option("--kind <kind>", "only this kind of item").choices(KINDS))
+  .addOption(new Option("--kind <kind>", "only this kind of item").choices(SEARCH_KINDS))
   .addOption(
     new Option("--mode <mode>", "accurate looks wider; exact matches literally").choices(SEARCH_MODES),
   )
@@ -41,7 +45,7 @@ export const search = new Command("search")
   .addOption(jsonOption)
   .addHelpText(
     "after",
-    '\nExamples:\n  carryover search which database did we choose\n  carryover search --after yesterday\n  carryover search --mode exact -- "rm -rf"',
+    '\nExamples:\n  carryover search which database did we choose\n  carryover search --file src/app.ts\n  carryover search --kind command run the benchmarks\n  carryover search --after yesterday\n  carryover search --mode exact -- "rm -rf"',
   )
   .action(async (query: string[], { conversation, json, ...rest }: SearchOptions) => {
     const request = {
@@ -51,19 +55,6 @@ export const search = new Command("search")
       max_tokens: LIMITS.maxResultTokens,
     };
     const result = await withMemory((memory) => memory.search(request));
-    report({ json }, result, ({ results, note }) =>
-      [...results.map(describeHit), ...(note ? [withCommands(note)] : [])].join("\n\n"),
-    );
+    if (json) return report({ json }, result, String);
+    printLaidOut((await import("../describe-hits.js")).describeHits(result, request.query));
   });
-
-function describeHit(hit: Hit): string {
-  const said = ({ name, role, content }: Hit | Neighbour, mark: string): string =>
-    `${role ? `${name ?? role}: ` : ""}${content.trim()}`.replace(/^/gm, mark);
-  const place = hit.line === undefined ? hit.conversation_id : `${hit.title}:${hit.line}`;
-  return [
-    `${shortTime(hit.timestamp)} (${hit.age})  ${place}  ${hit.id}`,
-    ...hit.context_before.map((near) => said(near, "    ")),
-    said(hit, "  > "),
-    ...hit.context_after.map((near) => said(near, "    ")),
-  ].join("\n");
-}

@@ -1,7 +1,8 @@
-import { Command } from "commander";
+import { Command, Option } from "commander";
 import { invalidArgument } from "../../core/errors.js";
 import { absolutePath, findHome } from "../../core/home.js";
 import { collectWhenIdle } from "../../core/idle.js";
+import type { ResultFormat } from "../../mcp/tool.js";
 import type { Memory } from "../../memory.js";
 import { wholeNumber } from "../options.js";
 import { reloadOnHangUp, untilStopped } from "../signals.js";
@@ -12,6 +13,7 @@ interface ServeOptions {
   host?: string;
   port?: number;
   auth: boolean;
+  results: ResultFormat;
   captured?: string | true;
 }
 
@@ -19,6 +21,11 @@ export const serve = new Command("serve")
   .summary("run the MCP server")
   .description(
     "Run the MCP server: on stdio, or with --http at /mcp, with the viewer at /. The first HTTP start prints a bearer token.",
+  )
+  .addOption(
+    new Option("--results <format>", "json for programs, or compact text for models")
+      .choices(["json", "text"])
+      .default("json"),
   )
   .option("--http", "serve Streamable HTTP instead of stdio")
   .option("--host <address>", "the address to bind to (default: http.host, or 127.0.0.1)")
@@ -50,7 +57,7 @@ export const serve = new Command("serve")
     if (!http)
       return (await import("../../mcp/stdio.js")).serveOnStdio(
         config,
-        captured === true || watched,
+        { captured: captured === true || watched, results: flags.results },
         followSettings,
       );
 

@@ -1,5 +1,4 @@
 import { Command } from "commander";
-import type { SessionsPage } from "../../archive/sessions.js";
 import {
   afterOption,
   beforeOption,
@@ -9,7 +8,7 @@ import {
   projectOption,
   wholeNumber,
 } from "../options.js";
-import { type JsonOption, report, shortTime, table } from "../terminal.js";
+import { type JsonOption, printLaidOut, report } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
 type SessionsOptions = FilterOptions & JsonOption & { limit: number; cursor?: string };
@@ -24,22 +23,8 @@ export const sessions = new Command("sessions")
   .option("--cursor <cursor>", "go on from an earlier page")
   .addOption(jsonOption)
   .action(async ({ conversation, json, ...rest }: SessionsOptions) => {
-    report(
-      { json },
-      await withMemory((memory) => memory.sessions({ ...rest, conversation_id: conversation })),
-      describe,
-    );
+    const request = { ...rest, conversation_id: conversation, max_tokens: Number.MAX_SAFE_INTEGER };
+    const page = await withMemory((memory) => memory.sessions(request));
+    if (json) return report({ json }, page, String);
+    printLaidOut((await import("../describe-sessions.js")).describeSessions(page));
   });
-
-function describe(page: SessionsPage): string {
-  if (page.sessions.length === 0) return "No sessions.";
-  const rows = page.sessions.map((it) => [
-    it.id,
-    shortTime(it.started_at),
-    String(it.message_count),
-    it.conversation_id,
-    it.title,
-  ]);
-  const more = page.next_cursor ? `\nFor more, add --cursor ${page.next_cursor}` : "";
-  return table([["SESSION", "STARTED", "MESSAGES", "CONVERSATION", "TITLE"], ...rows]) + more;
-}

@@ -3,21 +3,21 @@ import type { Expansion } from "../../archive/expand.js";
 import { messageMarkdown } from "../../archive/message-view.js";
 import type { Memory } from "../../memory.js";
 import { jsonOption } from "../options.js";
-import { type JsonOption, report } from "../terminal.js";
+import { type JsonOption, report, table } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
 /** People get everything at once; pages are for models. */
 const WHOLE = Number.MAX_SAFE_INTEGER;
 
 export const show = new Command("show")
-  .description("print a conversation, session, message, summary, fact or file")
-  .argument("<id>", "a conversation's id, or one that starts with ses_, msg_, sum_, fact_ or file_")
+  .description("print a conversation, session, turn, message, summary, fact or file")
+  .argument("<id>", "a conversation's id, or one that starts with ses_, turn_, msg_, sum_, fact_ or file_")
   .addOption(jsonOption)
   .action((id: string, options: JsonOption) => withMemory((memory) => print(memory, id, options)));
 
 async function print(memory: Memory, id: string, options: JsonOption): Promise<void> {
   const prefix = /^([a-z]+)_[0-9A-Za-z]{26,32}$/.exec(id)?.[1];
-  if (prefix === "msg" || prefix === "sum" || prefix === "file" || prefix === "fact") {
+  if (prefix && ["turn", "msg", "sum", "file", "fact"].includes(prefix)) {
     return report(options, await memory.expand({ id, max_tokens: WHOLE }), describeExpansion);
   }
   const target = prefix === "ses" ? { session_id: id } : { conversation_id: id };
@@ -30,6 +30,19 @@ async function print(memory: Memory, id: string, options: JsonOption): Promise<v
 }
 
 function describeExpansion({ children = [], role, timestamp, ...item }: Expansion): string {
+  if (item.kind === "turn") {
+    const { title, project, branch, session_id, previous_turn, next_turn } = item;
+    const about = Object.entries({
+      title,
+      time: timestamp,
+      project,
+      branch,
+      session: session_id,
+      previous: previous_turn,
+      next: next_turn,
+    });
+    return `${table(about.flatMap(([name, value]) => (value ? [[name, value]] : [])))}\n\n${item.content}`;
+  }
   if (role && timestamp) return messageMarkdown({ ...item, role, timestamp }).trimEnd();
   const below = children.map((child) =>
     "role" in child

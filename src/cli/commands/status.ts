@@ -1,6 +1,7 @@
 import { Command } from "commander";
 import { MEGABYTE } from "../../core/limits.js";
 import type { Status } from "../../memory.js";
+import { plural } from "../../text/fit.js";
 import { jsonOption } from "../options.js";
 import { type JsonOption, report, table } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
@@ -13,7 +14,16 @@ export const status = new Command("status")
     report(options, await withMemory((memory) => memory.status({ conversation_id })), describe);
   });
 
-function describe({ release, archive, counts, features, semantic, llm, conversation }: Status): string {
+function describe({
+  release,
+  archive,
+  counts,
+  features,
+  semantic,
+  llm,
+  upgrade,
+  conversation,
+}: Status): string {
   const rows = [["release", release]];
   if (archive)
     rows.push([
@@ -22,6 +32,11 @@ function describe({ release, archive, counts, features, semantic, llm, conversat
     ]);
   rows.push(...Object.entries(counts).map(([name, count]) => [name, String(count)]));
   rows.push(...Object.entries(features).map(([name, on]) => [name, on ? "on" : "off"]));
+  if (upgrade)
+    rows.push([
+      "upgrade",
+      `${plural(upgrade.messages_left, "message")} to go; "carryover upgrade" finishes it`,
+    ]);
   if (semantic)
     rows.push(["vectors", `${semantic.embedded} of ${semantic.passages} passages, by ${semantic.model}`]);
   if (llm) {

@@ -120,8 +120,8 @@ export class Restoration {
       ids: fresh.map((record) => ({ id: record.id, session_id: record.session_id })),
     };
     const messages = fresh.map(
-      ({ type: _, id: __, conversation_id: ___, session_id: ____, timestamp, ...rest }) =>
-        this.#admission.message({ timestamp: Date.parse(timestamp), ...rest }, "A message"),
+      ({ type: _, id: __, conversation_id: ___, session_id: ____, timestamp, branch = null, ...rest }) =>
+        this.#admission.message({ timestamp: Date.parse(timestamp), branch, ...rest }, "A message"),
     );
     return [await appendMessages(store, this.engine, destination, existing, messages)];
   }

@@ -42,6 +42,7 @@ export const exportRecord = z.discriminatedUnion("type", [
     model: z.string().nullable(),
     usage: z.record(z.string(), z.unknown()).nullable(),
     finish_reason: z.string().nullable(),
+    branch: z.string().nullable().optional().describe("The git branch, where its source gave it"),
   }),
   z.object({
     type: z.literal("summary"),

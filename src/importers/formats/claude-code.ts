@@ -85,6 +85,8 @@ export const claudeCode: Format = {
         model: text(message.model) ?? null,
         usage: isFields(message.usage) ? message.usage : null,
         finish_reason: text(message.stop_reason) ?? null,
+        // It logs "HEAD" for a detached head, and outside a repository.
+        branch: record.gitBranch === "HEAD" ? null : (text(record.gitBranch) ?? null),
       },
       typed,
     );

@@ -88,6 +88,7 @@ export const codex: Format = {
         id: text(payload.id),
         folder: text(payload.cwd),
         parent: forked ?? text(spawner),
+        branch: text(fields(payload.git).branch),
         forked: forked && text(timestamp),
       });
       return true;
@@ -120,8 +121,11 @@ export const codex: Format = {
       time: (copied && timeOf(state.turn)) || timestamp,
       reply: assistant ? (state.turn ?? id) : undefined,
       model: (assistant && state.model) || null,
+      branch: (!copied && state.branch) || null,
       ...said,
     });
+    // Codex logs the branch only at its start. From there on, the commands that it runs tell.
+    if (!copied) state.branch = undefined;
     return true;
   },
 };

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { integer, label } from "../arguments.js";
 import { cursor, nextCursor, period } from "../shapes.js";
+import { sessionsText } from "../text.js";
 import { defineTool, READS } from "../tool.js";
 
 const session = z.object({
@@ -8,6 +9,8 @@ const session = z.object({
   conversation_id: z.string(),
   parent_conversation_id: z.string().optional(),
   project: z.string().nullable(),
+  agent: z.string().optional().describe("Whose history it was imported from"),
+  branch: z.string().optional(),
   title: z.string(),
   started_at: z.string(),
   last_message_at: z.string(),
@@ -39,4 +42,5 @@ export const archiveSessions = defineTool({
   },
   output: { sessions: z.array(session), next_cursor: nextCursor },
   run: (memory, request) => memory.sessions(request),
+  text: sessionsText,
 });

@@ -41,4 +41,12 @@ export const contextForNextTurn = defineTool({
     note: z.string().optional(),
   },
   run: (memory, request) => memory.contextForNextTurn(request),
+  async runAsText(memory, request) {
+    const context = await memory.contextForNextTurn({ ...request, format: request.format ?? "text" });
+    const { text: history, system, messages, note } = context;
+    // The budget is the context's alone, so the note is added only to one that is empty.
+    return messages
+      ? JSON.stringify({ system, messages })
+      : history || (note ?? "The conversation is empty.");
+  },
 });

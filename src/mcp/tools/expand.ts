@@ -3,6 +3,7 @@ import { LIMITS } from "../../core/limits.js";
 import { KINDS } from "../../core/types.js";
 import { integer, resultBudget, text } from "../arguments.js";
 import { cursor, message, nextCursor } from "../shapes.js";
+import { expansionText } from "../text.js";
 import { defineTool, READS } from "../tool.js";
 
 const child = message
@@ -13,7 +14,7 @@ export const expand = defineTool({
   name: "expand",
   title: "Expand an id",
   description:
-    "Read what an id stands for: a whole message (msg_…), a summary with the messages or summaries under it (sum_…), a fact with its sources and history (fact_…), or a stored file (file_…), by lines or pattern.",
+    "Read what an id stands for: a whole turn with its tool output folded (turn_…), a message (msg_…), a summary with the messages or summaries under it (sum_…), a fact with its sources and history (fact_…), or a stored file (file_…), by lines or pattern.",
   annotations: READS,
   input: {
     id: z.string().trim().max(LIMITS.labelCharacters),
@@ -26,7 +27,7 @@ export const expand = defineTool({
   output: {
     ...message.partial().shape,
     id: z.string(),
-    kind: z.enum(KINDS),
+    kind: z.enum([...KINDS, "turn"]),
     content: z.string(),
     lines: z.int().optional().describe("For a file: how many it has"),
     start_line: z.int().optional().describe("For a file: where content starts"),
@@ -46,9 +47,17 @@ export const expand = defineTool({
       .array(z.object({ id: z.string(), timestamp: z.string(), content: z.string() }))
       .optional()
       .describe("The values that it superseded"),
+    title: z.string().optional().describe("This and the fields down to next_turn are a turn's"),
+    branch: z.string().optional(),
+    agent: z.string().optional(),
+    conversation_id: z.string().optional(),
+    session_id: z.string().optional(),
+    previous_turn: z.string().optional(),
+    next_turn: z.string().optional(),
     children: z.array(child).optional().describe("A summary's direct children, in order"),
     note: z.string().optional(),
     next_cursor: nextCursor,
   },
   run: (memory, request) => memory.expand(request),
+  text: expansionText,
 });

@@ -6,7 +6,7 @@ export const forget = defineTool({
   name: "forget",
   title: "Forget for good",
   description:
-    "Erase a message, session, fact or file by its id, or a whole conversation, with all that was derived from it. It cannot be undone: use it only when the user asks.",
+    "Erase a message, turn, session, fact or file by its id, or a whole conversation, with all that was derived from it. It cannot be undone: use it only when the user asks.",
   annotations: { ...ADDS, destructiveHint: true },
   input: { id: label(), conversation_id: label(), dry_run: flag().describe("Only count") },
   output: {

@@ -1,5 +1,7 @@
 import * as z from "zod";
+import { LIMITS } from "../../core/limits.js";
 import { integer, label, text } from "../arguments.js";
+import { fieldsAndBody } from "../text.js";
 import { ADDS, defineTool } from "../tool.js";
 
 export const handleFile = defineTool({
@@ -9,7 +11,7 @@ export const handleFile = defineTool({
     "Use instead of reading a file that may be large. Stores it, and returns its text if small, else a summary and a file_id whose parts expand reads. Give path, or content with name.",
   annotations: { ...ADDS, idempotentHint: true },
   input: {
-    path: label(4096),
+    path: label(LIMITS.pathCharacters),
     content: text(),
     name: label(),
     conversation_id: label().describe("Attaches it to this conversation"),
@@ -29,4 +31,5 @@ export const handleFile = defineTool({
     warnings: z.array(z.string()),
   },
   run: (memory, request) => memory.handleFile(request),
+  text: ({ content, summary, ...fields }) => fieldsAndBody(fields, content ?? summary),
 });

@@ -35,6 +35,7 @@ export const recordTurn = defineTool({
     turn_id: label().describe("Makes a retry safe: a repeat stores nothing"),
     timestamp: label().describe("ISO 8601; default now"),
     project: label(),
+    branch: label(),
     parent_conversation_id: label(),
     model: label(),
     usage: usage.describe("The provider's token usage"),

@@ -88,6 +88,10 @@ export const status = defineTool({
         error: z.string().nullable(),
       })
       .optional(),
+    upgrade: z
+      .object({ messages_left: z.int() })
+      .optional()
+      .describe("While an archive of an earlier release is indexed anew"),
     archive: z
       .object({ location: z.string(), driver: z.string(), bytes: z.int() })
       .optional()

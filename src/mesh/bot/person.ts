@@ -12,7 +12,7 @@ import {
   type Summary,
   say,
 } from "../../core/types.js";
-import { findMatches } from "../../search/search.js";
+import { findMatches } from "../../search/matches.js";
 import { findConversation } from "../../store/conversations.js";
 import { eraseConversation } from "../../store/erase.js";
 import { messagesBetween } from "../../store/messages.js";

@@ -56,7 +56,8 @@ function embeddingJob({ store }: Engine, embedder: Embedder): Job {
         store.inSpace(shelf.space),
         passages.map((passage) => ({ passage })),
       );
-      const matches = loaded.filter((match) => /\S/.test(passageText(match)));
+      // Commands and errors are found by their exact words.
+      const matches = loaded.filter((match) => !match.passage.part && /\S/.test(passageText(match)));
       const vectors = await embedder.embed(matches.map(passageText), signal);
       const rows = matches.map(({ passage }, index) => ({
         passage_id: passage.id,

@@ -1,7 +1,7 @@
 import type { Engine } from "../../archive/engine.js";
 import { sum } from "../../core/lists.js";
 import { logError } from "../../core/log.js";
-import { type Area, shelvesIn } from "../../store/lookup.js";
+import { type Area, passagesById, shelvesIn } from "../../store/lookup.js";
 import { shelfOf } from "../../store/shelves.js";
 import type { Store } from "../../store/store.js";
 import type { Passage } from "../../store/tables.js";
@@ -12,9 +12,8 @@ import {
   vectorsIn,
   vectorsOf,
 } from "../../store/vectors.js";
-import { passageText } from "../items.js";
-import type { Reading } from "../reread.js";
-import { byScore, type Inquiry } from "../score.js";
+import { passageText, withItems } from "../items.js";
+import { byScore, type Candidate, type Search } from "../score.js";
 import { WEIGHTS } from "../weights.js";
 import { EMBEDDING_JOB, wakeEmbedding } from "./embedding.js";
 import { cosine, SignIndex } from "./vectors.js";
@@ -25,6 +24,8 @@ export interface Meaning {
   nearest: number[];
   /** Whether a passage is close enough to be a hit for that alone. */
   related(id: number): boolean;
+  /** Added to every passage's match, since words are now not the only evidence. */
+  floor: number;
   /** By passage id. */
   bonuses(passages: readonly Passage[]): Promise<Map<number, number>>;
 }
@@ -44,12 +45,12 @@ const TUNED_MINIMUM = 0.25;
 /** Undefined where there is no model, or it cannot be used; `notes` is then told why. */
 export async function findMeaning(
   engine: Engine,
-  inquiry: Inquiry,
+  search: Search,
   count: number,
   notes: string[],
 ): Promise<Meaning | undefined> {
   const { store, config, models, background } = engine;
-  const areas = inquiry.scope.areas.filter(({ section }) => EMBEDDED_SECTIONS.includes(section));
+  const areas = search.scope.areas.filter(({ section }) => EMBEDDED_SECTIONS.includes(section));
   if (!models.embedder || areas.length === 0) return undefined;
 
   const wanted = sum(areas, (area) => area.passage_count);
@@ -64,7 +65,7 @@ export async function findMeaning(
   if (ready === 0) return undefined;
 
   const signal = AbortSignal.timeout(PATIENCE_MILLISECONDS.embedder);
-  const [query] = await models.embedder.embed([inOwnVoice(inquiry)], signal).catch((error: unknown) => {
+  const [query] = await models.embedder.embed([inOwnVoice(search)], signal).catch((error: unknown) => {
     notes.push(`Searched by words alone. ${logError(error).message}`);
     return [];
   });
@@ -86,6 +87,7 @@ export async function findMeaning(
   const closest = [...similarity].sort((a, b) => b[1] - a[1]);
   return {
     nearest: closest.slice(0, count).map(([id]) => id),
+    floor: WEIGHTS.meaningFloor,
     related: (id) => (similarity.get(id) ?? 0) >= TUNED_MINIMUM,
     async bonuses(passages) {
       compare(
@@ -100,8 +102,8 @@ export async function findMeaning(
 }
 
 /** People speak of themselves as "I", so a question about a speaker is closer to their words in that form. */
-function inOwnVoice({ query, clues }: Inquiry): string {
-  return clues.speakers.reduce(
+function inOwnVoice({ query, lookup }: Search): string {
+  return lookup.speakers.reduce(
     (text, { word }) => text.replaceAll(word, /['’]s$/.test(word) ? "my" : "I"),
     query.text,
   );
@@ -127,49 +129,38 @@ function bonusesOf(
 ): Map<number, number> {
   const known = passages.flatMap(({ id }) => similarity.get(id) ?? []);
   const average = sum(known, (value) => value) / Math.max(1, known.length);
-  const of = (id: number): number => similarity.get(id) ?? average;
-  const sessions = new Map<number | null, number>();
-  for (const { id, session_key } of passages)
-    sessions.set(session_key, Math.max(sessions.get(session_key) ?? -1, of(id)));
-  const asking = new Set(passages.filter(({ asks }) => asks).map(({ id }) => id));
-  return new Map(
-    passages.map(({ id, session_key }) => [
-      id,
-      WEIGHTS.meaning * of(id) +
-        WEIGHTS.nearbyMeaning * ((asking.has(id - 1) ? Math.max(of(id - 1), of(id)) : of(id)) + of(id + 1)) +
-        WEIGHTS.sessionMeaning * (session_key === null ? of(id) : (sessions.get(session_key) ?? 0)),
-    ]),
-  );
+  return new Map(passages.map(({ id }) => [id, WEIGHTS.meaning * (similarity.get(id) ?? average)]));
 }
 
 /** Has the cross-encoder, if there is one, read the first passages beside the query. */
 export async function rerank(
-  { models }: Engine,
-  ranked: Reading[],
-  inquiry: Inquiry,
+  { models, store }: Engine,
+  ranked: Candidate[],
+  search: Search,
   notes: string[],
-): Promise<Reading[]> {
+): Promise<Candidate[]> {
   if (!models.reranker || ranked.length < 2) return ranked;
-  const first = ranked.slice(0, RERANKED);
-  const spoken = (reading: Reading): string =>
-    [reading.item.origin.name ?? [], passageText(reading)].flat().join(": ");
+  const first = await withItems(store, ranked.slice(0, RERANKED));
   // An answer is understood only with its question.
-  const texts = first.map((reading) => {
-    const before = ranked.find(({ passage }) => passage.id === reading.passage.id - 1 && passage.asks);
-    const question = before && /[^.!?]*\?(?!.*\?)/s.exec(passageText(before))?.[0].trim();
-    return question ? `${question} ${spoken(reading)}` : spoken(reading);
+  const cueIds = first.flatMap(({ passage }) => (passage.cue_distance === 1 ? passage.id - 1 : []));
+  const cues = await withItems(
+    store,
+    (await passagesById(store, cueIds)).map((passage) => ({ passage })),
+  );
+  const texts = first.map((match) => {
+    const cue = cues.find(({ passage }) => passage.id === match.passage.id - 1);
+    const question = cue && /[^.!?]*\?(?!.*\?)/s.exec(passageText(cue))?.[0].trim();
+    const spoken = [match.item.origin.name ?? [], passageText(match)].flat().join(": ");
+    return question ? `${question} ${spoken}` : spoken;
   });
   try {
-    const logits = await models.reranker.score(
-      inquiry.query.text,
-      texts,
-      AbortSignal.timeout(PATIENCE_MILLISECONDS.reranker),
-    );
-    const rescored = first.map((reading, index) => ({
-      ...reading,
-      bonus: reading.bonus + WEIGHTS.reranker * (logits[index] ?? 0),
+    const signal = AbortSignal.timeout(PATIENCE_MILLISECONDS.reranker);
+    const logits = await models.reranker.score(search.query.text, texts, signal);
+    const rescored = first.map((candidate, index) => ({
+      ...candidate,
+      bonus: candidate.bonus + WEIGHTS.reranker * (logits[index] ?? 0),
     }));
-    return [...byScore(rescored, inquiry), ...ranked.slice(RERANKED)];
+    return [...byScore(rescored, search), ...ranked.slice(RERANKED)];
   } catch (error) {
     notes.push(`The hits were not reranked. ${logError(error).message}`);
     return ranked;

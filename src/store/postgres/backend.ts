@@ -102,6 +102,8 @@ async function migrate(backend: Backend): Promise<void> {
     await sql`select pg_advisory_xact_lock(${sql.lit(LOCKS)})`.execute(db);
     const version = await currentVersion(db);
     if (version === 0) await sql`create table carryover_format as select 0 as version`.execute(db);
+    // Every write reads this table first. So an older release's writes end before this, or see the new version.
+    await sql`lock table carryover_format in access exclusive mode`.execute(db);
     for (const migration of MIGRATIONS.slice(version)) await migration(db, backend);
     await sql`update carryover_format set version = ${sql.lit(MIGRATIONS.length)}`.execute(db);
   });

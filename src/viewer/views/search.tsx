@@ -59,7 +59,7 @@ export function Search({ options }: Route): VNode {
         />
         <span class="inline">
           {date("after", "From")}
-          {date("before", "to")}
+          {date("before", "before")}
         </span>
       </div>
       {q.trim() || after || before ? (

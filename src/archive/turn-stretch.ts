@@ -1,0 +1,24 @@
+import { messageOfTurn } from "../core/ids.js";
+import { findMessage, nearestRequest } from "../store/messages.js";
+import { type ListedSession, sessionsByKey } from "../store/sessions.js";
+import type { Store } from "../store/store.js";
+
+/** Where a turn is: in which session, and at the positions from `start` up to, but not including, `end`. */
+export interface TurnStretch {
+  session: ListedSession;
+  start: number;
+  end: number;
+}
+
+/** Undefined if the id is no turn's. It goes by the messages alone, and needs no index. */
+export async function findTurn(store: Store, id: string): Promise<TurnStretch | undefined> {
+  const messageId = messageOfTurn(id);
+  const message = messageId && (await findMessage(store, messageId));
+  const [session] = message ? await sessionsByKey(store, [message.session_key]) : [];
+  if (!message || !session) return undefined;
+  const { conversation_key, position } = message;
+  const sessionEnd = session.first_position + session.message_count;
+  const start = await nearestRequest(store, conversation_key, session.first_position, position + 1, "last");
+  const end = await nearestRequest(store, conversation_key, position + 1, sessionEnd, "first");
+  return { session, start: start ?? session.first_position, end: end ?? sessionEnd };
+}

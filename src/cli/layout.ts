@@ -1,0 +1,87 @@
+import stringWidth from "string-width";
+import { projectName } from "../core/project.js";
+import { escapeRegExp, oneLine } from "../text/fit.js";
+
+// Fits text to the terminal.
+
+const DEFAULT_COLUMNS = 100;
+const MIN_COLUMNS = 40;
+const MIN_TITLE_COLUMNS = 30;
+export const INDENT = "  ";
+const graphemes = new Intl.Segmenter();
+
+export function columns(): number {
+  const given = process.stdout.columns || Number(process.env.COLUMNS) || DEFAULT_COLUMNS;
+  return Math.max(MIN_COLUMNS, given);
+}
+
+/** One line without control characters, which a terminal would obey. */
+export function plain(text: string): string {
+  return oneLine(text).replace(/\p{Cc}/gu, "\ufffd");
+}
+
+/** At most `width` columns, ending in an ellipsis when cut. */
+export function fit(text: string, width: number): string {
+  if (stringWidth(text) <= width) return text;
+  return `${start(text, width - 1).trimEnd()}…`;
+}
+
+function start(text: string, width: number): string {
+  let kept = "";
+  let left = width;
+  for (const { segment } of graphemes.segment(text)) {
+    left -= stringWidth(segment);
+    if (left < 0) break;
+    kept += segment;
+  }
+  return kept;
+}
+
+/** Breaks a text at spaces into at most `count` lines. */
+export function wrap(text: string, width: number, count: number): string[] {
+  if (count === 1 || stringWidth(text) <= width) return [fit(text, width)];
+  const most = start(text, width);
+  const space = text.lastIndexOf(" ", most.length);
+  const line = space > most.length / 2 ? most.slice(0, space) : most;
+  return [line, ...wrap(text.slice(line.length).trimStart(), width, count - 1)];
+}
+
+/** Matches any of some pieces of text, the longest first. */
+export function anyOf(pieces: readonly string[]): RegExp {
+  const sorted = pieces.filter(Boolean).sort((a, b) => b.length - a.length);
+  return new RegExp(sorted.map(escapeRegExp).join("|") || "(?!)", "gi");
+}
+
+const STYLES = { bold: "1", dim: "2", marked: "1;33" };
+
+export function hasColour(): boolean {
+  return process.stdout.isTTY === true && process.stdout.hasColors();
+}
+
+export function styled(style: keyof typeof STYLES, text: string): string {
+  return hasColour() && text ? `\u001b[${STYLES[style]}m${text}\u001b[0m` : text;
+}
+
+interface Origin {
+  project: string | null;
+  branch?: string | undefined;
+  age: string;
+}
+
+/** One line with a title, and where and when it is from. */
+export function heading(given: string, { project, branch, age }: Origin): string {
+  const title = plain(given);
+  const place = plain([project && projectName(project), branch].filter(Boolean).join(" on "));
+  const when = ` · ${age}`;
+  const forTitle = Math.min(stringWidth(title), MIN_TITLE_COLUMNS, Math.floor(columns() / 3));
+  const details = (place && fit(` · ${place}`, columns() - when.length - forTitle)) + when;
+  return styled("bold", fit(title, columns() - stringWidth(details))) + styled("dim", details);
+}
+
+/** Ids and commands, on one line if they fit. They are never cut, so that they can be copied. */
+export function footer(items: readonly (string | undefined)[]): string[] {
+  const given = items.flatMap((item) => (item ? plain(item) : []));
+  const together = given.join(" · ");
+  const lines = stringWidth(INDENT + together) <= columns() ? [together] : given;
+  return lines.map((line) => INDENT + styled("dim", line));
+}

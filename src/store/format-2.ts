@@ -1,0 +1,62 @@
+import { type Kysely, sql } from "kysely";
+import type { Backend } from "./backend.js";
+import { tableMaker } from "./schema.js";
+import type { Tables } from "./tables.js";
+
+/** The state under which the upgrade keeps the id of the last passage that it has given its stems. */
+export const STEMMED_UP_TO = "stemmed_up_to";
+
+/** Format 2 has turns, git branches, and stems for other languages than English. The migration changes no
+ *  large table's rows, so it takes a moment at any size. It only queues the work on the index. */
+export async function addTurns(db: Kysely<Tables>, backend: Backend): Promise<void> {
+  const table = tableMaker(db, backend.engine);
+  const passages = db.schema.alterTable("passages");
+  const statements = [
+    db.schema.alterTable("messages").addColumn("branch", "text"),
+
+    passages.renameColumn("asks", "cue_distance"),
+    passages.addColumn("traits", "integer", (column) => column.notNull().defaultTo(0)),
+    passages.addColumn("turn_id", "bigint"),
+    passages.addColumn("part", "text"),
+    passages.addColumn("failed", "integer"),
+
+    table("turns", {
+      id: "key",
+      session_key: "bigint",
+      timestamp: "bigint",
+      first_key: "bigint",
+      last_key: "bigint",
+      outcome_key: "bigint?",
+      first_passage: "bigint",
+      passage_count: "integer",
+      term_count: "integer",
+      acted: "integer",
+      open_cue: "integer",
+      open_error: "integer",
+      branches: "text?",
+    }),
+    db.schema
+      .createIndex("turns_by_branches")
+      .on("turns")
+      .column("branches")
+      .where("branches", "is not", null),
+
+    table("turn_files", {
+      turn_id: "bigint",
+      message_key: "bigint",
+      changed: "integer",
+      name: "text",
+      path: "text",
+    }),
+    db.schema.createIndex("turn_files_by_name").on("turn_files").column("name"),
+    db.schema.createIndex("turn_files_by_turn_id").on("turn_files").column("turn_id"),
+
+    table("reindexing", { conversation_key: "key", stage: "text", position: "integer" }),
+  ];
+  for (const statement of statements) await statement.execute();
+
+  await sql`insert into reindexing select key, 'waiting', 0 from conversations`.execute(db);
+  await sql`insert into state select ${sql.lit(STEMMED_UP_TO)}, '0' where exists (select 1 from shelves)`.execute(
+    db,
+  );
+}

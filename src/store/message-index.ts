@@ -1,0 +1,220 @@
+import { sum, unique } from "../core/lists.js";
+import type { Message } from "../core/types.js";
+import { callSpans, messageText } from "../text/message-text.js";
+import { splitSpans } from "../text/passages.js";
+import { holdsQuestion, TRAITS, traitsOf } from "../text/traits.js";
+import { callParts, type Part, partsByMessage } from "../turns/parts.js";
+import { type Action, readTurns, startsTurn, type Turn } from "../turns/turns.js";
+import { insertRows } from "./bulk.js";
+import { messagesBetween } from "./messages.js";
+import { appendPassages, type NewPassage, newPassage, selectShelved } from "./passages.js";
+import { shelfKey } from "./shelves.js";
+import type { Store } from "./store.js";
+import type { StoredTurn, TurnFile } from "./tables.js";
+import { branchesOf, fileName, firstTurnId, lastTurn, removeTurnFiles, saveTurns } from "./turns.js";
+
+// Makes messages searchable. A passage holds only the words of its own message, so forgetting a message
+// leaves none of them behind. How passages help one another is worked out when they are searched.
+
+/** Shorter than other passages, so that more of them fit in a result. On coding history, 400 to 650 did equally well. */
+const SAID_CHARACTERS = 500;
+/** How far back the call is looked for whose result comes in a later write. */
+const CALL_DISTANCE = 50;
+/** An error that is more passages back than this is no longer what a reply is about. */
+const MAX_CUE_DISTANCE = 8;
+
+/** Indexes the next messages of a conversation, which are stored already. */
+export async function indexMessages(store: Store, messages: readonly Message[]): Promise<void> {
+  const [first] = messages;
+  if (!first) return;
+  const { conversation_key } = first;
+  const previous = await lastTurn(store, conversation_key);
+  const turns = await readWithCalls(store, messages, previous);
+  const isNew = ({ position }: Message): boolean => position >= first.position;
+
+  const parts = partsByMessage(turns);
+  const batch = new IndexBatch(conversation_key, previous);
+  for (const turn of turns) batch.addTurn(turn, turn.messages.filter(isNew), parts);
+  await batch.store(store);
+
+  for (const action of turns.flatMap((turn) => turn.actions)) {
+    if (!isNew(action.message) && action.results.some(({ message }) => isNew(message)))
+      await noteResult(store, action);
+  }
+}
+
+/** Where the messages answer an earlier call, or wait for an earlier command, some before them are read too. */
+async function readWithCalls(
+  store: Store,
+  messages: readonly Message[],
+  previous: StoredTurn | undefined,
+): Promise<Turn[]> {
+  const branch = (previous && branchesOf(previous).at(-1)) ?? null;
+  const turns = readTurns(messages, branch);
+  const actions = turns.flatMap((turn) => turn.actions);
+  const results = sum(messages, ({ role }) => Number(role === "tool"));
+  const paired = sum(actions, (action) => (action.kind === "poll" ? 0 : action.results.length));
+  const [first] = messages;
+  if (!first || !previous || paired === results) return turns;
+  const { conversation_key, position } = first;
+  const earlier = await messagesBetween(store, conversation_key, position - CALL_DISTANCE, position);
+  // The branch is known already, and what those messages say of it may be out of date.
+  return readTurns([...earlier.map((message) => ({ ...message, branch })), ...messages], branch);
+}
+
+function cut(text: string, part: Part): { start_offset: number; end_offset: number }[] {
+  const spans = splitSpans(text.slice(part.start, part.end), part.bulk ? undefined : SAID_CHARACTERS);
+  return spans.map(({ start, end }) => ({ start_offset: part.start + start, end_offset: part.start + end }));
+}
+
+/** The rows for one write. Until it is stored, a new turn's `first_passage` counts from the batch's first. */
+class IndexBatch {
+  readonly #said: NewPassage[] = [];
+  readonly #bulk: NewPassage[] = [];
+  readonly #started: StoredTurn[] = [];
+  readonly #files: TurnFile[] = [];
+  #continued: StoredTurn | undefined;
+  #current: StoredTurn | undefined;
+
+  constructor(
+    private readonly conversationKey: number,
+    previous: StoredTurn | undefined,
+  ) {
+    this.#current = previous && { ...previous };
+  }
+
+  /** `messages` are those of the turn that are new. */
+  addTurn(turn: Turn, messages: readonly Message[], parts: ReadonlyMap<Message, Part[]>): void {
+    const [first] = messages;
+    if (!first) return;
+    const row = this.#rowFor(first);
+    for (const message of messages) {
+      const text = messageText(message);
+      for (const part of parts.get(message) ?? []) this.#addPart(row, message, text, part);
+      row.last_key = message.key;
+    }
+    for (const action of turn.actions) {
+      if (action.message.position >= first.position && !action.failed) this.#addFiles(row, action);
+    }
+    const replied = turn.outcome !== undefined || turn.actions.length > 0;
+    if (replied) row.outcome_key = turn.outcome?.key ?? null;
+    if (turn.actions.length > 0) row.acted = 1;
+    const earlier = branchesOf(row).filter((branch) => !turn.branches.includes(branch));
+    row.branches = [...earlier, ...turn.branches].join("\n") || null;
+  }
+
+  #rowFor(message: Message): StoredTurn {
+    const previous = this.#current;
+    if (previous && !startsTurn(message, previous)) {
+      this.#continued = previous;
+      return previous;
+    }
+    // The user's answer to a question opens the next turn.
+    const answersQuestion = previous?.session_key === message.session_key && !previous.open_error;
+    this.#current = {
+      id: previous ? previous.id + 1 : firstTurnId(this.conversationKey),
+      session_key: message.session_key,
+      timestamp: message.timestamp,
+      first_key: message.key,
+      last_key: message.key,
+      outcome_key: null,
+      first_passage: this.#said.length,
+      passage_count: 0,
+      term_count: 0,
+      acted: 0,
+      open_cue: answersQuestion ? previous.open_cue : 0,
+      open_error: 0,
+      branches: null,
+    };
+    this.#started.push(this.#current);
+    return this.#current;
+  }
+
+  #addPart(turn: StoredTurn, message: Message, whole: string, part: Part): void {
+    const { key: item_key, timestamp, session_key, role } = message;
+    const common = { item_key, timestamp, session_key, role, turn_id: turn.id };
+    const kind = part.kind === "command" || part.kind === "error" ? part.kind : null;
+    for (const span of cut(whole, part)) {
+      const text = whole.slice(span.start_offset, span.end_offset);
+      const fields = { ...common, ...span, part: kind, failed: asFlag(part.failed) };
+      const passage =
+        part.kind === "speech"
+          ? newPassage(
+              text,
+              { speaker: role === "tool" ? null : message.name },
+              { ...fields, traits: traitsOf(text) },
+            )
+          : newPassage(text, part.bulk ? "exact" : "text", fields);
+      if (part.bulk) {
+        this.#bulk.push(passage);
+        continue;
+      }
+      linkToCue(turn, passage, part, text);
+      this.#said.push(passage);
+      turn.passage_count += 1;
+      turn.term_count += passage.row.term_count;
+    }
+  }
+
+  #addFiles(turn: StoredTurn, { message, read, changed }: Action): void {
+    for (const path of unique([...changed, ...read])) {
+      this.#files.push({
+        turn_id: turn.id,
+        message_key: message.key,
+        changed: Number(changed.includes(path)),
+        name: fileName(path),
+        path,
+      });
+    }
+  }
+
+  async store(store: Store): Promise<void> {
+    const firstId = await appendPassages(store, shelfKey("said", this.conversationKey), this.#said);
+    if (this.#bulk.length > 0)
+      await appendPassages(store, shelfKey("tool", this.conversationKey), this.#bulk);
+    for (const turn of this.#started) turn.first_passage += firstId;
+    await saveTurns(store, this.#started, this.#continued);
+    await insertRows(store, "turn_files", this.#files);
+  }
+}
+
+/** A question is the cue for the passage after it, and an error for the next thing that is said. */
+function linkToCue(turn: StoredTurn, { row }: NewPassage, part: Part, text: string): void {
+  if (part.kind === "speech") {
+    row.cue_distance = turn.open_cue;
+    if (turn.open_error) row.traits |= TRAITS.explanation;
+    turn.open_cue = Number(holdsQuestion(text));
+    turn.open_error = 0;
+  } else if (turn.open_error) {
+    turn.open_cue = Math.min(turn.open_cue + 1, MAX_CUE_DISTANCE);
+  } else {
+    turn.open_error = Number(part.kind === "error");
+    turn.open_cue = turn.open_error;
+  }
+}
+
+function asFlag(value: boolean | null | undefined): number | null {
+  return typeof value === "boolean" ? Number(value) : null;
+}
+
+/** Brings the index up to date for a call that was stored before its result. */
+async function noteResult(store: Store, action: Action): Promise<void> {
+  const { message, failed } = action;
+  if (failed) await removeTurnFiles(store, message.key, [...action.read, ...action.changed]);
+  const span = callSpans(message).find(({ call }) => call === action.call);
+  const [part] = span ? callParts(message, span, action) : [];
+  if (part?.kind !== "command") return;
+  // From the shelf's end, where they are. The limit stops the search there.
+  const passages = selectShelved(store, shelfKey(part.bulk ? "tool" : "said", message.conversation_key))
+    .select("id")
+    .where("item_key", "=", message.key)
+    .where("start_offset", ">=", part.start)
+    .where("start_offset", "<", part.end)
+    .orderBy("id", "desc")
+    .limit(cut(messageText(message), part).length);
+  await store.db
+    .updateTable("passages")
+    .set({ failed: asFlag(failed) })
+    .where("id", "in", passages)
+    .execute();
+}

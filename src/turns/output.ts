@@ -1,0 +1,140 @@
+import type { Said } from "../core/types.js";
+import { characterStart } from "../text/fit.js";
+import type { Span } from "../text/passages.js";
+
+// Reads what a tool answered: whether it failed, with which error, and what git reported.
+
+export interface Commit {
+  hash: string;
+  subject: string;
+  /** Null on a detached head. */
+  branch: string | null;
+}
+
+export interface Exit {
+  /** Null while the command is still running. */
+  failed: boolean | null;
+  /** The agent's id for a command that is still running. */
+  process?: string;
+  /** The command's own output, without what the agent put around it. */
+  output: Span;
+}
+
+/** Codex puts a header before the output, which may start with the whole command. */
+const CODEX_HEADER =
+  /^(?:(?:Command: [\s\S]*?\n)?Chunk ID: .*\n)?(?:(?:Wall time|Exit code|Process|Original token|Total output).*\n)+Output:\n?/;
+const CODEX_STATUS =
+  /^(?:Process exited with code|Exit code:) (-?\d+)$|^Process running with session ID (\d+)$/m;
+/** Its patches, and its older shell, answer in JSON. */
+const CODEX_JSON_STATUS = /"metadata": ?\{"exit_code": ?(-?\d+)[^}]*\}\}$/;
+const CODEX_REFUSAL = /^(?:\w+(?: verification)? failed\b|aborted by user|(?:exec command|patch) rejected)/;
+/** Gemini CLI ends the output with lines about the process. */
+const GEMINI_STATUS =
+  /\nExit Code: (-?\d+)(?:\n(?:Signal|Background PIDs|Process Group PGID).*)*\s*(?:<\/\w+>\s*)?$/;
+const CLAUDE_HEADER = /^Exit code \d+\n?/;
+const CLAUDE_BACKGROUND = /^Command running in background with ID: /;
+/** An agent's notes on the process are within this many characters of the end. */
+const FOOTER_CHARACTERS = 300;
+
+export function readExit({ content, is_error }: Pick<Said, "content" | "is_error">): Exit {
+  const whole = { start: 0, end: content.length };
+  const header = CODEX_HEADER.exec(content)?.[0];
+  if (header) {
+    const [, code, process] = CODEX_STATUS.exec(header) ?? [];
+    const output = { ...whole, start: header.length };
+    return process ? { failed: null, process, output } : { failed: Number(code ?? 0) !== 0, output };
+  }
+  const footer = content.slice(-FOOTER_CHARACTERS);
+  const status = CODEX_JSON_STATUS.exec(footer) ?? GEMINI_STATUS.exec(footer);
+  if (status)
+    return { failed: status[1] !== "0", output: { start: 0, end: content.length - status[0].length } };
+  if (CLAUDE_BACKGROUND.test(content)) return { failed: null, output: whole };
+  const exitLine = CLAUDE_HEADER.exec(content)?.[0] ?? "";
+  const failed = is_error || /[1-9]/.test(exitLine) || CODEX_REFUSAL.test(content);
+  return { failed, output: { ...whole, start: exitLine.length } };
+}
+
+/** How compilers, test runners and git start a line that reports a failure. */
+const FAILURE_LINE =
+  /^(?:(?:--- )?FAIL(?:ED)?\b|panic: |fatal: |[Ee]rror(?:\[\w+\])?: |npm (?:ERR!|error) |Traceback \(most)/m;
+
+/** In `make test | tail`, the exit code is that of `tail`. Only the output shows that the tests failed. */
+export function failsUnnoticed(command: string, output: string): boolean {
+  return /[|;\n]/.test(command) && FAILURE_LINE.test(output);
+}
+
+const ERROR_WORD =
+  /error|exception|\b(?:fail(?:s|ed|ure)?|fatal|panic|cannot|can't|could not|couldn't|unable|denied|refused|rejected|invalid|undefined|(?:un)?expected|not found|no such|timed out|conflict)\b|^\s*\S+\.\w+[:(]\d+\S*: /i;
+const PASSING_LINE = /^\s*(?:=== (?:RUN|PAUSE|CONT)|--- (?:PASS|SKIP)|ok\b|PASS\b|✓)/;
+/** The first errors are the cause, and the later ones mostly follow from them. */
+const ERRORS = { spans: 3, characters: 400 };
+
+/** The lines of a failure's output that say what went wrong. If none seems to, its last lines. */
+export function errorSpans(content: string, output: Span): Span[] {
+  const spans: Span[] = [];
+  let afterError = false;
+  for (const line of linesOf(content, output)) {
+    const text = content.slice(line.start, line.end);
+    const isError: boolean = ERROR_WORD.test(text) && !PASSING_LINE.test(text);
+    const last = spans.at(-1);
+    // An indented line goes on with the error above it.
+    afterError = isError || (afterError && /^\s/.test(text) && !PASSING_LINE.test(text));
+    if (!afterError) continue;
+    if (last && line.end - last.start <= ERRORS.characters) last.end = line.end;
+    else if (!isError) afterError = false;
+    else if (spans.length < ERRORS.spans) spans.push(line);
+    else break;
+  }
+  return spans.length > 0 ? spans : lastLines(content, output);
+}
+
+/** Those that are not blank, each cut to the length of an error. */
+function* linesOf(content: string, { start, end }: Span): Iterable<Span> {
+  for (const match of content.slice(start, end).matchAll(/[^\r\n]+/g)) {
+    const from = start + match.index;
+    const to = characterStart(content, from + Math.min(match[0].length, ERRORS.characters));
+    if (/\S/.test(match[0])) yield { start: from, end: to };
+  }
+}
+
+function lastLines(content: string, output: Span): Span[] {
+  const end = output.start + content.slice(output.start, output.end).trimEnd().length;
+  const earliest = end - ERRORS.characters;
+  const lineStart = content.indexOf("\n", earliest) + 1;
+  const cut = lineStart > 0 && lineStart < end ? lineStart : characterStart(content, earliest);
+  const start = earliest <= output.start ? output.start : cut;
+  return start < end ? [{ start, end }] : [];
+}
+
+const COMMIT_LINE = /(?:^|\n|Output: )\[(\S+|detached HEAD)(?: \(root-commit\))? ([\da-f]{7,40})\] (.*)/g;
+
+/** The commits that a git command says it has made. */
+export function readCommits(command: string, output: string): Commit[] {
+  if (!/\bgit\b.*\b(?:commit|cherry-pick|revert|rebase|merge)\b/.test(command)) return [];
+  return [...output.matchAll(COMMIT_LINE)].map(([, branch = "", hash = "", subject = ""]) => ({
+    hash,
+    subject: subject.trim(),
+    branch: branch.includes(" ") ? null : branch,
+  }));
+}
+
+const BRANCH_LINE = /(?:^|\n|Output: )(?:Switched to (?:a new |and reset )?branch '(\S+)'|On branch (\S+))/g;
+
+/** The branch that a git command says is checked out. */
+export function readBranch(command: string, output: string): string | undefined {
+  if (!/\bgit (?:checkout|switch|status)\b|\bgh pr checkout\b/.test(command)) return undefined;
+  const last = [...output.matchAll(BRANCH_LINE)].at(-1);
+  return last?.[1] ?? last?.[2];
+}
+
+const USER_WORDS = /^The user doesn't want to proceed with this tool use\..*/;
+
+/** Where Claude Code reports that the user stopped a call: the span of what they typed, which may be empty. */
+export function readRefusal(content: string): Span | undefined {
+  const notice = USER_WORDS.exec(content)?.[0];
+  if (notice === undefined) return undefined;
+  return {
+    start: notice.endsWith("the user said:") ? notice.length + 1 : content.length,
+    end: content.length,
+  };
+}

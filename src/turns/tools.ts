@@ -1,0 +1,109 @@
+import { type Fields, text } from "../core/fields.js";
+import { unique } from "../core/lists.js";
+import type { ToolCall } from "../core/types.js";
+import { parseArguments } from "../text/message-text.js";
+import { shellEffects } from "./shell.js";
+
+// The one place that knows what each agent calls its tools and their arguments.
+
+export type ActionKind =
+  /** Runs a shell command. */
+  | "command"
+  /** Waits for more output from a command that is still running. */
+  | "poll"
+  | "read"
+  | "change"
+  /** Hands work to a subagent, or waits for its report. */
+  | "subagent"
+  /** Puts a plan before the user. */
+  | "plan"
+  /** Asks the user something. */
+  | "question"
+  | "other";
+
+/** What a tool call sets out to do. */
+export interface Intent {
+  kind: ActionKind;
+  command?: string;
+  /** Whether the command only shows files or the repository's state. */
+  only_looks?: boolean;
+  /** For a poll, the agent's id for the running command. */
+  process?: string;
+  read: string[];
+  changed: string[];
+}
+
+/** The tools of Claude Code, Codex, Gemini CLI, pi and OpenClaw, SWE-agent and ChatGPT, in lower case. */
+const TOOL_NAMES: Record<Exclude<ActionKind, "other">, string> = {
+  command: `bash powershell exec_command shell shell_command local_shell run_shell_command exec execute_bash
+    container.exec`,
+  poll: "write_stdin",
+  read: "read notebookread read_file read_many_files view_image",
+  change: `edit multiedit write notebookedit apply_patch replace write_file str_replace_editor
+    str_replace_based_edit_tool`,
+  subagent: "task agent taskoutput wait_agent invoke_agent delegate_to_agent",
+  plan: "exitplanmode exit_plan_mode",
+  question: "askuserquestion request_user_input ask_user",
+};
+
+const KINDS = new Map(
+  Object.entries(TOOL_NAMES).flatMap(([kind, names]) =>
+    names.split(/\s+/).map((name) => [name, kind as ActionKind] as const),
+  ),
+);
+
+const PATH_ARGUMENTS = ["file_path", "path", "absolute_path", "notebook_path", "paths", "include"];
+const PATCHED_FILE = /^\*\*\* (?:(?:Add|Update|Delete) File|Move to): (.+)$/gm;
+const MAX_PATH_CHARACTERS = 1000;
+
+/** A tool that is not known, or whose arguments are not what its name promises, is of the kind "other". */
+export function readIntent({ function: call }: ToolCall): Intent {
+  const kind = KINDS.get(call.name.toLowerCase()) ?? "other";
+  const plain: Intent = { kind: "other", read: [], changed: [] };
+  if (kind === "other") return plain;
+
+  // Codex gives a patch as free text.
+  const input = parseArguments(call.arguments) ?? { input: call.arguments };
+  switch (kind) {
+    case "command":
+      return commandIntent(input) ?? plain;
+    case "poll":
+      return { ...plain, kind, process: String(input.session_id) };
+    case "read":
+    case "change": {
+      const paths = [...namedPaths(input), ...patchedPaths(text(input.input) ?? text(input.patch) ?? "")];
+      if (paths.length === 0) return plain;
+      const reads = kind === "read" || input.command === "view";
+      return reads ? { kind: "read", read: paths, changed: [] } : { kind, read: [], changed: paths };
+    }
+    default:
+      return { ...plain, kind };
+  }
+}
+
+function commandIntent(input: Fields): Intent | undefined {
+  const command = commandLine(input.command ?? input.cmd);
+  if (!command) return undefined;
+  const patched = /^\s*(?:cd \S+ && )?apply_patch\b/.test(command) ? patchedPaths(command) : [];
+  if (patched.length > 0) return { kind: "change", read: [], changed: patched };
+  return { kind: "command", command, ...shellEffects(command) };
+}
+
+/** Older releases of Codex give a list of words, mostly `bash -lc SCRIPT`. */
+function commandLine(given: unknown): string | undefined {
+  if (!Array.isArray(given)) return text(given);
+  const words = given.flatMap((word) => text(word) ?? []);
+  return words.length === 3 && /^-l?c$|^-Command$/.test(words[1] ?? "") ? words[2] : words.join(" ");
+}
+
+function namedPaths(input: Fields): string[] {
+  return plausible(PATH_ARGUMENTS.flatMap((name) => input[name]).flatMap((path) => text(path) ?? []));
+}
+
+function patchedPaths(patch: string): string[] {
+  return plausible([...patch.matchAll(PATCHED_FILE)].map(([, path = ""]) => path.trim()));
+}
+
+function plausible(paths: readonly string[]): string[] {
+  return unique(paths.filter((path) => path !== "" && path.length <= MAX_PATH_CHARACTERS));
+}

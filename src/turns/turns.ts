@@ -1,0 +1,174 @@
+import { unique } from "../core/lists.js";
+import type { Message, ToolCall } from "../core/types.js";
+import type { Span } from "../text/passages.js";
+import {
+  type Commit,
+  errorSpans,
+  failsUnnoticed,
+  readBranch,
+  readCommits,
+  readExit,
+  readRefusal,
+} from "./output.js";
+import { type Intent, readIntent } from "./tools.js";
+
+/** What turns are read from. */
+export type TurnMessage = Pick<
+  Message,
+  "role" | "content" | "tool_calls" | "tool_call_id" | "is_error" | "echo" | "branch" | "session_key"
+>;
+
+export interface Result<Source> {
+  message: Source;
+  /** The lines of its content that say what went wrong. */
+  errors: Span[];
+  /** What the user typed as they stopped the call. */
+  refusal?: Span;
+}
+
+/** A tool call, and what came of it. */
+export interface Action<Source = Message> extends Intent {
+  call: ToolCall;
+  /** The message that made the call. */
+  message: Source;
+  /** A command that runs for long has several: its own, and those of the polls that followed. */
+  results: Result<Source>[];
+  /** Null where no result says how it ended. */
+  failed: boolean | null;
+  commits: Commit[];
+}
+
+/** A request, and all that the agent did and said in answer. In a chat, a message and its reply. */
+export interface Turn<Source = Message> {
+  messages: [Source, ...Source[]];
+  /** What the person typed. A turn has none where the agent went on by itself in a new session. */
+  request: Source | undefined;
+  /** What the agent said on the way. */
+  prose: Source[];
+  actions: Action<Source>[];
+  /** The agent's closing reply. A turn that was interrupted, or is still going on, has none. */
+  outcome: Source | undefined;
+  /** The git branches that it was on, the one on which it ended last. */
+  branches: string[];
+}
+
+export function isRequest({ role, echo }: TurnMessage): boolean {
+  return role === "user" && !echo;
+}
+
+export function startsTurn(
+  message: TurnMessage,
+  previous: Pick<Message, "session_key"> | undefined,
+): boolean {
+  return isRequest(message) || message.session_key !== previous?.session_key;
+}
+
+/** Groups a run of a conversation's messages into turns. `branch` is the one that was checked out before them. */
+export function readTurns<Source extends TurnMessage>(
+  messages: readonly Source[],
+  branch: string | null = null,
+): Turn<Source>[] {
+  const reader = new TurnReader<Source>(branch);
+  for (const message of messages) reader.read(message);
+  return reader.turns;
+}
+
+class TurnReader<Source extends TurnMessage> {
+  readonly turns: Turn<Source>[] = [];
+  /** By call id. Ids can repeat, and a result then belongs to the latest call. */
+  readonly #calls = new Map<string | null, Action<Source>>();
+  /** The commands that are still running, by the agent's id for them. */
+  readonly #running = new Map<string | undefined, Action<Source>>();
+
+  constructor(private branch: string | null) {}
+
+  read(message: Source): void {
+    const turn = this.#turnOf(message);
+    this.#noteBranch(turn, message.branch ?? this.branch);
+    if (message.role === "tool") this.#readResult(turn, message);
+    if (message.role === "assistant") this.#readReply(turn, message);
+  }
+
+  #turnOf(message: Source): Turn<Source> {
+    const current = this.turns.at(-1);
+    if (current && !startsTurn(message, current.messages.at(-1))) {
+      current.messages.push(message);
+      return current;
+    }
+    const request = isRequest(message) ? message : undefined;
+    const turn: Turn<Source> = {
+      messages: [message],
+      request,
+      prose: [],
+      actions: [],
+      outcome: undefined,
+      branches: [],
+    };
+    this.turns.push(turn);
+    return turn;
+  }
+
+  #noteBranch(turn: Turn<Source>, branch: string | null | undefined): void {
+    if (!branch || branch === turn.branches.at(-1)) return;
+    this.branch = branch;
+    turn.branches = [...turn.branches.filter((other) => other !== branch), branch];
+  }
+
+  #readReply(turn: Turn<Source>, message: Source): void {
+    const speaks = /\S/.test(message.content);
+    if (!speaks && message.tool_calls.length === 0) return;
+    if (turn.outcome) turn.prose.push(turn.outcome);
+    turn.outcome = message.tool_calls.length === 0 ? message : undefined;
+    if (speaks && !turn.outcome) turn.prose.push(message);
+
+    for (const call of message.tool_calls) {
+      const action = { call, message, results: [], failed: null, commits: [], ...readIntent(call) };
+      const polled = action.kind === "poll" ? this.#running.get(action.process) : undefined;
+      this.#calls.set(call.id, polled ?? action);
+      if (!polled) turn.actions.push(action);
+    }
+  }
+
+  #readResult(turn: Turn<Source>, message: Source): void {
+    const action = this.#calls.get(message.tool_call_id);
+    if (!action) return;
+    const { content } = message;
+    const refusal = readRefusal(content);
+    if (refusal) {
+      action.failed = true;
+      action.results.push({ message, errors: [], refusal });
+      return;
+    }
+    if (action.kind !== "command" && action.kind !== "poll" && action.kind !== "change") {
+      action.failed = message.is_error;
+      const errors = message.is_error ? errorSpans(content, { start: 0, end: content.length }) : [];
+      action.results.push({ message, errors });
+      return;
+    }
+
+    const exit = readExit(message);
+    const output = content.slice(exit.output.start, exit.output.end);
+    const command = action.only_looks ? "" : (action.command ?? "");
+    const failed = exit.failed === true || failsUnnoticed(command, output);
+    if (exit.process) this.#running.set(exit.process, action);
+    action.failed = action.failed === true || failed || exit.failed;
+    action.results.push({ message, errors: failed ? errorSpans(content, exit.output) : [] });
+
+    const commits = readCommits(command, output);
+    action.commits.push(...commits);
+    this.#noteBranch(turn, readBranch(action.command ?? "", output));
+    this.#noteBranch(turn, commits.at(-1)?.branch);
+  }
+}
+
+/** The files that a turn changed, in the order in which it first did. A call that failed changed none. */
+export function changedFiles<Source>({ actions }: Turn<Source>): string[] {
+  return unique(actions.flatMap(({ changed, failed }) => (failed ? [] : changed)));
+}
+
+/** An action's error lines. */
+export function errorText<Source extends TurnMessage>({ results }: Action<Source>): string {
+  return results
+    .flatMap(({ message, errors }) => errors.map(({ start, end }) => message.content.slice(start, end)))
+    .join("\n");
+}
