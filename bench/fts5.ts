@@ -14,7 +14,7 @@ export class Fts5 {
     );
     this.#insert = this.#database.prepare("insert into messages values (?, ?)");
     this.#select = this.#database
-      .prepare("select source from messages where messages match ? order by rank limit 10")
+      .prepare("select source from messages where messages match ? order by rank limit ?")
       .pluck();
   }
 
@@ -26,7 +26,7 @@ export class Fts5 {
     return this;
   }
 
-  search(query: string): string[] {
+  search(query: string, limit = 10): string[] {
     const words = new Set(
       query
         .toLowerCase()
@@ -35,7 +35,7 @@ export class Fts5 {
     );
     const kept = [...words].filter((word) => !STOP_WORDS.has(word));
     return kept.length > 0
-      ? (this.#select.all(kept.map((word) => `"${word}"`).join(" OR ")) as string[])
+      ? (this.#select.all(kept.map((word) => `"${word}"`).join(" OR "), limit) as string[])
       : [];
   }
 

@@ -5,6 +5,7 @@ import { cpus } from "node:os";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { bot } from "./bot.js";
+import { coding, codingSemantic } from "./coding.js";
 import { context, contextSpeed } from "./context.js";
 import { engines } from "./engines.js";
 import { facts } from "./facts.js";
@@ -19,6 +20,8 @@ import { vectors } from "./vectors.js";
 import { viewer } from "./viewer.js";
 
 const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
+  coding,
+  "coding-semantic": codingSemantic,
   recall,
   speed,
   footprint,

@@ -57,7 +57,7 @@ export async function ask(
   return outcomes;
 }
 
-async function loadedHome(folder: string): Promise<{ home: string; sources: Map<string, string> }> {
+export async function loadedHome(folder: string): Promise<{ home: string; sources: Map<string, string> }> {
   const server = await startServer();
   const sources = await load(server, [...readLocomo(folder), ...readBeam(folder)]);
   await server.close();

@@ -72,25 +72,31 @@ export function childrenOf(pid: number): number[] {
 export type Server = Awaited<ReturnType<typeof startServer>>;
 
 /** The built server, reached through MCP over stdio as a client reaches it. */
-export async function startServer(home: string = scratch(), script = MAIN) {
+export async function startServer(home: string = scratch(), script = MAIN, args: readonly string[] = []) {
   const client = new Client({ name: "bench", version: "1" });
   const env = { ...environment(home), MEMORY_FILE_PATH: join(home, "memory.jsonl") };
   const transport = new StdioClientTransport({
     command: process.execPath,
-    args: [script],
+    args: [script, ...args],
     stderr: script === MAIN ? "inherit" : "ignore",
     env,
     cwd: scratchRoot,
   });
   await client.connect(transport);
+  const callTool = async (name: string, given: object) => {
+    const result = await client.callTool({ name, arguments: { ...given } }, { timeout: 600_000 });
+    if (result.isError) throw new Error(JSON.stringify(result.content));
+    return result;
+  };
   return {
     home,
     client,
     pid: transport.pid ?? 0,
-    async call<Result>(name: string, args: object): Promise<Result> {
-      const result = await client.callTool({ name, arguments: { ...args } }, { timeout: 600_000 });
-      if (result.isError) throw new Error(JSON.stringify(result.content));
-      return result.structuredContent as Result;
+    call: async <Result>(name: string, given: object) =>
+      (await callTool(name, given)).structuredContent as Result,
+    async text(name: string, given: object): Promise<string> {
+      const { content } = await callTool(name, given);
+      return content.map((block) => (block.type === "text" ? block.text : "")).join("");
     },
     close: () => client.close(),
   };

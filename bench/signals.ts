@@ -1,58 +1,78 @@
-// Switching a signal off is no setting, so this section alone runs the built engine in its own process.
+// No setting takes a signal away, so this section alone runs the built engine in its own process, and sets
+// one weight at a time to 0.
+import { codingHome, showsAnswer } from "./coding.js";
 import { readBeam } from "./data/beam.js";
+import { readCodingQuestions } from "./data/coding.js";
 import { readLocomo } from "./data/locomo.js";
-import { ask, columns, HEADING, modelHome } from "./recall.js";
-import { printTable } from "./report.js";
+import type { BenchConversation } from "./data/types.js";
+import { ask, loadedHome } from "./recall.js";
+import { mean, printTable } from "./report.js";
 
-const { Memory, configSchema }: typeof import("../src/index.js") = await import(`${"../dist/index.js"}`);
+const { Memory }: typeof import("../src/index.js") = await import(`${"../dist/index.js"}`);
 const { WEIGHTS }: typeof import("../src/search/weights.js") = await import(`${"../dist/search/weights.js"}`);
 
-type Signal = keyof typeof WEIGHTS;
-
-const WORDS: Record<string, Signal[]> = {
-  "rarity counting for more": ["rarity"],
-  "passage length": ["length"],
-  "repeats of a term": ["repeats"],
-  "kindred words": ["kin"],
-  "the question before": ["question"],
-  "other neighbours": ["earlier", "nearby"],
-  "the session": ["session"],
-  "a named speaker": ["speaker"],
-  "the user's own words": ["user"],
-  dates: ["date", "dated"],
-  "words standing together": ["proximity"],
-  "the kind of answer": ["answer"],
-  "telling statements": ["telling"],
+const SIGNALS: Record<string, keyof typeof WEIGHTS> = {
+  "Unusual words counting for more": "unusual",
+  "Other forms of a word": "variant",
+  "Neighbouring passages": "nearby",
+  "The question or error before": "cue",
+  "The turn": "turn",
+  "The session": "session",
+  "A named speaker": "speaker",
+  "The user's own words": "user",
+  Dates: "date",
+  "The kind of answer": "answer",
+  "A message's opening": "opening",
+  "Bulk output counting for less": "bulk",
 };
-const MEANING: Record<string, Signal[]> = {
-  "a passage's meaning": ["meaning"],
-  "its neighbours' meaning": ["nearbyMeaning"],
-  "its session's meaning": ["sessionMeaning"],
-};
+const HEADING = ["Coding: 1,500 tokens", "4,000", "First", "LoCoMo", "BEAM"];
 
 export async function signals(folder: string): Promise<void> {
-  const sets = [readLocomo(folder), readBeam(folder)] as const;
-  const { home, sources } = await modelHome(folder);
-  for (const [title, list, withModel] of [
-    ["no model", WORDS, false],
-    ["the local model", MEANING, true],
-  ] as const) {
-    const memory = await Memory.open({ home, ...(!withModel && { config: configSchema.parse({}) }) });
-    const measure = async (): Promise<number[]> =>
-      columns(
-        await ask((it) => memory.search(it), sets[0], sources),
-        await ask((it) => memory.search(it), sets[1], sources),
-      );
-    const whole = await measure();
-    const rows: (string | number)[][] = [["all signals", ...whole]];
-    for (const [name, keys] of Object.entries(list)) {
-      const kept = { ...WEIGHTS };
-      for (const key of keys) WEIGHTS[key] = 0;
-      const gains = (await measure()).map((value, index) => (whole[index] ?? 0) - value);
-      rows.push([name, ...gains.map((gain) => `${gain < 0 ? "" : "+"}${gain.toFixed(3)}`)]);
-      Object.assign(WEIGHTS, kept);
-    }
-    await memory.close({ wait: false });
-    printTable(`What each signal adds, with ${title}`, ["Signal", ...HEADING], rows);
+  const { home, sources } = await loadedHome(folder);
+  const chats = await Memory.open({ home, background: false });
+  const history = await Memory.open({ home: await codingHome(folder), background: false });
+  const questions = readCodingQuestions(folder);
+  const shown = async (max_tokens: number): Promise<number> => {
+    const texts = await Promise.all(
+      questions.map(({ question }) => history.searchAsText({ query: question, max_tokens })),
+    );
+    return mean(questions.map((question, index) => Number(showsAnswer(question, texts[index] ?? ""))));
+  };
+  const rightFirst = async (): Promise<number> => {
+    const found = await Promise.all(
+      questions.map(({ question }) => history.search({ query: question, limit: 1 })),
+    );
+    const first = found.map(({ results }) => results[0]?.conversation_id);
+    return mean(
+      questions.map(({ evidence }, index) =>
+        Number(evidence.some(({ session }) => session === first[index])),
+      ),
+    );
+  };
+  const recall = async (conversations: readonly BenchConversation[]): Promise<number> =>
+    mean(
+      (await ask((request) => chats.search(request), conversations, sources)).map(
+        (outcome) => outcome.recall,
+      ),
+    );
+  const measure = async (): Promise<number[]> => [
+    await shown(1500),
+    await shown(4000),
+    await rightFirst(),
+    await recall(readLocomo(folder)),
+    await recall(readBeam(folder)),
+  ];
+
+  const whole = await measure();
+  const rows: (string | number)[][] = [["All signals", ...whole]];
+  for (const [name, key] of Object.entries(SIGNALS)) {
+    const weight = WEIGHTS[key];
+    WEIGHTS[key] = 0;
+    const gains = (await measure()).map((value, index) => (whole[index] ?? 0) - value);
+    rows.push([name, ...gains.map((gain) => `${gain < 0 ? "" : "+"}${gain.toFixed(3)}`)]);
+    WEIGHTS[key] = weight;
   }
+  await chats.close();
+  await history.close();
+  printTable("What each signal adds", ["Signal", ...HEADING], rows);
 }

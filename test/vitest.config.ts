@@ -26,7 +26,7 @@ export default defineConfig({
           include: [
             "test/{archive,importers,search}/*.test.ts",
             "test/context/{context,engine}.test.ts",
-            "test/e2e/{files,hook,http,protocol,recording,teams}.test.ts",
+            "test/e2e/{files,hook,http,protocol,recording,teams,text-results}.test.ts",
             "test/{files/paging,mesh/bot}.test.ts",
             "test/knowledge/{briefing,facts,forget}.test.ts",
           ],

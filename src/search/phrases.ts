@@ -24,6 +24,8 @@ const MAX_CHARACTERS = 300;
 export async function phraseTerms(store: Store, query: Query, lookup: Lookup): Promise<QueryTerm[]> {
   const quoted = query.phrases.length > 0;
   if (!quoted && (query.text.endsWith("?") || words(query.text).length < 2)) return [];
+  // With nothing else to go by, the same case is the better match.
+  const byCase = quoted && query.words.every((word) => query.phrases.some((phrase) => phrase.includes(word)));
   const found: QueryTerm[] = [];
   for (const phrase of quoted ? query.phrases : [query.text.slice(0, MAX_CHARACTERS)]) {
     const wanted = unique(terms(phrase));
@@ -31,7 +33,7 @@ export async function phraseTerms(store: Store, query: Query, lookup: Lookup): P
     const [rarest, ...others] = own.toSorted((a, b) => a.ids.length - b.ids.length);
     if (!rarest) continue;
     const ids = rarest.ids.filter((id) => others.every((other) => holds(other.ids, id)));
-    const holders = await findHolders(store, ids, phrase, quoted);
+    const holders = await findHolders(store, ids, phrase, byCase);
     const weight =
       sum(own, (term) => term.weight) * PHRASE_WEIGHT[quoted || query.sentence ? "sentence" : "keywords"];
     if (holders.ids.length + holders.variants.length > 0) found.push({ term: phrase, weight, ...holders });
@@ -39,12 +41,12 @@ export async function phraseTerms(store: Store, query: Query, lookup: Lookup): P
   return found;
 }
 
-/** A title counts as a variant, since its hit shows other words. So does a quoted phrase in another case. */
+/** A title counts as a variant, since its hit shows other words. With `byCase`, so does the phrase in another case. */
 async function findHolders(
   store: Store,
   candidates: readonly number[],
   phrase: string,
-  quoted: boolean,
+  byCase: boolean,
 ): Promise<Pick<QueryTerm, "ids" | "variants">> {
   const sifted =
     candidates.length > READ ? await passagesLike(store, likeliest(candidates, SIFTED), phrase) : candidates;
@@ -65,7 +67,7 @@ async function findHolders(
     }
   }
   const ascending = (ids: number[]): number[] => ids.sort((a, b) => a - b);
-  return quoted && exact.length > 0
+  return byCase && exact.length > 0
     ? { ids: ascending(exact), variants: ascending([...folded, ...titles]) }
     : { ids: ascending([...exact, ...folded]), variants: ascending(titles) };
 }

@@ -78,13 +78,18 @@ export function scorePassages(
   const turnMatches = matchTurns(turns, search.lookup.terms);
   const sessionMatches = matchSessions(matches, search.lookup.terms);
   const withActions = new Set<number | null>(turns.flatMap(({ id, acted }) => (acted ? id : [])));
-  const best = matches.reduce((most, { score }) => Math.max(most, score), Number.MIN_VALUE);
+  const bestOf = (some: readonly PassageMatch[]): number =>
+    some.reduce((most, { score }) => Math.max(most, score), Number.MIN_VALUE);
+  const best = bestOf(matches);
+  // The best turn and the best session count for as much as the best passage that was said.
+  const scale = bestOf(matches.filter(({ passage }) => sectionOf(passage.id) === "said")) / best;
   return matches.map(({ passage, score, held, borrows, cued }) => {
     const own = score / best;
     // A fact, a file or a title stands alone, and bulk output may be all that its turn has of the query.
     const alone = sectionOf(passage.id) === "said" ? 0 : own;
-    const turn = Math.max(alone, turnMatches.get(passage.turn_id) ?? own);
-    const session = Math.max(alone, sessionMatches.get(passage.session_key) ?? 0);
+    const turnMatch = turnMatches.get(passage.turn_id);
+    const turn = Math.max(alone, turnMatch === undefined ? own : scale * turnMatch);
+    const session = Math.max(alone, scale * (sessionMatches.get(passage.session_key) ?? 0));
     const match =
       (own + WEIGHTS.turn * turn + WEIGHTS.session * session) / (1 + WEIGHTS.turn + WEIGHTS.session);
     const bonus = bonusOf(passage, search);

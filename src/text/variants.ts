@@ -1,5 +1,4 @@
 import { stemmer as arabic } from "@orama/stemmers/arabic";
-import { stemmer as bulgarian } from "@orama/stemmers/bulgarian";
 import { stemmer as greek } from "@orama/stemmers/greek";
 import { stemmer as hindi } from "@orama/stemmers/indian";
 import { stemmer as russian } from "@orama/stemmers/russian";
@@ -31,7 +30,7 @@ export function familyOf(term: string): string[] {
 
 /** A script has the stemmers of all its main languages, since a single word does not show which it is in. */
 const STEMMERS: [script: RegExp, stem: (word: string) => string[]][] = [
-  [/^\p{sc=Cyrillic}/u, (word) => [russian(word.replaceAll("ё", "е")), ukrainian(word), bulgarian(word)]],
+  [/^\p{sc=Cyrillic}/u, (word) => [russian(word.replaceAll("ё", "е")), ukrainian(word)]],
   [/^\p{sc=Greek}/u, (word) => [greek(word)]],
   // The stemmer removes "and" or "so" from a word, but not from before its article.
   [/^\p{sc=Arabic}/u, (word) => [arabic(word), arabic(word.replace(/^[وف](?=[بك]?ال|لل)/, ""))]],

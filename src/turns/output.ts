@@ -27,7 +27,8 @@ const CODEX_STATUS =
   /^(?:Process exited with code|Exit code:) (-?\d+)$|^Process running with session ID (\d+)$/m;
 /** Its patches, and its older shell, answer in JSON. */
 const CODEX_JSON_STATUS = /"metadata": ?\{"exit_code": ?(-?\d+)[^}]*\}\}$/;
-const CODEX_REFUSAL = /^(?:\w+(?: verification)? failed\b|aborted by user|(?:exec command|patch) rejected)/;
+const CODEX_REFUSAL =
+  /^(?:(?:exec_command|write_stdin|apply_patch)(?: verification)? failed\b|aborted by user|(?:exec command|patch) rejected)/;
 /** Gemini CLI ends the output with lines about the process. */
 const GEMINI_STATUS =
   /\nExit Code: (-?\d+)(?:\n(?:Signal|Background PIDs|Process Group PGID).*)*\s*(?:<\/\w+>\s*)?$/;

@@ -1,21 +1,20 @@
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { gunzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { MIGRATIONS } from "../../src/store/migrations.js";
+import { fixture, homeOfFormat } from "../support/releases.js";
 import { scratch, write } from "../support/scratch.js";
-import { cli, connect, ROOT } from "../support/server.js";
+import { cli, connect } from "../support/server.js";
 
 // Each format has an archive that its first release wrote, and that archive's export. They are never made again.
 
-const fixture = (name) => readFileSync(join(ROOT, "test/fixtures", name));
 const records = (lines) => String(lines).trim().split("\n").slice(1).map(JSON.parse);
 
 test.each(MIGRATIONS.map((_, index) => index + 1))(
   "an archive of format %d opens whole, as does its export",
   async (format) => {
-    const [home, restored, exported] = [scratch(), scratch(), fixture(`format-${format}.jsonl`)];
-    write(join(home, "archive.db"), gunzipSync(fixture(`format-${format}.db.gz`)));
+    const home = homeOfFormat(format);
+    const restored = scratch();
+    const exported = fixture(`format-${format}.jsonl`);
     await cli(restored, "import", write(join(restored, "export.jsonl"), exported));
     expect((await cli(home, "token", "list")).stdout).toContain("team");
 

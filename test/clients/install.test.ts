@@ -64,7 +64,7 @@ test("a config that cannot be parsed is refused, and --print changes nothing", a
   const { stdout } = await carryover("install", "cursor", "--print");
   expect(JSON.parse(stdout).mcpServers.carryover).toMatchObject({
     command: process.execPath,
-    args: [MAIN, "serve"],
+    args: [MAIN, "serve", "--results", "text"],
   });
   expect([readdirSync(HOME), existsSync(join(HOME, ".claude.json"))]).toEqual([[".claude"], false]);
 });

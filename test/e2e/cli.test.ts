@@ -16,11 +16,11 @@ test("search, sessions, show and status read what a server recorded", async () =
   const out = async (...args) => (await cli(home, ...args)).stdout;
 
   expect(await out("search", "which", "ferry", "-C", "1")).toMatch(
-    /just now.*trip.*\n {2}> user: Book the ferry to Texel\.\n {4}assistant: Booked/,
+    /just now\n {2}user: Book the «ferry» to Texel\.\n {2}assistant: Booked/,
   );
   expect(JSON.parse(await out("search", "ferry", "--json")).results[0].id).toBe(message_ids[0]);
   expect(await out("search", "zeppelin")).toContain("Nothing matched");
-  expect(await out("sessions")).toMatch(new RegExp(`${session_id}.*trip +Book the ferry`));
+  expect(await out("sessions")).toMatch(new RegExp(`Book the ferry.*\n +${session_id}.*trip`));
   for (const id of ["trip", session_id, message_ids[1]])
     expect(await out("show", id)).toContain("Booked for Friday.");
   expect(await out("status", "trip")).toMatch(/messages +2\n.*trip: 2 messages/s);
