@@ -1,4 +1,5 @@
 import { BRIEFING_TAG, type NewMessage, type ToolCall } from "../core/types.js";
+import { readScript } from "../turns/script.js";
 
 // What Carryover itself returned is stored like any message, but not indexed. Otherwise each search would
 // find the results of the searches before it.
@@ -7,9 +8,14 @@ import { BRIEFING_TAG, type NewMessage, type ToolCall } from "../core/types.js";
 const OWN_TOOL =
   /(?:^|[_.:/-])carryover[_.:/-]|(?:^|[_.:/-])(?:archive_search|archive_sessions|archive_session_transcript|context_for_next_turn|record_turn)$/;
 
-const isOwn = (call: ToolCall): boolean =>
-  OWN_TOOL.test(call.function.name) ||
-  (call.function.name === "expand" && /"(?:msg|turn|sum|fact|file)_\w{26}/.test(call.function.arguments));
+function isOwn(call: ToolCall): boolean {
+  const { name, arguments: input } = call.function;
+  const names = readScript(call)?.tools ?? [name];
+  return (
+    names.every((each) => OWN_TOOL.test(each)) ||
+    (name === "expand" && /"(?:msg|turn|sum|fact|file)_\w{26}/.test(input))
+  );
+}
 
 /** Makes a function that is given a conversation's messages in order, and tells which are echoes: a
  *  briefing, a message whose calls are all to Carryover's tools, or the result of such a call. */

@@ -51,7 +51,7 @@ export interface Expansion
 }
 
 const PREVIEW_CHARACTERS = 300;
-const FOLDED = "Some calls are folded to fit max_tokens. Raise it to see each.";
+const FOLDED = "Some calls are folded to fit max_tokens. Raise it to see each of them.";
 /** The first number of a cursor that is in an item's own text. For its children, it is a position. */
 const OWN_TEXT = -1;
 
@@ -100,7 +100,7 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
     // It has as much detail as fits on one page. Only at the least does it go on over several.
     const page = (detail: Detail): Expansion =>
       pageText(
-        { id, kind: "turn", ...view, ...(detail !== "all" && { note: FOLDED }) },
+        { id, kind: "turn", ...view, ...(detail !== "all" && turn.actions.length > 0 && { note: FOLDED }) },
         turnText(turn, view.project, detail),
       );
     if (byLines) return page("all");

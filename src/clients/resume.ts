@@ -1,5 +1,5 @@
-/** By the format that a conversation was imported in: how its agent opens it again, and whether that agent
- *  looks for it only from the project's folder. */
+/** By the format that a conversation was imported in: how its agent opens it again, and whether that must
+ *  be run in the project's folder. Codex finds the folder by itself. */
 const RESUME: Record<string, { command: string; inProject: boolean }> = {
   "claude-code": { command: "claude --resume", inProject: true },
   codex: { command: "codex resume", inProject: false },

@@ -20,9 +20,11 @@ export interface Postings {
 export const NO_POSTINGS: Postings = { ids: [], count: 0, total: 0 };
 
 /** A term in fewer passages is read whole at once. For others, this many show how common they are. */
-const SAMPLE = 2000;
-/** The ids read for one section's common terms, and for any one of them. */
-const BUDGET = 20_000;
+const SAMPLE = 1000;
+/** The ids read for one section's common terms. At a million messages, seven times as many add 0.003 to recall. */
+const BUDGET = 3000;
+/** Where the query has no rarer term, the newest so many passages of a common one are read. */
+const WITHOUT_RARER = 20_000;
 /** Rarer terms stand for the query only when they have this many passages to choose from. */
 const ENOUGH = 250;
 /** Guards against an estimate that is far too low. */
@@ -76,7 +78,9 @@ async function readArea(
     const whole = list.count <= left;
     const narrowed = !whole && sum(read, ({ ids }) => ids.length) >= ENOUGH;
     const rest = { ...area, range, groups: [list.group], limit: MAX_IDS };
-    const part = narrowed ? { among: read.flatMap(({ group }) => group) } : { limit: BUDGET, newest: true };
+    const part = narrowed
+      ? { among: read.flatMap(({ group }) => group) }
+      : { limit: WITHOUT_RARER, newest: true };
     const [more = []] = await postings(store, whole ? rest : { ...rest, ...part }, filter);
     list.ids = list.ids.concat(more);
     list.count = whole ? list.ids.length : Math.max(list.count, list.ids.length);

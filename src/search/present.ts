@@ -17,6 +17,8 @@ import type { Hit, Neighbour, SearchRequest, SearchResult } from "./types.js";
 
 /** Enough of a neighbour to tell what a hit answers, or how it was answered. */
 const NEIGHBOUR_CHARACTERS = 400;
+/** An outcome often holds the answer itself. */
+const OUTCOME_CHARACTERS = 800;
 /** The messages on each side of a hit in a chat, unless the caller says how many. */
 const CHAT_CONTEXT = 2;
 export const CUT_NOTE = "Cut to fit max_tokens. Raise it, or read a hit with expand.";
@@ -143,8 +145,9 @@ async function arrange(
 
     const add = (side: Neighbour[], messages: readonly Message[]): void => {
       for (const [distance, near] of messages.entries()) {
+        const characters = near === ends?.outcome ? OUTCOME_CHARACTERS : NEIGHBOUR_CHARACTERS;
         if (!sent.has(near.id))
-          additions.push({ neighbour: toNeighbour(near, config.timezone), side, distance });
+          additions.push({ neighbour: toNeighbour(near, characters, config.timezone), side, distance });
         sent.add(near.id);
       }
     };
@@ -170,7 +173,7 @@ async function contextOf(
   return { before: before.filter(spoken), after: after.filter(spoken) };
 }
 
-function toNeighbour(message: Message, zone: Zone): Neighbour {
+function toNeighbour(message: Message, characters: number, zone: Zone): Neighbour {
   const { id, role, name } = message;
   const text = messageText(message);
   return {
@@ -178,8 +181,8 @@ function toNeighbour(message: Message, zone: Zone): Neighbour {
     role,
     ...(name && { name }),
     timestamp: formatTime(message.timestamp, zone),
-    content: clip(text, NEIGHBOUR_CHARACTERS),
+    content: clip(text, characters),
     ...(!message.trusted && { untrusted: true }),
-    ...(text.length > NEIGHBOUR_CHARACTERS && { truncated: true }),
+    ...(text.length > characters && { truncated: true }),
   };
 }

@@ -64,7 +64,7 @@ export function excerptsOf({ passage, item, command }: Placed, request: SearchRe
       text: command,
     };
     const start = Math.max(0, span.start - offset);
-    if (command.length <= COMMAND.whole || start >= command.length)
+    if (offset < 0 || command.length <= COMMAND.whole || start >= command.length)
       return [{ ...common, ...opening(command, COMMAND.whole) }];
     return [
       { ...common, ...opening(command, COMMAND.start) },

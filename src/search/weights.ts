@@ -25,7 +25,7 @@ export const WEIGHTS = {
   /** It holds the kind of thing asked for: a time for "when", a number for "how many", a name for "who". */
   answer: 0.45,
   /** It opens its message, which is where people and agents put their point. */
-  opening: 0.1,
+  opening: 0.15,
   /** In the mode `accurate`: it shares rare words with the first hits. */
   feedback: 0.5,
   /** With a model: times its cosine to the query. */

@@ -12,7 +12,7 @@ const statements = new WeakMap<object, Map<string, CompiledQuery>>();
  *  lists of any length. */
 export function oneOf({ backend }: Store, column: string, numbers: readonly number[]): Expression<SqlBool> {
   return backend.engine === "sqlite"
-    ? sql`${sql.ref(column)} in (select value from json_each(${JSON.stringify(numbers)}))`
+    ? sql`${sql.ref(column)} in (select value from json_each(${numbers}))`
     : sql`${sql.ref(column)} = any (${numbers}::bigint[])`;
 }
 

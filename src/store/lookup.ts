@@ -3,6 +3,7 @@ import type { Role } from "../core/types.js";
 import type { PostingsRequest, TermGroup } from "./backend.js";
 import { oneOf } from "./bulk.js";
 import { termPrefix } from "./passages.js";
+import { prepared } from "./prepared.js";
 import { ALL_PASSAGES, type IdRange, SHELF_SIZE, sectionRange, shelfOf } from "./shelves.js";
 import type { Store } from "./store.js";
 import type { Passage, Shelf, Tables } from "./tables.js";
@@ -34,11 +35,26 @@ function selectShelves(store: Store, { range, shelves }: Area) {
   return shelves ? query.where(oneOf(store, "key", shelves)) : query;
 }
 
-export function measureArea(store: Store, area: Area): Promise<AreaSize> {
-  const counts = ["passage_count", "term_count", "embedded_count"] as const;
-  return selectShelves(store, area)
-    .select((eb) => counts.map((count) => eb.fn.coalesce(eb.fn.sum<number>(count), eb.lit(0)).as(count)))
-    .executeTakeFirstOrThrow();
+const SIZES = (["passage_count", "term_count", "embedded_count"] as const).map((count) =>
+  sql<number>`coalesce(sum(${sql.ref(count)}), 0)`.as(count),
+);
+
+const measureRange = prepared(
+  ({ db }, { space, first, last }: { space: string; first: number; last: number }) =>
+    db
+      .selectFrom("shelves")
+      .select(SIZES)
+      .where("space", "=", space)
+      .where("key", ">=", first)
+      .where("key", "<=", last),
+);
+
+export async function measureArea(store: Store, area: Area): Promise<AreaSize> {
+  const { from, to } = area.range;
+  const [size] = area.shelves
+    ? await selectShelves(store, area).select(SIZES).execute()
+    : await measureRange(store, { space: store.space, first: shelfOf(from), last: shelfOf(to - 1) });
+  return size as AreaSize;
 }
 
 export async function shelvesIn(store: Store, area: Area): Promise<number[]> {
@@ -91,13 +107,15 @@ export function postings(
   });
 }
 
-export async function passagesById(store: Store, ids: readonly number[]): Promise<Passage[]> {
-  if (ids.length === 0) return [];
-  return store.db
+const selectById = prepared((store, { ids }: { ids: readonly number[] }) =>
+  store.db
     .selectFrom("passages")
     .selectAll()
-    .where(oneOf(store, "id", ids))
-    .execute();
+    .where(oneOf(store, "id", ids)),
+);
+
+export async function passagesById(store: Store, ids: readonly number[]): Promise<Passage[]> {
+  return ids.length > 0 ? selectById(store, { ids }) : [];
 }
 
 /** Those of some passages that may hold a phrase. It rules out the messages that lack the phrase's longest

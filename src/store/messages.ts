@@ -3,6 +3,7 @@ import { type Selectable, sql } from "kysely";
 import { chunks } from "../core/lists.js";
 import type { Message } from "../core/types.js";
 import { insertRows, oneOf } from "./bulk.js";
+import { prepared } from "./prepared.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { Tables } from "./tables.js";
 
@@ -30,14 +31,28 @@ function toRow(message: Omit<Message, "key">): Omit<MessageRow, "key"> {
   };
 }
 
-function fromRow({ checksum: _, ...row }: MessageRow): Message {
+/** The fields are named one by one, which is several times as fast as spreading the row. */
+function fromRow(row: MessageRow): Message {
   return {
-    ...row,
-    tool_calls: JSON.parse(row.tool_calls ?? "[]"),
-    usage: JSON.parse(row.usage ?? "null"),
-    is_error: row.is_error === 1,
+    key: row.key,
+    id: row.id,
+    conversation_key: row.conversation_key,
+    session_key: row.session_key,
+    position: row.position,
+    role: row.role,
+    name: row.name,
+    timestamp: row.timestamp,
+    source_id: row.source_id,
     trusted: row.trusted === 1,
+    tool_call_id: row.tool_call_id,
+    is_error: row.is_error === 1,
     echo: row.echo === 1,
+    model: row.model,
+    finish_reason: row.finish_reason,
+    usage: row.usage === null ? null : JSON.parse(row.usage),
+    tool_calls: row.tool_calls === null ? [] : JSON.parse(row.tool_calls),
+    content: row.content,
+    branch: row.branch,
   };
 }
 
@@ -62,14 +77,15 @@ export async function findMessage(store: Store, id: string): Promise<Message | u
   return row && fromRow(row);
 }
 
+const selectByKey = prepared((store, { keys }: { keys: readonly number[] }) =>
+  store.db
+    .selectFrom("messages")
+    .selectAll()
+    .where(oneOf(store, "key", keys)),
+);
+
 export async function messagesByKey(store: Store, keys: readonly number[]): Promise<Message[]> {
-  return (
-    await store.db
-      .selectFrom("messages")
-      .selectAll()
-      .where(oneOf(store, "key", keys))
-      .execute()
-  ).map(fromRow);
+  return (await selectByKey(store, { keys })).map(fromRow);
 }
 
 /** The messages at positions from `start` up to, but not including, `end`. */

@@ -1,9 +1,11 @@
 import { sql } from "kysely";
+import { sum } from "../core/lists.js";
 import type { Conversation, Message } from "../core/types.js";
 import { conversationsByKey } from "./conversations.js";
 import { indexMessages } from "./message-index.js";
 import { streamMessages } from "./messages.js";
 import { erasePassages, eraseShelf, selectShelved } from "./passages.js";
+import { prepared } from "./prepared.js";
 import { sessionsOf } from "./sessions.js";
 import { MESSAGE_SECTIONS, shelfKey } from "./shelves.js";
 import type { Store } from "./store.js";
@@ -21,12 +23,12 @@ export async function queueReindexing({ db }: Store, conversation_key: number): 
   await db.insertInto("reindexing").values({ conversation_key, stage: "waiting", position: 0 }).execute();
 }
 
-export function findReindexing({ db }: Store, conversationKey: number): Promise<Reindexing | undefined> {
-  return db
-    .selectFrom("reindexing")
-    .selectAll()
-    .where("conversation_key", "=", conversationKey)
-    .executeTakeFirst();
+const selectProgress = prepared(({ db }, { key }: { key: number }) =>
+  db.selectFrom("reindexing").selectAll().where("conversation_key", "=", key),
+);
+
+export async function findReindexing(store: Store, key: number): Promise<Reindexing | undefined> {
+  return (await selectProgress(store, { key }))[0];
 }
 
 /** Over all spaces, the newest in the queue. It stays that until it is done, so no other is ever half made. */
@@ -42,14 +44,20 @@ export async function nextToReindex({
     .executeTakeFirst();
 }
 
-/** How many messages are yet to be indexed anew. */
-export async function messagesToReindex({ db, space }: Store, spaces: "own" | "all"): Promise<number> {
-  const query = db
+const selectLeft = prepared(({ db }) =>
+  db
     .selectFrom("reindexing")
     .crossJoin("conversations")
     .whereRef("conversations.key", "=", "reindexing.conversation_key")
-    .select(sql<number>`coalesce(sum(message_count - position), 0)`.as("left"));
-  return (await (spaces === "own" ? query.where("space", "=", space) : query).executeTakeFirstOrThrow()).left;
+    .select(["space", sql<number>`sum(message_count - position)`.as("left")])
+    .groupBy("space"),
+);
+
+/** How many messages are yet to be indexed anew. */
+export async function messagesToReindex(store: Store, spaces: "own" | "all"): Promise<number> {
+  return sum(await selectLeft(store, {}), ({ space, left }) =>
+    spaces === "all" || space === store.space ? left : 0,
+  );
 }
 
 /** Does the next step for a conversation, inside the caller's write. Returns whether it is done. */

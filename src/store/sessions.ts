@@ -1,5 +1,6 @@
 import type { Session } from "../core/types.js";
 import { oneOf } from "./bulk.js";
+import { prepared } from "./prepared.js";
 import type { Store } from "./store.js";
 
 /** A session with what a listing shows of its conversation, whose title, if it has one, is the session's. */
@@ -24,6 +25,10 @@ export interface SessionFilter {
 }
 
 function selectListed(store: Store) {
+  return selectInAnySpace(store).where("conversations.space", "=", store.space);
+}
+
+function selectInAnySpace(store: Store) {
   return store.db
     .selectFrom("sessions")
     .innerJoin("conversations", "conversations.key", "sessions.conversation_key")
@@ -46,18 +51,22 @@ function selectListed(store: Store) {
       "conversations.parent_id",
       "conversations.project",
       "conversations.message_count as conversation_message_count",
-    ])
-    .where("conversations.space", "=", store.space);
+    ]);
 }
 
 export function findSession(store: Store, id: string): Promise<ListedSession | undefined> {
   return selectListed(store).where("sessions.id", "=", id).executeTakeFirst();
 }
 
-export function sessionsByKey(store: Store, keys: readonly number[]): Promise<ListedSession[]> {
-  return selectListed(store)
-    .where(oneOf(store, "sessions.key", keys))
-    .execute();
+const selectByKey = prepared((store, { keys }: { keys: readonly number[] }) =>
+  selectInAnySpace(store)
+    .select("conversations.space")
+    .where(oneOf(store, "sessions.key", keys)),
+);
+
+/** The space is checked here. Asked to check it, SQLite would walk all of the space's conversations. */
+export async function sessionsByKey(store: Store, keys: readonly number[]): Promise<ListedSession[]> {
+  return (await selectByKey(store, { keys })).filter(({ space }) => space === store.space);
 }
 
 /** Newest first. A session is in a period when any part of it is. */

@@ -2,6 +2,7 @@ import { sql } from "kysely";
 import { unique } from "../core/lists.js";
 import type { Session } from "../core/types.js";
 import { insertRows, oneOf } from "./bulk.js";
+import { prepared } from "./prepared.js";
 import { SHELF_SIZE } from "./shelves.js";
 import type { Store } from "./store.js";
 import type { StoredTurn, TurnFile } from "./tables.js";
@@ -35,17 +36,26 @@ function inSpace({ db, space }: Store) {
   return sql<boolean>`turns.id / ${sql.lit(SHELF_SIZE)} in ${conversations}`;
 }
 
+const selectLast = prepared(
+  ({ db }, { from, to, messageKey }: { from: number; to: number; messageKey: number }) =>
+    db
+      .selectFrom("turns")
+      .selectAll()
+      .where("id", ">=", from)
+      .where("id", "<", to)
+      .where("first_key", "<=", messageKey)
+      .orderBy("id", "desc")
+      .limit(1),
+);
+
 /** The conversation's latest turn, or the one that holds a message. */
-export function lastTurn(
+export async function lastTurn(
   store: Store,
   conversationKey: number,
-  messageKey?: number,
+  messageKey: number = Number.MAX_SAFE_INTEGER,
 ): Promise<StoredTurn | undefined> {
-  const query = store.db.selectFrom("turns").selectAll().where(inConversation("id", conversationKey));
-  return (messageKey === undefined ? query : query.where("first_key", "<=", messageKey))
-    .orderBy("id", "desc")
-    .limit(1)
-    .executeTakeFirst();
+  const range = { from: firstTurnId(conversationKey), to: firstTurnId(conversationKey + 1) };
+  return (await selectLast(store, { ...range, messageKey }))[0];
 }
 
 /** The branch on which each session ended, by the session's key. */
@@ -71,22 +81,28 @@ export async function sessionBranches(
   return branches;
 }
 
-export function turnsById(store: Store, ids: readonly number[]): Promise<StoredTurn[]> {
-  return store.db
+const selectById = prepared((store, { ids }: { ids: readonly number[] }) =>
+  store.db
     .selectFrom("turns")
     .selectAll()
-    .where(oneOf(store, "id", ids))
-    .execute();
+    .where(oneOf(store, "id", ids)),
+);
+
+export function turnsById(store: Store, ids: readonly number[]): Promise<StoredTurn[]> {
+  return selectById(store, { ids });
 }
 
 export type TurnSize = Pick<StoredTurn, "id" | "first_passage" | "passage_count" | "term_count" | "acted">;
 
-export function turnSizes(store: Store, ids: readonly number[]): Promise<TurnSize[]> {
-  return store.db
+const selectSizes = prepared((store, { ids }: { ids: readonly number[] }) =>
+  store.db
     .selectFrom("turns")
     .select(["id", "first_passage", "passage_count", "term_count", "acted"])
-    .where(oneOf(store, "id", ids))
-    .execute();
+    .where(oneOf(store, "id", ids)),
+);
+
+export function turnSizes(store: Store, ids: readonly number[]): Promise<TurnSize[]> {
+  return selectSizes(store, { ids });
 }
 
 export async function saveTurns(

@@ -1,12 +1,12 @@
 import { countTokens } from "./tokens.js";
 
 /** Prose takes about 4.4 characters a token, but a run of spaces takes a hundred. Charging at least one
- *  token for this many characters bounds a result's length too, which is what clients limit. */
-const CHARACTERS_PER_TOKEN = 5;
+ *  token for this many bytes bounds a result's length too, which is what clients limit. */
+const BYTES_PER_TOKEN = 5;
 
 /** What a text costs as part of a tool result, in tokens. */
 export function textTokens(text: string): number {
-  return Math.max(countTokens(text), Math.ceil(text.length / CHARACTERS_PER_TOKEN));
+  return Math.max(countTokens(text), Math.ceil(Buffer.byteLength(text) / BYTES_PER_TOKEN));
 }
 
 /** The same for a value as JSON. */
@@ -32,7 +32,7 @@ export function fittingEnd(
   budget: number,
   cost: (end: number) => number,
 ): number {
-  let end = characterStart(text, Math.min(text.length, start + Math.floor(budget * CHARACTERS_PER_TOKEN)));
+  let end = characterStart(text, Math.min(text.length, start + Math.floor(budget * BYTES_PER_TOKEN)));
   while (end > start) {
     const spent = cost(end);
     if (spent <= budget) return end;

@@ -12,12 +12,14 @@ export interface Commit {
 }
 
 export interface Exit {
-  /** Null while the command is still running. */
+  /** Null where the result does not say, as while the command is still running. */
   failed: boolean | null;
   /** The agent's id for a command that is still running. */
-  process?: string;
+  process?: string | undefined;
   /** The command's own output, without what the agent put around it. */
   output: Span;
+  /** The result's content. Where that is JSON, its escaped line ends are real ones here, at the same offsets. */
+  text: string;
 }
 
 /** Codex puts a header before the output, which may start with the whole command. */
@@ -27,6 +29,8 @@ const CODEX_STATUS =
   /^(?:Process exited with code|Exit code:) (-?\d+)$|^Process running with session ID (\d+)$/m;
 /** Its patches, and its older shell, answer in JSON. */
 const CODEX_JSON_STATUS = /"metadata": ?\{"exit_code": ?(-?\d+)[^}]*\}\}$/;
+const JSON_OUTPUT = '"output":"';
+const SCRIPT_HEADER = /^Script (completed|failed|terminated|running).*\nWall time.*\nOutput:\n*/;
 const CODEX_REFUSAL =
   /^(?:(?:exec_command|write_stdin|apply_patch)(?: verification)? failed\b|aborted by user|(?:exec command|patch) rejected)/;
 /** Gemini CLI ends the output with lines about the process. */
@@ -38,21 +42,41 @@ const CLAUDE_BACKGROUND = /^Command running in background with ID: /;
 const FOOTER_CHARACTERS = 300;
 
 export function readExit({ content, is_error }: Pick<Said, "content" | "is_error">): Exit {
-  const whole = { start: 0, end: content.length };
+  const whole = { text: content, output: { start: 0, end: content.length } };
+  const from = (start: number) => ({ text: content, output: { start, end: content.length } });
   const header = CODEX_HEADER.exec(content)?.[0];
   if (header) {
     const [, code, process] = CODEX_STATUS.exec(header) ?? [];
-    const output = { ...whole, start: header.length };
-    return process ? { failed: null, process, output } : { failed: Number(code ?? 0) !== 0, output };
+    return { failed: process ? null : Number(code ?? 0) !== 0, process, ...from(header.length) };
   }
+  const scriptHeader = SCRIPT_HEADER.exec(content);
+  if (scriptHeader) return readJsonExit(content, scriptHeader[0].length, scriptHeader[1] === "failed");
   const footer = content.slice(-FOOTER_CHARACTERS);
-  const status = CODEX_JSON_STATUS.exec(footer) ?? GEMINI_STATUS.exec(footer);
+  if (CODEX_JSON_STATUS.test(footer)) return readJsonExit(content, 0, false);
+  const status = GEMINI_STATUS.exec(footer);
   if (status)
-    return { failed: status[1] !== "0", output: { start: 0, end: content.length - status[0].length } };
-  if (CLAUDE_BACKGROUND.test(content)) return { failed: null, output: whole };
+    return {
+      failed: status[1] !== "0",
+      text: content,
+      output: { start: 0, end: content.length - status[0].length },
+    };
+  if (CLAUDE_BACKGROUND.test(content)) return { failed: null, ...whole };
   const exitLine = CLAUDE_HEADER.exec(content)?.[0] ?? "";
-  const failed = is_error || /[1-9]/.test(exitLine) || CODEX_REFUSAL.test(content);
-  return { failed, output: { ...whole, start: exitLine.length } };
+  return {
+    failed: is_error || /[1-9]/.test(exitLine) || CODEX_REFUSAL.test(content),
+    ...from(exitLine.length),
+  };
+}
+
+/** A script prints what it likes, which is mostly its commands' results as JSON, or their output alone. */
+function readJsonExit(content: string, start: number, threw: boolean): Exit {
+  const codes = [...content.matchAll(/"exit_code": ?(-?\d+)/g)].map(([, code]) => code);
+  const process = codes.length === 0 ? /"session_id": ?(\d+)/.exec(content)?.[1] : undefined;
+  const failed = threw || codes.some((code) => code !== "0") || (codes.length > 0 ? false : null);
+  const opening = content.indexOf(JSON_OUTPUT, start);
+  if (opening < 0) return { failed, process, text: content, output: { start, end: content.length } };
+  const text = content.replaceAll("\\n", "\n\n");
+  return { failed, process, text, output: { start: opening + JSON_OUTPUT.length, end: content.length } };
 }
 
 /** How compilers, test runners and git start a line that reports a failure. */
@@ -60,8 +84,8 @@ const FAILURE_LINE =
   /^(?:(?:--- )?FAIL(?:ED)?\b|panic: |fatal: |[Ee]rror(?:\[\w+\])?: |npm (?:ERR!|error) |Traceback \(most)/m;
 
 /** In `make test | tail`, the exit code is that of `tail`. Only the output shows that the tests failed. */
-export function failsUnnoticed(command: string, output: string): boolean {
-  return /[|;\n]/.test(command) && FAILURE_LINE.test(output);
+export function failsUnnoticed(command: string, exit: Exit, output: string): boolean {
+  return (exit.failed === null || /[|;\n]/.test(command)) && FAILURE_LINE.test(output);
 }
 
 const ERROR_WORD =

@@ -2,6 +2,7 @@ import { type Fields, text } from "../core/fields.js";
 import { unique } from "../core/lists.js";
 import type { ToolCall } from "../core/types.js";
 import { parseArguments } from "../text/message-text.js";
+import { readScript, type Script } from "./script.js";
 import { shellEffects } from "./shell.js";
 
 // The one place that knows what each agent calls its tools and their arguments.
@@ -57,11 +58,14 @@ const PATCHED_FILE = /^\*\*\* (?:(?:Add|Update|Delete) File|Move to): (.+)$/gm;
 const MAX_PATH_CHARACTERS = 1000;
 
 /** A tool that is not known, or whose arguments are not what its name promises, is of the kind "other". */
-export function readIntent({ function: call }: ToolCall): Intent {
+export function readIntent(toolCall: ToolCall): Intent {
+  const call = toolCall.function;
   const kind = KINDS.get(call.name.toLowerCase()) ?? "other";
   const plain: Intent = { kind: "other", read: [], changed: [] };
   if (kind === "other") return plain;
 
+  const script = readScript(toolCall);
+  if (script) return scriptIntent(script);
   // Codex gives a patch as free text.
   const input = parseArguments(call.arguments) ?? { input: call.arguments };
   switch (kind) {
@@ -79,6 +83,19 @@ export function readIntent({ function: call }: ToolCall): Intent {
     default:
       return { ...plain, kind };
   }
+}
+
+/** A script that runs several commands is one action, as a shell command with several parts is. */
+function scriptIntent({ commands, patches, process }: Script): Intent {
+  const patched = patchedPaths(patches);
+  const running = commandIntent({ command: commands.join("\n") });
+  if (running && patched.length > 0)
+    return { ...running, only_looks: false, changed: unique([...patched, ...running.changed]) };
+  if (running) return running;
+  if (patched.length > 0) return { kind: "change", read: [], changed: patched };
+  return process
+    ? { kind: "poll", process, read: [], changed: [] }
+    : { kind: "other", read: [], changed: [] };
 }
 
 function commandIntent(input: Fields): Intent | undefined {

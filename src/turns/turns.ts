@@ -147,12 +147,12 @@ class TurnReader<Source extends TurnMessage> {
     }
 
     const exit = readExit(message);
-    const output = content.slice(exit.output.start, exit.output.end);
+    const output = exit.text.slice(exit.output.start, exit.output.end);
     const command = action.only_looks ? "" : (action.command ?? "");
-    const failed = exit.failed === true || failsUnnoticed(command, output);
+    const failed = exit.failed === true || (command !== "" && failsUnnoticed(command, exit, output));
     if (exit.process) this.#running.set(exit.process, action);
     action.failed = action.failed === true || failed || exit.failed;
-    action.results.push({ message, errors: failed ? errorSpans(content, exit.output) : [] });
+    action.results.push({ message, errors: failed ? errorSpans(exit.text, exit.output) : [] });
 
     const commits = readCommits(command, output);
     action.commits.push(...commits);

@@ -237,3 +237,9 @@ test("forgetting a message takes it out of its turn, and forgetting a turn leave
   expect((await memory.search({ branch: "fix/upload" })).note).toContain('include "main".');
   expect(await memory.verify()).toEqual({ ok: true, problems: [] });
 });
+
+test("a search that Codex made from a script is not found by the next", async () => {
+  const script = 'text(await tools.mcp__carryover__archive_search({ query: "walrus" }))';
+  const { find } = await archiveOf([used("exec", script, "The walrus was seen.")]);
+  expect(await find("walrus")).toEqual([]);
+});

@@ -211,3 +211,35 @@ test("whatever the calls and results, every word of a message is in one of its p
     { seed: 5, numRuns: 300 },
   );
 });
+
+test("a script of Codex's code mode is read for its commands, patches and results", () => {
+  const printed = (value) => `Script completed\nWall time 0.3 seconds\nOutput:\n\n${JSON.stringify(value)}`;
+  const [turn] = turnsOf([
+    ...used(
+      "exec",
+      "text(await tools.exec_command({cmd:'cp \\'a b\\' c'}))",
+      printed({ exit_code: 1, output: "ok\ncp: cannot stat\n" }),
+    ),
+    ...used(
+      "exec",
+      'const patch = "*** Begin Patch\\n*** Update File: a.txt\\n@@"; await tools.apply_patch(patch)',
+      printed({}),
+    ),
+    ...used(
+      "exec",
+      'text(await tools.exec_command({ cmd: "git commit -am Go" }))',
+      printed({ session_id: 8, output: "" }),
+    ),
+    ...used(
+      "exec",
+      "text(await tools.write_stdin({ session_id: 8 }))",
+      printed({ exit_code: 0, output: "[main 1a2b3c4] Go\n" }),
+    ),
+  ]);
+  expect(turn.actions).toMatchObject([
+    { command: "cp 'a b' c", failed: true },
+    { kind: "change", changed: ["a.txt"] },
+    { failed: false, commits: [{ hash: "1a2b3c4", subject: "Go" }] },
+  ]);
+  expect(errorText(turn.actions[0])).toBe("cp: cannot stat");
+});

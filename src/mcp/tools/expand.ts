@@ -16,6 +16,7 @@ export const expand = defineTool({
   description:
     "Read what an id stands for: a whole turn with its tool output folded (turn_…), a message (msg_…), a summary with the messages or summaries under it (sum_…), a fact with its sources and history (fact_…), or a stored file (file_…), by lines or pattern.",
   annotations: READS,
+  alwaysLoad: true,
   input: {
     id: z.string().trim().max(LIMITS.labelCharacters),
     cursor,

@@ -89,9 +89,11 @@ class SqliteDriver implements Driver, DatabaseConnection {
   }
 }
 
-/** Both drivers bind a number as a float, and FTS5 ignores a bound on rowid that is not an integer. */
+/** Both drivers bind a number as a float, and FTS5 ignores a bound on rowid that is not an integer.
+ *  A list is bound as JSON, for `json_each`. */
 function toSqlValue(value: unknown): SqlValue {
   if (typeof value === "string") return escapeText(value);
+  if (Array.isArray(value)) return JSON.stringify(value);
   return Number.isSafeInteger(value) ? BigInt(value as number) : (value as SqlValue);
 }
 

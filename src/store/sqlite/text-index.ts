@@ -21,22 +21,30 @@ export const ftsIndex: TextIndex = {
   },
 
   async postings(db, { groups, among, range, shelves, filter, limit, newest }) {
-    const id = sql`passage_terms.rowid`;
-    const onShelves = sql`and ${id} / ${SHELF_SIZE} in (select value from json_each(${JSON.stringify(shelves)}))`;
     const matches = groups.map((group) =>
       among ? `(${matchAny(group)}) AND (${matchAny(among)})` : matchAny(group),
     );
-    // One text a group is several times as fast as one row an id.
-    const { rows } = await sql<{ ids: string }>`select (
-      select json_group_array(id) from (
-        select ${id} as id from passage_terms
-        ${filter ? sql`cross join passages on passages.id = ${id} and ${filter}` : sql``}
-        where passage_terms match groups.value and ${id} >= ${range.from} and ${id} < ${range.to}
-        ${shelves ? onShelves : sql``}
-        order by ${id} ${newest ? sql`desc` : sql``} limit ${limit}
+    const condition = filter && sql`${filter}`.compile(db);
+    // One value a group is several times as fast as one row an id.
+    const text = `select (
+      select cast(group_concat(id) as blob) from (
+        select passage_terms.rowid as id from passage_terms
+        ${condition ? `cross join passages on passages.id = passage_terms.rowid and ${condition.sql}` : ""}
+        where passage_terms match groups.value and passage_terms.rowid >= ? and passage_terms.rowid < ?
+        ${shelves ? `and passage_terms.rowid / ${SHELF_SIZE} in (select value from json_each(?))` : ""}
+        order by passage_terms.rowid ${newest ? "desc" : ""} limit ?
       )
-    ) as ids from json_each(${JSON.stringify(matches)}) as groups`.execute(db);
-    return rows.map(({ ids }) => (newest ? JSON.parse(ids).reverse() : JSON.parse(ids)));
+    ) as ids from json_each(?) as groups`;
+    const parameters = [
+      ...(condition?.parameters ?? []),
+      range.from,
+      range.to,
+      ...(shelves ? [shelves] : []),
+      limit,
+      matches,
+    ];
+    const { rows } = await db.executeQuery<{ ids: Uint8Array | null }>(CompiledQuery.raw(text, parameters));
+    return rows.map(({ ids }) => (newest ? readNumbers(ids).reverse() : readNumbers(ids)));
   },
 
   async remove(db, ids) {
@@ -57,4 +65,23 @@ export const ftsIndex: TextIndex = {
 /** Terms hold no quotation mark, so nothing in them is read as FTS5's syntax. */
 function matchAny(group: TermGroup): string {
   return group.map((term) => (term.endsWith("*") ? `"${term.slice(0, -1)}"*` : `"${term}"`)).join(" OR ");
+}
+
+const COMMA = 44;
+const ZERO = 48;
+
+/** Reads whole numbers with commas between them, at twice the speed of `JSON.parse`. */
+function readNumbers(bytes: Uint8Array | null): number[] {
+  if (!bytes) return [];
+  const numbers: number[] = [];
+  let number = 0;
+  for (let index = 0; index < bytes.length; index += 1) {
+    const byte = bytes[index] as number;
+    if (byte === COMMA) {
+      numbers.push(number);
+      number = 0;
+    } else number = number * 10 + (byte - ZERO);
+  }
+  numbers.push(number);
+  return numbers;
 }
