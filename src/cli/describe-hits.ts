@@ -16,38 +16,51 @@ const LEAD = 30;
 
 export function describeHits({ results, note }: SearchResult, query: string): string {
   const project = currentProject();
-  const resumable = new Set<string>();
-  const hits = results.map((hit) => {
-    const resume = resumeCommand(hit, project);
-    const isNew = resume !== undefined && !resumable.has(resume);
-    if (resume) resumable.add(resume);
-    return describeHit(hit, query, isNew ? resume : undefined);
+  const resumed = new Set<string | undefined>();
+  const turns = byTurn(results).map((hits) => {
+    const resume = resumeCommand(hits[0], project);
+    const isNew = !resumed.has(resume);
+    resumed.add(resume);
+    return describeTurn(hits, query, isNew ? resume : undefined);
   });
   const notes = note ? wrap(plain(withCommands(note)), columns(), Infinity).join("\n") : "";
-  const hint = hits.length > 0 ? styled("dim", '"carryover show ID" prints a hit in full.') : "";
-  return [...hits, notes, hint].filter(Boolean).join("\n\n");
+  const hint = turns.length > 0 ? styled("dim", '"carryover show ID" prints it in full.') : "";
+  return [...turns, [notes, hint].filter(Boolean).join("\n")].join("\n\n");
 }
 
-function describeHit(hit: Hit, query: string, resume: string | undefined): string {
+/** The hits of one turn come together, at the place of the best. */
+function byTurn(hits: readonly Hit[]): [Hit, ...Hit[]][] {
+  const groups = new Map<string | Hit, [Hit, ...Hit[]]>();
+  for (const hit of hits) {
+    const key = hit.turn ?? hit;
+    groups.set(key, [...(groups.get(key) ?? []), hit] as [Hit, ...Hit[]]);
+  }
+  return [...groups.values()];
+}
+
+function describeTurn(hits: readonly [Hit, ...Hit[]], query: string, resume: string | undefined): string {
+  const [best] = hits;
   const width = columns() - INDENT.length;
   const neighbour = (near: Neighbour): string =>
     styled("dim", fit(plain(`${speakerLabel(near)}: ${near.content}`), width));
-  const lines = [
+  const lines = hits.flatMap((hit) => [
     ...hit.context_before.map(neighbour),
     ...matchLines(hit, query, width),
     ...hit.context_after.map(neighbour),
-  ];
+  ]);
+  const use =
+    best.file &&
+    `${best.file.changed ? "changed" : "read"} ${best.file.path.replace(`${best.project}/`, "")}`;
   return [
-    heading(hit.line === undefined ? (hit.title ?? hit.kind) : `${hit.title}:${hit.line}`, hit),
-    ...lines.map((line) => INDENT + line),
-    ...footer([hit.turn ?? hit.id, resume]),
+    heading(best.line === undefined ? (best.title ?? best.kind) : `${best.title}:${best.line}`, best),
+    ...[...(use ? [fit(plain(use), width)] : []), ...lines].map((line) => INDENT + line),
+    ...footer([best.turn ?? best.id, resume]),
   ].join("\n");
 }
 
-function labelOf({ kind, role, failed, file, ...hit }: Hit): string {
-  const who =
-    kind === "command" ? commandLabel(failed ?? null) : role ? speakerLabel({ ...hit, role }) : kind;
-  return file ? `${file.changed ? "changed" : "read"} it; ${who}` : who;
+function labelOf({ kind, role, failed, ...hit }: Hit): string {
+  if (failed !== undefined) return commandLabel(failed);
+  return role ? speakerLabel({ ...hit, role }) : kind;
 }
 
 /** Without colour, the words that matched are put in guillemets. A command is left as it can be run. */

@@ -22,7 +22,7 @@ import type { SearchRequest } from "./types.js";
 // looks at the limit, so a shorter result is always the start of a longer one.
 
 const DEPTHS = {
-  fast: { listed: 80, surrounded: 24 },
+  fast: { listed: 80, surrounded: 32 },
   accurate: { listed: 300, surrounded: 100 },
   /** For what follows the first ranking, where duplicates or filters used that up. */
   further: { listed: 1500, surrounded: 200 },

@@ -39,9 +39,13 @@ export interface Candidate {
 
 /** BM25's `k1` and `b`, for a passage and for a turn. How often a passage repeats a term made no difference. */
 const PASSAGE = { saturation: 1.2, length: 0.5 };
-const TURN = { saturation: 1.2, length: 0.7 };
+const TURN = { saturation: 2, length: 0.7 };
 /** Beside the best source of a term, the others count by this share. */
-const SECOND_SOURCE = 0.5;
+const SECOND_SOURCE = 0.3;
+/** A long run of commands and errors may all hold a term, and counts as no more sources than this. */
+const MAX_FURTHER_SOURCES = 2;
+/** A passage that is shorter than this share of the average gains no more by it. "Let me check" says little. */
+const SHORTEST = 0.8;
 /** How many places away a passage is still a neighbour. */
 export const NEARBY = 2;
 /** What is left to a passage that matches no word, so that a date or a meaning alone can find it. */
@@ -132,7 +136,7 @@ function matchPassage(
         result.own.push(index);
       }
     }
-    result.score += term.weight * (best + SECOND_SOURCE * (Math.min(all, 3 * best) - best));
+    result.score += term.weight * (best + SECOND_SOURCE * Math.min(all - best, MAX_FURTHER_SOURCES * best));
   }
   return result;
 }
@@ -140,7 +144,7 @@ function matchPassage(
 /** A term counts for more in a short passage. One that was not read is taken to be of average length. */
 function lengthFactor(passage: Passage | undefined, { averageLength }: Scope): number {
   const { saturation, length } = PASSAGE;
-  const relative = (passage?.term_count ?? averageLength) / averageLength;
+  const relative = Math.max(SHORTEST, (passage?.term_count ?? averageLength) / averageLength);
   return (saturation + 1) / (1 + saturation * (1 - length + length * relative));
 }
 

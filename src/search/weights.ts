@@ -5,7 +5,7 @@ export const WEIGHTS = {
   /** The share of a term's weight that depends on how unusual the word is in text at large. */
   unusual: 0.7,
   /** The share of a term that another form of the word gives. */
-  variant: 0.5,
+  variant: 0.6,
   /** The share of a term that a passage gets from another within two places. */
   nearby: 0.4,
   /** The share that it gets from the question or the error that it answers. */
@@ -13,7 +13,7 @@ export const WEIGHTS = {
   /** The match of its whole turn, beside 1 for its own. */
   turn: 0.4,
   /** The match of its session. */
-  session: 0.3,
+  session: 0.5,
 
   // Bonuses.
   /** It was said by the person whom the query names. */

@@ -38,9 +38,8 @@ export const search = new Command("search")
   .option("-n, --limit <count>", "the most hits to show", wholeNumber(1, LIMITS.searchHits), 8)
   .option(
     "-C, --context <count>",
-    "messages to show on each side of a hit",
+    "messages to show on each side of a hit (default: 0)",
     wholeNumber(0, LIMITS.surroundingMessages),
-    0,
   )
   .addOption(jsonOption)
   .addHelpText(
@@ -48,8 +47,11 @@ export const search = new Command("search")
     '\nExamples:\n  carryover search which database did we choose\n  carryover search --file src/app.ts\n  carryover search --kind command run the benchmarks\n  carryover search --after yesterday\n  carryover search --mode exact -- "rm -rf"',
   )
   .action(async (query: string[], { conversation, json, ...rest }: SearchOptions) => {
+    // A turn that is listed without a query is shown by its request and its outcome.
+    const listsTurns = !json && query.length === 0 && !rest.kind && Boolean(rest.file ?? rest.branch);
     const request = {
       ...rest,
+      context: rest.context ?? (listsTurns ? undefined : 0),
       query: query.join(" "),
       conversation_id: conversation,
       max_tokens: LIMITS.maxResultTokens,
