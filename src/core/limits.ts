@@ -19,7 +19,7 @@ export const LIMITS = {
   factCharacters: 4000,
   workingMemoryCharacters: 8000,
   queryCharacters: 20_000,
-  /** Of a result at its default size: Gemini CLI cuts tool output here. */
+  /** Of a result at its default size: Gemini CLI and Codex cut tool output here. */
   resultCharacters: 40_000,
   /** The range of `max_tokens` on a result. Below it, one item's ids and times would not fit. */
   minResultTokens: 200,
