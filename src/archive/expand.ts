@@ -97,7 +97,7 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
   const stretch = await findTurn(store, id);
   if (stretch) {
     const { view, turn } = await viewTurn(engine, stretch);
-    // It has as much detail as fits on one page. Only at the least does it go on over several.
+    // A turn has as much detail as fits on one page. If it is too long even when folded, it takes several.
     const page = (detail: Detail): Expansion =>
       pageText(
         { id, kind: "turn", ...view, ...(detail !== "all" && turn.actions.length > 0 && { note: FOLDED }) },

@@ -4,7 +4,7 @@ import type { MessageView } from "./message-view.js";
 
 /** A labelled piece of history. Its further lines are indented, so that none can pass for a label or a header. */
 export function entry(label: string, text: string): string {
-  return `${label}: ${text.trim().replace(/\s*[\r\n]/g, "\n ")}`;
+  return `${label}: ${text.trim().replace(/(?<!\s)\s*[\r\n]/g, "\n ")}`;
 }
 
 export function speakerLabel(

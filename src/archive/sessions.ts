@@ -83,7 +83,7 @@ export async function readSessions(engine: Engine, request: SessionsRequest): Pr
 function viewSession(
   { clock, config }: Engine,
   session: ListedSession,
-  branch: string | undefined,
+  branch: string | null | undefined,
   detailed: boolean,
 ): SessionView {
   const details: SessionDetails | null = JSON.parse(session.details ?? "null");

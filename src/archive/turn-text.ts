@@ -2,7 +2,7 @@ import { runs, unique } from "../core/lists.js";
 import type { Message } from "../core/types.js";
 import { clip, oneLine, plural } from "../text/fit.js";
 import { parseArguments } from "../text/message-text.js";
-import { type Action, errorText, type Turn } from "../turns/turns.js";
+import { type Action, errorText, type Turn, touchedFiles } from "../turns/turns.js";
 import { commandLabel, entry, speakerLabel } from "./message-lines.js";
 
 // A whole turn as text: all that was said, with the tool calls between it, and their output folded away.
@@ -101,13 +101,13 @@ function outputReference(messages: readonly Message[]): string {
 }
 
 function foldedLine(actions: readonly Action[], relative: (path: string) => string): string {
-  const worked = actions.filter(({ failed }) => !failed);
+  const touching = actions.filter(touchedFiles);
   const files = (verb: "read" | "changed"): string => {
-    const paths = unique(worked.flatMap((action) => action[verb])).map(relative);
+    const paths = unique(touching.flatMap((action) => action[verb])).map(relative);
     const more = paths.length > LISTED_FILES ? ` and ${paths.length - LISTED_FILES} more` : "";
     return paths.length > 0 ? `${verb} ${paths.slice(0, LISTED_FILES).join(", ")}${more}` : "";
   };
-  const failures = actions.length - worked.length;
+  const failures = actions.filter(({ failed }) => failed).length;
   const parts = [files("changed"), files("read"), failures > 0 ? `${failures} failed` : ""].filter(Boolean);
   return parts.length > 0
     ? entry(plural(actions.length, "call"), parts.join("; "))

@@ -1,6 +1,6 @@
 import { turnId } from "../core/ids.js";
 import { messagesBetween } from "../store/messages.js";
-import { branchesOf, lastTurn } from "../store/turns.js";
+import { lastTurn } from "../store/turns.js";
 import { formatTime } from "../text/time.js";
 import { readTurns, type Turn } from "../turns/turns.js";
 import type { Engine } from "./engine.js";
@@ -34,7 +34,7 @@ export async function viewTurn(
   const next = messages.find(({ position }) => position >= end);
   // The index knows the branch that was checked out before the turn began.
   const stored = await lastTurn(store, conversation_key, first.key);
-  const branch = (stored ? branchesOf(stored) : turn.branches).at(-1);
+  const branch = stored?.branch ?? turn.branches.at(-1);
   const view = {
     timestamp: formatTime(first.timestamp, config.timezone),
     title: session.title ?? UNTITLED,

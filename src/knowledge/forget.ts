@@ -27,7 +27,7 @@ import { addTombstones } from "../store/imports.js";
 import { isIndexed } from "../store/lookup.js";
 import { copiesIn, findMessage, streamMessages } from "../store/messages.js";
 import { finishStartedReindexing } from "../store/reindex.js";
-import { findSession, sessionsBefore } from "../store/sessions.js";
+import { findSession, sessionsBefore, sessionsByKey } from "../store/sessions.js";
 import type { Store } from "../store/store.js";
 import { plural } from "../text/fit.js";
 import { messageText } from "../text/message-text.js";
@@ -55,8 +55,9 @@ class Erasure {
   readonly notes = new Set<string>();
   readonly masks = new Set<string>();
   readonly #ids = new Set<string>();
-  /** The turns that lost a message. A result in text quotes messages under the id of their turn. */
-  readonly #turns = new Set<string>();
+  /** The turns and sessions that lost a message. A result in text quotes messages under their turn's id, and
+   *  titles under their session's. */
+  readonly #containers = new Set<string>();
 
   constructor(private readonly store: Store) {}
 
@@ -114,8 +115,8 @@ class Erasure {
   /** Takes out the results of Carryover's own tools that quote any of it, and keeps imports from bringing it back. */
   async finish(): Promise<void> {
     const quotes = (message: Message): boolean =>
-      (messageText(message).match(/\b(?:msg|turn|fact|file)_\w{26,32}/g) ?? []).some(
-        (id) => this.#ids.has(id) || this.#turns.has(id),
+      (messageText(message).match(/\b(?:msg|turn|ses|fact|file)_\w{26,32}/g) ?? []).some(
+        (id) => this.#ids.has(id) || this.#containers.has(id),
       );
     for await (const echo of copiesIn(this.store, "echo")) if (quotes(echo)) await this.#message(echo);
     await addTombstones(
@@ -161,11 +162,14 @@ class Erasure {
 
   async #messages(conversation: Conversation, start: number, end: number): Promise<void> {
     const ids: string[] = [];
+    const sessionKeys = new Set<number>();
     for await (const message of streamMessages(this.store, conversation.key, start, end)) {
       ids.push(message.id);
+      sessionKeys.add(message.session_key);
       this.#note(message.id, messageText(message));
     }
-    for (const id of ids) this.#turns.add(turnId(id));
+    for (const id of ids) this.#containers.add(turnId(id));
+    for (const { id } of await sessionsByKey(this.store, [...sessionKeys])) this.#containers.add(id);
     const opened = await findTurn(this.store, turnId(ids[0] ?? ""));
     for await (const { id } of streamMessages(
       this.store,
@@ -173,7 +177,7 @@ class Erasure {
       opened?.start ?? start,
       opened?.end ?? start,
     ))
-      this.#turns.add(turnId(id));
+      this.#containers.add(turnId(id));
     for (const fact of await factsFrom(this.store, ids)) this.#note(fact.id, "");
     if (conversation.source_path)
       this.notes.add(`The file that it was imported from: ${conversation.source_path}`);

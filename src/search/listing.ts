@@ -46,12 +46,13 @@ async function listCommands(store: Store, scope: Scope, limit: number): Promise<
   passages.sort(
     (a, b) => b.timestamp - a.timestamp || b.item_key - a.item_key || b.start_offset - a.start_offset,
   );
-  const matches = await select(await load(store, passages.slice(0, count)), {
-    limit,
-    commands: true,
-    everyPassage: false,
-  });
-  return { matches, notes: [] };
+  const loaded = await load(store, passages.slice(0, count));
+  const matches = await select(loaded, { limit: limit + 1, commands: true, everyPassage: false });
+  const more = "There are earlier commands. Raise limit, or add a query or dates.";
+  return {
+    matches: matches.slice(0, limit),
+    notes: matches.length > limit || passages.length >= count ? [more] : [],
+  };
 }
 
 /** Those that changed the file before those that read it, and the newest first. Each is shown by its request. */

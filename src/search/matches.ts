@@ -27,8 +27,8 @@ const DEPTHS = {
   /** For what follows the first ranking, where duplicates or filters used that up. */
   further: { listed: 1500, surrounded: 200 },
 } satisfies Record<string, Depth>;
-/** How many passages are read letter by letter: for a phrase that the index did not find, and to make
- *  sure of one that it did or for keywords that it did not. The second takes about a tenth of a second. */
+/** How many passages are read letter by letter. A scan is thorough where a required phrase has no hit in the
+ *  index. Any other is quick, and takes about a tenth of a second. */
 const SCANNED = { thorough: 2_000_000, quick: 10_000 };
 const ITEMS_AT_ONCE = 14;
 /** In the mode `accurate`, every third hit may be a fact about something that the query names. */

@@ -3,7 +3,6 @@ import { pageTooSmall } from "../archive/pages.js";
 import { turnId } from "../core/ids.js";
 import type { Message } from "../core/types.js";
 import type { Store } from "../store/store.js";
-import { branchesOf } from "../store/turns.js";
 import { clip, fitsResult, fittingEnd, resultTokens } from "../text/fit.js";
 import { messageText } from "../text/message-text.js";
 import { PASSAGE_CHARACTERS, type Span, splitSpans } from "../text/passages.js";
@@ -80,7 +79,7 @@ function toHit(
   const { start, end } = shownSpan(match);
   const content =
     asCommand === undefined ? item.text.slice(start, end) : clip(asCommand, 2 * PASSAGE_CHARACTERS);
-  const branch = turn && (request.branch ?? branchesOf(turn).at(-1));
+  const branch = turn && (request.branch ?? turn.branch);
   const linesBefore = (): number => item.text.slice(0, start).split("\n").length - 1;
   return {
     ...item.origin,

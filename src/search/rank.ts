@@ -56,7 +56,7 @@ export async function rank(store: Store, search: Search, depth: Depth, aids: Aid
   passages.push(...(await passagesById(store, unique(replies.filter((id) => !ids.has(id))))));
 
   const turns = await turnSizes(store, unique(passages.flatMap(({ turn_id }) => turn_id ?? [])));
-  const meaningBonuses = await meaning?.bonuses(passages);
+  const meaningMatches = await meaning?.matches(passages);
   const hasTerms = lookup.terms.length > 0;
   const listedForMore = new Set(hasTerms || query.periods.length > 0 ? followed : listed.ids);
   // Keywords ask for the passages that hold them, or that explain an error which does. A sentence may be
@@ -74,8 +74,8 @@ export async function rank(store: Store, search: Search, depth: Depth, aids: Aid
   );
   for (const candidate of candidates) {
     const { id } = candidate.passage;
-    candidate.bonus += feedbackBonus(id, feedback) + (meaningBonuses?.get(id) ?? 0);
-    candidate.match += meaning?.floor ?? 0;
+    candidate.bonus += feedbackBonus(id, feedback);
+    candidate.match += meaningMatches?.get(id) ?? 0;
   }
   return { candidates: byScore(candidates, search), complete: (listedCommands ?? listed).complete };
 }

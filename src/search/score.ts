@@ -24,7 +24,7 @@ export interface Search {
 
 export interface Candidate {
   passage: Passage;
-  /** How well it matches the query's words, from 0 to 1. */
+  /** How well it matches the query. Its words give from 0 to 1, and with a model its meaning adds to that. */
   match: number;
   bonus: number;
   /** The weight of the query's terms that it holds itself. */

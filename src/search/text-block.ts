@@ -5,7 +5,6 @@ import { turnId } from "../core/ids.js";
 import { runs } from "../core/lists.js";
 import { projectName } from "../core/project.js";
 import type { Message } from "../core/types.js";
-import { branchesOf } from "../store/turns.js";
 import { clip, oneLine, textTokens } from "../text/fit.js";
 import { messageText } from "../text/message-text.js";
 import { type Span, splitSpans } from "../text/passages.js";
@@ -121,9 +120,7 @@ export class Block {
     const fields = [
       ends ? turnId(ends.first.id) : id,
       `${formatDay(passage.timestamp, config.timezone)}, ${formatAge(passage.timestamp, clock())}`,
-      [project && projectName(project), turn && (request.branch ?? branchesOf(turn).at(-1))]
-        .filter(Boolean)
-        .join(" on "),
+      [project && projectName(project), turn && (request.branch ?? turn.branch)].filter(Boolean).join(" on "),
       titled && !repeatsRequest && title !== UNTITLED && title && clip(title, TITLE_CHARACTERS),
       file &&
         `${file.changed ? "changed" : "read"} ${project ? file.path.replace(`${project}/`, "") : file.path}`,

@@ -24,7 +24,13 @@ export async function presentAsText(
   request: SearchRequest,
   budget: number,
 ): Promise<string> {
-  if (matches.length === 0) return notes.join(" ");
+  if (matches.length === 0) {
+    const text = notes.join(" ");
+    return text.slice(
+      0,
+      fittingEnd(text, 0, budget, (end) => textTokens(text.slice(0, end))),
+    );
+  }
   const ends = await turnEnds(
     engine.store,
     matches.flatMap(({ turn }) => turn ?? []),

@@ -2,7 +2,7 @@ import { quote } from "../core/errors.js";
 import { unique } from "../core/lists.js";
 import { listProjects } from "../store/conversations.js";
 import type { Store } from "../store/store.js";
-import { branchesOf, branchLists, fileName, fileUses, turnsOnBranch } from "../store/turns.js";
+import { fileName, fileUses, knownBranches, turnsOnBranch } from "../store/turns.js";
 import type { Hit, SearchRequest } from "./types.js";
 
 export interface ChosenTurn {
@@ -38,7 +38,7 @@ async function onBranch(store: Store, branch: string): Promise<ChosenTurns> {
   const found = await turnsOnBranch(store, branch);
   const turns = new Map(found.map((turn) => [turn.id, turn]));
   if (turns.size > 0) return { turns, notes: [] };
-  const known = unique((await branchLists(store)).flatMap(branchesOf));
+  const known = await knownBranches(store);
   const similar = known.filter((name) => name.toLowerCase().includes(branch.toLowerCase()));
   const listed = unique([...similar, ...known]).slice(0, LISTED_BRANCHES);
   const hint = listed.length > 0 ? ` Known branches include ${listed.map(quote).join(", ")}.` : "";

@@ -14,6 +14,8 @@ export const WEIGHTS = {
   turn: 0.4,
   /** The match of its session. */
   session: 0.5,
+  /** With a model: how close it is to the query in meaning. */
+  meaning: 1.2,
 
   // Bonuses.
   /** It was said by the person whom the query names. */
@@ -28,10 +30,6 @@ export const WEIGHTS = {
   opening: 0.15,
   /** In the mode `accurate`: it shares rare words with the first hits. */
   feedback: 0.5,
-  /** With a model: times its cosine to the query. */
-  meaning: 2,
-  /** With a model: added to its match. */
-  meaningFloor: 0.1,
   /** With a reranker: times its logit. */
   reranker: 0.15,
 

@@ -56,8 +56,8 @@ export async function eraseMessages(
   for (const section of MESSAGE_SECTIONS) await unshelve(store, shelfKey(section, key), messageKeys);
   const [before] = await messagesBetween(store, key, start - 1, start);
   const [after] = await messagesBetween(store, key, end, end + 1);
-  await trimTurns(store, key, { before: before?.key, after: after?.key });
   await db.deleteFrom("messages").where("key", "in", range.select("key")).execute();
+  await trimTurns(store, key, { before: before?.key, after: after?.key });
   erased.messages += rows.length;
 
   const gap = end - start;

@@ -31,15 +31,16 @@ export async function addTurns(db: Kysely<Tables>, backend: Backend): Promise<vo
       passage_count: "integer",
       term_count: "integer",
       acted: "integer",
-      open_cue: "integer",
-      open_error: "integer",
-      branches: "text?",
+      next_cue_distance: "integer",
+      after_error: "integer",
+      branch: "text?",
     }),
-    db.schema
-      .createIndex("turns_by_branches")
-      .on("turns")
-      .column("branches")
-      .where("branches", "is not", null),
+
+    table("turn_branches", { turn_id: "bigint", branch: "text" }).addPrimaryKeyConstraint(
+      "turn_branches_primary",
+      ["branch", "turn_id"],
+    ),
+    db.schema.createIndex("turn_branches_by_turn_id").on("turn_branches").column("turn_id"),
 
     table("turn_files", {
       turn_id: "bigint",

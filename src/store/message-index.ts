@@ -4,14 +4,14 @@ import { callSpans, messageText } from "../text/message-text.js";
 import { splitSpans } from "../text/passages.js";
 import { holdsQuestion, TRAITS, traitsOf } from "../text/traits.js";
 import { callParts, type Part, partsByMessage } from "../turns/parts.js";
-import { type Action, readTurns, startsTurn, type Turn } from "../turns/turns.js";
+import { type Action, readTurns, startsTurn, type Turn, touchedFiles } from "../turns/turns.js";
 import { insertRows } from "./bulk.js";
 import { messagesBetween } from "./messages.js";
 import { appendPassages, type NewPassage, newPassage, selectShelved } from "./passages.js";
 import { shelfKey } from "./shelves.js";
 import type { Store } from "./store.js";
-import type { StoredTurn, TurnFile } from "./tables.js";
-import { branchesOf, fileName, firstTurnId, lastTurn, removeTurnFiles, saveTurns } from "./turns.js";
+import type { StoredTurn, Tables, TurnFile } from "./tables.js";
+import { addTurnBranches, fileName, firstTurnId, lastTurn, removeTurnFiles, saveTurns } from "./turns.js";
 
 // Makes messages searchable. A passage holds only the words of its own message, so forgetting a message
 // leaves none of them behind. How passages help one another is worked out when they are searched.
@@ -49,7 +49,7 @@ async function readWithCalls(
   messages: readonly Message[],
   previous: StoredTurn | undefined,
 ): Promise<Turn[]> {
-  const branch = (previous && branchesOf(previous).at(-1)) ?? null;
+  const branch = previous?.branch ?? null;
   const turns = readTurns(messages, branch);
   const actions = turns.flatMap((turn) => turn.actions);
   const results = sum(messages, ({ role }) => Number(role === "tool"));
@@ -73,6 +73,7 @@ class IndexBatch {
   readonly #bulk: NewPassage[] = [];
   readonly #started: StoredTurn[] = [];
   readonly #files: TurnFile[] = [];
+  readonly #branches: Tables["turn_branches"][] = [];
   #continued: StoredTurn | undefined;
   #current: StoredTurn | undefined;
 
@@ -94,13 +95,13 @@ class IndexBatch {
       row.last_key = message.key;
     }
     for (const action of turn.actions) {
-      if (action.message.position >= first.position && !action.failed) this.#addFiles(row, action);
+      if (action.message.position >= first.position && touchedFiles(action)) this.#addFiles(row, action);
     }
     const replied = turn.outcome !== undefined || turn.actions.length > 0;
     if (replied) row.outcome_key = turn.outcome?.key ?? null;
     if (turn.actions.length > 0) row.acted = 1;
-    const earlier = branchesOf(row).filter((branch) => !turn.branches.includes(branch));
-    row.branches = [...earlier, ...turn.branches].join("\n") || null;
+    for (const branch of turn.branches) this.#branches.push({ turn_id: row.id, branch });
+    row.branch = turn.branches.at(-1) ?? row.branch;
   }
 
   #rowFor(message: Message): StoredTurn {
@@ -109,8 +110,8 @@ class IndexBatch {
       this.#continued = previous;
       return previous;
     }
-    // The user's answer to a question opens the next turn.
-    const answersQuestion = previous?.session_key === message.session_key && !previous.open_error;
+    // A question at a turn's end is the cue for the user's answer, which opens the next turn. An error is not.
+    const keepsCue = previous?.session_key === message.session_key && !previous.after_error;
     this.#current = {
       id: previous ? previous.id + 1 : firstTurnId(this.conversationKey),
       session_key: message.session_key,
@@ -122,9 +123,9 @@ class IndexBatch {
       passage_count: 0,
       term_count: 0,
       acted: 0,
-      open_cue: answersQuestion ? previous.open_cue : 0,
-      open_error: 0,
-      branches: null,
+      next_cue_distance: keepsCue ? previous.next_cue_distance : 0,
+      after_error: 0,
+      branch: null,
     };
     this.#started.push(this.#current);
     return this.#current;
@@ -175,21 +176,23 @@ class IndexBatch {
     for (const turn of this.#started) turn.first_passage += firstId;
     await saveTurns(store, this.#started, this.#continued);
     await insertRows(store, "turn_files", this.#files);
+    await addTurnBranches(store, this.#branches);
   }
 }
 
 /** A question is the cue for the passage after it, and an error for the next thing that is said. */
 function linkToCue(turn: StoredTurn, { row }: NewPassage, part: Part, text: string): void {
   if (part.kind === "speech") {
-    row.cue_distance = turn.open_cue;
-    if (turn.open_error) row.traits |= TRAITS.explanation;
-    turn.open_cue = Number(holdsQuestion(text));
-    turn.open_error = 0;
-  } else if (turn.open_error) {
-    turn.open_cue = Math.min(turn.open_cue + 1, MAX_CUE_DISTANCE);
+    row.cue_distance = turn.next_cue_distance;
+    if (turn.after_error) row.traits |= TRAITS.explanation;
+    turn.next_cue_distance = holdsQuestion(text) ? 1 : 0;
+    turn.after_error = 0;
+  } else if (turn.after_error) {
+    turn.next_cue_distance = Math.min(turn.next_cue_distance + 1, MAX_CUE_DISTANCE);
   } else {
-    turn.open_error = Number(part.kind === "error");
-    turn.open_cue = turn.open_error;
+    const isError = part.kind === "error";
+    turn.after_error = Number(isError);
+    turn.next_cue_distance = isError ? 1 : 0;
   }
 }
 
@@ -200,7 +203,7 @@ function asFlag(value: boolean | null | undefined): number | null {
 /** Brings the index up to date for a call that was stored before its result. */
 async function noteResult(store: Store, action: Action): Promise<void> {
   const { message, failed } = action;
-  if (failed) await removeTurnFiles(store, message.key, [...action.read, ...action.changed]);
+  if (!touchedFiles(action)) await removeTurnFiles(store, message.key, [...action.read, ...action.changed]);
   const span = callSpans(message).find(({ call }) => call === action.call);
   const [part] = span ? callParts(message, span, action) : [];
   if (part?.kind !== "command") return;

@@ -31,7 +31,8 @@ export async function findReindexing(store: Store, key: number): Promise<Reindex
   return (await selectProgress(store, { key }))[0];
 }
 
-/** Over all spaces, the newest in the queue. It stays that until it is done, so no other is ever half made. */
+/** The newest conversation in the queue, over all spaces. Every process works on this one until it is done, so
+ *  at most one index is half made at a time. */
 export async function nextToReindex({
   db,
 }: Store): Promise<(Conversation & Reindexing & { space: string }) | undefined> {

@@ -64,11 +64,12 @@ export interface StoredTurn {
   term_count: number;
   /** 1 if it has actions. */
   acted: number;
-  /** The `cue_distance` of the next thing that is said, and 1 if that cue is an error. */
-  open_cue: number;
-  open_error: number;
-  /** One a line. The one on which it ended is the last. */
-  branches: string | null;
+  /** The `cue_distance` that the next thing to be said will have. */
+  next_cue_distance: number;
+  /** 1 if nothing was said since its last error. */
+  after_error: number;
+  /** The git branch on which it ended. */
+  branch: string | null;
 }
 
 /** A file that a tool call read or changed. */
@@ -213,6 +214,8 @@ export interface Tables {
   passages: Passage;
   turns: StoredTurn;
   turn_files: TurnFile;
+  /** Every branch that a turn was on. */
+  turn_branches: { turn_id: number; branch: string };
   reindexing: Reindexing;
   vectors: { key: Generated<number>; passage_id: number; data: Uint8Array };
   /** The digest of every entry that was ever imported. Without a conversation, it was forgotten. */

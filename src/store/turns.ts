@@ -1,11 +1,11 @@
 import { sql } from "kysely";
-import { unique } from "../core/lists.js";
+import { chunks, unique } from "../core/lists.js";
 import type { Session } from "../core/types.js";
 import { insertRows, oneOf } from "./bulk.js";
 import { prepared } from "./prepared.js";
 import { SHELF_SIZE } from "./shelves.js";
-import type { Store } from "./store.js";
-import type { StoredTurn, TurnFile } from "./tables.js";
+import { BATCH_SIZE, type Store } from "./store.js";
+import type { StoredTurn, Tables, TurnFile } from "./tables.js";
 
 // A turn's id says whose it is, as a passage's does: a conversation's turns are one range of ids.
 
@@ -17,13 +17,12 @@ export function conversationOfTurn(id: number): number {
   return Math.floor(id / SHELF_SIZE);
 }
 
-export function branchesOf({ branches }: Pick<StoredTurn, "branches">): string[] {
-  return branches?.split("\n") ?? [];
-}
+/** No file system allows more. PostgreSQL refuses to index a much longer text. */
+const NAME_CHARACTERS = 255;
 
 /** The last part of a path, by which it is looked up. */
 export function fileName(path: string): string {
-  return path.toLowerCase().split(/[\\/]/).findLast(Boolean) ?? "";
+  return path.toLowerCase().split(/[\\/]/).findLast(Boolean)?.slice(-NAME_CHARACTERS) ?? "";
 }
 
 function inConversation(column: "id" | "turn_id", conversationKey: number) {
@@ -62,21 +61,21 @@ export async function lastTurn(
 export async function sessionBranches(
   store: Store,
   sessions: readonly Pick<Session, "key" | "conversation_key">[],
-): Promise<Map<number, string | undefined>> {
-  const branches = new Map<number, string | undefined>();
+): Promise<Map<number, string | null>> {
+  const branches = new Map<number, string | null>();
   for (const key of unique(sessions.map(({ conversation_key }) => conversation_key))) {
     const lastOfEach = store.db
-      .selectFrom("turns")
-      .select((eb) => eb.fn.max("id").as("id"))
-      .where(inConversation("id", key))
-      .where("branches", "is not", null)
+      .selectFrom("turn_branches")
+      .innerJoin("turns", "turns.id", "turn_id")
+      .select((eb) => eb.fn.max("turn_id").as("id"))
+      .where(inConversation("turn_id", key))
       .groupBy("session_key");
     const turns = await store.db
       .selectFrom("turns")
-      .select(["session_key", "branches"])
+      .select(["session_key", "branch"])
       .where("id", "in", lastOfEach)
       .execute();
-    for (const turn of turns) branches.set(turn.session_key, branchesOf(turn).at(-1));
+    for (const { session_key, branch } of turns) branches.set(session_key, branch);
   }
   return branches;
 }
@@ -143,34 +142,43 @@ export function fileUses(store: Store, name: string): Promise<(TurnFile & Pick<S
     .execute();
 }
 
-/** The space's turns that were on a branch. */
-export async function turnsOnBranch(
-  store: Store,
-  branch: string,
-): Promise<Pick<StoredTurn, "id" | "timestamp">[]> {
-  const lists = (await branchLists(store)).filter((list) => branchesOf(list).includes(branch));
-  const turns = [];
-  for (const { branches } of lists) {
-    const query = store.db.selectFrom("turns").select(["id", "timestamp"]);
-    turns.push(await query.where("branches", "=", branches).where(inSpace(store)).execute());
-  }
-  return turns.flat();
+export async function addTurnBranches(
+  { db }: Store,
+  rows: readonly Tables["turn_branches"][],
+): Promise<void> {
+  for (const batch of chunks(rows, BATCH_SIZE))
+    await db
+      .insertInto("turn_branches")
+      .values(batch)
+      .onConflict((conflict) => conflict.doNothing())
+      .execute();
 }
 
-/** The different lists of branches that the space's turns have, the latest first. */
-export function branchLists(store: Store): Promise<Pick<StoredTurn, "branches">[]> {
-  return store.db
-    .selectFrom("turns")
-    .select("branches")
-    .where("branches", "is not", null)
-    .where(inSpace(store))
-    .groupBy("branches")
-    .orderBy(store.db.fn.max("timestamp"), "desc")
+function selectBranches(store: Store) {
+  return store.db.selectFrom("turn_branches").innerJoin("turns", "turns.id", "turn_id").where(inSpace(store));
+}
+
+/** The space's turns that were on a branch. */
+export function turnsOnBranch(store: Store, branch: string): Promise<Pick<StoredTurn, "id" | "timestamp">[]> {
+  return selectBranches(store)
+    .select(["id", "timestamp"])
+    .where("turn_branches.branch", "=", branch)
     .execute();
 }
 
+/** The branches that the space's turns were on, the latest first. */
+export async function knownBranches(store: Store): Promise<string[]> {
+  const rows = await selectBranches(store)
+    .select("turn_branches.branch")
+    .groupBy("turn_branches.branch")
+    .orderBy(store.db.fn.max("timestamp"), "desc")
+    .execute();
+  return rows.map(({ branch }) => branch);
+}
+
 export async function eraseTurns({ db }: Store, conversationKey: number): Promise<void> {
-  await db.deleteFrom("turn_files").where(inConversation("turn_id", conversationKey)).execute();
+  for (const table of ["turn_files", "turn_branches"] as const)
+    await db.deleteFrom(table).where(inConversation("turn_id", conversationKey)).execute();
   await db.deleteFrom("turns").where(inConversation("id", conversationKey)).execute();
 }
 
@@ -180,20 +188,59 @@ export interface Gap {
   after: number | undefined;
 }
 
-/** Takes erased messages out of their turns. A turn that has no others goes too. */
-export async function trimTurns({ db }: Store, conversationKey: number, gap: Gap): Promise<void> {
+/** Takes messages out of their turns, once they are erased. A turn that has no others goes too. */
+export async function trimTurns(store: Store, conversationKey: number, gap: Gap): Promise<void> {
+  const { db } = store;
   const { before = 0, after = Number.MAX_SAFE_INTEGER } = gap;
   const erased = (column: string) =>
     sql<boolean>`${sql.ref(column)} > ${before} and ${sql.ref(column)} < ${after}`;
   const own = inConversation("id", conversationKey);
-  await db
-    .deleteFrom("turn_files")
-    .where(inConversation("turn_id", conversationKey))
-    .where(erased("message_key"))
+  const touched = db
+    .selectFrom("turns")
+    .select("id")
+    .where(own)
+    .where("first_key", "<", after)
+    .where("last_key", ">", before);
+  const emptied = touched.where(erased("first_key")).where(erased("last_key"));
+  const branches = await db
+    .selectFrom("turn_branches")
+    .select("branch")
+    .distinct()
+    .where("turn_id", "in", touched)
     .execute();
-  await db.deleteFrom("turns").where(own).where(erased("first_key")).where(erased("last_key")).execute();
+
+  await db.deleteFrom("turn_files").where("turn_id", "in", touched).where(erased("message_key")).execute();
+  await db.deleteFrom("turn_branches").where("turn_id", "in", emptied).execute();
+  await db.deleteFrom("turns").where("id", "in", emptied).execute();
   const turns = db.updateTable("turns").where(own);
   await turns.set({ first_key: after }).where(erased("first_key")).execute();
-  await turns.set({ last_key: before, open_cue: 0, open_error: 0 }).where(erased("last_key")).execute();
+  await turns
+    .set({ last_key: before, next_cue_distance: 0, after_error: 0 })
+    .where(erased("last_key"))
+    .execute();
   await turns.set({ outcome_key: null }).where(erased("outcome_key")).execute();
+  for (const { branch } of branches) await eraseIfUnnamed(store, conversationKey, branch);
+}
+
+/** Later turns inherit a branch. Its name goes from them too, once no message of the conversation holds it. */
+async function eraseIfUnnamed({ db }: Store, conversationKey: number, branch: string): Promise<void> {
+  const naming = await db
+    .selectFrom("messages")
+    .select("key")
+    .where("conversation_key", "=", conversationKey)
+    .where((eb) => eb("branch", "=", branch).or(sql<boolean>`replace(content, ${branch}, '') != content`))
+    .limit(1)
+    .executeTakeFirst();
+  if (naming) return;
+  await db
+    .deleteFrom("turn_branches")
+    .where(inConversation("turn_id", conversationKey))
+    .where("branch", "=", branch)
+    .execute();
+  await db
+    .updateTable("turns")
+    .set({ branch: null })
+    .where(inConversation("id", conversationKey))
+    .where("branch", "=", branch)
+    .execute();
 }

@@ -131,11 +131,12 @@ function lastLines(content: string, output: Span): Span[] {
   return start < end ? [{ start, end }] : [];
 }
 
-const COMMIT_LINE = /(?:^|\n|Output: )\[(\S+|detached HEAD)(?: \(root-commit\))? ([\da-f]{7,40})\] (.*)/g;
+const COMMIT_LINE =
+  /(?:^|\n|Output: )\[(\S{1,250}|detached HEAD)(?: \(root-commit\))? ([\da-f]{7,40})\] (.*)/g;
 
 /** The commits that a git command says it has made. */
 export function readCommits(command: string, output: string): Commit[] {
-  if (!/\bgit\b.*\b(?:commit|cherry-pick|revert|rebase|merge)\b/.test(command)) return [];
+  if (!/\bgit\b/.test(command) || !/\b(?:commit|cherry-pick|revert|rebase|merge)\b/.test(command)) return [];
   return [...output.matchAll(COMMIT_LINE)].map(([, branch = "", hash = "", subject = ""]) => ({
     hash,
     subject: subject.trim(),
@@ -143,7 +144,8 @@ export function readCommits(command: string, output: string): Commit[] {
   }));
 }
 
-const BRANCH_LINE = /(?:^|\n|Output: )(?:Switched to (?:a new |and reset )?branch '(\S+)'|On branch (\S+))/g;
+const BRANCH_LINE =
+  /(?:^|\n|Output: )(?:Switched to (?:a new |and reset )?branch '(\S{1,250})'|On branch (\S{1,250})(?!\S))/g;
 
 /** The branch that a git command says is checked out. */
 export function readBranch(command: string, output: string): string | undefined {

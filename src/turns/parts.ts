@@ -34,7 +34,8 @@ export function partsByMessage<Source extends TurnMessage>(
   return new Map(turns.flatMap((turn) => turn.messages).map((message) => [message, partsOf(message)]));
 }
 
-/** What Carryover itself returned has no parts, or each search would find the searches before it. */
+/** Carryover's own briefings, and calls to its tools, are in no part. Otherwise each search would find the
+ *  searches before it. */
 function spokenParts<Source extends TurnMessage>(
   message: Source,
   actions: ReadonlyMap<ToolCall, Action<Source>>,

@@ -10,7 +10,7 @@ export interface ShellEffects {
   only_looks: boolean;
 }
 
-const HERE_DOCUMENT = /<<-?\s*(['"]?)(\w+)\1([^\n]*)\n[\s\S]*?(?:\n\s*\2\b|$)/g;
+const HERE_DOCUMENT = /<<-? ?(['"]?)(\w{1,40})\b\1([^\n]{0,500})\n[\s\S]*?(?:\n\t{0,20}\2\b|$)/g;
 /** A separator of commands, a redirection, or a word with its quoted parts. */
 const TOKEN = /&&|\|\||[|;\n()]|\d?>>?&?|(?:'[^']*'|"(?:[^"\\]|\\.)*"|\\[\s\S]|[^\s|;&<>()'"\\])+/g;
 const SEPARATOR = /^(?:&&|\|\||[|;\n()])$/;

@@ -29,7 +29,7 @@ export interface Intent {
   /** Whether the command only shows files or the repository's state. */
   only_looks?: boolean;
   /** For a poll, the agent's id for the running command. */
-  process?: string;
+  process?: string | undefined;
   read: string[];
   changed: string[];
 }
@@ -56,6 +56,7 @@ const KINDS = new Map(
 const PATH_ARGUMENTS = ["file_path", "path", "absolute_path", "notebook_path", "paths", "include"];
 const PATCHED_FILE = /^\*\*\* (?:(?:Add|Update|Delete) File|Move to): (.+)$/gm;
 const MAX_PATH_CHARACTERS = 1000;
+const MAX_PATHS = 1000;
 
 /** A tool that is not known, or whose arguments are not what its name promises, is of the kind "other". */
 export function readIntent(toolCall: ToolCall): Intent {
@@ -72,7 +73,11 @@ export function readIntent(toolCall: ToolCall): Intent {
     case "command":
       return commandIntent(input) ?? plain;
     case "poll":
-      return { ...plain, kind, process: String(input.session_id) };
+      return {
+        ...plain,
+        kind,
+        process: typeof input.session_id === "number" ? String(input.session_id) : text(input.session_id),
+      };
     case "read":
     case "change": {
       const paths = [...namedPaths(input), ...patchedPaths(text(input.input) ?? text(input.patch) ?? "")];
@@ -122,5 +127,8 @@ function patchedPaths(patch: string): string[] {
 }
 
 function plausible(paths: readonly string[]): string[] {
-  return unique(paths.filter((path) => path !== "" && path.length <= MAX_PATH_CHARACTERS));
+  return unique(paths.filter((path) => path !== "" && path.length <= MAX_PATH_CHARACTERS)).slice(
+    0,
+    MAX_PATHS,
+  );
 }

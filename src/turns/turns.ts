@@ -155,15 +155,21 @@ class TurnReader<Source extends TurnMessage> {
     action.results.push({ message, errors: failed ? errorSpans(exit.text, exit.output) : [] });
 
     const commits = readCommits(command, output);
-    action.commits.push(...commits);
+    action.commits = action.commits.concat(commits);
     this.#noteBranch(turn, readBranch(action.command ?? "", output));
     this.#noteBranch(turn, commits.at(-1)?.branch);
   }
 }
 
-/** The files that a turn changed, in the order in which it first did. A call that failed changed none. */
+/** Whether an action read and changed the files that it names. A command that failed may well have, as
+ *  `sed -i … && make` does. An edit that failed has not, and nor has any call that the user stopped. */
+export function touchedFiles<Source>({ kind, failed, results }: Action<Source>): boolean {
+  return kind === "command" ? !results.some(({ refusal }) => refusal) : !failed;
+}
+
+/** The files that a turn changed, in the order in which it first did. */
 export function changedFiles<Source>({ actions }: Turn<Source>): string[] {
-  return unique(actions.flatMap(({ changed, failed }) => (failed ? [] : changed)));
+  return unique(actions.flatMap((action) => (touchedFiles(action) ? action.changed : [])));
 }
 
 /** An action's error lines. */

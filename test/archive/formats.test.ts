@@ -43,3 +43,12 @@ test.each(MIGRATIONS.map((_, index) => index + 1))(
     }
   },
 );
+
+test("an archive of format 2 keeps its turns' files, branches and commands", async () => {
+  const { call } = await connect({ home: homeOfFormat(2) });
+  const request = { query: "go test", kind: "command", file: "upload.go", branch: "fix/upload", limit: 2 };
+  expect((await call("archive_search", request)).results).toMatchObject([
+    { failed: false },
+    { failed: true },
+  ]);
+});

@@ -10,6 +10,7 @@ import {
   read,
   reply,
   request,
+  used,
 } from "../support/coding.js";
 import { chatter } from "../support/conversations.js";
 import { newHome } from "../support/scratch.js";
@@ -150,4 +151,16 @@ test("the HTTP server answers in text too", async () => {
   const { client } = await connectHttp(url, token);
   const result = await client.callTool({ name: "archive_sessions", arguments: {} });
   expect(result.content).toEqual([{ type: "text", text: "No sessions." }]);
+});
+
+test("forgetting a message takes with it the recorded results in text that quote it", async () => {
+  const { text } = await textClient();
+  const found = await text("archive_search", { query: "heartbeat" });
+  const listed = await text("archive_sessions");
+  const echoes = [...used("archive_search", {}, found), ...used("archive_sessions", {}, listed)];
+  await text("record_turn", { conversation_id: "later", messages: [request("What was it?"), ...echoes] });
+  await text("forget", { id: firstId("turn", found) });
+  expect(await text("archive_session_transcript", { conversation_id: "later" })).not.toMatch(
+    /heartbeat|nightly/,
+  );
 });

@@ -243,3 +243,52 @@ test("a search that Codex made from a script is not found by the next", async ()
   const { find } = await archiveOf([used("exec", script, "The walrus was seen.")]);
   expect(await find("walrus")).toEqual([]);
 });
+
+test("a turn that has lost its request is still a turn of its own", async () => {
+  const { memory } = await archiveOf([
+    [request("First?"), reply("One."), request("Second?"), reply("A walrus.")],
+  ]);
+  const { messages } = await memory.transcript({ conversation_id: "c0" });
+  await memory.forget({ id: messages[2].id });
+  const [id] = /turn_\w+/.exec(await memory.searchAsText({ query: "walrus" }));
+  expect((await memory.expand({ id })).content).toBe("assistant: A walrus.");
+  expect(await memory.forget({ id })).toMatchObject({ messages: 1 });
+});
+
+test("a branch's name goes from later turns when the message that named it is forgotten", async () => {
+  const switching = [request("Start."), ...ran("git checkout -b zorg", "Switched to a new branch 'zorg'")];
+  const { memory } = await archiveOf([[...switching, request("Feed the walrus.")]]);
+  expect((await memory.search({ query: "walrus" })).results[0].branch).toBe("zorg");
+  await memory.forget({ id: (await memory.search({ query: "checkout" })).results[0].turn });
+  await memory.record({ conversation_id: "c0", user_message: "Wash the walrus." });
+  expect(await memory.searchAsText({ query: "walrus" })).not.toContain("zorg");
+  expect((await memory.search({ branch: "zorg" })).results).toEqual([]);
+});
+
+test("a command that edits a file and then fails has changed it, and a cut list of commands says so", async () => {
+  const { memory } = await archiveOf([
+    [request("Rename."), ...ran("sed -i s/a/b/ x.go && make", "Exit code 2"), ...ran("make", "")],
+  ]);
+  expect((await memory.search({ file: "x.go" })).results).toMatchObject([{ file: { changed: true } }]);
+  expect((await memory.search({ kind: "command", limit: 1 })).note).toContain("earlier commands");
+  expect((await memory.search({ kind: "command", limit: 2 })).note).toBeUndefined();
+});
+
+test("odd calls and very long names are stored and found", async () => {
+  const name = Array.from({ length: 990 }, (_, index) =>
+    String.fromCharCode(0x4e00 + ((index * 7919) % 20_000)),
+  ).join("");
+  const switches = Array.from({ length: 200 }, (_, index) =>
+    ran("git switch x", `Switched to branch '${name.slice(index, index + 20)}'`),
+  );
+  const { find } = await archiveOf([
+    [
+      request("Feed the walrus."),
+      ...used("write_stdin", { session_id: { toString: 1 } }, ""),
+      ...ran("git status", `On branch ${name.repeat(3)}`),
+      ...edited(name),
+      ...switches.flat(),
+    ],
+  ]);
+  expect(await find("walrus", { file: name, branch: name.slice(7, 27) })).toEqual(["Feed the walrus."]);
+});

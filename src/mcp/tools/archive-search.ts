@@ -65,7 +65,7 @@ export const archiveSearch = defineTool({
     context: integer(0, LIMITS.surroundingMessages).describe(
       "Messages on each side of a hit; default: its request and outcome",
     ),
-    max_tokens: resultBudget(4000),
+    max_tokens: resultBudget(4000).describe("Size of the result; default 4000, in text 3000"),
   },
   output: {
     results: z.array(hit).describe("Best first"),

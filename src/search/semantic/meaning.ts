@@ -24,10 +24,8 @@ export interface Meaning {
   nearest: number[];
   /** Whether a passage is close enough to be a hit for that alone. */
   related(id: number): boolean;
-  /** Added to every passage's match, since words are now not the only evidence. */
-  floor: number;
-  /** By passage id. */
-  bonuses(passages: readonly Passage[]): Promise<Map<number, number>>;
+  /** What each passage's meaning adds to its match, by its id. */
+  matches(passages: readonly Passage[]): Promise<Map<number, number>>;
 }
 
 /** A search waits this long for a model, which covers loading the local one, and then does without. */
@@ -87,16 +85,15 @@ export async function findMeaning(
   const closest = [...similarity].sort((a, b) => b[1] - a[1]);
   return {
     nearest: closest.slice(0, count).map(([id]) => id),
-    floor: WEIGHTS.meaningFloor,
     related: (id) => (similarity.get(id) ?? 0) >= TUNED_MINIMUM,
-    async bonuses(passages) {
+    async matches(passages) {
       compare(
         await vectorsOf(
           store,
           passages.map(({ id }) => id).filter((id) => !similarity.has(id)),
         ),
       );
-      return bonusesOf(passages, similarity);
+      return matchesOf(passages, similarity);
     },
   };
 }
@@ -122,14 +119,22 @@ async function roughlyNearest(
   );
 }
 
-/** A passage that has no vector is taken to be as close as the average of those that do. */
-function bonusesOf(
+/** A passage is helped by the closer of its two neighbours, as it is by their words. One that has no vector
+ *  is taken to be as close as the average of those that do. */
+function matchesOf(
   passages: readonly Passage[],
   similarity: ReadonlyMap<number, number>,
 ): Map<number, number> {
   const known = passages.flatMap(({ id }) => similarity.get(id) ?? []);
   const average = sum(known, (value) => value) / Math.max(1, known.length);
-  return new Map(passages.map(({ id }) => [id, WEIGHTS.meaning * (similarity.get(id) ?? average)]));
+  const closeness = (id: number, otherwise: number): number =>
+    Math.max(0, (similarity.get(id) ?? otherwise) - TUNED_MINIMUM);
+  return new Map(
+    passages.map(({ id }) => {
+      const neighbour = Math.max(closeness(id - 1, 0), closeness(id + 1, 0));
+      return [id, WEIGHTS.meaning * (closeness(id, average) + WEIGHTS.nearby * neighbour)];
+    }),
+  );
 }
 
 /** Has the cross-encoder, if there is one, read the first passages beside the query. */
