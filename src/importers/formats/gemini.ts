@@ -6,7 +6,14 @@ import { parseJson, toolCall } from "../../text/message-text.js";
 import { withoutElements } from "../entries.js";
 import type { Format, Reading } from "../format.js";
 
-const withoutInjected = withoutElements("session_context");
+const withoutInjected = withoutElements("session_context", "hook_context");
+
+/** When Gemini CLI compresses a conversation, it logs the summary as the user's message, then this as the
+ *  model's, and then the messages that it keeps, under new ids. */
+export const COMPRESSION_REPLY = "Got it. Thanks for the additional context!";
+/** The model that writes the summary may put its notes before it, and a code fence around it. */
+const SUMMARY = /^(?:```\w*\s*)?<(?:scratchpad|state_snapshot)>[\s\S]*<\/state_snapshot>\s*(?:```\s*)?$/;
+const RECORD_KEYS = ["sessionId", "type", "$set", "$patch", "$rewindTo"];
 
 function partsText(content: unknown): string {
   const parts = list([content].flat().map((part) => (typeof part === "string" ? { text: part } : part)));
@@ -33,14 +40,24 @@ function projectFolder(path: string): string | undefined {
     : undefined;
 }
 
+/** What the model really replied is logged as a string, and this reply as a list of parts. */
+function isCompressionReply({ type, content }: Fields): boolean {
+  return type === "gemini" && Array.isArray(content) && partsText(content) === COMPRESSION_REPLY;
+}
+
+/** Whether a user's message is one that Gemini CLI wrote itself. */
+function isGenerated(content: string): boolean {
+  return content === "System: Please continue." || SUMMARY.test(content);
+}
+
 /** A reply is logged again as its calls run, so its text, its calls and their results each have an id. */
 function readMessage(message: Fields, { state, out }: Reading): void {
   const id = `${state.id} ${text(message.id) ?? digest(message)}`;
   const time = message.timestamp;
   const content = partsText(message.displayContent ?? message.content);
-  if (message.type === "user" && content !== "System: Please continue.")
+  if (message.type === "user" && !isGenerated(content))
     out.add({ id, time, role: "user", content: withoutInjected(content) });
-  if (message.type !== "gemini") return;
+  if (message.type !== "gemini" || isCompressionReply(message)) return;
 
   const reply = {
     time,
@@ -98,8 +115,12 @@ export const gemini: Format = {
       parent_id: state.parent,
       title: state.subagent ? undefined : text(patch.summary),
     });
-    for (const message of record.type ? [record] : list(patch.messages)) readMessage(message, reading);
-    return ["sessionId", "type", "$set", "$rewindTo"].some((key) => key in record);
+    // The copies that follow a compression end at the first record that is no message.
+    if (isCompressionReply(record)) state.copying = "yes";
+    if (!record.type) state.copying = undefined;
+    const messages = record.type ? [record] : list(patch.messages);
+    if (!state.copying) for (const message of messages) readMessage(message, reading);
+    return RECORD_KEYS.some((key) => key in record);
   },
 
   rewinds() {
