@@ -1,4 +1,5 @@
-import { type ClientName, findClient } from "../clients/clients.js";
+import { type Client, type ClientName, findClient } from "../clients/clients.js";
+import { HOW_TO_TRUST } from "../clients/codex-trust.js";
 import { type Applied, applyChanges, planInstall, planUninstall } from "../clients/install.js";
 import { findHome } from "../core/home.js";
 
@@ -14,6 +15,25 @@ const DESKTOP_NOTES = [
   "  You have a long-term memory: the Carryover tools. When I refer to anything from earlier, and before you say that you don't know something about me or my work, call archive_search. When I state a lasting fact, preference or decision, call remember. Call record_turn only when I ask you to save a conversation.",
 ];
 
+/** What the user must do before a client runs the hook. Carryover never does it for them. */
+const TRUST_NOTES: Partial<Record<ClientName, string>> = {
+  codex: `Codex runs a hook only after you have trusted it, and asks again when its command changes. ${HOW_TO_TRUST}`,
+  gemini:
+    "Gemini CLI runs hooks only in folders that you trust. It asks when you first start it in a folder.",
+};
+
+const CODEX_REMOVAL_NOTE =
+  "Codex knows a trusted hook by its place in hooks.json. If you had hooks of your own after Carryover's, trust them again with /hooks.";
+
+function captureNotes(name: ClientName, { hooks, transcripts }: Client): string[] {
+  if (!hooks) return [];
+  const recording = transcripts
+    ? `Running servers record its conversations, past ones too, from ${transcripts}. A hook starts each new one with a briefing.`
+    : "Its conversations are recorded by hooks, and each new one starts with a briefing.";
+  const trust = TRUST_NOTES[name];
+  return trust ? [recording, trust] : [recording];
+}
+
 export async function installClient(name: ClientName, capture: boolean): Promise<InstallResult> {
   const client = findClient(name);
   const changed = await applyChanges(await planInstall(client, findHome(), capture));
@@ -21,15 +41,10 @@ export async function installClient(name: ClientName, capture: boolean): Promise
     changed.length > 0
       ? `Restart ${client.title} to use Carryover.`
       : `${client.title} already has Carryover. Nothing was changed.`,
-    capture &&
-      client.hooks &&
-      "Its conversations are recorded by hooks, and each new one starts with a briefing.",
-    capture &&
-      client.transcripts &&
-      `Running servers record its conversations, past ones too, from ${client.transcripts}.`,
+    ...(capture ? captureNotes(name, client) : []),
     ...(name === "claude-desktop" ? DESKTOP_NOTES : []),
   ];
-  return { client: name, changed, notes: notes.flatMap((note) => note || []) };
+  return { client: name, changed, notes };
 }
 
 export async function uninstallClient(name: ClientName): Promise<InstallResult> {
@@ -39,7 +54,8 @@ export async function uninstallClient(name: ClientName): Promise<InstallResult> 
     changed.length > 0
       ? `Carryover is out of ${client.title}. The archive stays.`
       : `${client.title} does not have Carryover.`;
-  return { client: name, changed, notes: [note] };
+  const codexHooksChanged = name === "codex" && changed.some(({ path }) => path === client.hooks?.path);
+  return { client: name, changed, notes: codexHooksChanged ? [note, CODEX_REMOVAL_NOTE] : [note] };
 }
 
 export function describeInstall({ changed, notes }: InstallResult): string {

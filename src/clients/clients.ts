@@ -2,6 +2,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { absolutePath } from "../core/home.js";
+import { CLAUDE_CODE_HOOKS, CODEX_HOOKS, GEMINI_HOOKS, type HookSetup } from "./hooks.js";
 
 export const CLIENT_NAMES = ["claude-desktop", "claude-code", "cursor", "vscode", "codex", "gemini"] as const;
 export type ClientName = (typeof CLIENT_NAMES)[number];
@@ -14,9 +15,9 @@ export interface Client {
   key: string;
   /** The folder whose presence shows that the client is in use. */
   folder: string;
-  /** The file of its hooks. */
-  hooks?: string;
-  /** For a client with no hooks, the folder in which it writes its transcripts. */
+  /** The hooks that it is given, and the file that lists them, which may be `config`. */
+  hooks?: HookSetup & { path: string };
+  /** The folder in which it writes its transcripts, if servers record them from there. */
   transcripts?: string;
   /** Whether its entries name their transport. */
   typed?: boolean;
@@ -62,7 +63,7 @@ const CLIENTS: Record<ClientName, () => Client> = {
     title: "Claude Code",
     ...inFolder(folderFrom("CLAUDE_CONFIG_DIR", "~"), ".claude.json"),
     folder: claudeFolder(),
-    hooks: join(claudeFolder(), "settings.json"),
+    hooks: { ...CLAUDE_CODE_HOOKS, path: join(claudeFolder(), "settings.json") },
     typed: true,
   }),
   cursor: () => ({ title: "Cursor", ...inFolder(absolutePath("~/.cursor"), "mcp.json") }),
@@ -76,12 +77,14 @@ const CLIENTS: Record<ClientName, () => Client> = {
     title: "Codex",
     ...inFolder(codexFolder(), "config.toml"),
     key: "mcp_servers",
+    hooks: { ...CODEX_HOOKS, path: join(codexFolder(), "hooks.json") },
     transcripts: join(codexFolder(), "sessions"),
     passes: ["HOME", "PATH", "PWD", "USERPROFILE", "SYSTEMROOT", "TEMP"],
   }),
   gemini: () => ({
     title: "Gemini CLI",
     ...inFolder(geminiFolder(), "settings.json"),
+    hooks: { ...GEMINI_HOOKS, path: join(geminiFolder(), "settings.json") },
     transcripts: join(geminiFolder(), "tmp"),
   }),
 };

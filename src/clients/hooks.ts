@@ -1,56 +1,141 @@
-import { list, text } from "../core/fields.js";
+import { type Fields, fields, text } from "../core/fields.js";
 import type { Home } from "../core/home.js";
 import { MAIN } from "../core/package.js";
 import type { SettingsFile } from "./settings-file.js";
 
-/** A turn that was interrupted has no Stop, so the next prompt and the session's end record too. */
-export const HOOK_EVENTS = [
-  "SessionStart",
-  "UserPromptSubmit",
-  "Stop",
-  "SubagentStop",
-  "PreCompact",
-  "SessionEnd",
-];
+/** An event at which a client runs `carryover hook`. */
+export interface HookEvent {
+  name: string;
+  /** Narrows the event, in the client's own syntax: for a tool's event, to the tools of that name. */
+  matcher?: string;
+  /** Whether conversations go unrecorded without it. `doctor` fails when such an event has no hook, and only
+   *  mentions the others, so that what an earlier release installed still passes. */
+  records?: boolean;
+}
 
-const OURS = /cli\/main\.js'? hook --home |\bcarryover hook\b/;
+/** The hooks that Carryover gives a client. All three clients list hooks in the same shape. */
+export interface HookSetup {
+  /** Each event is listed once. */
+  events: readonly HookEvent[];
+  /** What each hook has besides its type and its command. */
+  options: Fields;
+  /** The shell in which the client runs a hook on Windows. Elsewhere it is a POSIX shell. */
+  windowsShell: "bash" | "powershell";
+  /** Whether the client refuses the user's prompt when a hook exits with any code above 1. */
+  blocksOnFailure?: boolean;
+}
+
+/** One of Carryover's hooks in a client's settings, and its place among the user's own. */
+export interface FoundHook {
+  command: string;
+  settings: Fields;
+  matcher: string | undefined;
+  group: number;
+  index: number;
+  /** Whether its group has no other hook. */
+  alone: boolean;
+}
+
 const TIMEOUT_SECONDS = 10;
+const OWN_COMMAND = /cli\/main\.js'? hook --home |\bcarryover hook\b/;
 
-/** Claude Code runs hooks in a POSIX shell, on Windows too. Should Node itself go missing, the shell's
- *  failure is no exit code 2, and so blocks nothing. */
-export function hookCommand(home: Home): string {
-  const quoted = (word: string): string =>
-    /^[\w./:@-]+$/.test(word) ? word : `'${word.replaceAll("'", String.raw`'\''`)}'`;
-  const slashed = (word: string): string =>
-    process.platform === "win32" ? word.replaceAll("\\", "/") : word;
-  return [process.execPath, MAIN, "hook", "--home", home.folder].map(slashed).map(quoted).join(" ");
+export const CLAUDE_CODE_HOOKS: HookSetup = {
+  // A turn that was interrupted has no Stop, so the next prompt and the session's end record too.
+  events: [
+    { name: "SessionStart", records: true },
+    { name: "UserPromptSubmit", records: true },
+    { name: "Stop", records: true },
+    { name: "SubagentStop", records: true },
+    { name: "PreCompact", records: true },
+    { name: "SessionEnd", records: true },
+  ],
+  options: { timeout: TIMEOUT_SECONDS },
+  windowsShell: "bash",
+};
+
+export const CODEX_HOOKS: HookSetup = {
+  // Codex sends this event after a compaction too.
+  events: [{ name: "SessionStart" }],
+  options: { timeout: TIMEOUT_SECONDS },
+  windowsShell: "powershell",
+};
+
+export const GEMINI_HOOKS: HookSetup = {
+  // Gemini CLI has a SessionStart, but puts its context before the text of --prompt. That prompt is then no
+  // slash command any more, and --resume drops it. BeforeAgent's context goes after the prompt.
+  events: [{ name: "BeforeAgent" }],
+  // Gemini CLI counts in milliseconds, and shows the name while the hook runs.
+  options: { name: "carryover", timeout: TIMEOUT_SECONDS * 1000 },
+  windowsShell: "powershell",
+  blocksOnFailure: true,
+};
+
+function quoted(word: string, escapedQuote: string): string {
+  return /^[\w./:@-]+$/.test(word) ? word : `'${word.replaceAll("'", escapedQuote)}'`;
 }
 
-export function hookGroup(command: string): object {
-  return { hooks: [{ type: "command", command, timeout: TIMEOUT_SECONDS }] };
+/** The shell command of a hook. If Node goes missing, it fails in a way that does not stop the agent. */
+export function hookCommand(setup: HookSetup, home: Home): string {
+  const windows = process.platform === "win32";
+  const words = [process.execPath, MAIN, "hook", "--home", home.folder].map((word) =>
+    windows ? word.replaceAll("\\", "/") : word,
+  );
+  // Without the ampersand, PowerShell takes a quoted path for a string and not for a program.
+  if (windows && setup.windowsShell === "powershell")
+    return `& ${words.map((word) => quoted(word, "''")).join(" ")}`;
+  const command = words.map((word) => quoted(word, String.raw`'\''`)).join(" ");
+  return setup.blocksOnFailure ? `${command} || exit 1` : command;
 }
 
-/** Carryover's hooks for an event: each one's command, and its place among the user's own. */
-export function findHooks(
-  file: SettingsFile,
-  event: string,
-): { command: string; group: number; index: number; alone: boolean }[] {
-  return list(file.get(["hooks", event])).flatMap(({ hooks }, group) =>
-    list(hooks).flatMap((hook, index, all) => {
-      const command = text(hook.command) ?? "";
-      return OURS.test(command) ? [{ command, group, index, alone: all.length === 1 }] : [];
+/** What is added to an event's list in the client's settings. */
+export function hookGroup(setup: HookSetup, { matcher }: HookEvent, command: string): Fields {
+  return { ...(matcher && { matcher }), hooks: [{ type: "command", command, ...setup.options }] };
+}
+
+/** An item that is no object still counts, so that each index is the one in the file. */
+function items(value: unknown): Fields[] {
+  return Array.isArray(value) ? value.map(fields) : [];
+}
+
+export function findHooks(file: SettingsFile, event: HookEvent): FoundHook[] {
+  return items(file.get(["hooks", event.name])).flatMap(({ hooks, matcher }, group) =>
+    items(hooks).flatMap((settings, index, all) => {
+      const command = text(settings.command) ?? "";
+      if (!OWN_COMMAND.test(command)) return [];
+      return [{ command, settings, matcher: text(matcher), group, index, alone: all.length === 1 }];
     }),
   );
 }
 
-/** Leaves each event with one hook that runs `command`, or without a command with none of Carryover's. */
-export function setHooks(file: SettingsFile, command: string | undefined): void {
-  for (const event of HOOK_EVENTS) {
+export function eventsWithoutHook(file: SettingsFile, setup: HookSetup): HookEvent[] {
+  return setup.events.filter((event) => findHooks(file, event).length === 0);
+}
+
+/** Leaves each event with one hook of Carryover's, which runs `command`. A hook that is there stays in its
+ *  place, because Codex remembers by their places which of the user's hooks are trusted. */
+export function addHooks(file: SettingsFile, setup: HookSetup, command: string): void {
+  for (const event of setup.events) {
+    const path = ["hooks", event.name];
     const found = findHooks(file, event);
-    if (found.length === 1 && found[0]?.command === command) continue;
-    for (const { group, index, alone } of found.reverse())
-      file.set(["hooks", event, group, ...(alone ? [] : ["hooks", index])], undefined);
-    const groups = file.get(["hooks", event]);
-    if (command) file.set(["hooks", event, Array.isArray(groups) ? groups.length : 0], hookGroup(command));
+    const [first] = found;
+    if (first && (event.matcher === undefined || event.matcher === first.matcher)) {
+      removeFound(file, event, found.slice(1));
+      file.set([...path, first.group, "hooks", first.index, "command"], command);
+    } else {
+      removeFound(file, event, found);
+      file.set([...path, items(file.get(path)).length], hookGroup(setup, event, command));
+    }
+  }
+}
+
+export function removeHooks(file: SettingsFile, setup: HookSetup): void {
+  for (const event of setup.events) removeFound(file, event, findHooks(file, event));
+}
+
+/** The last is removed first, so that the places of the others stay true. */
+function removeFound(file: SettingsFile, event: HookEvent, found: readonly FoundHook[]): void {
+  for (const { group, index, alone } of found.toReversed()) {
+    const path = ["hooks", event.name, group];
+    file.set(alone ? path : [...path, "hooks", index], undefined);
   }
 }

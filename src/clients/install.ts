@@ -7,7 +7,7 @@ import { absolutePath, type Home } from "../core/home.js";
 import { MAIN } from "../core/package.js";
 import { replaceFile } from "../core/replace-file.js";
 import type { Client } from "./clients.js";
-import { HOOK_EVENTS, hookCommand, hookGroup, setHooks } from "./hooks.js";
+import { addHooks, eventsWithoutHook, hookCommand, hookGroup, removeHooks } from "./hooks.js";
 import { jsonSyntax } from "./json-syntax.js";
 import { SettingsFile } from "./settings-file.js";
 import { tomlSyntax } from "./toml-syntax.js";
@@ -25,20 +25,21 @@ export interface Applied {
   backup: string | null;
 }
 
+/** What tells the server that the model need not record. */
+function captureArguments({ hooks, transcripts }: Client): string[] {
+  if (transcripts) return ["--captured", transcripts];
+  return hooks ? ["--captured"] : [];
+}
+
 /** Every path is absolute, since a client's PATH may lead to another Node, and its variables to another
  *  archive. What the user added to an earlier entry stays. */
 function serverEntry(client: Client, home: Home, capture: boolean, earlier: Fields = {}): Fields {
-  const captured = client.hooks
-    ? ["--captured"]
-    : client.transcripts
-      ? ["--captured", client.transcripts]
-      : [];
   const { url: _, ...kept } = earlier;
   return {
     ...kept,
     ...((client.typed || "type" in kept) && { type: "stdio" }),
     command: process.execPath,
-    args: [MAIN, "serve", "--results", "text", ...(capture ? captured : [])],
+    args: [MAIN, "serve", "--results", "text", ...(capture ? captureArguments(client) : [])],
     env: { ...fields(earlier.env), CARRYOVER_HOME: home.folder },
   };
 }
@@ -47,10 +48,17 @@ function serverEntry(client: Client, home: Home, capture: boolean, earlier: Fiel
 export function snippets(client: Client, home: Home, capture: boolean): Change[] {
   const syntax = client.config.endsWith(".toml") ? tomlSyntax : jsonSyntax;
   const server = syntax.set("", [client.key, SERVER_NAME], serverEntry(client, home, capture));
-  const hooks = Object.fromEntries(HOOK_EVENTS.map((event) => [event, [hookGroup(hookCommand(home))]]));
+  const { hooks } = client;
+  if (!hooks || !capture) return [{ path: client.config, text: server }];
+  const command = hookCommand(hooks, home);
+  const groups = Object.fromEntries(
+    hooks.events.map((event) => [event.name, [hookGroup(hooks, event, command)]]),
+  );
+  if (hooks.path === client.config)
+    return [{ path: client.config, text: syntax.set(server, ["hooks"], groups) }];
   return [
     { path: client.config, text: server },
-    ...(client.hooks && capture ? [{ path: client.hooks, text: jsonSyntax.set("", ["hooks"], hooks) }] : []),
+    { path: hooks.path, text: jsonSyntax.set("", ["hooks"], groups) },
   ];
 }
 
@@ -72,20 +80,23 @@ async function plan(
   const servers = new SettingsFile(client.config);
   const place = [client.key, SERVER_NAME];
   servers.set(place, entry(fields(servers.get(place))));
-  const hooks = client.hooks ? new SettingsFile(client.hooks) : undefined;
-  if (hooks) setHooks(hooks, capture ? hookCommand(home) : undefined);
-  const changes = [servers, hooks].flatMap((file) =>
-    file?.changed ? [{ path: file.path, text: file.text }] : [],
-  );
-  return client.transcripts
-    ? [...changes, ...(await switchFolder(home, client.transcripts, capture))]
-    : changes;
+  const files = new Set([servers]);
+  const { hooks, transcripts } = client;
+  if (hooks) {
+    const file = hooks.path === servers.path ? servers : new SettingsFile(hooks.path);
+    if (capture) addHooks(file, hooks, hookCommand(hooks, home));
+    else removeHooks(file, hooks);
+    files.add(file);
+  }
+  const changes = [...files].filter(({ changed }) => changed).map(({ path, text }) => ({ path, text }));
+  return transcripts ? [...changes, ...(await switchFolder(home, transcripts, capture))] : changes;
 }
 
 async function switchFolder(home: Home, folder: string, on: boolean): Promise<Change[]> {
   const { folders } = (await loadConfig(home.config)).capture;
   const others = folders.filter((each) => absolutePath(each) !== folder);
-  if (on === others.length < folders.length) return [];
+  const wasOn = others.length < folders.length;
+  if (on === wasOn) return [];
   const wanted = on ? [...others, folder] : others;
   const { source } = await editConfig(home.config, {
     "capture.folders": wanted.length > 0 ? wanted : undefined,
@@ -116,4 +127,12 @@ export async function applyChanges(changes: readonly Change[]): Promise<Applied[
 export function installedEntry(client: Client): Fields | undefined {
   const entry = new SettingsFile(client.config).get([client.key, SERVER_NAME]);
   return entry === undefined ? undefined : fields(entry);
+}
+
+/** Whether the client was installed with capture, and lacks a hook that installing it again would add. */
+export function lacksHooks(client: Client): boolean {
+  const args = installedEntry(client)?.args;
+  const captured = Array.isArray(args) && args.includes("--captured");
+  if (!client.hooks || !captured) return false;
+  return eventsWithoutHook(new SettingsFile(client.hooks.path), client.hooks).length > 0;
 }

@@ -1,4 +1,4 @@
-import { type ExecFileOptions, exec, execFile } from "node:child_process";
+import { type ExecFileOptions, execFile } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { parse } from "node:path";
@@ -10,11 +10,10 @@ import type { Home } from "../core/home.js";
 import { VERSION } from "../core/package.js";
 import { parseJson } from "../text/message-text.js";
 import { type ClientName, findClient } from "./clients.js";
-import { findHooks, HOOK_EVENTS } from "./hooks.js";
 import { installedEntry, SERVER_NAME } from "./install.js";
-import { SettingsFile } from "./settings-file.js";
+import { causeOf, TIMEOUT_MILLISECONDS } from "./probe-failure.js";
+import { probeHooks } from "./probe-hooks.js";
 
-const TIMEOUT_MILLISECONDS = 20_000;
 const REQUESTS = [
   {
     id: 1,
@@ -28,17 +27,6 @@ const REQUESTS = [
   { method: "notifications/initialized" },
   { id: 2, method: "tools/call", params: { name: "status" } },
 ];
-
-/** The line of a failed program's output that says most. */
-function causeOf(error: unknown): string {
-  const { stderr, killed } = fields(error);
-  const lines = (text(stderr) ?? messageOf(error)).trim().split("\n");
-  if (killed) return `it gave no answer in ${TIMEOUT_MILLISECONDS / 1000} seconds`;
-  return (lines.find((line) => /^(?:carryover|\w*Error):/.test(line)) ?? lines.at(-1) ?? "").replace(
-    /^carryover: |\.$/g,
-    "",
-  );
-}
 
 /** Starts a server, calls `status`, and returns where its archive is. Throws what went wrong. */
 export async function probeServer(
@@ -89,14 +77,11 @@ export async function probeClient(name: ClientName, home: Home): Promise<string 
   );
   const env = { ...Object.fromEntries(inherited), ...(fields(entry.env) as NodeJS.ProcessEnv) };
   const cwd = text(entry.cwd) ?? (name === "claude-desktop" ? parse(homedir()).root : process.cwd());
+  let location: string;
   try {
     if (entry.disabled === true || entry.enabled === false)
       throw new Error(`Its entry in ${client.config} is switched off.`);
-    const location = await probeServer(text(entry.command) ?? "(no command)", args, { env, cwd });
-    if (client.hooks && args.includes("--captured")) await probeHooks(client.hooks);
-    return location === home.archive || location.startsWith("postgres")
-      ? "starts the server"
-      : `starts the server, on another archive: ${location}`;
+    location = await probeServer(text(entry.command) ?? "(no command)", args, { env, cwd });
   } catch (error) {
     const variables = /environment variable/.test(messageOf(error));
     const remedy = variables
@@ -104,23 +89,8 @@ export async function probeClient(name: ClientName, home: Home): Promise<string 
       : `"carryover install ${name}" writes the entry anew.`;
     throw new Error(`${messageOf(error)} ${remedy}`);
   }
-}
-
-async function probeHooks(path: string): Promise<void> {
-  const file = new SettingsFile(path);
-  const unrecorded = "so conversations are not recorded";
-  if (file.get(["disableAllHooks"]) === true)
-    throw new Error(`disableAllHooks is set in ${path}, ${unrecorded}.`);
-  const missing = HOOK_EVENTS.filter((event) => findHooks(file, event).length === 0);
-  if (missing.length > 0)
-    throw new Error(`${path} has no hook for ${missing.join(", ")}, ${unrecorded} in full.`);
-  const shell = process.platform === "win32" ? "bash" : "/bin/sh";
-  const running = promisify(exec)(findHooks(file, "Stop")[0]?.command ?? "", {
-    shell,
-    timeout: TIMEOUT_MILLISECONDS,
-  });
-  running.child.stdin?.on("error", () => {}).end("{}");
-  await running.catch((error: unknown) => {
-    throw new Error(`The hook does not run, ${unrecorded}: ${causeOf(error)}.`);
-  });
+  const sameArchive = location === home.archive || location.startsWith("postgres");
+  const started = sameArchive ? "starts the server" : `starts the server, on another archive: ${location}`;
+  const remark = args.includes("--captured") ? await probeHooks(name) : undefined;
+  return remark ? `${started}. ${remark}` : started;
 }

@@ -1,21 +1,9 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { CLIENT_NAMES, findClient } from "../../src/clients/clients.js";
-import { scratch, write } from "../support/scratch.js";
-import { environment, MAIN, run } from "../support/server.js";
-
-/** A person's home folder, with a space in its path, and the command as that person runs it. */
-function person() {
-  const HOME = join(scratch(), "Home Folder");
-  const env = environment(join(HOME, ".carryover"), { HOME });
-  return {
-    carryover: (...args) => run(process.execPath, [MAIN, ...args], { env }),
-    put: (path, text) => write(join(HOME, path), text),
-    read: (path) => readFileSync(join(HOME, path), "utf8"),
-    HOME,
-  };
-}
+import { MAIN } from "../support/server.js";
+import { person } from "./person.js";
 
 test("every client is installed once, and doctor starts the server as each would", async () => {
   const { carryover } = person();
@@ -24,9 +12,18 @@ test("every client is installed once, and doctor starts the server as each would
     expect((await carryover("install", name)).stdout).toContain("Nothing was changed");
   }
   const { checks } = JSON.parse((await carryover("doctor", "--json")).stdout);
-  expect(checks.slice(-6)).toEqual(
-    CLIENT_NAMES.map((name) => ({ name, ok: true, detail: "starts the server" })),
-  );
+  expect(checks.slice(-6)).toEqual([
+    { name: "claude-desktop", ok: true, detail: "starts the server" },
+    { name: "claude-code", ok: true, detail: "starts the server" },
+    { name: "cursor", ok: true, detail: "starts the server" },
+    { name: "vscode", ok: true, detail: "starts the server" },
+    { name: "codex", ok: false, detail: expect.stringContaining("not trusted yet") },
+    {
+      name: "gemini",
+      ok: true,
+      detail: expect.stringMatching(/^starts the server\. .*folders that you trust/),
+    },
+  ]);
 });
 
 test.each([
@@ -41,8 +38,18 @@ test.each([
     ".claude/settings.json",
     '{\n  "hooks": {\n    "Stop": [\n      { "hooks": [{ "type": "command", "command": "say done" }] }\n    ]\n  }\n}\n',
   ],
+  [
+    "codex",
+    ".codex/hooks.json",
+    '{\n  "hooks": {\n    "SessionStart": [\n      { "hooks": [{ "type": "command", "command": "date" }] }\n    ]\n  }\n}\n',
+  ],
+  [
+    "gemini",
+    ".gemini/settings.json",
+    '{\n  // mine\n  "hooks": {\n    "BeforeAgent": [\n      { "hooks": [{ "type": "command", "command": "date" }] } // first\n    ]\n  }\n}\n',
+  ],
 ])(
-  "%s keeps the user's settings and comments, with a backup, and uninstall restores them",
+  "%s keeps the user's settings and comments in %s, with a backup, and uninstall restores them",
   async (name, path, text) => {
     const { carryover, put, read } = person();
     put(path, text);
@@ -66,7 +73,7 @@ test("a config that cannot be parsed is refused, and --print changes nothing", a
     command: process.execPath,
     args: [MAIN, "serve", "--results", "text"],
   });
-  expect([readdirSync(HOME), existsSync(join(HOME, ".claude.json"))]).toEqual([[".claude"], false]);
+  expect(readdirSync(HOME), "what the home folder holds").toEqual([".claude"]);
 });
 
 test("doctor names a Node that is gone, and hooks that are missing", async () => {

@@ -1,8 +1,8 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { scratch, write } from "../support/scratch.js";
-import { cli, environment } from "../support/server.js";
+import { cli, environment, MAIN, run } from "../support/server.js";
 import { inTerminal, KEYS } from "../support/terminal.js";
 import { claudeLog, jsonLines } from "../support/transcripts.js";
 
@@ -39,8 +39,24 @@ test("until then it saves nothing", async () => {
   const { on, exited, HOME, settings } = await upToSettings();
   await on("Go ahead?", interrupt);
   expect(await exited).toBe(130);
-  expect([settings(), existsSync(join(HOME, ".claude.json"))]).toEqual([
-    "# mine\ntimezone: Asia/Tokyo\n",
-    false,
-  ]);
+  expect(settings(), "the settings").toBe("# mine\ntimezone: Asia/Tokyo\n");
+  expect(existsSync(join(HOME, ".claude.json")), "whether a client was set up").toBe(false);
+});
+
+test("it adds the hook to a client that was set up without one", async () => {
+  const HOME = scratch();
+  const env = environment(join(HOME, ".carryover"), { HOME });
+  const hooks = join(HOME, ".codex/hooks.json");
+  await run(process.execPath, [MAIN, "install", "codex"], { env });
+  rmSync(hooks);
+  const { on, exited } = inTerminal(env, "setup");
+  await on("Codex (set up)", enter);
+  await on("Search by meaning too?", enter);
+  await on("An LLM for summaries?", enter);
+  await on("A Meshtastic radio?", enter);
+  await on("timezone", enter);
+  await on("Go ahead?", enter);
+  await on("type /hooks");
+  expect(await exited, "the exit code").toBe(0);
+  expect(readFileSync(hooks, "utf8")).toContain("SessionStart");
 });

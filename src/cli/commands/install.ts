@@ -13,7 +13,7 @@ export const install = new Command("install")
   )
   .addArgument(clientArgument)
   .option("--print", "show what would be added, and change nothing")
-  .option("--no-capture", "leave recording to the model, in place of hooks or the client's transcripts")
+  .option("--no-capture", "add no hooks and read no transcripts: leave recording to the model")
   .addOption(jsonOption)
   .action(async (name: ClientName, flags: JsonOption & { print?: boolean; capture: boolean }) => {
     const { describeInstall, installClient } = await import("../run-install.js");

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import * as prompts from "@clack/prompts";
 import { CLIENT_NAMES, type ClientName, findClient } from "../../clients/clients.js";
-import { installedEntry } from "../../clients/install.js";
+import { installedEntry, lacksHooks } from "../../clients/install.js";
 import { editConfig, loadConfig } from "../../core/config-file.js";
 import { saveConfig } from "../../core/config-history.js";
 import { messageOf } from "../../core/errors.js";
@@ -51,9 +51,12 @@ export async function runWizard(): Promise<void> {
 
 async function askClients(): Promise<Action[]> {
   const installed = new Map<ClientName, boolean>();
+  const withoutHooks = new Set<ClientName>();
   for (const name of CLIENT_NAMES) {
     try {
-      installed.set(name, installedEntry(findClient(name)) !== undefined);
+      const client = findClient(name);
+      installed.set(name, installedEntry(client) !== undefined);
+      if (lacksHooks(client)) withoutHooks.add(name);
     } catch (error) {
       prompts.log.warn(messageOf(error));
     }
@@ -61,24 +64,27 @@ async function askClients(): Promise<Action[]> {
   const usable = [...installed.keys()];
   const present = (name: ClientName): boolean => existsSync(findClient(name).folder);
   const had = usable.filter((name) => installed.get(name));
+  const label = (name: ClientName): string => {
+    const { title } = findClient(name);
+    if (installed.get(name)) return `${title} (set up)`;
+    return present(name) ? `${title} (found)` : title;
+  };
   const chosen = await answer(
     prompts.multiselect({
       message: "Which clients should use Carryover? (space chooses, enter goes on)",
-      options: usable.map((value) => {
-        const state = installed.get(value) ? " (set up)" : present(value) ? " (found)" : "";
-        return { value, label: findClient(value).title + state };
-      }),
+      options: usable.map((value) => ({ value, label: label(value) })),
       initialValues: had.length > 0 ? had : usable.filter(present),
       required: false,
     }),
   );
-  return usable.flatMap((name) => {
-    const [wanted, { title }] = [chosen.includes(name), findClient(name)];
-    if (wanted === installed.get(name)) return [];
-    return {
-      summary: wanted ? `Add Carryover to ${title}` : `Take Carryover out of ${title}`,
-      run: async () => describeInstall(await (wanted ? installClient(name, true) : uninstallClient(name))),
-    };
+  return usable.flatMap((name): Action[] => {
+    const { title } = findClient(name);
+    const install = async (): Promise<string> => describeInstall(await installClient(name, true));
+    const uninstall = async (): Promise<string> => describeInstall(await uninstallClient(name));
+    if (!chosen.includes(name))
+      return installed.get(name) ? [{ summary: `Take Carryover out of ${title}`, run: uninstall }] : [];
+    if (!installed.get(name)) return [{ summary: `Add Carryover to ${title}`, run: install }];
+    return withoutHooks.has(name) ? [{ summary: `Add Carryover's hooks to ${title}`, run: install }] : [];
   });
 }
 

@@ -1,0 +1,142 @@
+import { rmSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { addHooks, CODEX_HOOKS, hookCommand, removeHooks } from "../../src/clients/hooks.js";
+import { SettingsFile } from "../../src/clients/settings-file.js";
+import { scratch, write } from "../support/scratch.js";
+import { person } from "./person.js";
+
+const COMMAND = "carryover hook --home /new";
+const CODEX_FILE = ".codex/hooks.json";
+const GEMINI_FILE = ".gemini/settings.json";
+
+const group = (command) => ({ hooks: [{ type: "command", command }] });
+const settingsWith = (hooks) => new SettingsFile(write(join(scratch(), "a.json"), JSON.stringify({ hooks })));
+
+describe("editing hooks", () => {
+  const withMatcher = { ...CODEX_HOOKS, events: [{ name: "PostToolUse", matcher: "Bash" }] };
+
+  test("an event's matcher is written beside its hook", () => {
+    const file = settingsWith({});
+    addHooks(file, withMatcher, COMMAND);
+    expect(file.get(["hooks", "PostToolUse"])).toMatchObject([{ matcher: "Bash", ...group(COMMAND) }]);
+  });
+
+  test("a hook under another matcher is replaced", () => {
+    const file = settingsWith({ PostToolUse: [{ matcher: "Edit", ...group(COMMAND) }] });
+    addHooks(file, withMatcher, COMMAND);
+    expect(file.get(["hooks", "PostToolUse"])).toMatchObject([{ matcher: "Bash" }]);
+  });
+
+  test("a hook with a matcher is removed whole", () => {
+    const file = settingsWith({ PostToolUse: [{ matcher: "Bash", ...group(COMMAND) }] });
+    removeHooks(file, withMatcher);
+    expect(file.get(["hooks"])).toBeUndefined();
+  });
+
+  test("a new command leaves the user's hooks in their places", () => {
+    const file = settingsWith({ SessionStart: [group("carryover hook --home /old"), group("date")] });
+    addHooks(file, CODEX_HOOKS, COMMAND);
+    expect(file.get(["hooks", "SessionStart"])).toEqual([group(COMMAND), group("date")]);
+  });
+
+  test("a second hook of Carryover's is removed", () => {
+    const file = settingsWith({ SessionStart: [group(COMMAND), group("date"), group(COMMAND)] });
+    addHooks(file, CODEX_HOOKS, COMMAND);
+    expect(file.get(["hooks", "SessionStart"])).toEqual([group(COMMAND), group("date")]);
+  });
+
+  test("on Windows, Codex's command is written for PowerShell", () => {
+    const spy = vi.spyOn(process, "platform", "get").mockReturnValue("win32");
+    onTestFinished(() => spy.mockRestore());
+    const command = hookCommand(CODEX_HOOKS, { folder: String.raw`C:\Users\O'Neil` });
+    expect(command).toMatch(/^& .* hook --home 'C:\/Users\/O''Neil'$/);
+  });
+});
+
+describe("install", () => {
+  test.each(["claude-code", "codex", "gemini"])("--print shows what is written for %s", async (name) => {
+    const { carryover, read, HOME } = person();
+    const { files } = JSON.parse((await carryover("install", name, "--print", "--json")).stdout);
+    await carryover("install", name);
+    expect(files.at(-1).text, "the last file has the hooks").toContain(" hook --home ");
+    for (const { path, text } of files) expect(read(path.slice(HOME.length)), path).toBe(text);
+  });
+
+  test("Gemini CLI's timeout is in milliseconds", async () => {
+    const { carryover, read } = person();
+    await carryover("install", "gemini");
+    expect(JSON.parse(read(GEMINI_FILE)).hooks.BeforeAgent[0].hooks[0].timeout).toBe(10_000);
+  });
+
+  test("it leaves trusting Codex's hook to the user", async () => {
+    const { carryover, read } = person();
+    const { stdout } = await carryover("install", "codex");
+    expect(stdout, "what the user is told").toContain("type /hooks");
+    expect(read(".codex/config.toml"), "Codex's settings").not.toContain("trusted_hash");
+  });
+
+  test.each([
+    ["codex", CODEX_FILE],
+    ["gemini", GEMINI_FILE],
+  ])("--no-capture takes the hook out of %s", async (name, path) => {
+    const { carryover, read } = person();
+    await carryover("install", name);
+    await carryover("install", name, "--no-capture");
+    expect(JSON.parse(read(path)).hooks).toBeUndefined();
+  });
+});
+
+describe("doctor", () => {
+  async function installed(name) {
+    const home = person();
+    await home.carryover("install", name);
+    const check = async () => JSON.parse((await home.carryover("doctor", "--json")).stdout).checks.at(-1);
+    return { ...home, check };
+  }
+
+  const passes = (words) => ({ ok: true, detail: expect.stringContaining(words) });
+  const fails = (words) => ({ ok: false, detail: expect.stringContaining(words) });
+
+  test("passes a client that has the server and no hook, and says how to add it", async () => {
+    const { check, HOME } = await installed("codex");
+    rmSync(join(HOME, CODEX_FILE));
+    expect(await check()).toMatchObject(passes('no briefing. Run "carryover install codex"'));
+  });
+
+  test("fails a hook that does not run", async () => {
+    const { check, put, read } = await installed("gemini");
+    put(GEMINI_FILE, read(GEMINI_FILE).replace(`"${process.execPath} `, '"/gone/node '));
+    expect(await check()).toMatchObject(fails("The hook does not run"));
+  });
+
+  test.each([
+    ["has changed", 'trusted_hash = "sha256:00"', fails("has changed since you trusted it")],
+    ["is switched off", "enabled = false", passes("switched off in Codex's /hooks")],
+    ["is off with all others", "[features]\nhooks = false", passes("Hooks are switched off")],
+  ])("says when Codex's hook %s", async (_, lines, expected) => {
+    const { check, put, read, HOME } = await installed("codex");
+    const state = `[hooks.state."${join(HOME, CODEX_FILE)}:session_start:0:0"]`;
+    put(".codex/config.toml", `${read(".codex/config.toml")}\n${state}\n${lines}\n`);
+    expect(await check()).toMatchObject(expected);
+  });
+
+  test.each([{ enabled: false }, { disabled: ["carryover"] }])(
+    "says when Gemini CLI's hooksConfig is %j",
+    async (hooksConfig) => {
+      const { check, put, read } = await installed("gemini");
+      put(GEMINI_FILE, JSON.stringify({ ...JSON.parse(read(GEMINI_FILE)), hooksConfig }));
+      expect(await check()).toMatchObject(passes("switched off"));
+    },
+  );
+
+  test.each([
+    ["TRUST_FOLDER", /^starts the server$/],
+    ["DO_NOT_TRUST", /the current folder is not one/],
+  ])("follows Gemini CLI's nearest rule for the folder, here %s", async (level, detail) => {
+    const { check, put } = await installed("gemini");
+    const rules = { [dirname(process.cwd())]: "TRUST_FOLDER", [process.cwd()]: level };
+    put(".gemini/trustedFolders.json", JSON.stringify(rules));
+    expect((await check()).detail).toMatch(detail);
+  });
+});
