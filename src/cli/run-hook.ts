@@ -1,4 +1,5 @@
 import { existsSync, writeSync } from "node:fs";
+import { sessionStartSource } from "../clients/session-start.js";
 import type { Config } from "../core/config.js";
 import { loadConfig } from "../core/config-file.js";
 import { invalidArgument } from "../core/errors.js";
@@ -74,11 +75,12 @@ async function recall(
   event: Fields,
   project: string | undefined,
 ): Promise<string | undefined> {
-  const { hook_event_name: name, source } = event;
+  const name = event.hook_event_name;
   const id = text(event.session_id);
   if (name === "UserPromptSubmit" && capture.prompt_matches)
     return memory.promptMatches(text(event.prompt) ?? "", id ?? "");
+  const source = sessionStartSource(event);
   // A resumed conversation still has the briefing that it started with.
-  if (name !== "SessionStart" || !capture.briefing || source === "resume") return undefined;
+  if (!source || !capture.briefing || source === "resume") return undefined;
   return memory.briefing({ project, compacted_id: source === "compact" ? id : undefined });
 }
