@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { unzipSync } from "fflate";
-import { expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { REPLY } from "../support/mock-model.mjs";
 import { tool } from "../support/outside.js";
 import { scratch, write } from "../support/scratch.js";
@@ -23,6 +23,9 @@ const GEMINI_SETTINGS = {
 };
 
 const STATEMENT = "The cider press lives in the north barn.";
+const OPENING = "Good morning.";
+const FOLLOW_UP = "Carry on.";
+const CLOSING = "Finish up.";
 const QUESTION = "Look up where the cider press lives";
 /** The lines of the turn in which the statement was made. */
 const TURN_LINES = `\nuser: ${STATEMENT}\nassistant: ${REPLY}`;
@@ -40,8 +43,9 @@ async function installed(client) {
   write(join(HOME, ".gemini/trustedFolders.json"), JSON.stringify({ [options.cwd]: "TRUST_FOLDER" }));
   write(join(HOME, ".gemini/settings.json"), JSON.stringify(GEMINI_SETTINGS));
   const carryover = async (...args) => {
-    const { code, stderr } = await run(process.execPath, [MAIN, ...args], options);
-    expect(code, stderr).toBe(0);
+    const { code, stdout, stderr } = await run(process.execPath, [MAIN, ...args], options);
+    expect(code, stdout + stderr).toBe(0);
+    return stdout;
   };
   await carryover("install", client);
   const offline = async (...command) => {
@@ -85,6 +89,76 @@ function occurrences(text, part) {
   return text.split(part).length - 1;
 }
 
+/** The briefings in what the model was given. Gemini CLI escapes their angle brackets. */
+function briefingsIn({ request }) {
+  const element = /(?:<|&lt;)carryover-briefing(?:>|&gt;).*?(?:<|&lt;)\/carryover-briefing(?:>|&gt;)/g;
+  return JSON.stringify(request).match(element) ?? [];
+}
+
+function expectOneBriefing(given) {
+  const briefings = briefingsIn(given);
+  expect(briefings, "the briefings that the model was given").toHaveLength(1);
+  expect(briefings[0], "the briefing has the earlier request").toContain("north barn");
+}
+
+/** Every message in the archive, in the order of its text, after all transcripts have been imported again. */
+async function stored(carryover) {
+  await carryover("import");
+  const records = (await carryover("export")).trim().split("\n").map(JSON.parse);
+  return records
+    .filter(({ role }) => role)
+    .map(({ role, content }) => `${role}: ${content}`)
+    .sort();
+}
+
+/** What `stored` gives when each of these prompts was put once, and answered. */
+function exchanges(...prompts) {
+  return prompts.flatMap((prompt) => [`user: ${prompt}`, `assistant: ${REPLY}`]).sort();
+}
+
+/** Starts the server behind Codex's own interface. Returns a function that calls one of its methods. */
+async function codexServer(options) {
+  const codex = tool("@openai/codex/bin/codex.js");
+  const child = spawn("unshare", [...OFFLINE, process.execPath, codex, "app-server"], options);
+  onTestFinished(() => void child.kill());
+  const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
+  const call = async (method, params = {}) => {
+    child.stdin.write(jsonLines([{ id: method, method, params }]));
+    for (;;) {
+      const { id, result, error } = JSON.parse((await lines.next()).value);
+      if (id !== method) continue;
+      expect(error, `the error of ${method}`).toBeUndefined();
+      return result;
+    }
+  };
+  await call("initialize", { clientInfo: { name: "test", version: "1" } });
+  child.stdin.write(jsonLines([{ method: "initialized" }]));
+  return call;
+}
+
+/** Does what Codex's /hooks does when the user trusts the hook. */
+async function trustCodexHook(options) {
+  const call = await codexServer(options);
+  const { data } = await call("hooks/list");
+  const [{ key, currentHash }] = data[0].hooks;
+  const value = { [key]: { trusted_hash: currentHash } };
+  await call("config/batchWrite", { edits: [{ keyPath: "hooks.state", value, mergeStrategy: "upsert" }] });
+}
+
+/** A client in which the statement was made in an earlier conversation, and `ask`, which puts a prompt to it. */
+async function withHistory(client) {
+  const home = await installed(client);
+  const program =
+    client === "codex"
+      ? [tool("@openai/codex/bin/codex.js")]
+      : [tool("node22/bin/node"), tool("@google/gemini-cli/bundle/gemini.js")];
+  const ask = (prompt, ...flags) => home.converse(`${client}-session.mjs`, prompt, ...program, ...flags);
+  await ask(STATEMENT);
+  // The server imports in the background, and a conversation with a mock can end before it has.
+  await home.carryover("import");
+  return { ...home, ask };
+}
+
 test("Claude Code connects, is captured, is briefed, and finds its earlier conversation", async () => {
   const { converse, offline } = await installed("claude-code");
   const claude = tool("@anthropic-ai/claude-code-linux-x64/claude");
@@ -92,7 +166,7 @@ test("Claude Code connects, is captured, is briefed, and finds its earlier conve
 
   await converse("claude-session.mjs", STATEMENT, claude);
   const given = await converse("claude-session.mjs", QUESTION, claude);
-  expect(JSON.stringify(given.request.messages)).toMatch(/carryover-briefing.*north barn.*Understood/);
+  expectOneBriefing(given);
   expectTextResults(given);
 });
 
@@ -114,26 +188,9 @@ test("Gemini CLI gives its model our results as text", async () => {
 
 test("Codex connects", async () => {
   const { options } = await installed("codex");
-  const child = spawn(
-    "unshare",
-    [...OFFLINE, process.execPath, tool("@openai/codex/bin/codex.js"), "app-server"],
-    options,
-  );
-  onTestFinished(() => void child.kill());
-  child.stdin.write(
-    jsonLines([{ id: 1, method: "initialize", params: { clientInfo: { name: "test", version: "1" } } }]),
-  );
-  let listed;
-  for await (const line of createInterface(child.stdout)) {
-    const { id, result } = JSON.parse(line);
-    if (id === 1)
-      child.stdin.write(
-        jsonLines([{ method: "initialized" }, { id: 2, method: "mcpServerStatus/list", params: {} }]),
-      );
-    if (id !== 2) continue;
-    listed = result.data.find(({ name }) => name === "carryover");
-    break;
-  }
+  const call = await codexServer(options);
+  const { data } = await call("mcpServerStatus/list");
+  const listed = data.find(({ name }) => name === "carryover");
   expect(Object.keys(listed.tools)).toContain("archive_search");
 });
 
@@ -151,8 +208,89 @@ test.each([
   expectTextResults(given);
 });
 
+describe("Codex's hook", () => {
+  const RESUME = ["resume", "--last"];
+
+  async function trusted() {
+    const home = await withHistory("codex");
+    await trustCodexHook(home.options);
+    return home;
+  }
+
+  test("does not run until the user trusts it", async () => {
+    const { ask } = await withHistory("codex");
+    expect(briefingsIn(await ask(OPENING))).toEqual([]);
+  });
+
+  test("passes doctor once Codex has noted the user's trust", async () => {
+    const { carryover, options } = await installed("codex");
+    await trustCodexHook(options);
+    expect(await carryover("doctor")).toMatch(/^ok +codex +starts the server$/m);
+  });
+
+  test("briefs a conversation once, even if it is resumed, and stores only what was said", async () => {
+    const { ask, carryover } = await trusted();
+    expectOneBriefing(await ask(OPENING));
+    expectOneBriefing(await ask(FOLLOW_UP, ...RESUME));
+    expect(await stored(carryover), "the archive").toEqual(exchanges(STATEMENT, OPENING, FOLLOW_UP));
+  });
+
+  test("briefs a conversation again after its compaction", async () => {
+    const { ask } = await trusted();
+    await ask(OPENING);
+    const given = await ask(FOLLOW_UP, "--config=model_auto_compact_token_limit=5", ...RESUME);
+    const replies = given.request.input.filter(({ role }) => role === "assistant");
+    expect(replies, "the replies that the compaction left").toEqual([]);
+    expect(briefingsIn(given), "the briefings that the model was given").toHaveLength(1);
+  });
+});
+
+describe("Gemini CLI's hook", () => {
+  const RESUME = "--resume=latest";
+
+  function editSettings({ env }, edit) {
+    const path = join(env.HOME, ".gemini/settings.json");
+    write(path, edit(readFileSync(path, "utf8")));
+  }
+
+  test("briefs a conversation once, even if it is resumed, and stores only what was said", async () => {
+    const { ask, carryover } = await withHistory("gemini");
+    expectOneBriefing(await ask(OPENING));
+    const resumed = await ask(FOLLOW_UP, RESUME);
+    expectOneBriefing(resumed);
+    expect(JSON.stringify(resumed.request), "the first prompt is still there").toContain(`"${OPENING}"`);
+    expect(await stored(carryover), "the archive").toEqual(exchanges(STATEMENT, OPENING, FOLLOW_UP));
+  });
+
+  test("briefs a conversation again at the prompt after its compression", async () => {
+    const { ask, carryover, options } = await withHistory("gemini");
+    // Gemini CLI keeps a summary only if it is shorter than what it replaces.
+    const long = `${OPENING} `.repeat(1000).trim();
+    await ask(long);
+    await ask(FOLLOW_UP, RESUME);
+    editSettings(options, (text) => text.replace("{", '{ "model": { "compressionThreshold": 0.0001 },'));
+    const compressed = await ask(CLOSING, RESUME);
+    expect(briefingsIn(compressed), "the briefings that the compression left").toEqual([]);
+
+    editSettings(options, (text) => text.replace("0.0001", "0.5"));
+    expect(briefingsIn(await ask(CLOSING, RESUME)), "the briefings at the next prompt").toHaveLength(1);
+    expect(await stored(carryover), "the archive").toEqual(
+      exchanges(STATEMENT, long, FOLLOW_UP, CLOSING, CLOSING),
+    );
+  });
+
+  test("lets a prompt through when Node has gone", async () => {
+    const { ask, options } = await withHistory("gemini");
+    editSettings(options, (text) => text.replace(`"${process.execPath} `, '"/gone/node '));
+    const given = await ask(OPENING);
+    expect(JSON.stringify(given.request), "the model was asked").toContain(OPENING);
+    expect(briefingsIn(given), "the hook did not run").toEqual([]);
+  });
+});
+
 test("the bundle passes mcpb validate, and runs without addons", async () => {
-  const [path, folder] = [join(scratch(), "carryover.mcpb"), scratch()];
+  const path = join(scratch(), "carryover.mcpb");
+  const folder = scratch();
   expect(await run("npx", ["tsx", ".ci/bundle.ts", path], { cwd: ROOT })).toMatchObject({ code: 0 });
   for (const [name, bytes] of Object.entries(unzipSync(readFileSync(path)))) write(join(folder, name), bytes);
   expect(readdirSync(folder, { recursive: true }).filter((name) => name.endsWith(".node"))).toEqual([]);

@@ -35,11 +35,17 @@ function serverSentEvent(event) {
  * - `isConversation(request)` tells the conversation from what the client asks for itself, such as a title.
  * - `resultsIn(request)` gives the text of each tool result.
  * - `events(call, request)` gives the stream that makes a call, or that replies when there is none.
+ * - `unstreamed`, if given, has the `path` and the `body` of an answer that the client takes in one piece.
  * - `client(url)` gives the `command`, its `args`, and what to add to its `env`.
  */
-export async function converse(prompt, { path, isConversation = () => true, resultsIn, events, client }) {
+export async function converse(prompt, api) {
+  const { path, isConversation = () => true, resultsIn, events, unstreamed, client } = api;
   let last = {};
   const server = createServer(async (incoming, response) => {
+    if (unstreamed?.path.test(incoming.url))
+      return response
+        .writeHead(200, { "content-type": "application/json" })
+        .end(JSON.stringify(unstreamed.body));
     if (!path.test(incoming.url)) return response.writeHead(404).end("{}");
     const request = await json(incoming);
     let call;
