@@ -15,7 +15,7 @@ export interface Script {
 }
 
 const TOOL_USE = /\btools\.(\w+)\s*\(/g;
-const STRING = String.raw`"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\x60(?:[^\x60\\]|\\[\s\S])*\x60`;
+export const STRING = String.raw`"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\x60(?:[^\x60\\]|\\[\s\S])*\x60`;
 const COMMAND = new RegExp(String.raw`\b(?:cmd|command)["']?\s*:\s*(${STRING})`, "g");
 /** Commands are looked for in this much of a script. */
 const MAX_CHARACTERS = 50_000;
@@ -36,7 +36,7 @@ export function readScript({ function: call }: ToolCall): Script | undefined {
   };
 }
 
-function stringValue(literal: string): string {
+export function stringValue(literal: string): string {
   const json = parseJson(literal);
   if (typeof json === "string") return json;
   return literal

@@ -1,0 +1,117 @@
+import { type Fields, list, text } from "../core/fields.js";
+import type { ToolCall } from "../core/types.js";
+import { parseArguments } from "../text/message-text.js";
+import { readScript, STRING, stringValue } from "./script.js";
+import { readIntent } from "./tools.js";
+
+// Reads from a tool call's arguments which text it takes out of a file and which it puts in.
+
+/** A stretch of a file, as it was and as it is to be. */
+export interface Hunk {
+  before: string;
+  after: string;
+  /** The line by which a patch says where the stretch is, such as a function's signature. */
+  heading?: string;
+}
+
+export interface FileEdit {
+  path: string;
+  /** `write` gives the whole file, and does not say what was in it before. */
+  kind: "edit" | "write" | "delete";
+  moved_to?: string;
+  hunks: Hunk[];
+}
+
+/** These are the names in Claude Code and Gemini CLI, in pi, and in `str_replace_editor`. */
+const OLD_TEXT = ["old_string", "oldText", "old_str"];
+const NEW_TEXT = ["new_string", "newText", "new_str", "insert_text", "new_source"];
+const WHOLE_TEXT = ["content", "file_text"];
+
+const PATCH_START = "*** Begin Patch";
+const PATCH_END = "*** End Patch";
+const FILE_HEADER = /^\*\*\* (Add|Update|Delete) File: (.+)/;
+const MOVE_HEADER = /^\*\*\* Move to: (.+)/;
+const SCRIPT_STRING = new RegExp(String.raw`(String\.raw)?(${STRING})`, "g");
+
+/** The edits that a call asks for. Only its result says whether they were made. */
+export function readEdits(call: ToolCall): FileEdit[] {
+  const source = call.function.arguments;
+  if (readScript(call)) return source.includes("apply_patch") ? readPatches(scriptPatches(source)) : [];
+
+  const { kind, changed } = readIntent(call);
+  if (kind !== "change" && kind !== "command") return [];
+  // Codex gives a patch as free text.
+  const input = parseArguments(source) ?? { input: source };
+  const words = [input.command ?? input.cmd].flat();
+  const command = words.flatMap((word) => text(word) ?? []).join("\n");
+  if (/\bapply_patch\b/.test(command)) return readPatches(command);
+  if (kind === "command") return [];
+
+  const patch = text(input.input) ?? text(input.patch);
+  if (patch) return readPatches(patch);
+  const [path] = changed;
+  return path ? editsInArguments(path, input) : [];
+}
+
+function editsInArguments(path: string, input: Fields): FileEdit[] {
+  const whole = firstString(input, WHOLE_TEXT);
+  if (whole !== undefined) return [{ path, kind: "write", hunks: [{ before: "", after: whole }] }];
+  const hunks = [input, ...list(input.edits)]
+    .map((edit) => ({ before: firstString(edit, OLD_TEXT) ?? "", after: firstString(edit, NEW_TEXT) ?? "" }))
+    .filter(({ before, after }) => before !== "" || after !== "");
+  return hunks.length > 0 ? [{ path, kind: "edit", hunks }] : [];
+}
+
+function firstString(input: Fields, names: readonly string[]): string | undefined {
+  return names.map((name) => input[name]).find((value) => typeof value === "string");
+}
+
+/** The patches that a script spells out, each in one string or in several that it joins. */
+function scriptPatches(source: string): string {
+  const pieces: string[] = [];
+  let inPatch = false;
+  for (const [, isRaw, literal = ""] of source.matchAll(SCRIPT_STRING)) {
+    const value = isRaw ? literal.slice(1, -1) : stringValue(literal);
+    inPatch ||= value.includes(PATCH_START);
+    if (inPatch) pieces.push(value.replace(/\n$/, ""));
+    if (value.trimEnd().endsWith(PATCH_END)) inPatch = false;
+  }
+  return pieces.join("\n");
+}
+
+/** Reads Codex's patch format. What is around the patches, such as a shell command, is passed over. */
+function readPatches(source: string): FileEdit[] {
+  const edits: FileEdit[] = [];
+  let edit: FileEdit | undefined;
+  for (const line of source.trimEnd().split(/\r?\n/)) {
+    const [, verb, path] = FILE_HEADER.exec(line) ?? [];
+    if (path) {
+      const kind = verb === "Add" ? "write" : verb === "Delete" ? "delete" : "edit";
+      edit = { path: path.trim(), kind, hunks: [] };
+      edits.push(edit);
+    } else if (line.startsWith(PATCH_END)) {
+      edit = undefined;
+    } else if (edit) {
+      addPatchLine(edit, line);
+    }
+  }
+  return edits;
+}
+
+function addPatchLine(edit: FileEdit, line: string): void {
+  const destination = MOVE_HEADER.exec(line)?.[1];
+  if (destination) edit.moved_to = destination.trim();
+  if (line.startsWith("@@")) {
+    const heading = line.slice(2).trim();
+    edit.hunks.push({ before: "", after: "", ...(heading && { heading }) });
+  }
+  // Models often leave out the space that marks an empty line as unchanged.
+  const sign = line[0] ?? " ";
+  if (!" +-".includes(sign)) return;
+
+  // The first hunk needs no "@@" line.
+  const hunk = edit.hunks.at(-1) ?? { before: "", after: "" };
+  if (edit.hunks.length === 0) edit.hunks.push(hunk);
+  if (sign !== "+") hunk.before += `${line.slice(1)}\n`;
+  if (sign !== "-") hunk.after += `${line.slice(1)}\n`;
+}
