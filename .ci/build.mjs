@@ -84,5 +84,5 @@ await build({
   minify: true,
   format: "esm",
   target: "es2022",
-  footer: { js: ["preact", "marked"].map(licence).join("\n") },
+  footer: { js: ["preact", "marked", "diff"].map(licence).join("\n") },
 });

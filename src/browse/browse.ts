@@ -10,7 +10,10 @@ import { listProjects } from "../store/conversations.js";
 import { findFact } from "../store/facts.js";
 import { findFile } from "../store/files.js";
 import { marks } from "../text/marks.js";
+import { callDetails, type PartRequest } from "./call-details.js";
 import { chartPoints, locate, outline, placedMessages, summaryNodes } from "./conversation.js";
+import { fileCalls, fileHistory, type HistoryRequest } from "./file-history.js";
+import { transcriptPage } from "./transcript.js";
 
 function gone(id: string): never {
   throw new PermanentError("not_found", `Nothing has the id ${quote(id)}. It may have been forgotten.`);
@@ -24,6 +27,10 @@ export function browse(engine: Engine) {
     outline: (id: string) => outline(engine, id),
     locate: async (id: string) => (await locate(engine, id)) ?? gone(id),
     messages: (id: string, start: number, end: number) => placedMessages(engine, id, start, end),
+    transcript: (id: string, from: number, to: number) => transcriptPage(engine, id, from, to),
+    callDetails: (parts: readonly PartRequest[]) => callDetails(engine, parts),
+    fileHistory: (request: HistoryRequest) => fileHistory(engine, request),
+    fileCalls: async (id: string, path: string) => (await fileCalls(engine, id, path)) ?? gone(id),
     summaries: (ids: readonly string[]) => summaryNodes(engine, ids),
     chart: (id: string) => chartPoints(engine, id),
     preview: (request: ContextRequest) => contextForNextTurn(engine, request, { preview: true }),

@@ -1,14 +1,17 @@
 import { requireConversation } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
-import { type MessageView, messageBody, viewMessage } from "../archive/message-view.js";
 import { UNTITLED } from "../archive/sessions.js";
+import { findTurn } from "../archive/turn-stretch.js";
 import { type Snapshot, snapshots } from "../context/snapshots.js";
-import type { Summary } from "../core/types.js";
+import type { Message, Summary } from "../core/types.js";
 import { conversationsByKey } from "../store/conversations.js";
 import { findMessage, messagesBetween } from "../store/messages.js";
 import { findSession, sessionsOf } from "../store/sessions.js";
+import type { Store } from "../store/store.js";
 import { findCompaction, findSummaries } from "../store/summaries.js";
+import { lastTurn } from "../store/turns.js";
 import { formatTime } from "../text/time.js";
+import { type PlacedMessage, placeMessage } from "./placed-message.js";
 
 export interface Outline {
   id: string;
@@ -16,14 +19,12 @@ export interface Outline {
   project: string | null;
   parent_conversation_id: string | null;
   source: string | null;
+  /** The git branch on which it ended. */
+  branch: string | null;
   message_count: number;
   sessions: { id: string; title: string; first_position: number; started_at: string }[];
   /** The summaries of its latest compaction. */
   summary_ids: string[];
-}
-
-export interface PlacedMessage extends MessageView {
-  position: number;
 }
 
 export type SummaryNode = Pick<
@@ -31,8 +32,6 @@ export type SummaryNode = Pick<
   "id" | "child_ids" | "start_position" | "end_position" | "content" | "source_tokens" | "level"
 > & { started_at: string };
 
-/** The rest of a longer message is read with `expand`. */
-const SHOWN_CHARACTERS = 20_000;
 /** More than a chart has room for. */
 const CHART_POINTS = 600;
 
@@ -50,28 +49,35 @@ export async function outline({ store, config }: Engine, id: string): Promise<Ou
     project,
     parent_conversation_id: parent_id,
     source,
+    branch: (await lastTurn(store, key))?.branch ?? null,
     message_count,
     sessions,
     summary_ids: (await findCompaction(store, key))?.summary_ids ?? [],
   };
 }
 
-/** Where a message is, or where a session or what a summary covers begins. */
+/** Where a message is, or where a turn, a session or what a summary covers begins. */
 export async function locate(
   { store }: Engine,
   id: string,
 ): Promise<{ conversation_id: string; position: number } | undefined> {
-  const found =
-    (await findMessage(store, id)) ?? (await findSession(store, id)) ?? (await findSummaries(store, [id]))[0];
-  const [conversation] = found ? await conversationsByKey(store, [found.conversation_key]) : [];
-  if (!found || !conversation) return undefined;
-  const position =
-    "position" in found
-      ? found.position
-      : "first_position" in found
-        ? found.first_position
-        : found.start_position;
-  return { conversation_id: conversation.id, position };
+  const place = await findPlace(store, id);
+  const [conversation] = place ? await conversationsByKey(store, [place.conversation_key]) : [];
+  return place && conversation && { conversation_id: conversation.id, position: place.position };
+}
+
+async function findPlace(
+  store: Store,
+  id: string,
+): Promise<Pick<Message, "conversation_key" | "position"> | undefined> {
+  const message = await findMessage(store, id);
+  if (message) return message;
+  const turn = await findTurn(store, id);
+  if (turn) return { conversation_key: turn.session.conversation_key, position: turn.start };
+  const session = await findSession(store, id);
+  if (session) return { conversation_key: session.conversation_key, position: session.first_position };
+  const [summary] = await findSummaries(store, [id]);
+  return summary && { conversation_key: summary.conversation_key, position: summary.start_position };
 }
 
 export async function placedMessages(
@@ -81,11 +87,8 @@ export async function placedMessages(
   end: number,
 ): Promise<PlacedMessage[]> {
   const { key } = await requireConversation(store, id);
-  return (await messagesBetween(store, key, start, end)).map((message) => ({
-    ...viewMessage(message, config.timezone, 0, SHOWN_CHARACTERS),
-    ...(messageBody(message).length > SHOWN_CHARACTERS && { continues: true }),
-    position: message.position,
-  }));
+  const messages = await messagesBetween(store, key, start, end);
+  return messages.map((message) => placeMessage(message, config.timezone));
 }
 
 export async function summaryNodes(

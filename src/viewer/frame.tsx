@@ -31,7 +31,8 @@ function steer(event: KeyboardEvent, box: HTMLInputElement): void {
 }
 
 export function Frame({ route, children }: { route: Route; children: ComponentChildren }): VNode {
-  const [{ radio, space, read_only }, box] = [useOverview(), useRef<HTMLInputElement>(null)];
+  const { radio, space, read_only } = useOverview();
+  const box = useRef<HTMLInputElement>(null);
   const [section = ""] = route.path;
   useEffect(() => {
     const listener = (event: KeyboardEvent): unknown => box.current && steer(event, box.current);

@@ -7,6 +7,7 @@ import { address, type Route, useRoute } from "./route.js";
 import { Conversation, Item } from "./views/conversation.js";
 import { Facts } from "./views/facts.js";
 import { Files } from "./views/files.js";
+import { History } from "./views/history.js";
 import { Mesh } from "./views/mesh.js";
 import { Search } from "./views/search.js";
 import { Sessions } from "./views/sessions.js";
@@ -19,6 +20,7 @@ const VIEWS = new Map<string, (route: Route) => VNode>(
     item: Item,
     facts: Facts,
     files: Files,
+    history: History,
     mesh: Mesh,
   }),
 );
@@ -46,9 +48,10 @@ function SignIn({ onToken }: { onToken(): void }): VNode {
 }
 
 function App(): VNode {
-  const [route, { value, error, reload }] = [useRoute(), useCall("overview", {})];
+  const route = useRoute();
+  const { value, error, reload } = useCall("overview", {});
   const [section = "", id] = route.path;
-  useEffect(() => scrollTo(0, 0), [section, id]);
+  useEffect(() => scrollTo(0, 0), [section, id, route.options.path]);
   if (!value) {
     const locked = error instanceof Refusal && error.code === "unauthorized";
     return (

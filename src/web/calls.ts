@@ -23,6 +23,8 @@ function reads<Shape extends z.ZodRawShape, Result>(
 const writes: typeof reads = (shape, run) => ({ ...reads(shape, run), writes: true });
 
 const id = z.string().max(LIMITS.labelCharacters);
+const index = z.int().min(0);
+const path = z.string().min(1).max(LIMITS.pathCharacters);
 const MOST_AT_ONCE = 200;
 
 export const CALLS = {
@@ -54,10 +56,22 @@ export const CALLS = {
   ),
   outline: reads({ id }, async (memory, input) => (await memory.browse()).outline(input.id)),
   locate: reads({ id }, async (memory, input) => (await memory.browse()).locate(input.id)),
-  messages: reads(
-    { id, start: z.int().min(0), count: z.int().min(0).max(MOST_AT_ONCE) },
-    async (memory, input) =>
-      (await memory.browse()).messages(input.id, input.start, input.start + input.count),
+  messages: reads({ id, start: index, count: z.int().min(0).max(MOST_AT_ONCE) }, async (memory, input) =>
+    (await memory.browse()).messages(input.id, input.start, input.start + input.count),
+  ),
+  transcript: reads({ id, start: index, count: z.int().min(1).max(MOST_AT_ONCE) }, async (memory, input) =>
+    (await memory.browse()).transcript(input.id, input.start, input.start + input.count),
+  ),
+  call_details: reads(
+    { parts: z.array(z.object({ id, call_index: index.optional() })).max(MOST_AT_ONCE) },
+    async (memory, { parts }) => (await memory.browse()).callDetails(parts),
+  ),
+  file_history: reads(
+    { path, project: label(), only_changes: flag(), offset: integer(0) },
+    async (memory, input) => (await memory.browse()).fileHistory(input),
+  ),
+  file_calls: reads({ id, path }, async (memory, input) =>
+    (await memory.browse()).fileCalls(input.id, input.path),
   ),
   summaries: reads({ ids: z.array(id).max(MOST_AT_ONCE) }, async (memory, { ids }) =>
     (await memory.browse()).summaries(ids),

@@ -1,7 +1,7 @@
 import { type ComponentChildren, createContext, type VNode } from "preact";
 import { useContext, useEffect, useRef, useState } from "preact/hooks";
 import type { Loaded, Result } from "../api.js";
-import { moment, projectName } from "../format.js";
+import { agentName, lastPart, moment } from "../format.js";
 import { setOptions } from "../route.js";
 
 export type Overview = Result<"overview"> & { reload(): void };
@@ -53,9 +53,27 @@ export function Time({ time, format = moment }: { time: string; format?: (time: 
 export function Project({ project }: { project: string | null }): VNode | null {
   return project ? (
     <span class="tag" title={project}>
-      {projectName(project)}
+      {lastPart(project)}
     </span>
   ) : null;
+}
+
+export function Branch({ branch }: { branch: string }): VNode {
+  return (
+    <span class="tag branch" title={`On the branch ${branch}`}>
+      {branch}
+    </span>
+  );
+}
+
+/** Which agent did some work, and on which git branch. */
+export function Origin({ agent, branch }: Record<"agent" | "branch", string | null | undefined>): VNode {
+  return (
+    <>
+      {agent && <span class="agent">{agentName(agent)}</span>}
+      {branch && <Branch branch={branch} />}
+    </>
+  );
 }
 
 /** What is inside is made only while it is open. */
@@ -132,10 +150,10 @@ export function Filter({
 
 export function ProjectFilter({ value }: { value: string | undefined }): VNode | null {
   const { projects } = useOverview();
-  const names = projects.map(projectName);
+  const names = projects.map(lastPart);
   const entries = projects.map((it): [string, string] => [
     it,
-    names.indexOf(projectName(it)) === names.lastIndexOf(projectName(it)) ? projectName(it) : it,
+    names.indexOf(lastPart(it)) === names.lastIndexOf(lastPart(it)) ? lastPart(it) : it,
   ]);
   return projects.length > 0 ? (
     <Filter

@@ -39,7 +39,9 @@ function erased({ messages, summaries, facts, files }: Result<"forget">): string
 }
 
 function Question({ what, target, onForgotten, onClose }: Props & { onClose(): void }): VNode {
-  const [dialog, action, { reload }] = [useRef<HTMLDialogElement>(null), useAction(), useOverview()];
+  const dialog = useRef<HTMLDialogElement>(null);
+  const action = useAction();
+  const { reload } = useOverview();
   const plan = useCall("forget", { ...target, dry_run: true });
   useEffect(() => dialog.current?.showModal(), []);
   const forget = async (): Promise<void> => {

@@ -30,5 +30,5 @@ export function PagedText(input: Input<"expand">): VNode {
 /** The start of a message. */
 export function Quoted({ id }: { id: string }): VNode {
   const { value, error } = useCall("expand", { id });
-  return <>{value?.content.slice(0, 1000) ?? (error ? "(forgotten)" : "…")}</>;
+  return <span class="verbatim">{value?.content.slice(0, 1000) ?? (error ? "(forgotten)" : "…")}</span>;
 }

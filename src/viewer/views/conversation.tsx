@@ -2,8 +2,9 @@ import type { VNode } from "preact";
 import { useEffect } from "preact/hooks";
 import { type Result, useCall } from "../api.js";
 import { count } from "../format.js";
-import { Project, Show } from "../parts/basics.js";
+import { Origin, Project, Show } from "../parts/basics.js";
 import { Forget } from "../parts/forget.js";
+import { ProjectContext } from "../parts/links.js";
 import { address, go, type Route, setOptions, useTitle } from "../route.js";
 import { ContextChart } from "./chart.js";
 import { Preview } from "./preview.js";
@@ -12,7 +13,7 @@ import { SummaryTree } from "./tree.js";
 
 const TABS = { transcript: "Transcript", context: "Context size", summaries: "Summaries", next: "Next turn" };
 
-/** The address of a message, a session or a summary leads to its place in a transcript. */
+/** The address of a message, a turn, a session or a summary leads to its place in a transcript. */
 export function Item({ path: [, id = ""] }: Route): VNode {
   const place = useCall("locate", { id });
   useEffect(() => {
@@ -48,12 +49,12 @@ function Tabs({
     reload();
   };
   return (
-    <>
+    <ProjectContext.Provider value={project}>
       <h1 class="clamped">{title}</h1>
       <div class="row note">
         <Project project={project} />
         <span>{count(message_count, "message")}</span>
-        {source && <span>from {source}</span>}
+        <Origin agent={source} branch={outline.branch} />
         {parent_conversation_id && (
           <a href={address(["conversation", parent_conversation_id])}>Parent conversation</a>
         )}
@@ -78,6 +79,6 @@ function Tabs({
       {tab === "context" && <ContextChart id={id} />}
       {tab === "summaries" && <SummaryTree key={message_count} outline={outline} onChange={reload} />}
       {tab === "next" && <Preview id={id} options={route.options} />}
-    </>
+    </ProjectContext.Provider>
   );
 }

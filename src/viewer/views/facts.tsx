@@ -21,7 +21,8 @@ const PAGE = 100;
 const ORIGINS = { remembered: "stored on request", rule: "noticed in a message", llm: "noticed by the LLM" };
 
 export function Facts({ options: { project, kind, id } }: Route): VNode {
-  const [facts, [shown, setShown]] = [useCall("facts", {}), useState(PAGE)];
+  const facts = useCall("facts", {});
+  const [shown, setShown] = useState(PAGE);
   useTitle("Facts");
   const kinds = [...new Set(facts.value?.map((it) => it.kind))].sort();
   const chosen = (facts.value ?? []).filter(
@@ -69,7 +70,9 @@ export function Facts({ options: { project, kind, id } }: Route): VNode {
 
 function Fact({ fact, onChange }: { fact: Result<"facts">[number]; onChange(): void }): VNode {
   const { id, content, kind, origin, confidence } = fact;
-  const [[draft, setDraft], action, { read_only }] = [useState<string>(), useAction(), useOverview()];
+  const [draft, setDraft] = useState<string>();
+  const action = useAction();
+  const { read_only } = useOverview();
   const save = (event: Event): void => {
     event.preventDefault();
     action.run(() =>
@@ -142,7 +145,7 @@ function Sources({ id }: { id: string }): VNode {
           ))}
           {history.map((old) => (
             <p key={old.id} class="note">
-              Before, on <Time time={old.timestamp} />: <del>{old.content}</del>
+              Before, on <Time time={old.timestamp} />: <del class="verbatim">{old.content}</del>
             </p>
           ))}
         </>

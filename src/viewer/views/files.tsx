@@ -14,7 +14,8 @@ export function Files({ path: [, id], options }: Route): VNode {
 }
 
 function AllFiles(): VNode {
-  const [files, [shown, setShown]] = [useCall("files", {}), useState(PAGE)];
+  const files = useCall("files", {});
+  const [shown, setShown] = useState(PAGE);
   useTitle("Files");
   return (
     <>
@@ -48,7 +49,9 @@ function AllFiles(): VNode {
 }
 
 function Drop(): VNode {
-  const [action, [text, setText], { reload }] = [useAction(), useState(""), useOverview()];
+  const action = useAction();
+  const [text, setText] = useState("");
+  const { reload } = useOverview();
   const send = (files: readonly File[]): void =>
     action.run(async () => {
       const ids: string[] = [];

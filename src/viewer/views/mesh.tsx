@@ -85,7 +85,9 @@ function State({ link, nodes, channels, outbox, inbox }: Result<"mesh">): VNode 
                 <span>{it.direct ? "direct" : `on ${channel(it.channel)}`}</span>
                 {!it.authenticated && <span class="tag warning">sender not verified</span>}
               </span>
-              <span dir="auto">{it.text}</span>
+              <span class="verbatim" dir="auto">
+                {it.text}
+              </span>
             </>
           ),
         ),

@@ -1,13 +1,15 @@
 import { type ComponentChildren, h, type VNode } from "preact";
 import { type Input, type Result, useCall } from "../api.js";
 import { count } from "../format.js";
-import { Empty, Filter, Project, ProjectFilter, Show, Time } from "../parts/basics.js";
+import { Empty, Filter, Origin, Project, ProjectFilter, Show, Time } from "../parts/basics.js";
 import { address, type Route, setOptions, useTitle } from "../route.js";
 
 type Hit = Result<"search">["results"][number];
 
-/** What is shown of a passage, and how much of that comes before its first mark. */
-const SHOWN = { characters: 420, lead: 100 };
+/** How much of a passage is shown. */
+const SHOWN = { characters: 420, lines: 6 };
+/** How much of that comes before its first mark, the mark's own line included. */
+const LEAD = { characters: 100, lines: 2 };
 
 export function Search({ options }: Route): VNode {
   const { q = "", project, kind, role, mode, after, before } = options;
@@ -114,10 +116,11 @@ function Found({ hit, query }: { hit: Hit; query: string }): VNode {
         <span>{hit.name ?? hit.role ?? kind}</span>
         <Time time={hit.timestamp} />
         <Project project={hit.project} />
+        <Origin agent={hit.agent} branch={hit.branch} />
         {hit.untrusted && <span class="tag warning">untrusted</span>}
       </span>
-      <span class="passage" dir="auto">
-        {highlight(hit.content.replace(/\s+/g, " "), [query.replaceAll('"', ""), ...hit.marks])}
+      <span class="passage verbatim" dir="auto">
+        {highlight(hit.content.trim(), [query.replaceAll('"', ""), ...hit.marks])}
       </span>
     </a>
   );
@@ -129,13 +132,28 @@ function highlight(text: string, marks: string[]): ComponentChildren {
     .sort((a, b) => b.length - a.length)
     .map((it) => it.replace(/[^\w\s\u0080-\uffff]/g, "\\$&"));
   const pattern = new RegExp(`(${pieces.join("|") || "$^"})`, "i");
-  const lead = text.search(pattern) - SHOWN.lead;
-  const start =
-    lead > 0 && text.length > SHOWN.characters ? Math.max(lead, text.lastIndexOf(" ", lead + 20) + 1) : 0;
-  const parts = text.slice(start, start + SHOWN.characters).split(pattern);
+  const { start, end } = excerpt(text, Math.max(0, text.search(pattern)));
+  const parts = text.slice(start, end).split(pattern);
   return [
     start > 0 && "… ",
     parts.map((part, index) => (index % 2 ? h("mark", null, part) : part)),
-    start + SHOWN.characters < text.length && " …",
+    end < text.length && " …",
   ];
+}
+
+/** The stretch of a passage that is shown, given where its first mark is. */
+function excerpt(text: string, mark: number): { start: number; end: number } {
+  if (text.length <= SHOWN.characters && text.split("\n").length <= SHOWN.lines)
+    return { start: 0, end: text.length };
+  const leadLines = text.slice(0, mark).split("\n").slice(-LEAD.lines).join("\n").trimStart();
+  const earliest = mark - LEAD.characters;
+  const wordStart = text.indexOf(" ", earliest) + 1;
+  const cut = wordStart > earliest && wordStart <= mark ? wordStart : earliest;
+  const start = leadLines.length <= LEAD.characters ? mark - leadLines.length : cut;
+  const shown = text
+    .slice(start, start + SHOWN.characters)
+    .split("\n")
+    .slice(0, SHOWN.lines)
+    .join("\n");
+  return { start, end: start + shown.trimEnd().length };
 }

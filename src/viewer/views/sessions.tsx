@@ -2,7 +2,7 @@ import { Fragment, type VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useCall } from "../api.js";
 import { clock, count, day } from "../format.js";
-import { Empty, More, Project, ProjectFilter, Show, Time, useOverview } from "../parts/basics.js";
+import { Empty, More, Origin, Project, ProjectFilter, Show, Time, useOverview } from "../parts/basics.js";
 import { address, type Route, useTitle } from "../route.js";
 
 export function Sessions({ options: { project } }: Route): VNode {
@@ -64,6 +64,7 @@ function Page({
                     <Time time={it.started_at} format={clock} />
                     <span>{count(it.message_count, "message")}</span>
                     <Project project={it.project} />
+                    <Origin agent={it.agent} branch={it.branch} />
                     {it.parent_conversation_id && <span class="tag">subagent</span>}
                     {it.open && <span class="tag good">open</span>}
                   </span>

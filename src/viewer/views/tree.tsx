@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import { call, type Result, useAction, useCall } from "../api.js";
 import { brief, count } from "../format.js";
 import { Empty, Failure, Fold, Show, Time, useOverview } from "../parts/basics.js";
-import { Message } from "../parts/message.js";
+import { HostContext, Message } from "../parts/message.js";
 
 const PAGE = 50;
 
@@ -14,8 +14,14 @@ interface Props {
 
 export function SummaryTree(props: Props): VNode {
   const { outline, onChange } = props;
-  const [action, { read_only }] = [useAction(), useOverview()];
-  if (outline.summary_ids.length > 0) return <Nodes {...props} ids={outline.summary_ids} />;
+  const action = useAction();
+  const { read_only } = useOverview();
+  if (outline.summary_ids.length > 0)
+    return (
+      <HostContext.Provider value={{ onForgotten: onChange }}>
+        <Nodes {...props} ids={outline.summary_ids} />
+      </HostContext.Provider>
+    );
   const compact = async (): Promise<void> => {
     const { summary_ids, reason } = await call("compact", { conversation_id: outline.id });
     if (summary_ids.length === 0) throw new Error(reason);
@@ -107,7 +113,7 @@ function Originals({ start, end, ...props }: Props & { start: number; end: numbe
       {(messages) => (
         <>
           {messages.map((it) => (
-            <Message key={it.id} message={it} onForgotten={props.onChange} />
+            <Message key={it.id} message={it} />
           ))}
           {start + PAGE < end && (
             <Rest>

@@ -1,0 +1,55 @@
+import { type ComponentChildren, createContext, type VNode } from "preact";
+import { useContext, useMemo } from "preact/hooks";
+import { findMentions, fullPath, relativePath } from "../../browse/paths.js";
+import { address } from "../route.js";
+
+/** The project of what is being shown. A path leads to the file's history in that project. */
+export const ProjectContext = createContext<string | null>(null);
+/** The paths in the text being shown that have a history. */
+export const PathsContext = createContext<readonly string[]>([]);
+/** A link's label can hold no other link. */
+export const InLinkContext = createContext(false);
+
+export function HistoryLink({ path, children }: { path: string; children: ComponentChildren }): VNode {
+  const project = useContext(ProjectContext) ?? undefined;
+  return (
+    <a class="path" href={address(["history"], { path, project })} title={`History of ${path}`}>
+      {children}
+    </a>
+  );
+}
+
+/** A path that a tool was given. It is shown from the project's folder, unless `label` says otherwise. */
+export function ToolPath({ path, label }: { path: string; label?: string }): VNode {
+  const project = useContext(ProjectContext);
+  return <HistoryLink path={fullPath(path, project)}>{label ?? relativePath(path, project)}</HistoryLink>;
+}
+
+export function WebLink({ url, children }: { url: string; children: ComponentChildren }): VNode {
+  return (
+    <a href={url} title={url} target="_blank" rel="noreferrer">
+      {children}
+    </a>
+  );
+}
+
+/** A text with every character as it is, and with links on its web addresses and its known paths. */
+export function Linked({ text }: { text: string }): VNode {
+  const paths = useContext(PathsContext);
+  const inLink = useContext(InLinkContext);
+  return <>{useMemo(() => (inLink ? text : withLinks(text, paths)), [text, paths, inLink])}</>;
+}
+
+function withLinks(whole: string, paths: readonly string[]): ComponentChildren[] {
+  const pieces: ComponentChildren[] = [];
+  let end = 0;
+  for (const { kind, text, start } of findMentions(whole)) {
+    if (kind === "path" && !paths.includes(text)) continue;
+    pieces.push(
+      whole.slice(end, start),
+      kind === "url" ? <WebLink url={text}>{text}</WebLink> : <HistoryLink path={text}>{text}</HistoryLink>,
+    );
+    end = start + text.length;
+  }
+  return [...pieces, whole.slice(end)];
+}

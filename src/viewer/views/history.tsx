@@ -1,0 +1,125 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { HistoryEntry } from "../../browse/file-history.js";
+import { relativePath } from "../../browse/paths.js";
+import { type Input, useCall } from "../api.js";
+import { count, lastPart } from "../format.js";
+import { Empty, Filter, Fold, More, Origin, Project, Show, Time } from "../parts/basics.js";
+import { Call } from "../parts/call.js";
+import { ProjectContext } from "../parts/links.js";
+import { HostContext } from "../parts/message.js";
+import { address, type Route, useTitle } from "../route.js";
+
+type Request = Input<"file_history"> & { path: string };
+
+/** The turns that changed or read a file. */
+export function History({ options: { path = "", project, turns } }: Route): VNode {
+  const shown = relativePath(path, project ?? null);
+  // Forgetting a message can change any entry, so the list is then made anew.
+  const [round, setRound] = useState(0);
+  useTitle(`History of ${lastPart(path)}`);
+  if (path.trim() === "") return <Empty title="This address names no file" />;
+  const request = { path, project, only_changes: turns === "changed" };
+  return (
+    <>
+      <h1 class="clamped">{shown}</h1>
+      <div class="row note">
+        <Project project={project ?? null} />
+        {project && <a href={address(["history"], { path: shown, turns })}>Look in all projects</a>}
+        <a href={address(["search"], { q: shown, mode: "exact", project })}>Search for its name</a>
+        <span class="push" />
+        <Filter
+          name="turns"
+          value={turns}
+          entries={[
+            ["", "Changed or read"],
+            ["changed", "Changed"],
+          ]}
+        />
+      </div>
+      <HostContext.Provider value={{ onForgotten: () => setRound(round + 1) }}>
+        <Page key={JSON.stringify([request, round])} request={request} />
+      </HostContext.Provider>
+    </>
+  );
+}
+
+function Page({ request }: { request: Request }): VNode {
+  const [more, setMore] = useState(false);
+  return (
+    <Show loaded={useCall("file_history", request)}>
+      {({ changed_count, read_count, entries, next_offset }) =>
+        changed_count + read_count === 0 ? (
+          <Empty title="No turn changed or read this file" />
+        ) : (
+          <>
+            {!request.offset && (
+              <p class="note" role="status">
+                Changed in {count(changed_count, "turn")}, and only read in {read_count.toLocaleString("en")}.
+                The latest is first.
+              </p>
+            )}
+            {entries.map((entry) => (
+              <Entry key={entry.id} entry={entry} request={request} />
+            ))}
+            {next_offset !== null &&
+              (more ? (
+                <Page request={{ ...request, offset: next_offset }} />
+              ) : (
+                <More label="Older turns" onMore={() => setMore(true)} />
+              ))}
+          </>
+        )
+      }
+    </Show>
+  );
+}
+
+function Entry({ entry, request }: { entry: HistoryEntry; request: Request }): VNode {
+  const { id, project, changed } = entry;
+  const path = relativePath(entry.path, project);
+  // A path's end can stand for several files.
+  const isOther = path !== relativePath(request.path, project);
+  return (
+    <article class="card file-turn">
+      <a class="entry" href={address(["item", id])}>
+        <b class="clamped verbatim" dir="auto">
+          {entry.request}
+        </b>
+        {entry.outcome && <span class="clamped soft">{entry.outcome}</span>}
+        <span class="row note">
+          <span class={changed ? "tag good" : "tag"}>{changed ? "changed" : "read"}</span>
+          {isOther && <code>{path}</code>}
+          <Time time={entry.timestamp} />
+          {!request.project && <Project project={project} />}
+          <Origin agent={entry.agent} branch={entry.branch} />
+        </span>
+      </a>
+      <Fold kind="beneath" summary={changed ? "Changes" : "Reads"}>
+        <ProjectContext.Provider value={project}>
+          <Calls entry={entry} />
+        </ProjectContext.Provider>
+      </Fold>
+    </article>
+  );
+}
+
+/** Each open call takes a request, so the calls of a turn with many are opened by hand. */
+const OPENED_CALLS = 10;
+
+function Calls({ entry: { id, path, changed } }: { entry: HistoryEntry }): VNode {
+  return (
+    <Show loaded={useCall("file_calls", { id, path })}>
+      {(rows) =>
+        rows.map((row, index) => (
+          <Call
+            key={`${row.parts[0].id} ${row.parts[0].call_index}`}
+            row={row}
+            open={changed && index < OPENED_CALLS}
+            onlyFile={path}
+          />
+        ))
+      }
+    </Show>
+  );
+}
