@@ -75,7 +75,8 @@ export async function viewer(folder: string): Promise<void> {
     "The viewer in Chromium",
     ["p50", "6,000 messages, transcript of 200", "110,000 messages, transcript of 10,000", "Ratio"],
     Object.keys(STEPS).map((name, index) => {
-      const [few = 0, many = 0] = [small[index], large[index]];
+      const few = small[index] ?? 0;
+      const many = large[index] ?? 0;
       return [name, milliseconds(few), milliseconds(many), (many / few).toFixed(2)];
     }),
   );

@@ -1,6 +1,5 @@
 import type { Engine } from "../archive/engine.js";
 import { type ContextRequest, contextForNextTurn } from "../context/assemble.js";
-import { PermanentError, quote } from "../core/errors.js";
 import { summaryOf } from "../files/handle-file.js";
 import { DEFAULT_SUMMARY_TOKENS } from "../files/summarize.js";
 import { remember } from "../knowledge/facts.js";
@@ -13,11 +12,8 @@ import { marks } from "../text/marks.js";
 import { callDetails, type PartRequest } from "./call-details.js";
 import { chartPoints, locate, outline, placedMessages, summaryNodes } from "./conversation.js";
 import { fileCalls, fileHistory, type HistoryRequest } from "./file-history.js";
+import { gone } from "./gone.js";
 import { transcriptPage } from "./transcript.js";
-
-function gone(id: string): never {
-  throw new PermanentError("not_found", `Nothing has the id ${quote(id)}. It may have been forgotten.`);
-}
 
 /** What a person who looks through the archive needs, beyond what an agent does. */
 export function browse(engine: Engine) {

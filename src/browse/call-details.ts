@@ -5,6 +5,7 @@ import type { Zone } from "../text/time.js";
 import { type FileEdit, readEdits } from "../turns/edits.js";
 import { readScript } from "../turns/script.js";
 import { readIntent } from "../turns/tools.js";
+import { gone } from "./gone.js";
 import { knownPaths } from "./known-paths.js";
 import { type PlacedMessage, placeMessage, SHOWN_CHARACTERS } from "./placed-message.js";
 
@@ -31,15 +32,15 @@ export interface CallDetails {
 /** A larger edit is shown as its arguments, a page at a time. */
 const MAX_EDIT_CHARACTERS = 500_000;
 
-/** What is shown of a tool call once it is opened. A part that has been forgotten since is left out. */
+/** What is shown of a tool call once it is opened. */
 export async function callDetails(
   { store, config }: Engine,
   requests: readonly PartRequest[],
 ): Promise<CallDetails> {
   const parts: OpenedPart[] = [];
   for (const { id, call_index } of requests) {
-    const message = await findMessage(store, id);
-    if (message) parts.push(openPart(message, call_index, config.timezone));
+    const message = (await findMessage(store, id)) ?? gone(id);
+    parts.push(openPart(message, call_index, config.timezone));
   }
   const texts = parts.map(({ message, command }) => command ?? message.content);
   return { parts, paths: await knownPaths(store, texts) };

@@ -32,7 +32,7 @@ test("on imported transcripts: search, open, expand a summary, preview and forge
   await page.reload();
   expect(await target.innerText()).toContain(phrase);
   expect((await target.boundingBox()).y).toBeLessThan(page.viewportSize().height);
-  expect(await page.locator(".tool:not([open])").count()).toBeGreaterThan(0);
+  expect(await page.locator(".run:not([open])").count()).toBeGreaterThan(0);
 
   await follow(page, "Next turn");
   await page.getByLabel("Budget in tokens").fill("3000");
@@ -78,6 +78,7 @@ test("markup and script stay text in every view", async () => {
       { role: "user", content: attack },
       { role: "assistant", content: `${"> ".repeat(5000)}deep`, tool_calls: calls },
       { role: "tool", tool_call_id: "1", content: attack },
+      { role: "assistant", content: attack },
     ],
   });
   await call("remember", { content: attack });
@@ -90,7 +91,8 @@ test("markup and script stay text in every view", async () => {
   };
   await expectInert();
   await page.locator("a.entry").click();
-  await page.locator(".tool > summary").first().click();
+  await page.locator(".run > summary").press("Enter");
+  await page.locator(".output").waitFor();
   await expectInert();
   expect(await page.locator(".markdown strong").innerText()).toBe("bold");
   await follow(page, "Next turn");
@@ -177,7 +179,8 @@ test("the server's viewer wants a token, shows its space alone, and lets a read-
   const { message_ids } = await call("record_turn", { user_message: "The owner's secret plan." });
   const { url } = await startHttp(home);
   const create = async (...flags) => (await cli(home, "token", "create", ...flags)).stdout.trim();
-  const [reader, stranger] = [await create("--read-only"), await create("--space", "other")];
+  const reader = await create("--read-only");
+  const stranger = await create("--space", "other");
   const page = await openPage(url.replace("/mcp", "/"), { expected: /status of 401/ });
   await page.getByLabel("Token").fill("wrong");
   await press(page, "Open");
@@ -199,9 +202,13 @@ test("the server's viewer wants a token, shows its space alone, and lets a read-
     ).status;
   };
   const [id] = message_ids;
-  expect([await post("locate", reader, { id }), await post("forget", reader, { id })]).toEqual([200, 403]);
+  expect(await post("locate", reader, { id })).toBe(200);
+  expect(await post("forget", reader, { id })).toBe(403);
   for (const name of ["locate", "expand", "forget"]) expect(await post(name, stranger, { id })).toBe(404);
   for (const name of ["outline", "chart"]) expect(await post(name, stranger, { id: "default" })).toBe(404);
+  expect(await post("transcript", stranger, { id: "default", start: 0, count: 1 })).toBe(404);
+  expect(await post("call_details", stranger, { parts: [{ id }] })).toBe(404);
+  expect(await post("file_calls", stranger, { id: id.replace("msg_", "turn_"), path: "a.go" })).toBe(404);
 });
 
 test("a page on another port cannot make a server without tokens act", async () => {

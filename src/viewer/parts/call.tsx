@@ -4,6 +4,7 @@ import type { OpenedPart } from "../../browse/call-details.js";
 import type { CallPart, CallRow } from "../../browse/call-rows.js";
 import { relativePath } from "../../browse/paths.js";
 import { chunks } from "../../core/lists.js";
+import { parseArguments } from "../../text/message-text.js";
 import { useCall } from "../api.js";
 import { readArguments } from "../format.js";
 import { Fold, Show } from "./basics.js";
@@ -103,9 +104,11 @@ function Part({ part, ...props }: Props & { part: OpenedPart }): VNode {
 
 function Output({ text }: { text: string }): VNode {
   if (text.trim() === "") return <p class="note">No output</p>;
+  // Some tools wrap their output in JSON, where its line breaks are escaped.
+  const isWrapped = typeof parseArguments(text)?.output === "string";
   return (
     <pre class="output">
-      <Linked text={text} />
+      <Linked text={isWrapped ? readArguments(text).whole : text} />
     </pre>
   );
 }

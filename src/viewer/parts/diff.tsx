@@ -61,7 +61,11 @@ export function Diff({ edit, applied }: { edit: FileEdit; applied: boolean }): V
         {added > 0 && <span class="additions">+{added}</span>}
         {removed > 0 && <span class="removals">−{removed}</span>}
       </figcaption>
-      {shown.map(({ kind, text }) => h(TAGS[kind], { class: `line ${kind}` }, text))}
+      {lines.length > 0 && (
+        <div class="lines">
+          {shown.map(({ kind, text }) => h(TAGS[kind], { class: `line ${kind}` }, text))}
+        </div>
+      )}
       {shown.length < lines.length && (
         <button type="button" class="quiet" onClick={() => setWhole(true)}>
           Show {count(lines.length - shown.length, "more line")}

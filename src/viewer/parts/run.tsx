@@ -1,4 +1,4 @@
-import type { ComponentChildren, VNode } from "preact";
+import { type ComponentChildren, h, type VNode } from "preact";
 import { useContext } from "preact/hooks";
 import type { CallRow } from "../../browse/call-rows.js";
 import { relativePath } from "../../browse/paths.js";
@@ -9,6 +9,7 @@ import { Call, holdsTarget, type Target } from "./call.js";
 import { ProjectContext, ToolPath } from "./links.js";
 
 const NAMED_FILES = 3;
+const NAMED_COMMANDS = 3;
 
 /** A run of tool calls, folded into one line that says what they did. */
 export function Run({ calls, target }: { calls: CallRow[]; target: Target | undefined }): VNode {
@@ -56,8 +57,8 @@ function deeds(calls: readonly CallRow[], project: string | null): ComponentChil
   return [
     changed.length > 0 && ["changed ", fileList(changed)],
     read.length > 0 && ["read ", fileList(read)],
-    commands.length > 0 && ["ran ", commandList(commands)],
     others.length > 0 && ["called ", toolList(others)],
+    commands.length > 0 && ["ran ", commandList(commands)],
   ].filter(Boolean);
 }
 
@@ -71,8 +72,11 @@ function fileList(paths: readonly string[]): ComponentChildren {
   return [joined(links, ", "), paths.length > named.length && ` and ${paths.length - named.length} more`];
 }
 
+/** The commands come last in the line, and fill what is left of it. */
 function commandList(commands: readonly CallRow[]): ComponentChildren {
-  return commands.length === 1 ? <code>{commands[0]?.glimpse}</code> : count(commands.length, "command");
+  const lines = commands.slice(0, NAMED_COMMANDS).map(({ glimpse }) => glimpse);
+  if (commands.length > NAMED_COMMANDS) lines.push("…");
+  return [commands.length > 1 && `${count(commands.length, "command")}: `, h("code", null, lines.join("; "))];
 }
 
 function toolList(calls: readonly CallRow[]): string {

@@ -6,7 +6,12 @@ import { Show } from "../parts/basics.js";
 
 type Point = Result<"chart">[number];
 
-const [HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [300, 48, 12, 14, 28];
+const HEIGHT = 300;
+// These are the margins around the plot.
+const LEFT = 48;
+const RIGHT = 12;
+const TOP = 14;
+const BOTTOM = 28;
 
 /** Round numbers from 0 up to the first that reaches `most`. */
 function ticks(most: number): number[] {
@@ -27,11 +32,9 @@ export function ContextChart({ id }: { id: string }): VNode {
 }
 
 function Chart({ points, last }: { points: Point[]; last: Point }): VNode {
-  const [figure, [width, setWidth], [chosen, choose]] = [
-    useRef<HTMLElement>(null),
-    useState(0),
-    useState(points.length - 1),
-  ];
+  const figure = useRef<HTMLElement>(null);
+  const [width, setWidth] = useState(0);
+  const [chosen, choose] = useState(points.length - 1);
   useEffect(() => {
     const watcher = new ResizeObserver(([seen]) => setWidth(seen?.contentRect.width ?? 0));
     if (figure.current) watcher.observe(figure.current);

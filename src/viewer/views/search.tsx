@@ -111,8 +111,8 @@ function Found({ hit, query }: { hit: Hit; query: string }): VNode {
         : address(["item", id]);
   return (
     <a class="card entry hit" href={target}>
+      <b class="clamped">{hit.title ?? kind}</b>
       <span class="row note">
-        <b class="clamped">{hit.title ?? kind}</b>
         <span>{hit.name ?? hit.role ?? kind}</span>
         <Time time={hit.timestamp} />
         <Project project={hit.project} />
