@@ -122,6 +122,13 @@ function Arguments({ part, row, onlyFile }: Props & { part: OpenedPart }): VNode
       <Linked text={whole || "No arguments"} />
     </pre>
   );
+  const [call] = row.parts;
+  if (message.id !== call.id || part.call_index !== call.call_index)
+    return (
+      <Fold kind="raw" summary="Asked for more output">
+        {all}
+      </Fold>
+    );
   if (command === undefined && edits.length === 0) return all;
 
   const isWanted = (path: string | undefined): boolean =>
