@@ -13,6 +13,18 @@ const BLOCK = /[\s\S]{1,4000}(?= \S)|[\s\S]{1,4000}/gu;
 /** The ranks before this are single bytes. */
 const FIRST_WORD = 256;
 
+/** A power of two. */
+const REMEMBERED_PIECES = 2 ** 15;
+const ASCII_RANGES: Record<string, string> = { L: "A-Za-z", Lu: "A-Z", Ll: "a-z", N: "0-9" };
+const NOT_ASCII = /[\u0080-\uffff]/;
+
+/** A Unicode class of the pattern as it is for ASCII text, where that runs several times as fast. The only
+ *  class that stands outside brackets has a count after it. */
+function asciiClass(_: string, name: string, count: string | undefined): string {
+  const range = ASCII_RANGES[name] ?? "";
+  return count ? `[${range}]{` : range;
+}
+
 const encoding = whileUsed(() => {
   const load = createRequire(import.meta.url);
   const path = load.resolve("js-tiktoken/ranks/o200k_base");
@@ -20,11 +32,18 @@ const encoding = whileUsed(() => {
   delete load.cache[path];
   const { pat_str, bpe_ranks } = (loaded.default ?? loaded) as { pat_str: string; bpe_ranks: string };
   // The pattern splits text into the pieces that are encoded one by one.
-  return { pattern: new RegExp(pat_str, "gu"), vocabulary: new Vocabulary(bpe_ranks) };
+  return {
+    pattern: new RegExp(pat_str, "gu"),
+    asciiPattern: new RegExp(pat_str.replace(/\\p\{(\w+)\}(\{)?/g, asciiClass), "g"),
+    vocabulary: new Vocabulary(bpe_ranks),
+    counts: new Int32Array(3 * REMEMBERED_PIECES),
+  };
 });
 
-const [bytes, encoder] = [new Uint8Array(4 * 4000), new TextEncoder()];
-const [edges, pairs] = [new Int32Array(MAX_PIECE_BYTES + 1), new Int32Array(MAX_PIECE_BYTES)];
+const encoder = new TextEncoder();
+const bytes = new Uint8Array(4 * 4000);
+const edges = new Int32Array(MAX_PIECE_BYTES + 1);
+const pairs = new Int32Array(MAX_PIECE_BYTES);
 
 /** Byte-pair encoding: the neighbours that form the lowest-ranked token merge, until none can. */
 function countMerged(vocabulary: Vocabulary, start: number, end: number): number {
@@ -68,16 +87,43 @@ function encode(text: string, start: number, end: number): number {
   return end - start;
 }
 
+/** Most pieces have been counted before. `counts` has, in each slot, two hashes of the last piece that fell
+ *  there and its count. Together the hashes have 64 bits, so one piece is not taken for another. */
+function countPiece(
+  vocabulary: Vocabulary,
+  counts: Int32Array,
+  text: string,
+  start: number,
+  end: number,
+): number {
+  let first = 0x811c9dc5 | 0;
+  let second = end - start;
+  for (let index = start; index < end; index += 1) {
+    const code = text.charCodeAt(index);
+    first = Math.imul(first ^ code, 0x01000193);
+    second = Math.imul(second ^ (second >>> 15) ^ code, 0x5bd1e995);
+  }
+  const slot = 3 * ((first ^ (first >>> 15)) & (REMEMBERED_PIECES - 1));
+  if (counts[slot] === first && counts[slot + 1] === second) return counts[slot + 2] as number;
+
+  const length = encode(text, start, end);
+  let count = 0;
+  for (let from = 0; from < length; from += MAX_PIECE_BYTES)
+    count += countMerged(vocabulary, from, Math.min(length, from + MAX_PIECE_BYTES));
+  counts[slot] = first;
+  counts[slot + 1] = second;
+  counts[slot + 2] = count;
+  return count;
+}
+
 export function countTokens(text: string): number {
-  const { pattern, vocabulary } = encoding();
+  const { pattern, asciiPattern, vocabulary, counts } = encoding();
   let count = 0;
   for (const block of text.length > 4000 ? (text.match(BLOCK) ?? []) : [text]) {
-    pattern.lastIndex = 0;
-    for (let start = 0; pattern.test(block); start = pattern.lastIndex) {
-      const length = encode(block, start, pattern.lastIndex);
-      for (let from = 0; from < length; from += MAX_PIECE_BYTES)
-        count += countMerged(vocabulary, from, Math.min(length, from + MAX_PIECE_BYTES));
-    }
+    const pieces = NOT_ASCII.test(block) ? pattern : asciiPattern;
+    pieces.lastIndex = 0;
+    for (let start = 0; pieces.test(block); start = pieces.lastIndex)
+      count += countPiece(vocabulary, counts, block, start, pieces.lastIndex);
   }
   return count;
 }
