@@ -22,7 +22,6 @@ const SIGNALS: Record<string, keyof typeof WEIGHTS> = {
   "The user's own words": "user",
   Dates: "date",
   "The kind of answer": "answer",
-  "A message's opening": "opening",
   "Bulk output counting for less": "bulk",
 };
 const HEADING = ["Coding: 1,500 tokens", "4,000", "First", "LoCoMo", "BEAM"];

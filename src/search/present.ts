@@ -30,22 +30,28 @@ interface Addition {
   distance: number;
 }
 
-/** Turns matches into a result within the budget. Hits come first; what is left goes to their
- *  surroundings, nearest first. */
+/** A hit, and the longer text that it shows if there is room. */
+interface Continuation {
+  hit: Hit;
+  longer: Pick<Hit, "content" | "truncated">;
+}
+
+/** Turns matches into a result within the budget. Hits come first. What is left goes to their
+ *  surroundings, nearest first, and then to more of their own text. */
 export async function present(
   engine: Engine,
   { matches, notes }: Found<Placed>,
   request: SearchRequest,
   budget: number,
 ): Promise<SearchResult> {
-  const { hits, additions } = await arrange(engine, matches, request);
+  const { hits, additions, continuations } = await arrange(engine, matches, request);
   const result = (results: Hit[], truncated: boolean): SearchResult => {
     const note = [...notes, ...(truncated ? [CUT_NOTE] : [])].join(" ");
     return { results, truncated, ...(note && { note }) };
   };
   let left = budget - ENVELOPE_TOKENS - Math.ceil(notes.join().length / 3);
-  const allFit = fitsResult([hits, additions.map(({ neighbour }) => neighbour)], left);
-  const pay = (value: Hit | Neighbour): boolean => {
+  const allFit = fitsResult([hits, additions.map(({ neighbour }) => neighbour), continuations], left);
+  const pay = (value: Hit | Neighbour | string): boolean => {
     const cost = allFit ? 0 : resultTokens(value) + 1;
     if (cost > left) return false;
     left -= cost;
@@ -63,6 +69,9 @@ export async function present(
   for (const { neighbour, side } of additions) {
     cut ||= !pay(neighbour);
     if (!cut) side.push(neighbour);
+  }
+  for (const { hit, longer } of continuations) {
+    if (pay(longer.content.slice(hit.content.length))) Object.assign(hit, longer);
   }
   for (const hit of hits) hit.context_before.reverse();
   return result(hits, cut);
@@ -109,6 +118,16 @@ function shownSpan({ passage, item }: Placed): Span {
   return { start, end: Math.max(end_offset, start + (longer?.end ?? 0)) };
 }
 
+/** An agent's reply often names its subject first and gives the answer after that. */
+function continued(match: Placed): Continuation["longer"] {
+  const { text } = match.item;
+  const { start, end } = shownSpan(match);
+  const [next] =
+    match.passage.role === "tool" ? [] : splitSpans(text.slice(end, end + PASSAGE_CHARACTERS + 1));
+  const content = text.slice(start, end + (next?.end ?? 0));
+  return { content, truncated: content.length < text.length };
+}
+
 function shorten(hit: Hit, budget: number): Hit {
   const upTo = (end: number): Hit => ({ ...hit, content: hit.content.slice(0, end), truncated: true });
   const end = fittingEnd(hit.content, 0, budget, (candidate) => resultTokens(upTo(candidate)));
@@ -122,7 +141,7 @@ async function arrange(
   engine: Engine,
   matches: readonly Placed[],
   request: SearchRequest,
-): Promise<{ hits: Hit[]; additions: Addition[] }> {
+): Promise<{ hits: Hit[]; additions: Addition[]; continuations: Continuation[] }> {
   const { store, config } = engine;
   const byTurn = await turnEnds(
     store,
@@ -133,6 +152,7 @@ async function arrange(
   const sent = new Set(matches.filter((match) => !foldable(match)).map(({ item }) => item.origin.id));
   const hits: Hit[] = [];
   const additions: Addition[] = [];
+  const continuations: Continuation[] = [];
   for (const match of matches) {
     const { origin, message } = match.item;
     if (foldable(match) && sent.has(origin.id)) continue;
@@ -141,6 +161,8 @@ async function arrange(
     hits.push(hit);
     sent.add(origin.id);
     if (!message || request.context === 0) continue;
+    if (ends && request.context === undefined && hit.kind === "message")
+      continuations.push({ hit, longer: continued(match) });
 
     const add = (side: Neighbour[], messages: readonly Message[]): void => {
       for (const [distance, near] of messages.entries()) {
@@ -154,7 +176,7 @@ async function arrange(
     add(hit.context_before, before);
     add(hit.context_after, after);
   }
-  return { hits, additions: additions.sort((a, b) => a.distance - b.distance) };
+  return { hits, additions: additions.sort((a, b) => a.distance - b.distance), continuations };
 }
 
 /** In a turn with actions, the neighbouring messages are mostly tool output. Its request and outcome say more. */

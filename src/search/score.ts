@@ -201,7 +201,6 @@ function bonusOf(passage: Passage, search: Search): number {
     WEIGHTS.user * Number(byUser || sectionOf(passage.id) === "fact") +
     WEIGHTS.date * dateMatch(passage, search) +
     WEIGHTS.answer * Number((passage.traits & query.answerTrait) !== 0) +
-    WEIGHTS.opening * Number(passage.start_offset === 0 && passage.role !== "tool") +
     WEIGHTS.failed * (passage.failed ?? 0)
   );
 }

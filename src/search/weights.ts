@@ -26,8 +26,6 @@ export const WEIGHTS = {
   date: 1,
   /** It holds the kind of thing asked for: a time for "when", a number for "how many", a name for "who". */
   answer: 0.45,
-  /** It opens its message, which is where people and agents put their point. */
-  opening: 0.15,
   /** In the mode `accurate`: it shares rare words with the first hits. */
   feedback: 0.5,
   /** With a reranker: times its logit. */

@@ -292,3 +292,15 @@ test("odd calls and very long names are stored and found", async () => {
   ]);
   expect(await find("walrus", { file: name, branch: name.slice(7, 27) })).toEqual(["Feed the walrus."]);
 });
+
+test("spare tokens show more of a long reply in a turn with actions, unless context is given", async () => {
+  const { memory } = await openMemory();
+  const filler = Array.from({ length: 22 }, (_, step) => `Step s${step}x went as it was planned to.`).join(
+    " ",
+  );
+  const outcome = reply(`The throttle is in place. ${filler} Its ceiling is 40 a second.`);
+  await memory.record({ messages: [request("Slow it down."), ...edited("/code/kiln/a.go"), outcome] });
+  const shown = async (more) => (await memory.search({ query: "throttle", ...more })).results[0].content;
+  expect(await shown({})).toContain("40 a second");
+  expect(await shown({ context: 0 })).not.toContain("40 a second");
+});
