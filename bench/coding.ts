@@ -32,7 +32,7 @@ export const codingHome = memoize(1, async (folder) => {
   return home;
 });
 
-function comparable(text: string): string {
+export function comparable(text: string): string {
   return text
     .toLowerCase()
     .replace(/[^\p{L}\p{N}]+/gu, " ")

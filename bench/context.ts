@@ -10,14 +10,13 @@ import { sentences } from "../src/text/sentences.js";
 import { STOP_WORDS } from "../src/text/stop-words.js";
 import { countTokens } from "../src/text/tokens.js";
 import { readBeam } from "./data/beam.js";
+import { NAME } from "./data/compacted.js";
 import { filler } from "./data/filler.js";
 import { readLocomo } from "./data/locomo.js";
 import type { BenchConversation } from "./data/types.js";
+import { buildFormat1Release } from "./release.js";
 import { mean, milliseconds, percentile, printTable, timed } from "./report.js";
-import { command, load, type Server, startServer } from "./server.js";
-
-const NAME =
-  /\b[\w-]+\.(?:[jt]sx?|json|py|go|rs|md|toml|ya?ml|sh|css|html)\b|\b[a-z]+(?:[A-Z][a-z\d]+)+\b|\b[a-z][a-z\d]*(?:_[a-z\d]+)+\b/g;
+import { command, load, type Server, scratch, startServer } from "./server.js";
 
 const textOf = (message: OpenAiMessage | MessageView): string => messageText({ tool_calls: [], ...message });
 
@@ -172,28 +171,42 @@ export async function context(folder: string): Promise<void> {
   );
 }
 
-export async function contextSpeed(folder: string): Promise<void> {
-  const server = await startServer();
+/** Records a conversation of filler, and times the first context of it. */
+async function firstContext(server: Server, folder: string, size: number): Promise<number> {
   const source = filler([...readLocomo(folder), ...readBeam(folder)]);
-  const runs = [1000, 100_000].map((size) => ({ size, id: `of-${size}`, first: 0, times: [] as number[] }));
-  for (const run of runs) {
-    for (let count = 0; count < run.size; count += 500)
-      await load(server, [{ ...source.next().value, id: run.id }]);
-    [run.first] = await timed(() => contextText(server, { conversation_id: run.id }));
+  const id = `of-${size}`;
+  for (let count = 0; count < size; count += 500) await load(server, [{ ...source.next().value, id }]);
+  return (await timed(() => contextText(server, { conversation_id: id })))[0];
+}
+
+export async function contextSpeed(folder: string): Promise<void> {
+  const release = await startServer(scratch(), buildFormat1Release(scratch()));
+  const server = await startServer();
+  const runs = [];
+  for (const size of [1000, 100_000]) {
+    const baseline = await firstContext(release, folder, size);
+    runs.push({ size, baseline, first: await firstContext(server, folder, size), times: [] as number[] });
   }
+  await release.close();
   for (let round = 0; round < 200; round += 1)
-    for (const { id, times } of runs)
-      times.push((await timed(() => contextText(server, { conversation_id: id })))[0]);
+    for (const { size, times } of runs)
+      times.push((await timed(() => contextText(server, { conversation_id: `of-${size}` })))[0]);
   await server.close();
-  const median = (index: number): number => percentile(runs[index]?.times ?? [], 0.5);
   printTable(
     "`context_for_next_turn` as a conversation grows",
-    ["Messages", "First call, which compacts it all", "p50 after that", "Ratio"],
-    runs.map(({ size, first }, index) => [
+    [
+      "Messages",
+      "First call in the release of format 1",
+      "First call, which compacts it all",
+      "Ratio",
+      "p50 after that",
+    ],
+    runs.map(({ size, baseline, first, times }) => [
       size.toLocaleString("en"),
+      milliseconds(baseline),
       milliseconds(first),
-      milliseconds(median(index)),
-      (median(index) / median(0)).toFixed(2),
+      (first / baseline).toFixed(2),
+      milliseconds(percentile(times, 0.5)),
     ]),
   );
 }

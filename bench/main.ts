@@ -11,7 +11,9 @@ import { engines } from "./engines.js";
 import { facts } from "./facts.js";
 import { documents, files } from "./files.js";
 import { footprint } from "./footprint.js";
+import { handoff, titles } from "./handoff.js";
 import { hook, importing } from "./import.js";
+import { knownErrors } from "./known-errors.js";
 import { map } from "./map.js";
 import { recall, reranker, semantic } from "./recall.js";
 import { signals } from "./signals.js";
@@ -22,6 +24,9 @@ import { viewer } from "./viewer.js";
 const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
   coding,
   "coding-semantic": codingSemantic,
+  handoff,
+  titles,
+  "known-errors": knownErrors,
   recall,
   speed,
   footprint,

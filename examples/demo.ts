@@ -1,64 +1,60 @@
-// Starts the real server on a scratch archive, and uses it through a real MCP client.
-import assert from "node:assert/strict";
-import { mkdtempSync, rmSync } from "node:fs";
+// Imports a made-up coding history into a scratch archive, and uses it as an agent would: through a real MCP
+// client, the hook and the command line.
+import { execFileSync } from "node:child_process";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
-import { countTokens } from "../src/text/tokens.js";
-import { exampleTurns } from "./example-conversation.js";
+import { exampleTranscripts, PROJECT } from "./example-history.js";
 
+const MAIN = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
 const home = mkdtempSync(join(tmpdir(), "carryover-demo-"));
-const server = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
-const client = new Client({ name: "demo", version: "1" });
-await client.connect(
-  new StdioClientTransport({ command: process.execPath, args: [server], env: { CARRYOVER_HOME: home } }),
-);
+const env = { CARRYOVER_HOME: home };
 
-async function call(name: string, args: Record<string, unknown>) {
-  const result = await client.callTool({ name, arguments: args });
-  if (result.isError) throw new Error(JSON.stringify(result.content));
-  return JSON.parse(JSON.stringify(result.structuredContent));
+function carryover(args: string[], input = ""): string {
+  return execFileSync(process.execPath, [MAIN, ...args], { env, input, encoding: "utf8", stdio: "pipe" });
 }
 
-const step = (title: string): void => console.log(`\n${title}`);
-const say = (text: string): void => console.log(text.replace(/^/gm, "   "));
-const tokens = (result: unknown): number => countTokens(JSON.stringify(result));
-const conversation_id = "bakery";
+function show(title: string, output: string): void {
+  console.log(`\n${title}\n\n${output.trimEnd().replace(/^/gm, "   ")}`);
+}
+
+async function search(query: string): Promise<string> {
+  const client = new Client({ name: "demo", version: "1" });
+  const args = [MAIN, "serve", "--results", "text"];
+  await client.connect(new StdioClientTransport({ command: process.execPath, args, env }));
+  try {
+    const { content, isError } = await client.callTool({
+      name: "archive_search",
+      arguments: { query, limit: 2 },
+    });
+    const text = content.map((block) => (block.type === "text" ? block.text : "")).join("");
+    if (isError) throw new Error(text);
+    return text;
+  } finally {
+    await client.close();
+  }
+}
 
 try {
-  step("1. Record three weeks of conversation (record_turn)");
-  const turns = exampleTurns(Date.now());
-  for (const turn of turns) await call("record_turn", { conversation_id, ...turn });
-  const { counts, conversation } = await call("status", { conversation_id });
-  say(`${counts.messages} messages in ${counts.sessions} sessions: ${conversation.tokens} tokens`);
+  const folder = join(home, "transcripts");
+  mkdirSync(folder);
+  for (const [name, text] of exampleTranscripts(Date.now())) writeFileSync(join(folder, name), text);
+  show("1. Import five weeks of work with a coding agent (carryover import)", carryover(["import", folder]));
 
-  step("2. Compact it, with no LLM (compact, context_for_next_turn)");
-  const compaction = await call("compact", { conversation_id, target_tokens: 600 });
-  say(`${compaction.original_tokens} tokens became ${compaction.compacted_tokens}. ${compaction.reason}`);
-  const context = await call("context_for_next_turn", { conversation_id });
-  say(`The next turn's context takes ${context.tokens} tokens, and begins:\n`);
-  say(context.messages[0].content.split("\n").slice(0, 8).join("\n").replace(/^/gm, "| "));
+  const question = "Why do we lock the row and not retry when booking?";
+  show(`2. Weeks later, an agent asks: "${question}" (archive_search)`, await search(question));
 
-  const query = "Where is the spare key?";
-  step(`3. Search for an early detail: "${query}" (archive_search)`);
-  const found = await call("archive_search", { query, limit: 1, context: 0 });
-  const [hit] = found.results;
-  say(`${hit.role}, ${hit.age}: ${hit.content}\nThe result takes ${tokens(found)} tokens.`);
+  const event = { hook_event_name: "SessionStart", source: "startup", session_id: "today", cwd: PROJECT };
+  const { hookSpecificOutput } = JSON.parse(carryover(["hook"], JSON.stringify(event)));
+  show("3. A new session starts, and is briefed (carryover hook)", hookSpecificOutput.additionalContext);
 
-  step("4. Expand the summary down to the original (expand)");
-  let node = await call("expand", { id: compaction.summary_ids[0] });
-  for (;;) {
-    const below = node.children[0].id.startsWith("sum_") ? "summaries" : "messages";
-    say(`${node.id} opens to ${node.children.length} ${below}: ${tokens(node)} tokens`);
-    if (below === "messages") break;
-    node = await call("expand", { id: node.children[0].id });
-  }
-  const original = node.children.find(({ id }: { id: string }) => id === hit.id);
-  assert.equal(original.content, turns[1]?.user_message);
-  say(`${original.id} is what was said, word for word:\n| ${original.content}`);
+  show(
+    "4. Hand the unfinished work to another agent (carryover handoff)",
+    carryover(["handoff", "--project", "ferry"]),
+  );
 } finally {
-  await client.close();
   rmSync(home, { recursive: true, force: true });
 }

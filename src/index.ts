@@ -4,6 +4,7 @@ export type { MessageView } from "./archive/message-view.js";
 export type { RecordedTurn, Turn } from "./archive/record.js";
 export type { Context, ContextRequest } from "./context/assemble.js";
 export type { CompactRequest, CompactResult } from "./context/compact.js";
+export type { Handoff, HandoffRequest } from "./context/handoff.js";
 export type { Snapshot } from "./context/snapshots.js";
 export { type Config, configSchema, type Settings } from "./core/config.js";
 export { CarryoverError, type ErrorCode, PermanentError, TransientError } from "./core/errors.js";

@@ -12,6 +12,7 @@ import type { Browse } from "./browse/browse.js";
 import { type Context, type ContextRequest, contextForNextTurn } from "./context/assemble.js";
 import { recordAndCompact } from "./context/background.js";
 import { type CompactRequest, type CompactResult, compact } from "./context/compact.js";
+import { afterCompaction, type Handoff, type HandoffRequest, handoff } from "./context/handoff.js";
 import { type ConversationStatus, conversationStatus } from "./context/status.js";
 import type { Clock } from "./core/clock.js";
 import { type Config, checkConfig, type Settings } from "./core/config.js";
@@ -48,6 +49,7 @@ import {
   remember,
 } from "./knowledge/facts.js";
 import { type ForgetRequest, type Forgotten, forget } from "./knowledge/forget.js";
+import { type FailedCommand, knownError } from "./knowledge/known-errors.js";
 import { promptMatches } from "./knowledge/prompt-matches.js";
 import { startWorkers } from "./knowledge/workers.js";
 import { openLlm, openModels } from "./llm/models.js";
@@ -230,12 +232,11 @@ export class Memory {
   }
 
   contextForNextTurn(request: ContextRequest = {}): Promise<Context> {
-    this.#engine.background.noteCall();
-    return contextForNextTurn(this.#engine, request);
+    return this.#engine.background.duringCall(() => contextForNextTurn(this.#engine, request));
   }
 
   compact(request: CompactRequest = {}): Promise<CompactResult> {
-    return compact(this.#engine, request);
+    return this.#engine.background.duringCall(() => compact(this.#engine, request));
   }
 
   expand(request: ExpandRequest): Promise<Expansion> {
@@ -304,6 +305,21 @@ export class Memory {
   /** What an agent should know at the start of a conversation, or undefined if there is nothing. */
   briefing(request: BriefingRequest = {}): Promise<string | undefined> {
     return briefing(this.#engine, { ...request, project: request.project ?? this.#engine.project });
+  }
+
+  /** The digest of a conversation, from which another agent can go on with it. */
+  handoff(request: HandoffRequest = {}): Promise<Handoff> {
+    return handoff(this.#engine, request);
+  }
+
+  /** What an agent should be given once its client has compacted a conversation: its digest, and the user's facts. */
+  afterCompaction(conversationId: string): Promise<string | undefined> {
+    return afterCompaction(this.#engine, conversationId);
+  }
+
+  /** How this project got past the error of a failed command before, or undefined if it has not. */
+  knownError(failed: FailedCommand): Promise<string | undefined> {
+    return knownError(this.#engine, failed);
   }
 
   /** What other conversations say that strongly matches a prompt, or undefined if none does. */

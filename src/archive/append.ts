@@ -11,16 +11,16 @@ import { findSession, insertSession, latestSession, updateSession } from "../sto
 import type { Store } from "../store/store.js";
 import { indexConversationTitle } from "../store/titles.js";
 import { clip, oneLine } from "../text/fit.js";
+import { TITLE_CHARACTERS } from "../turns/titles.js";
 import { echoDetector } from "./echo.js";
 import type { Engine } from "./engine.js";
-
-const TITLE_CHARACTERS = 80;
 
 /** Where messages go. A null leaves what the conversation already has. */
 export type Destination = Pick<Conversation, "id" | "project" | "parent_id"> & {
   new_session?: boolean | undefined;
   /** For a conversation that is new. */
-  imported?: Pick<Conversation, "title" | "source" | "source_path">;
+  imported?: Pick<Conversation, "title" | "source" | "source_path"> &
+    Partial<Pick<Conversation, "delegated">>;
   /** For restored messages: the id that each had, and its session's. */
   ids?: readonly { id: string; session_id: string }[];
 };
@@ -69,6 +69,7 @@ export async function appendMessages(
       title: null,
       source: null,
       source_path: null,
+      delegated: 0,
       ...destination.imported,
     }));
   const conversation_key = conversation.key;
@@ -102,6 +103,7 @@ export async function appendMessages(
         message_count: 0,
         details: null,
         described_count: 0,
+        titled_count: 0,
         ...span,
       };
       session = await insertSession(store, { id, ...fields });
@@ -162,7 +164,7 @@ function continues(session: Session, { role, timestamp }: NewMessage, gap: numbe
   );
 }
 
-/** What a message gives its session as a title, until that has closed. */
+/** What a message gives its session as a title, until that is given a better one. */
 export function titleOf({ role, content }: Pick<NewMessage, "role" | "content">): string | null {
   return (role === "user" && clip(oneLine(content.slice(0, 1000)), TITLE_CHARACTERS)) || null;
 }

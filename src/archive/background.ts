@@ -24,6 +24,8 @@ const leaseOf = ({ service }: Job): number => (service ? 6000 : 15_000);
 const RETRY_MILLISECONDS = { first: 2000, longest: 600_000 };
 
 const CROWDED_MILLISECONDS = 1000;
+/** In milliseconds, how long a patient job waits for a call in progress to end, and how often it looks. */
+const LONG_CALL = { most: 10_000, check: 100 };
 
 interface Run {
   job: Job;
@@ -40,6 +42,7 @@ export class Background {
   readonly #waits = new Map<string, NodeJS.Timeout>();
   readonly #planned = new Map<string, { wake(): void; timer: NodeJS.Timeout }>();
   #calledAt = -Infinity;
+  #longCalls = 0;
   readonly #failures = new Map<string, { error: CarryoverError; count: number }>();
 
   constructor(
@@ -72,6 +75,17 @@ export class Background {
   /** Tells the patient jobs that a caller is waiting. */
   noteCall(): void {
     this.#calledAt = performance.now();
+  }
+
+  /** The same for as long as a call takes, which for a first compaction can be seconds. */
+  async duringCall<Result>(call: () => Promise<Result>): Promise<Result> {
+    this.noteCall();
+    this.#longCalls += 1;
+    try {
+      return await call();
+    } finally {
+      this.#longCalls -= 1;
+    }
   }
 
   /** Why a job's last attempt failed, if it did. */
@@ -140,15 +154,22 @@ export class Background {
         await job.step(lost.signal);
         this.#failures.delete(job.name);
         await new Promise(setImmediate);
-        const crowded = job.patient && this.#calledAt > start - CROWDED_MILLISECONDS;
-        if (crowded)
-          await pause(Math.min(CROWDED_MILLISECONDS, 9 * (performance.now() - start)), lost.signal);
+        if (job.patient) await this.#giveWay(start, lost.signal);
       }
     } finally {
       clearInterval(renewal);
       this.#stopping.signal.removeEventListener("abort", abort);
       await this.store.write((store) => releaseLease(store, job.name, this.#holder));
     }
+  }
+
+  /** After a step that began at `start`, leaves the time to callers, if there are any. */
+  async #giveWay(start: number, signal: AbortSignal): Promise<void> {
+    if (this.#calledAt > start - CROWDED_MILLISECONDS)
+      await pause(Math.min(CROWDED_MILLISECONDS, 9 * (performance.now() - start)), signal);
+    const end = performance.now() + LONG_CALL.most;
+    while (this.#longCalls > 0 && performance.now() < end && !signal.aborted)
+      await pause(LONG_CALL.check, signal);
   }
 
   #claim(job: Job): Promise<boolean> {

@@ -42,9 +42,13 @@ export function writeIfUnchanged<Result>(
   return store.write(async (within) => {
     const current = await findConversation(within, conversation.id);
     if (current?.key === conversation.key && current.revision === conversation.revision) return work(within);
-    throw new TransientError(
-      "archive_busy",
-      "Part of the conversation was removed while it was being read. Try again.",
-    );
+    throw removedMeanwhile();
   });
+}
+
+export function removedMeanwhile(): TransientError {
+  return new TransientError(
+    "archive_busy",
+    "Part of the conversation was removed while it was being read. Try again.",
+  );
 }

@@ -1,7 +1,9 @@
 import { runs, unique } from "../core/lists.js";
+import { pathInProject } from "../core/project.js";
 import type { Message } from "../core/types.js";
 import { clip, oneLine, plural } from "../text/fit.js";
 import { parseArguments } from "../text/message-text.js";
+import { commitText } from "../turns/output.js";
 import { type Action, errorText, type Turn, touchedFiles } from "../turns/turns.js";
 import { commandLabel, entry, speakerLabel } from "./message-lines.js";
 
@@ -23,7 +25,7 @@ export function turnText(turn: Turn, project: string | null, detail: Detail): st
     ...turn.actions.filter((action) => action.message === message).map((action) => ({ action })),
   ]);
   const folds = (step: Step): boolean => "action" in step && isFolded(step.action, detail);
-  const relative = (path: string): string => (project ? path.replace(`${project}/`, "") : path);
+  const relative = (path: string): string => pathInProject(path, project);
   return runs(steps, (step) => folds(step) || step)
     .flatMap((run) => {
       const [first] = run;
@@ -82,10 +84,12 @@ function actionLines(action: Action, characters: number, relative: (path: string
 
   const error = errorText(action);
   if (error && kind !== "read" && kind !== "change") lines.push(entry("error", clip(error, characters)));
-  for (const { hash, subject } of commits) lines.push(entry("committed", `${hash} ${subject}`));
+  for (const commit of commits) lines.push(entry("committed", commitText(commit)));
   for (const { message, refusal } of results) {
     if (refusal)
-      lines.push(entry("user, stopping it", message.content.slice(refusal.start) || "(no reason given)"));
+      lines.push(
+        entry("user, stopping it", message.content.slice(refusal.start, refusal.end) || "(no reason given)"),
+      );
     else if (kind === "question" && !failed) lines.push(entry("user, answering", message.content));
   }
   return lines;

@@ -8,6 +8,7 @@ import { config } from "./commands/config.js";
 import { doctor } from "./commands/doctor.js";
 import { exportCommand } from "./commands/export.js";
 import { forget } from "./commands/forget.js";
+import { handoff } from "./commands/handoff.js";
 import { hook } from "./commands/hook.js";
 import { importCommand } from "./commands/import.js";
 import { install, uninstall } from "./commands/install.js";
@@ -47,6 +48,7 @@ const COMMANDS = [
   search,
   sessions,
   show,
+  handoff,
   summarize,
   map,
   status,

@@ -7,14 +7,14 @@ import { type Fields, isFields, text } from "../core/fields.js";
 import { absolutePath, type Home } from "../core/home.js";
 import { log } from "../core/log.js";
 import { MAIN } from "../core/package.js";
-import { projectOf } from "../core/project.js";
+import { checkedOutBranch, projectOf } from "../core/project.js";
 import type { Memory } from "../memory.js";
 import { parseJson } from "../text/message-text.js";
 import { withMemory } from "./with-memory.js";
 
-/** The most that the agent waits, and the part of it that recording may take. Claude Code itself allows
- *  1.5 seconds at a session's end. */
-const MILLISECONDS = { whole: 3000, recording: 800 };
+/** The most that the agent waits, and the parts of it that recording may take. Claude Code itself allows
+ *  1.5 seconds at a session's end. A compaction has just taken far longer than the digest can. */
+const MILLISECONDS = { whole: 3000, afterCompaction: 8000, recording: 800, beforeDigest: 3000 };
 
 export async function runHook(home: Home): Promise<void> {
   let transcripts: string[] = [];
@@ -30,13 +30,18 @@ export async function runHook(home: Home): Promise<void> {
       spawn(process.execPath, [MAIN, "import", ...transcripts], { ...options, stdio: "ignore" });
     process.exit();
   };
-  setTimeout(handOver, MILLISECONDS.whole).unref();
+  const deadline = setTimeout(handOver, MILLISECONDS.whole).unref();
 
   const event = await readEvent();
   transcripts = [event.transcript_path, event.agent_transcript_path]
     .flatMap((path) => text(path) ?? [])
     .map(absolutePath)
     .filter((path) => existsSync(path));
+  const source = sessionStartSource(event);
+  if (source === "compact") {
+    clearTimeout(deadline);
+    setTimeout(handOver, MILLISECONDS.afterCompaction).unref();
+  }
   const loaded = await loadConfig(home.config);
   // Loading a model would take most of the time that a hook has.
   const config = { ...loaded, semantic: { min_similarity: loaded.semantic.min_similarity } };
@@ -45,13 +50,18 @@ export async function runHook(home: Home): Promise<void> {
 
   await withMemory(
     async (memory) => {
-      const additionalContext = await recall(memory, config, event, project);
+      const record = async (signal?: AbortSignal): Promise<void> => {
+        const { failures, interrupted } = await memory.import(transcripts, { may_be_empty: true, signal });
+        for (const { path, error } of failures) log("warn", error, { path });
+        if (!interrupted) transcripts = [];
+      };
+      // The digest is made from the archive, so that is brought up to date first.
+      if (source === "compact") await record(AbortSignal.timeout(MILLISECONDS.beforeDigest));
+      const additionalContext = await recall(memory, config, event, source);
       const output = { hookSpecificOutput: { hookEventName: event.hook_event_name, additionalContext } };
       if (additionalContext) writeSync(1, `${JSON.stringify(output)}\n`);
       setTimeout(handOver, MILLISECONDS.recording).unref();
-      const { failures } = await memory.import(transcripts, { may_be_empty: true });
-      for (const { path, error } of failures) log("warn", error, { path });
-      transcripts = [];
+      await record();
     },
     { home: home.folder, config, project },
   );
@@ -66,21 +76,25 @@ async function readEvent(): Promise<Fields> {
       .replace(/^\ufeff/, ""),
   );
   if (isFields(event)) return event;
-  throw invalidArgument("The hook expects one of Claude Code's events, as a JSON object on stdin.");
+  throw invalidArgument("The hook expects an event of a coding agent, as a JSON object on stdin.");
 }
 
 async function recall(
   memory: Memory,
   { capture }: Config,
   event: Fields,
-  project: string | undefined,
+  source: string | undefined,
 ): Promise<string | undefined> {
   const name = event.hook_event_name;
   const id = text(event.session_id);
   if (name === "UserPromptSubmit" && capture.prompt_matches)
     return memory.promptMatches(text(event.prompt) ?? "", id ?? "");
-  const source = sessionStartSource(event);
+  if (name === "PostToolUseFailure" && capture.known_errors && event.is_interrupt !== true)
+    return memory.knownError({ output: text(event.error) ?? "", conversation_id: id });
   // A resumed conversation still has the briefing that it started with.
   if (!source || !capture.briefing || source === "resume") return undefined;
-  return memory.briefing({ project, compacted_id: source === "compact" ? id : undefined });
+  if (source === "compact" && id) return memory.afterCompaction(id);
+  // A worktree has a branch of its own, which its project's folder does not show.
+  const folder = text(event.cwd);
+  return memory.briefing({ branch: folder && checkedOutBranch(folder) });
 }

@@ -48,6 +48,7 @@ export const CLAUDE_CODE_HOOKS: HookSetup = {
     { name: "SubagentStop", records: true },
     { name: "PreCompact", records: true },
     { name: "SessionEnd", records: true },
+    { name: "PostToolUseFailure", matcher: "Bash" },
   ],
   options: { timeout: TIMEOUT_SECONDS },
   windowsShell: "bash",

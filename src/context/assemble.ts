@@ -6,12 +6,13 @@ import { findConversation, updateConversation } from "../store/conversations.js"
 import { countTokens } from "../text/tokens.js";
 import { budgetChanged } from "./background.js";
 import { isCold, type Limits, limitsFor, nearBudgets, targetFor, usableFor } from "./budget.js";
-import { fold, saveFold } from "./fold.js";
+import { draftCompaction } from "./draft.js";
 import { type Parts, type Rendered, render } from "./formats.js";
 import { type History, loadHistory, measureHistory, NO_HISTORY, versionsFor } from "./history.js";
 import type { Format, Style } from "./options.js";
 import { preamble } from "./preamble.js";
 import { recall } from "./recall.js";
+import { saveCompaction } from "./save.js";
 
 export interface ContextRequest {
   conversation_id?: string | undefined;
@@ -81,6 +82,10 @@ export async function contextForNextTurn(
   // A history that is all there needs no room for what is recalled.
   const excess = (it: History): number =>
     (size(it) - fixed) / (limits.budget + (it.summaries.length + it.pruned_position > 0 ? 0 : reserve));
+  // The default size is nobody's choice, so it replaces neither a model's budget nor one that a caller asked for.
+  const setsBudget =
+    request.max_tokens !== undefined || (usable === Infinity && conversation?.budget === null);
+  if (conversation && setsBudget && !preview) await rememberBudget(engine, conversation, limits.budget);
   const history = conversation
     ? await fittingHistory(engine, conversation, limits, excess, preview)
     : NO_HISTORY;
@@ -92,11 +97,9 @@ export async function contextForNextTurn(
   while (recalled.length > 0 && size({ ...history, recalled }) > budget) recalled.pop();
 
   const rendered = show({ ...history, recalled });
-  const [bare, summarised, stable] = [
-    show({}),
-    show({ ...history, live: [] }),
-    recalled.length > 0 ? show(history) : rendered,
-  ];
+  const bare = show({});
+  const summarised = show({ ...history, live: [] });
+  const stable = recalled.length > 0 ? show(history) : rendered;
   const system = show({ preamble: "" }).tokens;
   return {
     ...rendered,
@@ -111,7 +114,15 @@ export async function contextForNextTurn(
   };
 }
 
-/** The history as last compacted, folded further, and without an LLM, if it does not fit. The fold is stored,
+/** Has the conversation compacted against this budget from now on, unless it is against one close to it. */
+async function rememberBudget(engine: Engine, conversation: Conversation, budget: number): Promise<void> {
+  const [least] = nearBudgets(budget);
+  if (conversation.budget !== null && conversation.budget >= least && conversation.budget <= budget) return;
+  await engine.store.write((store) => updateConversation(store, conversation.key, { budget }));
+  budgetChanged(engine, conversation.id);
+}
+
+/** The history as last compacted. If that does not fit, it is compacted further, without an LLM, and stored,
  *  so that every summary id shown can be expanded and the next context starts with the same text.
  *  `excess` tells how many times its room a history takes. */
 async function fittingHistory(
@@ -123,15 +134,6 @@ async function fittingHistory(
 ): Promise<History> {
   const { store } = engine;
   const { budget } = limits;
-  const [least] = nearBudgets(budget);
-  if (
-    !preview &&
-    (conversation.budget === null || conversation.budget < least || conversation.budget > budget)
-  ) {
-    await store.write((within) => updateConversation(within, conversation.key, { budget }));
-    budgetChanged(engine, conversation.id);
-  }
-
   const versions = await versionsFor(store, conversation, budget);
   let cold = true;
   for (const version of versions) {
@@ -141,15 +143,17 @@ async function fittingHistory(
   }
 
   const [base] = versions;
-  // A format adds labels and stand-ins that a fold does not count, so a tighter try can be needed.
+  // A format adds labels and stand-ins that a compaction does not count, so a tighter try can be needed.
   for (let target = targetFor(limits, cold); target >= 1; ) {
-    const folded = await fold(engine, conversation, { base, target, budget, binding: true });
-    const over = excess(folded.history);
+    const draft = await draftCompaction(engine, conversation, { base, target, budget, binding: true });
+    // The tree belongs to no budget, so a tighter try and a preview use it too.
+    await draft.newNodes.save();
+    const over = excess(draft.history);
     if (over <= 1) {
-      if (preview) return folded.history;
+      if (preview) return draft.history;
       const original_tokens = await measureHistory(store, conversation, base);
-      await saveFold(engine, conversation, folded, { strategy: "budget", budget, original_tokens });
-      return folded.history;
+      await saveCompaction(engine, conversation, draft, { strategy: "budget", budget, original_tokens });
+      return draft.history;
     }
     target *= Math.min(0.95, 0.97 / over);
   }

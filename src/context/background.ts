@@ -4,8 +4,9 @@ import { type RecordedTurn, recordTurn, type Turn } from "../archive/record.js";
 import type { Compaction, Conversation } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
 import { isCold, type Limits, limitsFor, targetFor, usableFor } from "./budget.js";
-import { fold, saveFold } from "./fold.js";
+import { draftCompaction } from "./draft.js";
 import { historyTokens, loadHistory, measureHistory, versionsFor } from "./history.js";
+import { saveCompaction } from "./save.js";
 
 const LLM_SECONDS = 180;
 /** A conversation with no budget is looked at again after this much, as another process may have set one. */
@@ -53,8 +54,8 @@ interface Need {
 function compaction(engine: Engine, id: string): Job {
   const name = jobName(engine, id);
   let need: Need | undefined;
-  /** The conversation's length when this last folded it. It is not folded again until it has grown. */
-  let foldedAt = -1;
+  /** The conversation's length when this last compacted it. It is not compacted again until it has grown. */
+  let compactedAt = -1;
   return {
     name,
     async pending() {
@@ -64,7 +65,7 @@ function compaction(engine: Engine, id: string): Job {
       allowancesOf(engine).set(name, allowance);
       const found = await assess(engine, conversation);
       if (typeof found === "number") allowance.bytes += found;
-      need = typeof found === "number" || foldedAt === conversation.message_count ? undefined : found;
+      need = typeof found === "number" || compactedAt === conversation.message_count ? undefined : found;
       return need !== undefined;
     },
     async step(signal) {
@@ -72,7 +73,7 @@ function compaction(engine: Engine, id: string): Job {
       const { conversation, limits, base, cold } = need;
       const { budget } = limits;
       const original_tokens = await measureHistory(engine.store, conversation, base);
-      const folded = await fold(engine, conversation, {
+      const draft = await draftCompaction(engine, conversation, {
         base,
         budget,
         signal,
@@ -80,9 +81,9 @@ function compaction(engine: Engine, id: string): Job {
         llm_seconds: LLM_SECONDS,
       });
       signal.throwIfAborted();
-      if (historyTokens(folded.history) < original_tokens)
-        await saveFold(engine, conversation, folded, { strategy: "automatic", budget, original_tokens });
-      foldedAt = conversation.message_count;
+      if (historyTokens(draft.history) < original_tokens)
+        await saveCompaction(engine, conversation, draft, { strategy: "automatic", budget, original_tokens });
+      compactedAt = conversation.message_count;
     },
   };
 }

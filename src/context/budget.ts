@@ -21,7 +21,7 @@ export function usableFor({ config }: Engine, model: string | null | undefined):
   return limits ? usableTokens(limits) : Infinity;
 }
 
-/** A budget that a caller chose is there to be filled: folding without an LLM takes milliseconds, so it
+/** A budget that a caller chose is there to be filled: compacting without an LLM takes milliseconds, so it
  *  needs no head start. */
 export function limitsFor({ config, models }: Engine, usable: number, asked: number | null): Limits {
   const budget = Math.min(usable, asked ?? Infinity);

@@ -5,11 +5,12 @@ import { findCompaction } from "../store/summaries.js";
 import { classifyLines, density } from "../text/density.js";
 import { plural } from "../text/fit.js";
 import { budgetChanged } from "./background.js";
+import { type Draft, draftCompaction } from "./draft.js";
 import type { Listed } from "./findings.js";
-import { type Folded, fold, saveFold } from "./fold.js";
 import { historyTokens, loadHistory, measureHistory, summarisedTo } from "./history.js";
 import { DETERMINISTIC_LEVEL } from "./notes.js";
 import type { Strategy } from "./options.js";
+import { saveCompaction } from "./save.js";
 
 export interface CompactRequest {
   conversation_id?: string | undefined;
@@ -59,8 +60,10 @@ export async function compact(engine: Engine, request: CompactRequest): Promise<
   const target = target_tokens ?? Math.max(MIN_TARGET, Math.floor(original_tokens * SHARES[strategy]));
   const strategy_used = target_tokens ? "target_tokens" : strategy;
 
-  const report = (reason: string, made?: Compaction, listed?: Listed): CompactResult => {
-    const { compacted_tokens = original_tokens, validation_score = 1 } = made ?? {};
+  /** `scored` is the version that answers the request. Where there is none, nothing has passed validation. */
+  const report = (reason: string, scored?: Compaction, made?: Compaction, listed?: Listed): CompactResult => {
+    const compacted_tokens = made?.compacted_tokens ?? original_tokens;
+    const validation_score = scored?.validation_score ?? 0;
     const { version = 0, level = DETERMINISTIC_LEVEL, summary_ids = [] } = made ?? latest ?? {};
     const validation_passed = validation_score >= PASSING_SCORE;
     return {
@@ -74,9 +77,10 @@ export async function compact(engine: Engine, request: CompactRequest): Promise<
       level,
       validation_score,
       validation_passed,
-      quality_warning: validation_passed
-        ? null
-        : `The summaries keep ${Math.round(validation_score * 100)}% of the names, numbers and decisions. archive_search and expand reach the rest.`,
+      quality_warning:
+        validation_passed || !scored
+          ? null
+          : `The summaries keep ${Math.round(validation_score * 100)}% of the names, numbers and decisions. archive_search and expand reach the rest.`,
       summary_ids: summary_ids.slice(-LISTED_SUMMARIES),
       ...(listed ?? { facts: [], decisions: [], preferences: [] }),
     };
@@ -87,10 +91,13 @@ export async function compact(engine: Engine, request: CompactRequest): Promise<
     !force &&
     !(target_tokens && original_tokens > target)
   )
-    return report(`Nothing is new since version ${latest.version}. Pass force to summarise again.`);
+    return report(`Nothing is new since version ${latest.version}. Pass force to summarise again.`, latest);
   if (original_tokens <= target)
-    return report(`The context takes ${original_tokens} tokens, already within the target of ${target}.`);
-  const folded = await fold(engine, conversation, {
+    return report(
+      `The context takes ${original_tokens} tokens, already within the target of ${target}.`,
+      base,
+    );
+  const draft = await draftCompaction(engine, conversation, {
     base,
     target,
     budget: target,
@@ -98,18 +105,18 @@ export async function compact(engine: Engine, request: CompactRequest): Promise<
     focus: request.instructions,
     llm_seconds: LLM_SECONDS,
   });
-  if (historyTokens(folded.history) >= original_tokens)
+  if (historyTokens(draft.history) >= original_tokens)
     return report("A summary would be no smaller than what it replaces.");
-  const made = await saveFold(engine, conversation, folded, {
+  const made = await saveCompaction(engine, conversation, draft, {
     strategy: strategy_used,
     budget: null,
     original_tokens,
   });
   budgetChanged(engine, conversation.id);
-  return report(explain(folded, made.compacted_tokens > target), made, folded.listed);
+  return report(explain(draft, made.compacted_tokens > target), made, made, draft.listed);
 }
 
-function explain({ history, pruning, failures }: Folded, overTarget: boolean): string {
+function explain({ history, pruning, failures }: Draft, overTarget: boolean): string {
   const sentences = [
     `${plural(summarisedTo(history), "message")} under summaries, and the newest ${history.live.length} in place.`,
     pruning.messages > 0 && `${plural(pruning.messages, "tool output")} pruned.`,

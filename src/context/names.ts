@@ -48,14 +48,19 @@ export async function tallyNames(
   };
 }
 
-/** The most used names that `shown` lacks, in `budget` tokens. */
-export function listNames({ tally }: NameTally, shown: string, budget: number): string {
+/** The most used names that `shown` lacks, within a budget that is in tokens unless `measure` says otherwise. */
+export function listNames(
+  { tally }: NameTally,
+  shown: string,
+  budget: number,
+  measure: (text: string) => number = countTokens,
+): string {
   const visible = namesIn(shown);
   const listed: string[] = [];
   let left = budget;
   for (const [name] of JSON.parse(tally) as [string, number][]) {
     if (visible.has(name)) continue;
-    left -= countTokens(` ${name}`);
+    left -= measure(` ${name}`);
     if (left < 0) break;
     listed.push(name);
   }

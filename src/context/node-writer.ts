@@ -1,28 +1,53 @@
 import { Admission } from "../archive/admit.js";
+import { removedMeanwhile } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
 import { fileIdsIn, newId } from "../core/ids.js";
 import { sum, unique } from "../core/lists.js";
-import type { Message, Summary } from "../core/types.js";
+import type { Conversation, Message, Summary } from "../core/types.js";
+import { messagesBetween } from "../store/messages.js";
 import { isKeyFact } from "../text/density.js";
 import { extract } from "../text/extract.js";
 import { messageText } from "../text/message-text.js";
 import { formatDay } from "../text/time.js";
 import { countTokens } from "../text/tokens.js";
+import { isWork, readTurns } from "../turns/turns.js";
+import { DigestTurns, readDigest } from "./digest/digest.js";
+import { writeDigest } from "./digest/write.js";
 import { Findings } from "./findings.js";
-import { messageTokens } from "./history.js";
-import { llmSummary } from "./llm-summary.js";
-import { attribution, DETERMINISTIC_LEVEL, messageNotes, type Note, summaryNotes } from "./notes.js";
+import { type Guidance, llmSummary, summariserInput } from "./llm-summary.js";
+import {
+  attribution,
+  DETERMINISTIC_LEVEL,
+  isDigest,
+  messageNotes,
+  type Note,
+  summaryNotes,
+} from "./notes.js";
+import { skimmedNotes } from "./skim.js";
 import { modeOf, summarize } from "./summarize.js";
+import type { LeafPlan } from "./tree-plan.js";
 
-export interface Writing {
-  /** What the caller most wants kept. */
-  focus: string;
-  /** For the LLM: that, and the conversation's working memory. */
-  guidance: string;
+export interface Writing extends Guidance {
+  /** Whether the conversation is now work with actions. */
+  isWork: boolean;
   /** Until this is aborted the LLM may be asked. Without it, it is not. */
   llm: AbortSignal | undefined;
 }
 
+/** What a node is made from. */
+interface Material {
+  notes: readonly Note[];
+  /** All the text beneath it, for the ids of files. */
+  text: string;
+  isWork: boolean;
+  /** What the LLM is given. */
+  input(): string;
+  /** The node's text without an LLM. */
+  write(budget: number): string | Promise<string>;
+}
+
+/** The most that is worth one call of an LLM. */
+const LLM_SPAN_TOKENS = 16_000;
 const FILE_ID_TOKENS = 24;
 const MORE_FILES = "more under this summary]";
 /** The part of an LLM's summary that is kept for the key facts that it left out. */
@@ -35,79 +60,143 @@ export class NodeWriter {
   readonly findings = new Findings();
   /** Why the LLM's levels were passed over. */
   readonly failures = new Set<string>();
+  readonly isWork: boolean;
+  /** How many tokens a leaf covers when the LLM may be asked to write it. */
+  readonly llmSpan: number | undefined;
 
   constructor(
     private readonly engine: Engine,
-    readonly writing: Writing,
-  ) {}
+    private readonly conversation: Conversation,
+    private readonly writing: Writing,
+  ) {
+    this.isWork = writing.isWork;
+    this.llmSpan = writing.llm && Math.min(LLM_SPAN_TOKENS, 0.8 * summariserInput(engine, writing));
+  }
 
-  async leaf(messages: readonly Message[], budget: number): Promise<Summary> {
-    const zone = this.engine.config.timezone;
-    const notes = messages.flatMap((message) => messageNotes(message, zone));
-    this.findings.add(notes, messages[0]?.position ?? 0);
-    const texts = messages.map(
-      (it) => `[${formatDay(it.timestamp, zone)}] ${attribution(it)}: ${messageText(it)}`,
-    );
-    const parts = messages.map((it) => ({
-      conversation_key: it.conversation_key,
-      start_position: it.position,
-      end_position: it.position + 1,
-      started_at: it.timestamp,
-      ended_at: it.timestamp,
-      source_tokens: messageTokens(it),
-    }));
+  async leaf({ start, end, source_tokens, budget, skimmed }: LeafPlan): Promise<Summary> {
+    const conversation_key = this.conversation.key;
+    const messages = await messagesBetween(this.engine.store, conversation_key, start, end);
+    if (messages.length < end - start) throw removedMeanwhile();
+    const material = isWork(messages) ? this.#work(messages, skimmed) : this.#chat(messages, skimmed);
+    this.findings.add(material.notes, start);
+    const times = messages.map(({ timestamp }) => timestamp).sort((a, b) => a - b);
     return {
       id: newId("sum"),
+      conversation_key,
       depth: 0,
       child_ids: [],
       fitted: false,
-      ...join(parts),
-      ...(await this.#write(notes, texts, budget, false)),
+      start_position: start,
+      end_position: end,
+      started_at: times[0] ?? 0,
+      ended_at: times.at(-1) ?? 0,
+      source_tokens,
+      ...(await this.#write(material, budget, false)),
     };
   }
 
-  /** A node over `children`. `sources` are they, or their descendants where those can give more. */
-  async parent(children: readonly Summary[], budget: number, sources?: readonly Summary[]): Promise<Summary> {
-    const read = sources ?? children;
-    const notes = read.flatMap((node) => summaryNotes(node, this.engine.config.timezone));
+  /** A node of the tree, which later ones build on. */
+  async parent(children: readonly Summary[], budget: number): Promise<Summary> {
+    const node = nodeOver(children);
+    const material = this.#condensed(node, children, 2 * children.filter(isDigest).length >= children.length);
+    return { ...node, fitted: false, ...(await this.#write(material, budget, false)) };
+  }
+
+  /** A node for one context. `sources` are its children, or their descendants where those can give more. */
+  async fitted(children: readonly Summary[], budget: number, sources: readonly Summary[]): Promise<Summary> {
+    const node = nodeOver(children);
+    const material = this.#condensed(node, sources, this.isWork);
+    return { ...node, fitted: true, ...(await this.#write(material, budget, true)) };
+  }
+
+  #notes(messages: readonly Message[], skimmed: boolean): Note[] {
+    const zone = this.engine.config.timezone;
+    return skimmed
+      ? skimmedNotes(messages, zone, this.writing.focus)
+      : messages.flatMap((message) => messageNotes(message, zone));
+  }
+
+  #chat(messages: readonly Message[], skimmed: boolean): Material {
+    const notes = this.#notes(messages, skimmed);
+    const line = (message: Message): string =>
+      `[${formatDay(message.timestamp, this.engine.config.timezone)}] ${attribution(message)}: ${messageText(message)}`;
     return {
-      id: newId("sum"),
-      depth: Math.max(...children.map(({ depth }) => depth)) + 1,
-      child_ids: children.map(({ id }) => id),
-      fitted: sources !== undefined,
-      ...join(children),
-      ...(await this.#write(
-        notes,
-        read.map(({ content }) => content),
-        budget,
-        sources !== undefined,
-      )),
+      notes,
+      text: messages.map(messageText).join("\n"),
+      isWork: false,
+      input: () => messages.map(line).join("\n"),
+      write: (budget) => summarize(notes, budget, this.writing.focus),
     };
   }
 
+  #work(messages: readonly Message[], skimmed: boolean): Material {
+    const turns = readTurns(messages);
+    const collected = new DigestTurns(
+      this.conversation.project,
+      this.engine.config.timezone,
+      this.writing.focus,
+    );
+    for (const turn of turns.toReversed()) collected.addEarlier(turn);
+    const said = turns.flatMap(({ request, outcome }) => [request ?? [], outcome ?? []].flat());
+    const write = (budget: number): string => writeDigest(collected.inOrder, budget, countTokens).text;
+    return {
+      notes: this.#notes(said, skimmed),
+      text: messages.map(messageText).join("\n"),
+      isWork: true,
+      input: () => write(Infinity),
+      write,
+    };
+  }
+
+  /** A digest is made from the turns themselves each time, so it does not wear down as it is condensed. */
+  #condensed(node: Span, sources: readonly Summary[], asDigest: boolean): Material {
+    const { focus } = this.writing;
+    const notes = sources.flatMap((source) => summaryNotes(source, this.engine.config.timezone));
+    const text = sources.map(({ content }) => content).join("\n");
+    const stretch = {
+      conversation_key: node.conversation_key,
+      start: node.start_position,
+      end: node.end_position,
+    };
+    return {
+      notes,
+      text,
+      isWork: asDigest,
+      input: () => text,
+      write: (budget) =>
+        asDigest
+          ? readDigest(this.engine, this.conversation, stretch, { budget, focus })
+          : summarize(notes, budget, focus),
+    };
+  }
+
+  /** With `strict`, a text over the budget is of no use. */
   async #write(
-    notes: readonly Note[],
-    texts: readonly string[],
+    material: Material,
     whole: number,
     strict: boolean,
   ): Promise<Pick<Summary, "content" | "level" | "mode">> {
-    const { focus, guidance, llm: signal } = this.writing;
-    const [mode, input] = [modeOf(notes), texts.join("\n")];
-    const files = filesLine(input, strict ? whole : Math.max(whole, 8 * FILE_ID_TOKENS));
+    const { notes } = material;
+    const { focus, note, llm: signal } = this.writing;
+    const mode = modeOf(notes);
+    const files = filesLine(material.text, strict ? whole : Math.max(whole, 8 * FILE_ID_TOKENS));
     const budget = whole - (files ? countTokens(files) + 1 : 0);
     const finish = (...parts: string[]): string => [...parts, files].filter(Boolean).join("\n");
 
-    const forFacts = notes.some((note) => note.dense) ? FACTS_SHARE * budget : 0;
+    const forFacts = notes.some(({ dense }) => dense) ? FACTS_SHARE * budget : 0;
+    const request = {
+      budget: budget - forFacts,
+      kind: material.isWork ? ("work" as const) : mode,
+      strict,
+      focus,
+      note,
+    };
     const written =
-      signal &&
-      budget >= LLM_TOKENS &&
-      (await llmSummary(
-        this.engine,
-        { input, budget: budget - forFacts, strict, mode, guidance, signal },
-        this.failures,
-      ));
-    if (!written)
-      return { content: finish(summarize(notes, budget, focus)), level: DETERMINISTIC_LEVEL, mode };
+      signal && budget >= LLM_TOKENS
+        ? await llmSummary(this.engine, { ...request, input: material.input(), signal }, this.failures)
+        : undefined;
+    if (!written) return { content: finish(await material.write(budget)), level: DETERMINISTIC_LEVEL, mode };
+
     const content = new Admission(this.engine).text(written.content);
     const missing = notes.filter(({ dense, text }) => dense && isKeyFact(text) && !content.includes(text));
     const facts = extract(
@@ -129,20 +218,22 @@ function filesLine(input: string, budget: number): string {
   return `[Files: ${[...ids.slice(ids.length - count), ...(more ? [MORE_FILES] : [])].join(", ")}${more ? "" : "]"}`;
 }
 
-type Stretch = Pick<
-  Summary,
-  "conversation_key" | "start_position" | "end_position" | "started_at" | "ended_at" | "source_tokens"
->;
+type Span = Omit<Summary, "content" | "level" | "mode" | "fitted">;
 
-function join(parts: readonly Stretch[]): Stretch {
-  const over = (pick: (a: number, b: number) => number, field: keyof Stretch): number =>
-    parts.map((part) => part[field]).reduce((a, b) => pick(a, b));
+function nodeOver(children: readonly Summary[]): Span {
+  const least = (value: (child: Summary) => number): number =>
+    children.map(value).reduce((a, b) => Math.min(a, b));
+  const most = (value: (child: Summary) => number): number =>
+    children.map(value).reduce((a, b) => Math.max(a, b));
   return {
-    conversation_key: over(Math.min, "conversation_key"),
-    start_position: over(Math.min, "start_position"),
-    end_position: over(Math.max, "end_position"),
-    started_at: over(Math.min, "started_at"),
-    ended_at: over(Math.max, "ended_at"),
-    source_tokens: sum(parts, (part) => part.source_tokens),
+    id: newId("sum"),
+    conversation_key: least((child) => child.conversation_key),
+    depth: most((child) => child.depth) + 1,
+    child_ids: children.map(({ id }) => id),
+    start_position: least((child) => child.start_position),
+    end_position: most((child) => child.end_position),
+    started_at: least((child) => child.started_at),
+    ended_at: most((child) => child.ended_at),
+    source_tokens: sum(children, (child) => child.source_tokens),
   };
 }

@@ -20,6 +20,27 @@ const CALL_CHARACTERS = 200;
 const MAX_LINES = 1500;
 const UNTRUSTED = " (untrusted)";
 
+/** The labels under which a digest quotes someone, other than the one who made the request. */
+export const DIGEST_LABELS = {
+  outcome: "outcome",
+  prose: "agent",
+  refusal: "user, stopping a call",
+  answer: "user, answering",
+};
+
+/** Who speaks in a digest's entries. */
+function digestSpeaker(label: string): string {
+  if ([DIGEST_LABELS.outcome, DIGEST_LABELS.prose, "plan"].includes(label)) return "assistant";
+  if (label.startsWith("user, ")) return "user";
+  return /^(?:read|declared|last edit|changed|committed|subagent|called|ran(?:, \w+)?)$/.test(label)
+    ? "tool"
+    : label;
+}
+
+export function isDigest({ content, level }: Summary): boolean {
+  return level === DETERMINISTIC_LEVEL && /^\[turn_\w+\]$/m.test(content);
+}
+
 export function attribution(message: Message): string {
   if (message.role === "tool") return "tool";
   const name = clip(oneLine(speaker(message).replace(/[:[\]]/g, " ")), 40) || message.role;
@@ -33,6 +54,13 @@ export function isPerson({ speaker: who }: Note): boolean {
 export function kindOf(note: Note): Statement | undefined {
   if (note.dense || note.speaker === "tool" || note.speaker.endsWith(UNTRUSTED)) return undefined;
   return statementKind(note.text, isPerson(note));
+}
+
+const COMES_FIRST: readonly (Statement | undefined)[] = ["instruction", "decision", "correction", "task"];
+
+/** Whether a summary keeps it before all else. */
+export function comesFirst(note: Note): boolean {
+  return COMES_FIRST.includes(kindOf(note));
 }
 
 function toNotes(lines: readonly Line[], day: string, who: string): Note[] {
@@ -91,15 +119,21 @@ export function writeNotes(notes: readonly Note[]): string {
   return text.slice(1);
 }
 
-export function summaryNotes({ content, level, ended_at }: Summary, zone: Zone): Note[] {
-  let [day, who] = [formatDay(ended_at, zone), "summary"];
+/** Reads a summary back into notes. */
+export function summaryNotes(summary: Summary, zone: Zone): Note[] {
+  const { content, level, ended_at } = summary;
+  let day = formatDay(ended_at, zone);
+  let who = "summary";
   if (level < DETERMINISTIC_LEVEL)
     return toNotes(classifyLines(content.replace(/^(?:#|\[Files: ).*$|^\s*[-*] /gm, "")), day, who);
+  const speakerOf = isDigest(summary) ? digestSpeaker : (label: string): string => label;
   return content.split("\n").flatMap((line) => {
     day = /^\[([\d-]{10})\]$/.exec(line)?.[1] ?? day;
     if (line.startsWith("[")) return [];
-    if (line.startsWith("  ")) return toNotes([{ text: line.slice(2), dense: true }], day, who);
-    who = line.slice(0, line.indexOf(":"));
-    return toNotes([{ text: line.slice(who.length + 1), dense: false }], day, who);
+    if (line.startsWith(" "))
+      return toNotes([{ text: line.trimStart(), dense: line.startsWith("  ") }], day, who);
+    const label = line.slice(0, line.indexOf(":"));
+    who = speakerOf(label);
+    return toNotes([{ text: line.slice(label.length + 1), dense: false }], day, who);
   });
 }

@@ -2,9 +2,9 @@ import { sum } from "../core/lists.js";
 import type { Compaction, Conversation } from "../core/types.js";
 import { streamMessages } from "../store/messages.js";
 import type { Store } from "../store/store.js";
-import { allCompactions, findCompaction, findSummaries } from "../store/summaries.js";
+import { allCompactions, findCompaction } from "../store/summaries.js";
 import { formatTime, type Zone } from "../text/time.js";
-import { messageTokens, olderTokens, summarisedTo } from "./history.js";
+import { loadOlder, messageTokens, olderTokens, summarisedTo } from "./history.js";
 import { pruned } from "./prune.js";
 
 /** What a conversation's context was made of at the end of a turn, in tokens. */
@@ -39,7 +39,8 @@ export async function snapshots(
   const origin = bases.reduce((a, b) => (b.start < a.start ? b : a));
   const ends: { messages: number; time: number }[] = [];
   // Running totals from the origin on, as recorded and as stubs.
-  const [whole, stubbed] = [[0], [0]];
+  const whole = [0];
+  const stubbed = [0];
   for await (const message of streamMessages(
     store,
     conversation.key,
@@ -77,13 +78,13 @@ export async function snapshots(
 }
 
 async function baseOf(store: Store, compaction: Compaction | undefined) {
-  const summaries = await findSummaries(store, compaction?.summary_ids ?? []);
+  const older = await loadOlder(store, compaction);
   return {
     version: compaction?.version ?? 0,
     made_at: compaction?.message_count ?? 0,
-    start: summarisedTo({ summaries }),
-    pruned_position: compaction?.pruned_position ?? 0,
-    summary_tokens: olderTokens({ summaries, names: compaction?.names ?? "" }),
-    source_tokens: sum(summaries, (summary) => summary.source_tokens),
+    start: summarisedTo(older),
+    pruned_position: older.pruned_position,
+    summary_tokens: olderTokens(older),
+    source_tokens: sum(older.summaries, (summary) => summary.source_tokens),
   };
 }

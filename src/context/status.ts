@@ -26,7 +26,7 @@ export interface ConversationStatus {
   budget: number | null;
   /** Of its last turns. */
   snapshots: Snapshot[];
-  compaction?: Omit<Compaction, "conversation_key" | "created_at" | "names" | "summary_ids"> & {
+  compaction?: Omit<Compaction, "conversation_key" | "created_at" | "state" | "names" | "summary_ids"> & {
     created_at: string;
     summary_ids: string[];
     /** How each of those was made. */
@@ -56,7 +56,7 @@ export async function conversationStatus(
   const recent = await snapshots(store, conversation, from, config.timezone);
   const messages_since_compaction = conversation.message_count - (latest?.message_count ?? 0);
   const { budget } = limitsFor(engine, usableFor(engine, conversation.model), conversation.budget);
-  const describe = async ({ conversation_key: _, names: __, ...compaction }: Compaction) => {
+  const describe = async ({ conversation_key: _, state: __, names: ___, ...compaction }: Compaction) => {
     const summary_ids = compaction.summary_ids.slice(-LISTED_SUMMARIES);
     const summaries = (await findSummaries(store, summary_ids)).map(({ id, level, mode, depth }) => ({
       id,

@@ -1,10 +1,9 @@
 import { TIME } from "../text/date-mentions.js";
 import { density, isErrorLine, isKeyFact } from "../text/density.js";
 import { type Candidate, extract } from "../text/extract.js";
-import type { Statement } from "../text/statements.js";
 import { terms } from "../text/terms.js";
 import { countTokens } from "../text/tokens.js";
-import { isPerson, kindOf, type Note, writeNotes } from "./notes.js";
+import { comesFirst, isPerson, type Note, writeNotes } from "./notes.js";
 
 /** How much more a note matters than its words alone suggest. Those for sentences were chosen on the first
  *  five LoCoMo conversations, the others by judgement. */
@@ -30,7 +29,6 @@ const WEIGHTS = {
   stale: 0.4,
   focus: 4,
 };
-const COMES_FIRST: readonly (Statement | undefined)[] = ["instruction", "decision", "correction", "task"];
 /** A speaker's name, its colon and the line break. */
 const LINE_TOKENS = 2;
 /** With this much of its input dense, a summary is. */
@@ -84,7 +82,7 @@ export function summarize(notes: readonly Note[], budget: number, focus: string)
   const fixed = anchors(notes);
   const candidates = notes.map(
     (note, order): Candidate & { note: Note; order: number; standing: boolean } => {
-      const standing = COMES_FIRST.includes(kindOf(note));
+      const standing = comesFirst(note);
       const focused = wanted.size > 0 && terms(note.text).some((term) => wanted.has(term));
       const base = standing ? (isPerson(note) ? WEIGHTS.focus : 1) : weigh(note, order / notes.length);
       const weight = focused || fixed.includes(note) ? WEIGHTS.focus * Math.max(1, base) : base;
@@ -94,9 +92,8 @@ export function summarize(notes: readonly Note[], budget: number, focus: string)
   const picked = extract(candidates, budget, LINE_TOKENS);
   const write = (): string => {
     const inOrder = picked.toSorted((a, b) => a.note.day.localeCompare(b.note.day) || a.order - b.order);
-    const [standing, others] = [true, false].map((is) =>
-      writeNotes(inOrder.filter((it) => it.standing === is).map(({ note }) => note)),
-    );
+    const standing = writeNotes(inOrder.filter((it) => it.standing).map(({ note }) => note));
+    const others = writeNotes(inOrder.filter((it) => !it.standing).map(({ note }) => note));
     return [
       standing && `[Instructions, decisions and open tasks]\n${standing}`,
       standing && others && "[Other points]",

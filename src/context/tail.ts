@@ -10,7 +10,9 @@ import { pruned } from "./prune.js";
 
 const PROTECTED_TURNS = 2;
 /** What the newest message may take, and the newest two together: without them the model cannot go on. */
-const LAST_SHARES = [0.8, 0.4];
+const NEWEST_SHARES = [0.8, 0.4];
+/** What the end of some work may take when nobody waits for the model to read it. */
+const ENDED_SHARE = 0.2;
 
 export interface Tail {
   /** As they were recorded. */
@@ -28,7 +30,9 @@ export async function readTail(
   budget: number,
 ): Promise<Tail> {
   const messages: Message[] = [];
-  let [tokens, turns, prunable] = [0, 0, 0];
+  let tokens = 0;
+  let turns = 0;
+  let prunable = 0;
   for await (const message of streamBackwards(store, conversation.key, start, conversation.message_count)) {
     if (prunable === 0 && turns >= PROTECTED_TURNS && tokens >= pruningFor(budget).protect)
       prunable = message.position + 1;
@@ -58,14 +62,31 @@ export function prunePosition(
   return freed >= free ? prunable : from;
 }
 
+/** What the newest message, and the newest two together, may take of a context. In work, a digest has more to
+ *  say than one tool's output, unless that output is so recent that the model has yet to read it. */
+export function newestShares(newest: Message | undefined, isWork: boolean, recentFrom: number): number[] {
+  if (!isWork || !newest) return NEWEST_SHARES;
+  if (newest.role === "user") return NEWEST_SHARES.slice(0, 1);
+  return newest.timestamp >= recentFrom && newest.role === "tool" ? NEWEST_SHARES : [ENDED_SHARE];
+}
+
 /** The newest messages that fit in a share of `room`. Providers reject a tool result whose call is missing,
  *  so the cut never falls between the two. */
-export function keptMessages(messages: readonly Message[], room: number, share: number): readonly Message[] {
-  let [cut, tokens, kept] = [messages.length, 0, 0];
+export function keptMessages(
+  messages: readonly Message[],
+  room: number,
+  share: number,
+  sharesOfNewest: readonly number[],
+): readonly Message[] {
+  let cut = messages.length;
+  let tokens = 0;
+  let kept = 0;
   for (const [index, message] of [...messages.entries()].reverse()) {
     tokens += messageTokens(message);
-    if (tokens > room * Math.max(share, LAST_SHARES[kept] ?? 0)) break;
-    if (message.role !== "tool") [cut, kept] = [index, kept + 1];
+    if (tokens > room * Math.max(share, sharesOfNewest[kept] ?? 0)) break;
+    if (message.role === "tool") continue;
+    cut = index;
+    kept += 1;
   }
   return messages.slice(cut);
 }

@@ -3,8 +3,8 @@ import type { Message, Summary } from "../core/types.js";
 import { messageText } from "../text/message-text.js";
 import { formatDay, type Zone } from "../text/time.js";
 import type { Parts } from "./formats.js";
-import { NAMES_LABEL, summaryHeading } from "./history.js";
-import { attribution, type Note, summaryNotes, writeNotes } from "./notes.js";
+import { NAMES_LABEL, STATE_LABEL, summaryHeading } from "./history.js";
+import { attribution, isDigest, type Note, summaryNotes, writeNotes } from "./notes.js";
 import type { Style } from "./options.js";
 
 interface Writer {
@@ -51,7 +51,7 @@ export function writeMessages(messages: readonly Message[], style: Style, zone: 
 
 /** The context as one block of text. */
 export function writeText(
-  { system_prompt, preamble, summaries, names, live, recalled }: Parts,
+  { system_prompt, preamble, summaries, state, names, live, recalled }: Parts,
   style: Style,
   zone: Zone,
 ): string {
@@ -59,13 +59,14 @@ export function writeText(
   const summarised = (summary: Summary): string => {
     const files = /^\[Files: .*$/m.exec(summary.content) ?? [];
     const body =
-      style === "structured"
+      style === "structured" || isDigest(summary)
         ? summary.content
         : [WRITERS[style].notes(summaryNotes(summary, zone)), ...files].join("\n");
     return WRITERS[style].section(`Summary ${summaryHeading(summary)}`, body);
   };
   const history = [
     ...summaries.map(summarised),
+    section(STATE_LABEL, state),
     section(NAMES_LABEL, names),
     section("Latest messages", writeMessages(live, style, zone)),
     section("Related earlier messages", writeMessages(recalled, style, zone)),

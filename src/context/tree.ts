@@ -1,123 +1,132 @@
 import pMap from "p-map";
-import { writeIfUnchanged } from "../archive/conversations.js";
+import { removedMeanwhile } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
-import { chunks, runs, sum } from "../core/lists.js";
+import { sum } from "../core/lists.js";
 import type { Conversation, Summary } from "../core/types.js";
-import { messagesBetween, streamMessages } from "../store/messages.js";
-import { findSummaries, insertSummary, longestSummary } from "../store/summaries.js";
-import { messageTokens, summaryTokens } from "./history.js";
-import { summariserInput } from "./llm-summary.js";
+import { saidBetween } from "../store/messages.js";
+import { findSummaries, longestSummary } from "../store/summaries.js";
+import { saidTokens, summaryTokens } from "./history.js";
 import type { NodeWriter } from "./node-writer.js";
 import { DETERMINISTIC_LEVEL, summaryNotes } from "./notes.js";
+import { NewNodes } from "./save.js";
+import { HEADING_TOKENS, MAX_NODE_TOKENS, type MessageSize, planLeaves, planParents } from "./tree-plan.js";
 
-// A conversation's summaries form one balanced tree that belongs to no budget: leaves over spans of
-// messages, and a parent over every eight nodes. Each context shows a cut across it.
-
-/** The most that a leaf covers: what `expand` shows on a page, or what is worth one call of an LLM. */
-const SPAN_TOKENS = { deterministic: 3000, llm: 16_000 };
-/** A tool's output counts for no more than this, since little of it is worth keeping. */
-const OUTPUT_TOKENS = 400;
-/** The share of its input that a node keeps: more where there is room, less where it can paraphrase. */
-const SHARE = { llm: 0.15, least: 0.4, most: 0.9 };
-const NODE_TOKENS = { least: 60, most: 2700 };
-const CHILDREN = 8;
-const MAX_ROUNDS = 10;
-const SAVED_AT_ONCE = 40;
-/** A summary's id and range, at their longest. */
-export const HEADING_TOKENS = 36;
-
-interface Span {
-  start: number;
-  end: number;
-  weight: number;
+export interface TreeOptions {
+  /** Whether to summarise again from the original messages. */
+  anew: boolean;
+  condense: boolean;
+  signal: AbortSignal | undefined;
 }
 
-/** Grows a conversation's tree. Nodes are stored as they are made, so work that is cut short is not lost. */
+const MAX_ROUNDS = 10;
+/** A node that is fitted to a budget chooses from this many times as much. */
+const CHOICE = { llm: 2, deterministic: 6 };
+/** Nodes are shown as they are if they fill this much of their room. */
+const WELL_FILLED = 0.85;
+/** Other calls are answered after this many messages have been measured. */
+const MEASURED_AT_ONCE = 100;
+
+/** Writes the nodes that a conversation's tree lacks, and finds the cut across it that a context shows. */
 export class Tree {
-  readonly #unsaved: Summary[] = [];
+  readonly newNodes: NewNodes;
 
   constructor(
     private readonly engine: Engine,
     private readonly conversation: Conversation,
     private readonly writer: NodeWriter,
-    private readonly signal: AbortSignal | undefined,
-  ) {}
+    private readonly options: TreeOptions,
+  ) {
+    this.newNodes = new NewNodes(engine, conversation);
+  }
 
-  /** The fewest nodes that cover the messages before `end`. Only spans that have no node are read, unless `anew`. */
-  async cover(
-    end: number,
-    room: number,
-    { anew, condense }: { anew: boolean; condense: boolean },
-  ): Promise<Summary[]> {
-    const { store, config } = this.engine;
-    let nodes: Summary[] = [];
-    while (!anew) {
-      const node = await longestSummary(store, this.conversation.key, nodes.at(-1)?.end_position ?? 0, end);
-      if (!node) break;
-      this.writer.findings.add(summaryNotes(node, config.timezone), node.start_position);
-      nodes.push(node);
-    }
-    nodes.push(
-      ...(await this.#leaves(nodes.at(-1)?.end_position ?? 0, end, room - sum(nodes, summaryTokens))),
-    );
-    for (let round = 1; condense && round < MAX_ROUNDS; round += 1) {
-      const groups = siblings(nodes);
+  /** The finest cut over the messages before `end` that fits in `room`, or else one node that is made to fit. */
+  async summarise(end: number, room: number): Promise<readonly Summary[]> {
+    const { writer } = this;
+    const cover = await this.#cover(end, room);
+    const shown = await this.#refine(cover, room);
+    if (!this.options.condense || cover.length === 0) return shown;
+    const tokens = sum(shown, summaryTokens);
+    const byLlm = ({ level }: Summary): boolean => level < DETERMINISTIC_LEVEL;
+    // One digest of all the turns spends the room better than a digest of each leaf does.
+    const isFinal = writer.isWork
+      ? shown.some(byLlm)
+      : tokens >= WELL_FILLED * room || shown.every((node) => node.depth === 0 || byLlm(node));
+    if (tokens <= room && isFinal) return shown;
+    const sources = await this.#refine(cover, (writer.llmSpan ? CHOICE.llm : CHOICE.deterministic) * room);
+    return [await writer.fitted(cover, room - HEADING_TOKENS, sources)];
+  }
+
+  /** The fewest nodes that cover the messages before `end`. Only spans that have no node are read. */
+  async #cover(end: number, room: number): Promise<Summary[]> {
+    const stored = this.options.anew ? [] : await this.#storedNodes(end);
+    const start = stored.at(-1)?.end_position ?? 0;
+    const sizes = await this.#measure(start, end);
+    const leaves = planLeaves(sizes, start, room - sum(stored, summaryTokens), this.writer.llmSpan);
+    let nodes = [
+      ...stored,
+      ...(await this.#each(leaves, async (leaf) => this.#keep(await this.writer.leaf(leaf)))),
+    ];
+    for (let round = 1; this.options.condense && round < MAX_ROUNDS; round += 1) {
+      const groups = planParents(nodes);
       if (groups.length === nodes.length) break;
       nodes = await this.#each(groups, async (group) => {
-        const budget = Math.min(NODE_TOKENS.most, sum(group, summaryTokens) / 2);
-        return group.length > 1 ? this.#keep(await this.writer.parent(group, budget)) : (group[0] as Summary);
+        if (group.length === 1) return group[0];
+        const budget = Math.min(MAX_NODE_TOKENS, sum(group, summaryTokens) / 2);
+        return this.#keep(await this.writer.parent(group, budget));
       });
     }
-    await this.#save();
     return nodes;
   }
 
+  async #storedNodes(end: number): Promise<Summary[]> {
+    const { store, config } = this.engine;
+    const nodes: Summary[] = [];
+    for (;;) {
+      const node = await longestSummary(store, this.conversation.key, nodes.at(-1)?.end_position ?? 0, end);
+      if (!node) return nodes;
+      this.writer.findings.add(summaryNotes(node, config.timezone), node.start_position);
+      nodes.push(node);
+    }
+  }
+
+  async #measure(start: number, end: number): Promise<MessageSize[]> {
+    const sizes: MessageSize[] = [];
+    for (let from = start; from < end; from += MEASURED_AT_ONCE) {
+      const to = Math.min(end, from + MEASURED_AT_ONCE);
+      const said = await saidBetween(this.engine.store, this.conversation.key, from, to);
+      if (said.length < to - from) throw removedMeanwhile();
+      for (const message of said) sizes.push({ role: message.role, tokens: saidTokens(message) });
+      await this.#pause();
+    }
+    return sizes;
+  }
+
   /** Opens nodes into their children, the highest and then the newest first, while all fit in `limit` tokens. */
-  async refine(cover: readonly Summary[], limit: number): Promise<readonly Summary[]> {
+  async #refine(cover: readonly Summary[], limit: number): Promise<readonly Summary[]> {
     const closed = new Set<Summary>();
-    let [nodes, tokens] = [cover, sum(cover, summaryTokens)];
+    let nodes = cover;
+    let tokens = sum(cover, summaryTokens);
     while (tokens <= limit) {
       const node = nodes
         .filter((it) => it.depth > 0 && !closed.has(it))
         .sort((a, b) => a.depth - b.depth)
         .at(-1);
       if (!node) break;
-      const children = await findSummaries(this.engine.store, node.child_ids);
+      const children = await this.#children(node);
       const after = tokens - summaryTokens(node) + sum(children, summaryTokens);
       if (after > limit) closed.add(node);
-      else [nodes, tokens] = [nodes.toSpliced(nodes.indexOf(node), 1, ...children), after];
+      else {
+        nodes = nodes.toSpliced(nodes.indexOf(node), 1, ...children);
+        tokens = after;
+      }
     }
     return nodes;
   }
 
-  async #leaves(start: number, end: number, room: number): Promise<Summary[]> {
-    const { llm, guidance } = this.writer.writing;
-    const size = llm
-      ? Math.min(SPAN_TOKENS.llm, 0.8 * summariserInput(this.engine, guidance))
-      : SPAN_TOKENS.deterministic;
-    const spans: Span[] = [];
-    for await (const message of streamMessages(this.engine.store, this.conversation.key, start, end)) {
-      const { role, position } = message;
-      const weight = Math.min(messageTokens(message), role === "tool" ? OUTPUT_TOKENS : Infinity);
-      const span = spans.at(-1);
-      if (span && (role === "tool" || span.weight + weight <= size))
-        Object.assign(span, { end: position + 1, weight: span.weight + weight });
-      else {
-        spans.push({ start: position, end: position + 1, weight });
-        await this.#pause();
-      }
-    }
-    const fitting = (room - HEADING_TOKENS * spans.length) / sum(spans, (span) => span.weight);
-    const share = Math.min(SHARE.most, Math.max(llm ? SHARE.llm : SHARE.least, fitting));
-    return this.#each(spans, async (span) => {
-      const messages = await messagesBetween(this.engine.store, this.conversation.key, span.start, span.end);
-      const budget = Math.max(
-        NODE_TOKENS.least,
-        share * Math.min(span.weight, share > SHARE.least ? Infinity : NODE_TOKENS.most / share),
-      );
-      if (messages.length < span.end - span.start) await this.#save();
-      return this.#keep(await this.writer.leaf(messages, budget));
-    });
+  async #children({ child_ids }: Summary): Promise<Summary[]> {
+    const unsaved = this.newNodes.find(child_ids);
+    const stored = unsaved.length < child_ids.length ? await findSummaries(this.engine.store, child_ids) : [];
+    return [...stored, ...unsaved].sort((a, b) => a.start_position - b.start_position);
   }
 
   /** The newest first, so that those have the LLM's summaries if its time runs out. */
@@ -126,39 +135,20 @@ export class Tree {
       await this.#pause();
       return make(item);
     };
-    return (await pMap(items.toReversed(), work, { concurrency: this.writer.writing.llm ? 4 : 1 })).reverse();
+    return (await pMap(items.toReversed(), work, { concurrency: this.writer.llmSpan ? 4 : 1 })).reverse();
   }
 
   /** Lets other calls be answered. */
   async #pause(): Promise<void> {
     await new Promise(setImmediate);
-    this.signal?.throwIfAborted();
+    this.options.signal?.throwIfAborted();
   }
 
+  /** What an LLM wrote has been paid for, so it is stored at once and outlasts a compaction that is cut short. */
   async #keep(node: Summary): Promise<Summary> {
-    this.signal?.throwIfAborted();
-    if (this.#unsaved.push(node) >= SAVED_AT_ONCE || node.level < DETERMINISTIC_LEVEL) await this.#save();
+    this.options.signal?.throwIfAborted();
+    this.newNodes.add(node);
+    if (node.level < DETERMINISTIC_LEVEL) await this.newNodes.save();
     return node;
   }
-
-  #save(): Promise<void> {
-    const nodes = this.#unsaved.splice(0);
-    return writeIfUnchanged(this.engine, this.conversation, async (store) => {
-      for (const node of nodes) await insertSummary(store, node);
-    });
-  }
-}
-
-/** Every eight neighbours of one depth as a group, and the other nodes singly. A node that is followed by
- *  a higher one counts as that high, or it would be left behind for ever. */
-function siblings(nodes: readonly Summary[]): Summary[][] {
-  const heights = new Map<Summary, number>();
-  let height = 0;
-  for (const node of nodes.toReversed()) {
-    height = Math.max(height, node.depth);
-    heights.set(node, height);
-  }
-  return runs(nodes, (node) => heights.get(node))
-    .flatMap((run) => chunks(run, CHILDREN))
-    .flatMap((group) => (group.length === CHILDREN ? [group] : group.map((node) => [node])));
 }

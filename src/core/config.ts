@@ -123,7 +123,13 @@ export const configSchema = z.strictObject({
         .boolean()
         .default(true)
         .describe(
-          "Whether the hook briefs Claude Code at the start of a conversation and after its compaction.",
+          "Whether the hook briefs an agent at the start of a conversation, and gives it the digest after a compaction.",
+        ),
+      known_errors: z
+        .boolean()
+        .default(false)
+        .describe(
+          "Whether the hook tells Claude Code how the project got past an error before, when a command fails.",
         ),
       prompt_matches: z
         .boolean()

@@ -122,6 +122,18 @@ export interface Conversation {
   title: string | null;
   source: string | null;
   source_path: string | null;
+  /** 1 where its transcript says that an agent started it, as a subagent or a reviewer, and otherwise 0. */
+  delegated: number;
+}
+
+/** Whether its requests are an agent's and not the user's. A parent alone does not show that, since a fork has
+ *  one too. A subagent's id is mostly made from its parent's. */
+export function isDelegated({
+  id,
+  parent_id,
+  delegated,
+}: Pick<Conversation, "id" | "parent_id" | "delegated">): boolean {
+  return delegated === 1 || (parent_id !== null && id.startsWith(`${parent_id}/`));
 }
 
 export interface Session {
@@ -136,6 +148,8 @@ export interface Session {
   /** Its `SessionDetails` as JSON, and how many messages it had when they were made. */
   details: string | null;
   described_count: number;
+  /** How many it had when it was last given a title. Until then, its title is the start of its first request. */
+  titled_count: number;
 }
 
 /** An immutable node over the messages from `start_position` up to, but not including, `end_position`. */
@@ -180,6 +194,8 @@ export interface Compaction {
   level: number;
   /** Bulky tool output before this position is shown as a stub. */
   pruned_position: number;
+  /** For work with actions, the lines that say where it stood: its branch, its last failure and its open items. */
+  state: string;
   /** The files and identifiers in use that its other text lacks, separated by spaces. */
   names: string;
 }

@@ -38,6 +38,7 @@ export class Batch implements Sink {
       current.title = thread.title ?? current.title;
       current.folder ??= thread.folder;
       current.parent_id ??= thread.parent_id;
+      current.delegated ??= thread.delegated;
     }
   }
 
@@ -72,16 +73,37 @@ export class Batch implements Sink {
 
   take(): Stretch[] {
     const taken = this.#stretches;
-    [this.#stretches, this.#load, this.#lastReply] = [[], 0, undefined];
+    this.#stretches = [];
+    this.#load = 0;
+    this.#lastReply = undefined;
     return taken;
   }
+}
+
+/** How many entries after a result its call is looked for. */
+const LATE_CALL_DISTANCE = 4;
+
+/** Claude Code sometimes logs the result of a quick tool just before its call. */
+function withCallsFirst(entries: readonly Timed[]): Timed[] {
+  const called = new Set<string | null | undefined>();
+  const places = entries.map((timed, index) => {
+    const { role, tool_call_id, tool_calls = [] } = timed.entry;
+    for (const { id } of tool_calls) called.add(id);
+    if (role !== "tool" || called.has(tool_call_id)) return { timed, place: index };
+    const following = entries.slice(index + 1, index + 1 + LATE_CALL_DISTANCE);
+    const distance = following.findIndex(({ entry }) =>
+      entry.tool_calls?.some(({ id }) => id === tool_call_id),
+    );
+    return { timed, place: distance < 0 ? index : index + distance + 1.5 };
+  });
+  return places.sort((a, b) => a.place - b.place).map(({ timed }) => timed);
 }
 
 /** Entries as messages, the parts of each reply joined. */
 export function toMessages(entries: readonly Timed[]): NewMessage[] {
   const messages: NewMessage[] = [];
   let reply: string | undefined;
-  for (const { entry, timestamp } of entries) {
+  for (const { entry, timestamp } of withCallsFirst(entries)) {
     const {
       role,
       content,

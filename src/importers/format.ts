@@ -8,6 +8,8 @@ export interface Thread {
   /** The working folder, from which its project is found. */
   folder?: string | undefined;
   parent_id?: string | undefined;
+  /** Whether an agent started it, as a subagent or a reviewer. */
+  delegated?: boolean | undefined;
   /** For a source with no ids: the same for every copy of the conversation, so that only one is kept. */
   fingerprint?: string | undefined;
 }

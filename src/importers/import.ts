@@ -3,6 +3,7 @@ import type { Engine } from "../archive/engine.js";
 import { CarryoverError, PermanentError, quote } from "../core/errors.js";
 import { absolutePath } from "../core/home.js";
 import { sum } from "../core/lists.js";
+import { titleSessions } from "../knowledge/session-titles.js";
 import { findConversation } from "../store/conversations.js";
 import { eraseConversation, finishErasing, noteErasing } from "../store/erase.js";
 import { dropSources, importedConversations } from "../store/imports.js";
@@ -79,6 +80,7 @@ export async function importPaths(
   } finally {
     for (const each of found) each.close();
   }
+  if (!dry_run) await titleSessions(engine, tally.conversations);
   return {
     dry_run,
     interrupted: signal?.aborted ?? false,

@@ -100,7 +100,11 @@ export async function storeBatch(
           ? null
           : admission.optionalLabel(thread.folder && projects(thread.folder), "A project"),
         parent_id: parent && parent !== id ? admission.id(parent, "A parent's id") : null,
-        imported: { title: [...stored.values()].includes(null) ? null : (title ?? null), ...origin },
+        imported: {
+          title: [...stored.values()].includes(null) ? null : (title ?? null),
+          delegated: Number(thread.delegated ?? false),
+          ...origin,
+        },
       };
       const appended = await appendMessages(store, engine, destination, known, messages);
       await addSources(

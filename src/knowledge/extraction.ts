@@ -10,6 +10,7 @@ import {
   type Conversation,
   FACT_KINDS,
   type Fact,
+  isDelegated,
   type Message,
   PERSON_SPACE,
   WORKING_MEMORY,
@@ -70,12 +71,8 @@ interface Finding {
 export const factTombstone = (messageId: string): string => digest("facts of", messageId);
 
 /** A subagent's "user" is a model, and the mesh is not the owner. */
-function saidByOwner(
-  space: string,
-  { id, parent_id }: Conversation,
-  messages: readonly Message[],
-): Message[] {
-  if (space.startsWith(PERSON_SPACE) || (parent_id !== null && id.startsWith(`${parent_id}/`))) return [];
+function saidByOwner(space: string, conversation: Conversation, messages: readonly Message[]): Message[] {
+  if (space.startsWith(PERSON_SPACE) || isDelegated(conversation)) return [];
   return messages.filter(
     ({ role, trusted, echo, source_id }) =>
       role === "user" && trusted && !echo && !source_id?.startsWith("file_"),

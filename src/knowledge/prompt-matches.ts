@@ -6,7 +6,7 @@ import { clip, oneLine } from "../text/fit.js";
 import { speaker } from "../text/message-text.js";
 import { terms } from "../text/terms.js";
 import { formatDay } from "../text/time.js";
-import { asRecalled } from "./briefing.js";
+import { asRecalled } from "./recalled.js";
 
 /** Nobody asked for these hits, so a wrong one costs more than a missing one. A strong match holds this
  *  many of the prompt's terms, and this share of them. Both were set by judgement. */

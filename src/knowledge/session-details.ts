@@ -1,13 +1,12 @@
 import * as z from "zod";
 import { Admission } from "../archive/admit.js";
-import { silence, titleOf } from "../archive/append.js";
+import { silence } from "../archive/append.js";
 import type { Job } from "../archive/background.js";
 import { writeIfUnchanged } from "../archive/conversations.js";
 import { type Engine, engineFor } from "../archive/engine.js";
 import { sum, unique } from "../core/lists.js";
 import type { Message, Session, SessionDetails } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
-import { messagesBetween } from "../store/messages.js";
 import { describeSession, undescribedSessions } from "../store/sessions.js";
 import { indexTitle } from "../store/titles.js";
 import { classifyLines } from "../text/density.js";
@@ -18,12 +17,12 @@ import { sentences } from "../text/sentences.js";
 import { statementKind } from "../text/statements.js";
 import { words, wordTerms } from "../text/terms.js";
 import { wordRarity } from "../text/tokens.js";
+import { type Action, readTurns } from "../turns/turns.js";
 import { askJson } from "./ask-json.js";
 import { LLM_AGE } from "./extraction.js";
+import { openingAndEnd, Titler } from "./session-titles.js";
 
-/** Of a longer session, the first and the last half of this many messages are read. */
-const READ_MESSAGES = 600;
-/** Of those, this many at most are read for their words, and this much of each. */
+/** This many of a session's messages at most are read for their words, and this much of each. */
 const SAID = { messages: 80, characters: 1200 };
 const TOKENS = { summary: 130, forLlm: 2500 };
 const LISTED = { tags: 6, decisions: 5, others: 15 };
@@ -86,22 +85,18 @@ function written(lines: readonly Line[], budget: number, separator: string): str
     .join(separator);
 }
 
-function describe(
-  messages: readonly Message[],
-  lines: readonly Line[],
-): SessionDetails & { title: string | null } {
-  const asked = lines.filter(({ message }) => message.role === "user");
-  const opening = asked.find(({ text }) => text.length > 24) ?? asked[0] ?? lines[0];
-  const first = messages.map(titleOf).find((title) => title !== null) ?? null;
+/** The files in the arguments of a tool that is not known. */
+function namedFiles({ kind, call }: Action): string[] {
+  const input = kind === "other" ? parseArguments(call.function.arguments) : undefined;
+  return Object.entries(input ?? {}).flatMap(([name, value]) =>
+    /path|^file(?:name)?$/i.test(name) && typeof value === "string" && /\.\w+$/.test(value) ? value : [],
+  );
+}
+
+function describe(messages: readonly Message[], lines: readonly Line[]): Omit<SessionDetails, "one_line"> {
+  const actions = readTurns(messages).flatMap((turn) => turn.actions);
   const calls = messages.flatMap(({ tool_calls }) => tool_calls.map((call) => call.function));
-  const paths = calls.flatMap((call) => [
-    ...Object.entries(parseArguments(call.arguments) ?? {}).flatMap(([name, value]) =>
-      /path|^file(?:name)?$/i.test(name) && typeof value === "string" && /\.\w+$/.test(value) ? value : [],
-    ),
-    ...[...call.arguments.matchAll(/\*\*\* (?:Add|Update|Delete) File: ([^\s\\]+)/g)].map(
-      ([, path = ""]) => path,
-    ),
-  ]);
+  const paths = actions.flatMap((action) => [...action.changed, ...action.read, ...namedFiles(action)]);
   const participants = unique(
     messages.filter(({ role }) => role === "user" || role === "assistant").map(speaker),
   );
@@ -112,14 +107,7 @@ function describe(
         /^\p{L}[\p{L}\d-]{2,24}$/u.test(word) && !/(?:ly|ed)$/.test(word) && wordTerms(word).length > 0,
     );
   return {
-    title:
-      first && first.length > 24 && /^[\p{L}"]/u.test(first)
-        ? first
-        : opening
-          ? clip(opening.text, 80)
-          : first,
     tags: mostUsed(nouns, LISTED.tags, wordRarity),
-    one_line: clip(opening?.text ?? first ?? "", 200),
     summary: written(lines, TOKENS.summary, " "),
     decisions: unique(
       lines
@@ -147,14 +135,15 @@ async function describeOne(
   const { store } = engine;
   const conversation = await findConversation(store, conversationId);
   if (!conversation) return;
-  const [start, end] = [session.first_position, session.first_position + session.message_count];
-  const middle = Math.min(end, start + READ_MESSAGES / 2);
-  const messages = [
-    ...(await messagesBetween(store, conversation.key, start, middle)),
-    ...(await messagesBetween(store, conversation.key, Math.max(middle, end - READ_MESSAGES / 2), end)),
-  ];
+  const messages = await openingAndEnd(store, session);
   const lines = linesOf(messages);
-  const made = describe(messages, lines);
+  const one_line: string | undefined = JSON.parse(session.details ?? "{}").one_line;
+  // An import has titled it beside the other sessions that came with it, which shows what they have in common.
+  const titled =
+    session.titled_count === session.message_count && one_line !== undefined
+      ? { title: session.title, one_line }
+      : await new Titler(store).title(conversation, session, messages);
+  const made = { ...titled, ...describe(messages, lines) };
 
   const worthIt =
     engine.models.llm &&
@@ -181,6 +170,7 @@ async function describeOne(
       title,
       details: JSON.stringify(details),
       described_count: session.message_count,
+      titled_count: session.message_count,
     });
     if (title !== session.title) await indexTitle(within, session);
   });

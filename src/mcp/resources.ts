@@ -8,7 +8,7 @@ const READ_TOKENS = 50_000;
 const BRIEFING = {
   name: "briefing",
   title: "Briefing from memory",
-  description: "Your standing preferences and decisions, recent sessions, and where the last one stopped",
+  description: "Your standing preferences and decisions, your latest work, and how it ended",
   arguments: [{ name: "project", description: "By default, the client's current one", required: false }],
 };
 const TEMPLATES = [

@@ -119,7 +119,14 @@ async function shrinkSessions(
       erased.sessions += 1;
     } else if (message_count < session.message_count) {
       await row
-        .set({ first_position, message_count, title: null, details: null, described_count: 0 })
+        .set({
+          first_position,
+          message_count,
+          title: null,
+          details: null,
+          described_count: 0,
+          titled_count: 0,
+        })
         .execute();
       shrunk.push(session);
     } else if (first_position !== session.first_position) {

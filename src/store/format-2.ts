@@ -13,6 +13,15 @@ export async function addTurns(db: Kysely<Tables>, backend: Backend): Promise<vo
   const passages = db.schema.alterTable("passages");
   const statements = [
     db.schema.alterTable("messages").addColumn("branch", "text"),
+    db.schema
+      .alterTable("conversations")
+      .addColumn("delegated", "integer", (column) => column.notNull().defaultTo(0)),
+    db.schema
+      .alterTable("sessions")
+      .addColumn("titled_count", "integer", (column) => column.notNull().defaultTo(0)),
+    db.schema
+      .alterTable("compactions")
+      .addColumn("state", "text", (column) => column.notNull().defaultTo("")),
 
     passages.renameColumn("asks", "cue_distance"),
     passages.addColumn("traits", "integer", (column) => column.notNull().defaultTo(0)),

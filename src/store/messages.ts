@@ -2,10 +2,14 @@ import { createHash } from "node:crypto";
 import { type Selectable, sql } from "kysely";
 import { chunks } from "../core/lists.js";
 import type { Message } from "../core/types.js";
+import { clip } from "../text/fit.js";
 import { insertRows, oneOf } from "./bulk.js";
 import { prepared } from "./prepared.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { Tables } from "./tables.js";
+
+/** How many positions are looked through for requests at once, and how much of each request is kept. */
+const REQUESTS = { step: 1000, characters: 4000 };
 
 type MessageRow = Selectable<Tables["messages"]>;
 
@@ -88,25 +92,52 @@ export async function messagesByKey(store: Store, keys: readonly number[]): Prom
   return (await selectByKey(store, { keys })).map(fromRow);
 }
 
+const selectBetween = prepared(({ db }, { key, start, end }: { key: number; start: number; end: number }) =>
+  db
+    .selectFrom("messages")
+    .selectAll()
+    .where("conversation_key", "=", key)
+    .where("position", ">=", start)
+    .where("position", "<", end)
+    .orderBy("position"),
+);
+
 /** The messages at positions from `start` up to, but not including, `end`. */
 export async function messagesBetween(
   store: Store,
-  conversationKey: number,
+  key: number,
   start: number,
   end: number,
 ): Promise<Message[]> {
-  const rows = await store.db
-    .selectFrom("messages")
-    .selectAll()
-    .where("conversation_key", "=", conversationKey)
-    .where("position", ">=", start)
-    .where("position", "<", end)
-    .orderBy("position")
-    .execute();
-  return rows.map(fromRow);
+  return (await selectBetween(store, { key, start, end })).map(fromRow);
 }
 
-/** The same, read as they are asked for, a few at a time. */
+const selectSaid = prepared(({ db }, { key, start, end }: { key: number; start: number; end: number }) =>
+  db
+    .selectFrom("messages")
+    .select(["role", "name", "content", "tool_calls"])
+    .where("conversation_key", "=", key)
+    .where("position", ">=", start)
+    .where("position", "<", end)
+    .orderBy("position"),
+);
+
+/** Only what those messages say, which is read in a third of the time. */
+export async function saidBetween(
+  store: Store,
+  key: number,
+  start: number,
+  end: number,
+): Promise<Pick<Message, "role" | "name" | "content" | "tool_calls">[]> {
+  return (await selectSaid(store, { key, start, end })).map(({ role, name, content, tool_calls }) => ({
+    role,
+    name,
+    content,
+    tool_calls: tool_calls === null ? [] : JSON.parse(tool_calls),
+  }));
+}
+
+/** The messages from `start` up to `end`, read as they are asked for, a few at a time. */
 export async function* streamMessages(
   store: Store,
   conversationKey: number,
@@ -158,6 +189,31 @@ export async function lastUserPosition(store: Store, conversationKey: number): P
     .limit(1)
     .executeTakeFirst();
   return row?.position ?? -1;
+}
+
+/** The requests from `start` up to, but not including, `end`, each cut to a length. */
+export async function requestsBetween(
+  store: Store,
+  conversationKey: number,
+  start: number,
+  end: number,
+): Promise<Message[]> {
+  const requests: Message[] = [];
+  for (let from = start; from < end; from += REQUESTS.step) {
+    const rows = await store.db
+      .selectFrom("messages")
+      .selectAll()
+      .where("conversation_key", "=", conversationKey)
+      .where("position", ">=", from)
+      .where("position", "<", Math.min(end, from + REQUESTS.step))
+      .where("role", "=", "user")
+      .where("echo", "=", 0)
+      .orderBy("position")
+      .execute();
+    for (const row of rows)
+      requests.push({ ...fromRow(row), content: structuredClone(clip(row.content, REQUESTS.characters)) });
+  }
+  return requests;
 }
 
 /** The position of the first or the last request from `start` up to, but not including, `end`. */

@@ -1,9 +1,12 @@
-import type { Session } from "../core/types.js";
+import { sql } from "kysely";
+import { MESH_SOURCE, type Session } from "../core/types.js";
 import { oneOf } from "./bulk.js";
 import { prepared } from "./prepared.js";
 import type { Store } from "./store.js";
+import type { StoredTurn } from "./tables.js";
 
-/** A session with what a listing shows of its conversation, whose title, if it has one, is the session's. */
+/** A session with what a listing shows of its conversation, whose title, if it has one, is that of its first
+ *  session and of any that has been given none of its own. */
 export interface ListedSession extends Session {
   conversation_id: string;
   conversation_title: string | null;
@@ -17,12 +20,19 @@ export interface SessionFilter {
   conversation_key?: number | undefined;
   parent_id?: string | undefined;
   projects?: readonly string[] | undefined;
-  without_source?: string;
   after?: number | undefined;
   before?: number | undefined;
   /** Only sessions that come after this one, newest first. */
   following?: Pick<Session, "started_at" | "key"> | undefined;
 }
+
+const SHOWN_TITLE = sql<string | null>`case when first_position > 0 and titled_count > 0
+  then coalesce(sessions.title, conversations.title) else coalesce(conversations.title, sessions.title) end`;
+
+/** Those that are not delegated, as `isDelegated` has it, and are not the mesh's traffic. A child that a program
+ *  recorded is left out too, since only an import makes forks. */
+const STARTED_BY_USER = sql<boolean>`delegated = 0 and coalesce(source, '') != ${sql.lit(MESH_SOURCE)} and (parent_id is null
+  or (source is not null and substr(conversations.id, 1, length(parent_id) + 1) != parent_id || '/'))`;
 
 function selectListed(store: Store) {
   return selectInAnySpace(store).where("conversations.space", "=", store.space);
@@ -32,7 +42,7 @@ function selectInAnySpace(store: Store) {
   return store.db
     .selectFrom("sessions")
     .innerJoin("conversations", "conversations.key", "sessions.conversation_key")
-    .select((eb) => eb.fn.coalesce("conversations.title", "sessions.title").as("title"))
+    .select(SHOWN_TITLE.as("title"))
     .select([
       "sessions.key",
       "sessions.id",
@@ -43,6 +53,7 @@ function selectInAnySpace(store: Store) {
       "last_message_at",
       "details",
       "described_count",
+      "titled_count",
     ])
     .select([
       "conversations.source",
@@ -76,7 +87,6 @@ export function listSessions(store: Store, filter: SessionFilter, limit: number)
   if (conversation_key !== undefined) query = query.where("conversation_key", "=", conversation_key);
   if (parent_id !== undefined) query = query.where("parent_id", "=", parent_id);
   if (projects) query = query.where("project", "in", projects);
-  if (filter.without_source) query = query.where("source", "is distinct from", filter.without_source);
   if (after !== undefined) query = query.where("last_message_at", ">=", after);
   if (before !== undefined) query = query.where("started_at", "<", before);
   if (following) {
@@ -85,6 +95,55 @@ export function listSessions(store: Store, filter: SessionFilter, limit: number)
     );
   }
   return query.orderBy("started_at", "desc").orderBy("sessions.key", "desc").limit(limit).execute();
+}
+
+function selectOwn(store: Store, projects: readonly string[] | undefined) {
+  const query = selectListed(store).where(STARTED_BY_USER);
+  return projects ? query.where("project", "in", projects) : query;
+}
+
+/** The sessions that the user started, the one that ended last first. */
+export function latestOwnSessions(
+  store: Store,
+  projects: readonly string[] | undefined,
+  limit: number,
+): Promise<ListedSession[]> {
+  return selectOwn(store, projects)
+    .orderBy("last_message_at", "desc")
+    .orderBy("sessions.key", "desc")
+    .limit(limit)
+    .execute();
+}
+
+/** In those sessions, the latest turn that ended on a branch. */
+export function latestOwnTurn(
+  store: Store,
+  projects: readonly string[] | undefined,
+  branch: string,
+): Promise<Pick<StoredTurn, "session_key" | "last_key"> | undefined> {
+  return store.db
+    .selectFrom("turn_branches")
+    .innerJoin("turns", "turns.id", "turn_id")
+    .select(["session_key", "last_key"])
+    .where("turn_branches.branch", "=", branch)
+    .where("turns.branch", "=", branch)
+    .where("session_key", "in", selectOwn(store, projects).clearSelect().select("sessions.key"))
+    .orderBy("timestamp", "desc")
+    .orderBy("turns.id", "desc")
+    .limit(1)
+    .executeTakeFirst();
+}
+
+/** The titles that a project's sessions have of their own. */
+export function sessionTitles(
+  store: Store,
+  project: string | null,
+): Promise<Pick<Session, "key" | "title">[]> {
+  return selectListed(store)
+    .clearSelect()
+    .select(["sessions.key", "sessions.title"])
+    .where("project", project === null ? "is" : "=", project)
+    .execute();
 }
 
 export function sessionsOf(store: Store, conversationKey: number): Promise<Session[]> {
@@ -149,7 +208,7 @@ export function undescribedSessions(
 export async function describeSession(
   store: Store,
   key: number,
-  fields: Pick<Session, "title" | "details" | "described_count">,
+  fields: Pick<Session, "title" | "details" | "titled_count"> & Partial<Pick<Session, "described_count">>,
 ): Promise<void> {
   await store.db.updateTable("sessions").set(fields).where("key", "=", key).execute();
 }

@@ -22,8 +22,8 @@ export async function indexTitle(
   await erasePassages(store, shelf, stale);
 
   const [session] = await sessionsByKey(store, [key]);
-  // A conversation's own title is every session's, and is indexed once.
-  if (!session?.title || (session.conversation_title && session.first_position > 0)) return;
+  // A conversation's own title is indexed once, with its first session.
+  if (!session?.title || (session.title === session.conversation_title && session.first_position > 0)) return;
   const end = session.first_position + Math.min(OPENING_MESSAGES, session.message_count);
   const messages = await messagesBetween(store, conversation_key, session.first_position, end);
   const usable = messages.filter((message) => !message.echo && messageText(message));

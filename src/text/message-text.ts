@@ -28,6 +28,12 @@ function callText({ function: call }: ToolCall): string {
   return `${call.name}(${shown.join(", ")})`;
 }
 
+/** Every string in a value of JSON, in order. */
+export function stringsIn(value: unknown): string[] {
+  if (typeof value === "string") return [value];
+  return typeof value === "object" && value !== null ? Object.values(value).flatMap(stringsIn) : [];
+}
+
 /** A call's arguments as an object, or undefined where the model wrote something else. */
 export function parseArguments(text: string): Record<string, unknown> | undefined {
   const value = parseJson(text || "{}");

@@ -27,3 +27,17 @@ export function statementKind(sentence: string, byPerson: boolean): Statement | 
     (kind) => (byPerson || !PERSONAL.includes(kind)) && CUES[kind].test(sentence),
   );
 }
+
+/** The cues, with the start of a word in place of the start of a sentence. */
+const STANDING_CUE = new RegExp(
+  [CUES.correction, CUES.instruction, CUES.decision, CUES.task]
+    .map(({ source }) => source.replace(/(?<!\[)\^/g, "\\b"))
+    .join("|"),
+  "i",
+);
+
+/** False for a text in which no sentence is a correction, an instruction, a decision or a task. It is much
+ *  quicker than reading each sentence. */
+export function mayBeStanding(text: string): boolean {
+  return STANDING_CUE.test(text);
+}

@@ -5,6 +5,7 @@ import type { Span } from "../text/passages.js";
 // Reads what a tool answered: whether it failed, with which error, and what git reported.
 
 export interface Commit {
+  /** Empty where git was told to be quiet. */
   hash: string;
   subject: string;
   /** Null on a detached head. */
@@ -89,21 +90,44 @@ export function failsUnnoticed(command: string, exit: Exit, output: string): boo
 }
 
 const ERROR_WORD =
-  /error|exception|\b(?:fail(?:s|ed|ure)?|fatal|panic|cannot|can't|could not|couldn't|unable|denied|refused|rejected|invalid|undefined|(?:un)?expected|not found|no such|timed out|conflict)\b|^\s*\S+\.\w+[:(]\d+\S*: /i;
+  /error|exception|\b(?:fail(?:s|ed|ure)?|fatal|panic|cannot|can't|could not|couldn't|unable|denied|refused|rejected|invalid|undefined|(?:un)?expected|should|not found|no such|timed out|conflict)\b/i;
+/** How compilers and linters start a finding, and how some test runners start every line that a test logs. */
+const LOCATED_LINE = /^[ \t]*(?:\[[\w:-]+\] )?\S{1,300}\.\w+[:(]\d+\S{0,20}: /;
+const WHOLE_LOCATED_LINE = new RegExp(`${LOCATED_LINE.source}.*`, "gm");
+/** With more such lines than this, those that have a word of failure are the ones that matter. */
+const FEW_LOCATED_LINES = 6;
 const PASSING_LINE = /^\s*(?:=== (?:RUN|PAUSE|CONT)|--- (?:PASS|SKIP)|ok\b|PASS\b|✓)/;
 /** The first errors are the cause, and the later ones mostly follow from them. */
 const ERRORS = { spans: 3, characters: 400 };
 
+export function saysError(line: string): boolean {
+  return ERROR_WORD.test(line) && !PASSING_LINE.test(line);
+}
+
+/** Whether a line reports one error, as a compiler, a test or a program that gives up does. A line of a log or a
+ *  frame of a stack may also have a word of failure in it. */
+export function reportsError(line: string): boolean {
+  return (
+    LOCATED_LINE.test(line) ||
+    /(?:error|exception|panic|fatal)(?:\[\w+\]| \w+\d)?: |: .*\b(?:error|denied|refused|not found|no such|cannot|failed|not permitted)\b/i.test(
+      line,
+    )
+  );
+}
+
 /** The lines of a failure's output that say what went wrong. If none seems to, its last lines. */
 export function errorSpans(content: string, output: Span): Span[] {
   const spans: Span[] = [];
+  const located = content.slice(output.start, output.end).match(WHOLE_LOCATED_LINE) ?? [];
+  const logsMuch = located.length > FEW_LOCATED_LINES && located.some((line) => ERROR_WORD.test(line));
   let afterError = false;
   for (const line of linesOf(content, output)) {
     const text = content.slice(line.start, line.end);
-    const isError: boolean = ERROR_WORD.test(text) && !PASSING_LINE.test(text);
+    const isLocated = LOCATED_LINE.test(text);
+    const isError = saysError(text) || (isLocated && !logsMuch);
     const last = spans.at(-1);
     // An indented line goes on with the error above it.
-    afterError = isError || (afterError && /^\s/.test(text) && !PASSING_LINE.test(text));
+    afterError = isError || (afterError && /^\s/.test(text) && !isLocated && !PASSING_LINE.test(text));
     if (!afterError) continue;
     if (last && line.end - last.start <= ERRORS.characters) last.end = line.end;
     else if (!isError) afterError = false;
@@ -144,6 +168,23 @@ export function readCommits(command: string, output: string): Commit[] {
   }));
 }
 
+/** The first line of the message, be it in quotes or in a here-document. */
+const QUIET_COMMIT =
+  /(?:^|[;&\n] *)git commit\b(?=[^\n"']{0,200} (?:-a?q|--quiet))[^\n]{0,200}? -(?:[aq]{0,2}m ?(?:"\$\(cat <<-?'?\w+'?\n(.+)|"((?:[^"\\\n]|\\.)+)|'([^'\n]+))|F ?- <<-?'?\w+'?.*\n(.+))/g;
+
+/** The commits of a command that succeeded and had git say nothing. A log that it printed may give their hashes. */
+export function readQuietCommits(command: string, output: string, branch: string | null): Commit[] {
+  return [...command.matchAll(QUIET_COMMIT)].map(([, ...forms]) => {
+    const subject = (forms.find(Boolean) ?? "").trim();
+    const logged = output.split("\n").find((line) => line.endsWith(` ${subject}`));
+    return { hash: /^[\da-f]{7,40}\b/.exec(logged ?? "")?.[0] ?? "", subject, branch };
+  });
+}
+
+export function commitText({ hash, subject }: Pick<Commit, "hash" | "subject">): string {
+  return `${hash} ${subject}`.trim();
+}
+
 const BRANCH_LINE =
   /(?:^|\n|Output: )(?:Switched to (?:a new |and reset )?branch '(\S{1,250})'|On branch (\S{1,250})(?!\S))/g;
 
@@ -155,13 +196,13 @@ export function readBranch(command: string, output: string): string | undefined 
 }
 
 const USER_WORDS = /^The user doesn't want to proceed with this tool use\..*/;
+const REFUSAL_TRAILER = "\n\nNote: The user's next message";
 
 /** Where Claude Code reports that the user stopped a call: the span of what they typed, which may be empty. */
 export function readRefusal(content: string): Span | undefined {
   const notice = USER_WORDS.exec(content)?.[0];
   if (notice === undefined) return undefined;
-  return {
-    start: notice.endsWith("the user said:") ? notice.length + 1 : content.length,
-    end: content.length,
-  };
+  if (!notice.endsWith("the user said:")) return { start: content.length, end: content.length };
+  const trailer = content.lastIndexOf(REFUSAL_TRAILER);
+  return { start: notice.length + 1, end: trailer > notice.length ? trailer : content.length };
 }

@@ -36,28 +36,40 @@ export function shellEffects(command: string): ShellEffects {
     if (editsInPlace || movesInGit || WRITERS.has(program)) changed.push(...paths);
     else if (READERS.has(program)) read.push(...paths);
     changed.push(...outputs.filter(isPath));
-    only_looks &&= program === "git" ? GIT_LOOKERS.has(rest[0] ?? "") : LOOKERS.has(program);
+    only_looks &&= onlyLooks(words);
   }
   return { read: unique(read), changed: unique(changed), only_looks: only_looks && changed.length === 0 };
 }
 
+/** The programs that a command runs, each as it was written, without redirections and without those that only look. */
+export function commandSteps(command: string): string[] {
+  return simpleCommands(command).flatMap(({ words, written }) => (onlyLooks(words) ? [] : written.join(" ")));
+}
+
+function onlyLooks([program = "", subcommand = ""]: readonly string[]): boolean {
+  return program === "git" ? GIT_LOOKERS.has(subcommand) : LOOKERS.has(program);
+}
+
 interface SimpleCommand {
   words: string[];
+  /** The words with their quotes. */
+  written: string[];
   /** Where its output is redirected to. */
   outputs: string[];
 }
 
 function simpleCommands(command: string): SimpleCommand[] {
   const tokens = command.slice(0, MAX_CHARACTERS).replace(HERE_DOCUMENT, "$3").match(TOKEN) ?? [];
-  let current: SimpleCommand = { words: [], outputs: [] };
+  let current: SimpleCommand = { words: [], written: [], outputs: [] };
   const commands = [current];
   let redirected = false;
   for (const token of tokens) {
     if (SEPARATOR.test(token)) {
-      current = { words: [], outputs: [] };
+      current = { words: [], written: [], outputs: [] };
       commands.push(current);
     } else if (!isRedirection(token)) {
       (redirected ? current.outputs : current.words).push(token.replace(/^(['"])([\s\S]*)\1$/, "$2"));
+      if (!redirected) current.written.push(token);
     }
     redirected = isRedirection(token);
   }

@@ -20,6 +20,10 @@ export type ActionKind =
   | "plan"
   /** Asks the user something. */
   | "question"
+  /** Searches or lists files. */
+  | "search"
+  /** Keeps the agent's own list of things to do. */
+  | "todo"
   | "other";
 
 /** What a tool call sets out to do. */
@@ -30,6 +34,8 @@ export interface Intent {
   only_looks?: boolean;
   /** For a poll, the agent's id for the running command. */
   process?: string | undefined;
+  /** What a plan proposes, or what a subagent is asked to do. */
+  text?: string | undefined;
   read: string[];
   changed: string[];
 }
@@ -45,6 +51,8 @@ const TOOL_NAMES: Record<Exclude<ActionKind, "other">, string> = {
   subagent: "task agent taskoutput wait_agent invoke_agent delegate_to_agent",
   plan: "exitplanmode exit_plan_mode",
   question: "askuserquestion request_user_input ask_user",
+  search: "grep glob ls find list_directory list_dir grep_files grep_search search_file_content toolsearch",
+  todo: "todowrite update_plan write_todos taskcreate taskupdate tasklist",
 };
 
 const KINDS = new Map(
@@ -85,6 +93,10 @@ export function readIntent(toolCall: ToolCall): Intent {
       const reads = kind === "read" || input.command === "view";
       return reads ? { kind: "read", read: paths, changed: [] } : { kind, read: [], changed: paths };
     }
+    case "plan":
+      return { ...plain, kind, text: text(input.plan) };
+    case "subagent":
+      return { ...plain, kind, text: text(input.description) };
     default:
       return { ...plain, kind };
   }

@@ -1,4 +1,4 @@
-import { unique } from "../core/lists.js";
+import { sum, unique } from "../core/lists.js";
 import type { Message, ToolCall } from "../core/types.js";
 import type { Span } from "../text/passages.js";
 import {
@@ -8,6 +8,7 @@ import {
   readBranch,
   readCommits,
   readExit,
+  readQuietCommits,
   readRefusal,
 } from "./output.js";
 import { type Intent, readIntent } from "./tools.js";
@@ -154,11 +155,22 @@ class TurnReader<Source extends TurnMessage> {
     action.failed = action.failed === true || failed || exit.failed;
     action.results.push({ message, errors: failed ? errorSpans(exit.text, exit.output) : [] });
 
-    const commits = readCommits(command, output);
-    action.commits = action.commits.concat(commits);
     this.#noteBranch(turn, readBranch(action.command ?? "", output));
+    const reported = readCommits(command, output);
+    const wasQuiet = reported.length === 0 && action.failed === false;
+    const commits = wasQuiet ? readQuietCommits(command, output, this.branch) : reported;
+    action.commits = action.commits.concat(commits);
     this.#noteBranch(turn, commits.at(-1)?.branch);
   }
+}
+
+/** A stretch is work, and no chat, when this share of its messages are the results of tools. That is one call
+ *  in every four turns of a request and a reply. */
+const WORK_SHARE = 0.1;
+
+export function isWork(messages: readonly Pick<Message, "role" | "echo">[]): boolean {
+  const results = sum(messages, ({ role, echo }) => Number(role === "tool" && !echo));
+  return results > 0 && results >= WORK_SHARE * messages.length;
 }
 
 /** Whether an action read and changed the files that it names. A command that failed may well have, as

@@ -8,10 +8,12 @@ import { claudeCode } from "../importers/formats/claude-code.js";
 import { codex } from "../importers/formats/codex.js";
 import { findInputs } from "../importers/inputs.js";
 import { pieces, readPiece } from "../importers/records.js";
+import { updateConversation } from "../store/conversations.js";
 import { setBranchFrom } from "../store/messages.js";
 import { parseTime } from "../text/time.js";
 
-// Format 1 kept no git branches. Where a conversation's transcript is still on disk, they are read from it.
+// Format 1 kept no git branches, and did not note which conversations an agent had started. Where a
+// conversation's transcript is still on disk, both are read from it.
 
 const WITH_BRANCHES = [claudeCode, codex];
 
@@ -30,30 +32,32 @@ export async function recoverBranches(
   const { source, source_path } = conversation;
   const format = WITH_BRANCHES.find(({ name }) => name === source);
   if (!format || !source_path || store.space !== LOCAL_SPACE) return;
-  const changes = await readChanges(format, source_path, conversation.id, signal).catch((error: unknown) => {
+  const found = await readTranscript(format, source_path, conversation.id, signal).catch((error: unknown) => {
     logError(error, { path: source_path });
-    return [];
   });
-  if (changes.length === 0 || signal.aborted) return;
+  if (!found || signal.aborted) return;
   const admission = new Admission(engine);
   await store.write(async (within) => {
-    for (const { timestamp, branch } of changes)
+    if (found.delegated) await updateConversation(within, conversation.key, { delegated: 1 });
+    for (const { timestamp, branch } of found.changes)
       await setBranchFrom(within, conversation.key, timestamp, admission.text(branch));
   });
 }
 
-async function readChanges(
+async function readTranscript(
   format: Format,
   path: string,
   conversationId: string,
   signal: AbortSignal,
-): Promise<BranchChange[]> {
-  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return [];
+): Promise<{ changes: BranchChange[]; delegated: boolean } | undefined> {
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return undefined;
   const changes: BranchChange[] = [];
+  let delegated = false;
   let current = "";
   const out: Sink = {
-    thread({ id }) {
-      current = id;
+    thread(thread) {
+      current = thread.id;
+      delegated ||= current === conversationId && thread.delegated === true;
     },
     add({ branch, time }) {
       if (!branch || current !== conversationId || branch === changes.at(-1)?.branch) return;
@@ -69,12 +73,12 @@ async function readChanges(
   try {
     for (const input of inputs) {
       for await (const some of pieces(input, "lines")) {
-        if (signal.aborted) return [];
+        if (signal.aborted) return undefined;
         for (const record of some.flatMap((piece) => readPiece(piece).records)) format.read(record, reading);
       }
     }
   } finally {
     close();
   }
-  return changes;
+  return { changes, delegated };
 }

@@ -2,6 +2,7 @@ import type { Job } from "../archive/background.js";
 import type { Engine } from "../archive/engine.js";
 import { pause, withDeadline } from "../core/clock.js";
 import { logError } from "../core/log.js";
+import { titleSessions } from "../knowledge/session-titles.js";
 import { wakeEmbedding } from "../search/semantic/embedding.js";
 import type { Backend } from "../store/backend.js";
 import { messagesToReindex, nextToReindex, reindexStep } from "../store/reindex.js";
@@ -88,7 +89,9 @@ async function step(engine: Engine, signal: AbortSignal): Promise<void> {
     }
     const store = engine.store.inSpace(conversation.space);
     if (conversation.stage === "waiting") await recoverBranches({ ...engine, store }, conversation, signal);
-    if (!signal.aborted) await store.write((within) => reindexStep(within, conversation.key));
+    const done = !signal.aborted && (await store.write((within) => reindexStep(within, conversation.key)));
+    if (done && conversation.source && conversation.project)
+      await titleSessions({ ...engine, store }, [conversation.id]);
   } while (!signal.aborted && performance.now() < end);
   wakeEmbedding(engine);
   await pause(PAUSE_MILLISECONDS, signal);

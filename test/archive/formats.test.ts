@@ -52,3 +52,9 @@ test("an archive of format 2 keeps its turns' files, branches and commands", asy
     { failed: true },
   ]);
 });
+
+test("an archive of format 2 keeps where a compacted conversation stood", async () => {
+  const { call } = await connect({ home: homeOfFormat(2) });
+  const { text } = await call("context_for_next_turn", { conversation_id: "retry", format: "text" });
+  expect(text).toContain("## Where things stand\nbranch: retry\nlast failing command: go test ./retry");
+});

@@ -85,5 +85,9 @@ test("doctor passes on a new home, and names a bad setting, as serve does", asyn
 test("the demo runs to its end", async () => {
   const { code, stdout } = await run("npm", ["run", "demo"], { cwd: ROOT });
   expect(code).toBe(0);
-  expect(stdout).toMatch(/Record.*tokens.*Compact.*Search.*Expand.*word for word/s);
+  expect(stdout, "the answer").toMatch(/Weeks later.*would charge the card twice.*A new session/s);
+  expect(stdout, "the briefing").toMatch(/is briefed.*It stopped with no closing reply.*Hand the/s);
+  expect(stdout, "the handoff").toMatch(
+    /Hand the.*Don't touch the invoice tables.*to do: Email each passenger/s,
+  );
 });

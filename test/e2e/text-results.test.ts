@@ -137,7 +137,7 @@ test("every tool answers in text and has no output schema, and an error keeps it
     /^file_id: file_.*\n\none\n\n {2}two$/s,
   );
   expect(await text("archive_sessions")).toMatch(
-    /^# ses_\w+ \| .* \| kiln on fix\/upload \| The nightly .* conversation kiln/,
+    /^# ses_\w+ \| .* \| kiln on fix\/upload \| (?:The nightly|Renew on a ticker).* conversation kiln/,
   );
   expect(await text("status")).toContain("messages: 20");
   await text("record_turn", { messages: chatter(50) });

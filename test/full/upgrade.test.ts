@@ -3,17 +3,17 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { stringify } from "yaml";
+import { buildFormat1Release } from "../../bench/release.js";
 import { flakyUploadTurn } from "../support/coding.js";
 import { chatter } from "../support/conversations.js";
 import { newDatabase, startCluster } from "../support/postgres.js";
-import { buildFormat1Release } from "../support/releases.js";
 import { scratch, write } from "../support/scratch.js";
 import { cli, connect, environment, MAIN, run } from "../support/server.js";
 import { claudeLog, jsonLines } from "../support/transcripts.js";
 
 let oldRelease;
 beforeAll(() => {
-  oldRelease = buildFormat1Release();
+  oldRelease = buildFormat1Release(scratch());
 }, 120_000);
 
 async function homeOn(engine) {
@@ -64,7 +64,7 @@ test.each(["SQLite", "PostgreSQL"])(
     expect(left).toBeGreaterThan(1000);
 
     const { messages } = await json(home, "show", "long");
-    expect(await json(home, "forget", messages[2].id, "--yes")).toMatchObject({ messages: 1 });
+    expect(await json(home, "forget", messages[2].id)).toMatchObject({ messages: 1 });
     const { call } = await connect({ home });
     await call("record_turn", { conversation_id: "long", user_message: "The medlars are ripe." });
     await vi.waitFor(async () => expect((await call("status")).upgrade).toBeUndefined(), {

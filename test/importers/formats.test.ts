@@ -3,8 +3,9 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { chunks } from "../../src/core/lists.js";
 import { ObjectScanner } from "../../src/importers/pieces.js";
+import { ran, request } from "../support/coding.js";
 import { openMemory, scratch, write } from "../support/scratch.js";
-import { claudeLog, codexLog, jsonLines, minute, said } from "../support/transcripts.js";
+import { claudeLog, claudeTranscript, codexLog, jsonLines, minute, said } from "../support/transcripts.js";
 
 async function imported(content) {
   const { memory } = await openMemory();
@@ -188,4 +189,15 @@ test("a document's objects are found whatever their strings hold, and wherever i
     },
   );
   fc.assert(property, { seed: 1, numRuns: 500 });
+});
+
+test("a result that Claude Code logged before its call is stored after it", async () => {
+  const { memory } = await openMemory();
+  const [asked, call, result] = claudeTranscript("s1", [request("List it"), ...ran("ls", "a.go")]);
+  await memory.import([write(join(scratch(), "s1.jsonl"), jsonLines([asked, result, call]))]);
+  expect(await said(memory, "s1")).toEqual([
+    "user: List it",
+    'assistant: <Bash {"command":"ls"}>',
+    "tool: a.go",
+  ]);
 });

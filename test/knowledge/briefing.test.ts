@@ -45,7 +45,7 @@ test("a briefing keeps to its budget and its project, and has the last days' not
   expect(await memory.briefing({ project: "/code/other" })).not.toContain("Fridays");
 });
 
-test("working memory is replaced, is always in its conversation's context, and is given to the summariser", async () => {
+test("working memory is replaced, is always in its conversation's context, and is given to the summariser as data", async () => {
   const { llm, requests } = await llmEndpoint(() => "Parcels.");
   const { memory } = await openMemory({ llm });
   await memory.record({ messages: chatter(80) });
@@ -58,7 +58,9 @@ test("working memory is replaced, is always in its conversation's context, and i
     "playful",
   );
   await memory.compact({ force: true });
-  expect(requests.at(-1).body.messages[0].content).toContain("playful");
+  const [system, data] = requests.at(-1).body.messages;
+  expect(system.content).not.toContain("playful");
+  expect(data.content).toContain("<working_memory>\nTone: playful.\n</working_memory>");
 });
 
 const WORK = [

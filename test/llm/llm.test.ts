@@ -95,7 +95,7 @@ test("spending is shown, and stops at the daily cap until the next day", async (
   const compact = () => memory.compact({ force: true, target_tokens: 400 });
   let result = await compact();
   expect((await memory.status()).llm.today).toEqual({ calls: 1, input_tokens: 100, output_tokens: 10 });
-  while (result.level === 1 && requests.length < 20) result = await compact();
+  while (result.level < 3 && requests.length < 20) result = await compact();
   expect(result).toMatchObject({ level: 3, reason: expect.stringContaining("llm.daily_tokens") });
   time.now += DAY;
   expect((await compact()).level).toBe(1);

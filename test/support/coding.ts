@@ -49,3 +49,32 @@ export function docsTurn() {
     reply("The overview is written."),
   ];
 }
+
+/** Many small turns, each with words of its own. */
+export function moduleTurns(count) {
+  return Array.from({ length: count }, (_, number) => [
+    request(`Port module m${number}x to the new store.`),
+    ...read(
+      `/code/kiln/m${number}x.go`,
+      `func legacy${number}Reader() {}\n${"// a line of old code\n".repeat(40)}`,
+    ),
+    ...edited(`/code/kiln/m${number}x.go`),
+    reply(
+      `Module m${number}x now compiles against the new store. Its tests were left as they were. It still has the quirk q${number}y.`,
+    ),
+  ]).flat();
+}
+
+/** A turn that breaks off at a failing test, with items left on its list. */
+export function unfinishedTurn() {
+  const todos = [
+    { content: "Add the backoff", status: "in_progress" },
+    { content: "Document the retries", status: "pending" },
+  ];
+  return [
+    request("Retry failed uploads with a backoff."),
+    ...used("TodoWrite", { todos }, "Todos have been modified."),
+    ...edited("/code/kiln/retry/retry.go"),
+    ...ran("go test ./retry", "Exit code 1\nretry.go:9: undefined: backoffFor"),
+  ];
+}

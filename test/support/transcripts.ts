@@ -17,6 +17,36 @@ export function claudeLog(sessionId = "s1", cwd = "/code/orchard") {
   };
 }
 
+/** Chat messages as the lines of a Claude Code transcript, a second apart. */
+export function claudeTranscript(
+  sessionId,
+  messages,
+  { cwd = "/code/kiln", branch = "main", start = Date.parse(minute(0)) } = {},
+) {
+  return messages.map(({ role, content, tool_calls = [], tool_call_id }, index) => {
+    const calls = tool_calls.map(({ id, function: call }) => ({
+      type: "tool_use",
+      id,
+      name: call.name,
+      input: JSON.parse(call.arguments),
+    }));
+    const blocks = tool_call_id
+      ? [{ type: "tool_result", tool_use_id: tool_call_id, content }]
+      : [{ type: "text", text: content }, ...calls];
+    const type = role === "assistant" ? "assistant" : "user";
+    const timestamp = new Date(start + 1000 * index).toISOString();
+    return {
+      type,
+      sessionId,
+      cwd,
+      gitBranch: branch,
+      uuid: `${sessionId}-${timestamp}`,
+      timestamp,
+      message: { role: type, content: blocks },
+    };
+  });
+}
+
 export function codexLog(id, texts) {
   const item = (text, index) => ({
     timestamp: minute(index),

@@ -112,7 +112,16 @@ async function* records(
 
 async function* conversationRecords(store: Store, conversation: Conversation): AsyncIterable<ExportRecord> {
   const { key, id: conversation_id, title, project, parent_id, source, source_path } = conversation;
-  yield { type: "conversation", id: conversation_id, title, project, parent_id, source, source_path };
+  yield {
+    type: "conversation",
+    id: conversation_id,
+    title,
+    project,
+    parent_id,
+    source,
+    source_path,
+    ...(conversation.delegated === 1 && { delegated: true }),
+  };
   const sessions = new Map((await sessionsOf(store, key)).map((session) => [session.key, session.id]));
   for await (const message of streamMessages(store, key, 0, conversation.message_count)) {
     const {
@@ -146,7 +155,13 @@ async function* conversationRecords(store: Store, conversation: Conversation): A
       ...summary,
     };
   }
-  for (const { conversation_key: _, created_at, ...compaction } of await allCompactions(store, key)) {
-    yield { type: "compaction", conversation_id, created_at: iso(created_at), ...compaction };
+  for (const { conversation_key: _, created_at, state, ...compaction } of await allCompactions(store, key)) {
+    yield {
+      type: "compaction",
+      conversation_id,
+      created_at: iso(created_at),
+      ...compaction,
+      ...(state && { state }),
+    };
   }
 }

@@ -110,13 +110,19 @@ export class Restoration {
       parent_id = null,
       source = null,
       source_path = null,
+      delegated = false,
     } = this.#conversations.get(id) ?? {};
     const existing = await findConversation(store, id);
     const destination = {
       id,
       project: this.#admission.optionalLabel(project, "A project"),
       parent_id: existing ? null : parent_id,
-      imported: { title: this.#admission.optionalLabel(title, "A title"), source, source_path },
+      imported: {
+        title: this.#admission.optionalLabel(title, "A title"),
+        source,
+        source_path,
+        delegated: Number(delegated),
+      },
       ids: fresh.map((record) => ({ id: record.id, session_id: record.session_id })),
     };
     const messages = fresh.map(
@@ -232,7 +238,7 @@ async function isForgotten(store: Store, id: string): Promise<boolean> {
 }
 
 async function restoreCompaction(store: Store, record: RecordOf<"compaction">): Promise<void> {
-  const { type: _, conversation_id, version, created_at, ...rest } = record;
+  const { type: _, conversation_id, version, created_at, state = "", ...rest } = record;
   const conversation = await findConversation(store, conversation_id);
   if (
     conversation?.revision !== 0 ||
@@ -243,6 +249,7 @@ async function restoreCompaction(store: Store, record: RecordOf<"compaction">): 
   await insertCompaction(store, {
     conversation_key: conversation.key,
     created_at: Date.parse(created_at),
+    state,
     ...rest,
   });
 }

@@ -18,6 +18,7 @@ export const exportRecord = z.discriminatedUnion("type", [
     parent_id: z.string().nullable(),
     source: z.string().nullable().describe("The format that it was imported in"),
     source_path: z.string().nullable(),
+    delegated: z.boolean().optional().describe("Whether an agent started it, as a subagent or a reviewer"),
   }),
   z.object({
     type: z.literal("message"),
@@ -75,6 +76,7 @@ export const exportRecord = z.discriminatedUnion("type", [
     validation_score: z.number(),
     level: position,
     pruned_position: position,
+    state: z.string().optional(),
     names: z.string(),
   }),
   z

@@ -90,6 +90,7 @@ export const codex: Format = {
         parent: forked ?? text(spawner),
         branch: text(fields(payload.git).branch),
         forked: forked && text(timestamp),
+        delegated: fields(payload.source).subagent === undefined ? undefined : "yes",
       });
       return true;
     }
@@ -108,7 +109,11 @@ export const codex: Format = {
     if (!said || (!said.content && !said.tool_calls && !said.tool_call_id)) return true;
     const copied = isCopied(state, timestamp);
     const { id, parent, folder } = state;
-    out.thread(copied && parent ? { id: parent, folder } : { id, parent_id: parent, folder });
+    out.thread(
+      copied && parent
+        ? { id: parent, folder }
+        : { id, parent_id: parent, folder, delegated: state.delegated !== undefined },
+    );
     // Items have no ids, so each is known by all that came before it in its turn.
     state.chain = digest(
       state.chain ?? id,

@@ -1,7 +1,8 @@
 import { announce, appendMessages } from "../../archive/append.js";
 import type { Engine } from "../../archive/engine.js";
-import { fold, saveFold } from "../../context/fold.js";
+import { draftCompaction } from "../../context/draft.js";
 import { measureHistory, summarisedTo } from "../../context/history.js";
+import { saveCompaction } from "../../context/save.js";
 import { DAY, MINUTE } from "../../core/clock.js";
 import {
   type Conversation,
@@ -125,7 +126,7 @@ export class Person {
       signal,
     };
     const original_tokens = await measureHistory(engine.store, conversation, base);
-    await saveFold(engine, conversation, await fold(engine, conversation, plan), {
+    await saveCompaction(engine, conversation, await draftCompaction(engine, conversation, plan), {
       strategy: "rolling",
       budget: SUMMARY_TOKENS,
       original_tokens,

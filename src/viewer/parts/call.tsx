@@ -67,8 +67,8 @@ export function Call(props: Props): VNode {
         </pre>
       )}
       {commits.map(({ hash, subject }) => (
-        <p key={hash} class="commit">
-          <span class="tag good">{hash}</span> {subject}
+        <p key={hash + subject} class="commit">
+          <span class="tag good">{hash || "committed"}</span> {subject}
         </p>
       ))}
     </div>

@@ -24,7 +24,7 @@ export function Run({ calls, target }: { calls: CallRow[]; target: Target | unde
       {calls.some(({ stopped }) => stopped) && <span class="tag warning">stopped</span>}
       {commits.length > 0 && (
         <span class="tag good" title={commits.map(({ subject }) => subject).join("\n")}>
-          {commits.length === 1 ? `commit ${commits[0]?.hash}` : count(commits.length, "commit")}
+          {commits.length === 1 ? `commit ${commits[0]?.hash}`.trim() : count(commits.length, "commit")}
         </span>
       )}
     </>

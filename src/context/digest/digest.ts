@@ -1,0 +1,100 @@
+import type { Engine } from "../../archive/engine.js";
+import { type Stretch, turnsBackwards } from "../../archive/recent-turns.js";
+import { turnId } from "../../core/ids.js";
+import type { Conversation } from "../../core/types.js";
+import { requestsBetween } from "../../store/messages.js";
+import { terms } from "../../text/terms.js";
+import { formatDay, type Zone } from "../../text/time.js";
+import { countTokens } from "../../text/tokens.js";
+import { changedFiles, type Turn } from "../../turns/turns.js";
+import { skimmedNotes } from "../skim.js";
+import { summarize } from "../summarize.js";
+import { type Entry, turnEntries } from "./entries.js";
+import { type DigestTurn, leastSize, type Measure, writeDigest } from "./write.js";
+
+export interface DigestOptions {
+  budget: number;
+  /** By default the budget is in tokens. */
+  measure?: Measure;
+  /** What the caller most wants kept. */
+  focus?: string;
+}
+
+/** Where there are too many turns to list, this much of the budget goes to what the user said in the oldest. */
+const OLDEST_SHARE = 0.2;
+const FOCUS_WEIGHT = 8;
+
+/** Takes a conversation's turns from the newest back, and keeps of each what a digest can say of it. */
+export class DigestTurns {
+  readonly #newestFirst: (DigestTurn & { position: number })[] = [];
+  readonly #changedLater = new Set<string>();
+  readonly #focus: ReadonlySet<string>;
+  #nextRequest: string | undefined;
+
+  constructor(
+    private readonly project: string | null,
+    private readonly zone: Zone,
+    focus = "",
+  ) {
+    this.#focus = new Set(terms(focus));
+  }
+
+  addEarlier(turn: Turn): DigestTurn {
+    const [{ id, timestamp, position }] = turn.messages;
+    const setting = {
+      project: this.project,
+      nextRequest: this.#nextRequest,
+      changedLater: this.#changedLater,
+    };
+    const entries = turnEntries(turn, setting);
+    if (this.#focus.size > 0) this.#favour(entries);
+    const added = { id: turnId(id), day: formatDay(timestamp, this.zone), entries, position };
+    this.#newestFirst.push(added);
+    this.#nextRequest = turn.request?.content;
+    for (const path of changedFiles(turn)) this.#changedLater.add(path);
+    return added;
+  }
+
+  get inOrder(): (DigestTurn & { position: number })[] {
+    return this.#newestFirst.toReversed();
+  }
+
+  #favour(entries: readonly Entry[]): void {
+    for (const piece of entries.flatMap(({ pieces }) => pieces)) {
+      if (typeof piece.worth === "number" && terms(piece.text).some((term) => this.#focus.has(term)))
+        piece.worth = FOCUS_WEIGHT * Math.max(1, piece.worth);
+    }
+  }
+}
+
+/** The digest of a stretch of a conversation. Only as many turns are read as it could list. */
+export async function readDigest(
+  { store, config }: Engine,
+  { project }: Conversation,
+  stretch: Stretch,
+  { budget, measure = countTokens, focus = "" }: DigestOptions,
+): Promise<string> {
+  const collected = new DigestTurns(project, config.timezone, focus);
+  let least = 0;
+  for await (const turn of turnsBackwards(store, stretch)) {
+    least += leastSize(collected.addEarlier(turn), measure);
+    if (least > budget) break;
+  }
+  const turns = collected.inOrder;
+  const all = least > budget ? undefined : writeDigest(turns, budget, measure);
+  if (all?.omitted === 0) return all.text;
+
+  const newest = writeDigest(turns, (1 - OLDEST_SHARE) * budget, measure);
+  const end = turns[newest.omitted]?.position ?? stretch.end;
+  const heading = `[From the requests in messages ${stretch.start + 1}-${end}]`;
+  const requests = await requestsBetween(store, stretch.conversation_key, stretch.start, end);
+  const notes = skimmedNotes(requests, config.timezone, focus);
+  const room = budget - measure(`${heading}\n\n${newest.text}`);
+  let tokens = room;
+  while (tokens > 0) {
+    const oldest = summarize(notes, tokens, focus);
+    if (measure(oldest) <= room) return [heading, oldest, newest.text].filter(Boolean).join("\n");
+    tokens = Math.floor((0.95 * tokens * room) / measure(oldest));
+  }
+  return newest.text;
+}

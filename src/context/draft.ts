@@ -1,0 +1,121 @@
+import { silence } from "../archive/append.js";
+import type { Engine } from "../archive/engine.js";
+import { withDeadline } from "../core/clock.js";
+import { sum } from "../core/lists.js";
+import type { Compaction, Conversation, Message } from "../core/types.js";
+import { workingMemory } from "../knowledge/facts.js";
+import { findSummaries } from "../store/summaries.js";
+import { readWork } from "./digest/work.js";
+import type { Listed } from "./findings.js";
+import { type History, messageTokens, olderText, summarisedTo } from "./history.js";
+import { type NameTally, tallyNames } from "./names.js";
+import { NodeWriter } from "./node-writer.js";
+import { completePlan, planCompaction } from "./plan.js";
+import { pruned } from "./prune.js";
+import type { NewNodes } from "./save.js";
+import { newestShares, readTail } from "./tail.js";
+import { Tree } from "./tree.js";
+
+export interface DraftRequest {
+  /** The version to start from. */
+  base: Compaction | undefined;
+  target: number;
+  /** What pruning is scaled to. */
+  budget: number;
+  /** Whether it must reach the target, whatever is switched off. */
+  binding?: boolean;
+  /** Whether to summarise again from the original messages. */
+  anew?: boolean | undefined;
+  /** Whether the newest messages go under the summaries too. */
+  everything?: boolean;
+  focus?: string | undefined;
+  /** How long the LLM may take. Without this it is not asked. */
+  llm_seconds?: number;
+  signal?: AbortSignal;
+}
+
+/** A compaction that is written, and is yet to be stored by `saveCompaction`. */
+export interface Draft {
+  history: History;
+  newNodes: NewNodes;
+  tally: NameTally;
+  validation_score: number;
+  listed: Listed;
+  /** The newly pruned messages, and the tokens that this freed. */
+  pruning: { messages: number; tokens: number };
+  /** Why the LLM's levels were passed over. */
+  failures: string[];
+}
+
+/** Brings a conversation's history within a target: it reads what the plan needs, plans, and has the summaries written. */
+export async function draftCompaction(
+  engine: Engine,
+  conversation: Conversation,
+  request: DraftRequest,
+): Promise<Draft> {
+  const { llm_seconds, signal } = request;
+  const deadline = engine.models.llm && llm_seconds ? withDeadline(1000 * llm_seconds, signal) : undefined;
+  try {
+    return await draft(engine, conversation, request, deadline?.signal);
+  } finally {
+    deadline?.clear();
+  }
+}
+
+async function draft(
+  engine: Engine,
+  conversation: Conversation,
+  request: DraftRequest,
+  llm: AbortSignal | undefined,
+): Promise<Draft> {
+  const { store, config, clock } = engine;
+  const { base, target, budget, everything, focus = "" } = request;
+  const summaries = await findSummaries(store, base?.summary_ids ?? []);
+  const tail = await readTail(store, conversation, summarisedTo({ summaries }), target, budget);
+  const tally = await tallyNames(store, conversation);
+  const { isWork, state } = await readWork(store, conversation);
+  const pruned_position = base?.pruned_position ?? 0;
+  const shares = newestShares(tail.messages.at(-1), isWork, clock() - silence(config));
+  const plan = planCompaction(
+    { summaries, pruned_position, tail, tally, state: isWork ? state : [], newestShares: shares },
+    { target, budget, everything, prune: config.compaction.prune },
+  );
+
+  const note = (await workingMemory(store, conversation.id))?.content ?? "";
+  const writer = new NodeWriter(engine, conversation, { isWork, focus, note, llm });
+  const tree = new Tree(engine, conversation, writer, {
+    anew: request.anew ?? false,
+    condense: config.compaction.condense || (request.binding ?? false),
+    signal: request.signal,
+  });
+  const history =
+    plan.kind === "prune"
+      ? plan.history
+      : completePlan(
+          plan,
+          await tree.summarise(conversation.message_count - plan.live.length, plan.room),
+          tally,
+          target,
+        );
+  return {
+    history,
+    tally,
+    newNodes: tree.newNodes,
+    validation_score: writer.findings.score(olderText(history)),
+    listed: writer.findings.listed,
+    pruning: newlyPruned(
+      tail.messages,
+      Math.max(pruned_position, summarisedTo(history)),
+      history.pruned_position,
+    ),
+    failures: [...writer.failures],
+  };
+}
+
+function newlyPruned(messages: readonly Message[], from: number, to: number): Draft["pruning"] {
+  const stubbed = messages.filter((message) => message.position >= from && pruned(message, to) !== message);
+  return {
+    messages: stubbed.length,
+    tokens: sum(stubbed, (message) => messageTokens(message) - messageTokens(pruned(message, to))),
+  };
+}

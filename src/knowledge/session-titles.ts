@@ -1,0 +1,143 @@
+import { titleOf } from "../archive/append.js";
+import { writeIfUnchanged } from "../archive/conversations.js";
+import type { Engine } from "../archive/engine.js";
+import { chunks } from "../core/lists.js";
+import type { Conversation, Message, Session } from "../core/types.js";
+import { findConversation } from "../store/conversations.js";
+import { messagesBetween } from "../store/messages.js";
+import { describeSession, sessionsOf, sessionTitles } from "../store/sessions.js";
+import type { Store } from "../store/store.js";
+import { indexTitle } from "../store/titles.js";
+import { classifyLines } from "../text/density.js";
+import { clip, oneLine } from "../text/fit.js";
+import { sentences } from "../text/sentences.js";
+import { oneLineSummary, TITLE_CHARACTERS, titleCandidates } from "../turns/titles.js";
+import { readTurns } from "../turns/turns.js";
+
+// Gives sessions their titles and one-line summaries. It needs no model and no tokenizer, so an import can do it.
+
+export interface Title {
+  /** Null leaves a session under its conversation's title. */
+  title: string | null;
+  one_line: string;
+}
+
+/** Of a longer session, the first and the last half of this many messages are read. */
+const READ_MESSAGES = 600;
+/** A chat's first message is its title if it is longer than this, which a greeting is not. */
+const GREETING_CHARACTERS = 24;
+/** So many sessions are titled in one write. */
+const SESSIONS_AT_ONCE = 20;
+
+export async function openingAndEnd(store: Store, session: Session): Promise<Message[]> {
+  const { conversation_key, first_position: start } = session;
+  const end = start + session.message_count;
+  const middle = Math.min(end, start + READ_MESSAGES / 2);
+  return [
+    ...(await messagesBetween(store, conversation_key, start, middle)),
+    ...(await messagesBetween(store, conversation_key, Math.max(middle, end - READ_MESSAGES / 2), end)),
+  ];
+}
+
+/** Chooses titles that tell a project's sessions apart. */
+export class Titler {
+  /** For each project, the keys of the sessions that have or have had each title. */
+  readonly #holders = new Map<string | null, Map<string | null, Set<number>>>();
+
+  constructor(private readonly store: Store) {}
+
+  async title(conversation: Conversation, session: Session, messages: readonly Message[]): Promise<Title> {
+    const turns = readTurns(messages);
+    const byAgent =
+      turns.some(({ actions }) => actions.length > 0) ||
+      (conversation.source !== null && conversation.project !== null);
+    // A chat that has a title keeps it in all its sessions.
+    const keepsTitle = conversation.title !== null;
+    if (!byAgent) return { ...chatTitle(messages), ...(keepsTitle && { title: null }) };
+
+    const holders = await this.#holdersIn(conversation.project);
+    const isTaken = (title: string | null): boolean =>
+      [...(holders.get(title) ?? [])].some((key) => key !== session.key);
+    const opening = messages.map(titleOf).find((title) => title !== null) ?? null;
+    const boilerplate = opening !== null && isTaken(opening);
+    const candidates = titleCandidates(turns, boilerplate);
+    const title =
+      candidates.find((candidate) => !isTaken(candidate)) ?? candidates[0] ?? (keepsTitle ? null : opening);
+    holders.set(title, new Set(holders.get(title)).add(session.key));
+    return { title, one_line: oneLineSummary(turns, boilerplate) || (opening ?? "") };
+  }
+
+  /** Until a session is titled, it goes by its first request. So two that open alike are seen to. */
+  async #holdersIn(project: string | null): Promise<Map<string | null, Set<number>>> {
+    const known = this.#holders.get(project);
+    if (known) return known;
+    const holders = new Map<string | null, Set<number>>();
+    for (const { key, title } of await sessionTitles(this.store, project))
+      holders.set(title, (holders.get(title) ?? new Set<number>()).add(key));
+    this.#holders.set(project, holders);
+    return holders;
+  }
+}
+
+function chatTitle(messages: readonly Message[]): Title {
+  const said = messages.filter(({ role, echo }) => (role === "user" || role === "assistant") && !echo);
+  const sentencesOf = ({ content }: Message): string[] =>
+    classifyLines(content.slice(0, 1200)).flatMap(({ text, dense }) =>
+      dense || text.startsWith("<") ? [] : sentences(text),
+    );
+  const asked = said
+    .filter(({ role }) => role === "user")
+    .slice(0, 10)
+    .flatMap(sentencesOf);
+  const opening =
+    asked.find((text) => text.length > GREETING_CHARACTERS) ??
+    asked[0] ??
+    said.slice(0, 10).flatMap(sentencesOf)[0];
+  const first = messages.map(titleOf).find((title) => title !== null) ?? null;
+  const firstTells = first !== null && first.length > GREETING_CHARACTERS && /^[\p{L}"]/u.test(first);
+  return {
+    title: firstTells || !opening ? first : clip(opening, TITLE_CHARACTERS),
+    one_line: clip(opening ?? first ?? "", 200),
+  };
+}
+
+/** A described session's title is an LLM's unless it quotes a message. */
+function hasWrittenTitle({ title, described_count }: Session, messages: readonly Message[]): boolean {
+  if (described_count === 0 || title === null) return false;
+  const quoted = title.replace(/…$/, "");
+  return !messages.some(
+    ({ role, content }) => role !== "tool" && oneLine(content.slice(0, 2000)).includes(quoted),
+  );
+}
+
+/** Titles those sessions of some conversations that have grown since they were last titled. */
+export async function titleSessions(engine: Engine, conversationIds: Iterable<string>): Promise<void> {
+  const { store } = engine;
+  const titler = new Titler(store);
+  for (const id of conversationIds) {
+    const conversation = await findConversation(store, id);
+    if (!conversation) continue;
+    const grown = (await sessionsOf(store, conversation.key)).filter(
+      (it) => it.titled_count < it.message_count,
+    );
+    for (const sessions of chunks(grown, SESSIONS_AT_ONCE)) {
+      const titled: [Session, Title][] = [];
+      for (const session of sessions) {
+        const messages = await openingAndEnd(store, session);
+        if (!hasWrittenTitle(session, messages))
+          titled.push([session, await titler.title(conversation, session, messages)]);
+      }
+      if (titled.length > 0)
+        await writeIfUnchanged(engine, conversation, (within) => saveTitles(within, titled));
+      await new Promise(setImmediate);
+    }
+  }
+}
+
+async function saveTitles(store: Store, titled: readonly [Session, Title][]): Promise<void> {
+  for (const [session, { title, one_line }] of titled) {
+    const details = JSON.stringify({ ...JSON.parse(session.details ?? "{}"), one_line });
+    await describeSession(store, session.key, { title, details, titled_count: session.message_count });
+    if (title !== session.title) await indexTitle(store, session);
+  }
+}

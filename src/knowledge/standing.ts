@@ -1,0 +1,101 @@
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { Admission } from "../archive/admit.js";
+import type { Engine } from "../archive/engine.js";
+import { DAY } from "../core/clock.js";
+import { decodeText } from "../core/encoding.js";
+import { systemCode } from "../core/errors.js";
+import { absolutePath } from "../core/home.js";
+import { log } from "../core/log.js";
+import { type Fact, LOCAL_SPACE, WORKING_MEMORY } from "../core/types.js";
+import { factScore } from "../search/facts.js";
+import { listFacts } from "../store/facts.js";
+import { clip, oneLine } from "../text/fit.js";
+import { terms } from "../text/terms.js";
+import { formatDay } from "../text/time.js";
+import { catchUp } from "./extraction.js";
+import { COMPARED_FACTS } from "./facts.js";
+import type { Section } from "./recalled.js";
+import { storedProjects } from "./recent-work.js";
+
+// The part of a briefing that holds whatever the work is: the user's facts and notes.
+
+export interface Standing {
+  facts: Section;
+  notes: Section;
+  /** Whether a text gives a value that has since been superseded. */
+  isOutdated(text: string): boolean;
+}
+
+const QUOTE_CHARACTERS = 400;
+/** How relevant each kind is when nothing has been asked yet. */
+const RELEVANCE: Partial<Record<Fact["kind"], number>> = {
+  preference: 1,
+  decision: 0.9,
+  procedure: 0.8,
+  fact: 0.7,
+  relationship: 0.6,
+  event: 0.3,
+  emotion: 0.2,
+};
+
+export async function readStanding(engine: Engine, project: string | undefined): Promise<Standing> {
+  const { store } = engine;
+  await catchUp(engine);
+  const projects = (await storedProjects(store, project)) ?? [];
+  const rank = (fact: Fact): number =>
+    factScore(
+      engine,
+      fact,
+      (RELEVANCE[fact.kind] ?? 0) * (fact.origin === "remembered" || fact.project ? 1 : 0.8),
+    );
+  const facts = (await listFacts(store, { current: true, projects }, COMPARED_FACTS))
+    .filter(({ kind }) => kind !== WORKING_MEMORY)
+    .sort((a, b) => rank(b) - rank(a));
+  return {
+    facts: {
+      heading: "What the user has said or had remembered, the most important first:",
+      lines: facts.map(({ kind, content }) => `- ${kind}: ${clip(oneLine(content), QUOTE_CHARACTERS)}`),
+      share: 0.3,
+    },
+    notes: { heading: "The user's notes:", lines: await noteLines(engine), share: 0.2 },
+    isOutdated: await outdatedTest(engine, facts),
+  };
+}
+
+async function outdatedTest({ store }: Engine, current: readonly Fact[]): Promise<(text: string) => boolean> {
+  const stillTrue = new Set(current.flatMap(({ content }) => terms(content)));
+  const old = (await listFacts(store, { current: false }, 100)).map(({ content }) => terms(content));
+  return (text) => {
+    const held = new Set(terms(text));
+    const repeats = (said: string[]): boolean =>
+      said.filter((term) => held.has(term)).length >= 0.6 * Math.min(said.length, held.size);
+    return old.some(
+      (said) =>
+        said.length > 0 &&
+        repeats(said) &&
+        (said.every((term) => held.has(term)) || said.some((term) => held.has(term) && !stillTrue.has(term))),
+    );
+  };
+}
+
+/** The lines of the last days' notes, today's first. They are this machine's user's, and so only for the local space. */
+async function noteLines(engine: Engine): Promise<string[]> {
+  const { notes_folder, notes_days } = engine.config.briefing;
+  const lines: string[] = [];
+  for (let age = 0; notes_folder && engine.store.space === LOCAL_SPACE && age < notes_days; age += 1) {
+    const day = formatDay(engine.clock() - age * DAY, engine.config.timezone);
+    const bytes = await readFile(join(absolutePath(notes_folder), `${day}.md`)).catch((error: unknown) => {
+      if (systemCode(error) !== "ENOENT") log("warn", `Cannot read the notes of ${day}`);
+    });
+    const text = new Admission(engine).text((bytes && decodeText(bytes)?.text.slice(0, 20_000)) || "", true);
+    lines.push(
+      ...text
+        .split("\n")
+        .map(oneLine)
+        .filter(Boolean)
+        .map((line, index) => `${index === 0 ? `[${day}] ` : ""}${clip(line, QUOTE_CHARACTERS)}`),
+    );
+  }
+  return lines;
+}

@@ -1,0 +1,52 @@
+import { type Fields, list, text } from "../core/fields.js";
+import { parseArguments } from "../text/message-text.js";
+import type { Action, TurnMessage } from "./turns.js";
+
+// Follows an agent's own list of things to do. Most agents write the whole list each time. Claude Code's
+// newer tools create and update one task at a time, and it learns a task's number from the result.
+
+export interface Todo {
+  text: string;
+  /** As the agents spell it: `pending`, `in_progress`, `completed` and so on. */
+  status: string;
+}
+
+const CLOSED = new Set(["completed", "cancelled", "deleted"]);
+const CREATED_TASK = /^Task #(\w+) created/;
+const LISTED_TASK = /^#(\w+) \[(\w+)\] (.*)/gm;
+
+/** The items that are not done after these actions, in the list's order. */
+export function openTodos(actions: readonly Action<TurnMessage>[]): Todo[] {
+  let todos = new Map<string, Todo>();
+  for (const { kind, call, failed, results } of actions) {
+    if (kind !== "todo" || failed) continue;
+    const input = parseArguments(call.function.arguments) ?? {};
+    const result = results[0]?.message.content ?? "";
+    const whole = wholeList(input, result);
+    if (whole) todos = whole;
+    else updateTask(todos, input, result);
+  }
+  return [...todos.values()].filter((todo) => todo.text !== "" && !CLOSED.has(todo.status));
+}
+
+function wholeList(input: Fields, result: string): Map<string, Todo> | undefined {
+  const written = input.todos ?? input.plan;
+  if (Array.isArray(written)) {
+    const items = list(written).map((item) => ({
+      text: text(item.content) ?? text(item.step) ?? text(item.description) ?? "",
+      status: text(item.status) ?? "pending",
+    }));
+    return new Map(items.map((item, index) => [`item ${index}`, item]));
+  }
+  const listed = [...result.matchAll(LISTED_TASK)];
+  if (listed.length === 0) return undefined;
+  listed.sort((a, b) => Number(a[1]) - Number(b[1]));
+  return new Map(listed.map(([, id = "", status = "", subject = ""]) => [id, { text: subject, status }]));
+}
+
+function updateTask(todos: Map<string, Todo>, input: Fields, result: string): void {
+  const id = String(input.taskId ?? CREATED_TASK.exec(result)?.[1] ?? todos.size + 1);
+  const known = todos.get(id);
+  const subject = text(input.subject) ?? known?.text;
+  if (subject) todos.set(id, { text: subject, status: text(input.status) ?? known?.status ?? "pending" });
+}
