@@ -18,6 +18,8 @@ import type { Hit, Neighbour, SearchRequest, SearchResult } from "./types.js";
 const NEIGHBOUR_CHARACTERS = 400;
 /** An outcome often holds the answer itself. */
 const OUTCOME_CHARACTERS = 800;
+/** How far a hit in a turn with actions may grow, in tokens that nothing else needs. */
+const CONTINUED_CHARACTERS = 1600;
 /** The messages on each side of a hit in a chat, unless the caller says how many. */
 const CHAT_CONTEXT = 2;
 export const CUT_NOTE = "Cut to fit max_tokens. Raise it, or read a hit with expand.";
@@ -71,7 +73,7 @@ export async function present(
     if (!cut) side.push(neighbour);
   }
   for (const { hit, longer } of continuations) {
-    if (pay(longer.content.slice(hit.content.length))) Object.assign(hit, longer);
+    if (pay(longer.content.replace(hit.content, ""))) Object.assign(hit, longer);
   }
   for (const hit of hits) hit.context_before.reverse();
   return result(hits, cut);
@@ -118,13 +120,14 @@ function shownSpan({ passage, item }: Placed): Span {
   return { start, end: Math.max(end_offset, start + (longer?.end ?? 0)) };
 }
 
-/** An agent's reply often names its subject first and gives the answer after that. */
+/** An agent's reply often opens with its point, or names its subject and gives the answer after that. So a hit
+ *  grows back to the start of its message if that is near, and otherwise onwards. */
 function continued(match: Placed): Continuation["longer"] {
   const { text } = match.item;
-  const { start, end } = shownSpan(match);
-  const [next] =
-    match.passage.role === "tool" ? [] : splitSpans(text.slice(end, end + PASSAGE_CHARACTERS + 1));
-  const content = text.slice(start, end + (next?.end ?? 0));
+  const shown = shownSpan(match);
+  const start = shown.end <= CONTINUED_CHARACTERS ? 0 : shown.start;
+  const [span] = splitSpans(text.slice(start, start + CONTINUED_CHARACTERS + 1), CONTINUED_CHARACTERS);
+  const content = text.slice(start, Math.max(shown.end, start + (span?.end ?? 0)));
   return { content, truncated: content.length < text.length };
 }
 
@@ -161,7 +164,7 @@ async function arrange(
     hits.push(hit);
     sent.add(origin.id);
     if (!message || request.context === 0) continue;
-    if (ends && request.context === undefined && hit.kind === "message")
+    if (ends && request.context === undefined && hit.kind === "message" && message.role !== "tool")
       continuations.push({ hit, longer: continued(match) });
 
     const add = (side: Neighbour[], messages: readonly Message[]): void => {
