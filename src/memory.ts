@@ -312,9 +312,10 @@ export class Memory {
     return handoff(this.#engine, request);
   }
 
-  /** What an agent should be given once its client has compacted a conversation: its digest, and the user's facts. */
-  afterCompaction(conversationId: string): Promise<string | undefined> {
-    return afterCompaction(this.#engine, conversationId);
+  /** What an agent should be given once its client has compacted a conversation: its digest, and the user's facts.
+   *  Pass `partial` where the archive is known to lack its newest turns. */
+  afterCompaction(conversationId: string, { partial = false } = {}): Promise<string | undefined> {
+    return afterCompaction(this.#engine, conversationId, partial);
   }
 
   /** How this project got past the error of a failed command before, or undefined if it has not. */

@@ -57,7 +57,7 @@ export async function runHook(home: Home): Promise<void> {
       };
       // The digest is made from the archive, so that is brought up to date first.
       if (source === "compact") await record(AbortSignal.timeout(MILLISECONDS.beforeDigest));
-      const additionalContext = await recall(memory, config, event, source);
+      const additionalContext = await recall(memory, config, event, source, transcripts.length > 0);
       const output = { hookSpecificOutput: { hookEventName: event.hook_event_name, additionalContext } };
       if (additionalContext) writeSync(1, `${JSON.stringify(output)}\n`);
       setTimeout(handOver, MILLISECONDS.recording).unref();
@@ -84,6 +84,7 @@ async function recall(
   { capture }: Config,
   event: Fields,
   source: string | undefined,
+  partial: boolean,
 ): Promise<string | undefined> {
   const name = event.hook_event_name;
   const id = text(event.session_id);
@@ -93,7 +94,7 @@ async function recall(
     return memory.knownError({ output: text(event.error) ?? "", conversation_id: id });
   // A resumed conversation still has the briefing that it started with.
   if (!source || !capture.briefing || source === "resume") return undefined;
-  if (source === "compact" && id) return memory.afterCompaction(id);
+  if (source === "compact" && id) return memory.afterCompaction(id, { partial });
   // A worktree has a branch of its own, which its project's folder does not show.
   const folder = text(event.cwd);
   return memory.briefing({ branch: folder && checkedOutBranch(folder) });

@@ -40,6 +40,7 @@ const DEFAULT_TOKENS = 4000;
 const HOOK_SIZE = 10_000;
 /** The tokens of facts and notes that go with the digest after a client's compaction. */
 const FACT_TOKENS = 300;
+const PARTIAL_NOTE = "The conversation went on after these turns. The rest is still being imported.";
 const SHARES = { state: 0.2, names: 0.2 };
 
 export async function handoff(engine: Engine, request: HandoffRequest): Promise<Handoff> {
@@ -47,19 +48,32 @@ export async function handoff(engine: Engine, request: HandoffRequest): Promise<
   if (!Number.isInteger(max_tokens) || max_tokens < LIMITS.minResultTokens)
     throw invalidArgument(`max_tokens must be a whole number of at least ${LIMITS.minResultTokens}.`);
   const conversation = id ? await conversationOf(engine, id) : await latestConversation(engine, project);
-  const text = await digestText(engine, conversation, [], max_tokens, countTokens);
+  const text = await digestText(
+    engine,
+    conversation,
+    { closing: [], withState: true },
+    max_tokens,
+    countTokens,
+  );
   return { conversation_id: conversation.id, text, tokens: countTokens(text) };
 }
 
-/** What an agent is given once its client has compacted a conversation. One that is not known gets a briefing. */
-export async function afterCompaction(engine: Engine, id: string): Promise<string | undefined> {
+/** What an agent is given once its client has compacted a conversation. One that is not known gets a briefing.
+ *  With `partial`, its newest turns are still being imported. */
+export async function afterCompaction(
+  engine: Engine,
+  id: string,
+  partial: boolean,
+): Promise<string | undefined> {
   const { store, config } = engine;
   const conversation = await findConversation(store, id);
   if (!conversation || config.briefing.max_tokens === 0)
     return briefing(engine, { project: engine.project, compacted_id: id });
   const { facts, notes } = await readStanding(engine, conversation.project ?? engine.project);
   const standing = fitSections([facts, notes], Math.min(FACT_TOKENS, config.briefing.max_tokens));
-  return digestText(engine, conversation, standing, HOOK_SIZE, (text) => Buffer.byteLength(text));
+  const closing = partial ? [PARTIAL_NOTE, ...standing] : standing;
+  const measure = (text: string): number => Buffer.byteLength(text);
+  return digestText(engine, conversation, { closing, withState: !partial }, HOOK_SIZE, measure);
 }
 
 async function conversationOf({ store }: Engine, id: string): Promise<Conversation> {
@@ -80,14 +94,14 @@ async function latestConversation(engine: Engine, project: string | undefined): 
 async function digestText(
   engine: Engine,
   conversation: Conversation,
-  closing: readonly string[],
+  { closing, withState }: { closing: readonly string[]; withState: boolean },
   budget: number,
   measure: Measure,
 ): Promise<string> {
   const { store } = engine;
   const { key, id, message_count } = conversation;
   const work = await readWork(store, conversation);
-  const state = firstLines(work.state, SHARES.state * budget, measure);
+  const state = firstLines(withState ? work.state : [], SHARES.state * budget, measure);
   const tally = await tallyNames(store, conversation);
   // The agent that reads this has its own list of tools.
   const namesBeside = (shown: string, room: number): string =>

@@ -7,7 +7,7 @@ import { sessionBranches } from "../store/turns.js";
 import { formatAge, formatDay } from "../text/time.js";
 import { asRecalled, estimateTokens, fitSections, type Section } from "./recalled.js";
 import { recentWork } from "./recent-work.js";
-import { readStanding } from "./standing.js";
+import { readStanding, type Standing } from "./standing.js";
 import { checkLines, commitLines, endingLines, fileLines } from "./work-lines.js";
 
 export interface BriefingRequest {
@@ -48,7 +48,7 @@ async function workSections(
   { store, clock, config }: Engine,
   project: string | undefined,
   branch: string | undefined,
-  isOutdated: (text: string) => boolean,
+  isOutdated: Standing["isOutdated"],
 ): Promise<Section[]> {
   const { sessions, read, onBranch } = await recentWork(store, project, branch);
   const [latest] = read;
@@ -58,7 +58,7 @@ async function workSections(
   const describe = (session: ListedSession, on = branches.get(session.key)): string => {
     const { title, last_message_at, id } = session;
     const when = `${formatDay(last_message_at, config.timezone)} (${formatAge(last_message_at, clock())})`;
-    return `- ${when}${on ? `, on ${on}` : ""}: ${title && !isOutdated(title) ? title : UNTITLED} [${id}]`;
+    return `- ${when}${on ? `, on ${on}` : ""}: ${title && !isOutdated(title, last_message_at) ? title : UNTITLED} [${id}]`;
   };
 
   const elsewhere = branch && branches.get(latest.session.key) ? ` (none yet on this branch, ${branch})` : "";
@@ -71,7 +71,7 @@ async function workSections(
       heading: `The latest session${onBranch ? " on this branch" : elsewhere}, and how it ended:`,
       lines: [
         describe(latest.session, onBranch ? branch : undefined),
-        ...endingLines(latest).filter((line) => !isOutdated(line)),
+        ...endingLines(latest, (line) => isOutdated(line, latest.session.last_message_at)),
       ],
       share: 0.42,
     },

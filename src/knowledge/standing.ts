@@ -23,8 +23,8 @@ import { storedProjects } from "./recent-work.js";
 export interface Standing {
   facts: Section;
   notes: Section;
-  /** Whether a text gives a value that has since been superseded. */
-  isOutdated(text: string): boolean;
+  /** Whether a text of some time gives a value that has since been superseded. */
+  isOutdated(text: string, time: number): boolean;
 }
 
 const QUOTE_CHARACTERS = 400;
@@ -63,10 +63,14 @@ export async function readStanding(engine: Engine, project: string | undefined):
   };
 }
 
-async function outdatedTest({ store }: Engine, current: readonly Fact[]): Promise<(text: string) => boolean> {
+async function outdatedTest({ store }: Engine, current: readonly Fact[]): Promise<Standing["isOutdated"]> {
   const stillTrue = new Set(current.flatMap(({ content }) => terms(content)));
   const old = (await listFacts(store, { current: false }, 100)).map(({ content }) => terms(content));
-  return (text) => {
+  const lastChange = Math.max(
+    ...current.map(({ superseded_id, stated_at }) => (superseded_id ? stated_at : 0)),
+  );
+  return (text, time) => {
+    if (lastChange > 0 && time > lastChange) return false;
     const held = new Set(terms(text));
     const repeats = (said: string[]): boolean =>
       said.filter((term) => held.has(term)).length >= 0.6 * Math.min(said.length, held.size);

@@ -2,7 +2,7 @@ import { turnId } from "../core/ids.js";
 import { unique } from "../core/lists.js";
 import { pathInProject } from "../core/project.js";
 import type { Message } from "../core/types.js";
-import { excerpts, isStatement, leadOf, withoutMarkup } from "../text/excerpts.js";
+import { excerpts, isQuestion, isStatement, leadOf, withoutMarkup } from "../text/excerpts.js";
 import { clip, oneLine } from "../text/fit.js";
 import { terms } from "../text/terms.js";
 import { passingChecks, shortCommand } from "../turns/commands.js";
@@ -24,7 +24,10 @@ const isQuotable = (message: Message | undefined): message is Message =>
   message?.trusted === true && !message.echo;
 
 /** How a session ended: its last request, and the reply or else the last thing that the agent did. */
-export function endingLines({ session, turns }: SessionTurns): string[] {
+export function endingLines(
+  { session, turns }: SessionTurns,
+  isOutdated: (text: string) => boolean,
+): string[] {
   const last = turns.at(-1);
   if (!last) return [];
   const requests = turns.flatMap(({ request }) => (isQuotable(request) ? request : []));
@@ -35,8 +38,7 @@ export function endingLines({ session, turns }: SessionTurns): string[] {
     request ? `user: ${clip(oneLine(request.content.slice(0, 1000)), CHARACTERS.request)}` : [],
   );
   const lines = [
-    ...asked,
-    ...resultLines(last, session.project),
+    ...[...asked, ...resultLines(last, session.project)].filter((line) => !isOutdated(line)),
     ...failureLines(turns),
     ...todoLines(turns, LISTED.todos),
     ...uncommittedLines(turns, session.project),
@@ -65,7 +67,7 @@ function replyText({ content }: Message): string {
   const lead = leadOf(all);
   const rest = all.slice(all.findLastIndex((excerpt) => lead.includes(excerpt)) + 1);
   const next = rest.find(isStatement);
-  const closing = rest.slice(-1).find(({ text }) => text.endsWith("?"));
+  const closing = rest.slice(-1).find(isQuestion);
   const opening = [...lead, ...(next && !closing ? [next] : [])].map(({ text }) => text).join(" ");
   return clip(opening, CHARACTERS.reply) + (closing ? ` … ${clip(closing.text, CHARACTERS.reply / 2)}` : "");
 }

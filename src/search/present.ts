@@ -123,12 +123,13 @@ function shownSpan({ passage, item }: Placed): Span {
 /** An agent's reply often opens with its point, or names its subject and gives the answer after that. So a hit
  *  grows back to the start of its message if that is near, and otherwise onwards. */
 function continued(match: Placed): Continuation["longer"] {
-  const { text } = match.item;
   const shown = shownSpan(match);
+  const spoken = match.item.message?.content ?? "";
+  const text = shown.end <= spoken.length ? spoken : match.item.text;
   const start = shown.end <= CONTINUED_CHARACTERS ? 0 : shown.start;
   const [span] = splitSpans(text.slice(start, start + CONTINUED_CHARACTERS + 1), CONTINUED_CHARACTERS);
   const content = text.slice(start, Math.max(shown.end, start + (span?.end ?? 0)));
-  return { content, truncated: content.length < text.length };
+  return { content, truncated: content.length < match.item.text.length };
 }
 
 function shorten(hit: Hit, budget: number): Hit {

@@ -104,3 +104,7 @@ export function leadOf(all: readonly Excerpt[]): Excerpt[] {
     above && LIST_ITEM.test(statement.text) && (above.kind === "heading" || above.text.endsWith(":"));
   return unique([...(isVerdict ? [first] : []), ...(introduces ? [above] : []), statement]);
 }
+
+export function isQuestion({ text }: Excerpt): boolean {
+  return /[?？؟]$/.test(text);
+}

@@ -82,11 +82,17 @@ function readJsonExit(content: string, start: number, threw: boolean): Exit {
 
 /** How compilers, test runners and git start a line that reports a failure. */
 const FAILURE_LINE =
-  /^(?:(?:--- )?FAIL(?:ED)?\b|panic: |fatal: |[Ee]rror(?:\[\w+\])?: |npm (?:ERR!|error) |Traceback \(most)/m;
+  /^ {0,2}(?:(?:--- |test result: )?FAIL(?:ED)?\b|panic: |fatal: |(?:\S{1,300}[\d)]: )?[Ee]rror(?:\[\w+\]| TS\d+)?: |npm (?:ERR!|error) |Traceback \(most)/m;
+/** How they count the failures at their end. */
+const FAILURE_COUNT =
+  /^[ =✖]{0,80}(?:Tests?:? +|Found )?(?:\d+ \w+, )*[1-9]\d* (?:failed|failing|errors?)\b/m;
 
 /** In `make test | tail`, the exit code is that of `tail`. Only the output shows that the tests failed. */
 export function failsUnnoticed(command: string, exit: Exit, output: string): boolean {
-  return (exit.failed === null || /[|;\n]/.test(command)) && FAILURE_LINE.test(output);
+  return (
+    (exit.failed === null || /[|;\n]/.test(command)) &&
+    (FAILURE_LINE.test(output) || FAILURE_COUNT.test(output))
+  );
 }
 
 const ERROR_WORD =
@@ -153,6 +159,11 @@ function lastLines(content: string, output: Span): Span[] {
   const cut = lineStart > 0 && lineStart < end ? lineStart : characterStart(content, earliest);
   const start = earliest <= output.start ? output.start : cut;
   return start < end ? [{ start, end }] : [];
+}
+
+/** Whether a command makes a repository in another folder, as agents do to try something out. */
+export function usesScratchRepository(command: string): boolean {
+  return /\bgit (?:-C \S+ )?init\b/.test(command) && /\/te?mp\b|\bmktemp\b|\$\{?TMP/i.test(command);
 }
 
 const COMMIT_LINE =

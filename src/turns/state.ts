@@ -11,6 +11,7 @@ import { type Action, errorText, type Turn, touchedFiles } from "./turns.js";
 const FAILURE_TURNS = 3;
 /** Nor does one that was no build, test or lint, once this many commands have succeeded after it. */
 const COMMANDS_SINCE = 3;
+const READ_COMMANDS = 200;
 const CHARACTERS = { command: 200, error: 400, todo: 160 };
 const LISTED = { todos: 12, files: 12, checks: 3 };
 
@@ -20,12 +21,14 @@ export function openFailure(turns: readonly Turn[]): Action | undefined {
     .map(({ actions }) => actions.filter(ranCommand))
     .filter((some) => some.length > 0)
     .slice(-FAILURE_TURNS)
-    .flat();
+    .flat()
+    .slice(-READ_COMMANDS);
   return commands.findLast((action, index) => {
+    if (!action.failed) return false;
     const later = commands.slice(index + 1);
     const wasLeftBehind =
       !runsCheck(action) && later.filter(({ failed }) => failed === false).length >= COMMANDS_SINCE;
-    return action.failed && !wasLeftBehind && !passedLater(action, later);
+    return !wasLeftBehind && !passedLater(action, later);
   });
 }
 
@@ -54,14 +57,34 @@ export function todoLines(turns: readonly Turn[], most: number = LISTED.todos): 
   return todos.length > lines.length ? [...lines, `to do: ${todos.length - lines.length} more`] : lines;
 }
 
-/** The files that were changed after the last commit that the agent made, if it made one. */
+/** What makes git take every changed file, as far as a command shows. */
+const ADDS_ALL = /\badd (?:-A|--all|-u|\.)(?!\S)|\bcommit\b[^\n"']* (?:-[a-z]*a[a-z]*|--all)\b/;
+
+/** The changed files that no commit of the agent's has taken, if it made one. */
 export function uncommittedLines(turns: readonly Turn[], project: string | null): string[] {
-  const actions = turns.flatMap((turn) => turn.actions);
-  const last = actions.findLastIndex(({ command = "", failed }) => !failed && /\bgit commit\b/.test(command));
-  const changed = actions.slice(last + 1).flatMap((action) => (touchedFiles(action) ? action.changed : []));
-  const paths = unique(changed.map((path) => pathInProject(path, project))).filter(isInProject);
-  if (last < 0 || paths.length === 0) return [];
-  return [`changed since the agent's last commit: ${listed(paths, LISTED.files)}`];
+  let paths: string[] = [];
+  let adding = "";
+  let hasCommitted = false;
+  for (const action of turns.flatMap((turn) => turn.actions)) {
+    const { command = "", changed, commits, failed } = action;
+    if (touchedFiles(action)) paths.push(...changed.map((path) => pathInProject(path, project)));
+    adding +=
+      command
+        .match(/\bgit (?:-C \S+ )?(?:add|commit) .*/g)
+        ?.join("\n")
+        .concat("\n") ?? "";
+    if (commits.length === 0 && (failed || !/\bgit (?:-C \S+ )?commit\b/.test(command))) continue;
+    const named = adding.split(/[\s"']+/).map((word) => pathInProject(word, project).replace(/\/$/, ""));
+    const isNamed = (path: string): boolean =>
+      named.some((word) => word !== "" && `/${path}/`.includes(`/${word}/`));
+    paths = ADDS_ALL.test(adding) || !/\badd /.test(adding) ? [] : paths.filter((path) => !isNamed(path));
+    adding = "";
+    hasCommitted = true;
+  }
+  const left = unique(paths).filter(isInProject);
+  return hasCommitted && left.length > 0
+    ? [`changed since the agent's last commit: ${listed(left, LISTED.files)}`]
+    : [];
 }
 
 /** For a path that `pathInProject` has been through. */

@@ -1,5 +1,5 @@
 import { unique } from "../core/lists.js";
-import { type Excerpt, excerpts, isStatement, leadOf, withoutMarkup } from "../text/excerpts.js";
+import { type Excerpt, excerpts, isQuestion, isStatement, leadOf, withoutMarkup } from "../text/excerpts.js";
 import { clip, oneLine } from "../text/fit.js";
 import { parseJson, stringsIn } from "../text/message-text.js";
 import { terms } from "../text/terms.js";
@@ -91,7 +91,7 @@ function beforePaste(all: readonly Excerpt[]): string[] {
   const leadIn = /^(?:[\p{L}\d',#-]+ ){2,}[\p{L}\d'-]+:(?= )/u.exec(all[end]?.text ?? "") ?? [];
   const question = all
     .slice(-1)
-    .flatMap(({ text }) => (text.endsWith("?") && !PASTED.test(text) ? text : []));
+    .flatMap((last) => (isQuestion(last) && !PASTED.test(last.text) ? last.text : []));
   return [...typed, ...leadIn, ...question].map((text) => oneLine(text).replace(/^(?:#+|\d+\.|[-*]) /, ""));
 }
 

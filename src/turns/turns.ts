@@ -10,6 +10,7 @@ import {
   readExit,
   readQuietCommits,
   readRefusal,
+  usesScratchRepository,
 } from "./output.js";
 import { type Intent, readIntent } from "./tools.js";
 
@@ -155,6 +156,7 @@ class TurnReader<Source extends TurnMessage> {
     action.failed = action.failed === true || failed || exit.failed;
     action.results.push({ message, errors: failed ? errorSpans(exit.text, exit.output) : [] });
 
+    if (usesScratchRepository(command)) return;
     this.#noteBranch(turn, readBranch(action.command ?? "", output));
     const reported = readCommits(command, output);
     const wasQuiet = reported.length === 0 && action.failed === false;

@@ -115,3 +115,19 @@ test("a call that compacts nothing reports no score of its own", async () => {
   const { validation_score } = await memory.compact({ target_tokens: 600 });
   expect(await memory.compact()).toMatchObject({ compacted: false, validation_score });
 });
+
+test("a digest of a conversation that is not all imported says so, and not where things stand", async () => {
+  const { memory } = await openMemory();
+  await memory.record({ messages: WORK });
+  const text = await memory.afterCompaction("default", { partial: true });
+  expect(text).toContain("still being imported");
+  expect(text).not.toContain("Where things stand");
+});
+
+test("a request and a question in Chinese are kept", async () => {
+  const { memory } = await openMemory();
+  const assistant_response = `${"我检查了所有的表和索引。".repeat(40)}要不要删除旧表？`;
+  await memory.record({ user_message: "请把数据库迁移到新的服务器上。".repeat(20), assistant_response });
+  expect((await memory.handoff({ max_tokens: 250 })).text).toContain("user: 请把数据库迁移");
+  expect(await memory.briefing()).toContain("要不要删除旧表？");
+});

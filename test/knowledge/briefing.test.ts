@@ -134,3 +134,15 @@ test("a briefing finds a project by its name alone", async () => {
   expect(await memory.briefing({ project: "Orchard" })).toContain("Prune the plums");
   expect(await memory.briefing({ project: "/elsewhere/orchard" })).toBeUndefined();
 });
+
+test("what is said after a fact has changed is briefed, though it names the old value", async () => {
+  const { memory, time } = await openMemory();
+  for (const command of ["npm test", "pnpm vitest"])
+    await memory.remember({ key: "tests", content: `Run the tests with ${command}` });
+  time.now += HOUR;
+  await memory.record({
+    user_message: "Try the old way.",
+    assistant_response: "The tests still fail with npm test.",
+  });
+  expect(await memory.briefing()).toContain("The tests still fail with npm test.");
+});

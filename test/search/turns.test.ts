@@ -294,7 +294,7 @@ test("odd calls and very long names are stored and found", async () => {
 });
 
 test("spare tokens show more of a long reply in a turn with actions, unless context is given", async () => {
-  const { memory } = await openMemory();
+  const { memory } = await codingArchive();
   const filler = Array.from({ length: 22 }, (_, step) => `Step s${step}x went as it was planned to.`).join(
     " ",
   );

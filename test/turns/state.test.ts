@@ -25,6 +25,11 @@ test.each([
   ["one test of the suite", "go test ./...", "go test ./... -run Upload"],
   ["another suite", "npm run test:e2e", "npm run test:unit"],
   ["the linter", "npm test", "npm run lint"],
+  ["the same command in another folder", "cd api && npm test", "cd web && npm test"],
+  ["a run that only lists the tests", "pytest", "pytest --collect-only -q"],
+  ["a run that leaves some out", "pytest", "pytest --ignore=tests/slow"],
+  ["a question for its version", "pytest", "pytest --version"],
+  ["a script for other tests", "npx playwright test e2e/login.spec.ts", "npm run test:unit"],
 ])("a failure stays open when %s passes", (_, failure, success) => {
   expect(openFailure(turns(failed(failure), passed(success))).command).toBe(failure);
 });
@@ -46,6 +51,7 @@ test("checks are listed as they last succeeded, a whole suite before a later par
       passed("cd web && npm run lint"),
       passed("git commit -m 'test the build'"),
       passed("npm install vitest"),
+      passed("make deploy && make clean && npm run build:deploy-prod && pip uninstall pytest"),
     ),
   );
   expect(checks).toEqual(["TZ=UTC npm test", "cd web && npm run lint"]);
@@ -133,4 +139,41 @@ test("in a test's long log, the error is the line that says so", () => {
 test("a linter's finding is an error after a task runner's prefix too", () => {
   const output = "Exit code 1\n[lint:go] store/a.go:6:3: value is never used\n[lint:go] 1 issues";
   expect(errorText(actions(ran("mise run lint", output))[0])).toContain("value is never used");
+});
+
+test.each([
+  " FAIL  test/a.test.ts",
+  "      Tests  1 failed | 3 passed",
+  "src/a.ts(3,7): error TS2322: wrong type",
+  "===== 2 failed, 3 passed in 0.4s =====",
+  "src/a.py:3: error: wrong type",
+  "test result: FAILED. 1 passed",
+  "Found 1 error.",
+])("behind a pipe, %j is a failure", (output) => {
+  expect(actions(ran("make check | tail", output))[0].failed).toBe(true);
+});
+
+test("behind a pipe, a count of no failures is none", () => {
+  expect(actions(ran("make check | tail", "Tests: 0 failed, 12 passed\nFound 0 errors."))[0].failed).toBe(
+    false,
+  );
+});
+
+test("a commit in a scratch repository is not the project's", () => {
+  const [turn] = turns(
+    ran("cd /tmp/try && git init && git commit --allow-empty -m init", "[main (root-commit) 5dffb3a] init"),
+  );
+  expect(turn.actions[0].commits).toEqual([]);
+  expect(turn.branches).toEqual([]);
+});
+
+test("a commit of named files leaves the others uncommitted", () => {
+  const steps = [
+    edited("/code/kiln/a/b.py"),
+    edited("/code/kiln/c.py"),
+    ran("git add a/ && git commit -m B", "[main 5dffb3a] B"),
+  ];
+  expect(stateLines(turns(...steps), null, "/code/kiln")).toEqual([
+    "changed since the agent's last commit: c.py",
+  ]);
 });

@@ -3,7 +3,14 @@ import { unique } from "../../core/lists.js";
 import { pathInProject } from "../../core/project.js";
 import type { Message } from "../../core/types.js";
 import { isKeyFact } from "../../text/density.js";
-import { type Excerpt, excerpts, isAnnouncement, leadOf, withoutMarkup } from "../../text/excerpts.js";
+import {
+  type Excerpt,
+  excerpts,
+  isAnnouncement,
+  isQuestion,
+  leadOf,
+  withoutMarkup,
+} from "../../text/excerpts.js";
 import { clip, oneLine } from "../../text/fit.js";
 import { messageText } from "../../text/message-text.js";
 import { statementKind } from "../../text/statements.js";
@@ -54,7 +61,9 @@ const KINDS = { sentence: 1, heading: 0.9, error: 0.7, data: 0.25, announcement:
 /** A sentence that comes after this many characters of its text weighs half as much as the first. */
 const HALVING_CHARACTERS = 600;
 /** A request is recognised by this much of its start. */
-const OPENING = { words: 26, characters: 400 };
+const OPENING = { words: 26, characters: 400, unspaced: 80 };
+/** Scripts that put no space between words, and take about a token a character. */
+const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]{6}/u;
 /** An answer this short, such as "yes, do that", means nothing without the question before it. */
 const SHORT_ANSWER_CHARACTERS = 40;
 /** That question is looked for in so many of the last sentences of the reply before. */
@@ -141,11 +150,11 @@ function withPasteAsData(all: readonly Excerpt[]): Excerpt[] {
 
 /** After its first words, and at the end of their sentence if that is near. */
 function openingEnd(request: string): number {
-  const start = request.slice(0, OPENING.characters);
+  const length = UNSPACED.test(request.slice(0, OPENING.unspaced)) ? OPENING.unspaced : OPENING.characters;
+  const start = request.slice(0, length);
   const words = [...start.matchAll(/\S*[\p{L}\d]\S*/gu)];
   const last = words[OPENING.words - 1];
-  if (!last)
-    return start.length === request.length ? start.length : clip(request, OPENING.characters).length - 1;
+  if (!last) return start.length === request.length ? start.length : clip(request, length).length - 1;
   const end = last.index + last[0].length;
   return end + (/^.{0,60}?(?:(?<=[.!?])(?= )|$)/m.exec(request.slice(end, end + 80))?.[0].length ?? 0);
 }
@@ -159,7 +168,7 @@ function outcomePieces({ content }: Message, { nextRequest }: Setting): Piece[] 
   const all = excerpts(withoutMarkup(content));
   const isAnswered = (nextRequest ?? "").length <= SHORT_ANSWER_CHARACTERS;
   const ending = isAnswered ? all.slice(-QUESTION_EXCERPTS) : [];
-  const question = ending.findLast(({ text }) => text.endsWith("?"));
+  const question = ending.findLast(isQuestion);
   const pieces = weighed(all, WEIGHTS.outcome, [...leadOf(all), ...(question ? [question] : [])]);
   // The choices that go with the question stand around it.
   for (const piece of question ? pieces.slice(-QUESTION_EXCERPTS) : [])
