@@ -7,6 +7,7 @@ import { clip, fitsResult, fittingEnd, resultTokens } from "../text/fit.js";
 import { messageText } from "../text/message-text.js";
 import { PASSAGE_CHARACTERS, type Span, splitSpans } from "../text/passages.js";
 import { formatAge, formatTime, type Zone } from "../text/time.js";
+import { readIntent } from "../turns/tools.js";
 import { isRequest } from "../turns/turns.js";
 import type { Found } from "./items.js";
 import { type Placed, surroundings, type TurnEnds, turnEnds } from "./surroundings.js";
@@ -125,7 +126,11 @@ function shownSpan({ passage, item }: Placed): Span {
 function continued(match: Placed): Continuation["longer"] {
   const shown = shownSpan(match);
   const spoken = match.item.message?.content ?? "";
-  const text = shown.end <= spoken.length ? spoken : match.item.text;
+  // A command or a plan goes on with what was said. The code of an edit does not.
+  const goesOn = match.item.message?.tool_calls.every((call) =>
+    ["command", "plan"].includes(readIntent(call).kind),
+  );
+  const text = shown.end <= spoken.length && !goesOn ? spoken : match.item.text;
   const start = shown.end <= CONTINUED_CHARACTERS ? 0 : shown.start;
   const [span] = splitSpans(text.slice(start, start + CONTINUED_CHARACTERS + 1), CONTINUED_CHARACTERS);
   const content = text.slice(start, Math.max(shown.end, start + (span?.end ?? 0)));
