@@ -27,8 +27,9 @@ const TOKENS: Record<string, string> = {
   "JSON Web Token": String.raw`eyJ[\w-]{10,}\.eyJ[\w-]{10,}\.[\w-]{10,}`,
 };
 
-/** A pattern's first group, if it has one, is the text before the credential, and stays. */
-const PATTERNS: [kind: string, pattern: RegExp][] = Object.entries({
+/** A pattern's first group, if it has one, is the text before the credential, and stays. A pattern that opens
+ *  by looking behind is tried at every character, so `quick` is the same without that, to be tried first. */
+const PATTERNS: { kind: string; pattern: RegExp; quick: RegExp }[] = Object.entries({
   // The second form is a key whose end was cut off.
   "private key": String.raw`-----BEGIN ${KEY_LABEL}(?:(?=[^-]{40}|\s*Proc-Type)(?:[\w\s+/=\\:,.()]|-(?!-)){40,20000}-----END ${KEY_LABEL}|(?:${LINE_BREAK}[A-Za-z\d+/=]{40,}){1,300})`,
   ...Object.fromEntries(Object.entries(TOKENS).map(([kind, form]) => [kind, `${START}(?:${form})`])),
@@ -37,11 +38,15 @@ const PATTERNS: [kind: string, pattern: RegExp][] = Object.entries({
   "bearer token": String.raw`(\b[Bb]earer )(?=[\w.~+/-]{0,40}?\d)[\w.~+/-]{20,}=*`,
   // `$PASSWORD`, `{password}`, `<password>` and `***` are placeholders.
   "password in a URL": String.raw`(://[^\s:/?#@"'\\\[]{0,200}:)(?![$<{*\[])[^\s/?#"'\\]{1,200}(?=@[\w\[])`,
-}).map(([kind, source]) => [kind, new RegExp(source, "g")]);
+}).map(([kind, source]) => ({
+  kind,
+  pattern: new RegExp(source, "g"),
+  quick: new RegExp(source.replace(START, "")),
+}));
 
 /** Every credential has one of these. Most text has none, and so is spared all the patterns. */
 const SIGN =
-  /[sr]k[-_]|gh[pousr]_|_pat_|glpat-|A[KS]IA|AIza|ya29|GOCSPX|xox|xapp|whsec|npm_|pypi-|hf_|xai-|SG\.|carryover_|eyJ|PRIVATE KEY|ccess_?[Kk]ey|ACCESS_KEY|hooks\.slack|earer |:\/\/[^\s/]{1,400}@/;
+  /sk-(?:ant|proj|svcacct|admin|or-v1|[A-Za-z\d]{20})|[sr]k_(?:live|test)_|gh[pousr]_|_pat_|glpat-|A[KS]IA|AIza|ya29|GOCSPX|xox|xapp|whsec|npm_|pypi-|hf_|xai-|SG\.|carryover_|eyJ|PRIVATE KEY|ccess_?[Kk]ey|ACCESS_KEY|hooks\.slack|earer |:\/\/[^\s/]{1,400}@/;
 
 /** Replaces credentials in the texts of one write, and keeps count for the warning. */
 export class Redactor {
@@ -51,8 +56,8 @@ export class Redactor {
 
   redact(text: string): string {
     if (!this.enabled || !SIGN.test(text)) return text;
-    return PATTERNS.reduce(
-      (rest, [kind, pattern]) =>
+    return PATTERNS.filter(({ quick }) => quick.test(text)).reduce(
+      (rest, { kind, pattern }) =>
         rest.replace(pattern, (_, before: unknown) => {
           this.#counts.set(kind, (this.#counts.get(kind) ?? 0) + 1);
           return `${typeof before === "string" ? before : ""}[REDACTED ${kind}]`;
