@@ -7,6 +7,7 @@ import { insertRows, oneOf } from "./bulk.js";
 import { prepared } from "./prepared.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { Tables } from "./tables.js";
+import { packUsage, unpackUsage } from "./usage.js";
 
 /** How many positions are looked through for requests at once, and how much of each request is kept. */
 const REQUESTS = { step: 1000, characters: 4000 };
@@ -28,7 +29,7 @@ function toRow(message: Omit<Message, "key">): Omit<MessageRow, "key"> {
     checksum: checksum({ content: message.content, tool_calls }),
     ...message,
     tool_calls,
-    usage: message.usage && JSON.stringify(message.usage),
+    usage: message.usage && packUsage(message.usage),
     is_error: Number(message.is_error),
     trusted: Number(message.trusted),
     echo: Number(message.echo),
@@ -53,7 +54,7 @@ function fromRow(row: MessageRow): Message {
     echo: row.echo === 1,
     model: row.model,
     finish_reason: row.finish_reason,
-    usage: row.usage === null ? null : JSON.parse(row.usage),
+    usage: row.usage === null ? null : unpackUsage(row.usage),
     tool_calls: row.tool_calls === null ? [] : JSON.parse(row.tool_calls),
     content: row.content,
     branch: row.branch,
