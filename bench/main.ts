@@ -6,6 +6,7 @@ import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { bot } from "./bot.js";
 import { coding, codingSemantic } from "./coding.js";
+import { codingImport } from "./coding-import.js";
 import { context, contextSpeed } from "./context.js";
 import { engines } from "./engines.js";
 import { facts } from "./facts.js";
@@ -34,6 +35,7 @@ const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
   signals,
   reranker,
   vectors,
+  "coding-import": codingImport,
   import: importing,
   hook,
   context,

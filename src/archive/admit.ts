@@ -14,8 +14,24 @@ const USAGE_CHARACTERS = 4000;
 /** More than the longest credential. */
 const HELD_CHARACTERS = 25_000;
 
+/** What the privacy rules depend on. Unlike an engine, it can be sent to another thread. */
+export type Rules = Pick<Engine, "config" | "home">;
+
+/** What the rules did to some text. */
+export interface Findings {
+  /** The kinds of credential that were redacted. */
+  kinds: string[];
+  warnings: string[];
+}
+
+/** Once the write is committed: announces what was redacted, and returns the warnings for the caller. */
+export function reportFindings({ events, store }: Engine, { kinds, warnings }: Findings): string[] {
+  if (kinds.length > 0) events.emit("secrets_redacted", store.space, { kinds });
+  return warnings;
+}
+
 /** The gate that all text passes on its way into the archive: limits first, then the privacy rules. */
-export class Admission {
+export class Admission<Owner extends Rules = Engine> {
   readonly #redactor: Redactor;
 
   readonly #personal = new Set<string>();
@@ -24,7 +40,7 @@ export class Admission {
 
   /** A dry run stores no masks. */
   constructor(
-    private readonly engine: Engine,
+    private readonly engine: Owner,
     private readonly dryRun = false,
   ) {
     this.#redactor = new Redactor(engine.config.privacy.redact_secrets);
@@ -112,17 +128,19 @@ export class Admission {
     };
   }
 
-  /** Once the write is committed: announces what was redacted, and returns the warnings for the caller. */
-  report(): string[] {
-    const { kinds, warnings } = this.#redactor;
-    if (kinds.length > 0) this.engine.events.emit("secrets_redacted", this.engine.store.space, { kinds });
+  get findings(): Findings {
     const fate =
       this.engine.config.privacy.personal_data === "mask" ? "masked" : "redacted and is not stored";
-    return [
-      ...warnings,
+    const warnings = [
+      ...this.#redactor.warnings,
       ...(this.#personal.size > 0 ? [`Personal data was ${fate}: ${[...this.#personal].join(", ")}.`] : []),
       ...(this.#private ? ["Text inside <private> tags is not stored."] : []),
     ];
+    return { kinds: this.#redactor.kinds, warnings };
+  }
+
+  report(this: Admission<Engine>): string[] {
+    return reportFindings(this.engine, this.findings);
   }
 }
 

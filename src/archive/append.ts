@@ -5,6 +5,7 @@ import { newId } from "../core/ids.js";
 import type { Conversation, Message, NewMessage, Session } from "../core/types.js";
 import { findConversation, insertConversation, updateConversation } from "../store/conversations.js";
 import { indexMessages } from "../store/message-index.js";
+import type { MessagePassage } from "../store/message-passages.js";
 import { insertMessages, messagesBetween } from "../store/messages.js";
 import { findReindexing } from "../store/reindex.js";
 import { findSession, insertSession, latestSession, updateSession } from "../store/sessions.js";
@@ -43,13 +44,14 @@ export function silence(config: Config): number {
 }
 
 /** Adds admitted messages to the end of a conversation, inside the caller's write. `known` is the
- *  conversation as that write found it, if it exists. */
+ *  conversation as that write found it, if it exists. `passages` are the messages', if they have been cut already. */
 export async function appendMessages(
   store: Store,
   { config, clock }: Engine,
   destination: Destination,
   known: Conversation | undefined,
   messages: readonly NewMessage[],
+  passages?: readonly MessagePassage[][],
 ): Promise<Appended> {
   const { id, project, parent_id } = destination;
   if (parent_id !== null && parent_id !== known?.parent_id) await checkParent(store, id, parent_id, known);
@@ -125,7 +127,7 @@ export async function appendMessages(
   const stored = await insertMessages(store, placed);
   // An index that is being made anew will come to these messages by itself.
   const { stage = "waiting" } = (known && (await findReindexing(store, conversation_key))) ?? {};
-  if (stage === "waiting") await indexMessages(store, stored);
+  if (stage === "waiting") await indexMessages(store, stored, passages);
   if (!known && conversation.title) await indexConversationTitle(store, conversation_key);
   await updateConversation(store, conversation_key, {
     message_count: conversation.message_count + placed.length,

@@ -33,6 +33,12 @@ export function projectsNamed(known: readonly string[], name: string): string[] 
   return known.filter((project) => tail(project).endsWith(tail(name)));
 }
 
+/** Whether no text has been taken out of a conversation since it was read. */
+export async function isUnchanged(store: Store, { id, key, revision }: Conversation): Promise<boolean> {
+  const current = await findConversation(store, id);
+  return current?.key === key && current.revision === revision;
+}
+
 /** Runs a write unless text was taken out of the conversation since it was read: what was made from it would bring it back. */
 export function writeIfUnchanged<Result>(
   { store }: Engine,
@@ -40,8 +46,7 @@ export function writeIfUnchanged<Result>(
   work: (store: Store) => Promise<Result>,
 ): Promise<Result> {
   return store.write(async (within) => {
-    const current = await findConversation(within, conversation.id);
-    if (current?.key === conversation.key && current.revision === conversation.revision) return work(within);
+    if (await isUnchanged(within, conversation)) return work(within);
     throw removedMeanwhile();
   });
 }

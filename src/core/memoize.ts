@@ -7,9 +7,13 @@ export function memoize<Value>(capacity: number, compute: (key: string) => Value
     if (value === undefined) {
       if (results.size >= capacity) results.clear();
       value = compute(key);
-      // A substring keeps the whole text that it was cut from alive; its clone does not.
-      results.set(key.length > 12 ? structuredClone(key) : key, value);
+      results.set(detached(key), value);
     }
     return value;
   };
+}
+
+/** A substring of more than twelve characters keeps the whole text that it was cut from alive. Its clone does not. */
+export function detached(text: string): string {
+  return text.length > 12 ? structuredClone(text) : text;
 }

@@ -1,5 +1,9 @@
 import type { Fields } from "../core/fields.js";
+import { LIMITS } from "../core/limits.js";
+import { sum } from "../core/lists.js";
 import type { NewMessage } from "../core/types.js";
+import { messageText } from "../text/message-text.js";
+import { splitSpans } from "../text/passages.js";
 import { parseTime, type Zone } from "../text/time.js";
 import type { Entry, Sink, Thread } from "./format.js";
 
@@ -16,6 +20,11 @@ export interface Stretch {
 
 /** A write of this size takes about a fifth of a second, which is how long other writers may wait. */
 const FULL = { entries: 1500, characters: 1_500_000 };
+
+/** A batch of more than this many times that size is divided. */
+const MAX_LOAD = 2.5;
+/** A character takes three bytes at most. */
+const MAX_CHARACTERS = Math.floor(LIMITS.messageBytes / 3);
 
 /** What has been read and is not yet stored. */
 export class Batch implements Sink {
@@ -48,14 +57,11 @@ export class Batch implements Sink {
       this.time = parseTime(time, this.zone) ?? this.time;
     if (role !== "tool" && tool_calls.length === 0 && !/\S/.test(content)) return;
     // An entry that is logged again replaces itself.
-    this.#stretches.at(-1)?.entries.set(entry.id, { entry, timestamp: this.time });
+    for (const piece of withinLimit(entry))
+      this.#stretches.at(-1)?.entries.set(piece.id, { entry: piece, timestamp: this.time });
     this.#last = entry;
     if (role === "assistant") this.#lastReply = entry;
-    const characters = tool_calls.reduce(
-      (total, call) => total + call.function.arguments.length,
-      content.length,
-    );
-    this.#load += Math.max(1 / FULL.entries, characters / FULL.characters);
+    this.#load += loadOf(entry);
   }
 
   usage(usage: Fields): void {
@@ -71,13 +77,58 @@ export class Batch implements Sink {
     return this.#load >= (this.#last?.reply && this.#last.role === "assistant" ? 2 : 1);
   }
 
-  take(): Stretch[] {
-    const taken = this.#stretches;
+  /** What has been read, as one write or, after a very long record, as several. */
+  take(): Stretch[][] {
+    const taken = this.#load > MAX_LOAD ? inWrites(this.#stretches) : [this.#stretches];
     this.#stretches = [];
     this.#load = 0;
     this.#lastReply = undefined;
     return taken;
   }
+}
+
+function charactersOf({ content, tool_calls = [] }: Entry): number {
+  return content.length + sum(tool_calls, (call) => call.function.arguments.length);
+}
+
+/** The share of a write that an entry takes. */
+function loadOf(entry: Entry): number {
+  return Math.max(1 / FULL.entries, charactersOf(entry) / FULL.characters);
+}
+
+/** An entry over the limit for a message becomes several. The last has the entry's own id, so the entry counts
+ *  as imported only once all of it is. */
+function withinLimit(entry: Entry): Entry[] {
+  if (charactersOf(entry) <= MAX_CHARACTERS) return [entry];
+  const text = messageText({ tool_calls: [], ...entry });
+  return splitSpans(text, MAX_CHARACTERS).map(({ start, end }, index) => ({
+    ...entry,
+    id: end === text.length ? entry.id : `${entry.id} piece ${index}`,
+    pieceOf: entry.id,
+    content: text.slice(start, end),
+    tool_calls: [],
+    reply: undefined,
+  }));
+}
+
+function inWrites(stretches: readonly Stretch[]): Stretch[][] {
+  const writes: Stretch[][] = [[]];
+  let load = 0;
+  for (const { thread, entries } of stretches) {
+    let part: Stretch = { thread, entries: new Map() };
+    writes.at(-1)?.push(part);
+    for (const group of groupReplies([...entries.values()])) {
+      // A conversation that is known by its fingerprint is stored whole or not at all.
+      if (load >= 1 && !thread.fingerprint) {
+        part = { thread, entries: new Map() };
+        writes.push([part]);
+        load = 0;
+      }
+      for (const timed of group) part.entries.set(timed.entry.id, timed);
+      load += sum(group, ({ entry }) => loadOf(entry));
+    }
+  }
+  return writes;
 }
 
 /** How many entries after a result its call is looked for. */
@@ -99,47 +150,47 @@ function withCallsFirst(entries: readonly Timed[]): Timed[] {
   return places.sort((a, b) => a.place - b.place).map(({ timed }) => timed);
 }
 
-/** Entries as messages, the parts of each reply joined. */
-export function toMessages(entries: readonly Timed[]): NewMessage[] {
-  const messages: NewMessage[] = [];
-  let reply: string | undefined;
-  for (const { entry, timestamp } of withCallsFirst(entries)) {
-    const {
-      role,
-      content,
-      name = null,
-      tool_calls = [],
-      tool_call_id = null,
-      is_error = false,
-      model = null,
-      usage = null,
-      finish_reason = null,
-      branch = null,
-    } = entry;
-    const last = messages.at(-1);
-    if (last && role === "assistant" && reply !== undefined && entry.reply === reply) {
-      last.content = [last.content, content].filter(Boolean).join("\n\n");
-      last.tool_calls = [...last.tool_calls, ...tool_calls];
-      last.usage = usage ?? last.usage;
-      last.finish_reason = finish_reason ?? last.finish_reason;
-    } else {
-      messages.push({
-        role,
-        name,
-        content,
-        tool_calls,
-        tool_call_id,
-        is_error,
-        timestamp,
-        source_id: null,
-        trusted: true,
-        model,
-        usage,
-        finish_reason,
-        branch,
-      });
+/** The entries that make each message. The parts of a reply are one, as far as the limit for a message allows. */
+export function groupReplies(entries: readonly Timed[]): [Timed, ...Timed[]][] {
+  const groups: [Timed, ...Timed[]][] = [];
+  let characters = 0;
+  for (const timed of withCallsFirst(entries)) {
+    const { role, reply } = timed.entry;
+    const group = groups.at(-1);
+    const last = group?.at(-1)?.entry;
+    characters += charactersOf(timed.entry);
+    const goesOn = role === "assistant" && last?.role === role && reply !== undefined && last.reply === reply;
+    if (group && goesOn && characters <= MAX_CHARACTERS) group.push(timed);
+    else {
+      groups.push([timed]);
+      characters = charactersOf(timed.entry);
     }
-    reply = role === "assistant" ? entry.reply : undefined;
   }
-  return messages;
+  return groups;
+}
+
+export function toMessage([first, ...rest]: readonly [Timed, ...Timed[]]): NewMessage {
+  const { entry, timestamp } = first;
+  const message: NewMessage = {
+    role: entry.role,
+    name: entry.name ?? null,
+    content: entry.content,
+    tool_calls: entry.tool_calls ?? [],
+    tool_call_id: entry.tool_call_id ?? null,
+    is_error: entry.is_error ?? false,
+    timestamp,
+    source_id: null,
+    trusted: true,
+    model: entry.model ?? null,
+    usage: entry.usage ?? null,
+    finish_reason: entry.finish_reason ?? null,
+    branch: entry.branch ?? null,
+  };
+  for (const { entry: part } of rest) {
+    message.content = [message.content, part.content].filter(Boolean).join("\n\n");
+    message.tool_calls = [...message.tool_calls, ...(part.tool_calls ?? [])];
+    message.usage = part.usage ?? message.usage;
+    message.finish_reason = part.finish_reason ?? message.finish_reason;
+  }
+  return message;
 }

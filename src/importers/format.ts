@@ -23,6 +23,8 @@ export interface Entry
   id: string;
   /** As the source has it. Without one, it takes the time of the entry before it. */
   time?: unknown;
+  /** For a piece of an entry that was too long for one message: that entry's id. */
+  pieceOf?: string;
   /** Neighbouring entries of the same reply become one message. */
   reply?: string | undefined;
 }

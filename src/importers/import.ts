@@ -9,7 +9,9 @@ import { eraseConversation, finishErasing, noteErasing } from "../store/erase.js
 import { dropSources, importedConversations } from "../store/imports.js";
 import { FORMATS } from "./formats/index.js";
 import { type FileReport, importFile } from "./import-file.js";
-import { describeFailure, findInputs } from "./inputs.js";
+import { describeFailure, findInputs, type Input } from "./inputs.js";
+import { openReader } from "./reader.js";
+import { OVER_LIMIT } from "./records.js";
 import type { Tally } from "./store-batch.js";
 
 export interface ImportOptions {
@@ -52,6 +54,11 @@ export async function importPaths(
     found.flatMap(({ inputs }) => inputs),
     (input) => input.bytes,
   );
+  const reader = await openReader(
+    engine,
+    found.flatMap(({ inputs }) => inputs),
+    dry_run,
+  );
   let done = 0;
   try {
     for (const [index, { inputs, failures }] of found.entries()) {
@@ -59,25 +66,30 @@ export async function importPaths(
       for (const input of inputs) {
         if (signal?.aborted) break;
         const progress = (bytes: number): void => options.progress?.(done + bytes, total, tally.added);
-        await importFile(engine, input, tally, { pretended, signal, progress }).then(
-          (report) => files.push(report),
-          (error: unknown) => {
-            // Trouble with the archive ends the import. Trouble with one file does not.
-            if (error instanceof CarryoverError && !["too_large", "invalid_argument"].includes(error.code))
-              throw error;
-            failures.push({ path: input.path, error: describeFailure(error) });
-          },
-        );
+        try {
+          files.push(
+            await importFile(engine, input.path, reader.portions(input), tally, {
+              pretended,
+              signal,
+              progress,
+            }),
+          );
+        } catch (error) {
+          // Trouble with the archive ends the import. Trouble with one file does not.
+          if (error instanceof CarryoverError && !["too_large", "invalid_argument"].includes(error.code))
+            throw error;
+          failures.push({ path: input.path, error: describeFailure(error) });
+        }
         if (!signal?.aborted) progress(input.bytes);
         done += input.bytes;
       }
-      const nothing =
-        failures.length === 0 && !signal?.aborted && !files.slice(before).some(({ format }) => format);
-      const empty = inputs.every(({ bytes }) => bytes === 0);
+      const own = files.slice(before);
+      const nothing = failures.length === 0 && !signal?.aborted && !own.some(({ format }) => format);
       if (nothing && !options.may_be_empty)
-        failures.push({ path: absolutePath(paths[index] ?? ""), error: empty ? "It is empty." : NO_FORMAT });
+        failures.push({ path: absolutePath(paths[index] ?? ""), error: whyNothing(inputs, own) });
     }
   } finally {
+    await reader.close();
     for (const each of found) each.close();
   }
   if (!dry_run) await titleSessions(engine, tally.conversations);
@@ -91,6 +103,12 @@ export async function importPaths(
     failures: found.flatMap(({ failures }) => failures),
     warnings: [...tally.warnings],
   };
+}
+
+function whyNothing(inputs: readonly Input[], files: readonly FileReport[]): string {
+  if (inputs.every(({ bytes }) => bytes === 0)) return "It is empty.";
+  const tooLong = files.flatMap(({ problems }) => problems).find(({ problem }) => problem === OVER_LIMIT);
+  return tooLong && files.length === 1 ? `Line ${tooLong.line} ${OVER_LIMIT}.` : NO_FORMAT;
 }
 
 export interface Removal {

@@ -13,6 +13,8 @@ import { checkUnpacked, isZip, listZip, readEntry } from "../core/zip.js";
 export interface Input {
   /** For a file in a zip, the zip's path and then its own. */
   path: string;
+  /** The file on disk. */
+  file: string;
   bytes: number;
   modified: number;
   /** Whether offsets in its text are offsets in a file, from which reading can go on later. */
@@ -91,7 +93,7 @@ async function openFile(path: string, bytes: number, modified: number, zips: Zip
             : chunks,
         );
   };
-  return [{ path, bytes, modified, seekable, open: read }];
+  return [{ path, file: path, bytes, modified, seekable, open: read }];
 }
 
 async function openZip(path: string, modified: number, zips: ZipFile[]): Promise<Input[]> {
@@ -105,6 +107,7 @@ async function openZip(path: string, modified: number, zips: ZipFile[]): Promise
   );
   return wanted.map((entry) => ({
     path: join(path, entry.fileName),
+    file: path,
     bytes: entry.uncompressedSize,
     modified,
     seekable: false,

@@ -1,4 +1,4 @@
-import { isUtf8 } from "node:buffer";
+import { isAscii, isUtf8, transcode } from "node:buffer";
 import { decodeText } from "../core/encoding.js";
 import { type Fields, isFields, list } from "../core/fields.js";
 import { LIMITS, MEGABYTE } from "../core/limits.js";
@@ -10,6 +10,8 @@ import { lines, ObjectScanner, objects, type Piece } from "./pieces.js";
 export type Layout = "lines" | "document";
 
 export const BEGINNING = { line: 1, start: 0 };
+export const OVER_LIMIT = `is over the limit of ${LIMITS.recordBytes / MEGABYTE} MB for one record`;
+const LONG_BYTES = 8 * MEGABYTE;
 /** How many places in a damaged line are tried as the start of a whole record. */
 const RESTARTS = 8;
 
@@ -39,15 +41,17 @@ export function pieces(
   return layout === "lines" ? lines(chunks, from) : objects(chunks);
 }
 
+/** Node keeps a long string outside the heap unless it is made from UTF-8, which leaves the heap to its value. */
+export function textOf(bytes: Buffer): string {
+  if (bytes.length < LONG_BYTES || !isUtf8(bytes)) return bytes.toString();
+  return isAscii(bytes) ? bytes.toString("latin1") : transcode(bytes, "utf8", "utf16le").toString("utf16le");
+}
+
 /** The records in a piece, and what is wrong with it. */
 export function readPiece({ bytes, start, end, closed }: Piece): { records: Fields[]; problem?: string } {
-  if (bytes.length < end - start)
-    return {
-      records: [],
-      problem: `is over the limit of ${LIMITS.recordBytes / MEGABYTE} MB for one record`,
-    };
+  if (bytes.length < end - start) return { records: [], problem: OVER_LIMIT };
   const unicode = isUtf8(bytes);
-  const text = (unicode ? undefined : decodeText(bytes)?.text) ?? bytes.toString();
+  const text = (unicode ? undefined : decodeText(bytes)?.text) ?? textOf(bytes);
   const value = parseJson(start === 0 ? text.replace(/^\ufeff/, "") : text);
   if (isFields(value) || list(value).length > 0) {
     const records = [isFields(value) ? value : { messages: value }];
@@ -60,11 +64,11 @@ export function readPiece({ bytes, start, end, closed }: Piece): { records: Fiel
   const clean = text.replace(/[\0\ufeff]/g, "").trim();
   if (clean === "") return { records: [] };
   const opening = clean.slice(0, 6);
-  let [from, tries] = [0, 0];
-  while (from >= 0 && tries < RESTARTS) {
+  let from = 0;
+  for (let tries = 0; from >= 0 && tries < RESTARTS; tries += 1) {
     const records = wholeRecords(clean.slice(from));
     if (records) return from === 0 ? { records } : { records, problem: "starts with a torn record" };
-    [from, tries] = [clean.indexOf(opening, from + 1), tries + 1];
+    from = clean.indexOf(opening, from + 1);
   }
   return { records: [], problem: closed ? "is not a whole JSON record" : "is cut off" };
 }

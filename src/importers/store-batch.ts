@@ -1,19 +1,15 @@
-import { Admission } from "../archive/admit.js";
+import { Admission, type Findings, reportFindings } from "../archive/admit.js";
 import { type Appended, announce, appendMessages } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
-import { digest } from "../core/ids.js";
-import { LIMITS } from "../core/limits.js";
 import { memoize } from "../core/memoize.js";
 import { projectOf } from "../core/project.js";
-import type { NewMessage } from "../core/types.js";
 import { conversationsByKey, findConversation, updateConversation } from "../store/conversations.js";
 import { addSources, findSources } from "../store/imports.js";
 import type { Store } from "../store/store.js";
 import { indexConversationTitle } from "../store/titles.js";
 import { clip, oneLine } from "../text/fit.js";
-import { messageText } from "../text/message-text.js";
-import { splitSpans } from "../text/passages.js";
-import { type Stretch, toMessages } from "./batch.js";
+import { toMessage } from "./batch.js";
+import type { PreparedMessage, PreparedStretch } from "./prepare.js";
 
 /** What an import has done so far. */
 export interface Tally {
@@ -29,50 +25,38 @@ export interface Origin {
   source_path: string;
 }
 
-/** A character takes three bytes at most. */
-const MAX_CHARACTERS = Math.floor(LIMITS.messageBytes / 3);
-
 const projects = memoize(1000, projectOf);
+
+interface Outcome {
+  appended: Appended[];
+  /** Each conversation's id, and how many messages it got. */
+  added: [string, number][];
+  known: number;
+}
 
 /** Adds the entries that are new, and then runs `also` in the same write. A dry run only counts them,
  *  and keeps in `pretended` what it would have stored. */
 export async function storeBatch(
   engine: Engine,
-  stretches: readonly Stretch[],
+  { stretches, findings }: { stretches: readonly PreparedStretch[]; findings: Findings },
   origin: Origin,
   tally: Tally,
   { pretended, also }: { pretended: Set<string> | undefined; also(store: Store): Promise<void> },
 ): Promise<void> {
   const admission = new Admission(engine, pretended !== undefined);
-  const nameOf = (id: string): string => digest(engine.store.space, origin.source, id);
-  // All that can be done before the write is, so that other processes get their turn to write.
-  const prepared = stretches.map(({ thread, entries }) => {
-    const all = [...entries.values()].map((timed) => ({ source: nameOf(timed.entry.id), ...timed }));
-    const admit = (kept: typeof all): NewMessage[] =>
-      toMessages(kept)
-        .flatMap(withinLimit)
-        .map((message) => admission.message(message, "A message"));
-    return {
-      thread,
-      all,
-      admit,
-      whole: admit(all),
-      fingerprint: thread.fingerprint && nameOf(thread.fingerprint),
-    };
-  });
+  const work = async (store: Store): Promise<Outcome> => {
+    const outcome: Outcome = { appended: [], added: [], known: 0 };
+    for (const stretch of stretches) {
+      const { thread, fingerprint } = stretch;
+      const sources = stretch.messages.flatMap((prepared) => prepared.sources);
+      const wholes = stretch.messages.flatMap(({ pieceOf }) => pieceOf ?? []);
+      const stored = await findSources(store, [...sources, ...wholes, ...(fingerprint ? [fingerprint] : [])]);
+      const isCopy = fingerprint !== undefined && stored.has(fingerprint);
+      const isNew = (source: string): boolean => !isCopy && !stored.has(source) && !pretended?.has(source);
+      const fresh = stretch.messages.flatMap((prepared) => newPartOf(prepared, isNew, admission) ?? []);
+      const freshSources = fresh.flatMap((prepared) => prepared.sources);
+      outcome.known += sources.length - freshSources.length;
 
-  const work = async (
-    store: Store,
-  ): Promise<{ appended: Appended[]; added: [string, number][]; known: number }> => {
-    const outcome = { appended: [] as Appended[], added: [] as [string, number][], known: 0 };
-    for (const { thread, all, admit, whole, fingerprint } of prepared) {
-      const stored = await findSources(store, [
-        ...all.map(({ source }) => source),
-        ...(fingerprint ? [fingerprint] : []),
-      ]);
-      const copy = fingerprint !== undefined && stored.has(fingerprint);
-      const fresh = copy ? [] : all.filter(({ source }) => !stored.has(source) && !pretended?.has(source));
-      outcome.known += all.length - fresh.length;
       const id = admission.id(thread.id, "A conversation's id");
       const title = thread.title ? admission.text(clip(oneLine(thread.title), 200)) : undefined;
       const known = await findConversation(store, id);
@@ -82,18 +66,15 @@ export async function storeBatch(
         await indexConversationTitle(store, known.key);
       }
       if (fresh.length === 0) continue;
-
-      const messages = fresh.length === all.length ? whole : admit(fresh);
-      outcome.added.push([id, messages.length]);
-      for (const { source } of pretended ? fresh : []) pretended?.add(source);
+      outcome.added.push([id, fresh.length]);
+      for (const source of pretended ? freshSources : []) pretended?.add(source);
       if (pretended) continue;
+
       // A new conversation that starts with another's messages is a fork of it.
-      const [original] = known
-        ? []
-        : await conversationsByKey(store, [
-            stored.get(all[all.indexOf(fresh[0] as (typeof all)[0]) - 1]?.source ?? "") ?? 0,
-          ]);
+      const lastShared = stored.get(sources[sources.indexOf(freshSources[0] ?? "") - 1] ?? "");
+      const [original] = !known && lastShared ? await conversationsByKey(store, [lastShared]) : [];
       const parent = known ? undefined : (thread.parent_id ?? original?.id);
+      const hasForgotten = [...stored.values()].includes(null);
       const destination = {
         id,
         project: known?.project
@@ -101,15 +82,17 @@ export async function storeBatch(
           : admission.optionalLabel(thread.folder && projects(thread.folder), "A project"),
         parent_id: parent && parent !== id ? admission.id(parent, "A parent's id") : null,
         imported: {
-          title: [...stored.values()].includes(null) ? null : (title ?? null),
+          title: hasForgotten ? null : (title ?? null),
           delegated: Number(thread.delegated ?? false),
           ...origin,
         },
       };
-      const appended = await appendMessages(store, engine, destination, known, messages);
+      const messages = fresh.map(({ message }) => message);
+      const passages = freshSources.length === sources.length ? stretch.passages : undefined;
+      const appended = await appendMessages(store, engine, destination, known, messages, passages);
       await addSources(
         store,
-        [...fresh.map(({ source }) => source), ...(fingerprint ? [fingerprint] : [])],
+        [...freshSources, ...(fingerprint ? [fingerprint] : [])],
         appended.conversation_key,
       );
       outcome.appended.push(appended);
@@ -125,22 +108,26 @@ export async function storeBatch(
     tally.added += count;
   }
   tally.known += known;
+  if (added.length === 0) return;
   // Without their counts, which are this batch's alone.
-  for (const warning of added.length > 0 ? admission.report() : [])
+  for (const warning of [...reportFindings(engine, findings), ...admission.report()])
     tally.warnings.add(warning.replace(/: .*/, "."));
 }
 
-/** A message over the archive's limit becomes several. */
-function withinLimit(message: NewMessage): NewMessage[] {
-  const length = message.tool_calls.reduce(
-    (total, call) => total + call.function.arguments.length,
-    message.content.length,
+/** What the archive does not yet have of a message, if anything. */
+function newPartOf(
+  prepared: PreparedMessage,
+  isNew: (source: string) => boolean,
+  admission: Admission,
+): PreparedMessage | undefined {
+  const { sources, pieceOf, entries = [] } = prepared;
+  if (pieceOf && !isNew(pieceOf)) return undefined;
+  if (sources.every(isNew)) return prepared;
+  const [first, ...rest] = entries.filter((_, index) => isNew(sources[index] ?? ""));
+  return (
+    first && {
+      message: admission.message(toMessage([first, ...rest]), "A message"),
+      sources: sources.filter(isNew),
+    }
   );
-  if (length <= MAX_CHARACTERS) return [message];
-  const text = messageText(message);
-  return splitSpans(text, MAX_CHARACTERS).map(({ start, end }) => ({
-    ...message,
-    content: text.slice(start, end),
-    tool_calls: [],
-  }));
 }

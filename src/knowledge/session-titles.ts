@@ -1,7 +1,6 @@
 import { titleOf } from "../archive/append.js";
-import { writeIfUnchanged } from "../archive/conversations.js";
+import { isUnchanged } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
-import { chunks } from "../core/lists.js";
 import type { Conversation, Message, Session } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
 import { messagesBetween } from "../store/messages.js";
@@ -27,7 +26,7 @@ const READ_MESSAGES = 600;
 /** A chat's first message is its title if it is longer than this, which a greeting is not. */
 const GREETING_CHARACTERS = 24;
 /** So many sessions are titled in one write. */
-const SESSIONS_AT_ONCE = 20;
+const SESSIONS_AT_ONCE = 50;
 
 export async function openingAndEnd(store: Store, session: Session): Promise<Message[]> {
   const { conversation_key, first_position: start } = session;
@@ -110,34 +109,38 @@ function hasWrittenTitle({ title, described_count }: Session, messages: readonly
   );
 }
 
+interface Titled extends Title {
+  conversation: Conversation;
+  session: Session;
+}
+
 /** Titles those sessions of some conversations that have grown since they were last titled. */
-export async function titleSessions(engine: Engine, conversationIds: Iterable<string>): Promise<void> {
-  const { store } = engine;
+export async function titleSessions({ store }: Engine, conversationIds: Iterable<string>): Promise<void> {
   const titler = new Titler(store);
+  const waiting: Titled[] = [];
   for (const id of conversationIds) {
     const conversation = await findConversation(store, id);
     if (!conversation) continue;
-    const grown = (await sessionsOf(store, conversation.key)).filter(
-      (it) => it.titled_count < it.message_count,
-    );
-    for (const sessions of chunks(grown, SESSIONS_AT_ONCE)) {
-      const titled: [Session, Title][] = [];
-      for (const session of sessions) {
-        const messages = await openingAndEnd(store, session);
-        if (!hasWrittenTitle(session, messages))
-          titled.push([session, await titler.title(conversation, session, messages)]);
-      }
-      if (titled.length > 0)
-        await writeIfUnchanged(engine, conversation, (within) => saveTitles(within, titled));
-      await new Promise(setImmediate);
+    for (const session of await sessionsOf(store, conversation.key)) {
+      if (session.titled_count >= session.message_count) continue;
+      const messages = await openingAndEnd(store, session);
+      if (hasWrittenTitle(session, messages)) continue;
+      waiting.push({ conversation, session, ...(await titler.title(conversation, session, messages)) });
+      if (waiting.length === SESSIONS_AT_ONCE) await saveTitles(store, waiting.splice(0));
     }
   }
+  if (waiting.length > 0) await saveTitles(store, waiting);
 }
 
-async function saveTitles(store: Store, titled: readonly [Session, Title][]): Promise<void> {
-  for (const [session, { title, one_line }] of titled) {
-    const details = JSON.stringify({ ...JSON.parse(session.details ?? "{}"), one_line });
-    await describeSession(store, session.key, { title, details, titled_count: session.message_count });
-    if (title !== session.title) await indexTitle(store, session);
-  }
+async function saveTitles(store: Store, titled: readonly Titled[]): Promise<void> {
+  await store.write(async (within) => {
+    for (const { conversation, session, title, one_line } of titled) {
+      // A title would bring back what has been forgotten since it was made.
+      if (!(await isUnchanged(within, conversation))) continue;
+      const details = JSON.stringify({ ...JSON.parse(session.details ?? "{}"), one_line });
+      await describeSession(within, session.key, { title, details, titled_count: session.message_count });
+      if (title !== session.title) await indexTitle(within, session);
+    }
+  });
+  await new Promise(setImmediate);
 }

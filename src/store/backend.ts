@@ -4,8 +4,8 @@ import type { Tables } from "./tables.js";
 
 export interface IndexEntry {
   id: number;
-  /** May have repeats. */
-  terms: readonly string[];
+  /** Separated by spaces. There is at least one, and there may be repeats. */
+  terms: string;
 }
 
 /** A passage matches if it holds any of the terms. A term that ends in `*` stands for all that start so. */

@@ -1,5 +1,6 @@
-import { CompiledQuery, type Expression, type Insertable, type SqlBool, sql } from "kysely";
+import { CompiledQuery, type Expression, type Insertable, type SqlBool, sql, type Updateable } from "kysely";
 import { chunks } from "../core/lists.js";
+import type { Backend } from "./backend.js";
 import type { Store } from "./store.js";
 import type { Tables } from "./tables.js";
 
@@ -7,6 +8,12 @@ import type { Tables } from "./tables.js";
 const ROWS = 32;
 
 const statements = new WeakMap<object, Map<string, CompiledQuery>>();
+
+function statementsOf(backend: Backend): Map<string, CompiledQuery> {
+  const built = statements.get(backend) ?? new Map<string, CompiledQuery>();
+  statements.set(backend, built);
+  return built;
+}
 
 /** Whether a column has one of some whole numbers. They are one parameter, so that one statement serves
  *  lists of any length. */
@@ -27,8 +34,7 @@ export async function insertRows<
   rows: readonly Insertable<Tables[Table]>[],
   returning: readonly Column[] = [],
 ): Promise<Record<Column, unknown>[]> {
-  const built = statements.get(backend) ?? new Map<string, CompiledQuery>();
-  statements.set(backend, built);
+  const built = statementsOf(backend);
   const returned: Record<Column, unknown>[] = [];
   for (const batch of chunks(rows, ROWS)) {
     const columns = Object.keys(batch[0] ?? {}) as (keyof Insertable<Tables[Table]>)[];
@@ -47,4 +53,23 @@ export async function insertRows<
     );
   }
   return returned;
+}
+
+/** Changes the row that has a key. Its statement, too, is built once for each set of fields. */
+export async function updateRow<Table extends keyof Tables>(
+  { db, backend }: Store,
+  table: Table,
+  keyColumn: keyof Tables[Table] & string,
+  key: number,
+  changes: Updateable<Tables[Table]>,
+): Promise<void> {
+  const built = statementsOf(backend);
+  const columns = Object.keys(changes);
+  const name = `update ${table} ${keyColumn} ${columns}`;
+  const assignments = () => sql.join(columns.map((column) => sql`${sql.ref(column)} = ${0}`));
+  const statement =
+    built.get(name) ??
+    sql`update ${sql.table(table)} set ${assignments()} where ${sql.ref(keyColumn)} = ${0}`.compile(db);
+  built.set(name, statement);
+  await db.executeQuery(CompiledQuery.raw(statement.sql, [...Object.values(changes), key]));
 }

@@ -1,13 +1,14 @@
 import type { Conversation } from "../core/types.js";
+import { updateRow } from "./bulk.js";
+import { prepared } from "./prepared.js";
 import type { Store } from "./store.js";
 
-export function findConversation(store: Store, id: string): Promise<Conversation | undefined> {
-  return store.db
-    .selectFrom("conversations")
-    .selectAll()
-    .where("space", "=", store.space)
-    .where("id", "=", id)
-    .executeTakeFirst();
+const selectById = prepared(({ db }, { space, id }: { space: string; id: string }) =>
+  db.selectFrom("conversations").selectAll().where("space", "=", space).where("id", "=", id),
+);
+
+export async function findConversation(store: Store, id: string): Promise<Conversation | undefined> {
+  return (await selectById(store, { space: store.space, id }))[0];
 }
 
 export function conversationsByKey(store: Store, keys: readonly number[]): Promise<Conversation[]> {
@@ -27,7 +28,7 @@ export async function updateConversation(
   key: number,
   changes: Partial<Omit<Conversation, "key" | "id">>,
 ): Promise<void> {
-  await store.db.updateTable("conversations").set(changes).where("key", "=", key).execute();
+  await updateRow(store, "conversations", "key", key, changes);
 }
 
 /** Every project of the space. */

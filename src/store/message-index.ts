@@ -1,13 +1,13 @@
 import { sum, unique } from "../core/lists.js";
 import type { Message } from "../core/types.js";
 import { callSpans, messageText } from "../text/message-text.js";
-import { splitSpans } from "../text/passages.js";
-import { holdsQuestion, TRAITS, traitsOf } from "../text/traits.js";
-import { callParts, type Part, partsByMessage } from "../turns/parts.js";
+import { TRAITS } from "../text/traits.js";
+import { callParts } from "../turns/parts.js";
 import { type Action, readTurns, startsTurn, type Turn, touchedFiles } from "../turns/turns.js";
 import { insertRows } from "./bulk.js";
+import { type MessagePassage, partSpans, passageCutter } from "./message-passages.js";
 import { messagesBetween } from "./messages.js";
-import { appendPassages, type NewPassage, newPassage, selectShelved } from "./passages.js";
+import { addEntries, insertPassages, type NewPassage, selectShelved, withRow } from "./passages.js";
 import { shelfKey } from "./shelves.js";
 import type { Store } from "./store.js";
 import type { StoredTurn, Tables, TurnFile } from "./tables.js";
@@ -16,15 +16,18 @@ import { addTurnBranches, fileName, firstTurnId, lastTurn, removeTurnFiles, save
 // Makes messages searchable. A passage holds only the words of its own message, so forgetting a message
 // leaves none of them behind. How passages help one another is worked out when they are searched.
 
-/** Shorter than other passages, so that more of them fit in a result. On coding history, 400 to 650 did equally well. */
-const SAID_CHARACTERS = 500;
 /** How far back the call is looked for whose result comes in a later write. */
 const CALL_DISTANCE = 50;
 /** An error that is more passages back than this is no longer what a reply is about. */
 const MAX_CUE_DISTANCE = 8;
 
-/** Indexes the next messages of a conversation, which are stored already. */
-export async function indexMessages(store: Store, messages: readonly Message[]): Promise<void> {
+/** Indexes the next messages of a conversation, which are stored already. `passages` are each one's, where the
+ *  caller has cut them from these messages alone. */
+export async function indexMessages(
+  store: Store,
+  messages: readonly Message[],
+  passages?: readonly MessagePassage[][],
+): Promise<void> {
   const [first] = messages;
   if (!first) return;
   const { conversation_key } = first;
@@ -32,9 +35,12 @@ export async function indexMessages(store: Store, messages: readonly Message[]):
   const turns = await readWithCalls(store, messages, previous);
   const isNew = ({ position }: Message): boolean => position >= first.position;
 
-  const parts = partsByMessage(turns);
+  const standAlone = passages && turns[0]?.messages[0] === first;
+  const passagesOf = standAlone
+    ? ({ position }: Message) => passages[position - first.position] ?? []
+    : passageCutter(turns);
   const batch = new IndexBatch(conversation_key, previous);
-  for (const turn of turns) batch.addTurn(turn, turn.messages.filter(isNew), parts);
+  for (const turn of turns) batch.addTurn(turn, turn.messages.filter(isNew), passagesOf);
   await batch.store(store);
 
   for (const action of turns.flatMap((turn) => turn.actions)) {
@@ -62,11 +68,6 @@ async function readWithCalls(
   return readTurns([...earlier.map((message) => ({ ...message, branch })), ...messages], branch);
 }
 
-function cut(text: string, part: Part): { start_offset: number; end_offset: number }[] {
-  const spans = splitSpans(text.slice(part.start, part.end), part.bulk ? undefined : SAID_CHARACTERS);
-  return spans.map(({ start, end }) => ({ start_offset: part.start + start, end_offset: part.start + end }));
-}
-
 /** The rows for one write. Until it is stored, a new turn's `first_passage` counts from the batch's first. */
 class IndexBatch {
   readonly #said: NewPassage[] = [];
@@ -85,13 +86,16 @@ class IndexBatch {
   }
 
   /** `messages` are those of the turn that are new. */
-  addTurn(turn: Turn, messages: readonly Message[], parts: ReadonlyMap<Message, Part[]>): void {
+  addTurn(
+    turn: Turn,
+    messages: readonly Message[],
+    passagesOf: (message: Message) => MessagePassage[],
+  ): void {
     const [first] = messages;
     if (!first) return;
     const row = this.#rowFor(first);
     for (const message of messages) {
-      const text = messageText(message);
-      for (const part of parts.get(message) ?? []) this.#addPart(row, message, text, part);
+      for (const passage of passagesOf(message)) this.#addPassage(row, message, passage);
       row.last_key = message.key;
     }
     for (const action of turn.actions) {
@@ -131,30 +135,27 @@ class IndexBatch {
     return this.#current;
   }
 
-  #addPart(turn: StoredTurn, message: Message, whole: string, part: Part): void {
-    const { key: item_key, timestamp, session_key, role } = message;
-    const common = { item_key, timestamp, session_key, role, turn_id: turn.id };
-    const kind = part.kind === "command" || part.kind === "error" ? part.kind : null;
-    for (const span of cut(whole, part)) {
-      const text = whole.slice(span.start_offset, span.end_offset);
-      const fields = { ...common, ...span, part: kind, failed: asFlag(part.failed) };
-      const passage =
-        part.kind === "speech"
-          ? newPassage(
-              text,
-              { speaker: role === "tool" ? null : message.name },
-              { ...fields, traits: traitsOf(text) },
-            )
-          : newPassage(text, part.bulk ? "exact" : "text", fields);
-      if (part.bulk) {
-        this.#bulk.push(passage);
-        continue;
-      }
-      linkToCue(turn, passage, part, text);
-      this.#said.push(passage);
-      turn.passage_count += 1;
-      turn.term_count += passage.row.term_count;
+  #addPassage(turn: StoredTurn, message: Message, cut: MessagePassage): void {
+    const passage = withRow(cut, {
+      item_key: message.key,
+      timestamp: message.timestamp,
+      session_key: message.session_key,
+      role: message.role,
+      turn_id: turn.id,
+      start_offset: cut.start,
+      end_offset: cut.end,
+      part: cut.kind === "command" || cut.kind === "error" ? cut.kind : null,
+      failed: asFlag(cut.failed),
+      traits: cut.traits,
+    });
+    if (cut.bulk) {
+      this.#bulk.push(passage);
+      return;
     }
+    linkToCue(turn, passage, cut);
+    this.#said.push(passage);
+    turn.passage_count += 1;
+    turn.term_count += cut.term_count;
   }
 
   #addFiles(turn: StoredTurn, { message, read, changed }: Action): void {
@@ -170,27 +171,30 @@ class IndexBatch {
   }
 
   async store(store: Store): Promise<void> {
-    const firstId = await appendPassages(store, shelfKey("said", this.conversationKey), this.#said);
-    if (this.#bulk.length > 0)
-      await appendPassages(store, shelfKey("tool", this.conversationKey), this.#bulk);
-    for (const turn of this.#started) turn.first_passage += firstId;
+    const said = await insertPassages(store, shelfKey("said", this.conversationKey), this.#said);
+    const bulk =
+      this.#bulk.length > 0
+        ? await insertPassages(store, shelfKey("tool", this.conversationKey), this.#bulk)
+        : undefined;
+    for (const turn of this.#started) turn.first_passage += said.firstId;
     await saveTurns(store, this.#started, this.#continued);
     await insertRows(store, "turn_files", this.#files);
     await addTurnBranches(store, this.#branches);
+    await addEntries(store, [...said.entries, ...(bulk?.entries ?? [])]);
   }
 }
 
 /** A question is the cue for the passage after it, and an error for the next thing that is said. */
-function linkToCue(turn: StoredTurn, { row }: NewPassage, part: Part, text: string): void {
-  if (part.kind === "speech") {
+function linkToCue(turn: StoredTurn, { row }: NewPassage, { kind, asks }: MessagePassage): void {
+  if (kind === "speech") {
     row.cue_distance = turn.next_cue_distance;
     if (turn.after_error) row.traits |= TRAITS.explanation;
-    turn.next_cue_distance = holdsQuestion(text) ? 1 : 0;
+    turn.next_cue_distance = Number(asks);
     turn.after_error = 0;
   } else if (turn.after_error) {
     turn.next_cue_distance = Math.min(turn.next_cue_distance + 1, MAX_CUE_DISTANCE);
   } else {
-    const isError = part.kind === "error";
+    const isError = kind === "error";
     turn.after_error = Number(isError);
     turn.next_cue_distance = isError ? 1 : 0;
   }
@@ -214,7 +218,7 @@ async function noteResult(store: Store, action: Action): Promise<void> {
     .where("start_offset", ">=", part.start)
     .where("start_offset", "<", part.end)
     .orderBy("id", "desc")
-    .limit(cut(messageText(message), part).length);
+    .limit(partSpans(messageText(message), part).length);
   await store.db
     .updateTable("passages")
     .set({ failed: asFlag(failed) })

@@ -1,14 +1,11 @@
 import { createHash } from "node:crypto";
-import { DAY } from "../core/clock.js";
 import { chunks, sum } from "../core/lists.js";
-import { memoize } from "../core/memoize.js";
 import { LOCAL_SPACE } from "../core/types.js";
-import { dateTerms, findDates } from "../text/date-mentions.js";
 import { splitSpans } from "../text/passages.js";
-import { speakerTerms, terms } from "../text/terms.js";
-import { familyEntries, stemEntries } from "../text/variants.js";
 import type { IndexEntry } from "./backend.js";
 import { insertRows, oneOf } from "./bulk.js";
+import { type Indexed, indexedText, type Style } from "./index-entries.js";
+import { prepared } from "./prepared.js";
 import { shelfRange } from "./shelves.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { Passage } from "./tables.js";
@@ -21,33 +18,22 @@ export function termPrefix(space: string): string {
 /** A passage before it has a place on a shelf. */
 export interface NewPassage {
   row: Omit<Passage, "id">;
-  /** All that it is indexed under. */
-  entries: string[];
+  entries: Indexed["entries"];
 }
 
 export type PassageFields = Pick<Passage, "item_key" | "timestamp" | "start_offset" | "end_offset"> &
   Partial<Omit<Passage, "id" | "term_count">>;
 
-/** How a text is indexed: tool output by its exact words, other text also by their variants, and speech
- *  also by its speaker and the dates that it names. */
-export type Style = "exact" | "text" | { speaker: string | null };
-
-const dayTerms = memoize(100, (day) => dateTerms({ start: Number(day) * DAY, end: (Number(day) + 1) * DAY }));
-
-/** Every passage is also indexed under its day. Days are UTC's, so that an entry depends on no setting. */
 export function newPassage(text: string, style: Style, fields: PassageFields): NewPassage {
-  const found = terms(text);
-  const entries = found.concat(dayTerms(String(Math.floor(fields.timestamp / DAY))));
-  if (style !== "exact") entries.push(...familyEntries(found), ...stemEntries(text));
-  if (typeof style === "object") {
-    entries.push(...speakerTerms(style.speaker ?? ""));
-    for (const { period } of findDates(text, fields.timestamp)) entries.push(...dateTerms(period));
-  }
+  return withRow(indexedText(text, style, fields.timestamp), fields);
+}
+
+export function withRow({ entries, term_count }: Indexed, fields: PassageFields): NewPassage {
   const row = {
     item_key: fields.item_key,
     start_offset: fields.start_offset,
     end_offset: fields.end_offset,
-    term_count: found.length,
+    term_count,
     timestamp: fields.timestamp,
     session_key: fields.session_key ?? null,
     role: fields.role ?? null,
@@ -79,24 +65,39 @@ export async function shelve(
   if (passages.length > 0) await appendPassages(store, key, passages);
 }
 
-/** Puts passages at the end of a shelf, and returns the id of the first. */
+const growShelf = prepared(
+  ({ db }, added: { key: number; space: string; passage_count: number; term_count: number }) =>
+    db
+      .insertInto("shelves")
+      .values({ embedded_count: 0, erased_count: 0, ...added })
+      .onConflict((conflict) =>
+        conflict.column("key").doUpdateSet((eb) => ({
+          passage_count: eb("shelves.passage_count", "+", added.passage_count),
+          term_count: eb("shelves.term_count", "+", added.term_count),
+        })),
+      )
+      .returning("passage_count"),
+);
+
+/** Puts passages at the end of a shelf, and indexes them. */
 export async function appendPassages(
   store: Store,
   key: number,
   passages: readonly NewPassage[],
-): Promise<number> {
+): Promise<void> {
+  await addEntries(store, (await insertPassages(store, key, passages)).entries);
+}
+
+/** The same, but it leaves their entries for the caller to add. SQLite writes out its text index before most
+ *  other statements, so a write with many statements adds all its entries at its end. */
+export async function insertPassages(
+  store: Store,
+  key: number,
+  passages: readonly NewPassage[],
+): Promise<{ firstId: number; entries: IndexEntry[] }> {
   const added = { passage_count: passages.length, term_count: sum(passages, ({ row }) => row.term_count) };
-  const shelf = await store.db
-    .insertInto("shelves")
-    .values({ key, space: store.space, embedded_count: 0, erased_count: 0, ...added })
-    .onConflict((conflict) =>
-      conflict.column("key").doUpdateSet((eb) => ({
-        passage_count: eb("shelves.passage_count", "+", added.passage_count),
-        term_count: eb("shelves.term_count", "+", added.term_count),
-      })),
-    )
-    .returning("passage_count")
-    .executeTakeFirstOrThrow();
+  const [shelf] = await growShelf(store, { key, space: store.space, ...added });
+  if (!shelf) throw new Error("An upsert returns its row");
 
   const firstId = shelfRange(key).from + shelf.passage_count - passages.length;
   await insertRows(
@@ -104,19 +105,21 @@ export async function appendPassages(
     "passages",
     passages.map(({ row }, index) => ({ id: firstId + index, ...row })),
   );
-  await addEntries(
-    store,
-    passages.map(({ entries }, index) => ({ id: firstId + index, terms: entries })),
-  );
-  return firstId;
+  return {
+    firstId,
+    entries: passages.map(({ entries }, index) => ({ id: firstId + index, terms: entries })),
+  };
 }
 
-async function addEntries({ db, backend, space }: Store, entries: readonly IndexEntry[]): Promise<void> {
+export async function addEntries(
+  { db, backend, space }: Store,
+  entries: readonly IndexEntry[],
+): Promise<void> {
   if (entries.length === 0) return;
   const prefix = termPrefix(space);
   const inSpace = ({ id, terms }: IndexEntry): IndexEntry => ({
     id,
-    terms: terms.map((term) => prefix + term),
+    terms: prefix + terms.replaceAll(" ", ` ${prefix}`),
   });
   await backend.textIndex.add(db, prefix ? entries.map(inSpace) : entries);
 }

@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import { MESH_SOURCE, type Session } from "../core/types.js";
-import { oneOf } from "./bulk.js";
+import { oneOf, updateRow } from "./bulk.js";
 import { prepared } from "./prepared.js";
 import type { Store } from "./store.js";
 import type { StoredTurn } from "./tables.js";
@@ -155,14 +155,17 @@ export function sessionsOf(store: Store, conversationKey: number): Promise<Sessi
     .execute();
 }
 
-export function latestSession(store: Store, conversationKey: number): Promise<Session | undefined> {
-  return store.db
+const selectLatest = prepared(({ db }, { key }: { key: number }) =>
+  db
     .selectFrom("sessions")
     .selectAll()
-    .where("conversation_key", "=", conversationKey)
+    .where("conversation_key", "=", key)
     .orderBy("first_position", "desc")
-    .limit(1)
-    .executeTakeFirst();
+    .limit(1),
+);
+
+export async function latestSession(store: Store, conversationKey: number): Promise<Session | undefined> {
+  return (await selectLatest(store, { key: conversationKey }))[0];
 }
 
 export function insertSession(store: Store, fields: Omit<Session, "key">): Promise<Session> {
@@ -171,11 +174,12 @@ export function insertSession(store: Store, fields: Omit<Session, "key">): Promi
 
 export async function updateSession(store: Store, session: Session): Promise<void> {
   const { title, message_count, started_at, last_message_at } = session;
-  await store.db
-    .updateTable("sessions")
-    .set({ title, message_count, started_at, last_message_at })
-    .where("key", "=", session.key)
-    .execute();
+  await updateRow(store, "sessions", "key", session.key, {
+    title,
+    message_count,
+    started_at,
+    last_message_at,
+  });
 }
 
 /** Over all spaces: the latest sessions that were over by a time, or that another has followed, and have
@@ -210,7 +214,7 @@ export async function describeSession(
   key: number,
   fields: Pick<Session, "title" | "details" | "titled_count"> & Partial<Pick<Session, "described_count">>,
 ): Promise<void> {
-  await store.db.updateTable("sessions").set(fields).where("key", "=", key).execute();
+  await updateRow(store, "sessions", "key", key, fields);
 }
 
 /** Over all spaces: sessions whose last message is before a time. */

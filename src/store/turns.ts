@@ -1,7 +1,7 @@
 import { sql } from "kysely";
 import { chunks, unique } from "../core/lists.js";
 import type { Session } from "../core/types.js";
-import { insertRows, oneOf } from "./bulk.js";
+import { insertRows, oneOf, updateRow } from "./bulk.js";
 import { prepared } from "./prepared.js";
 import { SHELF_SIZE } from "./shelves.js";
 import { BATCH_SIZE, type Store } from "./store.js";
@@ -112,7 +112,7 @@ export async function saveTurns(
   await insertRows(store, "turns", started);
   if (!continued) return;
   const { id, ...fields } = continued;
-  await store.db.updateTable("turns").set(fields).where("id", "=", id).execute();
+  await updateRow(store, "turns", "id", id, fields);
 }
 
 export async function removeTurnFiles(

@@ -1,6 +1,6 @@
 import { stem } from "porter2";
 import { whileUsed } from "../core/idle.js";
-import { memoize } from "../core/memoize.js";
+import { detached, memoize } from "../core/memoize.js";
 import { BASE_FORMS } from "./irregular.js";
 import { STOP_WORDS } from "./stop-words.js";
 
@@ -19,7 +19,9 @@ const WORD = new RegExp(
 const ASCII_WORD = /(?:(?<!\S)--?)?[a-z\d]+(?:(?:[.'-]|_+)[a-z\d]+){0,16}(?:(?:\+\+|#)(?!\w))?/gi;
 const NOT_ASCII = /[\u0080-\uffff]/;
 const STARTS_UNSPACED = new RegExp(`^[${UNSPACED}]`, "v");
-const CASE_CHANGE = /(?<=[\p{Ll}\d])(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll}{2})/u;
+/** A joining mark, or a change of case. */
+const PART_BOUNDARY = /[_'’-]+|(?<=[\p{Ll}\d])(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll}{2})/u;
+const ASCII_PART_BOUNDARY = /[_'-]+|(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})/;
 const ACCENTS = /[\u0300-\u036f\u0591-\u05bd\u064b-\u065f]/g;
 /** Letters that Unicode does not take apart into a base and an accent. */
 const PLAIN: Record<string, string> = {
@@ -33,6 +35,8 @@ const PLAIN: Record<string, string> = {
   ς: "σ",
   "’": "'",
 };
+/** A word that has no parts. */
+const PLAIN_WORD = /^[A-Z]?[a-z\d]+$/;
 const MAX_TERM_LENGTH = 64;
 
 /** Text without its case and accents. */
@@ -53,12 +57,21 @@ export function terms(text: string): string[] {
   return result;
 }
 
-const knownWords = whileUsed(() =>
-  memoize(50_000, (word) => {
-    const found = STARTS_UNSPACED.test(word) ? characterPairs(word) : spacedTerms(word);
-    return [...new Set(found)].map((term) => structuredClone(term.slice(0, MAX_TERM_LENGTH).toWellFormed()));
-  }),
-);
+/** The terms of one word, worked out anew. */
+export function findWordTerms(word: string): string[] {
+  const found = PLAIN_WORD.test(word)
+    ? plainTerms(word.toLowerCase())
+    : STARTS_UNSPACED.test(word)
+      ? characterPairs(word)
+      : spacedTerms(word);
+  return [...new Set(found)].map((term) => detached(term.slice(0, MAX_TERM_LENGTH).toWellFormed()));
+}
+
+function plainTerms(word: string): string[] {
+  return STOP_WORDS.has(word) ? [] : stemmed(word);
+}
+
+const knownWords = whileUsed(() => memoize(50_000, findWordTerms));
 
 export function wordTerms(word: string): readonly string[] {
   return knownWords()(word);
@@ -89,16 +102,21 @@ function spacedTerms(original: string): string[] {
   if (/^\d+(\.\d+)+$/.test(word)) return [word, word.split(".", 2).join(".")];
   const dotted = word.split(".");
   if (dotted.length > 1) return [folded, ...dotted.flatMap(spacedTerms)];
-  const parts = word.split(/[_'’-]+/).flatMap((part) => part.split(CASE_CHANGE));
+  const parts = word.split(NOT_ASCII.test(word) ? PART_BOUNDARY : ASCII_PART_BOUNDARY);
   const whole = stemmed(folded.replace(/[_'-]/g, ""));
   if (parts.length === 1) return whole;
   return [...whole, ...parts.map(fold).flatMap((part) => (STOP_WORDS.has(part) ? [] : stemmed(part)))];
 }
 
 function stemmed(word: string): string[] {
+  if (/^[a-z\d]+$/.test(word)) return [englishStem(word)];
   // Folding can turn one character into several words or signs, as it does "½".
   return word
     .split(/[^\p{L}\p{N}\p{M}\p{So}+#]+/u)
     .filter(Boolean)
-    .map((part) => (/^[a-z]{3,40}$/.test(part) ? stem(BASE_FORMS.get(part) ?? part) : part));
+    .map(englishStem);
+}
+
+function englishStem(word: string): string {
+  return /^[a-z]{3,40}$/.test(word) ? stem(BASE_FORMS.get(word) ?? word) : word;
 }

@@ -1,4 +1,5 @@
-import { detached, sample } from "./description.js";
+import { detached } from "../../core/memoize.js";
+import { sample } from "./description.js";
 
 /** One way to read a cell: as a number that orders it, or NaN. */
 interface Reader {

@@ -112,8 +112,3 @@ export function lineFinder(text: string): (offset: number) => number {
     return line;
   };
 }
-
-/** A part of a text that is kept long after the text: a plain substring would keep all of that alive. */
-export function detached(text: string): string {
-  return structuredClone(text);
-}

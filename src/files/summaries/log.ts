@@ -1,5 +1,6 @@
+import { detached } from "../../core/memoize.js";
 import { plural } from "../../text/fit.js";
-import { type Describer, detached, type Entry, eachLine, fitOutline, sample } from "./description.js";
+import { type Describer, type Entry, eachLine, fitOutline, sample } from "./description.js";
 
 /** ISO 8601 and its like, Apache's form, syslog's, and a day before or after its month. */
 export const TIMESTAMP =

@@ -1,5 +1,6 @@
+import { detached } from "../../core/memoize.js";
 import { plural } from "../../text/fit.js";
-import { detached, type Entry, sample } from "./description.js";
+import { type Entry, sample } from "./description.js";
 
 /** More keys than this are data and not structure, and are described together as `*`. */
 const MAX_KEYS = 60;

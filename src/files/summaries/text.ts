@@ -1,7 +1,8 @@
+import { detached } from "../../core/memoize.js";
 import { classifyLines, density, isErrorLine } from "../../text/density.js";
 import { extract } from "../../text/extract.js";
 import { plural } from "../../text/fit.js";
-import { type Describer, detached, eachLine, fitOutline, sample, spread } from "./description.js";
+import { type Describer, eachLine, fitOutline, sample, spread } from "./description.js";
 import { type Block, describeProse } from "./prose.js";
 
 /** Of a longer text, every second, fourth… block is kept, and every heading. */

@@ -3,6 +3,7 @@ import { digest } from "../../core/ids.js";
 import { parseJson } from "../../text/message-text.js";
 import { addChatMessage, withoutElements } from "../entries.js";
 import type { Format } from "../format.js";
+import { textOf } from "../records.js";
 
 const BOOKKEEPING = new Set(
   `system progress file-history-snapshot queue-operation attachment last-prompt permission-mode mode tag pr-link
@@ -99,7 +100,7 @@ export const claudeCode: Format = {
     const seen = new Set<unknown>();
     return (line, offset) => {
       if (!line.includes('"user"') || line.includes('"tool_use_id"')) return undefined;
-      const record = fields(parseJson(line.toString()));
+      const record = fields(parseJson(textOf(line)));
       if (!record.parentUuid || !isPrompt(record) || seen.size === seen.add(record.uuid).size)
         return undefined;
       const first = prompts.get(record.parentUuid);

@@ -24,7 +24,7 @@ export const postingsIndex: TextIndex = {
     const rows = new Map<string, { term: string; block: number; places: number[] }>();
     for (const { id, terms } of entries) {
       const block = Math.floor(id / BLOCK);
-      for (const term of new Set([ALL, ...terms])) {
+      for (const term of new Set([ALL, ...terms.split(" ")])) {
         const row = rows.get(`${block} ${term}`) ?? { term, block, places: [] };
         rows.set(`${block} ${term}`, row);
         row.places.push(id % BLOCK);

@@ -1,4 +1,4 @@
-import { type Kysely, sql } from "kysely";
+import { CompiledQuery, type Kysely, sql } from "kysely";
 import { PermanentError } from "../../core/errors.js";
 import type { Backend } from "../backend.js";
 import { checkVersion, MIGRATIONS } from "../migrations.js";
@@ -9,6 +9,8 @@ const APPLICATION_ID = 0x4352594f;
 
 export const READ_FORMAT = `select user_version as version, application_id as application,
   (select count(*) from sqlite_schema) as objects from pragma_user_version, pragma_application_id`;
+
+const READ_VERSION = CompiledQuery.raw("pragma user_version");
 
 export interface Format {
   version: number;
@@ -28,7 +30,7 @@ export function checkFormat({ version, application, objects }: Format, path: str
 
 /** The format version, which a newer release that shares the archive can raise at any moment. */
 export async function currentVersion(db: Kysely<Tables>, path: string): Promise<number> {
-  const { rows } = await sql<{ user_version: number }>`pragma user_version`.execute(db);
+  const { rows } = await db.executeQuery<{ user_version: number }>(READ_VERSION);
   return checkVersion(rows[0]?.user_version ?? 0, path);
 }
 

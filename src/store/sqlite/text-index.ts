@@ -2,6 +2,8 @@ import { CompiledQuery, sql } from "kysely";
 import type { TermGroup, TextIndex } from "../backend.js";
 import { SHELF_SIZE } from "../shelves.js";
 
+const MANY_ENTRIES = 100;
+
 /** FTS5 as a bare inverted index. Terms arrive ready-made and separated by spaces, and it keeps neither
  *  their text nor their positions. */
 export const ftsIndex: TextIndex = {
@@ -12,12 +14,19 @@ export const ftsIndex: TextIndex = {
   },
 
   async add(db, entries) {
-    // One row a statement: for a statement of several, FTS5 writes out a segment of its own.
-    for (const { id, terms } of entries) {
-      await db.executeQuery(
-        CompiledQuery.raw("insert into passage_terms (rowid, terms) values (?, ?)", [id, terms.join(" ")]),
-      );
+    // FTS5 writes out a segment of its own after a statement of several rows, so that is worth it only for many.
+    if (entries.length >= MANY_ENTRIES) {
+      const text =
+        "insert into passage_terms (rowid, terms) select cast(key as integer), value from json_each(?)";
+      // Terms hold nothing that JSON would have to escape.
+      const json = entries.map(({ id, terms }) => `"${id}":"${terms}"`).join();
+      await db.executeQuery(CompiledQuery.raw(text, [`{${json}}`]));
+      return;
     }
+    for (const { id, terms } of entries)
+      await db.executeQuery(
+        CompiledQuery.raw("insert into passage_terms (rowid, terms) values (?, ?)", [id, terms]),
+      );
   },
 
   async postings(db, { groups, among, range, shelves, filter, limit, newest }) {

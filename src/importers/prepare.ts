@@ -1,0 +1,57 @@
+import type { Admission, Rules } from "../archive/admit.js";
+import { echoDetector } from "../archive/echo.js";
+import { digest } from "../core/ids.js";
+import type { NewMessage } from "../core/types.js";
+import { type MessagePassage, passageCutter } from "../store/message-passages.js";
+import { readTurns } from "../turns/turns.js";
+import { groupReplies, type Stretch, type Timed, toMessage } from "./batch.js";
+import type { Thread } from "./format.js";
+
+// Does all that can be done for some entries without the archive, so that other processes get their turn to write.
+
+/** A message that has passed the privacy rules, with the names by which the archive knows its entries. */
+export interface PreparedMessage {
+  message: NewMessage;
+  sources: string[];
+  /** For a piece of an entry that was too long for one message: the name of the whole entry. */
+  pieceOf?: string;
+  /** For a reply of several entries, some of which an earlier import may have stored. */
+  entries?: Timed[];
+}
+
+export interface PreparedStretch {
+  thread: Thread;
+  fingerprint: string | undefined;
+  messages: PreparedMessage[];
+  /** For each message, where they have been cut already. They hold only if all the messages are new. */
+  passages?: MessagePassage[][];
+}
+
+export function prepareStretch(
+  { thread, entries }: Stretch,
+  admission: Admission<Rules>,
+  space: string,
+  format: string,
+): PreparedStretch {
+  const nameOf = (id: string): string => digest(space, format, id);
+  const messages = groupReplies([...entries.values()]).map((group): PreparedMessage => {
+    const { pieceOf } = group[0].entry;
+    return {
+      message: admission.message(toMessage(group), "A message"),
+      sources: group.map(({ entry }) => nameOf(entry.id)),
+      ...(pieceOf && { pieceOf: nameOf(pieceOf) }),
+      ...(group.length > 1 && { entries: group }),
+    };
+  });
+  return { thread, fingerprint: thread.fingerprint && nameOf(thread.fingerprint), messages };
+}
+
+export function withPassages(stretch: PreparedStretch): PreparedStretch {
+  const isEcho = echoDetector();
+  const messages = stretch.messages.map(({ message }) => ({
+    echo: isEcho(message),
+    session_key: 0,
+    ...message,
+  }));
+  return { ...stretch, passages: messages.map(passageCutter(readTurns(messages))) };
+}
