@@ -1,7 +1,7 @@
 import { pipeline } from "node:stream/promises";
 import { Worker } from "node:worker_threads";
 import { messageOf, PermanentError, systemCode } from "../core/errors.js";
-import { packagePath } from "../core/package.js";
+import { workerPath } from "../core/package.js";
 import type { Extracted } from "./documents.js";
 import type { Description } from "./summaries/description.js";
 
@@ -32,7 +32,7 @@ export function inWorker(
 ): Promise<Reply<Description>>;
 export async function inWorker(task: Task, input: AsyncIterable<Buffer | string>): Promise<Reply<unknown>> {
   // What a parser prints goes nowhere: stdout belongs to the protocol.
-  const worker = new Worker(packagePath("dist/files/worker.js"), {
+  const worker = new Worker(workerPath("files"), {
     workerData: task,
     execArgv: [],
     stdin: true,

@@ -1,4 +1,5 @@
 import { messageOf, PermanentError } from "../core/errors.js";
+import { importPackage } from "../core/import-package.js";
 
 // The part of Meshtastic's protobufs that is used. The package's own declarations do not compile.
 
@@ -96,7 +97,7 @@ export interface Codec {
 /** Loads a package that an install may have left out. */
 export async function importOptional<Module>(name: string): Promise<Module> {
   try {
-    return await import(name);
+    return await importPackage(name);
   } catch (error) {
     const cause = messageOf(error).split("\n", 1)[0];
     throw new PermanentError(

@@ -1,5 +1,6 @@
-import { createRequire } from "node:module";
+import { readFileSync } from "node:fs";
 import { whileUsed } from "../core/idle.js";
+import { packagePath } from "../core/package.js";
 import { Vocabulary } from "./vocabulary.js";
 
 // Counts tokens as OpenAI's o200k_base does, from js-tiktoken's vocabulary. Its encoder is not used:
@@ -26,16 +27,11 @@ function asciiClass(_: string, name: string, count: string | undefined): string 
 }
 
 const encoding = whileUsed(() => {
-  const load = createRequire(import.meta.url);
-  const path = load.resolve("js-tiktoken/ranks/o200k_base");
-  const loaded = load(path);
-  delete load.cache[path];
-  const { pat_str, bpe_ranks } = (loaded.default ?? loaded) as { pat_str: string; bpe_ranks: string };
-  // The pattern splits text into the pieces that are encoded one by one.
+  const vocabulary = new Vocabulary(readFileSync(packagePath("dist/vocabulary.bin")));
   return {
-    pattern: new RegExp(pat_str, "gu"),
-    asciiPattern: new RegExp(pat_str.replace(/\\p\{(\w+)\}(\{)?/g, asciiClass), "g"),
-    vocabulary: new Vocabulary(bpe_ranks),
+    pattern: new RegExp(vocabulary.pattern, "gu"),
+    asciiPattern: new RegExp(vocabulary.pattern.replace(/\\p\{(\w+)\}(\{)?/g, asciiClass), "g"),
+    vocabulary,
     counts: new Int32Array(3 * REMEMBERED_PIECES),
   };
 });

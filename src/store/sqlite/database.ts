@@ -1,5 +1,7 @@
+import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { messageOf, PermanentError } from "../../core/errors.js";
+import { packagePath } from "../../core/package.js";
 
 export type SqlValue = string | number | bigint | Uint8Array | null;
 
@@ -26,6 +28,9 @@ interface BuiltInDatabase {
   close(): void;
 }
 
+/** Where the install script puts better-sqlite3 12, for a Node that is too old for version 13. */
+const OLDER_ADDON = packagePath("addon/node_modules/better-sqlite3");
+
 const load = createRequire(import.meta.url);
 let open: Open | undefined;
 
@@ -50,13 +55,15 @@ function chooseDriver(): Open {
   throw new PermanentError(
     "driver_missing",
     `No SQLite driver loads in Node ${process.version} (${process.execPath}). better-sqlite3: ${failures[0]}. ` +
-      `node:sqlite: ${failures[1]}. Use Node 22.16 or later, or run "npm install" and ` +
-      `"npm rebuild better-sqlite3" with this Node in Carryover's folder.`,
+      `node:sqlite: ${failures[1]}. Use Node 22.16 or later, or with this Node run "npm rebuild ` +
+      `carryover-mcp" where it is installed (add -g for a global install), or "npm install" in a clone.`,
   );
 }
 
 function openAddon(path: string, readonly: boolean): Database {
-  const Addon = load("better-sqlite3") as typeof import("better-sqlite3");
+  const Addon = load(
+    existsSync(OLDER_ADDON) ? OLDER_ADDON : "better-sqlite3",
+  ) as typeof import("better-sqlite3");
   const database = new Addon(path, { readonly });
   return {
     driver: "better-sqlite3",

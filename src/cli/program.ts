@@ -1,0 +1,78 @@
+import { Command } from "commander";
+import { asCarryoverError, systemCode } from "../core/errors.js";
+import { logError } from "../core/log.js";
+import { VERSION } from "../core/package.js";
+import { withCommands } from "./terminal.js";
+
+/** In the order of the help. */
+const COMMANDS: Record<string, () => Promise<Command>> = {
+  setup: async () => (await import("./commands/setup.js")).setup,
+  install: async () => (await import("./commands/install.js")).install,
+  uninstall: async () => (await import("./commands/install.js")).uninstall,
+  import: async () => (await import("./commands/import.js")).importCommand,
+  export: async () => (await import("./commands/export.js")).exportCommand,
+  serve: async () => (await import("./commands/serve.js")).serve,
+  ui: async () => (await import("./commands/ui.js")).ui,
+  search: async () => (await import("./commands/search.js")).search,
+  sessions: async () => (await import("./commands/sessions.js")).sessions,
+  show: async () => (await import("./commands/show.js")).show,
+  handoff: async () => (await import("./commands/handoff.js")).handoff,
+  summarize: async () => (await import("./commands/summarize.js")).summarize,
+  map: async () => (await import("./commands/map.js")).map,
+  status: async () => (await import("./commands/status.js")).status,
+  forget: async () => (await import("./commands/forget.js")).forget,
+  unmask: async () => (await import("./commands/unmask.js")).unmask,
+  config: async () => (await import("./commands/config.js")).config,
+  verify: async () => (await import("./commands/verify.js")).verify,
+  upgrade: async () => (await import("./commands/upgrade.js")).upgrade,
+  backup: async () => (await import("./commands/backup.js")).backup,
+  move: async () => (await import("./commands/move.js")).move,
+  doctor: async () => (await import("./commands/doctor.js")).doctor,
+  token: async () => (await import("./commands/token.js")).token,
+  semantic: async () => (await import("./commands/semantic.js")).semantic,
+  mesh: async () => (await import("./commands/mesh.js")).mesh,
+  hook: async () => (await import("./commands/hook.js")).hook,
+};
+
+/** Only the named command is loaded. Help, and the answer to an unknown name, need them all. */
+async function programFor(name: string | undefined): Promise<Command> {
+  const program = new Command("carryover")
+    .description(
+      "Lossless memory for AI agents. Started by an MCP client with no arguments, it serves on stdio.",
+    )
+    .version(VERSION)
+    .showHelpAfterError("(add --help for usage)")
+    .addHelpText("after", "\nThe archive and config.yaml are in CARRYOVER_HOME (default ~/.carryover).");
+  const all = Object.entries(COMMANDS);
+  const named = all.filter(([each]) => each === name);
+  for (const [, load] of named.length > 0 ? named : all)
+    program.addCommand((await load()).copyInheritedSettings(program));
+  return program;
+}
+
+/** Runs the command that the process's arguments name. */
+export async function run(): Promise<void> {
+  const given = process.argv.slice(2);
+  if (given.length === 0) given.push(process.stdin.isTTY ? "--help" : "serve");
+
+  if (given[0] === "hook") {
+    // Claude Code takes a hook's exit code for an order, and can be made to loop by it.
+    process.on("exit", () => Object.assign(process, { exitCode: 0 }));
+  } else {
+    // A reader such as `head` may stop early, which is no failure.
+    process.stdout.on("error", (error) => {
+      if (systemCode(error) !== "EPIPE") throw error;
+      process.exit();
+    });
+  }
+
+  try {
+    await (await programFor(given[0])).parseAsync(given, { from: "user" });
+  } catch (thrown) {
+    const error = asCarryoverError(thrown);
+    if (error.code === "internal") logError(error);
+    if (given.includes("--json")) process.stdout.write(`${JSON.stringify({ error })}\n`);
+    process.stderr.write(`carryover: ${withCommands(error.message)}\n`);
+    process.exitCode = 1;
+  }
+}
