@@ -15,7 +15,7 @@ import { type CompactRequest, type CompactResult, compact } from "./context/comp
 import { afterCompaction, type Handoff, type HandoffRequest, handoff } from "./context/handoff.js";
 import { type ConversationStatus, conversationStatus } from "./context/status.js";
 import type { Clock } from "./core/clock.js";
-import { type Config, checkConfig, type Settings } from "./core/config.js";
+import type { Config, Settings } from "./core/config.js";
 import { loadConfig } from "./core/config-file.js";
 import { type EventHandler, type EventName, Events } from "./core/events.js";
 import { absolutePath, findHome } from "./core/home.js";
@@ -79,6 +79,8 @@ export interface MemoryOptions {
   home?: string;
   /** Used in place of the folder's `config.yaml`. */
   config?: Settings;
+  /** @internal The same, for settings that `loadConfig` has checked. */
+  checked?: Config;
   clock?: Clock;
   /** The project that the caller is working in: new conversations join it, and its hits rank higher. */
   project?: string | undefined;
@@ -103,6 +105,10 @@ export interface Features {
   llm: boolean;
 }
 
+async function configOf(settings: Settings | undefined, path: string): Promise<Config> {
+  return settings ? (await import("./core/config.js")).checkConfig(settings) : loadConfig(path);
+}
+
 async function wakeMesh(engine: Engine): Promise<void> {
   if (!engine.config.mesh.url) return;
   engine.background.wake((await import("./mesh/link.js")).radioLink(engine));
@@ -121,7 +127,7 @@ export class Memory {
 
   static async open(options: MemoryOptions = {}): Promise<Memory> {
     const home = findHome(options.home);
-    const config = options.config ? checkConfig(options.config) : await loadConfig(home.config);
+    const config = options.checked ?? (await configOf(options.config, home.config));
     const store = await Store.open(config.store.url ?? home.archive);
     const { clock = Date.now, project, background = true } = options;
     const engine: Engine = {

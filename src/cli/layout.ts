@@ -1,4 +1,4 @@
-import stringWidth from "string-width";
+import measureWidth from "string-width";
 import { projectName } from "../core/project.js";
 import { escapeRegExp, oneLine } from "../text/fit.js";
 
@@ -8,7 +8,15 @@ const DEFAULT_COLUMNS = 100;
 const MIN_COLUMNS = 40;
 const MIN_TITLE_COLUMNS = 30;
 export const INDENT = "  ";
-const graphemes = new Intl.Segmenter();
+/** Latin letters, common punctuation, arrows and box lines, which all take one column. Most text has nothing
+ *  else, and so does without Unicode's tables, which take longer to load than a search takes. */
+const NARROW = /^[ -~\u00a0-\u00a8\u00aa-\u00ac\u00af-\u02ff\u2010-\u2027\u2190-\u2193\u2500-\u257f]*$/;
+
+let graphemes: Intl.Segmenter | undefined;
+
+function stringWidth(text: string): number {
+  return NARROW.test(text) ? text.length : measureWidth(text);
+}
 
 export function columns(): number {
   const given = process.stdout.columns || Number(process.env.COLUMNS) || DEFAULT_COLUMNS;
@@ -27,6 +35,9 @@ export function fit(text: string, width: number): string {
 }
 
 function start(text: string, width: number): string {
+  // The character after the cut is tested too, since it could be an accent on the one before.
+  if (NARROW.test(text.slice(0, width + 1))) return text.slice(0, Math.max(0, width));
+  graphemes ??= new Intl.Segmenter();
   let kept = "";
   let left = width;
   for (const { segment } of graphemes.segment(text)) {

@@ -63,7 +63,7 @@ export async function runHook(home: Home): Promise<void> {
       setTimeout(handOver, MILLISECONDS.recording).unref();
       await record();
     },
-    { home: home.folder, config, project },
+    { home: home.folder, checked: config, project },
   );
 }
 

@@ -1,8 +1,9 @@
-import { readFile } from "node:fs/promises";
+import { readFileSync } from "node:fs";
 import type * as z from "zod";
-import { type Config, configSchema } from "./config.js";
+import type { Config } from "./config.js";
 import { decodeText } from "./encoding.js";
 import { messageOf, PermanentError, systemCode } from "./errors.js";
+import { packagePath } from "./package.js";
 
 interface Problem {
   offset: number;
@@ -13,16 +14,22 @@ const URL_VARIABLES = { CARRYOVER_MESH_URL: "mesh", CARRYOVER_DATABASE_URL: "sto
 
 /** Reads and checks the settings file. With no file, every setting has its default. */
 export async function loadConfig(path: string, env: NodeJS.ProcessEnv = process.env): Promise<Config> {
-  const source = await readSource(path);
-  const config = source === undefined ? configSchema.parse({}) : await parseConfig(source, path, env);
+  const source = readSource(path);
+  const config = source === undefined ? defaultConfig() : await parseConfig(source, path, env);
   for (const [variable, section] of Object.entries(URL_VARIABLES)) {
     if (!env[variable]) continue;
+    const { configSchema } = await import("./config.js");
     const { error } = configSchema.safeParse({ [section]: { url: env[variable] } });
     if (error)
       throw new PermanentError("invalid_config", `${variable} has a bad value: ${error.issues[0]?.message}.`);
     config[section].url = env[variable];
   }
   return config;
+}
+
+/** The build writes the defaults out, because loading their schema would take a tenth of a hook's time. */
+function defaultConfig(): Config {
+  return JSON.parse(readFileSync(packagePath("dist/default-config.json"), "utf8"));
 }
 
 /** Settings by their dotted names. Undefined unsets one. */
@@ -34,7 +41,7 @@ export async function editConfig(
   changes: ConfigChanges,
 ): Promise<{ source: string; config: Config }> {
   const { default: yaml } = await import("yaml");
-  const before = (await readSource(path)) ?? "";
+  const before = readSource(path) ?? "";
   const document = yaml.parseDocument(before);
   if (document.errors.length > 0) await parseConfig(before, path, process.env);
   for (const [name, value] of Object.entries(changes)) {
@@ -84,7 +91,9 @@ async function parseConfig(source: string, path: string, env: NodeJS.ProcessEnv)
   });
 
   if (problems.length === 0) {
-    const result = configSchema.safeParse(withoutEmptyKeys(document.toJS()) ?? {});
+    const { configSchema } = await import("./config.js");
+    // For a single use, compiling the schema would take longer than it saves.
+    const result = configSchema.safeParse(withoutEmptyKeys(document.toJS()) ?? {}, { jitless: true });
     if (result.success) return result.data;
     problems.push(...result.error.issues.flatMap((issue) => describeIssue(issue, offsets)));
   }
@@ -92,9 +101,9 @@ async function parseConfig(source: string, path: string, env: NodeJS.ProcessEnv)
   throw new PermanentError("invalid_config", `${located.join("\n")}\ndocs/settings.md lists the settings.`);
 }
 
-async function readSource(path: string): Promise<string | undefined> {
+function readSource(path: string): string | undefined {
   try {
-    const decoded = decodeText(await readFile(path));
+    const decoded = decodeText(readFileSync(path));
     if (!decoded) throw new Error("it is not a text file");
     if (!decoded.encoding.startsWith("utf")) throw new Error("it is not Unicode; save it as UTF-8");
     return decoded.text;

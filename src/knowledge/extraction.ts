@@ -39,27 +39,29 @@ const SHOWN_FACTS = 30;
 /** A turn in which the user says nothing of themselves or of what should be is not worth a call. */
 const PERSONAL = /\b(?:I|me|my|we|our|always|never|must|should)\b|[^\p{ASCII}’“”–—…]/iu;
 
-const answerSchema = z.object({
-  facts: z.array(
-    z
-      .object({
-        content: z.string().trim().min(1).max(400),
-        kind: z.enum(FACT_KINDS),
-        confidence: z.number().min(0).max(1),
-        source: z.int(),
-        replaces: z.int().nullish(),
-        project_only: z.boolean().nullish(),
-        entities: z
-          .array(
-            z.object({ name: z.string().max(80), aliases: z.array(z.string().max(80)).max(5).default([]) }),
-          )
-          .max(12)
-          .default([]),
-      })
-      .optional()
-      .catch(undefined),
-  ),
-});
+/** It is made when it is needed, so that zod loads only with an LLM. */
+const answerSchema = () =>
+  z.object({
+    facts: z.array(
+      z
+        .object({
+          content: z.string().trim().min(1).max(400),
+          kind: z.enum(FACT_KINDS),
+          confidence: z.number().min(0).max(1),
+          source: z.int(),
+          replaces: z.int().nullish(),
+          project_only: z.boolean().nullish(),
+          entities: z
+            .array(
+              z.object({ name: z.string().max(80), aliases: z.array(z.string().max(80)).max(5).default([]) }),
+            )
+            .max(12)
+            .default([]),
+        })
+        .optional()
+        .catch(undefined),
+    ),
+  });
 
 interface Finding {
   fact: NewFact;
@@ -139,7 +141,7 @@ async function byLlm(
     engine,
     task.filter(Boolean).join("\n"),
     record.join("\n"),
-    answerSchema,
+    answerSchema(),
     signal,
   );
   const admit = (text: string): string => new Admission(engine).text(text);

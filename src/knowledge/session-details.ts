@@ -29,13 +29,15 @@ const LISTED = { tags: 6, decisions: 5, others: 15 };
 
 const TASK =
   'Describe this session of a conversation. Answer {"title": up to 8 words, "tags": up to 6 lower-case words, "one_line": one sentence, "summary": one paragraph, "decisions": [what was decided]}.';
-const answerSchema = z.object({
-  title: z.string().min(1),
-  tags: z.array(z.string()),
-  one_line: z.string(),
-  summary: z.string(),
-  decisions: z.array(z.string()),
-});
+/** It is made when it is needed, so that zod loads only with an LLM. */
+const answerSchema = () =>
+  z.object({
+    title: z.string().min(1),
+    tags: z.array(z.string()),
+    one_line: z.string(),
+    summary: z.string(),
+    decisions: z.array(z.string()),
+  });
 
 interface Line {
   text: string;
@@ -151,7 +153,7 @@ async function describeOne(
     messages.every(({ trusted }) => trusted) &&
     sum(lines, ({ text }) => text.length) > 0;
   const better = worthIt
-    ? await askJson(engine, TASK, written(lines, TOKENS.forLlm, "\n"), answerSchema, signal)
+    ? await askJson(engine, TASK, written(lines, TOKENS.forLlm, "\n"), answerSchema(), signal)
     : undefined;
   const admit = (text: string, length: number): string =>
     clip(oneLine(new Admission(engine).text(text)), length);

@@ -45,7 +45,8 @@ function chooseDriver(): Open {
   for (const candidate of [openAddon, openBuiltIn]) {
     try {
       const probe = candidate(":memory:", false);
-      probe.prepare("create virtual table probe using fts5(text)").run();
+      // The addon always has FTS5, but Node can be built without it.
+      if (probe.driver === "node:sqlite") probe.prepare("create virtual table probe using fts5(text)").run();
       probe.close();
       return candidate;
     } catch (error) {

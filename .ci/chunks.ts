@@ -1,0 +1,71 @@
+// Decides which imports leave the bundle, and makes them load at their first use.
+import { resolve } from "node:path";
+import type { Plugin } from "esbuild";
+
+/** The packages that every use of the archive needs. Any other becomes a chunk in dist/chunks. */
+const IN_BUNDLE = /^(?:commander|kysely|porter2|ulid)$/;
+
+/** Modules of Node that take milliseconds to load, and that most commands import without using. */
+const SLOW_BUILT_IN = /^node:(?:child_process|readline|stream\/promises|worker_threads)$/;
+
+/** The imports whose chunk is not named after them, or is made from another file. */
+const SPECIAL: Record<string, { name: string; source: string }> = {
+  "@modelcontextprotocol/server": { name: "mcp", source: ".ci/mcp-chunk.js" },
+  "@modelcontextprotocol/server/stdio": { name: "mcp", source: ".ci/mcp-chunk.js" },
+  // This package's main file hides its imports from a bundler.
+  "jsonc-parser": { name: "jsonc-parser", source: "jsonc-parser/lib/esm/main.js" },
+};
+
+/** What each chunk is made from, by its name. `lazyImports` fills it. */
+export const chunks: Record<string, string> = {};
+
+/** Stands in for a module, and loads it when one of its exports is first used. esbuild copies a module's own
+ *  properties as it imports it, but keeps its prototype, so that is where the exports are looked up. */
+function standIn(path: string): string {
+  return `
+    let loaded;
+    const load = () => (loaded ??= require(${JSON.stringify(path)}));
+    const exported = new Proxy({}, { get: (_, name) => load()[name] });
+    module.exports = Object.setPrototypeOf((...given) => load().default(...given), exported);`;
+}
+
+/** For a script of ours, from which `root` is the way to dist/. */
+export function lazyImports(root: string, neverBundled: readonly string[]): Plugin {
+  return {
+    name: "lazy-imports",
+    setup({ onResolve, onLoad }) {
+      onResolve({ filter: /./, namespace: "lazy" }, ({ path }) => ({ path, external: true }));
+      onResolve({ filter: SLOW_BUILT_IN }, ({ path }) => ({ path, namespace: "lazy" }));
+      onResolve({ filter: /\/import-package\.js$/ }, () => ({
+        path: `${root}/cli/import-package.js`,
+        external: true,
+      }));
+      onResolve({ filter: /^[^.]/ }, ({ path, importer }) => {
+        const stays = path.startsWith("node:") || IN_BUNDLE.test(path) || neverBundled.includes(path);
+        if (stays || !importer.startsWith(resolve("src"))) return undefined;
+        const plain = { name: path.replace(/^@|\.js$/g, "").replaceAll("/", "-"), source: path };
+        const { name, source } = SPECIAL[path] ?? plain;
+        chunks[name] = source;
+        return { path: `${root}/chunks/${name}.cjs`, namespace: "lazy" };
+      });
+      onLoad({ filter: /./, namespace: "lazy" }, ({ path }) => ({ contents: standIn(path) }));
+    },
+  };
+}
+
+/** For the chunks themselves, which must all use the same zod and the same MCP classes. */
+export const sharedChunks: Plugin = {
+  name: "shared-chunks",
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^zod(?:\/v4)?$/ }, ({ kind }) =>
+      kind === "entry-point" ? undefined : { path: "./zod.cjs", external: true },
+    );
+    onResolve({ filter: /^@modelcontextprotocol\/server$/ }, ({ importer }) =>
+      importer.includes("node_modules") ? { path: "./mcp.cjs", external: true } : undefined,
+    );
+    // Zod's messages in other languages are half of its size, and are never shown.
+    onLoad({ filter: /zod[\\/]v4[\\/]locales[\\/]index\.js$/ }, () => ({
+      contents: 'export { default as en } from "./en.js";',
+    }));
+  },
+};
