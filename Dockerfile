@@ -1,13 +1,12 @@
 FROM node:22-bookworm AS build
 WORKDIR /source
 COPY . .
-RUN npm ci --ignore-scripts && npm run build && npm prune --omit=dev --omit=optional --ignore-scripts
+RUN npm ci --ignore-scripts && npm run build
 
-# Without the optional packages there is no radio, and SQLite is Node's own.
+# dist/ holds all that runs. Without the optional packages there is no radio, and SQLite is Node's own.
 FROM node:22-bookworm-slim
 WORKDIR /app
 COPY --from=build /source/package.json ./
-COPY --from=build /source/node_modules node_modules
 COPY --from=build /source/dist dist
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/carryover && install -d -o node -m 700 /data
 USER node

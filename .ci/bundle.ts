@@ -26,15 +26,11 @@ const manifest = {
   compatibility: { runtimes: { node: ">=22.16.0" } },
 };
 
-const packages = Object.entries<{ dev?: boolean; optional?: boolean; devOptional?: boolean }>(
-  json("package-lock.json").packages,
-)
-  .filter(([path, { dev, optional, devOptional }]) => path && !dev && !optional && !devOptional)
-  .map(([path]) => path);
-const files = ["dist", ...packages]
-  .flatMap((folder) => readdirSync(folder, { recursive: true, withFileTypes: true }))
-  .filter((entry) => entry.isFile() && !/\.(?:[cm]?ts|map|node)$/.test(entry.name))
-  .map((entry) => join(entry.parentPath, entry.name));
+const CODE_CACHE = join("dist", "cli", "cache");
+const files = readdirSync("dist", { recursive: true, withFileTypes: true })
+  .filter((entry) => entry.isFile())
+  .map((entry) => join(entry.parentPath, entry.name))
+  .filter((path) => !path.endsWith(".d.ts") && !path.startsWith(CODE_CACHE));
 
 const target = process.argv[2] ?? "carryover.mcpb";
 const entries = ["package.json", "LICENSE", ...files].map((path) => [

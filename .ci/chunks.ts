@@ -6,7 +6,7 @@ import type { Plugin } from "esbuild";
 const IN_BUNDLE = /^(?:commander|kysely|porter2|ulid)$/;
 
 /** Modules of Node that take milliseconds to load, and that most commands import without using. */
-const SLOW_BUILT_IN = /^node:(?:child_process|readline|stream\/promises|worker_threads)$/;
+const SLOW_BUILT_IN = /^node:(?:child_process|crypto|fs\/promises|readline|stream\/promises|worker_threads)$/;
 
 /** The imports whose chunk is not named after them, or is made from another file. */
 const SPECIAL: Record<string, { name: string; source: string }> = {
@@ -35,6 +35,10 @@ export function lazyImports(root: string, neverBundled: readonly string[]): Plug
     name: "lazy-imports",
     setup({ onResolve, onLoad }) {
       onResolve({ filter: /./, namespace: "lazy" }, ({ path }) => ({ path, external: true }));
+      // The engine's face imports every feature, and a command uses one or two.
+      onResolve({ filter: /^\./ }, ({ path, importer }) =>
+        importer === resolve("src/memory.ts") ? { path, namespace: "feature" } : undefined,
+      );
       onResolve({ filter: SLOW_BUILT_IN }, ({ path }) => ({ path, namespace: "lazy" }));
       onResolve({ filter: /\/import-package\.js$/ }, () => ({
         path: `${root}/cli/import-package.js`,
@@ -49,6 +53,10 @@ export function lazyImports(root: string, neverBundled: readonly string[]): Plug
         return { path: `${root}/chunks/${name}.cjs`, namespace: "lazy" };
       });
       onLoad({ filter: /./, namespace: "lazy" }, ({ path }) => ({ contents: standIn(path) }));
+      onLoad({ filter: /./, namespace: "feature" }, ({ path }) => ({
+        contents: standIn(path),
+        resolveDir: "src",
+      }));
     },
   };
 }

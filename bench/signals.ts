@@ -1,5 +1,7 @@
-// No setting takes a signal away, so this section alone runs the built engine in its own process, and sets
+// No setting takes a signal away, so this section alone runs the engine's source in its own process, and sets
 // one weight at a time to 0.
+import { Memory } from "../src/index.js";
+import { WEIGHTS } from "../src/search/weights.js";
 import { codingHome, showsAnswer } from "./coding.js";
 import { readBeam } from "./data/beam.js";
 import { readCodingQuestions } from "./data/coding.js";
@@ -7,9 +9,6 @@ import { readLocomo } from "./data/locomo.js";
 import type { BenchConversation } from "./data/types.js";
 import { ask, loadedHome } from "./recall.js";
 import { mean, printTable } from "./report.js";
-
-const { Memory }: typeof import("../src/index.js") = await import(`${"../dist/index.js"}`);
-const { WEIGHTS }: typeof import("../src/search/weights.js") = await import(`${"../dist/search/weights.js"}`);
 
 const SIGNALS: Record<string, keyof typeof WEIGHTS> = {
   "Unusual words counting for more": "unusual",

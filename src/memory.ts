@@ -74,6 +74,8 @@ import {
   upgradeStatus,
 } from "./upgrade/upgrade.js";
 
+// The build makes each of the imports above load at its first use (.ci/chunks.ts).
+
 export interface MemoryOptions {
   /** The folder of the archive and the settings. By default `CARRYOVER_HOME`, or `~/.carryover`. */
   home?: string;
@@ -115,6 +117,17 @@ async function wakeMesh(engine: Engine): Promise<void> {
   engine.background.wake((await import("./mesh/bot/bot.js")).meshBot(engine));
 }
 
+async function startBackground(engine: Engine): Promise<void> {
+  for (const name of ["messages_recorded", "file_stored", "fact_stored"] as const)
+    engine.events.on(name, () => wakeEmbedding(engine));
+  wakeEmbedding(engine);
+  engine.background.wake(fileIndexing(engine));
+  engine.background.wake(upgradeJob(engine));
+  if (engine.config.capture.folders.length > 0) engine.background.onStop(watchFolders(engine));
+  startWorkers(engine);
+  await wakeMesh(engine);
+}
+
 /** The engine's one face. Requests and results have the shapes of the MCP tools' arguments and results. */
 export class Memory {
   readonly #engine: Engine;
@@ -142,14 +155,7 @@ export class Memory {
       remote: false,
       radio: true,
     };
-    for (const name of ["messages_recorded", "file_stored", "fact_stored"] as const)
-      engine.events.on(name, () => wakeEmbedding(engine));
-    wakeEmbedding(engine);
-    engine.background.wake(fileIndexing(engine));
-    engine.background.wake(upgradeJob(engine));
-    if (background && config.capture.folders.length > 0) engine.background.onStop(watchFolders(engine));
-    if (background) startWorkers(engine);
-    if (background) await wakeMesh(engine);
+    if (background) await startBackground(engine);
     return new Memory(engine);
   }
 

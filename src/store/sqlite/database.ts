@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
+import { join } from "node:path";
 import { messageOf, PermanentError } from "../../core/errors.js";
 import { packagePath } from "../../core/package.js";
 
@@ -30,6 +31,7 @@ interface BuiltInDatabase {
 
 /** Where the install script puts better-sqlite3 12, for a Node that is too old for version 13. */
 const OLDER_ADDON = packagePath("addon/node_modules/better-sqlite3");
+const OLDER_BINARY = join(OLDER_ADDON, "build/Release/better_sqlite3.node");
 
 const load = createRequire(import.meta.url);
 let open: Open | undefined;
@@ -62,10 +64,10 @@ function chooseDriver(): Open {
 }
 
 function openAddon(path: string, readonly: boolean): Database {
-  const Addon = load(
-    existsSync(OLDER_ADDON) ? OLDER_ADDON : "better-sqlite3",
-  ) as typeof import("better-sqlite3");
-  const database = new Addon(path, { readonly });
+  const older = existsSync(OLDER_BINARY);
+  const Addon = load(older ? OLDER_ADDON : "better-sqlite3") as typeof import("better-sqlite3");
+  // Naming the binary spares the addon a search for it.
+  const database = new Addon(path, { readonly, ...(older && { nativeBinding: OLDER_BINARY }) });
   return {
     driver: "better-sqlite3",
     prepare(sql) {
