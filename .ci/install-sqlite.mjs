@@ -16,7 +16,7 @@ import {
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
-const VERSION = "^12.11.1";
+const VERSION = "12.11.1";
 /** The version of Node-API that better-sqlite3 13 needs, which came with Node 22.14. */
 const NODE_API = 10;
 

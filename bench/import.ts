@@ -1,6 +1,6 @@
-import { execFileSync, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { appendFileSync, closeSync, openSync, rmSync, writeSync } from "node:fs";
+import { closeSync, openSync, rmSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -11,7 +11,7 @@ import { readLocomo } from "./data/locomo.js";
 import type { BenchConversation, BenchMessage } from "./data/types.js";
 import { Fts5 } from "./fts5.js";
 import { milliseconds, percentile, printTable, timed } from "./report.js";
-import { command, environment, MAIN, peakMegabytes, scratch, startServer } from "./server.js";
+import { environment, MAIN, peakMegabytes, scratch, startServer } from "./server.js";
 
 type Writer = (conversation: BenchConversation, first: boolean) => string;
 
@@ -114,38 +114,5 @@ export async function importing(folder: string): Promise<void> {
       await measure("Claude Code transcript", await generate(folder, 1024, transcript)),
       await measure("`conversations.json`", await generate(folder, 1024, chatgptExport)),
     ],
-  );
-}
-
-export async function hook(folder: string): Promise<void> {
-  const [{ path }, home] = [await generate(folder, 100, transcript), scratch()];
-  await command(home, "import", path);
-  const options = {
-    env: environment(home),
-    input: JSON.stringify({ hook_event_name: "Stop", transcript_path: path }),
-  };
-  const time = async (...args: string[]) =>
-    (await timed(() => execFileSync(process.execPath, args, options)))[0];
-  const [bare, hooked] = [[], []] as [number[], number[]];
-  for (let turn = 0; turn < 30; turn += 1) {
-    for (const role of ["user", "assistant"] as const) {
-      const message = {
-        source: "",
-        role,
-        content: `Turn ${turn} of the orchard plan`,
-        timestamp: new Date().toISOString(),
-      };
-      appendFileSync(path, transcriptLine(message, `${role}-${turn}`));
-    }
-    bare.push(await time("-e", "0"));
-    hooked.push(await time(MAIN, "hook"));
-  }
-  if (!(await command(home, "search", '"Turn 29 of"')).includes("orchard"))
-    throw new Error("The hook recorded nothing");
-  const [base, own] = [percentile(bare, 0.5), percentile(hooked, 0.5)];
-  printTable(
-    "A hook on a 100 MB transcript with one new turn",
-    ["`node -e 0`", "Hook", "Ratio"],
-    [[milliseconds(base), milliseconds(own), (own / base).toFixed(2)]],
   );
 }

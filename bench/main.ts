@@ -12,12 +12,13 @@ import { facts } from "./facts.js";
 import { documents, files } from "./files.js";
 import { footprint } from "./footprint.js";
 import { handoff, titles } from "./handoff.js";
-import { hook, importing } from "./import.js";
+import { importing } from "./import.js";
 import { knownErrors } from "./known-errors.js";
 import { map } from "./map.js";
 import { recall, reranker, semantic } from "./recall.js";
 import { signals } from "./signals.js";
 import { speed } from "./speed.js";
+import { installedSize, startup } from "./startup.js";
 import { vectors } from "./vectors.js";
 import { viewer } from "./viewer.js";
 
@@ -35,7 +36,8 @@ const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
   reranker,
   vectors,
   import: importing,
-  hook,
+  startup,
+  install: installedSize,
   context,
   "context-speed": contextSpeed,
   documents,

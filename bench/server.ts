@@ -24,8 +24,9 @@ export function scratch(): string {
 }
 
 export function environment(home: string): Record<string, string> {
+  // Variables such as NODE_EXTRA_CA_CERTS slow every start of Node, which would flatter the ratios to it.
   const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^(CARRYOVER|CLAUDE|CODEX|GEMINI|OPENCLAW|XDG|npm)_/.test(name),
+    ([name]) => !/^(CARRYOVER|CLAUDE|CODEX|GEMINI|NODE|OPENCLAW|XDG|npm)_/.test(name),
   );
   return {
     ...(Object.fromEntries(inherited) as Record<string, string>),

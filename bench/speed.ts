@@ -5,7 +5,7 @@ import { GrowingArchive } from "./archive.js";
 import { judge, REQUEST } from "./recall.js";
 import { mean, milliseconds, percentile, printTable, timed } from "./report.js";
 import { startServer } from "./server.js";
-import { againstServerMemory, startRow, writeRow } from "./writes.js";
+import { againstServerMemory, writeRow } from "./writes.js";
 
 const SIZES = [10_000, 100_000, 1_000_000];
 /** Every how manieth of LoCoMo's questions is asked. */
@@ -17,7 +17,7 @@ export async function speed(folder: string): Promise<void> {
     .flatMap(({ id, questions: all }) => all.map((question) => ({ id, question })))
     .filter((_, index) => index % QUESTION_STEP === 0);
   const rows: (string | number)[][] = [];
-  const [writes, starts] = [[] as string[][], [["0", ...(await startRow(archive.home))]]];
+  const writes: string[][] = [];
   for (const size of SIZES) {
     await archive.growTo(size);
     const disk = statSync(join(archive.home, "archive.db")).size / archive.textBytes;
@@ -43,7 +43,6 @@ export async function speed(folder: string): Promise<void> {
       scoped?.push(await measure(() => ask(question.text, id)));
     }
     await server.close();
-    starts.push([size.toLocaleString("en"), ...(await startRow(archive.home))]);
     writes.push([size.toLocaleString("en"), ...(await writeRow(archive)), disk.toFixed(2)]);
     if (size === SIZES[0])
       await againstServerMemory(
@@ -74,10 +73,5 @@ export async function speed(folder: string): Promise<void> {
     "`record_turn`",
     ["Messages", "Write floor", "p50", "× floor", "p95", "Bytes on disk per byte of text"],
     writes,
-  );
-  printTable(
-    "Start to `tools/list`, p50",
-    ["Messages", "`server-memory`", "Carryover", "Ratio", "Memory"],
-    starts,
   );
 }

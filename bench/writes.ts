@@ -3,10 +3,9 @@ import Database from "better-sqlite3";
 import { chunks } from "../src/core/lists.js";
 import type { GrowingArchive } from "./archive.js";
 import { milliseconds, percentile, printTable, timed } from "./report.js";
-import { megabytes, SERVER_MEMORY, scratch, startServer } from "./server.js";
+import { SERVER_MEMORY, scratch, startServer } from "./server.js";
 
 const TURNS = { warming: 300, measured: 1000, compared: 100 };
-const STARTS = 15;
 
 const median = (times: number[]): number => percentile(times, 0.5);
 
@@ -47,27 +46,6 @@ export async function writeRow(archive: GrowingArchive): Promise<string[]> {
     archive.spare(2 * (TURNS.warming + TURNS.measured)),
   );
   return [`${floor.toFixed(2)} ms`, `${turn.toFixed(2)} ms`, (turn / floor).toFixed(2), milliseconds(p95)];
-}
-
-/** From the start of the process to the answer to `tools/list`, for both servers in turn. */
-export async function startRow(home: string): Promise<string[]> {
-  const runs = [[], []] as { time: number; memory: number }[][];
-  for (let round = 0; round < 2 * STARTS; round += 1) {
-    const [time, server] = await timed(async () => {
-      const started = await (round % 2 ? startServer(home) : startServer(scratch(), SERVER_MEMORY));
-      await started.client.listTools();
-      return started;
-    });
-    runs[round % 2]?.push({ time, memory: megabytes(server.pid) });
-    await server.close();
-  }
-  const [theirs = 0, ours = 0] = runs.map((each) => median(each.map(({ time }) => time)));
-  return [
-    milliseconds(theirs),
-    milliseconds(ours),
-    (ours / theirs).toFixed(2),
-    `${median(runs[1]?.map(({ memory }) => memory) ?? [])} MB`,
-  ];
 }
 
 /** `server-memory` holds as many messages, each as an entity. */

@@ -1,5 +1,5 @@
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { delimiter, dirname, join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { openPage, startViewer } from "../support/browser.js";
 import { expectNothingLostWhenKilled } from "../support/crash.js";
@@ -8,6 +8,8 @@ import { linkBecomes } from "../support/mesh.js";
 import { tool } from "../support/outside.js";
 import { newHome, scratch, write } from "../support/scratch.js";
 import { connect, environment, MAIN, ROOT, run } from "../support/server.js";
+
+const MAX_MEGABYTES = 80;
 
 let env;
 let repository;
@@ -65,10 +67,14 @@ async function expectWorking(options, driver) {
   expect((await call("status")).archive.driver).toBe(driver);
 }
 
-async function installInProject(source) {
-  const project = dirname(write(join(scratch(), "package.json"), "{}"));
-  await succeed(project, "npm", "install", source);
+async function installInProject(...sources) {
+  const project = dirname(write(join(scratch(), "package.json"), '{"type":"module"}'));
+  await succeed(project, "npm", "install", ...sources);
   return project;
+}
+
+async function megabytesIn(folder) {
+  return Number.parseInt(await succeed(folder, "du", "-sm", "."), 10);
 }
 
 async function pack() {
@@ -80,7 +86,23 @@ test("the packed package works, and without its optional packages falls back or 
   const project = await installInProject(await pack());
   const bin = join(project, "node_modules/.bin/carryover");
   await expectWorking({ command: bin, args: [] }, "better-sqlite3");
+  expect(await megabytesIn(project)).toBeLessThan(MAX_MEGABYTES);
   await (await openPage(await startViewer(newHome(), bin))).getByText("The memory is empty").waitFor();
+
+  // The parser of programs runs in a worker, from a chunk.
+  const program = write(join(scratch(), "weir.py"), "def count_herons(nests):\n    return len(nests)\n");
+  const summary = await run(bin, ["summarize", program], { env: environment(newHome()) });
+  expect(summary.stdout).toMatch(/Python.*count_herons/s);
+
+  const dist = join(project, "node_modules/carryover-mcp/dist");
+  const notices = readFileSync(join(dist, "THIRD-PARTY-NOTICES.txt"), "utf8");
+  for (const name of ["openai", "@anthropic-ai/sdk", "@google/genai", "js-tiktoken", "zod", "preact"])
+    expect(notices).toContain(`\n${name} `);
+  expect(notices).not.toContain("@meshtastic");
+
+  // A later install prunes whatever it does not know in node_modules.
+  await succeed(project, "npm", "install");
+  await expectWorking({ command: bin, args: [] }, "better-sqlite3");
 
   rmSync(join(project, "node_modules/@meshtastic"), { recursive: true });
   const radioless = await connect({
@@ -90,7 +112,7 @@ test("the packed package works, and without its optional packages falls back or 
   });
   await linkBecomes(() => radioless.call("mesh_nodes"), "disconnected", "optional package");
 
-  rmSync(join(project, "node_modules/better-sqlite3"), { recursive: true });
+  rmSync(join(project, "node_modules/carryover-mcp/addon"), { recursive: true });
   await expectWorking({ command: tool("node22/bin/node"), args: [bin] }, "node:sqlite");
   const { fail } = await connect({
     command: tool("node22/bin/node"),
@@ -100,6 +122,57 @@ test("the packed package works, and without its optional packages falls back or 
     code: "driver_missing",
     message: expect.stringContaining("npm rebuild"),
   });
+});
+
+test("the README's command warns of no deprecated package, and leaves a copy that works without the clone", async () => {
+  const clone = scratch();
+  const prefix = scratch();
+  await succeed(clone, "git", "clone", repository, ".");
+  const [, args] = /^npm (install -g .*)$/m.exec(readFileSync(join(clone, "README.md"), "utf8"));
+  const installed = await run("npm", [...args.split(" "), "--prefix", prefix], { cwd: clone, env });
+  expect(installed.code, installed.stderr).toBe(0);
+  expect(installed.stderr).not.toMatch(/deprecated|EBADENGINE/);
+
+  rmSync(clone, { recursive: true });
+  await expectWorking({ command: join(prefix, "bin/carryover"), args: [] }, "better-sqlite3");
+  expect(await megabytesIn(prefix)).toBeLessThan(MAX_MEGABYTES);
+});
+
+test.each([
+  ["node22", "a tarball", pack],
+  ["node24", "a git URL", () => `git+file://${repository}`],
+])("on %s, an install from %s starts no compiler", async (version, _, source) => {
+  const node = tool(`${version}/bin/node`);
+  const prefix = scratch();
+  const started = join(scratch(), "started");
+  const compiler = join(scratch(), "compiler");
+  writeFileSync(compiler, `#!/bin/sh\ntouch ${started}\nexit 1\n`, { mode: 0o755 });
+  const installed = await run("npm", ["install", "-g", "--prefix", prefix, await source()], {
+    cwd: scratch(),
+    env: { ...env, PATH: dirname(node) + delimiter + env.PATH, CC: compiler, CXX: compiler },
+  });
+  expect(installed.code, installed.stderr).toBe(0);
+  expect(existsSync(started)).toBe(false);
+  expect(existsSync(join(prefix, "lib/node_modules/carryover-mcp/addon"))).toBe(false);
+  await expectWorking({ command: node, args: [join(prefix, "bin/carryover")] }, "better-sqlite3");
+  expect(await megabytesIn(prefix)).toBeLessThan(MAX_MEGABYTES);
+});
+
+test("a code cache that is cut short, or that another build made, is replaced", async () => {
+  const copy = scratch();
+  for (const name of ["dist", "package.json"])
+    cpSync(join(ROOT, name), join(copy, name), { recursive: true });
+  const caches = join(copy, "dist/cli/cache");
+  rmSync(caches, { recursive: true, force: true });
+  const help = () => succeed(copy, process.execPath, "dist/cli/main.js", "--help");
+  const expected = await help();
+  const path = join(caches, readdirSync(caches)[0], "bundle.js.bin");
+  const whole = readFileSync(path);
+  for (const damaged of [Buffer.alloc(0), whole.subarray(0, 5000), Buffer.alloc(5000, "a")]) {
+    writeFileSync(path, damaged);
+    expect(await help()).toBe(expected);
+    expect(readFileSync(path).length).toBeGreaterThan(5000);
+  }
 });
 
 test("it installs from a git URL", async () => {
@@ -123,8 +196,13 @@ test.each(["node22", "node24"])(
 );
 
 test("a project outside the checkout type-checks against the packed package, and runs the examples", async () => {
-  const project = await installInProject(await pack());
-  write(join(project, "package.json"), '{"type":"module"}');
+  // Two of the examples bring a client of their own, and two their own zod schemas.
+  const { dependencies, devDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+  const versions = { ...dependencies, ...devDependencies };
+  const own = ["openai", "@anthropic-ai/sdk", "zod", "@types/node"].map(
+    (name) => `${name}@${versions[name]}`,
+  );
+  const project = await installInProject(await pack(), ...own);
   cpSync(join(ROOT, "examples"), project, { recursive: true });
   const [openai, anthropic] = await Promise.all(
     ["openai", "anthropic"].map((provider) =>
@@ -144,16 +222,17 @@ test("a project outside the checkout type-checks against the packed package, and
     mesh: "delivered.*I am owl",
   };
   const names = Object.keys(outputs).map((name) => `${name}.ts`);
-  const options =
-    "--noEmit --strict --skipLibCheck --module nodenext --target esnext --types node --typeRoots".split(" ");
-  await succeed(
-    project,
-    process.execPath,
-    join(ROOT, "node_modules/typescript/bin/tsc"),
-    ...options,
-    join(ROOT, "node_modules/@types"),
-    ...names,
-  );
+  const check = (...files) =>
+    succeed(
+      project,
+      process.execPath,
+      join(ROOT, "node_modules/typescript/bin/tsc"),
+      ..."--noEmit --strict --module nodenext --target esnext --types node".split(" "),
+      ...files,
+    );
+  await check("--skipLibCheck", ...names);
+  // Without the providers' SDKs, every declaration that is checked is one that Carryover brought.
+  await check("--skipLibCheck", "false", ...names.filter((name) => !name.startsWith("own-")));
 
   const keys = {
     OPENAI_API_KEY: "x",
