@@ -6,7 +6,8 @@ import type { Plugin } from "esbuild";
 const IN_BUNDLE = /^(?:commander|kysely|porter2|ulid)$/;
 
 /** Modules of Node that take milliseconds to load, and that most commands import without using. */
-const SLOW_BUILT_IN = /^node:(?:child_process|crypto|fs\/promises|readline|stream\/promises|worker_threads)$/;
+const SLOW_BUILT_IN =
+  /^node:(?:child_process|crypto|os|readline|(?:fs|stream|timers)\/promises|worker_threads)$/;
 
 /** The imports whose chunk is not named after them, or is made from another file. */
 const SPECIAL: Record<string, { name: string; source: string }> = {

@@ -158,16 +158,19 @@ test.each([
   expect(await megabytesIn(prefix)).toBeLessThan(MAX_MEGABYTES);
 });
 
-test.each(["openai", "anthropic", "google"])("the bundled SDK of %s reaches its endpoint", async (provider) => {
-  const { llm } = await llmEndpoint(() => '{"happy":true}', provider);
-  const { call } = await connect({ home: newHome({ llm }) });
-  const { results } = await call("llm_map", {
-    items: ["A fine heron."],
-    prompt_template: "Is this review happy? {{item}}",
-    output_schema: '{"type":"object","properties":{"happy":{"type":"boolean"}}}',
-  });
-  expect(results).toMatchObject([{ output: { happy: true } }]);
-});
+test.each(["openai", "anthropic", "google"])(
+  "the bundled SDK of %s reaches its endpoint",
+  async (provider) => {
+    const { llm } = await llmEndpoint(() => '{"happy":true}', provider);
+    const { call } = await connect({ home: newHome({ llm }) });
+    const { results } = await call("llm_map", {
+      items: ["A fine heron."],
+      prompt_template: "Is this review happy? {{item}}",
+      output_schema: '{"type":"object","properties":{"happy":{"type":"boolean"}}}',
+    });
+    expect(results).toMatchObject([{ output: { happy: true } }]);
+  },
+);
 
 test("a code cache that is cut short, or that another build made, is replaced", async () => {
   const copy = scratch();
