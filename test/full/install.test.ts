@@ -1,6 +1,6 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
-import { beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, test } from "vitest";
 import { openPage, startViewer } from "../support/browser.js";
 import { expectNothingLostWhenKilled } from "../support/crash.js";
 import { llmEndpoint } from "../support/llm.js";
@@ -56,6 +56,9 @@ beforeAll(async () => {
     "Copy",
   );
 });
+
+// The installs and npm's cache are too many files to remove within the usual time of a hook.
+afterAll(() => rmSync(process.env.HOME, { recursive: true, force: true }), 600_000);
 
 async function expectWorking(options, driver) {
   const { call } = await connect(options);
