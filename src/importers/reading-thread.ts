@@ -1,7 +1,7 @@
 import { on } from "node:events";
 import { Worker } from "node:worker_threads";
 import { invalidArgument, PermanentError, systemCode } from "../core/errors.js";
-import { packagePath } from "../core/package.js";
+import { workerPath } from "../core/package.js";
 import type { ImportProgress } from "../store/tables.js";
 import type { Portion, ReadSettings } from "./read-file.js";
 
@@ -80,7 +80,7 @@ export class ReadingThread {
 }
 
 function startWorker(work: Work): Worker {
-  return new Worker(packagePath("dist/importers/worker.js"), {
+  return new Worker(workerPath("importers"), {
     workerData: work,
     execArgv: [],
     resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MEGABYTES },
