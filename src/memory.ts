@@ -15,7 +15,7 @@ import { type CompactRequest, type CompactResult, compact } from "./context/comp
 import { afterCompaction, type Handoff, type HandoffRequest, handoff } from "./context/handoff.js";
 import { type ConversationStatus, conversationStatus } from "./context/status.js";
 import type { Clock } from "./core/clock.js";
-import { type Config, checkConfig, type Settings } from "./core/config.js";
+import type { Config, Settings } from "./core/config.js";
 import { loadConfig } from "./core/config-file.js";
 import { type EventHandler, type EventName, Events } from "./core/events.js";
 import { absolutePath, findHome } from "./core/home.js";
@@ -74,11 +74,15 @@ import {
   upgradeStatus,
 } from "./upgrade/upgrade.js";
 
+// The build makes each of the imports above load at its first use (.ci/chunks.ts).
+
 export interface MemoryOptions {
   /** The folder of the archive and the settings. By default `CARRYOVER_HOME`, or `~/.carryover`. */
   home?: string;
   /** Used in place of the folder's `config.yaml`. */
   config?: Settings;
+  /** @internal The same, for settings that `loadConfig` has checked. */
+  checked?: Config;
   clock?: Clock;
   /** The project that the caller is working in: new conversations join it, and its hits rank higher. */
   project?: string | undefined;
@@ -103,10 +107,25 @@ export interface Features {
   llm: boolean;
 }
 
+async function configOf(settings: Settings | undefined, path: string): Promise<Config> {
+  return settings ? (await import("./core/config.js")).checkConfig(settings) : loadConfig(path);
+}
+
 async function wakeMesh(engine: Engine): Promise<void> {
   if (!engine.config.mesh.url) return;
   engine.background.wake((await import("./mesh/link.js")).radioLink(engine));
   engine.background.wake((await import("./mesh/bot/bot.js")).meshBot(engine));
+}
+
+async function startBackground(engine: Engine): Promise<void> {
+  for (const name of ["messages_recorded", "file_stored", "fact_stored"] as const)
+    engine.events.on(name, () => wakeEmbedding(engine));
+  wakeEmbedding(engine);
+  engine.background.wake(fileIndexing(engine));
+  engine.background.wake(upgradeJob(engine));
+  if (engine.config.capture.folders.length > 0) engine.background.onStop(watchFolders(engine));
+  startWorkers(engine);
+  await wakeMesh(engine);
 }
 
 /** The engine's one face. Requests and results have the shapes of the MCP tools' arguments and results. */
@@ -121,7 +140,7 @@ export class Memory {
 
   static async open(options: MemoryOptions = {}): Promise<Memory> {
     const home = findHome(options.home);
-    const config = options.config ? checkConfig(options.config) : await loadConfig(home.config);
+    const config = options.checked ?? (await configOf(options.config, home.config));
     const store = await Store.open(config.store.url ?? home.archive);
     const { clock = Date.now, project, background = true } = options;
     const engine: Engine = {
@@ -136,14 +155,7 @@ export class Memory {
       remote: false,
       radio: true,
     };
-    for (const name of ["messages_recorded", "file_stored", "fact_stored"] as const)
-      engine.events.on(name, () => wakeEmbedding(engine));
-    wakeEmbedding(engine);
-    engine.background.wake(fileIndexing(engine));
-    engine.background.wake(upgradeJob(engine));
-    if (background && config.capture.folders.length > 0) engine.background.onStop(watchFolders(engine));
-    if (background) startWorkers(engine);
-    if (background) await wakeMesh(engine);
+    if (background) await startBackground(engine);
     return new Memory(engine);
   }
 

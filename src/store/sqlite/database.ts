@@ -1,5 +1,8 @@
+import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
+import { join } from "node:path";
 import { messageOf, PermanentError } from "../../core/errors.js";
+import { packagePath } from "../../core/package.js";
 
 export type SqlValue = string | number | bigint | Uint8Array | null;
 
@@ -26,6 +29,10 @@ interface BuiltInDatabase {
   close(): void;
 }
 
+/** Where the install script puts better-sqlite3 12, for a Node that is too old for version 13. */
+const OLDER_ADDON = packagePath("addon/node_modules/better-sqlite3");
+const OLDER_BINARY = join(OLDER_ADDON, "build/Release/better_sqlite3.node");
+
 const load = createRequire(import.meta.url);
 let open: Open | undefined;
 
@@ -40,7 +47,8 @@ function chooseDriver(): Open {
   for (const candidate of [openAddon, openBuiltIn]) {
     try {
       const probe = candidate(":memory:", false);
-      probe.prepare("create virtual table probe using fts5(text)").run();
+      // The addon always has FTS5, but Node can be built without it.
+      if (probe.driver === "node:sqlite") probe.prepare("create virtual table probe using fts5(text)").run();
       probe.close();
       return candidate;
     } catch (error) {
@@ -50,14 +58,16 @@ function chooseDriver(): Open {
   throw new PermanentError(
     "driver_missing",
     `No SQLite driver loads in Node ${process.version} (${process.execPath}). better-sqlite3: ${failures[0]}. ` +
-      `node:sqlite: ${failures[1]}. Use Node 22.16 or later, or run "npm install" and ` +
-      `"npm rebuild better-sqlite3" with this Node in Carryover's folder.`,
+      `node:sqlite: ${failures[1]}. Use Node 22.16 or later, or with this Node run "npm rebuild ` +
+      `carryover-mcp" where it is installed (add -g for a global install), or "npm install" in a clone.`,
   );
 }
 
 function openAddon(path: string, readonly: boolean): Database {
-  const Addon = load("better-sqlite3") as typeof import("better-sqlite3");
-  const database = new Addon(path, { readonly });
+  const older = existsSync(OLDER_BINARY);
+  const Addon = load(older ? OLDER_ADDON : "better-sqlite3") as typeof import("better-sqlite3");
+  // Naming the binary spares the addon a search for it.
+  const database = new Addon(path, { readonly, ...(older && { nativeBinding: OLDER_BINARY }) });
   return {
     driver: "better-sqlite3",
     prepare(sql) {
