@@ -14,12 +14,13 @@ import { recordAndCompact } from "./context/background.js";
 import { type CompactRequest, type CompactResult, compact } from "./context/compact.js";
 import { afterCompaction, type Handoff, type HandoffRequest, handoff } from "./context/handoff.js";
 import { type ConversationStatus, conversationStatus } from "./context/status.js";
-import type { Clock } from "./core/clock.js";
+import { type Clock, type Pause, pause as realPause } from "./core/clock.js";
 import { type Config, checkConfig, type Settings } from "./core/config.js";
 import { loadConfig } from "./core/config-file.js";
 import { type EventHandler, type EventName, Events } from "./core/events.js";
 import { absolutePath, findHome } from "./core/home.js";
 import { newId } from "./core/ids.js";
+import { type Logger, logToStderr } from "./core/log.js";
 import { DEFAULT_CONVERSATION } from "./core/types.js";
 import {
   type FileRequest,
@@ -80,6 +81,10 @@ export interface MemoryOptions {
   /** Used in place of the folder's `config.yaml`. */
   config?: Settings;
   clock?: Clock;
+  /** Waits before the LLM is tried again, and between the radio's polls and reconnections. */
+  pause?: Pause;
+  /** Is given each entry of the log. By default they go to stderr, as lines of JSON. */
+  logger?: Logger;
   /** The project that the caller is working in: new conversations join it, and its hits rank higher. */
   project?: string | undefined;
   /** Whether this process takes on background work, such as making vectors. By default it does. */
@@ -124,14 +129,17 @@ export class Memory {
     const config = options.config ? checkConfig(options.config) : await loadConfig(home.config);
     const store = await Store.open(config.store.url ?? home.archive);
     const { clock = Date.now, project, background = true } = options;
+    const { pause = realPause, logger = logToStderr } = options;
     const engine: Engine = {
       store,
       config,
       home,
       clock,
-      events: new Events(),
-      models: openModels(config, home, clock),
-      background: new Background(store, clock, background),
+      pause,
+      logger,
+      events: new Events(logger),
+      models: openModels(config, home, clock, pause),
+      background: new Background(store, clock, background, logger),
       project,
       remote: false,
       radio: true,
@@ -167,9 +175,9 @@ export class Memory {
 
   /** Takes on new settings, but for those of the store, of capture and of semantic search. */
   async reconfigure(given: Config): Promise<void> {
-    const { config, models, clock } = this.#engine;
+    const { config, models, clock, pause } = this.#engine;
     Object.assign(config, given, { capture: config.capture, semantic: config.semantic, store: config.store });
-    models.llm = openLlm(config, clock);
+    models.llm = openLlm(config, clock, pause);
     await wakeMesh(this.#engine);
   }
 

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { type Clock, pause } from "../core/clock.js";
 import type { CarryoverError } from "../core/errors.js";
-import { logError } from "../core/log.js";
+import { type Logger, logError } from "../core/log.js";
 import { claimLease, releaseLease } from "../store/leases.js";
 import type { Store } from "../store/store.js";
 
@@ -49,6 +49,7 @@ export class Background {
     private readonly store: Store,
     private readonly clock: Clock,
     private readonly enabled: boolean,
+    private readonly logger: Logger,
   ) {
     setMaxListeners(0, this.#stopping.signal);
   }
@@ -119,7 +120,7 @@ export class Background {
       this.#runs.delete(job.name);
       if (this.#stopping.signal.aborted) return;
       const count = (this.#failures.get(job.name)?.count ?? 0) + 1;
-      this.#failures.set(job.name, { error: logError(thrown, { job: job.name }), count });
+      this.#failures.set(job.name, { error: logError(thrown, { job: job.name }, this.logger), count });
       this.#wakeLater(
         job,
         Math.min(
@@ -145,7 +146,8 @@ export class Background {
   async #work(job: Job): Promise<void> {
     const lost = new AbortController();
     const abort = (): void => lost.abort();
-    const renew = (): void => void this.#claim(job).then((held) => held || abort(), logError);
+    const report = (error: unknown): void => void logError(error, { job: job.name }, this.logger);
+    const renew = (): void => void this.#claim(job).then((held) => held || abort(), report);
     const renewal = setInterval(renew, leaseOf(job) / 3).unref();
     this.#stopping.signal.addEventListener("abort", abort);
     try {

@@ -1,7 +1,8 @@
-import type { Clock } from "../core/clock.js";
+import type { Clock, Pause } from "../core/clock.js";
 import type { Config } from "../core/config.js";
 import type { Events } from "../core/events.js";
 import type { Home } from "../core/home.js";
+import type { Logger } from "../core/log.js";
 import { LOCAL_SPACE } from "../core/types.js";
 import type { Models } from "../llm/models.js";
 import { mayUseLlm } from "../store/access-tokens.js";
@@ -14,6 +15,8 @@ export interface Engine {
   readonly config: Config;
   readonly home: Home;
   readonly clock: Clock;
+  readonly pause: Pause;
+  readonly logger: Logger;
   readonly events: Events;
   readonly models: Models;
   readonly background: Background;

@@ -1,5 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
-
 /** The time in milliseconds since the epoch. Passed in, so that tests need no sleeps. */
 export type Clock = () => number;
 
@@ -14,9 +12,19 @@ export interface Period {
 }
 
 /** Waits, but no longer than until the signal is aborted. */
-export async function pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
-  await sleep(milliseconds, null, { signal }).catch((error: unknown) => {
-    if (!signal?.aborted) throw error;
+export type Pause = (milliseconds: number, signal?: AbortSignal) => Promise<void>;
+
+/** A `Pause` on the global timers, which a test can fake. Those of `node:timers/promises` it cannot. */
+export function pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
+  if (signal?.aborted) return Promise.resolve();
+  return new Promise((resolve) => {
+    const end = (): void => {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", end);
+      resolve();
+    };
+    const timer = setTimeout(end, milliseconds);
+    signal?.addEventListener("abort", end);
   });
 }
 

@@ -1,4 +1,4 @@
-import { logError } from "./log.js";
+import { type Logger, logError } from "./log.js";
 
 export interface EventMap {
   conversation_started: { conversation_id: string };
@@ -23,6 +23,8 @@ export type EventHandler<Name extends EventName> = (event: EventMap[Name] & { sp
 export class Events {
   readonly #handlers = new Map<EventName, Set<EventHandler<never>>>();
 
+  constructor(private readonly logger: Logger) {}
+
   /** Returns the function that removes the handler. */
   on<Name extends EventName>(name: Name, handler: EventHandler<Name>): () => void {
     const handlers = this.#handlers.get(name) ?? new Set();
@@ -33,7 +35,7 @@ export class Events {
   emit<Name extends EventName>(name: Name, space: string, event: EventMap[Name]): void {
     for (const handler of this.#handlers.get(name) ?? []) {
       const call = async (): Promise<unknown> => (handler as EventHandler<Name>)({ ...event, space });
-      call().catch((error: unknown) => logError(error, { event: name }));
+      call().catch((error: unknown) => logError(error, { event: name }, this.logger));
     }
   }
 }

@@ -64,7 +64,8 @@ export function watchFolders(engine: Engine): () => void {
           changed.add(path);
           throw error;
         });
-        if (files.some(({ format }) => format) && failures[0]) log("warn", failures[0].error, { path });
+        if (files.some(({ format }) => format) && failures[0])
+          log("warn", failures[0].error, { path }, engine.logger);
         return;
       }
       try {
@@ -76,7 +77,8 @@ export function watchFolders(engine: Engine): () => void {
         }
       } catch (error) {
         if (roots.includes(path)) later(path, RETRY_MILLISECONDS);
-        if (!["ENOENT", "ENOTDIR"].includes(systemCode(error) ?? "")) log("warn", `Cannot read ${path}`);
+        if (!["ENOENT", "ENOTDIR"].includes(systemCode(error) ?? ""))
+          log("warn", `Cannot read ${path}`, {}, engine.logger);
       }
     },
   };

@@ -21,7 +21,7 @@ export async function askJson<Schema extends z.ZodType>(
     ).data;
   } catch (error) {
     signal.throwIfAborted();
-    logError(error, { job: "knowledge" });
+    logError(error, { job: "knowledge" }, engine.logger);
     return undefined;
   }
 }

@@ -86,7 +86,7 @@ async function noteLines(engine: Engine): Promise<string[]> {
   for (let age = 0; notes_folder && engine.store.space === LOCAL_SPACE && age < notes_days; age += 1) {
     const day = formatDay(engine.clock() - age * DAY, engine.config.timezone);
     const bytes = await readFile(join(absolutePath(notes_folder), `${day}.md`)).catch((error: unknown) => {
-      if (systemCode(error) !== "ENOENT") log("warn", `Cannot read the notes of ${day}`);
+      if (systemCode(error) !== "ENOENT") log("warn", `Cannot read the notes of ${day}`, {}, engine.logger);
     });
     const text = new Admission(engine).text((bytes && decodeText(bytes)?.text.slice(0, 20_000)) || "", true);
     lines.push(

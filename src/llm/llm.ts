@@ -1,4 +1,4 @@
-import { type Clock, MINUTE, pause } from "../core/clock.js";
+import { type Clock, MINUTE, type Pause, pause } from "../core/clock.js";
 import type { Config } from "../core/config.js";
 import type { CarryoverError } from "../core/errors.js";
 import type { ChatAnswer, ChatRequest, Provider } from "./chat.js";
@@ -47,6 +47,7 @@ export class Llm {
     readonly model: string,
     private readonly settings: Settings,
     private readonly clock: Clock,
+    private readonly wait: Pause = pause,
   ) {}
 
   /** While the breaker is open: until when, and why. */
@@ -72,7 +73,7 @@ export class Llm {
       const backOff = Math.min(DELAY_MILLISECONDS.first * 2 ** (attempt - 1), DELAY_MILLISECONDS.longest);
       const delay = Math.round(Math.max(asked, backOff / 2) + (Math.random() * backOff) / 2);
       onRetry({ attempt, delay_milliseconds: delay, error: error.message });
-      await pause(delay, request.signal);
+      await this.wait(delay, request.signal);
     }
   }
 

@@ -1,4 +1,4 @@
-import type { Clock } from "../core/clock.js";
+import type { Clock, Pause } from "../core/clock.js";
 import type { Config } from "../core/config.js";
 import type { Home } from "../core/home.js";
 import { endpointEmbedder } from "./endpoint-embedder.js";
@@ -25,16 +25,16 @@ export interface Models {
   close(): void;
 }
 
-export function openLlm({ llm }: Config, clock: Clock): Llm | undefined {
-  return llm.model ? new Llm(llm.model, llm, clock) : undefined;
+export function openLlm({ llm }: Config, clock: Clock, pause?: Pause): Llm | undefined {
+  return llm.model ? new Llm(llm.model, llm, clock, pause) : undefined;
 }
 
-export function openModels(config: Config, home: Home, clock: Clock = Date.now): Models {
+export function openModels(config: Config, home: Home, clock: Clock = Date.now, pause?: Pause): Models {
   const { model, base_url, api_key, reranker } = config.semantic;
   const local = model && !base_url ? new LocalModel(model, home) : undefined;
   const crossEncoder = reranker ? new LocalModel(reranker, home) : undefined;
   return {
-    llm: openLlm(config, clock),
+    llm: openLlm(config, clock, pause),
     embedder: model && base_url ? endpointEmbedder(model, base_url, api_key) : local,
     reranker: crossEncoder,
     close() {

@@ -1,6 +1,6 @@
 import { type McpServer, ProtocolError, ProtocolErrorCode } from "@modelcontextprotocol/server";
 import { invalidArgument, PermanentError, quote } from "../core/errors.js";
-import { logError } from "../core/log.js";
+import { type Logger, logError } from "../core/log.js";
 import type { Memory } from "../memory.js";
 
 const LISTED = 50;
@@ -27,12 +27,16 @@ const TEMPLATES = [
 ];
 
 /** Offers the briefing as a prompt, and sessions and files as resources. */
-export function addResources({ server }: McpServer, openMemory: () => Promise<Memory>): void {
+export function addResources(
+  { server }: McpServer,
+  openMemory: () => Promise<Memory>,
+  logger?: Logger,
+): void {
   const using = async <Result>(work: (memory: Memory) => Promise<Result>): Promise<Result> => {
     try {
       return await work(await openMemory());
     } catch (thrown) {
-      const error = logError(thrown);
+      const error = logError(thrown, {}, logger);
       const callers = error.code === "not_found" || error.code === "invalid_argument";
       throw new ProtocolError(
         callers ? ProtocolErrorCode.InvalidParams : ProtocolErrorCode.InternalError,

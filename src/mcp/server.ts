@@ -5,7 +5,7 @@ import {
   ProtocolErrorCode,
 } from "@modelcontextprotocol/server";
 import { quote, readOnlyToken } from "../core/errors.js";
-import { logError } from "../core/log.js";
+import { type Logger, logError } from "../core/log.js";
 import { VERSION } from "../core/package.js";
 import type { Features, Memory } from "../memory.js";
 import { addResources } from "./resources.js";
@@ -23,6 +23,8 @@ export interface ServerOptions {
   captured?: boolean;
   /** Kept to the calls that are under way. */
   calls?: Set<Promise<unknown>>;
+  /** Is given the failures of calls. By default they go to stderr. */
+  logger?: Logger | undefined;
 }
 
 const RECORD = "Call record_turn after each exchange, with one conversation_id for the whole chat.";
@@ -56,6 +58,7 @@ export function createServer(
     observe,
     captured = false,
     calls = new Set(),
+    logger,
   }: ServerOptions,
 ): McpServer {
   const mcp = new McpServer(
@@ -87,12 +90,12 @@ export function createServer(
       openMemory,
       params.arguments,
       { signal: mcpReq.signal, progress },
-      { results, read_only, ...(observe && { observe }) },
+      { results, read_only, logger, ...(observe && { observe }) },
     );
     calls.add(call);
     return call.finally(() => calls.delete(call));
   });
-  addResources(mcp, openMemory);
+  addResources(mcp, openMemory, logger);
   return mcp;
 }
 
@@ -101,7 +104,7 @@ async function answer(
   openMemory: () => Promise<Memory>,
   given: unknown,
   call: Call,
-  { results, read_only, observe }: Omit<ServerOptions, "features">,
+  { results, read_only, observe, logger }: Omit<ServerOptions, "features">,
 ): Promise<CallToolResult> {
   const start = performance.now();
   const ended = (outcome: string): void => observe?.(tool.name, outcome, (performance.now() - start) / 1000);
@@ -114,7 +117,7 @@ async function answer(
     if (typeof result === "string") return { content: [{ type: "text", text: result }] };
     return { content: [{ type: "text", text: JSON.stringify(result) }], structuredContent: result };
   } catch (thrown) {
-    const error = logError(thrown, { tool: tool.name });
+    const error = logError(thrown, { tool: tool.name }, logger);
     ended(error.code);
     return { content: [{ type: "text", text: JSON.stringify({ error }) }], isError: true };
   }

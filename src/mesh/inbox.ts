@@ -1,6 +1,5 @@
 import { makeCursor, readCursor } from "../archive/cursor.js";
 import type { Engine } from "../archive/engine.js";
-import { pause } from "../core/clock.js";
 import { latestOutgoing, listReceived, type Received } from "../store/mesh.js";
 import { formatTime } from "../text/time.js";
 import { requireRadio, resolveNode } from "./nodes.js";
@@ -43,7 +42,7 @@ export async function meshInbox(
   const since = cursor ? 0 : ((await latestOutgoing(store, 1))[0]?.created_at ?? 0);
   const deadline = performance.now() + 1000 * wait_seconds;
   let found: Received[];
-  for (; ; await pause(POLL_MILLISECONDS, signal)) {
+  for (; ; await engine.pause(POLL_MILLISECONDS, signal)) {
     found = await listReceived(store, after, sender, PAGE);
     if (
       found.some(({ received_at }) => received_at >= since) ||

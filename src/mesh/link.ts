@@ -1,7 +1,7 @@
 import { announce } from "../archive/append.js";
 import type { Job } from "../archive/background.js";
 import type { Engine } from "../archive/engine.js";
-import { MINUTE, pause } from "../core/clock.js";
+import { MINUTE } from "../core/clock.js";
 import { messageOf } from "../core/errors.js";
 import { log, logError } from "../core/log.js";
 import { isLeased } from "../store/leases.js";
@@ -41,7 +41,7 @@ export function radioLink(engine: Engine): Job {
       writeState(store, NAME, JSON.stringify({ state, reason, node, channels })),
     );
     if (state !== "connecting" && shown !== state + reason)
-      log(reason ? "warn" : "info", `The radio link is ${state}. ${reason ?? ""}`.trim());
+      log(reason ? "warn" : "info", `The radio link is ${state}. ${reason ?? ""}`.trim(), {}, engine.logger);
     if (state !== "connecting") shown = state + reason;
   };
 
@@ -73,14 +73,14 @@ export function radioLink(engine: Engine): Job {
           RECONNECT_MILLISECONDS.first * 2 ** (failures + evictions),
           RECONNECT_MILLISECONDS.longest,
         );
-        return pause(wait * (0.5 + Math.random() / 2), signal);
+        return engine.pause(wait * (0.5 + Math.random() / 2), signal);
       }
       const wait = Math.min(RIVALRY.first * 2 ** (evictions - RIVALRY.evictions), RIVALRY.longest);
       await report(
         "gave_way",
         `Another client keeps taking the radio, so it is left to that for ${wait / MINUTE} min. Messages stay queued.`,
       );
-      await pause(wait, signal);
+      await engine.pause(wait, signal);
     },
   };
 }
@@ -97,7 +97,7 @@ async function serve(
   const unstored: FromRadio[] = [];
   let reported: Radio | undefined;
   let own: number | undefined;
-  for (let ended: string | undefined; ; await pause(TICK_MILLISECONDS, signal)) {
+  for (let ended: string | undefined; ; await engine.pause(TICK_MILLISECONDS, signal)) {
     if (signal.aborted || engine.config.mesh.url !== url) connection.close("It was given up.");
     ended = connection.ended;
     const { radio } = connection;
@@ -119,8 +119,8 @@ async function serve(
       reported = radio;
       if (radio && !connection.ended) await transmit(engine, connection, radio);
     } catch (error) {
-      if (!logError(error, { job: NAME }).retryable) unstored.length = 0;
-      await pause(RECONNECT_MILLISECONDS.longest / 3, signal);
+      if (!logError(error, { job: NAME }, engine.logger).retryable) unstored.length = 0;
+      await engine.pause(RECONNECT_MILLISECONDS.longest / 3, signal);
     }
     if (ended) return ended;
   }

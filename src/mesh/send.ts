@@ -1,7 +1,7 @@
 import { Admission } from "../archive/admit.js";
 import { announce } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
-import { MINUTE, pause } from "../core/clock.js";
+import { MINUTE } from "../core/clock.js";
 import { invalidArgument, PermanentError } from "../core/errors.js";
 import { plainMessage } from "../core/types.js";
 import { findOutgoing, insertOutgoing } from "../store/mesh.js";
@@ -54,7 +54,7 @@ export async function meshSend(
     performance.now() < deadline &&
     !signal?.aborted
   ) {
-    await pause(POLL_MILLISECONDS, signal);
+    await engine.pause(POLL_MILLISECONDS, signal);
     row = (await findOutgoing(engine.store, { key: row.key })) ?? row;
   }
   const { status, chunks, reason } = deliveryOf(partsOf(row, engine.clock()));
@@ -92,7 +92,7 @@ async function accept(
     link.state === "connecting" && !link.node && performance.now() < end;
     link = await readLink(engine)
   )
-    await pause(POLL_MILLISECONDS);
+    await engine.pause(POLL_MILLISECONDS);
   if (link.channels?.length && !link.channels.some(({ index }) => index === channel))
     throw invalidArgument(
       `The radio has no channel ${channel}. It has: ${link.channels.map(({ index }) => index).join(", ")}.`,

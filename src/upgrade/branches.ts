@@ -33,7 +33,7 @@ export async function recoverBranches(
   const format = WITH_BRANCHES.find(({ name }) => name === source);
   if (!format || !source_path || store.space !== LOCAL_SPACE) return;
   const found = await readTranscript(format, source_path, conversation.id, signal).catch((error: unknown) => {
-    logError(error, { path: source_path });
+    logError(error, { path: source_path }, engine.logger);
   });
   if (!found || signal.aborted) return;
   const admission = new Admission(engine);

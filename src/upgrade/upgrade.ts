@@ -69,7 +69,7 @@ async function upgradeUntilDeadline(engine: Engine): Promise<void> {
   try {
     while (!signal.aborted && (await isPending(engine))) await step(engine, signal);
   } catch (error) {
-    logError(error);
+    logError(error, {}, engine.logger);
   } finally {
     clear();
   }

@@ -1,4 +1,4 @@
-import { expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { MINUTE } from "../../src/core/clock.js";
 import { chatter, toolCall } from "../support/conversations.js";
 import { openMemory } from "../support/scratch.js";
@@ -85,8 +85,7 @@ test("times are read and shown in the configured zone", async () => {
 });
 
 test("every event is emitted, and a handler that throws harms nothing", async () => {
-  const { memory } = await openMemory();
-  const log = vi.spyOn(process.stderr, "write").mockReturnValue(true);
+  const { memory, log } = await openMemory();
   const names = [
     "conversation_started",
     "session_started",
@@ -106,6 +105,5 @@ test("every event is emitted, and a handler that throws harms nothing", async ()
   await memory.compact();
   await memory.handleFile({ content: "x", name: "x.txt" });
   expect(seen).toEqual(names);
-  expect(log.mock.calls.join()).toContain("faulty handler");
-  log.mockRestore();
+  expect(log()).toContain("faulty handler");
 });

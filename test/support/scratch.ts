@@ -4,7 +4,9 @@ import { dirname, join } from "node:path";
 import { inject, onTestFinished } from "vitest";
 import { stringify } from "yaml";
 import { Memory } from "../../src/index.js";
+import { captureLog } from "./log.js";
 import { newDatabase } from "./postgres.js";
+import { shortPause } from "./time.js";
 
 /** A new empty folder inside the tests' scratch home. */
 export function scratch() {
@@ -35,10 +37,12 @@ export function newHome(given?) {
   return home;
 }
 
-/** The engine in this process, on a real archive, with a clock that the test moves. */
+/** The engine in this process, on a real archive, with a clock that the test moves and short pauses. */
 export async function openMemory(settings = {}, home = scratch()) {
   const time = { now: Date.parse("2025-06-02T09:00:00Z") };
-  const memory = await Memory.open({ home, config: withStore(home, settings), clock: () => time.now });
+  const { logger, log } = captureLog();
+  const config = withStore(home, settings);
+  const memory = await Memory.open({ home, config, clock: () => time.now, pause: shortPause, logger });
   onTestFinished(() => memory.close({ wait: false }));
-  return { memory, time, home };
+  return { memory, time, home, log };
 }

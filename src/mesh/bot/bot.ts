@@ -2,7 +2,7 @@ import { Admission } from "../../archive/admit.js";
 import type { Job } from "../../archive/background.js";
 import type { Engine } from "../../archive/engine.js";
 import { askLlm } from "../../archive/spending.js";
-import { HOUR, pause, withDeadline } from "../../core/clock.js";
+import { HOUR, withDeadline } from "../../core/clock.js";
 import type { Config } from "../../core/config.js";
 import { TransientError } from "../../core/errors.js";
 import { logError } from "../../core/log.js";
@@ -34,7 +34,7 @@ export function meshBot(engine: Engine): Job {
       if (!message) {
         for (const [person, time] of owed)
           if (time < engine.clock() - STALE_MILLISECONDS) owed.delete(person);
-        return pause(POLL_MILLISECONDS, signal);
+        return engine.pause(POLL_MILLISECONDS, signal);
       }
       const text = addressed(engine.config, message);
       const answering =
@@ -131,6 +131,7 @@ async function converse(
         ? new TransientError("model_unavailable", "The LLM did not answer the bot in time.")
         : error,
       { job: "mesh_bot" },
+      engine.logger,
     );
     return undefined;
   } finally {

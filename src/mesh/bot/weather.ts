@@ -106,7 +106,7 @@ export async function weather(engine: Engine, place: Place): Promise<string> {
     try {
       return await source(engine, place);
     } catch (error) {
-      log("warn", `A source of weather failed: ${messageOf(error)}`);
+      log("warn", `A source of weather failed: ${messageOf(error)}`, {}, engine.logger);
     }
   }
   return "I could not get the weather for that place.";

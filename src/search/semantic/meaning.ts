@@ -64,7 +64,7 @@ export async function findMeaning(
 
   const signal = AbortSignal.timeout(PATIENCE_MILLISECONDS.embedder);
   const [query] = await models.embedder.embed([inOwnVoice(search)], signal).catch((error: unknown) => {
-    notes.push(`Searched by words alone. ${logError(error).message}`);
+    notes.push(`Searched by words alone. ${logError(error, {}, engine.logger).message}`);
     return [];
   });
   if (!query) return undefined;
@@ -139,7 +139,7 @@ function matchesOf(
 
 /** Has the cross-encoder, if there is one, read the first passages beside the query. */
 export async function rerank(
-  { models, store }: Engine,
+  { models, store, logger }: Engine,
   ranked: Candidate[],
   search: Search,
   notes: string[],
@@ -167,7 +167,7 @@ export async function rerank(
     }));
     return [...byScore(rescored, search), ...ranked.slice(RERANKED)];
   } catch (error) {
-    notes.push(`The hits were not reranked. ${logError(error).message}`);
+    notes.push(`The hits were not reranked. ${logError(error, {}, logger).message}`);
     return ranked;
   }
 }
