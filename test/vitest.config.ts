@@ -1,7 +1,13 @@
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
-const shared = { setupFiles: ["test/support/setup.ts"], hookTimeout: 60_000 };
+const shared = { setupFiles: ["test/support/setup.ts"], hookTimeout: 60_000, testTimeout: 120_000 };
+
+/** Files share a worker's modules, since loading them anew for each would take longer than most of the tests. */
+const quickFiles = { include: ["test/**/*.test.ts"], exclude: ["test/full/**"], isolate: false };
+
+/** support/suite.ts says what this changes. */
+const provide = { full: true };
 
 export default defineConfig({
   root: fileURLToPath(new URL("..", import.meta.url)),
@@ -9,31 +15,26 @@ export default defineConfig({
     maxWorkers: 2,
     reporters: ["dot"],
     projects: [
+      { test: { ...shared, ...quickFiles, name: "quick" } },
+      { test: { ...shared, ...quickFiles, provide, name: "built" } },
       {
         test: {
           ...shared,
-          name: "quick",
-          include: ["test/**/*.test.ts"],
-          exclude: ["test/full/**"],
-          testTimeout: 120_000,
-        },
-      },
-      {
-        test: {
-          ...shared,
+          provide,
           name: "postgres",
           globalSetup: "test/support/postgres.ts",
           include: [
             "test/{archive,importers,search}/*.test.ts",
-            "test/context/{context,engine}.test.ts",
-            "test/e2e/{files,hook,http,protocol,recording,teams,text-results}.test.ts",
+            "test/context/{context,engine,work}.test.ts",
+            "test/e2e/{files,handoff,hook,http,protocol,recording,teams,text-results}.test.ts",
             "test/{files/paging,mesh/bot}.test.ts",
-            "test/knowledge/{briefing,facts,forget}.test.ts",
+            "test/knowledge/{briefing,facts,forget,titles}.test.ts",
           ],
-          testTimeout: 120_000,
         },
       },
-      { test: { ...shared, name: "full", include: ["test/full/**/*.test.ts"], testTimeout: 600_000 } },
+      {
+        test: { ...shared, provide, name: "full", include: ["test/full/**/*.test.ts"], testTimeout: 600_000 },
+      },
     ],
   },
 });

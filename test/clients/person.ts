@@ -1,14 +1,14 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { scratch, write } from "../support/scratch.js";
-import { environment, MAIN, run } from "../support/server.js";
+import { environment, runCommand } from "../support/server.js";
 
 /** A person's home folder, with a space in its path, and the command as that person runs it. */
 export function person() {
   const HOME = join(scratch(), "Home Folder");
   const env = environment(join(HOME, ".carryover"), { HOME });
   return {
-    carryover: (...args) => run(process.execPath, [MAIN, ...args], { env }),
+    carryover: (...args) => runCommand(args, { env }),
     put: (path, text) => write(join(HOME, path), text),
     read: (path) => readFileSync(join(HOME, path), "utf8"),
     HOME,

@@ -6,7 +6,8 @@ import { expectPaired, messagesUnder } from "../support/contexts.js";
 import { chatter, toolCall } from "../support/conversations.js";
 import { llmEndpoint } from "../support/llm.js";
 import { newHome, openMemory } from "../support/scratch.js";
-import { cli, connect } from "../support/server.js";
+import { cli, spawnServer } from "../support/server.js";
+import { FULL, slowTest } from "../support/suite.js";
 
 const prose = fc.oneof(
   { weight: 8, arbitrary: fc.lorem({ maxCount: 6, mode: "sentences" }) },
@@ -91,19 +92,19 @@ test.each([false, true])(
             ).toBeLessThanOrEqual(budget);
         }
       }),
-      { numRuns: 50, seed: 1 },
+      { numRuns: FULL ? 50 : 4, seed: 1 },
     );
     await memory.settled();
     expect(await memory.verify()).toEqual({ ok: true, problems: [] });
   },
 );
 
-test("compactions that race one another and are killed leave a valid tree", async () => {
+slowTest("compactions that race one another and are killed leave a valid tree", async () => {
   const home = newHome();
-  const { call } = await connect({ home });
+  const { call } = await spawnServer({ home });
   const all = [];
   for (const delay of [60, 250, 400, 700]) {
-    const rivals = await Promise.all([connect({ home }), connect({ home })]);
+    const rivals = await Promise.all([spawnServer({ home }), spawnServer({ home })]);
     const messages = chatter(500, all.length);
     all.push(...messages);
     await call("record_turn", { messages });

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { chatter } from "../support/conversations.js";
 import { newHome, scratch, write } from "../support/scratch.js";
-import { cli, connect, ROOT, run } from "../support/server.js";
+import { cli, connect, environment, ROOT, run, spawnCommand, spawnServer } from "../support/server.js";
 
 test("search, sessions, show and status read what a server recorded", async () => {
   const { call, home } = await connect();
@@ -42,11 +42,11 @@ test("a failure exits 1 with its cause, as JSON when asked", async () => {
 });
 
 test("a backup taken during writes is whole, and overwrites nothing", async () => {
-  const { call, home } = await connect();
+  const { call, home } = await spawnServer();
   await call("record_turn", { messages: chatter(100) });
   const path = join(scratch(), "copy.db");
   let result;
-  cli(home, "backup", path).then((done) => {
+  spawnCommand(["backup", path], { env: environment(home) }).then((done) => {
     result = done;
   });
   while (!result) await call("record_turn", { messages: chatter(1) });

@@ -5,7 +5,8 @@ import { openDatabase } from "../../src/store/sqlite/database.js";
 import { chatter } from "../support/conversations.js";
 import { expectNothingLostWhenKilled } from "../support/crash.js";
 import { newHome, scratch, write } from "../support/scratch.js";
-import { cli, connect, MAIN } from "../support/server.js";
+import { cli, connect, MAIN, spawnServer } from "../support/server.js";
+import { slowTest } from "../support/suite.js";
 
 async function filledArchive() {
   const { call, client, home } = await connect();
@@ -23,9 +24,12 @@ function tamper(path, statement) {
   database.close();
 }
 
-test("four servers, killed mid-write 50 times, keep every acknowledged message exactly once", async () => {
-  await expectNothingLostWhenKilled(50, { home: join(scratch(), "new") });
-});
+slowTest(
+  "four servers, killed mid-write 50 times, keep every acknowledged message exactly once",
+  async () => {
+    await expectNothingLostWhenKilled(50, { home: join(scratch(), "new") });
+  },
+);
 
 test("the home folder and the archive are private", async () => {
   const home = join(scratch(), "new");
@@ -37,7 +41,7 @@ test("an archive from a newer release is refused untouched", async () => {
   const { home, path } = await filledArchive();
   tamper(path, "pragma user_version = 999");
   const before = readFileSync(path);
-  const { fail, client } = await connect({ home });
+  const { fail, client } = await spawnServer({ home });
   expect(await fail("record_turn", { user_message: "x" })).toMatchObject({
     code: "archive_too_new",
     message: expect.stringContaining("Upgrade"),
@@ -68,7 +72,7 @@ test("another program's database is refused untouched", async () => {
 test("a file that is no database is named, and the server recovers once it is moved", async () => {
   const home = newHome();
   const path = write(join(home, "archive.db"), "not a database ".repeat(100));
-  const { call, fail } = await connect({ home });
+  const { call, fail } = await spawnServer({ home });
   expect(await fail("archive_search", { query: "x" })).toMatchObject({
     code: "archive_damaged",
     message: expect.stringContaining(path),
@@ -80,7 +84,7 @@ test("a file that is no database is named, and the server recovers once it is mo
 test("damaged pages give an error, never an empty result, and fail verify", async () => {
   const { home, path } = await filledArchive();
   writeFileSync(path, readFileSync(path).fill(0xab, 4096 * 30));
-  expect((await (await connect({ home })).fail("archive_search", { query: "parcel" })).code).toBe(
+  expect((await (await spawnServer({ home })).fail("archive_search", { query: "parcel" })).code).toBe(
     "archive_damaged",
   );
   expect((await cli(home, "verify")).code).toBe(1);
@@ -102,7 +106,7 @@ test.each([
 
 test("when the archive cannot grow, the write fails whole and says why", async () => {
   const home = newHome();
-  const { call, fail } = await connect({
+  const { call, fail } = await spawnServer({
     home,
     command: "sh",
     args: ["-c", `ulimit -f 2000; exec "$0" "$1"`, process.execPath, MAIN],
@@ -121,14 +125,14 @@ test("when the archive cannot grow, the write fails whole and says why", async (
 test("a home that cannot be written is named", async () => {
   const blocked = write(join(scratch(), "file"), "");
   chmodSync(blocked, 0o400);
-  const error = await (await connect({ home: join(blocked, "home") })).fail("record_turn", {
+  const error = await (await spawnServer({ home: join(blocked, "home") })).fail("record_turn", {
     user_message: "x",
   });
   expect(error).toMatchObject({ code: "archive_read_only", message: expect.stringContaining(blocked) });
 });
 
 test("while another process holds the lock, reads are answered and a write waits", async () => {
-  const { call, home } = await connect();
+  const { call, home } = await spawnServer();
   await call("record_turn", { user_message: "first" });
   const other = openDatabase(join(home, "archive.db"));
   other.prepare("begin immediate").run();

@@ -13,7 +13,7 @@ import {
   unfinishedTurn,
 } from "../support/coding.js";
 import { newHome, scratch, write } from "../support/scratch.js";
-import { cli, environment, MAIN, run } from "../support/server.js";
+import { cli, environment, runCommand } from "../support/server.js";
 import { claudeTranscript, codexLog, jsonLines } from "../support/transcripts.js";
 
 const START = { hook_event_name: "SessionStart", source: "startup", session_id: "new" };
@@ -36,10 +36,10 @@ function project(settings?) {
     save,
     transcript,
     record: (...args) => cli(home, "import", transcript(...args)),
-    handoff: (...args) => run(process.execPath, [MAIN, "handoff", ...args], { env: environment(home), cwd }),
+    handoff: (...args) => runCommand(["handoff", ...args], { env: environment(home), cwd }),
     async hook(event) {
       const input = JSON.stringify({ cwd, ...event });
-      const { stdout } = await run(process.execPath, [MAIN, "hook"], { env: environment(home), input });
+      const { stdout } = await runCommand(["hook"], { env: environment(home), input });
       return stdout && JSON.parse(stdout).hookSpecificOutput.additionalContext;
     },
   };

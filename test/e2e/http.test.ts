@@ -5,6 +5,7 @@ import { expect, test } from "vitest";
 import { chatter } from "../support/conversations.js";
 import { newHome, scratch, write } from "../support/scratch.js";
 import { cli, connectHttp, startHttp } from "../support/server.js";
+import { slowTest } from "../support/suite.js";
 
 /** The status of a ping with these headers. `fetch` would not let Host be set. */
 function ping(url, headers) {
@@ -82,12 +83,15 @@ test("no path is read unless roots are set", async () => {
   expect((await open.call("handle_file", { path })).content).toBe("hello");
 });
 
-test("a message past the SDK's default body size goes in, one past the limit gets an error, and SIGTERM ends cleanly", async () => {
-  const server = await startHttp(newHome(), "--no-auth");
-  const { call, fail } = await connectHttp(server.url);
-  expect((await call("record_turn", { user_message: "word ".repeat(1_000_000) })).message_ids).toHaveLength(
-    1,
-  );
-  expect((await fail("record_turn", { user_message: "word ".repeat(2_200_000) })).code).toBe("too_large");
-  expect(await server.stop()).toEqual([0, null]);
-});
+slowTest(
+  "a message past the SDK's default body size goes in, one past the limit gets an error, and SIGTERM ends cleanly",
+  async () => {
+    const server = await startHttp(newHome(), "--no-auth");
+    const { call, fail } = await connectHttp(server.url);
+    expect((await call("record_turn", { user_message: "word ".repeat(1_000_000) })).message_ids).toHaveLength(
+      1,
+    );
+    expect((await fail("record_turn", { user_message: "word ".repeat(2_200_000) })).code).toBe("too_large");
+    expect(await server.stop()).toEqual([0, null]);
+  },
+);

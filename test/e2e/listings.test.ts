@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { newHome, scratch, write } from "../support/scratch.js";
-import { cli, connect, environment, MAIN, run } from "../support/server.js";
+import { cli, connect, environment, runCommand } from "../support/server.js";
 import { claudeLog, jsonLines } from "../support/transcripts.js";
 
 async function importedHome() {
@@ -22,8 +22,7 @@ async function importedHome() {
 }
 
 const printed = async (home, ...args) =>
-  (await run(process.execPath, [MAIN, ...args], { env: environment(home, { COLUMNS: "72" }), cwd: home }))
-    .stdout;
+  (await runCommand(args, { env: environment(home, { COLUMNS: "72" }), cwd: home })).stdout;
 
 test("a hit shows its title, place, age, marked match and how to resume it, within the terminal's width", async () => {
   const lines = (await printed(await importedHome(), "search", "thumbnail")).trimEnd().split("\n");

@@ -4,7 +4,16 @@ import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/
 import { expect, test } from "vitest";
 import { countTokens } from "../../src/text/tokens.js";
 import { newHome } from "../support/scratch.js";
-import { connect, connectHttp, environment, MAIN, run, startHttp, tools } from "../support/server.js";
+import {
+  connect,
+  connectHttp,
+  environment,
+  MAIN,
+  run,
+  spawnServer,
+  startHttp,
+  tools,
+} from "../support/server.js";
 
 async function oldClient(transport) {
   const client = new OldClient({ name: "old", version: "1" });
@@ -66,6 +75,12 @@ test("the tools are annotated, portable and cheap to list", async () => {
   }
   const shown = listed.map(({ name, description, inputSchema }) => ({ name, description, inputSchema }));
   expect(countTokens(JSON.stringify(shown))).toBeLessThan(3500);
+});
+
+test("a server on stdio logs a failure to stderr, under its correlation id", async () => {
+  const { fail, log } = await spawnServer();
+  const error = await fail("expand", {});
+  await expect.poll(log).toContain(error.correlation_id);
 });
 
 test("when stdin closes, the server answers what it was asked, writes nothing else to stdout, and exits", async () => {

@@ -5,6 +5,7 @@ import { countTokens } from "../../src/text/tokens.js";
 import { chatter, toolCall } from "../support/conversations.js";
 import { newHome } from "../support/scratch.js";
 import { cli, connect, joinPages } from "../support/server.js";
+import { FULL, slowTest } from "../support/suite.js";
 
 const KEY = `ghp_${"a1B2".repeat(9)}`;
 
@@ -14,9 +15,9 @@ test.each([
   ["NUL and its stand-ins", "a\0b\uffff0\uffff1\uffff\0"],
   ["a special token", "before <|endoftext|> after"],
   ["spacing", "\ufeff \r\n\t x \u2028\n"],
-  ["1 MB without a space", "x".repeat(1024 * 1024)],
   ["a run of spaces", `a${" ".repeat(200_000)}b`],
   ["astral letters across pages", "😀".repeat(40_000)],
+  ...(FULL ? [["1 MB without a space", "x".repeat(1024 * 1024)]] : []),
 ])("%s round-trips exactly, in bounded pages, and can be compacted", async (_, text) => {
   const { call, pages, home } = await connect();
   const { message_ids } = await call("record_turn", { user_message: text, assistant_response: "ok" });
@@ -116,7 +117,7 @@ test("Anthropic blocks are read, with one id for each message given, on a repeat
   );
 });
 
-test("a message over 8 MB is refused with the rest of its turn, and the connection lives", async () => {
+slowTest("a message over 8 MB is refused with the rest of its turn, and the connection lives", async () => {
   const { call, fail } = await connect();
   const limit = 8 * 1024 * 1024;
   for (const size of [limit + 1, 2 * limit]) {

@@ -14,13 +14,13 @@ import {
 } from "../support/coding.js";
 import { chatter } from "../support/conversations.js";
 import { newHome } from "../support/scratch.js";
-import { connect, connectHttp, MAIN, startHttp } from "../support/server.js";
+import { connect, connectHttp, startHttp } from "../support/server.js";
 
 const firstId = (prefix, text) => new RegExp(`${prefix}_\\w+`).exec(text)[0];
 
 /** A client of `serve --results text`, on an archive with two turns of coding. */
 async function textClient() {
-  const connected = await connect({ args: [MAIN, "serve", "--results", "text"] });
+  const connected = await connect({ results: "text" });
   const text = async (name, args = {}) => {
     const result = await connected.client.callTool({ name, arguments: args });
     expect(result.isError, result.content[0].text).toBeFalsy();

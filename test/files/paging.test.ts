@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { openMemory } from "../support/scratch.js";
+import { FULL, slowTest } from "../support/suite.js";
 
 async function read(memory, request) {
   const pages = [await memory.expand(request)];
@@ -30,25 +31,28 @@ test("any range of lines, and any pattern's matches, come back exactly, across c
         .filter((line) => line >= start_line && line <= range.end_line && line % 10 === 1);
       expect(matches.match(/^\d+/gm)?.map(Number) ?? []).toEqual(wanted);
     }),
-    { numRuns: 15, seed: 1 },
+    { numRuns: FULL ? 15 : 3, seed: 1 },
   );
 });
 
-test("a large file is redacted across its pieces, and its end becomes searchable in the background", async () => {
-  const { memory } = await openMemory();
-  const key = `-----BEGIN PRIVATE KEY-----\n${`${"QUJD".repeat(16)}\n`.repeat(20)}-----END PRIVATE KEY-----\n`;
-  const row = `${"the orchard lies quiet ".repeat(5).padEnd(127)}\n`;
-  const content = `${row.repeat(8190)}${key}${row.repeat(100_000)}a lone heron\n`;
-  const [file, twin] = await Promise.all([1, 2].map(() => memory.handleFile({ name: "a.log", content })));
-  expect(twin.file_id).toBe(file.file_id);
-  expect(file.warnings).toContainEqual(expect.stringContaining("private key"));
-  expect(await read(memory, { id: file.file_id, pattern: "QUJD|REDACTED" })).toBe(
-    "8191: [REDACTED private key]\n",
-  );
-  await memory.settled();
-  expect((await memory.search({ query: "heron" })).results).toMatchObject([{ id: file.file_id }]);
-  expect([(await memory.status()).counts.files, await memory.verify()]).toEqual([
-    1,
-    { ok: true, problems: [] },
-  ]);
-});
+slowTest(
+  "a large file is redacted across its pieces, and its end becomes searchable in the background",
+  async () => {
+    const { memory } = await openMemory();
+    const key = `-----BEGIN PRIVATE KEY-----\n${`${"QUJD".repeat(16)}\n`.repeat(20)}-----END PRIVATE KEY-----\n`;
+    const row = `${"the orchard lies quiet ".repeat(5).padEnd(127)}\n`;
+    const content = `${row.repeat(8190)}${key}${row.repeat(100_000)}a lone heron\n`;
+    const [file, twin] = await Promise.all([1, 2].map(() => memory.handleFile({ name: "a.log", content })));
+    expect(twin.file_id).toBe(file.file_id);
+    expect(file.warnings).toContainEqual(expect.stringContaining("private key"));
+    expect(await read(memory, { id: file.file_id, pattern: "QUJD|REDACTED" })).toBe(
+      "8191: [REDACTED private key]\n",
+    );
+    await memory.settled();
+    expect((await memory.search({ query: "heron" })).results).toMatchObject([{ id: file.file_id }]);
+    expect([(await memory.status()).counts.files, await memory.verify()]).toEqual([
+      1,
+      { ok: true, problems: [] },
+    ]);
+  },
+);

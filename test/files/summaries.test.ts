@@ -8,6 +8,7 @@ import { docx, pdf, xlsx } from "../support/documents.js";
 import { llmEndpoint } from "../support/llm.js";
 import { newHome, openMemory, scratch, write } from "../support/scratch.js";
 import { cli } from "../support/server.js";
+import { slowTest } from "../support/suite.js";
 
 async function handle(name, content, settings = {}) {
   const { memory } = await openMemory({ files: { inline_tokens: 0 }, ...settings });
@@ -149,7 +150,7 @@ test.each([
   });
 });
 
-test("bombs are refused", async () => {
+slowTest("bombs are refused", async () => {
   const entities = Array.from(
     { length: 9 },
     (_, level) => `<!ENTITY e${level + 1} "${`&e${level};`.repeat(10)}">`,

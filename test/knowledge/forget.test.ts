@@ -8,6 +8,7 @@ import { embeddingsEndpoint } from "../support/embeddings.js";
 import { eventually, simulate } from "../support/mesh.js";
 import { newHome, openMemory, scratch, write } from "../support/scratch.js";
 import { cli, connect } from "../support/server.js";
+import { FULL } from "../support/suite.js";
 import { claudeLog, jsonLines, said } from "../support/transcripts.js";
 
 const WORD = "xylqz";
@@ -133,7 +134,7 @@ test("whichever messages are forgotten, the others stay in order, and recording 
       }
       expect(await said(memory, conversation_id)).toEqual(kept.map(({ text }) => `user: ${text}`));
     }),
-    { numRuns: 20, seed: 1 },
+    { numRuns: FULL ? 20 : 5, seed: 1 },
   );
   expect(await memory.verify()).toEqual({ ok: true, problems: [] });
 });

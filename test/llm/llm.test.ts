@@ -7,6 +7,7 @@ import { chatter, toolCall } from "../support/conversations.js";
 import { llmEndpoint, PROVIDERS } from "../support/llm.js";
 import { openMemory } from "../support/scratch.js";
 import { connect } from "../support/server.js";
+import { shortPause } from "../support/time.js";
 
 describe.each(PROVIDERS)("%s", (provider) => {
   async function model(replies, settings = {}) {
@@ -16,7 +17,7 @@ describe.each(PROVIDERS)("%s", (provider) => {
       settings,
     );
     const [time, retries] = [{ now: 0 }, []];
-    const instance = new Llm(llm.model, configSchema.parse({ llm }).llm, () => time.now);
+    const instance = new Llm(llm.model, configSchema.parse({ llm }).llm, () => time.now, shortPause);
     const chat = (request = {}) =>
       instance.chat({ messages: [say("user", "Hello")], max_tokens: 50, ...request }, (it) =>
         retries.push(it),

@@ -2,11 +2,14 @@ import { spawn } from "node:child_process";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { DAY, MINUTE } from "../../src/core/clock.js";
+import { configSchema } from "../../src/index.js";
 import { sendJson, serve } from "../support/http.js";
 import { llmEndpoint } from "../support/llm.js";
+import { captureStderr } from "../support/log.js";
 import { BROADCAST, eventually, HILLTOP, linkBecomes, simulate, VALLEY } from "../support/mesh.js";
 import { newHome, openMemory, write } from "../support/scratch.js";
 import { environment, MAIN } from "../support/server.js";
+import { slowTest } from "../support/suite.js";
 
 /** A bot on a clock that stands still, so its answers are read from the archive and wait for no radio. */
 async function startBot({ bot = {}, weather = {}, ...settings } = {}) {
@@ -28,7 +31,7 @@ async function startBot({ bot = {}, weather = {}, ...settings } = {}) {
     await eventually(() => expect(answers.length).toBeGreaterThan(count));
     return answers.at(-1);
   };
-  return { radio, memory, time, answers, ask };
+  return { radio, url, memory, time, answers, ask };
 }
 
 const isChat = ({ body }) => body.messages[0].content.includes("Your name is");
@@ -140,49 +143,59 @@ test("the weather comes from Open-Meteo, then wttr.in, and from an LLM only if t
   );
 });
 
-test("mesh run answers where it was asked, after a wait and within its size, and SIGHUP reloads it", async () => {
-  const { radio, url, aired } = await simulate();
+test("an answer keeps to the size that new settings give it, and ends with a sentence", async () => {
   const { llm } = await llmEndpoint(() =>
     "Pears keep well in a **cool** dark barn all winter long. ".repeat(20),
   );
-  const home = newHome({ llm, mesh: { url } });
-  const child = spawn(process.execPath, [MAIN, "mesh", "run"], { env: environment(home) });
-  onTestFinished(() => void child.kill());
-  let log = "";
-  child.stderr.on("data", (data) => {
-    log += data;
-  });
-  const answers = async (count, text, how = {}) => {
-    const [before, asked] = [aired.length, performance.now()];
-    radio.say(text, how);
-    await eventually(() => expect(aired).toHaveLength(before + count));
-    return aired.slice(before).map((it) => ({ ...it, waited: it.time - asked }));
-  };
-  const direct = await answers(2, "How do pears keep?");
-  for (const { to, text, waited } of direct)
-    expect([to, text.length <= 150, text.includes("*"), waited >= 2200]).toEqual([
-      HILLTOP,
-      true,
-      false,
-      true,
-    ]);
-  expect(direct[1].text).toMatch(/long\.$/);
-
-  const bot = {
-    name: "owl",
-    max_messages: 1,
-    max_characters: 60,
-    min_delay_seconds: 4,
-    max_delay_seconds: 4,
-  };
-  write(join(home, "config.yaml"), JSON.stringify({ llm, mesh: { url, bot } }));
-  child.kill("SIGHUP");
-  await eventually(() => expect(log).toContain("reloaded"));
-  const [broadcast] = await answers(1, "@owl and plums?", { channel: 1 });
-  expect(broadcast).toMatchObject({
-    to: BROADCAST,
-    channel: 1,
-    text: "Pears keep well in a cool dark barn all winter long.",
-  });
-  expect(broadcast.waited).toBeGreaterThanOrEqual(3990);
+  const { ask, memory, url } = await startBot({ llm });
+  const bot = { enabled: true, max_messages: 1, max_characters: 60 };
+  await memory.reconfigure(configSchema.parse({ llm, mesh: { url, bot } }));
+  expect(await ask("How do pears keep?")).toBe("Pears keep well in a cool dark barn all winter long.");
 });
+
+slowTest(
+  "mesh run answers where it was asked, after a wait and within its size, and SIGHUP reloads it",
+  async () => {
+    const { radio, url, aired } = await simulate();
+    const { llm } = await llmEndpoint(() =>
+      "Pears keep well in a **cool** dark barn all winter long. ".repeat(20),
+    );
+    const home = newHome({ llm, mesh: { url } });
+    const child = spawn(process.execPath, [MAIN, "mesh", "run"], { env: environment(home) });
+    onTestFinished(() => void child.kill());
+    const log = captureStderr(child.stderr);
+    const answers = async (count, text, how = {}) => {
+      const [before, asked] = [aired.length, performance.now()];
+      radio.say(text, how);
+      await eventually(() => expect(aired).toHaveLength(before + count));
+      return aired.slice(before).map((it) => ({ ...it, waited: it.time - asked }));
+    };
+    const direct = await answers(2, "How do pears keep?");
+    for (const { to, text, waited } of direct)
+      expect([to, text.length <= 150, text.includes("*"), waited >= 2200]).toEqual([
+        HILLTOP,
+        true,
+        false,
+        true,
+      ]);
+    expect(direct[1].text).toMatch(/long\.$/);
+
+    const bot = {
+      name: "owl",
+      max_messages: 1,
+      max_characters: 60,
+      min_delay_seconds: 4,
+      max_delay_seconds: 4,
+    };
+    write(join(home, "config.yaml"), JSON.stringify({ llm, mesh: { url, bot } }));
+    child.kill("SIGHUP");
+    await eventually(() => expect(log()).toContain("reloaded"));
+    const [broadcast] = await answers(1, "@owl and plums?", { channel: 1 });
+    expect(broadcast).toMatchObject({
+      to: BROADCAST,
+      channel: 1,
+      text: "Pears keep well in a cool dark barn all winter long.",
+    });
+    expect(broadcast.waited).toBeGreaterThanOrEqual(3990);
+  },
+);

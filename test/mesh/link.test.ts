@@ -1,13 +1,15 @@
 import { connect as connectTcp } from "node:net";
-import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { HOUR } from "../../src/core/clock.js";
+import { HOUR, pause } from "../../src/core/clock.js";
 import { BROADCAST, eventually, HILLTOP, linkBecomes, NOISE, simulate } from "../support/mesh.js";
 import { newHome, openMemory } from "../support/scratch.js";
-import { connect } from "../support/server.js";
+import { connect, spawnServer } from "../support/server.js";
+import { slowTest } from "../support/suite.js";
+import { speedUpTime } from "../support/time.js";
 
-async function server(url, mesh = {}, home = newHome({ mesh })) {
-  const connected = await connect({ home, env: { CARRYOVER_MESH_URL: url } });
+async function server(url, mesh = {}) {
+  speedUpTime();
+  const connected = await connect({ home: newHome({ mesh: { url, ...mesh } }) });
   return { ...connected, nodes: () => connected.call("mesh_nodes") };
 }
 
@@ -74,17 +76,21 @@ test("transient errors and lost acknowledgements are retried, and the rest is re
   expect((await fail("mesh_send", { text: "x".repeat(201) })).code).toBe("too_large");
 });
 
-test("of two servers one holds the radio, and the other takes over without repeating anything", async () => {
-  const { url, texts } = await simulate();
-  const first = await server(url);
-  await linkBecomes(first.nodes, "connected");
-  const second = await server(url, {}, first.home);
-  const send = (text) => second.call("mesh_send", { text, to: "Valley", wait_seconds: 45 });
-  expect((await send("One")).status).toBe("delivered");
-  process.kill(first.pid, "SIGKILL");
-  expect((await send("Two")).status).toBe("delivered");
-  expect(texts()).toEqual(["One", "Two"]);
-});
+slowTest(
+  "of two servers one holds the radio, and the other takes over without repeating anything",
+  async () => {
+    const { url, texts } = await simulate();
+    const env = { CARRYOVER_MESH_URL: url };
+    const first = await spawnServer({ env });
+    await linkBecomes(() => first.call("mesh_nodes"), "connected");
+    const second = await spawnServer({ env, home: first.home });
+    const send = (text) => second.call("mesh_send", { text, to: "Valley", wait_seconds: 45 });
+    expect((await send("One")).status).toBe("delivered");
+    process.kill(first.pid, "SIGKILL");
+    expect((await send("Two")).status).toBe("delivered");
+    expect(texts()).toEqual(["One", "Two"]);
+  },
+);
 
 test("a message waits for a radio that is away, unless it expires, and for the airtime allowance", async () => {
   const { radio, url, texts } = await simulate();
@@ -115,7 +121,7 @@ test("it gives way to a client that keeps taking the radio, and the memory goes 
     fighting &&
     connectTcp(Number(new URL(url).port), "127.0.0.1")
       .on("error", () => {})
-      .once("close", () => sleep(700).then(take))
+      .once("close", () => pause(700).then(take))
       .resume();
   await linkBecomes(nodes, "connected");
   take();

@@ -10,37 +10,41 @@ import { llmEndpoint } from "../support/llm.js";
 import { eventually } from "../support/mesh.js";
 import { newHome, openMemory, scratch, write } from "../support/scratch.js";
 import { cli, connect, environment, MAIN } from "../support/server.js";
+import { slowTest } from "../support/suite.js";
 
 const promptOf = ({ messages }) => messages.find(({ role }) => role === "user").content;
 const numbers = (count) => Array.from({ length: count }, (_, index) => String(index));
 const prompt_template = "{{ item }}";
 
-test("1,000 items against an endpoint that fails a fifth of its calls each end once, within the concurrency", async () => {
-  let [open, most] = [0, 0];
-  const failures = [{ status: 429 }, { status: 500 }, "not JSON", '{"n":"text"}'];
-  const { llm } = await llmEndpoint(async (body, number) => {
-    most = Math.max(most, ++open);
-    await sleep(10);
-    open -= 1;
-    return number % 5 === 0 ? failures[(number / 5) % 4] : JSON.stringify({ n: Number(promptOf(body)) });
-  });
-  const { memory } = await openMemory({ llm });
-  const progress = [];
-  memory.on("map_progress", ({ done }) => progress.push(done));
-  const { results, succeeded, usage } = await memory
-    .llmMap(numbers(1000), { prompt_template, output_schema: z.object({ n: z.int() }) })
-    .collect();
-  expect(results.map(({ index, output, error }) => (error ? index : output.n))).toEqual(
-    numbers(1000).map(Number),
-  );
-  expect([succeeded > 990, most <= 16, most > 8, progress.length, usage.input_tokens > 100_000]).toEqual([
-    true,
-    true,
-    true,
-    1000,
-    true,
-  ]);
-});
+slowTest(
+  "1,000 items against an endpoint that fails a fifth of its calls each end once, within the concurrency",
+  async () => {
+    let [open, most] = [0, 0];
+    const failures = [{ status: 429 }, { status: 500 }, "not JSON", '{"n":"text"}'];
+    const { llm } = await llmEndpoint(async (body, number) => {
+      most = Math.max(most, ++open);
+      await sleep(10);
+      open -= 1;
+      return number % 5 === 0 ? failures[(number / 5) % 4] : JSON.stringify({ n: Number(promptOf(body)) });
+    });
+    const { memory } = await openMemory({ llm });
+    const progress = [];
+    memory.on("map_progress", ({ done }) => progress.push(done));
+    const { results, succeeded, usage } = await memory
+      .llmMap(numbers(1000), { prompt_template, output_schema: z.object({ n: z.int() }) })
+      .collect();
+    expect(results.map(({ index, output, error }) => (error ? index : output.n))).toEqual(
+      numbers(1000).map(Number),
+    );
+    expect([succeeded > 990, most <= 16, most > 8, progress.length, usage.input_tokens > 100_000]).toEqual([
+      true,
+      true,
+      true,
+      1000,
+      true,
+    ]);
+  },
+);
 
 test("a bad answer is retried with its error, results stream as they finish, and no item stops another", async () => {
   const { llm, requests } = await llmEndpoint(
@@ -146,7 +150,25 @@ test("as tools, the maps read a stored file, report progress, store large result
   await eventually(async () => expect((await call("status")).llm.today.calls).toBe(61 + 16));
 });
 
-test("carryover map goes on after it was killed", async () => {
+test("carryover map writes a result for each line, and asks for none of them again", async () => {
+  const { llm, requests } = await llmEndpoint((body) => `got ${promptOf(body)}`);
+  const home = newHome({ llm });
+  const output = join(scratch(), "out.jsonl");
+  const args = [
+    "map",
+    write(join(scratch(), "items.txt"), "pear\nplum"),
+    "-t",
+    prompt_template,
+    "-o",
+    output,
+  ];
+  expect((await cli(home, ...args)).code).toBe(0);
+  expect((await cli(home, ...args)).code).toBe(0);
+  expect(readFileSync(output, "utf8")).toMatch(/^.*got pear.*\n.*got plum.*\n$/);
+  expect(requests).toHaveLength(2);
+});
+
+slowTest("carryover map goes on after it was killed", async () => {
   let stuck = true;
   const { llm, requests } = await llmEndpoint((body) =>
     stuck && Number(promptOf(body)) >= 5 ? { hang: true } : `got ${promptOf(body)}`,

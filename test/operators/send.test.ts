@@ -6,6 +6,7 @@ import { expectPaired } from "../support/contexts.js";
 import { chatter } from "../support/conversations.js";
 import { llmEndpoint, PROVIDERS } from "../support/llm.js";
 import { openMemory } from "../support/scratch.js";
+import { slowTest } from "../support/suite.js";
 
 const weigh = tool({
   name: "weigh",
@@ -108,33 +109,40 @@ test("a context that is too long leads to one compaction and one retry", async (
   expect(requests).toHaveLength(4);
 });
 
-test("500 turns on a window of 8,000 tokens never overflow it or part a call from its result", async () => {
-  const faults = [];
-  const strict = ({ messages, tools, max_tokens }, number) => {
-    try {
-      expect(
-        countTokens(JSON.stringify(tools ?? "")) +
-          countTokens(
-            messages
-              .map((it) => `${it.role} ${it.content} ${JSON.stringify(it.tool_calls ?? "")}`)
-              .join("\n"),
-          ) +
-          max_tokens,
-      ).toBeLessThanOrEqual(8000);
-      expectPaired(messages);
-    } catch (error) {
-      faults.push(error.message);
-      return { status: 400 };
-    }
-    if (!tools) return "Parcels went out.";
-    return number % 5 === 0 && messages.at(-1).role === "user"
-      ? calling("archive_search", { query: `parcel p${number}x` })
-      : `Noted. ${"All is well. ".repeat(number % 40)}`;
-  };
-  const { llm } = await llmEndpoint(strict);
-  const { memory } = await openMemory({ llm, models: [{ name: "test-model", window: 8000, output: 1000 }] });
-  const chat = memory.conversation();
-  for (let turn = 0; turn < 500; turn += 1)
-    await chat.send(chatter(1, turn)[0].content.repeat(turn === 250 ? 600 : 1));
-  expect([faults, (await chat.history()).length]).toEqual([[], 500]);
-}, 300_000);
+slowTest(
+  "500 turns on a window of 8,000 tokens never overflow it or part a call from its result",
+  async () => {
+    const faults = [];
+    const strict = ({ messages, tools, max_tokens }, number) => {
+      try {
+        expect(
+          countTokens(JSON.stringify(tools ?? "")) +
+            countTokens(
+              messages
+                .map((it) => `${it.role} ${it.content} ${JSON.stringify(it.tool_calls ?? "")}`)
+                .join("\n"),
+            ) +
+            max_tokens,
+        ).toBeLessThanOrEqual(8000);
+        expectPaired(messages);
+      } catch (error) {
+        faults.push(error.message);
+        return { status: 400 };
+      }
+      if (!tools) return "Parcels went out.";
+      return number % 5 === 0 && messages.at(-1).role === "user"
+        ? calling("archive_search", { query: `parcel p${number}x` })
+        : `Noted. ${"All is well. ".repeat(number % 40)}`;
+    };
+    const { llm } = await llmEndpoint(strict);
+    const { memory } = await openMemory({
+      llm,
+      models: [{ name: "test-model", window: 8000, output: 1000 }],
+    });
+    const chat = memory.conversation();
+    for (let turn = 0; turn < 500; turn += 1)
+      await chat.send(chatter(1, turn)[0].content.repeat(turn === 250 ? 600 : 1));
+    expect([faults, (await chat.history()).length]).toEqual([[], 500]);
+  },
+  300_000,
+);

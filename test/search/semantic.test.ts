@@ -5,7 +5,8 @@ import { chatter } from "../support/conversations.js";
 import { embeddingsEndpoint } from "../support/embeddings.js";
 import { serve } from "../support/http.js";
 import { newHome, openMemory, scratch, write } from "../support/scratch.js";
-import { cli, connect, environment, MAIN, run } from "../support/server.js";
+import { cli, connect, environment, runCommand, spawnServer } from "../support/server.js";
+import { slowTest } from "../support/suite.js";
 
 const PUPPY = "Our puppy chewed the sofa.";
 const contents = ({ results }) => results.map(({ content }) => content);
@@ -32,11 +33,11 @@ test("one command switches on an endpoint, which finds what shares no word with 
   expect(readFileSync(join(home, "config.yaml"), "utf8")).toBe("# my notes\ntimezone: UTC\n");
 });
 
-test("vectors go on from where a killed server stopped, and search says how far they are", async () => {
+slowTest("vectors go on from where a killed server stopped, and search says how far they are", async () => {
   const { base_url, control, embedded } = await embeddingsEndpoint();
   const home = newHome({ semantic: { model: "small", base_url } });
   control.hold = ({ input }) => input.some((text) => text.includes("p60x"));
-  const first = await connect({ home });
+  const first = await spawnServer({ home });
   await first.call("record_turn", { messages: chatter(100) });
   await expect.poll(() => embedded("small").join(), patiently).toContain("p60x");
   const partial = await first.call("archive_search", { query: "p99x" });
@@ -45,7 +46,7 @@ test("vectors go on from where a killed server stopped, and search says how far 
   process.kill(first.pid, "SIGKILL");
 
   control.hold = () => false;
-  const { call } = await connect({ home });
+  const { call } = await spawnServer({ home });
   await expect.poll(async () => (await call("status")).semantic.embedded, patiently).toBe(200);
   expect(embedded("small").filter((text) => text.includes("p0x"))).toHaveLength(2);
   expect(await cli(home, "verify")).toMatchObject({ code: 0 });
@@ -123,7 +124,7 @@ test("a download with the wrong checksum, or a folder with no model, switches no
   const hub = await serve((_, response) => response.end("not the model"));
   const home = scratch();
   const env = environment(home, { HF_ENDPOINT: hub.url });
-  expect(await run(process.execPath, [MAIN, "semantic", "on"], { env })).toMatchObject({
+  expect(await runCommand(["semantic", "on"], { env })).toMatchObject({
     code: 1,
     stderr: expect.stringContaining("checksum"),
   });

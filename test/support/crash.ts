@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "vitest";
-import { cli, connect, joinPages } from "./server.js";
+import { cli, connect, joinPages, spawnServer } from "./server.js";
 
 /** Four servers write to one new archive, two to a conversation, and are killed mid-write `kills` times.
  *  A turn that got no answer is sent again under its id, as a client would. */
@@ -10,7 +10,7 @@ export async function expectNothingLostWhenKilled(kills, options) {
 
   async function writer(name, conversation_id) {
     for (let turn = 0; killed < kills; ) {
-      const { client, pid } = await connect(options);
+      const { client, pid } = await spawnServer(options);
       const record = async () => {
         const turn_id = `${name}-${turn}`;
         const texts = {

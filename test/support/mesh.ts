@@ -8,7 +8,7 @@ export const NOISE = Buffer.concat([
   Buffer.from("9494c30120", "hex"),
 ]);
 
-export const eventually = (check) => vi.waitFor(check, { timeout: 45_000, interval: 100 });
+export const eventually = (check) => vi.waitFor(check, { timeout: 45_000, interval: 10 });
 
 /** A simulated radio on TCP, and all that goes on the air through it. */
 export async function simulate() {

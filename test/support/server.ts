@@ -4,7 +4,10 @@ import { fileURLToPath } from "node:url";
 import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { expect, onTestFinished } from "vitest";
+import { runInProcess, serveInProcess } from "./in-process.js";
+import { captureStderr, showOnFailure } from "./log.js";
 import { newHome } from "./scratch.js";
+import { FULL } from "./suite.js";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const MAIN = `${ROOT}dist/cli/main.js`;
@@ -48,8 +51,23 @@ function newClient(era = "legacy") {
   return new Client({ name: "test", version: "1" }, { versionNegotiation: { mode } });
 }
 
+/** Connects a real client to a new server. In the quick suite that runs in this process, unless an option
+ *  describes a process of its own. */
+export async function connect({ home = newHome(), results = undefined, ...ofProcess } = {}) {
+  if (FULL || Object.keys(ofProcess).length > 0)
+    return spawnServer({
+      home,
+      ...(results && { args: [MAIN, "serve", "--results", results] }),
+      ...ofProcess,
+    });
+  const { transport, log } = await serveInProcess(home, results);
+  const client = newClient();
+  await client.connect(transport);
+  return { ...(await tools(client)), home, log };
+}
+
 /** Starts the built server on stdio and connects a real client to it. */
-export async function connect({
+export async function spawnServer({
   home = newHome(),
   era = "legacy",
   command = process.execPath,
@@ -64,13 +82,10 @@ export async function connect({
     env: environment(home, env),
     stderr: "pipe",
   });
-  let log = "";
-  transport.stderr.on("data", (data) => {
-    log += data;
-  });
+  const log = captureStderr(transport.stderr);
   const client = newClient(era);
   await client.connect(transport);
-  return { ...(await tools(client)), home, pid: transport.pid, log: () => log };
+  return { ...(await tools(client)), home, pid: transport.pid, log };
 }
 
 export async function startHttp(home = newHome(), ...flags) {
@@ -83,16 +98,15 @@ export async function startHttp(home = newHome(), ...flags) {
     return exited;
   };
   onTestFinished(stop);
-  let log = "";
+  const log = captureStderr(child.stderr);
   const url = await new Promise((resolve, reject) => {
-    child.stderr.on("data", (data) => {
-      log += data;
-      const found = /listening on (\S+)\n/.exec(log);
+    child.stderr.on("data", () => {
+      const found = /listening on (\S+)\n/.exec(log());
       if (found) resolve(found[1]);
     });
-    exited.then(() => reject(new Error(log)));
+    exited.then(() => reject(new Error(log())));
   });
-  return { url, home, stop, pid: child.pid, token: /carryover_\w{64}/.exec(log)?.[0], log: () => log };
+  return { url, home, stop, pid: child.pid, token: /carryover_\w{64}/.exec(log())?.[0], log };
 }
 
 export async function connectHttp(url, token, era = "modern") {
@@ -112,8 +126,24 @@ export function run(command, args, { input = "", ...options } = {}) {
   });
 }
 
+/** Runs the built command. */
+export function spawnCommand(args, options) {
+  return run(process.execPath, [MAIN, ...args], options);
+}
+
+/** These take over their process: they read its input, wait for its signals, or end it. */
+const OWN_PROCESS = ["hook", "mesh", "serve", "setup", "ui"];
+
+/** Runs `carryover` with an `env` and perhaps a `cwd`: in the quick suite in this process, where it can. */
+export async function runCommand(args, options) {
+  const spawned = FULL || OWN_PROCESS.includes(args[0]);
+  const result = await (spawned ? spawnCommand(args, options) : runInProcess(args, options));
+  showOnFailure(`The stderr of carryover ${args[0]}`, () => result.stderr);
+  return result;
+}
+
 export function cli(home, ...args) {
-  return run(process.execPath, [MAIN, ...args], { env: environment(home), cwd: process.env.HOME });
+  return runCommand(args, { env: environment(home), cwd: process.env.HOME });
 }
 
 /** The messages of transcript pages, with those that span pages joined again. */

@@ -1,0 +1,95 @@
+import { existsSync } from "node:fs";
+import { InMemoryTransport } from "@modelcontextprotocol/server";
+import { createServer } from "../../src/mcp/server.js";
+import { Memory } from "../../src/memory.js";
+import { captureLog } from "./log.js";
+
+// A new process spends most of a short test on loading code and the tokenizer. Here both are loaded once.
+
+/** The MCP server on a home, and the client's end of a transport to it. */
+export async function serveInProcess(home, results) {
+  const { logger, log } = captureLog();
+  const memory = await Memory.open({ home, logger });
+  const [transport, serverEnd] = InMemoryTransport.createLinkedPair();
+  for (const end of [transport, serverEnd]) {
+    // Each side gets only what JSON can carry, as it would from a pipe.
+    const send = end.send.bind(end);
+    end.send = (message, options) => send(JSON.parse(JSON.stringify(message)), options);
+  }
+  await createServer(async () => memory, { features: memory.features, results, logger }).connect(serverEnd);
+  const disconnect = transport.close.bind(transport);
+  let closed;
+  transport.close = async () => {
+    closed ??= memory.close({ wait: false });
+    await disconnect();
+    await closed;
+  };
+  return { transport, log };
+}
+
+const SOURCE = new URL("../../src/cli/", import.meta.url);
+let starts = 0;
+
+async function startProgram() {
+  const program = new URL("program.ts", SOURCE);
+  if (existsSync(program)) return (await import(program.href)).run();
+  // The entry point runs the command as it loads, and a new query makes it load again.
+  starts += 1;
+  await import(`${SOURCE.href}main.ts?start=${starts}`);
+}
+
+function setEnvironment(variables) {
+  for (const name of Object.keys(process.env)) if (!(name in variables)) delete process.env[name];
+  Object.assign(process.env, variables);
+}
+
+/** Returns the function that removes the listeners which are added from now on. */
+function noteListeners(emitter, events) {
+  const before = new Set(events.flatMap((event) => emitter.listeners(event)));
+  return () => {
+    for (const event of events)
+      for (const listener of emitter.listeners(event))
+        if (!before.has(listener)) emitter.off(event, listener);
+  };
+}
+
+let running = false;
+
+/** Runs a command as its own process would. It borrows this one's arguments, environment, folder and output,
+ *  so only one can run at a time. */
+export async function runInProcess(args, { env, cwd = process.cwd() }) {
+  if (running) throw new Error("A command is running already. Use spawnCommand for those that overlap.");
+  running = true;
+  const { argv, exit, exitCode } = process;
+  const variables = { ...process.env };
+  const folder = process.cwd();
+  const undo = [noteListeners(process, ["SIGINT", "SIGTERM"]), noteListeners(process.stdout, ["error"])];
+  const output = { stdout: "", stderr: "" };
+  for (const name of Object.keys(output)) {
+    const { write } = process[name];
+    undo.push(() => Object.assign(process[name], { write }));
+    process[name].write = (text) => {
+      output[name] += text;
+      return true;
+    };
+  }
+  let exited;
+  process.exit = (code) => {
+    exited ??= { code: code ?? process.exitCode ?? 0, ...output };
+    throw new Error("The command has exited.");
+  };
+  try {
+    process.argv = [process.execPath, "carryover", ...args];
+    process.exitCode = 0;
+    setEnvironment(env);
+    process.chdir(cwd);
+    await startProgram();
+    return exited ?? { code: process.exitCode, ...output };
+  } finally {
+    for (const step of undo) step();
+    Object.assign(process, { argv, exit, exitCode });
+    setEnvironment(variables);
+    process.chdir(folder);
+    running = false;
+  }
+}
