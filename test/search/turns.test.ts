@@ -13,7 +13,7 @@ import {
   request,
   used,
 } from "../support/coding.js";
-import { openMemory, scratch, write } from "../support/scratch.js";
+import { scratch, write } from "../support/scratch.js";
 import { archiveOf } from "../support/searching.js";
 import { claudeLog, codexLog, jsonLines } from "../support/transcripts.js";
 
