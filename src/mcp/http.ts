@@ -21,11 +21,11 @@ export interface McpEndpoint {
 export function mcpEndpoint(
   memory: Memory,
   maxRequestBodySize: number,
-  options: Pick<ServerOptions, "calls" | "observe" | "results">,
+  options: Pick<ServerOptions, "calls" | "observe" | "results" | "logger">,
 ): McpEndpoint {
   const shared = {
     maxRequestBodySize,
-    onerror: (error: Error) => log("warn", `A request was refused (${error.name}).`),
+    onerror: (error: Error) => log("warn", `A request was refused (${error.name}).`, {}, options.logger),
   };
   const handler = createMcpHandler(({ authInfo }) => {
     const grant = authInfo?.extra?.grant as Grant | undefined;

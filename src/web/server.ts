@@ -6,7 +6,7 @@ import { pause } from "../core/clock.js";
 import type { Config } from "../core/config.js";
 import { type ErrorCode, invalidArgument, messageOf, PermanentError } from "../core/errors.js";
 import { MEGABYTE } from "../core/limits.js";
-import { logError } from "../core/log.js";
+import { type Logger, logError } from "../core/log.js";
 import { LOCAL_SPACE } from "../core/types.js";
 import { mcpEndpoint } from "../mcp/http.js";
 import type { ResultFormat } from "../mcp/tool.js";
@@ -23,7 +23,12 @@ import {
 import { Metrics } from "./metrics.js";
 import { API, answerViewer, PAGE_FILES, sendPageFile } from "./viewer.js";
 
-export type HttpOptions = Config["http"] & { auth: boolean; ownKey?: string; results?: ResultFormat };
+export type HttpOptions = Config["http"] & {
+  auth: boolean;
+  ownKey?: string;
+  results?: ResultFormat;
+  logger?: Logger;
+};
 
 export interface HttpServer {
   /** Without a path. */
@@ -46,7 +51,7 @@ const STATUS: Partial<Record<ErrorCode, number>> = {
 const GRACE_MILLISECONDS = { calls: 50_000, connections: 5000 };
 
 export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise<HttpServer> {
-  const { host, port, auth } = options;
+  const { host, port, auth, logger } = options;
   if (!auth && !isLoopback(host))
     throw invalidArgument(
       `--no-auth would open the archive to everyone who can reach ${host}. It works on loopback only.`,
@@ -58,7 +63,12 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
     Math.floor(options.max_body_megabytes * MEGABYTE),
     rateLimiter(options.requests_per_minute),
   ];
-  const mcp = mcpEndpoint(memory, bodyBytes, { calls, observe: metrics.call, results: options.results });
+  const mcp = mcpEndpoint(memory, bodyBytes, {
+    calls,
+    observe: metrics.call,
+    results: options.results,
+    logger,
+  });
 
   async function route(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const path = request.url?.split("?")[0] ?? "";
@@ -91,7 +101,7 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
       if (!server.listening) server.closeIdleConnections();
     });
     route(request, response).catch((thrown: unknown) => {
-      const error = logError(thrown);
+      const error = logError(thrown, {}, logger);
       if (response.headersSent) return void response.destroy();
       if (error.code === "unauthorized") response.setHeader("WWW-Authenticate", 'Bearer realm="carryover"');
       if (error.retryable)

@@ -2,8 +2,10 @@ import { rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { addHooks, CODEX_HOOKS, hookCommand, removeHooks } from "../../src/clients/hooks.js";
+import { probeHooks } from "../../src/clients/probe-hooks.js";
 import { SettingsFile } from "../../src/clients/settings-file.js";
 import { scratch, write } from "../support/scratch.js";
+import { slowTest } from "../support/suite.js";
 import { person } from "./person.js";
 
 const COMMAND = "carryover hook --home /new";
@@ -87,6 +89,58 @@ describe("install", () => {
   });
 });
 
+const CODEX_STATES = [
+  ["has changed", 'trusted_hash = "sha256:00"', false, "has changed since you trusted it"],
+  ["is switched off", "enabled = false", true, "switched off in Codex's /hooks"],
+  ["is off with all others", "[features]\nhooks = false", true, "Hooks are switched off"],
+];
+const GEMINI_SWITCHES = [{ enabled: false }, { disabled: ["carryover"] }];
+
+function setCodexState({ put, read, HOME }, lines) {
+  const state = `[hooks.state."${join(HOME, CODEX_FILE)}:session_start:0:0"]`;
+  put(".codex/config.toml", `${read(".codex/config.toml")}\n${state}\n${lines}\n`);
+}
+
+function setGeminiSwitch({ put, read }, hooksConfig) {
+  put(GEMINI_FILE, JSON.stringify({ ...JSON.parse(read(GEMINI_FILE)), hooksConfig }));
+}
+
+function setGeminiTrust({ put }, level) {
+  const rules = { [dirname(process.cwd())]: "TRUST_FOLDER", [process.cwd()]: level };
+  put(".gemini/trustedFolders.json", JSON.stringify(rules));
+}
+
+describe("checking a hook", () => {
+  /** The hook is a command that does nothing, since only the client's settings matter here. */
+  async function installed(name, path) {
+    const home = person();
+    await home.carryover("install", name);
+    home.put(path, home.read(path).replaceAll(`"${process.execPath} `, '"true '));
+    vi.stubEnv("HOME", home.HOME);
+    onTestFinished(() => vi.unstubAllEnvs());
+    return home;
+  }
+
+  test.each(CODEX_STATES)("finds that Codex's hook %s", async (_, lines, ok, words) => {
+    setCodexState(await installed("codex", CODEX_FILE), lines);
+    if (ok) expect(await probeHooks("codex")).toContain(words);
+    else await expect(probeHooks("codex")).rejects.toThrow(words);
+  });
+
+  test.each(GEMINI_SWITCHES)("finds that Gemini CLI's hooksConfig is %j", async (hooksConfig) => {
+    setGeminiSwitch(await installed("gemini", GEMINI_FILE), hooksConfig);
+    expect(await probeHooks("gemini")).toContain("switched off");
+  });
+
+  test.each([
+    ["TRUST_FOLDER", undefined],
+    ["DO_NOT_TRUST", expect.stringContaining("the current folder is not one")],
+  ])("goes by Gemini CLI's nearest rule for the folder, here %s", async (level, remark) => {
+    setGeminiTrust(await installed("gemini", GEMINI_FILE), level);
+    expect(await probeHooks("gemini")).toEqual(remark);
+  });
+});
+
 describe("doctor", () => {
   async function installed(name) {
     const home = person();
@@ -110,33 +164,25 @@ describe("doctor", () => {
     expect(await check()).toMatchObject(fails("The hook does not run"));
   });
 
-  test.each([
-    ["has changed", 'trusted_hash = "sha256:00"', fails("has changed since you trusted it")],
-    ["is switched off", "enabled = false", passes("switched off in Codex's /hooks")],
-    ["is off with all others", "[features]\nhooks = false", passes("Hooks are switched off")],
-  ])("says when Codex's hook %s", async (_, lines, expected) => {
-    const { check, put, read, HOME } = await installed("codex");
-    const state = `[hooks.state."${join(HOME, CODEX_FILE)}:session_start:0:0"]`;
-    put(".codex/config.toml", `${read(".codex/config.toml")}\n${state}\n${lines}\n`);
-    expect(await check()).toMatchObject(expected);
+  // Each of these starts two servers and a hook. The same cases are checked directly above.
+  slowTest.each(CODEX_STATES)("says when Codex's hook %s", async (_, lines, ok, words) => {
+    const home = await installed("codex");
+    setCodexState(home, lines);
+    expect(await home.check()).toMatchObject(ok ? passes(words) : fails(words));
   });
 
-  test.each([{ enabled: false }, { disabled: ["carryover"] }])(
-    "says when Gemini CLI's hooksConfig is %j",
-    async (hooksConfig) => {
-      const { check, put, read } = await installed("gemini");
-      put(GEMINI_FILE, JSON.stringify({ ...JSON.parse(read(GEMINI_FILE)), hooksConfig }));
-      expect(await check()).toMatchObject(passes("switched off"));
-    },
-  );
+  slowTest.each(GEMINI_SWITCHES)("says when Gemini CLI's hooksConfig is %j", async (hooksConfig) => {
+    const home = await installed("gemini");
+    setGeminiSwitch(home, hooksConfig);
+    expect(await home.check()).toMatchObject(passes("switched off"));
+  });
 
-  test.each([
+  slowTest.each([
     ["TRUST_FOLDER", /^starts the server$/],
     ["DO_NOT_TRUST", /the current folder is not one/],
   ])("follows Gemini CLI's nearest rule for the folder, here %s", async (level, detail) => {
-    const { check, put } = await installed("gemini");
-    const rules = { [dirname(process.cwd())]: "TRUST_FOLDER", [process.cwd()]: level };
-    put(".gemini/trustedFolders.json", JSON.stringify(rules));
-    expect((await check()).detail).toMatch(detail);
+    const home = await installed("gemini");
+    setGeminiTrust(home, level);
+    expect((await home.check()).detail).toMatch(detail);
   });
 });

@@ -6,6 +6,7 @@ import { chatter } from "../support/conversations.js";
 import { llmEndpoint } from "../support/llm.js";
 import { openMemory } from "../support/scratch.js";
 import { connect } from "../support/server.js";
+import { slowTest } from "../support/suite.js";
 
 const WORK = [...flakyUploadTurn(), ...moduleTurns(12), ...unfinishedTurn()];
 
@@ -48,7 +49,7 @@ test("an instruction outlasts more turns than a digest can list", async () => {
   expect(text).toContain("Port module m199x");
 });
 
-test("an instruction outlasts a chat so long that it is skimmed", async () => {
+slowTest("an instruction outlasts a chat so long that it is skimmed", async () => {
   const { memory } = await openMemory();
   const messages = chatter(5000);
   messages[1234] = { role: "user", content: "It rained. We decided to keep the ledger in Oslo." };

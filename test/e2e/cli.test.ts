@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { chatter } from "../support/conversations.js";
 import { newHome, scratch, write } from "../support/scratch.js";
 import { cli, connect, environment, ROOT, run, spawnCommand, spawnServer } from "../support/server.js";
+import { slowTest } from "../support/suite.js";
 
 test("search, sessions, show and status read what a server recorded", async () => {
   const { call, home } = await connect();
@@ -82,7 +83,7 @@ test("doctor passes on a new home, and names a bad setting, as serve does", asyn
   });
 });
 
-test("the demo runs to its end", async () => {
+slowTest("the demo runs to its end", async () => {
   const { code, stdout } = await run("npm", ["run", "demo"], { cwd: ROOT });
   expect(code).toBe(0);
   expect(stdout, "the answer").toMatch(/Weeks later.*would charge the card twice.*A new session/s);

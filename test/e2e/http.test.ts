@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { chatter } from "../support/conversations.js";
 import { newHome, scratch, write } from "../support/scratch.js";
-import { cli, connectHttp, startHttp } from "../support/server.js";
+import { cli, connectHttp, spawnHttp, startHttp } from "../support/server.js";
 import { slowTest } from "../support/suite.js";
 
 /** The status of a ping with these headers. `fetch` would not let Host be set. */
@@ -22,7 +22,7 @@ function ping(url, headers) {
 }
 
 test("the first start prints a token, which is required, stored only hashed, and can be revoked", async () => {
-  const { url, token, home } = await startHttp();
+  const { url, token, home } = await spawnHttp();
   const Authorization = `Bearer ${token}`;
   expect(new URL(url).hostname).toBe("127.0.0.1");
   expect(await ping(url, {})).toBe(401);
@@ -30,7 +30,7 @@ test("the first start prints a token, which is required, stored only hashed, and
   expect(await ping(url, { Authorization })).toBe(200);
   expect((await fetch(new URL("/healthz", url))).status).toBe(200);
   for (const file of readdirSync(home)) expect(readFileSync(join(home, file)).includes(token)).toBe(false);
-  expect((await startHttp(home)).token).toBeUndefined();
+  expect((await spawnHttp(home)).token).toBeUndefined();
 
   const { tokens } = JSON.parse((await cli(home, "token", "list", "--json")).stdout);
   await cli(home, "token", "revoke", tokens[0].id);
@@ -86,7 +86,7 @@ test("no path is read unless roots are set", async () => {
 slowTest(
   "a message past the SDK's default body size goes in, one past the limit gets an error, and SIGTERM ends cleanly",
   async () => {
-    const server = await startHttp(newHome(), "--no-auth");
+    const server = await spawnHttp(newHome(), "--no-auth");
     const { call, fail } = await connectHttp(server.url);
     expect((await call("record_turn", { user_message: "word ".repeat(1_000_000) })).message_ids).toHaveLength(
       1,

@@ -3,10 +3,10 @@ import { chatter } from "../support/conversations.js";
 import { llmEndpoint } from "../support/llm.js";
 import { eventually, simulate } from "../support/mesh.js";
 import { newHome } from "../support/scratch.js";
-import { cli, connectHttp, startHttp } from "../support/server.js";
+import { cli, connectHttp, spawnHttp, startHttp } from "../support/server.js";
 
-async function team(settings = {}) {
-  const server = await startHttp(newHome(settings));
+async function team(settings = {}, start = startHttp) {
+  const server = await start(newHome(settings));
   const tokenFor = async (space, ...flags) =>
     (await cli(server.home, "token", "create", "--space", space, ...flags)).stdout.trim();
   const post = (token, body = "{}") =>
@@ -147,7 +147,7 @@ test("size and rate are limited for each token, and the metrics count it", async
 test("a shutdown finishes the requests in flight", async () => {
   let release;
   const { llm, requests } = await llmEndpoint(() => new Promise((resolve) => (release = resolve)));
-  const { join, stop, url } = await team({ llm });
+  const { join, stop, url } = await team({ llm }, spawnHttp);
   const mapping = (await join("alice", "--llm")).call("llm_map", {
     items: ["a"],
     prompt_template: "{{ item }}",

@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { frame, frameReader } from "../../src/mesh/frames.js";
 import { loadCodec } from "../../src/mesh/protocol.js";
 import { shorten, splitText } from "../../src/mesh/split.js";
+import { FULL } from "../support/suite.js";
 
 const codec = await loadCodec();
 const bytes = (maxLength) =>
@@ -45,7 +46,7 @@ test("every intact frame is recovered, whatever noise lies between frames and ho
         );
       },
     ),
-    { numRuns: 3000, seed: 1 },
+    { numRuns: FULL ? 3000 : 300, seed: 1 },
   );
 });
 

@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { toolCall } from "../support/conversations.js";
 import { archiveOf } from "../support/searching.js";
+import { FULL } from "../support/suite.js";
 
 const FINDS = {
   "The bug is in getUserById again.": ["getUserById", "user id", "get_user_by_id", "serByI"],
@@ -110,6 +111,6 @@ test("no hits is said plainly, and no query is a syntax error", async () => {
         if (query.trim()) expect((await memory.search({ query, mode })).results).toBeInstanceOf(Array);
       },
     ),
-    { seed: 3, numRuns: 300 },
+    { seed: 3, numRuns: FULL ? 300 : 40 },
   );
 });

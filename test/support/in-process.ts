@@ -1,7 +1,11 @@
 import { existsSync } from "node:fs";
 import { InMemoryTransport } from "@modelcontextprotocol/server";
+import { onTestFinished } from "vitest";
+import { loadConfig } from "../../src/core/config-file.js";
+import { findHome } from "../../src/core/home.js";
 import { createServer } from "../../src/mcp/server.js";
 import { Memory } from "../../src/memory.js";
+import { serveOnHttp } from "../../src/web/server.js";
 import { captureLog } from "./log.js";
 
 // A new process spends most of a short test on loading code and the tokenizer. Here both are loaded once.
@@ -25,6 +29,18 @@ export async function serveInProcess(home, results) {
     await closed;
   };
   return { transport, log };
+}
+
+/** The HTTP server on a home and a free port. */
+export async function serveHttpInProcess(home, auth) {
+  const { logger, log } = captureLog();
+  const config = await loadConfig(findHome(home).config);
+  const memory = await Memory.open({ home, config, logger });
+  onTestFinished(() => memory.close({ wait: false }));
+  const server = await serveOnHttp(memory, { ...config.http, port: 0, auth, logger });
+  onTestFinished(() => server.close());
+  const token = auth ? await memory.tokens.createFirst() : undefined;
+  return { url: `${server.url}/mcp`, home, token, log };
 }
 
 const SOURCE = new URL("../../src/cli/", import.meta.url);

@@ -3,8 +3,9 @@ import { once } from "node:events";
 import { fileURLToPath } from "node:url";
 import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
+import { AjvJsonSchemaValidator } from "@modelcontextprotocol/client/validators/ajv";
 import { expect, onTestFinished } from "vitest";
-import { runInProcess, serveInProcess } from "./in-process.js";
+import { runInProcess, serveHttpInProcess, serveInProcess } from "./in-process.js";
 import { captureStderr, showOnFailure } from "./log.js";
 import { newHome } from "./scratch.js";
 import { FULL } from "./suite.js";
@@ -46,9 +47,21 @@ export async function tools(client) {
   };
 }
 
+const ajv = new AjvJsonSchemaValidator();
+const validators = new Map();
+
+/** Compiles each output schema once for all clients. Each would otherwise compile them all again. */
+const jsonSchemaValidator = {
+  getValidator(schema) {
+    const key = JSON.stringify(schema);
+    if (!validators.has(key)) validators.set(key, ajv.getValidator(schema));
+    return validators.get(key);
+  },
+};
+
 function newClient(era = "legacy") {
   const mode = era === "modern" ? { pin: "2026-07-28" } : "legacy";
-  return new Client({ name: "test", version: "1" }, { versionNegotiation: { mode } });
+  return new Client({ name: "test", version: "1" }, { versionNegotiation: { mode }, jsonSchemaValidator });
 }
 
 /** Connects a real client to a new server. In the quick suite that runs in this process, unless an option
@@ -88,7 +101,14 @@ export async function spawnServer({
   return { ...(await tools(client)), home, pid: transport.pid, log };
 }
 
-export async function startHttp(home = newHome(), ...flags) {
+/** Starts an HTTP server: in the quick suite in this process, unless it has flags other than `--no-auth`. */
+export function startHttp(home = newHome(), ...flags) {
+  if (FULL || flags.some((flag) => flag !== "--no-auth")) return spawnHttp(home, ...flags);
+  return serveHttpInProcess(home, flags.length === 0);
+}
+
+/** Starts the built server on HTTP. */
+export async function spawnHttp(home = newHome(), ...flags) {
   const child = spawn(process.execPath, [MAIN, "serve", "--http", "--port", "0", ...flags], {
     env: environment(home),
   });

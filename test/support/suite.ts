@@ -4,6 +4,8 @@ import { inject, test } from "vitest";
  *  in a process of its own, in real time, and with all the cases of each property. */
 export const FULL = inject("full") === true;
 
-/** Declares a test that only `test:full` runs, because it is slow by nature: a soak, a kill, a race between
+const omit = () => {};
+
+/** Declares a test that only `test:full` runs, because it is slow by nature: a soak, a kill, several
  *  processes, or a huge input. */
-export const slowTest = FULL ? test : () => {};
+export const slowTest = FULL ? test : Object.assign(omit, { each: () => omit });

@@ -14,6 +14,7 @@ import {
   request,
   used,
 } from "../support/coding.js";
+import { FULL } from "../support/suite.js";
 
 const BLANK = {
   tool_calls: [],
@@ -208,7 +209,7 @@ test("whatever the calls and results, every word of a message is in one of its p
         expect(left.join("").trim()).toBe("");
       }
     }),
-    { seed: 5, numRuns: 300 },
+    { seed: 5, numRuns: FULL ? 300 : 60 },
   );
 });
 
