@@ -1,7 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { chownSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { chownSync, mkdtempSync, readdirSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -35,9 +36,11 @@ export async function startCluster() {
     url: `postgres://postgres@127.0.0.1:${port}`,
     start,
     crash,
-    remove() {
+    async remove() {
       crash();
-      rmSync(folder, { recursive: true, force: true });
+      // Deleting hundreds of databases takes many seconds. If that blocked vitest, it would miss the exit of
+      // its last worker, and report a time-out.
+      await rm(folder, { recursive: true, force: true });
     },
   };
 }
