@@ -96,6 +96,6 @@ export async function engines(folder: string): Promise<void> {
     }
     printTable("Unscoped search on both engines", ["Engine", "Messages", "p50", "p95"], searches ?? []);
   } finally {
-    cluster.remove();
+    await cluster.remove();
   }
 }
