@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { chatter } from "../support/conversations.js";
 import { newHome, scratch, write } from "../support/scratch.js";
-import { cli, connect, ROOT, run } from "../support/server.js";
+import { cli, connect, environment, ROOT, run, spawnCommand, spawnServer } from "../support/server.js";
+import { slowTest } from "../support/suite.js";
 
 test("search, sessions, show and status read what a server recorded", async () => {
   const { call, home } = await connect();
@@ -42,11 +43,11 @@ test("a failure exits 1 with its cause, as JSON when asked", async () => {
 });
 
 test("a backup taken during writes is whole, and overwrites nothing", async () => {
-  const { call, home } = await connect();
+  const { call, home } = await spawnServer();
   await call("record_turn", { messages: chatter(100) });
   const path = join(scratch(), "copy.db");
   let result;
-  cli(home, "backup", path).then((done) => {
+  spawnCommand(["backup", path], { env: environment(home) }).then((done) => {
     result = done;
   });
   while (!result) await call("record_turn", { messages: chatter(1) });
@@ -82,7 +83,7 @@ test("doctor passes on a new home, and names a bad setting, as serve does", asyn
   });
 });
 
-test("the demo runs to its end", async () => {
+slowTest("the demo runs to its end", async () => {
   const { code, stdout } = await run("npm", ["run", "demo"], { cwd: ROOT });
   expect(code).toBe(0);
   expect(stdout, "the answer").toMatch(/Weeks later.*would charge the card twice.*A new session/s);

@@ -6,6 +6,7 @@ import { expect, test, vi } from "vitest";
 import { chatter } from "../support/conversations.js";
 import { newHome, openMemory, scratch, write } from "../support/scratch.js";
 import { cli, connect, environment, MAIN, run } from "../support/server.js";
+import { slowTest } from "../support/suite.js";
 import { claudeLog, codexLog, jsonLines, said } from "../support/transcripts.js";
 
 const file = (content, name = "log.jsonl") => write(join(scratch(), name), content);
@@ -98,7 +99,7 @@ test("a dry run stores nothing, and a source can be removed and imported again",
   expect((await cli(home, "verify")).code).toBe(0);
 });
 
-test("an interrupted import goes on where it stopped", async () => {
+slowTest("an interrupted import goes on where it stopped", async () => {
   const { memory } = await openMemory();
   const log = claudeLog("long");
   const path = file(jsonLines(chatter(3000).map(({ content }) => log.user(content))));
