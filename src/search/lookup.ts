@@ -42,9 +42,11 @@ const RESPELT_SHARE = 0.7;
 export async function lookUp(store: Store, scope: Scope, query: Query): Promise<Lookup> {
   const wordOf = new Map(query.words.flatMap((word) => terms(word).map((term) => [term, word])));
   const wanted = [...wordOf.keys()];
-  const found = await readPostings(store, scope, wanted.map(termGroup));
+  const [found, { speakers, dated }] = await Promise.all([
+    readPostings(store, scope, wanted.map(termGroup)),
+    findSpeakersAndDates(store, scope, query),
+  ]);
   const byTerm = new Map(wanted.map((term, index) => [term, found[index] ?? NO_POSTINGS]));
-  const { speakers, dated } = await findSpeakersAndDates(store, scope, query);
 
   // Where a person speaks, their name in the text is mostly someone else greeting them. But a query of
   // names alone asks about those people, and not for what they said on a subject.

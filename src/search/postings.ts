@@ -1,5 +1,5 @@
 import { sum } from "../core/lists.js";
-import type { TermGroup } from "../store/backend.js";
+import type { PostingsRequest, TermGroup } from "../store/backend.js";
 import { measureArea, postings } from "../store/lookup.js";
 import { SHELF_SIZE } from "../store/shelves.js";
 import type { Store } from "../store/store.js";
@@ -70,23 +70,36 @@ async function readArea(
   const lists = samples.map((ids, index) => ({ ids, count: ids.length, group: groups[index] ?? [] }));
   const common = lists.filter(({ ids }) => ids.length === SAMPLE);
   const read = lists.filter(({ ids }) => ids.length > 0 && ids.length < SAMPLE);
-  for (const list of common) list.count = await estimateCount(store, area, list.ids.at(-1) ?? 0);
+  await Promise.all(
+    common.map(async (list) => {
+      list.count = await estimateCount(store, area, list.ids.at(-1) ?? 0);
+    }),
+  );
+
+  /** Reads on from the end of a list's sample, and returns how many ids that added. */
+  const readRest = async (list: TermList, part: Partial<PostingsRequest>): Promise<number> => {
+    const range = { from: (list.ids.at(-1) ?? 0) + 1, to: area.range.to };
+    const request = { ...area, range, groups: [list.group], limit: MAX_IDS, ...part };
+    const [more = []] = await postings(store, request, filter);
+    list.ids = list.ids.concat(more);
+    list.count = Math.max(list.count, list.ids.length);
+    return more.length;
+  };
 
   let left = BUDGET;
+  const commonest: TermList[] = [];
   for (const list of common.sort((a, b) => a.count - b.count)) {
-    const range = { from: (list.ids.at(-1) ?? 0) + 1, to: area.range.to };
-    const whole = list.count <= left;
-    const narrowed = !whole && sum(read, ({ ids }) => ids.length) >= ENOUGH;
-    const rest = { ...area, range, groups: [list.group], limit: MAX_IDS };
-    const part = narrowed
-      ? { among: read.flatMap(({ group }) => group) }
-      : { limit: WITHOUT_RARER, newest: true };
-    const [more = []] = await postings(store, whole ? rest : { ...rest, ...part }, filter);
-    list.ids = list.ids.concat(more);
-    list.count = whole ? list.ids.length : Math.max(list.count, list.ids.length);
-    if (!narrowed) read.push(list);
-    left -= more.length;
+    if (list.count <= left) {
+      left -= await readRest(list, {});
+      list.count = list.ids.length;
+      read.push(list);
+    } else if (sum(read, ({ ids }) => ids.length) < ENOUGH) {
+      left -= await readRest(list, { limit: WITHOUT_RARER, newest: true });
+      read.push(list);
+    } else commonest.push(list);
   }
+  const among = { terms: read.flatMap(({ group }) => group), ids: read.map(({ ids }) => ids) };
+  await Promise.all(commonest.map((list) => readRest(list, { among })));
   return lists;
 }
 

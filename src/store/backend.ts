@@ -11,10 +11,17 @@ export interface IndexEntry {
 /** A passage matches if it holds any of the terms. A term that ends in `*` stands for all that start so. */
 export type TermGroup = readonly string[];
 
+/** Passages that were looked up before, by their terms and by the ids that were read for those terms. An index
+ *  goes by whichever is faster for it. */
+export interface KnownPassages {
+  terms: TermGroup;
+  ids: readonly (readonly number[])[];
+}
+
 export interface PostingsRequest {
   groups: readonly TermGroup[];
-  /** Only passages that also match this. */
-  among?: TermGroup | undefined;
+  /** Only these passages. */
+  among?: KnownPassages | undefined;
   range: IdRange;
   /** Only these shelves of the range. */
   shelves?: readonly number[] | undefined;

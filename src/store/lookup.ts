@@ -98,7 +98,7 @@ export function postings(
   const { range, shelves, groups, among, limit, newest } = request;
   return store.backend.textIndex.postings(store.db, {
     groups: groups.map(inSpace),
-    among: among && inSpace(among),
+    among: among && { ...among, terms: inSpace(among.terms) },
     range,
     shelves,
     filter: condition(store, filter),

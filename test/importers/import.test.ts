@@ -78,11 +78,18 @@ test.each([
   ["no known format|known format", () => file('{"colour":"green"}')],
   ["empty", () => file("")],
   ["no such file", () => join(scratch(), "absent")],
-  ["unpacks to 120 MB", () => file(zipSync({ "conversations.json": new Uint8Array(120 * 2 ** 20) }))],
 ])("a file that cannot be imported fails, and says: %s", async (cause, make) => {
   expect(await cli(newHome(), "import", make())).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(cause),
+  });
+});
+
+slowTest("a zip that unpacks to far more than its size is refused", async () => {
+  const zip = file(zipSync({ "conversations.json": new Uint8Array(120 * 2 ** 20) }));
+  expect(await cli(newHome(), "import", zip)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("unpacks to 120 MB"),
   });
 });
 

@@ -1,5 +1,5 @@
 import { type RawBuilder, sql } from "kysely";
-import type { TextIndex } from "../backend.js";
+import type { PostingsRequest, TextIndex } from "../backend.js";
 import { SHELF_SIZE } from "../shelves.js";
 
 /** Passage ids in one row. */
@@ -7,6 +7,24 @@ const BLOCK = 1024;
 /** Every passage is under this term too, so that they can be counted. */
 const ALL = " ";
 const LAST_CHARACTER = "\u{10ffff}";
+
+/** How the rows of a term are found, and what they are ordered by. */
+interface Match {
+  condition: RawBuilder<unknown>;
+  block: RawBuilder<unknown>;
+}
+
+const WORD: Match = { condition: sql`term = wanted.term`, block: sql`block` };
+const PREFIX: Match = {
+  condition: sql`term >= wanted.term and term < wanted.term || ${LAST_CHARACTER}`,
+  // "+ 0" keeps the planner from walking the whole table in block order to find a prefix.
+  block: sql`block + 0`,
+};
+
+interface FoundRow {
+  group: number;
+  ids: number[] | null;
+}
 
 const isPrefix = (term: string): boolean => term.endsWith("*");
 
@@ -34,51 +52,22 @@ export const postingsIndex: TextIndex = {
       on conflict (term, block) do update set places = postings.places || excluded.places`.execute(db);
   },
 
-  async postings(db, { groups, among, range, shelves, filter, limit, newest }) {
-    const [id, order] = [sql`(p.block * ${sql.lit(BLOCK)} + place)`, newest ? sql`desc` : sql`asc`];
-    const others = (match: RawBuilder<unknown>) =>
-      sql`select unnest(q.places) from postings q where q.block = p.block and ${match}`;
-    const rarer = among && [
-      others(sql`q.term = any (${among.filter((term) => !isPrefix(term))}::text[])`),
-      ...among.filter(isPrefix).map((term) => others(sql`starts_with(q.term, ${term.slice(0, -1)})`)),
+  async postings(db, request) {
+    const { groups, limit, newest } = request;
+    const wanted = groups.flatMap((terms, group) => terms.map((term) => ({ group, term })));
+    const words = wanted.filter(({ term }) => !isPrefix(term));
+    const prefixes = wanted
+      .filter(({ term }) => isPrefix(term))
+      .map(({ group, term }) => ({ group, term: term.slice(0, -1) }));
+    const selects = [
+      ...(words.length > 0 ? [selectIds(words, WORD, request)] : []),
+      ...(prefixes.length > 0 ? [selectIds(prefixes, PREFIX, request)] : []),
     ];
-    const places = rarer
-      ? sql`(select unnest(p.places) intersect (${sql.join(rarer, sql` union all `)}))`
-      : sql`unnest(p.places)`;
-    const conditions = [
-      sql`${id} >= ${range.from} and ${id} < ${range.to}`,
-      ...(shelves ? [sql`p.block / ${sql.lit(SHELF_SIZE / BLOCK)} = any (${shelves}::bigint[])`] : []),
-      ...(filter
-        ? [sql`exists (select from passages where passages.id = ${id} and ${filter} offset 0)`]
-        : []),
-    ];
-    const lookUp = (prefixes: boolean, match: RawBuilder<unknown>) => {
-      const wanted = groups.flatMap((group, number) =>
-        group
-          .filter((term) => isPrefix(term) === prefixes)
-          .map((term) => ({ number, term: prefixes ? term.slice(0, -1) : term })),
-      );
-      // "+ 0" keeps the planner from walking the whole table in block order to find a prefix.
-      const block = prefixes ? sql`p.block + 0` : sql`p.block`;
-      const within = sql`${block} between ${Math.floor(range.from / BLOCK)} and ${Math.floor(range.to / BLOCK)}`;
-      return sql`select number, (
-        select json_agg(id) from (
-          select ${id} as id from postings p cross join lateral ${places} as kept (place) where ${match} and ${within} and ${sql.join(conditions, sql` and `)}
-          order by ${block} ${order}, place ${order} limit ${limit}
-        ) as found
-      ) as ids from json_to_recordset(${JSON.stringify(wanted)}) as wanted (number int, term text collate "C")`;
-    };
-    const { rows } = await sql<{
-      number: number;
-      ids: number[] | null;
-    }>`${lookUp(false, sql`p.term = wanted.term`)}
-      union all ${lookUp(true, sql`p.term >= wanted.term and p.term < wanted.term || ${LAST_CHARACTER}`)}`.execute(
-      db,
-    );
-    const found = groups.map((): number[][] => []);
-    for (const { number, ids } of rows) if (ids) found[number]?.push(ids);
-    return found.map((lists) => {
-      const ids = [...new Set(lists.flat())].sort((a, b) => a - b);
+    if (selects.length === 0) return groups.map(() => []);
+
+    const { rows } = await sql<FoundRow>`${sql.join(selects, sql` union all `)}`.execute(db);
+    return groups.map((_, group) => {
+      const ids = sortedDistinct(rows.flatMap((row) => (row.group === group && row.ids ? [row.ids] : [])));
       return newest ? ids.slice(-limit) : ids.slice(0, limit);
     });
   },
@@ -102,3 +91,42 @@ export const postingsIndex: TextIndex = {
     return rows[0]?.size ?? 0;
   },
 };
+
+/** A row for each term, with at least `limit` of its ids in no order. Blocks are read whole, so that the database
+ *  need not sort the places in them. */
+function selectIds(
+  wanted: readonly { group: number; term: string }[],
+  { condition, block }: Match,
+  { among, range, shelves, filter, limit, newest }: PostingsRequest,
+): RawBuilder<FoundRow> {
+  const size = sql.lit(BLOCK);
+  const direction = newest ? sql`desc` : sql`asc`;
+  const inShelves = shelves
+    ? sql`and block / ${sql.lit(SHELF_SIZE / BLOCK)} = any (${shelves}::bigint[])`
+    : sql``;
+  const rows = sql`postings where ${condition} ${inShelves}
+    and ${block} between ${Math.floor(range.from / BLOCK)} and ${Math.floor(range.to / BLOCK)}`;
+  // "offset 0" has a term's rows read in one pass, and not looked up for each of the known ids.
+  const passages = among
+    ? sql`select block, id from (select block, places from ${rows} offset 0) as term_rows
+        join unnest(${`{${among.ids.filter((ids) => ids.length > 0).join()}}`}::bigint[]) as id on id / ${size} = block
+        where (id % ${size})::smallint = any (places)`
+    : sql`select block, block * ${size} + unnest(places) as id from ${rows} order by ${block} ${direction}`;
+  const passesFilter = filter
+    ? sql`and exists (select from passages where passages.id = held.id and ${filter} offset 0)`
+    : sql``;
+  return sql`select "group", (
+    select array_to_json(array_agg(id)) from (
+      select id from (${passages}) as held where id >= ${range.from} and id < ${range.to} ${passesFilter}
+      order by block ${direction} fetch first (${limit}::int) rows with ties
+    ) as found
+  ) as ids from json_to_recordset(${JSON.stringify(wanted)}) as wanted ("group" int, term text collate "C")`;
+}
+
+function sortedDistinct(lists: readonly (readonly number[])[]): number[] {
+  const distinct: number[] = [];
+  for (const id of Float64Array.from(([] as number[]).concat(...lists)).sort()) {
+    if (id !== distinct.at(-1)) distinct.push(id);
+  }
+  return distinct;
+}

@@ -31,7 +31,7 @@ export const ftsIndex: TextIndex = {
 
   async postings(db, { groups, among, range, shelves, filter, limit, newest }) {
     const matches = groups.map((group) =>
-      among ? `(${matchAny(group)}) AND (${matchAny(among)})` : matchAny(group),
+      among ? `(${matchAny(group)}) AND (${matchAny(among.terms)})` : matchAny(group),
     );
     const condition = filter && sql`${filter}`.compile(db);
     // One value a group is several times as fast as one row an id.
