@@ -1,6 +1,7 @@
 export type { ChatMessage } from "./archive/chat-messages.js";
 export type { ExpandRequest, Expansion } from "./archive/expand.js";
 export type { MessageView } from "./archive/message-view.js";
+export type { ListedProject, MergedProjects } from "./archive/projects.js";
 export type { RecordedTurn, Turn } from "./archive/record.js";
 export type { Context, ContextRequest } from "./context/assemble.js";
 export type { CompactRequest, CompactResult } from "./context/compact.js";

@@ -3,6 +3,7 @@ import { Background } from "./archive/background.js";
 import type { Engine } from "./archive/engine.js";
 import { type ExpandRequest, type Expansion, expand } from "./archive/expand.js";
 import type { Moved } from "./archive/move.js";
+import { type ListedProject, type MergedProjects, mergeProjects, readProjects } from "./archive/projects.js";
 import type { RecordedTurn, Turn } from "./archive/record.js";
 import { readSessions, type SessionsPage, type SessionsRequest } from "./archive/sessions.js";
 import { type ArchiveStatus, archiveStatus } from "./archive/status.js";
@@ -185,10 +186,11 @@ export class Memory {
     return { radio: radio && config.mesh.url !== undefined, llm: models.llm !== undefined };
   }
 
-  /** Takes on new settings, but for those of the store, of capture and of semantic search. */
+  /** Takes on new settings, but for those of the store, of semantic search and of capture, other than `exclude`. */
   async reconfigure(given: Config): Promise<void> {
     const { config, models, clock, pause } = this.#engine;
-    Object.assign(config, given, { capture: config.capture, semantic: config.semantic, store: config.store });
+    const capture = { ...config.capture, exclude: given.capture.exclude };
+    Object.assign(config, given, { capture, semantic: config.semantic, store: config.store });
     models.llm = openLlm(config, clock, pause);
     await wakeMesh(this.#engine);
   }
@@ -356,6 +358,16 @@ export class Memory {
   /** Removes what was imported in a format, or from a file or folder. */
   removeImport(source: string, { dry_run = false } = {}): Promise<Removal> {
     return removeImport(this.#engine, source, dry_run);
+  }
+
+  /** Lists the projects with their folders. The one that was worked in last comes first. */
+  projects(): Promise<ListedProject[]> {
+    return readProjects(this.#engine);
+  }
+
+  /** Gives one project all the conversations and facts of another, whose name then stands for it too. */
+  mergeProjects(from: string, into: string): Promise<MergedProjects> {
+    return mergeProjects(this.#engine, from, into);
   }
 
   /** Hands the export to `write` piece by piece, and returns how many messages it holds. */

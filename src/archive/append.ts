@@ -21,9 +21,11 @@ export type Destination = Pick<Conversation, "id" | "project" | "parent_id"> & {
   new_session?: boolean | undefined;
   /** For a conversation that is new. */
   imported?: Pick<Conversation, "title" | "source" | "source_path"> &
-    Partial<Pick<Conversation, "delegated">>;
+    Partial<Pick<Conversation, "delegated" | "folder">>;
   /** For restored messages: the id that each had, and its session's. */
   ids?: readonly { id: string; session_id: string }[];
+  /** The same for messages that are put back, whose sessions are cut anew. */
+  formerIds?: readonly { id?: string | undefined; session_id?: string | undefined }[];
 };
 
 /** How far back the call is looked for whose result opens a write. */
@@ -63,7 +65,9 @@ export async function appendMessages(
       parent_id,
       model: null,
       budget: null,
+      folder: null,
       revision: 0,
+      has_forgotten: 0,
       recorded_at: 0,
       extracted_count: 0,
       llm_extracted_count: 0,
@@ -90,12 +94,14 @@ export async function appendMessages(
   for (const message of messages) {
     const position = message_count + placed.length;
     const given = destination.ids?.[placed.length];
+    const former = given ?? destination.formerIds?.[placed.length];
     if (
       !session ||
       (given ? given.session_id !== restoredSession : !continues(session, message, silence(config)))
     ) {
       // A restored session that the archive has gone on from cannot take more, and is continued by another.
-      const id = given && !(await findSession(store, given.session_id)) ? given.session_id : newId("ses");
+      const wanted = former?.session_id;
+      const id = wanted && !(await findSession(store, wanted)) ? wanted : newId("ses");
       restoredSession = given?.session_id;
       const span = { started_at: message.timestamp, last_message_at: message.timestamp };
       const fields = {
@@ -113,7 +119,7 @@ export async function appendMessages(
     }
     touched.add(extend(session, message));
     placed.push({
-      id: given?.id ?? newId("msg"),
+      id: former?.id ?? newId("msg"),
       echo: isEcho(message),
       conversation_key,
       session_key: session.key,

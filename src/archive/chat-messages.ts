@@ -75,6 +75,7 @@ function blockText(block: Fields): string[] {
   const text = block.text ?? block.refusal ?? (source?.type === "text" ? source.data : undefined);
   if (typeof text === "string") return [text];
   const type = String(block.type);
+  if (type === "text" && !text) return [];
   if (/thinking|reasoning/.test(type)) return [];
   const media = /image|audio|video|document|file/.exec(type);
   return [media ? `[${media[0]}]` : JSON.stringify(block)];

@@ -1,6 +1,8 @@
 import { PermanentError, quote, TransientError } from "../core/errors.js";
+import { unique } from "../core/lists.js";
 import type { Conversation } from "../core/types.js";
 import { findConversation, listProjects } from "../store/conversations.js";
+import { projectFolders } from "../store/projects.js";
 import type { Store } from "../store/store.js";
 import type { Engine } from "./engine.js";
 
@@ -13,17 +15,27 @@ export async function requireConversation(store: Store, id: string): Promise<Con
   );
 }
 
-/** The projects that a name stands for: those whose path is it, or ends in it. */
-export async function matchProjects(store: Store, name: string): Promise<string[]> {
+/** The projects that a name stands for: those with a folder whose path is it, or ends in it. */
+export async function findProjects(store: Store, name: string): Promise<string[]> {
   const known = await listProjects(store);
-  const matches = projectsNamed(known, name);
+  const folders = await projectFolders(store);
+  const projectOf = (folder: string): string =>
+    folders.find((row) => row.folder === folder)?.project ?? folder;
+  const names = unique([...known, ...folders.map(({ folder }) => folder)]);
+  return unique(projectsNamed(names, name).map(projectOf)).filter((project) => known.includes(project));
+}
+
+/** The same, but it throws if there are none. */
+export async function matchProjects(store: Store, name: string): Promise<string[]> {
+  const matches = await findProjects(store, name);
   if (matches.length > 0) return matches;
+  const known = await listProjects(store);
   const hint =
     known.length > 0 ? `Known projects: ${known.slice(0, 20).map(quote).join(", ")}.` : "None has a project.";
   throw new PermanentError("not_found", `No conversation is in the project ${quote(name)}. ${hint}`);
 }
 
-export function projectsNamed(known: readonly string[], name: string): string[] {
+function projectsNamed(known: readonly string[], name: string): string[] {
   if (known.includes(name) && /[\\/]/.test(name)) return [name];
   const tail = (path: string): string =>
     `/${path

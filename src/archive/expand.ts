@@ -1,4 +1,5 @@
 import { PermanentError, quote } from "../core/errors.js";
+import { folderOf } from "../core/project.js";
 import { BINARY, type Kind, type Summary } from "../core/types.js";
 import { findFact } from "../store/facts.js";
 import { findFile } from "../store/files.js";
@@ -101,7 +102,7 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
     const page = (detail: Detail): Expansion =>
       pageText(
         { id, kind: "turn", ...view, ...(detail !== "all" && turn.actions.length > 0 && { note: FOLDED }) },
-        turnText(turn, view.project, detail),
+        turnText(turn, folderOf(stretch.session), detail),
       );
     if (byLines) return page("all");
     for (const detail of cursor ? [] : (["all", "main"] as const)) {

@@ -10,7 +10,9 @@ import { Admission } from "./admit.js";
 import { announce, appendMessages, type Destination } from "./append.js";
 import { type ChatMessage, readChatMessage } from "./chat-messages.js";
 import type { Engine } from "./engine.js";
+import { refuseExcluded } from "./exclusion.js";
 import { findLoop, LOOP_CALLS } from "./loops.js";
+import { projectForWrite } from "./project-identity.js";
 
 export interface Turn {
   conversation_id?: string | undefined;
@@ -47,6 +49,7 @@ export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTu
       : null,
     new_session: turn.new_session,
   };
+  await refuseExcluded(engine.config, destination.project ?? engine.project);
   const now = engine.clock();
   const groups = readTurn(turn, admission, now, engine.config.timezone);
   const messages = groups.flat();
@@ -56,8 +59,9 @@ export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTu
     const known = await findConversation(store, destination.id);
     const earlier = known && turn.turn_id ? await messagesFromSource(store, known.key, turn.turn_id) : [];
     const last = earlier.at(-1);
-    const project = destination.project ?? (known ? null : (engine.project ?? null));
     if (!last) {
+      const named = destination.project ?? (known ? undefined : engine.project);
+      const project = named ? await projectForWrite(engine, store, named) : null;
       const appended = await appendMessages(store, engine, { ...destination, project }, known, messages);
       return Object.assign(appended, { loop: await findLoop(store, appended.messages) });
     }

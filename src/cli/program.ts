@@ -15,6 +15,7 @@ const COMMANDS: Record<string, () => Promise<Command>> = {
   ui: async () => (await import("./commands/ui.js")).ui,
   search: async () => (await import("./commands/search.js")).search,
   sessions: async () => (await import("./commands/sessions.js")).sessions,
+  projects: async () => (await import("./commands/projects.js")).projects,
   show: async () => (await import("./commands/show.js")).show,
   handoff: async () => (await import("./commands/handoff.js")).handoff,
   summarize: async () => (await import("./commands/summarize.js")).summarize,

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { type Fields, text } from "../core/fields.js";
 import { BRIEFING_TAG } from "../core/types.js";
-import { COMPRESSION_REPLY } from "../importers/formats/gemini.js";
+import { COMPRESSION_REPLY } from "../importers/formats/gemini-copies.js";
 
 /** What is looked for in Gemini CLI's transcript, which is too long to parse at every prompt. A quotation
  *  mark inside a message is escaped, so a marker that has one cannot be something that was said. */

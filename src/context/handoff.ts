@@ -1,5 +1,6 @@
 import { requireConversation } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
+import { callersProject, resolveProject } from "../archive/project-identity.js";
 import { invalidArgument, PermanentError, quote } from "../core/errors.js";
 import { messageOfTurn } from "../core/ids.js";
 import { LIMITS } from "../core/limits.js";
@@ -69,7 +70,7 @@ export async function afterCompaction(
   const conversation = await findConversation(store, id);
   if (!conversation || config.briefing.max_tokens === 0)
     return briefing(engine, { project: engine.project, compacted_id: id });
-  const { facts, notes } = await readStanding(engine, conversation.project ?? engine.project);
+  const { facts, notes } = await readStanding(engine, conversation.project ?? (await callersProject(engine)));
   const standing = fitSections([facts, notes], Math.min(FACT_TOKENS, config.briefing.max_tokens));
   const closing = partial ? [PARTIAL_NOTE, ...standing] : standing;
   const measure = (text: string): number => Buffer.byteLength(text);
@@ -83,7 +84,7 @@ async function conversationOf({ store }: Engine, id: string): Promise<Conversati
 }
 
 async function latestConversation(engine: Engine, project: string | undefined): Promise<Conversation> {
-  const [session] = await ownSessions(engine.store, project);
+  const [session] = await ownSessions(engine.store, project && (await resolveProject(engine, project)));
   if (session) return requireConversation(engine.store, session.conversation_id);
   const cause = project
     ? `No conversation is in the project ${quote(project)}.`

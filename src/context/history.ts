@@ -26,9 +26,9 @@ export function saidTokens(message: Pick<Said, "content" | "name" | "tool_calls"
 
 const knownCounts = whileUsed(() => new Map<string, number>());
 
-/** A message never changes, but it has a stub, which its length tells apart. */
+/** A message has a stub, and a reply that was imported unfinished may grow. Their lengths tell them apart. */
 export function messageTokens(message: Message): number {
-  const key = `${message.id} ${message.content.length}`;
+  const key = `${message.id} ${message.content.length} ${message.tool_calls.length}`;
   const counted = knownCounts();
   if (counted.size > 20_000) counted.clear();
   const tokens = counted.get(key) ?? saidTokens(message);

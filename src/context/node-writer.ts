@@ -3,6 +3,7 @@ import { removedMeanwhile } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
 import { fileIdsIn, newId } from "../core/ids.js";
 import { sum, unique } from "../core/lists.js";
+import { folderOf } from "../core/project.js";
 import type { Conversation, Message, Summary } from "../core/types.js";
 import { messagesBetween } from "../store/messages.js";
 import { isKeyFact } from "../text/density.js";
@@ -132,7 +133,7 @@ export class NodeWriter {
   #work(messages: readonly Message[], skimmed: boolean): Material {
     const turns = readTurns(messages);
     const collected = new DigestTurns(
-      this.conversation.project,
+      folderOf(this.conversation),
       this.engine.config.timezone,
       this.writing.focus,
     );

@@ -119,6 +119,12 @@ export const configSchema = z.strictObject({
         .array(z.string().min(1))
         .default([])
         .describe("Folders of transcripts that running servers import from, as they grow."),
+      exclude: z
+        .array(z.string().min(1))
+        .default([])
+        .describe(
+          "Folders, as globs, whose conversations are never stored. A folder's subfolders count too.",
+        ),
       briefing: z
         .boolean()
         .default(true)

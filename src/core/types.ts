@@ -105,6 +105,8 @@ export interface Conversation {
   key: number;
   id: string;
   project: string | null;
+  /** The working tree that it was in, where that is not the project's own folder. */
+  folder: string | null;
   parent_id: string | null;
   /** The model named by the latest turn that named one. */
   model: string | null;
@@ -112,6 +114,8 @@ export interface Conversation {
   budget: number | null;
   /** Goes up when text is taken out of it, so that work begun before then is not stored. */
   revision: number;
+  /** 1 once some of it has been forgotten, and otherwise 0. */
+  has_forgotten: number;
   /** When it was last written to, whatever the times of its messages. */
   recorded_at: number;
   /** How many of its messages have been read for facts: by the rules, and by the LLM. */
@@ -134,6 +138,17 @@ export function isDelegated({
   delegated,
 }: Pick<Conversation, "id" | "parent_id" | "delegated">): boolean {
   return delegated === 1 || (parent_id !== null && id.startsWith(`${parent_id}/`));
+}
+
+export const UNDONE_SUFFIX = "/undone";
+
+/** The id of the conversation that holds the turns which the user undid in another. */
+export function undoneId(conversationId: string): string {
+  return conversationId + UNDONE_SUFFIX;
+}
+
+export function isUndone({ id, parent_id }: Pick<Conversation, "id" | "parent_id">): boolean {
+  return parent_id !== null && id === undoneId(parent_id);
 }
 
 export interface Session {

@@ -1,6 +1,7 @@
 import { Admission } from "../archive/admit.js";
 import { announce, appendMessages } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
+import { projectForWrite } from "../archive/project-identity.js";
 import { invalidArgument, quote } from "../core/errors.js";
 import { fileId } from "../core/ids.js";
 import { LIMITS, MEGABYTE } from "../core/limits.js";
@@ -151,7 +152,11 @@ async function attach(engine: Engine, id: string, file: StoredFile): Promise<voi
     return appendMessages(
       store,
       engine,
-      { id, project: known ? null : (engine.project ?? null), parent_id: null },
+      {
+        id,
+        project: known || !engine.project ? null : await projectForWrite(engine, store, engine.project),
+        parent_id: null,
+      },
       known,
       [message],
     );

@@ -1,36 +1,48 @@
+import { quote } from "../core/errors.js";
 import type { Fields } from "../core/fields.js";
-import { LIMITS } from "../core/limits.js";
 import { sum } from "../core/lists.js";
-import type { NewMessage } from "../core/types.js";
 import { messageText } from "../text/message-text.js";
 import { splitSpans } from "../text/passages.js";
 import { parseTime, type Zone } from "../text/time.js";
 import type { Entry, Sink, Thread } from "./format.js";
-
-export interface Timed {
-  entry: Entry;
-  timestamp: number;
-}
+import { charactersOf, groupReplies, MAX_CHARACTERS, type Timed } from "./replies.js";
 
 /** Consecutive entries of one conversation, by their ids. */
 export interface Stretch {
   thread: Thread;
+  /** What all of its entries have for `undone`. */
+  undone: boolean | undefined;
   entries: Map<string, Timed>;
 }
 
 /** A write of this size takes about a fifth of a second, which is how long other writers may wait. */
 const FULL = { entries: 1500, characters: 1_500_000 };
-
 /** A batch of more than this many times that size is divided. */
 const MAX_LOAD = 2.5;
-/** A character takes three bytes at most. */
-const MAX_CHARACTERS = Math.floor(LIMITS.messageBytes / 3);
+
+/** The latest request or reply, with the results that have followed it. Later records may add to it. */
+interface OpenPart {
+  reply: string | undefined;
+  entryIds: Set<string>;
+  callIds: Set<string | null | undefined>;
+  /** The calls whose results were logged before them. */
+  awaitedCallIds: Set<string | null | undefined>;
+  load: number;
+}
+
+function openPart(reply?: string): OpenPart {
+  return { reply, entryIds: new Set(), callIds: new Set(), awaitedCallIds: new Set(), load: 0 };
+}
 
 /** What has been read and is not yet stored. */
 export class Batch implements Sink {
-  abandonedCount = 0;
+  /** Goes up with each request or reply that begins. */
+  partCount = 0;
+  /** Whether the conversation has come to an excluded folder. Nothing is taken from there on. */
+  excluded = false;
+  readonly problems: string[] = [];
   #stretches: Stretch[] = [];
-  #last: Entry | undefined;
+  #open = openPart();
   #lastReply: Entry | undefined;
   #load = 0;
 
@@ -38,57 +50,109 @@ export class Batch implements Sink {
     /** For entries that have none, until one has. */
     private time: number,
     private readonly zone: Zone,
+    private readonly isExcluded: (folder: string) => boolean,
   ) {}
 
   thread(thread: Thread): void {
+    this.excluded ||= thread.folder !== undefined && this.isExcluded(thread.folder);
+    if (this.excluded) return;
     const current = this.#stretches.at(-1)?.thread;
-    if (current?.id !== thread.id) this.#stretches.push({ thread, entries: new Map() });
-    else {
-      current.title = thread.title ?? current.title;
-      current.folder ??= thread.folder;
-      current.parent_id ??= thread.parent_id;
-      current.delegated ??= thread.delegated;
+    if (current?.id !== thread.id) {
+      this.#stretches.push({ thread, undone: undefined, entries: new Map() });
+      return;
     }
+    current.title = thread.title ?? current.title;
+    current.folder ??= thread.folder;
+    current.remote ??= thread.remote;
+    current.parent_id ??= thread.parent_id;
+    current.delegated ??= thread.delegated;
+    current.drops_undone ??= thread.drops_undone;
+    current.request_times ??= thread.request_times;
   }
 
   add(entry: Entry): void {
-    const { time, content, role, tool_calls = [] } = entry;
-    if (typeof time === "string" || typeof time === "number")
-      this.time = parseTime(time, this.zone) ?? this.time;
+    const { content, role, tool_calls = [] } = entry;
     if (role !== "tool" && tool_calls.length === 0 && !/\S/.test(content)) return;
+    const entries = this.excluded ? undefined : this.#stretchFor(entry)?.entries;
+    if (!entries) return;
+    this.#readTime(entry);
+    if (this.#beginsPart(entry)) {
+      this.#open = openPart(entry.reply);
+      this.partCount += 1;
+    }
     // An entry that is logged again replaces itself.
-    for (const piece of withinLimit(entry))
-      this.#stretches.at(-1)?.entries.set(piece.id, { entry: piece, timestamp: this.time });
-    this.#last = entry;
+    for (const piece of withinLimit(entry)) {
+      entries.set(piece.id, { entry: piece, timestamp: this.time });
+      this.#open.entryIds.add(piece.id);
+    }
+    this.#noteCalls(entry);
     if (role === "assistant") this.#lastReply = entry;
     this.#load += loadOf(entry);
+    this.#open.load += loadOf(entry);
   }
 
   usage(usage: Fields): void {
     if (this.#lastReply) this.#lastReply.usage = usage;
   }
 
-  abandoned(count: number): void {
-    this.abandonedCount += count;
+  problem(problem: string): void {
+    this.problems.push(problem);
   }
 
-  /** It waits for a reply's last part, so that the parts become one message. */
   get full(): boolean {
-    return this.#load >= (this.#last?.reply && this.#last.role === "assistant" ? 2 : 1);
+    return this.#load - this.#open.load >= 1 || this.#load >= MAX_LOAD;
   }
 
-  /** What has been read, as one write or, after a very long record, as several. */
-  take(): Stretch[][] {
-    const taken = this.#load > MAX_LOAD ? inWrites(this.#stretches) : [this.#stretches];
-    this.#stretches = [];
-    this.#load = 0;
-    this.#lastReply = undefined;
-    return taken;
+  /** What has been read, as one write or, after a very long record, as several. Until the file's end the open
+   *  part stays behind, so that a reply's entries become one message. */
+  take(atEnd: boolean): Stretch[][] {
+    const stretches = this.#stretches;
+    const isLarge = this.#load > MAX_LOAD;
+    const last = stretches.at(-1);
+    const staying = new Map<string, Timed>();
+    const mayStay = !atEnd && this.#load < MAX_LOAD && !last?.thread.fingerprint;
+    for (const [id, timed] of last && mayStay ? last.entries : []) {
+      if (!this.#open.entryIds.has(id)) continue;
+      staying.set(id, timed);
+      last?.entries.delete(id);
+    }
+    this.#stretches = last ? [{ ...last, entries: staying }] : [];
+    this.#load = sum([...staying.values()], ({ entry }) => loadOf(entry));
+    this.#open.load = this.#load;
+    return isLarge ? inWrites(stretches) : [stretches];
   }
-}
 
-function charactersOf({ content, tool_calls = [] }: Entry): number {
-  return content.length + sum(tool_calls, (call) => call.function.arguments.length);
+  #stretchFor({ undone }: Entry): Stretch | undefined {
+    const current = this.#stretches.at(-1);
+    if (!current || current.undone === undone) return current;
+    if (current.entries.size === 0) current.undone = undone;
+    else this.#stretches.push({ thread: current.thread, undone, entries: new Map() });
+    return this.#stretches.at(-1);
+  }
+
+  #readTime({ time }: Entry): void {
+    if (!time || (typeof time !== "string" && typeof time !== "number")) return;
+    const parsed = parseTime(time, this.zone);
+    if (parsed !== undefined) this.time = parsed;
+    else
+      this.problem(
+        `has a time that cannot be read, ${quote(String(time).slice(0, 40))}, and was given that of the message before it or of the file`,
+      );
+  }
+
+  #beginsPart({ role, reply }: Entry): boolean {
+    if (role === "tool") return false;
+    if (role !== "assistant") return true;
+    return this.#open.awaitedCallIds.size === 0 && (reply === undefined || reply !== this.#open.reply);
+  }
+
+  #noteCalls({ role, reply, tool_call_id, tool_calls = [] }: Entry): void {
+    const open = this.#open;
+    if (role === "assistant") open.reply = reply;
+    if (tool_call_id && !open.callIds.has(tool_call_id)) open.awaitedCallIds.add(tool_call_id);
+    for (const { id } of tool_calls) open.callIds.add(id);
+    if (tool_calls.length > 0) open.awaitedCallIds.clear();
+  }
 }
 
 /** The share of a write that an entry takes. */
@@ -114,13 +178,13 @@ function withinLimit(entry: Entry): Entry[] {
 function inWrites(stretches: readonly Stretch[]): Stretch[][] {
   const writes: Stretch[][] = [[]];
   let load = 0;
-  for (const { thread, entries } of stretches) {
-    let part: Stretch = { thread, entries: new Map() };
+  for (const { thread, undone, entries } of stretches) {
+    let part: Stretch = { thread, undone, entries: new Map() };
     writes.at(-1)?.push(part);
     for (const group of groupReplies([...entries.values()])) {
       // A conversation that is known by its fingerprint is stored whole or not at all.
       if (load >= 1 && !thread.fingerprint) {
-        part = { thread, entries: new Map() };
+        part = { thread, undone, entries: new Map() };
         writes.push([part]);
         load = 0;
       }
@@ -129,68 +193,4 @@ function inWrites(stretches: readonly Stretch[]): Stretch[][] {
     }
   }
   return writes;
-}
-
-/** How many entries after a result its call is looked for. */
-const LATE_CALL_DISTANCE = 4;
-
-/** Claude Code sometimes logs the result of a quick tool just before its call. */
-function withCallsFirst(entries: readonly Timed[]): Timed[] {
-  const called = new Set<string | null | undefined>();
-  const places = entries.map((timed, index) => {
-    const { role, tool_call_id, tool_calls = [] } = timed.entry;
-    for (const { id } of tool_calls) called.add(id);
-    if (role !== "tool" || called.has(tool_call_id)) return { timed, place: index };
-    const following = entries.slice(index + 1, index + 1 + LATE_CALL_DISTANCE);
-    const distance = following.findIndex(({ entry }) =>
-      entry.tool_calls?.some(({ id }) => id === tool_call_id),
-    );
-    return { timed, place: distance < 0 ? index : index + distance + 1.5 };
-  });
-  return places.sort((a, b) => a.place - b.place).map(({ timed }) => timed);
-}
-
-/** The entries that make each message. The parts of a reply are one, as far as the limit for a message allows. */
-export function groupReplies(entries: readonly Timed[]): [Timed, ...Timed[]][] {
-  const groups: [Timed, ...Timed[]][] = [];
-  let characters = 0;
-  for (const timed of withCallsFirst(entries)) {
-    const { role, reply } = timed.entry;
-    const group = groups.at(-1);
-    const last = group?.at(-1)?.entry;
-    characters += charactersOf(timed.entry);
-    const goesOn = role === "assistant" && last?.role === role && reply !== undefined && last.reply === reply;
-    if (group && goesOn && characters <= MAX_CHARACTERS) group.push(timed);
-    else {
-      groups.push([timed]);
-      characters = charactersOf(timed.entry);
-    }
-  }
-  return groups;
-}
-
-export function toMessage([first, ...rest]: readonly [Timed, ...Timed[]]): NewMessage {
-  const { entry, timestamp } = first;
-  const message: NewMessage = {
-    role: entry.role,
-    name: entry.name ?? null,
-    content: entry.content,
-    tool_calls: entry.tool_calls ?? [],
-    tool_call_id: entry.tool_call_id ?? null,
-    is_error: entry.is_error ?? false,
-    timestamp,
-    source_id: null,
-    trusted: true,
-    model: entry.model ?? null,
-    usage: entry.usage ?? null,
-    finish_reason: entry.finish_reason ?? null,
-    branch: entry.branch ?? null,
-  };
-  for (const { entry: part } of rest) {
-    message.content = [message.content, part.content].filter(Boolean).join("\n\n");
-    message.tool_calls = [...message.tool_calls, ...(part.tool_calls ?? [])];
-    message.usage = part.usage ?? message.usage;
-    message.finish_reason = part.finish_reason ?? message.finish_reason;
-  }
-  return message;
 }

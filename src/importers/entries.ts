@@ -1,29 +1,22 @@
 import { type ChatMessage, readChatMessage } from "../archive/chat-messages.js";
-import { BRIEFING_TAG } from "../core/types.js";
 import type { Entry, Sink } from "./format.js";
+import type { SplitText } from "./machine-text.js";
+
+/** All of an entry but what it says. */
+export type EntryBase = Omit<Entry, "role" | "content">;
 
 /** Adds a message in OpenAI's or Anthropic's shape, which may hold several tool results. */
-export function addChatMessage(
-  out: Sink,
-  message: ChatMessage,
-  rest: Omit<Entry, "role" | "content">,
-  typed = (text: string): string => text,
-): void {
-  for (const [index, said] of readChatMessage(message, "the message").entries()) {
-    const content = said.role === "user" ? typed(said.content) : said.content;
-    out.add(Object.assign(said, rest, { content, id: index > 0 ? `${rest.id} ${index}` : rest.id }));
-  }
+export function addChatMessage(out: Sink, message: ChatMessage, base: EntryBase): void {
+  for (const [index, said] of readChatMessage(message, "the message").entries())
+    out.add(Object.assign(said, base, { id: index > 0 ? `${base.id} ${index}` : base.id }));
 }
 
-/** Makes a function that removes these elements, which a client adds to what a person typed. Only one that
- *  starts a line or the text is the client's: people write about such tags too. */
-export function withoutElements(...tags: string[]): (text: string) => string {
-  const element = new RegExp(
-    String.raw`^[ \t]*<(${[BRIEFING_TAG, ...tags].join("|")})(?: [^>\n]*)?>[\s\S]*?</\1>\s*`,
-    "gm",
-  );
-  return (text) => {
-    const rest = text.includes("</") ? text.replace(element, "") : text;
-    return rest.length < text.length ? rest.trim() : text;
-  };
+/** Adds what the user typed, and after it what the client wrote into the same message. */
+export function addUserMessage(out: Sink, { typed, machine }: SplitText, base: EntryBase): void {
+  out.add({ ...base, role: "user", content: typed });
+  for (const [index, { tag, text }] of machine.entries()) {
+    // Earlier releases stored the whole message as the user's, under its own id.
+    const identity = typed || index > 0 ? { id: `${base.id} element ${index}`, pieceOf: base.id } : {};
+    out.add({ ...base, ...identity, role: "tool", name: tag.slice(0, 64), content: text });
+  }
 }

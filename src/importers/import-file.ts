@@ -1,7 +1,6 @@
 import type { Engine } from "../archive/engine.js";
-import { saveProgress } from "../store/imports.js";
 import type { Restoration } from "./export/restore.js";
-import { LISTED_PROBLEMS, type Portion, type Problem, problemOf } from "./read-file.js";
+import { LISTED_PROBLEMS, type Portion, type Problem, problemOf } from "./portion.js";
 import { storeBatch, type Tally } from "./store-batch.js";
 
 export interface FileReport {
@@ -9,16 +8,16 @@ export interface FileReport {
   /** Null for a file in no known format. */
   format: string | null;
   added: number;
-  /** Records of branches that the person went back from. */
+  /** Messages of turns that the user undid. */
   abandoned: number;
+  /** Whether it was left out, from some line on, because of `capture.exclude`. */
+  excluded: boolean;
   /** How many lines were damaged or not understood, and the first of them. */
   problem_count: number;
   problems: Problem[];
 }
 
 export interface FileOptions {
-  /** For a dry run: what it would have stored so far. */
-  pretended: Set<string> | undefined;
   signal: AbortSignal | undefined;
   progress(bytes: number): void;
 }
@@ -29,10 +28,19 @@ export async function importFile(
   path: string,
   portions: AsyncIterable<Portion>,
   tally: Tally,
-  { pretended, signal, progress }: FileOptions,
+  { signal, progress }: FileOptions,
 ): Promise<FileReport> {
-  const report: FileReport = { path, format: null, added: 0, abandoned: 0, problem_count: 0, problems: [] };
+  const report: FileReport = {
+    path,
+    format: null,
+    added: 0,
+    abandoned: 0,
+    excluded: false,
+    problem_count: 0,
+    problems: [],
+  };
   const addedBefore = tally.added;
+  const undoneBefore = tally.undone;
   const note = (problems: readonly Problem[], count: number): void => {
     report.problems = [...report.problems, ...problems]
       .sort((a, b) => a.line - b.line)
@@ -41,30 +49,16 @@ export async function importFile(
   };
 
   let restoration: Restoration | undefined;
-  for await (const {
-    format,
-    bytes,
-    problems,
-    problem_count,
-    abandoned,
-    last,
-    transcript,
-    exported,
-  } of portions) {
+  for await (const portion of portions) {
+    const { format, transcript, exported, last } = portion;
     report.format = format;
-    report.abandoned = abandoned;
-    note(problems, problem_count);
-    if (format && transcript) {
-      const origin = { source: format, source_path: path };
-      await storeBatch(engine, transcript, origin, tally, {
-        pretended,
-        also: (store) => saveProgress(store, transcript.progress),
-      });
-    }
+    report.excluded = portion.excluded ?? false;
+    note(portion.problems, portion.problem_count);
+    if (format && transcript)
+      await storeBatch(engine, transcript, { source: format, source_path: path }, tally);
     if (exported) {
       const restoring =
-        restoration ??
-        new (await import("./export/restore.js")).Restoration(engine, tally, pretended !== undefined);
+        restoration ?? (await (await import("./export/restore.js")).Restoration.begin(engine, tally));
       restoration = restoring;
       for (const { line, record } of exported) {
         const problem = problemOf(() => restoring.read(record), record);
@@ -72,9 +66,10 @@ export async function importFile(
         if (restoring.full) await restoring.flush(false);
       }
       if (last || signal?.aborted) await restoring.flush(last);
+      report.excluded = restoring.hasExcluded;
     }
-    progress(bytes);
+    progress(portion.bytes);
     if (signal?.aborted) break;
   }
-  return { ...report, added: tally.added - addedBefore };
+  return { ...report, added: tally.added - addedBefore, abandoned: tally.undone - undoneBefore };
 }

@@ -12,6 +12,7 @@ import { type FileReport, importFile } from "./import-file.js";
 import { describeFailure, findInputs, type Input } from "./inputs.js";
 import { openReader } from "./reader.js";
 import { OVER_LIMIT } from "./records.js";
+import { adoptRemovedWorktrees } from "./removed-worktrees.js";
 import type { Tally } from "./store-batch.js";
 
 export interface ImportOptions {
@@ -46,8 +47,16 @@ export async function importPaths(
   options: ImportOptions,
 ): Promise<ImportReport> {
   const { dry_run = false, signal } = options;
-  const tally: Tally = { added: 0, known: 0, conversations: new Set(), warnings: new Set() };
-  const pretended = dry_run ? new Set<string>() : undefined;
+  const tally: Tally = {
+    added: 0,
+    known: 0,
+    undone: 0,
+    conversations: new Set(),
+    changed: new Set(),
+    goneFolders: new Map(),
+    warnings: new Set(),
+    pretended: dry_run ? new Set() : undefined,
+  };
   const files: FileReport[] = [];
   const found = await Promise.all(paths.map(findInputs));
   const total = sum(
@@ -69,7 +78,6 @@ export async function importPaths(
         try {
           files.push(
             await importFile(engine, input.path, reader.portions(input), tally, {
-              pretended,
               signal,
               progress,
             }),
@@ -92,7 +100,10 @@ export async function importPaths(
     await reader.close();
     for (const each of found) each.close();
   }
-  if (!dry_run) await titleSessions(engine, tally.conversations);
+  if (!dry_run) {
+    await adoptRemovedWorktrees(engine, tally.goneFolders);
+    await titleSessions(engine, new Set([...tally.conversations, ...tally.changed]));
+  }
   return {
     dry_run,
     interrupted: signal?.aborted ?? false,
@@ -107,8 +118,10 @@ export async function importPaths(
 
 function whyNothing(inputs: readonly Input[], files: readonly FileReport[]): string {
   if (inputs.every(({ bytes }) => bytes === 0)) return "It is empty.";
-  const tooLong = files.flatMap(({ problems }) => problems).find(({ problem }) => problem === OVER_LIMIT);
-  return tooLong && files.length === 1 ? `Line ${tooLong.line} ${OVER_LIMIT}.` : NO_FORMAT;
+  const [first] = files.length === 1 ? files.flatMap(({ problems }) => problems) : [];
+  if (!first) return NO_FORMAT;
+  const cause = `Line ${first.line} ${first.problem}.`;
+  return first.problem === OVER_LIMIT ? cause : `${cause} ${NO_FORMAT}`;
 }
 
 export interface Removal {

@@ -33,7 +33,10 @@ export interface Found {
 const HEAD_BYTES = 4096;
 /** What exports and agents' folders hold beside conversations. Inside a folder or a zip, these are passed over. */
 const NOT_HISTORY =
-  /\.(?:png|jpe?g|webp|gif|svg|heic|wav|mp[34]|m4a|webm|mov|pdf|html|dat|bin|md|db|sqlite(?:-\w+)?)$|(?:^|[\\/])(?:\._[^\\/]*|\.DS_Store|\.project_root)$/i;
+  /\.(?:png|jpe?g|webp|gif|svg|heic|wav|mp[34]|m4a|webm|mov|pdf|html|dat|bin|md|db|sqlite(?:-\w+)?)$|(?:^|[\\/])(?:\._[^\\/]*|\.DS_Store|\.project_root|agent-[^\\/]*\.meta\.json)$/i;
+
+/** The last two hold large tool outputs, which are read with the transcripts that name them. */
+const SKIPPED_FOLDERS = new Set([".git", "node_modules", "tool-results", "tool-outputs"]);
 
 /** The files at a path, the oldest first so that a conversation is read before its forks. */
 export async function findInputs(given: string): Promise<Found> {
@@ -47,7 +50,7 @@ export async function findInputs(given: string): Promise<Found> {
       if (seen.size === seen.add(path).size) return;
       if (info.isDirectory()) {
         const names = (await readdir(path)).filter(
-          (name) => !NOT_HISTORY.test(name) && name !== ".git" && name !== "node_modules",
+          (name) => !NOT_HISTORY.test(name) && !SKIPPED_FOLDERS.has(name),
         );
         for (const name of names.sort()) await visit(join(path, name), false);
       } else if (info.isFile())

@@ -4,8 +4,9 @@ import { digest } from "../core/ids.js";
 import type { NewMessage } from "../core/types.js";
 import { type MessagePassage, passageCutter } from "../store/message-passages.js";
 import { readTurns } from "../turns/turns.js";
-import { groupReplies, type Stretch, type Timed, toMessage } from "./batch.js";
+import type { Stretch } from "./batch.js";
 import type { Thread } from "./format.js";
+import { groupReplies, type Timed, toMessage } from "./replies.js";
 
 // Does all that can be done for some entries without the archive, so that other processes get their turn to write.
 
@@ -13,7 +14,7 @@ import type { Thread } from "./format.js";
 export interface PreparedMessage {
   message: NewMessage;
   sources: string[];
-  /** For a piece of an entry that was too long for one message: the name of the whole entry. */
+  /** For a piece of an entry: the name of the whole entry. */
   pieceOf?: string;
   /** For a reply of several entries, some of which an earlier import may have stored. */
   entries?: Timed[];
@@ -21,6 +22,7 @@ export interface PreparedMessage {
 
 export interface PreparedStretch {
   thread: Thread;
+  undone: boolean | undefined;
   fingerprint: string | undefined;
   messages: PreparedMessage[];
   /** For each message, where they have been cut already. They hold only if all the messages are new. */
@@ -28,7 +30,7 @@ export interface PreparedStretch {
 }
 
 export function prepareStretch(
-  { thread, entries }: Stretch,
+  { thread, undone, entries }: Stretch,
   admission: Admission<Rules>,
   space: string,
   format: string,
@@ -43,7 +45,7 @@ export function prepareStretch(
       ...(group.length > 1 && { entries: group }),
     };
   });
-  return { thread, fingerprint: thread.fingerprint && nameOf(thread.fingerprint), messages };
+  return { thread, undone, fingerprint: thread.fingerprint && nameOf(thread.fingerprint), messages };
 }
 
 export function withPassages(stretch: PreparedStretch): PreparedStretch {

@@ -4,7 +4,8 @@ import { sum } from "../core/lists.js";
 import { findProgress } from "../store/imports.js";
 import type { ImportProgress } from "../store/tables.js";
 import type { Input } from "./inputs.js";
-import { type Portion, readFile } from "./read-file.js";
+import { EMPTY_PORTION, type Portion } from "./portion.js";
+import { readFile } from "./read-file.js";
 
 /** Gives the portions of an import's files, which must be asked for in order. */
 export interface Reader {
@@ -41,14 +42,7 @@ export async function openReader(
     async *portions(input) {
       const earlier = progress.get(input);
       if (earlier && isUnchanged(input))
-        yield {
-          format: earlier.format,
-          bytes: input.bytes,
-          problems: [],
-          problem_count: 0,
-          abandoned: 0,
-          last: true,
-        };
+        yield { ...EMPTY_PORTION, format: earlier.format, bytes: input.bytes };
       else yield* thread?.next() ?? readFile(input, earlier, settings);
     },
     close: async () => thread?.close(),

@@ -3,7 +3,8 @@ import { Worker } from "node:worker_threads";
 import { invalidArgument, PermanentError, systemCode } from "../core/errors.js";
 import { workerPath } from "../core/package.js";
 import type { ImportProgress } from "../store/tables.js";
-import type { Portion, ReadSettings } from "./read-file.js";
+import type { Portion } from "./portion.js";
+import type { ReadSettings } from "./read-file.js";
 
 export interface FileToRead {
   /** The file on disk, which may be a zip. */

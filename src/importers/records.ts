@@ -52,7 +52,8 @@ export function readPiece({ bytes, start, end, closed }: Piece): { records: Fiel
   if (bytes.length < end - start) return { records: [], problem: OVER_LIMIT };
   const unicode = isUtf8(bytes);
   const text = (unicode ? undefined : decodeText(bytes)?.text) ?? textOf(bytes);
-  const value = parseJson(start === 0 ? text.replace(/^\ufeff/, "") : text);
+  const json = start === 0 ? text.replace(/^\ufeff/, "") : text;
+  const value = parseJson(json) ?? parseWithTrailingCommas(json);
   if (isFields(value) || list(value).length > 0) {
     const records = [isFields(value) ? value : { messages: value }];
     return unicode
@@ -71,6 +72,13 @@ export function readPiece({ bytes, start, end, closed }: Piece): { records: Fiel
     from = clean.indexOf(opening, from + 1);
   }
   return { records: [], problem: closed ? "is not a whole JSON record" : "is cut off" };
+}
+
+/** People who write JSON by hand leave a comma after the last item of a list, an object or a line. */
+function parseWithTrailingCommas(json: string): unknown {
+  if (json.length > LONG_BYTES || !/[}\]][\s,]*$/.test(json.slice(-100))) return undefined;
+  const stringOrComma = /"[^"\\]*(?:\\.[^"\\]*)*"?|,(?=\s*(?:[}\]]|$))/g;
+  return parseJson(json.replace(stringOrComma, (found) => (found === "," ? "" : found)));
 }
 
 /** The records of a text that holds nothing else. */

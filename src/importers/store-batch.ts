@@ -1,23 +1,37 @@
-import { Admission, type Findings, reportFindings } from "../archive/admit.js";
-import { type Appended, announce, appendMessages } from "../archive/append.js";
+import { existsSync } from "node:fs";
+import { Admission, reportFindings } from "../archive/admit.js";
+import { type Appended, announce, type Destination } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
-import { memoize } from "../core/memoize.js";
-import { projectOf } from "../core/project.js";
+import { inspectCheckout, noteWorktree, settleProject } from "../archive/project-identity.js";
+import { sum } from "../core/lists.js";
+import { projectOf, workingTreeOf } from "../core/project.js";
+import { type Conversation, isUndone } from "../core/types.js";
 import { conversationsByKey, findConversation, updateConversation } from "../store/conversations.js";
-import { addSources, findSources } from "../store/imports.js";
+import { findSources, saveProgress } from "../store/imports.js";
 import type { Store } from "../store/store.js";
 import { indexConversationTitle } from "../store/titles.js";
 import { clip, oneLine } from "../text/fit.js";
-import { toMessage } from "./batch.js";
+import type { TranscriptPortion } from "./portion.js";
 import type { PreparedMessage, PreparedStretch } from "./prepare.js";
+import { toMessage } from "./replies.js";
+import { type Compared, storeStretch } from "./store-stretch.js";
 
 /** What an import has done so far. */
 export interface Tally {
   added: number;
   /** Entries that the archive already had. */
   known: number;
+  /** Messages of turns that the user undid. */
+  undone: number;
+  /** The conversations that got new messages. */
   conversations: Set<string>;
+  /** Those, and the ones that changed in another way. */
+  changed: Set<string>;
+  /** For each working folder that is gone, the branches that were worked on in it. */
+  goneFolders: Map<string, Set<string>>;
   warnings: Set<string>;
+  /** For a dry run: the sources that it would have stored. */
+  pretended: Set<string> | undefined;
 }
 
 export interface Origin {
@@ -25,93 +39,65 @@ export interface Origin {
   source_path: string;
 }
 
-const projects = memoize(1000, projectOf);
+const TITLE_CHARACTERS = 200;
 
-interface Outcome {
-  appended: Appended[];
-  /** Each conversation's id, and how many messages it got. */
-  added: [string, number][];
-  known: number;
-}
-
-/** Adds the entries that are new, and then runs `also` in the same write. A dry run only counts them,
- *  and keeps in `pretended` what it would have stored. */
+/** Stores what is new in a portion, and how far its file has been read, in one write. A dry run only counts. */
 export async function storeBatch(
   engine: Engine,
-  { stretches, findings }: { stretches: readonly PreparedStretch[]; findings: Findings },
+  { stretches, findings, progress, rereads }: TranscriptPortion,
   origin: Origin,
   tally: Tally,
-  { pretended, also }: { pretended: Set<string> | undefined; also(store: Store): Promise<void> },
 ): Promise<void> {
+  const { pretended } = tally;
   const admission = new Admission(engine, pretended !== undefined);
-  const work = async (store: Store): Promise<Outcome> => {
-    const outcome: Outcome = { appended: [], added: [], known: 0 };
+  const work = async (store: Store): Promise<{ all: Compared[]; appended: Appended[] }> => {
+    const all: Compared[] = [];
+    const appended: Appended[] = [];
     for (const stretch of stretches) {
-      const { thread, fingerprint } = stretch;
-      const sources = stretch.messages.flatMap((prepared) => prepared.sources);
-      const wholes = stretch.messages.flatMap(({ pieceOf }) => pieceOf ?? []);
-      const stored = await findSources(store, [...sources, ...wholes, ...(fingerprint ? [fingerprint] : [])]);
-      const isCopy = fingerprint !== undefined && stored.has(fingerprint);
-      const isNew = (source: string): boolean => !isCopy && !stored.has(source) && !pretended?.has(source);
-      const fresh = stretch.messages.flatMap((prepared) => newPartOf(prepared, isNew, admission) ?? []);
-      const freshSources = fresh.flatMap((prepared) => prepared.sources);
-      outcome.known += sources.length - freshSources.length;
-
-      const id = admission.id(thread.id, "A conversation's id");
-      const title = thread.title ? admission.text(clip(oneLine(thread.title), 200)) : undefined;
-      const known = await findConversation(store, id);
-      // A title may tell of messages that were forgotten since.
-      if (known?.revision === 0 && title && title !== known.title && !pretended) {
-        await updateConversation(store, known.key, { title });
-        await indexConversationTitle(store, known.key);
-      }
-      if (fresh.length === 0) continue;
-      outcome.added.push([id, fresh.length]);
-      for (const source of pretended ? freshSources : []) pretended?.add(source);
+      admission.id(stretch.thread.id, "A conversation's id");
+      const compared = await compare(store, stretch, admission, pretended);
+      all.push(compared);
       if (pretended) continue;
-
-      // A new conversation that starts with another's messages is a fork of it.
-      const lastShared = stored.get(sources[sources.indexOf(freshSources[0] ?? "") - 1] ?? "");
-      const [original] = !known && lastShared ? await conversationsByKey(store, [lastShared]) : [];
-      const parent = known ? undefined : (thread.parent_id ?? original?.id);
-      const hasForgotten = [...stored.values()].includes(null);
-      const destination = {
-        id,
-        project: known?.project
-          ? null
-          : admission.optionalLabel(thread.folder && projects(thread.folder), "A project"),
-        parent_id: parent && parent !== id ? admission.id(parent, "A parent's id") : null,
-        imported: {
-          title: hasForgotten ? null : (title ?? null),
-          delegated: Number(thread.delegated ?? false),
-          ...origin,
-        },
-      };
-      const messages = fresh.map(({ message }) => message);
-      const passages = freshSources.length === sources.length ? stretch.passages : undefined;
-      const appended = await appendMessages(store, engine, destination, known, messages, passages);
-      await addSources(
-        store,
-        [...freshSources, ...(fingerprint ? [fingerprint] : [])],
-        appended.conversation_key,
-      );
-      outcome.appended.push(appended);
+      const known = await findConversation(store, stretch.thread.id);
+      if (!known && !compared.fresh.some(Boolean) && stretch.undone !== false) continue;
+      const home = await destinationOf(store, compared, known, origin, admission);
+      // Settling its project may have changed it.
+      const main = known && (await findConversation(store, known.id));
+      await storeStretch({ store, engine, appended }, compared, home, main);
     }
-    if (!pretended) await also(store);
-    return outcome;
+    if (!pretended) await saveProgress(store, progress);
+    return { all, appended };
   };
 
-  const { appended, added, known } = await (pretended ? work(engine.store) : engine.store.write(work));
-  for (const each of appended) announce(engine, each);
-  for (const [id, count] of added) {
-    tally.conversations.add(id);
-    tally.added += count;
+  const { all, appended } = await (pretended ? work(engine.store) : engine.store.write(work));
+  for (const each of appended) {
+    announce(engine, each);
+    tally.changed.add(each.conversation_id);
   }
-  tally.known += known;
-  if (added.length === 0) return;
+  const addedBefore = tally.added;
+  for (const compared of all) count(compared, rereads, tally);
+  if (tally.added === addedBefore) return;
   // Without their counts, which are this batch's alone.
   for (const warning of [...reportFindings(engine, findings), ...admission.report()])
     tally.warnings.add(warning.replace(/: .*/, "."));
+}
+
+async function compare(
+  store: Store,
+  stretch: PreparedStretch,
+  admission: Admission,
+  pretended: Set<string> | undefined,
+): Promise<Compared> {
+  const { thread, undone, fingerprint, messages } = stretch;
+  const names = messages.flatMap(({ sources, pieceOf }) => (pieceOf ? [...sources, pieceOf] : sources));
+  const holders = await findSources(store, fingerprint ? [...names, fingerprint] : names);
+  const isCopy = fingerprint !== undefined && holders.has(fingerprint);
+  const isLeftOut = isCopy || (undone === true && thread.drops_undone === true);
+  const isNew = (source: string): boolean => !isLeftOut && !holders.has(source) && !pretended?.has(source);
+  const fresh = messages.map((prepared) => newPartOf(prepared, isNew, admission));
+  if (pretended)
+    for (const source of fresh.flatMap((prepared) => prepared?.sources ?? [])) pretended.add(source);
+  return { stretch, fresh, holders };
 }
 
 /** What the archive does not yet have of a message, if anything. */
@@ -130,4 +116,78 @@ function newPartOf(
       sources: sources.filter(isNew),
     }
   );
+}
+
+/** Also gives a conversation that exists the title and the project that its transcript has shown since. */
+async function destinationOf(
+  store: Store,
+  compared: Compared,
+  known: Conversation | undefined,
+  origin: Origin,
+  admission: Admission,
+): Promise<Destination> {
+  const {
+    id,
+    title: given,
+    folder: workingFolder,
+    remote,
+    parent_id,
+    delegated = false,
+  } = compared.stretch.thread;
+  // A title may tell of messages that were forgotten since.
+  const hasForgotten = known ? known.has_forgotten === 1 : [...compared.holders.values()].includes(null);
+  const title = given && !hasForgotten ? admission.text(clip(oneLine(given), TITLE_CHARACTERS)) : null;
+  if (known && title && title !== known.title) {
+    await updateConversation(store, known.key, { title });
+    await indexConversationTitle(store, known.key);
+  }
+
+  const place = known?.project ? remote && (known.folder ?? known.project) : workingFolder;
+  const repository = admission.optionalLabel(place && projectOf(place), "A project");
+  const project = repository && (await settleProject(store, inspectCheckout(repository, remote)));
+  const folder = admission.optionalLabel(workingFolder && workingTreeOf(workingFolder), "A project");
+  if (!known && project && folder && folder !== repository) await noteWorktree(store, folder, project);
+  const parent = known ? undefined : (parent_id ?? (await forkedFrom(store, compared)));
+  return {
+    id,
+    project: known?.project ? null : project,
+    parent_id: parent && parent !== id ? admission.id(parent, "A parent's id") : null,
+    imported: {
+      title,
+      folder: known ? known.folder : folder === project ? null : folder,
+      delegated: Number(delegated),
+      ...origin,
+    },
+  };
+}
+
+/** A new conversation that starts with another's messages is a fork of it. */
+async function forkedFrom(store: Store, { stretch, fresh, holders }: Compared): Promise<string | undefined> {
+  const lastShared = stretch.messages[fresh.findIndex(Boolean) - 1]?.sources.at(-1);
+  const key = holders.get(lastShared ?? "");
+  const [original] = key ? await conversationsByKey(store, [key]) : [];
+  return (original && isUndone(original) ? original.parent_id : original?.id) ?? undefined;
+}
+
+function count({ stretch, fresh, holders }: Compared, rereads: boolean, tally: Tally): void {
+  const { thread, undone, messages } = stretch;
+  const added = fresh.filter((prepared, index) => prepared === messages[index]).length;
+  const isCopy = holders.has(stretch.fingerprint ?? "");
+  if (!rereads)
+    tally.known += sum(
+      messages,
+      ({ sources }) => sources.filter((source) => isCopy || holders.has(source)).length,
+    );
+  if (undone) {
+    tally.undone += messages.length;
+    tally.changed.add(thread.id);
+  }
+  if (!fresh.some(Boolean) || undone) return;
+  tally.added += added;
+  tally.conversations.add(thread.id);
+
+  if (!thread.folder || existsSync(thread.folder)) return;
+  const branches = tally.goneFolders.get(projectOf(thread.folder)) ?? new Set<string>();
+  for (const { message } of messages) if (message.branch) branches.add(message.branch);
+  tally.goneFolders.set(projectOf(thread.folder), branches);
 }

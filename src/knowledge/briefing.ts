@@ -1,7 +1,8 @@
 import type { Engine } from "../archive/engine.js";
+import { resolveProject } from "../archive/project-identity.js";
 import { UNTITLED } from "../archive/sessions.js";
 import { quote } from "../core/errors.js";
-import { checkedOutBranch } from "../core/project.js";
+import { checkedOutBranch } from "../core/git.js";
 import type { ListedSession } from "../store/sessions.js";
 import { sessionBranches } from "../store/turns.js";
 import { formatAge, formatDay } from "../text/time.js";
@@ -24,10 +25,11 @@ const OTHER_SESSIONS = 4;
 
 /** What an agent should know at the start of a conversation, or undefined if there is nothing. */
 export async function briefing(engine: Engine, request: BriefingRequest): Promise<string | undefined> {
-  const { project, max_tokens = Infinity, compacted_id } = request;
+  const { project: named, max_tokens = Infinity, compacted_id } = request;
   const budget = Math.min(max_tokens, engine.config.briefing.max_tokens);
   if (budget === 0) return undefined;
-  const branch = request.branch ?? (project && !engine.remote ? checkedOutBranch(project) : undefined);
+  const branch = request.branch ?? (named && !engine.remote ? checkedOutBranch(named) : undefined);
+  const project = named && (await resolveProject(engine, named));
   const { facts, notes, isOutdated } = await readStanding(engine, project);
   const pointer = compacted_id
     ? [

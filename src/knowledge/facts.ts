@@ -1,5 +1,6 @@
 import { Admission } from "../archive/admit.js";
 import type { Engine } from "../archive/engine.js";
+import { projectForWrite } from "../archive/project-identity.js";
 import { invalidArgument } from "../core/errors.js";
 import { newId } from "../core/ids.js";
 import { LIMITS } from "../core/limits.js";
@@ -140,7 +141,8 @@ export async function remember(
     entities: note ? [] : entitiesIn(content),
   };
   const { fact, superseded } = await engine.store.write(async (store) => {
-    if (!note) return storeFact(store, given, [], corrected?.current ? corrected : undefined);
+    const project = given.project && (await projectForWrite(engine, store, given.project));
+    if (!note) return storeFact(store, { ...given, project }, [], corrected?.current ? corrected : undefined);
     const earlier = await workingMemory(store, given.conversation_id ?? "");
     if (earlier) await eraseFact(store, earlier);
     return {

@@ -8,7 +8,7 @@ import { findTurn } from "../archive/turn-stretch.js";
 import { DAY } from "../core/clock.js";
 import { invalidArgument, PermanentError, quote } from "../core/errors.js";
 import { digest, turnId } from "../core/ids.js";
-import { type Conversation, type Message, WORKING_MEMORY } from "../core/types.js";
+import { type Conversation, isUndone, type Message, undoneId, WORKING_MEMORY } from "../core/types.js";
 import { childConversations, conversationsByKey, findConversation } from "../store/conversations.js";
 import {
   type Erased,
@@ -137,10 +137,10 @@ class Erasure {
     const conversation =
       facts.length > 0 ? await findConversation(store, id) : await requireConversation(store, id);
     if (!conversation) return eraseNotes(store, id, this.erased).then(() => blankBriefings(store));
-    const [files, children] = [
-      await attachedFiles(store, conversation.key),
-      await childConversations(store, id),
-    ];
+    const undone = await findConversation(store, undoneId(id));
+    if (undone && isUndone(undone)) await this.#messages(undone, 0, undone.message_count);
+    const files = await attachedFiles(store, conversation.key);
+    const children = await childConversations(store, id);
     if (files.length > 0)
       this.notes.add(`${plural(files.length, "attached file")}; each is forgotten by its own id.`);
     if (children.length > 0)

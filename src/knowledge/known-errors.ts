@@ -1,10 +1,12 @@
 import type { Engine } from "../archive/engine.js";
+import { callersProject } from "../archive/project-identity.js";
 import { turnId } from "../core/ids.js";
 import { unique } from "../core/lists.js";
-import { pathInProject } from "../core/project.js";
+import { folderOf, pathInProject } from "../core/project.js";
 import type { Message } from "../core/types.js";
+import { isUndoneItem } from "../search/items.js";
 import { findMatches } from "../search/matches.js";
-import { findConversation, listProjects } from "../store/conversations.js";
+import { conversationsByKey, findConversation, listProjects } from "../store/conversations.js";
 import { messagesBetween } from "../store/messages.js";
 import { clip, oneLine } from "../text/fit.js";
 import { formatDay } from "../text/time.js";
@@ -33,7 +35,8 @@ export async function knownError(
   engine: Engine,
   { output, conversation_id }: FailedCommand,
 ): Promise<string | undefined> {
-  const { store, project, clock } = engine;
+  const { store, clock } = engine;
+  const project = await callersProject(engine);
   const exit = readExit({ content: output, is_error: true });
   const error = errorSpans(exit.text, exit.output)
     .map(({ start, end }) => exit.text.slice(start, end))
@@ -52,16 +55,16 @@ export async function knownError(
     kind: "message",
     limit: CANDIDATES,
   });
-  const failures = unique(matches.flatMap(({ item }) => item.message ?? []))
+  const failures = unique(matches.flatMap(({ item }) => (isUndoneItem(item) ? [] : (item.message ?? []))))
     .filter(({ conversation_key, trusted }) => trusted && conversation_key !== own?.key)
     .sort((a, b) => b.timestamp - a.timestamp);
   let unexplained: Remedy | undefined;
   for (const failure of failures) {
     const remedy = await remedyAfter(engine, failure, signatures);
-    if (remedy?.namesError) return asRecalled(remedyLines(engine, remedy));
+    if (remedy?.namesError) return asRecalled(await remedyLines(engine, remedy));
     unexplained ??= remedy;
   }
-  return unexplained && asRecalled(remedyLines(engine, unexplained));
+  return unexplained && asRecalled(await remedyLines(engine, unexplained));
 }
 
 async function remedyAfter(
@@ -82,12 +85,13 @@ async function remedyAfter(
   return failure && findRemedy(turns, failure, signatures);
 }
 
-function remedyLines(
-  { config, project }: Engine,
+async function remedyLines(
+  { config, store }: Engine,
   { failure, error, explanation, changed, success }: Remedy,
-): string[] {
-  const { timestamp, id } = failure.message;
-  const files = changed.map((path) => pathInProject(path, project ?? null)).filter(isInProject);
+): Promise<string[]> {
+  const { timestamp, id, conversation_key } = failure.message;
+  const [folder = null] = (await conversationsByKey(store, [conversation_key])).map(folderOf);
+  const files = changed.map((path) => pathInProject(path, folder)).filter(isInProject);
   return [
     `This project met the same error on ${formatDay(timestamp, config.timezone)}, and got past it [${turnId(id)}]:`,
     `- error: ${clip(oneLine(error), CHARACTERS.error)}`,

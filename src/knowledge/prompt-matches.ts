@@ -1,5 +1,6 @@
 import type { Engine } from "../archive/engine.js";
 import { unique } from "../core/lists.js";
+import { isUndoneItem } from "../search/items.js";
 import { findMatches } from "../search/matches.js";
 import { findConversation } from "../store/conversations.js";
 import { clip, oneLine } from "../text/fit.js";
@@ -26,7 +27,9 @@ export async function promptMatches(
   if (wanted.length < STRONG.terms) return undefined;
   const own = await findConversation(engine.store, conversationId);
   const { matches } = await findMatches(engine, { query, kind: "message", limit: 20 });
-  const lines = matches.flatMap(({ item: { message, text }, passage }) => {
+  const lines = matches.flatMap(({ item, passage }) => {
+    const { message, text } = item;
+    if (isUndoneItem(item)) return [];
     if (!message?.trusted || message.role === "tool" || message.conversation_key === own?.key) return [];
     const said = text.slice(passage.start_offset, passage.end_offset);
     const held = new Set(terms(said));

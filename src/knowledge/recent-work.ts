@@ -1,7 +1,6 @@
-import { projectsNamed } from "../archive/conversations.js";
+import { findProjects } from "../archive/conversations.js";
 import { recentTurns } from "../archive/recent-turns.js";
 import { projectNames } from "../core/project.js";
-import { listProjects } from "../store/conversations.js";
 import { messagesByKey } from "../store/messages.js";
 import { type ListedSession, latestOwnSessions, latestOwnTurn, sessionsByKey } from "../store/sessions.js";
 import type { Store } from "../store/store.js";
@@ -35,7 +34,7 @@ export async function storedProjects(
   project: string | undefined,
 ): Promise<string[] | undefined> {
   if (!project) return undefined;
-  return [project, ...projectsNamed(await listProjects(store), project)].flatMap(projectNames);
+  return [project, ...(await findProjects(store, project))].flatMap(projectNames);
 }
 
 function isWorthTelling({ message_count, title }: ListedSession): boolean {

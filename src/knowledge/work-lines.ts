@@ -1,6 +1,6 @@
 import { turnId } from "../core/ids.js";
 import { unique } from "../core/lists.js";
-import { pathInProject } from "../core/project.js";
+import { folderOf, pathInProject } from "../core/project.js";
 import type { Message } from "../core/types.js";
 import { excerpts, isQuestion, isStatement, leadOf, withoutMarkup } from "../text/excerpts.js";
 import { clip, oneLine } from "../text/fit.js";
@@ -38,10 +38,10 @@ export function endingLines(
     request ? `user: ${clip(oneLine(request.content.slice(0, 1000)), CHARACTERS.request)}` : [],
   );
   const lines = [
-    ...[...asked, ...resultLines(last, session.project)].filter((line) => !isOutdated(line)),
+    ...[...asked, ...resultLines(last, folderOf(session))].filter((line) => !isOutdated(line)),
     ...failureLines(turns),
     ...todoLines(turns, LISTED.todos),
-    ...uncommittedLines(turns, session.project),
+    ...uncommittedLines(turns, folderOf(session)),
   ];
   return lines.map((line) => `- ${line}`);
 }
@@ -104,7 +104,7 @@ export function fileLines(read: readonly SessionTurns[]): string[] {
   let weight = 1;
   for (const { session, turns } of read) {
     for (const turn of turns.toReversed()) {
-      const paths = changedFiles(turn).map((path) => pathInProject(path, session.project));
+      const paths = changedFiles(turn).map((path) => pathInProject(path, folderOf(session)));
       for (const path of unique(paths).filter(isInProject))
         scores.set(path, (scores.get(path) ?? 0) + weight);
       if (paths.length > 0) weight *= FADING.turn;

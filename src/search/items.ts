@@ -1,11 +1,12 @@
 import { UNTITLED } from "../archive/sessions.js";
 import { unique } from "../core/lists.js";
 import type { Fact, Kind, Message } from "../core/types.js";
+import { isUndone } from "../core/types.js";
 import { conversationsByKey } from "../store/conversations.js";
 import { factsByKey } from "../store/facts.js";
 import { fileChunksByKey } from "../store/files.js";
 import { messagesByKey } from "../store/messages.js";
-import { sessionsByKey } from "../store/sessions.js";
+import { type ListedSession, sessionsByKey } from "../store/sessions.js";
 import { MESSAGE_SECTIONS, type Section, sectionOf } from "../store/shelves.js";
 import { padded, type Store } from "../store/store.js";
 import { summariesByKey } from "../store/summaries.js";
@@ -32,6 +33,7 @@ export interface Item {
     | "untrusted"
   >;
   message?: Message;
+  session?: ListedSession;
   fact?: Fact;
   /** In a file, the line on which `text` starts. */
   first_line?: number;
@@ -79,7 +81,7 @@ const LOADERS: Partial<Record<Kind, Loader>> = {
         ...(name && { name }),
         ...(!trusted && { untrusted: true }),
       };
-      return [[message.key, { text: messageText(message), origin, message }]];
+      return [[message.key, { text: messageText(message), origin, message, session }]];
     });
   },
 
@@ -118,6 +120,11 @@ const LOADERS: Partial<Record<Kind, Loader>> = {
 export function kindOf(section: Section): Kind {
   if (MESSAGE_SECTIONS.includes(section)) return "message";
   return section === "quote" ? "fact" : (section as Kind);
+}
+
+/** Whether an item is of a turn that the user undid. */
+export function isUndoneItem({ session }: Item): boolean {
+  return session !== undefined && isUndone({ id: session.conversation_id, parent_id: session.parent_id });
 }
 
 export function isTitle({ id }: Passage): boolean {

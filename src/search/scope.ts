@@ -1,5 +1,6 @@
 import { matchProjects, requireConversation } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
+import { callersProject } from "../archive/project-identity.js";
 import { invalidArgument, quote } from "../core/errors.js";
 import { sum, unique } from "../core/lists.js";
 import { projectNames } from "../core/project.js";
@@ -66,7 +67,7 @@ export async function resolveScope(engine: Engine, request: SearchRequest): Prom
     const size = await measureArea(store, area);
     if (size.passage_count > 0) areas.push({ ...area, ...size, section });
   }
-  const current = named ? undefined : engine.project;
+  const current = named ? undefined : await callersProject(engine);
   return {
     areas,
     facts,

@@ -3,7 +3,7 @@ import { commandLabel, entry, speakerLabel } from "../archive/message-lines.js";
 import { UNTITLED } from "../archive/sessions.js";
 import { turnId } from "../core/ids.js";
 import { runs } from "../core/lists.js";
-import { projectName } from "../core/project.js";
+import { folderOf, pathInProject, projectName } from "../core/project.js";
 import type { Message } from "../core/types.js";
 import { clip, oneLine, textTokens } from "../text/fit.js";
 import { messageText } from "../text/message-text.js";
@@ -123,7 +123,7 @@ export class Block {
       [project && projectName(project), turn && (request.branch ?? turn.branch)].filter(Boolean).join(" on "),
       titled && !repeatsRequest && title !== UNTITLED && title && clip(title, TITLE_CHARACTERS),
       file &&
-        `${file.changed ? "changed" : "read"} ${project ? file.path.replace(`${project}/`, "") : file.path}`,
+        `${file.changed ? "changed" : "read"} ${pathInProject(file.path, item.session ? folderOf(item.session) : null)}`,
     ];
     return new Block(
       `# ${oneLine(fields.filter(Boolean).join(" | "))}`,

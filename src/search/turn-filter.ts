@@ -1,6 +1,7 @@
 import { quote } from "../core/errors.js";
 import { unique } from "../core/lists.js";
 import { listProjects } from "../store/conversations.js";
+import { projectFolders } from "../store/projects.js";
 import type { Store } from "../store/store.js";
 import { fileName, fileUses, knownBranches, turnsOnBranch } from "../store/turns.js";
 import type { Hit, SearchRequest } from "./types.js";
@@ -46,10 +47,10 @@ async function onBranch(store: Store, branch: string): Promise<ChosenTurns> {
 }
 
 async function withFile(store: Store, file: string): Promise<ChosenTurns> {
-  const wanted = withinProject(comparable(file), (await listProjects(store)).map(comparable));
+  const folders = await foldersAround(store, comparable(file));
   const turns = new Map<number, ChosenTurn>();
   for (const { turn_id: id, timestamp, path, changed } of await fileUses(store, fileName(file.trim()))) {
-    if (isSameFile(comparable(path), comparable(file), wanted) && !turns.get(id)?.file?.changed)
+    if (isSameFile(comparable(path), comparable(file), folders) && !turns.get(id)?.file?.changed)
       turns.set(id, { id, timestamp, file: { path, changed: changed === 1 } });
   }
   return {
@@ -66,6 +67,16 @@ function comparable(path: string): string {
     .replace(/^(?:\.\.?\/)+|\/$/g, "");
 }
 
+/** All the folders of the project that a full path is in. */
+async function foldersAround(store: Store, path: string): Promise<string[]> {
+  const named = (await listProjects(store)).map((project) => ({ folder: project, project }));
+  const all = [...named, ...(await projectFolders(store))];
+  const projects = all
+    .filter(({ folder }) => path.startsWith(`${comparable(folder)}/`))
+    .map((it) => it.project);
+  return all.filter(({ project }) => projects.includes(project)).map(({ folder }) => comparable(folder));
+}
+
 /** A full path's part inside its project, or undefined if it is in none. */
 function withinProject(path: string, projects: readonly string[]): string | undefined {
   const holders = projects.filter((project) => path.startsWith(`${project}/`));
@@ -73,10 +84,12 @@ function withinProject(path: string, projects: readonly string[]): string | unde
 }
 
 /** Agents give some paths in full and some from their project's folder, so either may be the longer. */
-function isSameFile(used: string, given: string, givenInProject: string | undefined): boolean {
+function isSameFile(used: string, given: string, folders: readonly string[]): boolean {
   const endsIn = (path: string, end: string): boolean =>
     `/${path}`.endsWith(end.startsWith("/") ? end : `/${end}`);
   if (endsIn(used, given)) return true;
+  const givenInProject = withinProject(given, folders);
+  if (givenInProject !== undefined) return (withinProject(used, folders) ?? used) === givenInProject;
   // A bare name is too little to tell that two files are one.
-  return givenInProject === undefined ? used.includes("/") && endsIn(given, used) : used === givenInProject;
+  return used.includes("/") && endsIn(given, used);
 }

@@ -13,6 +13,7 @@ import type { Tables } from "./tables.js";
  *  index, the vectors and the leases are made anew. */
 const COPIED = {
   conversations: "key",
+  project_folders: "key",
   sessions: "key",
   messages: "key",
   summaries: "key",

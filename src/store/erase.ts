@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { chunks } from "../core/lists.js";
 import { type Conversation, MESH_SOURCE, PERSON_SPACE, type Session } from "../core/types.js";
-import { updateConversation } from "./conversations.js";
+import { findConversation, updateConversation } from "./conversations.js";
 import { blankBriefings, eraseFact, factsFrom, listFacts } from "./facts.js";
 import { messagesBetween } from "./messages.js";
 import { eraseShelf, unshelve } from "./passages.js";
@@ -39,26 +39,85 @@ export async function eraseMessages(
 ): Promise<void> {
   const { db } = store;
   const { key, message_count } = conversation;
-  const range = db
-    .selectFrom("messages")
-    .where("conversation_key", "=", key)
-    .where("position", ">=", start)
-    .where("position", "<", end);
-  const rows = await range.select(["key", "id"]).execute();
-  const ids = rows.map(({ id }) => id);
+  const ids = (await selectRange(store, key, start, end).select("id").execute()).map(({ id }) => id);
   for (const fact of await factsFrom(store, ids)) {
     await eraseFact(store, fact);
     erased.facts += 1;
   }
   await eraseCompactions(store, key, start, erased);
   await eraseMeshCopies(store, conversation, ids);
-  const messageKeys = rows.map((row) => row.key);
+  await updateConversation(store, key, { title: null, has_forgotten: 1 });
+  await removeMessages(store, conversation, start, end, erased);
+  await indexConversationTitle(store, key);
+  // What an import remembers of a file can hold its titles.
+  await db
+    .updateTable("imports")
+    .set({ state: "{}", start: 0 })
+    .where("space", "=", store.space)
+    .where("path", "=", conversation.source_path ?? "")
+    .execute();
+  await blankBriefings(store);
+  if (end - start < message_count) return;
+  await eraseNotes(store, conversation.id, erased);
+  await eraseEmpty(store, key);
+  erased.conversations += 1;
+}
+
+/** Takes out a conversation's messages from a position on, for a caller who puts them somewhere again. Their facts
+ *  stay, and so does all that was made from the messages before them. */
+export async function removeLastMessages(
+  store: Store,
+  conversation: Conversation,
+  start: number,
+): Promise<void> {
+  const { db } = store;
+  const { key, message_count } = conversation;
+  await eraseSummaries(store, key, start);
+  await db
+    .deleteFrom("compactions")
+    .where("conversation_key", "=", key)
+    .where("message_count", ">", start)
+    .execute();
+  await db
+    .deleteFrom("name_tallies")
+    .where("conversation_key", "=", key)
+    .where("position", ">", start)
+    .execute();
+  await removeMessages(store, conversation, start, message_count, nothingErased());
+}
+
+/** For a conversation that `removeLastMessages` may have left with none. */
+export async function eraseIfEmpty(store: Store, id: string): Promise<void> {
+  const conversation = await findConversation(store, id);
+  if (conversation?.message_count === 0) await eraseEmpty(store, conversation.key);
+}
+
+function selectRange({ db }: Store, key: number, start: number, end: number) {
+  return db
+    .selectFrom("messages")
+    .where("conversation_key", "=", key)
+    .where("position", ">=", start)
+    .where("position", "<", end);
+}
+
+/** Removes messages from their conversation, their sessions and the index. */
+async function removeMessages(
+  store: Store,
+  conversation: Conversation,
+  start: number,
+  end: number,
+  erased: Erased,
+): Promise<void> {
+  const { db } = store;
+  const { key, message_count } = conversation;
+  const keys = selectRange(store, key, start, end).select("key");
+  const messageKeys = (await keys.execute()).map((row) => row.key);
   for (const section of MESSAGE_SECTIONS) await unshelve(store, shelfKey(section, key), messageKeys);
   const [before] = await messagesBetween(store, key, start - 1, start);
   const [after] = await messagesBetween(store, key, end, end + 1);
-  await db.deleteFrom("messages").where("key", "in", range.select("key")).execute();
+  await db.deleteFrom("messages").where("key", "in", keys).execute();
   await trimTurns(store, key, { before: before?.key, after: after?.key });
-  erased.messages += rows.length;
+  erased.messages += messageKeys.length;
 
   const gap = end - start;
   const moved = (position: number): number => Math.min(position, Math.max(start, position - gap));
@@ -68,25 +127,14 @@ export async function eraseMessages(
     message_count: message_count - gap,
     extracted_count: moved(conversation.extracted_count),
     llm_extracted_count: moved(conversation.llm_extracted_count),
-    title: null,
     revision: conversation.revision + 1,
   });
   for (const session of shrunk) await indexTitle(store, session);
-  await indexConversationTitle(store, key);
   const reindexing = await findReindexing(store, key);
   if (reindexing) {
     const position = moved(reindexing.position);
     await db.updateTable("reindexing").set({ position }).where("conversation_key", "=", key).execute();
   }
-  // What an import remembers of a file can hold its titles.
-  await db
-    .updateTable("imports")
-    .set({ state: "{}", start: 0 })
-    .where("space", "=", store.space)
-    .where("path", "=", conversation.source_path ?? "")
-    .execute();
-  await blankBriefings(store);
-  if (gap === message_count) await eraseEmpty(store, conversation, erased);
 }
 
 /** They go by way of negative positions, since no two rows may have one position even for a moment. */
@@ -118,10 +166,13 @@ async function shrinkSessions(
       await store.db.deleteFrom("sessions").where("key", "=", session.key).execute();
       erased.sessions += 1;
     } else if (message_count < session.message_count) {
+      const own = store.db.selectFrom("messages").where("session_key", "=", session.key);
       await row
         .set({
           first_position,
           message_count,
+          started_at: own.select(({ fn }) => fn.min("timestamp").as("time")),
+          last_message_at: own.select(({ fn }) => fn.max("timestamp").as("time")),
           title: null,
           details: null,
           described_count: 0,
@@ -144,11 +195,10 @@ export function eraseConversation(
   return eraseMessages(store, conversation, 0, conversation.message_count, erased);
 }
 
-async function eraseEmpty(store: Store, { key, id }: Conversation, erased: Erased): Promise<void> {
+async function eraseEmpty(store: Store, key: number): Promise<void> {
   for (const section of [...MESSAGE_SECTIONS, "summary" as const])
     await eraseShelf(store, shelfKey(section, key));
   await store.db.deleteFrom("reindexing").where("conversation_key", "=", key).execute();
-  await eraseNotes(store, id, erased);
   // Its source ids stay, which keeps a later import from bringing it back.
   await store.db
     .updateTable("sources")
@@ -156,7 +206,6 @@ async function eraseEmpty(store: Store, { key, id }: Conversation, erased: Erase
     .where("conversation_key", "=", key)
     .execute();
   await store.db.deleteFrom("conversations").where("key", "=", key).execute();
-  erased.conversations += 1;
 }
 
 /** Removes what is kept under a conversation's id, which need not have any messages. */
@@ -179,8 +228,14 @@ export async function eraseCompactions(
   position: number,
   erased: Erased,
 ): Promise<void> {
-  const { db } = store;
-  const summaries = await db
+  erased.summaries += await eraseSummaries(store, key, position);
+  for (const table of ["compactions", "name_tallies"] as const)
+    await store.db.deleteFrom(table).where("conversation_key", "=", key).execute();
+}
+
+/** Removes the summaries that reach past a position, and returns how many those were. */
+async function eraseSummaries(store: Store, key: number, position: number): Promise<number> {
+  const summaries = await store.db
     .deleteFrom("summaries")
     .where("conversation_key", "=", key)
     .where("end_position", ">", position)
@@ -191,9 +246,7 @@ export async function eraseCompactions(
     shelfKey("summary", key),
     summaries.map((summary) => summary.key),
   );
-  for (const table of ["compactions", "name_tallies"] as const)
-    await db.deleteFrom(table).where("conversation_key", "=", key).execute();
-  erased.summaries += summaries.length;
+  return summaries.length;
 }
 
 /** The radio's queues hold a mesh message too, and the bot's memory of a person has a copy that names it. */

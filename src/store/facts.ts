@@ -93,6 +93,25 @@ export async function eraseFact(store: Store, fact: Fact): Promise<void> {
   await store.db.deleteFrom("facts").where("key", "=", fact.key).execute();
 }
 
+/** Takes back what some messages stated. A fact that no other message states goes, and the one that it had
+ *  superseded stands again. */
+export async function retractFacts(store: Store, messageIds: readonly string[]): Promise<void> {
+  const facts = await factsFrom(store, messageIds);
+  for (const batch of chunks(messageIds, BATCH_SIZE))
+    await store.db.deleteFrom("fact_sources").where("message_id", "in", padded(batch)).execute();
+  for (const { id, key, origin } of facts) {
+    // Taking back another may have changed it.
+    const fact = await findFact(store, id);
+    if (!fact || origin === "remembered" || (await sourcesOf(store, key)).length > 0) continue;
+    await eraseFact(store, fact);
+    const earlier = fact.current ? await findFact(store, fact.superseded_id ?? "") : undefined;
+    if (!earlier || earlier.current) continue;
+    await store.db.updateTable("facts").set({ current: 1 }).where("key", "=", earlier.key).execute();
+    await indexFact(store, { ...earlier, current: true });
+  }
+  await blankBriefings(store);
+}
+
 export async function findFact(store: Store, id: string): Promise<Fact | undefined> {
   return (await select(store).where("id", "=", id).execute()).map(fromRow)[0];
 }

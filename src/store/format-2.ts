@@ -6,8 +6,8 @@ import type { Tables } from "./tables.js";
 /** The state under which the upgrade keeps the id of the last passage that it has given its stems. */
 export const STEMMED_UP_TO = "stemmed_up_to";
 
-/** Format 2 has turns, git branches, and stems for other languages than English. The migration changes no
- *  large table's rows, so it takes a moment at any size. It only queues the work on the index. */
+/** Format 2 has turns, git branches, projects' folders, and stems for other languages than English. The
+ *  migration changes no large table's rows, so it takes a moment at any size. It only queues the work on the index. */
 export async function addTurns(db: Kysely<Tables>, backend: Backend): Promise<void> {
   const table = tableMaker(db, backend.engine);
   const passages = db.schema.alterTable("passages");
@@ -16,6 +16,10 @@ export async function addTurns(db: Kysely<Tables>, backend: Backend): Promise<vo
     db.schema
       .alterTable("conversations")
       .addColumn("delegated", "integer", (column) => column.notNull().defaultTo(0)),
+    db.schema
+      .alterTable("conversations")
+      .addColumn("has_forgotten", "integer", (column) => column.notNull().defaultTo(0)),
+    db.schema.alterTable("conversations").addColumn("folder", "text"),
     db.schema
       .alterTable("sessions")
       .addColumn("titled_count", "integer", (column) => column.notNull().defaultTo(0)),
@@ -61,10 +65,23 @@ export async function addTurns(db: Kysely<Tables>, backend: Backend): Promise<vo
     db.schema.createIndex("turn_files_by_name").on("turn_files").column("name"),
     db.schema.createIndex("turn_files_by_turn_id").on("turn_files").column("turn_id"),
 
+    table("project_folders", {
+      key: "key",
+      space: "text",
+      folder: "text",
+      project: "text",
+      remote: "text?",
+      birthmark: "text?",
+    }),
+    db.schema.createIndex("project_folders_by_space").on("project_folders").column("space"),
+
     table("reindexing", { conversation_key: "key", stage: "text", position: "integer" }),
   ];
   for (const statement of statements) await statement.execute();
 
+  await sql`update conversations set has_forgotten = 1 where revision > 0`.execute(db);
+  // To tell Gemini CLI's copies from new messages, a log that grows must be read from its start once.
+  await sql`update imports set start = 0 where format = 'gemini'`.execute(db);
   await sql`insert into reindexing select key, 'waiting', 0 from conversations`.execute(db);
   await sql`insert into state select ${sql.lit(STEMMED_UP_TO)}, '0' where exists (select 1 from shelves)`.execute(
     db,

@@ -31,6 +31,21 @@ export async function addSources(
   );
 }
 
+export async function moveSources(
+  store: Store,
+  ids: readonly string[],
+  conversation_key: number,
+): Promise<void> {
+  for (const batch of chunks(ids, BATCH_SIZE)) {
+    await store.db
+      .updateTable("sources")
+      .set({ conversation_key })
+      .where("space", "=", store.space)
+      .where("id", "in", padded(batch))
+      .execute();
+  }
+}
+
 /** Lets a conversation be imported again. Any file may hold a part of it, so each is read from its start. */
 export async function dropSources(store: Store, conversationKey: number): Promise<void> {
   await store.db.deleteFrom("sources").where("conversation_key", "=", conversationKey).execute();

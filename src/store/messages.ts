@@ -3,7 +3,7 @@ import { type Selectable, sql } from "kysely";
 import { chunks } from "../core/lists.js";
 import type { Message } from "../core/types.js";
 import { clip } from "../text/fit.js";
-import { insertRows, oneOf } from "./bulk.js";
+import { insertRows, oneOf, updateRow } from "./bulk.js";
 import { prepared } from "./prepared.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { Tables } from "./tables.js";
@@ -111,6 +111,55 @@ export async function messagesBetween(
   end: number,
 ): Promise<Message[]> {
   return (await selectBetween(store, { key, start, end })).map(fromRow);
+}
+
+/** A conversation's messages from one time up to and including another, in order. */
+export async function messagesDuring(
+  store: Store,
+  key: number,
+  first: number,
+  last: number,
+): Promise<Message[]> {
+  const sessions = store.db
+    .selectFrom("sessions")
+    .select("key")
+    .where("conversation_key", "=", key)
+    .where("started_at", "<=", last)
+    .where("last_message_at", ">=", first);
+  const rows = await store.db
+    .selectFrom("messages")
+    .selectAll()
+    .where("session_key", "in", sessions)
+    .where("timestamp", ">=", first)
+    .where("timestamp", "<=", last)
+    .execute();
+  return rows.map(fromRow).sort((a, b) => a.position - b.position);
+}
+
+/** The position after the conversation's last message that is no later than a time. */
+export async function positionAfter(store: Store, key: number, time: number): Promise<number> {
+  const row = await store.db
+    .selectFrom("messages")
+    .select("position")
+    .where("conversation_key", "=", key)
+    .where("timestamp", "<=", time)
+    .orderBy("position", "desc")
+    .limit(1)
+    .executeTakeFirst();
+  return row ? row.position + 1 : 0;
+}
+
+/** A transcript may tell how a model call ended only after its reply. */
+export async function updateUsage(
+  store: Store,
+  stored: Message,
+  given: Pick<Message, "usage" | "finish_reason">,
+): Promise<void> {
+  const usage = given.usage ?? stored.usage;
+  const finish_reason = given.finish_reason ?? stored.finish_reason;
+  if (finish_reason === stored.finish_reason && JSON.stringify(usage) === JSON.stringify(stored.usage))
+    return;
+  await updateRow(store, "messages", "key", stored.key, { usage: usage && packUsage(usage), finish_reason });
 }
 
 const selectSaid = prepared(({ db }, { key, start, end }: { key: number; start: number; end: number }) =>

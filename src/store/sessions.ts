@@ -1,5 +1,5 @@
 import { sql } from "kysely";
-import { MESH_SOURCE, type Session } from "../core/types.js";
+import { MESH_SOURCE, type Session, UNDONE_SUFFIX } from "../core/types.js";
 import { oneOf, updateRow } from "./bulk.js";
 import { prepared } from "./prepared.js";
 import type { Store } from "./store.js";
@@ -12,6 +12,7 @@ export interface ListedSession extends Session {
   conversation_title: string | null;
   parent_id: string | null;
   project: string | null;
+  folder: string | null;
   source: string | null;
   conversation_message_count: number;
 }
@@ -26,8 +27,14 @@ export interface SessionFilter {
   following?: Pick<Session, "started_at" | "key"> | undefined;
 }
 
-const SHOWN_TITLE = sql<string | null>`case when first_position > 0 and titled_count > 0
+const OWN_TITLE = sql`case when first_position > 0 and titled_count > 0
   then coalesce(sessions.title, conversations.title) else coalesce(conversations.title, sessions.title) end`;
+
+const IS_UNDONE = sql`(conversations.id = parent_id || ${sql.lit(UNDONE_SUFFIX)})`;
+
+/** Wherever turns that were undone are shown, their title says so. */
+const SHOWN_TITLE = sql<string | null>`case when ${IS_UNDONE}
+  then 'Undone by the user: ' || coalesce(sessions.title, 'a reply') else ${OWN_TITLE} end`;
 
 /** Those that are not delegated, as `isDelegated` has it, and are not the mesh's traffic. A child that a program
  *  recorded is left out too, since only an import makes forks. */
@@ -61,6 +68,7 @@ function selectInAnySpace(store: Store) {
       "conversations.title as conversation_title",
       "conversations.parent_id",
       "conversations.project",
+      "conversations.folder",
       "conversations.message_count as conversation_message_count",
     ]);
 }
@@ -80,11 +88,13 @@ export async function sessionsByKey(store: Store, keys: readonly number[]): Prom
   return (await selectByKey(store, { keys })).filter(({ space }) => space === store.space);
 }
 
-/** Newest first. A session is in a period when any part of it is. */
+/** Newest first. A session is in a period when any part of it is. Undone turns are listed only by their own
+ *  conversation's key. */
 export function listSessions(store: Store, filter: SessionFilter, limit: number): Promise<ListedSession[]> {
   const { conversation_key, parent_id, projects, after, before, following } = filter;
   let query = selectListed(store);
   if (conversation_key !== undefined) query = query.where("conversation_key", "=", conversation_key);
+  else query = query.where(sql<boolean>`(parent_id is null or not ${IS_UNDONE})`);
   if (parent_id !== undefined) query = query.where("parent_id", "=", parent_id);
   if (projects) query = query.where("project", "in", projects);
   if (after !== undefined) query = query.where("last_message_at", ">=", after);

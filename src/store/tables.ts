@@ -113,6 +113,14 @@ export interface ImportProgress {
   state: string;
 }
 
+/** A folder, or an earlier name, that stands for a project. It has a row for each remote and birthmark that it had. */
+export interface ProjectFolder {
+  folder: string;
+  project: string;
+  remote: string | null;
+  birthmark: string | null;
+}
+
 /** What a space's calls to the LLM took on one UTC day. */
 export interface Spending {
   day: string;
@@ -186,6 +194,7 @@ export interface AccessToken {
 
 export interface Tables {
   conversations: Keyed<Conversation> & { space: string };
+  project_folders: ProjectFolder & { key: Generated<number>; space: string };
   sessions: Keyed<Session>;
   messages: Stored<
     Keyed<Message>,

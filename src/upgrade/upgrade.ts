@@ -6,8 +6,8 @@ import { titleSessions } from "../knowledge/session-titles.js";
 import { wakeEmbedding } from "../search/semantic/embedding.js";
 import type { Backend } from "../store/backend.js";
 import { messagesToReindex, nextToReindex, reindexStep } from "../store/reindex.js";
-import { recoverBranches } from "./branches.js";
 import { addStems, stemsPending } from "./stems.js";
+import { recoverFromTranscript } from "./transcripts.js";
 
 // Gives an archive of format 1 its turns and its new index, while it stays in use. Every step is a short
 // write that stores how far the work has come, so any process can go on with it, and several at once do no harm.
@@ -88,7 +88,8 @@ async function step(engine: Engine, signal: AbortSignal): Promise<void> {
       break;
     }
     const store = engine.store.inSpace(conversation.space);
-    if (conversation.stage === "waiting") await recoverBranches({ ...engine, store }, conversation, signal);
+    if (conversation.stage === "waiting")
+      await recoverFromTranscript({ ...engine, store }, conversation, signal);
     const done = !signal.aborted && (await store.write((within) => reindexStep(within, conversation.key)));
     if (done && conversation.source && conversation.project)
       await titleSessions({ ...engine, store }, [conversation.id]);

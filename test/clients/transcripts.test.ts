@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { sessionStartSource } from "../../src/clients/session-start.js";
-import { COMPRESSION_REPLY } from "../../src/importers/formats/gemini.js";
+import { COMPRESSION_REPLY } from "../../src/importers/formats/gemini-copies.js";
 import { openMemory, scratch, write } from "../support/scratch.js";
 import { codexLog, jsonLines, minute, said } from "../support/transcripts.js";
 

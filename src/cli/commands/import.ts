@@ -28,7 +28,8 @@ export const importCommand = new Command("import")
       return report({ json }, removal, () => `${dry_run ? "Would remove" : "Removed"} ${counts}.`);
     }
     if (paths.includes("")) throw invalidArgument("A path is empty.");
-    const { describeImport, runImport } = await import("../run-import.js");
+    const { runImport } = await import("../run-import.js");
+    const { describeImport } = await import("../describe-import.js");
     const result = await runImport(paths, dry_run);
     report({ json }, result, describeImport);
     for (const { path, error } of result.failures) process.stderr.write(`carryover: ${path}: ${error}\n`);

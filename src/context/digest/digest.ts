@@ -1,6 +1,7 @@
 import type { Engine } from "../../archive/engine.js";
 import { type Stretch, turnsBackwards } from "../../archive/recent-turns.js";
 import { turnId } from "../../core/ids.js";
+import { folderOf } from "../../core/project.js";
 import type { Conversation } from "../../core/types.js";
 import { requestsBetween } from "../../store/messages.js";
 import { terms } from "../../text/terms.js";
@@ -70,11 +71,11 @@ export class DigestTurns {
 /** The digest of a stretch of a conversation. Only as many turns are read as it could list. */
 export async function readDigest(
   { store, config }: Engine,
-  { project }: Conversation,
+  conversation: Conversation,
   stretch: Stretch,
   { budget, measure = countTokens, focus = "" }: DigestOptions,
 ): Promise<string> {
-  const collected = new DigestTurns(project, config.timezone, focus);
+  const collected = new DigestTurns(folderOf(conversation), config.timezone, focus);
   let least = 0;
   for await (const turn of turnsBackwards(store, stretch)) {
     least += leastSize(collected.addEarlier(turn), measure);

@@ -1,5 +1,6 @@
 import { recentTurns } from "../../archive/recent-turns.js";
 import { unique } from "../../core/lists.js";
+import { folderOf } from "../../core/project.js";
 import type { Conversation } from "../../core/types.js";
 import type { Store } from "../../store/store.js";
 import { lastTurn } from "../../store/turns.js";
@@ -19,7 +20,8 @@ export interface Work {
   toolNames: string[];
 }
 
-export async function readWork(store: Store, { key, message_count, project }: Conversation): Promise<Work> {
+export async function readWork(store: Store, conversation: Conversation): Promise<Work> {
+  const { key, message_count } = conversation;
   const turns = await recentTurns(
     store,
     { conversation_key: key, start: 0, end: message_count },
@@ -35,6 +37,6 @@ export async function readWork(store: Store, { key, message_count, project }: Co
   return {
     toolNames,
     isWork: isWork(turns.flatMap((turn) => turn.messages)),
-    state: stateLines(turns, branch, project),
+    state: stateLines(turns, branch, folderOf(conversation)),
   };
 }

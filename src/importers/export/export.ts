@@ -4,11 +4,12 @@ import { messageMarkdown, viewMessage } from "../../archive/message-view.js";
 import { chunks } from "../../core/lists.js";
 import { VERSION } from "../../core/package.js";
 import type { Conversation } from "../../core/types.js";
-import { allConversations } from "../../store/conversations.js";
+import { allConversations, listProjects } from "../../store/conversations.js";
 import { listFacts, sourcesOf } from "../../store/facts.js";
 import { allFiles, attachedFiles, streamChunks } from "../../store/files.js";
 import { sourcesByConversation } from "../../store/imports.js";
 import { messagesBetween, streamMessages } from "../../store/messages.js";
+import { projectFolders } from "../../store/projects.js";
 import { sessionsOf } from "../../store/sessions.js";
 import type { Store } from "../../store/store.js";
 import { allCompactions, allSummaries } from "../../store/summaries.js";
@@ -76,6 +77,10 @@ async function* records(
   whole: boolean,
 ): AsyncIterable<ExportRecord> {
   yield { type: "carryover_export", version: EXPORT_VERSION, release: VERSION };
+  const projects = new Set(whole ? await listProjects(store) : conversations.map(({ project }) => project));
+  for (const row of await projectFolders(store)) {
+    if (projects.has(row.project)) yield { type: "project_folder", ...row };
+  }
   const attached = new Set<number>();
   for (const conversation of conversations) {
     yield* conversationRecords(store, conversation);
@@ -120,6 +125,7 @@ async function* conversationRecords(store: Store, conversation: Conversation): A
     parent_id,
     source,
     source_path,
+    ...(conversation.folder !== null && { folder: conversation.folder }),
     ...(conversation.delegated === 1 && { delegated: true }),
   };
   const sessions = new Map((await sessionsOf(store, key)).map((session) => [session.key, session.id]));

@@ -3,6 +3,7 @@ import { Readable } from "node:stream";
 import { Admission } from "../../archive/admit.js";
 import { type Appended, announce, appendMessages } from "../../archive/append.js";
 import type { Engine } from "../../archive/engine.js";
+import { excludedFolders } from "../../archive/exclusion.js";
 import { invalidArgument, PermanentError } from "../../core/errors.js";
 import type { Fields } from "../../core/fields.js";
 import { digest } from "../../core/ids.js";
@@ -14,6 +15,7 @@ import { factsFrom, insertFact, isFactId, listFacts, retireFact } from "../../st
 import { findFile } from "../../store/files.js";
 import { addSources, findSources } from "../../store/imports.js";
 import { findMessage, knownMessageIds } from "../../store/messages.js";
+import { addProjectFolder, joinProjects, projectFolders } from "../../store/projects.js";
 import type { Store } from "../../store/store.js";
 import { findCompaction, findSummaries, insertCompaction, insertSummary } from "../../store/summaries.js";
 import type { Tally } from "../store-batch.js";
@@ -31,12 +33,20 @@ export class Restoration {
   #fileText: string[] = [];
   #ended = false;
 
-  constructor(
+  readonly #excludedIds = new Set<unknown>();
+  private readonly dryRun: boolean;
+
+  private constructor(
     private readonly engine: Engine,
     private readonly tally: Tally,
-    private readonly dryRun: boolean,
+    private readonly isExcluded: (folder: string) => boolean,
   ) {
-    this.#admission = new Admission(engine, dryRun);
+    this.dryRun = tally.pretended !== undefined;
+    this.#admission = new Admission(engine, this.dryRun);
+  }
+
+  static async begin(engine: Engine, tally: Tally): Promise<Restoration> {
+    return new Restoration(engine, tally, await excludedFolders(engine.config));
   }
 
   read(given: Fields): boolean {
@@ -48,6 +58,7 @@ export class Restoration {
           .slice(0, 3)
           .join("; "),
       );
+    if (this.#isLeftOut(record)) return true;
     if (record.type === "conversation") this.#conversations.set(record.id, record);
     this.#ended = record.type === "end";
     this.#waiting.push(record);
@@ -56,6 +67,20 @@ export class Restoration {
       ("content" in record ? record.content.length : 0) / FULL.characters,
     );
     return true;
+  }
+
+  #isLeftOut(record: ExportRecord): boolean {
+    if (record.type === "project_folder") return this.isExcluded(record.folder);
+    if (record.type !== "conversation")
+      return "conversation_id" in record && this.#excludedIds.has(record.conversation_id);
+    const folder = record.folder ?? record.project;
+    if (folder && this.isExcluded(folder)) this.#excludedIds.add(record.id);
+    return this.#excludedIds.has(record.id);
+  }
+
+  /** Whether a conversation was left out because of `capture.exclude`. */
+  get hasExcluded(): boolean {
+    return this.#excludedIds.size > 0;
   }
 
   get full(): boolean {
@@ -111,17 +136,20 @@ export class Restoration {
       source = null,
       source_path = null,
       delegated = false,
+      folder = project,
     } = this.#conversations.get(id) ?? {};
     const existing = await findConversation(store, id);
+    const current = await this.#projectNow(store, project);
     const destination = {
       id,
-      project: this.#admission.optionalLabel(project, "A project"),
+      project: current,
       parent_id: existing ? null : parent_id,
       imported: {
         title: this.#admission.optionalLabel(title, "A title"),
         source,
         source_path,
         delegated: Number(delegated),
+        folder: folder === current ? null : this.#admission.optionalLabel(folder, "A project"),
       },
       ids: fresh.map((record) => ({ id: record.id, session_id: record.session_id })),
     };
@@ -132,6 +160,22 @@ export class Restoration {
     return [await appendMessages(store, this.engine, destination, existing, messages)];
   }
 
+  /** The archive may have merged the project into another. */
+  async #projectNow(store: Store, project: string | null): Promise<string | null> {
+    const name = this.#admission.optionalLabel(project, "A project");
+    return (await projectFolders(store)).find(({ folder }) => folder === name)?.project ?? name;
+  }
+
+  async #projectFolder(store: Store, record: RecordOf<"project_folder">): Promise<void> {
+    const { remote, birthmark } = record;
+    const folder = this.#admission.label(record.folder, "A project");
+    const earlier = (await projectFolders(store)).filter((row) => row.folder === folder);
+    if (earlier.some((row) => row.remote === remote && row.birthmark === birthmark)) return;
+    const project = earlier[0]?.project ?? (await this.#projectNow(store, record.project)) ?? folder;
+    await addProjectFolder(store, { folder, project, remote, birthmark });
+    if (earlier.length === 0 && project !== folder) await joinProjects(store, folder, project);
+  }
+
   async #other(store: Store, record: ExportRecord): Promise<void> {
     if (record.type === "carryover_export" && record.version > EXPORT_VERSION) {
       throw new PermanentError(
@@ -140,6 +184,7 @@ export class Restoration {
       );
     }
     if (this.dryRun) return;
+    if (record.type === "project_folder") await this.#projectFolder(store, record);
     if (record.type === "fact") await this.#fact(store, record);
     if (record.type === "summary") await this.#summary(store, record);
     if (record.type === "compaction") await restoreCompaction(store, record);
@@ -177,7 +222,9 @@ export class Restoration {
   }
 
   /** Where the archive has a newer value under its key, it comes in as history. */
-  async #fact(store: Store, { type: _, source_ids, stated_at, ...fact }: RecordOf<"fact">): Promise<void> {
+  async #fact(store: Store, record: RecordOf<"fact">): Promise<void> {
+    const { type: _, source_ids, stated_at, ...given } = record;
+    const fact = { ...given, project: await this.#projectNow(store, given.project) };
     if ((await isFactId(store, fact.id)) || (await isForgotten(store, fact.id))) return;
     if ((await knownMessageIds(store, source_ids)).size < source_ids.length) return;
     if ((await factsFrom(store, source_ids)).some(({ content }) => content === fact.content)) return;

@@ -10,6 +10,15 @@ export const exportRecord = z.discriminatedUnion("type", [
   z
     .object({ type: z.literal("carryover_export"), version: z.int(), release: z.string() })
     .describe("The first line"),
+  z
+    .object({
+      type: z.literal("project_folder"),
+      folder: z.string().min(1),
+      project: z.string().min(1),
+      remote: z.string().nullable(),
+      birthmark: z.string().nullable().describe("A digest by which its repository is known after a move"),
+    })
+    .describe("A folder, or an earlier name, that stands for a project"),
   z.object({
     type: z.literal("conversation"),
     id: z.string().min(1),
@@ -18,6 +27,7 @@ export const exportRecord = z.discriminatedUnion("type", [
     parent_id: z.string().nullable(),
     source: z.string().nullable().describe("The format that it was imported in"),
     source_path: z.string().nullable(),
+    folder: z.string().optional().describe("Its working tree, where that is not the project's folder"),
     delegated: z.boolean().optional().describe("Whether an agent started it, as a subagent or a reviewer"),
   }),
   z.object({

@@ -1,7 +1,7 @@
 import { type Fields, fields, isFields, text } from "../../core/fields.js";
 import { digest } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
-import type { Format } from "../format.js";
+import type { Format, Sink } from "../format.js";
 import { lineage } from "../lineage.js";
 
 const LEFT_OUT = new Set(["user_editable_context", "model_editable_context", "thoughts", "reasoning_recap"]);
@@ -45,46 +45,45 @@ export const chatgpt: Format = {
       text(record.conversation_id) ??
       text(record.id) ??
       `chatgpt-${digest(record.title, record.create_time)}`;
-    out.thread({ id: thread, title: text(record.title) });
-    out.abandoned(nodes.size - path.filter((id) => nodes.has(id)).length);
+    out.thread({ id: thread, title: text(record.title), drops_undone: true });
 
-    let call: string | null = null;
-    let time = record.create_time;
-    for (const node of path) {
-      const message = messageOf(node);
-      const [author, metadata, body] = [
-        fields(message.author),
-        fields(message.metadata),
-        fields(message.content),
-      ];
-      if (metadata.is_visually_hidden_from_conversation || LEFT_OUT.has(String(body.content_type))) continue;
-      time = message.create_time || time;
-      // A chat that was branched from another shares its nodes' ids and times.
-      const base = { id: `${node} ${message.create_time ?? thread}`, time };
-      const content = contentText(body);
-      const model = text(metadata.model_slug) ?? null;
-      const recipient = text(message.recipient) ?? "all";
-      if (author.role === "user") out.add({ role: "user", content, ...base });
-      else if (author.role === "tool")
-        out.add({ role: "tool", content, name: text(author.name) ?? null, tool_call_id: call, ...base });
-      else if (author.role !== "assistant") continue;
-      else if (recipient === "all")
-        out.add({
-          role: "assistant",
-          content: content.replace(ENTITY, "$1").replace(CITATION, ""),
-          model,
-          ...base,
-        });
-      else
-        out.add({
-          role: "assistant",
-          content: "",
-          tool_calls: [toolCall(node, recipient, content)],
-          model,
-          ...base,
-        });
-      if (author.role !== "tool") call = recipient === "all" ? null : node;
-    }
+    const standing = new Set(path);
+    const undone = [...nodes.keys()].filter((id) => !standing.has(id));
+    const read = (ids: readonly string[], isUndone: boolean | undefined): void => {
+      const messages = ids.map((node) => ({ node, message: messageOf(node) }));
+      readMessages(messages, { thread, time: record.create_time, undone: isUndone }, out);
+    };
+    read(undone, true);
+    read(path, undone.length > 0 ? false : undefined);
     return true;
   },
 };
+
+function readMessages(
+  messages: readonly { node: string; message: Fields }[],
+  chat: { thread: string; time: unknown; undone: boolean | undefined },
+  out: Sink,
+): void {
+  let call: string | null = null;
+  let { time } = chat;
+  for (const { node, message } of messages) {
+    const author = fields(message.author);
+    const metadata = fields(message.metadata);
+    const body = fields(message.content);
+    if (metadata.is_visually_hidden_from_conversation || LEFT_OUT.has(String(body.content_type))) continue;
+    time = message.create_time || time;
+    // A chat that was branched from another shares its nodes' ids and times.
+    const base = { id: `${node} ${message.create_time ?? chat.thread}`, time, undone: chat.undone };
+    const content = contentText(body);
+    const reply = { ...base, role: "assistant", model: text(metadata.model_slug) ?? null } as const;
+    const recipient = text(message.recipient) ?? "all";
+    if (author.role === "user") out.add({ role: "user", content, ...base });
+    else if (author.role === "tool")
+      out.add({ role: "tool", content, name: text(author.name) ?? null, tool_call_id: call, ...base });
+    else if (author.role !== "assistant") continue;
+    else if (recipient === "all")
+      out.add({ ...reply, content: content.replace(ENTITY, "$1").replace(CITATION, "") });
+    else out.add({ ...reply, content: "", tool_calls: [toolCall(node, recipient, content)] });
+    if (author.role !== "tool") call = recipient === "all" ? null : node;
+  }
+}

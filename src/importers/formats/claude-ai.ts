@@ -2,6 +2,7 @@ import { blocksText } from "../../archive/chat-messages.js";
 import { type Fields, list, text } from "../../core/fields.js";
 import { digest } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
+import type { EntryBase } from "../entries.js";
 import type { Format, Sink } from "../format.js";
 import { lineage } from "../lineage.js";
 
@@ -9,7 +10,7 @@ import { lineage } from "../lineage.js";
 const THINKING = /<antThinking>[\s\S]*?<\/antThinking>\s*/g;
 
 /** One message holds a whole reply in order: text, a call, its result, more text. */
-function readMessage(message: Fields, id: string, model: string | null, out: Sink): void {
+function readMessage(message: Fields, { id, model = null, undone }: EntryBase, out: Sink): void {
   const blocks = list(message.content).some((block) => block.text !== "")
     ? list(message.content)
     : [{ type: "text", text: text(message.text) ?? "" }];
@@ -22,6 +23,7 @@ function readMessage(message: Fields, id: string, model: string | null, out: Sin
     out.add({
       id,
       time,
+      undone,
       role: "user",
       content: [blocksText(blocks), ...attached, ...named].filter(Boolean).join("\n\n"),
     });
@@ -29,7 +31,7 @@ function readMessage(message: Fields, id: string, model: string | null, out: Sin
   }
   let call: string | null = null;
   for (const [index, block] of blocks.entries()) {
-    const base = { id: `${id} ${index}`, time };
+    const base = { id: `${id} ${index}`, time, undone };
     if (block.type === "tool_result") {
       const result = {
         content: blocksText(block.content),
@@ -78,10 +80,13 @@ export const claudeAi: Format = {
     const path = linked
       ? lineage(leaf, (id) => text(messages.get(id)?.parent_message_uuid)).filter((id) => messages.has(id))
       : ids;
-    out.thread({ id: thread, title: text(record.name) });
-    out.abandoned(ids.length - path.length);
-    for (const id of path)
-      readMessage(messages.get(id) ?? {}, `${thread} ${id}`, text(record.model) ?? null, out);
+    out.thread({ id: thread, title: text(record.name), drops_undone: true });
+    const model = text(record.model) ?? null;
+    const read = (id: string, undone: boolean | undefined): void =>
+      readMessage(messages.get(id) ?? {}, { id: `${thread} ${id}`, model, undone }, out);
+    const standing = new Set(path);
+    for (const id of ids) if (!standing.has(id)) read(id, true);
+    for (const id of path) read(id, standing.size < ids.length ? false : undefined);
     return true;
   },
 };

@@ -2,71 +2,104 @@ import { existsSync, readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
 import { digest } from "../../core/ids.js";
-import { parseJson, toolCall } from "../../text/message-text.js";
-import { withoutElements } from "../entries.js";
-import type { Format, Reading } from "../format.js";
+import { toolCall } from "../../text/message-text.js";
+import { addUserMessage } from "../entries.js";
+import type { Format, Reading, Sink, UndoneFinder } from "../format.js";
+import { splitMachineText } from "../machine-text.js";
+import { readSideFile } from "../side-files.js";
+import { type Rollback, undoneBy } from "../undone.js";
+import { endsCopies, partsText, textDigest, withoutCopies, withoutInjected } from "./gemini-copies.js";
 
-const withoutInjected = withoutElements("session_context", "hook_context");
-
-/** When Gemini CLI compresses a conversation, it logs the summary as the user's message, then this as the
- *  model's, and then the messages that it keeps, under new ids. */
-export const COMPRESSION_REPLY = "Got it. Thanks for the additional context!";
-/** The model that writes the summary may put its notes before it, and a code fence around it. */
-const SUMMARY = /^(?:```\w*\s*)?<(?:scratchpad|state_snapshot)>[\s\S]*<\/state_snapshot>\s*(?:```\s*)?$/;
 const RECORD_KEYS = ["sessionId", "type", "$set", "$patch", "$rewindTo"];
+/** The messages that Gemini CLI sends in the user's name. */
+const GENERATED =
+  /^(?:System: Please continue\.$|Here is (?:the user's editor context|a summary of changes in the user's editor context)\b)/;
+const SAVED_OUTPUT = /(?:For full output see|Full output available at): ([^\n\]]+)/;
 
-function partsText(content: unknown): string {
-  const parts = list([content].flat().map((part) => (typeof part === "string" ? { text: part } : part)));
-  return parts
-    .flatMap((part) =>
-      part.thought ? [] : (text(part.text) ?? (part.inlineData || part.fileData ? "[image]" : [])),
-    )
-    .join("\n");
+export const gemini: Format = {
+  name: "gemini",
+
+  recognises: (record) =>
+    typeof record.sessionId === "string" && ("projectHash" in record || "startTime" in record),
+
+  read(record, reading) {
+    const { state, out } = reading;
+    if (text(record.sessionId)) readHeader(record, reading);
+    if (!state.id) return false;
+    // A subagent's summary is its answer, and no title.
+    const title = state.subagent ? undefined : text(fields(record.$set ?? record).summary);
+    out.thread({
+      id: state.id,
+      folder: state.folder,
+      parent_id: state.parent,
+      title,
+      delegated: Boolean(state.subagent),
+    });
+    if ("$rewindTo" in record) reading.wentBack = true;
+    for (const message of newMessages(record, reading)) {
+      if (message.type === "user") readPrompt(message, reading);
+      else readReply(message, reading);
+    }
+    return RECORD_KEYS.some((key) => key in record);
+  },
+
+  findUndone,
+};
+
+function readHeader(record: Fields, { path, state }: Reading): void {
+  const isSubagent = record.kind === "subagent";
+  const marker = join(projectData(path) ?? "", ".project_root");
+  // A log names its project only by a hash.
+  const root = projectData(path) && existsSync(marker) ? readFileSync(marker, "utf8").trim() : undefined;
+  Object.assign(state, {
+    id: record.sessionId,
+    subagent: isSubagent ? "yes" : undefined,
+    folder: root ?? text([record.directories].flat()[0]),
+    parent: isSubagent && basename(dirname(dirname(path))) === "chats" ? basename(dirname(path)) : undefined,
+  });
 }
 
-function resultText(result: unknown): string {
-  const responses = list(result).map((part) => fields(fields(part.functionResponse).response));
-  const texts = responses.map(
-    (it) => text(it.output) ?? text(it.error) ?? (Object.keys(it).length > 0 ? JSON.stringify(it) : ""),
-  );
-  return [...texts, partsText(result)].filter(Boolean).join("\n");
+/** The folder in which Gemini CLI keeps a project's chats and saved outputs. */
+function projectData(path: string): string | undefined {
+  return /^(.*)[\\/]chats[\\/]/.exec(path)?.[1];
 }
 
-/** A log names its project only by a hash. The folder above `chats` has a file with the path. */
-function projectFolder(path: string): string | undefined {
-  const marker = join(path.replace(/[\\/]chats[\\/].*$/, ""), ".project_root");
-  return marker !== join(path, ".project_root") && existsSync(marker)
-    ? readFileSync(marker, "utf8").trim()
-    : undefined;
+function newMessages(record: Fields, reading: Reading): Fields[] {
+  if (record.type) return withoutCopies([record], false, reading);
+  if (endsCopies(record)) reading.state.copiedUpTo = undefined;
+  const listed = list(fields(record.$set ?? record).messages);
+  if (listed.length === 0) return [];
+  // A list that replaces the history may start anywhere in it.
+  if (reading.state.said) reading.state.copiedUpTo = "0";
+  const messages = withoutCopies(listed, true, reading);
+  reading.state.copiedUpTo = undefined;
+  return messages;
 }
 
-/** What the model really replied is logged as a string, and this reply as a list of parts. */
-function isCompressionReply({ type, content }: Fields): boolean {
-  return type === "gemini" && Array.isArray(content) && partsText(content) === COMPRESSION_REPLY;
+function idOf(message: Fields, { state }: Reading): string {
+  return `${state.id} ${text(message.id) ?? digest(message)}`;
 }
 
-/** Whether a user's message is one that Gemini CLI wrote itself. */
-function isGenerated(content: string): boolean {
-  return content === "System: Please continue." || SUMMARY.test(content);
+function readPrompt(message: Fields, reading: Reading): void {
+  const content = partsText(message.displayContent ?? message.content);
+  if (GENERATED.test(content)) return;
+  const base = { id: idOf(message, reading), time: message.timestamp, undone: reading.undone };
+  addUserMessage(reading.out, splitMachineText(withoutInjected(content)), base);
 }
 
 /** A reply is logged again as its calls run, so its text, its calls and their results each have an id. */
-function readMessage(message: Fields, { state, out }: Reading): void {
-  const id = `${state.id} ${text(message.id) ?? digest(message)}`;
-  const time = message.timestamp;
-  const content = partsText(message.displayContent ?? message.content);
-  if (message.type === "user" && !isGenerated(content))
-    out.add({ id, time, role: "user", content: withoutInjected(content) });
-  if (message.type !== "gemini" || isCompressionReply(message)) return;
-
+function readReply(message: Fields, reading: Reading): void {
+  const { out, undone } = reading;
+  const id = idOf(message, reading);
   const reply = {
-    time,
+    time: message.timestamp,
     role: "assistant",
     reply: id,
     model: text(message.model) ?? null,
     usage: isFields(message.tokens) ? message.tokens : null,
+    undone,
   } as const;
-  out.add({ id, content, ...reply });
+  out.add({ id, content: partsText(message.displayContent ?? message.content), ...reply });
   const calls = list(message.toolCalls).map((call, index) => ({
     call,
     callId: text(call.id) ?? `${message.id}-${index}`,
@@ -79,58 +112,62 @@ function readMessage(message: Fields, { state, out }: Reading): void {
       ...reply,
     });
   for (const { call, callId } of calls.filter((each) => each.call.result)) {
-    const result = {
-      content: resultText(call.result),
+    out.add({
+      id: `${id} ${callId} result`,
+      time: call.timestamp,
+      role: "tool",
+      content: wholeOutput(resultText(call.result), reading),
       tool_call_id: callId,
       is_error: call.status === "error",
-    };
-    out.add({ id: `${id} ${callId} result`, time: call.timestamp, role: "tool", ...result });
+      undone,
+    });
   }
 }
 
-export const gemini: Format = {
-  name: "gemini",
+function resultText(result: unknown): string {
+  const responses = list(result).map((part) => fields(fields(part.functionResponse).response));
+  const texts = responses.map(
+    (it) => text(it.output) ?? text(it.error) ?? (Object.keys(it).length > 0 ? JSON.stringify(it) : ""),
+  );
+  return [...texts, partsText(result)].filter(Boolean).join("\n");
+}
 
-  recognises: (record) =>
-    typeof record.sessionId === "string" && ("projectHash" in record || "startTime" in record),
+/** The log has only the start and the end of a large output. */
+function wholeOutput(preview: string, { path }: Reading): string {
+  const named = /Output too large\.|Tool output truncated/.test(preview) && SAVED_OUTPUT.exec(preview)?.[1];
+  const folder = projectData(path);
+  return (named && folder && readSideFile(folder, "tool-outputs", named)) || preview;
+}
 
-  read(record, reading) {
-    const { path, state, out } = reading;
-    if (text(record.sessionId)) {
-      const above = basename(dirname(path));
-      const subagent = record.kind === "subagent";
-      Object.assign(state, {
-        id: record.sessionId,
-        subagent: subagent ? "yes" : undefined,
-        folder: projectFolder(path) ?? text([record.directories].flat()[0]),
-        parent: subagent && basename(dirname(dirname(path))) === "chats" ? above : undefined,
-      });
-    }
-    if (!state.id) return false;
-    const patch = isFields(record.$set) ? record.$set : record;
-    // A subagent's summary is its answer, and no title.
-    out.thread({
-      id: state.id,
-      folder: state.folder,
-      parent_id: state.parent,
-      title: state.subagent ? undefined : text(patch.summary),
-    });
-    // The copies that follow a compression end at the first record that is no message.
-    if (isCompressionReply(record)) state.copying = "yes";
-    if (!record.type) state.copying = undefined;
-    const messages = record.type ? [record] : list(patch.messages);
-    if (!state.copying) for (const message of messages) readMessage(message, reading);
-    return RECORD_KEYS.some((key) => key in record);
-  },
+const NOWHERE: Sink = { thread() {}, add() {}, usage() {}, problem() {} };
 
-  rewinds() {
-    const offsets = new Map<string, number>();
-    return (line, offset) => {
-      const id = /^\{"id": ?"([^"]+)"/.exec(line.toString("latin1", 0, 100))?.[1];
-      if (id && !offsets.has(id)) offsets.set(structuredClone(id), offset);
-      return !id && line.includes("$rewindTo")
-        ? offsets.get(String(fields(parseJson(line.toString())).$rewindTo))
-        : undefined;
-    };
-  },
-};
+/** A rewind undoes the message that it names, and all after it. Where it names a copy, that is the original. */
+function findUndone(): UndoneFinder {
+  const reading: Reading = { path: "", state: {}, out: NOWHERE };
+  const offsets = new Map<unknown, number>();
+  /** The offset of each message in `state.said`. */
+  let saidOffsets: number[] = [];
+  const rollbacks: Rollback[] = [];
+  return {
+    read(record, offset) {
+      const { state, held } = reading;
+      if (record.type && !offsets.has(record.id)) offsets.set(record.id, offset);
+      const lastId = state.lastId;
+      const originals = newMessages(record, reading);
+      for (const message of originals) {
+        if (!offsets.has(message.id)) offsets.set(message.id, offset);
+        if (textDigest(message) && message.id !== lastId) saidOffsets.push(offsets.get(message.id) ?? offset);
+      }
+      if (held && !reading.held && !originals.includes(held)) offsets.set(held.id, saidOffsets[0] ?? offset);
+      if (record.type && state.copiedUpTo !== undefined && !originals.includes(record))
+        offsets.set(record.id, saidOffsets[Number(state.copiedUpTo) - 1] ?? offset);
+
+      const from = "$rewindTo" in record ? offsets.get(record.$rewindTo) : undefined;
+      if (from === undefined) return;
+      rollbacks.push({ from, to: offset });
+      saidOffsets = saidOffsets.filter((each) => each < from);
+      state.said = state.said?.split(" ").slice(0, saidOffsets.length).join(" ") || undefined;
+    },
+    finish: () => undoneBy(rollbacks),
+  };
+}

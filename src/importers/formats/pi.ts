@@ -2,10 +2,11 @@ import { blocksText } from "../../archive/chat-messages.js";
 import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
 import { digest } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
-import { withoutElements } from "../entries.js";
-import type { Entry, Format } from "../format.js";
+import { addUserMessage } from "../entries.js";
+import type { Entry, Format, UndoneFinder } from "../format.js";
+import { lineage } from "../lineage.js";
+import { splitMachineText, withoutElements } from "../machine-text.js";
 
-const BOOKKEEPING = /^(?:compaction|branch_summary|label|custom|custom_message|\w+_change)$/;
 /** What OpenClaw puts before a message that came from a chat channel. */
 const CHANNEL_METADATA = /^(?:[^\n]*\(untrusted[^\n]*\):\s*```json[\s\S]*?```\s*)+/;
 
@@ -51,7 +52,12 @@ export const pi: Format = {
     (type === "session" && typeof id === "string" && typeof cwd === "string") ||
     (type === "message" && typeof fields(message).role === "string"),
 
-  read(record, { path, state, out }) {
+  read(record, reading) {
+    const { path, state, out, undone } = reading;
+    if (isInTree(record)) {
+      if (text(record.parentId) !== state.tip) reading.wentBack = true;
+      state.tip = text(record.id);
+    }
     if (record.type === "session") {
       const parent = /([^_\\/]+)\.jsonl$/.exec(
         text(record.parentSession) ?? text(record.branchedFrom) ?? "",
@@ -65,36 +71,51 @@ export const pi: Format = {
       parent_id: state.parent,
       title: record.type === "session_info" ? text(record.name) : undefined,
     });
-    if (record.type !== "message")
-      return /^session/.test(String(record.type)) || BOOKKEEPING.test(String(record.type));
+    if (record.type !== "message") return typeof record.type === "string" && !record.message;
     const message = fields(record.message);
     const said = message.model === "delivery-mirror" ? undefined : readMessage(message);
+    if (!said) return isFields(record.message);
     // Entry ids are missing from old logs, and added when those are migrated. What was said when stays.
     const time = message.timestamp ?? record.timestamp;
-    if (said)
-      out.add({
-        id: digest(
-          time ?? record.id,
-          said.role,
-          said.tool_call_id ?? said.tool_calls?.[0]?.id ?? said.content,
-        ),
-        time: record.timestamp ?? time,
-        ...said,
-      });
-    return isFields(record.message);
+    const id = digest(
+      time ?? record.id,
+      said.role,
+      said.tool_call_id ?? said.tool_calls?.[0]?.id ?? said.content,
+    );
+    const base = { id, time: record.timestamp ?? time, undone };
+    if (said.role === "user") addUserMessage(out, splitMachineText(said.content), base);
+    else out.add({ ...base, ...said });
+    return true;
   },
 
-  rewinds() {
-    const offsets = new Map<string, number>();
-    let previous: string | undefined;
-    return (line, offset) => {
-      const [, id, parent] =
-        /"id": ?"([^"]+)", ?"parentId": ?(?:"([^"]+)"|null)/.exec(line.toString("latin1", 0, 300)) ?? [];
-      if (!id) return undefined;
-      const target = parent && parent !== previous ? offsets.get(parent) : undefined;
-      offsets.set(structuredClone(id), offset);
-      previous = id;
-      return target === undefined ? undefined : target + 1;
-    };
-  },
+  findUndone,
 };
+
+function isInTree(record: Fields): boolean {
+  return typeof record.id === "string" && "parentId" in record;
+}
+
+/** The entries form a tree, and what stands is the way from its root to the last of them. */
+function findUndone(): UndoneFinder {
+  const parents = new Map<string, string | undefined>();
+  const ids = new Map<number, string>();
+  let tip: string | undefined;
+  let isLinked = false;
+  return {
+    read(record, offset) {
+      if (!isInTree(record)) return;
+      const parent = text(record.parentId);
+      const isKnown = parent !== undefined && parents.has(parent);
+      isLinked ||= isKnown;
+      // An entry whose parent was on a damaged line goes on from the entry before it.
+      parents.set(String(record.id), isKnown || (isLinked && !parent) ? parent : tip);
+      tip = String(record.id);
+      ids.set(offset, tip);
+    },
+    finish() {
+      const standing = new Set(lineage(tip, (id) => parents.get(id)));
+      if (standing.size === parents.size) return undefined;
+      return (offset) => ids.has(offset) && !standing.has(ids.get(offset) ?? "");
+    },
+  };
+}

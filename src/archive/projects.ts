@@ -1,0 +1,83 @@
+import { existsSync } from "node:fs";
+import { invalidArgument, quote } from "../core/errors.js";
+import { absolutePath } from "../core/home.js";
+import { sum, unique } from "../core/lists.js";
+import { projectOf } from "../core/project.js";
+import { listProjects } from "../store/conversations.js";
+import { joinProjects, projectFolders, projectUses } from "../store/projects.js";
+import type { Store } from "../store/store.js";
+import { formatTime } from "../text/time.js";
+import { matchProjects } from "./conversations.js";
+import type { Engine } from "./engine.js";
+
+export interface ListedProject {
+  project: string;
+  /** Every folder and earlier name that stands for it. */
+  folders: string[];
+  remotes: string[];
+  conversations: number;
+  /** Null for a project that has only facts. */
+  last_message_at: string | null;
+}
+
+export interface MergedProjects {
+  from: string;
+  into: string;
+  /** How many conversations the project has now. */
+  conversations: number;
+}
+
+/** The one that was worked in last comes first. */
+export async function readProjects({ store, config }: Engine): Promise<ListedProject[]> {
+  const rows = await projectFolders(store);
+  const uses = await projectUses(store);
+  const latest = (project: string): number =>
+    Math.max(...uses.filter((use) => use.project === project).map((use) => use.last_message_at), 0);
+  const projects = (await listProjects(store)).sort((a, b) => latest(b) - latest(a));
+  return projects.map((project) => {
+    const ownRows = rows.filter((row) => row.project === project);
+    const ownUses = uses.filter((use) => use.project === project);
+    return {
+      project,
+      folders: unique([project, ...[...ownRows, ...ownUses].flatMap(({ folder }) => folder ?? [])]),
+      remotes: unique(ownRows.flatMap(({ remote }) => remote ?? [])),
+      conversations: sum(ownUses, (use) => use.conversations),
+      last_message_at: ownUses.length > 0 ? formatTime(latest(project), config.timezone) : null,
+    };
+  });
+}
+
+/** `into` may also be a folder of this machine that has no conversations yet. */
+export function mergeProjects(
+  { store, remote }: Engine,
+  from: string,
+  into: string,
+): Promise<MergedProjects> {
+  return store.write(async (within) => {
+    const source = await oneProject(within, from, remote);
+    const target = await oneProject(within, into, remote, true);
+    if (source === target)
+      throw invalidArgument(`${quote(from)} and ${quote(into)} are one project already: ${quote(target)}.`);
+    await joinProjects(within, source, target);
+    const uses = (await projectUses(within)).filter(({ project }) => project === target);
+    return { from: source, into: target, conversations: sum(uses, (use) => use.conversations) };
+  });
+}
+
+async function oneProject(store: Store, name: string, remote: boolean, mayBeNew = false): Promise<string> {
+  if (name === "") throw invalidArgument('A project\'s name is empty. "carryover projects" lists them.');
+  const known = await listProjects(store);
+  const rows = await projectFolders(store);
+  const isPath = !remote && /^[.~]|[\\/]/.test(name) && existsSync(absolutePath(name));
+  const folder = isPath ? projectOf(absolutePath(name)) : undefined;
+  for (const exact of [name, folder]) {
+    const project = rows.find((row) => row.folder === exact)?.project ?? known.find((each) => each === exact);
+    if (project) return project;
+  }
+  if (folder && mayBeNew) return folder;
+  const [project, ...others] = await matchProjects(store, name);
+  if (project && others.length === 0) return project;
+  throw invalidArgument(
+    `${quote(name)} could be any of ${[project, ...others].map(quote).join(", ")}. Give one of them in full. Nothing was merged.`,
+  );
+}

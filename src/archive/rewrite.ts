@@ -1,0 +1,68 @@
+import type { Conversation, Message, NewMessage } from "../core/types.js";
+import { findConversation } from "../store/conversations.js";
+import { removeLastMessages } from "../store/erase.js";
+import { messagesBetween } from "../store/messages.js";
+import { sessionsOf } from "../store/sessions.js";
+import type { Store } from "../store/store.js";
+import { type Appended, appendMessages, type Destination } from "./append.js";
+import type { Engine } from "./engine.js";
+
+/** A message that goes before the one that is at a position now. With an id, it is one that the archive had. */
+export interface Insertion {
+  position: number;
+  message: NewMessage;
+  id?: string | undefined;
+}
+
+export interface Changes {
+  insertions: readonly Insertion[];
+  removals: readonly Message[];
+}
+
+export function withoutPlace(stored: Message): NewMessage {
+  const {
+    key: _key,
+    id: _id,
+    conversation_key: _conversation,
+    session_key: _session,
+    position: _position,
+    echo: _echo,
+    ...message
+  } = stored;
+  return message;
+}
+
+/** Changes a conversation inside the caller's write. Positions, sessions and the index all follow the order of
+ *  the messages, so those from the first change on are taken out and added again, under the ids that they had. */
+export async function rewriteConversation(
+  store: Store,
+  engine: Engine,
+  destination: Destination,
+  conversation: Conversation | undefined,
+  { insertions, removals }: Changes,
+): Promise<Appended | undefined> {
+  const end = conversation?.message_count ?? 0;
+  const start = [...insertions, ...removals].reduce((first, { position }) => Math.min(first, position), end);
+  const staying: (Insertion & { session_id?: string | undefined })[] = [];
+  if (conversation && start < end) {
+    const removed = new Set(removals.map(({ id }) => id));
+    const sessionIds = new Map((await sessionsOf(store, conversation.key)).map(({ key, id }) => [key, id]));
+    for (const stored of await messagesBetween(store, conversation.key, start, end)) {
+      const { id, position, session_key } = stored;
+      if (!removed.has(id))
+        staying.push({
+          id,
+          position,
+          session_id: sessionIds.get(session_key),
+          message: withoutPlace(stored),
+        });
+    }
+    await removeLastMessages(store, conversation, start);
+  }
+
+  const ordered: typeof staying = [...insertions, ...staying].sort((a, b) => a.position - b.position);
+  if (ordered.length === 0) return undefined;
+  const current = start < end ? await findConversation(store, destination.id) : conversation;
+  const messages = ordered.map(({ message }) => message);
+  return appendMessages(store, engine, { ...destination, formerIds: ordered }, current, messages);
+}

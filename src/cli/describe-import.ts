@@ -1,0 +1,71 @@
+import { sep } from "node:path";
+import { historyPlaces } from "../clients/clients.js";
+import { sum, unique } from "../core/lists.js";
+import type { FileReport } from "../importers/import-file.js";
+import { plural } from "../text/fit.js";
+import type { ImportResult } from "./run-import.js";
+
+/** What came in, then a line for each kind of problem, then what to try. */
+export function describeImport(result: ImportResult): string {
+  const { found, files, dry_run, messages, conversations, known, interrupted } = result;
+  if (found?.length === 0) {
+    const places = historyPlaces().map(({ folder }) => `  ${folder}`);
+    return [
+      "No agent's history is on this machine. Name a file, folder or zip to import. Looked in:",
+      ...places,
+    ].join("\n");
+  }
+  const undone = sum(files, (file) => file.abandoned);
+  const excluded = files.filter((file) => file.excluded).length;
+  const total = `${dry_run ? "Would import" : "Imported"} ${plural(messages, "message")} in ${plural(conversations, "conversation")}.`;
+  return [
+    ...(found ?? []).map(
+      ({ agent, folder }) => `Found ${agent}: ${folder}${/\.(?:vsc)?db$/.test(folder) ? "" : sep}`,
+    ),
+    ...formatLines(files),
+    ...problemLines(files),
+    unknownLine(result),
+    ...result.warnings,
+    undone > 0 && `${plural(undone, "message")} of turns that were undone will be in no context or briefing.`,
+    excluded > 0 && `Left out ${plural(excluded, "file")} because of capture.exclude.`,
+    known > 0 ? `${total} Passed over ${plural(known, "repeat")}.` : total,
+    interrupted && "Interrupted. Run it again to go on from here.",
+    messages > 0 &&
+      !dry_run &&
+      !interrupted &&
+      'Try "carryover search WORDS", "carryover projects" or "carryover ui".',
+  ]
+    .filter(Boolean)
+    .join("\n");
+}
+
+function formatLines(files: readonly FileReport[]): string[] {
+  return unique(files.flatMap(({ format }) => format ?? [])).map((name) => {
+    const some = files.filter(({ format }) => format === name);
+    const added = sum(some, (file) => file.added);
+    return `${name}: ${plural(some.length, "file")}, ${plural(added, "new message")}`;
+  });
+}
+
+/** Problems are of one kind if they differ only in a value that they quote. A record's type is no such value. */
+function problemLines(files: readonly FileReport[]): string[] {
+  const all = files.flatMap(({ path, problems }) => problems.map((each) => ({ path, ...each })));
+  const kindOf = (problem: string): string => problem.replace(/(?<!type )"[^"]*"(?=,)/g, "");
+  const lines = unique(all.map(({ problem }) => kindOf(problem))).map((kind) => {
+    const alike = all.filter(({ problem }) => kindOf(problem) === kind);
+    const [first] = alike;
+    const inFiles = plural(unique(alike.map(({ path }) => path)).length, "file");
+    const more =
+      alike.length > 1 ? ` (${plural(alike.length, "such line")} in ${inFiles}; --json lists them)` : "";
+    return `${first?.path}: line ${first?.line} ${first?.problem}${more}`;
+  });
+  const unlisted = sum(files, ({ problem_count, problems }) => Math.max(0, problem_count - problems.length));
+  return unlisted > 0 ? [...lines, `${plural(unlisted, "more line")} had problems too.`] : lines;
+}
+
+function unknownLine({ files, failures }: ImportResult): string | undefined {
+  const failed = new Set(failures.map(({ path }) => path));
+  const [first, ...others] = files.filter(({ format, path }) => !format && !failed.has(path));
+  const more = others.length > 0 ? ` (as were ${plural(others.length, "more file")}; --json lists them)` : "";
+  return first && `${first.path}: in no known format, and passed over${more}`;
+}

@@ -1,0 +1,82 @@
+import { LIMITS } from "../core/limits.js";
+import { sum } from "../core/lists.js";
+import type { NewMessage } from "../core/types.js";
+import type { Entry } from "./format.js";
+
+// Joins entries into messages.
+
+export interface Timed {
+  entry: Entry;
+  timestamp: number;
+}
+
+/** A character takes three bytes at most. */
+export const MAX_CHARACTERS = Math.floor(LIMITS.messageBytes / 3);
+
+export function charactersOf({ content, tool_calls = [] }: Entry): number {
+  return content.length + sum(tool_calls, (call) => call.function.arguments.length);
+}
+
+/** How many entries after a result its call is looked for. */
+const LATE_CALL_DISTANCE = 4;
+
+/** Claude Code sometimes logs the result of a quick tool just before its call. */
+function withCallsFirst(entries: readonly Timed[]): Timed[] {
+  const called = new Set<string | null | undefined>();
+  const places = entries.map((timed, index) => {
+    const { role, tool_call_id, tool_calls = [] } = timed.entry;
+    for (const { id } of tool_calls) called.add(id);
+    if (role !== "tool" || called.has(tool_call_id)) return { timed, place: index };
+    const following = entries.slice(index + 1, index + 1 + LATE_CALL_DISTANCE);
+    const distance = following.findIndex(({ entry }) =>
+      entry.tool_calls?.some(({ id }) => id === tool_call_id),
+    );
+    return { timed, place: distance < 0 ? index : index + distance + 1.5 };
+  });
+  return places.sort((a, b) => a.place - b.place).map(({ timed }) => timed);
+}
+
+/** The entries that make each message. The parts of a reply are one, as far as the limit for a message allows. */
+export function groupReplies(entries: readonly Timed[]): [Timed, ...Timed[]][] {
+  const groups: [Timed, ...Timed[]][] = [];
+  let characters = 0;
+  for (const timed of withCallsFirst(entries)) {
+    const { role, reply } = timed.entry;
+    const group = groups.at(-1);
+    const last = group?.at(-1)?.entry;
+    characters += charactersOf(timed.entry);
+    const goesOn = role === "assistant" && last?.role === role && reply !== undefined && last.reply === reply;
+    if (group && goesOn && characters <= MAX_CHARACTERS) group.push(timed);
+    else {
+      groups.push([timed]);
+      characters = charactersOf(timed.entry);
+    }
+  }
+  return groups;
+}
+
+export function toMessage([first, ...rest]: readonly [Timed, ...Timed[]]): NewMessage {
+  const { entry, timestamp } = first;
+  const message: NewMessage = {
+    role: entry.role,
+    name: entry.name ?? null,
+    content: entry.content,
+    tool_calls: entry.tool_calls ?? [],
+    tool_call_id: entry.tool_call_id ?? null,
+    is_error: entry.is_error ?? false,
+    timestamp,
+    source_id: null,
+    trusted: true,
+    model: entry.model ?? null,
+    usage: entry.usage ?? null,
+    finish_reason: entry.finish_reason ?? null,
+    branch: entry.branch ?? null,
+  };
+  for (const { entry: part } of rest) {
+    message.content = [message.content, part.content].filter(Boolean).join("\n\n");
+    message.tool_calls = [...message.tool_calls, ...(part.tool_calls ?? [])];
+    message.usage = part.usage ?? message.usage;
+    message.finish_reason = part.finish_reason ?? message.finish_reason;
+  }
+  return message;
+}

@@ -1,0 +1,78 @@
+import { sql } from "kysely";
+import { blankBriefings, listFacts, retireFact } from "./facts.js";
+import { prepared } from "./prepared.js";
+import type { Store } from "./store.js";
+import type { ProjectFolder } from "./tables.js";
+
+const selectFolders = prepared(({ db }, { space }: { space: string }) =>
+  db
+    .selectFrom("project_folders")
+    .select(["folder", "project", "remote", "birthmark"])
+    .where("space", "=", space)
+    .orderBy("key"),
+);
+
+/** In the order in which they were first seen. */
+export function projectFolders(store: Store): Promise<ProjectFolder[]> {
+  return selectFolders(store, { space: store.space });
+}
+
+export async function addProjectFolder(store: Store, row: ProjectFolder): Promise<void> {
+  await store.db
+    .insertInto("project_folders")
+    .values({ space: store.space, ...row })
+    .execute();
+}
+
+/** Gives one project all that another has. The other's name stays as one of its folders. */
+export async function joinProjects(store: Store, from: string, into: string): Promise<void> {
+  const { db, space } = store;
+  const known = await projectFolders(store);
+  if (!known.some(({ folder }) => folder === from))
+    await addProjectFolder(store, { folder: from, project: from, remote: null, birthmark: null });
+  await db
+    .updateTable("conversations")
+    .set({ project: into, folder: sql`nullif(coalesce(folder, project), ${into})` })
+    .where("space", "=", space)
+    .where("project", "=", from)
+    .execute();
+  for (const table of ["facts", "project_folders"] as const)
+    await db
+      .updateTable(table)
+      .set({ project: into })
+      .where("space", "=", space)
+      .where("project", "=", from)
+      .execute();
+
+  // Where both had a value under one key, the later one stands.
+  const topics = new Set<string>();
+  for (const fact of await listFacts(store, { current: true, projects: [into] })) {
+    if (fact.project !== into || fact.topic === null) continue;
+    if (topics.has(fact.topic)) await retireFact(store, fact);
+    topics.add(fact.topic);
+  }
+  await blankBriefings(store);
+}
+
+export interface ProjectUse {
+  project: string | null;
+  folder: string | null;
+  conversations: number;
+  last_message_at: number;
+}
+
+/** How much work there is in each folder of each project. */
+export function projectUses({ db, space }: Store): Promise<ProjectUse[]> {
+  return db
+    .selectFrom("conversations")
+    .innerJoin("sessions", "sessions.conversation_key", "conversations.key")
+    .select(({ fn }) => [
+      "project",
+      "folder",
+      fn.count<number>("conversations.key").distinct().as("conversations"),
+      fn.max("last_message_at").as("last_message_at"),
+    ])
+    .where("space", "=", space)
+    .groupBy(["project", "folder"])
+    .execute();
+}
