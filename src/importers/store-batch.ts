@@ -53,12 +53,13 @@ export async function storeBatch(
   const work = async (store: Store): Promise<{ all: Compared[]; appended: Appended[] }> => {
     const all: Compared[] = [];
     const appended: Appended[] = [];
-    for (const stretch of stretches) {
+    for (const [index, stretch] of stretches.entries()) {
       admission.id(stretch.thread.id, "A conversation's id");
-      const compared = await compare(store, stretch, admission, pretended);
+      const known = await findConversation(store, stretch.thread.id);
+      const following = stretch.undone ? stretches.slice(index + 1, index + 2) : [];
+      const compared = await compare(store, { stretch, following, known }, admission, pretended);
       all.push(compared);
       if (pretended) continue;
-      const known = await findConversation(store, stretch.thread.id);
       if (!known && !compared.fresh.some(Boolean) && stretch.undone !== false) continue;
       const home = await destinationOf(store, compared, known, origin, admission);
       // Settling its project may have changed it.
@@ -82,19 +83,34 @@ export async function storeBatch(
     tally.warnings.add(warning.replace(/: .*/, "."));
 }
 
+/** A stretch, those after it that tell how far an earlier import came, and its conversation. */
+interface Place {
+  stretch: PreparedStretch;
+  following: readonly PreparedStretch[];
+  known: Conversation | undefined;
+}
+
 async function compare(
   store: Store,
-  stretch: PreparedStretch,
+  { stretch, following, known }: Place,
   admission: Admission,
   pretended: Set<string> | undefined,
 ): Promise<Compared> {
   const { thread, undone, fingerprint, messages } = stretch;
-  const names = messages.flatMap(({ sources, pieceOf }) => (pieceOf ? [...sources, pieceOf] : sources));
+  const inOrder = [stretch, ...following].flatMap((each) => each.messages);
+  const names = inOrder.flatMap(({ sources, pieceOf }) => (pieceOf ? [...sources, pieceOf] : sources));
   const holders = await findSources(store, fingerprint ? [...names, fingerprint] : names);
   const isCopy = fingerprint !== undefined && holders.has(fingerprint);
   const isLeftOut = isCopy || (undone === true && thread.drops_undone === true);
   const isNew = (source: string): boolean => !isLeftOut && !holders.has(source) && !pretended?.has(source);
-  const fresh = messages.map((prepared) => newPartOf(prepared, isNew, admission));
+  // What an earlier release passed over may belong to something that has been forgotten since.
+  const hasForgotten = known?.has_forgotten === 1 || [...holders.values()].includes(null);
+  const lastRead = hasForgotten
+    ? inOrder.findLastIndex(({ sources }) => sources.some((it) => holders.has(it)))
+    : 0;
+  const fresh = messages.map((prepared, index) =>
+    index < lastRead ? undefined : newPartOf(prepared, isNew, admission),
+  );
   if (pretended)
     for (const source of fresh.flatMap((prepared) => prepared?.sources ?? [])) pretended.add(source);
   return { stretch, fresh, holders };

@@ -14,7 +14,7 @@ import {
   updateUsage,
 } from "../store/messages.js";
 import type { Store } from "../store/store.js";
-import { hasGrown, placeSteps, type Step, StoredMessages } from "./placement.js";
+import { placeSteps, planStep, StoredMessages } from "./placement.js";
 import type { PreparedMessage, PreparedStretch } from "./prepare.js";
 
 // Brings a conversation up to date with a stretch of its transcript. Mostly that only adds messages at its end.
@@ -93,30 +93,22 @@ async function bringUpToDate(
   const isPresent = new Set(present);
   const isMisplaced = new Set(misplaced);
 
-  const steps: Step[] = [];
-  const replaced: Message[] = [];
-  const moved: Message[] = [];
-  const movedSources: string[] = [];
-  for (const [index, prepared] of stretch.messages.entries()) {
-    const { message, sources } = prepared;
+  // The whole of a reply would bring back a part of it that was forgotten.
+  const mayGrow = !target?.has_forgotten && !other?.has_forgotten;
+  const steps = stretch.messages.map((prepared, index) => {
     const stored = isPresent.has(prepared) ? inTarget.claim(prepared) : [];
     const arriving = isMisplaced.has(prepared) ? inOther.claim(prepared) : [];
-    const found = [...stored, ...arriving];
-    // The whole reply would bring back a part of it that was forgotten.
-    const grows = !target?.has_forgotten && !other?.has_forgotten && hasGrown(found, message);
-    const added = grows
-      ? [{ id: found[0]?.id, message }]
-      : [
-          ...arriving.map((each) => ({ id: each.id, message: withoutPlace(each) })),
-          ...(fresh[index] ? [{ message: fresh[index].message }] : []),
-        ];
-    steps.push({ stored, added });
-    moved.push(...arriving);
-    if (arriving.length > 0) movedSources.push(...sources.filter((it) => holders.get(it) === other?.key));
-    if (grows) replaced.push(...stored);
-    else if (stored.length === 1 && stored[0]) await updateUsage(store, stored[0], message);
+    return planStep(prepared, { stored, arriving, fresh: fresh[index]?.message }, mayGrow);
+  });
+  for (const { prepared, stored, replaces } of steps) {
+    if (stored.length === 1 && stored[0] && !replaces) await updateUsage(store, stored[0], prepared.message);
   }
 
+  const moved = steps.flatMap(({ arriving }) => arriving);
+  const movedSources = steps
+    .flatMap(({ prepared, arriving }) => (arriving.length > 0 ? prepared.sources : []))
+    .filter((source) => holders.get(source) === other?.key);
+  const replaced = steps.flatMap(({ stored, replaces }) => (replaces ? stored : []));
   const firstAdded = steps.flatMap(({ added }) => added)[0]?.message;
   if (!firstAdded) return;
   if (other && moved.length > 0) await takeOut(writer, other, moved);

@@ -1,6 +1,6 @@
 import { type Fields, isFields, list, text } from "../../core/fields.js";
 import { digest } from "../../core/ids.js";
-import type { Reading } from "../format.js";
+import type { ReaderState, Reading } from "../format.js";
 import { withoutElements } from "../machine-text.js";
 
 // When Gemini CLI masks old tool output, or compresses a conversation, it logs the history that it keeps a
@@ -43,61 +43,91 @@ function isSyntheticReply({ type, content, model, toolCalls }: Fields): boolean 
 }
 
 /** Of some messages that are next in the log, those that are no copies. A prompt that repeats the first one is held
- *  back until the next message shows whether it is a copy. `listed` is for the messages of one record. */
-export function withoutCopies(messages: readonly Fields[], listed: boolean, reading: Reading): Fields[] {
-  const { state } = reading;
-  const said = state.said?.split(" ") ?? [];
+ *  back until the next message shows whether it is a copy. With `isEnd`, no such message follows. */
+export function withoutCopies(messages: readonly Fields[], isEnd: boolean, reading: Reading): Fields[] {
+  const history = new History(reading.state);
   const originals: Fields[] = [];
   const keep = (message: Fields): void => {
-    const key = textDigest(message);
-    if (key && message.id !== state.lastId && !reading.undone) said.push(key);
-    state.lastId = text(message.id);
+    history.add(message);
     originals.push(message);
-  };
-  const release = (): void => {
-    if (reading.held) keep(reading.held);
-    reading.held = undefined;
   };
 
   for (const message of messages.filter(({ type }) => type === "user" || type === "gemini")) {
-    const key = textDigest(message);
-    if (reading.held && followsCopy(message, reading.held, key === said[1])) {
-      reading.held = undefined;
-      state.copiedUpTo = "1";
-    }
-    release();
-    const isSummary = message.type === "user" && SUMMARY.test(partsText(message.content));
-    if (isSummary) state.copiedUpTo = "0";
-    if (isSummary || (isSyntheticReply(message) && partsText(message.content) === COMPRESSION_REPLY))
-      continue;
-
-    if (state.copiedUpTo !== undefined) {
-      const original = key ? said.indexOf(key, Number(state.copiedUpTo)) : -1;
-      const isNewReply = message.type === "gemini" && !isSyntheticReply(message) && original < 0;
-      if (original >= 0) state.copiedUpTo = String(original + 1);
-      if (isNewReply && !isCannedReply(message) && !repeatsCalls(message, reading))
-        state.copiedUpTo = undefined;
-      else if (original >= 0 || message.type === "gemini" || !key) continue;
-    }
-    if (key && key === said[0] && message.type === "user" && message.id !== state.lastId)
-      reading.held = message;
+    const { held } = reading;
+    reading.held = undefined;
+    if (held && history.isCopiedWith(held, message)) history.startCopying();
+    else if (held) keep(held);
+    if (history.isCopy(message)) continue;
+    if (history.isOpening(message)) reading.held = { ...message, undone: reading.undone };
     else keep(message);
   }
-  if (listed) release();
-  state.said = said.join(" ") || undefined;
+  if (isEnd && reading.held) {
+    keep(reading.held);
+    reading.held = undefined;
+  }
   return originals;
 }
 
-function isCannedReply({ content, model }: Fields): boolean {
-  return !model && partsText(content) === COMPRESSION_REPLY;
-}
+/** What has been said so far, as digests in the reader's state. */
+export class History {
+  constructor(private readonly state: ReaderState) {}
 
-/** A copy of a reply that only made calls has no text to be told by, and names no model. */
-function repeatsCalls(message: Fields, { state }: Reading): boolean {
-  return !message.model && !textDigest(message) && message.id !== state.lastId;
-}
+  get #said(): string[] {
+    return this.state.said?.split(" ") ?? [];
+  }
 
-function followsCopy(next: Fields, held: Fields, repeatsSecond: boolean): boolean {
-  const delay = Date.parse(String(next.timestamp)) - Date.parse(String(held.timestamp));
-  return isSyntheticReply(next) || (repeatsSecond && delay < COPYING_MILLISECONDS);
+  add(message: Fields): void {
+    const { state } = this;
+    const key = message.id === state.lastId ? undefined : textDigest(message);
+    state.lastId = text(message.id);
+    if (!key) return;
+    if (message.type === "user" && (!state.openings || state.rewound))
+      state.openings = `${state.openings ?? ""} ${key}`;
+    state.rewound = undefined;
+    state.said = state.said ? `${state.said} ${key}` : key;
+  }
+
+  /** The history may start with the next prompt from now on. */
+  noteRewind(): void {
+    this.state.rewound = "yes";
+  }
+
+  startCopying(): void {
+    if (this.state.said) this.state.copiedUpTo = "0";
+  }
+
+  stopCopying(): void {
+    this.state.copiedUpTo = undefined;
+  }
+
+  isOpening(message: Fields): boolean {
+    const key = message.type === "user" && message.id !== this.state.lastId && textDigest(message);
+    return Boolean(key && this.state.openings?.includes(` ${key}`));
+  }
+
+  /** Whether a prompt and the message after it are both copies. */
+  isCopiedWith(prompt: Fields, next: Fields): boolean {
+    const said = this.#said;
+    const delay = Date.parse(String(next.timestamp)) - Date.parse(String(prompt.timestamp));
+    const followedBefore = textDigest(next) === said[said.indexOf(textDigest(prompt) ?? "") + 1];
+    return isSyntheticReply(next) || (followedBefore && !next.model && delay < COPYING_MILLISECONDS);
+  }
+
+  /** A summary and the reply to it count as copies too, and start a run of them. A new reply ends the run. */
+  isCopy(message: Fields): boolean {
+    const { state } = this;
+    const content = partsText(message.content);
+    const isSummary = message.type === "user" && SUMMARY.test(content);
+    const isCanned = message.type === "gemini" && !message.model && content === COMPRESSION_REPLY;
+    if (isSummary) this.startCopying();
+    if (isSummary || (isCanned && (isSyntheticReply(message) || state.copiedUpTo))) return true;
+    if (state.copiedUpTo === undefined) return false;
+
+    const key = textDigest(message);
+    const original = key ? this.#said.indexOf(key, Number(state.copiedUpTo)) : -1;
+    if (original >= 0) state.copiedUpTo = String(original + 1);
+    if (original >= 0 || isSyntheticReply(message) || (!key && !message.model)) return true;
+    if (message.type === "gemini") this.stopCopying();
+    return false;
+  }
 }

@@ -8,7 +8,14 @@ import type { Format, Reading, Sink, UndoneFinder } from "../format.js";
 import { splitMachineText } from "../machine-text.js";
 import { readSideFile } from "../side-files.js";
 import { type Rollback, undoneBy } from "../undone.js";
-import { endsCopies, partsText, textDigest, withoutCopies, withoutInjected } from "./gemini-copies.js";
+import {
+  endsCopies,
+  History,
+  partsText,
+  textDigest,
+  withoutCopies,
+  withoutInjected,
+} from "./gemini-copies.js";
 
 const RECORD_KEYS = ["sessionId", "type", "$set", "$patch", "$rewindTo"];
 /** The messages that Gemini CLI sends in the user's name. */
@@ -66,14 +73,24 @@ function projectData(path: string): string | undefined {
 
 function newMessages(record: Fields, reading: Reading): Fields[] {
   if (record.type) return withoutCopies([record], false, reading);
-  if (endsCopies(record)) reading.state.copiedUpTo = undefined;
-  const listed = list(fields(record.$set ?? record).messages);
+  const history = new History(reading.state);
+  if (endsCopies(record)) history.stopCopying();
+  if ("$rewindTo" in record) {
+    const unanswered = withoutCopies([], true, reading);
+    history.noteRewind();
+    return unanswered;
+  }
+  const listed = listedMessages(record);
   if (listed.length === 0) return [];
   // A list that replaces the history may start anywhere in it.
-  if (reading.state.said) reading.state.copiedUpTo = "0";
+  history.startCopying();
   const messages = withoutCopies(listed, true, reading);
-  reading.state.copiedUpTo = undefined;
+  history.stopCopying();
   return messages;
+}
+
+function listedMessages(record: Fields): Fields[] {
+  return list(fields(record.$set ?? record).messages);
 }
 
 function idOf(message: Fields, { state }: Reading): string {
@@ -83,7 +100,11 @@ function idOf(message: Fields, { state }: Reading): string {
 function readPrompt(message: Fields, reading: Reading): void {
   const content = partsText(message.displayContent ?? message.content);
   if (GENERATED.test(content)) return;
-  const base = { id: idOf(message, reading), time: message.timestamp, undone: reading.undone };
+  const base = {
+    id: idOf(message, reading),
+    time: message.timestamp,
+    undone: message.undone === true || reading.undone,
+  };
   addUserMessage(reading.out, splitMachineText(withoutInjected(content)), base);
 }
 
@@ -141,32 +162,40 @@ function wholeOutput(preview: string, { path }: Reading): string {
 
 const NOWHERE: Sink = { thread() {}, add() {}, usage() {}, problem() {} };
 
-/** A rewind undoes the message that it names, and all after it. Where it names a copy, that is the original. */
+/** A rewind undoes the message that it names, and all after it. Where it names a copy, it undoes as many prompts as
+ *  have been logged from that copy on. */
 function findUndone(): UndoneFinder {
   const reading: Reading = { path: "", state: {}, out: NOWHERE };
   const offsets = new Map<unknown, number>();
-  /** The offset of each message in `state.said`. */
-  let saidOffsets: number[] = [];
+  let logged: { id: unknown; isPrompt: boolean }[] = [];
+  let originals: { id: unknown; isPrompt: boolean }[] = [];
   const rollbacks: Rollback[] = [];
+  const isPrompt = (message: Fields): boolean => message.type === "user" && textDigest(message) !== undefined;
+
+  const rewindTo = (id: unknown, to: number): void => {
+    const index = logged.findIndex((message) => message.id === id);
+    if (index < 0) return;
+    const count = logged.slice(index).filter((message) => message.isPrompt).length;
+    const prompts = originals.filter((message) => message.isPrompt);
+    const first = originals.find((message) => message.id === id) ?? prompts[prompts.length - count];
+    logged = logged.slice(0, index);
+    if (!first) return;
+    rollbacks.push({ from: offsets.get(first.id) ?? to, to });
+    originals = originals.slice(0, originals.indexOf(first));
+  };
+
   return {
     read(record, offset) {
-      const { state, held } = reading;
-      if (record.type && !offsets.has(record.id)) offsets.set(record.id, offset);
-      const lastId = state.lastId;
-      const originals = newMessages(record, reading);
-      for (const message of originals) {
-        if (!offsets.has(message.id)) offsets.set(message.id, offset);
-        if (textDigest(message) && message.id !== lastId) saidOffsets.push(offsets.get(message.id) ?? offset);
+      for (const message of record.type ? [record] : listedMessages(record)) {
+        if (offsets.has(message.id)) continue;
+        offsets.set(message.id, offset);
+        logged.push({ id: message.id, isPrompt: isPrompt(message) });
       }
-      if (held && !reading.held && !originals.includes(held)) offsets.set(held.id, saidOffsets[0] ?? offset);
-      if (record.type && state.copiedUpTo !== undefined && !originals.includes(record))
-        offsets.set(record.id, saidOffsets[Number(state.copiedUpTo) - 1] ?? offset);
-
-      const from = "$rewindTo" in record ? offsets.get(record.$rewindTo) : undefined;
-      if (from === undefined) return;
-      rollbacks.push({ from, to: offset });
-      saidOffsets = saidOffsets.filter((each) => each < from);
-      state.said = state.said?.split(" ").slice(0, saidOffsets.length).join(" ") || undefined;
+      for (const message of newMessages(record, reading)) {
+        if (message.id !== originals.at(-1)?.id)
+          originals.push({ id: message.id, isPrompt: isPrompt(message) });
+      }
+      if ("$rewindTo" in record) rewindTo(record.$rewindTo, offset);
     },
     finish: () => undoneBy(rollbacks),
   };

@@ -1,0 +1,92 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { ClaudeCodeLog } from "../support/agent-logs.js";
+import { exportedRecords, importRecords } from "../support/importing.js";
+import { newHome, openMemory, scratch, write } from "../support/scratch.js";
+import { cli } from "../support/server.js";
+import { jsonLines } from "../support/transcripts.js";
+
+async function importText(text) {
+  const { memory } = await openMemory({ timezone: "UTC" });
+  const report = await memory.import([write(join(scratch(), "chat.json"), text)]);
+  const messages = (await exportedRecords(memory)).filter(({ type }) => type === "message");
+  return { report, messages };
+}
+
+test.each([
+  [{ created_at: 1_709_632_980 }, "2024-03-05T10:03:00.000Z"],
+  [{ createdAt: "2024/03/05 10:03" }, "2024-03-05T10:03:00.000Z"],
+  [{ time: "25/03/2024 10:03" }, "2024-03-25T10:03:00.000Z"],
+  [{ date: "3/25/2024, 1:03:09 PM" }, "2024-03-25T13:03:09.000Z"],
+  [{ timestamp: "05.03.2024 10:03" }, "2024-03-05T10:03:00.000Z"],
+  [{ timestamp: "March 5, 2024 at 12:03 AM" }, "2024-03-05T00:03:00.000Z"],
+  [{ timestamp: "Tue, 05 Mar 2024 10:03:00 +0100" }, "2024-03-05T09:03:00.000Z"],
+])("a message with %j has the time %s", async (time, timestamp) => {
+  const { messages } = await importText(JSON.stringify([{ role: "user", content: "Hi", ...time }]));
+  expect(messages).toMatchObject([{ timestamp }]);
+});
+
+test("another date of the conversation tells which number is the month", async () => {
+  const messages = ["05/03/2024 10:03", "25/03/2024 10:03"].map((time) => ({
+    role: "user",
+    content: time,
+    time,
+  }));
+  expect((await importText(JSON.stringify({ messages }))).messages[0].timestamp).toBe(
+    "2024-03-05T10:03:00.000Z",
+  );
+});
+
+test.each([
+  ["05/03/2024 10:03", "either number could be the month"],
+  ["teatime", "cannot be read"],
+])("the time %s is reported, and its message is kept", async (timestamp, cause) => {
+  const { report } = await importText(JSON.stringify([{ role: "user", content: "Hi", timestamp }]));
+  expect(report.messages).toBe(1);
+  expect(report.files[0].problems).toEqual([{ line: 1, problem: expect.stringContaining(cause) }]);
+});
+
+test.each([
+  '[{"role": "User", "content": "a, ]"}, {"role": "AI", "content": "b"}]',
+  '{"messages": [\n{"role": "user", "content": "a, ]",},\n{"role": "assistant", "content": "b"},\n]}',
+  '{"role": "human", "content": "a, ]"},\n{"role": "assistant", "content": "b"},\n',
+])("%j is read", async (text) => {
+  expect((await importText(text)).messages).toMatchObject([
+    { role: "user", content: "a, ]" },
+    { role: "assistant", content: "b" },
+  ]);
+});
+
+test.each([
+  ['[{"role": "Anna", "content": "Hi"}]', 'the role "Anna"'],
+  ['[{"role": "user", "text": "Hi"}]', 'no "content"'],
+  ["[{'role': 'user', 'content': 'Hi'}]", "Line 1 is not a whole JSON record"],
+])("%j is refused with its cause", async (text, cause) => {
+  expect((await importText(text)).report.failures[0].error).toContain(cause);
+});
+
+test("a new kind of bookkeeping is no problem", async () => {
+  const log = new ClaudeCodeLog();
+  log.turn("Prune", "Pruned");
+  const memory = await importRecords([
+    ...log.records,
+    { type: "weather-sync", sessionId: "s1", sequence: 4 },
+  ]);
+  expect((await memory.status()).counts.messages).toBe(2);
+});
+
+test("an import says what came in, each kind of problem once, and what to try", async () => {
+  const folder = scratch();
+  const log = new ClaudeCodeLog();
+  log.turn("Prune", "Pruned");
+  const damage = '{"type":"user","mess\n{"type":"whisper","message":"psst"}\n'.repeat(3);
+  for (const name of ["a.jsonl", "b.jsonl"]) write(join(folder, name), jsonLines(log.records) + damage);
+  const { stdout } = await cli(newHome(), "import", folder);
+  expect(stdout.replaceAll(`${folder}/`, "").trimEnd().split("\n")).toEqual([
+    "claude-code: 2 files, 2 new messages",
+    "a.jsonl: line 4 is not a whole JSON record (6 such lines in 2 files; --json lists them)",
+    'a.jsonl: line 5 is a record of the unknown type "whisper" (6 such lines in 2 files; --json lists them)',
+    "Imported 2 messages in 1 conversation. Passed over 2 repeats.",
+    'Try "carryover search WORDS", "carryover projects" or "carryover ui".',
+  ]);
+});
