@@ -22,6 +22,8 @@ export interface ImportOptions {
   signal?: AbortSignal | undefined;
   /** Whether a path may hold no conversations. By default that is a failure. */
   may_be_empty?: boolean | undefined;
+  /** Chooses among the files, and the sessions of databases, that are found. By default all are read. */
+  isWanted?: ((input: Input) => boolean) | undefined;
   progress?: ((bytes: number, total: number, messages: number) => void) | undefined;
 }
 
@@ -59,6 +61,7 @@ export async function importPaths(
   };
   const files: FileReport[] = [];
   const found = await Promise.all(paths.map(findInputs));
+  for (const each of found) each.inputs = each.inputs.filter(options.isWanted ?? Boolean);
   const total = sum(
     found.flatMap(({ inputs }) => inputs),
     (input) => input.bytes,
