@@ -2,7 +2,7 @@ import { type Fields, list, text } from "../core/fields.js";
 import type { ToolCall } from "../core/types.js";
 import { parseArguments } from "../text/message-text.js";
 import { readScript, STRING, stringValue } from "./script.js";
-import { readIntent } from "./tools.js";
+import { patchIn, readIntent } from "./tools.js";
 
 // Reads from a tool call's arguments which text it takes out of a file and which it puts in.
 
@@ -22,10 +22,11 @@ export interface FileEdit {
   hunks: Hunk[];
 }
 
-/** These are the names in Claude Code and Gemini CLI, in pi, and in `str_replace_editor`. */
-const OLD_TEXT = ["old_string", "oldText", "old_str"];
-const NEW_TEXT = ["new_string", "newText", "new_str", "insert_text", "new_source"];
-const WHOLE_TEXT = ["content", "file_text"];
+/** These are the names in Claude Code, Gemini CLI and Cursor, in pi, in OpenCode, and in `str_replace_editor`. */
+const OLD_TEXT = ["old_string", "oldText", "oldString", "old_str"];
+const NEW_TEXT = ["new_string", "newText", "newString", "new_str", "insert_text", "new_source"];
+const WHOLE_TEXT = ["content", "contents", "file_text"];
+const DELETING_TOOL = /^delete(?:_file)?$/i;
 
 const PATCH_START = "*** Begin Patch";
 const PATCH_END = "*** End Patch";
@@ -47,10 +48,13 @@ export function readEdits(call: ToolCall): FileEdit[] {
   if (/\bapply_patch\b/.test(command)) return readPatches(command);
   if (kind === "command") return [];
 
-  const patch = text(input.input) ?? text(input.patch);
+  const patch = patchIn(input);
   if (patch) return readPatches(patch);
   const [path] = changed;
-  return path ? editsInArguments(path, input) : [];
+  if (!path) return [];
+  return DELETING_TOOL.test(call.function.name)
+    ? [{ path, kind: "delete", hunks: [] }]
+    : editsInArguments(path, input);
 }
 
 function editsInArguments(path: string, input: Fields): FileEdit[] {

@@ -208,9 +208,13 @@ export function readBranch(command: string, output: string): string | undefined 
 
 const USER_WORDS = /^The user doesn't want to proceed with this tool use\..*/;
 const REFUSAL_TRAILER = "\n\nNote: The user's next message";
+const OPENCODE_REFUSAL =
+  /^The user rejected permission to use this specific tool call(?:\.$| with the following feedback: )/;
 
-/** Where Claude Code reports that the user stopped a call: the span of what they typed, which may be empty. */
+/** Where Claude Code or OpenCode reports that the user stopped a call: the span of what they typed, which may be empty. */
 export function readRefusal(content: string): Span | undefined {
+  const rejection = OPENCODE_REFUSAL.exec(content)?.[0];
+  if (rejection) return { start: rejection.length, end: content.length };
   const notice = USER_WORDS.exec(content)?.[0];
   if (notice === undefined) return undefined;
   if (!notice.endsWith("the user said:")) return { start: content.length, end: content.length };

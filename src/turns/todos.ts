@@ -3,7 +3,8 @@ import { parseArguments } from "../text/message-text.js";
 import type { Action, TurnMessage } from "./turns.js";
 
 // Follows an agent's own list of things to do. Most agents write the whole list each time. Claude Code's
-// newer tools create and update one task at a time, and it learns a task's number from the result.
+// newer tools create and update one task at a time, and it learns a task's number from the result. Cursor
+// can merge some items into the list by their ids.
 
 export interface Todo {
   text: string;
@@ -22,21 +23,29 @@ export function openTodos(actions: readonly Action<TurnMessage>[]): Todo[] {
     if (kind !== "todo" || failed) continue;
     const input = parseArguments(call.function.arguments) ?? {};
     const result = results[0]?.message.content ?? "";
-    const whole = wholeList(input, result);
+    const whole = wholeList(input, result, todos);
     if (whole) todos = whole;
     else updateTask(todos, input, result);
   }
   return [...todos.values()].filter((todo) => todo.text !== "" && !CLOSED.has(todo.status));
 }
 
-function wholeList(input: Fields, result: string): Map<string, Todo> | undefined {
+function wholeList(
+  input: Fields,
+  result: string,
+  before: ReadonlyMap<string, Todo>,
+): Map<string, Todo> | undefined {
   const written = input.todos ?? input.plan;
   if (Array.isArray(written)) {
-    const items = list(written).map((item) => ({
-      text: text(item.content) ?? text(item.step) ?? text(item.description) ?? "",
-      status: text(item.status) ?? "pending",
-    }));
-    return new Map(items.map((item, index) => [`item ${index}`, item]));
+    const todos = new Map(input.merge === true ? before : []);
+    for (const [index, item] of list(written).entries()) {
+      const key = `item ${text(item.id) ?? index}`;
+      todos.set(key, {
+        text: text(item.content) ?? text(item.step) ?? text(item.description) ?? todos.get(key)?.text ?? "",
+        status: text(item.status) ?? "pending",
+      });
+    }
+    return todos;
   }
   const listed = [...result.matchAll(LISTED_TASK)];
   if (listed.length === 0) return undefined;

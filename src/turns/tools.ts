@@ -40,19 +40,22 @@ export interface Intent {
   changed: string[];
 }
 
-/** The tools of Claude Code, Codex, Gemini CLI, pi and OpenClaw, SWE-agent and ChatGPT, in lower case. */
+/** The tools of Claude Code, Codex, Gemini CLI, OpenCode, Cursor, pi and OpenClaw, SWE-agent and ChatGPT, in
+ *  lower case. */
 const TOOL_NAMES: Record<Exclude<ActionKind, "other">, string> = {
   command: `bash powershell exec_command shell shell_command local_shell run_shell_command exec execute_bash
-    container.exec`,
+    container.exec run_terminal_cmd run_terminal_command_v2`,
   poll: "write_stdin",
-  read: "read notebookread read_file read_many_files view_image",
+  read: "read notebookread read_file read_many_files view_image readfile read_file_v2",
   change: `edit multiedit write notebookedit apply_patch replace write_file str_replace_editor
-    str_replace_based_edit_tool`,
-  subagent: "task agent taskoutput wait_agent invoke_agent delegate_to_agent",
-  plan: "exitplanmode exit_plan_mode",
-  question: "askuserquestion request_user_input ask_user",
-  search: "grep glob ls find list_directory list_dir grep_files grep_search search_file_content toolsearch",
-  todo: "todowrite update_plan write_todos taskcreate taskupdate tasklist",
+    str_replace_based_edit_tool strreplace applypatch delete editnotebook edit_file edit_file_v2 search_replace
+    delete_file edit_notebook`,
+  subagent: "task agent taskoutput wait_agent invoke_agent delegate_to_agent subagent task_v2",
+  plan: "exitplanmode exit_plan_mode createplan create_plan",
+  question: "askuserquestion request_user_input ask_user question askquestion ask_question",
+  search: `grep glob ls find list_directory list_dir grep_files grep_search search_file_content toolsearch list rg
+    semanticsearch codebase_search file_search glob_file_search ripgrep_raw_search list_dir_v2`,
+  todo: "todowrite update_plan write_todos taskcreate taskupdate tasklist todoread todo_write",
 };
 
 const KINDS = new Map(
@@ -61,7 +64,19 @@ const KINDS = new Map(
   ),
 );
 
-const PATH_ARGUMENTS = ["file_path", "path", "absolute_path", "notebook_path", "paths", "include"];
+const PATH_ARGUMENTS = [
+  "file_path",
+  "path",
+  "absolute_path",
+  "notebook_path",
+  "paths",
+  "include",
+  "filePath",
+  "target_file",
+  "targetFile",
+  "target_notebook",
+  "relativeWorkspacePath",
+];
 const PATCHED_FILE = /^\*\*\* (?:(?:Add|Update|Delete) File|Move to): (.+)$/gm;
 const MAX_PATH_CHARACTERS = 1000;
 const MAX_PATHS = 1000;
@@ -88,7 +103,7 @@ export function readIntent(toolCall: ToolCall): Intent {
       };
     case "read":
     case "change": {
-      const paths = [...namedPaths(input), ...patchedPaths(text(input.input) ?? text(input.patch) ?? "")];
+      const paths = [...namedPaths(input), ...patchedPaths(patchIn(input) ?? "")];
       if (paths.length === 0) return plain;
       const reads = kind === "read" || input.command === "view";
       return reads ? { kind: "read", read: paths, changed: [] } : { kind, read: [], changed: paths };
@@ -128,6 +143,10 @@ function commandLine(given: unknown): string | undefined {
   if (!Array.isArray(given)) return text(given);
   const words = given.flatMap((word) => text(word) ?? []);
   return words.length === 3 && /^-l?c$|^-Command$/.test(words[1] ?? "") ? words[2] : words.join(" ");
+}
+
+export function patchIn(input: Fields): string | undefined {
+  return text(input.input) ?? text(input.patch) ?? text(input.patchText);
 }
 
 function namedPaths(input: Fields): string[] {
