@@ -8,14 +8,19 @@ import { CarryoverError, invalidArgument, messageOf, systemCode } from "../core/
 import { absolutePath } from "../core/home.js";
 import { LIMITS, MEGABYTE } from "../core/limits.js";
 import { checkUnpacked, isZip, listZip, readEntry } from "../core/zip.js";
+import { isSqlite } from "../store/sqlite/foreign-database.js";
+import { DATABASE_NAME, historyFilter, isOpencodeStorage } from "./data-folders.js";
+import { Databases, sessionInputs } from "./databases/databases.js";
+import { storageSessions } from "./databases/opencode-storage.js";
 
-/** A file to be imported, on disk or in a zip. */
+/** A file to be imported, on disk or in a zip, or a session in a database. */
 export interface Input {
-  /** For a file in a zip, the zip's path and then its own. */
+  /** For what is in a zip or a database, the path of that and then its own name. */
   path: string;
   /** The file on disk. */
   file: string;
   bytes: number;
+  /** For a session in a database, no time but a number that changes with it. */
   modified: number;
   /** Whether offsets in its text are offsets in a file, from which reading can go on later. */
   seekable: boolean;
@@ -33,7 +38,7 @@ export interface Found {
 const HEAD_BYTES = 4096;
 /** What exports and agents' folders hold beside conversations. Inside a folder or a zip, these are passed over. */
 const NOT_HISTORY =
-  /\.(?:png|jpe?g|webp|gif|svg|heic|wav|mp[34]|m4a|webm|mov|pdf|html|dat|bin|md|db|sqlite(?:-\w+)?)$|(?:^|[\\/])(?:\._[^\\/]*|\.DS_Store|\.project_root|agent-[^\\/]*\.meta\.json)$/i;
+  /\.(?:png|jpe?g|webp|gif|svg|heic|wav|mp[34]|m4a|webm|mov|pdf|html|dat|bin|md|(?:db|vscdb|sqlite)(?:-\w+|\.backup)?)$|(?:^|[\\/])(?:\._[^\\/]*|\.DS_Store|\.project_root|agent-[^\\/]*\.meta\.json)$/i;
 
 /** The last two hold large tool outputs, which are read with the transcripts that name them. */
 const SKIPPED_FOLDERS = new Set([".git", "node_modules", "tool-results", "tool-outputs"]);
@@ -41,28 +46,44 @@ const SKIPPED_FOLDERS = new Set([".git", "node_modules", "tool-results", "tool-o
 /** The files at a path, the oldest first so that a conversation is read before its forks. */
 export async function findInputs(given: string): Promise<Found> {
   const zips: ZipFile[] = [];
-  const found: Found = { inputs: [], failures: [], close: () => zips.forEach((zip) => void zip.close()) };
+  const databases = new Databases();
+  const files: { modified: number; inputs: Input[] }[] = [];
+  const failures: Found["failures"] = [];
   const seen = new Set<string>();
   const visit = async (named: string, top: boolean): Promise<void> => {
     try {
       const path = await realpath(named);
       const info = await stat(path);
       if (seen.size === seen.add(path).size) return;
-      if (info.isDirectory()) {
-        const names = (await readdir(path)).filter(
-          (name) => !NOT_HISTORY.test(name) && !SKIPPED_FOLDERS.has(name),
-        );
-        for (const name of names.sort()) await visit(join(path, name), false);
+      const modified = Math.floor(info.mtimeMs);
+      // It is older than the database beside it, which has copies of its sessions.
+      if (isOpencodeStorage(path))
+        files.push({ modified: 0, inputs: await sessionInputs(path, storageSessions(path)) });
+      else if (info.isDirectory()) {
+        for (const name of await historyNames(path)) await visit(join(path, name), false);
       } else if (info.isFile())
-        found.inputs.push(...(await openFile(path, info.size, Math.floor(info.mtimeMs), zips)));
+        files.push({ modified, inputs: await openFile(path, info.size, modified, zips, databases) });
       else if (top) throw invalidArgument("It is a device, pipe or socket. Name a file or a folder.");
     } catch (error) {
-      found.failures.push({ path: named, error: describeFailure(error) });
+      failures.push({ path: named, error: describeFailure(error) });
     }
   };
   await visit(absolutePath(given), true);
-  found.inputs.sort((a, b) => a.modified - b.modified);
-  return found;
+  return {
+    inputs: files.sort((a, b) => a.modified - b.modified).flatMap(({ inputs }) => inputs),
+    failures,
+    close() {
+      for (const zip of zips) zip.close();
+      databases.close();
+    },
+  };
+}
+
+async function historyNames(folder: string): Promise<string[]> {
+  return (await readdir(folder))
+    .filter(historyFilter(folder))
+    .filter((name) => DATABASE_NAME.test(name) || !(NOT_HISTORY.test(name) || SKIPPED_FOLDERS.has(name)))
+    .sort();
 }
 
 export function describeFailure(error: unknown): string {
@@ -80,10 +101,20 @@ export async function readBytes(path: string, position: number, length: number):
   return buffer.subarray(0, bytesRead);
 }
 
-async function openFile(path: string, bytes: number, modified: number, zips: ZipFile[]): Promise<Input[]> {
+async function openFile(
+  path: string,
+  bytes: number,
+  modified: number,
+  zips: ZipFile[],
+  databases: Databases,
+): Promise<Input[]> {
+  const editorChat = databases.editorChat(path);
+  if (editorChat) return [editorChat];
   const head = await readBytes(path, 0, HEAD_BYTES);
   const magic = head.toString("hex", 0, 4);
   if (isZip(head)) return openZip(path, modified, zips);
+  const sessions = isSqlite(head) && (await databases.inputs(path));
+  if (sessions) return sessions;
   const unpack = magic.startsWith("1f8b") ? gunzip : magic === "28b52ffd" ? unzstd : undefined;
   const seekable = !unpack && !textEncoding(head).startsWith("utf-16");
   const read = (start = 0, progress?: (bytes: number) => void): AsyncIterable<Buffer> => {

@@ -7,7 +7,7 @@ import type { Portion } from "./portion.js";
 import type { ReadSettings } from "./read-file.js";
 
 export interface FileToRead {
-  /** The file on disk, which may be a zip. */
+  /** The file on disk, which may be a zip or a database. */
   file: string;
   path: string;
   earlier: ImportProgress | undefined;

@@ -20,7 +20,7 @@ async function send(reply: Reply): Promise<void> {
   while (unanswered >= AHEAD) await once(port, "message");
 }
 
-/** The files in one zip follow one another, so it is opened once. */
+/** The inputs in one zip or database follow one another, so it is opened once. */
 let opened: { file: string; found: Found } | undefined;
 
 for (const { file, path, earlier } of files) {

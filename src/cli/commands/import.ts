@@ -13,9 +13,9 @@ interface ImportFlags extends JsonOption {
 export const importCommand = new Command("import")
   .summary("import conversations from agents and exports")
   .description(
-    "Import conversations from Claude Code, Codex, Gemini CLI, pi, OpenClaw, the ChatGPT and Claude.ai exports, OpenAI chat messages, and Carryover's own export. Nothing goes in twice, so it can be interrupted and run again.",
+    "Import conversations from Claude Code, Codex, Gemini CLI, OpenCode, Cursor, pi, OpenClaw, the ChatGPT and Claude.ai exports, OpenAI chat messages, and Carryover's own export. Nothing goes in twice, so it can be interrupted and run again.",
   )
-  .argument("[path...]", "files, folders and zips (default: the history of this machine's agents)")
+  .argument("[path...]", "files, folders, zips and databases (default: the history of this machine's agents)")
   .option("--dry-run", "count, and change nothing")
   .option("--remove <source>", "remove what came from a file, a folder, or a format such as chatgpt")
   .addOption(jsonOption)

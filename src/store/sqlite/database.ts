@@ -37,8 +37,19 @@ const load = createRequire(import.meta.url);
 let open: Open | undefined;
 
 export function openDatabase(path: string, readOnly = false): Database {
-  open ??= chooseDriver();
+  open ??= withUris(chooseDriver);
   return open(path, readOnly);
+}
+
+/** The addon takes `file:` URIs only if this variable is set while it loads. */
+function withUris(loadDriver: () => Open): Open {
+  if (process.env.SQLITE_USE_URI !== undefined) return loadDriver();
+  process.env.SQLITE_USE_URI = "1";
+  try {
+    return loadDriver();
+  } finally {
+    delete process.env.SQLITE_USE_URI;
+  }
 }
 
 /** The addon is the faster, but it can be missing, built for another Node, or refused by the host. */

@@ -18,7 +18,7 @@ const RESULT_CODES: Record<number, string> = {
   26: "NOTADB",
 };
 
-function causeOf(error: unknown): string | undefined {
+export function causeOf(error: unknown): string | undefined {
   const number = (error as { errcode?: unknown }).errcode;
   if (typeof number === "number") return RESULT_CODES[number & 0xff];
   return systemCode(error)?.replace(/^SQLITE_([A-Z]+).*/, "$1");

@@ -1,0 +1,68 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { CarryoverError, systemCode } from "../../core/errors.js";
+import { type Fields, fields, list, text, valueAt } from "../../core/fields.js";
+import { ForeignDatabase } from "../../store/sqlite/foreign-database.js";
+import { parseJson } from "../../text/message-text.js";
+
+// Finds the working folder of a chat in Cursor's editor. Newer releases note it in the chat. Older ones list each
+// workspace's chats in that workspace's own database, under workspaceStorage.
+
+const indexes = new WeakMap<ForeignDatabase, Map<unknown, string>>();
+
+export function folderOfChat(database: ForeignDatabase, id: string, chat: Fields): string | undefined {
+  const own = notedFolder(chat);
+  if (own) return own;
+  const index = indexes.get(database) ?? indexChats(database);
+  indexes.set(database, index);
+  return index.get(id);
+}
+
+function notedFolder(chat: Fields): string | undefined {
+  return (
+    text(valueAt(chat, ["workspaceIdentifier", "uri", "fsPath"])) ??
+    text(valueAt(chat, ["trackedGitRepos", 0, "repoPath"]))
+  );
+}
+
+function indexChats(database: ForeignDatabase): Map<unknown, string> {
+  const index = new Map<unknown, string>();
+  const storage = join(dirname(dirname(database.path)), "workspaceStorage");
+  for (const name of existsSync(storage) ? readdirSync(storage) : []) {
+    for (const [id, folder] of workspaceChats(join(storage, name))) index.set(id, folder);
+  }
+  const rows = database.columns("composerHeaders").includes("value")
+    ? database.all<Fields>("select cast(value as text) as value from composerHeaders")
+    : [];
+  const headers = rows.map(({ value }) => fields(parseJson(String(value))));
+  for (const header of [...listedChats(database, "composer.composerHeaders"), ...headers]) {
+    const folder = notedFolder(header);
+    if (folder) index.set(header.composerId, folder);
+  }
+  return index;
+}
+
+/** A workspace that is remote, has several folders or cannot be read places none of its chats. */
+function workspaceChats(workspace: string): [id: unknown, folder: string][] {
+  let database: ForeignDatabase | undefined;
+  try {
+    const address = text(fields(parseJson(readFileSync(join(workspace, "workspace.json"), "utf8"))).folder);
+    if (!address?.startsWith("file:")) return [];
+    const folder = fileURLToPath(address);
+    database = new ForeignDatabase(join(workspace, "state.vscdb"));
+    return listedChats(database, "composer.composerData").map(({ composerId }) => [composerId, folder]);
+  } catch (error) {
+    if (!(error instanceof CarryoverError) && systemCode(error) === undefined) throw error;
+    return [];
+  } finally {
+    database?.close();
+  }
+}
+
+/** This table also holds the editor's credentials, so it is only ever asked for one key. */
+function listedChats(database: ForeignDatabase, key: string): Fields[] {
+  if (database.columns("ItemTable").length === 0) return [];
+  const [row] = database.all<Fields>("select cast(value as text) as value from ItemTable where key = ?", key);
+  return list(fields(parseJson(text(row?.value) ?? "")).allComposers);
+}

@@ -1,0 +1,90 @@
+import { statSync } from "node:fs";
+import { invalidArgument } from "../../core/errors.js";
+import { type Fields, fields, isFields, list, text, valueAt } from "../../core/fields.js";
+import type { ForeignDatabase } from "../../store/sqlite/foreign-database.js";
+import { parseJson } from "../../text/message-text.js";
+import { folderOfChat } from "./cursor-workspaces.js";
+import { type DatabaseSource, MESSAGE_BYTES, type StoredSession, withJson } from "./source.js";
+
+// Gives the chats in the database of Cursor's editor as the records that formats/cursor.ts reads. Cursor calls a
+// chat a composer and a message a bubble. Every query goes by the index of keys, since the table can hold gigabytes.
+
+const CHAT = "composerData:";
+/** A semicolon sorts right after a colon, so a range up to it holds all the keys with a prefix. */
+const CHAT_KEYS = `select key from cursorDiskKV where key > '${CHAT}' and key < 'composerData;' order by rowid`;
+const ROW = "select rowid as version, octet_length(value) as bytes from cursorDiskKV where key = ?";
+const BUBBLE_TOTALS =
+  "select count(*) as count, max(rowid) as version from cursorDiskKV where key > ? and key < ?";
+/** Only the latest bubbles can still be streaming. */
+const LATEST_BUBBLES = `select sum(octet_length(value)) as bytes from cursorDiskKV where rowid in
+  (select rowid from cursorDiskKV where key > ? and key < ? order by rowid desc limit 4)`;
+
+export const cursorDatabase: DatabaseSource = {
+  recognises: (database) => database.columns("cursorDiskKV").includes("value"),
+
+  *sessions(database) {
+    for (const { key } of database.all<{ key: string }>(CHAT_KEYS)) {
+      const chat = findChat(database, key.slice(CHAT.length));
+      if (chat) yield chat;
+    }
+  },
+};
+
+/** A value that is replaced gets a new row id, and one that is updated in place shows by its size. `folder` is
+ *  for a chat that the editor does not place. */
+export function findChat(
+  database: ForeignDatabase,
+  id: string,
+  folder?: () => string | undefined,
+): (StoredSession & { bubbleCount: number }) | undefined {
+  const [row] = database.all<{ version: number; bytes: number | null }>(ROW, CHAT + id);
+  if (!row?.bytes) return undefined;
+  const range = [`bubbleId:${id}:`, `bubbleId:${id};`];
+  const [bubbles] = database.all<{ count: number; version: number | null }>(BUBBLE_TOTALS, ...range);
+  const [latest] = database.all<{ bytes: number | null }>(LATEST_BUBBLES, ...range);
+  const bubbleCount = bubbles?.count ?? 0;
+  return {
+    id,
+    bubbleCount,
+    bytes: row.bytes + bubbleCount * MESSAGE_BYTES + (latest?.bytes ?? 0),
+    version: Math.max(row.version, bubbles?.version ?? 0),
+    records: () => readChat(database, id, folder),
+  };
+}
+
+function readValue(database: ForeignDatabase, key: string): string | undefined {
+  const sql = "select cast(value as text) as value from cursorDiskKV where key = ?";
+  return text(database.all<Fields>(sql, key)[0]?.value);
+}
+
+function* readChat(
+  database: ForeignDatabase,
+  id: string,
+  fallbackFolder?: () => string | undefined,
+): Iterable<string> {
+  const chatOf = (chatId: string): unknown => parseJson(readValue(database, CHAT + chatId) ?? "{}");
+  const chat = chatOf(id);
+  if (!isFields(chat)) throw invalidArgument("The record of this chat is not whole JSON.");
+  const parent = text(valueAt(chat, ["subagentInfo", "parentComposerId"]));
+  yield JSON.stringify({
+    type: "cursor_chat",
+    id,
+    parent,
+    title: chat.name,
+    time: chat.createdAt ?? Math.floor(statSync(database.path).mtimeMs),
+    model: fields(chat.modelConfig).modelName,
+    folder:
+      folderOfChat(database, id, chat) ??
+      (parent ? folderOfChat(database, parent, fields(chatOf(parent))) : undefined) ??
+      fallbackFolder?.(),
+  });
+
+  const headers = list(chat.fullConversationHeadersOnly);
+  // Early releases kept the bubbles inside the chat.
+  for (const [index, bubble] of headers.length > 0 ? [] : list(chat.conversation).entries())
+    yield JSON.stringify({ type: "cursor_bubble", id: bubble.bubbleId ?? index, bubble });
+  for (const { bubbleId } of headers) {
+    const bubble = readValue(database, `bubbleId:${id}:${bubbleId}`);
+    if (bubble) yield withJson({ type: "cursor_bubble", id: bubbleId }, "bubble", bubble);
+  }
+}

@@ -1,0 +1,60 @@
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { basename, join } from "node:path";
+import { type Fields, fields } from "../../core/fields.js";
+import { parseJson } from "../../text/message-text.js";
+import { sessionRecords } from "./opencode.js";
+import { MESSAGE_BYTES, type StoredSession } from "./source.js";
+
+// Before 1.2, OpenCode kept the same records as files: session/PROJECT/SESSION.json, message/SESSION/MESSAGE.json
+// and part/MESSAGE/PART.json.
+
+export function* storageSessions(storage: string): Iterable<StoredSession> {
+  if (!existsSync(join(storage, "session"))) return;
+  const projects = readdirSync(join(storage, "session"), { withFileTypes: true });
+  const paths = projects.flatMap((project) =>
+    project.isDirectory() ? jsonFiles(join(storage, "session", project.name)) : [],
+  );
+  // Its sessions' ids sort from the newest to the oldest.
+  for (const path of paths.reverse()) {
+    const id = basename(path, ".json");
+    const messages = jsonFiles(join(storage, "message", id));
+    const times = [path, ...messages.slice(-1)].map((each) => statSync(each).mtimeMs);
+    yield {
+      id,
+      bytes: (messages.length + 1) * MESSAGE_BYTES,
+      version: Math.floor(Math.max(...times)),
+      records: () => readSession(storage, path, messages),
+    };
+  }
+}
+
+function readSession(storage: string, path: string, messagePaths: readonly string[]): Iterable<string> {
+  const { parentID, directory, title, revert } = readFields(path);
+  const messages = messagePaths.map((each) => {
+    const id = basename(each, ".json");
+    return {
+      id,
+      time: Number(fields(readFields(each).time).created) || Math.floor(statSync(each).mtimeMs),
+      read: () => ({ message: readText(each), parts: jsonFiles(join(storage, "part", id)).map(readText) }),
+    };
+  });
+  messages.sort((a, b) => a.time - b.time);
+  const session = { id: basename(path, ".json"), parent_id: parentID, directory, title, revert };
+  return sessionRecords(session, messages);
+}
+
+function jsonFiles(folder: string): string[] {
+  const names = existsSync(folder) ? readdirSync(folder) : [];
+  return names
+    .filter((name) => /^[^.].*\.json$/.test(name))
+    .sort()
+    .map((name) => join(folder, name));
+}
+
+function readText(path: string): string {
+  return readFileSync(path, "utf8").trim();
+}
+
+function readFields(path: string): Fields {
+  return fields(parseJson(readText(path)));
+}
