@@ -71,3 +71,16 @@ export async function said(memory, conversation_id) {
       `${role}: ${content}${tool_calls.map(({ function: call }) => `<${call.name} ${call.arguments}>`).join("")}`,
   );
 }
+
+/** The conversations as an export has them. */
+export async function exportedConversations(memory) {
+  let exported = "";
+  await memory.export({}, async (text) => {
+    exported += text;
+  });
+  const records = exported
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line));
+  return records.filter(({ type }) => type === "conversation");
+}

@@ -1,11 +1,9 @@
-import { existsSync } from "node:fs";
-import { homedir } from "node:os";
 import { join } from "node:path";
 import { setImmediate as yieldToEvents } from "node:timers/promises";
 import { CarryoverError } from "../../core/errors.js";
 import { MEGABYTE } from "../../core/limits.js";
 import { ForeignDatabase } from "../../store/sqlite/foreign-database.js";
-import { folderOfTranscript, placeOfTranscript } from "../formats/cursor-paths.js";
+import { editorDatabaseOf, folderOfTranscript, placeOfTranscript } from "../formats/cursor-paths.js";
 import type { Input } from "../inputs.js";
 import { cursorDatabase, findChat } from "./cursor.js";
 import { opencodeDatabase } from "./opencode.js";
@@ -29,9 +27,9 @@ export class Databases {
 
   /** Cursor's transcripts have no tool results. Where its editor has the same chat, that is read in their place. */
   editorChat(transcript: string): Input | undefined {
-    const { id, home } = placeOfTranscript(transcript);
-    const path = home && editorDatabases(home).find((each) => existsSync(each));
+    const path = editorDatabaseOf(transcript);
     if (!path) return undefined;
+    const { id } = placeOfTranscript(transcript);
     try {
       const chat = findChat(this.#get(path), id, () => folderOfTranscript(transcript));
       return chat?.bubbleCount ? toInput(chat, transcript, transcript) : undefined;
@@ -51,14 +49,6 @@ export class Databases {
     this.#open.set(path, database);
     return database;
   }
-}
-
-function editorDatabases(home: string): string[] {
-  const moved = home === homedir() ? [process.env.XDG_CONFIG_HOME, process.env.APPDATA] : [];
-  const usual = [".config", "Library/Application Support", "AppData/Roaming"].map((name) => join(home, name));
-  return [...moved, ...usual].flatMap((folder) =>
-    folder ? join(folder, "Cursor/User/globalStorage/state.vscdb") : [],
-  );
 }
 
 /** `file` is the database or the folder that holds the sessions. */

@@ -1,4 +1,5 @@
-import { readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
+import { homedir } from "node:os";
 import { basename, join } from "node:path";
 import { systemCode } from "../../core/errors.js";
 import { digest } from "../../core/ids.js";
@@ -9,10 +10,10 @@ import { digest } from "../../core/ids.js";
 export interface TranscriptPlace {
   id: string;
   parent: string | undefined;
-  home: string | undefined;
 }
 
 const SLUG = /([^\\/]+)[\\/]agent-transcripts[\\/]/;
+const HOME = /^(.*)[\\/]\.cursor[\\/]projects[\\/][^\\/]+[\\/]agent-transcripts[\\/].*\.jsonl$/;
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 export function placeOfTranscript(path: string): TranscriptPlace {
@@ -20,8 +21,18 @@ export function placeOfTranscript(path: string): TranscriptPlace {
   return {
     id: SLUG.test(path) || UUID.test(name) ? name : `cursor-${digest(path)}`,
     parent: /([^\\/]+)[\\/]subagents[\\/][^\\/]+$/.exec(path)?.[1],
-    home: /^(.*)[\\/]\.cursor[\\/]projects[\\/][^\\/]+[\\/]agent-transcripts[\\/].*\.jsonl$/.exec(path)?.[1],
   };
+}
+
+/** The editor's database in the home folder that a transcript is in, if there is one. */
+export function editorDatabaseOf(transcript: string): string | undefined {
+  const home = HOME.exec(transcript)?.[1];
+  if (!home) return undefined;
+  const moved = home === homedir() ? [process.env.XDG_CONFIG_HOME, process.env.APPDATA] : [];
+  const usual = [".config", "Library/Application Support", "AppData/Roaming"].map((name) => join(home, name));
+  return [...moved, ...usual]
+    .flatMap((folder) => (folder ? join(folder, "Cursor/User/globalStorage/state.vscdb") : []))
+    .find((path) => existsSync(path));
 }
 
 /** A slug is a path with dashes for its punctuation, so it is matched against the folders that are on the disk. */

@@ -5,7 +5,7 @@ import { toolCall } from "../../text/message-text.js";
 import { parseTime } from "../../text/time.js";
 import type { Entry, Format, ReaderState, Reading } from "../format.js";
 import { type SplitText, splitMachineText } from "../machine-text.js";
-import { folderOfTranscript, placeOfTranscript } from "./cursor-paths.js";
+import { editorDatabaseOf, folderOfTranscript, placeOfTranscript } from "./cursor-paths.js";
 import { readPrompt } from "./cursor-prompts.js";
 import { argumentsOf, isFinished, resultOf } from "./cursor-tools.js";
 
@@ -35,7 +35,8 @@ export const cursor: Format = {
     if (record.type === "cursor_bubble") readBubble(String(record.id), fields(record.bubble), reading);
     else if (!isTranscriptLine(record)) return typeof record.type === "string";
     // The editor may not have saved a chat that has only just begun, and its copy is the fuller one.
-    else if (record.role === "user" && state.turn === id) reading.held = record;
+    else if (record.role === "user" && state.turn === id && editorDatabaseOf(reading.path))
+      reading.held = record;
     else readLine(record, reading);
     return true;
   },
@@ -68,6 +69,14 @@ function readLine(record: Fields, reading: Reading): void {
   const { content } = fields(record.message);
   const blocks: unknown[] = [content ?? []].flat();
   const said = blocksText(blocks.filter((block) => !/^tool_|^turn_/.test(String(fields(block).type))));
+  for (const result of list(content).filter(({ type }) => type === "tool_result")) {
+    const id = `${state.previous} result ${digest(result)}`;
+    const outcome = { content: blocksText(result.content), is_error: result.is_error === true };
+    add(
+      { id, time: nextTime(state), role: "tool", tool_call_id: text(result.tool_use_id) ?? null, ...outcome },
+      reading,
+    );
+  }
   if (record.role === "user") {
     const prompt = readPrompt(said);
     addPrompt(prompt, prompt.typed, nextTime(state, prompt.time), reading);
@@ -126,6 +135,7 @@ function addPrompt(
   reading: Reading,
 ): void {
   const { state } = reading;
+  if (!request && machine.length === 0) return;
   if (request) state.turn = digest(state.turn, request.replace(/\s+/g, " "));
   const id = request ? requestId(state, state.source) : digest(state.previous ?? state.turn, machine);
   state.previous = id;

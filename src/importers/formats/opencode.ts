@@ -4,7 +4,7 @@ import { digest } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import { addUserMessage, type EntryBase } from "../entries.js";
 import type { Entry, Format, Reading } from "../format.js";
-import { splitBlocks, withoutElements } from "../machine-text.js";
+import { elementText, splitBlocks, withoutElements } from "../machine-text.js";
 import { readSideFile } from "../side-files.js";
 
 // Reads the records that databases/opencode.ts makes of a session. A fork copies its messages under new ids but
@@ -110,13 +110,15 @@ function readReply(
   }
 }
 
-/** A command that fails is completed all the same. Its exit code is null if it was stopped or timed out. */
+/** A command that fails is completed all the same, and its exit code is null if it was stopped or timed out. A
+ *  subagent's report comes wrapped in elements. */
 function readResult(run: Fields, dataFolder: string): Pick<Entry, "content" | "is_error"> {
-  const { exit, outputPath, output: partial } = fields(run.metadata);
+  const { exit, outputPath, sessionId, output: partial } = fields(run.metadata);
   if (run.status === "error")
     return { content: [text(run.error), text(partial)].filter(Boolean).join("\n"), is_error: true };
   const saved = text(outputPath) && readSideFile(dataFolder, "tool-output", String(outputPath));
-  const output = saved || (text(run.output) ?? "");
+  const whole = saved || (text(run.output) ?? "");
+  const output = (sessionId ? elementText(whole, "task_result") : undefined) ?? whole;
   const hasFailed = typeof exit === "number" && exit !== 0;
   return {
     content: hasFailed ? `Exit code ${exit}\n${output}` : output,
