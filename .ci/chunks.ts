@@ -21,13 +21,14 @@ const SPECIAL: Record<string, { name: string; source: string }> = {
 export const chunks: Record<string, string> = {};
 
 /** Stands in for a module, and loads it when one of its exports is first used. esbuild copies a module's own
- *  properties as it imports it, but keeps its prototype, so that is where the exports are looked up. */
+ *  properties as it imports it, but keeps its prototype, so that is where the exports are looked up. A CommonJS
+ *  package that is a function has no `default`, and is called itself. */
 function standIn(path: string): string {
   return `
     let loaded;
     const load = () => (loaded ??= require(${JSON.stringify(path)}));
     const exported = new Proxy({}, { get: (_, name) => load()[name] });
-    module.exports = Object.setPrototypeOf((...given) => load().default(...given), exported);`;
+    module.exports = Object.setPrototypeOf((...given) => (load().default ?? load())(...given), exported);`;
 }
 
 /** For a script of ours, from which `root` is the way to dist/. */
