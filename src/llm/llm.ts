@@ -81,9 +81,9 @@ export class Llm {
     request: ChatRequest,
   ): Promise<ChatAnswer | { error: CarryoverError; asked: number; spoke: boolean }> {
     const { provider, base_url, timeout_seconds } = this.settings;
-    const { url, variable, load } = PROVIDERS[provider];
-    // A provider's usual variable is read only for that provider's own address.
-    const api_key = this.settings.api_key || (base_url ? undefined : process.env[variable]) || "none";
+    const { url, load } = PROVIDERS[provider];
+    const variable = keyVariable(this.settings);
+    const api_key = this.settings.api_key || (variable && process.env[variable]) || "none";
     const { chat } = await load();
 
     const stopping = new AbortController();
@@ -126,4 +126,10 @@ export class Llm {
       request.signal?.removeEventListener("abort", stop);
     }
   }
+}
+
+/** The environment variable that the key is read from, if any. A provider's usual one is read only for that
+ *  provider's own address. */
+export function keyVariable({ model, provider, base_url, api_key }: Settings): string | undefined {
+  return model && !api_key && !base_url ? PROVIDERS[provider].variable : undefined;
 }
