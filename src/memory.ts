@@ -6,7 +6,7 @@ import type { Moved } from "./archive/move.js";
 import { type ListedProject, type MergedProjects, mergeProjects, readProjects } from "./archive/projects.js";
 import type { RecordedTurn, Turn } from "./archive/record.js";
 import { readSessions, type SessionsPage, type SessionsRequest } from "./archive/sessions.js";
-import { type ArchiveStatus, archiveStatus } from "./archive/status.js";
+import { type ArchiveStatus, archiveStatus, type CaptureRecord, captureRecord } from "./archive/status.js";
 import { readTranscript, type TranscriptPage, type TranscriptRequest } from "./archive/transcript.js";
 import { type Verification, verifyArchive } from "./archive/verify.js";
 import type { Browse } from "./browse/browse.js";
@@ -322,6 +322,11 @@ export class Memory {
       ...archive,
       conversation: await conversationStatus(this.#engine, conversation_id ?? DEFAULT_CONVERSATION, version),
     };
+  }
+
+  /** @internal What has been read in a format, for `doctor` and `status`. It names local files. */
+  captureRecord(format: string): Promise<CaptureRecord> {
+    return captureRecord(this.#engine, format);
   }
 
   /** What an agent should know at the start of a conversation, or undefined if there is nothing. */

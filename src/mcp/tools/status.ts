@@ -79,6 +79,7 @@ export const status = defineTool({
         paused_until: z.string().nullable().describe("Set after the key was refused"),
       })
       .optional(),
+    last_captured: z.array(z.object({ source: z.string(), at: z.string() })).optional(),
     semantic: z
       .object({
         model: z.string(),
