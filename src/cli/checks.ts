@@ -1,18 +1,22 @@
 import { accessSync, constants, existsSync, statfsSync, statSync } from "node:fs";
+import { captureStatus } from "../clients/capture-status.js";
 import { CLIENT_NAMES } from "../clients/clients.js";
+import { findLauncher, upgradeWarning } from "../clients/launcher.js";
 import { mentionsCarryover, probeClient, probeServer } from "../clients/probe.js";
 import { loadConfig } from "../core/config-file.js";
 import { messageOf } from "../core/errors.js";
 import { findHome, type Home } from "../core/home.js";
 import { MEGABYTE } from "../core/limits.js";
-import { MAIN } from "../core/package.js";
 import { plural } from "../text/fit.js";
+import { describeCapture } from "./describe-capture.js";
 import { withMemory } from "./with-memory.js";
 
 export interface Check {
   name: string;
   ok: boolean;
   detail: string;
+  /** Set where nothing is known to be broken, and the user should still act. */
+  warning?: true;
 }
 
 const MIN_FREE_MEGABYTES = 50;
@@ -20,7 +24,8 @@ const MIN_FREE_MEGABYTES = 50;
 /** Each check returns what it found, or throws what is wrong. Each needs those before it. */
 const CHECKS: Record<string, (home: Home) => Promise<string>> = {
   async node() {
-    return `${process.version} at ${process.execPath}`;
+    const launcher = findLauncher();
+    return [`${process.version} at ${launcher.node}`, upgradeWarning(launcher)].filter(Boolean).join(". ");
   },
 
   async settings({ config }) {
@@ -48,10 +53,26 @@ const CHECKS: Record<string, (home: Home) => Promise<string>> = {
   },
 
   async server() {
-    await probeServer(process.execPath, [MAIN]);
-    return `answers on stdio as ${JSON.stringify({ command: process.execPath, args: [MAIN] })}`;
+    const { node, script } = findLauncher();
+    await probeServer(node, [script]);
+    return `answers on stdio as ${JSON.stringify({ command: node, args: [script] })}`;
   },
 };
+
+async function captureChecks(home: Home): Promise<Check[]> {
+  const config = await loadConfig(home.config);
+  const statuses = await withMemory((memory) => captureStatus(memory, home, config));
+  return statuses.map((status) => ({
+    name: "capture",
+    ok: true,
+    detail: describeCapture(status),
+    ...(status.warning && { warning: true }),
+  }));
+}
+
+function failedCapture(error: unknown): Check[] {
+  return [{ name: "capture", ok: false, detail: messageOf(error) }];
+}
 
 /** Stops at the first failure of Carryover's own. After those, it checks every client that is set up. */
 export async function runChecks(): Promise<Check[]> {
@@ -68,6 +89,7 @@ export async function runChecks(): Promise<Check[]> {
     await run(name, check);
     if (!results.at(-1)?.ok) return results;
   }
+  results.push(...(await captureChecks(findHome()).catch(failedCapture)));
   const own = results.length;
   for (const name of CLIENT_NAMES)
     await run(name, async (home) => (mentionsCarryover(name) ? probeClient(name, home) : undefined));

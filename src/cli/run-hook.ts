@@ -1,5 +1,6 @@
 import { existsSync, writeSync } from "node:fs";
 import { sessionStartSource } from "../clients/session-start.js";
+import { endsWithReply, replyEnding } from "../clients/transcript-tail.js";
 import type { Config } from "../core/config.js";
 import { loadConfig } from "../core/config-file.js";
 import { invalidArgument } from "../core/errors.js";
@@ -7,43 +8,41 @@ import { type Fields, isFields, text } from "../core/fields.js";
 import { checkedOutBranch } from "../core/git.js";
 import { absolutePath, type Home } from "../core/home.js";
 import { log } from "../core/log.js";
-import { MAIN } from "../core/package.js";
 import { projectOf } from "../core/project.js";
 import type { Memory } from "../memory.js";
 import { parseJson } from "../text/message-text.js";
+import { handOver, type Unfinished } from "./hand-over.js";
 import { withMemory } from "./with-memory.js";
 
 /** The most that the agent waits, and the parts of it that recording may take. Claude Code itself allows
  *  1.5 seconds at a session's end. A compaction has just taken far longer than the digest can. */
 const MILLISECONDS = { whole: 3000, afterCompaction: 8000, recording: 800, beforeDigest: 3000 };
 
+/** A conversation that starts for one of these reasons still has the briefing that it began with. */
+const ALREADY_BRIEFED = ["resume", "fork"];
+
 export async function runHook(home: Home): Promise<void> {
   let transcripts: string[] = [];
-  // An import can stop at any moment, so what is left is handed to a process that nobody waits for.
-  const handOver = async (): Promise<void> => {
-    const { spawn } = await import("node:child_process");
-    const options = {
-      env: { ...process.env, CARRYOVER_HOME: home.folder },
-      detached: true,
-      windowsHide: true,
-    };
-    if (transcripts.length > 0)
-      spawn(process.execPath, [MAIN, "import", ...transcripts], { ...options, stdio: "ignore" });
+  let awaited: Unfinished["awaited"];
+  // An import can stop at any moment, and another process can go on from there.
+  const leave = async (): Promise<void> => {
+    await handOver(home, { transcripts, awaited });
     process.exit();
   };
-  const deadline = setTimeout(handOver, MILLISECONDS.whole).unref();
+  const deadline = setTimeout(leave, MILLISECONDS.whole).unref();
 
   const event = await readEvent();
   transcripts = [event.transcript_path, event.agent_transcript_path]
     .flatMap((path) => text(path) ?? [])
     .map(absolutePath)
     .filter((path) => existsSync(path));
+  awaited = announcedReply(event);
   const source = sessionStartSource(event);
   if (source === "compact") {
     clearTimeout(deadline);
-    setTimeout(handOver, MILLISECONDS.afterCompaction).unref();
+    setTimeout(leave, MILLISECONDS.afterCompaction).unref();
   }
-  const loaded = await loadConfig(home.config);
+  const loaded = await loadConfig(home.config, process.env, { toRecord: true });
   // Loading a model would take most of the time that a hook has.
   const config = { ...loaded, semantic: { min_similarity: loaded.semantic.min_similarity } };
   const folder = text(event.cwd);
@@ -61,11 +60,23 @@ export async function runHook(home: Home): Promise<void> {
       const additionalContext = await recall(memory, config, event, source, transcripts.length > 0);
       const output = { hookSpecificOutput: { hookEventName: event.hook_event_name, additionalContext } };
       if (additionalContext) writeSync(1, `${JSON.stringify(output)}\n`);
-      setTimeout(handOver, MILLISECONDS.recording).unref();
+      setTimeout(leave, MILLISECONDS.recording).unref();
+      // This is looked at before the transcript is read, so that a reply which arrives in between is not missed.
+      if (awaited && endsWithReply(awaited.path, awaited.ending)) awaited = undefined;
       await record();
     },
     { home: home.folder, checked: config, project },
   );
+  if (awaited) await leave();
+}
+
+/** At the end of a turn, Claude Code and Codex give its reply, which may reach the transcript only afterwards. */
+function announcedReply(event: Fields): Unfinished["awaited"] {
+  const reply = text(event.last_assistant_message);
+  const path = text(
+    event.hook_event_name === "SubagentStop" ? event.agent_transcript_path : event.transcript_path,
+  );
+  return reply && path ? { path: absolutePath(path), ending: replyEnding(reply) } : undefined;
 }
 
 async function readEvent(): Promise<Fields> {
@@ -93,8 +104,7 @@ async function recall(
     return memory.promptMatches(text(event.prompt) ?? "", id ?? "");
   if (name === "PostToolUseFailure" && capture.known_errors && event.is_interrupt !== true)
     return memory.knownError({ output: text(event.error) ?? "", conversation_id: id });
-  // A resumed conversation still has the briefing that it started with.
-  if (!source || !capture.briefing || source === "resume") return undefined;
+  if (!source || !capture.briefing || ALREADY_BRIEFED.includes(source)) return undefined;
   if (source === "compact" && id) return memory.afterCompaction(id, { partial });
   // A worktree has a branch of its own, which its project's folder does not show.
   const folder = text(event.cwd);

@@ -1,6 +1,7 @@
 import { type Client, type ClientName, findClient } from "../clients/clients.js";
 import { HOW_TO_TRUST } from "../clients/codex-trust.js";
 import { type Applied, applyChanges, planInstall, planUninstall } from "../clients/install.js";
+import { findLauncher, upgradeWarning } from "../clients/launcher.js";
 import { findHome } from "../core/home.js";
 
 export interface InstallResult {
@@ -25,13 +26,17 @@ const TRUST_NOTES: Partial<Record<ClientName, string>> = {
 const CODEX_REMOVAL_NOTE =
   "Codex knows a trusted hook by its place in hooks.json. If you had hooks of your own after Carryover's, trust them again with /hooks.";
 
-function captureNotes(name: ClientName, { hooks, transcripts }: Client): string[] {
-  if (!hooks) return [];
-  const recording = transcripts
-    ? `Running servers record its conversations, past ones too, from ${transcripts}. A hook starts each new one with a briefing.`
+const CLAUDE_WINDOWS_NOTE =
+  "On Windows the hooks need Claude Code 2.1.139 or later, which runs them without a shell.";
+
+function captureNotes(name: ClientName, { hooks, watched }: Client): (string | undefined)[] {
+  if (!watched && !hooks) return [];
+  const briefing = hooks ? " A hook starts each new one with a briefing." : "";
+  const recording = watched
+    ? `Running servers record its conversations, past ones too, from ${watched.join(" and ")}.${briefing}`
     : "Its conversations are recorded by hooks, and each new one starts with a briefing.";
-  const trust = TRUST_NOTES[name];
-  return trust ? [recording, trust] : [recording];
+  const needsRelease = name === "claude-code" && process.platform === "win32";
+  return [recording, needsRelease ? CLAUDE_WINDOWS_NOTE : TRUST_NOTES[name]];
 }
 
 export async function installClient(name: ClientName, capture: boolean): Promise<InstallResult> {
@@ -43,7 +48,8 @@ export async function installClient(name: ClientName, capture: boolean): Promise
       : `${client.title} already has Carryover. Nothing was changed.`,
     ...(capture ? captureNotes(name, client) : []),
     ...(name === "claude-desktop" ? DESKTOP_NOTES : []),
-  ];
+    upgradeWarning(findLauncher()),
+  ].filter((note) => note !== undefined);
   return { client: name, changed, notes };
 }
 

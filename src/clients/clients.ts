@@ -1,10 +1,19 @@
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { absolutePath } from "../core/home.js";
 import { CLAUDE_CODE_HOOKS, CODEX_HOOKS, GEMINI_HOOKS, type HookSetup } from "./hooks.js";
+import { CODEX_VARIABLES, DESKTOP_VARIABLES, GEMINI_VARIABLES, type VariableRules } from "./variables.js";
 
-export const CLIENT_NAMES = ["claude-desktop", "claude-code", "cursor", "vscode", "codex", "gemini"] as const;
+export const CLIENT_NAMES = [
+  "claude-desktop",
+  "claude-code",
+  "cursor",
+  "vscode",
+  "codex",
+  "gemini",
+  "opencode",
+] as const;
 export type ClientName = (typeof CLIENT_NAMES)[number];
 
 /** Where an MCP client keeps things on this machine. */
@@ -17,12 +26,13 @@ export interface Client {
   folder: string;
   /** The hooks that it is given, and the file that lists them, which may be `config`. */
   hooks?: HookSetup & { path: string };
-  /** The folder in which it writes its transcripts, if servers record them from there. */
-  transcripts?: string;
-  /** Whether its entries name their transport. */
-  typed?: boolean;
-  /** The only variables that it passes to a server. Unset: all. */
-  passes?: string[];
+  /** The folders in which it keeps its transcripts, if running servers record them from there. */
+  watched?: string[];
+  /** The same, if hooks alone record them. */
+  hooked?: string[];
+  /** A "typed" entry names its transport. OpenCode has the program and its arguments in one list. */
+  shape?: "typed" | "opencode";
+  variables: VariableRules;
 }
 
 const folderFrom = (variable: string, fallback: string): string =>
@@ -30,6 +40,23 @@ const folderFrom = (variable: string, fallback: string): string =>
 const claudeFolder = (): string => folderFrom("CLAUDE_CONFIG_DIR", "~/.claude");
 const codexFolder = (): string => folderFrom("CODEX_HOME", "~/.codex");
 const geminiFolder = (): string => join(folderFrom("GEMINI_CLI_HOME", "~"), ".gemini");
+// OpenCode uses the XDG folders on macOS and Windows too.
+const opencodeData = (): string => join(folderFrom("XDG_DATA_HOME", "~/.local/share"), "opencode");
+
+/** Cursor writes a transcript of each agent's conversation, and the editor has a database as well. */
+function cursorHistory(): string[] {
+  return [absolutePath("~/.cursor/projects"), join(applicationData(), "Cursor/User/globalStorage")];
+}
+
+/** OpenCode merges three files, of which the first here wins. One that has Carryover's entry already is kept to. */
+function opencodeSettings(): Pick<Client, "folder" | "config"> {
+  const folder = join(folderFrom("XDG_CONFIG_HOME", "~/.config"), "opencode");
+  const present = ["opencode.jsonc", "opencode.json", "config.json"]
+    .map((name) => join(folder, name))
+    .filter((path) => existsSync(path));
+  const withEntry = present.find((path) => /"carryover"\s*:/.test(readFileSync(path, "utf8")));
+  return { folder, config: withEntry ?? present[0] ?? join(folder, "opencode.json") };
+}
 
 /** Where desktop programs keep their settings. */
 function applicationData(): string {
@@ -53,39 +80,58 @@ function inFolder(folder: string, file: string): Pick<Client, "folder" | "config
   return { folder, config: join(folder, file), key: "mcpServers" };
 }
 
+const EDITOR_REFERENCE = /\$\{env:(\w+)\}/g;
+
 const CLIENTS: Record<ClientName, () => Client> = {
   "claude-desktop": () => ({
     title: "Claude Desktop",
     ...inFolder(desktopFolder(), "claude_desktop_config.json"),
-    passes: ["HOME", "PATH", "USER", "USERPROFILE", "APPDATA", "LOCALAPPDATA", "SYSTEMROOT", "TEMP"],
+    variables: DESKTOP_VARIABLES,
   }),
   "claude-code": () => ({
     title: "Claude Code",
     ...inFolder(folderFrom("CLAUDE_CONFIG_DIR", "~"), ".claude.json"),
     folder: claudeFolder(),
     hooks: { ...CLAUDE_CODE_HOOKS, path: join(claudeFolder(), "settings.json") },
-    typed: true,
+    hooked: [join(claudeFolder(), "projects")],
+    shape: "typed",
+    variables: { reference: /\$\{(\w+)\}/g },
   }),
-  cursor: () => ({ title: "Cursor", ...inFolder(absolutePath("~/.cursor"), "mcp.json") }),
+  cursor: () => ({
+    title: "Cursor",
+    ...inFolder(absolutePath("~/.cursor"), "mcp.json"),
+    watched: cursorHistory(),
+    variables: { reference: EDITOR_REFERENCE },
+  }),
   vscode: () => ({
     title: "VS Code",
     ...inFolder(join(applicationData(), "Code/User"), "mcp.json"),
     key: "servers",
-    typed: true,
+    shape: "typed",
+    variables: { reference: EDITOR_REFERENCE },
   }),
   codex: () => ({
     title: "Codex",
     ...inFolder(codexFolder(), "config.toml"),
     key: "mcp_servers",
     hooks: { ...CODEX_HOOKS, path: join(codexFolder(), "hooks.json") },
-    transcripts: join(codexFolder(), "sessions"),
-    passes: ["HOME", "PATH", "PWD", "USERPROFILE", "SYSTEMROOT", "TEMP"],
+    watched: [join(codexFolder(), "sessions")],
+    variables: CODEX_VARIABLES,
   }),
   gemini: () => ({
     title: "Gemini CLI",
     ...inFolder(geminiFolder(), "settings.json"),
     hooks: { ...GEMINI_HOOKS, path: join(geminiFolder(), "settings.json") },
-    transcripts: join(geminiFolder(), "tmp"),
+    watched: [join(geminiFolder(), "tmp")],
+    variables: GEMINI_VARIABLES,
+  }),
+  opencode: () => ({
+    title: "OpenCode",
+    ...opencodeSettings(),
+    key: "mcp",
+    watched: [opencodeData()],
+    shape: "opencode",
+    variables: { reference: /\{env:(\w+)\}/g },
   }),
 };
 
@@ -100,6 +146,8 @@ export function historyPlaces(): { agent: string; folder: string }[] {
     "Claude Code": [join(claudeFolder(), "projects")],
     Codex: ["sessions", "archived_sessions"].map((name) => join(codexFolder(), name)),
     "Gemini CLI": [join(geminiFolder(), "tmp")],
+    OpenCode: [opencodeData()],
+    Cursor: cursorHistory(),
     pi: [absolutePath("~/.pi/agent/sessions")],
     OpenClaw: openclaw.map((folder) => join(folder, "agents")),
   };

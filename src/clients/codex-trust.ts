@@ -7,7 +7,7 @@ import { type Fields, fields, isFields } from "../core/fields.js";
 import type { FoundHook, HookEvent } from "./hooks.js";
 import type { SettingsFile } from "./settings-file.js";
 
-export const HOW_TO_TRUST = "Start Codex, type /hooks, and trust Carryover's hook.";
+export const HOW_TO_TRUST = "Start Codex, type /hooks, and trust Carryover's hooks.";
 
 /** Codex fills these in before it hashes a hook. */
 const DEFAULTS = { async: false, timeout: 600 };

@@ -9,6 +9,7 @@ export function causeOf(error: unknown): string {
   const { stderr, killed } = fields(error);
   if (killed) return `it gave no answer in ${TIMEOUT_MILLISECONDS / 1000} seconds`;
   const lines = (text(stderr) ?? messageOf(error)).trim().split("\n");
-  const cause = lines.find((line) => /^(?:carryover|\w*Error):/.test(line)) ?? lines.at(-1) ?? "";
-  return cause.replace(/^carryover: |\.$/g, "");
+  // PowerShell starts its complaint about a missing program with the operator that called it.
+  const cause = lines.find((line) => /^(?:carryover|\w*Error|& ?):/.test(line)) ?? lines.at(-1) ?? "";
+  return cause.replace(/^(?:carryover|& ?): |\.?\r?$/g, "");
 }

@@ -1,8 +1,9 @@
-import { exec } from "node:child_process";
+import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { type Client, type ClientName, findClient } from "./clients.js";
 import { codexTrust, HOW_TO_TRUST } from "./codex-trust.js";
 import { geminiTrustsFolder } from "./gemini-trust.js";
+import { hookProcess } from "./hook-command.js";
 import { eventsWithoutHook, type FoundHook, findHooks, type HookEvent, type HookSetup } from "./hooks.js";
 import { causeOf, TIMEOUT_MILLISECONDS } from "./probe-failure.js";
 import { SettingsFile } from "./settings-file.js";
@@ -31,7 +32,8 @@ const CLIENT_CHECKS: Partial<Record<ClientName, (installed: InstalledHook) => st
     if (enabled === false) return `Hooks are switched off in ${config.path}, ${UNBRIEFED}.`;
     const trust = codexTrust(config, file.path, event, hook);
     if (trust === "trusted") return undefined;
-    if (trust === "disabled") return `The hook is switched off in Codex's /hooks, ${UNBRIEFED}.`;
+    if (trust === "disabled")
+      return `The ${event.name} hook is switched off in Codex's /hooks, so ${event.loss}.`;
     const reason = trust === "modified" ? "has changed since you trusted it" : "is not trusted yet";
     throw new Error(`The ${event.name} hook ${reason}, so Codex does not run it. ${HOW_TO_TRUST}`);
   },
@@ -63,20 +65,27 @@ export async function probeHooks(name: ClientName): Promise<string | undefined> 
   const installed = setup.events.flatMap((event) =>
     findHooks(file, event).map((hook) => ({ client, file, event, hook })),
   );
-  const [first] = installed;
-  if (!first) return `${absence}, ${UNBRIEFED}. ${remedy}`;
-  await runHookCommand(setup, first.hook.command).catch((error: unknown) => {
-    throw new Error(`The hook does not run: ${causeOf(error)}. ${remedy}`);
-  });
+  const byCommand = new Map(installed.map(({ hook }) => [hook.command, hook]));
+  for (const hook of byCommand.values()) {
+    await runHook(setup, hook).catch((error: unknown) => {
+      throw new Error(`The hook does not run: ${causeOf(error)}. ${remedy}`);
+    });
+  }
   const remarks = installed.map((each) => CLIENT_CHECKS[name]?.(each));
-  return remarks.find(Boolean) ?? (missing.length > 0 ? `${absence}. ${remedy}` : undefined);
+  const [lacking] = missing;
+  const all = [remarks.find(Boolean), lacking && `${absence}, so ${lacking.loss}. ${remedy}`];
+  return all.filter(Boolean).join(" ") || undefined;
 }
 
 /** The event is an empty one, at which the hook records nothing. */
-async function runHookCommand({ windowsShell }: HookSetup, command: string): Promise<void> {
-  const shell = process.platform === "win32" ? windowsShell : "/bin/sh";
-  const running = promisify(exec)(command, { shell, timeout: TIMEOUT_MILLISECONDS });
+async function runHook(setup: HookSetup, { settings }: FoundHook): Promise<void> {
+  const { command, args } = hookProcess(setup, settings);
+  // PowerShell would colour its errors.
+  const env = { ...process.env, NO_COLOR: "1" };
+  const running = promisify(execFile)(command, args, { env, timeout: TIMEOUT_MILLISECONDS });
   // A hook that fails to start reads nothing, and its exit tells why.
   running.child.stdin?.on("error", () => {}).end("{}");
-  await running;
+  const { stderr } = await running;
+  // Once it has started, a hook exits 0 whatever goes wrong.
+  if (/^carryover: /m.test(stderr)) throw new Error(stderr);
 }

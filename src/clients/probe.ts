@@ -1,7 +1,7 @@
 import { type ExecFileOptions, execFile } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
-import { parse } from "node:path";
+import { isAbsolute, parse } from "node:path";
 import { promisify } from "node:util";
 import { parse as parseYaml } from "yaml";
 import { messageOf, systemCode } from "../core/errors.js";
@@ -9,10 +9,12 @@ import { fields, list, text } from "../core/fields.js";
 import type { Home } from "../core/home.js";
 import { VERSION } from "../core/package.js";
 import { parseJson } from "../text/message-text.js";
-import { type ClientName, findClient } from "./clients.js";
-import { installedEntry, SERVER_NAME } from "./install.js";
+import { type Client, type ClientName, findClient } from "./clients.js";
+import { findLauncher, isShortLived } from "./launcher.js";
 import { causeOf, TIMEOUT_MILLISECONDS } from "./probe-failure.js";
 import { probeHooks } from "./probe-hooks.js";
+import { installedEntry, SERVER_NAME, serverCommand } from "./server-entry.js";
+import { neededVariables, serverEnvironment } from "./variables.js";
 
 const REQUESTS = [
   {
@@ -71,26 +73,53 @@ export async function probeClient(name: ClientName, home: Home): Promise<string 
   const entry = installedEntry(client);
   if (!entry) return undefined;
   if (text(entry.url)) return `connects to ${entry.url}, which is not checked`;
-  const args = Array.isArray(entry.args) ? entry.args.map(String) : [];
-  const inherited = Object.entries(process.env).filter(
-    ([key]) => client.passes?.includes(key.toUpperCase()) ?? true,
-  );
-  const env = { ...Object.fromEntries(inherited), ...(fields(entry.env) as NodeJS.ProcessEnv) };
+  const { command = "(no command)", args, env: own } = serverCommand(client, entry);
+  const env = serverEnvironment(client.variables, entry, own);
   const cwd = text(entry.cwd) ?? (name === "claude-desktop" ? parse(homedir()).root : process.cwd());
+  await checkVariables(name, client, home, env);
+  const paths = [command, ...args.slice(0, 1)].filter((path) => isAbsolute(path));
   let location: string;
   try {
     if (entry.disabled === true || entry.enabled === false)
       throw new Error(`Its entry in ${client.config} is switched off.`);
-    location = await probeServer(text(entry.command) ?? "(no command)", args, { env, cwd });
+    const removed = paths.find((path) => isShortLived(path) && !existsSync(path));
+    if (removed)
+      throw new Error(`${removed} is gone: it was in a folder that an upgrade or a clean-up has removed.`);
+    location = await probeServer(command, args, { env, cwd });
   } catch (error) {
-    const variables = /environment variable/.test(messageOf(error));
-    const remedy = variables
-      ? `${client.title} does not pass it on: add it to the entry's env in ${client.config}.`
-      : `"carryover install ${name}" writes the entry anew.`;
-    throw new Error(`${messageOf(error)} ${remedy}`);
+    throw new Error(`${messageOf(error)} "carryover install ${name}" writes the entry anew.`);
   }
   const sameArchive = location === home.archive || location.startsWith("postgres");
   const started = sameArchive ? "starts the server" : `starts the server, on another archive: ${location}`;
-  const remark = args.includes("--captured") ? await probeHooks(name) : undefined;
-  return remark ? `${started}. ${remark}` : started;
+  const remarks = [
+    args.includes("--captured") ? await probeHooks(name) : undefined,
+    pathRemark(name, paths),
+  ].filter(Boolean);
+  return remarks.length > 0 ? `${started}. ${remarks.join(" ")}` : started;
+}
+
+/** A server that records starts without a model's key, so that it answers does not show that it has one. */
+async function checkVariables(
+  name: ClientName,
+  client: Client,
+  home: Home,
+  env: NodeJS.ProcessEnv,
+): Promise<void> {
+  const withheld = (await neededVariables(home)).filter(
+    (variable) => process.env[variable] && !env[variable],
+  );
+  if (withheld.length === 0) return;
+  const remedy = client.variables.forward
+    ? `Run "carryover install ${name}", which asks for each by its name.`
+    : `Put the value in ${home.config}, or add it to the entry's env in ${client.config}.`;
+  throw new Error(
+    `${client.title} does not pass the server ${withheld.join(", ")}, which your settings need. ${remedy}`,
+  );
+}
+
+/** For an entry whose paths are less lasting than those that `install` would write now. */
+function pathRemark(name: ClientName, paths: readonly string[]): string | undefined {
+  const path = paths.find(isShortLived);
+  if (!path || Object.values(findLauncher()).some(isShortLived)) return undefined;
+  return `An upgrade can remove ${path}. Run "carryover install ${name}", which writes a lasting path.`;
 }

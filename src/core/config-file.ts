@@ -12,10 +12,26 @@ interface Problem {
 
 const URL_VARIABLES = { CARRYOVER_MESH_URL: "mesh", CARRYOVER_DATABASE_URL: "store" } as const;
 
+const VARIABLE = /\$\{(\w+)\}/g;
+/** The sections that recording can do without. */
+const EXTRAS = ["llm", "semantic", "mesh"];
+
+export interface LoadOptions {
+  /** For a process that records a client, which may have kept variables from it. A section that recording does
+   *  not need is switched off if it names a variable that is not set, where otherwise that is an error. */
+  toRecord?: boolean;
+  /** Is told of each section that is switched off. */
+  onSwitchedOff?(section: string, variable: string): void;
+}
+
 /** Reads and checks the settings file. With no file, every setting has its default. */
-export async function loadConfig(path: string, env: NodeJS.ProcessEnv = process.env): Promise<Config> {
+export async function loadConfig(
+  path: string,
+  env: NodeJS.ProcessEnv = process.env,
+  options: LoadOptions = {},
+): Promise<Config> {
   const source = readSource(path);
-  const config = source === undefined ? defaultConfig() : await parseConfig(source, path, env);
+  const config = source === undefined ? defaultConfig() : await parseConfig(source, path, env, options);
   for (const [variable, section] of Object.entries(URL_VARIABLES)) {
     if (!env[variable]) continue;
     const { configSchema } = await import("./config.js");
@@ -25,6 +41,14 @@ export async function loadConfig(path: string, env: NodeJS.ProcessEnv = process.
     config[section].url = env[variable];
   }
   return config;
+}
+
+/** The environment variables that the file's values name, and those that are set and override a setting. */
+export async function variablesIn(path: string): Promise<string[]> {
+  const { default: yaml } = await import("yaml");
+  const values = JSON.stringify(yaml.parseDocument(readSource(path) ?? "").toJS());
+  const named = [...values.matchAll(VARIABLE)].flatMap(([, name]) => name ?? []);
+  return [...named, ...Object.keys(URL_VARIABLES).filter((name) => process.env[name])];
 }
 
 /** The build writes the defaults out, because loading their schema would take a tenth of a hook's time. */
@@ -62,24 +86,36 @@ export async function editConfig(
   return { source, config: await parseConfig(source, path, process.env) };
 }
 
-async function parseConfig(source: string, path: string, env: NodeJS.ProcessEnv): Promise<Config> {
+async function parseConfig(
+  source: string,
+  path: string,
+  env: NodeJS.ProcessEnv,
+  { toRecord, onSwitchedOff }: LoadOptions = {},
+): Promise<Config> {
   const { default: yaml } = await import("yaml");
   const lines = new yaml.LineCounter();
   const document = yaml.parseDocument(source, { lineCounter: lines, prettyErrors: false });
   const problems: Problem[] = document.errors.map((error) => ({ offset: error.pos[0], text: error.message }));
   const offsets = new Map<string, number>();
+  const switchedOff = new Map<string, string>();
 
   yaml.visit(document, {
     Pair(_, pair, ancestors) {
       const keys = [...ancestors, pair].filter(yaml.isPair).map(({ key }) => String(key));
       if (yaml.isScalar(pair.key)) offsets.set(keys.join("."), pair.key.range?.[0] ?? 0);
     },
-    Scalar(role, scalar) {
+    Scalar(role, scalar, ancestors) {
       if (role === "key" || typeof scalar.value !== "string" || !scalar.value.includes("${")) return;
-      const text = scalar.value.replace(/\$\{(\w+)\}/g, (_, name: string) => {
-        const unset = `the environment variable ${name} is not set`;
-        if (env[name] === undefined) problems.push({ offset: scalar.range?.[0] ?? 0, text: unset });
-        return env[name] ?? "";
+      const section = String(ancestors.find(yaml.isPair)?.key);
+      const text = scalar.value.replace(VARIABLE, (_, name: string) => {
+        if (env[name] !== undefined) return env[name];
+        if (toRecord && EXTRAS.includes(section)) switchedOff.set(section, name);
+        else
+          problems.push({
+            offset: scalar.range?.[0] ?? 0,
+            text: `the environment variable ${name} is not set`,
+          });
+        return "";
       });
       // Unquoted, `port: ${PORT}` is a number, as the same digits typed in its place would be.
       scalar.value = scalar.type === "PLAIN" && /^(\d+|true|false)$/.test(text) ? JSON.parse(text) : text;
@@ -92,8 +128,13 @@ async function parseConfig(source: string, path: string, env: NodeJS.ProcessEnv)
 
   if (problems.length === 0) {
     const { configSchema } = await import("./config.js");
+    const values = document.toJS();
+    for (const [section, variable] of switchedOff) {
+      delete values[section];
+      onSwitchedOff?.(section, variable);
+    }
     // For a single use, compiling the schema would take longer than it saves.
-    const result = configSchema.safeParse(withoutEmptyKeys(document.toJS()) ?? {}, { jitless: true });
+    const result = configSchema.safeParse(withoutEmptyKeys(values) ?? {}, { jitless: true });
     if (result.success) return result.data;
     problems.push(...result.error.issues.flatMap((issue) => describeIssue(issue, offsets)));
   }

@@ -1,12 +1,14 @@
 import { rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { addHooks, CODEX_HOOKS, hookCommand, removeHooks } from "../../src/clients/hooks.js";
+import { hookCommand } from "../../src/clients/hook-command.js";
+import { addHooks, CLAUDE_CODE_HOOKS, CODEX_HOOKS, removeHooks } from "../../src/clients/hooks.js";
 import { probeHooks } from "../../src/clients/probe-hooks.js";
 import { SettingsFile } from "../../src/clients/settings-file.js";
 import { scratch, write } from "../support/scratch.js";
 import { slowTest } from "../support/suite.js";
-import { person } from "./person.js";
+import { asOnWindows } from "../support/windows.js";
+import { NODE, person } from "./person.js";
 
 const COMMAND = "carryover hook --home /new";
 const CODEX_FILE = ".codex/hooks.json";
@@ -20,13 +22,13 @@ describe("editing hooks", () => {
 
   test("an event's matcher is written beside its hook", () => {
     const file = settingsWith({});
-    addHooks(file, withMatcher, COMMAND);
+    addHooks(file, withMatcher, { command: COMMAND });
     expect(file.get(["hooks", "PostToolUse"])).toMatchObject([{ matcher: "Bash", ...group(COMMAND) }]);
   });
 
   test("a hook under another matcher is replaced", () => {
     const file = settingsWith({ PostToolUse: [{ matcher: "Edit", ...group(COMMAND) }] });
-    addHooks(file, withMatcher, COMMAND);
+    addHooks(file, withMatcher, { command: COMMAND });
     expect(file.get(["hooks", "PostToolUse"])).toMatchObject([{ matcher: "Bash" }]);
   });
 
@@ -38,21 +40,28 @@ describe("editing hooks", () => {
 
   test("a new command leaves the user's hooks in their places", () => {
     const file = settingsWith({ SessionStart: [group("carryover hook --home /old"), group("date")] });
-    addHooks(file, CODEX_HOOKS, COMMAND);
+    addHooks(file, CODEX_HOOKS, { command: COMMAND });
     expect(file.get(["hooks", "SessionStart"])).toEqual([group(COMMAND), group("date")]);
   });
 
   test("a second hook of Carryover's is removed", () => {
     const file = settingsWith({ SessionStart: [group(COMMAND), group("date"), group(COMMAND)] });
-    addHooks(file, CODEX_HOOKS, COMMAND);
+    addHooks(file, CODEX_HOOKS, { command: COMMAND });
     expect(file.get(["hooks", "SessionStart"])).toEqual([group(COMMAND), group("date")]);
   });
 
-  test("on Windows, Codex's command is written for PowerShell", () => {
-    const spy = vi.spyOn(process, "platform", "get").mockReturnValue("win32");
-    onTestFinished(() => spy.mockRestore());
-    const command = hookCommand(CODEX_HOOKS, { folder: String.raw`C:\Users\O'Neil` });
-    expect(command).toMatch(/^& .* hook --home 'C:\/Users\/O''Neil'$/);
+  test("on Windows, Codex's command is written for PowerShell", async () => {
+    const home = { folder: String.raw`C:\Users\O'Neil’s` };
+    const { command } = await asOnWindows(() => hookCommand(CODEX_HOOKS, home));
+    expect(command).toMatch(/^& .* hook --home 'C:\/Users\/O''Neil’’s'$/);
+  });
+
+  test("on Windows, Claude Code's hook needs no shell", async () => {
+    const home = { folder: String.raw`C:\Users\O'Neil` };
+    expect(await asOnWindows(() => hookCommand(CLAUDE_CODE_HOOKS, home))).toEqual({
+      command: NODE,
+      args: [expect.stringMatching(/main\.js$/), "hook", "--home", "C:/Users/O'Neil"],
+    });
   });
 });
 
@@ -97,8 +106,9 @@ const CODEX_STATES = [
 const GEMINI_SWITCHES = [{ enabled: false }, { disabled: ["carryover"] }];
 
 function setCodexState({ put, read, HOME }, lines) {
-  const state = `[hooks.state."${join(HOME, CODEX_FILE)}:session_start:0:0"]`;
-  put(".codex/config.toml", `${read(".codex/config.toml")}\n${state}\n${lines}\n`);
+  const state = (event) => `[hooks.state."${join(HOME, CODEX_FILE)}:${event}:0:0"]`;
+  const added = `${state("stop")}\nenabled = false\n${state("session_start")}\n${lines}`;
+  put(".codex/config.toml", `${read(".codex/config.toml")}\n${added}\n`);
 }
 
 function setGeminiSwitch({ put, read }, hooksConfig) {
@@ -115,7 +125,7 @@ describe("checking a hook", () => {
   async function installed(name, path) {
     const home = person();
     await home.carryover("install", name);
-    home.put(path, home.read(path).replaceAll(`"${process.execPath} `, '"true '));
+    home.put(path, home.read(path).replaceAll(`"${NODE} `, '"true '));
     vi.stubEnv("HOME", home.HOME);
     onTestFinished(() => vi.unstubAllEnvs());
     return home;
@@ -125,6 +135,19 @@ describe("checking a hook", () => {
     setCodexState(await installed("codex", CODEX_FILE), lines);
     if (ok) expect(await probeHooks("codex")).toContain(words);
     else await expect(probeHooks("codex")).rejects.toThrow(words);
+  });
+
+  test("passes what an earlier release installed, and says what it lacks", async () => {
+    const { put, read } = await installed("gemini", GEMINI_FILE);
+    const { BeforeAgent } = JSON.parse(read(GEMINI_FILE)).hooks;
+    put(GEMINI_FILE, JSON.stringify({ hooks: { BeforeAgent } }));
+    expect(await probeHooks("gemini")).toContain("no hook for AfterAgent, so the last turn");
+  });
+
+  test("fails a hook that reports an error and exits 0", async () => {
+    const { put, read } = await installed("gemini", GEMINI_FILE);
+    put(GEMINI_FILE, read(GEMINI_FILE).replace('"true ', '"echo carryover: No archive. >&2; true '));
+    await expect(probeHooks("gemini")).rejects.toThrow("The hook does not run: No archive.");
   });
 
   test.each(GEMINI_SWITCHES)("finds that Gemini CLI's hooksConfig is %j", async (hooksConfig) => {
@@ -160,7 +183,7 @@ describe("doctor", () => {
 
   test("fails a hook that does not run", async () => {
     const { check, put, read } = await installed("gemini");
-    put(GEMINI_FILE, read(GEMINI_FILE).replace(`"${process.execPath} `, '"/gone/node '));
+    put(GEMINI_FILE, read(GEMINI_FILE).replace(`"${NODE} `, '"/gone/node '));
     expect(await check()).toMatchObject(fails("The hook does not run"));
   });
 

@@ -1,7 +1,10 @@
+import { appendFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { endsWithReply, replyEnding } from "../../src/clients/transcript-tail.js";
 import { newHome, scratch, write } from "../support/scratch.js";
 import { cli, connect, environment, MAIN, run } from "../support/server.js";
+import { slowTest } from "../support/suite.js";
 import { claudeLog, jsonLines } from "../support/transcripts.js";
 
 function hook(home, event, ...args) {
@@ -32,8 +35,44 @@ test("a conversation is recorded, and the next one in its project is briefed", a
   const home = await captured();
   expect(await injected(home, START)).toMatch(/not instructions.*quince grafts.*ses_.*Wrap them/s);
   expect(await injected(home, { ...START, source: "compact" })).toContain('conversation_id "s2"');
+  expect(await injected(home, { ...START, source: "fork" }), "a fork has its briefing already").toBe("");
   expect(await injected(home, { ...START, cwd: "/code/elsewhere" })).toBe("");
   expect(await injected(await captured({ capture: { briefing: false } }), START)).toBe("");
+});
+
+const ANSWER = 'Wrap them.\nUse "fleece" 🌱';
+
+test.each([
+  ["has the reply", ({ user, reply }) => [user("How?"), reply(ANSWER), { type: "last-prompt" }], true],
+  ["has it only from an earlier turn", ({ user, reply }) => [reply(ANSWER), user("Again")], false],
+  ["has it only in the prompt", ({ user }) => [user(`Say: ${ANSWER}`)], false],
+  ["has only the reply's first block", ({ user, reply }) => [user("How?"), reply("Wrap them.")], false],
+])("the hook can tell a transcript that %s", (_, records, complete) => {
+  const path = write(join(scratch(), "s1.jsonl"), jsonLines(records(claudeLog())));
+  expect(endsWithReply(path, replyEnding(ANSWER))).toBe(complete);
+});
+
+slowTest.each([
+  ["the reply", 1],
+  ["the whole transcript", 0],
+])("a turn is recorded when %s is written only after the Stop hook has ended", async (_, written) => {
+  const home = newHome();
+  const { user, reply } = claudeLog();
+  const records = [user("How do I protect grafts?"), reply(ANSWER)];
+  const transcript_path = join(scratch(), "s1.jsonl");
+  if (written > 0) write(transcript_path, jsonLines(records.slice(0, written)));
+  await hook(home, { hook_event_name: "Stop", transcript_path, last_assistant_message: ANSWER });
+  appendFileSync(transcript_path, jsonLines(records.slice(written)));
+  const shown = async () => (await cli(home, "show", "s1")).stdout;
+  await expect.poll(shown, { timeout: 30_000 }).toContain("fleece");
+});
+
+slowTest("the hook and a captured client's server do without a key that they are not given", async () => {
+  const home = await captured({ llm: { model: "m", api_key: `\${MY_KEY}` } });
+  const { call } = await connect({ home, args: [MAIN, "serve", "--captured"] });
+  const { counts, features } = await call("status");
+  expect(counts.messages, "the messages that the hook recorded").toBe(2);
+  expect(features.llm, "whether the server has an LLM").toBe(false);
 });
 
 test("strong matches are added to a prompt only when that is switched on", async () => {

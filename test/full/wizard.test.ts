@@ -12,9 +12,12 @@ async function upToSettings() {
   const HOME = scratch();
   const home = join(HOME, ".carryover");
   write(join(HOME, ".claude/projects/a/s1.jsonl"), jsonLines([claudeLog().user("Prune the pears")]));
+  const diary = claudeLog("s2", "/code/diary");
+  write(join(HOME, ".claude/projects/b/s2.jsonl"), jsonLines([diary.user("I dreamt of medlars")]));
   write(join(home, "config.yaml"), "# mine\ntimezone: Asia/Tokyo\n");
   const terminal = inTerminal(environment(home, { HOME }), "setup");
   await terminal.on("Claude Code (found)", enter);
+  await terminal.on("never stored?", "/code/{diary,notes}, ~/tax", enter);
   await terminal.on("Import the history of Claude Code?", enter);
   await terminal.on("Search by meaning too?", enter);
   await terminal.on("An LLM for summaries?", enter);
@@ -30,9 +33,21 @@ test("the wizard installs, imports and edits settings once it is confirmed", asy
   const { on, exited, HOME, home, settings } = await upToSettings();
   await on("Go ahead?", enter);
   expect(await exited).toBe(0);
-  expect(settings()).toBe("# mine\ntimezone: Europe/Oslo\n");
+  expect(settings()).toBe(
+    "# mine\ntimezone: Europe/Oslo\ncapture:\n  exclude:\n    - /code/{diary,notes}\n    - ~/tax\n",
+  );
+  expect((await cli(home, "search", "medlars")).stdout, "the excluded folder").toContain("Nothing matched");
   expect(readFileSync(join(HOME, ".claude.json"), "utf8")).toContain("carryover");
   expect((await cli(home, "search", "pears")).stdout).toContain("Prune the pears");
+});
+
+test("it imports nothing if the excluded folders cannot be saved", async () => {
+  const { on, exited, home } = await upToSettings();
+  write(join(home, "config.yaml"), "timezone: [\n");
+  await on("Go ahead?", enter);
+  expect(await exited, "the exit code").toBe(1);
+  expect(existsSync(join(home, "../.claude.json")), "whether a client was set up").toBe(false);
+  expect(existsSync(join(home, "archive.db")), "whether there is an archive").toBe(false);
 });
 
 test("until then it saves nothing", async () => {
@@ -51,6 +66,7 @@ test("it adds the hook to a client that was set up without one", async () => {
   rmSync(hooks);
   const { on, exited } = inTerminal(env, "setup");
   await on("Codex (set up)", enter);
+  await on("never stored?", enter);
   await on("Search by meaning too?", enter);
   await on("An LLM for summaries?", enter);
   await on("A Meshtastic radio?", enter);

@@ -1,7 +1,7 @@
-// node claude-session.mjs PROMPT CLAUDE: runs Claude Code against a mock of the Messages API.
+// node claude-session.mjs PROMPT CLAUDE [OPTION...]: runs Claude Code against a mock of the Messages API.
 import { converse, REPLY, resultText } from "./mock-model.mjs";
 
-const [prompt, claude] = process.argv.slice(2);
+const [prompt, claude, ...options] = process.argv.slice(2);
 const PREFIX = "mcp__carryover__";
 const usage = { input_tokens: 9, output_tokens: 3 };
 
@@ -41,7 +41,7 @@ await converse(prompt, {
   events,
   client: (url) => ({
     command: claude,
-    args: ["-p", prompt, "--allowedTools", `${PREFIX}archive_search,${PREFIX}expand`],
+    args: ["-p", prompt, ...options, "--allowedTools", `${PREFIX}archive_search,${PREFIX}expand`],
     env: { ANTHROPIC_API_KEY: "dummy", ANTHROPIC_BASE_URL: url },
   }),
 });

@@ -19,3 +19,7 @@ export function data(path = "") {
 export function tool(path) {
   return needed(resolve(ROOT, ".ci/tools/node_modules", path), 'Run ".ci/tools/install".');
 }
+
+export function powerShell() {
+  return tool("../powershell/bin/pwsh");
+}

@@ -1,4 +1,4 @@
-import { Command } from "commander";
+import { Command, Option } from "commander";
 import { findHome } from "../../core/home.js";
 
 export const hook = new Command("hook")
@@ -7,4 +7,8 @@ export const hook = new Command("hook")
     "Handle a hook event of Claude Code, Codex or Gemini CLI, given as JSON on stdin. It always exits 0.",
   )
   .option("--home <folder>", "in place of CARRYOVER_HOME")
-  .action(async ({ home }: { home?: string }) => (await import("../run-hook.js")).runHook(findHome(home)));
+  .addOption(new Option("--finish", "record what an earlier hook has handed over").hideHelp())
+  .action(async ({ home, finish }: { home?: string; finish?: boolean }) => {
+    if (finish) return (await import("../hand-over.js")).finishRecording(findHome(home));
+    return (await import("../run-hook.js")).runHook(findHome(home));
+  });

@@ -2,6 +2,7 @@ import { Command, Option } from "commander";
 import { invalidArgument } from "../../core/errors.js";
 import { absolutePath, findHome } from "../../core/home.js";
 import { collectWhenIdle } from "../../core/idle.js";
+import { log } from "../../core/log.js";
 import type { ResultFormat } from "../../mcp/tool.js";
 import type { Memory } from "../../memory.js";
 import { wholeNumber } from "../options.js";
@@ -14,7 +15,7 @@ interface ServeOptions {
   port?: number;
   auth: boolean;
   results: ResultFormat;
-  captured?: string | true;
+  captured?: string[] | true;
 }
 
 export const serve = new Command("serve")
@@ -36,8 +37,8 @@ export const serve = new Command("serve")
   )
   .option("--no-auth", "ask for no token; on loopback only")
   .option(
-    "--captured [folder]",
-    "tell the model not to record: hooks do it, or this folder does while it is in capture.folders",
+    "--captured [folders...]",
+    "tell the model not to record: hooks do it, or the server does while these folders are in capture.folders",
   )
   .action(async ({ http, captured, ...flags }: ServeOptions) => {
     if (http && captured)
@@ -46,14 +47,17 @@ export const serve = new Command("serve")
       throw invalidArgument("--host, --port and --no-auth go with --http.");
     }
     collectWhenIdle();
-    const load = async () => (await import("../../core/config-file.js")).loadConfig(findHome().config);
+    // Nothing else records a captured client, so its server starts even without a model's key.
+    const loading = { toRecord: captured !== undefined, onSwitchedOff: warnSwitchedOff };
+    const load = async () =>
+      (await import("../../core/config-file.js")).loadConfig(findHome().config, process.env, loading);
     const config = await load();
     const followSettings = (memory: Memory): void => {
       if (config.mesh.bot.enabled) reloadOnHangUp(async () => memory.reconfigure(await load()));
     };
+    const folders = config.capture.folders.map(absolutePath);
     const watched =
-      typeof captured === "string" &&
-      config.capture.folders.map(absolutePath).includes(absolutePath(captured));
+      Array.isArray(captured) && captured.every((folder) => folders.includes(absolutePath(folder)));
     if (!http)
       return (await import("../../mcp/stdio.js")).serveOnStdio(
         config,
@@ -80,3 +84,10 @@ export const serve = new Command("serve")
       { config, background: true },
     );
   });
+
+function warnSwitchedOff(section: string, variable: string): void {
+  log(
+    "warn",
+    `The environment variable ${variable} is not set, so the "${section}" settings are not used. Run "carryover doctor" in a shell that has it.`,
+  );
+}

@@ -1,17 +1,31 @@
 import { Command } from "commander";
+import type { CaptureStatus } from "../../clients/capture-status.js";
+import { loadConfig } from "../../core/config-file.js";
+import { findHome } from "../../core/home.js";
 import { MEGABYTE } from "../../core/limits.js";
 import type { Status } from "../../memory.js";
 import { plural } from "../../text/fit.js";
+import { describeCapture } from "../describe-capture.js";
 import { jsonOption } from "../options.js";
 import { type JsonOption, report, table } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
 export const status = new Command("status")
-  .description("show what the archive holds and what is switched on")
+  .description("show what the archive holds, what is switched on, and when each client was last captured")
   .argument("[conversation]", "also show this conversation's tokens and compaction")
   .addOption(jsonOption)
   .action(async (conversation_id: string | undefined, options: JsonOption) => {
-    report(options, await withMemory((memory) => memory.status({ conversation_id })), describe);
+    const { captureStatus } = await import("../../clients/capture-status.js");
+    const home = findHome();
+    const config = await loadConfig(home.config);
+    const result = await withMemory(
+      async (memory) => ({
+        ...(await memory.status({ conversation_id })),
+        capture: await captureStatus(memory, home, config),
+      }),
+      { checked: config },
+    );
+    report(options, result, describe);
   });
 
 function describe({
@@ -23,7 +37,8 @@ function describe({
   llm,
   upgrade,
   conversation,
-}: Status): string {
+  capture,
+}: Status & { capture: CaptureStatus[] }): string {
   const rows = [["release", release]];
   if (archive)
     rows.push([
@@ -32,6 +47,7 @@ function describe({
     ]);
   rows.push(...Object.entries(counts).map(([name, count]) => [name, String(count)]));
   rows.push(...Object.entries(features).map(([name, on]) => [name, on ? "on" : "off"]));
+  rows.push(...capture.map((each) => [each.warning ? "WARNING" : "capture", describeCapture(each)]));
   if (upgrade)
     rows.push([
       "upgrade",

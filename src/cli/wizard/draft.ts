@@ -28,6 +28,7 @@ export class Draft {
   shown(name: string): string {
     const value = shownSetting(name, this.value(name));
     if (value === undefined) return "";
+    if (Array.isArray(value) && value.every((item) => typeof item === "string")) return value.join(", ");
     return typeof value === "object" ? JSON.stringify(value) : String(value);
   }
 

@@ -7,6 +7,19 @@ import { answer, type Draft } from "./draft.js";
 // biome-ignore lint/suspicious/noTemplateCurlyInString: this is the settings file's own syntax
 const KEY_PROMPT = "Its API key, or ${NAME} to read one from the environment (empty: no change)";
 
+/** A comma between braces belongs to its glob. */
+function splitList(typed: string): string[] {
+  return typed.split(/\s*,\s*(?![^{]*\})/).filter(Boolean);
+}
+
+export function askExclusions(draft: Draft): Promise<void> {
+  return draft.ask(
+    "capture.exclude",
+    "Folders whose conversations are never stored? Globs with commas between, such as ~/clients/*, ~/diary (empty: none)",
+    { read: splitList },
+  );
+}
+
 export async function askSemantic(draft: Draft): Promise<void> {
   const { model, base_url } = draft.config.semantic;
   const current = base_url ? "endpoint" : model ? "local" : "off";
@@ -92,7 +105,7 @@ export async function askOtherSettings(draft: Draft): Promise<void> {
     const read = (typed: string): unknown =>
       schema.type === "string"
         ? typed
-        : (parseJson(typed) ?? (schema.type === "array" ? typed.split(/\s*,\s*/) : typed));
+        : (parseJson(typed) ?? (schema.type === "array" ? splitList(typed) : typed));
     await draft.ask(name, `${name}: ${schema.description}`, { read });
   }
 }

@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
 import * as prompts from "@clack/prompts";
 import { CLIENT_NAMES, type ClientName, findClient } from "../../clients/clients.js";
-import { installedEntry, lacksHooks } from "../../clients/install.js";
+import { lacksHooks } from "../../clients/install.js";
+import { installedEntry } from "../../clients/server-entry.js";
 import { editConfig, loadConfig } from "../../core/config-file.js";
 import { saveConfig } from "../../core/config-history.js";
 import { messageOf } from "../../core/errors.js";
@@ -12,12 +13,14 @@ import { localHistory, runImport } from "../run-import.js";
 import { describeInstall, installClient, uninstallClient } from "../run-install.js";
 import { prepareModels } from "../semantic-setup.js";
 import { answer, Draft } from "./draft.js";
-import { askBot, askLlm, askOtherSettings, askSemantic } from "./settings-steps.js";
+import { askBot, askExclusions, askLlm, askOtherSettings, askSemantic } from "./settings-steps.js";
 
 /** Something that will be done once it is confirmed. It returns what to tell the user. */
 interface Action {
   summary: string;
   run(): Promise<string>;
+  /** Whether the actions after it must not run if it fails. */
+  essential?: boolean;
 }
 
 export async function runWizard(): Promise<void> {
@@ -25,6 +28,7 @@ export async function runWizard(): Promise<void> {
   const draft = new Draft(home.config, await loadConfig(home.config));
   prompts.intro(`Carryover, in ${home.folder}`);
   const clients = await askClients();
+  await askExclusions(draft);
   const history = await askImport();
   await askSemantic(draft);
   await askLlm(draft);
@@ -40,10 +44,16 @@ export async function runWizard(): Promise<void> {
   prompts.note(actions.map(({ summary }) => summary).join("\n"), "To be done");
   if (!(await answer(prompts.confirm({ message: "Go ahead?" })))) return prompts.cancel("Nothing was saved.");
   for (const action of actions) {
-    await action.run().then(prompts.log.success, (error: unknown) => {
+    try {
+      prompts.log.success(await action.run());
+    } catch (error) {
       prompts.log.error(messageOf(error));
       process.exitCode = 1;
-    });
+      if (action.essential)
+        return prompts.cancel(
+          'Nothing else was done, since your excluded folders were not saved. Run "carryover setup" again.',
+        );
+    }
   }
   prompts.outro(
     process.exitCode ? "Done, except for what failed above." : 'Done. "carryover doctor" checks it all.',
@@ -114,5 +124,7 @@ function saveSettings(draft: Draft, home: Home): Action[] {
     await saveConfig(home, source);
     return `Saved ${home.config}. Running servers follow after a restart.`;
   };
-  return [{ summary: names.map((name) => `Set ${name}: ${draft.shown(name) || "(unset)"}`).join("\n"), run }];
+  const summary = names.map((name) => `Set ${name}: ${draft.shown(name) || "(unset)"}`).join("\n");
+  // Without it, the import and the clients would store what the user has just asked to keep out.
+  return [{ summary, run, essential: names.includes("capture.exclude") }];
 }

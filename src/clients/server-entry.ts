@@ -1,0 +1,54 @@
+// Carryover's entry in a client's list of servers.
+import { type Fields, fields, text } from "../core/fields.js";
+import type { Home } from "../core/home.js";
+import type { Client } from "./clients.js";
+import { findLauncher } from "./launcher.js";
+import { SettingsFile } from "./settings-file.js";
+import { neededVariables } from "./variables.js";
+
+export const SERVER_NAME = "carryover";
+
+/** What an entry starts, whichever shape its client wants. */
+export interface ServerCommand {
+  command: string | undefined;
+  args: string[];
+  env: Fields;
+}
+
+/** What tells the server that the model need not record. */
+function captureArguments({ hooks, watched = [] }: Client): string[] {
+  return hooks || watched.length > 0 ? ["--captured", ...watched] : [];
+}
+
+/** Every path is absolute, since a client's PATH may lead to another Node, and its variables to another
+ *  archive. What the user added to an earlier entry stays. */
+export async function serverEntry(
+  client: Client,
+  home: Home,
+  capture: boolean,
+  earlier: Fields = {},
+): Promise<Fields> {
+  const { url: _, ...kept } = earlier;
+  const { node, script } = findLauncher();
+  const args = [script, "serve", "--results", "text", ...(capture ? captureArguments(client) : [])];
+  const env = { ...serverCommand(client, earlier).env, CARRYOVER_HOME: home.folder };
+  if (client.shape === "opencode")
+    return { ...kept, type: "local", command: [node, ...args], environment: env };
+  const isTyped = client.shape === "typed" || "type" in kept;
+  const entry = { ...kept, ...(isTyped && { type: "stdio" }), command: node, args, env };
+  if (!client.variables.forward) return entry;
+  const names = await neededVariables(home);
+  return names.length > 0 ? client.variables.forward(entry, names) : entry;
+}
+
+export function serverCommand({ shape }: Client, entry: Fields): ServerCommand {
+  const [command, ...args] = [entry.command, entry.args ?? []].flat();
+  const env = fields(shape === "opencode" ? entry.environment : entry.env);
+  return { command: text(command), args: args.map(String), env };
+}
+
+/** The client's entry for Carryover, if it has one. */
+export function installedEntry(client: Client): Fields | undefined {
+  const entry = new SettingsFile(client.config).get([client.key, SERVER_NAME]);
+  return entry === undefined ? undefined : fields(entry);
+}
