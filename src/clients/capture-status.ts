@@ -72,11 +72,14 @@ async function findMissed(
   // The history from before capture began is the user's to import or to leave.
   const newestRead = [...files.values()].reduce((a, b) => Math.max(a, b), 0);
   const began = Math.min(recorded?.first ?? newestRead, newestRead);
+  const mayHaveChanged = ({ path, modified, lines }: TranscriptFile): boolean => {
+    // A database is noted by its sessions, whose `modified` is a version and no time, so only a dry run can tell.
+    if (!lines) return true;
+    return files.has(path) ? modified !== files.get(path) : modified > began;
+  };
   const changed = folders
     .flatMap(findTranscripts)
-    .filter(
-      ({ path, modified }) => modified > (files.get(path) ?? began) && modified < now - QUIET_MILLISECONDS,
-    )
+    .filter((file) => file.modified < now - QUIET_MILLISECONDS && mayHaveChanged(file))
     .sort((a, b) => b.modified - a.modified);
   for (const file of changed.slice(0, OPENED_FILES)) {
     const isWaiting = file.modified > now - WAITING_MILLISECONDS && file.lines && endsWithCall(file.path);
