@@ -12,6 +12,7 @@ const LAYERS = [
   ["archive"],
   ["search", "files"],
   ["knowledge"],
+  ["privacy"],
   ["context", "importers"],
   ["mesh", "operators", "browse", "upgrade"],
   ["memory"],

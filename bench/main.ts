@@ -17,6 +17,7 @@ import { importing } from "./import.js";
 import { knownErrors } from "./known-errors.js";
 import { map } from "./map.js";
 import { recall, reranker, semantic } from "./recall.js";
+import { redaction } from "./redaction.js";
 import { signals } from "./signals.js";
 import { speed } from "./speed.js";
 import { installedSize, startup } from "./startup.js";
@@ -46,6 +47,7 @@ const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
   files,
   bot,
   facts,
+  redaction,
   map,
   engines,
   viewer,

@@ -1,7 +1,9 @@
+import { existsSync } from "node:fs";
 import { AccessTokens, type Grant } from "./archive/access.js";
 import { Background } from "./archive/background.js";
 import type { Engine } from "./archive/engine.js";
 import { type ExpandRequest, type Expansion, expand } from "./archive/expand.js";
+import { settleMasks } from "./archive/masks.js";
 import type { Moved } from "./archive/move.js";
 import { type ListedProject, type MergedProjects, mergeProjects, readProjects } from "./archive/projects.js";
 import type { RecordedTurn, Turn } from "./archive/record.js";
@@ -33,13 +35,8 @@ import {
 import { fileIndexing } from "./files/store-text.js";
 import { DEFAULT_SUMMARY_TOKENS, type FileSummary } from "./files/summarize.js";
 import { type ExportRequest, exportArchive } from "./importers/export/export.js";
-import {
-  type ImportOptions,
-  type ImportReport,
-  importPaths,
-  type Removal,
-  removeImport,
-} from "./importers/import.js";
+import { type ImportOptions, type ImportReport, importPaths } from "./importers/import.js";
+import { type Removal, removeImport } from "./importers/remove-import.js";
 import { watchFolders } from "./importers/watch.js";
 import { type BriefingRequest, briefing } from "./knowledge/briefing.js";
 import { catchUp } from "./knowledge/extraction.js";
@@ -50,7 +47,6 @@ import {
   type RememberRequest,
   remember,
 } from "./knowledge/facts.js";
-import { type ForgetRequest, type Forgotten, forget } from "./knowledge/forget.js";
 import { type FailedCommand, knownError } from "./knowledge/known-errors.js";
 import { promptMatches } from "./knowledge/prompt-matches.js";
 import { startWorkers } from "./knowledge/workers.js";
@@ -63,6 +59,10 @@ import { Conversation, type ConversationOptions } from "./operators/conversation
 import { type LlmMapOptions, llmMap } from "./operators/llm-map.js";
 import type { MapRun } from "./operators/map-run.js";
 import type { StoredMapRequest, StoredMapResult } from "./operators/stored-map.js";
+import { type ForgetRequest, type Forgotten, forget } from "./privacy/forget.js";
+import { type ForgetManyRequest, type ForgottenMany, forgetMany } from "./privacy/forget-many.js";
+import { type Redacted, redact } from "./privacy/redact.js";
+import { finishPendingErasure, startCleaning, withoutExpired } from "./privacy/retention.js";
 import { search, searchAsText } from "./search/search.js";
 import { type SemanticStatus, semanticStatus, wakeEmbedding } from "./search/semantic/embedding.js";
 import type { SearchRequest, SearchResult } from "./search/types.js";
@@ -131,6 +131,7 @@ async function startBackground(engine: Engine): Promise<void> {
   engine.background.wake(upgradeJob(engine));
   if (engine.config.capture.folders.length > 0) engine.background.onStop(watchFolders(engine));
   startWorkers(engine);
+  startCleaning(engine);
   await wakeMesh(engine);
 }
 
@@ -164,8 +165,15 @@ export class Memory {
       remote: false,
       radio: true,
     };
+    if (existsSync(home.masks)) await settleMasks(store, home);
     if (background) await startBackground(engine);
     return new Memory(engine);
+  }
+
+  /** The engine, once all that has expired is forgotten. Without a retention, that code need not even be loaded. */
+  async #current(): Promise<Engine> {
+    const engine = this.#engine;
+    return engine.config.privacy.retention_days === undefined ? engine : withoutExpired(engine);
   }
 
   /** The same archive as a caller from the network sees it: one space, and no local files by default. */
@@ -241,28 +249,28 @@ export class Memory {
 
   async #prepareSearch({ kind }: SearchRequest): Promise<void> {
     this.#engine.background.noteCall();
-    await upgradeBriefly(this.#engine);
+    await upgradeBriefly(await this.#current());
     if (kind === "fact") await catchUp(this.#engine);
   }
 
-  transcript(request: TranscriptRequest): Promise<TranscriptPage> {
-    return readTranscript(this.#engine, request);
+  async transcript(request: TranscriptRequest): Promise<TranscriptPage> {
+    return readTranscript(await this.#current(), request);
   }
 
-  sessions(request: SessionsRequest = {}): Promise<SessionsPage> {
-    return readSessions(this.#engine, request);
+  async sessions(request: SessionsRequest = {}): Promise<SessionsPage> {
+    return readSessions(await this.#current(), request);
   }
 
   contextForNextTurn(request: ContextRequest = {}): Promise<Context> {
-    return this.#engine.background.duringCall(() => contextForNextTurn(this.#engine, request));
+    return this.#engine.background.duringCall(async () => contextForNextTurn(await this.#current(), request));
   }
 
   compact(request: CompactRequest = {}): Promise<CompactResult> {
-    return this.#engine.background.duringCall(() => compact(this.#engine, request));
+    return this.#engine.background.duringCall(async () => compact(await this.#current(), request));
   }
 
-  expand(request: ExpandRequest): Promise<Expansion> {
-    return expand(this.#engine, request);
+  async expand(request: ExpandRequest): Promise<Expansion> {
+    return expand(await this.#current(), request);
   }
 
   handleFile(request: FileRequest): Promise<HandledFile> {
@@ -271,15 +279,15 @@ export class Memory {
 
   /** @internal For the viewer. */
   async browse(): Promise<Browse> {
-    return (await import("./browse/browse.js")).browse(this.#engine);
+    return (await import("./browse/browse.js")).browse(await this.#current());
   }
 
-  files(): Promise<ListedFile[]> {
-    return listFiles(this.#engine);
+  async files(): Promise<ListedFile[]> {
+    return listFiles(await this.#current());
   }
 
   async facts(): Promise<ListedFact[]> {
-    await catchUp(this.#engine);
+    await catchUp(await this.#current());
     return currentFacts(this.#engine);
   }
 
@@ -292,6 +300,16 @@ export class Memory {
     return forget(this.#engine, request);
   }
 
+  /** Erases all that is in a project, or was said in a period, or both. Try it with `dry_run` first. */
+  forgetMany(request: ForgetManyRequest): Promise<ForgottenMany> {
+    return forgetMany(this.#engine, request);
+  }
+
+  /** Applies today's privacy rules to all that is stored, in every space. */
+  redact({ dry_run = false } = {}): Promise<Redacted> {
+    return redact(this.#engine, dry_run);
+  }
+
   /** Summarises any file of this machine's user, and stores nothing. */
   async summarize(path: string, tokens: number = DEFAULT_SUMMARY_TOKENS): Promise<FileSummary> {
     return (await import("./files/summarize-path.js")).summarizePath(this.#engine, path, tokens);
@@ -302,7 +320,7 @@ export class Memory {
   }
 
   async meshInbox(request: InboxRequest = {}, signal?: AbortSignal): Promise<Inbox> {
-    return (await import("./mesh/inbox.js")).meshInbox(this.#engine, request, signal);
+    return (await import("./mesh/inbox.js")).meshInbox(await this.#current(), request, signal);
   }
 
   async meshNodes(): Promise<MeshState> {
@@ -310,7 +328,7 @@ export class Memory {
   }
 
   async status({ conversation_id, version }: StatusRequest = {}): Promise<Status> {
-    const semantic = await semanticStatus(this.#engine);
+    const semantic = await semanticStatus(await this.#current());
     const upgrade = await upgradeStatus(this.#engine);
     const archive = {
       ...(await archiveStatus(this.#engine)),
@@ -330,34 +348,34 @@ export class Memory {
   }
 
   /** What an agent should know at the start of a conversation, or undefined if there is nothing. */
-  briefing(request: BriefingRequest = {}): Promise<string | undefined> {
-    return briefing(this.#engine, { ...request, project: request.project ?? this.#engine.project });
+  async briefing(request: BriefingRequest = {}): Promise<string | undefined> {
+    return briefing(await this.#current(), { ...request, project: request.project ?? this.#engine.project });
   }
 
   /** The digest of a conversation, from which another agent can go on with it. */
-  handoff(request: HandoffRequest = {}): Promise<Handoff> {
-    return handoff(this.#engine, request);
+  async handoff(request: HandoffRequest = {}): Promise<Handoff> {
+    return handoff(await this.#current(), request);
   }
 
   /** What an agent should be given once its client has compacted a conversation: its digest, and the user's facts.
    *  Pass `partial` where the archive is known to lack its newest turns. */
-  afterCompaction(conversationId: string, { partial = false } = {}): Promise<string | undefined> {
-    return afterCompaction(this.#engine, conversationId, partial);
+  async afterCompaction(conversationId: string, { partial = false } = {}): Promise<string | undefined> {
+    return afterCompaction(await this.#current(), conversationId, partial);
   }
 
   /** How this project got past the error of a failed command before, or undefined if it has not. */
-  knownError(failed: FailedCommand): Promise<string | undefined> {
-    return knownError(this.#engine, failed);
+  async knownError(failed: FailedCommand): Promise<string | undefined> {
+    return knownError(await this.#current(), failed);
   }
 
   /** What other conversations say that strongly matches a prompt, or undefined if none does. */
-  promptMatches(prompt: string, conversationId: string): Promise<string | undefined> {
-    return promptMatches(this.#engine, prompt, conversationId);
+  async promptMatches(prompt: string, conversationId: string): Promise<string | undefined> {
+    return promptMatches(await this.#current(), prompt, conversationId);
   }
 
   /** Imports the conversations in files, folders and zips, and adds nothing twice. */
-  import(paths: readonly string[], options: ImportOptions = {}): Promise<ImportReport> {
-    return importPaths(this.#engine, paths, options);
+  async import(paths: readonly string[], options: ImportOptions = {}): Promise<ImportReport> {
+    return importPaths(await this.#current(), paths, options);
   }
 
   /** Removes what was imported in a format, or from a file or folder. */
@@ -366,8 +384,8 @@ export class Memory {
   }
 
   /** Lists the projects with their folders. The one that was worked in last comes first. */
-  projects(): Promise<ListedProject[]> {
-    return readProjects(this.#engine);
+  async projects(): Promise<ListedProject[]> {
+    return readProjects(await this.#current());
   }
 
   /** Gives one project all the conversations and facts of another, whose name then stands for it too. */
@@ -376,8 +394,8 @@ export class Memory {
   }
 
   /** Hands the export to `write` piece by piece, and returns how many messages it holds. */
-  export(request: ExportRequest, write: (text: string) => Promise<void>): Promise<number> {
-    return exportArchive(this.#engine, request, write);
+  async export(request: ExportRequest, write: (text: string) => Promise<void>): Promise<number> {
+    return exportArchive(await this.#current(), request, write);
   }
 
   /** Finishes indexing an archive of an earlier release anew, and returns how many messages that took. */
@@ -393,13 +411,16 @@ export class Memory {
   /** Copies the whole archive to a new file, and returns that file's full path. */
   async backup(path: string): Promise<string> {
     const target = absolutePath(path);
-    await this.#engine.store.backend.backup(target);
+    const engine = await this.#current();
+    // A backup would keep the bytes of what has been erased and not yet cleared.
+    await finishPendingErasure(engine);
+    await engine.store.backend.backup(target);
     return target;
   }
 
   /** Copies the whole archive to an empty one, by its file's path or its PostgreSQL URL, and verifies the copy. */
   async move(location: string, progress: (done: number, total: number) => void = () => {}): Promise<Moved> {
-    return (await import("./archive/move.js")).moveArchive(this.#engine, location, progress);
+    return (await import("./archive/move.js")).moveArchive(await this.#current(), location, progress);
   }
 
   /** Fails if the database cannot be reached. */
@@ -419,9 +440,16 @@ export class Memory {
   /** Waits for the background work, and closes. With `wait: false` that work is left to the next process. */
   async close({ wait = true } = {}): Promise<void> {
     if (wait) await this.settled();
-    const { background, models, store } = this.#engine;
+    const { background, models, store, home, config } = this.#engine;
     await background.stop();
     models.close();
-    await store.backend.close();
+    try {
+      if (existsSync(home.masks)) await settleMasks(store, home);
+      // Where no background job does this, it may be that no later process will either.
+      if (!background.enabled && config.privacy.retention_days !== undefined)
+        await finishPendingErasure(this.#engine);
+    } finally {
+      await store.backend.close();
+    }
   }
 }

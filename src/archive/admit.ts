@@ -3,10 +3,13 @@ import { LIMITS, MEGABYTE } from "../core/limits.js";
 import { sum } from "../core/lists.js";
 import type { NewMessage } from "../core/types.js";
 import { characterStart } from "../text/fit.js";
-import { openPrivate, replacePersonalData, withoutPrivate } from "../text/personal.js";
+import { replacePersonalData } from "../text/personal.js";
+import { mayHavePrivateTags, openPrivate, withoutPrivate } from "../text/private-tags.js";
 import { Redactor } from "../text/secrets.js";
+import { withoutTerminalCodes } from "../text/terminal-codes.js";
 import type { Engine } from "./engine.js";
-import { Masks } from "./masks.js";
+import { maskKey } from "./mask-file.js";
+import { holdMasks, makeMask } from "./masks.js";
 
 /** A provider's usage object takes a few hundred. */
 const USAGE_CHARACTERS = 4000;
@@ -22,6 +25,8 @@ export interface Findings {
   /** The kinds of credential that were redacted. */
   kinds: string[];
   warnings: string[];
+  /** The masks that were made, with their values, for a thread that stores what another has admitted. */
+  masks: [string, string][];
 }
 
 /** Once the write is committed: announces what was redacted, and returns the warnings for the caller. */
@@ -35,10 +40,11 @@ export class Admission<Owner extends Rules = Engine> {
   readonly #redactor: Redactor;
 
   readonly #personal = new Set<string>();
-  #masks: Masks | undefined;
+  readonly #masks = new Map<string, string>();
+  #maskKey: string | undefined;
   #private = false;
 
-  /** A dry run stores no masks. */
+  /** A dry run makes no masks, since it may not make the key for them. */
   constructor(
     private readonly engine: Owner,
     private readonly dryRun = false,
@@ -48,21 +54,30 @@ export class Admission<Owner extends Rules = Engine> {
 
   /** In what someone `said`, a `<private>` that is never closed hides all that follows it. */
   text(given: string, said = false): string {
+    // Colour codes can stand beside a secret or inside it. A text that has one loses them with it.
+    const whole = given.toWellFormed();
+    const plain = withoutTerminalCodes(whole);
+    const admitted = this.#applyRules(plain, said);
+    return admitted === plain ? whole : admitted;
+  }
+
+  #applyRules(given: string, said: boolean): string {
     const { personal_data, categories } = this.engine.config.privacy;
-    const text = this.#redactor.redact(this.#withoutPrivate(given, said).toWellFormed());
+    const text = this.#redactor.redact(this.#withoutPrivate(given, said));
     if (personal_data === "passthrough") return text;
-    const replaced = replacePersonalData(text, categories, (category, value) => {
+    return replacePersonalData(text, categories, (category, value) => {
       this.#personal.add(category);
       if (personal_data === "redact" || this.dryRun) return `[REDACTED ${category}]`;
-      this.#masks ??= new Masks(this.engine.home.masks);
-      return this.#masks.mask(category, value);
+      this.#maskKey ??= maskKey(this.engine.home.masks);
+      const mask = makeMask(this.#maskKey, category, value);
+      this.#masks.set(mask, value);
+      holdMasks([[mask, value]]);
+      return mask;
     });
-    this.#masks?.save();
-    return replaced;
   }
 
   #withoutPrivate(given: string, toEnd: boolean): string {
-    const text = /<private>/i.test(given) ? withoutPrivate(given, toEnd) : given;
+    const text = mayHavePrivateTags(given) ? withoutPrivate(given, toEnd) : given;
     this.#private ||= text !== given;
     return text;
   }
@@ -72,7 +87,7 @@ export class Admission<Owner extends Rules = Engine> {
     let held = "";
     for await (const piece of pieces) {
       held += piece;
-      held = /<\/private>/i.test(held) ? this.#withoutPrivate(held, false) : held;
+      held = this.#withoutPrivate(held, false);
       const end = safeEnd(held);
       if (end > 0) yield this.text(held.slice(0, end));
       held = held.slice(end);
@@ -136,7 +151,7 @@ export class Admission<Owner extends Rules = Engine> {
       ...(this.#personal.size > 0 ? [`Personal data was ${fate}: ${[...this.#personal].join(", ")}.`] : []),
       ...(this.#private ? ["Text inside <private> tags is not stored."] : []),
     ];
-    return { kinds: this.#redactor.kinds, warnings };
+    return { kinds: this.#redactor.kinds, warnings, masks: [...this.#masks] };
   }
 
   report(this: Admission<Engine>): string[] {
@@ -147,7 +162,7 @@ export class Admission<Owner extends Rules = Engine> {
 /** Where text can be cut without parting anything that is redacted as a whole. */
 function safeEnd(text: string): number {
   const key = text.lastIndexOf("-----BEGIN ");
-  const hidden = /<private>/i.test(text) ? openPrivate(text) : -1;
+  const hidden = mayHavePrivateTags(text) ? openPrivate(text) : -1;
   const limit = Math.min(
     key >= 0 && key > text.length - HELD_CHARACTERS ? key : text.length,
     hidden >= 0 && hidden > text.length - LIMITS.messageBytes ? hidden : text.length,

@@ -13,23 +13,22 @@ import type { Store } from "../store/store.js";
 import { indexConversationTitle } from "../store/titles.js";
 import { clip, oneLine } from "../text/fit.js";
 import { TITLE_CHARACTERS } from "../turns/titles.js";
-import { echoDetector } from "./echo.js";
+import { CALL_DISTANCE, echoDetector } from "./echo.js";
 import type { Engine } from "./engine.js";
+import { withoutLateEchoes } from "./late-echoes.js";
+import { saveMasks } from "./masks.js";
 
 /** Where messages go. A null leaves what the conversation already has. */
 export type Destination = Pick<Conversation, "id" | "project" | "parent_id"> & {
   new_session?: boolean | undefined;
   /** For a conversation that is new. */
   imported?: Pick<Conversation, "title" | "source" | "source_path"> &
-    Partial<Pick<Conversation, "delegated" | "folder">>;
+    Partial<Pick<Conversation, "delegated" | "folder" | "has_forgotten">>;
   /** For restored messages: the id that each had, and its session's. */
   ids?: readonly { id: string; session_id: string }[];
   /** The same for messages that are put back, whose sessions are cut anew. */
   formerIds?: readonly { id?: string | undefined; session_id?: string | undefined }[];
 };
-
-/** How far back the call is looked for whose result opens a write. */
-const CALL_DISTANCE = 24;
 
 export interface Appended {
   conversation_id: string;
@@ -49,10 +48,10 @@ export function silence(config: Config): number {
  *  conversation as that write found it, if it exists. `passages` are the messages', if they have been cut already. */
 export async function appendMessages(
   store: Store,
-  { config, clock }: Engine,
+  { config, clock, home }: Engine,
   destination: Destination,
   known: Conversation | undefined,
-  messages: readonly NewMessage[],
+  offered: readonly NewMessage[],
   passages?: readonly MessagePassage[][],
 ): Promise<Appended> {
   const { id, project, parent_id } = destination;
@@ -85,16 +84,14 @@ export async function appendMessages(
   const started_session_ids: string[] = [];
   const touched = new Set<Session>();
   const placed: Omit<Message, "key">[] = [];
-  const isEcho = echoDetector();
   const { message_count } = conversation;
-  if (messages[0]?.role === "tool")
-    (await messagesBetween(store, conversation_key, message_count - CALL_DISTANCE, message_count)).forEach(
-      isEcho,
-    );
-  for (const message of messages) {
-    const position = message_count + placed.length;
-    const given = destination.ids?.[placed.length];
-    const former = given ?? destination.formerIds?.[placed.length];
+  const echoes = await findEchoes(store, conversation, offered);
+  const messages = await withoutLateEchoes(store, offered, echoes);
+  await saveMasks(store, home, [destination, messages]);
+  for (const [index, message] of messages.entries()) {
+    const position = message_count + index;
+    const given = destination.ids?.[index];
+    const former = given ?? destination.formerIds?.[index];
     if (
       !session ||
       (given ? given.session_id !== restoredSession : !continues(session, message, silence(config)))
@@ -120,7 +117,7 @@ export async function appendMessages(
     touched.add(extend(session, message));
     placed.push({
       id: former?.id ?? newId("msg"),
-      echo: isEcho(message),
+      echo: echoes[index] === true,
       conversation_key,
       session_key: session.key,
       position,
@@ -133,7 +130,7 @@ export async function appendMessages(
   const stored = await insertMessages(store, placed);
   // An index that is being made anew will come to these messages by itself.
   const { stage = "waiting" } = (known && (await findReindexing(store, conversation_key))) ?? {};
-  if (stage === "waiting") await indexMessages(store, stored, passages);
+  if (stage === "waiting") await indexMessages(store, stored, messages === offered ? passages : undefined);
   if (!known && conversation.title) await indexConversationTitle(store, conversation_key);
   await updateConversation(store, conversation_key, {
     message_count: conversation.message_count + placed.length,
@@ -150,6 +147,18 @@ export async function appendMessages(
     session_id: session.id,
     messages: placed,
   };
+}
+
+/** Tells for each message that is to follow a conversation's last whether it is an echo. */
+async function findEchoes(
+  store: Store,
+  { key, message_count }: Conversation,
+  messages: readonly NewMessage[],
+): Promise<boolean[]> {
+  const isEcho = echoDetector();
+  if (messages[0]?.role === "tool")
+    (await messagesBetween(store, key, message_count - CALL_DISTANCE, message_count)).forEach(isEcho);
+  return messages.map(isEcho);
 }
 
 /** Call it once the write that appended them is committed. */

@@ -48,7 +48,7 @@ export class Background {
   constructor(
     private readonly store: Store,
     private readonly clock: Clock,
-    private readonly enabled: boolean,
+    readonly enabled: boolean,
     private readonly logger: Logger,
   ) {
     setMaxListeners(0, this.#stopping.signal);

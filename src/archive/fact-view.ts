@@ -1,5 +1,6 @@
 import type { Entity, Fact } from "../core/types.js";
 import { findFact, sourcesOf } from "../store/facts.js";
+import { eventDate } from "../text/event-dates.js";
 import { clip } from "../text/fit.js";
 import { formatTime } from "../text/time.js";
 import type { Engine } from "./engine.js";
@@ -9,6 +10,8 @@ export interface FactView {
   key: string | null;
   project: string | null;
   timestamp: string;
+  /** The day, or the days, that an event speaks of. */
+  event_date?: string;
   confidence: number;
   current: boolean;
   entities: Entity[];
@@ -33,12 +36,14 @@ export async function viewFact({ store, config }: Engine, fact: Fact): Promise<F
       timestamp: formatTime(old.stated_at, config.timezone),
       content: clip(old.content, 200),
     });
+  const event_date = eventDate(fact, config.timezone);
   const source_ids = (await sourcesOf(store, fact.key)).slice(-LISTED);
   return {
     fact_kind: kind,
     key: topic,
     project,
     timestamp: formatTime(fact.stated_at, config.timezone),
+    ...(event_date && { event_date }),
     confidence,
     current,
     entities,

@@ -1,77 +1,85 @@
-import { createHmac, randomBytes } from "node:crypto";
-import { appendFileSync, existsSync, mkdirSync, readFileSync, statSync } from "node:fs";
-import { dirname } from "node:path";
-import { list, text } from "../core/fields.js";
-import { replaceFile } from "../core/replace-file.js";
-import { parseJson } from "../text/message-text.js";
+import { createHmac, randomUUID } from "node:crypto";
+import type { Home } from "../core/home.js";
+import { unique } from "../core/lists.js";
+import { isIndexed } from "../store/lookup.js";
+import { readState, removeState, writeState } from "../store/state.js";
+import type { Store } from "../store/store.js";
+import { terms } from "../text/terms.js";
+import { appendMaskLines, changeMaskLines, readMaskLines } from "./mask-file.js";
 
-// The values behind masks are in a file of their own, which no tool, export or backup reads. Its first line
-// is the key from which masks are made, so one value always gets the same mask.
+// The value behind a mask must be on disk once its text is committed, and must not stay if that never happens.
+// So it is held in memory until a write stores the text. That write adds it to the file as unconfirmed, and puts
+// a receipt in the archive. `settleMasks` later keeps the values whose receipts were committed, and drops the rest.
 
 const MASK = /\[(?:EMAIL|PHONE|SSN|CARD)_[\da-f]{12}\]/g;
-const KEY = "key";
-const written = new Map<string, Map<string, string>>();
+
+/** The values of the masks that this process has made. */
+const values = new Map<string, string>();
 
 export function masksIn(content: string): string[] {
   return content.match(MASK) ?? [];
 }
 
-/** Of two lines for one mask the first counts, so processes that start together agree on a key. */
-function readMasks(path: string): Map<string, string> {
-  const lines = existsSync(path) ? list(readFileSync(path, "utf8").split("\n").map(parseJson)) : [];
-  return new Map(lines.reverse().map(({ mask, value }) => [text(mask) ?? "", text(value) ?? ""] as const));
+export function makeMask(key: string, category: string, value: string): string {
+  const code = createHmac("sha256", key).update(value).digest("hex").slice(0, 12);
+  return `[${category.toUpperCase()}_${code}]`;
 }
 
-const line = ([mask, value]: readonly [string, string]): string => `${JSON.stringify({ mask, value })}\n`;
-
-function append(path: string, entries: Iterable<[string, string]>): void {
-  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-  appendFileSync(path, `\n${[...entries].map(line).join("")}`, { mode: 0o600, flush: true });
+/** Holds the values of masks, until a write stores them. */
+export function holdMasks(masks: Iterable<readonly [string, string]>): void {
+  for (const [mask, value] of masks) values.set(mask, value);
 }
 
-/** Makes the masks of one write. */
-export class Masks {
-  readonly #fresh = new Map<string, string>();
-  readonly #known: Map<string, string>;
+function receiptName(write: string): string {
+  return `masks of ${write}`;
+}
 
-  constructor(private readonly path: string) {
-    if (!existsSync(path)) append(path, [[KEY, randomBytes(32).toString("hex")]]);
-    // Another process that forgets something writes the file anew.
-    const version = `${path} ${statSync(path).ino}`;
-    if (!written.has(version)) written.set(version, readMasks(path));
-    this.#known = written.get(version) ?? new Map();
-  }
+/** Saves the values of the masks that are anywhere in `stored`, inside the write that stores it. */
+export async function saveMasks(store: Store, home: Home, stored: unknown): Promise<void> {
+  if (values.size === 0) return;
+  const missing = new Set(masksIn(JSON.stringify(stored)).filter((mask) => values.has(mask)));
+  if (missing.size === 0) return;
+  for (const { mask, write } of readMaskLines(home.masks)) if (!write) missing.delete(mask);
+  if (missing.size === 0) return;
+  const write = randomUUID();
+  await writeState(store, receiptName(write), "committed");
+  appendMaskLines(
+    home.masks,
+    [...missing].map((mask) => ({ mask, value: values.get(mask) ?? "", write, space: store.space })),
+  );
+}
 
-  mask(category: string, value: string): string {
-    const mask = `[${category.toUpperCase()}_${createHmac("sha256", this.#known.get(KEY) ?? "")
-      .update(value)
-      .digest("hex")
-      .slice(0, 12)}]`;
-    if (!this.#known.has(mask)) this.#fresh.set(mask, value);
-    return mask;
-  }
+export function hasUnsettledMasks(home: Home): boolean {
+  return readMaskLines(home.masks).some(({ write }) => write);
+}
 
-  /** Call it before the masked text is stored. */
-  save(): void {
-    if (this.#fresh.size > 0) append(this.path, this.#fresh);
-    for (const [mask] of this.#fresh) this.#known.set(mask, "");
-    this.#fresh.clear();
+/** While this holds a space's write lock, every other write of that space has either been committed or failed. */
+export async function settleMasks(store: Store, home: Home): Promise<void> {
+  for (const space of unique(readMaskLines(home.masks).flatMap((line) => line.space ?? []))) {
+    await store.inSpace(space).write(async (within) => {
+      const lines = readMaskLines(home.masks).filter((line) => line.space === space);
+      const isCommitted = new Map<string | undefined, boolean>();
+      for (const write of unique(lines.flatMap((line) => line.write ?? []))) {
+        isCommitted.set(write, (await readState(within, receiptName(write))) !== undefined);
+        await removeState(within, receiptName(write));
+      }
+      changeMaskLines(home.masks, (line) => {
+        if (!isCommitted.has(line.write)) return line;
+        return isCommitted.get(line.write) ? { mask: line.mask, value: line.value } : undefined;
+      });
+    });
   }
 }
 
 export function unmask(path: string, content: string): string {
-  const values = readMasks(path);
-  return content.replace(MASK, (mask) => values.get(mask) ?? mask);
+  const saved = new Map(readMaskLines(path).map(({ mask, value }) => [mask, value]));
+  return content.replace(MASK, (mask) => saved.get(mask) ?? mask);
 }
 
-export async function dropMasks(path: string, masks: ReadonlySet<string>): Promise<void> {
-  if (masks.size === 0 || !existsSync(path)) return;
-  await replaceFile(
-    path,
-    [...readMasks(path)]
-      .filter(([mask]) => !masks.has(mask))
-      .map(line)
-      .join(""),
-  );
-  written.clear();
+/** Drops the values of those masks that no text has any more, in any space. Call it inside the write that erased
+ *  their text, so that no crash can leave them behind. */
+export async function releaseMasks(store: Store, home: Home, masks: ReadonlySet<string>): Promise<void> {
+  const unused = new Set<string>();
+  for (const mask of masks) if (!(await isIndexed(store, terms(mask)[0] ?? "", "all"))) unused.add(mask);
+  if (unused.size > 0) changeMaskLines(home.masks, (line) => (unused.has(line.mask) ? undefined : line));
 }

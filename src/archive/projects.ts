@@ -64,7 +64,13 @@ export function mergeProjects(
   });
 }
 
-async function oneProject(store: Store, name: string, remote: boolean, mayBeNew = false): Promise<string> {
+/** The project that a name or a folder stands for. It throws if there is none, or if there are several. */
+export async function oneProject(
+  store: Store,
+  name: string,
+  remote: boolean,
+  mayBeNew = false,
+): Promise<string> {
   if (name === "") throw invalidArgument('A project\'s name is empty. "carryover projects" lists them.');
   const known = await listProjects(store);
   const rows = await projectFolders(store);
@@ -78,6 +84,6 @@ async function oneProject(store: Store, name: string, remote: boolean, mayBeNew 
   const [project, ...others] = await matchProjects(store, name);
   if (project && others.length === 0) return project;
   throw invalidArgument(
-    `${quote(name)} could be any of ${[project, ...others].map(quote).join(", ")}. Give one of them in full. Nothing was merged.`,
+    `${quote(name)} could be any of ${[project, ...others].map(quote).join(", ")}. Give one of them in full. Nothing was changed.`,
   );
 }

@@ -10,6 +10,8 @@ export interface Unfinished {
   transcripts: string[];
   /** A reply that the client has announced, and has not written to its transcript yet. */
   awaited?: { path: string; ending: string } | undefined;
+  /** Whether expired text was forgotten, and is still to be cleared out of the database's files. */
+  hasForgotten?: boolean;
 }
 
 /** It holds words of a reply, and other users can read a process's arguments but not its environment. */
@@ -19,7 +21,7 @@ const WAIT_MILLISECONDS = 10_000;
 const POLL_MILLISECONDS = 100;
 
 export async function handOver(home: Home, unfinished: Unfinished): Promise<void> {
-  if (unfinished.transcripts.length === 0 && !unfinished.awaited) return;
+  if (unfinished.transcripts.length === 0 && !unfinished.awaited && !unfinished.hasForgotten) return;
   const { spawn } = await import("node:child_process");
   spawn(process.execPath, [MAIN, "hook", "--home", home.folder, "--finish"], {
     env: { ...process.env, [VARIABLE]: JSON.stringify(unfinished) },

@@ -22,6 +22,7 @@ const COMMANDS: Record<string, () => Promise<Command>> = {
   map: async () => (await import("./commands/map.js")).map,
   status: async () => (await import("./commands/status.js")).status,
   forget: async () => (await import("./commands/forget.js")).forget,
+  redact: async () => (await import("./commands/redact.js")).redact,
   unmask: async () => (await import("./commands/unmask.js")).unmask,
   config: async () => (await import("./commands/config.js")).config,
   verify: async () => (await import("./commands/verify.js")).verify,

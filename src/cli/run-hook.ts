@@ -24,9 +24,11 @@ const ALREADY_BRIEFED = ["resume", "fork"];
 export async function runHook(home: Home): Promise<void> {
   let transcripts: string[] = [];
   let awaited: Unfinished["awaited"];
+  let hasForgotten = false;
+  const warnings: string[] = [];
   // An import can stop at any moment, and another process can go on from there.
   const leave = async (): Promise<void> => {
-    await handOver(home, { transcripts, awaited });
+    await handOver(home, { transcripts, awaited, hasForgotten });
     process.exit();
   };
   const deadline = setTimeout(leave, MILLISECONDS.whole).unref();
@@ -50,10 +52,18 @@ export async function runHook(home: Home): Promise<void> {
 
   await withMemory(
     async (memory) => {
+      memory.on("forgotten", () => {
+        hasForgotten = true;
+      });
       const record = async (signal?: AbortSignal): Promise<void> => {
-        const { failures, interrupted } = await memory.import(transcripts, { may_be_empty: true, signal });
+        const {
+          failures,
+          interrupted,
+          warnings: found,
+        } = await memory.import(transcripts, { may_be_empty: true, signal });
         for (const { path, error } of failures) log("warn", error, { path });
         if (!interrupted) transcripts = [];
+        warnings.push(...found);
       };
       // The digest is made from the archive, so that is brought up to date first.
       if (source === "compact") await record(AbortSignal.timeout(MILLISECONDS.beforeDigest));
@@ -64,10 +74,20 @@ export async function runHook(home: Home): Promise<void> {
       // This is looked at before the transcript is read, so that a reply which arrives in between is not missed.
       if (awaited && endsWithReply(awaited.path, awaited.ending)) awaited = undefined;
       await record();
+      warn(warnings, !additionalContext);
+      // Clearing expired text out of the database's files can take seconds.
+      if (hasForgotten) await leave();
     },
     { home: home.folder, checked: config, project },
   );
   if (awaited) await leave();
+}
+
+/** The clients show a `systemMessage` to the user and not to the model. They read only one object from stdout. */
+function warn(warnings: readonly string[], isStdoutFree: boolean): void {
+  for (const warning of warnings) log("warn", warning);
+  if (isStdoutFree && warnings.length > 0)
+    writeSync(1, `${JSON.stringify({ systemMessage: `Carryover: ${warnings.join(" ")}` })}\n`);
 }
 
 /** At the end of a turn, Claude Code and Codex give its reply, which may reach the transcript only afterwards. */

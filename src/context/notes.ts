@@ -19,6 +19,8 @@ const CALL_CHARACTERS = 200;
 /** The lines that are read of one message. Of more, the key facts and an even sample are. */
 const MAX_LINES = 1500;
 const UNTRUSTED = " (untrusted)";
+/** It follows an assistant's name, since a name alone stands for a person. */
+const ASSISTANT = " (assistant)";
 
 /** The labels under which a digest quotes someone, other than the one who made the request. */
 export const DIGEST_LABELS = {
@@ -44,11 +46,12 @@ export function isDigest({ content, level }: Summary): boolean {
 export function attribution(message: Message): string {
   if (message.role === "tool") return "tool";
   const name = clip(oneLine(speaker(message).replace(/[:[\]]/g, " ")), 40) || message.role;
-  return message.trusted ? name : name + UNTRUSTED;
+  if (!message.trusted) return name + UNTRUSTED;
+  return message.role === "assistant" && name !== "assistant" ? name + ASSISTANT : name;
 }
 
 export function isPerson({ speaker: who }: Note): boolean {
-  return !["assistant", "tool"].includes(who) && !who.endsWith(UNTRUSTED);
+  return !["assistant", "tool"].includes(who) && !who.endsWith(UNTRUSTED) && !who.endsWith(ASSISTANT);
 }
 
 export function kindOf(note: Note): Statement | undefined {

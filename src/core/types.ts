@@ -19,6 +19,8 @@ export const FACT_KINDS = [
 ] as const;
 export type FactKind = (typeof FACT_KINDS)[number];
 export const WORKING_MEMORY = "working_memory";
+/** The topic of a statement that takes back an earlier one. It has capitals, which no caller's key has. */
+export const TAKEN_BACK = "Taken back";
 
 export const PERSONAL_DATA = ["email", "phone", "ssn", "card"] as const;
 

@@ -1,10 +1,11 @@
 import { createHash } from "node:crypto";
 import type { Job } from "../archive/background.js";
 import type { Engine } from "../archive/engine.js";
+import { masksIn, saveMasks } from "../archive/masks.js";
 import { HOUR } from "../core/clock.js";
 import { logError } from "../core/log.js";
 import type { StoredFile } from "../core/types.js";
-import { eraseFile } from "../store/erase.js";
+import { eraseFile, noteErasing } from "../store/erase.js";
 import {
   abandonedFiles,
   addChunks,
@@ -29,11 +30,13 @@ const COUNTED = { first: 64, step: 50 };
 
 export type FileFacts = Pick<StoredFile, "id" | "name" | "type" | "encoding" | "bytes" | "created_at">;
 
-/** Stores admitted text as a file, a little at a time. If that fails, or the file is there by then, it leaves nothing. */
+/** Stores admitted text as a file, a little at a time. If that fails, or the file is there by then, it leaves nothing.
+ *  With `replaces`, it takes the place of the file that has its id. */
 export async function storeText(
   engine: Engine,
   facts: FileFacts,
   text: AsyncIterable<string>,
+  { replaces = false } = {},
 ): Promise<StoredFile> {
   const { store, clock, events } = engine;
   const key = await store.write(async (within) => {
@@ -42,9 +45,15 @@ export async function storeText(
   });
   const hash = createHash("sha256");
   const waiting: Omit<FileChunk, "key">[] = [];
-  let [position, first_line, tokens, tokensPerCharacter, open] = [0, 1, 0, 0, false];
+  const masks = new Set<string>();
+  let position = 0;
+  let first_line = 1;
+  let tokens = 0;
+  let tokensPerCharacter = 0;
+  let hasOpenLine = false;
   try {
     for await (const piece of text) {
+      for (const mask of masksIn(piece)) masks.add(mask);
       for (const { start, end } of splitSpans(piece, CHUNK_CHARACTERS)) {
         const content = piece.slice(start, end);
         if (position < COUNTED.first || position % COUNTED.step === 0)
@@ -53,7 +62,7 @@ export async function storeText(
         hash.update(content);
         waiting.push({ file_key: key, position: position++, first_line, content });
         for (let at = content.indexOf("\n"); at >= 0; at = content.indexOf("\n", at + 1)) first_line += 1;
-        open = !content.endsWith("\n");
+        hasOpenLine = !content.endsWith("\n");
         if (waiting.length < AT_ONCE.stored) continue;
         await store.write((within) => addChunks(within, waiting));
         waiting.length = 0;
@@ -64,14 +73,24 @@ export async function storeText(
       key,
       ...facts,
       tokens,
-      lines: first_line - 1 + Number(open),
+      lines: first_line - 1 + Number(hasOpenLine),
       text_sha256: hash.digest("hex"),
     };
     const rival = await store.write(async (within) => {
       const found = await findFile(within, file.id);
-      if (found) await eraseFile(within, key);
-      else await addChunks(within, waiting).then(() => completeFile(within, file, position));
-      return found;
+      // A file that is to be replaced may have been forgotten meanwhile.
+      if (replaces ? !found : found) {
+        await eraseFile(within, key);
+        return found ?? file;
+      }
+      if (found) {
+        await eraseFile(within, found.key);
+        await noteErasing(within);
+      }
+      await addChunks(within, waiting);
+      await completeFile(within, file, position);
+      await saveMasks(within, engine.home, [facts, [...masks]]);
+      return undefined;
     });
     if (!rival) events.emit("file_stored", store.space, { file_id: file.id, bytes: file.bytes });
     return rival ?? file;

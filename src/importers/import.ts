@@ -1,12 +1,8 @@
-import { realpath } from "node:fs/promises";
 import type { Engine } from "../archive/engine.js";
-import { CarryoverError, PermanentError, quote } from "../core/errors.js";
+import { CarryoverError } from "../core/errors.js";
 import { absolutePath } from "../core/home.js";
 import { sum } from "../core/lists.js";
 import { titleSessions } from "../knowledge/session-titles.js";
-import { findConversation } from "../store/conversations.js";
-import { eraseConversation, finishErasing, noteErasing } from "../store/erase.js";
-import { dropSources, importedConversations } from "../store/imports.js";
 import { FORMATS } from "./formats/index.js";
 import { type FileReport, importFile } from "./import-file.js";
 import { describeFailure, findInputs, type Input } from "./inputs.js";
@@ -125,40 +121,4 @@ function whyNothing(inputs: readonly Input[], files: readonly FileReport[]): str
   if (!first) return NO_FORMAT;
   const cause = `Line ${first.line} ${first.problem}.`;
   return first.problem === OVER_LIMIT ? cause : `${cause} ${NO_FORMAT}`;
-}
-
-export interface Removal {
-  dry_run: boolean;
-  conversations: number;
-  messages: number;
-}
-
-/** Removes the conversations that were imported in a format, or from a file or folder. Unlike what is
- *  forgotten, they can be imported again. */
-export async function removeImport({ store }: Engine, source: string, dry_run: boolean): Promise<Removal> {
-  const byFormat = FORMATS.some(({ name }) => name === source);
-  const path = byFormat ? undefined : await realpath(absolutePath(source)).catch(() => absolutePath(source));
-  const conversations = await importedConversations(store, path === undefined ? { source } : { path });
-  if (conversations.length === 0) {
-    throw new PermanentError(
-      "not_found",
-      `Nothing was imported from ${quote(source)}. Name a file, a folder, or one of: ${FORMATS.map(({ name }) => name).join(", ")}.`,
-    );
-  }
-  if (!dry_run) {
-    for (const conversation of conversations) {
-      await store.write(async (within) => {
-        await noteErasing(within);
-        await dropSources(within, conversation.key);
-        const current = await findConversation(within, conversation.id);
-        if (current) await eraseConversation(within, current);
-      });
-    }
-    await finishErasing(store);
-  }
-  return {
-    dry_run,
-    conversations: conversations.length,
-    messages: sum(conversations, (it) => it.message_count),
-  };
 }

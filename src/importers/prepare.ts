@@ -18,6 +18,8 @@ export interface PreparedMessage {
   pieceOf?: string;
   /** For a reply of several entries, some of which an earlier import may have stored. */
   entries?: Timed[];
+  /** Whether its file gives it no time of its own. */
+  untimed?: true;
 }
 
 export interface PreparedStretch {
@@ -37,11 +39,12 @@ export function prepareStretch(
 ): PreparedStretch {
   const nameOf = (id: string): string => digest(space, format, id);
   const messages = groupReplies([...entries.values()]).map((group): PreparedMessage => {
-    const { pieceOf } = group[0].entry;
+    const { pieceOf, time } = group[0].entry;
     return {
       message: admission.message(toMessage(group), "A message"),
       sources: group.map(({ entry }) => nameOf(entry.id)),
       ...(pieceOf && { pieceOf: nameOf(pieceOf) }),
+      ...(!time && { untimed: true }),
       ...(group.length > 1 && { entries: group }),
     };
   });

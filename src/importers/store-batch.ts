@@ -2,19 +2,20 @@ import { existsSync } from "node:fs";
 import { Admission, reportFindings } from "../archive/admit.js";
 import { type Appended, announce, type Destination } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
+import { holdMasks, saveMasks } from "../archive/masks.js";
 import { inspectCheckout, noteWorktree, settleProject } from "../archive/project-identity.js";
 import { sum } from "../core/lists.js";
 import { projectOf, workingTreeOf } from "../core/project.js";
 import { type Conversation, isUndone } from "../core/types.js";
+import { retentionCutoff } from "../privacy/retention.js";
 import { conversationsByKey, findConversation, updateConversation } from "../store/conversations.js";
-import { findSources, saveProgress } from "../store/imports.js";
+import { saveProgress } from "../store/imports.js";
 import type { Store } from "../store/store.js";
 import { indexConversationTitle } from "../store/titles.js";
 import { clip, oneLine } from "../text/fit.js";
+import { type Compared, compare } from "./compare.js";
 import type { TranscriptPortion } from "./portion.js";
-import type { PreparedMessage, PreparedStretch } from "./prepare.js";
-import { toMessage } from "./replies.js";
-import { type Compared, storeStretch } from "./store-stretch.js";
+import { storeStretch } from "./store-stretch.js";
 
 /** What an import has done so far. */
 export interface Tally {
@@ -39,6 +40,8 @@ export interface Origin {
   source_path: string;
 }
 
+export const EXPIRED_WARNING = "Messages older than privacy.retention_days were left out.";
+
 const TITLE_CHARACTERS = 200;
 
 /** Stores what is new in a portion, and how far its file has been read, in one write. A dry run only counts. */
@@ -50,6 +53,8 @@ export async function storeBatch(
 ): Promise<void> {
   const { pretended } = tally;
   const admission = new Admission(engine, pretended !== undefined);
+  holdMasks(findings.masks);
+  const options = { admission, pretended, cutoff: retentionCutoff(engine) };
   const work = async (store: Store): Promise<{ all: Compared[]; appended: Appended[] }> => {
     const all: Compared[] = [];
     const appended: Appended[] = [];
@@ -57,11 +62,12 @@ export async function storeBatch(
       admission.id(stretch.thread.id, "A conversation's id");
       const known = await findConversation(store, stretch.thread.id);
       const following = stretch.undone ? stretches.slice(index + 1, index + 2) : [];
-      const compared = await compare(store, { stretch, following, known }, admission, pretended);
+      const compared = await compare(store, { stretch, following, known }, options);
       all.push(compared);
       if (pretended) continue;
       if (!known && !compared.fresh.some(Boolean) && stretch.undone !== false) continue;
       const home = await destinationOf(store, compared, known, origin, admission);
+      await saveMasks(store, engine.home, home);
       // Settling its project may have changed it.
       const main = known && (await findConversation(store, known.id));
       await storeStretch({ store, engine, appended }, compared, home, main);
@@ -75,63 +81,13 @@ export async function storeBatch(
     announce(engine, each);
     tally.changed.add(each.conversation_id);
   }
+  if (all.some(({ hasExpired }) => hasExpired)) tally.warnings.add(EXPIRED_WARNING);
   const addedBefore = tally.added;
   for (const compared of all) count(compared, rereads, tally);
   if (tally.added === addedBefore) return;
   // Without their counts, which are this batch's alone.
   for (const warning of [...reportFindings(engine, findings), ...admission.report()])
     tally.warnings.add(warning.replace(/: .*/, "."));
-}
-
-/** A stretch, those after it that tell how far an earlier import came, and its conversation. */
-interface Place {
-  stretch: PreparedStretch;
-  following: readonly PreparedStretch[];
-  known: Conversation | undefined;
-}
-
-async function compare(
-  store: Store,
-  { stretch, following, known }: Place,
-  admission: Admission,
-  pretended: Set<string> | undefined,
-): Promise<Compared> {
-  const { thread, undone, fingerprint, messages } = stretch;
-  const inOrder = [stretch, ...following].flatMap((each) => each.messages);
-  const names = inOrder.flatMap(({ sources, pieceOf }) => (pieceOf ? [...sources, pieceOf] : sources));
-  const holders = await findSources(store, fingerprint ? [...names, fingerprint] : names);
-  const isCopy = fingerprint !== undefined && holders.has(fingerprint);
-  const isLeftOut = isCopy || (undone === true && thread.drops_undone === true);
-  const isNew = (source: string): boolean => !isLeftOut && !holders.has(source) && !pretended?.has(source);
-  // What an earlier release passed over may belong to something that has been forgotten since.
-  const hasForgotten = known?.has_forgotten === 1 || [...holders.values()].includes(null);
-  const lastRead = hasForgotten
-    ? inOrder.findLastIndex(({ sources }) => sources.some((it) => holders.has(it)))
-    : 0;
-  const fresh = messages.map((prepared, index) =>
-    index < lastRead ? undefined : newPartOf(prepared, isNew, admission),
-  );
-  if (pretended)
-    for (const source of fresh.flatMap((prepared) => prepared?.sources ?? [])) pretended.add(source);
-  return { stretch, fresh, holders };
-}
-
-/** What the archive does not yet have of a message, if anything. */
-function newPartOf(
-  prepared: PreparedMessage,
-  isNew: (source: string) => boolean,
-  admission: Admission,
-): PreparedMessage | undefined {
-  const { sources, pieceOf, entries = [] } = prepared;
-  if (pieceOf && !isNew(pieceOf)) return undefined;
-  if (sources.every(isNew)) return prepared;
-  const [first, ...rest] = entries.filter((_, index) => isNew(sources[index] ?? ""));
-  return (
-    first && {
-      message: admission.message(toMessage([first, ...rest]), "A message"),
-      sources: sources.filter(isNew),
-    }
-  );
 }
 
 /** Also gives a conversation that exists the title and the project that its transcript has shown since. */
@@ -151,7 +107,7 @@ async function destinationOf(
     delegated = false,
   } = compared.stretch.thread;
   // A title may tell of messages that were forgotten since.
-  const hasForgotten = known ? known.has_forgotten === 1 : [...compared.holders.values()].includes(null);
+  const { hasForgotten } = compared;
   const title = given && !hasForgotten ? admission.text(clip(oneLine(given), TITLE_CHARACTERS)) : null;
   if (known && title && title !== known.title) {
     await updateConversation(store, known.key, { title });
@@ -172,6 +128,7 @@ async function destinationOf(
       title,
       folder: known ? known.folder : folder === project ? null : folder,
       delegated: Number(delegated),
+      has_forgotten: Number(hasForgotten),
       ...origin,
     },
   };

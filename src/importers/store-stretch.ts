@@ -14,20 +14,12 @@ import {
   updateUsage,
 } from "../store/messages.js";
 import type { Store } from "../store/store.js";
+import type { Compared } from "./compare.js";
 import { placeSteps, planStep, StoredMessages } from "./placement.js";
-import type { PreparedMessage, PreparedStretch } from "./prepare.js";
+import type { PreparedMessage } from "./prepare.js";
 
 // Brings a conversation up to date with a stretch of its transcript. Mostly that only adds messages at its end.
 // Turns that the user undid move to a conversation of their own, where they can be found but are in no context.
-
-/** A stretch, and what the archive has of it. */
-export interface Compared {
-  stretch: PreparedStretch;
-  /** For each of its messages, the part that the archive lacks. */
-  fresh: readonly (PreparedMessage | undefined)[];
-  /** The key of the conversation that has each source. */
-  holders: ReadonlyMap<string, number | null>;
-}
 
 export interface Writer {
   store: Store;

@@ -2,73 +2,117 @@ import type { Fact } from "../core/types.js";
 import { terms } from "../text/terms.js";
 
 // Tells when a new preference or decision takes the place of an old one, where neither has a topic of its own.
+// Where that is not certain, both stand, and their dates tell the reader which is the later.
 
+/** The words with which a choice is stated, and that say nothing of what is chosen. */
 const FRAME = new Set(
   terms(
-    "user prefer like love hate dislike stand use want always never now really much generally usually strongly actually definitely finally currently decided chose settled agreed switched go please going forward days longer anymore decision let stick best",
+    "user prefer like love hate dislike stand use want always never now really much generally usually strongly actually definitely finally currently decided chose chosen settled agreed switched go please going forward days longer anymore decision let stick best",
   ),
 );
 const CHANGE =
   /\b(?:now|these days|nowadays|actually|switched|instead|any ?more|no longer|changed my mind)\b/i;
+const CHANGE_OPENING = /^\W*(?:actually|I(?:'ve)? changed my mind|correction)/i;
+/** It picks one thing from several. "We decided to buy flowers for the party" rules out nothing else for it. */
+const PICKS =
+  /\b(?:prefers?|use|using|chose|chosen|(?:settled|decided|agreed) on|go(?:ing)? with|switch(?:ed)? to)\b/i;
+/** A choice of one of these rules out the other. */
+const OPPOSITES = [
+  "dark light",
+  "tabs spaces",
+  "single double",
+  "window aisle",
+  "metric imperial",
+  "Celsius Fahrenheit",
+  "British American",
+  "short long",
+  "short detailed",
+  "concise detailed",
+  "formal informal",
+  "formal casual",
+  "morning evening",
+  "morning afternoon",
+  "enable disable",
+  "public private",
+].map((pair) => terms(pair));
 
-interface Reading {
+export interface Reading {
   chosen: string[];
   rejected: string[];
   /** What it is chosen for. */
   purpose: string[];
 }
 
-function read(content: string): Reading {
-  const own = (text = ""): string[] => terms(text).filter((term) => !FRAME.has(term));
+/** The terms that tell one choice from another. */
+export function ownTerms(text = ""): string[] {
+  return terms(text).filter((term) => !FRAME.has(term));
+}
+
+export function readChoice(content: string): Reading {
   const [claim = ""] = content.replace(/^From now on,? /, "").split(/,? (?:because|since|so that) /);
   const rejection =
     /\b(?:over|instead of|rather than|, not|switched from) (.+?)(?= (?:for|when|in|as|to) |$)/.exec(claim);
   const rest = claim.replace(rejection?.[0] ?? "", " ");
   const [, object = rest, purpose] = /^(.*?) (?:for|when|as|in(?= (?:the|my|our) )) (.*)$/.exec(rest) ?? [];
-  return { chosen: own(object), rejected: own(rejection?.[1]), purpose: own(purpose) };
+  return { chosen: ownTerms(object), rejected: ownTerms(rejection?.[1]), purpose: ownTerms(purpose) };
 }
 
-const shared = (a: readonly string[], b: readonly string[]): number =>
-  a.filter((term) => b.includes(term)).length;
-const isLiking = (content: string): boolean => /^I (?:\w+ )?(?:love|like)\b/.test(content);
-const isNegative = (content: string): boolean =>
-  /\b(?:hate|dislike|can't stand|don't|do not|no longer|never|against)\b/i.test(content);
-const isRule = (content: string): boolean => /^(?:please )?(?:always|never|don't)\b/i.test(content);
+export function isNegative(content: string): boolean {
+  return /\b(?:hates?|dislikes?|can't stand|don't|doesn't|not(?<!, not)|no longer|never|against|avoids?)\b/i.test(
+    content,
+  );
+}
+
+/** A person can like and demand any number of things, but prefers and decides on one. */
+function allowsOthers(content: string): boolean {
+  return /^I (?:\w+ )?(?:love|like)\b|^(?:please )?(?:always|never|don't)\b/i.test(content);
+}
+
+function without(all: readonly string[], others: readonly string[]): string[] {
+  return all.filter((term) => !others.includes(term));
+}
+
+function areSame(a: readonly string[], b: readonly string[]): boolean {
+  return a.length > 0 && without(a, b).length === 0 && without(b, a).length === 0;
+}
+
+/** Whether all the terms of the shorter are in the longer. */
+function overlap(a: readonly string[], b: readonly string[]): boolean {
+  return a.length > 0 && b.length > 0 && (without(a, b).length === 0 || without(b, a).length === 0);
+}
+
+function contradicts(content: string, oldContent: string, isChange: boolean): boolean {
+  const fresh = readChoice(content);
+  const old = readChoice(oldContent);
+  const samePurpose = areSame(old.purpose, fresh.purpose);
+  if (old.purpose.length > 0 && fresh.purpose.length > 0 && !overlap(old.purpose, fresh.purpose))
+    return false;
+  if (!isNegative(oldContent) && overlap(fresh.rejected, old.chosen)) return true;
+  if (isNegative(content) !== isNegative(oldContent)) return areSame(fresh.chosen, old.chosen);
+  if (isNegative(content)) return false;
+  if (isChange && overlap(fresh.chosen, old.rejected)) return true;
+
+  const dropped = without([...old.chosen, ...old.purpose], [...fresh.chosen, ...fresh.purpose]);
+  const added = without([...fresh.chosen, ...fresh.purpose], [...old.chosen, ...old.purpose]);
+  const kept = old.chosen.length + old.purpose.length - dropped.length;
+  const swapsOneWord = dropped.length === 1 && added.length === 1;
+  const bothPick = PICKS.test(content) && PICKS.test(oldContent);
+  if (swapsOneWord && isChange && kept >= (bothPick ? 1 : 2)) return true;
+  if (!isChange && (allowsOthers(content) || allowsOthers(oldContent))) return false;
+  if (swapsOneWord && OPPOSITES.some((pair) => areSame(pair, [...dropped, ...added]))) return true;
+  return samePurpose && (bothPick || isChange);
+}
 
 /** `said` is the whole message, whose opening words may show a change of mind. `facts` are the latest first. */
 export function findContradicted(content: string, said: string, facts: readonly Fact[]): Fact | undefined {
-  const fresh = read(content);
-  const changed = CHANGE.test(content) || /^\W*(?:actually|I(?:'ve)? changed my mind|correction)/i.test(said);
-  const readings = facts.map((fact) => ({ fact, old: read(fact.content) }));
-  const certain = readings.find(({ fact, old }) => {
-    const common = shared(old.purpose, fresh.purpose);
-    const samePurpose = common > 0 && common === Math.max(old.purpose.length, fresh.purpose.length);
-    if (common === 0 && old.purpose.length > 0 && fresh.purpose.length > 0) return false;
-    if (shared(fresh.rejected, old.chosen) >= Math.max(1, Math.min(fresh.rejected.length, old.chosen.length)))
-      return true;
-    const overlap = shared(fresh.chosen, old.chosen);
-    if (isNegative(content) !== isNegative(fact.content))
-      return overlap > 0 && overlap === Math.max(old.chosen.length, fresh.chosen.length);
-    // A person can like, dislike and demand any number of things, but prefers and decides on one.
-    if (isNegative(content) || (!changed && [content, fact.content].some((it) => isLiking(it) || isRule(it))))
-      return false;
-    const sameThing = old.chosen.length > 1 && old.chosen.at(-1) === fresh.chosen.at(-1);
-    return (
-      samePurpose ||
-      sameThing ||
-      (changed && (overlap + common > 0 || shared(fresh.chosen, old.rejected) > 0))
-    );
-  });
-  const plain = readings.filter(
-    ({ fact, old }) =>
-      /\bprefer\b/.test(fact.content) &&
-      old.purpose.length === 0 &&
-      old.chosen.length === fresh.chosen.length,
-  );
-  return (
-    certain ??
-    (changed && /\bprefer\b/.test(content) && fresh.purpose.length === 0 && plain.length === 1
-      ? plain[0]
-      : undefined)
-  )?.fact;
+  const isChange = CHANGE.test(content) || CHANGE_OPENING.test(said);
+  const certain = facts.find((fact) => contradicts(content, fact.content, isChange));
+  if (certain || !isChange) return certain;
+  // "I changed my mind: I prefer coffee" can only mean the one preference that is as bare as itself.
+  const bareLength = (text: string): number | undefined => {
+    const { chosen, purpose } = readChoice(text);
+    return /\bprefer\b/.test(text) && purpose.length === 0 ? chosen.length : undefined;
+  };
+  const [only, ...others] = facts.filter((fact) => bareLength(fact.content) === (bareLength(content) ?? -1));
+  return others.length === 0 ? only : undefined;
 }

@@ -1,19 +1,13 @@
-import * as z from "zod";
-import { Admission } from "../archive/admit.js";
 import type { Job } from "../archive/background.js";
 import { writeIfUnchanged } from "../archive/conversations.js";
 import { type Engine, engineFor } from "../archive/engine.js";
-import { DAY } from "../core/clock.js";
-import { digest } from "../core/ids.js";
-import { projectNames } from "../core/project.js";
 import {
   type Conversation,
-  FACT_KINDS,
   type Fact,
   isDelegated,
   type Message,
   PERSON_SPACE,
-  WORKING_MEMORY,
+  TAKEN_BACK,
 } from "../core/types.js";
 import {
   conversationsBehind,
@@ -22,55 +16,20 @@ import {
   updateConversation,
 } from "../store/conversations.js";
 import { factsFrom, listFacts } from "../store/facts.js";
-import { findSources } from "../store/imports.js";
 import { messagesBetween } from "../store/messages.js";
 import type { Store } from "../store/store.js";
+import { factTombstones, findTombstones } from "../store/tombstones.js";
 import { entitiesIn } from "../text/entities.js";
 import { terms } from "../text/terms.js";
-import { askJson } from "./ask-json.js";
+import type { Zone } from "../text/time.js";
 import { findContradicted } from "./conflicts.js";
-import { COMPARED_FACTS, type NewFact, restate, sameProject, storeFact } from "./facts.js";
-import { findStatements, ownSentences } from "./rules.js";
+import { COMPARED_FACTS, restate, sameProject, storeFact } from "./facts.js";
+import { type Finding, placeOf } from "./finding.js";
+import { findWithLlm, LLM_AGE } from "./llm-facts.js";
+import { findStatements } from "./rules.js";
+import { endIfTakenBack, findTakingBack, takeBack } from "./taken-back.js";
 
 const BATCH = { extracted_count: 200, llm_extracted_count: 30 };
-/** The LLM reads nothing older, so that importing years of history costs nothing. */
-export const LLM_AGE = 7 * DAY;
-const SHOWN_FACTS = 30;
-/** A turn in which the user says nothing of themselves or of what should be is not worth a call. */
-const PERSONAL = /\b(?:I|me|my|we|our|always|never|must|should)\b|[^\p{ASCII}’“”–—…]/iu;
-
-/** It is made when it is needed, so that zod loads only with an LLM. */
-const answerSchema = () =>
-  z.object({
-    facts: z.array(
-      z
-        .object({
-          content: z.string().trim().min(1).max(400),
-          kind: z.enum(FACT_KINDS),
-          confidence: z.number().min(0).max(1),
-          source: z.int(),
-          replaces: z.int().nullish(),
-          project_only: z.boolean().nullish(),
-          entities: z
-            .array(
-              z.object({ name: z.string().max(80), aliases: z.array(z.string().max(80)).max(5).default([]) }),
-            )
-            .max(12)
-            .default([]),
-        })
-        .optional()
-        .catch(undefined),
-    ),
-  });
-
-interface Finding {
-  fact: NewFact;
-  source: Message;
-  rival?: Fact | undefined;
-}
-
-/** What marks a fact as forgotten, so that its message does not give it again. */
-export const factTombstone = (messageId: string): string => digest("facts of", messageId);
 
 /** A subagent's "user" is a model, and the mesh is not the owner. */
 function saidByOwner(space: string, conversation: Conversation, messages: readonly Message[]): Message[] {
@@ -81,9 +40,18 @@ function saidByOwner(space: string, conversation: Conversation, messages: readon
   );
 }
 
-function byRules(conversation: Conversation, messages: readonly Message[]): Finding[] {
-  return messages.flatMap((source) =>
-    findStatements(source.content).map(({ local, ...statement }) => ({
+function findByRules(conversation: Conversation, source: Message): Finding[] {
+  const stated = findStatements(source.content);
+  const takenBack = findTakingBack(source.content).map((content) => ({
+    kind: "fact" as const,
+    content,
+    confidence: 1,
+    topic: TAKEN_BACK,
+    local: true,
+  }));
+  return [...stated, ...takenBack]
+    .sort((a, b) => source.content.indexOf(a.content.slice(1)) - source.content.indexOf(b.content.slice(1)))
+    .map(({ local, ...statement }) => ({
       source,
       fact: {
         ...statement,
@@ -91,104 +59,49 @@ function byRules(conversation: Conversation, messages: readonly Message[]): Find
         origin: "rule",
         entities: entitiesIn(statement.content),
       },
-    })),
-  );
-}
-
-function placeOf(
-  { id, project }: Conversation,
-  source: Message,
-  local: boolean,
-): Pick<NewFact, "project" | "conversation_id" | "stated_at"> {
-  return { project: local ? project : null, conversation_id: id, stated_at: source.timestamp };
-}
-
-async function byLlm(
-  engine: Engine,
-  conversation: Conversation,
-  messages: readonly Message[],
-  signal: AbortSignal,
-): Promise<Finding[]> {
-  const { categories, hints } = engine.config.facts;
-  const said = (engine.models.llm ? messages : [])
-    .map((source) => ({ source, text: ownSentences(source.content).join(" ") }))
-    .filter(
-      ({ source, text }) =>
-        PERSONAL.test(text) && text.length > 12 && source.timestamp > engine.clock() - LLM_AGE,
-    );
-  if (said.length === 0) return [];
-  const wanted = new Set(said.flatMap(({ text }) => terms(text)));
-  const all = await listFacts(
-    engine.store,
-    { current: true, projects: conversation.project ? projectNames(conversation.project) : [] },
-    COMPARED_FACTS,
-  );
-  const overlap = ({ content }: Fact): number => terms(content).filter((term) => wanted.has(term)).length;
-  const known = all
-    .filter(({ kind }) => kind !== WORKING_MEMORY)
-    .sort((a, b) => overlap(b) - overlap(a))
-    .slice(0, SHOWN_FACTS);
-  const task = [
-    `List the lasting facts that the user states in these messages, of the kinds: ${categories.join(", ")}. Leave out requests, passing matters, suppositions, other people's words, and what is known already. Most messages have none.`,
-    'Answer {"facts": [{"content": one sentence that stands alone, "kind", "confidence": 0 to 1, "source": the number of its message, "replaces": the number of a known fact that it makes untrue or null, "project_only": boolean, "entities": [{"name", "aliases": []}]}]}.',
-    hints,
-  ];
-  const record = [
-    ...known.map(({ content }, index) => `Known ${index + 1}: ${content}`),
-    ...said.map(({ text }, index) => `Message ${index + 1}: ${text}`),
-  ];
-  const answer = await askJson(
-    engine,
-    task.filter(Boolean).join("\n"),
-    record.join("\n"),
-    answerSchema(),
-    signal,
-  );
-  const admit = (text: string): string => new Admission(engine).text(text);
-  return (answer?.facts ?? []).flatMap((given): Finding[] => {
-    const source = given && said[given.source - 1]?.source;
-    if (!given || !source) return [];
-    const entities = given.entities.map(({ name, aliases }) => ({
-      name: admit(name),
-      aliases: aliases.map(admit),
     }));
-    const place = placeOf(conversation, source, given.project_only ?? false);
-    const fact = {
-      kind: given.kind,
-      content: admit(given.content),
-      confidence: given.confidence,
-      topic: null,
-      origin: "llm" as const,
-      entities,
-      ...place,
-    };
-    return [{ fact, source, rival: known[(given.replaces ?? 0) - 1] }];
-  });
 }
 
+/** Stores a finding, and returns the id of its fact if that is new. `earlier` are the facts that its message has
+ *  given already, by the rules or in the archive that this one was exported from. */
 async function keep(
   store: Store,
-  { fact, source, rival }: Finding,
+  finding: Finding,
   earlier: readonly Fact[],
+  zone: Zone,
 ): Promise<string | undefined> {
-  if ((await findSources(store, [factTombstone(source.id)])).size > 0) return undefined;
-  // The rules, or the archive that this was exported from, may have given it already.
-  const own = terms(fact.content);
-  const twin = earlier.find(
-    ({ content }) =>
-      terms(content).filter((term) => own.includes(term)).length >= 0.75 * terms(content).length,
-  );
-  if (twin && !rival) return restate(store, twin, fact.stated_at, [source.id]).then(() => undefined);
+  const { fact, source, rival, repeated } = finding;
+  if (fact.topic === TAKEN_BACK) {
+    if (!earlier.some(({ topic, content }) => topic === TAKEN_BACK && content === fact.content))
+      await takeBack(store, fact, source.id);
+    return undefined;
+  }
   const current = await listFacts(store, { current: true }, COMPARED_FACTS);
-  const choices = current.filter(
-    (it) => ["preference", "decision"].includes(it.kind) && sameProject(it.project, fact.project),
-  );
+  const own = terms(fact.content);
+  const isMostlyOwn = ({ topic, content }: Fact): boolean =>
+    topic !== TAKEN_BACK &&
+    terms(content).filter((term) => own.includes(term)).length >= 0.75 * terms(content).length;
+  const twin = current.find(({ id }) => id === repeated?.id) ?? earlier.find(isMostlyOwn);
+  if (twin && !rival) {
+    await restate(store, twin, fact.stated_at, [source.id]);
+    return undefined;
+  }
+
+  const isChoice = ({ kind }: Pick<Fact, "kind">): boolean => kind === "preference" || kind === "decision";
+  const choices = current.filter((it) => isChoice(it) && sameProject(it.project, fact.project));
   const guessed =
-    fact.origin === "rule" && fact.topic === null && ["preference", "decision"].includes(fact.kind)
+    fact.origin === "rule" && fact.topic === null && isChoice(fact)
       ? findContradicted(fact.content, source.content, choices)
       : undefined;
-  return (await storeFact(store, fact, [source.id], current.find(({ id }) => id === rival?.id) ?? guessed))
-    .fact.id;
+  const stored = await storeFact(
+    store,
+    fact,
+    [source.id],
+    current.find(({ id }) => id === rival?.id) ?? guessed,
+    zone,
+  );
+  await endIfTakenBack(store, stored.fact);
+  return stored.fact.id;
 }
 
 /** Reads a conversation's next messages for facts. */
@@ -210,20 +123,23 @@ async function extract(
     : saidByOwner(store.space, conversation, await messagesBetween(store, key, start, end));
   const found =
     progress === "extracted_count"
-      ? byRules(conversation, messages)
-      : await byLlm(engine, conversation, messages, signal);
+      ? messages.flatMap((message) => findByRules(conversation, message))
+      : await findWithLlm(engine, conversation, messages, signal);
   const wanted = found.filter(
     ({ fact }) =>
-      fact.confidence >= config.facts.min_confidence &&
-      config.facts.categories.some((kind) => kind === fact.kind),
+      fact.topic === TAKEN_BACK ||
+      (fact.confidence >= config.facts.min_confidence &&
+        config.facts.categories.some((kind) => kind === fact.kind)),
   );
   const stored = await writeIfUnchanged(engine, conversation, async (within) => {
     if ((await findConversation(within, id))?.[progress] !== start) return [];
     await updateConversation(within, key, { [progress]: end });
     const earlier = await Promise.all(wanted.map(({ source }) => factsFrom(within, [source.id])));
     const ids = [];
-    for (const [index, finding] of wanted.entries())
-      ids.push(await keep(within, finding, earlier[index] ?? []));
+    for (const [index, finding] of wanted.entries()) {
+      const isForgotten = (await findTombstones(within, factTombstones(finding.source))).size > 0;
+      if (!isForgotten) ids.push(await keep(within, finding, earlier[index] ?? [], config.timezone));
+    }
     return ids;
   });
   for (const fact_id of stored) if (fact_id) events.emit("fact_stored", store.space, { fact_id });

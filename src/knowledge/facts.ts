@@ -1,5 +1,6 @@
 import { Admission } from "../archive/admit.js";
 import type { Engine } from "../archive/engine.js";
+import { saveMasks } from "../archive/masks.js";
 import { projectForWrite } from "../archive/project-identity.js";
 import { invalidArgument } from "../core/errors.js";
 import { newId } from "../core/ids.js";
@@ -12,14 +13,15 @@ import {
   eraseFact,
   insertFact,
   listFacts,
-  restateFact,
   retireFact,
   sourcesOf,
+  updateFact,
 } from "../store/facts.js";
 import type { Store } from "../store/store.js";
 import { entitiesIn } from "../text/entities.js";
-import { fold, words } from "../text/terms.js";
-import { formatTime } from "../text/time.js";
+import { eventDate } from "../text/event-dates.js";
+import { formatTime, type Zone } from "../text/time.js";
+import { meaningOf } from "./same-meaning.js";
 
 export interface RememberRequest {
   content: string;
@@ -40,7 +42,13 @@ export type NewFact = Omit<Fact, "key" | "id" | "current" | "superseded_id">;
 /** A new fact is compared with this many of the latest. */
 export const COMPARED_FACTS = 500;
 
-const wording = (content: string): string => words(fold(content)).join(" ");
+/** What a caller has had remembered is compared to the letter where it has a key, or corrects another fact. */
+function saysTheSame(given: NewFact, fact: Fact, isCorrection: boolean, zone: Zone): boolean {
+  if (eventDate(given, zone) !== eventDate(fact, zone)) return false;
+  const isRemembered = given.origin === "remembered";
+  if (isRemembered && (given.topic !== null || isCorrection)) return given.content === fact.content;
+  return meaningOf(given.content, isRemembered) === meaningOf(fact.content, isRemembered);
+}
 
 export function sameProject(a: string | null, b: string | null): boolean {
   return (
@@ -54,7 +62,8 @@ export async function storeFact(
   store: Store,
   given: NewFact,
   sources: readonly string[],
-  rival?: Fact,
+  rival: Fact | undefined,
+  zone: Zone,
 ): Promise<{ fact: Fact; superseded?: Fact | undefined }> {
   const candidates = await listFacts(
     store,
@@ -64,14 +73,12 @@ export async function storeFact(
   const peers = candidates.filter(
     ({ project, kind }) => sameProject(project, given.project) && kind !== WORKING_MEMORY,
   );
-  const twin = peers.find(({ content }) =>
-    given.origin === "remembered" ? content === given.content : wording(content) === wording(given.content),
-  );
+  const twin = peers.find((fact) => saysTheSame(given, fact, rival !== undefined, zone));
   if (twin && (given.origin !== "remembered" || (twin.origin === "remembered" && twin.kind === given.kind))) {
     await restate(store, twin, given.stated_at, sources);
     if (given.origin === "remembered" && rival && rival.id !== twin.id)
       await retireFact(store, rival).then(() => blankBriefings(store));
-    return { fact: twin };
+    return { fact: { ...twin, stated_at: Math.max(twin.stated_at, given.stated_at) } };
   }
   const old = twin ?? (given.topic === null ? undefined : peers[0]) ?? rival;
   // History may be imported in any order.
@@ -98,7 +105,7 @@ export async function restate(
   const known = await sourcesOf(store, fact.key);
   const confidence = sources.every((id) => known.includes(id)) ? fact.confidence : (1 + fact.confidence) / 2;
   await addFactSources(store, fact.key, sources);
-  await restateFact(store, fact.key, { confidence, stated_at: Math.max(time, fact.stated_at) });
+  await updateFact(store, fact.key, { confidence, stated_at: Math.max(time, fact.stated_at) });
 }
 
 export async function workingMemory(store: Store, conversation_id: string): Promise<Fact | undefined> {
@@ -142,7 +149,15 @@ export async function remember(
   };
   const { fact, superseded } = await engine.store.write(async (store) => {
     const project = given.project && (await projectForWrite(engine, store, given.project));
-    if (!note) return storeFact(store, { ...given, project }, [], corrected?.current ? corrected : undefined);
+    await saveMasks(store, engine.home, given);
+    if (!note)
+      return storeFact(
+        store,
+        { ...given, project },
+        [],
+        corrected?.current ? corrected : undefined,
+        engine.config.timezone,
+      );
     const earlier = await workingMemory(store, given.conversation_id ?? "");
     if (earlier) await eraseFact(store, earlier);
     return {
@@ -157,12 +172,16 @@ export async function remember(
 export type ListedFact = Pick<
   Fact,
   "id" | "kind" | "project" | "conversation_id" | "origin" | "confidence" | "content"
-> & { key: string | null; timestamp: string };
+> & { key: string | null; timestamp: string; event_date?: string };
 
 /** The current facts, the latest first. */
 export async function currentFacts(engine: Engine): Promise<ListedFact[]> {
-  return (await listFacts(engine.store, { current: true })).map(
-    ({ id, kind, topic, project, conversation_id, origin, confidence, content, stated_at }) => ({
+  const { store, config } = engine;
+  return (await listFacts(store, { current: true })).map((fact) => {
+    const { id, kind, topic, project, conversation_id, origin, confidence, content, stated_at } = fact;
+    const timestamp = formatTime(stated_at, config.timezone);
+    const event_date = eventDate(fact, config.timezone);
+    return {
       id,
       kind,
       key: topic,
@@ -171,7 +190,8 @@ export async function currentFacts(engine: Engine): Promise<ListedFact[]> {
       origin,
       confidence,
       content,
-      timestamp: formatTime(stated_at, engine.config.timezone),
-    }),
-  );
+      timestamp,
+      ...(event_date && { event_date }),
+    };
+  });
 }

@@ -1,6 +1,6 @@
 import type { FactKind } from "../core/types.js";
-import { classifyLines } from "../text/density.js";
-import { sentences } from "../text/sentences.js";
+import { PLANNED_EVENT, periodSpokenOf } from "../text/event-dates.js";
+import { ownSentences } from "./own-sentences.js";
 
 // Finds the sentences in which a person states something lasting. A wrong fact is repeated in every
 // briefing, so a sentence counts only if it opens in a known way, stands alone, and is plainly meant.
@@ -23,8 +23,17 @@ const ATTRIBUTES =
 const TRADES =
   "developer|engineer|designer|teacher|student|nurse|doctor|scientist|writer|manager|researcher|lawyer|analyst|producer|editor|architect|consultant|farmer";
 
-/** `topic` may refer to the pattern's groups. */
-const RULES: { kind: FactKind; opening: string; confidence: number; topic?: string; local?: boolean }[] = [
+interface Rule {
+  kind: FactKind;
+  opening: string;
+  confidence: number;
+  /** It may refer to the groups of `opening`. */
+  topic?: string;
+  local?: boolean;
+  needsDate?: boolean;
+}
+
+const RULES: Rule[] = [
   {
     kind: "preference",
     opening: String.raw`My ((?:favou?rite|preferred) (?:\w+ ){0,2}?\w+) (?:is|are) `,
@@ -125,6 +134,7 @@ const RULES: { kind: FactKind; opening: string; confidence: number; topic?: stri
     opening: `(?:I|We) ${ADVERBS}(?:got (?:married|engaged|promoted)|graduated|started (?:a new job|working at)|adopted an? |had a baby|(?:bought|joined|booked|enrolled in|subscribed to|signed up for|attended|won) )`,
     confidence: 0.8,
   },
+  { kind: "event", opening: `(?:${PLANNED_EVENT})`, confidence: 0.8, local: true, needsDate: true },
   {
     kind: "emotion",
     opening: String.raw`I(?: feel|'m(?: feeling)?| am(?: feeling)?) (?:so |really |very )?(?:anxious|stressed|sad|happy|excited|frustrated|worried|lonely|overwhelmed)\b`,
@@ -133,8 +143,6 @@ const RULES: { kind: FactKind; opening: string; confidence: number; topic?: stri
 ];
 const PATTERNS = RULES.map(({ opening }) => new RegExp(`^${opening}`));
 
-/** Most messages have none of these, and are read no further. */
-const SIGN = /\b(?:I|we|my|our|me|always|never|ever|from now on|going forward|decision|let['’]s|run)\b/i;
 const FILLER =
   /^(?:(?:actually|also|and|but|so|well|ok(?:ay)?|oh|no|yes|yeah|hi|hey|hello|btw|fyi|by the way|for the record|these days|nowadays|correction|update|(?:please )?(?:remember|note)(?: that)?|I(?:'ve)? changed my mind)\b[,:;!]? (?:[-–—] )?)+/i;
 const SUPPOSED =
@@ -142,58 +150,44 @@ const SUPPOSED =
 /** It leans on something that was said elsewhere. */
 const POINTING =
   /\b(?:this|these|those|it|them|here|above|below|option \w|former|latter|that(?: one|way|approach|idea|[.,!]|$))\b|\bthat[.!]?$/i;
-/** A message with one of these is about someone else's words, or made-up ones. */
-const PRETENCE =
-  /\b(?:imagine|pretend|suppose|hypothetical\w*|role-?play|translate|proofread|rephrase|rewrite|fictional|write (?:a|an|the|me) (?:\w+ )?(?:story|letter|poem|bio|dialogue|e-?mail|post))\b/i;
-const MESSAGE_CHARACTERS = 4000;
+const SENTENCE_CHARACTERS = 240;
 
-/** A statement may lead up to a request, as in "I live in Oslo, so what should I wear?". */
-function withoutRequest(sentence: string): string {
-  const request =
-    /(?:[,;]| [-–—]) (?:(?:so|but|and) )?(?:(?:can|could|would|will|do) you|what(?:'s| is| are| do| should| can)|how (?:can|do|should|will)|should I)\b|, (?:so|but|and) I(?:'m| am| was| want| need|'d like)\b/.exec(
-      sentence,
+/** A message's own sentences that are plainly meant and stand alone, without their opening filler. */
+export function plainSentences(content: string): string[] {
+  return ownSentences(content)
+    .map((sentence) =>
+      sentence
+        .replace(FILLER, "")
+        .replace(/\bi\b/g, "I")
+        .replace(/^./, (first) => first.toUpperCase()),
+    )
+    .filter(
+      (sentence) =>
+        sentence.length <= SENTENCE_CHARACTERS &&
+        !sentence.endsWith(":") &&
+        !SUPPOSED.test(sentence) &&
+        !POINTING.test(sentence.replace(/\bthese days\b|\bthis (?:\w+day|week(?:end)?|month|year)\b/i, "")),
     );
-  return request && !/\bright\?|or not\b/.test(sentence) ? `${sentence.slice(0, request.index)}.` : sentence;
 }
 
-/** The sentences that are the speaker's own statements: no code, quotation, question, or text that was pasted in. */
-export function ownSentences(content: string): string[] {
-  if (content.length > MESSAGE_CHARACTERS || PRETENCE.test(content)) return [];
-  const unquoted = content
-    .replace(/<(\w[\w-]*)[^>]*>[\s\S]*?<\/\1>|^(?:>| {4}|\t).*$/gm, "\n")
-    .replace(/["“][^"”]*[.!?\n][^"”]*["”]/g, "“…”");
-  const lines = classifyLines(unquoted);
-  const introduces = lines.findIndex(
-    ({ text }) => text.endsWith(":") && !/\b(?:my|remember|about me|rules|preferences)\b/i.test(text),
-  );
-  const own = lines.slice(0, introduces < 0 ? undefined : introduces + 1).filter(({ dense }) => !dense);
-  return own
-    .flatMap(({ text }) => sentences(text.replace(/^[-*] /, "").replaceAll("’", "'")))
-    .map(withoutRequest)
-    .filter((it) => !/\?\W*$|“…”/.test(it));
+export function readStatement(sentence: string): Statement | undefined {
+  const index = PATTERNS.findIndex((pattern) => pattern.test(sentence));
+  const rule = RULES[index];
+  if (!rule || (rule.needsDate && !periodSpokenOf(sentence, 0))) return undefined;
+  const topic =
+    rule.topic
+      ?.replace("$1", PATTERNS[index]?.exec(sentence)?.[1] ?? "")
+      .replace(/favou?rite|preferred/, "favourite")
+      .toLowerCase() ?? null;
+  return {
+    kind: rule.kind,
+    content: sentence,
+    confidence: rule.confidence,
+    topic,
+    local: rule.local ?? false,
+  };
 }
 
 export function findStatements(content: string): Statement[] {
-  return (SIGN.test(content) ? ownSentences(content) : []).flatMap((sentence) => {
-    const bare = sentence
-      .replace(FILLER, "")
-      .replace(/\bi\b/g, "I")
-      .replace(/^./, (first) => first.toUpperCase());
-    const index = PATTERNS.findIndex((pattern) => pattern.test(bare));
-    const rule = RULES[index];
-    if (
-      !rule ||
-      bare.length > 240 ||
-      bare.endsWith(":") ||
-      SUPPOSED.test(bare) ||
-      POINTING.test(bare.replace(/\bthese days\b/i, ""))
-    )
-      return [];
-    const topic =
-      rule.topic
-        ?.replace("$1", PATTERNS[index]?.exec(bare)?.[1] ?? "")
-        .replace(/favou?rite|preferred/, "favourite")
-        .toLowerCase() ?? null;
-    return { kind: rule.kind, content: bare, confidence: rule.confidence, topic, local: rule.local ?? false };
-  });
+  return plainSentences(content).flatMap((sentence) => readStatement(sentence) ?? []);
 }

@@ -1,43 +1,28 @@
-import * as z from "zod";
-import { Admission } from "../archive/admit.js";
 import { silence } from "../archive/append.js";
 import type { Job } from "../archive/background.js";
 import { writeIfUnchanged } from "../archive/conversations.js";
 import { type Engine, engineFor } from "../archive/engine.js";
-import { sum, unique } from "../core/lists.js";
+import { unique } from "../core/lists.js";
 import type { Message, Session, SessionDetails } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
-import { describeSession, undescribedSessions } from "../store/sessions.js";
+import { describeSession, queueForLlm, undescribedSessions } from "../store/sessions.js";
 import { indexTitle } from "../store/titles.js";
 import { classifyLines } from "../text/density.js";
 import { extract } from "../text/extract.js";
-import { clip, oneLine } from "../text/fit.js";
+import { clip } from "../text/fit.js";
 import { parseArguments, speaker } from "../text/message-text.js";
 import { sentences } from "../text/sentences.js";
 import { statementKind } from "../text/statements.js";
 import { words, wordTerms } from "../text/terms.js";
 import { wordRarity } from "../text/tokens.js";
 import { type Action, readTurns } from "../turns/turns.js";
-import { askJson } from "./ask-json.js";
-import { LLM_AGE } from "./extraction.js";
+import { LLM_AGE } from "./llm-facts.js";
 import { openingAndEnd, Titler } from "./session-titles.js";
 
 /** This many of a session's messages at most are read for their words, and this much of each. */
 const SAID = { messages: 80, characters: 1200 };
-const TOKENS = { summary: 130, forLlm: 2500 };
-const LISTED = { tags: 6, decisions: 5, others: 15 };
-
-const TASK =
-  'Describe this session of a conversation. Answer {"title": up to 8 words, "tags": up to 6 lower-case words, "one_line": one sentence, "summary": one paragraph, "decisions": [what was decided]}.';
-/** It is made when it is needed, so that zod loads only with an LLM. */
-const answerSchema = () =>
-  z.object({
-    title: z.string().min(1),
-    tags: z.array(z.string()),
-    one_line: z.string(),
-    summary: z.string(),
-    decisions: z.array(z.string()),
-  });
+const SUMMARY_TOKENS = 130;
+export const LISTED = { tags: 6, decisions: 5, others: 15 };
 
 interface Line {
   text: string;
@@ -59,7 +44,7 @@ function mostUsed(
     .map(({ item }) => item);
 }
 
-function linesOf(messages: readonly Message[]): Line[] {
+export function linesOf(messages: readonly Message[]): Line[] {
   const said = messages.filter(
     ({ role, echo, content }) => (role === "user" || role === "assistant") && !echo && content,
   );
@@ -79,7 +64,7 @@ function linesOf(messages: readonly Message[]): Line[] {
   );
 }
 
-function written(lines: readonly Line[], budget: number, separator: string): string {
+export function written(lines: readonly Line[], budget: number, separator: string): string {
   const picked = new Set(extract(lines, budget, 3));
   return lines
     .filter((line) => picked.has(line))
@@ -110,7 +95,7 @@ function describe(messages: readonly Message[], lines: readonly Line[]): Omit<Se
     );
   return {
     tags: mostUsed(nouns, LISTED.tags, wordRarity),
-    summary: written(lines, TOKENS.summary, " "),
+    summary: written(lines, SUMMARY_TOKENS, " "),
     decisions: unique(
       lines
         .filter(({ text, message }) => statementKind(text, message.role === "user") === "decision")
@@ -128,12 +113,7 @@ function describe(messages: readonly Message[], lines: readonly Line[]): Omit<Se
   };
 }
 
-async function describeOne(
-  engine: Engine,
-  session: Session,
-  conversationId: string,
-  signal: AbortSignal,
-): Promise<void> {
+async function describeOne(engine: Engine, session: Session, conversationId: string): Promise<void> {
   const { store } = engine;
   const conversation = await findConversation(store, conversationId);
   if (!conversation) return;
@@ -145,28 +125,12 @@ async function describeOne(
     session.titled_count === session.message_count && one_line !== undefined
       ? { title: session.title, one_line }
       : await new Titler(store).title(conversation, session, messages);
-  const made = { ...titled, ...describe(messages, lines) };
-
-  const worthIt =
+  const { title, ...details } = { ...titled, ...describe(messages, lines) };
+  const isWorthAsking =
     engine.models.llm &&
     session.last_message_at > engine.clock() - LLM_AGE &&
     messages.every(({ trusted }) => trusted) &&
-    sum(lines, ({ text }) => text.length) > 0;
-  const better = worthIt
-    ? await askJson(engine, TASK, written(lines, TOKENS.forLlm, "\n"), answerSchema(), signal)
-    : undefined;
-  const admit = (text: string, length: number): string =>
-    clip(oneLine(new Admission(engine).text(text)), length);
-  const { title, ...details } = {
-    ...made,
-    ...(better && {
-      title: admit(better.title, 80),
-      tags: better.tags.slice(0, LISTED.tags).map((tag) => admit(tag, 30)),
-      one_line: admit(better.one_line, 200),
-      summary: admit(better.summary, 1000),
-      decisions: better.decisions.slice(0, LISTED.decisions).map((decision) => admit(decision, 300)),
-    }),
-  };
+    lines.length > 0;
   await writeIfUnchanged(engine, conversation, async (within) => {
     await describeSession(within, session.key, {
       title,
@@ -175,21 +139,23 @@ async function describeOne(
       titled_count: session.message_count,
     });
     if (title !== session.title) await indexTitle(within, session);
+    if (isWorthAsking) await queueForLlm(within, session.id);
   });
 }
 
-/** Describes closed sessions, the latest first. */
-export function sessionDescribing(engine: Engine): Job {
-  const next = async () =>
+/** Describes closed sessions without an LLM, the latest first. The job `next` may then do better. */
+export function sessionDescribing(engine: Engine, next: Job): Job {
+  const findWaiting = async () =>
     (await undescribedSessions(engine.store, engine.clock() - silence(engine.config), 1))[0];
   return {
     name: "describe sessions",
     patient: true,
-    pending: async () => (await next()) !== undefined,
-    async step(signal) {
-      const session = await next();
+    pending: async () => (await findWaiting()) !== undefined,
+    async step() {
+      const session = await findWaiting();
       if (session)
-        await describeOne(await engineFor(engine, session.space), session, session.conversation_id, signal);
+        await describeOne(await engineFor(engine, session.space), session, session.conversation_id);
+      engine.background.wake(next);
     },
   };
 }

@@ -7,12 +7,13 @@ import { decodeText } from "../core/encoding.js";
 import { systemCode } from "../core/errors.js";
 import { absolutePath } from "../core/home.js";
 import { log } from "../core/log.js";
-import { type Fact, LOCAL_SPACE, WORKING_MEMORY } from "../core/types.js";
+import { type Fact, LOCAL_SPACE, TAKEN_BACK, WORKING_MEMORY } from "../core/types.js";
 import { factScore } from "../search/facts.js";
 import { listFacts } from "../store/facts.js";
+import { eventDate, eventPeriod } from "../text/event-dates.js";
 import { clip, oneLine } from "../text/fit.js";
 import { terms } from "../text/terms.js";
-import { formatDay } from "../text/time.js";
+import { formatDay, type Zone } from "../text/time.js";
 import { catchUp } from "./extraction.js";
 import { COMPARED_FACTS } from "./facts.js";
 import type { Section } from "./recalled.js";
@@ -28,6 +29,8 @@ export interface Standing {
 }
 
 const QUOTE_CHARACTERS = 400;
+/** An event is left out once it is this many days past. */
+const EVENT_DAYS = 14;
 /** How relevant each kind is when nothing has been asked yet. */
 const RELEVANCE: Partial<Record<Fact["kind"], number>> = {
   preference: 1,
@@ -52,10 +55,13 @@ export async function readStanding(engine: Engine, project: string | undefined):
   const facts = (await listFacts(store, { current: true, projects }, COMPARED_FACTS))
     .filter(({ kind }) => kind !== WORKING_MEMORY)
     .sort((a, b) => rank(b) - rank(a));
+  const zone = engine.config.timezone;
+  const isLongPast = (fact: Fact): boolean =>
+    (eventPeriod(fact, zone)?.end ?? Infinity) < engine.clock() - EVENT_DAYS * DAY;
   return {
     facts: {
       heading: "What the user has said or had remembered, the most important first:",
-      lines: facts.map(({ kind, content }) => `- ${kind}: ${clip(oneLine(content), QUOTE_CHARACTERS)}`),
+      lines: facts.filter((fact) => !isLongPast(fact)).map((fact) => factLine(fact, zone)),
       share: 0.3,
     },
     notes: { heading: "The user's notes:", lines: await noteLines(engine), share: 0.2 },
@@ -63,11 +69,21 @@ export async function readStanding(engine: Engine, project: string | undefined):
   };
 }
 
+/** Two facts that may disagree are told apart by their dates. */
+function factLine(fact: Fact, zone: Zone): string {
+  const said = formatDay(fact.stated_at, zone);
+  const event = eventDate(fact, zone);
+  const dates = event ? `said ${said}, meaning ${event}` : said;
+  return `- ${fact.kind}: ${clip(oneLine(fact.content), QUOTE_CHARACTERS)} (${dates})`;
+}
+
 async function outdatedTest({ store }: Engine, current: readonly Fact[]): Promise<Standing["isOutdated"]> {
   const stillTrue = new Set(current.flatMap(({ content }) => terms(content)));
-  const old = (await listFacts(store, { current: false }, 100)).map(({ content }) => terms(content));
+  const history = await listFacts(store, { current: false }, COMPARED_FACTS);
+  const takenBack = history.filter(({ topic }) => topic === TAKEN_BACK);
+  const old = history.filter(({ topic }) => topic !== TAKEN_BACK).map(({ content }) => terms(content));
   const lastChange = Math.max(
-    ...current.map(({ superseded_id, stated_at }) => (superseded_id ? stated_at : 0)),
+    ...[...current, ...takenBack].map(({ superseded_id, stated_at }) => (superseded_id ? stated_at : 0)),
   );
   return (text, time) => {
     if (lastChange > 0 && time > lastChange) return false;

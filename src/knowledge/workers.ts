@@ -2,7 +2,7 @@ import { silence } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { HOUR } from "../core/clock.js";
 import { extraction } from "./extraction.js";
-import { retention } from "./forget.js";
+import { sessionDescribingWithLlm } from "./llm-session-details.js";
 import { sessionDescribing } from "./session-details.js";
 
 /** Turns that come close together are read in one go, and none waits for this. */
@@ -11,11 +11,13 @@ const GATHERING_MILLISECONDS = { rules: 500, llm: 3000 };
 /** Has the knowledge kept up to date in the background: now, after writes, and as time passes. */
 export function startWorkers(engine: Engine): void {
   const { background, events } = engine;
-  const [rules, llm] = [extraction(engine, "extracted_count"), extraction(engine, "llm_extracted_count")];
-  const [sessions, expiry] = [sessionDescribing(engine), retention(engine)];
+  const rules = extraction(engine, "extracted_count");
+  const llm = extraction(engine, "llm_extracted_count");
+  const llmSessions = sessionDescribingWithLlm(engine);
+  const sessions = sessionDescribing(engine, llmSessions);
   const wakeAll = (): void => {
-    for (const job of [expiry, rules, sessions]) background.wakeAfter(job, GATHERING_MILLISECONDS.rules);
-    background.wakeAfter(llm, GATHERING_MILLISECONDS.llm);
+    for (const job of [rules, sessions]) background.wakeAfter(job, GATHERING_MILLISECONDS.rules);
+    for (const job of [llm, llmSessions]) background.wakeAfter(job, GATHERING_MILLISECONDS.llm);
   };
   wakeAll();
   for (const name of ["messages_recorded", "forgotten"] as const) events.on(name, wakeAll);

@@ -9,6 +9,7 @@ import { type Snapshot, snapshots } from "../context/snapshots.js";
 import { Mutex } from "../core/mutex.js";
 import { type FileRequest, type HandledFile, handleFile } from "../files/handle-file.js";
 import type { AnthropicMessage, OpenAiMessage } from "../llm/messages.js";
+import { withoutExpired } from "../privacy/retention.js";
 import { search } from "../search/search.js";
 import type { SearchRequest, SearchResult } from "../search/types.js";
 import { findConversation } from "../store/conversations.js";
@@ -50,7 +51,9 @@ export class Conversation {
 
   /** Has the configured LLM answer a message. Messages that are sent at once are answered in turn. */
   send(message: string, options: SendOptions = {}): Promise<Reply> {
-    return this.#turn.run(() => send(this.#engine, this.#place, message, { ...this.#options, ...options }));
+    return this.#turn.run(async () =>
+      send(await withoutExpired(this.#engine), this.#place, message, { ...this.#options, ...options }),
+    );
   }
 
   /** For a turn that your own client made. */
@@ -58,11 +61,11 @@ export class Conversation {
     return recordAndCompact(this.#engine, { ...this.#place, model: this.#options.model, ...turn });
   }
 
-  contextForNextTurn<Chosen extends Format = "openai">(
+  async contextForNextTurn<Chosen extends Format = "openai">(
     request: Own<ContextRequest> & { format?: Chosen } = {},
   ): Promise<ContextIn<Chosen>> {
     const { model, system_prompt, max_tokens } = this.#options;
-    return contextForNextTurn(this.#engine, {
+    return contextForNextTurn(await withoutExpired(this.#engine), {
       model,
       system_prompt,
       max_tokens,
@@ -71,12 +74,13 @@ export class Conversation {
     }) as Promise<ContextIn<Chosen>>;
   }
 
-  compact(request: Own<CompactRequest> = {}): Promise<CompactResult> {
-    return compact(this.#engine, { ...request, conversation_id: this.id });
+  async compact(request: Own<CompactRequest> = {}): Promise<CompactResult> {
+    return compact(await withoutExpired(this.#engine), { ...request, conversation_id: this.id });
   }
 
   async search(request: Own<SearchRequest>): Promise<SearchResult> {
-    if (!(await findConversation(this.#engine.store, this.id))) return { results: [], truncated: false };
+    const { store } = await withoutExpired(this.#engine);
+    if (!(await findConversation(store, this.id))) return { results: [], truncated: false };
     return search(this.#engine, { ...request, conversation_id: this.id });
   }
 
@@ -86,7 +90,7 @@ export class Conversation {
 
   /** Its messages word for word, or those from position `start` up to `end`. */
   async messages(start = 0, end = Number.MAX_SAFE_INTEGER): Promise<MessageView[]> {
-    const { store, config } = this.#engine;
+    const { store, config } = await withoutExpired(this.#engine);
     const found = await findConversation(store, this.id);
     return found
       ? (await messagesBetween(store, found.key, start, end)).map((message) =>
@@ -97,7 +101,7 @@ export class Conversation {
 
   /** What its context was made of after each turn. */
   async history(): Promise<Snapshot[]> {
-    const { store, config } = this.#engine;
+    const { store, config } = await withoutExpired(this.#engine);
     const found = await findConversation(store, this.id);
     return found ? snapshots(store, found, 0, config.timezone) : [];
   }

@@ -44,10 +44,13 @@ export function literalMatcher(
 /** Folding can change a text's length, so an offset is found again a block at a time. */
 function unfoldedOffset(text: string, folded: string, offset: number): number {
   if (text.length === folded.length) return offset;
-  let start = 0;
-  for (let passed = 0; start < text.length && passed <= offset; start += 32)
-    passed += fold(text.slice(start, start + 32)).length;
-  return Math.max(0, start - 32);
+  let passed = 0;
+  // A block ends at white space where it can, so that no colour code is cut.
+  for (const { 0: block, index } of text.matchAll(/[\s\S]{1,32}\S{0,100}/g)) {
+    passed += fold(block).length;
+    if (passed > offset) return index;
+  }
+  return 0;
 }
 
 /** Reads the scope's text, newest first, for what the index cannot find: signs, stop words, and parts of

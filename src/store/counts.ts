@@ -30,3 +30,13 @@ export function countAll(store: Store): Promise<Counts> {
     .$castTo<Counts>()
     .executeTakeFirstOrThrow();
 }
+
+export async function spacesInUse({ db }: Store): Promise<string[]> {
+  const rows = await db
+    .selectFrom("conversations")
+    .select("space")
+    .union(db.selectFrom("facts").select("space"))
+    .union(db.selectFrom("files").select("space"))
+    .execute();
+  return rows.map(({ space }) => space);
+}

@@ -3,10 +3,11 @@ import { chunks } from "../core/lists.js";
 import { type Conversation, MESH_SOURCE, PERSON_SPACE, type Session } from "../core/types.js";
 import { findConversation, updateConversation } from "./conversations.js";
 import { blankBriefings, eraseFact, factsFrom, listFacts } from "./facts.js";
+import { blankProgress } from "./imports.js";
 import { messagesBetween } from "./messages.js";
 import { eraseShelf, unshelve } from "./passages.js";
 import { findReindexing } from "./reindex.js";
-import { sessionsOf } from "./sessions.js";
+import { sessionsOf, UNDESCRIBED } from "./sessions.js";
 import { MESSAGE_SECTIONS, shelfKey } from "./shelves.js";
 import { readState, writeState } from "./state.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
@@ -37,7 +38,6 @@ export async function eraseMessages(
   end: number,
   erased: Erased,
 ): Promise<void> {
-  const { db } = store;
   const { key, message_count } = conversation;
   const ids = (await selectRange(store, key, start, end).select("id").execute()).map(({ id }) => id);
   for (const fact of await factsFrom(store, ids)) {
@@ -49,13 +49,7 @@ export async function eraseMessages(
   await updateConversation(store, key, { title: null, has_forgotten: 1 });
   await removeMessages(store, conversation, start, end, erased);
   await indexConversationTitle(store, key);
-  // What an import remembers of a file can hold its titles.
-  await db
-    .updateTable("imports")
-    .set({ state: "{}", start: 0 })
-    .where("space", "=", store.space)
-    .where("path", "=", conversation.source_path ?? "")
-    .execute();
+  await blankProgress(store, conversation.source_path);
   await blankBriefings(store);
   if (end - start < message_count) return;
   await eraseNotes(store, conversation.id, erased);
@@ -173,10 +167,7 @@ async function shrinkSessions(
           message_count,
           started_at: own.select(({ fn }) => fn.min("timestamp").as("time")),
           last_message_at: own.select(({ fn }) => fn.max("timestamp").as("time")),
-          title: null,
-          details: null,
-          described_count: 0,
-          titled_count: 0,
+          ...UNDESCRIBED,
         })
         .execute();
       shrunk.push(session);

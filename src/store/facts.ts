@@ -1,6 +1,6 @@
 import type { Selectable } from "kysely";
 import { chunks } from "../core/lists.js";
-import { type Fact, WORKING_MEMORY } from "../core/types.js";
+import { type Fact, TAKEN_BACK, WORKING_MEMORY } from "../core/types.js";
 import { fold } from "../text/terms.js";
 import { insertRows } from "./bulk.js";
 import { eraseShelf, shelve } from "./passages.js";
@@ -65,12 +65,23 @@ export async function addFactSources(
       .execute();
 }
 
-export async function restateFact(
+export async function updateFact(
   store: Store,
   key: number,
-  changes: Pick<Fact, "confidence" | "stated_at">,
+  changes: Partial<Pick<Fact, "confidence" | "stated_at" | "superseded_id">>,
 ): Promise<void> {
   await store.db.updateTable("facts").set(changes).where("key", "=", key).execute();
+}
+
+export async function replaceFactText(store: Store, fact: Fact): Promise<void> {
+  const { key, content, current, entities } = fact;
+  await retireFact(store, fact);
+  await store.db
+    .updateTable("facts")
+    .set({ content, current: Number(current), entities: JSON.stringify(entities) })
+    .where("key", "=", key)
+    .execute();
+  await indexFact(store, fact);
 }
 
 export async function retireFact(store: Store, fact: Fact): Promise<void> {
@@ -104,7 +115,8 @@ export async function retractFacts(store: Store, messageIds: readonly string[]):
     const fact = await findFact(store, id);
     if (!fact || origin === "remembered" || (await sourcesOf(store, key)).length > 0) continue;
     await eraseFact(store, fact);
-    const earlier = fact.current ? await findFact(store, fact.superseded_id ?? "") : undefined;
+    const earlier =
+      fact.current || fact.topic === TAKEN_BACK ? await findFact(store, fact.superseded_id ?? "") : undefined;
     if (!earlier || earlier.current) continue;
     await store.db.updateTable("facts").set({ current: 1 }).where("key", "=", earlier.key).execute();
     await indexFact(store, { ...earlier, current: true });

@@ -46,10 +46,24 @@ export async function moveSources(
   }
 }
 
-/** Lets a conversation be imported again. Any file may hold a part of it, so each is read from its start. */
+/** Lets a conversation be imported again. */
 export async function dropSources(store: Store, conversationKey: number): Promise<void> {
   await store.db.deleteFrom("sources").where("conversation_key", "=", conversationKey).execute();
+}
+
+/** Has every file read from its start by the next import. */
+export async function dropProgress(store: Store): Promise<void> {
   await store.db.deleteFrom("imports").where("space", "=", store.space).execute();
+}
+
+/** What an import remembers of a file can hold its titles. */
+export async function blankProgress(store: Store, path: string | null): Promise<void> {
+  await store.db
+    .updateTable("imports")
+    .set({ state: "{}", start: 0 })
+    .where("space", "=", store.space)
+    .where("path", "=", path ?? "")
+    .execute();
 }
 
 export async function* sourcesByConversation(store: Store): AsyncIterable<[number | null, string[]]> {
@@ -97,12 +111,12 @@ export async function importedConversations(
   );
 }
 
-/** Marks digests as forgotten. */
-export async function addTombstones(store: Store, ids: readonly string[]): Promise<void> {
-  const known = await findSources(store, ids);
-  await addSources(
-    store,
-    [...new Set(ids)].filter((id) => !known.has(id)),
-    null,
-  );
+export async function removeSources(store: Store, ids: readonly string[]): Promise<void> {
+  for (const batch of chunks(ids, BATCH_SIZE)) {
+    await store.db
+      .deleteFrom("sources")
+      .where("space", "=", store.space)
+      .where("id", "in", padded(batch))
+      .execute();
+  }
 }

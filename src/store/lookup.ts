@@ -230,8 +230,9 @@ export function passagesAfter(
 }
 
 /** Whether any passage of any space holds a term. */
-export async function isIndexed(store: Store, term: string): Promise<boolean> {
-  const spaces = await store.db.selectFrom("shelves").select("space").distinct().execute();
+export async function isIndexed(store: Store, term: string, where: "own" | "all"): Promise<boolean> {
+  const spaces =
+    where === "own" ? [store] : await store.db.selectFrom("shelves").select("space").distinct().execute();
   const request = {
     groups: [spaces.map(({ space }) => termPrefix(space) + term)],
     range: ALL_PASSAGES,

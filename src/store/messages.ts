@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { type Selectable, sql } from "kysely";
+import type { Period } from "../core/clock.js";
 import { chunks } from "../core/lists.js";
 import type { Message } from "../core/types.js";
 import { clip } from "../text/fit.js";
@@ -136,6 +137,22 @@ export async function messagesDuring(
   return rows.map(fromRow).sort((a, b) => a.position - b.position);
 }
 
+/** The position and the time of each of a conversation's messages in a period, in order. */
+export function timesIn(
+  store: Store,
+  key: number,
+  { start, end }: Period,
+): Promise<Pick<Message, "position" | "timestamp">[]> {
+  return store.db
+    .selectFrom("messages")
+    .select(["position", "timestamp"])
+    .where("conversation_key", "=", key)
+    .where("timestamp", ">=", start)
+    .where("timestamp", "<", end)
+    .orderBy("position")
+    .execute();
+}
+
 /** The position after the conversation's last message that is no later than a time. */
 export async function positionAfter(store: Store, key: number, time: number): Promise<number> {
   const row = await store.db
@@ -160,6 +177,11 @@ export async function updateUsage(
   if (finish_reason === stored.finish_reason && JSON.stringify(usage) === JSON.stringify(stored.usage))
     return;
   await updateRow(store, "messages", "key", stored.key, { usage: usage && packUsage(usage), finish_reason });
+}
+
+export async function updateText(store: Store, message: Message): Promise<void> {
+  const { content, tool_calls, checksum } = toRow(message);
+  await updateRow(store, "messages", "key", message.key, { content, tool_calls, checksum });
 }
 
 const selectSaid = prepared(({ db }, { key, start, end }: { key: number; start: number; end: number }) =>

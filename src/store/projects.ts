@@ -54,6 +54,10 @@ export async function joinProjects(store: Store, from: string, into: string): Pr
   await blankBriefings(store);
 }
 
+export async function removeProjectFolders({ db, space }: Store, project: string): Promise<void> {
+  await db.deleteFrom("project_folders").where("space", "=", space).where("project", "=", project).execute();
+}
+
 export interface ProjectUse {
   project: string | null;
   folder: string | null;

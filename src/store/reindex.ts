@@ -84,6 +84,13 @@ export async function reindexStep(store: Store, key: number): Promise<boolean> {
   return true;
 }
 
+/** Does all the steps for a conversation, inside the caller's write. */
+export async function reindexNow(store: Store, key: number): Promise<void> {
+  await store.db.deleteFrom("reindexing").where("conversation_key", "=", key).execute();
+  await queueReindexing(store, key);
+  for (let done = false; !done; ) done = await reindexStep(store, key);
+}
+
 /** Finishes the conversation whose index is half made, if there is one. */
 export async function finishStartedReindexing(store: Store): Promise<void> {
   const next = await nextToReindex(store);

@@ -2,6 +2,7 @@ import { sql } from "kysely";
 import { MESH_SOURCE, type Session, UNDONE_SUFFIX } from "../core/types.js";
 import { oneOf, updateRow } from "./bulk.js";
 import { prepared } from "./prepared.js";
+import { removeState, writeState } from "./state.js";
 import type { Store } from "./store.js";
 import type { StoredTurn } from "./tables.js";
 
@@ -26,6 +27,9 @@ export interface SessionFilter {
   /** Only sessions that come after this one, newest first. */
   following?: Pick<Session, "started_at" | "key"> | undefined;
 }
+
+/** For a session that has lost some of the text from which its title and details were made. */
+export const UNDESCRIBED = { title: null, details: null, described_count: 0, titled_count: 0 };
 
 const OWN_TITLE = sql`case when first_position > 0 and titled_count > 0
   then coalesce(sessions.title, conversations.title) else coalesce(conversations.title, sessions.title) end`;
@@ -225,6 +229,29 @@ export async function describeSession(
   fields: Pick<Session, "title" | "details" | "titled_count"> & Partial<Pick<Session, "described_count">>,
 ): Promise<void> {
   await updateRow(store, "sessions", "key", key, fields);
+}
+
+/** A session that waits for the LLM has a state of this name and its id, whose value is its space. */
+const FOR_LLM = "describe_";
+
+export function queueForLlm(store: Store, sessionId: string): Promise<void> {
+  return writeState(store, FOR_LLM + sessionId, store.space);
+}
+
+export function dequeueForLlm(store: Store, sessionId: string): Promise<void> {
+  return removeState(store, FOR_LLM + sessionId);
+}
+
+/** Over all spaces: the newest session that waits for the LLM. */
+export async function nextForLlm({ db }: Store): Promise<{ session_id: string; space: string } | undefined> {
+  const row = await db
+    .selectFrom("state")
+    .selectAll()
+    .where("name", "like", `${FOR_LLM}ses%`)
+    .orderBy("name", "desc")
+    .limit(1)
+    .executeTakeFirst();
+  return row && { session_id: row.name.slice(FOR_LLM.length), space: row.value };
 }
 
 /** Over all spaces: sessions whose last message is before a time. */

@@ -1,4 +1,5 @@
 import { whileUsed } from "../core/idle.js";
+import { withoutTerminalCodes } from "./terminal-codes.js";
 import { findWordTerms, words } from "./terms.js";
 
 // What the index needs of a text: each of its terms once, and how many it has in all. Most of an import's time
@@ -103,5 +104,5 @@ const table = whileUsed(() => ({ runs: new KnownRuns() }));
 export function distinctTerms(text: string): DistinctTerms {
   const held = table();
   if (held.runs.isFull) held.runs = new KnownRuns();
-  return held.runs.read(text);
+  return held.runs.read(withoutTerminalCodes(text));
 }

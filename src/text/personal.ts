@@ -40,32 +40,3 @@ export function replacePersonalData(
     text,
   );
 }
-
-/** One in backticks is being written about. */
-const PRIVATE_TAG = /(?<!`)<private>|<private>(?!`)|<\/private>/gi;
-const PRIVATE_MARK = "[private]";
-
-/** Where a `<private>` that is never closed starts, or -1. */
-export function openPrivate(text: string): number {
-  return privateSpans(text).find(({ end }) => end === undefined)?.start ?? -1;
-}
-
-function privateSpans(text: string): { start: number; end?: number }[] {
-  const spans: { start: number; end?: number }[] = [];
-  let depth = 0;
-  for (const { 0: tag, index } of text.matchAll(PRIVATE_TAG)) {
-    if (tag[1] !== "/" && depth++ === 0) spans.push({ start: index });
-    if (tag[1] === "/" && depth > 0 && --depth === 0)
-      Object.assign(spans.at(-1) ?? {}, { end: index + tag.length });
-  }
-  return spans;
-}
-
-/** With `toEnd`, a tag that is never closed hides the rest of the text. */
-export function withoutPrivate(text: string, toEnd: boolean): string {
-  return privateSpans(text).reduceRight(
-    (rest, { start, end }) =>
-      end || toEnd ? rest.slice(0, start) + PRIVATE_MARK + rest.slice(end ?? rest.length) : rest,
-    text,
-  );
-}

@@ -1,5 +1,7 @@
-// Only credentials whose issuer gives them a recognisable form are matched. Guessing by entropy would
-// also destroy hashes and ids, and a redaction cannot be undone.
+import { redactNamedSecrets } from "./named-secrets.js";
+
+// A credential is known by the form that its issuer gives it, or by the name beside it. Guessing by entropy alone
+// would also destroy hashes and ids, and a redaction cannot be undone.
 
 /** Not inside a word. In JSON text the `n` of an escaped line break is no part of a word. */
 const START = String.raw`(?:(?<![\w-])|(?<=\\[nrt]))`;
@@ -36,8 +38,8 @@ const PATTERNS: { kind: string; pattern: RegExp; quick: RegExp }[] = Object.entr
   "AWS secret key": String.raw`((?:secret_access_key|SECRET_ACCESS_KEY|[Ss]ecretAccessKey)[\\"' ]{0,4}[=:][\\"' ]{0,4})[A-Za-z\d+/]{40}`,
   "Slack webhook": String.raw`(hooks\.slack\.com/services/)T\w{6,}/B\w{6,}/\w{20,}`,
   "bearer token": String.raw`(\b[Bb]earer )(?=[\w.~+/-]{0,40}?\d)[\w.~+/-]{20,}=*`,
-  // `$PASSWORD`, `{password}`, `<password>` and `***` are placeholders.
-  "password in a URL": String.raw`(://[^\s:/?#@"'\\\[]{0,200}:)(?![$<{*\[])[^\s/?#"'\\]{1,200}(?=@[\w\[])`,
+  // `$PASSWORD`, `{password}`, `<password>`, `***` and `REDACTED` are placeholders.
+  "password in a URL": String.raw`(://[^\s:/?#@"'\\\[]{0,200}:)(?![$<{*\[]|REDACTED@|x{4,}@)[^\s/?#"'\\]{1,200}(?=@[\w\[])`,
 }).map(([kind, source]) => ({
   kind,
   pattern: new RegExp(source, "g"),
@@ -55,15 +57,21 @@ export class Redactor {
   constructor(private readonly enabled: boolean) {}
 
   redact(text: string): string {
-    if (!this.enabled || !SIGN.test(text)) return text;
-    return PATTERNS.filter(({ quick }) => quick.test(text)).reduce(
-      (rest, { kind, pattern }) =>
-        rest.replace(pattern, (_, before: unknown) => {
-          this.#counts.set(kind, (this.#counts.get(kind) ?? 0) + 1);
-          return `${typeof before === "string" ? before : ""}[REDACTED ${kind}]`;
-        }),
-      text,
-    );
+    if (!this.enabled) return text;
+    let rest = text;
+    for (const { kind, pattern, quick } of SIGN.test(text) ? PATTERNS : []) {
+      if (quick.test(text))
+        rest = rest.replace(
+          pattern,
+          (_, before: unknown) => (typeof before === "string" ? before : "") + this.#mark(kind),
+        );
+    }
+    return redactNamedSecrets(rest, (kind) => this.#mark(kind));
+  }
+
+  #mark(kind: string): string {
+    this.#counts.set(kind, (this.#counts.get(kind) ?? 0) + 1);
+    return `[REDACTED ${kind}]`;
   }
 
   get kinds(): string[] {

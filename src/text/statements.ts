@@ -3,7 +3,7 @@
 const OPENING = `(?:^|[,;:] | - )(?:(?:please|also|and|but|so|just|ok(?:ay)?),? )*`;
 const CUES = {
   correction:
-    /^(?:no[,.]|actually\b|correction\b|wait,|that(?:'s| is) (?:wrong|not (?:right|what))|scratch that)|\bI meant\b|\binstead of\b.*\buse\b|\buse\b.*\b(?:instead|, not)\b/i,
+    /^(?:no[,.]|actually\b|correction\b|wait,|that(?:'s| is) (?:wrong|not (?:right|what))|scratch that)|\bI meant\b|^(?:please )?stop \w+ing\b|\b(?:I|we)(?:['’]m|['’]re| am| are)? no longer\b|\binstead of\b.*\buse\b|\buse\b.*\b(?:instead|, not)\b/i,
   instruction: new RegExp(
     String.raw`${OPENING}(?:(?:always|never) (?!\w+(?:ed|ing|[^s]s)\b|(?:an?|the|been|here|there|good|great|nice|happy|glad|mind|thought|knew|seen|had)\b)\w|(?:do not|don['’]?t) (?:ever|use|add|change|touch|edit|modify|commit|push|delete|remove|run|write|include|create|call|send|make)\b|remember(?::| that\b))|\bfrom now on\b|\bgoing forward\b|\bI prefer\b|\b(?:you|we) (?:must|should (?:always|never))\b|\bmust (?:not|never|always)\b`,
     "i",

@@ -3,6 +3,7 @@ import { whileUsed } from "../core/idle.js";
 import { detached, memoize } from "../core/memoize.js";
 import { BASE_FORMS } from "./irregular.js";
 import { STOP_WORDS } from "./stop-words.js";
+import { withoutTerminalCodes } from "./terminal-codes.js";
 
 // Text becomes the terms under which it is indexed, and queries go the same way. The rules depend on
 // no dictionary of the runtime's, so every Node version makes the same terms from one text.
@@ -39,14 +40,16 @@ const PLAIN: Record<string, string> = {
 const PLAIN_WORD = /^[A-Z]?[a-z\d]+$/;
 const MAX_TERM_LENGTH = 64;
 
-/** Text without its case and accents. */
-export function fold(text: string): string {
+/** Text without its case, its accents and its colour codes. */
+export function fold(given: string): string {
+  const text = withoutTerminalCodes(given);
   if (!NOT_ASCII.test(text)) return text.toLowerCase();
   const bare = text.normalize("NFKD").replace(ACCENTS, "").normalize("NFC").toLowerCase();
   return bare.replace(/[ßæœøłđıς’]/g, (letter) => PLAIN[letter] ?? letter);
 }
 
-export function words(text: string): string[] {
+export function words(given: string): string[] {
+  const text = withoutTerminalCodes(given);
   return text.match(NOT_ASCII.test(text) ? WORD : ASCII_WORD) ?? [];
 }
 

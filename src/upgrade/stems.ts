@@ -6,9 +6,11 @@ import { newPassage, replaceEntries } from "../store/passages.js";
 import { sectionRange } from "../store/shelves.js";
 import { readState, removeState, writeState } from "../store/state.js";
 import type { Store } from "../store/store.js";
+import { withoutTerminalCodes } from "../text/terminal-codes.js";
 import { stemEntries } from "../text/variants.js";
 
-// Files, facts and summaries keep their passages and vectors. Those that are not in English gain their stems.
+// Files, facts and summaries keep their passages and vectors. Those that are not in English gain their stems,
+// and those with colour codes the words beside the codes.
 
 const PASSAGES_AT_ONCE = 1000;
 const RANGE = { from: sectionRange("file").from, to: sectionRange("quote").to };
@@ -39,6 +41,10 @@ export async function addStems(store: Store): Promise<void> {
   );
 }
 
+function hasOtherTerms(text: string): boolean {
+  return stemEntries(text).length > 0 || withoutTerminalCodes(text) !== text;
+}
+
 async function reindex(store: Store, ids: readonly number[]): Promise<void> {
   const passages = await passagesById(store, ids);
   const matches = await withItems(
@@ -46,7 +52,7 @@ async function reindex(store: Store, ids: readonly number[]): Promise<void> {
     passages.map((passage) => ({ passage })),
   );
   const entries = matches
-    .filter((match) => stemEntries(passageText(match)).length > 0)
+    .filter((match) => hasOtherTerms(passageText(match)))
     .map((match) => ({
       id: match.passage.id,
       terms: newPassage(passageText(match), "text", match.passage).entries,

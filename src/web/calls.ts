@@ -102,6 +102,10 @@ export const CALLS = {
   forget: writes({ id: label(), conversation_id: label(), dry_run: flag() }, (memory, input) =>
     memory.forget(input),
   ),
+  forget_many: writes(
+    { project: label(), after: label(), before: label(), dry_run: flag() },
+    (memory, input) => memory.forgetMany(input),
+  ),
   upload: writes({ name: id, content: z.instanceof(Uint8Array) }, async (memory, input) => {
     const { file_id, warnings } = await memory.handleFile(input);
     return { file_id, warnings };

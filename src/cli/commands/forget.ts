@@ -1,39 +1,64 @@
 import { Command } from "commander";
-import { plural } from "../../text/fit.js";
-import { jsonOption } from "../options.js";
-import { type JsonOption, report } from "../terminal.js";
+import { invalidArgument } from "../../core/errors.js";
+import type { Memory } from "../../memory.js";
+import { confirm } from "../confirm.js";
+import { describeCounts, describeForgotten, describePlan } from "../describe-forgotten.js";
+import { afterOption, beforeOption, type FilterOptions, jsonOption } from "../options.js";
+import { type JsonOption, print, report } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
+
+interface Options extends JsonOption, FilterOptions {
+  dryRun?: boolean;
+  yes?: boolean;
+}
+
+const ITEM_ID = /^(?:msg|turn|ses|sum|fact|file)_[0-9A-Za-z]{26,32}$/;
 
 export const forget = new Command("forget")
   .summary("erase something for good")
   .description(
-    "Erase a message, session, fact, file or conversation, with all that was derived from it. A later import does not bring it back.",
+    "Erase a message, turn, session, fact, file or conversation, with all that was derived from it. A later import does not bring it back. " +
+      "With --project, --before or --after, it shows all that would go, and asks first.",
   )
-  .argument("[id]", "a conversation's id, or one that starts with msg_, ses_, fact_ or file_")
+  .argument("[id]", "a conversation's id, or one that starts with msg_, turn_, ses_, fact_ or file_")
   .option("-c, --conversation <id>", "a conversation, whatever its id looks like")
+  .option("-p, --project <name>", "everything in this project")
+  .addOption(afterOption)
+  .addOption(beforeOption)
+  .option("-y, --yes", "do not ask")
   .option("--dry-run", "count, and change nothing")
   .addOption(jsonOption)
-  .action(
-    async (
-      id: string | undefined,
-      { conversation, dryRun, json }: JsonOption & { conversation?: string; dryRun?: boolean },
-    ) => {
-      const target =
-        id === undefined || conversation || /^(?:msg|ses|sum|fact|file)_[0-9A-Za-z]{26,32}$/.test(id)
-          ? { id, conversation_id: conversation }
-          : { conversation_id: id };
-      report(
-        { json },
-        await withMemory((memory) => memory.forget({ ...target, dry_run: dryRun })),
-        ({ dry_run, not_reached, ...counts }) => {
-          const removed = Object.entries(counts)
-            .filter(([, count]) => count > 0)
-            .map(([name, count]) => plural(count, name.replace(/ies$/, "y").replace(/s$/, ""), name));
-          return [
-            `${dry_run ? "Would forget" : "Forgot"} ${removed.join(", ")}. Out of reach:`,
-            ...not_reached,
-          ].join("\n- ");
-        },
+  .action(async (id: string | undefined, options: Options) => {
+    const { conversation, project, after, before, dryRun } = options;
+    const isBulk = (project ?? after ?? before) !== undefined;
+    if (isBulk === ((id ?? conversation) !== undefined))
+      throw invalidArgument(
+        "Give either an id, or any of --project, --before and --after. Nothing was forgotten.",
       );
-    },
-  );
+    if (isBulk) return withMemory((memory) => forgetMany(memory, options));
+    const target =
+      id === undefined || conversation || ITEM_ID.test(id)
+        ? { id, conversation_id: conversation }
+        : { conversation_id: id };
+    report(
+      options,
+      await withMemory((memory) => memory.forget({ ...target, dry_run: dryRun })),
+      describeForgotten,
+    );
+  });
+
+async function forgetMany(memory: Memory, options: Options): Promise<void> {
+  const { project, after, before, dryRun, yes, json } = options;
+  const plan = await memory.forgetMany({ project, after, before, dry_run: true });
+  if (dryRun || !describeCounts(plan)) return report(options, plan, describePlan);
+  if (!yes) {
+    if (json) process.stderr.write(`${describePlan(plan)}\n`);
+    else print(describePlan(plan));
+    if (!(await confirm("Forget all this for good?")))
+      throw invalidArgument("Nothing was forgotten. Answer yes, or add --yes to go on without the question.");
+  }
+  // A date such as "an hour ago" must mean what it meant in the plan.
+  const { scope } = plan;
+  const request = { project, after: scope.after ?? undefined, before: scope.before ?? undefined };
+  report(options, await memory.forgetMany(request), describeForgotten);
+}

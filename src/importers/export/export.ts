@@ -127,6 +127,7 @@ async function* conversationRecords(store: Store, conversation: Conversation): A
     source_path,
     ...(conversation.folder !== null && { folder: conversation.folder }),
     ...(conversation.delegated === 1 && { delegated: true }),
+    ...(conversation.has_forgotten === 1 && { has_forgotten: true }),
   };
   const sessions = new Map((await sessionsOf(store, key)).map((session) => [session.key, session.id]));
   for await (const message of streamMessages(store, key, 0, conversation.message_count)) {

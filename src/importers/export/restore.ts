@@ -4,13 +4,14 @@ import { Admission } from "../../archive/admit.js";
 import { type Appended, announce, appendMessages } from "../../archive/append.js";
 import type { Engine } from "../../archive/engine.js";
 import { excludedFolders } from "../../archive/exclusion.js";
+import { saveMasks } from "../../archive/masks.js";
 import { invalidArgument, PermanentError } from "../../core/errors.js";
 import type { Fields } from "../../core/fields.js";
-import { digest } from "../../core/ids.js";
 import { runs } from "../../core/lists.js";
-import { WORKING_MEMORY } from "../../core/types.js";
+import { type NewMessage, WORKING_MEMORY } from "../../core/types.js";
 import { indexFile, storeText } from "../../files/store-text.js";
-import { findConversation } from "../../store/conversations.js";
+import { retentionCutoff } from "../../privacy/retention.js";
+import { findConversation, updateConversation } from "../../store/conversations.js";
 import { factsFrom, insertFact, isFactId, listFacts, retireFact } from "../../store/facts.js";
 import { findFile } from "../../store/files.js";
 import { addSources, findSources } from "../../store/imports.js";
@@ -18,7 +19,8 @@ import { findMessage, knownMessageIds } from "../../store/messages.js";
 import { addProjectFolder, joinProjects, projectFolders } from "../../store/projects.js";
 import type { Store } from "../../store/store.js";
 import { findCompaction, findSummaries, insertCompaction, insertSummary } from "../../store/summaries.js";
-import type { Tally } from "../store-batch.js";
+import { contentTombstone, findTombstones, idTombstone } from "../../store/tombstones.js";
+import { EXPIRED_WARNING, type Tally } from "../store-batch.js";
 import { EXPORT_VERSION } from "./export.js";
 import { type ExportRecord, exportRecord, type RecordOf } from "./schema.js";
 
@@ -89,7 +91,8 @@ export class Restoration {
 
   async flush(done: boolean): Promise<void> {
     const records = this.#waiting;
-    [this.#waiting, this.#load] = [[], 0];
+    this.#waiting = [];
+    this.#load = 0;
     const work = async (store: Store): Promise<Appended[]> => {
       const appended: Appended[] = [];
       for (const run of runs(records, (record) =>
@@ -118,11 +121,18 @@ export class Restoration {
       store,
       records.map(({ id }) => id),
     );
-    const forgotten = await findSources(
-      store,
-      records.map(({ id }) => digest(id)),
-    );
-    const fresh = records.filter(({ id }) => !forgotten.has(digest(id)) && known.size < known.add(id).size);
+    const offered = records.map((record) => ({ record, message: this.#admit(record) }));
+    const tombstonesOf = ({ record, message }: (typeof offered)[number]): string[] => [
+      idTombstone(record.id),
+      contentTombstone(message),
+    ];
+    const tombstones = await findTombstones(store, offered.flatMap(tombstonesOf));
+    const wanted = offered.filter((each) => !tombstonesOf(each).some((it) => tombstones.has(it)));
+    const cutoff = retentionCutoff(this.engine);
+    const recent = wanted.filter(({ message }) => message.timestamp >= cutoff);
+    const fresh = recent.filter(({ record }) => known.size < known.add(record.id).size);
+    if (recent.length < wanted.length) this.tally.warnings.add(EXPIRED_WARNING);
+    const hasForgotten = wanted.length < offered.length;
     const id = this.#admission.id(records[0]?.conversation_id ?? "", "A conversation's id");
     this.tally.known += records.length - fresh.length;
     this.tally.added += fresh.length;
@@ -136,6 +146,7 @@ export class Restoration {
       source = null,
       source_path = null,
       delegated = false,
+      has_forgotten = false,
       folder = project,
     } = this.#conversations.get(id) ?? {};
     const existing = await findConversation(store, id);
@@ -145,19 +156,26 @@ export class Restoration {
       project: current,
       parent_id: existing ? null : parent_id,
       imported: {
-        title: this.#admission.optionalLabel(title, "A title"),
+        // A title may tell of messages that were forgotten since.
+        title: hasForgotten ? null : this.#admission.optionalLabel(title, "A title"),
+        has_forgotten: Number(hasForgotten || has_forgotten),
         source,
         source_path,
         delegated: Number(delegated),
         folder: folder === current ? null : this.#admission.optionalLabel(folder, "A project"),
       },
-      ids: fresh.map((record) => ({ id: record.id, session_id: record.session_id })),
+      ids: fresh.map(({ record }) => ({ id: record.id, session_id: record.session_id })),
     };
-    const messages = fresh.map(
-      ({ type: _, id: __, conversation_id: ___, session_id: ____, timestamp, branch = null, ...rest }) =>
-        this.#admission.message({ timestamp: Date.parse(timestamp), branch, ...rest }, "A message"),
-    );
+    const messages = fresh.map(({ message }) => message);
+    if (hasForgotten && existing)
+      await updateConversation(store, existing.key, { title: null, has_forgotten: 1 });
     return [await appendMessages(store, this.engine, destination, existing, messages)];
+  }
+
+  #admit(record: RecordOf<"message">): NewMessage {
+    const { type: _, id: _id, conversation_id: _conversation, session_id: _session, ...rest } = record;
+    const message = { ...rest, timestamp: Date.parse(record.timestamp), branch: record.branch ?? null };
+    return this.#admission.message(message, "A message");
   }
 
   /** The archive may have merged the project into another. */
@@ -238,6 +256,7 @@ export class Restoration {
     const current = fact.current && (!rival || rival.stated_at < Date.parse(stated_at));
     if (rival && current) await retireFact(store, rival);
     const content = this.#admission.text(fact.content);
+    await saveMasks(store, this.engine.home, content);
     await insertFact(
       store,
       {
@@ -281,7 +300,7 @@ export class Restoration {
 }
 
 async function isForgotten(store: Store, id: string): Promise<boolean> {
-  return (await findSources(store, [digest(id)])).size > 0;
+  return (await findTombstones(store, [idTombstone(id)])).size > 0;
 }
 
 async function restoreCompaction(store: Store, record: RecordOf<"compaction">): Promise<void> {

@@ -29,6 +29,7 @@ export const exportRecord = z.discriminatedUnion("type", [
     source_path: z.string().nullable(),
     folder: z.string().optional().describe("Its working tree, where that is not the project's folder"),
     delegated: z.boolean().optional().describe("Whether an agent started it, as a subagent or a reviewer"),
+    has_forgotten: z.boolean().optional().describe("Whether some of it was forgotten"),
   }),
   z.object({
     type: z.literal("message"),

@@ -40,6 +40,7 @@ export const expand = defineTool({
     fact_kind: z.string().optional().describe("This and the fields down to history are a fact's"),
     key: z.string().nullable().optional(),
     project: z.string().nullable().optional(),
+    event_date: z.string().optional(),
     confidence: z.number().optional(),
     current: z.boolean().optional(),
     entities: z.array(z.object({ name: z.string(), aliases: z.array(z.string()) })).optional(),

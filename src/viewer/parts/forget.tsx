@@ -28,7 +28,7 @@ export function Forget(props: Props): VNode | null {
   );
 }
 
-function erased({ messages, summaries, facts, files }: Result<"forget">): string {
+export function erased({ messages, summaries, facts, files }: Result<"forget">): string {
   const parts = [
     count(messages, "message"),
     count(summaries, "summary", "summaries"),
@@ -66,19 +66,24 @@ function Question({ what, target, onForgotten, onClose }: Props & { onClose(): v
         )}
       </Show>
       <Failure error={action.error} />
-      <div class="row end">
-        <button type="button" onClick={() => dialog.current?.close()}>
-          Keep it
-        </button>
-        <button
-          type="button"
-          class="danger"
-          disabled={!plan.value || action.busy}
-          onClick={() => action.run(forget)}
-        >
-          Forget for good
-        </button>
-      </div>
+      <Choice
+        onKeep={() => dialog.current?.close()}
+        onForget={plan.value && !action.busy ? () => action.run(forget) : undefined}
+      />
     </dialog>
+  );
+}
+
+/** Without `onForget`, its button is disabled. */
+export function Choice({ onKeep, onForget }: { onKeep(): void; onForget?: (() => void) | undefined }): VNode {
+  return (
+    <div class="row end">
+      <button type="button" onClick={onKeep}>
+        Keep it
+      </button>
+      <button type="button" class="danger" disabled={!onForget} onClick={() => onForget?.()}>
+        Forget for good
+      </button>
+    </div>
   );
 }

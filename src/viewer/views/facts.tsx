@@ -113,6 +113,7 @@ function Fact({ fact, onChange }: { fact: Result<"facts">[number]; onChange(): v
         <span class="tag good">{kind.replace("_", " ")}</span>
         <Project project={fact.project} />
         <Time time={fact.timestamp} />
+        {fact.event_date && <span class="tag">for {fact.event_date}</span>}
         <span>
           {ORIGINS[origin]}
           {confidence < 1 && `, ${Math.round(100 * confidence)}% sure`}

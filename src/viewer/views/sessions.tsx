@@ -3,7 +3,8 @@ import { useState } from "preact/hooks";
 import { useCall } from "../api.js";
 import { clock, count, day } from "../format.js";
 import { Empty, More, Origin, Project, ProjectFilter, Show, Time, useOverview } from "../parts/basics.js";
-import { address, type Route, useTitle } from "../route.js";
+import { ForgetMany } from "../parts/forget-many.js";
+import { address, go, type Route, useTitle } from "../route.js";
 
 export function Sessions({ options: { project } }: Route): VNode {
   const { counts } = useOverview();
@@ -29,10 +30,16 @@ export function Sessions({ options: { project } }: Route): VNode {
           {count(counts.messages, "message")} in {count(counts.sessions, "session")}
         </span>
         <ProjectFilter value={project} />
+        <ForgetMany project={project} onForgotten={showWhatIsLeft} />
       </div>
-      <Page key={project} project={project} />
+      <Page key={`${project} ${counts.messages}`} project={project} />
     </>
   );
+}
+
+/** The project that was being shown may be gone. */
+function showWhatIsLeft(): void {
+  go(address([]), true);
 }
 
 /** `previous` is the start of the last session on the page before. */

@@ -1,0 +1,11 @@
+import { createInterface } from "node:readline";
+
+/** Asks on stderr, and reads the answer from stdin. Anything but a yes is a no, and so is no answer. */
+export async function confirm(question: string): Promise<boolean> {
+  process.stderr.write(`${question} [y/N] `);
+  const lines = createInterface({ input: process.stdin });
+  const { value: answer = "" } = await lines[Symbol.asyncIterator]().next();
+  lines.close();
+  if (!process.stdin.isTTY) process.stderr.write("\n");
+  return /^\s*y(?:es)?\s*$/i.test(answer);
+}

@@ -1,0 +1,77 @@
+import { realpath } from "node:fs/promises";
+import { Admission } from "../archive/admit.js";
+import type { Engine } from "../archive/engine.js";
+import { masksIn, releaseMasks } from "../archive/masks.js";
+import { PermanentError, quote } from "../core/errors.js";
+import { absolutePath } from "../core/home.js";
+import { sum } from "../core/lists.js";
+import { type Conversation, isUndone } from "../core/types.js";
+import { findConversation } from "../store/conversations.js";
+import { eraseConversation, finishErasing, noteErasing } from "../store/erase.js";
+import { dropProgress, dropSources, importedConversations } from "../store/imports.js";
+import { streamMessages } from "../store/messages.js";
+import { finishStartedReindexing } from "../store/reindex.js";
+import type { Store } from "../store/store.js";
+import { addTombstones, removalMark } from "../store/tombstones.js";
+import { messageText } from "../text/message-text.js";
+import { FORMATS } from "./formats/index.js";
+
+export interface Removal {
+  dry_run: boolean;
+  conversations: number;
+  messages: number;
+}
+
+/** Removes the conversations that were imported in a format, or from a file or folder. They can be imported
+ *  again, apart from what has been forgotten of them. */
+export async function removeImport(engine: Engine, source: string, dry_run: boolean): Promise<Removal> {
+  const { store } = engine;
+  const byFormat = FORMATS.some(({ name }) => name === source);
+  const path = byFormat ? undefined : await realpath(absolutePath(source)).catch(() => absolutePath(source));
+  const conversations = await importedConversations(store, path === undefined ? { source } : { path });
+  if (conversations.length === 0) {
+    throw new PermanentError(
+      "not_found",
+      `Nothing was imported from ${quote(source)}. Name a file, a folder, or one of: ${FORMATS.map(({ name }) => name).join(", ")}.`,
+    );
+  }
+  if (!dry_run) {
+    await finishStartedReindexing(store);
+    for (const { id } of conversations) {
+      await store.write(async (within) => {
+        const current = await findConversation(within, id);
+        if (current) await removeConversation(within, engine, current);
+      });
+    }
+    await finishErasing(store);
+  }
+  return {
+    dry_run,
+    conversations: conversations.length,
+    messages: sum(conversations, (it) => it.message_count),
+  };
+}
+
+/** Nothing tells which sources are those of forgotten messages. So a conversation that has any keeps all its
+ *  sources as tombstones, and its other messages are marked as free to return. */
+async function removeConversation(store: Store, engine: Engine, conversation: Conversation): Promise<void> {
+  const { id, key, parent_id, has_forgotten, message_count } = conversation;
+  const transcriptId = isUndone(conversation) ? (parent_id ?? id) : id;
+  const admission = new Admission(engine);
+  const marks: string[] = [];
+  const masks = new Set<string>();
+  for await (const message of streamMessages(store, key, 0, message_count)) {
+    for (const mask of masksIn(messageText(message))) masks.add(mask);
+    if (!has_forgotten) continue;
+    // It will return under today's rules, which need not be those that it was stored under.
+    const content = admission.text(message.content, message.role !== "tool");
+    marks.push(removalMark(transcriptId, { ...message, content }));
+  }
+  if (has_forgotten) await addTombstones(store, marks);
+  else await dropSources(store, key);
+  // Any file may hold a part of it.
+  await dropProgress(store);
+  await noteErasing(store);
+  await eraseConversation(store, conversation);
+  await releaseMasks(store, engine.home, masks);
+}

@@ -1,0 +1,192 @@
+import { Admission } from "../archive/admit.js";
+import type { Engine } from "../archive/engine.js";
+import { saveMasks } from "../archive/masks.js";
+import { type Conversation, type Message, type StoredFile, WORKING_MEMORY } from "../core/types.js";
+import { indexFile, storeText } from "../files/store-text.js";
+import { titleSessions } from "../knowledge/session-titles.js";
+import { allConversations, findConversation, updateConversation } from "../store/conversations.js";
+import { spacesInUse } from "../store/counts.js";
+import { eraseCompactions, noteErasing, nothingErased } from "../store/erase.js";
+import { blankBriefings, eraseFact, factsFrom, listFacts, replaceFactText } from "../store/facts.js";
+import { allFiles, streamChunks } from "../store/files.js";
+import { streamMessages } from "../store/messages.js";
+import { replaceText } from "../store/replace-text.js";
+import type { Store } from "../store/store.js";
+import { entitiesIn } from "../text/entities.js";
+import { clip, oneLine } from "../text/fit.js";
+import { messageText } from "../text/message-text.js";
+import { withoutTerminalCodes } from "../text/terminal-codes.js";
+import { terms } from "../text/terms.js";
+import { finishPendingErasure } from "./retention.js";
+
+// Applies today's privacy rules to what was stored under earlier rules or settings, in every space.
+
+export interface RedactedItem {
+  id: string;
+  kind: "message" | "title" | "fact" | "file";
+  /** The new text, around the first place where it changes. */
+  excerpt: string;
+}
+
+export interface Redacted {
+  dry_run: boolean;
+  changed: RedactedItem[];
+}
+
+const EXCERPT_CHARACTERS = { before: 50, whole: 120 };
+
+export async function redact(engine: Engine, dry_run: boolean): Promise<Redacted> {
+  const changed: RedactedItem[] = [];
+  for (const space of await spacesInUse(engine.store)) {
+    const own = { ...engine, store: engine.store.inSpace(space) };
+    const admission = new Admission(own, dry_run);
+    for (const conversation of await allConversations(own.store))
+      changed.push(...(await redactConversation(own, conversation, admission, dry_run)));
+    changed.push(...(await redactFacts(own, admission, dry_run)));
+    for (const file of await allFiles(own.store))
+      changed.push(...(await redactFile(own, file, admission, dry_run)));
+  }
+  if (!dry_run) await finishPendingErasure(engine);
+  return { dry_run, changed };
+}
+
+function excerptOf(stored: string, admitted: string): string {
+  const plain = withoutTerminalCodes(stored);
+  let same = 0;
+  while (same < admitted.length && plain[same] === admitted[same]) same += 1;
+  const start = Math.max(same - EXCERPT_CHARACTERS.before, admitted.lastIndexOf("\n", same) + 1);
+  const [line = ""] = admitted.slice(start, start + 2 * EXCERPT_CHARACTERS.whole).split("\n");
+  return clip(oneLine(line), EXCERPT_CHARACTERS.whole);
+}
+
+/** The messages that the rules change, as they are and as they would be. */
+async function findChanges(
+  store: Store,
+  { key, message_count }: Conversation,
+  admission: Admission,
+): Promise<{ stored: Message; admitted: Message }[]> {
+  const changes = [];
+  for await (const stored of streamMessages(store, key, 0, message_count)) {
+    const content = admission.text(stored.content, stored.role !== "tool");
+    const tool_calls = stored.tool_calls.map((call) => ({
+      ...call,
+      function: { ...call.function, arguments: admission.text(call.function.arguments) },
+    }));
+    const isChanged =
+      content !== stored.content || JSON.stringify(tool_calls) !== JSON.stringify(stored.tool_calls);
+    if (isChanged) changes.push({ stored, admitted: { ...stored, content, tool_calls } });
+  }
+  return changes;
+}
+
+async function redactConversation(
+  engine: Engine,
+  listed: Conversation,
+  admission: Admission,
+  dryRun: boolean,
+): Promise<RedactedItem[]> {
+  const title = listed.title && admission.text(listed.title);
+  const items = (await findChanges(engine.store, listed, admission)).map(
+    ({ stored, admitted }): RedactedItem => ({
+      id: stored.id,
+      kind: "message",
+      excerpt: excerptOf(messageText(stored), messageText(admitted)),
+    }),
+  );
+  if (title && title !== listed.title) items.push({ id: listed.id, kind: "title", excerpt: title });
+  if (dryRun || items.length === 0) return items;
+
+  await engine.store.write(async (store) => {
+    // It is read again, since it may have changed before this write began.
+    const conversation = await findConversation(store, listed.id);
+    if (!conversation) return;
+    const changes = await findChanges(store, conversation, admission);
+    const messages = changes.map(({ admitted }) => admitted);
+    const lost = new Set(changes.flatMap(({ stored, admitted }) => lostTerms(stored, admitted)));
+    // An LLM may have put a secret in words of its own, in which no rule would find it.
+    const keepsLost = (text: string): boolean => terms(text).some((term) => lost.has(term));
+    for (const fact of await factsFrom(
+      store,
+      messages.map(({ id }) => id),
+    ))
+      if (fact.origin === "llm" && keepsLost(fact.content)) await eraseFact(store, fact);
+    await updateConversation(store, conversation.key, {
+      title: conversation.title && title && !keepsLost(title) ? title : null,
+    });
+    await replaceText(store, conversation, messages);
+    await saveMasks(store, engine.home, [title, messages]);
+    await noteErasing(store);
+  });
+  await titleSessions(engine, [listed.id]);
+  return items;
+}
+
+function lostTerms(stored: Message, admitted: Message): string[] {
+  const kept = new Set(terms(messageText(admitted)));
+  return terms(messageText(stored)).filter((term) => !kept.has(term));
+}
+
+async function redactFacts(engine: Engine, admission: Admission, dryRun: boolean): Promise<RedactedItem[]> {
+  const work = async (store: Store): Promise<RedactedItem[]> => {
+    const items: RedactedItem[] = [];
+    for (const fact of await listFacts(store, {})) {
+      const content = admission.text(fact.content, true);
+      if (content === fact.content) continue;
+      items.push({ id: fact.id, kind: "fact", excerpt: excerptOf(fact.content, content) });
+      if (dryRun) continue;
+      await replaceFactText(store, { ...fact, content, entities: entitiesIn(content) });
+      // The summariser is given a conversation's working memory.
+      const conversation =
+        fact.kind === WORKING_MEMORY ? await findConversation(store, fact.conversation_id ?? "") : undefined;
+      if (conversation) await eraseCompactions(store, conversation.key, 0, nothingErased());
+      await saveMasks(store, engine.home, content);
+      await blankBriefings(store);
+      await noteErasing(store);
+    }
+    return items;
+  };
+  return dryRun ? work(engine.store) : engine.store.write(work);
+}
+
+async function* textOf(store: Store, file: StoredFile): AsyncIterable<string> {
+  for await (const { content } of streamChunks(store, file.key)) yield content;
+}
+
+/** An excerpt around the first change that the rules make in a file, if they make any. */
+async function firstChange(
+  store: Store,
+  file: StoredFile,
+  admission: Admission,
+): Promise<string | undefined> {
+  let unmatched = "";
+  async function* read(): AsyncIterable<string> {
+    for await (const piece of textOf(store, file)) {
+      unmatched += piece;
+      yield piece;
+    }
+  }
+  for await (const admitted of admission.stream(read())) {
+    if (!unmatched.startsWith(admitted)) return excerptOf(unmatched, admitted);
+    unmatched = unmatched.slice(admitted.length);
+  }
+  return undefined;
+}
+
+async function redactFile(
+  engine: Engine,
+  file: StoredFile,
+  admission: Admission,
+  dryRun: boolean,
+): Promise<RedactedItem[]> {
+  const { store } = engine;
+  const { id, type, encoding, bytes, created_at } = file;
+  const name = admission.text(file.name);
+  const excerpt = name === file.name ? await firstChange(store, file, admission) : name;
+  if (excerpt === undefined) return [];
+  if (!dryRun) {
+    const facts = { id, name, type, encoding, bytes, created_at };
+    const { key } = await storeText(engine, facts, admission.stream(textOf(store, file)), { replaces: true });
+    await indexFile(engine, key, true);
+  }
+  return [{ id, kind: "file", excerpt }];
+}
