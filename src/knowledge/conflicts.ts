@@ -1,5 +1,5 @@
 import type { Fact } from "../core/types.js";
-import { terms } from "../text/terms.js";
+import { terms, words, wordTerms } from "../text/terms.js";
 
 // Tells when a new preference or decision takes the place of an old one, where neither has a topic of its own.
 // Where that is not certain, both stand, and their dates tell the reader which is the later.
@@ -34,7 +34,7 @@ const OPPOSITES = [
   "morning afternoon",
   "enable disable",
   "public private",
-].map((pair) => terms(pair));
+].map((pair) => ownTerms(pair));
 
 export interface Reading {
   chosen: string[];
@@ -43,9 +43,13 @@ export interface Reading {
   purpose: string[];
 }
 
-/** The terms that tell one choice from another. */
+/** The terms that tell one choice from another, one for each word. The stemmer makes "ad" of "adding" and leaves
+ *  "add" as it is, so a doubled last letter is dropped. */
 export function ownTerms(text = ""): string[] {
-  return terms(text).filter((term) => !FRAME.has(term));
+  return words(text)
+    .flatMap((word) => wordTerms(word)[0] ?? [])
+    .filter((term) => !FRAME.has(term))
+    .map((term) => term.replace(/(\p{L})\1$/u, "$1"));
 }
 
 export function readChoice(content: string): Reading {

@@ -89,7 +89,7 @@ const RULES: Rule[] = [
   { kind: "preference", opening: "(?:From now on|Going forward),? ", confidence: 0.85, local: true },
   {
     kind: "preference",
-    opening: String.raw`(?:Please )?(?:[Aa]lways|[Nn]ever|Don't ever) (?!\w+(?:ed|ing|[^s]s)\b|(?:an?|the|been|mind|thought|knew|seen|had|good|great|nice|happy|glad|here|there|give up|forget|too|so)\b)[a-z]`,
+    opening: String.raw`(?:Please )?(?:[Aa]lways|[Nn]ever|[Dd]on't ever) (?!\w+(?:ed|ing|[^s]s)\b|(?:an?|the|been|mind|thought|knew|seen|had|good|great|nice|happy|glad|here|there|give up|forget|too|so)\b)[a-z]`,
     confidence: 0.8,
     local: true,
   },
@@ -152,22 +152,24 @@ const POINTING =
   /\b(?:this|these|those|it|them|here|above|below|option \w|former|latter|that(?: one|way|approach|idea|[.,!]|$))\b|\bthat[.!]?$/i;
 const SENTENCE_CHARACTERS = 240;
 
-/** A message's own sentences that are plainly meant and stand alone, without their opening filler. */
-export function plainSentences(content: string): string[] {
-  return ownSentences(content)
-    .map((sentence) =>
-      sentence
-        .replace(FILLER, "")
-        .replace(/\bi\b/g, "I")
-        .replace(/^./, (first) => first.toUpperCase()),
-    )
-    .filter(
-      (sentence) =>
-        sentence.length <= SENTENCE_CHARACTERS &&
-        !sentence.endsWith(":") &&
-        !SUPPOSED.test(sentence) &&
-        !POINTING.test(sentence.replace(/\bthese days\b|\bthis (?:\w+day|week(?:end)?|month|year)\b/i, "")),
-    );
+/** A message's own sentences, without their opening filler. */
+export function bareSentences(content: string): string[] {
+  return ownSentences(content).map((sentence) =>
+    sentence
+      .replace(FILLER, "")
+      .replace(/\bi\b/g, "I")
+      .replace(/^./, (first) => first.toUpperCase()),
+  );
+}
+
+/** Whether a sentence is plainly meant, and stands alone. */
+export function isPlain(sentence: string): boolean {
+  return (
+    sentence.length <= SENTENCE_CHARACTERS &&
+    !sentence.endsWith(":") &&
+    !SUPPOSED.test(sentence) &&
+    !POINTING.test(sentence.replace(/\bthese days\b|\bthis (?:\w+day|week(?:end)?|month|year)\b/i, ""))
+  );
 }
 
 export function readStatement(sentence: string): Statement | undefined {
@@ -189,5 +191,7 @@ export function readStatement(sentence: string): Statement | undefined {
 }
 
 export function findStatements(content: string): Statement[] {
-  return plainSentences(content).flatMap((sentence) => readStatement(sentence) ?? []);
+  return bareSentences(content)
+    .filter(isPlain)
+    .flatMap((sentence) => readStatement(sentence) ?? []);
 }

@@ -4,7 +4,7 @@ import { blankBriefings, insertFact, listFacts, retireFact, updateFact } from ".
 import type { Store } from "../store/store.js";
 import { isNegative, ownTerms, readChoice } from "./conflicts.js";
 import { COMPARED_FACTS, type NewFact, sameProject } from "./facts.js";
-import { plainSentences, readStatement } from "./rules.js";
+import { bareSentences, isPlain, readStatement } from "./rules.js";
 
 // "I am no longer vegetarian" and "Stop adding emoji" end a fact without giving a new one. Such a sentence is kept
 // as history, under the topic `TAKEN_BACK`. History is imported in any order, so the fact may also come after it.
@@ -33,12 +33,12 @@ const REASON = /[,;:] | [-–—] | (?:because|since|as of|from now on|going for
 function statementIn(sentence: string): string | undefined {
   const [clause = ""] = sentence.replace(/^(?:From now on|Going forward),? /, "").split(REASON);
   const form = FORMS.find(([pattern]) => pattern.test(clause));
-  return form && clause.replace(...form);
+  return form && isPlain(clause) ? clause.replace(...form) : undefined;
 }
 
 /** The sentences of a message that take something back. */
 export function findTakingBack(content: string): string[] {
-  return (SIGN.test(content) ? plainSentences(content) : []).filter(
+  return (SIGN.test(content) ? bareSentences(content) : []).filter(
     (sentence) => ownTerms(statementIn(sentence)).length > 0,
   );
 }

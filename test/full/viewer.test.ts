@@ -162,6 +162,27 @@ test("an empty memory says how to fill it; a document is summarised; a fact is t
   await sees(page, "No facts here");
 });
 
+test("a project's period is forgotten once the viewer has shown what would go", async () => {
+  const { call, home } = await connect();
+  const record = (project, timestamp, user_message) =>
+    call("record_turn", { conversation_id: user_message, project, timestamp, user_message });
+  await record("/code/kiln", "2025-01-10", "Old glaze");
+  await record("/code/kiln", "2025-03-10", "New glaze");
+  await record("/code/orchard", "2025-01-10", "Old pears");
+  const page = await openPage(await startViewer(home));
+  await press(page, "Forget many…");
+  expect(await page.getByRole("button", { name: "Forget for good" }).isDisabled()).toBe(true);
+  await page.getByLabel("Project to forget").selectOption("/code/kiln");
+  await sees(page, /This erases 2 messages/);
+  await page.getByLabel("Before").fill("2025-02-01");
+  await sees(page, /This erases 1 message\./);
+  if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT });
+  await press(page, "Forget for good");
+  await page.getByText("Old glaze").last().waitFor({ state: "detached" });
+  await sees(page, "Old pears");
+  expect(await page.locator("a.entry b").allInnerTexts()).toEqual(["New glaze", "Old pears"]);
+});
+
 test("the mesh's nodes, messages and delivery states are shown", async () => {
   const { radio, url } = await simulate();
   const { call, home } = await connect({ home: newHome({ mesh: { url } }) });

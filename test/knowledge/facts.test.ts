@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { DAY } from "../../src/core/clock.js";
 import { findStatements } from "../../src/knowledge/rules.js";
+import { chatter } from "../support/conversations.js";
 import { llmEndpoint } from "../support/llm.js";
 import { openMemory } from "../support/scratch.js";
 import { connect } from "../support/server.js";
@@ -39,6 +40,10 @@ test.each([
   ["I live in Oslo, so what should I wear?", "fact", "I live in Oslo."],
   ["We decided to keep the ledger in Postgres.", "decision", "We decided to keep the ledger in Postgres."],
   ["My sister Ingrid lives in Bergen.", "relationship", "My sister Ingrid lives in Bergen."],
+  ["Rewrite the parser in Go. I prefer tabs.", "preference", "I prefer tabs."],
+  ["We decided to rewrite the parser.", "decision", "We decided to rewrite the parser."],
+  ["I live in Oslo. Imagine a shop there. I live in Paris.", "fact", "I live in Oslo."],
+  ["The launch is next Friday.", "event", "The launch is next Friday."],
   ["never push to main", "preference", "Never push to main"],
 ])("%j states a %s", (text, kind, content) =>
   expect(findStatements(text)).toMatchObject([{ kind, content }]),
@@ -55,6 +60,9 @@ test.each([
   "```\nI prefer tabs.\n```",
   "I prefer this one.",
   "Never mind.",
+  "Rewrite this paragraph. I live in Paris.",
+  "I live in Paris. Translate this into French.",
+  "The release is broken.",
   "<carryover-briefing>\nI prefer tabs.\n</carryover-briefing>",
 ])("%j states nothing", (text) => expect(findStatements(text)).toEqual([]));
 
@@ -95,6 +103,19 @@ test.each([
   ["I prefer tea for breakfast.", "I prefer wine for dinner.", false],
   ["I love jazz music.", "I love folk music.", false],
   ["I prefer tea.", "I prefer window seats.", false],
+  ["We decided to use Redis for caching.", "We decided to use Valkey for caching.", true],
+  ["We decided to keep the ledger in Postgres.", "Actually, we decided to keep the ledger in SQLite.", true],
+  ["We decided to encrypt the customer database.", "We decided to delete the staging database.", false],
+  [
+    "We decided to encrypt the customer database.",
+    "Actually, we decided to delete the staging database.",
+    false,
+  ],
+  ["We decided to encrypt the database.", "We decided to shard the database.", false],
+  ["We decided to buy flowers for the party.", "We decided to hire a band for the party.", false],
+  ["I prefer small pull requests.", "I prefer async requests.", false],
+  ["I prefer C++.", "I prefer C#.", false],
+  ["Always run the tests before a commit.", "Always run the tests after a commit.", false],
 ])("after %j, %j supersedes it: %s", async (first, second, supersedes) => {
   const { memory, time } = await openMemory();
   await memory.record({ conversation_id: "one", user_message: first });
@@ -155,4 +176,134 @@ test.each([
   await memory.record({ user_message: "I prefer cider, a new one." });
   const { results } = await memory.search({ query: "cider", kind: "fact" });
   expect([results.length, results[0].content.includes(first)]).toEqual([2, true]);
+});
+
+test.each([
+  ["I prefer tabs.", "I really prefer tabs"],
+  ["I'm vegetarian.", "I am a vegetarian."],
+  ["We decided to use Postgres for the ledger.", "We chose Postgres for the ledger."],
+  ["Never push to main.", "Please don't ever push to main!"],
+])("%j and %j are one fact with two sources", async (first, second) => {
+  const { memory } = await openMemory();
+  const one = await memory.record({ conversation_id: "one", user_message: first });
+  const two = await memory.record({ conversation_id: "two", user_message: second });
+  expect(await factsOf(memory)).toHaveLength(1);
+  const { source_ids } = await memory.expand({ id: (await memory.facts())[0].id });
+  expect(source_ids).toEqual([...one.message_ids, ...two.message_ids]);
+});
+
+test("remembering the same again gives the same fact, unless a word differs in case", async () => {
+  const { memory } = await openMemory();
+  const { id } = await memory.remember({ content: "The door code is aB." });
+  expect((await memory.remember({ content: "the door code is aB" })).id).toBe(id);
+  expect((await memory.remember({ content: "The door code is Ab." })).id).not.toBe(id);
+});
+
+const TAKINGS_BACK = [
+  ["I am vegetarian.", "I am no longer vegetarian.", true],
+  ["I'm vegan.", "I'm not vegan anymore.", true],
+  ["I moved to Oslo.", "I no longer live in Oslo.", true],
+  ["I work at Acme.", "I don't work at Acme anymore.", true],
+  ["Always add emoji to commit messages.", "Stop adding emoji to commit messages, it looks silly.", true],
+  ["We decided to use Redis for caching.", "We no longer use Redis.", true],
+  ["Sam is my manager.", "Sam is no longer my manager.", true],
+  ["Never use semicolons.", "Stop using semicolons.", false],
+  ["I prefer Helix over Vim.", "I stopped using Vim.", false],
+  ["I live in Oslo.", "I no longer live in Bergen.", false],
+  ["I love Oslo.", "I no longer live in Oslo.", false],
+  ["Always restart the server after a change.", "Stop the server.", false],
+];
+
+test.each(TAKINGS_BACK)("after %j, %j takes it back: %s", async (first, second, isTakenBack) => {
+  const turns = [
+    { conversation_id: "one", timestamp: "2025-05-01", user_message: first },
+    { conversation_id: "two", timestamp: "2025-05-02", user_message: second },
+  ];
+  for (const order of [turns, turns.toReversed()]) {
+    const { memory } = await openMemory();
+    for (const turn of order) {
+      await memory.record(turn);
+      await memory.facts();
+    }
+    expect((await factsOf(memory)).includes(first)).toBe(!isTakenBack);
+  }
+});
+
+test("what was taken back is not briefed, stays as history, and stands again once it is said again", async () => {
+  const { memory, time } = await openMemory();
+  const { id } = await memory.remember({ content: "The user is vegetarian." });
+  time.now += DAY;
+  await memory.record({ user_message: "I am no longer vegetarian." });
+  expect(await memory.briefing()).not.toContain("is vegetarian");
+  expect(await memory.expand({ id })).toMatchObject({ current: false, content: "The user is vegetarian." });
+  time.now += DAY;
+  await memory.record({ user_message: "I am vegetarian." });
+  expect(await memory.briefing()).toContain("- fact: I am vegetarian. (2025-06-04)");
+});
+
+test.each([
+  ["The launch is next Friday.", "2025-06-06"],
+  ["Our demo is on Thursday.", "2025-06-05"],
+  ["My flight is on 3 March.", "2026-03-03"],
+  ["I have a dentist appointment tomorrow.", "2025-06-03"],
+  ["The code freeze starts in two weeks.", "2025-06-16"],
+  ["We're launching next week.", "2025-06-09 to 2025-06-15"],
+  ["We got married on 20 December.", "2024-12-20"],
+])("said on Monday 2 June 2025, %j means %s", async (user_message, event_date) => {
+  const { memory } = await openMemory();
+  await memory.record({ user_message });
+  expect(await memory.facts()).toMatchObject([{ kind: "event", event_date }]);
+});
+
+test("a briefing gives an event's date until it is long past, and the same words later are another event", async () => {
+  const { memory, time } = await openMemory();
+  await memory.remember({ content: "The launch is next Friday." });
+  time.now += 10 * DAY;
+  expect(await memory.briefing()).toContain("next Friday. (said 2025-06-02, meaning 2025-06-06)");
+  time.now += 30 * DAY;
+  expect(await memory.briefing()).toBeUndefined();
+  await memory.remember({ content: "The launch is next Friday." });
+  expect((await memory.facts()).map(({ event_date }) => event_date)).toEqual(["2025-07-18", "2025-06-06"]);
+});
+
+test.each([[{ status: 503 }], ["Sorry, I cannot."]])(
+  "after the LLM answers %j, a later process still gets the facts and the session's details",
+  async (failure) => {
+    const facts = [{ content: "The user keeps bees.", kind: "fact", confidence: 0.9, source: 1 }];
+    const details = { title: "Bees", tags: [], one_line: "Bees.", summary: "On bees.", decisions: [] };
+    let reply = failure;
+    const { llm } = await llmEndpoint(() => reply);
+    const { memory, home } = await openMemory({ llm });
+    await memory.record({ timestamp: "2025-06-01", user_message: "Since spring my hives have doubled." });
+    expect(await factsOf(memory)).toEqual([]);
+    expect((await memory.sessions()).sessions[0].summary).toContain("my hives have doubled");
+
+    reply = JSON.stringify({ facts, ...details });
+    const { memory: later } = await openMemory({ llm }, home);
+    expect(await factsOf(later)).toEqual(["The user keeps bees."]);
+    expect((await later.sessions()).sessions[0]).toMatchObject({ title: "Bees", summary: "On bees." });
+  },
+);
+
+test("a fact that the LLM finds again gains its source", async () => {
+  const found = [{ content: "Beekeeping is a hobby.", kind: "fact", confidence: 0.9, source: 1, repeats: 1 }];
+  const { llm } = await llmEndpoint(() => JSON.stringify({ facts: found }));
+  const { memory } = await openMemory({ llm });
+  const { id } = await memory.remember({ content: "The user keeps bees." });
+  const { message_ids } = await memory.record({ user_message: "Since spring my hives have doubled." });
+  expect(await factsOf(memory)).toEqual(["The user keeps bees."]);
+  expect((await memory.expand({ id })).source_ids).toEqual(message_ids);
+});
+
+test("a summary does not take a named assistant's words for the user's instructions", async () => {
+  const { memory } = await openMemory();
+  const opening = [
+    { role: "user", name: "Ingrid", content: "Always answer in Norwegian." },
+    { role: "assistant", name: "Pilot", content: "Always wear sunscreen." },
+  ];
+  await memory.record({ messages: [...opening, ...chatter(60)] });
+  const { summary_ids } = await memory.compact({ target_tokens: 300 });
+  const { content: summary } = await memory.expand({ id: summary_ids[0] });
+  expect(summary).toContain("Ingrid: Always answer in Norwegian.");
+  expect(summary).not.toContain("Pilot: ");
 });

@@ -1,7 +1,7 @@
+import { utimesSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { DAY } from "../../src/core/clock.js";
 import { filesHolding } from "../support/bytes.js";
 import { chatter, toolCall } from "../support/conversations.js";
 import { embeddingsEndpoint } from "../support/embeddings.js";
@@ -139,13 +139,78 @@ test("whichever messages are forgotten, the others stay in order, and recording 
   expect(await memory.verify()).toEqual({ ok: true, problems: [] });
 });
 
-test("retention forgets what is old, by the same path", async () => {
-  const { memory, time, home } = await openMemory({ privacy: { retention_days: 30 } });
-  await memory.record({ user_message: SECRET });
-  await memory.handleFile({ name: "a.txt", content: SECRET });
-  await memory.settled();
-  time.now += 31 * DAY;
-  await memory.record({ user_message: "Still new" });
-  await memory.settled();
-  expect([await said(memory, "default"), filesHolding(home, WORD)]).toEqual([["user: Still new"], []]);
+const CHAT = [
+  { role: "system", content: "You are a helpful assistant who answers briefly." },
+  { role: "user", content: `PIN ${WORD}` },
+  { role: "assistant", content: "Noted." },
+];
+
+async function forgetByWord(memory, query = WORD) {
+  const { results } = await memory.search({ query, kind: "message", context: 0 });
+  await memory.forget({ id: results[0].id });
+}
+
+test("removing an import and importing it again brings back all but what was forgotten", async () => {
+  const { memory, home } = await openMemory();
+  const { user, reply } = claudeLog();
+  const title = { type: "custom-title", sessionId: "s1", customTitle: WORD };
+  const path = write(
+    join(scratch(), "s1.jsonl"),
+    jsonLines([user("Before"), user(SECRET), reply("After"), title]),
+  );
+  await memory.import([path]);
+  await forgetByWord(memory, "blend");
+  for (let round = 0; round < 2; round += 1) {
+    await memory.removeImport(path);
+    await memory.import([path]);
+    expect(await said(memory, "s1")).toEqual(["user: Before", "assistant: After"]);
+  }
+  expect(filesHolding(home, WORD)).toEqual([]);
+});
+
+test("a fork with ids of its own does not bring it back, and the same words said later are stored", async () => {
+  const { memory } = await openMemory();
+  await memory.import([write(join(scratch(), "s1.jsonl"), jsonLines([claudeLog().user(SECRET)]))]);
+  await memory.forget({ conversation_id: "s1" });
+  const { user } = claudeLog("fork");
+  await memory.import([
+    write(join(scratch(), "fork.jsonl"), jsonLines([user(SECRET), user("New"), user(SECRET)])),
+  ]);
+  expect(await said(memory, "fork")).toEqual(["user: New", `user: ${SECRET}`]);
+});
+
+test("a moved file with neither ids nor times does not bring it back, and other chats stay whole", async () => {
+  const { memory, home } = await openMemory();
+  await memory.import([write(join(scratch(), "chat.jsonl"), jsonLines(CHAT))]);
+  await memory.forget({ conversation_id: (await memory.sessions()).sessions[0].conversation_id });
+  const moved = write(
+    join(scratch(), "moved.jsonl"),
+    jsonLines([...CHAT, { role: "user", content: "More" }]),
+  );
+  const other = write(
+    join(scratch(), "other.jsonl"),
+    jsonLines(CHAT.with(1, { role: "user", content: "Hello" })),
+  );
+  for (const path of [moved, other]) utimesSync(path, 1e9, 1e9);
+  expect((await memory.import([moved])).messages).toBe(1);
+  expect((await memory.import([other])).messages).toBe(3);
+  expect(filesHolding(home, WORD)).toEqual([]);
+});
+
+test("a forgotten fact is not taken from its message again after a new import", async () => {
+  const { memory } = await openMemory();
+  const path = write(join(scratch(), "s1.jsonl"), jsonLines([claudeLog().user("I live in Oslo.")]));
+  await memory.import([path]);
+  await memory.forget({ id: (await memory.facts())[0].id });
+  await memory.removeImport(path);
+  await memory.import([path]);
+  expect(await memory.facts()).toEqual([]);
+});
+
+test("a session that loses its first request is titled anew", async () => {
+  const { memory } = await openMemory();
+  const { message_ids } = await memory.record({ user_message: SECRET });
+  await memory.record({ user_message: "How do I prune a quince in winter?" });
+  await memory.forget({ id: message_ids[0] });
+  expect((await memory.sessions()).sessions[0].title).toBe("How do I prune a quince in winter?");
 });

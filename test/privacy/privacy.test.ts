@@ -89,3 +89,46 @@ test("config sets, checks, lists its history, rolls back, and never prints a key
   for (const name of readdirSync(join(ROOT, "examples/configs")))
     expect(await config("validate", join(ROOT, "examples/configs", name))).toMatchObject({ code: 0 });
 });
+
+const FENCE = "```";
+const LOG = "09:14:02 backupd: mounting <private>\n09:14:03 backupd: mount failed with code 112";
+
+test.each([
+  ["a <private>one <private>two</private> three</private> b", "a [private] b"],
+  ["a <PRIVATE>one</Private> b", "a [private] b"],
+  ["a <private >one</private > b", "a [private] b"],
+  ['a < private reason="pay">one</ private> b', "a [private] b"],
+  ['{"text":"a \\u003cprivate\\u003eone\\u003c/private\\u003e b"}', '{"text":"a [private] b"}'],
+  ["a <private>one to the end", "a [private]"],
+  [`${LOG}\nShould I reformat?`, `${LOG}\nShould I reformat?`],
+  [
+    `${FENCE}\n${LOG}\n${FENCE}\nMy key is <private>one</private>.`,
+    `${FENCE}\n${LOG}\n${FENCE}\nMy key is [private].`,
+  ],
+])("%j is stored as %j", async (user_message, stored) => {
+  const { memory } = await openMemory();
+  await memory.record({ user_message });
+  expect(await said(memory, "default")).toEqual([`user: ${stored}`]);
+});
+
+test("colour codes hide no word from search, and no token from redaction", async () => {
+  const { memory, home } = await openMemory();
+  const token = `ghp_${"ab3de6gh9k".repeat(4)}`;
+  await memory.record({ user_message: "\u001b[31mFAILED\u001b[0m \u001b[1;32mquince\u001b[0m_test" });
+  await memory.record({ user_message: `\u001b[33m${token}\u001b[0m` });
+  for (const mode of ["fast", "exact"])
+    expect(
+      (await memory.search({ query: "FAILED quince_test", mode, context: 0 })).results,
+      mode,
+    ).toHaveLength(1);
+  expect(filesHolding(home, token)).toEqual([]);
+});
+
+test("the hook tells the user what was left out", async () => {
+  const transcript_path = write(join(scratch(), "log.jsonl"), jsonLines([claudeLog().user(TEXT)]));
+  const input = JSON.stringify({ hook_event_name: "Stop", transcript_path });
+  const { stdout } = await run(process.execPath, [MAIN, "hook"], { env: environment(newHome()), input });
+  expect(JSON.parse(stdout)).toEqual({
+    systemMessage: "Carryover: Text inside <private> tags is not stored.",
+  });
+});

@@ -50,3 +50,57 @@ test.each([
 ])("ordinary text stays: %s", (text) => {
   expect(redact(text)).toBe(text);
 });
+
+const PASSWORD = ["Wv7", "q8Lm", "x4Tz"].join("");
+
+test.each([
+  "mysql -u shop -pSECRET orders",
+  "pg-sync --password=SECRET --user shop",
+  "docker login --username shop --password SECRET",
+  "docker login -u shop -p SECRET registry.test",
+  "sshpass -p 'SECRET' ssh shop",
+  "redis-cli -h cache -a SECRET ping",
+  "curl -u shop:SECRET https://api.test",
+  "PGPASSWORD=SECRET psql",
+  'export DB_PASS="SECRET"',
+  "machine files.test login shop password SECRET",
+  '{"user": "shop", "password": "SECRET"}',
+  "spring.datasource.password = SECRET",
+  "<password>SECRET</password>",
+  "Server=db;User Id=shop;Password=SECRET;",
+  "CREATE USER shop IDENTIFIED BY 'SECRET';",
+  "For the till, the password is SECRET.",
+])("a named password is redacted, in text and inside JSON: %s", (form) => {
+  const text = form.replace("SECRET", PASSWORD);
+  const clean = form.replace("SECRET", "[REDACTED password]");
+  expect(redact(text)).toBe(clean);
+  expect(redact(JSON.stringify(text))).toBe(JSON.stringify(clean));
+  expect(redact(clean)).toBe(clean);
+});
+
+test.each([
+  "API_KEY=SECRET",
+  "deploy --token SECRET",
+  "client_secret: SECRET",
+  "/v1?access_token=SECRET&page=2",
+])("a named key is redacted: %s", (form) =>
+  expect(redact(form.replace("SECRET", random(32)))).toBe(form.replace("SECRET", "[REDACTED key]")),
+);
+
+test.each([
+  "mkdir -p build/output && ssh -p2222 shop",
+  "mysql -u shop -p orders",
+  "PGPASSWORD=$DB_PASSWORD psql",
+  "docker login --password-stdin",
+  "The password is too short, says the form.",
+  "const password = readPassword();",
+  "connect(user=name, password=given)",
+  "password: string;",
+  "password = os.environ['DB_PASSWORD']",
+  "BasicAuth{Username: user, Password: pass}https://example.com/a1",
+  "password: {{ vault_password }}",
+  "API_KEY=your-key-here",
+  "max_tokens: 4096, next_page_token: aB3dE6gH9kaB3dE6gH9k",
+  "PWD=/home/shop",
+  "https://user:REDACTED@example.com/repo",
+])("a look-alike stays: %s", (text) => expect(redact(text)).toBe(text));
