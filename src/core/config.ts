@@ -27,7 +27,10 @@ export const configSchema = z.strictObject({
     .prefault({}),
   privacy: z
     .strictObject({
-      redact_secrets: z.boolean().default(true).describe("Replace well-formed credentials before any write."),
+      redact_secrets: z
+        .boolean()
+        .default(true)
+        .describe("Replace credentials, and values named as passwords or keys, before any write."),
       personal_data: z
         .enum(["passthrough", "redact", "mask"])
         .default("passthrough")

@@ -92,10 +92,15 @@ function looksLikePassword(value: string): boolean {
   );
 }
 
+/** A key that a person made up, such as `walnut2024`. Made-up keys in tests mostly have hyphens. */
+function looksChosen(value: string): boolean {
+  return /^[A-Za-z]{4,}[!@#%^&*+]?\d{2,}[\w!@#%^&*+]*$/.test(value) && looksLikePassword(value);
+}
+
 function isSecret(value: string, kind: SecretKind, place: Place): boolean {
   if (PLACEHOLDER.test(value) || NO_VALUE.test(value) || SELF_DESCRIBING.test(value)) return false;
   if (CODE.test(value) && (place !== "literal" || value.includes("("))) return false;
-  if (kind === "key") return looksRandom(value);
+  if (kind === "key") return looksRandom(value) || (place !== "prose" && looksChosen(value));
   if (place === "literal")
     return !/\s/.test(value) || !/pass|required|invalid|must|^\p{Lu}\p{Ll}+ /iu.test(value);
   const isUnknownWord =

@@ -87,6 +87,11 @@ test.each([
   expect(redact(form.replace("SECRET", random(32)))).toBe(form.replace("SECRET", "[REDACTED key]")),
 );
 
+test("a key that a person made up is redacted where a flag names it", () =>
+  expect(redact("sync --target-token walnut2024 --stats")).toBe(
+    "sync --target-token [REDACTED key] --stats",
+  ));
+
 test.each([
   "mkdir -p build/output && ssh -p2222 shop",
   "mysql -u shop -p orders",
