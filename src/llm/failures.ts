@@ -1,7 +1,7 @@
 import { type CarryoverError, messageOf, PermanentError, TransientError } from "../core/errors.js";
 
 /** No provider has a code for it, so it is told by their wording. */
-const TOO_LONG =
+export const TOO_LONG =
   /context[_ ](?:length|window|size)|prompt is too long|input is too long|too many (?:input )?tokens|token count.*exceeds|request_too_large/i;
 
 /** Turns an SDK's failure into ours. `response` is the provider's, if one came. Only a failure that may

@@ -1,6 +1,7 @@
 import { OpenAI } from "openai";
 import { say } from "../../core/types.js";
 import { type Provider, UNLIMITED_MILLISECONDS } from "../chat.js";
+import { ChunkJoiner } from "../chunks.js";
 import { toOpenAi } from "../messages.js";
 
 export const chat: Provider = async ({ system, messages, tools = [], max_tokens, onText }, connection) => {
@@ -47,7 +48,6 @@ export const chat: Provider = async ({ system, messages, tools = [], max_tokens,
   };
 };
 
-/** The SDK's own helper for this refuses streams without a role or an index, which other servers send. */
 async function streamed(
   chunks: AsyncIterable<OpenAI.ChatCompletionChunk>,
   onText: (text: string) => void,
@@ -55,23 +55,9 @@ async function streamed(
   choices: Pick<OpenAI.ChatCompletion.Choice, "message" | "finish_reason">[];
   usage: OpenAI.CompletionUsage | undefined;
 }> {
-  const tool_calls: OpenAI.ChatCompletionMessageFunctionToolCall[] = [];
-  let content = "";
-  let finish_reason: OpenAI.ChatCompletion.Choice["finish_reason"] | undefined;
-  let usage: OpenAI.CompletionUsage | undefined;
-  for await (const chunk of chunks) {
-    const [choice] = chunk.choices ?? [];
-    usage = chunk.usage ?? usage;
-    finish_reason = choice?.finish_reason ?? finish_reason;
-    content += choice?.delta?.content ?? "";
-    onText(choice?.delta?.content ?? "");
-    for (const { id, index, function: part } of choice?.delta?.tool_calls ?? []) {
-      if (id && !tool_calls.some((call) => call.id === id))
-        tool_calls.push({ id, type: "function", function: { name: part?.name ?? "", arguments: "" } });
-      const call = tool_calls.find((each) => each.id === id) ?? tool_calls[index] ?? tool_calls.at(-1);
-      if (call) call.function.arguments += part?.arguments ?? "";
-    }
-  }
+  const joiner = new ChunkJoiner();
+  for await (const chunk of chunks) onText(joiner.add(chunk));
+  const { content, tool_calls, finish_reason, usage } = joiner;
   const message = { role: "assistant" as const, refusal: null, content, tool_calls };
   return { choices: finish_reason ? [{ message, finish_reason }] : [], usage };
 }
