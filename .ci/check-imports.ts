@@ -14,10 +14,11 @@ const LAYERS = [
   ["knowledge"],
   ["privacy"],
   ["context", "importers"],
-  ["mesh", "operators", "browse", "upgrade"],
+  ["mesh", "operators", "browse", "upgrade", "proxied"],
   ["memory"],
   ["mcp", "clients"],
   ["web"],
+  ["proxy"],
   ["cli", "index", "viewer"],
 ];
 

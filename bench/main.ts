@@ -16,6 +16,7 @@ import { handoff, titles } from "./handoff.js";
 import { importing } from "./import.js";
 import { knownErrors } from "./known-errors.js";
 import { map } from "./map.js";
+import { proxyCoding, proxyRecall, proxySpeed } from "./proxy.js";
 import { recall, reranker, semantic } from "./recall.js";
 import { redaction } from "./redaction.js";
 import { signals } from "./signals.js";
@@ -48,6 +49,9 @@ const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
   bot,
   facts,
   redaction,
+  "proxy-recall": proxyRecall,
+  "proxy-coding": proxyCoding,
+  "proxy-speed": proxySpeed,
   map,
   engines,
   viewer,

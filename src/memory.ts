@@ -63,6 +63,9 @@ import { type ForgetRequest, type Forgotten, forget } from "./privacy/forget.js"
 import { type ForgetManyRequest, type ForgottenMany, forgetMany } from "./privacy/forget-many.js";
 import { type Redacted, redact } from "./privacy/redact.js";
 import { finishPendingErasure, startCleaning, withoutExpired } from "./privacy/retention.js";
+import type { Chat } from "./proxied/chat.js";
+import { type Fitted, fitChat } from "./proxied/fit.js";
+import { type Recorded, type Reply, recordChat } from "./proxied/record.js";
 import { search, searchAsText } from "./search/search.js";
 import { type SemanticStatus, semanticStatus, wakeEmbedding } from "./search/semantic/embedding.js";
 import type { SearchRequest, SearchResult } from "./search/types.js";
@@ -275,6 +278,17 @@ export class Memory {
 
   handleFile(request: FileRequest): Promise<HandledFile> {
     return handleFile(this.#engine, request);
+  }
+
+  /** @internal For the proxy: a request's messages within a budget of tokens. */
+  fitChat(chat: Chat, budget: number): Promise<Fitted> {
+    return this.#engine.background.duringCall(async () => fitChat(await this.#current(), chat, budget));
+  }
+
+  /** @internal For the proxy: stores what is new in a request, and its reply. */
+  recordChat(chat: Chat, reply: Reply | undefined): Promise<Recorded> {
+    this.#engine.background.noteCall();
+    return recordChat(this.#engine, chat, reply);
   }
 
   /** @internal For the viewer. */

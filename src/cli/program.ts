@@ -12,6 +12,7 @@ const COMMANDS: Record<string, () => Promise<Command>> = {
   import: async () => (await import("./commands/import.js")).importCommand,
   export: async () => (await import("./commands/export.js")).exportCommand,
   serve: async () => (await import("./commands/serve.js")).serve,
+  proxy: async () => (await import("./commands/proxy.js")).proxy,
   ui: async () => (await import("./commands/ui.js")).ui,
   search: async () => (await import("./commands/search.js")).search,
   sessions: async () => (await import("./commands/sessions.js")).sessions,

@@ -1,18 +1,16 @@
 import type { Engine } from "../archive/engine.js";
 import { invalidArgument } from "../core/errors.js";
 import { LIMITS } from "../core/limits.js";
-import { type Conversation, DEFAULT_CONVERSATION } from "../core/types.js";
-import { findConversation, updateConversation } from "../store/conversations.js";
+import { DEFAULT_CONVERSATION } from "../core/types.js";
+import { findConversation } from "../store/conversations.js";
 import { countTokens } from "../text/tokens.js";
-import { budgetChanged } from "./background.js";
-import { isCold, type Limits, limitsFor, nearBudgets, targetFor, usableFor } from "./budget.js";
-import { draftCompaction } from "./draft.js";
+import { limitsFor, usableFor } from "./budget.js";
+import { fittingHistory, rememberBudget } from "./fitting.js";
 import { type Parts, type Rendered, render } from "./formats.js";
-import { type History, loadHistory, measureHistory, NO_HISTORY, versionsFor } from "./history.js";
+import { type History, NO_HISTORY } from "./history.js";
 import type { Format, Style } from "./options.js";
 import { preamble } from "./preamble.js";
 import { recall } from "./recall.js";
-import { saveCompaction } from "./save.js";
 
 export interface ContextRequest {
   conversation_id?: string | undefined;
@@ -112,50 +110,4 @@ export async function contextForNextTurn(
     },
     ...(!conversation && { note: "Nothing is recorded under this conversation_id yet." }),
   };
-}
-
-/** Has the conversation compacted against this budget from now on, unless it is against one close to it. */
-async function rememberBudget(engine: Engine, conversation: Conversation, budget: number): Promise<void> {
-  const [least] = nearBudgets(budget);
-  if (conversation.budget !== null && conversation.budget >= least && conversation.budget <= budget) return;
-  await engine.store.write((store) => updateConversation(store, conversation.key, { budget }));
-  budgetChanged(engine, conversation.id);
-}
-
-/** The history as last compacted. If that does not fit, it is compacted further, without an LLM, and stored,
- *  so that every summary id shown can be expanded and the next context starts with the same text.
- *  `excess` tells how many times its room a history takes. */
-async function fittingHistory(
-  engine: Engine,
-  conversation: Conversation,
-  limits: Limits,
-  excess: (history: History) => number,
-  preview: boolean,
-): Promise<History> {
-  const { store } = engine;
-  const { budget } = limits;
-  const versions = await versionsFor(store, conversation, budget);
-  let cold = true;
-  for (const version of versions) {
-    const { history, whole, tokens } = await loadHistory(store, conversation, version, 2 * budget);
-    if (whole && excess(history) <= 1) return history;
-    cold &&= isCold(limits, tokens);
-  }
-
-  const [base] = versions;
-  // A format adds labels and stand-ins that a compaction does not count, so a tighter try can be needed.
-  for (let target = targetFor(limits, cold); target >= 1; ) {
-    const draft = await draftCompaction(engine, conversation, { base, target, budget, binding: true });
-    // The tree belongs to no budget, so a tighter try and a preview use it too.
-    await draft.newNodes.save();
-    const over = excess(draft.history);
-    if (over <= 1) {
-      if (preview) return draft.history;
-      const original_tokens = await measureHistory(store, conversation, base);
-      await saveCompaction(engine, conversation, draft, { strategy: "budget", budget, original_tokens });
-      return draft.history;
-    }
-    target *= Math.min(0.95, 0.97 / over);
-  }
-  throw invalidArgument(`No context fits in ${budget} tokens. Raise max_tokens.`);
 }

@@ -33,12 +33,13 @@ export function budgetChanged(engine: Engine, id: string): void {
 /** Records a turn, and compacts its conversation in the background if that takes it past its trigger. */
 export async function recordAndCompact(engine: Engine, turn: Turn): Promise<RecordedTurn> {
   const recorded = await recordTurn(engine, turn);
-  if (engine.config.compaction.automatic)
-    afterRecording(engine, recorded.conversation_id, Buffer.byteLength(JSON.stringify(turn)), turn.model);
+  afterRecording(engine, recorded.conversation_id, Buffer.byteLength(JSON.stringify(turn)), turn.model);
   return recorded;
 }
 
-function afterRecording(engine: Engine, id: string, bytes: number, model: string | undefined): void {
+/** Wakes a conversation's compaction, unless so few bytes were recorded that it cannot be past its trigger. */
+export function afterRecording(engine: Engine, id: string, bytes: number, model: string | undefined): void {
+  if (!engine.config.compaction.automatic) return;
   const allowance = allowancesOf(engine).get(jobName(engine, id));
   if (allowance) allowance.bytes -= model && model !== allowance.model ? Infinity : bytes;
   if (!allowance || allowance.bytes < 0) engine.background.wake(compaction(engine, id));

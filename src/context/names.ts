@@ -21,8 +21,10 @@ export async function tallyNames(
   store: Store,
   { key, message_count: end }: Conversation,
 ): Promise<NameTally> {
-  const earlier = await findNameTally(store, key);
-  if (earlier && earlier.position >= end) return earlier;
+  const stored = await findNameTally(store, key);
+  if (stored?.position === end) return stored;
+  // One that was counted further has names from messages that the caller leaves out.
+  const earlier = stored && stored.position < end ? stored : undefined;
   const faded = (position: number): number => 0.5 ** ((end - position) / HALF_LIFE_MESSAGES);
   const start = earlier?.position ?? 0;
   const scores = new Map(

@@ -46,6 +46,20 @@ export async function moveSources(
   }
 }
 
+export async function sourcesStartingWith(
+  store: Store,
+  conversationKey: number,
+  prefix: string,
+): Promise<string[]> {
+  const rows = await store.db
+    .selectFrom("sources")
+    .select("id")
+    .where("conversation_key", "=", conversationKey)
+    .where("id", "like", `${prefix}%`)
+    .execute();
+  return rows.map(({ id }) => id);
+}
+
 /** Lets a conversation be imported again. */
 export async function dropSources(store: Store, conversationKey: number): Promise<void> {
   await store.db.deleteFrom("sources").where("conversation_key", "=", conversationKey).execute();

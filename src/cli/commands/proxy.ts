@@ -1,0 +1,60 @@
+import { Command } from "commander";
+import { messageOf } from "../../core/errors.js";
+import { findHome } from "../../core/home.js";
+import { collectWhenIdle } from "../../core/idle.js";
+import type { Memory } from "../../memory.js";
+import { wholeNumber } from "../options.js";
+import { untilStopped } from "../signals.js";
+
+interface Options {
+  upstream: string;
+  port: number;
+  window?: number;
+}
+
+function report(line: string): void {
+  process.stderr.write(`${line}\n`);
+}
+
+export const proxy = new Command("proxy")
+  .summary("keep any client's conversations within the model's window")
+  .description(
+    "Serve an OpenAI-compatible address on loopback. It records each conversation, and compacts those that outgrow the model's window.",
+  )
+  .requiredOption("--upstream <url>", "the model's server, such as http://localhost:11434/v1")
+  .option("--port <number>", "the port; 0 takes any free one", wholeNumber(0, 65_535), 7338)
+  .option(
+    "--window <tokens>",
+    "the model's window (default: from the settings, or as the upstream says)",
+    wholeNumber(1000, 100_000_000),
+  )
+  .action(async (options: Options) => {
+    collectWhenIdle();
+    const config = await (await import("../../core/config-file.js")).loadConfig(findHome().config);
+    const { Memory } = await import("../../memory.js");
+    let opening: Promise<Memory> | undefined;
+    const openMemory = (): Promise<Memory> => {
+      opening ??= Memory.open({ checked: config }).catch((error: unknown) => {
+        opening = undefined;
+        throw error;
+      });
+      return opening;
+    };
+
+    const server = await (await import("../../proxy/server.js")).serveProxy({
+      ...options,
+      config,
+      openMemory,
+      report,
+    });
+    openMemory().catch((error) =>
+      report(`Requests go on unrecorded until the archive opens: ${messageOf(error)}`),
+    );
+    report(`Carryover's proxy is listening on ${server.url}`);
+    await untilStopped();
+    await server.close();
+    await opening?.then(
+      (memory) => memory.close({ wait: false }),
+      () => {},
+    );
+  });

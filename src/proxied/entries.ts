@@ -1,0 +1,130 @@
+import { hash } from "node:crypto";
+import { type ChatMessage, readChatMessage } from "../archive/chat-messages.js";
+import { MESSAGE_OVERHEAD } from "../context/history.js";
+import { type Fields, fields, list, text } from "../core/fields.js";
+import { whileUsed } from "../core/idle.js";
+import { sum } from "../core/lists.js";
+import type { Said } from "../core/types.js";
+import { parseJson } from "../text/message-text.js";
+import { countTokens } from "../text/tokens.js";
+
+// A client of the proxy sends its whole history with every request, and no id. So each message is known by a hash of
+// itself and of all before it. System messages are left out of that, since clients change them from turn to turn.
+
+/** A message of a request, other than a system message. */
+export interface Entry {
+  /** Its place among all the request's messages. */
+  index: number;
+  message: Fields;
+  id: string;
+  /** The id of its conversation, if the client gave one. */
+  name: string | undefined;
+}
+
+/** What an image or a sound is taken to cost. It depends on the model and on the size. */
+const MEDIA_TOKENS = 1000;
+const REMEMBERED_COUNTS = 100_000;
+/** Clients send a reply back without its reasoning, or with the reasoning in markup of their own. */
+const REASONING = /^\s*(?:<think>[\s\S]*?<\/think>|<details type="reasoning"[\s\S]*?<\/details>)\s*/;
+
+export function isSystem({ role }: Fields): boolean {
+  return role === "system" || role === "developer";
+}
+
+/** A message's text, with each other part of it as JSON. */
+export function contentOf({ role, content }: Fields): string {
+  const whole = Array.isArray(content)
+    ? content
+        .map((part) => (fields(part).type === "text" ? fields(part).text : JSON.stringify(part)))
+        .join("\n")
+    : (text(content) ?? "");
+  return (role === "assistant" ? whole.replace(REASONING, "") : whole).trim();
+}
+
+/** Clients give calls ids of their own, and lay their arguments out anew. */
+export function callsOf({ tool_calls }: Fields): string {
+  if (!Array.isArray(tool_calls) || tool_calls.length === 0) return "";
+  const calls = list(tool_calls).map((call) => {
+    const { name, arguments: input } = fields(call.function ?? call.custom);
+    return [name, typeof input === "string" ? (parseJson(input || "{}") ?? input) : input];
+  });
+  return JSON.stringify(calls);
+}
+
+/** Conversations of different names have no entry in common. */
+export function nextEntry(
+  previous: Entry | undefined,
+  message: Fields,
+  index: number,
+  name: string | undefined,
+): Entry {
+  const before = previous?.id ?? `proxy ${name ?? ""}`;
+  const id = hash(
+    "sha256",
+    `${before} ${message.role} ${callsOf(message)}\n${contentOf(message)}`,
+    "base64url",
+  );
+  return { index, message, name, id: id.slice(0, 16) };
+}
+
+export function readEntries(messages: readonly Fields[], name: string | undefined): Entry[] {
+  const entries: Entry[] = [];
+  for (const [index, message] of messages.entries())
+    if (!isSystem(message)) entries.push(nextEntry(entries.at(-1), message, index, name));
+  return entries;
+}
+
+/** An entry as the archive takes it, before the privacy rules. */
+export function saidIn({ message, index }: Entry): Said[] {
+  const { role, content, name, tool_calls, tool_call_id } = message;
+  const given = {
+    role,
+    content: role === "assistant" && typeof content === "string" ? content.replace(REASONING, "") : content,
+    name: text(name),
+    tool_calls: list(tool_calls),
+    tool_call_id: text(tool_call_id),
+  };
+  return readChatMessage(given as ChatMessage, `messages[${index}]`);
+}
+
+export function hasMedia(messages: readonly Fields[]): boolean {
+  return messages.some(
+    ({ content }) => Array.isArray(content) && list(content).some((part) => part.text === undefined),
+  );
+}
+
+export function tokensOf(message: Fields): number {
+  const { role: _, content, ...rest } = message;
+  const partTokens = (part: unknown): number =>
+    typeof fields(part).text === "string" ? countTokens(String(fields(part).text)) : MEDIA_TOKENS;
+  const others = Object.values(rest).filter(Boolean);
+  return (
+    MESSAGE_OVERHEAD +
+    (Array.isArray(content) ? sum(content, partTokens) : countTokens(text(content) ?? "")) +
+    sum(others, (value) => countTokens(typeof value === "string" ? value : JSON.stringify(value)))
+  );
+}
+
+const countsById = whileUsed(() => new Map<string, number>());
+const countsByMessage = new WeakMap<Fields, number>();
+
+/** Each request repeats the one before, so its entries are counted once. */
+export function entryTokens(entries: readonly Entry[]): number {
+  const counts = countsById();
+  if (counts.size > REMEMBERED_COUNTS) counts.clear();
+  return sum(entries, ({ id, message }) => {
+    const known = counts.get(id);
+    if (known !== undefined) return known;
+    const tokens = tokensIn([message]);
+    counts.set(id, tokens);
+    return tokens;
+  });
+}
+
+export function tokensIn(messages: readonly Fields[]): number {
+  return sum(messages, (message) => {
+    const tokens = countsByMessage.get(message) ?? tokensOf(message);
+    countsByMessage.set(message, tokens);
+    return tokens;
+  });
+}

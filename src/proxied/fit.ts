@@ -1,0 +1,152 @@
+import type { Engine } from "../archive/engine.js";
+import { limitsFor } from "../context/budget.js";
+import { fittingHistory, rememberBudget } from "../context/fitting.js";
+import { type History, NO_HISTORY } from "../context/history.js";
+import { PermanentError } from "../core/errors.js";
+import type { Fields } from "../core/fields.js";
+import { LIMITS } from "../core/limits.js";
+import type { Conversation } from "../core/types.js";
+import { messagesFromSource } from "../store/messages.js";
+import type { Store } from "../store/store.js";
+import { arrange, insertedTokens, keptSystem, newestThatFit, withRecalled } from "./arrange.js";
+import { joinSegments } from "./branches.js";
+import { type Chat, systemTokens } from "./chat.js";
+import { type Entry, entryTokens, tokensIn } from "./entries.js";
+import { lineage, locate, type PlacedSegment } from "./locate.js";
+import { recallFor } from "./recalling.js";
+import { recordEntries } from "./record.js";
+import { shortenToFit } from "./shorten.js";
+
+// Makes a request fit a window, by the engine's own compaction of the conversation.
+//
+//   [ system prompt ][ digest ][ latest turns ][ recalled text ][ the current step ]
+//
+// The current step is the user's last message, or the model's last calls with their results.
+
+export interface Fitted {
+  messages: Fields[];
+  /** By our own tokenizer, tools included. */
+  tokens: number;
+  hasRecalled: boolean;
+  warnings: string[];
+}
+
+/** The room that is kept for what a question recalls. A large step uses it instead. */
+const RECALL = { share: 0.4, most: 3000 };
+/** A step that takes more than the first share of the room is shortened to the second. */
+const STEP = { most: 0.75, shortened: 0.6 };
+/** The start that a conversation shares with others is shown word for word, up to this share of the room. */
+const OPENING_SHARE = 0.1;
+
+/** `budget` is the most tokens that the request may have. */
+export async function fitChat(engine: Engine, chat: Chat, budget: number): Promise<Fitted> {
+  const { entries } = chat;
+  const system = keptSystem(chat, budget);
+  const fixed = chat.toolTokens + systemTokens([...system.before, ...system.after]);
+  const room = budget - fixed;
+  if (room < 4 * LIMITS.minContextTokens) {
+    throw new PermanentError(
+      "context_too_long",
+      `The system prompt and the tools take ${fixed} of the ${budget} tokens that the window leaves. Give the model a larger window.`,
+    );
+  }
+
+  const stepStart = Math.max(
+    0,
+    entries.findLastIndex(({ message }) => message.role !== "tool" && message.role !== "function"),
+  );
+  const earlier = entries.slice(0, stepStart);
+  const warnings: string[] = [];
+  const step = await fitStep(engine, chat, stepStart, room, warnings);
+  const reserve = Math.floor(Math.min(RECALL.share * room, RECALL.most));
+  const stepTokens = tokensIn(step);
+  const forHistory = room - Math.max(reserve, stepTokens);
+
+  const stored = chat.isSideRequest ? undefined : await storedHistory(engine, earlier, room, warnings);
+  const shown = (history: History): Fields[] => arrange(earlier, history, stored?.start ?? 0, step[0]);
+  let history = NO_HISTORY;
+  let recent = stored ? [] : newestThatFit(earlier, forHistory);
+  if (stored) {
+    const limits = limitsFor(engine, Infinity, room - reserve);
+    await rememberBudget(engine, stored.conversation, limits.budget);
+    history = await fittingHistory(
+      engine,
+      stored.conversation,
+      limits,
+      (each) => tokensIn(shown(each)) / forHistory,
+      false,
+    );
+    recent = shown(history);
+  }
+
+  const question = entries.findLast(({ message }) => message.role === "user");
+  const turns = [...recent, ...step];
+  const place = question === entries[stepStart] ? recent.length : turns.indexOf(question?.message ?? {});
+  const left = Math.min(reserve, room - tokensIn(recent) - stepTokens) - insertedTokens();
+  const recalled =
+    stored && question && place >= 0 && left > 0
+      ? await recallFor(engine, stored.conversation, history, question, left)
+      : "";
+  const sent = withRecalled(turns, place, recalled);
+  return {
+    messages: [...system.before, ...sent, ...system.after],
+    tokens: fixed + tokensIn(sent),
+    hasRecalled: recalled !== "",
+    warnings,
+  };
+}
+
+/** The current step's messages. A huge one is stored first, so that what is left of it can name the whole. */
+async function fitStep(
+  engine: Engine,
+  chat: Chat,
+  start: number,
+  room: number,
+  warnings: string[],
+): Promise<Fields[]> {
+  const step = chat.entries.slice(start);
+  const messages = step.map(({ message }) => message);
+  if (entryTokens(step) <= STEP.most * room) return messages;
+  if (!chat.isSideRequest) warnings.push(...(await recordEntries(engine, chat.entries)).warnings);
+  const { last } = await locate(engine.store, chat.entries);
+  const storedIds = [];
+  for (const { id } of step)
+    storedIds.push(last && (await messagesFromSource(engine.store, last.conversation.key, id))[0]?.id);
+  return shortenToFit(messages, storedIds, STEP.shortened * room);
+}
+
+/** The conversation that holds some entries, as it was when they were its last, and how many entries come before it.
+ *  Undefined if there are none, or if they were forgotten. */
+async function storedHistory(
+  engine: Engine,
+  entries: readonly Entry[],
+  room: number,
+  warnings: string[],
+): Promise<{ conversation: Conversation; start: number } | undefined> {
+  /** The segments from the first that goes beyond a short opening. */
+  const segmentsIn = async (store: Store): Promise<PlacedSegment[]> => {
+    const { last } = await locate(store, entries);
+    const all = last ? await lineage(store, entries, last) : [];
+    const first = all.findLastIndex(
+      ({ start }) => entryTokens(entries.slice(0, start)) <= OPENING_SHARE * room,
+    );
+    return all.slice(Math.max(0, first));
+  };
+
+  if ((await locate(engine.store, entries)).known < entries.length)
+    warnings.push(...(await recordEntries(engine, entries)).warnings);
+  let segments = await segmentsIn(engine.store);
+  if (segments.length > 1) {
+    segments = await engine.store.write(async (store) => {
+      await joinSegments(store, engine, await segmentsIn(store));
+      return segmentsIn(store);
+    });
+  }
+  const segment = segments.at(-1);
+  if (!segment) return undefined;
+  const isShort = entryTokens(entries.slice(0, segment.start)) <= OPENING_SHARE * room;
+  return {
+    conversation: { ...segment.conversation, message_count: segment.end },
+    start: isShort ? segment.start : 0,
+  };
+}
