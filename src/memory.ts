@@ -293,8 +293,12 @@ export class Memory {
   }
 
   /** Summarises any file of this machine's user, and stores nothing. */
-  async summarize(path: string, tokens: number = DEFAULT_SUMMARY_TOKENS): Promise<FileSummary> {
-    return (await import("./files/summarize-path.js")).summarizePath(this.#engine, path, tokens);
+  async summarize(
+    path: string,
+    tokens: number = DEFAULT_SUMMARY_TOKENS,
+    { encoding }: Pick<FileRequest, "encoding"> = {},
+  ): Promise<FileSummary> {
+    return (await import("./files/summarize-path.js")).summarizePath(this.#engine, path, tokens, encoding);
   }
 
   async meshSend(request: MeshSendRequest, signal?: AbortSignal): Promise<MeshSendResult> {

@@ -1,10 +1,11 @@
 import { DAY } from "../core/clock.js";
-import { invalidArgument, PermanentError, quote } from "../core/errors.js";
+import { invalidArgument, PermanentError, quote, refuseDeepNesting } from "../core/errors.js";
 import { LIMITS } from "../core/limits.js";
 import { DEFAULT_CONVERSATION, type Message, type NewMessage, type Usage } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
 import { messagesFromSource } from "../store/messages.js";
 import { sessionsByKey } from "../store/sessions.js";
+import { parseJson } from "../text/message-text.js";
 import { parseTime, type Zone } from "../text/time.js";
 import { Admission } from "./admit.js";
 import { announce, appendMessages, type Destination } from "./append.js";
@@ -40,6 +41,7 @@ export interface RecordedTurn {
 }
 
 export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTurn> {
+  for (const [name, value] of Object.entries(turn)) refuseDeepNesting(value, `The argument ${quote(name)}`);
   const admission = new Admission(engine);
   const destination: Destination = {
     id: admission.id(turn.conversation_id ?? DEFAULT_CONVERSATION, "conversation_id"),
@@ -53,6 +55,8 @@ export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTu
   const now = engine.clock();
   const groups = readTurn(turn, admission, now, engine.config.timezone);
   const messages = groups.flat();
+  for (const { function: call } of messages.flatMap((message) => message.tool_calls))
+    refuseDeepNesting(parseJson(call.arguments), `The input of the call of ${quote(call.name)}`);
   const heads = new Set(groups.map(([head]) => head));
 
   const outcome = await engine.store.write(async (store) => {

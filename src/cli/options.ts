@@ -8,6 +8,10 @@ export function wholeNumber(min: number, max: number): (text: string) => number 
 }
 
 export const jsonOption = new Option("--json", "print the result as JSON");
+export const encodingOption = new Option(
+  "--encoding <name>",
+  "of the input, such as windows-1250 (default: detected)",
+);
 export const conversationOption = new Option("-c, --conversation <id>", "only this conversation");
 export const projectOption = new Option("-p, --project <name>", "only this project");
 export const afterOption = new Option(

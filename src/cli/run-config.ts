@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import yaml from "yaml";
-import { allSettings, shownSetting } from "../core/config.js";
+import { allSettings, shownSetting, suggestSetting } from "../core/config.js";
 import { editConfig, loadConfig } from "../core/config-file.js";
 import { configVersions, keepVersion, saveConfig } from "../core/config-history.js";
+import { nestSettings } from "../core/config-names.js";
 import { invalidArgument, PermanentError, quote } from "../core/errors.js";
 import { valueAt } from "../core/fields.js";
 import { absolutePath, findHome } from "../core/home.js";
@@ -16,7 +17,9 @@ function namesUnder(name: string | undefined): string[] {
     (it) => name === undefined || `${it}.`.startsWith(`${name}.`),
   );
   if (names.length > 0) return names;
-  throw invalidArgument(`There is no setting ${quote(name)}. "carryover config show" lists them.`);
+  throw invalidArgument(
+    `There is no setting ${quote(name)}.${suggestSetting(name ?? "")} "carryover config show" lists them.`,
+  );
 }
 
 export async function show(name: string | undefined, options: JsonOption): Promise<void> {
@@ -57,7 +60,7 @@ export async function history(options: JsonOption): Promise<void> {
   let before: unknown;
   for (const { version, time, path } of await configVersions(home)) {
     const document = yaml.parseDocument(await readFile(path, "utf8"));
-    const after = document.errors.length > 0 ? undefined : document.toJS();
+    const after = document.errors.length > 0 ? undefined : nestSettings(document.toJS());
     const differs = (name: string): boolean =>
       JSON.stringify(valueAt(before, name.split("."))) !== JSON.stringify(valueAt(after, name.split(".")));
     versions.push({

@@ -18,14 +18,15 @@ interface MapFlags extends JsonOption {
   template: string;
   output: string;
   schema?: string;
+  encoding?: string;
   agentic?: boolean;
   concurrency?: number;
 }
 
-async function readText(path: string): Promise<{ content: string; type: string }> {
+async function readText(path: string, encoding?: string): Promise<{ content: string; type: string }> {
   const source = await openPath(path);
   try {
-    const opened = await (await inspect(source)).open();
+    const opened = await (await inspect(source, encoding)).open();
     if (opened.encoding === BINARY) throw invalidArgument(`${path} is not a text file.`);
     for (const warning of opened.warnings) process.stderr.write(`${path}: ${warning}\n`);
     return { content: await text(opened.text()), type: opened.type };
@@ -39,7 +40,7 @@ export async function runMap(
   { template, schema, agentic, concurrency, json, ...flags }: MapFlags,
 ): Promise<void> {
   const output = absolutePath(flags.output);
-  const { content, type } = await readText(path);
+  const { content, type } = await readText(path, flags.encoding);
   const items = itemsOf(content, type);
   const output_schema = schema === undefined ? undefined : parseJson((await readText(schema)).content);
   if (schema !== undefined && (agentic || !isFields(output_schema)))

@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
-import type * as z from "zod";
 import type { Config } from "./config.js";
 import { decodeText } from "./encoding.js";
 import { messageOf, PermanentError, systemCode } from "./errors.js";
+import { fields } from "./fields.js";
 import { packagePath } from "./package.js";
 
 interface Problem {
@@ -68,8 +68,7 @@ export async function editConfig(
   const before = readSource(path) ?? "";
   const document = yaml.parseDocument(before);
   if (document.errors.length > 0) await parseConfig(before, path, process.env);
-  for (const [name, value] of Object.entries(changes)) {
-    const keys = name.split(".");
+  const change = (keys: readonly string[], value: unknown): void => {
     const sections = keys.map((_, depth) => keys.slice(0, depth)).slice(1);
     // A section with nothing under it is no map yet.
     for (const section of sections)
@@ -80,10 +79,25 @@ export async function editConfig(
       const node = document.getIn(section);
       if (yaml.isMap(node) && node.items.length === 0) document.deleteIn(section);
     }
+  };
+  for (const [name, value] of Object.entries(changes)) {
+    // A setting that the file has keeps its spelling, with dots or under a section.
+    const written = keyPaths(document.toJS()).filter((keys) => `${keys.join(".")}.`.startsWith(`${name}.`));
+    const target = written.find((keys) => keys.join(".") === name) ?? name.split(".");
+    for (const keys of written) if (keys !== target) change(keys, undefined);
+    change(target, value);
   }
   if (yaml.isMap(document.contents)) document.contents.flow = false;
   const source = String(document).replace(/^(\{\}|null)\n/m, "");
   return { source, config: await parseConfig(source, path, process.env) };
+}
+
+/** The keys that lead to each section and each setting, as they are written. */
+function keyPaths(value: unknown): string[][] {
+  return Object.entries(fields(value)).flatMap(([key, inner]) => [
+    [key],
+    ...keyPaths(inner).map((keys) => [key, ...keys]),
+  ]);
 }
 
 async function parseConfig(
@@ -106,7 +120,7 @@ async function parseConfig(
     },
     Scalar(role, scalar, ancestors) {
       if (role === "key" || typeof scalar.value !== "string" || !scalar.value.includes("${")) return;
-      const section = String(ancestors.find(yaml.isPair)?.key);
+      const section = sectionOf(String(ancestors.find(yaml.isPair)?.key));
       const text = scalar.value.replace(VARIABLE, (_, name: string) => {
         if (env[name] !== undefined) return env[name];
         if (toRecord && EXTRAS.includes(section)) switchedOff.set(section, name);
@@ -127,19 +141,24 @@ async function parseConfig(
   });
 
   if (problems.length === 0) {
-    const { configSchema } = await import("./config.js");
+    const { readSettings } = await import("./config.js");
     const values = document.toJS();
     for (const [section, variable] of switchedOff) {
-      delete values[section];
+      for (const key of Object.keys(values)) if (sectionOf(key) === section) delete values[key];
       onSwitchedOff?.(section, variable);
     }
-    // For a single use, compiling the schema would take longer than it saves.
-    const result = configSchema.safeParse(withoutEmptyKeys(values) ?? {}, { jitless: true });
-    if (result.success) return result.data;
-    problems.push(...result.error.issues.flatMap((issue) => describeIssue(issue, offsets)));
+    const { config, problems: found } = readSettings(withoutEmptyKeys(values) ?? {});
+    if (config) return config;
+    const offsetOf = (name: string): number =>
+      offsets.get(name) ?? [...offsets].find(([written]) => written.startsWith(`${name}.`))?.[1] ?? 0;
+    problems.push(...found.map(({ name, text }) => ({ offset: offsetOf(name), text })));
   }
   const located = problems.map(({ offset, text }) => `${path}, line ${lines.linePos(offset).line}: ${text}`);
   throw new PermanentError("invalid_config", `${located.join("\n")}\ndocs/settings.md lists the settings.`);
+}
+
+function sectionOf(name: string): string {
+  return name.replace(/\..*/, "");
 }
 
 function readSource(path: string): string | undefined {
@@ -159,15 +178,4 @@ function withoutEmptyKeys(value: unknown): unknown {
   if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
   const entries = Object.entries(value).map(([key, inner]) => [key, withoutEmptyKeys(inner) ?? undefined]);
   return Object.fromEntries(entries);
-}
-
-function describeIssue(issue: z.core.$ZodIssue, offsets: ReadonlyMap<string, number>): Problem[] {
-  const keys = issue.path.filter((key) => typeof key === "string");
-  if (issue.code === "unrecognized_keys") {
-    const names = issue.keys.map((key) => [...keys, key].join("."));
-    return names.map((name) => ({ offset: offsets.get(name) ?? 0, text: `unknown setting "${name}"` }));
-  }
-  const name = keys.join(".");
-  const text = `bad value for ${name ? `"${name}"` : "the file as a whole"}: ${issue.message}`;
-  return [{ offset: offsets.get(name) ?? 0, text }];
 }

@@ -1,6 +1,7 @@
 import * as z from "zod";
-import { PermanentError } from "./errors.js";
-import { type Fields, fields } from "./fields.js";
+import { nestSettings, similarNames } from "./config-names.js";
+import { PermanentError, refuseDeepNesting } from "./errors.js";
+import { type Fields, fields, valueAt } from "./fields.js";
 import { address, llmSettings } from "./settings/llm.js";
 import { meshSettings } from "./settings/mesh.js";
 import { FACT_KINDS, PERSONAL_DATA } from "./types.js";
@@ -215,8 +216,59 @@ export function shownSetting(name: string, value: unknown): unknown {
     : value;
 }
 
+/** A question that names the settings or sections which a wrong name may stand for, or "" if none is near. */
+export function suggestSetting(wrong: string): string {
+  const settings = allSettings();
+  const inLists = [...settings].flatMap(([name, { items }]) => [
+    ...allSettings(fields(items), `${name}.`).keys(),
+  ]);
+  const sections = [...settings.keys()].map((name) => name.replace(/\.\w+$/, ""));
+  const similar = similarNames(wrong, [...new Set([...settings.keys(), ...inLists, ...sections])]);
+  return similar.length > 0 ? ` Did you mean "${similar.join('" or "')}"?` : "";
+}
+
+export interface SettingProblem {
+  /** The dotted name of the setting, or "" for the settings as a whole. */
+  name: string;
+  text: string;
+}
+
+/** An unknown section is named by its first setting, which says more about what was meant. */
+function fullName(name: string, value: unknown): string {
+  const [first] = Object.entries(fields(value));
+  return first ? fullName(`${name}.${first[0]}`, first[1]) : name;
+}
+
+function describeIssue(issue: z.core.$ZodIssue, settings: unknown): SettingProblem[] {
+  const keys = issue.path.filter((key) => typeof key === "string");
+  if (issue.code === "unrecognized_keys") {
+    const path = issue.path.filter((key) => typeof key !== "symbol");
+    return issue.keys.map((key) => {
+      const written = [...keys, key].join(".");
+      const full = fullName(written, valueAt(settings, [...path, key]));
+      const name = suggestSetting(full) || !suggestSetting(written) ? full : written;
+      return { name: written, text: `unknown setting "${name}".${suggestSetting(name)}` };
+    });
+  }
+  const name = keys.join(".");
+  return [{ name, text: `bad value for ${name ? `"${name}"` : "the file as a whole"}: ${issue.message}` }];
+}
+
+/** Checks settings, whose keys may have dots. There is a `config` only if there are no problems. */
+export function readSettings(given: unknown): { config?: Config; problems: SettingProblem[] } {
+  refuseDeepNesting(given, "A setting");
+  const problems: SettingProblem[] = [];
+  const settings = nestSettings(given, (name) =>
+    problems.push({ name, text: `"${name}" is set twice; keep one` }),
+  );
+  // For a single use, compiling the schema would take longer than it saves.
+  const { data, error } = configSchema.safeParse(settings, { jitless: true });
+  problems.push(...(error?.issues ?? []).flatMap((issue) => describeIssue(issue, settings)));
+  return data && problems.length === 0 ? { config: data, problems } : { problems };
+}
+
 export function checkConfig(settings: Settings): Config {
-  const { data, error } = configSchema.safeParse(settings);
-  if (data) return data;
-  throw new PermanentError("invalid_config", z.prettifyError(error));
+  const { config, problems } = readSettings(settings);
+  if (config) return config;
+  throw new PermanentError("invalid_config", problems.map(({ text }) => text).join("\n"));
 }

@@ -1,4 +1,6 @@
 import { randomBytes } from "node:crypto";
+import { LIMITS } from "./limits.js";
+import { isTooDeep } from "./nesting.js";
 
 export type TransientCode =
   "archive_busy" | "disk_full" | "io_error" | "model_unavailable" | "database_unavailable" | "rate_limited";
@@ -75,6 +77,15 @@ export function invalidArgument(message: string): PermanentError {
   return new PermanentError("invalid_argument", message);
 }
 
+/** `what` names the value in the message. */
+export function refuseDeepNesting(value: unknown, what: string): void {
+  if (!isTooDeep(value)) return;
+  throw new PermanentError(
+    "too_large",
+    `${what} is nested too deeply: the limit is ${LIMITS.nesting} levels of lists and objects. Flatten it, or pass it as plain text.`,
+  );
+}
+
 export function readOnlyToken(): PermanentError {
   return new PermanentError("forbidden", "This token is read-only.");
 }
@@ -97,6 +108,7 @@ export function systemCode(error: unknown): string | undefined {
 
 /** A caller's value as it is shown inside a message: quoted, and never long. */
 export function quote(value: unknown): string {
+  if (isTooDeep(value)) return "a value that is nested too deeply";
   const text = JSON.stringify(value) ?? String(value);
   return text.length > 200 ? `${text.slice(0, 200).toWellFormed()}…` : text;
 }

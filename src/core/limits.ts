@@ -15,6 +15,8 @@ export const LIMITS = {
   unpackedBytes: 8 * 1024 * MEGABYTE,
   /** Of ids, names and other labels that a caller chooses. */
   labelCharacters: 500,
+  /** Of lists and objects in an argument. The stack overflows at two to three times as many. */
+  nesting: 1000,
   pathCharacters: 4096,
   factCharacters: 4000,
   workingMemoryCharacters: 8000,

@@ -2,6 +2,7 @@ import { Admission } from "../archive/admit.js";
 import { announce, appendMessages } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { projectForWrite } from "../archive/project-identity.js";
+import { requireEncoding } from "../core/encoding.js";
 import { invalidArgument, quote } from "../core/errors.js";
 import { fileId } from "../core/ids.js";
 import { LIMITS, MEGABYTE } from "../core/limits.js";
@@ -20,6 +21,8 @@ export interface FileRequest {
   path?: string | undefined;
   content?: string | Uint8Array | undefined;
   name?: string | undefined;
+  /** Of a file or of bytes, such as "windows-1250". By default it is detected. */
+  encoding?: string | undefined;
   conversation_id?: string | undefined;
   summary_tokens?: number | undefined;
 }
@@ -35,13 +38,20 @@ export interface HandledFile
 
 /** For the fields around an inline file's text. */
 const ENVELOPE_CHARACTERS = 1500;
+/** These are read anew each time, since an earlier release may have stored less of their text. */
+const OFFICE_TYPES = ["docx", "xlsx", "pptx"];
+/** A part of the key under which summaries are kept. Raise it when those made so far must not be shown again. */
+const SUMMARY_VERSION = 2;
 
 export async function handleFile(engine: Engine, request: FileRequest): Promise<HandledFile> {
   const admission = new Admission(engine);
   const conversationId = request.conversation_id && admission.id(request.conversation_id, "conversation_id");
+  const named = request.encoding ? requireEncoding(request.encoding) : undefined;
   const source = await openSource(engine, request);
   const warnings: string[] = [];
-  const file = await keep(engine, source, admission, warnings).finally(source.close);
+  // Content that is given as a string has been decoded already.
+  const readAs = typeof request.content === "string" ? undefined : named;
+  const file = await keep(engine, source, readAs, admission, warnings).finally(source.close);
   if (conversationId) await attach(engine, conversationId, file);
 
   const content = await inlineText(engine, file);
@@ -83,18 +93,27 @@ async function openSource(engine: Engine, { path, content, name }: FileRequest):
 async function keep(
   engine: Engine,
   source: Source,
+  namedEncoding: string | undefined,
   admission: Admission,
   warnings: string[],
 ): Promise<StoredFile> {
   const name = admission.label(source.name, "name");
-  const { sha256, open } = await inspect(source);
-  const known = await findFile(engine.store, fileId(sha256));
-  if (known && ["pdf", "docx", "xlsx"].includes(known.type) && known.encoding !== BINARY)
-    return { ...known, name };
+  const { sha256, open } = await inspect(source, namedEncoding);
+  const id = fileId(sha256);
+  const known = await findFile(engine.store, id);
+  const hasText = known !== undefined && known.encoding !== BINARY;
+  if (hasText && known.type === "pdf") return { ...known, name };
   const { type, encoding, text, warnings: doubts } = await open();
+  if (hasText && encoding !== known.encoding && (encoding === BINARY || !namedEncoding)) {
+    // A guess never undoes what an earlier caller may have known.
+    warnings.push(`The file was stored earlier as ${known.encoding}, and is given as it was read then.`);
+    return { ...known, name, type: encoding === BINARY ? known.type : type };
+  }
   warnings.push(...doubts);
-  const facts = { id: fileId(sha256), name, type, encoding, bytes: source.bytes, created_at: engine.clock() };
-  return { ...(known ?? (await storeText(engine, facts, admission.stream(text())))), name, type };
+  if (known?.encoding === encoding && !OFFICE_TYPES.includes(type)) return { ...known, name, type };
+  const created_at = known?.created_at ?? engine.clock();
+  const facts = { id, name, type, encoding, bytes: source.bytes, created_at };
+  return { ...(await storeText(engine, facts, admission.stream(text()), known)), name, type };
 }
 
 async function* storedText({ store }: Engine, file: StoredFile): AsyncIterable<string> {
@@ -126,18 +145,19 @@ export async function summaryOf(engine: Engine, file: StoredFile, budget: number
     const what = type === BINARY ? "of no known type" : `of the type ${type}`;
     return {
       type,
-      summary: `A binary file ${what}, ${plural(file.bytes, "byte")}. It has no text, so its bytes are not stored.`,
+      summary: `A binary file ${what}, ${plural(file.bytes, "byte")}. Carryover reads no text from it, and does not store its bytes.`,
       warnings: [],
     };
   }
+  const versioned = `${type}/${SUMMARY_VERSION}`;
   const made = (await fileSummaries(engine.store, file_key)).find(
-    (it) => it.type === type && it.budget === budget,
+    (it) => it.type === versioned && it.budget === budget,
   );
   if (made) return JSON.parse(made.result);
   const summary = await summarizeText(engine, () => storedText(engine, file), type, budget);
   await engine.store.write(async (store) => {
-    if (await findFile(store, file.id))
-      await saveFileSummary(store, { file_key, type, budget, result: JSON.stringify(summary) });
+    if ((await findFile(store, file.id))?.key === file_key)
+      await saveFileSummary(store, { file_key, type: versioned, budget, result: JSON.stringify(summary) });
   });
   return summary;
 }

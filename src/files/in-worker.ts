@@ -2,7 +2,7 @@ import { pipeline } from "node:stream/promises";
 import { Worker } from "node:worker_threads";
 import { messageOf, PermanentError, systemCode } from "../core/errors.js";
 import { workerPath } from "../core/package.js";
-import type { Extracted } from "./documents.js";
+import type { Extracted } from "./documents/extract.js";
 import type { Description } from "./summaries/description.js";
 
 export type Task = { task: "extract"; pdf: boolean } | { task: "describe"; type: string; budget: number };

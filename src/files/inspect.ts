@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { Readable } from "node:stream";
-import { looksBinary } from "../core/encoding.js";
+import { looksBinary, requireEncoding } from "../core/encoding.js";
 import { PermanentError, quote, TransientError } from "../core/errors.js";
 import { LIMITS } from "../core/limits.js";
 import { BINARY } from "../core/types.js";
@@ -24,9 +24,10 @@ export interface Opened {
 
 const HEAD_BYTES = 65_536;
 
-/** Reads a file once, for its hash and its encoding. */
-export async function inspect(source: Source): Promise<Inspection> {
-  const [hash, detector] = [createHash("sha256"), new EncodingDetector()];
+/** Reads a file once, for its hash and its encoding. A PDF or an Office file ignores an `encoding` that is named. */
+export async function inspect(source: Source, encoding?: string): Promise<Inspection> {
+  const hash = createHash("sha256");
+  const detector = new EncodingDetector(encoding ? requireEncoding(encoding) : undefined);
   let head: Buffer = Buffer.alloc(0);
   for await (const bytes of source.read()) {
     if (head.length === 0) head = bytes.subarray(0, HEAD_BYTES);
@@ -54,7 +55,12 @@ export async function inspect(source: Source): Promise<Inspection> {
     if (pdf || isZip(head)) {
       const { result, failure } = await inWorker({ task: "extract", pdf }, unchanged());
       if (result)
-        return { type: result.type, encoding: "utf-8", warnings, text: () => Readable.from([result.text]) };
+        return {
+          type: result.type,
+          encoding: "utf-8",
+          warnings: result.warnings,
+          text: () => Readable.from([result.text]),
+        };
       if (failure) warnings.push(`Its text could not be read: ${failure}.`);
     } else {
       const { name, doubt } = detector.encoding;

@@ -29,11 +29,13 @@ const COUNTED = { first: 64, step: 50 };
 
 export type FileFacts = Pick<StoredFile, "id" | "name" | "type" | "encoding" | "bytes" | "created_at">;
 
-/** Stores admitted text as a file, a little at a time. If that fails, or the file is there by then, it leaves nothing. */
+/** Stores admitted text as a file, a little at a time. If that fails, or the file is there by then, it leaves nothing.
+ *  `earlier` is the same file as it was read before, which is replaced if its text or its encoding differs. */
 export async function storeText(
   engine: Engine,
   facts: FileFacts,
   text: AsyncIterable<string>,
+  earlier?: StoredFile,
 ): Promise<StoredFile> {
   const { store, clock, events } = engine;
   const key = await store.write(async (within) => {
@@ -69,9 +71,15 @@ export async function storeText(
     };
     const rival = await store.write(async (within) => {
       const found = await findFile(within, file.id);
-      if (found) await eraseFile(within, key);
-      else await addChunks(within, waiting).then(() => completeFile(within, file, position));
-      return found;
+      const same = found?.text_sha256 === file.text_sha256 && found.encoding === file.encoding;
+      if (found && (same || found.key !== earlier?.key)) {
+        await eraseFile(within, key);
+        return found;
+      }
+      if (found) await eraseFile(within, found.key);
+      await addChunks(within, waiting);
+      await completeFile(within, file, position);
+      return undefined;
     });
     if (!rival) events.emit("file_stored", store.space, { file_id: file.id, bytes: file.bytes });
     return rival ?? file;

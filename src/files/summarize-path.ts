@@ -14,10 +14,15 @@ const PARTS = ["abstract", "full_text", "conclusion"];
 
 /** Summarises a file of this machine's user, and stores nothing. For a CSV of documents the summary is
  *  that CSV with a column more, and the type is "documents". */
-export async function summarizePath(engine: Engine, path: string, budget: number): Promise<FileSummary> {
+export async function summarizePath(
+  engine: Engine,
+  path: string,
+  budget: number,
+  namedEncoding?: string,
+): Promise<FileSummary> {
   const source = await openPath(path);
   try {
-    const opened = await (await inspect(source)).open();
+    const opened = await (await inspect(source, namedEncoding)).open();
     const { type, encoding, warnings } = opened;
     if (encoding === BINARY)
       return { type, summary: `A binary file (${type}) of ${source.bytes} bytes.`, warnings };

@@ -16,7 +16,7 @@ const DESCRIBERS: [types: string, load: () => Promise<{ describe: Describer }>][
 
 async function run(task: Task): Promise<unknown> {
   if (task.task === "extract")
-    return (await import("./documents.js")).extract(await buffer(process.stdin), task.pdf);
+    return (await import("./documents/extract.js")).extract(await buffer(process.stdin), task.pdf);
   const [, load = () => import("./summaries/text.js")] =
     DESCRIBERS.find(([types]) => types.split(" ").includes(task.type)) ?? [];
   return (await load()).describe(process.stdin.setEncoding("utf8"), task.budget, task.type);

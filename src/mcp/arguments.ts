@@ -1,5 +1,6 @@
 import * as z from "zod";
-import { invalidArgument, quote } from "../core/errors.js";
+import { invalidArgument, quote, refuseDeepNesting } from "../core/errors.js";
+import { fields } from "../core/fields.js";
 import { LIMITS } from "../core/limits.js";
 import { parseJson } from "../text/message-text.js";
 
@@ -17,6 +18,7 @@ export function optional<Schema extends z.ZodType>(schema: Schema) {
       typeof value === "string"
         ? parseJson(value.trim().replace(/^(True|False)$/, (it) => it.toLowerCase()))
         : value;
+    if (parsed !== value) refuseDeepNesting(parsed, "An argument's JSON");
     return absent(value) || parsed === null ? undefined : (parsed ?? value);
   }, schema.optional());
 }
@@ -65,6 +67,8 @@ export function resultBudget(fallback: number) {
 
 /** Checks a call's arguments, and names each wrong one with what it should be. */
 export function readArguments<Schema extends z.ZodObject>(schema: Schema, given: unknown): z.output<Schema> {
+  for (const [name, value] of Object.entries(fields(given)))
+    refuseDeepNesting(value, `The argument ${quote(name)}`);
   const result = schema.safeParse(given ?? {}, { reportInput: true });
   if (result.success) return result.data;
   const problems = result.error.issues.slice(0, 5).map((issue) => {

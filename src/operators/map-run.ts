@@ -2,7 +2,7 @@ import { EventEmitter, on } from "node:events";
 import pMap from "p-map";
 import type { Engine } from "../archive/engine.js";
 import { withDeadline } from "../core/clock.js";
-import { invalidArgument, messageOf } from "../core/errors.js";
+import { invalidArgument, messageOf, refuseDeepNesting } from "../core/errors.js";
 import { valueAt } from "../core/fields.js";
 import { parseJson } from "../text/message-text.js";
 
@@ -60,6 +60,7 @@ function fill(template: string, item: unknown, index: number): string {
     const value = path
       ? valueAt(typeof item === "string" ? parseJson(item) : item, path.slice(1).split("."))
       : item;
+    refuseDeepNesting(value, "The item");
     const text = typeof value === "string" ? value : JSON.stringify(value);
     if (text === undefined) throw new Error(`The item has nothing for ${place}.`);
     return text;
@@ -78,6 +79,7 @@ export function mapRun<Output>(
   if (!Number.isInteger(concurrency) || concurrency < 1)
     throw invalidArgument("concurrency must be a whole number from 1.");
   const items = [...given];
+  for (const item of items) refuseDeepNesting(item, "An item");
   let started = false;
 
   async function* results(): AsyncGenerator<MapResult<Output>> {

@@ -1,6 +1,6 @@
 import { runInNewContext } from "node:vm";
 import * as z from "zod";
-import { invalidArgument, messageOf } from "../core/errors.js";
+import { invalidArgument, messageOf, refuseDeepNesting } from "../core/errors.js";
 
 /** A zod schema, or a JSON Schema. */
 export type Schema<Value = unknown> = z.ZodType<Value> | Record<string, unknown>;
@@ -24,6 +24,7 @@ export async function checkerOf<Value>(schema: Schema<Value>, name: string): Pro
     };
     return { json, check };
   }
+  refuseDeepNesting(schema, name);
   const { $schema: dialect, ...json } = schema;
   const Ajv = /draft-0/.test(String(dialect))
     ? (await import("ajv")).Ajv

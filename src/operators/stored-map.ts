@@ -39,12 +39,12 @@ export function itemsOf(given: string, type: string): unknown[] {
     );
   const dialect = type === "csv" || type === "tsv" ? findDialect(text.slice(0, 1_000_000)) : undefined;
   if (!dialect) return text.split("\n").filter((line) => /\S/.test(line));
-  const rows = papa.parse<string[]>(text, { delimiter: dialect.delimiter }).data.slice(dialect.skipped + 1);
+  const { delimiter, header, skipped, named } = dialect;
+  const names = header.map((name, place) => (named ? name.trim() : `column_${place + 1}`));
+  const rows = papa.parse<string[]>(text, { delimiter }).data.slice(skipped + Number(named));
   return rows
     .filter((row) => /\S/.test(row.join("")))
-    .map((row) =>
-      Object.fromEntries(dialect.header.map((name, place) => [name.trim(), row[place]?.trim() ?? ""])),
-    );
+    .map((row) => Object.fromEntries(names.map((name, place) => [name, row[place]?.trim() ?? ""])));
 }
 
 async function storedItems({ store }: Engine, id: string): Promise<unknown[]> {

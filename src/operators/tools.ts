@@ -57,7 +57,7 @@ export function writingTools(engine: Engine): Tool[] {
     tool({
       name: "handle_file",
       description: "Store a file, and get its text if it is small, else a summary and an id for expand.",
-      parameters: z.object({ path: z.string() }),
+      parameters: z.object({ path: z.string(), encoding: z.string().optional() }),
       run: (request) => handleFile(engine, request),
     }),
     tool({

@@ -1,3 +1,5 @@
+import { isFields } from "../core/fields.js";
+import { isTooDeep } from "../core/nesting.js";
 import type { NewMessage, ToolCall } from "../core/types.js";
 import type { Span } from "./passages.js";
 
@@ -37,7 +39,7 @@ export function stringsIn(value: unknown): string[] {
 /** A call's arguments as an object, or undefined where the model wrote something else. */
 export function parseArguments(text: string): Record<string, unknown> | undefined {
   const value = parseJson(text || "{}");
-  return typeof value === "object" && value !== null && !Array.isArray(value) ? { ...value } : undefined;
+  return isFields(value) && !isTooDeep(value) ? { ...value } : undefined;
 }
 
 /** The value that a text spells in JSON, or undefined if it is not JSON. */

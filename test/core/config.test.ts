@@ -1,7 +1,9 @@
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadConfig } from "../../src/core/config-file.js";
-import { scratch, write } from "../support/scratch.js";
+import { openMemory, scratch, write } from "../support/scratch.js";
+import { cli } from "../support/server.js";
 
 const load = (text, env = {}) => loadConfig(write(join(scratch(), "config.yaml"), text), env);
 const variable = (name) => `\${${name}}`;
@@ -33,4 +35,44 @@ test.each([
     code: "invalid_config",
     message: expect.stringMatching(message),
   });
+});
+
+test("a setting may be written with dots, beside others under its section", async () => {
+  const config = await load(
+    "llm.model: x\nllm:\n  retries: 1\nmesh:\n  bot.name: Heron\nmesh.bot.enabled: false\n",
+  );
+  expect(config).toMatchObject({ llm: { model: "x", retries: 1 }, mesh: { bot: { name: "Heron" } } });
+});
+
+test.each([
+  ["\nllm.modle: x\n", 'line 2: unknown setting "llm.modle". Did you mean "llm.model"?'],
+  ["\nlmm.model: x\n", 'line 2: unknown setting "lmm.model". Did you mean "llm.model"?'],
+  ["file:\n  roots: []\n", 'line 1: unknown setting "file.roots". Did you mean "files.roots"?'],
+  ["files:\n  inlineTokens: 5\n", 'Did you mean "files.inline_tokens"?'],
+  ["retention_days: 5\n", 'Did you mean "privacy.retention_days"?'],
+  ["llm:\n  key: x\n", 'Did you mean "llm.api_key"?'],
+  ["models:\n  - { name: x, window: 9000, outptu: 5 }\n", 'Did you mean "models.output"?'],
+  ["colour: red\n", 'unknown setting "colour".\n'],
+  ["\nhttp.port: many\n", 'line 2: bad value for "http.port"'],
+  ["llm.model: x\nllm:\n  model: y\n", 'line 3: "llm.model" is set twice'],
+])("%j gets the message %j", async (text, message) => {
+  await expect(load(text)).rejects.toThrow(message);
+});
+
+test("a process that records does without a dotted setting whose variable is not set", async () => {
+  const path = write(join(scratch(), "config.yaml"), `llm.model: x\nllm.api_key: ${variable("KEY")}\n`);
+  expect((await loadConfig(path, {}, { toRecord: true })).llm.model).toBeUndefined();
+});
+
+test("the library suggests a setting too", async () => {
+  await expect(openMemory({ timezon: "UTC" })).rejects.toThrow('Did you mean "timezone"?');
+});
+
+test("config set and unset keep a file's spelling, and suggest a name", async () => {
+  const home = scratch();
+  const path = write(join(home, "config.yaml"), "llm.model: x # mine\nllm.retries: 1\nhttp.port: 81\n");
+  await cli(home, "config", "set", "llm.model", "y");
+  await cli(home, "config", "unset", "http");
+  expect(readFileSync(path, "utf8")).toBe("llm.model: y # mine\nllm.retries: 1\n");
+  expect((await cli(home, "config", "set", "llm.modle", "z")).stderr).toContain('Did you mean "llm.model"?');
 });

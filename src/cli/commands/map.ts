@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { jsonOption, wholeNumber } from "../options.js";
+import { encodingOption, jsonOption, wholeNumber } from "../options.js";
 
 export const map = new Command("map")
   .summary("run a prompt on each item of a file")
@@ -12,5 +12,6 @@ export const map = new Command("map")
   .option("--schema <file>", "a JSON Schema for each output")
   .option("--agentic", "give each item to an agent that can search the memory")
   .option("--concurrency <count>", "items at a time (default: 16, or 4 with --agentic)", wholeNumber(1, 256))
+  .addOption(encodingOption)
   .addOption(jsonOption)
   .action(async (path: string, options) => (await import("../run-map.js")).runMap(path, options));

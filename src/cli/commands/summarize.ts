@@ -2,9 +2,15 @@ import { Command } from "commander";
 import { invalidArgument } from "../../core/errors.js";
 import { absolutePath } from "../../core/home.js";
 import { replaceFile } from "../../core/replace-file.js";
-import { jsonOption, wholeNumber } from "../options.js";
+import { encodingOption, jsonOption, wholeNumber } from "../options.js";
 import { type JsonOption, report } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
+
+interface SummarizeFlags extends JsonOption {
+  tokens?: number;
+  output?: string;
+  encoding?: string;
+}
 
 export const summarize = new Command("summarize")
   .summary("summarise files, or the documents in a CSV")
@@ -14,22 +20,21 @@ export const summarize = new Command("summarize")
   .argument("<file...>")
   .option("--tokens <count>", "the size of each summary (default: 400)", wholeNumber(50, 5000))
   .option("-o, --output <file>", "write to this file")
+  .addOption(encodingOption)
   .addOption(jsonOption)
-  .action(
-    async (paths: string[], { tokens, output, json }: JsonOption & { tokens?: number; output?: string }) => {
-      if (output && paths.map(absolutePath).includes(absolutePath(output)))
-        throw invalidArgument("--output would overwrite the input. Name another file.");
-      const files = await withMemory(async (memory) => {
-        const done = [];
-        for (const path of paths) done.push({ path, ...(await memory.summarize(path, tokens)) });
-        return done;
-      });
-      for (const { path, warnings } of files)
-        for (const warning of warnings) process.stderr.write(`${path}: ${warning}\n`);
-      const text = files
-        .map(({ path, summary }) => (files.length > 1 ? `# ${path}\n${summary}` : summary))
-        .join("\n\n");
-      if (output) await replaceFile(absolutePath(output), `${text}\n`);
-      report({ json }, { files }, () => (output ? `Wrote ${output}` : text));
-    },
-  );
+  .action(async (paths: string[], { tokens, output, encoding, json }: SummarizeFlags) => {
+    if (output && paths.map(absolutePath).includes(absolutePath(output)))
+      throw invalidArgument("--output would overwrite the input. Name another file.");
+    const files = await withMemory(async (memory) => {
+      const done = [];
+      for (const path of paths) done.push({ path, ...(await memory.summarize(path, tokens, { encoding })) });
+      return done;
+    });
+    for (const { path, warnings } of files)
+      for (const warning of warnings) process.stderr.write(`${path}: ${warning}\n`);
+    const text = files
+      .map(({ path, summary }) => (files.length > 1 ? `# ${path}\n${summary}` : summary))
+      .join("\n\n");
+    if (output) await replaceFile(absolutePath(output), `${text}\n`);
+    report({ json }, { files }, () => (output ? `Wrote ${output}` : text));
+  });

@@ -1,139 +1,200 @@
+import { sum } from "../../core/lists.js";
 import { detached } from "../../core/memoize.js";
+import { plural } from "../../text/fit.js";
+import {
+  DATE_FORMATS,
+  type DateFormat,
+  DECIMAL_COMMA,
+  DECIMAL_POINT,
+  isBoolean,
+  isPlaceholder,
+  type NumberFormat,
+  UNIT,
+} from "./cells.js";
 import { sample } from "./description.js";
+import { NumberRange, namesCodes } from "./numbers.js";
 
-/** One way to read a cell: as a number that orders it, or NaN. */
-interface Reader {
-  type: "number" | "date";
-  read(cell: string): number;
-}
-
-function numbers(decimal: string, group: string): Reader {
-  const form = new RegExp(
-    String.raw`^[-+]?(?:\d*|[1-9]\d{0,2}(?:[${group} '’\xa0\u202f]\d{3})+)(?:[${decimal}]\d+)?(?:e[-+]?\d+)?$`,
-    "i",
-  );
-  const read = (cell: string): number => {
-    if (decimal === "." && /^-?\d+(?:\.\d+)?$/.test(cell)) return Number(cell);
-    const bare = cell
-      .replace(/^\((.*)\)$/, "-$1")
-      .replace("−", "-")
-      .replace(/\s?[\p{Sc}%]\s?/u, "");
-    return /\d/.test(bare) && form.test(bare)
-      ? Number(
-          bare
-            .replace(/[^\d,.e+-]/gi, "")
-            .replaceAll(group, "")
-            .replace(decimal, "."),
-        )
-      : Number.NaN;
-  };
-  return { type: "number", read };
-}
-
-function dates(form: RegExp, iso: string): Reader {
-  const read = (cell: string): number =>
-    form.test(cell) ? Date.parse(cell.replace(form, iso).replace(/(?<=-)\d(?!\d)/g, "0$&")) : Number.NaN;
-  return { type: "date", read };
-}
-
-const [POINT, COMMA] = [numbers(".", ","), numbers(",", ".")];
-const YEAR_LAST = /^(\d\d?)[./-](\d\d?)[./-](\d{4})\b/;
-const DATES = [
-  {
-    type: "date",
-    read: (cell) =>
-      /^\d{4}[-/]\d\d?[-/]\d|^(?:\d\d?[ -][a-z]{3,9}|[a-z]{3,9} \d\d?),?[ -]\d{4}$/i.test(cell)
-        ? Date.parse(cell)
-        : Number.NaN,
-  },
-  dates(YEAR_LAST, "$3-$2-$1"),
-  dates(/^(\d\d?)[/-](\d\d?)[/-](\d{4})\b/, "$3-$1-$2"),
-] satisfies Reader[];
-
-const MISSING = /^(?:|-|n\/?a|#n\/a|null|none|nan)$/i;
 /** A column has a type if this share of its values reads as one. */
 const AGREEMENT = 0.9;
 const MAX_DISTINCT = 200;
+/** Up to this many distinct values are all shown. */
+const LISTED = 6;
+/** After every so many values, the readings that have failed are given up. */
+const REVIEW_EVERY = 5000;
+
+/** The values of a column that are numbers in one format. */
+class NumberReading extends NumberRange {
+  constructor(readonly format: NumberFormat) {
+    super();
+  }
+
+  take(cell: string): boolean {
+    const written = this.format.read(cell);
+    if (written !== undefined) this.add(written);
+    return written !== undefined;
+  }
+}
+
+/** The values of a column that are dates in one format. */
+class DateReading {
+  count = 0;
+  min = Infinity;
+  max = -Infinity;
+  #earliest = "";
+  #latest = "";
+
+  constructor(private readonly format: DateFormat) {}
+
+  take(cell: string): boolean {
+    const time = this.format.read(cell);
+    if (Number.isNaN(time)) return false;
+    this.count += 1;
+    if (time < this.min) {
+      this.min = time;
+      this.#earliest = cell;
+    }
+    if (time > this.max) {
+      this.max = time;
+      this.#latest = cell;
+    }
+    return true;
+  }
+
+  toString(): string {
+    return `${this.#earliest} to ${this.#latest}`;
+  }
+}
+
+type Reading = NumberReading | DateReading;
+
+function differ(a: Reading, b: Reading): boolean {
+  return a.min !== b.min || a.max !== b.max;
+}
 
 /** What the values of one column have in common. Each reading of them is followed until it fails too often. */
 export class Column {
+  /** Of the values that are neither empty nor placeholders. */
   #count = 0;
   #empty = 0;
-  #whole = true;
+  /** The first value that is neither a number nor a date. */
+  #other: string | undefined;
   readonly #distinct = new Map<string, number>();
-  #readings: { reader: Reader; count: number; min: number; max: number; least: string; most: string }[];
+  readonly #placeholders = new Map<string, number>();
+  readonly #units = new Set<string>();
+  #readings: Reading[];
 
   /** Where "1,234" could be either, `decimalComma` decides. */
-  constructor(decimalComma: boolean) {
-    const readers = [...(decimalComma ? [COMMA, POINT] : [POINT, COMMA]), ...DATES];
-    this.#readings = readers.map((reader) => ({
-      reader,
-      count: 0,
-      min: Infinity,
-      max: -Infinity,
-      least: "",
-      most: "",
-    }));
+  constructor(name: string, decimalComma: boolean) {
+    const formats = decimalComma ? [DECIMAL_COMMA, DECIMAL_POINT] : [DECIMAL_POINT, DECIMAL_COMMA];
+    this.#readings = [
+      ...(namesCodes(name) ? [] : formats.map((format) => new NumberReading(format))),
+      ...DATE_FORMATS.map((format) => new DateReading(format)),
+    ];
   }
 
   add(given: string): void {
     const cell = given.trim();
-    if (cell.length < 5 && MISSING.test(cell)) {
+    if (cell === "") {
       this.#empty += 1;
       return;
     }
-    this.#count += 1;
-    if (this.#distinct.size <= MAX_DISTINCT)
-      this.#distinct.set(
-        this.#distinct.has(cell) ? cell : detached(cell),
-        (this.#distinct.get(cell) ?? 0) + 1,
-      );
-    for (const reading of this.#readings) {
-      const value = reading.reader.read(cell);
-      if (Number.isNaN(value)) continue;
-      reading.count += 1;
-      if (value < reading.min) [reading.min, reading.least] = [value, cell];
-      if (value > reading.max) [reading.max, reading.most] = [value, cell];
-      if (!Number.isInteger(value)) this.#whole = false;
+    if (this.#distinct.size <= MAX_DISTINCT) {
+      const times = this.#distinct.get(cell) ?? 0;
+      this.#distinct.set(times > 0 ? cell : detached(cell), times + 1);
     }
-    // By now two readings that both still hold are alike, or cannot be told apart.
-    if (this.#count % 5000 === 0) this.#readings = this.#best().slice(0, 1);
+    if (isPlaceholder(cell)) {
+      this.#placeholders.set(cell, (this.#placeholders.get(cell) ?? 0) + 1);
+      return;
+    }
+    this.#count += 1;
+    let taken = false;
+    for (const reading of this.#readings) taken = reading.take(cell) || taken;
+    const unit = taken ? UNIT.exec(cell)?.[0] : undefined;
+    if (unit) this.#units.add(unit);
+    if (!taken) this.#other ??= sample(cell, 24);
+    if (this.#count % REVIEW_EVERY === 0)
+      this.#readings = this.#holding().filter(
+        (reading, place, [best = reading]) => place === 0 || differ(reading, best),
+      );
   }
 
-  #best() {
-    return this.#readings
+  /** The readings that fit nearly all values, the best first. None does if some values are codes. */
+  #holding(): Reading[] {
+    const holding = this.#readings
       .filter(({ count }) => count > 0 && count >= AGREEMENT * this.#count)
       .sort((a, b) => b.count - a.count);
+    return holding[0] instanceof NumberReading && holding[0].hasCodes ? [] : holding;
+  }
+
+  get #numbers(): NumberReading | undefined {
+    const [best] = this.#holding();
+    return best instanceof NumberReading ? best : undefined;
+  }
+
+  /** The sum of its numbers so far. */
+  get sum(): number {
+    return this.#numbers?.sum ?? 0;
+  }
+
+  /** Whether a value is too small to be the total of its numbers. */
+  rulesOutTotal(value: number): boolean {
+    const numbers = this.#numbers;
+    return numbers !== undefined && numbers.min >= 0 && value < numbers.max;
+  }
+
+  /** A cell's value if this is a column of numbers, or else NaN. */
+  numberIn(cell: string): number {
+    return Number(this.#numbers?.format.read(cell.trim()));
   }
 
   get type(): string {
-    const type = this.#best()[0]?.reader.type;
-    if (type) return type === "number" && this.#whole ? "integer" : type;
-    if (this.#count === 0) return "empty";
-    return [...this.#distinct.keys()].every((value) => /^(?:true|false|yes|no)$/i.test(value))
-      ? "boolean"
-      : "text";
+    const [best] = this.#holding();
+    if (best instanceof DateReading) return "date";
+    if (best?.mayBeVersions && this.#units.size === 0 && best.format === DECIMAL_POINT)
+      return "number or version";
+    if (best) return best.whole ? "integer" : "number";
+    if (this.#distinct.size === 0) return "empty";
+    const words = [...this.#distinct.keys()].filter((value) => !isPlaceholder(value));
+    return words.length > 0 && words.every(isBoolean) ? "boolean" : "text";
   }
 
   describe(): string {
-    const [best, rival] = this.#best();
+    const { type } = this;
+    if (type === "empty") return type;
+    const [best, rival] = this.#holding();
+    const parts = [type];
+    if (!best) parts.push(this.#describeDistinct());
+    else if (type !== "number or version") parts.push(String(best), ...this.#caveats(best, rival));
+    else if (this.#distinct.size <= LISTED) parts.push(this.#describeDistinct());
+    else parts.push(`${best} if they are numbers`, ...this.#caveats(best, rival));
+    if (this.#empty > 0) parts.push(`${this.#empty} empty`);
+    return parts.join(", ");
+  }
+
+  #describeDistinct(): string {
     const values = [...this.#distinct].sort((a, b) => b[1] - a[1]).map(([value]) => sample(value, 24));
-    const range =
-      best &&
-      (best.reader.type === "number" ? `${best.min} to ${best.max}` : `${best.least} to ${best.most}`);
-    const doubtful =
-      best && rival?.count === best.count && (rival.min !== best.min || rival.max !== best.max);
-    const distinct = `${values.length > MAX_DISTINCT ? `over ${MAX_DISTINCT}` : values.length} distinct: ${values.slice(0, values.length > 6 ? 3 : 6).join(" | ")}`;
-    const parts = [
-      this.type,
-      range ?? (values.length > 0 && distinct),
-      doubtful &&
-        (best.reader.type === "date"
-          ? "if days come before months"
-          : `if "${best.reader === POINT ? "." : ","}" is the decimal mark`),
-      best && best.count < this.#count && `${this.#count - best.count} other values`,
-      this.#empty > 0 && this.#count > 0 && `${this.#empty} empty`,
-    ];
-    return parts.filter(Boolean).join(", ");
+    const count = values.length > MAX_DISTINCT ? `over ${MAX_DISTINCT}` : values.length;
+    return `${count} distinct: ${values.slice(0, values.length > LISTED ? 3 : LISTED).join(" | ")}`;
+  }
+
+  /** What a reading's range rests on, and what it leaves out. */
+  #caveats(best: Reading, rival: Reading | undefined): string[] {
+    const caveats: string[] = [];
+    if (this.#units.size > 0) caveats.push(`in ${[...this.#units].join(" or ")}`);
+    if (rival?.count === best.count && differ(rival, best))
+      caveats.push(
+        best instanceof NumberReading
+          ? `if "${best.format.decimalMark}" is the decimal mark`
+          : "if days come before months",
+      );
+    if (best.count < this.#count) {
+      const example = this.#other === undefined ? "" : ` such as "${this.#other}"`;
+      caveats.push(plural(this.#count - best.count, "other value") + example);
+    }
+    if (this.#placeholders.size > 0) {
+      const times = sum([...this.#placeholders.values()], (count) => count);
+      caveats.push(`${times} marked "${[...this.#placeholders.keys()].slice(0, 3).join('" or "')}"`);
+    }
+    return caveats;
   }
 }

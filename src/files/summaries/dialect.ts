@@ -1,7 +1,9 @@
 import papa from "papaparse";
+import { guessHeader, type HeaderGuess } from "./header.js";
 
-export interface Dialect {
+export interface Dialect extends HeaderGuess {
   delimiter: string;
+  /** The table's first row, which is data unless the table is `named`. */
   header: string[];
   /** The rows before the header, such as a title. */
   skipped: number;
@@ -23,9 +25,12 @@ export function findDialect(
     const counts = new Map<number, number>();
     for (const { length } of rows) counts.set(length, (counts.get(length) ?? 0) + 1);
     const [width = 0, count = 0] = [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0] ?? [];
+    // Some programs end each row with a delimiter, but not the header.
+    const trailing = width > 2 && rows.every((row) => row.length !== width || row.at(-1) === "");
+    const needed = width - Number(trailing);
     // A spreadsheet pads a title with empty cells.
     const header =
-      rows.find((row) => row.length >= width && filled(row) > width / 2 && !/^sep=/.test(row[0] ?? "")) ??
+      rows.find((row) => row.length >= needed && filled(row) > needed / 2 && !/^sep=/.test(row[0] ?? "")) ??
       rows[0];
     if (!header) return [];
     const dialect = {
@@ -37,8 +42,10 @@ export function findDialect(
     };
     return {
       dialect,
+      body: all.slice(dialect.skipped + 1).filter((row) => filled(row) > 0),
       score: width > 1 ? Math.round((20 * count) / rows.length) + Number(header === rows[0]) : 0,
     };
   });
-  return readings.sort((a, b) => b.score - a.score)[0]?.dialect;
+  const [best] = readings.sort((a, b) => b.score - a.score);
+  return best && { ...best.dialect, ...guessHeader(best.dialect.header, best.body) };
 }

@@ -13,6 +13,8 @@ const FURNITURE = /^(?:script|style|nav|footer|aside|noscript|template|svg|butto
 const SECTION = /^(?:abstract|conclusions?)$/i;
 /** An article is mostly sentences, and has more to say than it has markup. */
 const ARTICLE = { sentences: 0.6, text: 0.4 };
+/** More than a sample shows of an element's text. */
+const VALUE_CHARACTERS = 200;
 
 interface Markup {
   blocks: Block[];
@@ -22,9 +24,9 @@ interface Markup {
 }
 
 /** Reads leniently, and expands no entity that the document declares. */
-export function readMarkup(source: string, html: boolean): Markup {
+function readMarkup(source: string, html: boolean): Markup {
   const markup: Markup = { blocks: [], shape: new Shape(), unclosed: undefined };
-  const open: { name: string; shape: Shape; line: number }[] = [];
+  const open: { name: string; shape: Shape; line: number; value: string }[] = [];
   const lineOf = lineFinder(source);
   let [text, line, hidden] = ["", 1, 0];
   const endBlock = (): void => {
@@ -41,23 +43,30 @@ export function readMarkup(source: string, html: boolean): Markup {
         const at = lineOf(parser.startIndex);
         const shape = html ? markup.shape : (open.at(-1)?.shape ?? markup.shape).child(name).open("", at);
         for (const [key, value] of html ? [] : Object.entries(attributes))
-          shape.child(`@${key}`).open("", at).note(value);
+          shape.child(`@${key}`).open("", at).noteText(value);
         const title = html ? undefined : (attributes.title ?? (SECTION.test(name) ? name : undefined));
         if (title)
           markup.blocks.push({ line: at, text: oneLine(title), level: Math.min(6, open.length) || 1 });
         if (html && FURNITURE.test(name)) hidden += 1;
-        open.push({ name, shape, line: at });
+        // Run together, 10 and a raised 2 would read as 102.
+        if (name === "sup" && /\d/.test(text.slice(-1))) text += "^";
+        open.push({ name, shape, line: at, value: "" });
       },
       ontext(piece) {
         if (!/\S/.test(text)) line = lineOf(parser.startIndex + Math.max(0, piece.search(/\S/)));
         if (hidden === 0) text += piece;
-        if (!html && /\S/.test(piece))
-          open.at(-1)?.shape.note(/^-?\d+(?:\.\d+)?$/.test(piece) ? Number(piece) : piece);
+        // An element's text comes in pieces where it has entities.
+        const element = open.at(-1);
+        if (!html && element && element.value.length < VALUE_CHARACTERS)
+          element.value += element.value ? piece : piece.trimStart();
       },
       onclosetag(name, implied) {
         if (!INLINE.test(name)) endBlock();
         if (html && FURNITURE.test(name)) hidden -= 1;
         const closed = open.pop();
+        const value = closed?.value.trim() ?? "";
+        if (/^-?\d+(?:\.\d+)?$/.test(value)) closed?.shape.noteNumber(value);
+        else if (value) closed?.shape.noteText(value);
         if (implied && source[parser.endIndex - 1] !== "/") markup.unclosed ??= closed?.line;
       },
     },

@@ -1,5 +1,4 @@
 import { sum, unique } from "../../core/lists.js";
-import { plural } from "../../text/fit.js";
 import { sentences } from "../../text/sentences.js";
 import { terms } from "../../text/terms.js";
 import { countTokens } from "../../text/tokens.js";
@@ -47,19 +46,20 @@ interface Sentence {
   weight: number;
 }
 
-export function describeProse(blocks: readonly Block[], budget: number, pages = 0): Description {
+/** `facts` come before the outline, and `unit` is what the document calls its pages. */
+export function describeProse(
+  blocks: readonly Block[],
+  budget: number,
+  facts = "",
+  unit = "page",
+): Description {
   const headings = blocks.filter(({ level }) => level > 0);
   const entries = headings.map(({ line, text, level, page }) => ({
     line,
-    text: sample(text, 70) + (page ? ` (page ${page})` : ""),
+    text: sample(text, 70) + (page ? ` (${unit} ${page})` : ""),
     rank: level,
   }));
-  const head = [
-    pages > 0 && `${plural(pages, "page")}, each after a line like [Page 1].`,
-    entries.length > 0 && "Outline, by line:",
-  ]
-    .filter(Boolean)
-    .join(" ");
+  const head = [facts, entries.length > 0 && "Outline, by line:"].filter(Boolean).join(" ");
   const abstracted = headings.some(({ text }) => ABSTRACT.test(text));
   const room = Math.min(
     OUTLINE_SHARE * budget,

@@ -1,11 +1,19 @@
 import { detached } from "../../core/memoize.js";
 import { plural } from "../../text/fit.js";
 import { type Entry, sample } from "./description.js";
+import { NumberRange, namesCodes } from "./numbers.js";
+import { isTotalLabel } from "./total-labels.js";
 
 /** More keys than this are data and not structure, and are described together as `*`. */
 const MAX_KEYS = 60;
 const MAX_DEPTH = 12;
 const SAMPLES = 3;
+const DECIMAL = /^[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?$/i;
+
+/** A number as its file spells it. */
+export class WrittenNumber {
+  constructor(readonly written: string) {}
+}
 
 /** What all the values at one place in a document have in common. */
 export class Shape {
@@ -14,8 +22,10 @@ export class Shape {
   readonly #types = new Set<string>();
   readonly #children = new Map<string, Shape>();
   readonly #samples = new Set<string>();
-  #min = Infinity;
-  #max = -Infinity;
+  readonly #numbers = new NumberRange();
+  readonly #numberSamples = new Set<string>();
+  /** A value such as "Total", which suggests that its record sums up the others. */
+  #totalLabel: string | undefined;
 
   constructor(
     private readonly depth = 0,
@@ -46,41 +56,71 @@ export class Shape {
 
   /** Counts a value, and all that it holds. */
   add(value: unknown, line?: number): void {
-    if (Array.isArray(value)) {
+    if (value instanceof WrittenNumber) this.addNumber(value.written, line);
+    else if (Array.isArray(value)) {
       this.open("array", line);
       for (const item of this.depth < MAX_DEPTH ? value : []) this.child("[]").add(item, line);
     } else if (typeof value === "object" && value !== null && !(value instanceof Date)) {
       this.open("object", line);
       for (const [key, inner] of this.depth < MAX_DEPTH ? Object.entries(value) : [])
         this.child(key).add(inner, line);
-    } else
-      this.open(value === null ? "null" : value instanceof Date ? "date" : typeof value, line).note(value);
+    } else if (typeof value === "number" || typeof value === "bigint") this.addNumber(String(value), line);
+    else if (value instanceof Date) this.open("date", line).#sample(value.toISOString());
+    else if (typeof value === "string") this.open("string", line).noteText(value);
+    else if (value === null) this.open("null", line);
+    else this.open(typeof value, line).#sample(String(value));
   }
 
-  note(value: unknown): void {
-    if (typeof value === "number")
-      [this.#min, this.#max] = [Math.min(this.#min, value), Math.max(this.#max, value)];
-    else if (value !== null && this.#samples.size <= SAMPLES)
-      this.#samples.add(
-        detached(
-          typeof value === "string"
-            ? JSON.stringify(sample(value, 40))
-            : String(value instanceof Date ? value.toISOString() : value),
-        ),
-      );
+  /** Counts a number as the file spells it, since parsing it would change a long id or a version. */
+  addNumber(written: string, line?: number): void {
+    this.open("number", line).noteNumber(written);
+  }
+
+  noteNumber(written: string): void {
+    if (!DECIMAL.test(written)) {
+      this.#sample(sample(written));
+      return;
+    }
+    this.#numbers.add(written);
+    if (this.#numberSamples.size <= SAMPLES) this.#numberSamples.add(detached(sample(written)));
+  }
+
+  noteText(text: string): void {
+    if (this.#totalLabel === undefined && isTotalLabel(text)) this.#totalLabel = detached(text);
+    if (this.#samples.size <= SAMPLES) this.#sample(JSON.stringify(sample(text, 40)));
+  }
+
+  #sample(shown: string): void {
+    if (this.#samples.size <= SAMPLES) this.#samples.add(detached(shown));
+  }
+
+  /** The range of its numbers, or some of them where they are codes, and some of its other values. */
+  #describeValues(path: string): string {
+    const numbers = this.#numbers;
+    const listed = numbers.hasCodes || numbers.mayBeVersions || namesCodes(path);
+    const samples = [...(listed ? this.#numberSamples : []), ...this.#samples];
+    const values = [
+      ...(numbers.count > 0 && !listed ? [String(numbers)] : []),
+      ...samples.slice(0, SAMPLES),
+      ...(samples.length > SAMPLES ? ["…"] : []),
+    ].join(", ");
+    if (numbers.mayBeVersions && !numbers.hasCodes && !namesCodes(path) && samples.length > SAMPLES)
+      return `${values} (${numbers}, unless they are versions)`;
+    if (this.#totalLabel === undefined || this.count < 3) return values;
+    return `${values} (the ranges beside it include the record "${sample(this.#totalLabel)}", which may be a total)`;
   }
 
   /** A line for each place, the deeper ones of a higher rank. */
   entries(path = "", separator = "."): Entry[] {
     const items = this.#children.get("[]")?.count ?? 0;
     const type = [...this.#types]
-      .map((it) => (it === "array" && this.count === 1 ? `array of ${plural(items, "item")}` : it))
+      .map((it) =>
+        it === "array" && this.count === 1 && this.depth < MAX_DEPTH
+          ? `array of ${plural(items, "item")}`
+          : it,
+      )
       .join(" or ");
-    const range = this.#min < this.#max ? `${this.#min} to ${this.#max}` : String(this.#min);
-    const values = [...(this.#min <= this.#max ? [range] : []), ...[...this.#samples].slice(0, SAMPLES)].join(
-      ", ",
-    );
-    const text = `${path || "(top)"}${this.count > 1 ? ` ×${this.count}` : ""}: ${type} ${values}${this.#samples.size > SAMPLES ? ", …" : ""}`;
+    const text = `${path || "(top)"}${this.count > 1 ? ` ×${this.count}` : ""}: ${type} ${this.#describeValues(path)}`;
     const all = [...this.#children.values()];
     const below = this.#children.has("*")
       ? all.filter((child) => child.key === "*" || child.count > this.count / 2).slice(-SAMPLES)

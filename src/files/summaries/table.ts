@@ -3,7 +3,8 @@ import papa from "papaparse";
 import { plural } from "../../text/fit.js";
 import { Column } from "./column.js";
 import { type Describer, type Entry, fitOutline, lineFinder, sample, whole } from "./description.js";
-import { findDialect } from "./dialect.js";
+import { type Dialect, findDialect } from "./dialect.js";
+import { type Row, TableBody } from "./table-body.js";
 
 const HEAD_CHARACTERS = 100_000;
 const SAMPLE_ROWS = 3;
@@ -50,23 +51,33 @@ async function readTable(
   }
   const dialect = findDialect(start.slice(0, HEAD_CHARACTERS).replaceAll("\r\n", "\n"), delimiters);
   if (!dialect) throw new Error("it has no rows");
-  const { delimiter, header, skipped } = dialect;
-  const named =
-    !header.some((cell) => /^-?\d+[.,]\d+$|^\d{4}-\d\d-\d\d/.test(cell)) &&
-    !header.every((cell) => /^\d+$/.test(cell));
-  const columns = header.slice(0, MAX_COLUMNS).map(() => new Column(delimiter === ";"));
-  const samples: Entry[] = [];
-  let [index, line, headerLine, rows, ragged] = [-1, linesBefore + 1, 0, 0, 0];
+  const { delimiter, header, skipped, named } = dialect;
+  const names = header.slice(0, MAX_COLUMNS).map((name) => (named ? sample(name) : ""));
+  const columns = names.map((name) => new Column(name, delimiter === ";"));
+  const body = new TableBody(columns);
+  const titles: Row[] = [];
+  const samples: Row[] = [];
+  let index = 0;
+  let line = linesBefore + 1;
+  let firstLine = 0;
+  let ragged = 0;
+  let repeatedHeaders = 0;
 
-  const addRow = (row: string[]): void => {
-    index += 1;
-    if (index === skipped) headerLine = line;
-    if (index >= skipped + Number(named) && row.some((cell) => /\S/.test(cell))) {
-      if (rows++ < SAMPLE_ROWS) samples.push({ line, text: sample(row.join(" | "), 200), rank: rows });
-      if (row.length !== header.length) ragged += 1;
-      for (let place = 0; place < columns.length; place += 1) columns[place]?.add(row[place] ?? "");
+  const addRow = (cells: string[]): void => {
+    const row = { line, cells };
+    if (index === skipped) firstLine = line;
+    if (!cells.some((cell) => /\S/.test(cell))) body.addBlankRow();
+    else if (index < skipped) titles.push(row);
+    else if (named && cells.length === header.length && cells.every((cell, place) => cell === header[place]))
+      repeatedHeaders += Number(index > skipped);
+    else {
+      if (samples.length < SAMPLE_ROWS) samples.push(row);
+      if (cells.length < header.length || cells.slice(header.length).some(Boolean)) ragged += 1;
+      body.add(row);
     }
-    if (rows < SAMPLE_ROWS) line += row.join().split("\n").length;
+    index += 1;
+    line += 1;
+    for (const cell of cells) if (cell.includes("\n")) line += cell.split("\n").length - 1;
   };
   async function* again(): AsyncIterable<string> {
     const plain = (piece: string): string => (start.includes("\n") ? piece.replaceAll("\r", "") : piece);
@@ -76,7 +87,7 @@ async function readTable(
   await new Promise((complete, error) => {
     const chunk = ({ data, errors }: papa.ParseResult<string[]>): void => {
       if (errors.some(({ code }) => code === "MissingQuotes"))
-        error(new Error(`a quotation mark after row ${rows} is never closed`));
+        error(new Error(`a quotation mark on line ${line} or later is never closed`));
       data.forEach(addRow);
     };
     papa.parse<string[]>(Readable.from(again()), {
@@ -88,13 +99,63 @@ async function readTable(
     });
   });
 
+  body.end();
+
   const entries = columns.map((column, place) => {
-    const name = `- ${(named && sample(header[place] ?? "")) || `column ${place + 1}`}`;
+    const name = `- ${names[place] || `column ${place + 1}`}`;
     return { text: `${name}: ${column.describe()}`, short: `${name}: ${column.type}` };
   });
+  const shown = (row: Row, rank: number, note = ""): Entry => ({
+    line: row.line,
+    text: note + rowText(row),
+    rank,
+  });
+  const sentences = [
+    `${plural(body.rows, "row")} of ${plural(header.length, "column")}, separated by ${DELIMITERS[delimiter]}; ${describeHeader(dialect, firstLine)}.`,
+    repeatedHeaders > 0 && `The header is repeated ${plural(repeatedHeaders, "time")} further down.`,
+    describeTotals(body.totals),
+    describeDoubtful(body.doubtful),
+  ];
+  // A total or a note often has fewer cells, and is reported as what it is.
+  ragged -= [...body.totals, ...body.notes].filter(({ cells }) => cells.length < header.length).length;
+  const widest = named ? "header" : "first row";
   return {
-    head: `${plural(rows, "row")} of ${plural(header.length, "column")}, separated by ${DELIMITERS[delimiter]}; ${named ? `the header is on line ${headerLine}` : "no header"}.`,
-    entries: [...entries, ...samples],
-    warnings: ragged > 0 ? [`${plural(ragged, "row")} with more or fewer cells than the header.`] : [],
+    head: sentences.filter(Boolean).join(" "),
+    entries: [
+      ...entries,
+      ...titles.slice(-SAMPLE_ROWS).map((row) => shown(row, 1, "Above the table, not counted: ")),
+      ...samples
+        .filter((row) => ![...body.totals, ...body.notes].some((other) => other.line === row.line))
+        .map((row, place) => shown(row, place + 1)),
+      ...body.notes.slice(0, SAMPLE_ROWS).map((row) => shown(row, 1, "Below the table, not counted: ")),
+    ],
+    warnings: ragged > 0 ? [`${plural(ragged, "row")} with more or fewer cells than the ${widest}.`] : [],
   };
+}
+
+function rowText({ cells }: Row, length = 200): string {
+  const end = cells.findLastIndex((cell) => /\S/.test(cell)) + 1;
+  return sample(cells.slice(0, end).join(" | "), length);
+}
+
+function describeHeader({ named, sure }: Dialect, line: number): string {
+  if (!named) return `no header (a guess: line ${line} looks like data)`;
+  return `the header is on line ${line}${sure ? "" : " (a guess: it may be one more row of data)"}`;
+}
+
+function describeDoubtful([first, ...others]: readonly Row[]): string {
+  if (!first) return "";
+  const more = others.length > 0 ? ` The same goes for ${plural(others.length, "other row")}.` : "";
+  return `Line ${first.line} has the label of a total but does not add up, and is counted as data.${more}`;
+}
+
+function describeTotals(totals: readonly Row[]): string {
+  const last = totals.at(-1);
+  if (!last) return "";
+  const which =
+    totals.length === 1
+      ? `Line ${last.line} is taken for a total (a guess), and is`
+      : `${totals.length} rows are taken for totals (a guess), and are`;
+  const example = totals.length === 1 ? ":" : `. The last is on line ${last.line}:`;
+  return `${which} left out of the count and the ranges${example} ${rowText(last, 100)}`;
 }

@@ -10,12 +10,14 @@ const MAX_BLOCKS = 20_000;
 const BLOCK_CHARACTERS = 20_000;
 const PLAIN_HEADING =
   /^(?:(?:\d+(?:\.\d+)*\.?|[IVX]+\.|Chapter|Part|Section|Appendix) +[\p{Lu}\d].{0,70}|[\p{Lu} \d]{4,60}|Abstract|Summary|Introduction|Conclusions?|References)(?<![.,;])$/u;
+const COMMENT = /^\[Comment(?: \d+)?(?: by .*?)?\] /;
+const ANNOTATION_MARK = / \[Comment \d+\]|^\[Notes\] /g;
 const DECLARATION =
   /^\s{0,4}(?:(?:export|pub|public|private|static|async) )*(?:function|class|interface|module|def|func|fun|fn|struct|sub|create) /i;
 
 /** Markdown, the text of documents, prose, and whatever has no parser or does not parse. */
 export const describe: Describer = async (text, budget, type) => {
-  const marked = ["markdown", "pdf", "docx"].includes(type);
+  const marked = ["markdown", "pdf", "docx", "pptx"].includes(type);
   let blocks: Block[] = [];
   let open: Block | undefined;
   let [seen, stride, fenced, page] = [0, 1, false, 0];
@@ -25,14 +27,22 @@ export const describe: Describer = async (text, budget, type) => {
     return blocks.at(-1)?.line === block.line ? (blocks.at(-1) as Block) : block;
   };
 
+  const office = type === "docx" || type === "pptx";
+  let comments = 0;
+
   const lines = await eachLine(text, (whole, line) => {
-    const said = whole.trim();
+    const said = (office ? whole.replace(ANNOTATION_MARK, "") : whole).trim();
+    if (type === "pptx" && /^\[Slide \d+\]$/.test(said)) return void page++;
+    // What a reviewer says of a document is not what the document says.
+    if (office && COMMENT.test(said)) return void comments++;
+    if (office && /^\[(?:Page header|Page footer|Hidden slide)\]/.test(said)) return;
     if (type === "pdf" && /^\[Page \d+\]$/.test(said)) return void page++;
     if (type === "markdown" && /^(?:```|~~~)/.test(said)) fenced = !fenced;
     const [, marks = "", title] = (marked && /^(#{1,6}) +(.*)/.exec(said)) || [];
     const plain =
       type !== "markdown" &&
       type !== "code" &&
+      type !== "pptx" &&
       (!open || type === "pdf") &&
       PLAIN_HEADING.test(said) &&
       /\p{L}{3}/u.test(said);
@@ -63,7 +73,14 @@ export const describe: Describer = async (text, budget, type) => {
   const prose =
     marked ||
     (type !== "code" && density(spread(blocks, 500).flatMap((block) => classifyLines(block.text))) < 0.5);
-  const described = prose ? describeProse(blocks, budget, page) : undefined;
+  const unit = type === "pptx" ? "Slide" : "Page";
+  const facts = [
+    page > 0 && `${plural(page, unit.toLowerCase())}, each after a line like [${unit} 1].`,
+    comments > 0 && `${plural(comments, "comment")}; see the lines that begin with "[Comment".`,
+  ]
+    .filter(Boolean)
+    .join(" ");
+  const described = prose ? describeProse(blocks, budget, facts, unit.toLowerCase()) : undefined;
   if (described?.extract || (described && marked && blocks.some(({ level }) => level > 0))) return described;
   const candidates = blocks.map(({ line, text: said }, index) => ({
     line,
@@ -72,5 +89,6 @@ export const describe: Describer = async (text, budget, type) => {
     first: index === 0 || index === blocks.length - 1,
   }));
   const picked = extract(candidates, budget - 15, 5).sort((a, b) => a.line - b.line);
-  return { outline: fitOutline(`${plural(lines, "line")}. A selection:`, picked, budget) };
+  const head = `${facts} ${plural(lines, "line")}. A selection:`.trim();
+  return { outline: fitOutline(head, picked, budget) };
 };

@@ -14,6 +14,7 @@ export const handleFile = defineTool({
     path: label(LIMITS.pathCharacters),
     content: text(),
     name: label(),
+    encoding: label().describe("Like cp1250; default detected"),
     conversation_id: label().describe("Attaches it to this conversation"),
     summary_tokens: integer(50, 5000).describe("Default 400"),
   },

@@ -1,0 +1,77 @@
+import mammoth from "mammoth";
+import { unique } from "../../core/lists.js";
+import { equationText } from "./equation.js";
+import { MAX_SPAN, markdownBlocks } from "./markdown.js";
+import type { OfficeFile } from "./office-file.js";
+import { commentLine, paragraphs } from "./paragraphs.js";
+import { attribute, children, descendants, parseXml } from "./xml.js";
+
+const WORD = 'xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main"';
+const BODY_PART = /^word\/(?:document|footnotes|endnotes)[^/]*\.xml$/;
+const EQUATION = /<((?:\w+:)?oMath(?:Para)?)(?:\s[^>]*)?(?<!\/)>[\s\S]*?<\/\1>/g;
+const COMMENT_REFERENCE = /<\w+:commentReference\s[^>]*?:id=["']([^"']*)["'][^>]*\/>/g;
+/** The properties of a row that starts some columns in. */
+const INDENTED_ROW = /<(\w+):gridBefore\s[^>]*?val=["'](\d+)["'][\s\S]*?<\/\1:trPr>/g;
+/** Elements whose content mammoth would drop with them: a field's result, and text in another direction. */
+const WRAPPER = /<\/?\w+:(?:fldSimple|dir|bdo)(?:\s[^>]*)?>/g;
+
+function run(text: string): string {
+  return `<w:r ${WORD}><w:t>${text.replaceAll("&", "&amp;").replaceAll("<", "&lt;")}</w:t></w:r>`;
+}
+
+/** Rewrites what mammoth does not read as the plain runs and cells that it does. */
+function simplify(xml: string, commentIds: readonly (string | undefined)[]): string {
+  return xml
+    .replace(EQUATION, (equation) => run(equationText(parseXml(equation))))
+    .replace(COMMENT_REFERENCE, (_, id: string) =>
+      commentIds.includes(id) ? run(` [Comment ${commentIds.indexOf(id) + 1}]`) : "",
+    )
+    .replace(
+      INDENTED_ROW,
+      (properties, _, count: string) =>
+        properties + `<w:tc ${WORD}/>`.repeat(Math.min(Number(count), MAX_SPAN)),
+    )
+    .replace(WRAPPER, "");
+}
+
+/** The page headers and footers, each once. A page number alone says nothing. */
+async function marginLines(file: OfficeFile): Promise<string[]> {
+  const lines: string[] = [];
+  for (const path of file.matching(/^word\/(?:header|footer)\d*\.xml$/)) {
+    const text = paragraphs(await file.xml(path)).join(" ");
+    if (/\p{L}/u.test(text)) lines.push(`[Page ${path.includes("header") ? "header" : "footer"}] ${text}`);
+  }
+  return unique(lines);
+}
+
+/** A Word file as Markdown, with its comments, headers and footers at the end. */
+export async function docxText(file: OfficeFile, warnings: string[]): Promise<string> {
+  const [commentsPath = ""] = file.matching(/^word\/comments\d*\.xml$/);
+  const comments = descendants(await file.xml(commentsPath), "comment");
+  const commentIds = comments.map((comment) => attribute(comment, "id"));
+  // Mammoth takes an opened zip as `file`, though its types do not say so.
+  const input = {
+    file: {
+      exists: (path: string) => file.has(path),
+      async read(path: string) {
+        const xml = await file.text(path);
+        return BODY_PART.test(path) ? simplify(xml, commentIds) : xml;
+      },
+    },
+  } as unknown as { buffer: Buffer };
+  const { value, messages } = await mammoth.convertToHtml(input, {
+    convertImage: mammoth.images.imgElement(async () => ({ src: "" })),
+    styleMap: ["p[style-name='Title'] => h1:fresh"],
+    includeEmbeddedStyleMap: false,
+  });
+  if (messages.some(({ message }) => message.endsWith("w:altChunk")))
+    warnings.push("The text leaves out the documents that were inserted into it as HTML or RTF.");
+  const blocks = [
+    ...children(parseXml(value)).flatMap(markdownBlocks),
+    ...comments.map((comment, index) =>
+      commentLine(`Comment ${index + 1}`, attribute(comment, "author"), paragraphs(comment).join(" ")),
+    ),
+    ...(await marginLines(file)),
+  ];
+  return blocks.map((block) => `${block}\n`).join("\n");
+}

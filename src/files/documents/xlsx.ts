@@ -1,0 +1,84 @@
+import { Parser } from "htmlparser2";
+import papa from "papaparse";
+import readSheets from "read-excel-file/node";
+import { type OfficeFile, relationshipId } from "./office-file.js";
+import { type CellFormat, cellFormats } from "./xlsx-formats.js";
+import { descendants, localName } from "./xml.js";
+
+/** An error such as #DIV/0!, or a formula that was saved without its result. */
+const UNREAD_CELL = /\bt=["']e["']|<\/(?:\w+:)?f>\s*(?:<(?:\w+:)?v\s*\/>|<v><\/v>|<\/(?:\w+:)?c>)/;
+
+/** Excel writes 1.1 as 1.1000000000000001, which a double mends. A whole number keeps all its digits. */
+function parseNumber(written: string): string {
+  return /^-?\d+$/.test(written) ? written : String(Number(written));
+}
+
+function cellText(cell: unknown): string {
+  return cell instanceof Date ? cell.toISOString().replace(/(?:T00:00:00)?\.000Z$/, "") : String(cell ?? "");
+}
+
+function setCell(rows: string[][], address: string, text: string): void {
+  const [, letters, number] = /^([A-Z]{1,3})(\d{1,7})$/.exec(address) ?? [];
+  if (!letters) return;
+  const column = [...letters].reduce((total, letter) => 26 * total + letter.charCodeAt(0) - 64, 0) - 1;
+  while (rows.length < Number(number)) rows.push([]);
+  const row = rows[Number(number) - 1];
+  if (row) row[column] = text;
+}
+
+/** Puts in what the library does not read: errors, formulas with no result, and what a number's format shows. */
+function completeRows(rows: string[][], xml: string, formats: readonly (CellFormat | undefined)[]): void {
+  if (!formats.some(Boolean) && !UNREAD_CELL.test(xml)) return;
+  let cell: Record<string, string> = {};
+  let inside = "";
+  let value = "";
+  let formula = "";
+  const shown = (): string | undefined => {
+    if (cell.t === "e") return value;
+    if ((cell.t ?? "n") !== "n") return undefined;
+    if (value === "") return formula ? `=${formula}` : undefined;
+    return formats[Number(cell.s ?? 0)]?.(parseNumber(value));
+  };
+  const parser = new Parser(
+    {
+      onopentag(name, attributes) {
+        inside = localName(name);
+        if (inside !== "c") return;
+        cell = attributes;
+        value = "";
+        formula = "";
+      },
+      ontext(text) {
+        if (inside === "v") value += text;
+        if (inside === "f") formula += text;
+      },
+      onclosetag(name) {
+        inside = "";
+        const text = localName(name) === "c" ? shown() : undefined;
+        if (text !== undefined) setCell(rows, cell.r ?? "", text);
+      },
+    },
+    { xmlMode: true },
+  );
+  parser.end(xml);
+}
+
+/** Each sheet of a workbook as CSV, after a line with its name. */
+export async function xlsxText(file: OfficeFile): Promise<string> {
+  const main = "xl/workbook.xml";
+  const sheets = await readSheets(await file.checkedBytes(), { parseNumber });
+  const formats = cellFormats(await file.xml("xl/styles.xml"));
+  const listed = descendants(await file.xml(main), "sheet");
+  const parts = await file.relationships(main);
+  let text = "";
+  for (const { sheet, data } of sheets) {
+    const entry = listed.find(({ attributes }) => attributes.name === sheet);
+    const path = entry && parts.find(({ id }) => id === relationshipId(entry))?.path;
+    const rows = data.map((row) => row.map(cellText));
+    completeRows(rows, await file.text(path ?? ""), formats);
+    const width = rows.reduce((widest, row) => Math.max(widest, row.length), 0);
+    for (const row of rows) row.length = width;
+    text += `[Sheet: ${sheet}]\n${papa.unparse(rows, { newline: "\n" })}\n`;
+  }
+  return text;
+}
