@@ -18,6 +18,7 @@ import { type ConversationStatus, conversationStatus } from "./context/status.js
 import { type Clock, type Pause, pause as realPause } from "./core/clock.js";
 import type { Config, Settings } from "./core/config.js";
 import { loadConfig } from "./core/config-file.js";
+import { checkNesting } from "./core/errors.js";
 import { type EventHandler, type EventName, Events } from "./core/events.js";
 import { absolutePath, findHome } from "./core/home.js";
 import { newId } from "./core/ids.js";
@@ -229,13 +230,13 @@ export class Memory {
   }
 
   async search(request: SearchRequest): Promise<SearchResult> {
-    await this.#prepareSearch(request);
+    await this.#prepareSearch(checkNesting(request));
     return search(this.#engine, request);
   }
 
   /** The same search as compact text for a model to read, with as many hits as fit in `max_tokens`. */
   async searchAsText(request: SearchRequest): Promise<string> {
-    await this.#prepareSearch(request);
+    await this.#prepareSearch(checkNesting(request));
     return searchAsText(this.#engine, request);
   }
 
@@ -245,28 +246,28 @@ export class Memory {
     if (kind === "fact") await catchUp(this.#engine);
   }
 
-  transcript(request: TranscriptRequest): Promise<TranscriptPage> {
-    return readTranscript(this.#engine, request);
+  async transcript(request: TranscriptRequest): Promise<TranscriptPage> {
+    return readTranscript(this.#engine, checkNesting(request));
   }
 
-  sessions(request: SessionsRequest = {}): Promise<SessionsPage> {
-    return readSessions(this.#engine, request);
+  async sessions(request: SessionsRequest = {}): Promise<SessionsPage> {
+    return readSessions(this.#engine, checkNesting(request));
   }
 
-  contextForNextTurn(request: ContextRequest = {}): Promise<Context> {
-    return this.#engine.background.duringCall(() => contextForNextTurn(this.#engine, request));
+  async contextForNextTurn(request: ContextRequest = {}): Promise<Context> {
+    return this.#engine.background.duringCall(() => contextForNextTurn(this.#engine, checkNesting(request)));
   }
 
-  compact(request: CompactRequest = {}): Promise<CompactResult> {
-    return this.#engine.background.duringCall(() => compact(this.#engine, request));
+  async compact(request: CompactRequest = {}): Promise<CompactResult> {
+    return this.#engine.background.duringCall(() => compact(this.#engine, checkNesting(request)));
   }
 
-  expand(request: ExpandRequest): Promise<Expansion> {
-    return expand(this.#engine, request);
+  async expand(request: ExpandRequest): Promise<Expansion> {
+    return expand(this.#engine, checkNesting(request));
   }
 
-  handleFile(request: FileRequest): Promise<HandledFile> {
-    return handleFile(this.#engine, request);
+  async handleFile(request: FileRequest): Promise<HandledFile> {
+    return handleFile(this.#engine, checkNesting(request));
   }
 
   /** @internal For the viewer. */
@@ -283,13 +284,13 @@ export class Memory {
     return currentFacts(this.#engine);
   }
 
-  remember(request: RememberRequest): Promise<Remembered> {
-    return remember(this.#engine, request);
+  async remember(request: RememberRequest): Promise<Remembered> {
+    return remember(this.#engine, checkNesting(request));
   }
 
   /** Erases something for good, with all that was derived from it. */
-  forget(request: ForgetRequest): Promise<Forgotten> {
-    return forget(this.#engine, request);
+  async forget(request: ForgetRequest): Promise<Forgotten> {
+    return forget(this.#engine, checkNesting(request));
   }
 
   /** Summarises any file of this machine's user, and stores nothing. */

@@ -1,5 +1,5 @@
 import { DAY } from "../core/clock.js";
-import { invalidArgument, PermanentError, quote, refuseDeepNesting } from "../core/errors.js";
+import { checkNesting, invalidArgument, PermanentError, quote, refuseDeepNesting } from "../core/errors.js";
 import { LIMITS } from "../core/limits.js";
 import { DEFAULT_CONVERSATION, type Message, type NewMessage, type Usage } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
@@ -41,7 +41,7 @@ export interface RecordedTurn {
 }
 
 export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTurn> {
-  for (const [name, value] of Object.entries(turn)) refuseDeepNesting(value, `The argument ${quote(name)}`);
+  checkNesting(turn);
   const admission = new Admission(engine);
   const destination: Destination = {
     id: admission.id(turn.conversation_id ?? DEFAULT_CONVERSATION, "conversation_id"),

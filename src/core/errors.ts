@@ -86,6 +86,13 @@ export function refuseDeepNesting(value: unknown, what: string): void {
   );
 }
 
+/** Returns a call's arguments, unless one is nested too deeply. */
+export function checkNesting<Request extends object>(request: Request): Request {
+  for (const [name, value] of Object.entries(request))
+    refuseDeepNesting(value, `The argument ${quote(name)}`);
+  return request;
+}
+
 export function readOnlyToken(): PermanentError {
   return new PermanentError("forbidden", "This token is read-only.");
 }

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { invalidArgument, quote, refuseDeepNesting } from "../core/errors.js";
+import { checkNesting, invalidArgument, quote, refuseDeepNesting } from "../core/errors.js";
 import { fields } from "../core/fields.js";
 import { LIMITS } from "../core/limits.js";
 import { parseJson } from "../text/message-text.js";
@@ -67,8 +67,7 @@ export function resultBudget(fallback: number) {
 
 /** Checks a call's arguments, and names each wrong one with what it should be. */
 export function readArguments<Schema extends z.ZodObject>(schema: Schema, given: unknown): z.output<Schema> {
-  for (const [name, value] of Object.entries(fields(given)))
-    refuseDeepNesting(value, `The argument ${quote(name)}`);
+  checkNesting(fields(given));
   const result = schema.safeParse(given ?? {}, { reportInput: true });
   if (result.success) return result.data;
   const problems = result.error.issues.slice(0, 5).map((issue) => {

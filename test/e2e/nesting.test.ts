@@ -45,6 +45,8 @@ test("the library refuses them", async () => {
   const { memory } = await openMemory({ llm: { model: "unused" } });
   for (const turn of TURNS)
     await expect(memory.record(JSON.parse(turn))).rejects.toThrow("nested too deeply");
+  for (const method of ["search", "remember", "handleFile", "expand", "forget", "transcript"])
+    await expect(memory[method]({ content: JSON.parse(DEEP) }), method).rejects.toThrow("nested too deeply");
   expect(() => memory.llmMap([JSON.parse(DEEP)], { prompt_template: "{{ item }}" })).toThrow(
     "nested too deeply",
   );

@@ -62,6 +62,7 @@ describe("the first row", () => {
 
   test.each([
     "name,age / Anna,34 / Bob,41",
+    "name,age / ,(years) / Anna,34 / Bob,41",
     "name,age / Anna,34, / Bob,41,",
     "name,age / Anna,34 / name,age / Bob,41",
     "name,2024-01-31 / Anna,34 / Bob,41",

@@ -12,8 +12,13 @@ type JsonParser = typeof import("jsonc-parser");
 /** These parsers build the whole document in memory, and slowly. */
 const MAX_CHARACTERS = 12_000_000;
 
-/** Matches any JSON that has a number which would be spelt otherwise once it is parsed, and some that has none. */
-const CHANGED_BY_PARSING = /[:,[]\s*-?(?:[\d.]{16}|\d+\.\d*0(?!\d)|[\d.]+[eE]|0\.0{6})|^\s*\d/;
+/** The numbers in JSON that are long, end in a zero decimal, have an exponent, or are tiny. */
+const FRAGILE_NUMBER = /(?<![\w."+-])-?(?=[\d.]{16}|\d+\.\d*0(?!\d)|[\d.]+e|0\.0{6})\d[\d.e+-]*/gi;
+
+/** `JSON.parse` is several times faster than the parser that keeps spellings, so it is used where it changes none. */
+function changesNumbers(json: string): boolean {
+  return json.match(FRAGILE_NUMBER)?.some((written) => String(Number(written)) !== written) ?? false;
+}
 
 /** Only the shape is built, and never the values, so the source may be large. */
 function visitJson(parser: JsonParser, source: string, top: Shape, firstLine: number): void {
@@ -59,7 +64,7 @@ const jsonl: Reader = async (text, top) => {
     const value = /^\s*[[{"\d]/.test(line) ? parseJson(line) : undefined;
     if (value === undefined) {
       if (/\S/.test(line)) bad.push(number);
-    } else if (CHANGED_BY_PARSING.test(line)) visitJson(parser, line, records, number);
+    } else if (changesNumbers(line)) visitJson(parser, line, records, number);
     else records.add(value, number);
   });
   if (bad.length > records.count) throw new Error(`line ${bad[0]} and most others are not JSON`);

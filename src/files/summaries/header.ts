@@ -67,3 +67,10 @@ export function guessHeader(firstRow: readonly string[], rows: readonly (readonl
   const forData = votes.filter((it) => it === "data").length;
   return { named: forHeader >= forData, sure: forHeader > 0 && forData === 0 };
 }
+
+/** Whether the row under a header gives the columns' units, as `(kg)`, `[m/s]` and `$` do. */
+export function isUnitsRow(cells: readonly string[]): boolean {
+  return cells.every(
+    (cell) => /^(?:[([].*[)\]]|[\p{Sc}%]|°[CF])?$/u.test(cell.trim()) && !/^\W*\d/.test(cell),
+  );
+}

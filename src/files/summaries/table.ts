@@ -4,6 +4,7 @@ import { plural } from "../../text/fit.js";
 import { Column } from "./column.js";
 import { type Describer, type Entry, fitOutline, lineFinder, sample, whole } from "./description.js";
 import { type Dialect, findDialect } from "./dialect.js";
+import { isUnitsRow } from "./header.js";
 import { type Row, TableBody } from "./table-body.js";
 
 const HEAD_CHARACTERS = 100_000;
@@ -56,6 +57,7 @@ async function readTable(
   const columns = names.map((name) => new Column(name, delimiter === ";"));
   const body = new TableBody(columns);
   const titles: Row[] = [];
+  const units: Row[] = [];
   const samples: Row[] = [];
   let index = 0;
   let line = linesBefore + 1;
@@ -66,8 +68,9 @@ async function readTable(
   const addRow = (cells: string[]): void => {
     const row = { line, cells };
     if (index === skipped) firstLine = line;
-    if (!cells.some((cell) => /\S/.test(cell))) body.addBlankRow();
+    if (!cells.some((cell) => /\S/.test(cell)) || cells[0] === "```") body.addBlankRow();
     else if (index < skipped) titles.push(row);
+    else if (named && index === skipped + 1 && isUnitsRow(cells)) units.push(row);
     else if (named && cells.length === header.length && cells.every((cell, place) => cell === header[place]))
       repeatedHeaders += Number(index > skipped);
     else {
@@ -124,6 +127,7 @@ async function readTable(
     entries: [
       ...entries,
       ...titles.slice(-SAMPLE_ROWS).map((row) => shown(row, 1, "Above the table, not counted: ")),
+      ...units.map((row) => shown(row, 0, "Taken for units, not counted: ")),
       ...samples
         .filter((row) => ![...body.totals, ...body.notes].some((other) => other.line === row.line))
         .map((row, place) => shown(row, place + 1)),
