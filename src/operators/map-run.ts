@@ -79,7 +79,6 @@ export function mapRun<Output>(
   if (!Number.isInteger(concurrency) || concurrency < 1)
     throw invalidArgument("concurrency must be a whole number from 1.");
   const items = [...given];
-  for (const item of items) refuseDeepNesting(item, "An item");
   let started = false;
 
   async function* results(): AsyncGenerator<MapResult<Output>> {

@@ -47,9 +47,8 @@ test("the library refuses them", async () => {
     await expect(memory.record(JSON.parse(turn))).rejects.toThrow("nested too deeply");
   for (const method of ["search", "remember", "handleFile", "expand", "forget", "transcript"])
     await expect(memory[method]({ content: JSON.parse(DEEP) }), method).rejects.toThrow("nested too deeply");
-  expect(() => memory.llmMap([JSON.parse(DEEP)], { prompt_template: "{{ item }}" })).toThrow(
-    "nested too deeply",
-  );
+  const { results } = await memory.llmMap([JSON.parse(DEEP)], { prompt_template: "{{ item }}" }).collect();
+  expect(results[0].error).toContain("nested too deeply");
 });
 
 test("a call's input that is nested as deeply as is allowed is stored and found", async () => {
