@@ -20,6 +20,7 @@ import { type ConversationStatus, conversationStatus } from "./context/status.js
 import { type Clock, type Pause, pause as realPause } from "./core/clock.js";
 import type { Config, Settings } from "./core/config.js";
 import { loadConfig } from "./core/config-file.js";
+import { checkNesting } from "./core/errors.js";
 import { type EventHandler, type EventName, Events } from "./core/events.js";
 import { absolutePath, findHome } from "./core/home.js";
 import { newId } from "./core/ids.js";
@@ -240,13 +241,13 @@ export class Memory {
   }
 
   async search(request: SearchRequest): Promise<SearchResult> {
-    await this.#prepareSearch(request);
+    await this.#prepareSearch(checkNesting(request));
     return search(this.#engine, request);
   }
 
   /** The same search as compact text for a model to read, with as many hits as fit in `max_tokens`. */
   async searchAsText(request: SearchRequest): Promise<string> {
-    await this.#prepareSearch(request);
+    await this.#prepareSearch(checkNesting(request));
     return searchAsText(this.#engine, request);
   }
 
@@ -257,27 +258,27 @@ export class Memory {
   }
 
   async transcript(request: TranscriptRequest): Promise<TranscriptPage> {
-    return readTranscript(await this.#current(), request);
+    return readTranscript(await this.#current(), checkNesting(request));
   }
 
   async sessions(request: SessionsRequest = {}): Promise<SessionsPage> {
-    return readSessions(await this.#current(), request);
+    return readSessions(await this.#current(), checkNesting(request));
   }
 
-  contextForNextTurn(request: ContextRequest = {}): Promise<Context> {
-    return this.#engine.background.duringCall(async () => contextForNextTurn(await this.#current(), request));
+  async contextForNextTurn(request: ContextRequest = {}): Promise<Context> {
+    return this.#engine.background.duringCall(async () => contextForNextTurn(await this.#current(), checkNesting(request)));
   }
 
-  compact(request: CompactRequest = {}): Promise<CompactResult> {
-    return this.#engine.background.duringCall(async () => compact(await this.#current(), request));
+  async compact(request: CompactRequest = {}): Promise<CompactResult> {
+    return this.#engine.background.duringCall(async () => compact(await this.#current(), checkNesting(request)));
   }
 
   async expand(request: ExpandRequest): Promise<Expansion> {
-    return expand(await this.#current(), request);
+    return expand(await this.#current(), checkNesting(request));
   }
 
-  handleFile(request: FileRequest): Promise<HandledFile> {
-    return handleFile(this.#engine, request);
+  async handleFile(request: FileRequest): Promise<HandledFile> {
+    return handleFile(this.#engine, checkNesting(request));
   }
 
   /** @internal For the proxy: a request's messages within a budget of tokens. */
@@ -305,13 +306,13 @@ export class Memory {
     return currentFacts(this.#engine);
   }
 
-  remember(request: RememberRequest): Promise<Remembered> {
-    return remember(this.#engine, request);
+  async remember(request: RememberRequest): Promise<Remembered> {
+    return remember(this.#engine, checkNesting(request));
   }
 
   /** Erases something for good, with all that was derived from it. */
-  forget(request: ForgetRequest): Promise<Forgotten> {
-    return forget(this.#engine, request);
+  async forget(request: ForgetRequest): Promise<Forgotten> {
+    return forget(this.#engine, checkNesting(request));
   }
 
   /** Erases all that is in a project, or was said in a period, or both. Try it with `dry_run` first. */
@@ -325,8 +326,12 @@ export class Memory {
   }
 
   /** Summarises any file of this machine's user, and stores nothing. */
-  async summarize(path: string, tokens: number = DEFAULT_SUMMARY_TOKENS): Promise<FileSummary> {
-    return (await import("./files/summarize-path.js")).summarizePath(this.#engine, path, tokens);
+  async summarize(
+    path: string,
+    tokens: number = DEFAULT_SUMMARY_TOKENS,
+    { encoding }: Pick<FileRequest, "encoding"> = {},
+  ): Promise<FileSummary> {
+    return (await import("./files/summarize-path.js")).summarizePath(this.#engine, path, tokens, encoding);
   }
 
   async meshSend(request: MeshSendRequest, signal?: AbortSignal): Promise<MeshSendResult> {

@@ -31,12 +31,12 @@ const COUNTED = { first: 64, step: 50 };
 export type FileFacts = Pick<StoredFile, "id" | "name" | "type" | "encoding" | "bytes" | "created_at">;
 
 /** Stores admitted text as a file, a little at a time. If that fails, or the file is there by then, it leaves nothing.
- *  With `replaces`, it takes the place of the file that has its id. */
+ *  `earlier` is the same file as it was stored before, which is replaced if it differs. */
 export async function storeText(
   engine: Engine,
   facts: FileFacts,
   text: AsyncIterable<string>,
-  { replaces = false } = {},
+  earlier?: StoredFile,
 ): Promise<StoredFile> {
   const { store, clock, events } = engine;
   const key = await store.write(async (within) => {
@@ -78,8 +78,9 @@ export async function storeText(
     };
     const rival = await store.write(async (within) => {
       const found = await findFile(within, file.id);
-      // A file that is to be replaced may have been forgotten meanwhile.
-      if (replaces ? !found : found) {
+      const isSame = found?.text_sha256 === file.text_sha256 && found.encoding === file.encoding && found.name === file.name;
+      // The earlier file may have been replaced or forgotten meanwhile.
+      if (isSame || found?.key !== earlier?.key) {
         await eraseFile(within, key);
         return found ?? file;
       }

@@ -185,7 +185,7 @@ async function redactFile(
   if (excerpt === undefined) return [];
   if (!dryRun) {
     const facts = { id, name, type, encoding, bytes, created_at };
-    const { key } = await storeText(engine, facts, admission.stream(textOf(store, file)), { replaces: true });
+    const { key } = await storeText(engine, facts, admission.stream(textOf(store, file)), file);
     await indexFile(engine, key, true);
   }
   return [{ id, kind: "file", excerpt }];

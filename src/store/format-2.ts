@@ -80,8 +80,8 @@ export async function addTurns(db: Kysely<Tables>, backend: Backend): Promise<vo
   for (const statement of statements) await statement.execute();
 
   await sql`update conversations set has_forgotten = 1 where revision > 0`.execute(db);
-  // To tell Gemini CLI's copies from new messages, a log that grows must be read from its start once.
-  await sql`update imports set start = 0 where format = 'gemini'`.execute(db);
+  // Each file is read from its start once more, for what format 1 passed over, such as the turns that were undone.
+  await sql`update imports set start = 0, bytes = -1`.execute(db);
   await sql`insert into reindexing select key, 'waiting', 0 from conversations`.execute(db);
   await sql`insert into state select ${sql.lit(STEMMED_UP_TO)}, '0' where exists (select 1 from shelves)`.execute(
     db,
