@@ -19,9 +19,7 @@ export function describeImport(result: ImportResult): string {
   const excluded = files.filter((file) => file.excluded).length;
   const total = `${dry_run ? "Would import" : "Imported"} ${plural(messages, "message")} in ${plural(conversations, "conversation")}.`;
   return [
-    ...(found ?? []).map(
-      ({ agent, folder }) => `Found ${agent}: ${folder}${/\.(?:vsc)?db$/.test(folder) ? "" : sep}`,
-    ),
+    ...(found ?? []).map(({ agent, folder }) => `Found ${agent}: ${folder}${sep}`),
     ...formatLines(files),
     ...problemLines(files),
     unknownLine(result),

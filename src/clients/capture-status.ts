@@ -2,12 +2,12 @@
 import type { CaptureRecord } from "../archive/status.js";
 import { DAY, MINUTE } from "../core/clock.js";
 import type { Config } from "../core/config.js";
-import { PermanentError } from "../core/errors.js";
+import { PermanentError, systemCode } from "../core/errors.js";
 import { text } from "../core/fields.js";
 import { absolutePath, type Home } from "../core/home.js";
 import type { Memory } from "../memory.js";
 import { formatTime } from "../text/time.js";
-import { CLIENT_NAMES, type Client, type ClientName, findClient } from "./clients.js";
+import { CLIENT_NAMES, type ClientName, findClient, unwatchedFolders } from "./clients.js";
 import { installedEntry, serverCommand } from "./server-entry.js";
 import { findTranscripts, type TranscriptFile } from "./transcript-files.js";
 import { endsWithCall } from "./transcript-tail.js";
@@ -29,7 +29,7 @@ const OPENED_FILES = 200;
 
 /** For each client that is set up to be captured in this archive. */
 export async function captureStatus(memory: Memory, home: Home, config: Config): Promise<CaptureStatus[]> {
-  const names = CLIENT_NAMES.filter((name) => isCaptured(findClient(name), home, config));
+  const names = CLIENT_NAMES.filter((name) => isCaptured(name, home, config));
   const statuses: CaptureStatus[] = [];
   for (const name of names) {
     const client = findClient(name);
@@ -47,18 +47,18 @@ export async function captureStatus(memory: Memory, home: Home, config: Config):
   return statuses;
 }
 
-function isCaptured(client: Client, home: Home, { capture }: Config): boolean {
+function isCaptured(name: ClientName, home: Home, config: Config): boolean {
   try {
+    const client = findClient(name);
     const { args, env } = serverCommand(client, installedEntry(client) ?? {});
-    const folders = capture.folders.map(absolutePath);
     return (
       args.includes("--captured") &&
       absolutePath(text(env.CARRYOVER_HOME) ?? home.folder) === home.folder &&
-      (client.watched ?? []).every((folder) => folders.includes(folder))
+      unwatchedFolders(client, config).length === 0
     );
   } catch (error) {
-    // A client cannot use settings that do not parse either, and `doctor` reports them.
-    if (error instanceof PermanentError) return false;
+    // Settings that cannot be read or parsed are of no use to the client either, and `doctor` reports them.
+    if (error instanceof PermanentError || systemCode(error) !== undefined) return false;
     throw error;
   }
 }
@@ -72,9 +72,9 @@ async function findMissed(
   // The history from before capture began is the user's to import or to leave.
   const newestRead = [...files.values()].reduce((a, b) => Math.max(a, b), 0);
   const began = Math.min(recorded?.first ?? newestRead, newestRead);
-  const mayHaveChanged = ({ path, modified, lines }: TranscriptFile): boolean => {
-    // A database is noted by its sessions, whose `modified` is a version and no time, so only a dry run can tell.
-    if (!lines) return true;
+  const mayHaveChanged = ({ path, modified, isDatabase }: TranscriptFile): boolean => {
+    // The archive notes a version for each session of a database, and no time for the file.
+    if (isDatabase) return true;
     return files.has(path) ? modified !== files.get(path) : modified > began;
   };
   const changed = folders
@@ -82,7 +82,8 @@ async function findMissed(
     .filter((file) => file.modified < now - QUIET_MILLISECONDS && mayHaveChanged(file))
     .sort((a, b) => b.modified - a.modified);
   for (const file of changed.slice(0, OPENED_FILES)) {
-    const isWaiting = file.modified > now - WAITING_MILLISECONDS && file.lines && endsWithCall(file.path);
+    const isWaiting =
+      file.modified > now - WAITING_MILLISECONDS && !file.isDatabase && endsWithCall(file.path);
     if (!isWaiting && (await isUncaptured(memory, file.path))) return file;
   }
   return undefined;
@@ -97,6 +98,6 @@ async function isUncaptured(memory: Memory, path: string): Promise<boolean> {
   };
   const options = { dry_run: true, may_be_empty: true, signal: stopping.signal, progress };
   const { messages, failures } = await memory.import([path], options);
-  // Capture fails on a file that cannot be read just as this has, and an import says why.
+  // A file that the dry run cannot read has not been captured either, and an import will say why.
   return messages > 0 || failures.length > 0;
 }

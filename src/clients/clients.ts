@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
+import type { Config } from "../core/config.js";
 import { absolutePath } from "../core/home.js";
 import { CLAUDE_CODE_HOOKS, CODEX_HOOKS, GEMINI_HOOKS, type HookSetup } from "./hooks.js";
 import { CODEX_VARIABLES, DESKTOP_VARIABLES, GEMINI_VARIABLES, type VariableRules } from "./variables.js";
@@ -28,7 +29,7 @@ export interface Client {
   hooks?: HookSetup & { path: string };
   /** The folders in which it keeps its transcripts, if running servers record them from there. */
   watched?: string[];
-  /** The same, if hooks alone record them. */
+  /** The folders in which it keeps its transcripts, if hooks alone record them. */
   hooked?: string[];
   /** A "typed" entry names its transport. OpenCode has the program and its arguments in one list. */
   shape?: "typed" | "opencode";
@@ -48,7 +49,7 @@ function cursorHistory(): string[] {
   return [absolutePath("~/.cursor/projects"), join(applicationData(), "Cursor/User/globalStorage")];
 }
 
-/** OpenCode merges three files, of which the first here wins. One that has Carryover's entry already is kept to. */
+/** OpenCode merges three files. The one that has Carryover's entry is used, or else the one that overrides the rest. */
 function opencodeSettings(): Pick<Client, "folder" | "config"> {
   const folder = join(folderFrom("XDG_CONFIG_HOME", "~/.config"), "opencode");
   const present = ["opencode.jsonc", "opencode.json", "config.json"]
@@ -137,6 +138,12 @@ const CLIENTS: Record<ClientName, () => Client> = {
 
 export function findClient(name: ClientName): Client {
   return CLIENTS[name]();
+}
+
+/** The client's folders that servers should record from, and that `capture.folders` lacks. */
+export function unwatchedFolders({ watched = [] }: Client, { capture }: Config): string[] {
+  const listed = capture.folders.map(absolutePath);
+  return watched.filter((folder) => !listed.includes(folder));
 }
 
 /** Where local agents keep their history, whether or not this machine has any. */

@@ -5,7 +5,7 @@ import { messageOf, PermanentError } from "../core/errors.js";
 import { type Fields, fields } from "../core/fields.js";
 import { absolutePath, type Home } from "../core/home.js";
 import { replaceFile } from "../core/replace-file.js";
-import type { Client } from "./clients.js";
+import { type Client, unwatchedFolders } from "./clients.js";
 import { hookCommand } from "./hook-command.js";
 import { addHooks, eventsWithoutHook, hookGroup, removeHooks } from "./hooks.js";
 import { jsonSyntax } from "./json-syntax.js";
@@ -69,16 +69,16 @@ async function plan(
     files.add(file);
   }
   const changes = [...files].filter(({ changed }) => changed).map(({ path, text }) => ({ path, text }));
-  return watched ? [...changes, ...(await switchFolders(home, watched, capture))] : changes;
+  return watched ? [...changes, ...(await switchFolders(client, home, capture))] : changes;
 }
 
 /** A folder is listed even if it does not exist yet, since the model is told not to record from now on. */
-async function switchFolders(home: Home, own: readonly string[], on: boolean): Promise<Change[]> {
-  const { folders } = (await loadConfig(home.config)).capture;
-  const listed = folders.map(absolutePath);
+async function switchFolders(client: Client, home: Home, on: boolean): Promise<Change[]> {
+  const config = await loadConfig(home.config);
+  const { folders } = config.capture;
   const wanted = on
-    ? [...folders, ...own.filter((folder) => !listed.includes(folder))]
-    : folders.filter((folder) => !own.includes(absolutePath(folder)));
+    ? [...folders, ...unwatchedFolders(client, config)]
+    : folders.filter((folder) => !client.watched?.includes(absolutePath(folder)));
   if (wanted.length === folders.length) return [];
   const { source } = await editConfig(home.config, {
     "capture.folders": wanted.length > 0 ? wanted : undefined,

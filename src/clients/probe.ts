@@ -4,12 +4,13 @@ import { homedir } from "node:os";
 import { isAbsolute, parse } from "node:path";
 import { promisify } from "node:util";
 import { parse as parseYaml } from "yaml";
+import { loadConfig } from "../core/config-file.js";
 import { messageOf, systemCode } from "../core/errors.js";
 import { fields, list, text } from "../core/fields.js";
 import type { Home } from "../core/home.js";
 import { VERSION } from "../core/package.js";
 import { parseJson } from "../text/message-text.js";
-import { type Client, type ClientName, findClient } from "./clients.js";
+import { type Client, type ClientName, findClient, unwatchedFolders } from "./clients.js";
 import { findLauncher, isShortLived } from "./launcher.js";
 import { causeOf, TIMEOUT_MILLISECONDS } from "./probe-failure.js";
 import { probeHooks } from "./probe-hooks.js";
@@ -91,14 +92,31 @@ export async function probeClient(name: ClientName, home: Home): Promise<string 
   }
   const sameArchive = location === home.archive || location.startsWith("postgres");
   const started = sameArchive ? "starts the server" : `starts the server, on another archive: ${location}`;
+  const isCaptured = args.includes("--captured");
   const remarks = [
-    args.includes("--captured") ? await probeHooks(name) : undefined,
+    sameArchive ? await recordingRemark(name, isCaptured, home) : undefined,
+    isCaptured ? await probeHooks(name) : undefined,
     pathRemark(name, paths),
   ].filter(Boolean);
   return remarks.length > 0 ? `${started}. ${remarks.join(" ")}` : started;
 }
 
-/** A server that records starts without a model's key, so that it answers does not show that it has one. */
+/** For a client that could be captured and is not, as after an `install` by an earlier release. */
+async function recordingRemark(
+  name: ClientName,
+  isCaptured: boolean,
+  home: Home,
+): Promise<string | undefined> {
+  const client = findClient(name);
+  if (!client.hooks && !client.watched) return undefined;
+  const remedy = `Run "carryover install ${name}" to have every turn captured.`;
+  if (!isCaptured) return `Recording is left to its model. ${remedy}`;
+  const missing = unwatchedFolders(client, await loadConfig(home.config));
+  if (missing.length === 0) return undefined;
+  return `Recording is left to its model, since capture.folders lacks ${missing.join(" and ")}. ${remedy}`;
+}
+
+/** A captured client's server starts even without a model's key, so its answer does not prove that it got one. */
 async function checkVariables(
   name: ClientName,
   client: Client,

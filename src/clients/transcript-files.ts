@@ -1,43 +1,32 @@
-import { type Dirent, readdirSync, realpathSync, statSync } from "node:fs";
+import { type Dirent, existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { systemCode } from "../core/errors.js";
+import { DATABASE_NAME, historyFilter, isOpencodeStorage } from "../importers/data-folders.js";
 
 export interface TranscriptFile {
   /** With links resolved, as an import notes it. */
   path: string;
   modified: number;
-  /** Whether it has a record on each line, or is a database. */
-  lines: boolean;
+  isDatabase: boolean;
 }
 
-const DATABASE = /^(?:opencode.*\.db|state\.vscdb)$/;
-/** Every client's transcripts lie within this many folders of its own. */
-const DEPTH = 3;
-const SKIPPED_FOLDER = /^(?:\..*|node_modules|tool-results|tool-outputs)$/;
-
-/** The transcripts in a client's folder, found without opening any. Where a client keeps a database, the rest of
- *  the folder holds other things, and is not searched. */
+/** The logs and databases in a client's folder, found without opening any. */
 export function findTranscripts(folder: string): TranscriptFile[] {
-  const entries = entriesOf(folder);
-  if (entries.length === 0) return [];
-  const real = realpathSync(folder);
-  const databases = entries.filter(({ name }) => DATABASE.test(name)).map(({ name }) => join(real, name));
-  if (databases.length === 0) return findLogs(real, DEPTH);
-  // SQLite writes to its log first, and to the database only now and then.
-  return databases.map((path) => ({
-    path,
-    modified: Math.max(writtenAt(path), writtenAt(`${path}-wal`)),
-    lines: false,
-  }));
+  return existsSync(folder) ? findBelow(realpathSync(folder)) : [];
 }
 
-function findLogs(folder: string, depth: number): TranscriptFile[] {
+function findBelow(folder: string): TranscriptFile[] {
+  const mayBeHistory = historyFilter(folder);
   return entriesOf(folder).flatMap((entry) => {
-    const path = join(folder, entry.name);
-    if (entry.isDirectory())
-      return depth > 0 && !SKIPPED_FOLDER.test(entry.name) ? findLogs(path, depth - 1) : [];
-    const isLog = entry.isFile() && entry.name.endsWith(".jsonl");
-    return isLog ? [{ path, modified: writtenAt(path), lines: true }] : [];
+    const { name } = entry;
+    const path = join(folder, name);
+    if (name.startsWith(".") || !mayBeHistory(name)) return [];
+    if (entry.isDirectory()) return isOpencodeStorage(path) ? [] : findBelow(path);
+    // SQLite writes to its -wal file first, and to the database only now and then.
+    if (DATABASE_NAME.test(name))
+      return { path, modified: Math.max(writtenAt(path), writtenAt(`${path}-wal`)), isDatabase: true };
+    const isLog = entry.isFile() && name.endsWith(".jsonl");
+    return isLog ? { path, modified: writtenAt(path), isDatabase: false } : [];
   });
 }
 

@@ -1,12 +1,16 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 
-// OpenCode and Cursor keep their history among credentials, logs and copies of whole repositories. Of their
-// folders, nothing else is opened or walked.
+// Which entries of a folder are searched for history, by an import, a watching server and `status` alike. OpenCode
+// and Cursor keep theirs among credentials, logs and copies of whole repositories, and none of those is opened.
 
 /** Inside a folder, only these are opened as databases. OpenCode has one for each release channel. */
 export const DATABASE_NAME = /^(?:opencode(?:-[\w.-]+)?\.db|state\.vscdb)$/;
 
+/** The last two hold large tool outputs, which are read with the transcripts that name them. */
+const SKIPPED_FOLDERS = new Set([".git", "node_modules", "tool-results", "tool-outputs"]);
+
+/** Any of these shows that a folder is OpenCode's own. */
 const OPENCODE_NAMES = ["auth.json", "log", "repos", "snapshot", "storage", "tool-output"];
 
 /** Makes a function that tells which of a folder's entries may hold history. */
@@ -20,7 +24,7 @@ export function historyFilter(folder: string): (name: string) => boolean {
   const isCursorProject = basename(parent) === "projects" && basename(dirname(parent)) === ".cursor";
   if (isCursorProject || has("agent-transcripts")) return (name) => name === "agent-transcripts";
   if (basename(folder) === ".cursor") return (name) => name === "projects";
-  return () => true;
+  return (name) => !SKIPPED_FOLDERS.has(name);
 }
 
 /** Whether a folder is where OpenCode keeps files beside its database. Its sessions are not read file by file. */

@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
 import { open, readdir, realpath, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { PassThrough } from "node:stream";
+import { PassThrough, pipeline } from "node:stream";
 import type { ZipFile } from "yauzl";
 import { textEncoding } from "../core/encoding.js";
 import { CarryoverError, invalidArgument, messageOf, systemCode } from "../core/errors.js";
@@ -40,9 +40,6 @@ const HEAD_BYTES = 4096;
 const NOT_HISTORY =
   /\.(?:png|jpe?g|webp|gif|svg|heic|wav|mp[34]|m4a|webm|mov|pdf|html|dat|bin|md|(?:db|vscdb|sqlite)(?:-\w+|\.backup)?)$|(?:^|[\\/])(?:\._[^\\/]*|\.DS_Store|\.project_root|agent-[^\\/]*\.meta\.json)$/i;
 
-/** The last two hold large tool outputs, which are read with the transcripts that name them. */
-const SKIPPED_FOLDERS = new Set([".git", "node_modules", "tool-results", "tool-outputs"]);
-
 /** The files at a path, the oldest first so that a conversation is read before its forks. */
 export async function findInputs(given: string): Promise<Found> {
   const zips: ZipFile[] = [];
@@ -54,9 +51,10 @@ export async function findInputs(given: string): Promise<Found> {
     try {
       const path = await realpath(named);
       const info = await stat(path);
-      if (seen.size === seen.add(path).size) return;
+      if (seen.has(path)) return;
+      seen.add(path);
       const modified = Math.floor(info.mtimeMs);
-      // It is older than the database beside it, which has copies of its sessions.
+      // OpenCode's storage folder is read first, since the database beside it has newer copies of its sessions.
       if (isOpencodeStorage(path))
         files.push({ modified: 0, inputs: await sessionInputs(path, storageSessions(path)) });
       else if (info.isDirectory()) {
@@ -82,7 +80,7 @@ export async function findInputs(given: string): Promise<Found> {
 async function historyNames(folder: string): Promise<string[]> {
   return (await readdir(folder))
     .filter(historyFilter(folder))
-    .filter((name) => DATABASE_NAME.test(name) || !(NOT_HISTORY.test(name) || SKIPPED_FOLDERS.has(name)))
+    .filter((name) => DATABASE_NAME.test(name) || !NOT_HISTORY.test(name))
     .sort();
 }
 
@@ -119,13 +117,9 @@ async function openFile(
   const seekable = !unpack && !textEncoding(head).startsWith("utf-16");
   const read = (start = 0, progress?: (bytes: number) => void): AsyncIterable<Buffer> => {
     const chunks = counted(createReadStream(path, { start, highWaterMark: MEGABYTE / 4 }), start, progress);
-    return seekable
-      ? chunks
-      : asUtf8(
-          unpack
-            ? counted(unpack(chunks), 0, (unpacked) => checkUnpacked(unpacked, bytes, LIMITS.unpackedBytes))
-            : chunks,
-        );
+    if (seekable) return chunks;
+    const checkSize = (unpacked: number): void => checkUnpacked(unpacked, bytes, LIMITS.unpackedBytes);
+    return asUtf8(unpack ? counted(unpack(chunks), 0, checkSize) : chunks);
   };
   return [{ path, file: path, bytes, modified, seekable, open: read }];
 }
@@ -168,7 +162,7 @@ async function* counted(
 }
 
 async function* gunzip(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
-  const [{ pipeline }, { createGunzip }] = [await import("node:stream"), await import("node:zlib")];
+  const { createGunzip } = await import("node:zlib");
   // A failure also ends the last stream, and so reaches whoever reads it.
   yield* pipeline(chunks, createGunzip(), () => {});
 }

@@ -16,8 +16,8 @@ import type { Input } from "./inputs.js";
 const SETTLE_MILLISECONDS = 500;
 /** How often a folder that is missing or cannot be watched, or a database that cannot be read, is looked at. */
 const RETRY_MILLISECONDS = MINUTE / 4;
-/** An editor writes to its database all the time. After a look at one, the next waits this many times as long as
- *  that took, within limits, which keeps the work to a few percent of a core. */
+/** An editor writes to its database all the time. After a read, the database is left alone for `factor` times as
+ *  long as the read took, within these limits in milliseconds. That keeps the work to a few percent of a core. */
 const DATABASE_REST = { factor: 30, least: 2000, most: MINUTE };
 const TRANSCRIPT = /\.jsonl?(?:\.[\w.:-]+)?$/i;
 
@@ -109,7 +109,7 @@ class Capture implements Job {
     const now = performance.now();
     const rest = Math.min(most, Math.max(least, factor * (now - start)));
     this.#restsUntil.set(path, now + rest);
-    // A lock passes without any write that would tell of it. A failure that lasts waits for the next write.
+    // No event tells when a lock is released, so a new failure is tried once more. Then it waits for a write.
     if (this.#warn(path, failures[0]?.error)) this.#later(path, Math.max(rest, RETRY_MILLISECONDS));
   }
 

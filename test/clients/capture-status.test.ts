@@ -1,6 +1,9 @@
 import { utimesSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { DAY, HOUR, MINUTE } from "../../src/core/clock.js";
+import { promptLine, replyLine } from "../support/cursor.js";
+import { opencodeData } from "../support/opencode.js";
 import { openMemory } from "../support/scratch.js";
 import { slowTest } from "../support/suite.js";
 import { claudeLog, codexLog, jsonLines } from "../support/transcripts.js";
@@ -69,6 +72,41 @@ slowTest("it warns of a watched client that was never captured", async () => {
     last_captured_at: null,
     warning: expect.stringContaining("rollout-a.jsonl"),
   });
+});
+
+slowTest("it warns of a session in OpenCode's database until that is imported", async () => {
+  const { carryover, capture, HOME } = await captured();
+  await carryover("install", "opencode");
+  const data = opencodeData(join(HOME, ".local/share/opencode"));
+  data.session("ses_1").ask("Prune the pears");
+  data.close();
+  const time = new Date(Date.now() - HOUR);
+  utimesSync(data.path, time, time);
+  expect((await capture())[1].warning).toContain("opencode.db");
+  await carryover("import");
+  expect((await capture())[1]).toEqual({ client: "opencode", last_captured_at: expect.any(String) });
+});
+
+slowTest("it looks at all of Cursor's transcripts, and at none of its other files", async () => {
+  const { carryover, save, capture } = await captured();
+  await carryover("install", "cursor");
+  save(".cursor/projects/a/agent-tools/fetched.jsonl", [{ role: "user", content: "Hi" }], HOUR);
+  save(
+    ".cursor/projects/a/agent-transcripts/c1/subagents/c2.jsonl",
+    [promptLine("Count"), replyLine("Two")],
+    DAY,
+  );
+  expect((await capture())[1].warning).toContain("c2.jsonl");
+});
+
+slowTest("doctor says when recording is left to a model that need not do it", async () => {
+  const { carryover, put } = person();
+  await carryover("install", "cursor", "--no-capture");
+  await carryover("install", "opencode");
+  put(".carryover/config.yaml", "");
+  const { stdout } = await carryover("doctor");
+  expect(stdout).toMatch(/^ok +cursor .*left to its model\. Run "carryover install cursor"/m);
+  expect(stdout).toMatch(/^ok +opencode .*left to its model, since capture\.folders lacks/m);
 });
 
 slowTest("doctor warns too, and does not fail", async () => {

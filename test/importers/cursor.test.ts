@@ -1,4 +1,4 @@
-import { appendFileSync, mkdirSync } from "node:fs";
+import { appendFileSync, mkdirSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import fc from "fast-check";
@@ -18,6 +18,8 @@ import { exportedConversations, jsonLines, said } from "../support/transcripts.j
 const FIRST_TURN = ["user: Prune the pears", "assistant: Pruned"];
 const FIRST_LINES = [promptLine("Prune the pears"), replyLine("Pruned")];
 const inFolder = (fsPath) => ({ workspaceIdentifier: { uri: { fsPath } } });
+
+const slugOf = (folder) => folder.replace(/[^a-z\d]+/gi, "-").replace(/^-/, "");
 
 const transcript = (lines, home = scratch(), slug?) =>
   write(transcriptPath(home, "c1", slug), jsonLines(lines));
@@ -60,6 +62,32 @@ describe("a transcript", () => {
     ]);
   });
 
+  test.each(["task-notification", "weather-report"])("has no <%s> taken for the user's", async (tag) => {
+    const content = `<${tag}>Rain</${tag}>`;
+    const memory = await imported(transcript([...FIRST_LINES, { role: "user", message: { content } }]));
+    expect(await said(memory, "c1")).toEqual([...FIRST_TURN, `tool: ${content}`]);
+  });
+
+  test("keeps a prompt that got no reply, and that the editor never saved", async () => {
+    const path = transcript(FIRST_LINES.slice(0, 1), cursorEditor().home);
+    utimesSync(path, new Date(2025, 2, 4), new Date(2025, 2, 4));
+    expect(await said(await imported(path), "c1")).toEqual([FIRST_TURN[0]]);
+  });
+
+  test("has the folder that the command-line agent noted", async () => {
+    const path = transcript(FIRST_LINES);
+    write(join(path, "../../../.workspace-trusted"), JSON.stringify({ workspacePath: "/code/果樹園" }));
+    expect(await exportedConversations(await imported(path))).toMatchObject([{ project: "/code/果樹園" }]);
+  });
+
+  test("has a folder that is gone placed beside the repositories that are left", async () => {
+    const home = scratch();
+    mkdirSync(join(home, "code/orchard/.git"), { recursive: true });
+    const project = join(home, "code/orchard-Old");
+    const path = transcript(FIRST_LINES, home, slugOf(project));
+    expect(await exportedConversations(await imported(path))).toMatchObject([{ project }]);
+  });
+
   test("may have a lone prompt, or results", async () => {
     const result = { role: "user", message: { content: [{ type: "tool_result", content: "pear.ts" }] } };
     expect(await said(await imported(transcript(FIRST_LINES.slice(0, 1))), "c1")).toEqual([FIRST_TURN[0]]);
@@ -84,7 +112,7 @@ describe("a transcript", () => {
     const home = scratch();
     const folder = join(home, "my-code/pear_tree.v2");
     for (const each of [folder, join(home, "my/code")]) mkdirSync(each, { recursive: true });
-    const path = transcript(FIRST_LINES, home, folder.replace(/[^a-z\d]+/gi, "-").replace(/^-/, ""));
+    const path = transcript(FIRST_LINES, home, slugOf(folder));
     write(join(path, "../subagents/c2.jsonl"), jsonLines(FIRST_LINES));
     write(join(home, ".cursor/projects/other/mcps/tools/search.json"), "{}");
     const found = await exportedConversations(await imported(join(home, ".cursor/projects")));
@@ -184,6 +212,16 @@ describe("the editor's database", () => {
     withFirstTurn(editor, "c1", inFolder("/code/private"));
     const { memory } = await openMemory({ capture: { exclude: ["/code/private"] } });
     expect((await memory.import([editor.path])).messages).toBe(0);
+  });
+
+  test("has a chat left out that only its transcript places in an excluded folder", async () => {
+    const editor = cursorEditor();
+    const clients = join(editor.home, "clients");
+    mkdirSync(clients);
+    withFirstTurn(editor);
+    const path = transcript(FIRST_LINES, editor.home, slugOf(join(clients, "cider-mill")));
+    const { memory } = await openMemory({ capture: { exclude: [`${clients}/*`] } });
+    expect((await memory.import([editor.path, path])).messages).toBe(0);
   });
 
   test("may have chats of early releases, and rows that are empty or damaged", async () => {

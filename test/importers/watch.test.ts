@@ -69,6 +69,13 @@ test("the folders beside a database are not walked", async () => {
   expect([...listeners.keys()]).toEqual([folder]);
 });
 
+test("a saved tool output is not taken for a conversation", async () => {
+  const folder = scratch();
+  write(join(folder, "s1/tool-results/fetched.json"), JSON.stringify([{ role: "user", content: "Hi" }]));
+  const { memory } = await capturing(folder);
+  expect((await memory.status()).counts.messages).toBe(0);
+});
+
 test("an editor that writes all the time is looked at now and then, and its chats are not read again", async () => {
   const editor = cursorEditor();
   editor.chat("c1").ask("Prune the pears");

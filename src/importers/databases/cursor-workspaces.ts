@@ -5,18 +5,30 @@ import { CarryoverError, systemCode } from "../../core/errors.js";
 import { type Fields, fields, list, text, valueAt } from "../../core/fields.js";
 import { ForeignDatabase } from "../../store/sqlite/foreign-database.js";
 import { parseJson } from "../../text/message-text.js";
+import { folderOfTranscript } from "../formats/cursor-folders.js";
+import { transcriptsBeside } from "../formats/cursor-paths.js";
 
 // Finds the working folder of a chat in Cursor's editor. Newer releases note it in the chat. Older ones list each
-// workspace's chats in that workspace's own database, under workspaceStorage.
+// workspace's chats in that workspace's own database, under workspaceStorage. Failing both, the place of the chat's
+// transcript tells.
 
-const indexes = new WeakMap<ForeignDatabase, Map<unknown, string>>();
+interface ChatIndex {
+  folders: Map<unknown, string>;
+  transcripts: Map<string, string>;
+}
+
+const indexes = new WeakMap<ForeignDatabase, ChatIndex>();
 
 export function folderOfChat(database: ForeignDatabase, id: string, chat: Fields): string | undefined {
   const own = notedFolder(chat);
   if (own) return own;
-  const index = indexes.get(database) ?? indexChats(database);
+  const index = indexes.get(database) ?? {
+    folders: listedFolders(database),
+    transcripts: transcriptsBeside(database.path),
+  };
   indexes.set(database, index);
-  return index.get(id);
+  const transcript = index.transcripts.get(id);
+  return index.folders.get(id) ?? (transcript && folderOfTranscript(transcript));
 }
 
 function notedFolder(chat: Fields): string | undefined {
@@ -26,7 +38,7 @@ function notedFolder(chat: Fields): string | undefined {
   );
 }
 
-function indexChats(database: ForeignDatabase): Map<unknown, string> {
+function listedFolders(database: ForeignDatabase): Map<unknown, string> {
   const index = new Map<unknown, string>();
   const storage = join(dirname(dirname(database.path)), "workspaceStorage");
   for (const name of existsSync(storage) ? readdirSync(storage) : []) {

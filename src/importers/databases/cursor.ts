@@ -30,12 +30,10 @@ export const cursorDatabase: DatabaseSource = {
   },
 };
 
-/** A value that is replaced gets a new row id, and one that is updated in place shows by its size. `folder` is
- *  for a chat that the editor does not place. */
+/** A value that is replaced gets a new row id, and one that is updated in place shows by its size. */
 export function findChat(
   database: ForeignDatabase,
   id: string,
-  folder?: () => string | undefined,
 ): (StoredSession & { bubbleCount: number }) | undefined {
   const [row] = database.all<{ version: number; bytes: number | null }>(ROW, CHAT + id);
   if (!row?.bytes) return undefined;
@@ -48,7 +46,7 @@ export function findChat(
     bubbleCount,
     bytes: row.bytes + bubbleCount * MESSAGE_BYTES + (latest?.bytes ?? 0),
     version: Math.max(row.version, bubbles?.version ?? 0),
-    records: () => readChat(database, id, folder),
+    records: () => readChat(database, id),
   };
 }
 
@@ -57,11 +55,7 @@ function readValue(database: ForeignDatabase, key: string): string | undefined {
   return text(database.all<Fields>(sql, key)[0]?.value);
 }
 
-function* readChat(
-  database: ForeignDatabase,
-  id: string,
-  fallbackFolder?: () => string | undefined,
-): Iterable<string> {
+function* readChat(database: ForeignDatabase, id: string): Iterable<string> {
   const chatOf = (chatId: string): unknown => parseJson(readValue(database, CHAT + chatId) ?? "{}");
   const chat = chatOf(id);
   if (!isFields(chat)) throw invalidArgument("The record of this chat is not whole JSON.");
@@ -75,8 +69,7 @@ function* readChat(
     model: fields(chat.modelConfig).modelName,
     folder:
       folderOfChat(database, id, chat) ??
-      (parent ? folderOfChat(database, parent, fields(chatOf(parent))) : undefined) ??
-      fallbackFolder?.(),
+      (parent ? folderOfChat(database, parent, fields(chatOf(parent))) : undefined),
   });
 
   const headers = list(chat.fullConversationHeadersOnly);

@@ -3,7 +3,7 @@ import { setImmediate as yieldToEvents } from "node:timers/promises";
 import { CarryoverError } from "../../core/errors.js";
 import { MEGABYTE } from "../../core/limits.js";
 import { ForeignDatabase } from "../../store/sqlite/foreign-database.js";
-import { editorDatabaseOf, folderOfTranscript, placeOfTranscript } from "../formats/cursor-paths.js";
+import { editorDatabaseOf, placeOfTranscript } from "../formats/cursor-paths.js";
 import type { Input } from "../inputs.js";
 import { cursorDatabase, findChat } from "./cursor.js";
 import { opencodeDatabase } from "./opencode.js";
@@ -28,10 +28,10 @@ export class Databases {
   /** Cursor's transcripts have no tool results. Where its editor has the same chat, that is read in their place. */
   editorChat(transcript: string): Input | undefined {
     const path = editorDatabaseOf(transcript);
-    if (!path) return undefined;
+    if (!path || !transcript.endsWith(".jsonl")) return undefined;
     const { id } = placeOfTranscript(transcript);
     try {
-      const chat = findChat(this.#get(path), id, () => folderOfTranscript(transcript));
+      const chat = findChat(this.#get(path), id);
       return chat?.bubbleCount ? toInput(chat, transcript, transcript) : undefined;
     } catch (error) {
       // What is wrong with the database is reported when that is imported.

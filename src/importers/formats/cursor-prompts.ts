@@ -20,6 +20,8 @@ const withoutInjected = withoutElements(
 );
 
 export interface Prompt extends SplitText {
+  /** The text that the editor has for the same message. */
+  request: string;
   /** As ISO 8601, if Cursor noted it in English. */
   time?: unknown;
 }
@@ -30,10 +32,15 @@ export function readPrompt(content: string): Prompt {
   const end = content.lastIndexOf(CLOSING);
   const isWrapped = start >= 0 && end > start;
   const around = isWrapped ? [content.slice(0, start), content.slice(end + CLOSING.length)] : [leading];
-  const typed = isWrapped ? content.slice(start + OPENING.length, end) : content.slice(leading.length);
+  const request = (
+    isWrapped ? content.slice(start + OPENING.length, end) : content.slice(leading.length)
+  ).trim();
+  const context = around.flatMap((text) => splitMachineText(withoutInjected(text.trim()), "client").machine);
+  const { typed, machine } = splitMachineText(request, isWrapped ? "user" : undefined);
   return {
-    typed: typed.trim(),
-    machine: around.flatMap((text) => splitMachineText(withoutInjected(text.trim()), "client").machine),
+    request,
+    typed,
+    machine: [...context, ...machine],
     time: readTime(elementText(around.join(""), "timestamp") ?? ""),
   };
 }

@@ -1,11 +1,14 @@
+import { statSync } from "node:fs";
 import { blocksText } from "../../archive/chat-messages.js";
+import { MINUTE } from "../../core/clock.js";
 import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
 import { digest } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import { parseTime } from "../../text/time.js";
 import type { Entry, Format, ReaderState, Reading } from "../format.js";
 import { type SplitText, splitMachineText } from "../machine-text.js";
-import { editorDatabaseOf, folderOfTranscript, placeOfTranscript } from "./cursor-paths.js";
+import { folderOfTranscript } from "./cursor-folders.js";
+import { editorDatabaseOf, placeOfTranscript } from "./cursor-paths.js";
 import { readPrompt } from "./cursor-prompts.js";
 import { argumentsOf, isFinished, resultOf } from "./cursor-tools.js";
 
@@ -14,6 +17,8 @@ import { argumentsOf, isFinished, resultOf } from "./cursor-tools.js";
 // to its own, and belongs to whichever source is read first.
 
 const USER_BUBBLE = 1;
+/** The editor has saved a new chat well within this time. */
+const SAVING_MILLISECONDS = MINUTE;
 /** What a transcript has in place of reasoning. */
 const REDACTED = /(?:^|\n\n?)\[REDACTED\]\s*$/;
 
@@ -34,13 +39,19 @@ export const cursor: Format = {
     if (held) readLine(held, reading);
     if (record.type === "cursor_bubble") readBubble(String(record.id), fields(record.bubble), reading);
     else if (!isTranscriptLine(record)) return typeof record.type === "string";
-    // The editor may not have saved a chat that has only just begun, and its copy is the fuller one.
-    else if (record.role === "user" && state.turn === id && editorDatabaseOf(reading.path))
+    else if (record.role === "user" && state.turn === id && mayReachEditor(reading.path))
       reading.held = record;
     else readLine(record, reading);
     return true;
   },
 };
+
+/** The editor may not have saved a chat that has only just begun, and its copy will be the fuller one. */
+function mayReachEditor(transcript: string): boolean {
+  if (!editorDatabaseOf(transcript)) return false;
+  const written = statSync(transcript, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  return Date.now() - written < SAVING_MILLISECONDS;
+}
 
 function isTranscriptLine({ role, message, content, type }: Fields): boolean {
   const hasRole = role === "user" || role === "assistant";
@@ -79,7 +90,7 @@ function readLine(record: Fields, reading: Reading): void {
   }
   if (record.role === "user") {
     const prompt = readPrompt(said);
-    addPrompt(prompt, prompt.typed, nextTime(state, prompt.time), reading);
+    addPrompt(prompt, prompt.request, nextTime(state, prompt.time), reading);
     return;
   }
   const id = digest(state.previous ?? state.turn, content);
