@@ -15,14 +15,17 @@ export function describeImport(result: ImportResult): string {
       ...places,
     ].join("\n");
   }
+  // A failure has a line of its own, which names its cause.
+  const failed = new Set(result.failures.map(({ path }) => path));
+  const reported = files.filter(({ path }) => !failed.has(path));
   const undone = sum(files, (file) => file.abandoned);
   const excluded = files.filter((file) => file.excluded).length;
   const total = `${dry_run ? "Would import" : "Imported"} ${plural(messages, "message")} in ${plural(conversations, "conversation")}.`;
   return [
     ...(found ?? []).map(({ agent, folder }) => `Found ${agent}: ${folder}${sep}`),
     ...formatLines(files),
-    ...problemLines(files),
-    unknownLine(result),
+    ...problemLines(reported),
+    unknownLine(reported),
     ...result.warnings,
     undone > 0 && `${plural(undone, "message")} of turns that were undone will be in no context or briefing.`,
     excluded > 0 && `Left out ${plural(excluded, "file")} because of capture.exclude.`,
@@ -61,9 +64,8 @@ function problemLines(files: readonly FileReport[]): string[] {
   return unlisted > 0 ? [...lines, `${plural(unlisted, "more line")} had problems too.`] : lines;
 }
 
-function unknownLine({ files, failures }: ImportResult): string | undefined {
-  const failed = new Set(failures.map(({ path }) => path));
-  const [first, ...others] = files.filter(({ format, path }) => !format && !failed.has(path));
+function unknownLine(files: readonly FileReport[]): string | undefined {
+  const [first, ...others] = files.filter(({ format }) => !format);
   const more = others.length > 0 ? ` (as were ${plural(others.length, "more file")}; --json lists them)` : "";
   return first && `${first.path}: in no known format, and passed over${more}`;
 }

@@ -2,7 +2,7 @@ import type { Rules } from "../archive/admit.js";
 import { type Fields, list } from "../core/fields.js";
 import type { ImportProgress } from "../store/tables.js";
 import { FORMATS } from "./formats/index.js";
-import { problemOfMessage } from "./formats/openai.js";
+import { problemOfMessage } from "./formats/openai-fields.js";
 import type { Input } from "./inputs.js";
 import { EMPTY_PORTION, Notes, type Portion, type Problem } from "./portion.js";
 import { checkBefore, TranscriptReader } from "./read-transcript.js";

@@ -12,13 +12,19 @@ export type Layout = "lines" | "document";
 export const BEGINNING = { line: 1, start: 0 };
 export const OVER_LIMIT = `is over the limit of ${LIMITS.recordBytes / MEGABYTE} MB for one record`;
 const LONG_BYTES = 8 * MEGABYTE;
+/** White space, a byte-order mark, the NULs of a crash, and lines of comment. */
+const LEADING_FILLER = /^[\ufeff\s\0]*(?:\/\/.*\s+)*/;
+/** A string is matched first and kept, so that nothing inside one is taken for a comment or a comma. */
+const STRING = String.raw`("[^"\\]*(?:\\.[^"\\]*)*"?)`;
+const STRING_OR_COMMENT = new RegExp(String.raw`${STRING}|//.*|/\*[\s\S]*?(?:\*/|$)`, "g");
+const STRING_OR_LAST_COMMA = new RegExp(String.raw`${STRING}|,(?=\s*(?:[}\]]|$))`, "g");
 /** How many places in a damaged line are tried as the start of a whole record. */
 const RESTARTS = 8;
 
 /** Undefined for text that is not JSON of either kind. */
 export async function findLayout(input: Input): Promise<Layout | undefined> {
   for await (const chunk of input.open()) {
-    const head = chunk.toString("utf8", 0, 65_536).replace(/^[\ufeff\s\0]+/, "");
+    const head = chunk.toString("utf8", 0, 65_536).replace(LEADING_FILLER, "");
     if (head === "") continue;
     const [first = "", ...rest] = head.split("\n");
     const whole = (line: string): boolean => line.startsWith("{") && isFields(parseJson(line));
@@ -53,7 +59,7 @@ export function readPiece({ bytes, start, end, closed }: Piece): { records: Fiel
   const unicode = isUtf8(bytes);
   const text = (unicode ? undefined : decodeText(bytes)?.text) ?? textOf(bytes);
   const json = start === 0 ? text.replace(/^\ufeff/, "") : text;
-  const value = parseJson(json) ?? parseWithTrailingCommas(json);
+  const value = parseJson(json) ?? parseHandWritten(json);
   if (isFields(value) || list(value).length > 0) {
     const records = [isFields(value) ? value : { messages: value }];
     return unicode
@@ -74,11 +80,10 @@ export function readPiece({ bytes, start, end, closed }: Piece): { records: Fiel
   return { records: [], problem: closed ? "is not a whole JSON record" : "is cut off" };
 }
 
-/** People who write JSON by hand leave a comma after the last item of a list, an object or a line. */
-function parseWithTrailingCommas(json: string): unknown {
+/** People who write JSON by hand add comments, and leave a comma after the last item of a list, an object or a line. */
+function parseHandWritten(json: string): unknown {
   if (json.length > LONG_BYTES || !/[}\]][\s,]*$/.test(json.slice(-100))) return undefined;
-  const stringOrComma = /"[^"\\]*(?:\\.[^"\\]*)*"?|,(?=\s*(?:[}\]]|$))/g;
-  return parseJson(json.replace(stringOrComma, (found) => (found === "," ? "" : found)));
+  return parseJson(json.replace(STRING_OR_COMMENT, "$1").replace(STRING_OR_LAST_COMMA, "$1"));
 }
 
 /** The records of a text that holds nothing else. */

@@ -1,41 +1,64 @@
 import { quote } from "../core/errors.js";
+import { isFields } from "../core/fields.js";
 
-// Reads the times that people and spreadsheets write, such as "25/03/2024 10:03" and "March 5, 2024 3:04 PM".
+// Reads the times that people, spreadsheets and databases write, such as "25/03/2024 10:03" and
+// "March 5, 2024 3:04 PM".
 
-const CLOCK = String.raw`(?:,?\s+(?:at\s+)?(\d\d?):(\d\d)(?::(\d\d))?\s*([ap]m)?\s*(Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d:?\d\d)?)?`;
-const NUMERIC = new RegExp(String.raw`^(\d{1,4})([./-])(\d\d?)\2(\d{1,4})${CLOCK}$`, "i");
-const NAMED = new RegExp(
-  String.raw`^(?:[a-z]+,\s*)?(?:(\d\d?)\s+([a-z]{3,})\.?|([a-z]{3,})\.?\s+(\d\d?)),?\s+(\d{4})${CLOCK}$`,
-  "i",
+const CLOCK = String.raw`(?<hour>\d\d?)[:.](?<minute>\d\d)(?:[:.](?<second>\d\d)(?<fraction>\.\d+)?)?\s*(?<half>[ap]m)?`;
+const ZONE = String.raw`(?<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d:?\d\d)?(?:\s+\([^()]*\))?`;
+const TIME_OF_DAY = String.raw`(?:,?\s+(?:at\s+)?${CLOCK}\s*${ZONE})?`;
+const WEEKDAY = String.raw`(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?`;
+const DAY = String.raw`(?<day>\d\d?)(?:st|nd|rd|th|\.)?`;
+const MONTH = String.raw`(?<month>[a-z]{3,})\.?`;
+const YEAR = String.raw`(?<year>\d{4})`;
+
+const whole = (pattern: string): RegExp => new RegExp(`^${pattern}$`, "i");
+
+const UNAMBIGUOUS = [
+  String.raw`${YEAR}[./-](?<month>\d\d?)[./-]${DAY}${TIME_OF_DAY}`,
+  String.raw`${WEEKDAY}${DAY}[\s-]+${MONTH},?[\s-]+${YEAR}${TIME_OF_DAY}`,
+  String.raw`${WEEKDAY}${MONTH}\s+${DAY},?\s+${YEAR}${TIME_OF_DAY}`,
+  // The output of the date command.
+  String.raw`${WEEKDAY}${MONTH}\s+${DAY}\s+${CLOCK}\s*${ZONE}\s+${YEAR}`,
+  // ISO 8601 without punctuation.
+  String.raw`${YEAR}(?<month>\d\d)(?<day>\d\d)T(?<hour>\d\d)(?<minute>\d\d)(?<second>\d\d)${ZONE}`,
+].map(whole);
+/** Either of the first two numbers may be the month. */
+const YEAR_LAST = whole(
+  String.raw`(?<left>\d\d?)(?<separator>[./-])(?<right>\d\d?)\k<separator>${YEAR}${TIME_OF_DAY}`,
 );
-const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
+/** Unix time in microseconds or nanoseconds, of which the first 13 digits are the milliseconds. */
+const FINE_UNIX_TIME = /^(\d{13})(?:\d{3}|\d{6})$/;
+const MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+
+type Parts = Record<string, string | undefined>;
 
 /** Which of day and month comes first, where one of some times shows it. */
 export function dateOrder(times: readonly unknown[]): "day" | "month" | undefined {
   for (const time of times) {
-    const [, first = "", separator, second] = NUMERIC.exec(String(time).trim()) ?? [];
-    if (first === "" || first.length > 2) continue;
-    if (Number(second) > 12) return "month";
+    const { left, separator, right }: Parts = YEAR_LAST.exec(String(time).trim())?.groups ?? {};
+    if (Number(right) > 12) return "month";
     // No country writes the month first with full stops.
-    if (Number(first) > 12 || separator === ".") return "day";
+    if (Number(left) > 12 || separator === ".") return "day";
   }
   return undefined;
 }
 
-/** A written time as ISO 8601. Any other value is returned as it is. `order` is what `dateOrder` gave. */
-export function toIsoTime(time: unknown, order: string | undefined): { time: unknown; problem?: string } {
-  const written = typeof time === "string" ? time.trim() : "";
-  const named = NAMED.exec(written);
-  if (named) {
-    const [, dayFirst, monthSecond, monthFirst, daySecond, year, ...clock] = named;
-    const month = MONTHS.indexOf((monthFirst ?? monthSecond ?? "").slice(0, 3).toLowerCase()) + 1;
-    return { time: month > 0 ? iso(year, month, dayFirst ?? daySecond, clock) : time };
-  }
-  const [, first = "", , second, third = "", ...clock] = NUMERIC.exec(written) ?? [];
-  if (first.length === 4) return { time: iso(first, second, third, clock) };
-  if (third.length !== 4) return { time };
-  if (order === "month") return { time: iso(third, first, second, clock) };
-  if (order === "day" || Number(first) === Number(second)) return { time: iso(third, second, first, clock) };
+/** A time in a form that `parseTime` reads. One in no known form is left for that to refuse. `order` is what
+ *  `dateOrder` gave. */
+export function toIsoTime(given: unknown, order: string | undefined): { time: unknown; problem?: string } {
+  const time = unwrapped(given);
+  const written = String(time).trim();
+  const milliseconds = FINE_UNIX_TIME.exec(written)?.[1];
+  if (milliseconds) return { time: milliseconds };
+  const parts = UNAMBIGUOUS.map((pattern) => pattern.exec(written)?.groups).find(Boolean);
+  if (parts) return { time: iso(parts) ?? time };
+
+  const { left, right, ...rest }: Parts = YEAR_LAST.exec(written)?.groups ?? {};
+  if (!left) return { time };
+  if (order === "month") return { time: iso({ ...rest, month: left, day: right }) ?? time };
+  if (order === "day" || Number(left) === Number(right))
+    return { time: iso({ ...rest, day: left, month: right }) ?? time };
   return {
     time: undefined,
     problem:
@@ -44,12 +67,30 @@ export function toIsoTime(time: unknown, order: string | undefined): { time: unk
   };
 }
 
-type Part = string | number | undefined;
+/** MongoDB and Firestore export a time as an object. Any other object becomes text, so that it is reported. */
+function unwrapped(time: unknown): unknown {
+  if (typeof time !== "object" || time === null) return time;
+  const inner = isFields(time) && (time.$date ?? time.$numberLong ?? time.seconds ?? time._seconds);
+  return inner ? unwrapped(inner) : JSON.stringify(time);
+}
 
-function iso(year: Part, month: Part, day: Part, clock: readonly (string | undefined)[]): string {
-  const [hour = "0", minute = "0", second = "0", half, zone = ""] = clock;
+/** Undefined if the month has no known name. */
+function iso(parts: Parts): string | undefined {
+  const {
+    year,
+    month = "",
+    day = "",
+    hour = "0",
+    minute = "0",
+    second = "0",
+    fraction = "",
+    half,
+    zone,
+  } = parts;
+  const monthNumber = Number(month) || MONTHS.indexOf(month.slice(0, 3).toLowerCase()) + 1;
+  if (monthNumber === 0 || monthNumber > 12) return undefined;
   const hours = half ? (Number(hour) % 12) + (half.toLowerCase() === "pm" ? 12 : 0) : hour;
-  const two = (part: Part): string => String(part).padStart(2, "0");
-  const offset = zone && (zone.replace(/^(?:UTC|GMT)/i, "") || "Z");
-  return `${year}-${two(month)}-${two(day)}T${two(hours)}:${two(minute)}:${two(second)}${offset}`;
+  const two = (part: string | number): string => String(part).padStart(2, "0");
+  const offset = zone ? zone.replace(/^(?:UTC|GMT)/i, "") || "Z" : "";
+  return `${year}-${two(monthNumber)}-${two(day)}T${two(hours)}:${two(minute)}:${two(second)}${fraction}${offset}`;
 }

@@ -21,6 +21,15 @@ test.each([
   [{ timestamp: "05.03.2024 10:03" }, "2024-03-05T10:03:00.000Z"],
   [{ timestamp: "March 5, 2024 at 12:03 AM" }, "2024-03-05T00:03:00.000Z"],
   [{ timestamp: "Tue, 05 Mar 2024 10:03:00 +0100" }, "2024-03-05T09:03:00.000Z"],
+  [{ Timestamp: "25-Mar-2024 10:03" }, "2024-03-25T10:03:00.000Z"],
+  [{ sent_at: "March 5th, 2024" }, "2024-03-05T00:00:00.000Z"],
+  [{ Date: "25/03/2024", Time: "10:03:05.120" }, "2024-03-25T10:03:05.120Z"],
+  [{ metadata: { created_at: "20240305T100300Z" } }, "2024-03-05T10:03:00.000Z"],
+  [{ time: "Tue Mar 05 2024 10:03:00 GMT+0100 (CET)" }, "2024-03-05T09:03:00.000Z"],
+  [{ time: "Tue Mar  5 10:03:00 UTC 2024" }, "2024-03-05T10:03:00.000Z"],
+  [{ ts: 1_709_632_980_123_456 }, "2024-03-05T10:03:00.123Z"],
+  [{ createdAt: { $date: "2024-03-05T10:03:00Z" } }, "2024-03-05T10:03:00.000Z"],
+  [{ createdAt: { _seconds: 1_709_632_980 } }, "2024-03-05T10:03:00.000Z"],
 ])("a message with %j has the time %s", async (time, timestamp) => {
   const { messages } = await importText(JSON.stringify([{ role: "user", content: "Hi", ...time }]));
   expect(messages).toMatchObject([{ timestamp }]);
@@ -40,7 +49,8 @@ test("another date of the conversation tells which number is the month", async (
 test.each([
   ["05/03/2024 10:03", "either number could be the month"],
   ["teatime", "cannot be read"],
-])("the time %s is reported, and its message is kept", async (timestamp, cause) => {
+  [{ year: 2024 }, "cannot be read"],
+])("the time %j is reported, and its message is kept", async (timestamp, cause) => {
   const { report } = await importText(JSON.stringify([{ role: "user", content: "Hi", timestamp }]));
   expect(report.messages).toBe(1);
   expect(report.files[0].problems).toEqual([{ line: 1, problem: expect.stringContaining(cause) }]);
@@ -50,6 +60,10 @@ test.each([
   '[{"role": "User", "content": "a, ]"}, {"role": "AI", "content": "b"}]',
   '{"messages": [\n{"role": "user", "content": "a, ]",},\n{"role": "assistant", "content": "b"},\n]}',
   '{"role": "human", "content": "a, ]"},\n{"role": "assistant", "content": "b"},\n',
+  '// Mine\n[\n{"role": "user", /* "x" */ "content": "a, ]"},\n{"role": "assistant", "content": "b"}]',
+  '[{"Role": "User", "Content": "a, ]"}, {"sender": "bot", "text": "b"}]',
+  '{"conversations": [{"from": "human", "value": "a, ]"}, {"from": "gpt", "value": "b"}]}',
+  '{"chats": [{"messages": [{"role": "user", "content": "a, ]"}, {"role": "assistant", "content": "b"}]}]}',
 ])("%j is read", async (text) => {
   expect((await importText(text)).messages).toMatchObject([
     { role: "user", content: "a, ]" },
@@ -59,10 +73,30 @@ test.each([
 
 test.each([
   ['[{"role": "Anna", "content": "Hi"}]', 'the role "Anna"'],
-  ['[{"role": "user", "text": "Hi"}]', 'no "content"'],
+  ['[{"role": "user", "words": "Hi"}]', 'no "content"'],
   ["[{'role': 'user', 'content': 'Hi'}]", "Line 1 is not a whole JSON record"],
 ])("%j is refused with its cause", async (text, cause) => {
   expect((await importText(text)).report.failures[0].error).toContain(cause);
+});
+
+test("a client's elements in a logged request are not the user's", async () => {
+  const result = { type: "tool_result", tool_use_id: "t", content: "pear.ts" };
+  const texts = ["Prune", "<environment_details>Linux</environment_details>"];
+  const content = [result, ...texts.map((text) => ({ type: "text", text }))];
+  expect((await importText(JSON.stringify([{ role: "user", content }]))).messages).toMatchObject([
+    { role: "tool", content: "pear.ts" },
+    { role: "user", content: texts[0] },
+    { role: "tool", content: texts[1] },
+  ]);
+});
+
+test("a message keeps the id that it had when the one before it could not be read", async () => {
+  const { memory } = await openMemory();
+  const reply = { role: "assistant", content: "Pruned" };
+  const path = write(join(scratch(), "chat.json"), JSON.stringify([reply]));
+  await memory.import([path]);
+  write(path, JSON.stringify([{ role: "human", content: "Prune" }, reply]));
+  expect((await memory.import([path])).messages).toBe(1);
 });
 
 test("a new kind of bookkeeping is no problem", async () => {
