@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join, sep } from "node:path";
 
 // Which entries of a folder are searched for history, by an import, a watching server and `status` alike. OpenCode
 // and Cursor keep theirs among credentials, logs and copies of whole repositories, and none of those is opened.
@@ -16,14 +16,16 @@ const OPENCODE_NAMES = ["auth.json", "log", "repos", "snapshot", "storage", "too
 /** Makes a function that tells which of a folder's entries may hold history. */
 export function historyFilter(folder: string): (name: string) => boolean {
   const has = (name: string): boolean => existsSync(join(folder, name));
-  const parent = dirname(folder);
+  const isInside = (...names: string[]): boolean => dirname(folder).endsWith(join(sep, ...names));
   if ((basename(folder) === "opencode" || has("opencode.db")) && OPENCODE_NAMES.some(has))
     return (name) => DATABASE_NAME.test(name) || name === "storage";
   if (basename(folder) === "globalStorage" || (has("state.vscdb") && has("storage.json")))
     return (name) => DATABASE_NAME.test(name);
-  const isCursorProject = basename(parent) === "projects" && basename(dirname(parent)) === ".cursor";
-  if (isCursorProject || has("agent-transcripts")) return (name) => name === "agent-transcripts";
+  if (isInside(".cursor", "projects") || has("agent-transcripts"))
+    return (name) => name === "agent-transcripts";
   if (basename(folder) === ".cursor") return (name) => name === "projects";
+  // Gemini CLI keeps checkpoints, a list of prompts and the shell's history beside a project's chats.
+  if (isInside(".gemini", "tmp") || (has(".project_root") && has("chats"))) return (name) => name === "chats";
   return (name) => !SKIPPED_FOLDERS.has(name);
 }
 

@@ -38,7 +38,7 @@ export interface Found {
 const HEAD_BYTES = 4096;
 /** What exports and agents' folders hold beside conversations. Inside a folder or a zip, these are passed over. */
 const NOT_HISTORY =
-  /\.(?:png|jpe?g|webp|gif|svg|heic|wav|mp[34]|m4a|webm|mov|pdf|html|dat|bin|md|(?:db|vscdb|sqlite)(?:-\w+|\.backup)?)$|(?:^|[\\/])(?:\._[^\\/]*|\.DS_Store|\.project_root|agent-[^\\/]*\.meta\.json)$/i;
+  /\.(?:png|jpe?g|webp|gif|svg|heic|wav|mp[34]|m4a|webm|mov|pdf|html|dat|bin|md|(?:db|vscdb|sqlite)(?:-\w+|\.backup)?)$|(?:^|[\\/])(?:\._[^\\/]*|\.DS_Store|\.project_root|sessions-index\.json|agent-[^\\/]*\.meta\.json)$/i;
 
 /** The files at a path, the oldest first so that a conversation is read before its forks. */
 export async function findInputs(given: string): Promise<Found> {

@@ -238,6 +238,13 @@ describe("the editor's database", () => {
     expect(await said(memory, "c1")).toEqual(FIRST_TURN);
   });
 
+  test("has a bubble of an unknown type reported, and not taken for a reply", async () => {
+    const editor = cursorEditor();
+    withFirstTurn(editor).bubble(3, { text: "Meanwhile" });
+    const { memory } = await openMemory();
+    expect(await memory.import([editor.path])).toMatchObject({ messages: 2, files: [{ problem_count: 1 }] });
+  });
+
   test("has no chat read again that has not changed", async () => {
     const editor = cursorEditor();
     withFirstTurn(editor);

@@ -1,7 +1,7 @@
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { ClaudeCodeLog, CodexLog, GeminiLog } from "../support/agent-logs.js";
+import { ClaudeCodeLog, CodexLog, GeminiLog, PiLog } from "../support/agent-logs.js";
 import { importRecords, requestsIn } from "../support/importing.js";
 import { scratch, write } from "../support/scratch.js";
 import { said } from "../support/transcripts.js";
@@ -37,6 +37,12 @@ describe("Claude Code", () => {
     expect(await claudeLines("<ide_terminal>zsh</ide_terminal>\nSort the seeds")).toEqual([
       "user: Sort the seeds",
       "tool: <ide_terminal>zsh</ide_terminal>",
+    ]);
+  });
+
+  test("what is typed after an interruption is kept without the notice", async () => {
+    expect(await claudeLines("[Request interrupted by user]\nNot that tree")).toEqual([
+      "user: Not that tree",
     ]);
   });
 
@@ -76,6 +82,23 @@ describe("Codex", () => {
     ]);
   });
 
+  test("an element before the first prompt is not the user's", async () => {
+    const log = new CodexLog();
+    log.message("user", "<weather>Frost</weather>");
+    log.message("user", "Prune");
+    expect(await requestsIn(await importRecords(log.records), "s1")).toEqual(["Prune"]);
+  });
+
+  test("its warning to the model is no request, and a rollback does not count it", async () => {
+    const log = new CodexLog();
+    log.turn("Warning: frost tonight", "Covered");
+    log.turn("Fell them", "Felling");
+    log.message("user", "Warning: too many saws are open.");
+    log.message("assistant", "Felled");
+    log.undo(1);
+    expect(await requestsIn(await importRecords(log.records), "s1")).toEqual(["Warning: frost tonight"]);
+  });
+
   test("a subagent's report is kept", async () => {
     const log = new CodexLog();
     log.turn("Count", "Counting");
@@ -92,6 +115,24 @@ describe("Codex", () => {
     const memory = await importRecords(log.records);
     expect((await memory.sessions()).sessions).toMatchObject([{ parent_conversation_id: "p1" }]);
     expect(await memory.briefing()).toBeUndefined();
+  });
+});
+
+describe("an element in a block of its own, beside what was typed", () => {
+  const element = "<weather_report>Frost</weather_report>";
+  const blocks = [element, "Prune"].map((text) => ({ type: "text", text }));
+  const expected = ["user: Prune", `tool: ${element}`];
+
+  test("is Gemini CLI's", async () => {
+    const log = new GeminiLog();
+    log.record("user", blocks);
+    expect(await said(await importRecords(log.records), "s1")).toEqual(expected);
+  });
+
+  test("is pi's", async () => {
+    const log = new PiLog();
+    log.entry({ role: "user", content: blocks });
+    expect(await said(await importRecords(log.records), "s1")).toEqual(expected);
   });
 });
 

@@ -56,6 +56,12 @@ describe("what is kept", () => {
     expect(await imported()).toEqual([...FIRST_TURN, "user: Read @a.txt", "assistant: Read it"]);
   });
 
+  test("a message with an unknown role is reported, and not taken for a reply", async () => {
+    const { memory, data, session } = await started();
+    session.message({ role: "narrator" }, [textPart("Meanwhile")]);
+    expect(await memory.import([data.folder])).toMatchObject({ messages: 2, files: [{ problem_count: 1 }] });
+  });
+
   test("a large output is read from its side file, but only in the data folder", async () => {
     const { data, session, imported } = await started();
     const saved = (outputPath) => toolPart("bash", {}, { output: "The end", metadata: { outputPath } });

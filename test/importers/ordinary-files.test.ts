@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { ClaudeCodeLog } from "../support/agent-logs.js";
+import { ClaudeCodeLog, GeminiLog } from "../support/agent-logs.js";
 import { exportedRecords, importRecords } from "../support/importing.js";
 import { newHome, openMemory, scratch, write } from "../support/scratch.js";
 import { cli } from "../support/server.js";
@@ -107,6 +107,16 @@ test("a new kind of bookkeeping is no problem", async () => {
     { type: "weather-sync", sessionId: "s1", sequence: 4 },
   ]);
   expect((await memory.status()).counts.messages).toBe(2);
+});
+
+test("the files that Gemini CLI keeps beside its chats are not reported", async () => {
+  const folder = join(scratch(), ".gemini/tmp");
+  const log = new GeminiLog();
+  log.turn("Prune", "Pruned");
+  const chat = write(join(folder, "orchard/chats/session-1.jsonl"), jsonLines(log.records));
+  write(join(folder, "orchard/checkpoint-a.json"), '[{"role": "user", "parts": [{"text": "Prune"}]}]');
+  const { memory } = await openMemory();
+  expect((await memory.import([folder])).files).toMatchObject([{ path: chat }]);
 });
 
 test("an import says what came in, each kind of problem once, and what to try", async () => {

@@ -23,9 +23,11 @@ const withoutInjected = withoutElements(
   "user-prompt-submit-hook",
 );
 
+const INTERRUPTION = /^\[Request interrupted by user[^\]\n]*\]?\s*/;
+
 /** A slash command with no arguments, such as /exit, says nothing. */
-function withoutMarkup(content: string): string {
-  if (content.startsWith("[Request interrupted by user")) return "";
+function withoutMarkup(block: string): string {
+  const content = block.replace(INTERRUPTION, "");
   if (!/^\s*<command-(?:name|message)>/.test(content)) return withoutInjected(content);
   const given = elementText(content, "command-args");
   return given ? `${elementText(content, "command-name") ?? ""} ${given}` : "";

@@ -32,9 +32,9 @@ export function promptBlocks({ content }: Fields): string[] {
   return typeof content === "string" ? [content] : list(content).map(blockText).filter(Boolean);
 }
 
-/** Whether only the record after it can tell who wrote a message. */
+/** Whether only the record after it can tell who wrote a message. Codex writes elements, and warnings to its model. */
 export function isDoubtful(blocks: readonly string[]): boolean {
-  return blocks.length > 0 && blocks.every(isAllElements);
+  return blocks.length > 0 && blocks.every((block) => isAllElements(block) || block.startsWith("Warning: "));
 }
 
 /** Codex follows each message that the user typed with an event that repeats it. */

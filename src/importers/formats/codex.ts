@@ -55,9 +55,11 @@ function isUserItem({ type, payload }: Fields): boolean {
 }
 
 /** Who wrote the message that a record follows, if the log tells. */
-function originBefore(record: Fields, state: ReaderState): "user" | "client" | undefined {
-  if (isTypedEvent(record)) return "user";
-  return state.marksTyped ? "client" : undefined;
+function originBefore(next: Fields, state: ReaderState): "user" | "client" | undefined {
+  if (isTypedEvent(next)) return "user";
+  // Before the first prompt there has been no such event, but Codex's own text is followed by more of the preamble.
+  const isPreamble = isUserItem(next) || next.type === "turn_context";
+  return state.marksTyped || isPreamble ? "client" : undefined;
 }
 
 /** Each later header is an ancestor's, and the last is the one whose ids the copied lines have. */

@@ -17,6 +17,7 @@ import { argumentsOf, isFinished, resultOf } from "./cursor-tools.js";
 // to its own, and belongs to whichever source is read first.
 
 const USER_BUBBLE = 1;
+const ASSISTANT_BUBBLE = 2;
 /** The editor has saved a new chat well within this time. */
 const SAVING_MILLISECONDS = MINUTE;
 /** What a transcript has in place of reasoning. */
@@ -117,6 +118,11 @@ function readBubble(bubbleId: string, bubble: Fields, reading: Reading): void {
   if (bubble.type === USER_BUBBLE) {
     const typed = content || (list(bubble.images).length > 0 ? "[image]" : "");
     addPrompt(splitMachineText(typed, bubble.isSimulatedMsg ? "client" : "user"), typed, time, reading);
+    return;
+  }
+
+  if (content && bubble.type !== ASSISTANT_BUBBLE) {
+    reading.out.problem("is a message of neither the user nor the assistant");
     return;
   }
 

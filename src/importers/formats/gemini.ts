@@ -5,7 +5,7 @@ import { digest } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import { addUserMessage } from "../entries.js";
 import type { Format, Reading, Sink, UndoneFinder } from "../format.js";
-import { splitMachineText } from "../machine-text.js";
+import { splitBlocks } from "../machine-text.js";
 import { readSideFile } from "../side-files.js";
 import { type Rollback, undoneBy } from "../undone.js";
 import {
@@ -98,14 +98,15 @@ function idOf(message: Fields, { state }: Reading): string {
 }
 
 function readPrompt(message: Fields, reading: Reading): void {
-  const content = partsText(message.displayContent ?? message.content);
-  if (GENERATED.test(content)) return;
+  const content = message.displayContent ?? message.content;
+  if (GENERATED.test(partsText(content))) return;
+  const blocks = [content].flat().map((part) => withoutInjected(partsText(part)));
   const base = {
     id: idOf(message, reading),
     time: message.timestamp,
     undone: message.undone === true || reading.undone,
   };
-  addUserMessage(reading.out, splitMachineText(withoutInjected(content)), base);
+  addUserMessage(reading.out, splitBlocks(blocks), base);
 }
 
 /** A reply is logged again as its calls run, so its text, its calls and their results each have an id. */

@@ -27,6 +27,8 @@ export const opencode: Format = {
     const [message = {}, ...parts] = list(record.content);
     const base = { time: record.time, undone: record.undone === true };
     if (message.role === "user") readPrompt(parts, base, reading);
+    else if (message.role !== "assistant")
+      reading.out.problem("is a message of neither the user nor the assistant");
     // A reply that is marked as a summary is that of a compaction.
     else if (message.summary !== true) readReply(message, parts, base, reading);
     return true;

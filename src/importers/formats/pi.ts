@@ -5,19 +5,27 @@ import { toolCall } from "../../text/message-text.js";
 import { addUserMessage } from "../entries.js";
 import type { Entry, Format, UndoneFinder } from "../format.js";
 import { lineage } from "../lineage.js";
-import { splitMachineText, withoutElements } from "../machine-text.js";
+import { splitBlocks, withoutElements } from "../machine-text.js";
 
 /** What OpenClaw puts before a message that came from a chat channel. */
 const CHANNEL_METADATA = /^(?:[^\n]*\(untrusted[^\n]*\):\s*```json[\s\S]*?```\s*)+/;
 
 const withoutInjected = withoutElements();
 
+function withoutAdditions(prompt: string): string {
+  return withoutInjected(prompt.replace(CHANNEL_METADATA, ""));
+}
+
+function promptBlocks({ content }: Fields): string[] {
+  return [content ?? []].flat().map((block) => withoutAdditions(blocksText([block])));
+}
+
 function readMessage(message: Fields): Omit<Entry, "id"> | undefined {
   const blocks = list(message.content);
   const content = text(message.content) ?? blocksText(blocks.filter((block) => block.type !== "toolCall"));
   switch (message.role) {
     case "user":
-      return { role: "user", content: withoutInjected(content.replace(CHANNEL_METADATA, "")) };
+      return { role: "user", content: withoutAdditions(content) };
     case "toolResult":
       return {
         role: "tool",
@@ -83,7 +91,7 @@ export const pi: Format = {
       said.tool_call_id ?? said.tool_calls?.[0]?.id ?? said.content,
     );
     const base = { id, time: record.timestamp ?? time, undone };
-    if (said.role === "user") addUserMessage(out, splitMachineText(said.content), base);
+    if (said.role === "user") addUserMessage(out, splitBlocks(promptBlocks(message)), base);
     else out.add({ ...base, ...said });
     return true;
   },
