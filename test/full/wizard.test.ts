@@ -1,6 +1,8 @@
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { cursorEditor } from "../support/cursor.js";
+import { opencodeData } from "../support/opencode.js";
 import { scratch, write } from "../support/scratch.js";
 import { cli, environment, MAIN, run } from "../support/server.js";
 import { inTerminal, KEYS } from "../support/terminal.js";
@@ -39,6 +41,24 @@ test("the wizard installs, imports and edits settings once it is confirmed", asy
   expect((await cli(home, "search", "medlars")).stdout, "the excluded folder").toContain("Nothing matched");
   expect(readFileSync(join(HOME, ".claude.json"), "utf8")).toContain("carryover");
   expect((await cli(home, "search", "pears")).stdout).toContain("Prune the pears");
+});
+
+test("it finds the history of OpenCode and Cursor, and leaves out the excluded folders", async () => {
+  const HOME = scratch();
+  const home = join(HOME, ".carryover");
+  const data = opencodeData(join(HOME, ".local/share/opencode"));
+  data.session("s1").ask("Prune the pears");
+  data.session("s2", { directory: "/code/diary" }).ask("I dreamt of pears");
+  cursorEditor(HOME).chat("c1").ask("Pick the pears");
+  const { on, exited } = inTerminal(environment(home, { HOME }), "setup");
+  await on("Which clients", enter);
+  await on("never stored?", "diary", enter);
+  await on("Import the history of OpenCode, Cursor?", enter);
+  for (const question of ["Search by meaning", "An LLM", "A Meshtastic", "Change another", "Go ahead?"])
+    await on(question, enter);
+  expect(await exited).toBe(0);
+  const { results } = JSON.parse((await cli(home, "search", "pears", "--json")).stdout);
+  expect(results.map(({ conversation_id }) => conversation_id).sort()).toEqual(["c1", "s1"]);
 });
 
 test("it imports nothing if the excluded folders cannot be saved", async () => {
