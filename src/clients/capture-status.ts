@@ -27,7 +27,7 @@ const WAITING_MILLISECONDS = DAY;
 /** The most files of one client that are opened, newest first. Each takes a millisecond or two. */
 const OPENED_FILES = 200;
 
-/** For each client that is set up to be captured in this archive. */
+/** Returns a status for each client that is set up to be captured in this archive. */
 export async function captureStatus(memory: Memory, home: Home, config: Config): Promise<CaptureStatus[]> {
   const names = CLIENT_NAMES.filter((name) => isCaptured(name, home, config));
   const statuses: CaptureStatus[] = [];

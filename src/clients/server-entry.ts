@@ -15,7 +15,7 @@ export interface ServerCommand {
   env: Fields;
 }
 
-/** What tells the server that the model need not record. */
+/** The arguments that tell the server that the model need not record. */
 function captureArguments({ hooks, watched = [] }: Client): string[] {
   return hooks || watched.length > 0 ? ["--captured", ...watched] : [];
 }

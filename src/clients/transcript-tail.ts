@@ -22,7 +22,8 @@ function lastMessage(path: string): string {
   }
 }
 
-/** The end of a reply as a transcript spells it. It stays within a line, since a client joins blocks with newlines. */
+/** The end of a reply as a transcript's JSON spells it. Only the reply's last line is used, since the client has
+ *  joined the transcript's blocks with newlines. */
 export function replyEnding(reply: string): string {
   const lastLine = reply.trim().split("\n").at(-1) ?? "";
   return JSON.stringify([...lastLine].slice(-ENDING_CHARACTERS).join("")).slice(1, -1);

@@ -38,7 +38,10 @@ export class FilePoller {
   #tick(): void {
     const due = [...this.#recent];
     const most = due.length + OLD_FILES_PER_TICK;
-    for (const entry of this.#old) if (due.push(entry) === most) break;
+    for (const entry of this.#old) {
+      if (due.length === most) break;
+      due.push(entry);
+    }
     for (const [path, before] of due) {
       const now = inspect(before.files);
       if (this.#keep(path, now) && now.stamp !== before.stamp) this.onChange(path);

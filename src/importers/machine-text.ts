@@ -34,7 +34,7 @@ export function withoutElements(...tags: string[]): (text: string) => string {
   };
 }
 
-/** The text inside the first element with this name. */
+/** The text from the first opening tag with this name to the last closing one. */
 export function elementText(text: string, tag: string): string | undefined {
   const start = text.indexOf(`<${tag}>`);
   const end = text.lastIndexOf(`</${tag}>`);
@@ -88,7 +88,7 @@ function isInCodeBlock(text: string, offset: number): boolean {
   return (text.slice(0, offset).match(/^```/gm) ?? []).length % 2 === 1;
 }
 
-/** The same for a message of several blocks. */
+/** Takes a client's elements out of each block of a user's message. */
 export function splitBlocks(blocks: readonly string[], origin?: "user" | "client"): SplitText {
   const parts = blocks.map((block) => splitMachineText(block, origin));
   return {

@@ -15,7 +15,7 @@ const CHAT_KEYS = `select key from cursorDiskKV where key > '${CHAT}' and key < 
 const ROW = "select rowid as version, octet_length(value) as bytes from cursorDiskKV where key = ?";
 const BUBBLE_TOTALS =
   "select count(*) as count, max(rowid) as version from cursorDiskKV where key > ? and key < ?";
-/** Only the latest bubbles can still be streaming. */
+/** Only the latest bubbles can still be streaming, so only their sizes are measured. */
 const LATEST_BUBBLES = `select sum(octet_length(value)) as bytes from cursorDiskKV where rowid in
   (select rowid from cursorDiskKV where key > ? and key < ? order by rowid desc limit 4)`;
 

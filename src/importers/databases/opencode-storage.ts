@@ -14,7 +14,7 @@ export function* storageSessions(storage: string): Iterable<StoredSession> {
   const paths = projects.flatMap((project) =>
     project.isDirectory() ? jsonFiles(join(storage, "session", project.name)) : [],
   );
-  // Its sessions' ids sort from the newest to the oldest.
+  // OpenCode's ids sort from the newest session to the oldest, and the oldest is wanted first.
   for (const path of paths.reverse()) {
     const id = basename(path, ".json");
     const messages = jsonFiles(join(storage, "message", id));

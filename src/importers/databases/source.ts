@@ -17,7 +17,7 @@ export interface DatabaseSource {
   sessions(database: ForeignDatabase): Iterable<StoredSession>;
 }
 
-/** What a message is taken to weigh, since measuring them all would read the whole database. */
+/** The size that is assumed for a message, since measuring them all would read the whole database. */
 export const MESSAGE_BYTES = 4096;
 
 /** An object as JSON, with one more field whose value is JSON already. That is not parsed here, so that a

@@ -57,7 +57,7 @@ function isUserItem({ type, payload }: Fields): boolean {
 /** Who wrote the message that a record follows, if the log tells. */
 function originBefore(next: Fields, state: ReaderState): "user" | "client" | undefined {
   if (isTypedEvent(next)) return "user";
-  // Before the first prompt there has been no such event, but Codex's own text is followed by more of the preamble.
+  // No such event has come before the first prompt. There, Codex's own text is told by the preamble going on.
   const isPreamble = isUserItem(next) || next.type === "turn_context";
   return state.marksTyped || isPreamble ? "client" : undefined;
 }

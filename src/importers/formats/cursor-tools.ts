@@ -13,7 +13,7 @@ function decoded(value: unknown): unknown {
   return typeof value === "string" ? (parseJson(value) ?? value) : value;
 }
 
-/** Until then its arguments may still be arriving. */
+/** The arguments of a call that has not finished may still be arriving. */
 export function isFinished({ status, result }: Fields): boolean {
   return status === "completed" || FAILED.has(status) || (status === undefined && result !== undefined);
 }
@@ -24,7 +24,7 @@ export function argumentsOf(call: Fields): unknown {
   if (written && written !== "{}") return written;
   const given = Object.entries(fields(decoded(call.params))).filter(([name]) => !BOOKKEEPING.has(name));
   const { finalTodos } = fields(decoded(call.result));
-  // The parameters then lack the list of things to do, and the text of an edit.
+  // The parameters lack the list of things to do and the text of an edit, which other fields have.
   return { ...Object.fromEntries(given), ...(finalTodos ? { todos: finalTodos } : editOf(call)) };
 }
 

@@ -144,7 +144,7 @@ function readBubble(bubbleId: string, bubble: Fields, reading: Reading): void {
   add({ id: `${id} result`, time, role: "tool", tool_call_id: callId, ...resultOf(call) }, reading);
 }
 
-/** `request` is the text that both sources have. */
+/** `request` is the message's text as both sources have it, from which the turn's id is made. */
 function addPrompt(
   { typed, machine }: SplitText,
   request: string,
