@@ -266,11 +266,15 @@ export class Memory {
   }
 
   async contextForNextTurn(request: ContextRequest = {}): Promise<Context> {
-    return this.#engine.background.duringCall(async () => contextForNextTurn(await this.#current(), checkNesting(request)));
+    return this.#engine.background.duringCall(async () =>
+      contextForNextTurn(await this.#current(), checkNesting(request)),
+    );
   }
 
   async compact(request: CompactRequest = {}): Promise<CompactResult> {
-    return this.#engine.background.duringCall(async () => compact(await this.#current(), checkNesting(request)));
+    return this.#engine.background.duringCall(async () =>
+      compact(await this.#current(), checkNesting(request)),
+    );
   }
 
   async expand(request: ExpandRequest): Promise<Expansion> {

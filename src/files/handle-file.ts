@@ -112,7 +112,7 @@ async function keep(
   warnings.push(...doubts);
   if (known?.encoding === encoding && !OFFICE_TYPES.includes(type)) return { ...known, name, type };
   const created_at = known?.created_at ?? engine.clock();
-  const facts = { id, name, type, encoding, bytes: source.bytes, created_at };
+  const facts = { id, name: known?.name ?? name, type, encoding, bytes: source.bytes, created_at };
   return { ...(await storeText(engine, facts, admission.stream(text()), known)), name, type };
 }
 

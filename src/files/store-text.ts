@@ -78,7 +78,10 @@ export async function storeText(
     };
     const rival = await store.write(async (within) => {
       const found = await findFile(within, file.id);
-      const isSame = found?.text_sha256 === file.text_sha256 && found.encoding === file.encoding && found.name === file.name;
+      const isSame =
+        found?.text_sha256 === file.text_sha256 &&
+        found.encoding === file.encoding &&
+        found.name === file.name;
       // The earlier file may have been replaced or forgotten meanwhile.
       if (isSame || found?.key !== earlier?.key) {
         await eraseFile(within, key);
