@@ -42,7 +42,7 @@ export async function proxyRecall(folder: string): Promise<void> {
   const proxy = await startProxy(model, CHAT_WINDOW);
   const evidence: number[] = [];
   const turns: { isStable: boolean; isFrontStable: boolean; afterRecall: boolean }[] = [];
-  for (const conversation of readLocomo(folder).slice(0, Number(process.env.CONV ?? 10))) {
+  for (const conversation of readLocomo(folder)) {
     const chat = chatOf(conversation);
     let before: OpenAiMessage[] = [];
     for await (const { forwarded } of replay(model, proxy.url, chat)) {

@@ -1,5 +1,4 @@
 import type { Engine } from "../archive/engine.js";
-import { limitsFor } from "../context/budget.js";
 import { fittingHistory, rememberBudget } from "../context/fitting.js";
 import { type History, NO_HISTORY } from "../context/history.js";
 import { PermanentError } from "../core/errors.js";
@@ -32,7 +31,9 @@ export interface Fitted {
 }
 
 /** The room that is kept for what a question recalls. A large step uses it instead. */
-const RECALL = { share: 0.4, most: 3000 };
+const RECALL = { share: 0.5, most: 3000 };
+/** It has a compaction leave half of the budget free, since a small window would otherwise be compacted every few turns. */
+const TRIGGER_SHARE = 2 / 3;
 /** A step that takes more than the first share of the room is shortened to the second. */
 const STEP = { most: 0.75, shortened: 0.6 };
 /** The start that a conversation shares with others is shown word for word, up to this share of the room. */
@@ -67,8 +68,9 @@ export async function fitChat(engine: Engine, chat: Chat, budget: number): Promi
   let history = NO_HISTORY;
   let recent = stored ? [] : newestThatFit(earlier, forHistory);
   if (stored) {
-    const limits = limitsFor(engine, Infinity, room - reserve);
-    await rememberBudget(engine, stored.conversation, limits.budget);
+    const limits = { budget: room - reserve, trigger: TRIGGER_SHARE * (room - reserve) };
+    // An LLM needs a head start, which the engine gives it once it knows the budget.
+    if (engine.models.llm) await rememberBudget(engine, stored.conversation, limits.budget);
     history = await fittingHistory(
       engine,
       stored.conversation,
@@ -82,7 +84,7 @@ export async function fitChat(engine: Engine, chat: Chat, budget: number): Promi
   const question = entries.findLast(({ message }) => message.role === "user");
   const turns = [...recent, ...step];
   const place = question === entries[stepStart] ? recent.length : turns.indexOf(question?.message ?? {});
-  const left = Math.min(reserve, room - tokensIn(recent) - stepTokens) - insertedTokens();
+  const left = Math.min(RECALL.most, room - tokensIn(recent) - stepTokens) - insertedTokens();
   const recalled =
     stored && question && place >= 0 && left > 0
       ? await recallFor(engine, stored.conversation, history, question, left)

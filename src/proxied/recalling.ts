@@ -2,7 +2,7 @@ import type { Engine } from "../archive/engine.js";
 import { recalledText } from "../context/formats.js";
 import type { History } from "../context/history.js";
 import { recall } from "../context/recall.js";
-import { sum, unique } from "../core/lists.js";
+import { unique } from "../core/lists.js";
 import type { Conversation, Message } from "../core/types.js";
 import { messageText } from "../text/message-text.js";
 import { terms } from "../text/terms.js";
@@ -10,10 +10,11 @@ import { countTokens } from "../text/tokens.js";
 import { contentOf, type Entry } from "./entries.js";
 
 // Recalled text costs a small model time, and ends the part of the prompt that it has cached. So text is recalled only
-// where a compacted message has more to do with the question than any that the model sees anyway.
+// where a compacted message says something about the question that the latest turns do not.
 
-/** The best recalled message must have this share of a question's terms, or this many of them. */
-const MATCH = { share: Number(process.env.SHARE ?? 0.25), terms: Number(process.env.TERMS ?? 4) };
+/** A short question needs one of its terms matched. A longer text shares words with anything, so of its terms beyond
+ *  the first few it needs a share, up to a number. Chosen on LoCoMo's first five conversations. */
+const MATCH = { freeTerms: 5, share: 0.6, mostTerms: 8 };
 const QUERY_CHARACTERS = 2000;
 const REMEMBERED = 200;
 
@@ -40,17 +41,9 @@ export async function recallFor(
 
   const query = queryOf(contentOf(question.message));
   const wanted = unique(terms(query));
-  const matched = (message: Message): number => {
-    const held = new Set(terms(`${message.name ?? ""} ${messageText(message)}`));
-    return sum(wanted, (term) => Number(held.has(term)));
-  };
-  const most = (messages: readonly Message[]): number => Math.max(0, ...messages.map(matched));
   const recalled = wanted.length > 0 ? await recall(engine, conversation, history, query, room) : [];
-  const best = most(recalled);
-  const isNeeded =
-    best >= Math.min(MATCH.terms, MATCH.share * wanted.length) &&
-    best >=
-      Number(process.env.TIE ?? 1) + most(history.live.filter(({ source_id }) => source_id !== question.id));
+  const visible = history.live.filter(({ source_id }) => source_id !== question.id);
+  const isNeeded = addsSomething(wanted, recalled, visible);
 
   const zone = engine.config.timezone;
   while (isNeeded && recalled.length > 0 && countTokens(recalledText(recalled, zone)) > room) recalled.pop();
@@ -58,6 +51,24 @@ export async function recallFor(
   if (recalledBefore.size >= REMEMBERED) recalledBefore.clear();
   recalledBefore.set(name, text);
   return text;
+}
+
+/** Whether a recalled message matches the question well, and in a way that no visible message does. */
+function addsSomething(
+  wanted: readonly string[],
+  recalled: readonly Message[],
+  visible: readonly Message[],
+): boolean {
+  const matched = (message: Message): string[] => {
+    const held = new Set(terms(`${message.name ?? ""} ${messageText(message)}`));
+    return wanted.filter((term) => held.has(term));
+  };
+  const least = Math.min(MATCH.mostTerms, MATCH.share * (wanted.length - MATCH.freeTerms));
+  const seen = visible.map(matched);
+  return recalled.some((message) => {
+    const found = matched(message);
+    return found.length >= least && !seen.some((others) => found.every((term) => others.includes(term)));
+  });
 }
 
 /** Of a long paste, the question is at one end. */
