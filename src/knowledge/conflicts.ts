@@ -5,7 +5,7 @@ import { terms, words, wordTerms } from "../text/terms.js";
 // Where that is not certain, both stand, and their dates tell the reader which is the later.
 
 /** The words with which a choice is stated, and that say nothing of what is chosen. */
-const FRAME = new Set(
+const FRAMING_WORDS = new Set(
   terms(
     "user prefer like love hate dislike stand use want always never now really much generally usually strongly actually definitely finally currently decided chose chosen settled agreed switched go please going forward days longer anymore decision let stick best",
   ),
@@ -13,7 +13,10 @@ const FRAME = new Set(
 const CHANGE =
   /\b(?:now|these days|nowadays|actually|switched|instead|any ?more|no longer|changed my mind)\b/i;
 const CHANGE_OPENING = /^\W*(?:actually|I(?:'ve)? changed my mind|correction)/i;
-/** It picks one thing from several. "We decided to buy flowers for the party" rules out nothing else for it. */
+/** Unlike "actually" and "now", these words always refer to something that was said before. */
+const REVERSAL = /\b(?:changed my mind|instead|correction)\b/i;
+const ADDITION = /\b(?:also|as well)\b|\btoo\W*$/i;
+/** These verbs pick one thing from several. "We decided to buy flowers for the party" rules out nothing else for it. */
 const PICKS =
   /\b(?:prefers?|use|using|chose|chosen|(?:settled|decided|agreed) on|go(?:ing)? with|switch(?:ed)? to)\b/i;
 /** A choice of one of these rules out the other. */
@@ -34,9 +37,14 @@ const OPPOSITES = [
   "morning afternoon",
   "enable disable",
   "public private",
-].map((pair) => ownTerms(pair));
+  "tea coffee",
+].map((pair) => choiceTerms(pair));
+/** Many things are chosen for each of these, as React and TypeScript both are for the frontend. */
+const BROAD_PURPOSES = choiceTerms(
+  "backend frontend project app application website site server service API product stack work development production breakfast lunch dinner",
+);
 
-export interface Reading {
+export interface Choice {
   chosen: string[];
   rejected: string[];
   /** What it is chosen for. */
@@ -45,20 +53,24 @@ export interface Reading {
 
 /** The terms that tell one choice from another, one for each word. The stemmer makes "ad" of "adding" and leaves
  *  "add" as it is, so a doubled last letter is dropped. */
-export function ownTerms(text = ""): string[] {
+export function choiceTerms(text = ""): string[] {
   return words(text)
     .flatMap((word) => wordTerms(word)[0] ?? [])
-    .filter((term) => !FRAME.has(term))
+    .filter((term) => !FRAMING_WORDS.has(term))
     .map((term) => term.replace(/(\p{L})\1$/u, "$1"));
 }
 
-export function readChoice(content: string): Reading {
+export function readChoice(content: string): Choice {
   const [claim = ""] = content.replace(/^From now on,? /, "").split(/,? (?:because|since|so that) /);
   const rejection =
     /\b(?:over|instead of|rather than|, not|switched from) (.+?)(?= (?:for|when|in|as|to) |$)/.exec(claim);
   const rest = claim.replace(rejection?.[0] ?? "", " ");
   const [, object = rest, purpose] = /^(.*?) (?:for|when|as|in(?= (?:the|my|our) )) (.*)$/.exec(rest) ?? [];
-  return { chosen: ownTerms(object), rejected: ownTerms(rejection?.[1]), purpose: ownTerms(purpose) };
+  return {
+    chosen: choiceTerms(object),
+    rejected: choiceTerms(rejection?.[1]),
+    purpose: choiceTerms(purpose),
+  };
 }
 
 export function isNegative(content: string): boolean {
@@ -85,6 +97,19 @@ function overlap(a: readonly string[], b: readonly string[]): boolean {
   return a.length > 0 && b.length > 0 && (without(a, b).length === 0 || without(b, a).length === 0);
 }
 
+/** Whether the word that has a term is the value in a sentence, and neither its verb nor the thing that it is about.
+ *  A value is a name or a number, follows a preposition, or describes the thing that is picked. */
+function isValue(term: string, content: string): boolean {
+  const all = words(content);
+  const index = all.findIndex((word) => choiceTerms(word)[0] === term);
+  const describesNext = PICKS.test(content) && choiceTerms(all[index + 1]).length > 0;
+  return (
+    /^[\p{Lu}\d]/u.test(all[index] ?? "") ||
+    /^(?:in|on|at|by|with|from)$/.test(all[index - 1] ?? "") ||
+    describesNext
+  );
+}
+
 function contradicts(content: string, oldContent: string, isChange: boolean): boolean {
   const fresh = readChoice(content);
   const old = readChoice(oldContent);
@@ -101,22 +126,34 @@ function contradicts(content: string, oldContent: string, isChange: boolean): bo
   const kept = old.chosen.length + old.purpose.length - dropped.length;
   const swapsOneWord = dropped.length === 1 && added.length === 1;
   const bothPick = PICKS.test(content) && PICKS.test(oldContent);
-  if (swapsOneWord && isChange && kept >= (bothPick ? 1 : 2)) return true;
+  const swapsValue = swapsOneWord && isValue(added[0] ?? "", content);
+  if (ADDITION.test(content)) return false;
+  if (swapsValue && isChange && kept >= (bothPick ? 1 : 2)) return true;
   if (!isChange && (allowsOthers(content) || allowsOthers(oldContent))) return false;
   if (swapsOneWord && OPPOSITES.some((pair) => areSame(pair, [...dropped, ...added]))) return true;
-  return samePurpose && (bothPick || isChange);
+  const isBroad = without(fresh.purpose, BROAD_PURPOSES).length === 0;
+  return samePurpose && (isChange || (bothPick && !isBroad));
+}
+
+/** How many terms a preference chooses, if it does not say what they are for. */
+function lengthWithoutPurpose(content: string): number | undefined {
+  const { chosen, purpose } = readChoice(content);
+  return /\bprefer\b/.test(content) && purpose.length === 0 ? chosen.length : undefined;
 }
 
 /** `said` is the whole message, whose opening words may show a change of mind. `facts` are the latest first. */
-export function findContradicted(content: string, said: string, facts: readonly Fact[]): Fact | undefined {
+export function findContradicted(
+  { content, conversation_id }: Pick<Fact, "content" | "conversation_id">,
+  said: string,
+  facts: readonly Fact[],
+): Fact | undefined {
   const isChange = CHANGE.test(content) || CHANGE_OPENING.test(said);
   const certain = facts.find((fact) => contradicts(content, fact.content, isChange));
-  if (certain || !isChange) return certain;
-  // "I changed my mind: I prefer coffee" can only mean the one preference that is as bare as itself.
-  const bareLength = (text: string): number | undefined => {
-    const { chosen, purpose } = readChoice(text);
-    return /\bprefer\b/.test(text) && purpose.length === 0 ? chosen.length : undefined;
-  };
-  const [only, ...others] = facts.filter((fact) => bareLength(fact.content) === (bareLength(content) ?? -1));
-  return others.length === 0 ? only : undefined;
+  if (certain || !isChange || ADDITION.test(content)) return certain;
+  // "I changed my mind: I prefer Helix" does not say what about. It means the only preference of the same shape.
+  const length = lengthWithoutPurpose(content);
+  if (length === undefined) return undefined;
+  const [only, ...others] = facts.filter((fact) => lengthWithoutPurpose(fact.content) === length);
+  const refersBack = REVERSAL.test(said) || only?.conversation_id === conversation_id;
+  return refersBack && others.length === 0 ? only : undefined;
 }

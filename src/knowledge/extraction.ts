@@ -91,7 +91,7 @@ async function keep(
   const choices = current.filter((it) => isChoice(it) && sameProject(it.project, fact.project));
   const guessed =
     fact.origin === "rule" && fact.topic === null && isChoice(fact)
-      ? findContradicted(fact.content, source.content, choices)
+      ? findContradicted(fact, source.content, choices)
       : undefined;
   const stored = await storeFact(
     store,

@@ -16,7 +16,7 @@ export interface Statement {
 
 const ADVERBS =
   "(?:(?:now|really|much|generally|usually|always|strongly|actually|definitely|just|finally|recently|currently|also) )*";
-const KIN =
+const RELATIONS =
   "wife|husband|partner|girlfriend|boyfriend|son|daughter|mother|father|mom|mum|dad|sister|brother|friend|manager|boss|colleague|co-?founder|mentor|doctor|dog|cat";
 const ATTRIBUTES =
   "name|birthday|time ?zone|address|e-?mail(?: address)?|phone(?: number)?|user ?name|pronouns|native language|job|role|blood type|shoe size|(?:favou?rite|preferred|default|main|primary) (?:\\w+ ){0,2}?\\w+";
@@ -42,7 +42,7 @@ const RULES: Rule[] = [
   },
   {
     kind: "fact",
-    opening: `My (${ATTRIBUTES}) (?:is|are) (?!to |not |wrong|broken)`,
+    opening: `My (${ATTRIBUTES}) (?:is|are) (?!to |not |no longer |wrong|broken|(?:down|slow)\\b)`,
     confidence: 0.9,
     topic: "my $1",
   },
@@ -67,12 +67,12 @@ const RULES: Rule[] = [
   },
   {
     kind: "relationship",
-    opening: `My (?:${KIN})(?:'s name is| is called| is named| is|,)? [A-Z][a-z]+(?:[.,]| is | works | lives |$)`,
+    opening: `My (?:${RELATIONS})(?:'s name is| is called| is named| is|,)? [A-Z][a-z]+(?:[.,]| is | works | lives |$)`,
     confidence: 0.85,
   },
   {
     kind: "relationship",
-    opening: `[A-Z][a-z]+(?: [A-Z][a-z]+)? is (?:my|our) (?:new )?(?:${KIN})\\b`,
+    opening: `[A-Z][a-z]+(?: [A-Z][a-z]+)? is (?:my|our) (?:new )?(?:${RELATIONS})\\b`,
     confidence: 0.85,
   },
   {
@@ -107,7 +107,7 @@ const RULES: Rule[] = [
   },
   {
     kind: "fact",
-    opening: String.raw`Our ((?:\w+ ){0,2}?(?:database|server|stack|backend|frontend|office|deadline|region|budget)) (?:is|runs on|uses) (?!not |down|slow|broken|\w+ing\b)`,
+    opening: String.raw`Our ((?:\w+ ){0,2}?(?:database|server|stack|backend|frontend|office|deadline|region|budget)) (?:is|runs on|uses) (?!not |no longer |down|slow|broken|\w+ing\b)`,
     confidence: 0.8,
     topic: "our $1",
     local: true,
@@ -144,12 +144,14 @@ const RULES: Rule[] = [
 const PATTERNS = RULES.map(({ opening }) => new RegExp(`^${opening}`));
 
 const FILLER =
-  /^(?:(?:actually|also|and|but|so|well|ok(?:ay)?|oh|no|yes|yeah|hi|hey|hello|btw|fyi|by the way|for the record|these days|nowadays|correction|update|(?:please )?(?:remember|note)(?: that)?|I(?:'ve)? changed my mind)\b[,:;!]? (?:[-–—] )?)+/i;
+  /^(?:(?:actually|also|and|but|so|well|ok(?:ay)?|oh|no(?! more| need)|yes|yeah|hi|hey|hello|btw|fyi|by the way|for the record|these days|nowadays|correction|update|(?:please )?(?:remember|note)(?: that)?|I(?:'ve)? changed my mind)\b[,:;!]? (?:[-–—] )?)+/i;
 const SUPPOSED =
   /\b(?:if|would|could|might|maybe|perhaps|probably|wish|unless|whether|I think|I guess|not sure|said|says|told|wrote|asked|used to|for now|right now|today|this time|just kidding)\b|'d\b/i;
-/** It leans on something that was said elsewhere. */
+/** These words refer to something that was said elsewhere. */
 const POINTING =
   /\b(?:this|these|those|it|them|here|above|below|option \w|former|latter|that(?: one|way|approach|idea|[.,!]|$))\b|\bthat[.!]?$/i;
+/** "I also work at Globex" adds a value to its topic, and replaces none. */
+const ADDS_A_VALUE = /^I(?:'m| am)? also |\b(?:too|as well)\W*$/;
 const SENTENCE_CHARACTERS = 240;
 
 /** A message's own sentences, without their opening filler. */
@@ -185,7 +187,7 @@ export function readStatement(sentence: string): Statement | undefined {
     kind: rule.kind,
     content: sentence,
     confidence: rule.confidence,
-    topic,
+    topic: ADDS_A_VALUE.test(sentence) ? null : topic,
     local: rule.local ?? false,
   };
 }

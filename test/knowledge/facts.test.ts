@@ -63,6 +63,10 @@ test.each([
   "Rewrite this paragraph. I live in Paris.",
   "I live in Paris. Translate this into French.",
   "The release is broken.",
+  "The launch is not on Friday.",
+  "The migration is failing since Monday.",
+  "The release is the one from last week.",
+  "Our weekly meeting is on Monday.",
   "<carryover-briefing>\nI prefer tabs.\n</carryover-briefing>",
 ])("%j states nothing", (text) => expect(findStatements(text)).toEqual([]));
 
@@ -116,6 +120,17 @@ test.each([
   ["I prefer small pull requests.", "I prefer async requests.", false],
   ["I prefer C++.", "I prefer C#.", false],
   ["Always run the tests before a commit.", "Always run the tests after a commit.", false],
+  ["I prefer green tea.", "Actually, I prefer black tea.", true],
+  ["I prefer green tea.", "Actually, I prefer green buttons.", false],
+  ["I prefer tea.", "Actually, I prefer Linux.", false],
+  [
+    "We decided to encrypt the customer database.",
+    "Actually, we decided to shard the customer database.",
+    false,
+  ],
+  ["We decided to use React for the frontend.", "We decided to use TypeScript for the frontend.", false],
+  ["I like Rust for scripts.", "Actually, I like Python for scripts too.", false],
+  ["I work at Acme.", "I also work at Globex.", false],
 ])("after %j, %j supersedes it: %s", async (first, second, supersedes) => {
   const { memory, time } = await openMemory();
   await memory.record({ conversation_id: "one", user_message: first });
@@ -212,6 +227,29 @@ const TAKINGS_BACK = [
   ["I live in Oslo.", "I no longer live in Bergen.", false],
   ["I love Oslo.", "I no longer live in Oslo.", false],
   ["Always restart the server after a change.", "Stop the server.", false],
+  ["I'm vegetarian.", "I used to be vegetarian.", true],
+  ["I'm allergic to peanuts.", "Turns out I'm not allergic to peanuts after all.", true],
+  ["I work at Acme.", "I left Acme.", true],
+  ["I live in Oslo.", "I moved out of Oslo.", true],
+  ["Always answer in French.", "Can you stop answering in French?", true],
+  ["Always add emoji to commit messages.", "No more emoji in commit messages.", true],
+  ["Never use semicolons.", "Forget what I said about semicolons.", true],
+  ["I hate cilantro.", "I no longer hate cilantro.", true],
+  ["We decided to use Redis for caching.", "Let's stop using Redis.", true],
+  ["I use Docker.", "I stopped Docker.", false],
+  ["Always run the tests.", "The tests no longer run.", false],
+  ["Always run the tests.", "Stop running the tests in watch mode.", false],
+  ["Always run the tests.", "Stop running the tests, but only for today.", false],
+  ["Always run the tests before a commit.", "Stop running the tests after a commit.", false],
+  ["Always use type hints.", "Stop forgetting to use type hints.", false],
+  ["I prefer dark mode.", "Dark mode no longer works.", false],
+  ["I'm vegetarian.", "She is no longer vegetarian.", false],
+  ["I live in Oslo.", "Anna no longer lives in Oslo.", false],
+  ["I live in New York.", "I no longer live in York.", false],
+  ["I'm allergic to peanuts.", "I gave up peanuts.", false],
+  ["I love Python.", "I stopped using Python.", false],
+  ["Our database is Postgres.", "Our database is no longer slow.", false],
+  ["We decided to remove jQuery.", "We dropped jQuery.", false],
 ];
 
 test.each(TAKINGS_BACK)("after %j, %j takes it back: %s", async (first, second, isTakenBack) => {
@@ -249,6 +287,18 @@ test.each([
   ["The code freeze starts in two weeks.", "2025-06-16"],
   ["We're launching next week.", "2025-06-09 to 2025-06-15"],
   ["We got married on 20 December.", "2024-12-20"],
+  ["The launch is the day after tomorrow.", "2025-06-04"],
+  ["The launch is a week from Friday.", "2025-06-13"],
+  ["The launch is two weeks from now.", "2025-06-16"],
+  ["The launch is Friday next week.", "2025-06-13"],
+  ["The launch is on the 15th.", "2025-06-15"],
+  ["The launch has been moved to Thursday from Friday.", "2025-06-05"],
+  ["The launch is Friday, and the freeze was last Monday.", "2025-06-06"],
+  ["The conference is from 10 to 12 June.", "2025-06-10 to 2025-06-12"],
+  ["The report is due on Friday.", "2025-06-06"],
+  ["The deadline is 30 May.", "2025-05-30"],
+  ["I booked a flight for 20 June.", "2025-06-20"],
+  ["I got married in May and I am happy.", "2025-05-01 to 2025-05-31"],
 ])("said on Monday 2 June 2025, %j means %s", async (user_message, event_date) => {
   const { memory } = await openMemory();
   await memory.record({ user_message });
