@@ -7,63 +7,111 @@ import { wordRarity } from "./tokens.js";
 export type SecretKind = "password" | "key";
 type Replace = (kind: SecretKind) => string;
 
-/** How sure it is that what stands in a place is a literal value, and no code or prose. */
+/** How sure it is that a value is meant literally: a `literal` place holds nothing else, a `bare` one may also hold
+ *  a name in code, and `prose` may hold any word. */
 type Place = "literal" | "bare" | "prose";
+
+/** A name, the value that it is given, and the text around the two. */
+interface Assignment {
+  before: string;
+  name: string;
+  separator: string;
+  isQuoted: boolean;
+  value: string;
+  after: string;
+}
 
 /** A value in quotation marks, which may be escaped as in JSON text, or one that ends where a shell's word would.
  *  What follows the end of a JSON string is no value. */
 const VALUE = String.raw`(?:(?<quote>\\*"|'|${"`"})(?![\s,:}\]])(?<quoted>(?:[^"\\\n]|\\\\){1,200}?)\k<quote>|(?<bare>[^\s"'${"`"}\\<>;|=(][^\s"'${"`"}\\<>;|]{0,199}))`;
-const NAME_END = "pass(?:w(?:or)?d|phrase|code)?|pwd|secret|token|key|credentials?";
+const NAME_END = "pass(?:w(?:or)?d|phrase|code)?|pwd?|secret|token|key|credentials?";
+/** As in `DB_PASSWORD_PROD` and `SECRET_KEY_BASE`. */
+const NAME_SUFFIX = String.raw`[_-]?\d{1,2}|_(?:prod|production|staging|dev|base)`;
 const SPACE = String.raw`[ \t]`;
+const QUOTE = String.raw`\\{0,7}["']`;
+const SEPARATOR = [
+  // A declaration with a type: `password: string = "`.
+  String.raw`: ?\w{1,20} = (?=${QUOTE})`,
+  // A field, a variable or a flag: `"password": `, `PASSWORD=`.
+  String.raw`(?:${QUOTE}|\]|\*\*){0,2}${SPACE}{0,20}(?::=|=>|[:=])(?:\*\*)?${SPACE}{0,20}`,
+  // A name and a value in fields of their own: `name="password" value=`.
+  String.raw`(?:${QUOTE})?,?(?:\s|\\n){0,40}(?:${QUOTE})?value(?:${QUOTE})?[:=] ?`,
+  // Arguments: `define("DB_PASSWORD", "` and `setPassword("`.
+  String.raw`(?:${QUOTE}, ?|\()(?=${QUOTE})`,
+  ">",
+  // A sentence: `password for the till is `.
+  String.raw`${SPACE}(?:(?:(?:for|of|to|on)(?: [\w.@'-]{1,60}){1,3}(?:: | ))?(?:(?:is now|is|was|will be):? |(?<=: )))?`,
+].join("|");
 
 /** It starts with the name's last word, which is far faster to look for than its first. */
 const NAMED = new RegExp(
-  String.raw`(?:${NAME_END})(?<=(?<name>[\w.-]{1,60}))(?<separator>(?:\\*["'\]]|\*\*){0,2}${SPACE}{0,20}(?::=|=>|[:=])(?:\*\*)?${SPACE}{0,20}|>|${SPACE}(?:(?:(?:for|of|to|on)(?: [\w.@'-]+){1,3} )?(?:is now|is|was|will be):? )?)(?=${VALUE})`,
+  String.raw`(?:${NAME_END})(?<=(?<name>[\w.-]{1,60}))(?<suffix>${NAME_SUFFIX})?(?<separator>${SEPARATOR})(?=${VALUE})`,
   "gi",
 );
+/** So much of the text on either side of an assignment is looked at. */
+const CONTEXT_CHARACTERS = 16;
 
-const LINE = String.raw`(?:[^\n|;&\\]|\\+[\n"]|\\\\\\n){0,300}?`;
+const ARGUMENTS = String.raw`(?:[^\n|;&\\]|\\{1,7}[\n"]|\\\\\\n){0,300}?`;
 /** Commands and statements with a password in a place of their own. */
 const COMMANDS = new RegExp(
   `(?<before>${[
-    String.raw`(?:mysql|mariadb)[\w-]*${LINE} -p`,
+    String.raw`(?:mysql|mariadb)[\w-]{0,20}(?= )${ARGUMENTS} -p`,
     "sshpass -p ?",
-    `(?:(?:docker|podman|helm registry|oc|az) login|mongo(?:sh|dump|restore|export|import)?(?= -))${LINE} -p `,
-    `redis-cli${LINE} -a `,
-    `(?:sqlcmd|bcp)${LINE} -P `,
-    `ldap(?:search|add|modify)${LINE} -w `,
-    String.raw`curl${LINE} (?:-u ?|--user[ =])\\?["']?[\w.@$-]*:`,
-    String.raw`login [\w.@-]+(?:\s|\\n)+password (?=[^\s\\]+(?:$|[\n\\"]| account| machine))`,
+    `(?:(?:docker|podman|helm registry|oc|az) login|mongo(?:sh|dump|restore|export|import)?(?= -))${ARGUMENTS} -p `,
+    `redis-cli${ARGUMENTS} -a `,
+    `(?:sqlcmd|bcp)${ARGUMENTS} -P `,
+    String.raw`zip(?: -\w{1,5}){0,3} -P `,
+    "-pass(?:in|out)? pass:",
+    `ldap(?:search|add|modify)${ARGUMENTS} -w `,
+    String.raw`curl${ARGUMENTS} (?:-u ?|--user[ =])\\?["']?[\w.@$-]*:`,
+    String.raw`(?:machine [\w.-]{1,200}|default)(?:\s|\\n){1,20}login [\w.@-]+(?:\s|\\n)+password (?=[^\s\\]+(?:$|[\n\\"]| account| machine))`,
     "(?:IDENTIFIED(?: WITH \\w+)? BY|identified by|PASSWORD|with password) (?=')",
     String.raw`[Aa]uthorization\\?["']?: ?\\?["']?(?:Basic|[Tt]oken) (?=[\w+/=]{12})`,
   ].join("|")})${VALUE}`,
   "g",
 );
+/** Every one of `COMMANDS` has one of these. */
 const COMMAND_SIGN =
-  /mysql|mariadb|sshpass|login |mongo|redis-cli|sqlcmd|bcp |ldap|curl|IDENTIFIED|identified by|PASSWORD '|with password|uthorization/;
+  /mysql|mariadb|sshpass|login |mongo|redis-cli|sqlcmd|bcp |zip -| pass:|ldap|curl|IDENTIFIED|identified by|PASSWORD '|with password|uthorization/;
 
 /** A variable, a template's slot, a path, an address, or a value that has been hidden already. */
 const PLACEHOLDER =
-  /^(?:\$[{(A-Za-z_]|\$\d$|[{[<]|%[\w(]|[~.]{0,2}\/|--?[a-z]|@\w+\/)|:\/\/|\$\{|\{\{|^(.)\1*$|\*\*\*|\.\.\.|…|xxxx|redacted|^(?:your|my|the|some|insert|enter)[_ -]|example|placeholder|[_-]here$/i;
-const NO_VALUE = /^(?:true|false|yes|no|on|off|null|nil|none|undefined|\d{1,3})$/i;
-/** Test data that only says what it stands for. */
+  /^(?:\$[{(A-Za-z_]|\$\d$|[{[<]|%[\w(]|[~.]{0,2}\/|--?[a-z]|@\w+\/)|:\/\/|\$\{|\{\{|^(.)\1*$|\*\*\*|\.\.\.|…|xxxx|redacted|^(?:your|my|the|some|insert|enter)[_ -]\D*$|example|placeholder|[_-]here$/i;
+/** A setting, a type, a rule for a form, a version or a pair of ports. */
+const NO_VALUE =
+  /^(?:true|false|yes|no|on|off|null|nil|none|undefined|enabled|disabled|hidden|masked|optional|required(?:\|.*)?|str|string|text|value|\d{1,3}|[\^~]?\d{1,3}\.\d{1,3}\.\d{1,3}|\d{2,5}:\d{2,5})$/i;
+/** Test data or a label that only says what it stands for. */
 const SELF_DESCRIBING =
-  /^(?:(?:test|fake|dummy|mock|bad|wrong|old|new|my|valid|invalid|expired|api|access|refresh|auth|user|current)[_ -]?)*(?:pass(?:word|wd|phrase)?|pw|secret|token|key|test|fake|dummy)$/i;
+  /^(?:(?:test|fake|dummy|mock|bad|wrong|old|new|my|valid|invalid|expired|api|access|refresh|auth|user|current)[_ -]?)*(?:pass(?:word|wort|wd|phrase)?|contraseña|senha|пароль|密码|pw|secret|token|key|test|fake|dummy)$|^(?:[a-z]+[_/-])+password$|^password(?:[_/-][a-z]+)+$/i;
 /** A call, a member, an index or a type. */
 const CODE = /^[&*!]*[A-Za-z_][\w]*(?:(?:\??\.|::|->)[A-Za-z_#]|[([{])/;
-const PASSWORD_NAME = /(?:pass(?:w(?:or)?d|phrase|code)|pwd|[_.-]pass)$/i;
+/** A pointer, an anchor or a tag in YAML, a name in snake case, or a list of options. */
+const NAME_IN_CODE = /^[&*!][a-z_]+\d?$|^(?:[a-z]+_)+[a-z]+\d?$|^(?:[A-Z]+_)+[A-Z]+\d?$|^[a-z]+=\w+,/;
+/** Words with digits in them that are said of passwords, such as "SHA-256" and "12-character". */
+const TECHNICAL_WORD =
+  /^(?:u?int|float|n?varchar|sha|md|base|utf|argon|aes|rsa|pbkdf)-?\d{1,3}(?:-[a-z]+)?$|^\d\w{0,2}-[a-z]+$/i;
+const PASSWORD_NAME =
+  /(?:pass(?:w(?:or)?d|phrase|code)|pwd|[_.-]p(?:ass|w)|(?:db|user|admin|smtp|require|store|key)pass)$/i;
+/** A name that says what is done about a password, or is a word of its own, seldom holds a password. */
+const DOUBTFUL_NAME =
+  /(?:^|[_.-])(?:on)?(?:forgot|confirm|show|hide|toggle|use|has|is|require|ask|reset|change|generate|validate|check)[_-]?password$|^(?:pass|pwd?)$/i;
 const KEY_NAME =
   /(?:secret|token|credentials?|(?:api|access|secret|private|auth|signing|encryption|license|master|account|subscription|app|client|service)[_.-]?key)$/i;
-/** Tokens and keys that open nothing. */
+/** Variables of the environment whose keys people often make up, as they do passwords. */
+const CHOSEN_KEY_NAME = /^[A-Z\d_]*(?:SECRET|(?:API|SECRET)_?KEY)$/;
+/** Tokens and keys that open nothing, passes that are no passwords, and flags that take no value. */
 const HARMLESS_NAME =
-  /(?:page|next|prev|continuation|sync|cancel\w*|csrf|xsrf|idempotency|public|publishable|pub|cache|primary|partition|sort|[be]os|pad|unk|sep)[_.-]?(?:token|key)$|^(?:old)?pwd$/i;
+  /(?:page|next|prev|continuation|sync|cancel\w*|csrf|xsrf|idempotency|public|publishable|pub|cache|primary|partition|sort|object|gpg|[be]os|pad|unk|sep)[_.-]?(?:token|key)$|(?:first|second|third|last|next|single|multi|render|compiler|tests|low|high)[_.-]pass$|^--(?:no|ask|skip)-|^oldpwd$/i;
+/** What comes before a choice between two values, or before an attribute that is bound to code. */
+const NO_ASSIGNMENT_BEFORE = /(?: \? |\bcase )\\*["']?$|(?:^|\s|v-model|v-bind):$/;
 /** Above this, a word is not in the dictionary of `wordRarity`. */
 const UNKNOWN_WORD = 0.999;
 
-function kindOf(name: string): SecretKind | undefined {
-  if (name !== "Pwd" && HARMLESS_NAME.test(name)) return undefined;
-  if (PASSWORD_NAME.test(name)) return "password";
-  return KEY_NAME.test(name) || /^[A-Z\d_]+_KEY$/.test(name) ? "key" : undefined;
+function kindOf({ before, name }: Assignment): SecretKind | undefined {
+  if (HARMLESS_NAME.test(name) || name === "PWD") return undefined;
+  if (PASSWORD_NAME.test(name) || /^(?:pass|pw)$/.test(name)) return "password";
+  const isSpelledOut = /^key$/i.test(name) && /(?:api|secret|access) $/i.test(before);
+  return isSpelledOut || KEY_NAME.test(name) || /^[A-Z\d_]+_KEY$/.test(name) ? "key" : undefined;
 }
 
 /** Whether a value is like nothing that a person would write as a word, a name or a version. */
@@ -82,43 +130,73 @@ function looksRandom(value: string): boolean {
 
 /** Passwords mix letters with digits or signs. Names in code that do so mostly have "password" in them. */
 function looksLikePassword(value: string): boolean {
-  const isName =
-    /^[A-Za-z_]\w*$/.test(value) &&
-    /[a-z]Pass|_pass|pass\w*_|passw(?:or)?d[A-Z]|^(?:u?int|float|sha|md|base|utf|argon)\d/.test(value);
+  const isName = /^[A-Za-z_]\w*$/.test(value) && /[a-z]Pass|_pass|pass\w*_|passw(?:or)?d[A-Z]/.test(value);
+  if (value.length < 6 || isName || NAME_IN_CODE.test(value) || TECHNICAL_WORD.test(value)) return false;
+  return /^\d+$/.test(value) || (/\p{L}/u.test(value) && /\d|[!@#%^&*+?~]\w|\w[!@#%^&*+~]/.test(value));
+}
+
+/** A word that no dictionary has, or three and more words joined by hyphens, which no name in code is. */
+function looksLikePassphrase(value: string): boolean {
+  if (/pass|secret|credential/.test(value)) return false;
   return (
-    value.length >= 6 &&
-    !isName &&
-    ((/\p{L}/u.test(value) && /\d|[!@#%^&*+?~]\w|\w[!@#%^&*+~]/.test(value)) || /^\d+$/.test(value))
+    /^[a-z]+(?:-[a-z]+){2,}$/.test(value) || (/^[a-z]{8,}$/.test(value) && wordRarity(value) > UNKNOWN_WORD)
   );
+}
+
+/** A file's name, or a name in code such as `s3AccessKey2`. */
+function namesKey(value: string): boolean {
+  return /\.[a-z]{2,4}$/.test(value) || /^[A-Za-z]\w{0,15}(?:Key|Token|Secret)\d?$/.test(value);
 }
 
 function isSecret(value: string, kind: SecretKind, place: Place): boolean {
   if (PLACEHOLDER.test(value) || NO_VALUE.test(value) || SELF_DESCRIBING.test(value)) return false;
-  if (CODE.test(value) && (place !== "literal" || value.includes("("))) return false;
-  if (kind === "key") return looksRandom(value);
+  if (CODE.test(value) && (place !== "literal" || /\([^!@#%^]*$/.test(value))) return false;
+  if (kind === "key") return looksRandom(value) && !namesKey(value);
   if (place === "literal")
     return !/\s/.test(value) || !/pass|required|invalid|must|^\p{Lu}\p{Ll}+ /iu.test(value);
-  const isUnknownWord =
-    place === "bare" && /^[a-z]{8,}$/.test(value) && !/pass/.test(value) && wordRarity(value) > UNKNOWN_WORD;
-  return looksLikePassword(value) || isUnknownWord;
+  return looksLikePassword(value) || (place === "bare" && looksLikePassphrase(value));
 }
 
 /** Undefined where the separator joins no name to a value. */
-function placeOf(name: string, separator: string, isQuoted: boolean, following: string): Place | undefined {
+function placeOf({ before, name, separator, isQuoted, value, after }: Assignment): Place | undefined {
   const isFlag = name.startsWith("-");
-  if (separator === ">") return following.startsWith("</") ? "literal" : undefined;
-  if (/^[ \t]$/.test(separator) && !isFlag)
+  const isVariable = /^[A-Z][A-Z\d_]+$/.test(name);
+  const isFileName = /\w\/$/.test(before) && separator === ":";
+  if (isFileName || NO_ASSIGNMENT_BEFORE.test(before)) return undefined;
+  if (separator === ">") return after.startsWith("</") ? "literal" : undefined;
+  if (separator === "(") return /(?:^|\.)(?:set|with)[A-Z]/.test(name) ? "bare" : undefined;
+  if (separator.includes("value")) return "bare";
+  // In a list such as `["password", "address1"]`, the next item is another name.
+  if (separator.includes(",")) return isFlag || /\(\\*["']$/.test(before) ? "prose" : undefined;
+  if (/^[ \t]$/.test(separator)) {
+    if (isFlag) return isQuoted || after.startsWith(" -") ? "literal" : "bare";
+    if (/\b(?:ENV|setenv|setx|config(?:ure)? set) $/.test(before) || name === "requirepass") return "bare";
     return /^password$/i.test(name) && !isQuoted ? "prose" : undefined;
+  }
   if (/^[ \t]\w/.test(separator)) return isQuoted ? "bare" : "prose";
   if (isQuoted) return "literal";
-  // A variable of the environment, or a flag. In `connect(password=given)`, the value is a name.
-  if (
-    separator === "=" &&
-    (isFlag || /^[A-Z][A-Z\d_]+$|^(?:Password|Pwd)$/.test(name)) &&
-    !/^[,)]/.test(following)
-  )
+  // A variable in YAML has its line to itself.
+  if (separator === ": " && isVariable && /^[a-z]+$/.test(value) && /^(?:$|\r?\n|\\n)/.test(after))
     return "literal";
-  return "bare";
+  // In `connect(password=given)`, the value is a name.
+  const isSetting = separator === "=" && (isFlag || isVariable || /^(?:Password|Pwd)$/.test(name));
+  return isSetting && !/^[,)]/.test(after) && !/^(?:[A-Z]+_)+[A-Z]+$/.test(value) ? "literal" : "bare";
+}
+
+/** The kind of secret that is assigned, if it is one. */
+function secretIn(assignment: Assignment): SecretKind | undefined {
+  const { before, name, separator, value } = assignment;
+  const kind = kindOf(assignment);
+  const found = kind && value ? placeOf(assignment) : undefined;
+  if (!kind || !found) return undefined;
+  // "Pass" is mostly another word, as in "second pass: stage2b" and "pass: 12.5ms".
+  const isInSentence = /^[ \t]\w/.test(separator) || (separator === ": " && /\w $/.test(before));
+  if (/^(?:pass|pw)$/.test(name) && (isInSentence || /^\d/.test(value))) return undefined;
+  const place = name !== "Pwd" && DOUBTFUL_NAME.test(name) ? "prose" : found;
+  const isChosenKey = place === "literal" && CHOSEN_KEY_NAME.test(name) && !/[_./:\s-]/.test(value);
+  return isSecret(value, kind, place) || (isChosenKey && isSecret(value, "password", "prose"))
+    ? kind
+    : undefined;
 }
 
 /** Without the punctuation of the sentence or the code around it, and without the rest of a query string. */
@@ -131,19 +209,23 @@ export function redactNamedSecrets(text: string, replace: Replace): string {
   let result = "";
   let from = 0;
   for (const { 0: matched, index, groups = {} } of rest.matchAll(NAMED)) {
-    const { name = "", separator = "", quote = "", quoted, bare = "" } = groups;
+    const { name = "", suffix = "", separator = "", quote = "", quoted, bare = "" } = groups;
     const start = index + matched.length + quote.length;
-    // In JSON text, the letter of an escaped line break is no part of the name.
-    const ownName =
-      rest[index + matched.length - separator.length - name.length - 1] === "\\" ? name.slice(1) : name;
-    const isSpelledOut =
-      /^key$/i.test(ownName) && /(?:api|secret|access) $/i.test(rest.slice(Math.max(0, index - 7), index));
-    const kind = isSpelledOut ? "key" : kindOf(ownName);
-    if (!kind || start < from) continue;
+    if (start < from) continue;
+    const nameStart = index + matched.length - separator.length - suffix.length - name.length;
     const value = quoted ?? bareValue(bare);
     const end = start + value.length;
-    const place = placeOf(ownName, separator, quoted !== undefined, rest.slice(end, end + 2));
-    if (!value || !place || !isSecret(value, kind, place)) continue;
+    const before = rest.slice(Math.max(0, nameStart - CONTEXT_CHARACTERS), nameStart);
+    const kind = secretIn({
+      before: before.replaceAll("\\n", "\n"),
+      // In JSON text, the letter of an escaped line break is no part of the name.
+      name: before.endsWith("\\") ? name.slice(1) : name,
+      separator,
+      isQuoted: quoted !== undefined,
+      value,
+      after: rest.slice(end, end + CONTEXT_CHARACTERS),
+    });
+    if (!kind) continue;
     result += rest.slice(from, start) + replace(kind);
     from = end;
   }
@@ -154,7 +236,9 @@ function redactInCommands(text: string, replace: Replace): string {
   return text.replace(COMMANDS, (matched: string, ...more: unknown[]) => {
     const { before = "", quote = "", quoted, bare = "" } = more.at(-1) as Record<string, string | undefined>;
     const value = quoted ?? bare.replace(/[,.)]+$/, "");
-    if (!isSecret(value, "password", "literal")) return matched;
+    // With no user or host, "mysql" may be a folder or a container, as in `find /var/lib/mysql -print`.
+    const isDoubtful = /^(?:mysql|mariadb)/.test(before) && !/ --?[uh]/.test(before);
+    if (!isSecret(value, "password", isDoubtful ? "bare" : "literal")) return matched;
     return before + quote + replace("password") + matched.slice(before.length + quote.length + value.length);
   });
 }

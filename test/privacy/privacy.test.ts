@@ -105,6 +105,14 @@ test.each([
     `${FENCE}\n${LOG}\n${FENCE}\nMy key is <private>one</private>.`,
     `${FENCE}\n${LOG}\n${FENCE}\nMy key is [private].`,
   ],
+  ["a <private note>one</private> b", "a [private] b"],
+  ["2025-01-01 10:00 Pay: <private> one", "2025-01-01 10:00 Pay: [private]"],
+  ...[
+    "Why does List<Private> not compile?",
+    "Run ssh -i <private key> shop, and then what?",
+    "kernel: path=<private> uid=<private>\nWhy does it fail?",
+    "connecting to <private>, port <private>\nWhy does it fail?",
+  ].map((text) => [text, text]),
 ])("%j is stored as %j", async (user_message, stored) => {
   const { memory } = await openMemory();
   await memory.record({ user_message });

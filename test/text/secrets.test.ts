@@ -70,6 +70,22 @@ test.each([
   "Server=db;User Id=shop;Password=SECRET;",
   "CREATE USER shop IDENTIFIED BY 'SECRET';",
   "For the till, the password is SECRET.",
+  "ENV DB_PASSWORD SECRET",
+  "define('DB_PASSWORD', 'SECRET');",
+  'const password: string = "SECRET";',
+  'client.setPassword("SECRET")',
+  '["--password", "SECRET"]',
+  '{"name":"DB_PASSWORD","value":"SECRET"}',
+  "- name: DB_PASSWORD\n  value: SECRET",
+  '<add key="Password" value="SECRET" />',
+  "DB_PASSWORD_PROD=SECRET",
+  "DB_PW=SECRET",
+  'auth: { user: "shop", pass: "SECRET" }',
+  "keytool -storepass SECRET",
+  "openssl rsa -passin pass:SECRET",
+  "unzip -P SECRET orders.zip",
+  "requirepass SECRET",
+  "Password for admin: SECRET",
 ])("a named password is redacted, in text and inside JSON: %s", (form) => {
   const text = form.replace("SECRET", PASSWORD);
   const clean = form.replace("SECRET", "[REDACTED password]");
@@ -83,6 +99,8 @@ test.each([
   "deploy --token SECRET",
   "client_secret: SECRET",
   "/v1?access_token=SECRET&page=2",
+  "secret_key_base: SECRET",
+  "npm config set _authToken SECRET",
 ])("a named key is redacted: %s", (form) =>
   expect(redact(form.replace("SECRET", random(32)))).toBe(form.replace("SECRET", "[REDACTED key]")),
 );
@@ -103,4 +121,42 @@ test.each([
   "max_tokens: 4096, next_page_token: aB3dE6gH9kaB3dE6gH9k",
   "PWD=/home/shop",
   "https://user:REDACTED@example.com/repo",
+  "find /var/lib/mysql -print",
+  "docker run --name mysql -p3306:3306 mysql",
+  "psql --no-password orders2024",
+  'type={isHidden ? "password" : "text"}',
+  '"confirmPassword": "Confirm"',
+  '"password": "Contraseña"',
+  'password: "string"',
+  "password: 'required|min:8'",
+  "password: *db_password",
+  "password varchar2 not null",
+  '"@inquirer/password": "^4.0.1"',
+  'RESET_PASSWORD = "reset-password"',
+  "USE_PASSWORD=enabled",
+  "ADMIN_PASSWORD=DEFAULT_ADMIN_PASSWORD",
+  '<Login :password="form.secret" />',
+  'render_pass = "shadow"',
+  "second pass: stage2b, pass: 12.5ms",
+  "--- PASS: TestBase64 (0.00s)",
+  "/etc/passwd:root:x:0:0",
+  'fields = ["password", "address1"]',
+  "The password is SHA-256 hashed.",
+  "login failed password incorrect",
+  "secretKey: s3AccessKey2",
+  "S3_KEY=uploads/2024/a1b2c3.png",
 ])("a look-alike stays: %s", (text) => expect(redact(text)).toBe(text));
+
+test.each([
+  ["DB_PASSWORD=", "My_Dog_2019", "password"],
+  ["login --password ", "correct-horse-battery", "password"],
+  ["POSTGRES_PASSWORD: ", "sunshine", "password"],
+  ["JWT_SECRET=", "S3cr3t!pw", "key"],
+])("a value that a person made up is redacted: %s%s", (name, value, kind) =>
+  expect(redact(name + value)).toBe(`${name}[REDACTED ${kind}]`),
+);
+
+test("a long word that repeats a command's name takes no long time", () => {
+  const text = "mysql".repeat(20_000);
+  expect(redact(text)).toBe(text);
+});
