@@ -143,6 +143,18 @@ export class Admission<Owner extends Rules = Engine> {
     };
   }
 
+  /** A stored message as it would be stored now, since the rules may have changed. */
+  again<Stored extends NewMessage>(message: Stored): Stored {
+    return {
+      ...message,
+      content: this.text(message.content, message.role !== "tool"),
+      tool_calls: message.tool_calls.map((call) => ({
+        ...call,
+        function: { ...call.function, arguments: this.text(call.function.arguments) },
+      })),
+    };
+  }
+
   get findings(): Findings {
     const fate =
       this.engine.config.privacy.personal_data === "mask" ? "masked" : "redacted and is not stored";

@@ -8,6 +8,7 @@ import { sum } from "../core/lists.js";
 import { type Conversation, isUndone } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
 import { eraseConversation, finishErasing, noteErasing } from "../store/erase.js";
+import { detachSharedFacts } from "../store/facts.js";
 import { dropProgress, dropSources, importedConversations } from "../store/imports.js";
 import { streamMessages } from "../store/messages.js";
 import { finishStartedReindexing } from "../store/reindex.js";
@@ -58,20 +59,22 @@ async function removeConversation(store: Store, engine: Engine, conversation: Co
   const { id, key, parent_id, has_forgotten, message_count } = conversation;
   const transcriptId = isUndone(conversation) ? (parent_id ?? id) : id;
   const admission = new Admission(engine);
+  const ids: string[] = [];
   const marks: string[] = [];
   const masks = new Set<string>();
   for await (const message of streamMessages(store, key, 0, message_count)) {
+    ids.push(message.id);
     for (const mask of masksIn(messageText(message))) masks.add(mask);
     if (!has_forgotten) continue;
     // It will return under today's rules, which need not be those that it was stored under.
-    const content = admission.text(message.content, message.role !== "tool");
-    marks.push(removalMark(transcriptId, { ...message, content }));
+    marks.push(removalMark(transcriptId, admission.again(message)));
   }
   if (has_forgotten) await addTombstones(store, marks);
   else await dropSources(store, key);
   // Any file may hold a part of it.
   await dropProgress(store);
   await noteErasing(store);
+  await detachSharedFacts(store, conversation.id, ids);
   await eraseConversation(store, conversation);
   await releaseMasks(store, engine.home, masks);
 }

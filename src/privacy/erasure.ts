@@ -1,3 +1,4 @@
+import { Admission } from "../archive/admit.js";
 import { requireConversation } from "../archive/conversations.js";
 import { withheldCall } from "../archive/echo.js";
 import type { Engine } from "../archive/engine.js";
@@ -39,7 +40,7 @@ import { type Quote, QuoteFinder } from "./quotes.js";
 const FORMAT_WITHOUT_IDS = "openai";
 const LISTED_SOURCES = 10;
 
-/** One act of forgetting, inside a write. Everything that is forgotten, by whatever door, goes through one. */
+/** One act of forgetting, inside a write. Every command and job that forgets something uses one. */
 export class Erasure {
   readonly erased = nothingErased();
   /** The copies and relatives that stay. */
@@ -54,6 +55,7 @@ export class Erasure {
   constructor(
     readonly store: Store,
     private readonly quotes: QuoteFinder,
+    private readonly admission: Admission,
   ) {}
 
   /** Forgets a conversation's messages from `start` up to, but not including, `end`. */
@@ -66,13 +68,8 @@ export class Erasure {
     for await (const message of streamMessages(store, key, start, end)) {
       ids.push(message.id);
       sessionKeys.add(message.session_key);
-      this.#tombstones.push(contentTombstone(message));
-      if (source === FORMAT_WITHOUT_IDS) {
-        const [before] = await messagesBetween(store, key, message.position - 1, message.position);
-        const [after] = await messagesBetween(store, key, message.position + 1, message.position + 2);
-        this.#tombstones.push(...untimedTombstones(message, [before, after]));
-      }
-      // What an echo repeats is not being forgotten.
+      await this.#addTombstonesOf(message, source);
+      // Forgetting a search result does not forget the messages that it quotes.
       await this.#note(message.id, message.echo ? "" : messageText(message));
     }
 
@@ -110,13 +107,14 @@ export class Erasure {
       this.notes.add(`The messages that it was taken from: ${sources.slice(0, LISTED_SOURCES).join(", ")}.`);
     for (const id of sources) {
       const source = await findMessage(store, id);
-      if (source) this.#tombstones.push(...factTombstones(source));
+      if (source)
+        this.#tombstones.push(...factTombstones(source), ...factTombstones(this.admission.again(source)));
     }
     await this.#note(fact.id, fact.content);
     await eraseFact(store, fact);
     await blankBriefings(store);
     this.erased.facts += 1;
-    // The summariser was given it.
+    // The summariser is given a conversation's working memory, so the summaries may repeat it.
     const conversation =
       fact.kind === WORKING_MEMORY ? await findConversation(store, fact.conversation_id ?? "") : undefined;
     if (conversation) await eraseCompactions(store, conversation.key, 0, this.erased);
@@ -139,6 +137,25 @@ export class Erasure {
       if (call_id === undefined) await this.#eraseEcho(message_id);
     await this.#withholdCalls(quotes.filter(({ call_id }) => call_id !== undefined));
     await addTombstones(this.store, this.#tombstones);
+  }
+
+  /** A copy of the message will be offered under today's privacy rules, which need not be those that it was
+   *  stored under. So it gets tombstones for both texts. */
+  async #addTombstonesOf(message: Message, format: string | null): Promise<void> {
+    const { store, admission } = this;
+    const { conversation_key, position } = message;
+    const admitted = admission.again(message);
+    this.#tombstones.push(contentTombstone(message), contentTombstone(admitted));
+    if (format !== FORMAT_WITHOUT_IDS) return;
+    const nearby = await messagesBetween(store, conversation_key, position - 1, position + 2);
+    const neighbours = nearby.filter(({ id }) => id !== message.id);
+    this.#tombstones.push(
+      ...untimedTombstones(message, neighbours),
+      ...untimedTombstones(
+        admitted,
+        neighbours.map((neighbour) => admission.again(neighbour)),
+      ),
+    );
   }
 
   async #eraseEcho(id: string): Promise<void> {
@@ -215,7 +232,7 @@ export async function erase(
   await finishStartedReindexing(store);
   try {
     const erasure = await store.write(async (within) => {
-      const erasure = new Erasure(within, await QuoteFinder.begin(within));
+      const erasure = new Erasure(within, await QuoteFinder.begin(within), new Admission(engine, dryRun));
       await choose(erasure);
       await erasure.finish();
       if (dryRun) throw new DryRunEnd(erasure);

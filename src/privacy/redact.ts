@@ -67,14 +67,11 @@ async function findChanges(
 ): Promise<{ stored: Message; admitted: Message }[]> {
   const changes = [];
   for await (const stored of streamMessages(store, key, 0, message_count)) {
-    const content = admission.text(stored.content, stored.role !== "tool");
-    const tool_calls = stored.tool_calls.map((call) => ({
-      ...call,
-      function: { ...call.function, arguments: admission.text(call.function.arguments) },
-    }));
+    const admitted = admission.again(stored);
     const isChanged =
-      content !== stored.content || JSON.stringify(tool_calls) !== JSON.stringify(stored.tool_calls);
-    if (isChanged) changes.push({ stored, admitted: { ...stored, content, tool_calls } });
+      admitted.content !== stored.content ||
+      JSON.stringify(admitted.tool_calls) !== JSON.stringify(stored.tool_calls);
+    if (isChanged) changes.push({ stored, admitted });
   }
   return changes;
 }

@@ -3,10 +3,12 @@ import type { Engine } from "../archive/engine.js";
 import { hasUnsettledMasks, settleMasks } from "../archive/masks.js";
 import { DAY, HOUR } from "../core/clock.js";
 import { finishErasing, isErasing } from "../store/erase.js";
+import { detachSharedFacts } from "../store/facts.js";
 import { filesBefore } from "../store/files.js";
-import { sessionsBefore } from "../store/sessions.js";
+import { streamMessages } from "../store/messages.js";
+import { findSession, sessionsBefore } from "../store/sessions.js";
 import type { Store } from "../store/store.js";
-import { erase } from "./erasure.js";
+import { type Erasure, erase } from "./erasure.js";
 import { eraseById } from "./forget.js";
 
 /** So many sessions or files are forgotten in one write. */
@@ -42,9 +44,24 @@ async function forgetSomeExpired(engine: Engine): Promise<boolean> {
   await erase({ ...engine, store: engine.store.inSpace(first.space) }, async (erasure) => {
     // Another call may have forgotten them since.
     for (const { id, space } of await findExpired(erasure.store, cutoff))
-      if (space === first.space) await eraseById(erasure, id);
+      if (space === first.space) await expire(erasure, id);
   });
   return true;
+}
+
+/** A fact that was stated again in a later session, or remembered, does not expire with this one. */
+async function expire(erasure: Erasure, id: string): Promise<void> {
+  const { store } = erasure;
+  const session = await findSession(store, id);
+  if (session) {
+    const { conversation_id, conversation_key, first_position, message_count } = session;
+    const ids: string[] = [];
+    const end = first_position + message_count;
+    for await (const message of streamMessages(store, conversation_key, first_position, end))
+      ids.push(message.id);
+    await detachSharedFacts(store, conversation_id, ids);
+  }
+  await eraseById(erasure, id);
 }
 
 /** Finishes any forgetting that was cut short or left for later. */

@@ -104,6 +104,35 @@ export async function eraseFact(store: Store, fact: Fact): Promise<void> {
   await store.db.deleteFrom("facts").where("key", "=", fact.key).execute();
 }
 
+/** For a conversation's messages that go without being forgotten on purpose: takes them off the sources of the facts
+ *  that were also remembered or stated elsewhere, so that those facts stay. */
+export async function detachSharedFacts(
+  store: Store,
+  conversationId: string,
+  messageIds: readonly string[],
+): Promise<void> {
+  const { db } = store;
+  const leaving = new Set(messageIds);
+  for (const { key, origin, conversation_id } of await factsFrom(store, messageIds)) {
+    const sources = await sourcesOf(store, key);
+    const staying = sources.findLast((id) => !leaving.has(id));
+    if (staying === undefined && origin !== "remembered") continue;
+    for (const id of sources.filter((source) => leaving.has(source)))
+      await db.deleteFrom("fact_sources").where("fact_key", "=", key).where("message_id", "=", id).execute();
+    if (staying === undefined || origin === "remembered" || conversation_id !== conversationId) continue;
+    // A fact also goes with the conversation that it is kept under.
+    const holder = await db
+      .selectFrom("messages")
+      .innerJoin("conversations", "conversations.key", "messages.conversation_key")
+      .select("conversations.id")
+      .where("conversations.space", "=", store.space)
+      .where("messages.id", "=", staying)
+      .executeTakeFirst();
+    if (holder)
+      await db.updateTable("facts").set({ conversation_id: holder.id }).where("key", "=", key).execute();
+  }
+}
+
 /** Takes back what some messages stated. A fact that no other message states goes, and the one that it had
  *  superseded stands again. */
 export async function retractFacts(store: Store, messageIds: readonly string[]): Promise<void> {

@@ -81,3 +81,18 @@ test.each(["hook", "sessions"])(
     await eventually(() => expect(filesHolding(home, WORD)).toEqual([]));
   },
 );
+
+test("a fact that was stated again, or remembered, outlives the session that first had it", async () => {
+  const { memory, time } = await openMemory(MONTH);
+  await memory.remember({ content: "I am vegan." });
+  await memory.record({ conversation_id: "old", user_message: "I prefer tabs. I am vegan. I live in Oslo." });
+  await memory.settled();
+  time.now += 20 * DAY;
+  await memory.record({ conversation_id: "new", user_message: "I prefer tabs." });
+  await memory.settled();
+  const facts = async () => (await memory.facts()).map(({ content }) => content).sort();
+  time.now += 20 * DAY;
+  expect(await facts()).toEqual(["I am vegan.", "I prefer tabs."]);
+  time.now += 20 * DAY;
+  expect(await facts()).toEqual(["I am vegan."]);
+});
