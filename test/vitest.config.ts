@@ -29,7 +29,7 @@ export default defineConfig({
             "test/e2e/{files,handoff,hook,http,protocol,recording,teams,text-results}.test.ts",
             "test/{files/paging,mesh/bot}.test.ts",
             "test/knowledge/{briefing,facts,titles}.test.ts",
-            "test/privacy/{echoes,forget,forget-many,masks,redact,retention,routes}.test.ts",
+            "test/privacy/{earlier-imports,echoes,forget,forget-many,masks,redact,retention,routes}.test.ts",
           ],
         },
       },

@@ -221,18 +221,28 @@ class DryRunEnd extends Error {
   }
 }
 
+export interface EraseOptions {
+  dryRun?: boolean;
+  /** Expiry runs before every read, so it leaves out the slow search for echoes that earlier releases stored. */
+  isExpiry?: boolean;
+}
+
 /** Forgets what `choose` names, in one write. Call `finishErasing` after the last of them. */
 export async function erase(
   engine: Engine,
   choose: (erasure: Erasure) => Promise<void>,
-  dryRun = false,
+  { dryRun = false, isExpiry = false }: EraseOptions = {},
 ): Promise<Erasure> {
   const { store, home, clock, events } = engine;
   // The index tells which words and masks are still in use, so it must be whole.
   await finishStartedReindexing(store);
   try {
     const erasure = await store.write(async (within) => {
-      const erasure = new Erasure(within, await QuoteFinder.begin(within), new Admission(engine, dryRun));
+      const erasure = new Erasure(
+        within,
+        await QuoteFinder.begin(within, !isExpiry),
+        new Admission(engine, dryRun),
+      );
       await choose(erasure);
       await erasure.finish();
       if (dryRun) throw new DryRunEnd(erasure);

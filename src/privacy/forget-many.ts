@@ -73,7 +73,7 @@ export async function forgetMany(engine: Engine, request: ForgetManyRequest): Pr
       await removeProjectFolders(erasure.store, project);
   };
   if (affected.length + files.length + facts.length > 0) {
-    do erasures.push(await erase(engine, eraseSome, dry_run));
+    do erasures.push(await erase(engine, eraseSome, { dryRun: dry_run }));
     while (waiting.length > 0);
   }
 

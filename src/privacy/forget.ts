@@ -36,7 +36,7 @@ export async function forget(engine: Engine, request: ForgetRequest): Promise<Fo
     throw invalidArgument("Give either id or conversation_id. Nothing was forgotten.");
   const choose = (erasure: Erasure): Promise<void> =>
     id === undefined ? eraseConversation(erasure, conversation_id ?? "") : eraseById(erasure, id);
-  return finishForgetting(engine, [await erase(engine, choose, dry_run)], dry_run);
+  return finishForgetting(engine, [await erase(engine, choose, { dryRun: dry_run })], dry_run);
 }
 
 export async function eraseById(erasure: Erasure, id: string): Promise<void> {

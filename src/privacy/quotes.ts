@@ -1,7 +1,7 @@
 import { CALL_DISTANCE, isOwnCall } from "../archive/echo.js";
 import type { Message } from "../core/types.js";
 import { isIndexed } from "../store/lookup.js";
-import { copiesIn, messagesBetween } from "../store/messages.js";
+import { callsMentioning, copiesIn, messagesBetween } from "../store/messages.js";
 import type { Store } from "../store/store.js";
 import { parseArguments } from "../text/message-text.js";
 import { fold, words, wordTerms } from "../text/terms.js";
@@ -32,6 +32,25 @@ function wordsOf(text: string): string[] {
   return words(fold(unescaped));
 }
 
+/** Own calls and their results that are stored like any other message. Earlier releases did not take a shell
+ *  command such as `carryover search` for an echo. */
+async function findUnmarkedEchoes(store: Store): Promise<Message[]> {
+  const found: Message[] = [];
+  for await (const message of callsMentioning(store, "carryover")) {
+    const { conversation_key, position, tool_calls } = message;
+    const ids = new Set<string | null>(tool_calls.filter(isOwnCall).map(({ id }) => id));
+    if (ids.size === 0) continue;
+    const following = await messagesBetween(
+      store,
+      conversation_key,
+      position + 1,
+      position + 1 + CALL_DISTANCE,
+    );
+    found.push(message, ...following.filter(({ echo, tool_call_id }) => !echo && ids.has(tool_call_id)));
+  }
+  return found;
+}
+
 export class QuoteFinder {
   readonly #ids = new Set<string>();
   readonly #conversationIds = new Set<unknown>();
@@ -42,12 +61,15 @@ export class QuoteFinder {
 
   private constructor(
     private readonly store: Store,
+    private readonly unmarked: readonly Message[],
     private readonly hasEchoes: boolean,
   ) {}
 
-  static async begin(store: Store): Promise<QuoteFinder> {
-    for await (const _ of copiesIn(store, "echo")) return new QuoteFinder(store, true);
-    return new QuoteFinder(store, false);
+  /** With `readsAll`, it also finds the echoes that are not marked as such, which takes a pass over the archive. */
+  static async begin(store: Store, readsAll: boolean): Promise<QuoteFinder> {
+    const unmarked = readsAll ? await findUnmarkedEchoes(store) : [];
+    for await (const _ of copiesIn(store, "echo")) return new QuoteFinder(store, unmarked, true);
+    return new QuoteFinder(store, unmarked, unmarked.length > 0);
   }
 
   addId(id: string): void {
@@ -86,6 +108,11 @@ export class QuoteFinder {
     return wordRarity(word) >= RARE_WORD;
   }
 
+  async *#echoes(): AsyncIterable<Message> {
+    yield* this.unmarked;
+    yield* copiesIn(this.store, "echo");
+  }
+
   async #searchEchoes(): Promise<void> {
     /** For each call that has been seen, whether it asked for something that is being forgotten. */
     const asked = new Map<string, boolean>();
@@ -99,7 +126,7 @@ export class QuoteFinder {
       }
     };
 
-    for await (const echo of copiesIn(this.store, "echo")) {
+    for await (const echo of this.#echoes()) {
       const { id, role, content, conversation_key, position, tool_call_id, tool_calls } = echo;
       readCalls(echo);
       const callName = `${conversation_key} ${tool_call_id}`;

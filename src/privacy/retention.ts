@@ -41,11 +41,12 @@ async function forgetSomeExpired(engine: Engine): Promise<boolean> {
   const cutoff = retentionCutoff(engine);
   const [first] = await findExpired(engine.store, cutoff);
   if (!first) return false;
-  await erase({ ...engine, store: engine.store.inSpace(first.space) }, async (erasure) => {
+  const expireSome = async (erasure: Erasure): Promise<void> => {
     // Another call may have forgotten them since.
     for (const { id, space } of await findExpired(erasure.store, cutoff))
       if (space === first.space) await expire(erasure, id);
-  });
+  };
+  await erase({ ...engine, store: engine.store.inSpace(first.space) }, expireSome, { isExpiry: true });
   return true;
 }
 

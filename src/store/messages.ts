@@ -356,3 +356,22 @@ export async function* copiesIn(store: Store, which: "echo" | { source_id: strin
     after = rows.at(-1)?.key;
   }
 }
+
+/** The space's messages that are not marked as echoes, and have a word in their calls. It reads every message. */
+export async function* callsMentioning(store: Store, word: string): AsyncIterable<Message> {
+  const own = store.db.selectFrom("conversations").select("key").where("space", "=", store.space);
+  const matching = store.db
+    .selectFrom("messages")
+    .selectAll()
+    .where("echo", "=", 0)
+    .where("tool_calls", "like", `%${word}%`)
+    // The plus keeps the planner on the order of keys, so that each page goes on where the last one ended.
+    .where(sql`+conversation_key`, "in", own)
+    .orderBy("key")
+    .limit(100);
+  for (let after: number | undefined = 0; after !== undefined; ) {
+    const rows: MessageRow[] = await matching.where("key", ">", after).execute();
+    yield* rows.map(fromRow);
+    after = rows.at(-1)?.key;
+  }
+}

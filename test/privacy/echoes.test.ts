@@ -1,9 +1,10 @@
 // What an agent's transcript holds of Carryover's own calls and results.
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { Store } from "../../src/store/store.js";
 import { filesHolding } from "../support/bytes.js";
 import { toolCall } from "../support/conversations.js";
-import { openMemory, scratch, write } from "../support/scratch.js";
+import { openMemory, scratch, withStore, write } from "../support/scratch.js";
 import { claudeTranscript, jsonLines, said } from "../support/transcripts.js";
 
 const WORD = "harpsichord";
@@ -99,3 +100,22 @@ test.each(["imported", "recorded"])(
     expect(stored.at(-1)).toContain("ripen in October");
   },
 );
+
+test("forgetting reaches a shell's search result that an earlier release did not mark as an echo", async () => {
+  const { memory, home, id } = await withSecret();
+  const messages = [
+    ...used("1", "Bash", { command: "carryover search present" }, SECRET),
+    ...used("2", "Bash", { command: "ls carryover" }, "README.md"),
+  ];
+  await memory.record({ conversation_id: "asking", messages });
+  await memory.settled();
+  const store = await Store.open(withStore(home, {}).store?.url ?? join(home, "archive.db"));
+  await store.write(({ db }) => db.updateTable("messages").set({ echo: 0 }).execute());
+  await store.backend.close();
+
+  await memory.forget({ id });
+  expect(filesHolding(home, WORD)).toEqual([]);
+  expect((await said(memory, "asking")).filter((line) => line.startsWith("tool"))).toEqual([
+    "tool: README.md",
+  ]);
+});

@@ -22,7 +22,7 @@ export function write(path, content) {
 const databases = new Map();
 
 /** In the project that runs on PostgreSQL, each home has a database of its own. */
-function withStore(home, settings) {
+export function withStore(home, settings) {
   const cluster = inject("postgres");
   if (!cluster) return settings;
   if (!databases.has(home)) databases.set(home, newDatabase(cluster));
