@@ -21,6 +21,7 @@ export type { LlmMapOptions } from "./operators/llm-map.js";
 export type { MapReport, MapResult, MapRun } from "./operators/map-run.js";
 export type { Reply, SendOptions } from "./operators/send.js";
 export { type Tool, tool } from "./operators/tools.js";
+export type { ConversationUsage, ToolTiming } from "./operators/usage.js";
 export type { ForgetRequest, Forgotten } from "./privacy/forget.js";
 export type { ForgetManyRequest, ForgottenMany } from "./privacy/forget-many.js";
 export type { Redacted } from "./privacy/redact.js";

@@ -1,7 +1,10 @@
 import { PermanentError } from "../core/errors.js";
 import { sum } from "../core/lists.js";
+import { log } from "../core/log.js";
 import type { ChatAnswer, ChatRequest } from "../llm/chat.js";
 import type { Llm } from "../llm/llm.js";
+import { windowIfTruncated } from "../llm/truncation.js";
+import { MODEST, type ModelLimits, modelLimits, narrowed } from "../llm/windows.js";
 import { addSpending, spendingOn } from "../store/spending.js";
 import { plural } from "../text/fit.js";
 import { messageText } from "../text/message-text.js";
@@ -15,7 +18,7 @@ export interface LlmStatus {
   daily_tokens: number;
   /** In the current UTC day. Over the network, only the caller's space counts. */
   today: { calls: number; input_tokens: number; output_tokens: number };
-  /** Set while no call is made because the key was refused. */
+  /** Set while no call is made because the key was refused, or the account has no credit. */
   paused_until: string | null;
 }
 
@@ -35,17 +38,32 @@ export function requireLlm({ models, config }: Engine): Llm {
   );
 }
 
+/** What a call of this model may take: by the settings, and by what its server has shown. */
+export function callLimits(engine: Engine, model: string): ModelLimits {
+  return narrowed(modelLimits(engine.config, model) ?? MODEST, requireLlm(engine).learnedWindow(model));
+}
+
+/** Refuses an answer to a part of the prompt. One that was streamed cannot be taken back, so that is only logged. */
+function checkWholePrompt(engine: Engine, request: ChatRequest, answer: ChatAnswer, sent: number): void {
+  const { provider, base_url } = engine.config.llm;
+  if (provider !== "openai" || !base_url) return;
+  const read = answer.input_tokens ?? 0;
+  const window = windowIfTruncated(sent, read, answer.fingerprint === "fp_ollama");
+  if (!window) return;
+  const llm = requireLlm(engine);
+  llm.learnWindow(request.model ?? llm.model, window);
+  const message = `The LLM's server read only ${read} of the prompt's ${sent} tokens. Give it a larger window (OLLAMA_CONTEXT_LENGTH for Ollama), and set its true window under "models".`;
+  log("warn", message, {}, engine.logger);
+  if (!request.onText) throw new PermanentError("context_too_long", message);
+}
+
 /** The one way to the LLM: within the daily cap, and counted. */
 export async function askLlm(engine: Engine, request: ChatRequest): Promise<ChatAnswer> {
   const { store, config, clock, events } = engine;
   const llm = requireLlm(engine);
   const day = formatDay(clock(), "UTC");
-  const texts = [
-    request.system ?? "",
-    JSON.stringify(request.tools) ?? "",
-    ...request.messages.map(messageText),
-  ];
-  const input = sum(texts, countTokens);
+  const textTokens = sum([request.system ?? "", ...request.messages.map(messageText)], countTokens);
+  const input = textTokens + countTokens(JSON.stringify(request.tools) ?? "");
   const spent = sum(await spendingOn(store, day), (row) => row.input_tokens + row.output_tokens);
   if (spent + (underWay.get(llm) ?? 0) + input > config.llm.daily_tokens) {
     throw new PermanentError(
@@ -66,6 +84,8 @@ export async function askLlm(engine: Engine, request: ChatRequest): Promise<Chat
         throw error;
       });
     await count(answer.input_tokens || input, answer.output_tokens || countTokens(messageText(answer)));
+    // A server words the tools in its own way, so their size is not known.
+    checkWholePrompt(engine, request, answer, textTokens);
     return answer;
   } finally {
     underWay.set(llm, (underWay.get(llm) ?? 0) - input);

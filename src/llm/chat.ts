@@ -1,3 +1,4 @@
+import type { Config } from "../core/config.js";
 import type { Said, ToolCall, Usage } from "../core/types.js";
 
 export interface OfferedTool {
@@ -7,6 +8,9 @@ export interface OfferedTool {
   parameters: Record<string, unknown>;
 }
 
+/** Earlier answers as the provider gave them, by the id of their first tool call. */
+export type Originals = ReadonlyMap<string, readonly unknown[]>;
+
 export interface ChatRequest {
   /** In place of `llm.model`. */
   model?: string | undefined;
@@ -14,7 +18,11 @@ export interface ChatRequest {
   /** With every tool call followed by its result. */
   messages: readonly Said[];
   tools?: readonly OfferedTool[] | undefined;
+  /** Each is sent in place of the message that has its tool call. */
+  originals?: Originals | undefined;
   max_tokens: number;
+  /** In place of `llm.temperature`. */
+  temperature?: number | undefined;
   /** With this, the answer is streamed. */
   onText?: ((text: string) => void) | undefined;
   signal?: AbortSignal | undefined;
@@ -31,6 +39,10 @@ export interface ChatAnswer {
   /** What the provider counted, if it said. */
   input_tokens: number | undefined;
   output_tokens: number | undefined;
+  /** The answer in the provider's own form, where that holds reasoning. */
+  original?: readonly unknown[] | undefined;
+  /** What an OpenAI-compatible server gave as its `system_fingerprint`. */
+  fingerprint?: string | undefined;
 }
 
 /** All is spelled out, or the SDKs would take addresses and keys from the environment. */
@@ -38,6 +50,7 @@ export interface Connection {
   model: string;
   base_url: string;
   api_key: string;
+  settings: Config["llm"];
   fetch: typeof fetch;
   signal: AbortSignal;
 }

@@ -1,4 +1,5 @@
-import { type CarryoverError, messageOf, PermanentError, TransientError } from "../core/errors.js";
+import { CarryoverError, messageOf, PermanentError, TransientError } from "../core/errors.js";
+import { fields } from "../core/fields.js";
 
 /** No provider has a code for it, so it is told by their wording. */
 export const TOO_LONG =
@@ -11,6 +12,7 @@ export function explainFailure(
   response: Response | undefined,
   apiKey: string,
 ): CarryoverError {
+  if (error instanceof CarryoverError) return error;
   const root =
     error instanceof Error && error.cause instanceof Error ? (error.cause.cause ?? error.cause) : error;
   const said = messageOf(root);
@@ -19,6 +21,13 @@ export function explainFailure(
     .slice(0, 300)
     .replace(/\.$/, "");
   const status = response?.status ?? 0;
+  // OpenAI says this with a 429 and Anthropic with a 400. Like a refused key, it fails every call until the user acts.
+  const { code, type } = fields(error);
+  if ([code, type].includes("insufficient_quota") || /credit balance is too low/.test(said))
+    return new PermanentError(
+      "model_unauthorized",
+      "The account with the LLM's provider has no credit left. Check its plan and billing.",
+    );
   if (status < 400 || status === 408 || status === 429 || status >= 500)
     return new TransientError("model_unavailable", `The LLM is not available (${detail}). Try again later.`, {
       cause: error,
@@ -34,10 +43,16 @@ export function explainFailure(
       "context_too_long",
       `The request is too long for the model (${detail}). Set its true window under "models".`,
     );
-  return new PermanentError(
-    "model_refused",
-    `The LLM refused the request (${detail}). Check llm.model and llm.base_url.`,
-  );
+  const remedy = /\btemperature\b/.test(said)
+    ? "Leave the temperature unset for this model."
+    : "Check llm.model and llm.base_url.";
+  return new PermanentError("model_refused", `The LLM refused the request (${detail}). ${remedy}`);
+}
+
+/** The window that llama.cpp's server names when it refuses a prompt as too long. */
+export function statedWindow(error: unknown): number | undefined {
+  const { n_ctx } = fields(fields(error).error);
+  return typeof n_ctx === "number" && n_ctx > 0 ? n_ctx : undefined;
 }
 
 /** How many milliseconds the provider asks to be left alone: by Retry-After, or as Google does in the error. */

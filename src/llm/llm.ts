@@ -1,14 +1,16 @@
-import { type Clock, MINUTE, type Pause, pause } from "../core/clock.js";
+import { once } from "node:events";
+import { type Clock, HOUR, MINUTE, type Pause, pause } from "../core/clock.js";
 import type { Config } from "../core/config.js";
 import type { CarryoverError } from "../core/errors.js";
 import type { ChatAnswer, ChatRequest, Provider } from "./chat.js";
-import { askedDelay, explainFailure } from "./failures.js";
+import { askedDelay, explainFailure, statedWindow } from "./failures.js";
+import { patientFetch } from "./patient-fetch.js";
 
 type Settings = Config["llm"];
 
 const PROVIDERS: Record<
   Settings["provider"],
-  { url: string; variable: string; load(): Promise<{ chat: Provider }> }
+  { url: string; variable?: string; load(): Promise<{ chat: Provider }> }
 > = {
   openai: {
     url: "https://api.openai.com/v1",
@@ -25,12 +27,18 @@ const PROVIDERS: Record<
     variable: "GEMINI_API_KEY",
     load: () => import("./providers/google.js"),
   },
+  vertex: {
+    url: "https://aiplatform.googleapis.com",
+    load: () => import("./providers/vertex.js"),
+  },
 };
 
 /** The first wait, which doubles; and the longest, past which a provider's Retry-After ends the retries. */
 const DELAY_MILLISECONDS = { first: 500, longest: MINUTE };
 /** After this many refusals of the key in a row, no call is made for a while. */
 const BREAKER = { refusals: 2, milliseconds: 15 * MINUTE };
+/** A window that a server has shown is trusted for this long, since the server may be restarted with a larger one. */
+const LEARNED_MILLISECONDS = HOUR;
 
 export interface Retry {
   attempt: number;
@@ -40,6 +48,7 @@ export interface Retry {
 
 /** The configured chat model, with retries and a breaker. */
 export class Llm {
+  readonly #windows = new Map<string, { tokens: number; until: number }>();
   #refusals = 0;
   #paused: { until: number; error: CarryoverError } | undefined;
 
@@ -53,6 +62,16 @@ export class Llm {
   /** While the breaker is open: until when, and why. */
   get paused(): { until: number; error: CarryoverError } | undefined {
     return this.#paused && this.#paused.until > this.clock() ? this.#paused : undefined;
+  }
+
+  /** The window that the server has lately shown a model to have, or Infinity. */
+  learnedWindow(model: string): number {
+    const learned = this.#windows.get(model);
+    return learned && learned.until > this.clock() ? learned.tokens : Infinity;
+  }
+
+  learnWindow(model: string, tokens: number): void {
+    this.#windows.set(model, { tokens, until: this.clock() + LEARNED_MILLISECONDS });
   }
 
   /** Throws the signal's reason when it is aborted. */
@@ -84,6 +103,8 @@ export class Llm {
     const { url, load } = PROVIDERS[provider];
     const variable = keyVariable(this.settings);
     const api_key = this.settings.api_key || (variable && process.env[variable]) || "none";
+    const model = request.model ?? this.model;
+    const temperature = request.temperature ?? this.settings.temperature;
     const { chat } = await load();
 
     const stopping = new AbortController();
@@ -98,21 +119,28 @@ export class Llm {
       if (text) request.onText?.(text);
     };
     const watchedFetch: typeof fetch = async (...given) => {
-      response = await fetch(...given);
+      response = undefined;
+      response = await patientFetch(...given);
       return response;
     };
     try {
       request.signal?.throwIfAborted();
       const connection = {
-        model: request.model ?? this.model,
+        model,
         base_url: base_url ?? url,
         api_key,
+        settings: this.settings,
         fetch: watchedFetch,
         signal: stopping.signal,
       };
-      return await chat({ ...request, onText: request.onText && onText }, connection);
+      // Google's SDK does not watch the signal while it gets an access token.
+      const stopped = once(stopping.signal, "abort").then(() => Promise.reject(stopping.signal.reason));
+      const answer = chat({ ...request, temperature, onText: request.onText && onText }, connection);
+      return await Promise.race([answer, stopped]);
     } catch (thrown) {
       request.signal?.throwIfAborted();
+      const window = statedWindow(thrown);
+      if (window) this.learnWindow(model, window);
       const cause = stopping.signal.aborted
         ? new Error(`it was silent for ${timeout_seconds} seconds`)
         : thrown;

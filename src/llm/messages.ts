@@ -22,13 +22,21 @@ export interface AnthropicMessage {
   content: AnthropicBlock[];
 }
 
+/** The providers allow only these characters in the name of a tool or of a speaker. */
+export function safeName(name: string): string {
+  return name.replace(/[^\w-]/g, "_").slice(0, 64);
+}
+
+export function withSafeName(call: ToolCall): ToolCall {
+  return { ...call, function: { ...call.function, name: safeName(call.function.name) } };
+}
+
 export function toOpenAi({ role, content, name, tool_calls, tool_call_id }: Said): OpenAiMessage {
   return {
     role,
     content,
-    // OpenAI allows only these characters in a name.
-    ...(name && role !== "tool" && { name: name.replace(/[^\w-]/g, "_").slice(0, 64) }),
-    ...(tool_calls.length > 0 && { tool_calls }),
+    ...(name && role !== "tool" && { name: safeName(name) }),
+    ...(tool_calls.length > 0 && { tool_calls: tool_calls.map(withSafeName) }),
     ...(role === "tool" && tool_call_id && { tool_call_id }),
   };
 }
@@ -50,15 +58,20 @@ export function toAnthropic(said: readonly Said[]): AnthropicMessage[] {
 }
 
 function toBlocks({ role, content, tool_calls, tool_call_id, is_error }: Said): AnthropicBlock[] {
-  if (role === "tool")
-    return [{ type: "tool_result", tool_use_id: tool_call_id ?? "", content, ...(is_error && { is_error }) }];
+  if (role === "tool") {
+    const result = { type: "tool_result" as const, tool_use_id: tool_call_id ?? "", content };
+    // Anthropic refuses an error that is empty.
+    return [
+      is_error ? { ...result, content: /\S/.test(content) ? content : "[No output]", is_error } : result,
+    ];
+  }
   const text = role === "system" ? `[System message]\n${content}` : content;
   return [
     ...(/\S/.test(content) ? [{ type: "text" as const, text }] : []),
     ...tool_calls.map(({ id, function: call }) => ({
       type: "tool_use" as const,
       id,
-      name: call.name,
+      name: safeName(call.name),
       input: parseArguments(call.arguments) ?? { input: call.arguments },
     })),
   ];

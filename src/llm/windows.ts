@@ -12,6 +12,7 @@ const KNOWN: [name: RegExp, window: number, output: number][] = [
   [/^claude-3-(?:opus|sonnet|haiku)/, 200_000, 4096],
   [/^claude/, 200_000, 64_000],
   [/^gemini/, 1_048_576, 65_536],
+  [/^gpt-6/, 1_050_000, 128_000],
   [/^gpt-5/, 400_000, 128_000],
   [/^gpt-4\.1/, 1_047_576, 32_768],
   [/^gpt-4o/, 128_000, 16_384],
@@ -38,6 +39,13 @@ export function modelLimits(config: Config, model: string): ModelLimits | undefi
       output: set.output ?? Math.min(output ?? MODEST.output, Math.floor(set.window / 4)),
     };
   return window && output ? { window, output } : undefined;
+}
+
+/** The limits, where a server has shown that its window is no larger than this. */
+export function narrowed(limits: ModelLimits, window: number): ModelLimits {
+  return window < limits.window
+    ? { window, output: Math.min(limits.output, Math.floor(window / 4)) }
+    : limits;
 }
 
 /** The most context that leaves a model room to answer. */

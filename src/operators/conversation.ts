@@ -13,8 +13,9 @@ import { withoutExpired } from "../privacy/retention.js";
 import { search } from "../search/search.js";
 import type { SearchRequest, SearchResult } from "../search/types.js";
 import { findConversation } from "../store/conversations.js";
-import { messagesBetween } from "../store/messages.js";
+import { messagesBetween, streamMessages } from "../store/messages.js";
 import { type Reply, type SendOptions, send } from "./send.js";
+import { type ConversationUsage, totalUsage } from "./usage.js";
 
 export interface ConversationOptions extends Omit<SendOptions, "onText" | "signal"> {
   project?: string | undefined;
@@ -97,6 +98,13 @@ export class Conversation {
           viewMessage(message, config.timezone),
         )
       : [];
+  }
+
+  /** The tokens of all its recorded model calls, and the time that each tool took. */
+  async usage(): Promise<ConversationUsage> {
+    const { store } = await withoutExpired(this.#engine);
+    const found = await findConversation(store, this.id);
+    return totalUsage(found ? streamMessages(store, found.key, 0, found.message_count) : []);
   }
 
   /** What its context was made of after each turn. */

@@ -1,8 +1,7 @@
 import type { Engine } from "../archive/engine.js";
-import { askLlm, requireLlm } from "../archive/spending.js";
+import { askLlm, callLimits, requireLlm } from "../archive/spending.js";
 import { messageOf } from "../core/errors.js";
 import { say } from "../core/types.js";
-import { MODEST, modelLimits } from "../llm/windows.js";
 import { jsonIn } from "../text/message-text.js";
 import { type MapOptions, type MapRun, mapRun } from "./map-run.js";
 import { checkerOf, type Schema } from "./schema.js";
@@ -24,7 +23,7 @@ export function llmMap<Output = string>(
 ): MapRun<Output> {
   const llm = requireLlm(engine);
   const { model = llm.model, output_schema, retries = 3, concurrency = 16, timeout_seconds = 120 } = options;
-  const max_tokens = Math.min(MAX_OUTPUT_TOKENS, (modelLimits(engine.config, model) ?? MODEST).output);
+  const max_tokens = Math.min(MAX_OUTPUT_TOKENS, callLimits(engine, model).output);
   return mapRun(engine, items, { ...options, concurrency, timeout_seconds }, async () => {
     const checker = output_schema && (await checkerOf(output_schema, "output_schema"));
     const form =

@@ -1,7 +1,7 @@
 import type { Engine } from "../archive/engine.js";
 import { loopingTool } from "../archive/loops.js";
 import type { Turn } from "../archive/record.js";
-import { askLlm, requireLlm } from "../archive/spending.js";
+import { askLlm, callLimits, requireLlm } from "../archive/spending.js";
 import { contextForNextTurn } from "../context/assemble.js";
 import { recordAndCompact } from "../context/background.js";
 import { preamble } from "../context/preamble.js";
@@ -9,18 +9,21 @@ import { CarryoverError, invalidArgument, messageOf, quote } from "../core/error
 import { unique } from "../core/lists.js";
 import { type Said, say, type ToolCall } from "../core/types.js";
 import type { ChatAnswer, OfferedTool } from "../llm/chat.js";
-import type { OpenAiMessage } from "../llm/messages.js";
-import { MODEST, modelLimits, usableTokens } from "../llm/windows.js";
+import { type OpenAiMessage, safeName } from "../llm/messages.js";
+import { usableTokens } from "../llm/windows.js";
 import { findConversation } from "../store/conversations.js";
 import { parseArguments } from "../text/message-text.js";
 import { countTokens } from "../text/tokens.js";
 import { checkerOf } from "./schema.js";
 import { historyTools, type Tool } from "./tools.js";
+import { TurnReasoning } from "./turn-reasoning.js";
 
 export interface SendOptions {
   system_prompt?: string | undefined;
   /** In place of `llm.model`. */
   model?: string | undefined;
+  /** In place of `llm.temperature`. */
+  temperature?: number | undefined;
   /** Offered beside search and expand. */
   tools?: readonly Tool[] | undefined;
   /** The most calls of the model for one message. By default 20. */
@@ -57,22 +60,33 @@ export async function send(
   options: SendOptions,
 ): Promise<Reply> {
   const llm = requireLlm(engine);
-  const { model = llm.model, max_turns = 20, signal } = options;
+  const { model = llm.model, max_turns = 20, temperature, signal } = options;
+  if (temperature !== undefined && !(temperature >= 0 && temperature <= 2))
+    throw invalidArgument("temperature must be a number from 0 to 2.");
   const { conversation_id } = place;
-  const limits = modelLimits(engine.config, model) ?? MODEST;
-  const usable = Math.min(usableTokens(limits), options.max_tokens ?? Infinity);
+  const usable = Math.min(usableTokens(callLimits(engine, model)), options.max_tokens ?? Infinity);
   const tools = await Promise.all(
     [...historyTools(engine, child ? undefined : conversation_id, usable), ...(options.tools ?? [])].map(
       async (it) => ({ ...it, checker: await checkerOf(it.parameters, `The parameters of ${it.name}`) }),
     ),
   );
-  if (unique(tools.map(({ name }) => name)).length < tools.length)
+  if (unique(tools.map(({ name }) => safeName(name))).length < tools.length)
     throw invalidArgument("Two tools have one name. archive_search and expand are taken.");
   const offered = tools.map(
-    ({ name, description, checker }): OfferedTool => ({ name, description, parameters: checker.json }),
+    ({ name, description, checker }): OfferedTool => ({
+      name: safeName(name),
+      description,
+      parameters: checker.json,
+    }),
   );
   const record = (turn: Turn): Promise<unknown> => recordAndCompact(engine, { ...place, model, ...turn });
-  let budget = usable - countTokens(JSON.stringify(offered));
+  const withOwnName = (call: ToolCall): ToolCall => {
+    const { name } = tools.find((it) => safeName(it.name) === call.function.name) ?? call.function;
+    return { ...call, function: { ...call.function, name } };
+  };
+  const reasoning = new TurnReasoning();
+  const toolTokens = countTokens(JSON.stringify(offered));
+  let budget = usable - toolTokens;
   let shrunk = false;
 
   const ask = async (): Promise<ChatAnswer> => {
@@ -95,9 +109,13 @@ export async function send(
         signal,
         system: options.system_prompt,
         tools: offered,
-        max_tokens: Math.min(limits.output, MAX_OUTPUT_TOKENS),
+        originals: reasoning.validFor(messages),
+        temperature,
+        max_tokens: Math.min(callLimits(engine, model).output, MAX_OUTPUT_TOKENS),
       };
-      return await askLlm(engine, { ...request, onText: options.onText && onText });
+      const answer = await askLlm(engine, { ...request, onText: options.onText && onText });
+      reasoning.add(messages, answer);
+      return { ...answer, tool_calls: answer.tool_calls.map(withOwnName) };
     } catch (error) {
       if (/\S/.test(written))
         await record({ assistant_response: written, finish_reason: signal?.aborted ? "aborted" : "error" });
@@ -109,10 +127,10 @@ export async function send(
         system_prompt: options.system_prompt,
         query: message,
       });
-      [shrunk, budget] = [
-        true,
-        Math.max(Math.floor(tokens / 2), countTokens(options.system_prompt ?? "") + 200),
-      ];
+      // The failure may have shown the server's true window.
+      const fitting = Math.min(Math.floor(tokens / 2), usableTokens(callLimits(engine, model)) - toolTokens);
+      budget = Math.max(fitting, countTokens(options.system_prompt ?? "") + 200);
+      shrunk = true;
       engine.events.emit("context_retried", engine.store.space, { conversation_id });
       return ask();
     }
@@ -142,7 +160,8 @@ export async function send(
       budget - countTokens(options.system_prompt ?? "") - 200,
     );
   await record({ user_message: message });
-  const [usage, called] = [{ input_tokens: 0, output_tokens: 0 }, [] as ToolCall[]];
+  const usage = { input_tokens: 0, output_tokens: 0 };
+  const called: ToolCall[] = [];
   for (let turns = 1; ; turns += 1) {
     const { content: text, tool_calls, finish_reason, whole, ...counted } = await ask();
     usage.input_tokens += counted.input_tokens ?? 0;

@@ -56,6 +56,7 @@ export async function askLlm(draft: Draft): Promise<void> {
     { value: "openai", label: "OpenAI, Ollama or another compatible endpoint" },
     { value: "anthropic", label: "Anthropic" },
     { value: "google", label: "Google" },
+    { value: "vertex", label: "Google, through Vertex AI" },
   ];
   const choice = await answer(
     prompts.select({
@@ -73,7 +74,13 @@ export async function askLlm(draft: Draft): Promise<void> {
     });
   if (choice === "off") return;
   await draft.ask("llm.model", "The model's name", { required: true });
+  if (choice === "vertex") await draft.ask("llm.project", "The Google Cloud project", { required: true });
   await draft.set({ "llm.provider": choice });
+  if (choice === "vertex") {
+    await draft.ask("llm.location", "Its region (empty: global)");
+    await draft.ask("llm.credentials_file", "A file of credentials (empty: the application default)");
+    return;
+  }
   await draft.ask("llm.base_url", "Its URL, such as http://localhost:11434/v1 (empty: the provider's own)");
   await draft.ask("llm.api_key", KEY_PROMPT);
 }

@@ -6,15 +6,38 @@ export const llmSettings = {
   llm: z
     .strictObject({
       provider: z
-        .enum(["openai", "anthropic", "google"])
+        .enum(["openai", "anthropic", "google", "vertex"])
         .default("openai")
-        .describe("Whose API it speaks. Ollama and most other servers speak `openai`."),
+        .describe(
+          "Whose API it speaks. Ollama and most other servers speak `openai`. `vertex` is Gemini through Vertex AI.",
+        ),
       model: z.string().min(1).optional().describe("The chat model. Unset: no LLM is ever called."),
       base_url: address().optional().describe("Its address. Unset: the provider's own."),
       api_key: z
         .string()
         .optional()
         .describe("Its key. Unset, and with no `base_url`: the provider's usual environment variable."),
+      project: z.string().min(1).optional().describe("For `vertex`: the Google Cloud project."),
+      location: z
+        .string()
+        .regex(/^[a-z][a-z\d-]*$/)
+        .optional()
+        .describe("For `vertex`: the region, such as `europe-west4`. Unset: `global`."),
+      credentials_file: z
+        .string()
+        .min(1)
+        .optional()
+        .describe(
+          "For `vertex`: the full path of a file of Google credentials. Unset, and with no `api_key`: the application default credentials.",
+        ),
+      temperature: z
+        .number()
+        .min(0)
+        .max(2)
+        .optional()
+        .describe(
+          "Its sampling temperature. Unset: the model's own. Many reasoning models refuse any other.",
+        ),
       web_search: z
         .boolean()
         .default(false)
@@ -37,6 +60,16 @@ export const llmSettings = {
     .refine(
       ({ model, base_url, api_key, provider }) => model || !(base_url || api_key || provider !== "openai"),
       "llm.model must be set too",
+    )
+    .refine(
+      ({ provider, project, api_key }) => provider !== "vertex" || project || api_key,
+      "Vertex AI needs llm.project or llm.api_key",
+    )
+    .refine(
+      // Like a key in the environment, the default credentials go only to the provider's own address.
+      ({ provider, base_url, api_key, credentials_file }) =>
+        provider !== "vertex" || !base_url || api_key || credentials_file,
+      "with llm.base_url, Vertex AI needs llm.credentials_file or llm.api_key",
     )
     .prefault({}),
   models: z

@@ -1,9 +1,17 @@
 import { Anthropic } from "@anthropic-ai/sdk";
 import { toolCall } from "../../text/message-text.js";
-import { type Provider, UNLIMITED_MILLISECONDS } from "../chat.js";
-import { toAnthropic } from "../messages.js";
+import { type Originals, type Provider, UNLIMITED_MILLISECONDS } from "../chat.js";
+import { type AnthropicMessage, toAnthropic } from "../messages.js";
 
-export const chat: Provider = async ({ system, messages, tools = [], max_tokens, onText }, connection) => {
+/** Within a turn, an answer goes back as it came, with its thinking blocks. Without them thinking is switched off. */
+function withThinking(message: AnthropicMessage, originals: Originals | undefined): Anthropic.MessageParam {
+  const call = message.content.find((block) => block.type === "tool_use");
+  const original = call && (originals?.get(call.id) as Anthropic.ContentBlockParam[] | undefined);
+  return original ? { role: message.role, content: original } : message;
+}
+
+export const chat: Provider = async (request, connection) => {
+  const { system, messages, originals, tools = [], max_tokens, temperature, onText } = request;
   const { model, base_url: baseURL, api_key: apiKey, fetch, signal } = connection;
   const client = new Anthropic({
     baseURL,
@@ -21,7 +29,8 @@ export const chat: Provider = async ({ system, messages, tools = [], max_tokens,
   const body = {
     model,
     max_tokens,
-    messages: toAnthropic(messages),
+    messages: toAnthropic(messages).map((message) => withThinking(message, originals)),
+    ...(temperature !== undefined && { temperature }),
     ...(system && { system }),
     ...(tools.length > 0 && { tools: offered }),
   };
@@ -33,6 +42,12 @@ export const chat: Provider = async ({ system, messages, tools = [], max_tokens,
         .finalMessage()
     : client.messages.create(body, { signal }));
   if (!stop_reason) throw new Error("its answer was broken off");
+  // Servers that imitate this API send thinking with no signature, which cannot be sent back.
+  const hasThinking = content.some(
+    (block) => block.type === "redacted_thinking" || (block.type === "thinking" && block.signature),
+  );
+  // An empty text block is sometimes in an answer, and never accepted in a request.
+  const original = content.filter((block) => block.type !== "text" || /\S/.test(block.text));
   return {
     content: content.map((block) => (block.type === "text" ? block.text : "")).join(""),
     tool_calls: content.flatMap((block) =>
@@ -44,5 +59,6 @@ export const chat: Provider = async ({ system, messages, tools = [], max_tokens,
     input_tokens:
       usage.input_tokens + (usage.cache_read_input_tokens ?? 0) + (usage.cache_creation_input_tokens ?? 0),
     output_tokens: usage.output_tokens,
+    original: hasThinking ? original : undefined,
   };
 };

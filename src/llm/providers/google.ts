@@ -1,9 +1,15 @@
 import { randomUUID } from "node:crypto";
-import { type Content, type GenerateContentResponse, GoogleGenAI, type Part } from "@google/genai";
+import {
+  type Content,
+  type GenerateContentResponse,
+  GoogleGenAI,
+  type Models,
+  type Part,
+} from "@google/genai";
 import type { Said } from "../../core/types.js";
 import { toolCall } from "../../text/message-text.js";
-import type { Provider } from "../chat.js";
-import { type AnthropicBlock, toAnthropic } from "../messages.js";
+import type { ChatAnswer, ChatRequest, Connection, Provider } from "../chat.js";
+import { type AnthropicBlock, safeName, toAnthropic } from "../messages.js";
 
 /** Gemini wants each call back with its reasoning's signature, which is not stored. It accepts this instead. */
 const NO_SIGNATURE = "skip_thought_signature_validator";
@@ -11,7 +17,7 @@ const NO_SIGNATURE = "skip_thought_signature_validator";
 /** Gemini's turns alternate as Anthropic's do, but a result names its tool and not its call. */
 function toContents(messages: readonly Said[]): Content[] {
   const names = new Map(
-    messages.flatMap(({ tool_calls }) => tool_calls.map((call) => [call.id, call.function.name])),
+    messages.flatMap(({ tool_calls }) => tool_calls.map((call) => [call.id, safeName(call.function.name)])),
   );
   const toPart = (block: AnthropicBlock): Part => {
     if (block.type === "text") return { text: block.text };
@@ -26,17 +32,30 @@ function toContents(messages: readonly Said[]): Content[] {
   }));
 }
 
-export const chat: Provider = async ({ system, messages, tools = [], max_tokens, onText }, connection) => {
-  const { model, base_url: baseUrl, api_key: apiKey, fetch, signal } = connection;
+export const chat: Provider = (request, connection) => {
+  const { base_url: baseUrl, api_key: apiKey } = connection;
   // This SDK retries only when it is given options for that.
-  const { models } = new GoogleGenAI({ apiKey, vertexai: false, httpOptions: { baseUrl, fetch } });
+  const { models } = new GoogleGenAI({ apiKey, vertexai: false, httpOptions: { baseUrl } });
+  return generate(models, request, connection);
+};
+
+/** The same call serves the Gemini API and Vertex AI. */
+export async function generate(
+  models: Models,
+  request: ChatRequest,
+  connection: Connection,
+): Promise<ChatAnswer> {
+  const { system, messages, tools = [], max_tokens, temperature, onText } = request;
+  const { model, fetch, signal } = connection;
   const functionDeclarations = tools.map(({ parameters, ...tool }) => ({
     ...tool,
     parametersJsonSchema: parameters,
   }));
   const config = {
     abortSignal: signal,
+    httpOptions: { fetch },
     maxOutputTokens: max_tokens,
+    ...(temperature !== undefined && { temperature }),
     ...(system && { systemInstruction: system }),
     ...(tools.length > 0 && { tools: [{ functionDeclarations }] }),
   };
@@ -67,7 +86,7 @@ export const chat: Provider = async ({ system, messages, tools = [], max_tokens,
     input_tokens: usage?.promptTokenCount,
     output_tokens: usage && (usage.candidatesTokenCount ?? 0) + (usage.thoughtsTokenCount ?? 0),
   };
-};
+}
 
 function textOf(parts: readonly Part[]): string {
   return parts.map(({ text = "" }) => text).join("");

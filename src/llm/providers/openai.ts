@@ -1,11 +1,15 @@
 import { OpenAI } from "openai";
-import { say } from "../../core/types.js";
 import { type Provider, UNLIMITED_MILLISECONDS } from "../chat.js";
-import { ChunkJoiner } from "../chunks.js";
-import { toOpenAi } from "../messages.js";
+import { complete } from "./openai-completions.js";
+import { respond } from "./openai-responses.js";
 
-export const chat: Provider = async ({ system, messages, tools = [], max_tokens, onText }, connection) => {
-  const { model, base_url: baseURL, api_key: apiKey, fetch, signal } = connection;
+/** The models, each with its address, for which a server has asked for the Responses API. */
+const needResponses = new Set<string>();
+
+/** Every compatible server has chat completions, so they are tried first. OpenAI's newer models take tools only
+ *  through the Responses API and say so in their refusal, whatever name a gateway has given them. */
+export const chat: Provider = async (request, connection) => {
+  const { model, base_url: baseURL, api_key: apiKey, fetch } = connection;
   const client = new OpenAI({
     baseURL,
     apiKey,
@@ -15,49 +19,14 @@ export const chat: Provider = async ({ system, messages, tools = [], max_tokens,
     maxRetries: 0,
     timeout: UNLIMITED_MILLISECONDS,
   });
-  const body = {
-    model,
-    messages: [...(system ? [say("system", system)] : []), ...messages].map(
-      toOpenAi,
-    ) as OpenAI.ChatCompletionMessageParam[],
-    // OpenAI's reasoning models refuse the older name, and many other servers know only that one.
-    ...(/^(?:gpt-[5-9]|o\d)/.test(model) ? { max_completion_tokens: max_tokens } : { max_tokens }),
-    ...(tools.length > 0 && { tools: tools.map((tool) => ({ type: "function" as const, function: tool })) }),
-  };
-  const { choices, usage } = await (onText
-    ? streamed(
-        await client.chat.completions.create(
-          { ...body, stream: true, stream_options: { include_usage: true } },
-          { signal },
-        ),
-        onText,
-      )
-    : client.chat.completions.create(body, { signal }));
-  const [choice] = choices;
-  if (!choice) throw new Error("its answer was broken off");
-  return {
-    content: choice.message.content ?? "",
-    tool_calls: (choice.message.tool_calls ?? []).flatMap((call) =>
-      "function" in call ? { id: call.id, type: "function", function: call.function } : [],
-    ),
-    finish_reason: choice.finish_reason,
-    whole: !["length", "content_filter"].includes(choice.finish_reason),
-    usage: usage ? { ...usage } : null,
-    input_tokens: usage?.prompt_tokens,
-    output_tokens: usage?.completion_tokens,
-  };
+  const key = `${model} at ${baseURL}`;
+  if (needResponses.has(key)) return respond(client, request, connection);
+  try {
+    return await complete(client, request, connection);
+  } catch (error) {
+    const isRefusal = error instanceof OpenAI.BadRequestError || error instanceof OpenAI.NotFoundError;
+    if (!isRefusal || !error.message.includes("v1/responses")) throw error;
+    needResponses.add(key);
+    return respond(client, request, connection);
+  }
 };
-
-async function streamed(
-  chunks: AsyncIterable<OpenAI.ChatCompletionChunk>,
-  onText: (text: string) => void,
-): Promise<{
-  choices: Pick<OpenAI.ChatCompletion.Choice, "message" | "finish_reason">[];
-  usage: OpenAI.CompletionUsage | undefined;
-}> {
-  const joiner = new ChunkJoiner();
-  for await (const chunk of chunks) onText(joiner.add(chunk));
-  const { content, tool_calls, finish_reason, usage } = joiner;
-  const message = { role: "assistant" as const, refusal: null, content, tool_calls };
-  return { choices: finish_reason ? [{ message, finish_reason }] : [], usage };
-}
