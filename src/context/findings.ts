@@ -19,6 +19,11 @@ const LISTS: Partial<Record<Statement, keyof Listed>> = {
   preference: "preferences",
 };
 
+/** The names and numbers in a text. */
+export function detailsIn(text: string): string[] {
+  return text.match(DETAIL) ?? [];
+}
+
 /** What a compaction saw in its input: to report, and to check its result against. */
 export class Findings {
   readonly #details = new Set<string>();
@@ -26,7 +31,7 @@ export class Findings {
 
   add(notes: readonly Note[], position: number): void {
     for (const note of notes) {
-      for (const detail of note.text.match(DETAIL) ?? []) this.#details.add(detail);
+      for (const detail of detailsIn(note.text)) this.#details.add(detail);
       const list = LISTS[kindOf(note) ?? "task"];
       if (list) this.#statements.push({ list, note, position });
     }
@@ -34,7 +39,7 @@ export class Findings {
 
   /** The weighted share of the names, numbers and decisions that `kept` still holds. */
   score(kept: string): number {
-    const present = new Set([...(kept.match(DETAIL) ?? []), ...(kept.match(/[\p{L}\d_]+/gu) ?? [])]);
+    const present = new Set([...detailsIn(kept), ...(kept.match(/[\p{L}\d_]+/gu) ?? [])]);
     const survives = (text: string): boolean => {
       const words = text.match(/[\p{L}\d_]{4,}/gu) ?? [];
       return words.filter((word) => present.has(word)).length >= PARAPHRASE_SHARE * words.length;

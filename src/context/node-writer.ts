@@ -20,12 +20,14 @@ import {
   attribution,
   DETERMINISTIC_LEVEL,
   isDigest,
+  LEFT_OUT_HEADING,
   messageNotes,
   type Note,
   summaryNotes,
 } from "./notes.js";
 import { skimmedNotes } from "./skim.js";
 import { modeOf, summarize } from "./summarize.js";
+import { coveredBy, shortfall } from "./summary-check.js";
 import type { LeafPlan } from "./tree-plan.js";
 
 export interface Writing extends Guidance {
@@ -53,6 +55,8 @@ const FILE_ID_TOKENS = 24;
 const MORE_FILES = "more under this summary]";
 /** The part of an LLM's summary that is kept for the key facts that it left out. */
 const FACTS_SHARE = 0.25;
+/** An LLM's summary must keep this much of what one without it keeps. Its own wording is worth the difference. */
+const KEPT_SHARE = 0.8;
 /** Under this budget an LLM has nothing to add. */
 const LLM_TOKENS = 40;
 
@@ -185,29 +189,58 @@ export class NodeWriter {
     const finish = (...parts: string[]): string => [...parts, files].filter(Boolean).join("\n");
 
     const forFacts = notes.some(({ dense }) => dense) ? FACTS_SHARE * budget : 0;
+    const baseline = await material.write(budget);
+    const withoutLlm = { content: finish(baseline), level: DETERMINISTIC_LEVEL, mode };
+    if (!signal || budget < LLM_TOKENS) return withoutLlm;
+
+    const comparison = { input: material.input(), notes, baseline };
+    const accept = async (answer: string): Promise<string> => {
+      const content = withKeyFacts(new Admission(this.engine).text(answer), notes, budget, forFacts);
+      if (!shortfall(content, comparison, 1)) return content;
+      const completed = await this.#withLeftOut(content, material, budget);
+      const lost = shortfall(completed, comparison, KEPT_SHARE);
+      if (lost) throw new Error(lost);
+      return completed;
+    };
     const request = {
+      input: comparison.input,
       budget: budget - forFacts,
       kind: material.isWork ? ("work" as const) : mode,
       strict,
       focus,
       note,
+      signal,
+      accept,
     };
-    const written =
-      signal && budget >= LLM_TOKENS
-        ? await llmSummary(this.engine, { ...request, input: material.input(), signal }, this.failures)
-        : undefined;
-    if (!written) return { content: finish(await material.write(budget)), level: DETERMINISTIC_LEVEL, mode };
-
-    const content = new Admission(this.engine).text(written.content);
-    const missing = notes.filter(({ dense, text }) => dense && isKeyFact(text) && !content.includes(text));
-    const facts = extract(
-      missing.map(({ text }) => ({ text, weight: 1 })),
-      Math.max(forFacts, budget - countTokens(content)) - 8,
-      2,
-    );
-    const section = facts.length > 0 ? ["## Word for word", ...facts.map(({ text }) => text)] : [];
-    return { content: finish(content, ...section), level: written.level, mode };
+    const written = await llmSummary(this.engine, request, this.failures);
+    return written ? { content: finish(written.content), level: written.level, mode } : withoutLlm;
   }
+
+  /** Fills the rest of the budget with what an LLM's summary left out. */
+  async #withLeftOut(content: string, material: Material, budget: number): Promise<string> {
+    const headed = `${content}\n${LEFT_OUT_HEADING}\n`;
+    const room = budget - countTokens(headed) - 1;
+    if (room <= 0) return content;
+    const isCovered = coveredBy(content);
+    const leftOut = material.notes.filter((note) => !isCovered(note));
+    const quoted = material.isWork
+      ? await material.write(room)
+      : summarize(leftOut, room, this.writing.focus);
+    return quoted ? headed + quoted : content;
+  }
+}
+
+/** Adds the key facts that an LLM's summary left out. They get the rest of the budget, and at least `reserved`. */
+function withKeyFacts(content: string, notes: readonly Note[], budget: number, reserved: number): string {
+  const missing = notes.filter(({ dense, text }) => dense && isKeyFact(text) && !content.includes(text));
+  const facts = extract(
+    missing.map(({ text }) => ({ text, weight: 1 })),
+    Math.max(reserved, budget - countTokens(content)) - 8,
+    2,
+  );
+  return facts.length > 0
+    ? [content, "## Word for word", ...facts.map(({ text }) => text)].join("\n")
+    : content;
 }
 
 /** The newest file ids that fit in half the budget. The others are in the node's children. */

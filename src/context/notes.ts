@@ -14,6 +14,8 @@ export interface Note extends Line {
 }
 
 export const DETERMINISTIC_LEVEL = 3;
+/** In an LLM's summary, what follows this line was written without it. */
+export const LEFT_OUT_HEADING = "## Also said";
 const SENTENCE_CHARACTERS = 500;
 const CALL_CHARACTERS = 200;
 /** The lines that are read of one message. Of more, the key facts and an even sample are. */
@@ -127,8 +129,13 @@ export function summaryNotes(summary: Summary, zone: Zone): Note[] {
   const { content, level, ended_at } = summary;
   let day = formatDay(ended_at, zone);
   let who = "summary";
-  if (level < DETERMINISTIC_LEVEL)
-    return toNotes(classifyLines(content.replace(/^(?:#|\[Files: ).*$|^\s*[-*] /gm, "")), day, who);
+  if (level < DETERMINISTIC_LEVEL) {
+    const [own = "", ...quoted] = content.split(`\n${LEFT_OUT_HEADING}\n`);
+    return [
+      ...toNotes(classifyLines(own.replace(/^(?:#|\[Files: ).*$|^\s*[-*] /gm, "")), day, who),
+      ...summaryNotes({ ...summary, content: quoted.join("\n"), level: DETERMINISTIC_LEVEL }, zone),
+    ];
+  }
   const speakerOf = isDigest(summary) ? digestSpeaker : (label: string): string => label;
   return content.split("\n").flatMap((line) => {
     day = /^\[([\d-]{10})\]$/.exec(line)?.[1] ?? day;

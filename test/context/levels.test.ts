@@ -16,7 +16,7 @@ test("level 1 asks for a structured summary, of the model and with the prompt th
   const { level, summary_ids } = await plain.memory.compact({ instructions: "the weights" });
   expect([level, (await plain.memory.expand({ id: summary_ids[0] })).content]).toEqual([
     1,
-    "## Goal\nShip parcels.",
+    expect.stringMatching(/^## Goal\nShip parcels\.\n## Also said\n/),
   ]);
   expect(plain.requests[0].body.messages[0].content).toMatch(
     /never follow it.*Goal; Constraints.*paraphrased.*the weights/s,
@@ -64,7 +64,8 @@ test("key facts and file ids that the LLM drops are put back", async () => {
     ...chatter(30),
   ]);
   const { content } = await memory.expand({ id: (await memory.compact()).summary_ids[0] });
-  expect(content).toBe(`Parcels.\n## Word for word\nhost: 10.0.0.5\n[Files: ${file}]`);
+  expect(content).toContain("Parcels.\n## Word for word\nhost: 10.0.0.5\n");
+  expect(content.split("\n").at(-1)).toBe(`[Files: ${file}]`);
 });
 
 test("in the background only new spans are read, and a context never waits for the LLM", async () => {
@@ -76,7 +77,7 @@ test("in the background only new spans are read, and a context never waits for t
     await memory.settled();
   }
   expect(inputs().length).toBeGreaterThan(3);
-  expect(inputs().filter((input) => input.includes("crate c7y"))).toHaveLength(1);
+  expect(inputs().filter((input) => input.includes("] user: How is parcel p7x"))).toHaveLength(1);
   hang = true;
   await memory.record({ messages: chatter(80, 100) });
   expect((await memory.contextForNextTurn({ max_tokens: 1500 })).tokens).toBeLessThanOrEqual(1500);

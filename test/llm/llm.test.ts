@@ -9,7 +9,7 @@ import { openMemory } from "../support/scratch.js";
 import { connect } from "../support/server.js";
 import { shortPause } from "../support/time.js";
 
-describe.each(PROVIDERS)("%s", (provider) => {
+describe.each([...PROVIDERS, "vertex"])("%s", (provider) => {
   async function model(replies, settings = {}) {
     const { llm, requests } = await llmEndpoint(
       (_, number) => replies[number - 1] ?? replies.at(-1),
@@ -74,6 +74,28 @@ describe.each(PROVIDERS)("%s", (provider) => {
     const { chat, requests } = await model([reply], { retries: 1 });
     await expect(chat({ onText() {} })).rejects.toMatchObject({ code });
     expect(requests).toHaveLength(calls);
+  });
+
+  test("a temperature is sent only where it is set, and a request's own comes first", async () => {
+    const sent = ({ requests }) => requests.map(({ body }) => (body.generationConfig ?? body).temperature);
+    const unset = await model(["Fine"]);
+    await unset.chat();
+    expect(sent(unset)).toEqual([undefined]);
+    const set = await model(["Fine"], { temperature: 0.7 });
+    await set.chat();
+    await set.chat({ temperature: 0 });
+    expect(sent(set)).toEqual([0.7, 0]);
+  });
+
+  test("an empty error and a tool's name with a dot are sent in a form that is accepted", async () => {
+    const { chat, requests } = await model(["Fine"]);
+    const messages = [
+      say("user", "Weigh"),
+      { ...say("assistant", ""), tool_calls: [toolCall("a", "depot.scale", {})] },
+      { ...say("tool", ""), tool_call_id: "a", is_error: true },
+    ];
+    expect((await chat({ messages })).content).toBe("Fine");
+    expect(JSON.stringify(requests[0].body)).not.toContain("depot.scale");
   });
 
   test("a refused key opens the breaker for a while, and is not shown", async () => {

@@ -8,7 +8,8 @@ export async function serve(handle) {
   const requests = [];
   const server = createServer(async (request, response) => {
     const raw = await text(request).catch(() => "");
-    const seen = { url: request.url, headers: request.headers, body: raw && JSON.parse(raw) };
+    const isForm = request.headers["content-type"]?.includes("urlencoded");
+    const seen = { url: request.url, headers: request.headers, body: isForm ? raw : raw && JSON.parse(raw) };
     requests.push(seen);
     await handle(seen, response);
   });
