@@ -7,22 +7,25 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { captureStderr } from "../support/log.js";
 import { REPLY } from "../support/mock-model.mjs";
 import { tool } from "../support/outside.js";
+import { storedIn } from "../support/proxy.js";
 import { newHome, scratch, write } from "../support/scratch.js";
-import { cli, ROOT, spawnServer } from "../support/server.js";
+import { cli, MAIN, ROOT, spawnServer } from "../support/server.js";
 
 /** For `unshare`: a network of loopback alone. */
 const OFFLINE = ["-rn", "sh", "-c", 'PATH=$PATH:/usr/sbin:/sbin ip link set lo up && exec "$@"', "sh"];
 
 /** Starts the real client, and returns the function that posts to it. */
-function startOpencode(HOME, cwd) {
+function startOpencode(HOME, cwd, proxyHome?) {
   const command = [
     process.execPath,
     join(ROOT, "test/support/opencode-session.mjs"),
     tool("opencode-linux-x64/bin/opencode"),
+    ...(proxyHome ? [MAIN] : []),
   ];
   const env = {
     PATH: process.env.PATH,
     HOME,
+    CARRYOVER_HOME: proxyHome,
     XDG_DATA_HOME: join(HOME, "data"),
     XDG_CONFIG_HOME: join(HOME, "config"),
     XDG_CACHE_HOME: join(HOME, "cache"),
@@ -118,4 +121,23 @@ test("a running server captures what the real OpenCode does, and follows what th
   expect((await cli(home, "import", folder)).stdout).toContain("Imported 0 messages");
   expect((await cli(home, "verify")).code).toBe(0);
   expect(log()).not.toContain("warn");
+});
+
+test("the real OpenCode works past its window through the proxy, as one conversation without its title's request", async () => {
+  const HOME = scratch();
+  const home = newHome();
+  const project = join(HOME, "orchard");
+  const lines = (tree) => Array.from({ length: 250 }, (_, row) => `Row ${row} has ${tree} trees that need pruning.`).join("\n");
+  const paths = ["pear", "plum", "quince", "medlar"].map((tree) => write(join(project, `${tree}.txt`), lines(tree)));
+  const post = startOpencode(HOME, project, home);
+  const { id } = await post("/session");
+  for (const filePath of paths) {
+    const text = `Call ${JSON.stringify([["read", { filePath }]])}`;
+    const { parts } = await post(`/session/${id}/message`, { parts: [{ type: "text", text }] });
+    expect(parts.map((part) => part.text)).toContain(REPLY);
+  }
+  const stored = await storedIn(home);
+  expect([...stored.values()].map((messages) => messages.length)).toEqual([16]);
+  const status = JSON.parse((await cli(home, "status", "--conversation", [...stored.keys()][0], "--json")).stdout);
+  expect(status.conversation.version).toBeGreaterThan(0);
 });

@@ -1,5 +1,6 @@
-// node opencode-session.mjs OPENCODE: runs `opencode serve` against a mock of the Chat Completions API. Each line
-// of the input is a request to it, as [path, body], and each line of the output is the answer.
+// node opencode-session.mjs OPENCODE [CARRYOVER]: runs `opencode serve` against a mock of the Chat Completions API. Each line
+// of the input is a request to it, as [path, body], and each line of the output is the answer. With
+// CARRYOVER, its proxy stands between the two.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:http";
@@ -32,6 +33,12 @@ const model = createServer(async (incoming, response) => {
 await once(model.listen(0, "127.0.0.1"), "listening");
 
 const options = { baseURL: `http://127.0.0.1:${model.address().port}/v1` };
+const proxyFlags = ["--upstream", options.baseURL, "--port", "0", "--window", "20000"];
+const proxy = process.argv[3] && spawn(process.execPath, [process.argv[3], "proxy", ...proxyFlags]);
+if (proxy) {
+  proxy.stderr.pipe(process.stderr);
+  options.baseURL = /http:\S+/.exec(await once(proxy.stderr, "data"))[0];
+}
 const settings = {
   autoupdate: false,
   share: "disabled",
@@ -69,6 +76,7 @@ try {
   }
 } finally {
   client.kill();
+  proxy?.kill();
   model.closeAllConnections();
   model.close();
 }
