@@ -25,7 +25,7 @@ export default defineConfig({
           globalSetup: "test/support/postgres.ts",
           include: [
             "test/{archive,importers,search}/*.test.ts",
-"test/proxy/{recording,window}.test.ts",
+            "test/proxy/{recording,window}.test.ts",
             "test/context/{context,engine,work}.test.ts",
             "test/e2e/{files,handoff,hook,http,protocol,recording,teams,text-results}.test.ts",
             "test/{files/paging,mesh/bot}.test.ts",

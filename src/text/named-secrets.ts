@@ -156,7 +156,8 @@ function namesKey(value: string): boolean {
 function isSecret(value: string, kind: SecretKind, place: Place): boolean {
   if (PLACEHOLDER.test(value) || NO_VALUE.test(value) || SELF_DESCRIBING.test(value)) return false;
   if (CODE.test(value) && (place !== "literal" || /\([^!@#%^]*$/.test(value))) return false;
-  if (kind === "key") return !namesKey(value) && (looksRandom(value) || (place !== "prose" && looksChosen(value)));
+  if (kind === "key")
+    return !namesKey(value) && (looksRandom(value) || (place !== "prose" && looksChosen(value)));
   if (place === "literal")
     return !/\s/.test(value) || !/pass|required|invalid|must|^\p{Lu}\p{Ll}+ /iu.test(value);
   return looksLikePassword(value) || (place === "bare" && looksLikePassphrase(value));

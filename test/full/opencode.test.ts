@@ -127,8 +127,11 @@ test("the real OpenCode works past its window through the proxy, as one conversa
   const HOME = scratch();
   const home = newHome();
   const project = join(HOME, "orchard");
-  const lines = (tree) => Array.from({ length: 250 }, (_, row) => `Row ${row} has ${tree} trees that need pruning.`).join("\n");
-  const paths = ["pear", "plum", "quince", "medlar"].map((tree) => write(join(project, `${tree}.txt`), lines(tree)));
+  const lines = (tree) =>
+    Array.from({ length: 250 }, (_, row) => `Row ${row} has ${tree} trees that need pruning.`).join("\n");
+  const paths = ["pear", "plum", "quince", "medlar"].map((tree) =>
+    write(join(project, `${tree}.txt`), lines(tree)),
+  );
   const post = startOpencode(HOME, project, home);
   const { id } = await post("/session");
   for (const filePath of paths) {
@@ -138,6 +141,8 @@ test("the real OpenCode works past its window through the proxy, as one conversa
   }
   const stored = await storedIn(home);
   expect([...stored.values()].map((messages) => messages.length)).toEqual([16]);
-  const status = JSON.parse((await cli(home, "status", "--conversation", [...stored.keys()][0], "--json")).stdout);
+  const status = JSON.parse(
+    (await cli(home, "status", "--conversation", [...stored.keys()][0], "--json")).stdout,
+  );
   expect(status.conversation.version).toBeGreaterThan(0);
 });

@@ -35,11 +35,22 @@ test("the chat client llm goes on past llama-server's window", async () => {
   const llama = await startLlama({ window: 1024 });
   const { url, home, log } = await spawnProxy(llama.url);
   const folder = scratch();
-  write(join(folder, "extra-openai-models.yaml"), JSON.stringify([{ model_id: "small", model_name: LLAMA_MODEL, api_base: url }]));
+  write(
+    join(folder, "extra-openai-models.yaml"),
+    JSON.stringify([{ model_id: "small", model_name: LLAMA_MODEL, api_base: url }]),
+  );
   const env = { PATH: process.env.PATH, HOME: folder, LLM_USER_PATH: folder };
   const notes = chatter(60).map(({ content }) => content);
   for (let turn = 0; turn < 5; turn += 1) {
-    const args = [...(turn > 0 ? ["--continue"] : []), "-m", "small", "-o", "max_tokens", "8", notes.splice(0, 16).join(" ")];
+    const args = [
+      ...(turn > 0 ? ["--continue"] : []),
+      "-m",
+      "small",
+      "-o",
+      "max_tokens",
+      "8",
+      notes.splice(0, 16).join(" "),
+    ];
     expect(await run(tool("../python/bin/llm"), args, { env })).toMatchObject({ code: 0, stderr: "" });
   }
   expect([...(await storedIn(home)).values()].map((messages) => messages.length)).toEqual([10]);
@@ -54,7 +65,10 @@ test("while another process has the archive locked, a request is answered at onc
   other.exec("begin immediate");
   expect(await ask(client, [user("One"), assistant("Fine."), user("Two")])).toBe("Fine.");
   other.close();
-  await vi.waitFor(async () => expect([...(await storedIn(home)).values()]).toEqual([["One", "Fine.", "Two", "Fine."]]), { timeout: 20_000 });
+  await vi.waitFor(
+    async () => expect([...(await storedIn(home)).values()]).toEqual([["One", "Fine.", "Two", "Fine."]]),
+    { timeout: 20_000 },
+  );
 });
 
 test("of 32 streams at once, with kills, none is mixed with another and no message is stored twice", async () => {
@@ -65,7 +79,9 @@ test("of 32 streams at once, with kills, none is mixed with another and no messa
       response.write(`data: ${JSON.stringify({ choices: [{ delta: { content } }] })}\n\n`);
       await sleep(5);
     }
-    response.end(`data: ${JSON.stringify({ choices: [{ delta: {}, finish_reason: "stop" }] })}\n\ndata: [DONE]\n\n`);
+    response.end(
+      `data: ${JSON.stringify({ choices: [{ delta: {}, finish_reason: "stop" }] })}\n\ndata: [DONE]\n\n`,
+    );
   });
   const home = newHome();
   const start = (port?) => spawnProxy(`${upstream.url}/v1`, { home, window: 1200, port });
@@ -94,7 +110,10 @@ test("of 32 streams at once, with kills, none is mixed with another and no messa
   }
 
   const histories = await chats;
-  await vi.waitFor(async () => expect([...(await storedIn(home)).values()].sort()).toEqual(histories.sort()), { timeout: 20_000 });
+  await vi.waitFor(
+    async () => expect([...(await storedIn(home)).values()].sort()).toEqual(histories.sort()),
+    { timeout: 20_000 },
+  );
   for (const { body } of upstream.requests.filter((each) => each.body))
     expect(new Set(JSON.stringify(body).match(/chat\d+x/g)).size).toBe(1);
   expect((await cli(home, "verify")).code).toBe(0);

@@ -18,17 +18,24 @@ test("a request that fits goes on byte for byte, with the client's key, which is
   const seen = [];
   const upstream = createServer(async (incoming, response) => {
     seen.push({ body: await text(incoming), headers: incoming.headers });
-    sendJson(response, { choices: [{ message: { content: "A pear." } }], novel: 1 }, 200, { "x-ratelimit-remaining-tokens": "7" });
+    sendJson(response, { choices: [{ message: { content: "A pear." } }], novel: 1 }, 200, {
+      "x-ratelimit-remaining-tokens": "7",
+    });
   });
   await once(upstream.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => upstream.close().closeAllConnections());
-  const { url, home, log } = await startProxy(`http://127.0.0.1:${upstream.address().port}/v1`, { window: 8000 });
+  const { url, home, log } = await startProxy(`http://127.0.0.1:${upstream.address().port}/v1`, {
+    window: 8000,
+  });
   const content = [
     { type: "text", text: "What is this?" },
     { type: "image_url", image_url: { url: "data:image/png;base64,AAAA" } },
   ];
   const body = `{ "seed": 12345678901234567890, "unknown": [1.0],\n"model":"m", "messages": ${JSON.stringify([user(content)])} }`;
-  const answer = await post(url, body, { authorization: `Bearer ${KEY}`, "x-carryover-conversation": "fruit" });
+  const answer = await post(url, body, {
+    authorization: `Bearer ${KEY}`,
+    "x-carryover-conversation": "fruit",
+  });
 
   expect(await answer.json()).toMatchObject({ novel: 1 });
   expect(answer.headers.get("x-ratelimit-remaining-tokens")).toBe("7");
@@ -44,7 +51,9 @@ test("a request that fits goes on byte for byte, with the client's key, which is
 test("other paths, and the upstream's errors, pass as they are", async () => {
   const error = { message: "Slow down", type: "rate_limit_error" };
   const upstream = await serve(({ url: path, body }, response) =>
-    path.includes("chat") ? sendJson(response, { error }, 429, { "retry-after": "9" }) : sendJson(response, { path, body }, 201),
+    path.includes("chat")
+      ? sendJson(response, { error }, 429, { "retry-after": "9" })
+      : sendJson(response, { path, body }, 201),
   );
   const { url, client, home } = await startProxy(`${upstream.url}/openai/v1`);
   const embedded = await fetch(`${url}/embeddings?a=1`, { method: "POST", body: '{"input":"x"}' });
@@ -61,7 +70,10 @@ test("malformed JSON, a foreign host or origin, and a whole address are refused 
   const upstream = await modelServer();
   const { url } = await startProxy(upstream.url);
   const send = async (options, body = "{}") => {
-    const [answer] = await once(request(`${url}/chat/completions`, { method: "POST", ...options }).end(body), "response");
+    const [answer] = await once(
+      request(`${url}/chat/completions`, { method: "POST", ...options }).end(body),
+      "response",
+    );
     return { status: answer.statusCode, ...JSON.parse(await text(answer)) };
   };
   const error = { type: "invalid_request_error", message: expect.any(String) };
@@ -82,7 +94,11 @@ test("a stream arrives as it is made, and a client that hangs up ends the upstre
     response.write(`data: ${JSON.stringify({ choices: [{ delta: { content: "Once" } }] })}\n\n`);
   });
   const { client, home } = await startProxy(`${upstream.url}/v1`);
-  for await (const { choices } of await client.chat.completions.create({ model: "m", stream: true, messages: [user("A story")] })) {
+  for await (const { choices } of await client.chat.completions.create({
+    model: "m",
+    stream: true,
+    messages: [user("A story")],
+  })) {
     expect(choices[0].delta.content).toBe("Once");
     break;
   }
@@ -93,7 +109,10 @@ test("a stream arrives as it is made, and a client that hangs up ends the upstre
 test("an upstream that drops the connection gives a 502 that says so", async () => {
   const upstream = await serve((_, response) => response.destroy());
   const { client } = await startProxy(`${upstream.url}/v1`);
-  await expect(ask(client, [user("Hi")])).rejects.toMatchObject({ status: 502, message: expect.stringContaining("cannot reach") });
+  await expect(ask(client, [user("Hi")])).rejects.toMatchObject({
+    status: 502,
+    message: expect.stringContaining("cannot reach"),
+  });
 });
 
 test("with an archive that cannot be opened, even a long request reaches the model, and stderr says why", async () => {

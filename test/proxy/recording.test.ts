@@ -12,25 +12,40 @@ async function proxied(reply = (_, number) => `Reply ${number}.`) {
   return { ...proxy, stored: async () => [...(await storedIn(proxy.home)).values()] };
 }
 
-test.each([true, false])("with stream %s, a tool loop is recorded once, and other clients find it", async (stream) => {
-  const calls = [{ id: "c1", name: "weather", input: { city: "Oslo" } }];
-  const { client, stored, home } = await proxied((_, number) => (number === 1 ? { calls } : "<think>Hm.</think>It is sleeting."));
-  const system = (time) => ({ role: "system", content: `It is ${time}.` });
-  await ask(client, [system(1), user("Weather?")], { stream });
-  const tool_calls = [{ id: "own", type: "function", function: { name: "weather", arguments: '{ "city": "Oslo" }' } }];
-  const history = [user("Weather?"), { role: "assistant", content: null, tool_calls }, { role: "tool", tool_call_id: "own", content: "Sleet" }];
-  await ask(client, [system(2), ...history], { stream });
-  await ask(client, [system(3), ...history, assistant("It is sleeting."), user("Thanks")], { stream });
-  expect(await stored()).toEqual([["Weather?", "", "Sleet", "It is sleeting.", "Thanks", "It is sleeting."]]);
-  const { call } = await connect({ home });
-  expect((await call("archive_search", { query: "sleeting" })).results[0].content).toBe("It is sleeting.");
-});
+test.each([true, false])(
+  "with stream %s, a tool loop is recorded once, and other clients find it",
+  async (stream) => {
+    const calls = [{ id: "c1", name: "weather", input: { city: "Oslo" } }];
+    const { client, stored, home } = await proxied((_, number) =>
+      number === 1 ? { calls } : "<think>Hm.</think>It is sleeting.",
+    );
+    const system = (time) => ({ role: "system", content: `It is ${time}.` });
+    await ask(client, [system(1), user("Weather?")], { stream });
+    const tool_calls = [
+      { id: "own", type: "function", function: { name: "weather", arguments: '{ "city": "Oslo" }' } },
+    ];
+    const history = [
+      user("Weather?"),
+      { role: "assistant", content: null, tool_calls },
+      { role: "tool", tool_call_id: "own", content: "Sleet" },
+    ];
+    await ask(client, [system(2), ...history], { stream });
+    await ask(client, [system(3), ...history, assistant("It is sleeting."), user("Thanks")], { stream });
+    expect(await stored()).toEqual([
+      ["Weather?", "", "Sleet", "It is sleeting.", "Thanks", "It is sleeting."],
+    ]);
+    const { call } = await connect({ home });
+    expect((await call("archive_search", { query: "sleeting" })).results[0].content).toBe("It is sleeting.");
+  },
+);
 
 test("the privacy rules hold, and a redacted message is still known in the next request", async () => {
   const { client, stored, home } = await proxied();
   const first = user("Use PGPASSWORD=wv7q8lmx4tz <private>xylqz</private>");
   await ask(client, [first, assistant(await ask(client, [first])), user("Go on")]);
-  expect(await stored()).toEqual([["Use PGPASSWORD=[REDACTED password] [private]", "Reply 1.", "Go on", "Reply 2."]]);
+  expect(await stored()).toEqual([
+    ["Use PGPASSWORD=[REDACTED password] [private]", "Reply 1.", "Go on", "Reply 2."],
+  ]);
   expect(filesHolding(home, "wv7q8lmx4tz")).toEqual([]);
 });
 
@@ -41,7 +56,11 @@ test("a regeneration and an edit are branches that store only what differs", asy
   await ask(client, [...start, user("Two")]);
   await ask(client, [...start, user("Two"), assistant("Reply 3."), user("Three")]);
   await ask(client, [...start, user("Edited")]);
-  expect(await stored()).toEqual([["One", "Reply 1.", "Two", "Reply 2."], ["Reply 3.", "Three", "Reply 4."], ["Edited", "Reply 5."]]);
+  expect(await stored()).toEqual([
+    ["One", "Reply 1.", "Two", "Reply 2."],
+    ["Reply 3.", "Three", "Reply 4."],
+    ["Edited", "Reply 5."],
+  ]);
 });
 
 test("a named conversation holds the history that was sent last, and other names are apart", async () => {
@@ -61,7 +80,9 @@ test("a client that drops its oldest turns stays in its conversation", async () 
     history = [...history.slice(-2), user(text)];
     history.push(assistant(await ask(client, history)));
   }
-  expect(await stored()).toEqual([["One", "Reply 1.", "Two", "Reply 2.", "Three", "Reply 3.", "Four", "Reply 4."]]);
+  expect(await stored()).toEqual([
+    ["One", "Reply 1.", "Two", "Reply 2.", "Three", "Reply 3.", "Four", "Reply 4."],
+  ]);
 });
 
 test("what was forgotten is not stored again when the client goes on with the chat", async () => {
@@ -86,7 +107,11 @@ test.each([
 
 test("however chats branch and outgrow the window, each message is stored once, and no chat sees another's", async () => {
   const padding = "The orchard needs pruning before the frost comes. ".repeat(12);
-  const step = fc.record({ chat: fc.nat(), back: fc.constantFrom(0, 0, 0, 0, 1, 2, 3, 8), keepsBoth: fc.boolean() });
+  const step = fc.record({
+    chat: fc.nat(),
+    back: fc.constantFrom(0, 0, 0, 0, 1, 2, 3, 8),
+    keepsBoth: fc.boolean(),
+  });
   const property = fc.asyncProperty(fc.array(step, { minLength: 25, maxLength: 40 }), async (steps) => {
     const upstream = await modelServer({ window: 1200 });
     const { client, home } = await startProxy(upstream.url, { window: 1200 });
@@ -95,7 +120,8 @@ test("however chats branch and outgrow the window, each message is stored once, 
     for (const [number, { chat, back, keepsBoth }] of steps.entries()) {
       const index = chat % chats.length;
       const history = chats[index].slice(0, Math.max(0, chats[index].length - back));
-      if (history.at(-1)?.role !== "user") said.push(history[history.push(user(`I prefer word${number}x. ${padding}`)) - 1].content);
+      if (history.at(-1)?.role !== "user")
+        said.push(history[history.push(user(`I prefer word${number}x. ${padding}`)) - 1].content);
       const reply = await ask(client, history);
       said.push(reply);
       const own = JSON.stringify(history);

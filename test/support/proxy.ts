@@ -17,7 +17,13 @@ export const KEY = "sk-the-clients-own-key";
 
 /** Starts the built proxy. */
 export async function spawnProxy(upstream, { window, home = newHome(), port = 0 } = {}) {
-  const flags = ["--upstream", upstream, "--port", String(port), ...(window ? ["--window", String(window)] : [])];
+  const flags = [
+    "--upstream",
+    upstream,
+    "--port",
+    String(port),
+    ...(window ? ["--window", String(window)] : []),
+  ];
   const child = spawn(process.execPath, [MAIN, "proxy", ...flags], { env: environment(home) });
   const exited = once(child, "exit");
   const kill = (signal?) => {
@@ -43,7 +49,14 @@ export async function startProxy(upstream, { window, home = newHome() } = {}) {
   const memory = await Memory.open({ home });
   const lines = [];
   const report = (line) => lines.push(line);
-  const server = await serveProxy({ upstream, window, port: 0, config, openMemory: async () => memory, report });
+  const server = await serveProxy({
+    upstream,
+    window,
+    port: 0,
+    config,
+    openMemory: async () => memory,
+    report,
+  });
   onTestFinished(async () => {
     await server.close();
     await memory.close({ wait: false });
@@ -69,26 +82,48 @@ export const assistant = (content) => ({ role: "assistant", content });
 
 /** What a chat's prompt takes, with four tokens of template a message. */
 export function promptTokens({ messages, tools }) {
-  const texts = messages.map(({ content, tool_calls }) => (content ?? "") + (JSON.stringify(tool_calls) ?? ""));
-  return texts.reduce((total, text) => total + 4 + countTokens(text), countTokens(JSON.stringify(tools) ?? ""));
+  const texts = messages.map(
+    ({ content, tool_calls }) => (content ?? "") + (JSON.stringify(tool_calls) ?? ""),
+  );
+  return texts.reduce(
+    (total, text) => total + 4 + countTokens(text),
+    countTokens(JSON.stringify(tools) ?? ""),
+  );
 }
 
 /** A model's server with a window, whose tokenizer counts `ratio` tokens for each of ours. Past the window, `kind`
  *  answers as llama.cpp does, as vLLM does, with no numbers, or as Ollama does by dropping the oldest messages. */
-export async function modelServer({ window = Infinity, ratio = 1, kind = "llama.cpp", tellsWindow = false } = {}) {
+export async function modelServer({
+  window = Infinity,
+  ratio = 1,
+  kind = "llama.cpp",
+  tellsWindow = false,
+} = {}) {
   const count = (body) => Math.ceil(ratio * promptTokens(body));
   const { url, requests } = await serve(({ url: path, body }, response) => {
     if (path === "/v1/models") {
-      const told = { "llama.cpp": { meta: { n_ctx: window } }, vllm: { max_model_len: window }, ollama: { owned_by: "library" } };
+      const told = {
+        "llama.cpp": { meta: { n_ctx: window } },
+        vllm: { max_model_len: window },
+        ollama: { owned_by: "library" },
+      };
       return sendJson(response, { data: [{ id: "m", ...(tellsWindow && told[kind]) }] });
     }
-    if (path === "/api/ps") return sendJson(response, { models: [{ name: "m:latest", context_length: window }] });
+    if (path === "/api/ps")
+      return sendJson(response, { models: [{ name: "m:latest", context_length: window }] });
     let { messages } = body;
     while (kind === "ollama" && count({ messages }) > window) messages = messages.slice(1);
     const prompt_tokens = count({ ...body, messages });
     const errors = {
-      "llama.cpp": { message: "the request exceeds the available context size", type: "exceed_context_size_error", n_prompt_tokens: prompt_tokens, n_ctx: window },
-      vllm: { message: `This model's maximum context length is ${window} tokens. However, your request has ${prompt_tokens} input tokens.` },
+      "llama.cpp": {
+        message: "the request exceeds the available context size",
+        type: "exceed_context_size_error",
+        n_prompt_tokens: prompt_tokens,
+        n_ctx: window,
+      },
+      vllm: {
+        message: `This model's maximum context length is ${window} tokens. However, your request has ${prompt_tokens} input tokens.`,
+      },
       vague: { message: "The prompt is too long.", code: "context_length_exceeded" },
     };
     if (prompt_tokens > window) return sendJson(response, { error: errors[kind] }, 400);
@@ -106,9 +141,13 @@ export async function storedIn(home) {
     lines += text;
   });
   await memory.close();
-  const records = lines.trim().split("\n").map((line) => JSON.parse(line));
+  const records = lines
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line));
   const conversations = new Map();
   for (const { type, conversation_id, content } of records)
-    if (type === "message") conversations.set(conversation_id, [...(conversations.get(conversation_id) ?? []), content]);
+    if (type === "message")
+      conversations.set(conversation_id, [...(conversations.get(conversation_id) ?? []), content]);
   return conversations;
 }
