@@ -141,8 +141,7 @@ test("the real OpenCode works past its window through the proxy, as one conversa
   }
   const stored = await storedIn(home);
   expect([...stored.values()].map((messages) => messages.length)).toEqual([16]);
-  const status = JSON.parse(
-    (await cli(home, "status", "--conversation", [...stored.keys()][0], "--json")).stdout,
-  );
-  expect(status.conversation.version).toBeGreaterThan(0);
+  const { call } = await spawnServer({ home });
+  const { conversation } = await call("status", { conversation_id: [...stored.keys()][0] });
+  expect(conversation.version).toBeGreaterThan(0);
 });

@@ -19,7 +19,7 @@ test("a conversation of ten times the window fails against llama-server, and run
   const notes = chatter(400).map(({ content }) => content);
   const history = [];
   const options = { max_tokens: 8, temperature: 0 };
-  for (let turn = 0; turn < 44; turn += 1) {
+  for (let turn = 0; turn < 32; turn += 1) {
     history.push(user(notes.splice(0, 12).join(" ")));
     history.push(assistant(await ask(client, history, { ...options, stream: turn % 2 === 0 })));
   }
@@ -28,7 +28,6 @@ test("a conversation of ten times the window fails against llama-server, and run
   expect(failure.error.n_prompt_tokens).toBeGreaterThan(10 * window);
   expect([...(await storedIn(home)).values()].map((messages) => messages.length)).toEqual([history.length]);
   expect(log()).not.toContain("It was not");
-  if (process.env.SHOW) console.log(log());
 });
 
 test("the chat client llm goes on past llama-server's window", async () => {

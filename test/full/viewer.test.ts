@@ -176,7 +176,6 @@ test("a project's period is forgotten once the viewer has shown what would go", 
   await sees(page, /This erases 2 messages/);
   await page.getByLabel("Before").fill("2025-02-01");
   await sees(page, /This erases 1 message\./);
-  if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT });
   await press(page, "Forget for good");
   await page.getByText("Old glaze").last().waitFor({ state: "detached" });
   await sees(page, "Old pears");
