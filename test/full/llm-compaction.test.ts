@@ -12,7 +12,7 @@ vi.mock("../../src/core/clock.js", async (original) => {
 
 function withLlama(base_url, window, output) {
   return {
-    llm: { model: LLAMA_MODEL, base_url, temperature: 0, timeout_seconds: 400 },
+    llm: { model: LLAMA_MODEL, base_url, temperature: 0.8, timeout_seconds: 400 },
     models: [{ name: LLAMA_MODEL, window, output }],
     facts: { extract: false },
     compaction: { automatic: false },
@@ -28,7 +28,8 @@ async function compactBakery(settings) {
 }
 
 test("a poor model leaves no worse a summary than none", async () => {
-  const { url } = await startLlama({ window: 1024 });
+  // With most seeds the model rambles until it is cut off. With this one it finishes, so its summary is judged.
+  const { url } = await startLlama({ window: 1024, seed: 5 });
   const without = await compactBakery({});
   const { level, reason, content, validation_score } = await compactBakery(withLlama(url, 1024, 200));
   if (level > 1) expect(reason).toMatch(/The LLM fell short \(its answer/);

@@ -67,11 +67,16 @@ test("a slow answer outlasts the time limit of Node's fetch", async () => {
   const key = Symbol.for("undici.globalDispatcher.1");
   new Headers();
   const usual = globalThis[key];
-  globalThis[key] = new usual.constructor({ headersTimeout: 100, bodyTimeout: 100 });
+  const dispatcher = {
+    dispatch: (options, handler) => usual.dispatch({ headersTimeout: 100, ...options }, handler),
+  };
+  globalThis[key] = dispatcher;
   onTestFinished(() => {
     globalThis[key] = usual;
   });
-  const plain = fetch(url, { method: "POST", body: '{"messages":[]}' }).catch(({ cause }) => cause.code);
+  const plain = fetch(url, { method: "POST", body: '{"messages":[]}', dispatcher }).catch(
+    ({ cause }) => cause.code,
+  );
   expect((await chat()).content).toBe("Fine");
   expect(await plain).toBe("UND_ERR_HEADERS_TIMEOUT");
 });

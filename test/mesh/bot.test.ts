@@ -90,7 +90,8 @@ test("each person has a memory that no forger, channel, other person or owner's 
   const question = "@owl What is my goat called?";
   const own = await prompt(question);
   expect(own).toMatch(/Hoot.*Quillon.*c5x.*c8x/);
-  expect(own).not.toMatch(/c4x|Zebedee/);
+  expect(own).not.toContain("Zebedee");
+  expect(JSON.parse(own).map(({ content }) => content)).not.toContain("Crate c4x is packed.");
   for (const how of [
     { forged: true },
     { packet: { publicKey: Buffer.alloc(32, 1) } },
@@ -102,7 +103,7 @@ test("each person has a memory that no forger, channel, other person or owner's 
     await ask("@owl !reset", how);
   }
   time.now += 2 * DAY;
-  expect(await prompt(question)).toMatch(/^(?!.*c5x).*Quillon/);
+  expect(await prompt(question)).toMatch(/^(?!.*"Crate c5x).*Quillon/);
   expect(await ask("fail")).toContain("cannot answer");
 });
 

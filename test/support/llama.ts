@@ -18,7 +18,13 @@ async function freePort(): Promise<number> {
 
 /** Starts llama.cpp's server for one test, with a real model and a context of `window` tokens. The server
  *  rounds that up to a multiple of 256. */
-export async function startLlama({ window }: { window: number }): Promise<{ url: string }> {
+export async function startLlama({
+  window,
+  seed = 1,
+}: {
+  window: number;
+  seed?: number;
+}): Promise<{ url: string }> {
   const port = await freePort();
   const options = {
     model: tool(`../models/${LLAMA_MODEL}.gguf`),
@@ -29,7 +35,7 @@ export async function startLlama({ window }: { window: number }): Promise<{ url:
     parallel: 1,
     // Its threads wait for each other by spinning, so on a busy machine one is faster than two.
     threads: 1,
-    seed: 1,
+    seed,
   };
   const flags = Object.entries(options).flatMap(([name, value]) => [`--${name}`, String(value)]);
   const server = spawn(tool("../llama/bin/llama-server"), flags, { stdio: ["ignore", "ignore", "pipe"] });
