@@ -160,22 +160,26 @@ export async function proxySpeed(folder: string): Promise<void> {
   const model = await startModel();
   const bare = await startBareProxy(model);
   const rows: (string | number)[][] = [];
-  for (const [name, window] of [
-    ["Fits", 2_000_000],
-    ["Compacted", 8000],
+  const goingOn = pool.map((message) =>
+    message.role === "user" ? { ...message, content: "Go on." } : message,
+  );
+  for (const [name, window, chat] of [
+    ["Fits", 2_000_000, pool],
+    ["Compacted, nothing to search for", 8000, goingOn],
+    ["Compacted and searched", 8000, pool],
   ] as const) {
     for (const length of [1000, 10_000]) {
       const proxy = await startProxy(model, window);
       const times = { direct: [] as number[], bare: [] as number[], own: [] as number[] };
       for (let turn = 0; turn < 2 * TIMED_TURNS; turn += 1) {
         const end = length + 2 * (turn - TIMED_TURNS) + 1;
-        model.reply = pool[end] ?? {};
+        model.reply = chat[end] ?? {};
         for (const [way, url] of [
           ["direct", model.url],
           ["bare", bare.url],
           ["own", proxy.url],
         ] as const) {
-          const time = await send(url, pool.slice(0, end));
+          const time = await send(url, chat.slice(0, end));
           if (turn >= TIMED_TURNS) times[way].push(time);
           // A user reads a reply before they go on.
           await pause(20);

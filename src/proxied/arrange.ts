@@ -2,7 +2,7 @@ import { type History, olderText } from "../context/history.js";
 import type { Fields } from "../core/fields.js";
 import type { Message } from "../core/types.js";
 import { messageText } from "../text/message-text.js";
-import { type Chat, systemTokens } from "./chat.js";
+import type { Chat } from "./chat.js";
 import { contentOf, type Entry, isSystem, saidIn, tokensIn } from "./entries.js";
 
 // Puts a request's messages together anew. What stays word for word comes from the request and not from the archive,
@@ -40,7 +40,7 @@ export function keptSystem(
   );
   const kept: Fields[] = [];
   for (const message of [...among.values()].reverse())
-    if (systemTokens([message, ...kept]) <= LATER_SYSTEM_SHARE * budget) kept.unshift(message);
+    if (tokensIn([message, ...kept]) <= LATER_SYSTEM_SHARE * budget) kept.unshift(message);
   return { before: [...messages.slice(0, first), ...kept], after: messages.slice(last + 1) };
 }
 

@@ -1,15 +1,10 @@
 import { type Fields, list } from "../core/fields.js";
 import { sum } from "../core/lists.js";
-import { memoize } from "../core/memoize.js";
 import { ROLES } from "../core/types.js";
-import { countTokens } from "../text/tokens.js";
-import { type Entry, entryTokens, isSystem, readEntries, tokensOf } from "./entries.js";
+import { countRepeated, type Entry, entryTokens, isSystem, readEntries, tokensIn } from "./entries.js";
 import { isSideRequest } from "./side-requests.js";
 
 const KNOWN_ROLES: readonly unknown[] = [...ROLES, "developer", "function"];
-
-/** A client sends the same system prompt and tools with each request. */
-const countRepeated = memoize(50, countTokens);
 
 /** A request for a chat completion. Nothing is hashed or counted until it is needed. */
 export class Chat {
@@ -55,12 +50,6 @@ export class Chat {
 
   /** By our own tokenizer. */
   get tokens(): number {
-    return this.toolTokens + systemTokens(this.messages.filter(isSystem)) + entryTokens(this.entries);
+    return this.toolTokens + tokensIn(this.messages.filter(isSystem)) + entryTokens(this.entries);
   }
-}
-
-export function systemTokens(messages: readonly Fields[]): number {
-  return sum(messages, ({ content, ...rest }) =>
-    typeof content === "string" ? tokensOf(rest) + countRepeated(content) : tokensOf({ ...rest, content }),
-  );
 }

@@ -4,6 +4,7 @@ import { MESSAGE_OVERHEAD } from "../context/history.js";
 import { type Fields, fields, list, text } from "../core/fields.js";
 import { whileUsed } from "../core/idle.js";
 import { sum } from "../core/lists.js";
+import { memoize } from "../core/memoize.js";
 import type { Said } from "../core/types.js";
 import { parseJson } from "../text/message-text.js";
 import { countTokens } from "../text/tokens.js";
@@ -19,11 +20,14 @@ export interface Entry {
   id: string;
   /** The id of its conversation, if the client gave one. */
   name: string | undefined;
+  /** Once it has been counted. */
+  tokens: number | undefined;
 }
 
 /** What an image or a sound is taken to cost. It depends on the model and on the size. */
 const MEDIA_TOKENS = 1000;
-const REMEMBERED_COUNTS = 100_000;
+const REMEMBERED_CHATS = 50;
+const REMEMBERED_TEXTS = 2000;
 /** Clients send a reply back without its reasoning, or with the reasoning in markup of their own. */
 const REASONING = /^\s*(?:<think>[\s\S]*?<\/think>|<details type="reasoning"[\s\S]*?<\/details>)\s*/;
 
@@ -64,14 +68,42 @@ export function nextEntry(
     `${before} ${message.role} ${callsOf(message)}\n${contentOf(message)}`,
     "base64url",
   );
-  return { index, message, name, id: id.slice(0, 16) };
+  return { index, message, name, id: id.slice(0, 16), tokens: undefined };
 }
 
+/** The entries of the latest requests, by their first one's id. A request mostly repeats the one before, and comparing
+ *  its messages takes a tenth of the time of hashing and counting them. */
+const latestEntries = whileUsed(() => new Map<string, readonly Entry[]>());
+
 export function readEntries(messages: readonly Fields[], name: string | undefined): Entry[] {
+  const latest = latestEntries();
   const entries: Entry[] = [];
-  for (const [index, message] of messages.entries())
-    if (!isSystem(message)) entries.push(nextEntry(entries.at(-1), message, index, name));
+  let before: readonly Entry[] = [];
+  for (const [index, message] of messages.entries()) {
+    if (isSystem(message)) continue;
+    const earlier = before[entries.length];
+    if (earlier && isSameValue(earlier.message, message)) {
+      entries.push({ index, message, name, id: earlier.id, tokens: earlier.tokens });
+      continue;
+    }
+    const entry = nextEntry(entries.at(-1), message, index, name);
+    if (entries.length === 0) before = latest.get(entry.id) ?? [];
+    else if (earlier?.id !== entry.id) before = [];
+    entries.push(entry);
+  }
+  if (latest.size >= REMEMBERED_CHATS) latest.clear();
+  latest.set(entries[0]?.id ?? "", entries);
   return entries;
+}
+
+/** For values of JSON. Node's own comparison takes longer than the hash would. */
+function isSameValue(a: unknown, b: unknown): boolean {
+  if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return a === b;
+  const names = Object.keys(a);
+  return (
+    names.length === Object.keys(b).length &&
+    names.every((name) => isSameValue((a as Fields)[name], (b as Fields)[name]))
+  );
 }
 
 /** An entry as the archive takes it, before the privacy rules. */
@@ -93,6 +125,9 @@ export function hasMedia(messages: readonly Fields[]): boolean {
   );
 }
 
+/** The system prompt, the tools, the digest and the latest turns come again with each request. */
+export const countRepeated: (text: string) => number = memoize(REMEMBERED_TEXTS, countTokens);
+
 export function tokensOf(message: Fields): number {
   const { role: _, content, ...rest } = message;
   const partTokens = (part: unknown): number =>
@@ -100,31 +135,18 @@ export function tokensOf(message: Fields): number {
   const others = Object.values(rest).filter(Boolean);
   return (
     MESSAGE_OVERHEAD +
-    (Array.isArray(content) ? sum(content, partTokens) : countTokens(text(content) ?? "")) +
+    (Array.isArray(content) ? sum(content, partTokens) : countRepeated(text(content) ?? "")) +
     sum(others, (value) => countTokens(typeof value === "string" ? value : JSON.stringify(value)))
   );
 }
 
-const countsById = whileUsed(() => new Map<string, number>());
-const countsByMessage = new WeakMap<Fields, number>();
-
-/** Each request repeats the one before, so its entries are counted once. */
 export function entryTokens(entries: readonly Entry[]): number {
-  const counts = countsById();
-  if (counts.size > REMEMBERED_COUNTS) counts.clear();
-  return sum(entries, ({ id, message }) => {
-    const known = counts.get(id);
-    if (known !== undefined) return known;
-    const tokens = tokensIn([message]);
-    counts.set(id, tokens);
-    return tokens;
+  return sum(entries, (entry) => {
+    entry.tokens ??= tokensOf(entry.message);
+    return entry.tokens;
   });
 }
 
 export function tokensIn(messages: readonly Fields[]): number {
-  return sum(messages, (message) => {
-    const tokens = countsByMessage.get(message) ?? tokensOf(message);
-    countsByMessage.set(message, tokens);
-    return tokens;
-  });
+  return sum(messages, tokensOf);
 }

@@ -9,9 +9,9 @@ import { messagesFromSource } from "../store/messages.js";
 import type { Store } from "../store/store.js";
 import { arrange, insertedTokens, keptSystem, newestThatFit, withRecalled } from "./arrange.js";
 import { joinSegments } from "./branches.js";
-import { type Chat, systemTokens } from "./chat.js";
+import type { Chat } from "./chat.js";
 import { type Entry, entryTokens, tokensIn } from "./entries.js";
-import { lineage, locate, type PlacedSegment } from "./locate.js";
+import { type Located, lineage, locate, type PlacedSegment } from "./locate.js";
 import { recallFor } from "./recalling.js";
 import { recordEntries } from "./record.js";
 import { shortenToFit } from "./shorten.js";
@@ -43,7 +43,7 @@ const OPENING_SHARE = 0.1;
 export async function fitChat(engine: Engine, chat: Chat, budget: number): Promise<Fitted> {
   const { entries } = chat;
   const system = keptSystem(chat, budget);
-  const fixed = chat.toolTokens + systemTokens([...system.before, ...system.after]);
+  const fixed = chat.toolTokens + tokensIn([...system.before, ...system.after]);
   const room = budget - fixed;
   if (room < 4 * LIMITS.minContextTokens) {
     throw new PermanentError(
@@ -126,8 +126,8 @@ async function storedHistory(
   warnings: string[],
 ): Promise<{ conversation: Conversation; start: number } | undefined> {
   /** The segments from the first that goes beyond a short opening. */
-  const segmentsIn = async (store: Store): Promise<PlacedSegment[]> => {
-    const { last } = await locate(store, entries);
+  const segmentsIn = async (store: Store, located?: Located): Promise<PlacedSegment[]> => {
+    const { last } = located ?? (await locate(store, entries));
     const all = last ? await lineage(store, entries, last) : [];
     const first = all.findLastIndex(
       ({ start }) => entryTokens(entries.slice(0, start)) <= OPENING_SHARE * room,
@@ -135,9 +135,10 @@ async function storedHistory(
     return all.slice(Math.max(0, first));
   };
 
-  if ((await locate(engine.store, entries)).known < entries.length)
-    warnings.push(...(await recordEntries(engine, entries)).warnings);
-  let segments = await segmentsIn(engine.store);
+  const located = await locate(engine.store, entries);
+  const isStored = located.known === entries.length;
+  if (!isStored) warnings.push(...(await recordEntries(engine, entries)).warnings);
+  let segments = await segmentsIn(engine.store, isStored ? located : undefined);
   if (segments.length > 1) {
     segments = await engine.store.write(async (store) => {
       await joinSegments(store, engine, await segmentsIn(store));

@@ -3,7 +3,10 @@ import { recalledText } from "../context/formats.js";
 import type { History } from "../context/history.js";
 import { recall } from "../context/recall.js";
 import { unique } from "../core/lists.js";
+import { memoize } from "../core/memoize.js";
 import type { Conversation, Message } from "../core/types.js";
+import { isIndexed } from "../store/lookup.js";
+import type { Store } from "../store/store.js";
 import { messageText } from "../text/message-text.js";
 import { terms } from "../text/terms.js";
 import { countTokens } from "../text/tokens.js";
@@ -16,10 +19,12 @@ import { contentOf, type Entry } from "./entries.js";
  *  the first few it needs a share, up to a number. Chosen on LoCoMo's first five conversations. */
 const MATCH = { freeTerms: 5, share: 0.6, mostTerms: 8 };
 const QUERY_CHARACTERS = 2000;
-const REMEMBERED = 200;
+const REMEMBERED = 500;
 
 /** What each question recalled. Every step of a tool loop is given the same text, so that the cache holds. */
 const recalledBefore = new Map<string, string>();
+
+const termsOf = memoize(REMEMBERED, (text) => new Set(terms(text)));
 
 /** The text that a question brings back from the compacted messages, in at most `room` tokens. It may be empty. */
 export async function recallFor(
@@ -41,9 +46,17 @@ export async function recallFor(
 
   const query = queryOf(contentOf(question.message));
   const wanted = unique(terms(query));
-  const recalled = wanted.length > 0 ? await recall(engine, conversation, history, query, room) : [];
-  const visible = history.live.filter(({ source_id }) => source_id !== question.id);
-  const isNeeded = addsSomething(wanted, recalled, visible);
+  const seen = history.live
+    .filter(({ source_id }) => source_id !== question.id)
+    .map((message) => matched(wanted, message));
+  const recalled = (await mayAdd(engine.store, wanted, seen))
+    ? await recall(engine, conversation, history, query, room)
+    : [];
+  const least = Math.min(MATCH.mostTerms, MATCH.share * (wanted.length - MATCH.freeTerms));
+  const isNeeded = recalled.some((message) => {
+    const found = matched(wanted, message);
+    return found.length >= least && !seen.some((others) => found.every((term) => others.includes(term)));
+  });
 
   const zone = engine.config.timezone;
   while (isNeeded && recalled.length > 0 && countTokens(recalledText(recalled, zone)) > room) recalled.pop();
@@ -53,22 +66,18 @@ export async function recallFor(
   return text;
 }
 
-/** Whether a recalled message matches the question well, and in a way that no visible message does. */
-function addsSomething(
-  wanted: readonly string[],
-  recalled: readonly Message[],
-  visible: readonly Message[],
-): boolean {
-  const matched = (message: Message): string[] => {
-    const held = new Set(terms(`${message.name ?? ""} ${messageText(message)}`));
-    return wanted.filter((term) => held.has(term));
-  };
-  const least = Math.min(MATCH.mostTerms, MATCH.share * (wanted.length - MATCH.freeTerms));
-  const seen = visible.map(matched);
-  return recalled.some((message) => {
-    const found = matched(message);
-    return found.length >= least && !seen.some((others) => found.every((term) => others.includes(term)));
-  });
+/** Those of the terms that a message has. */
+function matched(wanted: readonly string[], message: Message): string[] {
+  const held = termsOf(`${message.name ?? ""} ${messageText(message)}`);
+  return wanted.filter((term) => held.has(term));
+}
+
+/** A search takes most of a request's time. It can add nothing unless the archive has a term that the best of the
+ *  visible messages lacks. */
+async function mayAdd(store: Store, wanted: readonly string[], seen: readonly string[][]): Promise<boolean> {
+  const best = seen.reduce((longest, found) => (found.length > longest.length ? found : longest), []);
+  for (const term of wanted) if (!best.includes(term) && (await isIndexed(store, term, "own"))) return true;
+  return false;
 }
 
 /** Of a long paste, the question is at one end. */

@@ -1,4 +1,5 @@
 import { TOO_LONG } from "../llm/failures.js";
+import { windowIfTruncated } from "../llm/truncation.js";
 
 // What is known of one model's window. Its tokenizer is not ours, so sizes here are in its tokens, and `ratio`
 // converts.
@@ -11,10 +12,8 @@ const FIRST_RATIO = 1.05;
 const RATIO = { step: 0.05, least: 0.8, most: 3 };
 /** In a smaller prompt, the chat template's own tokens distort the ratio. */
 const TELLING_TOKENS = 500;
-/** A server that reports less than this share of the expected tokens has cut the prompt. */
-const CUT_SHARE = { measured: 0.8, unmeasured: 0.6 };
-/** No server that cuts prompts has a smaller window. */
-const LEAST_WINDOW = 1024;
+/** Until then, a prompt is taken to be cut only if it is short even for a tokenizer that needs this few. */
+const UNMEASURED_RATIO = 0.9;
 /** After an overflow that gives no numbers, the window is taken to be this share of the prompt. */
 const BLIND_SHARE = 0.6;
 
@@ -57,11 +56,12 @@ export class ModelWindow {
    *  server has cut the prompt without an error, as Ollama does. */
   noteUsage(sent: number, reported: number): boolean {
     if (reported < TELLING_TOKENS || sent < TELLING_TOKENS) return false;
-    const share = this.#measuredRatio === undefined ? CUT_SHARE.unmeasured : CUT_SHARE.measured;
-    const isCut = sent > LEAST_WINDOW && reported < share * sent * Math.min(1, this.ratio);
-    if (isCut) this.#learned = Math.max(reported, LEAST_WINDOW);
-    else this.#noteRatio(reported / sent);
-    return isCut;
+    const expected = sent * (this.#measuredRatio ?? UNMEASURED_RATIO);
+    // The upstream may be Ollama behind any address, so it is judged as that.
+    const window = windowIfTruncated(expected, reported, true);
+    if (window === undefined) this.#noteRatio(reported / sent);
+    else this.#learned = window;
+    return window !== undefined;
   }
 
   /** Learns from the error for a prompt of `sent` of our tokens that was too long. */
