@@ -7,7 +7,7 @@ import { milliseconds, percentile, printTable, timed } from "./report.js";
 import { command, scratch } from "./server.js";
 
 const HISTORIES = ["git-sync", "compacted"];
-const ROUNDS = 3;
+const ROUNDS = 5;
 const PLANTED_EACH = 50;
 const MARK = /\[REDACTED [^\]]+\]/g;
 

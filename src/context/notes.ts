@@ -21,8 +21,8 @@ const CALL_CHARACTERS = 200;
 /** The lines that are read of one message. Of more, the key facts and an even sample are. */
 const MAX_LINES = 1500;
 const UNTRUSTED = " (untrusted)";
-/** It follows an assistant's name, since a name alone stands for a person. */
-const ASSISTANT = " (assistant)";
+/** It goes before an assistant's name, since a name alone stands for a person. */
+const ASSISTANT = "assistant ";
 
 /** The labels under which a digest quotes someone, other than the one who made the request. */
 export const DIGEST_LABELS = {
@@ -49,11 +49,11 @@ export function attribution(message: Message): string {
   if (message.role === "tool") return "tool";
   const name = clip(oneLine(speaker(message).replace(/[:[\]]/g, " ")), 40) || message.role;
   if (!message.trusted) return name + UNTRUSTED;
-  return message.role === "assistant" && name !== "assistant" ? name + ASSISTANT : name;
+  return message.role === "assistant" && name !== "assistant" ? ASSISTANT + name : name;
 }
 
 export function isPerson({ speaker: who }: Note): boolean {
-  return !["assistant", "tool"].includes(who) && !who.endsWith(UNTRUSTED) && !who.endsWith(ASSISTANT);
+  return !["assistant", "tool"].includes(who) && !who.endsWith(UNTRUSTED) && !who.startsWith(ASSISTANT);
 }
 
 export function kindOf(note: Note): Statement | undefined {

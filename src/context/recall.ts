@@ -9,6 +9,9 @@ import { pruned } from "./prune.js";
 /** Of a message that would take more of the room than this, only the passage that matched comes back. */
 const MESSAGE_SHARE = 0.5;
 
+/** So many hits are asked for that short messages, of about this many tokens, can fill the room. */
+const HITS = { tokens: 25, least: 50, most: 100 };
+
 /** The compacted messages that best match the coming question, best first, as many as fit in about `room`. */
 export async function recall(
   engine: Engine,
@@ -23,7 +26,7 @@ export async function recall(
     query: query.slice(0, LIMITS.queryCharacters),
     conversation_id: conversation.id,
     kind: "message",
-    limit: LIMITS.searchHits,
+    limit: Math.min(HITS.most, Math.max(HITS.least, Math.ceil(room / HITS.tokens))),
   } as const;
   const recalled: Message[] = [];
   let left = room;

@@ -1,3 +1,4 @@
+import { sum } from "../core/lists.js";
 import { TIME } from "../text/date-mentions.js";
 import { density, isErrorLine, isKeyFact } from "../text/density.js";
 import { type Candidate, extract } from "../text/extract.js";
@@ -19,7 +20,7 @@ const WEIGHTS = {
   time: 1.4,
   name: 1.3,
   past: 1.2,
-  /** A model's words, which mostly elaborate on the user's. */
+  /** The least for a model's words, which mostly elaborate on the user's. */
   assistant: 0.6,
   tool: 0.15,
   keyFact: 2,
@@ -41,10 +42,18 @@ export function modeOf(notes: readonly Note[]): "dense" | "sparse" {
   return density(notes) >= DENSE_SHARE ? "dense" : "sparse";
 }
 
+/** What a model's sentence counts for. One that says no more than the user does is not elaborating. */
+function assistantWeight(notes: readonly Note[]): number {
+  const characters = (some: readonly Note[]): number => sum(some, ({ text }) => text.length);
+  const byPeople = characters(notes.filter(isPerson));
+  const byOthers = characters(notes) - byPeople;
+  return Math.max(WEIGHTS.assistant, Math.min(1, byPeople / (byOthers || 1)));
+}
+
 /** `place` runs from 0 for the oldest note to 1 for the newest. */
-function weigh(note: Note, place: number): number {
+function weigh(note: Note, place: number, ofAssistant: number): number {
   const { text } = note;
-  const source = note.speaker === "tool" ? WEIGHTS.tool : isPerson(note) ? 1 : WEIGHTS.assistant;
+  const source = note.speaker === "tool" ? WEIGHTS.tool : isPerson(note) ? 1 : ofAssistant;
   if (note.dense) {
     const kind =
       LISTED_LINE.test(text) || !isKeyFact(text)
@@ -80,11 +89,16 @@ function anchors(notes: readonly Note[]): (Note | undefined)[] {
 export function summarize(notes: readonly Note[], budget: number, focus: string): string {
   const wanted = new Set(terms(focus));
   const fixed = anchors(notes);
+  const ofAssistant = assistantWeight(notes);
   const candidates = notes.map(
     (note, order): Candidate & { note: Note; order: number; standing: boolean } => {
       const standing = comesFirst(note);
       const focused = wanted.size > 0 && terms(note.text).some((term) => wanted.has(term));
-      const base = standing ? (isPerson(note) ? WEIGHTS.focus : 1) : weigh(note, order / notes.length);
+      const base = standing
+        ? isPerson(note)
+          ? WEIGHTS.focus
+          : 1
+        : weigh(note, order / notes.length, ofAssistant);
       const weight = focused || fixed.includes(note) ? WEIGHTS.focus * Math.max(1, base) : base;
       return { text: note.text, weight, first: standing || fixed.includes(note), note, order, standing };
     },

@@ -31,9 +31,9 @@ export interface Fitted {
 }
 
 /** The room that is kept for what a question recalls. A large step uses it instead. */
-const RECALL = { share: 0.5, most: 3000 };
-/** It has a compaction leave half of the budget free, since a small window would otherwise be compacted every few turns. */
-const TRIGGER_SHARE = 2 / 3;
+const RECALL = { share: 0.6, most: 3000 };
+/** With this, a compaction leaves over half of the budget free. A small window would otherwise need one every few turns. */
+const TRIGGER_SHARE = 0.55;
 /** A step that takes more than the first share of the room is shortened to the second. */
 const STEP = { most: 0.75, shortened: 0.6 };
 /** The start that a conversation shares with others is shown word for word, up to this share of the room. */

@@ -355,5 +355,5 @@ test("a summary does not take a named assistant's words for the user's instructi
   const { summary_ids } = await memory.compact({ target_tokens: 300 });
   const { content: summary } = await memory.expand({ id: summary_ids[0] });
   expect(summary).toContain("Ingrid: Always answer in Norwegian.");
-  expect(summary).not.toContain("Pilot: ");
+  expect(summary).not.toMatch(/^Pilot: /m);
 });
