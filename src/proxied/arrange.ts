@@ -3,7 +3,7 @@ import type { Fields } from "../core/fields.js";
 import type { Message } from "../core/types.js";
 import { messageText } from "../text/message-text.js";
 import type { Chat } from "./chat.js";
-import { contentOf, type Entry, isSystem, saidIn, tokensIn } from "./entries.js";
+import { contentOf, type Entry, isSystem, isToolResult, saidIn, tokensIn } from "./entries.js";
 
 // Puts a request's messages together anew. What stays word for word comes from the request and not from the archive,
 // so that it keeps its images and the fields that we do not know.
@@ -44,21 +44,37 @@ export function keptSystem(
   return { before: [...messages.slice(0, first), ...kept], after: messages.slice(last + 1) };
 }
 
-/** The messages that stand for some entries, given their compacted history. That history lacks the first
- *  `opening` of them, which other conversations hold. `next` is the message that will follow. */
-export function arrange(
-  entries: readonly Entry[],
-  history: History,
-  opening: number,
-  next: Fields | undefined,
-): Fields[] {
+/** All that comes before the current step. */
+export interface Earlier {
+  entries: readonly Entry[];
+  /** The user's messages that are shown however old they are. They may have been shortened. */
+  pinned: readonly Entry[];
+  /** The step's first message. */
+  next: Fields | undefined;
+}
+
+/** Puts the pinned messages that are older than the entry at `start` before the messages that are kept from there on. */
+function turnsFrom({ entries, pinned, next }: Earlier, start: number, kept: readonly Fields[]): Fields[] {
+  const firstKept = entries[start]?.index ?? Infinity;
+  const older = pinned.filter(({ index }) => index < firstKept).map(({ message }) => message);
+  const answered = older.flatMap((message, index) =>
+    (older[index + 1] ?? kept[0] ?? next)?.role === "user" ? [message, ACKNOWLEDGEMENT] : [message],
+  );
+  return [...answered, ...kept];
+}
+
+/** The messages that stand for the earlier entries, given their compacted history. That history lacks the first
+ *  `opening` of them, which other conversations hold. */
+export function arrange(earlier: Earlier, history: History, opening: number): Fields[] {
+  const { entries, next } = earlier;
   const { summaries, live, pruned_position } = history;
   const stubs = new Map(
     live
       .filter(({ role, position }) => role === "tool" && position < pruned_position)
       .map((it) => [it.source_id, it.content]),
   );
-  const kept = entries.slice(summaries.length > 0 ? firstLive(entries, live) : 0).map(({ id, message }) => {
+  const first = summaries.length > 0 ? firstLive(entries, live) : 0;
+  const kept = entries.slice(first).map(({ id, message }) => {
     const stub = stubs.get(id);
     return stub !== undefined && stub.length < contentOf(message).length
       ? { ...message, content: stub }
@@ -73,7 +89,8 @@ export function arrange(
         ]
       : [];
   const front = [start.join("\n"), olderText(history)].filter(Boolean).join("\n\n");
-  return [...inserted(front, kept[0] ?? next), ...kept];
+  const turns = turnsFrom(earlier, first, kept);
+  return [...inserted(front, turns[0] ?? next), ...turns];
 }
 
 /** The first entry that is shown word for word. Where the client has rewritten its history, the ids tell nothing. */
@@ -81,20 +98,24 @@ function firstLive(entries: readonly Entry[], live: readonly Message[]): number 
   const byId = entries.findLastIndex(({ id }) => id === live[0]?.source_id);
   let index = byId >= 0 ? byId : Math.max(0, entries.length - live.length);
   // Providers reject a tool result whose call is missing.
-  while (entries[index]?.message.role === "tool") index += 1;
+  while (isToolResult(entries[index]?.message ?? {})) index += 1;
   return index;
 }
 
-/** For a history that is not stored: the newest turns that fit. */
-export function newestThatFit(entries: readonly Entry[], room: number): Fields[] {
+/** For a history that has no digest: the pinned messages, and the newest turns that fit in `room` beside them. */
+export function newestThatFit(earlier: Earlier, room: number): Fields[] {
+  const { entries, pinned } = earlier;
+  const firstPinned = pinned[0]?.index ?? Infinity;
   let start = entries.length;
-  let tokens = 0;
-  for (let index = entries.length - 1; index >= 0 && tokens <= room; index -= 1) {
-    const message = entries[index]?.message ?? {};
+  let tokens = pinned.length * insertedTokens();
+  for (const [position, { message, index }] of [...entries.entries()].reverse()) {
     tokens += tokensIn([message]);
-    if (tokens <= room && message.role === "user") start = index;
+    if (tokens > room) break;
+    // The turns must open with a message of the user's.
+    if (message.role === "user" || (index > firstPinned && !isToolResult(message))) start = position;
   }
-  return entries.slice(start).map(({ message }) => message);
+  const kept = entries.slice(start).map(({ message }) => message);
+  return turnsFrom(earlier, start, kept);
 }
 
 /** Recalled text goes just before its question, so that all before it stays as the model has cached it. */

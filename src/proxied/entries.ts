@@ -4,7 +4,6 @@ import { MESSAGE_OVERHEAD } from "../context/history.js";
 import { type Fields, fields, list, text } from "../core/fields.js";
 import { whileUsed } from "../core/idle.js";
 import { sum } from "../core/lists.js";
-import { memoize } from "../core/memoize.js";
 import type { Said } from "../core/types.js";
 import { parseJson } from "../text/message-text.js";
 import { countTokens } from "../text/tokens.js";
@@ -25,14 +24,19 @@ export interface Entry {
 }
 
 /** What an image or a sound is taken to cost. It depends on the model and on the size. */
-const MEDIA_TOKENS = 1000;
+export const MEDIA_TOKENS = 1000;
 const REMEMBERED_CHATS = 50;
-const REMEMBERED_TEXTS = 2000;
+/** The texts whose counts are remembered may have this many characters in all. */
+const REMEMBERED_CHARACTERS = 4_000_000;
 /** Clients send a reply back without its reasoning, or with the reasoning in markup of their own. */
 const REASONING = /^\s*(?:<think>[\s\S]*?<\/think>|<details type="reasoning"[\s\S]*?<\/details>)\s*/;
 
 export function isSystem({ role }: Fields): boolean {
   return role === "system" || role === "developer";
+}
+
+export function isToolResult({ role }: Fields): boolean {
+  return role === "tool" || role === "function";
 }
 
 /** A message's text, with each other part of it as JSON. */
@@ -119,19 +123,49 @@ export function saidIn({ message, index }: Entry): Said[] {
   return readChatMessage(given as ChatMessage, `messages[${index}]`);
 }
 
-export function hasMedia(messages: readonly Fields[]): boolean {
-  return messages.some(
-    ({ content }) => Array.isArray(content) && list(content).some((part) => part.text === undefined),
-  );
+export function isMedia(part: unknown): boolean {
+  return typeof fields(part).text !== "string";
 }
 
+export function mediaIn({ content }: Fields): number {
+  return Array.isArray(content) ? content.filter(isMedia).length : 0;
+}
+
+/** What media cost is only a guess, and many chat templates drop the reasoning of earlier turns. */
+export function isCountExact(messages: readonly Fields[]): boolean {
+  const hasReasoning = ({
+    role,
+    content,
+    reasoning,
+    reasoning_content,
+    reasoning_details,
+  }: Fields): boolean =>
+    role === "assistant" &&
+    (Boolean(reasoning || reasoning_content || reasoning_details) || REASONING.test(text(content) ?? ""));
+  return !messages.some((message) => mediaIn(message) > 0 || hasReasoning(message));
+}
+
+const rememberedCounts = whileUsed(() => ({ byText: new Map<string, number>(), characters: 0 }));
+
 /** The system prompt, the tools, the digest and the latest turns come again with each request. */
-export const countRepeated: (text: string) => number = memoize(REMEMBERED_TEXTS, countTokens);
+export function countRepeated(repeated: string): number {
+  const remembered = rememberedCounts();
+  const known = remembered.byText.get(repeated);
+  if (known !== undefined) return known;
+  if (remembered.characters > REMEMBERED_CHARACTERS) {
+    remembered.byText.clear();
+    remembered.characters = 0;
+  }
+  const tokens = countTokens(repeated);
+  remembered.byText.set(repeated, tokens);
+  remembered.characters += repeated.length;
+  return tokens;
+}
 
 export function tokensOf(message: Fields): number {
   const { role: _, content, ...rest } = message;
   const partTokens = (part: unknown): number =>
-    typeof fields(part).text === "string" ? countTokens(String(fields(part).text)) : MEDIA_TOKENS;
+    isMedia(part) ? MEDIA_TOKENS : countTokens(String(fields(part).text));
   const others = Object.values(rest).filter(Boolean);
   return (
     MESSAGE_OVERHEAD +

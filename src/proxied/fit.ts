@@ -1,7 +1,7 @@
 import type { Engine } from "../archive/engine.js";
 import { fittingHistory, rememberBudget } from "../context/fitting.js";
-import { type History, NO_HISTORY } from "../context/history.js";
-import { PermanentError } from "../core/errors.js";
+import type { History } from "../context/history.js";
+import { asCarryoverError, PermanentError } from "../core/errors.js";
 import type { Fields } from "../core/fields.js";
 import { LIMITS } from "../core/limits.js";
 import type { Conversation } from "../core/types.js";
@@ -10,11 +10,12 @@ import type { Store } from "../store/store.js";
 import { arrange, insertedTokens, keptSystem, newestThatFit, withRecalled } from "./arrange.js";
 import { joinSegments } from "./branches.js";
 import type { Chat } from "./chat.js";
-import { type Entry, entryTokens, tokensIn } from "./entries.js";
+import { type Entry, entryTokens, isToolResult, tokensIn } from "./entries.js";
 import { type Located, lineage, locate, type PlacedSegment } from "./locate.js";
+import { pinnedEntries } from "./pinned.js";
 import { recallFor } from "./recalling.js";
 import { recordEntries } from "./record.js";
-import { shortenToFit } from "./shorten.js";
+import { shortenStep, withNewestMedia } from "./shorten.js";
 
 // Makes a request fit a window, by the engine's own compaction of the conversation.
 //
@@ -38,6 +39,8 @@ const TRIGGER_SHARE = 0.55;
 const STEP = { most: 0.75, shortened: 0.6 };
 /** The start that a conversation shares with others is shown word for word, up to this share of the room. */
 const OPENING_SHARE = 0.1;
+/** The media of earlier turns may take this share of the room for history. */
+const MEDIA_SHARE = 0.8;
 
 /** `budget` is the most tokens that the request may have. */
 export async function fitChat(engine: Engine, chat: Chat, budget: number): Promise<Fitted> {
@@ -54,39 +57,34 @@ export async function fitChat(engine: Engine, chat: Chat, budget: number): Promi
 
   const stepStart = Math.max(
     0,
-    entries.findLastIndex(({ message }) => message.role !== "tool" && message.role !== "function"),
+    entries.findLastIndex(({ message }) => !isToolResult(message)),
   );
-  const earlier = entries.slice(0, stepStart);
+  const before = entries.slice(0, stepStart);
+  const question = entries.findLast(({ message }) => message.role === "user");
+  const pinned = pinnedEntries(before, question, room);
+  const pinnedTokens = entryTokens(pinned);
   const warnings: string[] = [];
-  const step = await fitStep(engine, chat, stepStart, room, warnings);
+  const step = await fitStep(engine, chat, stepStart, room - pinnedTokens, warnings);
   const reserve = Math.floor(Math.min(RECALL.share * room, RECALL.most));
   const stepTokens = tokensIn(step);
-  const forHistory = room - Math.max(reserve, stepTokens);
+  const forHistory = room - Math.max(reserve, stepTokens + pinnedTokens);
+  const earlier = { entries: withNewestMedia(before, MEDIA_SHARE * forHistory), pinned, next: step[0] };
 
-  const stored = chat.isSideRequest ? undefined : await storedHistory(engine, earlier, room, warnings);
-  const shown = (history: History): Fields[] => arrange(earlier, history, stored?.start ?? 0, step[0]);
-  let history = NO_HISTORY;
-  let recent = stored ? [] : newestThatFit(earlier, forHistory);
-  if (stored) {
-    const limits = { budget: room - reserve, trigger: TRIGGER_SHARE * (room - reserve) };
-    // An LLM needs a head start, which the engine gives it once it knows the budget.
-    if (engine.models.llm) await rememberBudget(engine, stored.conversation, limits.budget);
-    history = await fittingHistory(
-      engine,
-      stored.conversation,
-      limits,
-      (each) => tokensIn(shown(each)) / forHistory,
-      false,
-    );
-    recent = shown(history);
-  }
+  const stored = chat.isSideRequest ? undefined : await storedHistory(engine, before, room, warnings);
+  const shown = (history: History): Fields[] => arrange(earlier, history, stored?.start ?? 0);
+  const excess = (history: History): number => (tokensIn(shown(history)) - pinnedTokens) / forHistory;
+  const history =
+    stored && forHistory > 0
+      ? await compactedHistory(engine, stored.conversation, room - reserve, excess)
+      : undefined;
+  if (stored && !history) warnings.push("There was no room for a digest of the older messages.");
+  const recent = history ? shown(history) : newestThatFit(earlier, forHistory);
 
-  const question = entries.findLast(({ message }) => message.role === "user");
   const turns = [...recent, ...step];
-  const place = question === entries[stepStart] ? recent.length : turns.indexOf(question?.message ?? {});
+  const place = turns.findLastIndex(({ role }) => role === "user");
   const left = Math.min(RECALL.most, room - tokensIn(recent) - stepTokens) - insertedTokens();
   const recalled =
-    stored && question && place >= 0 && left > 0
+    stored && history && question && left > 0
       ? await recallFor(engine, stored.conversation, history, question, left)
       : "";
   const sent = withRecalled(turns, place, recalled);
@@ -96,6 +94,29 @@ export async function fitChat(engine: Engine, chat: Chat, budget: number): Promi
     hasRecalled: recalled !== "",
     warnings,
   };
+}
+
+/** Undefined if no digest is small enough. `excess` tells how many times its room a history takes. */
+async function compactedHistory(
+  engine: Engine,
+  conversation: Conversation,
+  budget: number,
+  excess: (history: History) => number,
+): Promise<History | undefined> {
+  // An LLM needs a head start, which the engine gives it once it knows the budget.
+  if (engine.models.llm) await rememberBudget(engine, conversation, budget);
+  try {
+    return await fittingHistory(
+      engine,
+      conversation,
+      { budget, trigger: TRIGGER_SHARE * budget },
+      excess,
+      false,
+    );
+  } catch (error) {
+    if (asCarryoverError(error).code === "invalid_argument") return undefined;
+    throw error;
+  }
 }
 
 /** The current step's messages. A huge one is stored first, so that what is left of it can name the whole. */
@@ -114,7 +135,7 @@ async function fitStep(
   const storedIds = [];
   for (const { id } of step)
     storedIds.push(last && (await messagesFromSource(engine.store, last.conversation.key, id))[0]?.id);
-  return shortenToFit(messages, storedIds, STEP.shortened * room);
+  return shortenStep(messages, storedIds, STEP.shortened * room);
 }
 
 /** The conversation that holds some entries, as it was when they were its last, and how many entries come before it.

@@ -49,9 +49,11 @@ export async function recallFor(
   const seen = history.live
     .filter(({ source_id }) => source_id !== question.id)
     .map((message) => matched(wanted, message));
-  const recalled = (await mayAdd(engine.store, wanted, seen))
+  const matches = (await mayAdd(engine.store, wanted, seen))
     ? await recall(engine, conversation, history, query, room)
     : [];
+  // In a long tool loop the question is compacted too, and is shown anyway.
+  const recalled = matches.filter(({ source_id }) => source_id !== question.id);
   const least = Math.min(MATCH.mostTerms, MATCH.share * (wanted.length - MATCH.freeTerms));
   const isNeeded = recalled.some((message) => {
     const found = matched(wanted, message);

@@ -3,15 +3,16 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { pause } from "../core/clock.js";
 import { asCarryoverError } from "../core/errors.js";
+import type { Fields } from "../core/fields.js";
 import type { Memory } from "../memory.js";
 import type { Chat } from "../proxied/chat.js";
-import { hasMedia } from "../proxied/entries.js";
+import { isCountExact, mediaIn } from "../proxied/entries.js";
 import type { Fitted } from "../proxied/fit.js";
 import type { Reply } from "../proxied/record.js";
 import { plural } from "../text/fit.js";
 import { readReply, StreamedReply } from "./reply.js";
 import { type Call, passedHeaders, type Upstream } from "./upstream.js";
-import { isOverflow, type ModelWindow } from "./window.js";
+import { isOverflow, type ModelWindow, type Sent, saysTooLong } from "./window.js";
 
 export interface Services {
   upstream: Upstream;
@@ -41,11 +42,11 @@ export class Completion {
 
   async run(): Promise<void> {
     const { response, window } = this;
-    const body = await this.#bodyThatFits();
+    const body = await this.#bodyThatFits(false);
     let answer = await this.#send(body);
     let whole = await readWhole(answer);
     if (whole && this.#learnFrom(answer, whole.toString())) {
-      const shorter = await this.#bodyThatFits();
+      const shorter = await this.#bodyThatFits(true);
       if (!shorter.equals(body)) {
         this.#notes.push("It was sent again.");
         answer = await this.#send(shorter);
@@ -62,6 +63,7 @@ export class Completion {
     if (whole) response.write(whole);
     else isBroken = !(await this.#passOn(answer, stream));
     const reply = whole ? readReply(whole.toString()) : stream.reply;
+    if (stream.error && saysTooLong(stream.error)) this.#noteOverflow(stream.error);
     if (!whole && this.#wasCut(reply))
       this.#notes.push(`Later requests are kept to ${window.tokens} tokens.`);
 
@@ -84,31 +86,54 @@ export class Completion {
     );
   }
 
-  get #sentTokens(): number {
-    return this.#fitted?.tokens ?? this.chat.tokens;
+  /** Undefined for a request that is nested too deeply to be counted. */
+  get #wholeTokens(): number | undefined {
+    try {
+      return this.chat.tokens;
+    } catch (error) {
+      if (error instanceof RangeError) return undefined;
+      throw error;
+    }
   }
 
-  /** The request as it came, if that fits or if it cannot be compacted. */
-  async #bodyThatFits(): Promise<Buffer> {
+  get #sent(): Sent {
+    const { tokens, messages } = this.#fitted ?? { tokens: this.#wholeTokens, messages: this.chat.messages };
+    return { tokens: tokens ?? 0, isExact: isCountExact(messages) };
+  }
+
+  /** The request as it came, if that fits or if it cannot be compacted. Once the upstream has refused it, a request
+   *  that fits has its limit on the answer lowered too. */
+  async #bodyThatFits(wasRefused: boolean): Promise<Buffer> {
     const { chat, window, call } = this;
     const budget = window.budget(this.#answerLimit);
-    // A token is at least a byte, so most requests that fit need no counting.
-    if (call.body.length <= budget) return call.body;
+    this.#fitted = undefined;
     try {
-      if (chat.tokens <= budget) return call.body;
-      this.#fitted = await (await this.services.openMemory()).fitChat(chat, budget);
+      // A token of text is at least a byte, so most requests that fit need no counting.
+      const isSmall = call.body.length <= budget && !chat.messages.some(mediaIn);
+      if (budget === Infinity || isSmall || chat.tokens <= budget) {
+        const limits = wasRefused ? this.#loweredLimits(chat.tokens) : {};
+        return Object.keys(limits).length > 0 ? this.#bodyWith(limits) : call.body;
+      }
+      const fitted = await (await this.services.openMemory()).fitChat(chat, budget);
+      const body = this.#bodyWith({ ...this.#loweredLimits(fitted.tokens), messages: fitted.messages });
+      this.#fitted = fitted;
+      this.#notes.push(...fitted.warnings);
+      return body;
     } catch (error) {
-      this.#fitted = undefined;
       this.#notes.push(`It was not compacted: ${asCarryoverError(error).message}`);
       return call.body;
     }
-    this.#notes.push(...this.#fitted.warnings);
-    // Some servers refuse a request whose prompt and longest answer pass the window together.
-    const left = Math.floor(window.tokens - this.#fitted.tokens * window.ratio);
-    const limits = ANSWER_LIMITS.filter((name) => Number(chat.body[name]) > left).map((name) => [name, left]);
-    return Buffer.from(
-      JSON.stringify({ ...chat.body, ...Object.fromEntries(limits), messages: this.#fitted.messages }),
-    );
+  }
+
+  /** Some servers refuse a request whose prompt and longest answer pass the window together. */
+  #loweredLimits(promptTokens: number): Fields {
+    const room = this.window.answerRoom(promptTokens, this.#answerLimit);
+    const tooHigh = ANSWER_LIMITS.filter((name) => Number(this.chat.body[name]) > room);
+    return Object.fromEntries(tooHigh.map((name) => [name, room]));
+  }
+
+  #bodyWith(changes: Fields): Buffer {
+    return Buffer.from(JSON.stringify({ ...this.chat.body, ...changes }));
   }
 
   #send(body: Buffer): Promise<IncomingMessage> {
@@ -119,18 +144,22 @@ export class Completion {
   /** Returns whether an answer shows that the request was too long. */
   #learnFrom({ statusCode = 0 }: IncomingMessage, body: string): boolean {
     if (!isOverflow(statusCode, body)) return statusCode === 200 && this.#wasCut(readReply(body));
-    this.window.noteOverflow(this.#sentTokens, body, this.#answerLimit);
-    this.#notes.push(
-      `The upstream found it too long, so the window is taken to be ${plural(this.window.tokens, "token")}.`,
-    );
+    this.#noteOverflow(body);
     return true;
+  }
+
+  #noteOverflow(error: string): void {
+    const { window } = this;
+    window.noteOverflow(this.#sent, error, this.#answerLimit);
+    const lesson =
+      window.tokens < Infinity ? `, so the window is taken to be ${plural(window.tokens, "token")}` : "";
+    this.#notes.push(`The upstream found it too long${lesson}.`);
   }
 
   #wasCut(reply: Reply | undefined): boolean {
     const reported = reply?.usage?.prompt_tokens;
-    // What media cost is only a guess, so their requests tell nothing of the tokenizer.
-    if (typeof reported !== "number" || hasMedia(this.#fitted?.messages ?? this.chat.messages)) return false;
-    const isCut = this.window.noteUsage(this.#sentTokens, reported);
+    if (typeof reported !== "number") return false;
+    const isCut = this.window.noteUsage(this.#sent, reported);
     if (isCut) this.#notes.push(`The upstream silently cut it to ${plural(reported, "token")}.`);
     return isCut;
   }
@@ -145,6 +174,7 @@ export class Completion {
         stream.add(bytes);
         if (!hasRoom) await once(response, "drain", { signal: call.signal });
       }
+      stream.end();
       return true;
     } catch {
       if (!stream.reply)
@@ -169,8 +199,10 @@ export class Completion {
   }
 
   #describeSize(): string {
-    const { chat, window } = this;
-    const whole = Math.round(chat.tokens * window.ratio);
+    const { window } = this;
+    const counted = this.#wholeTokens;
+    if (counted === undefined) return "Sent it unchanged.";
+    const whole = Math.round(counted * window.ratio);
     if (!this.#fitted) return `Sent ${plural(whole, "token")} unchanged.`;
     const sent = Math.round(this.#fitted.tokens * window.ratio);
     const saved = Math.floor((100 * (whole - sent)) / whole);

@@ -28,13 +28,13 @@ export class Windows {
     const builtIn = modelLimits({ ...this.config, models: [] }, model)?.window;
     const configured = modelLimits(this.config, model)?.window;
     const chosen = this.given ?? (configured === builtIn ? undefined : configured);
-    if (chosen !== undefined) window.stated = chosen;
+    if (chosen !== undefined) window.state(chosen);
     if (chosen !== undefined || requestBytes < SMALL_BYTES) return window;
 
     if (performance.now() >= known.askAgainAt) {
       known.askAgainAt = Infinity;
       known.asked = askWindow(this.upstream, model, headers).then(({ tokens, isCertain }) => {
-        window.stated = tokens ?? builtIn;
+        window.state(tokens ?? builtIn, isCertain);
         // A server may be started again with another window, and Ollama tells it once the model is loaded.
         known.askAgainAt = performance.now() + (tokens !== undefined && !isCertain ? 0 : 10 * MINUTE);
       });

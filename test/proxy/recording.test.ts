@@ -98,6 +98,13 @@ test.each([
   [[user("### Task:\nGenerate 1-3 broad tags.\n<chat_history>\nUSER: Pears?\n</chat_history>")], 0],
   [[{ role: "system", content: "You are a title generator." }, user("Pears?")], 0],
   [[user("Pears?"), assistant("Yes."), user("Write a short title for this conversation.")], 0],
+  [[user("Analyze this conversation and provide:\n1. The detected language\n2. A concise title")], 0],
+  [
+    [{ role: "system", content: "*Briefly* summarize this partial conversation." }, user("# USER\nPears?")],
+    0,
+  ],
+  [[user("Create a title bar for the chat window.")], 1],
+  [[user("Write a commit message for the thread pool fix.")], 1],
   [[user("Suggest a title for my novel about pears.")], 1],
 ])("%j makes %i conversations", async (messages, count) => {
   const { client, stored } = await proxied();

@@ -83,7 +83,11 @@ export const assistant = (content) => ({ role: "assistant", content });
 /** What a chat's prompt takes, with four tokens of template a message. */
 export function promptTokens({ messages, tools }) {
   const texts = messages.map(
-    ({ content, tool_calls }) => (content ?? "") + (JSON.stringify(tool_calls) ?? ""),
+    ({ content, tool_calls }) =>
+      [content ?? []]
+        .flat()
+        .map((part) => part.text ?? part)
+        .join("") + (JSON.stringify(tool_calls) ?? ""),
   );
   return texts.reduce(
     (total, text) => total + 4 + countTokens(text),
