@@ -1,4 +1,5 @@
 import { digest } from "../core/ids.js";
+import { sum } from "../core/lists.js";
 import type { Conversation } from "../core/types.js";
 import { conversationsByKey } from "../store/conversations.js";
 import { findSources } from "../store/imports.js";
@@ -29,6 +30,8 @@ export interface Located {
 const LATEST_ENTRIES = 16;
 /** A client may add to a question, so only its start counts for an exchange. */
 const QUESTION_CHARACTERS = 100;
+/** Many chats end in the same short exchange, such as thanks and a welcome. One of fewer characters needs more proof. */
+const DISTINCT_CHARACTERS = 200;
 
 export const EXCHANGE_PREFIX = "last-exchange-";
 
@@ -76,10 +79,32 @@ async function locateByExchange(
     const [conversation] = key ? await conversationsByKey(store, [key]) : [];
     // Where a message has other words and the history is as long as it was, the user has edited it.
     const isEdit = conversation?.message_count === index + 1 && entries[known]?.message.role !== "tool";
-    if (conversation && !isEdit)
+    if (conversation && !isEdit && (await isSameChat(store, conversation, entries, index)))
       return { known: index + 1, last: { conversation, end: conversation.message_count } };
   }
   return undefined;
+}
+
+/** Whether a history belongs to a conversation that ends in the same exchange, whose reply is at `index`. After a short
+ *  exchange, the two must share an earlier text too, if the history has one. */
+async function isSameChat(
+  store: Store,
+  { key, message_count }: Conversation,
+  entries: readonly Entry[],
+  index: number,
+): Promise<boolean> {
+  const exchangeStart = Math.max(0, index - 1);
+  const exchange = entries.slice(exchangeStart, index + 1);
+  const characters = sum(exchange, ({ message }) => contentOf(message).length + callsOf(message).length);
+  if (characters >= DISTINCT_CHARACTERS) return true;
+  const earlierTexts = entries
+    .slice(Math.max(0, exchangeStart - LATEST_ENTRIES), exchangeStart)
+    .map(({ message }) => contentOf(message))
+    .filter(Boolean);
+  const end = message_count - exchange.length;
+  if (earlierTexts.length === 0 || end <= 0) return true;
+  const stored = await messagesBetween(store, key, Math.max(0, end - LATEST_ENTRIES), end);
+  return stored.some(({ content }) => earlierTexts.includes(content.trim()));
 }
 
 /** A segment, and how many entries come before it. */

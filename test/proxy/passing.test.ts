@@ -1,5 +1,6 @@
 // What the proxy passes on, in both directions.
 import { once } from "node:events";
+import { rmSync } from "node:fs";
 import { createServer, request } from "node:http";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
@@ -124,6 +125,18 @@ test("with an archive that cannot be opened, even a long request reaches the mod
   expect(await ask(client, messages)).toBe("Fine.");
   expect(requests[0].body.messages).toEqual(messages);
   await vi.waitFor(() => expect(log()).toMatch(/It was not recorded: .*It was not compacted: /));
+});
+
+// Windows does not let an open file be deleted.
+test.skipIf(process.platform === "win32")("an archive that is deleted meanwhile is made anew", async () => {
+  const upstream = await modelServer();
+  const { client, home, log } = await spawnProxy(upstream.url, { home: scratch() });
+  await ask(client, [user("One")]);
+  await vi.waitFor(() => expect(log()).toContain("Recorded in"));
+  rmSync(home, { recursive: true });
+  await ask(client, [user("Two")]);
+  await vi.waitFor(() => expect(log()).toMatch(/Recorded in.*Recorded in/s));
+  expect([...(await storedIn(home)).values()]).toEqual([["Two", "Reply 2."]]);
 });
 
 test.each([

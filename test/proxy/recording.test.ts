@@ -85,6 +85,14 @@ test("a client that drops its oldest turns stays in its conversation", async () 
   ]);
 });
 
+test("a chat that only ends like another stays apart from it", async () => {
+  const { client, stored } = await proxied(() => "You're welcome!");
+  await ask(client, [user("Pears?"), assistant("Ripe."), user("Thanks")]);
+  const other = [user("Figs?"), assistant("Green."), user("Plums?"), assistant("Sour."), user("Thanks")];
+  await ask(client, [...other, assistant("You're welcome!"), user("More")]);
+  expect(await stored()).toHaveLength(2);
+});
+
 test("what was forgotten is not stored again when the client goes on with the chat", async () => {
   const { client, stored, home } = await proxied();
   const history = [user("The xylqz blend"), assistant(await ask(client, [user("The xylqz blend")]))];

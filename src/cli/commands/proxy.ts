@@ -32,14 +32,9 @@ export const proxy = new Command("proxy")
     collectWhenIdle();
     const config = await (await import("../../core/config-file.js")).loadConfig(findHome().config);
     const { Memory } = await import("../../memory.js");
-    let opening: Promise<Memory> | undefined;
-    const openMemory = (): Promise<Memory> => {
-      opening ??= Memory.open({ checked: config }).catch((error: unknown) => {
-        opening = undefined;
-        throw error;
-      });
-      return opening;
-    };
+    const { OpenArchive } = await import("../../proxy/archive.js");
+    const archive = new OpenArchive(findHome().archive, () => Memory.open({ checked: config }));
+    const openMemory = (): Promise<Memory> => archive.memory();
 
     const server = await (await import("../../proxy/server.js")).serveProxy({
       ...options,
@@ -53,8 +48,5 @@ export const proxy = new Command("proxy")
     report(`Carryover's proxy is listening on ${server.url}`);
     await untilStopped();
     await server.close();
-    await opening?.then(
-      (memory) => memory.close({ wait: false }),
-      () => {},
-    );
+    await archive.close();
   });
