@@ -112,3 +112,21 @@ test("a client that moves its files to the end of its history, as aider does, st
   }
   expect((await storedIn(home)).size).toBe(1);
 });
+
+test("a compacted message that is forgotten is neither recalled nor stored again", async () => {
+  const { client, home, lastSent } = await proxied();
+  const question = user("Which word opens the vault?");
+  const history = [
+    user("The vault opens with the word tamarind."),
+    assistant("Noted."),
+    ...chatter(100),
+    question,
+  ];
+  history.push(assistant(await ask(client, history)));
+  expect(JSON.stringify(lastSent())).toContain("tamarind");
+  const [id] = /msg_\w+/.exec((await cli(home, "search", "tamarind")).stdout);
+  await cli(home, "forget", id);
+  await ask(client, [...history, question]);
+  expect(JSON.stringify(lastSent())).not.toContain("tamarind");
+  expect([...(await storedIn(home)).values()].join()).not.toContain("tamarind");
+});
