@@ -19,8 +19,14 @@ export class ChunkJoiner {
     this.content += text;
     for (const { id, index, function: part } of choice?.delta?.tool_calls ?? []) {
       const calls = this.tool_calls;
-      if (id && !calls.some((call) => call.id === id))
-        calls.push({ id, type: "function", function: { name: part?.name ?? "", arguments: "" } });
+      // Some servers give a call no id, and start it with its name alone.
+      const isNew = id ? !calls.some((call) => call.id === id) : Boolean(part?.name) && index >= calls.length;
+      if (isNew)
+        calls.push({
+          id: id || `call_${index}`,
+          type: "function",
+          function: { name: part?.name ?? "", arguments: "" },
+        });
       const call = calls.find((each) => each.id === id) ?? calls[index] ?? calls.at(-1);
       if (call) call.function.arguments += part?.arguments ?? "";
     }

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { filesHolding } from "../support/bytes.js";
+import { serve } from "../support/http.js";
 import { llmEndpoint } from "../support/llm.js";
 import { ask, assistant, modelServer, startProxy, storedIn, user } from "../support/proxy.js";
 import { cli, connect } from "../support/server.js";
@@ -148,4 +149,15 @@ test("however chats branch and outgrow the window, each message is stored once, 
     expect((await cli(home, "verify")).code).toBe(0);
   });
   await fc.assert(property, { numRuns: FULL ? 12 : 2, seed: 1, endOnFailure: true });
+});
+
+test("a streamed call that has no id is recorded", async () => {
+  const upstream = await serve((_, response) => {
+    const delta = { tool_calls: [{ index: 0, function: { name: "weather", arguments: "{}" } }] };
+    response.writeHead(200, { "content-type": "text/event-stream" });
+    response.end(`data: ${JSON.stringify({ choices: [{ delta, finish_reason: "tool_calls" }] })}\n\n`);
+  });
+  const { client, home } = await startProxy(`${upstream.url}/v1`);
+  await ask(client, [user("Weather?")], { stream: true });
+  expect((await cli(home, "export")).stdout).toContain('"name":"weather"');
 });
