@@ -19,7 +19,7 @@ test("a conversation of ten times the window fails against llama-server, and run
   const notes = chatter(400).map(({ content }) => content);
   const history = [];
   const options = { max_tokens: 8, temperature: 0 };
-  for (let turn = 0; turn < 32; turn += 1) {
+  for (let turn = 0; turn < 36; turn += 1) {
     history.push(user(notes.splice(0, 12).join(" ")));
     history.push(assistant(await ask(client, history, { ...options, stream: turn % 2 === 0 })));
   }

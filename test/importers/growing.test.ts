@@ -31,6 +31,7 @@ async function compareImports(content, cuts) {
   await whole.import([path]);
   expect(await contentsOf(pieces)).toEqual(await contentsOf(whole));
   expect(await pieces.verify()).toMatchObject({ problems: [] });
+  await whole.close();
   return pieces;
 }
 
@@ -52,6 +53,7 @@ test.each(AGENT_LOGS)("%s's log gives the same archive in pieces as it does whol
       }
       const memory = await compareImports(jsonLines(log.records), cuts);
       expect(await requestsIn(memory, "s1")).toEqual(standing);
+      await memory.close();
     },
   );
   await fc.assert(property, OPTIONS);

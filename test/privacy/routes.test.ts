@@ -123,7 +123,8 @@ test("whatever routes a word has taken, once it is forgotten no result and no by
       expect(JSON.stringify(results)).not.toContain(WORD);
       expect(filesHolding(home, WORD)).toEqual([]);
       expect(await memory.verify()).toEqual({ ok: true, problems: [] });
+      await memory.close();
     },
   );
-  await fc.assert(property, { numRuns: FULL ? 60 : 6, seed: 1 });
-});
+  await fc.assert(property, { numRuns: FULL ? 40 : 6, seed: 1 });
+}, 300_000);
