@@ -52,15 +52,17 @@ export async function isUnchanged(store: Store, { id, key, revision }: Conversat
 }
 
 /** Runs a write unless text was taken out of the conversation since it was read: what was made from it would bring it back. */
-export function writeIfUnchanged<Result>(
+export async function writeIfUnchanged<Result>(
   { store }: Engine,
   conversation: Conversation,
   work: (store: Store) => Promise<Result>,
 ): Promise<Result> {
-  return store.write(async (within) => {
-    if (await isUnchanged(within, conversation)) return work(within);
-    throw removedMeanwhile();
-  });
+  const written = await store.write(async (within) =>
+    (await isUnchanged(within, conversation)) ? { result: await work(within) } : undefined,
+  );
+  // Inside the write, this error would be taken for a locked archive, and tried again while all other writes wait.
+  if (!written) throw removedMeanwhile();
+  return written.result;
 }
 
 export function removedMeanwhile(): TransientError {

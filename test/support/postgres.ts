@@ -28,7 +28,8 @@ export async function startCluster() {
       cwd: folder,
       stdio: "ignore",
     });
-  const start = () => run("pg_ctl", "-w", "-l", "log", "-o", `-p ${port} -h 127.0.0.1 -k ${folder} -N 200`, "start");
+  const start = () =>
+    run("pg_ctl", "-w", "-l", "log", "-o", `-p ${port} -h 127.0.0.1 -k ${folder} -N 200`, "start");
   const crash = () => run("pg_ctl", "-w", "-m", "immediate", "stop");
   run("initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-sync");
   start();
