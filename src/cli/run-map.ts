@@ -61,7 +61,8 @@ export async function runMap(
     replaceFile(output, results.map((result) => (result ? `${JSON.stringify(result)}\n` : "")).join(""));
   await save();
 
-  const [stopping, bar] = [new AbortController(), new ProgressBar()];
+  const stopping = new AbortController();
+  const bar = new ProgressBar();
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stopping.abort());
   await withMemory(async (memory) => {
     const options = { prompt_template: template, concurrency, signal: stopping.signal, indexes: left };

@@ -24,6 +24,11 @@ export function detailsIn(text: string): string[] {
   return text.match(DETAIL) ?? [];
 }
 
+/** Every word and number, since a name that opens a sentence is not known for one. */
+export function wordsAndDetailsIn(text: string): string[] {
+  return [...detailsIn(text), ...(text.match(/[\p{L}\d_]+/gu) ?? [])];
+}
+
 /** What a compaction saw in its input: to report, and to check its result against. */
 export class Findings {
   readonly #details = new Set<string>();
@@ -39,7 +44,7 @@ export class Findings {
 
   /** The weighted share of the names, numbers and decisions that `kept` still holds. */
   score(kept: string): number {
-    const present = new Set([...detailsIn(kept), ...(kept.match(/[\p{L}\d_]+/gu) ?? [])]);
+    const present = new Set(wordsAndDetailsIn(kept));
     const survives = (text: string): boolean => {
       const words = text.match(/[\p{L}\d_]{4,}/gu) ?? [];
       return words.filter((word) => present.has(word)).length >= PARAPHRASE_SHARE * words.length;

@@ -3,7 +3,7 @@
 import { plural } from "../text/fit.js";
 import { sentences } from "../text/sentences.js";
 import { terms } from "../text/terms.js";
-import { detailsIn } from "./findings.js";
+import { detailsIn, wordsAndDetailsIn } from "./findings.js";
 import { kindOf, type Note } from "./notes.js";
 
 /** A summary is made up when it has at least this many names and numbers, or words, that its input lacks, and they
@@ -26,9 +26,8 @@ function detailsOf(text: string): string[] {
   return [...new Set(detailsIn(text.replace(LAYOUT, "")).map(plain))];
 }
 
-/** Every word and number, since a name that opens a sentence is not known for one. */
 function wordsOf(text: string): Set<string> {
-  return new Set([...detailsIn(text), ...(text.match(/[\p{L}\d_]+/gu) ?? [])].map(plain));
+  return new Set(wordsAndDetailsIn(text).map(plain));
 }
 
 function areTooMany(

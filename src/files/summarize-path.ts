@@ -62,7 +62,8 @@ async function summarizeRows(
       `${quote(path)}: a quotation mark in row ${(broken.row ?? 0) + 1} is never closed.`,
     );
 
-  const [rows, warnings] = [[[...header, "summary"]], [] as string[]];
+  const rows = [[...header, "summary"]];
+  const warnings: string[] = [];
   for (const [index, row] of data.entries()) {
     if (index <= skipped || !row.some((cell) => /\S/.test(cell))) continue;
     if (row.slice(header.length).some(Boolean))

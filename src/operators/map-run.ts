@@ -85,16 +85,15 @@ export function mapRun<Output>(
     if (started) throw invalidArgument("A map runs once: iterate it or collect it.");
     started = true;
     const work = await prepare();
-    const [finished, stopping] = [new EventEmitter(), new AbortController()];
+    const finished = new EventEmitter();
+    const stopping = new AbortController();
     const signal = options.signal ? AbortSignal.any([options.signal, stopping.signal]) : stopping.signal;
     EventEmitter.setMaxListeners(0, signal);
     const progress = { done: 0, failed: 0, total: items.length };
     const runItem = async (item: unknown, place: number): Promise<void> => {
       const index = options.indexes?.[place] ?? place;
-      const [state, deadline] = [
-        { index, usage: { input_tokens: 0, output_tokens: 0 } },
-        withDeadline(1000 * timeout_seconds, signal),
-      ];
+      const state = { index, usage: { input_tokens: 0, output_tokens: 0 } };
+      const deadline = withDeadline(1000 * timeout_seconds, signal);
       const attempt = async (): Promise<Output> => {
         signal.throwIfAborted();
         return Promise.race([

@@ -7,16 +7,16 @@ import { findTurn } from "../archive/turn-stretch.js";
 import { quote } from "../core/errors.js";
 import { turnId } from "../core/ids.js";
 import { unique } from "../core/lists.js";
-import {
-  type Conversation,
-  type Fact,
-  type Message,
-  type StoredFile,
-  WORKING_MEMORY,
-} from "../core/types.js";
+import type { Conversation, Fact, Message, StoredFile } from "../core/types.js";
 import { titleSessions } from "../knowledge/session-titles.js";
-import { conversationsByKey, findConversation, updateConversation } from "../store/conversations.js";
-import { eraseCompactions, eraseFile, eraseMessages, noteErasing, nothingErased } from "../store/erase.js";
+import { conversationsByKey, updateConversation } from "../store/conversations.js";
+import {
+  eraseFile,
+  eraseMessages,
+  eraseSummariesOfNote,
+  noteErasing,
+  nothingErased,
+} from "../store/erase.js";
 import { blankBriefings, eraseFact, factsFrom, listFacts, sourcesOf } from "../store/facts.js";
 import { streamChunks } from "../store/files.js";
 import { copiesIn, findMessage, messagesBetween, streamMessages } from "../store/messages.js";
@@ -114,10 +114,7 @@ export class Erasure {
     await eraseFact(store, fact);
     await blankBriefings(store);
     this.erased.facts += 1;
-    // The summariser is given a conversation's working memory, so the summaries may repeat it.
-    const conversation =
-      fact.kind === WORKING_MEMORY ? await findConversation(store, fact.conversation_id ?? "") : undefined;
-    if (conversation) await eraseCompactions(store, conversation.key, 0, this.erased);
+    await eraseSummariesOfNote(store, fact, this.erased);
   }
 
   async file({ id, key, name }: StoredFile): Promise<void> {

@@ -1,12 +1,12 @@
 import { Admission } from "../archive/admit.js";
 import type { Engine } from "../archive/engine.js";
 import { saveMasks } from "../archive/masks.js";
-import { type Conversation, type Message, type StoredFile, WORKING_MEMORY } from "../core/types.js";
+import type { Conversation, Message, StoredFile } from "../core/types.js";
 import { indexFile, storeText } from "../files/store-text.js";
 import { titleSessions } from "../knowledge/session-titles.js";
 import { allConversations, findConversation, updateConversation } from "../store/conversations.js";
 import { spacesInUse } from "../store/counts.js";
-import { eraseCompactions, noteErasing, nothingErased } from "../store/erase.js";
+import { eraseSummariesOfNote, noteErasing, nothingErased } from "../store/erase.js";
 import { blankBriefings, eraseFact, factsFrom, listFacts, replaceFactText } from "../store/facts.js";
 import { allFiles, streamChunks } from "../store/files.js";
 import { streamMessages } from "../store/messages.js";
@@ -132,10 +132,7 @@ async function redactFacts(engine: Engine, admission: Admission, dryRun: boolean
       items.push({ id: fact.id, kind: "fact", excerpt: excerptOf(fact.content, content) });
       if (dryRun) continue;
       await replaceFactText(store, { ...fact, content, entities: entitiesIn(content) });
-      // The summariser is given a conversation's working memory.
-      const conversation =
-        fact.kind === WORKING_MEMORY ? await findConversation(store, fact.conversation_id ?? "") : undefined;
-      if (conversation) await eraseCompactions(store, conversation.key, 0, nothingErased());
+      await eraseSummariesOfNote(store, fact, nothingErased());
       await saveMasks(store, engine.home, content);
       await blankBriefings(store);
       await noteErasing(store);

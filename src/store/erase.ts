@@ -1,6 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { chunks } from "../core/lists.js";
-import { type Conversation, MESH_SOURCE, PERSON_SPACE, type Session } from "../core/types.js";
+import {
+  type Conversation,
+  type Fact,
+  MESH_SOURCE,
+  PERSON_SPACE,
+  type Session,
+  WORKING_MEMORY,
+} from "../core/types.js";
 import { findConversation, updateConversation } from "./conversations.js";
 import { blankBriefings, eraseFact, factsFrom, listFacts } from "./facts.js";
 import { blankProgress } from "./imports.js";
@@ -222,6 +229,13 @@ export async function eraseCompactions(
   erased.summaries += await eraseSummaries(store, key, position);
   for (const table of ["compactions", "name_tallies"] as const)
     await store.db.deleteFrom(table).where("conversation_key", "=", key).execute();
+}
+
+/** The summariser is given a conversation's working memory, so its summaries may repeat such a fact. */
+export async function eraseSummariesOfNote(store: Store, fact: Fact, erased: Erased): Promise<void> {
+  if (fact.kind !== WORKING_MEMORY) return;
+  const conversation = await findConversation(store, fact.conversation_id ?? "");
+  if (conversation) await eraseCompactions(store, conversation.key, 0, erased);
 }
 
 /** Removes the summaries that reach past a position, and returns how many those were. */

@@ -104,7 +104,7 @@ test("of 32 streams at once, with kills, none is mixed with another and no messa
   const chats = Promise.all(Array.from({ length: 32 }, (_, index) => chat(`chat${index}x`)));
   for (const after of [20, 90, 170, 250, 320]) {
     while (answered < after) await sleep(10);
-    await proxy.kill("SIGKILL");
+    await proxy.stop("SIGKILL");
     proxy = await start(new URL(url).port);
   }
 

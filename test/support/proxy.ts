@@ -1,5 +1,3 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { OpenAI } from "openai";
 import { onTestFinished } from "vitest";
 import { loadConfig } from "../../src/core/config-file.js";
@@ -8,9 +6,8 @@ import { Memory } from "../../src/index.js";
 import { serveProxy } from "../../src/proxy/server.js";
 import { countTokens } from "../../src/text/tokens.js";
 import { sendJson, serve } from "./http.js";
-import { captureStderr } from "./log.js";
 import { newHome } from "./scratch.js";
-import { environment, MAIN } from "./server.js";
+import { spawnListening } from "./server.js";
 import { FULL } from "./suite.js";
 
 export const KEY = "sk-the-clients-own-key";
@@ -24,22 +21,8 @@ export async function spawnProxy(upstream, { window, home = newHome(), port = 0 
     String(port),
     ...(window ? ["--window", String(window)] : []),
   ];
-  const child = spawn(process.execPath, [MAIN, "proxy", ...flags], { env: environment(home) });
-  const exited = once(child, "exit");
-  const kill = (signal?) => {
-    child.kill(signal);
-    return exited;
-  };
-  onTestFinished(() => kill());
-  const log = captureStderr(child.stderr);
-  const url = await new Promise((resolve, reject) => {
-    child.stderr.on("data", () => {
-      const found = /listening on (\S+)\n/.exec(log());
-      if (found) resolve(found[1]);
-    });
-    exited.then(() => reject(new Error(log())));
-  });
-  return { url, home, log, kill, client: clientOf(url) };
+  const proxy = await spawnListening(home, ["proxy", ...flags]);
+  return { ...proxy, client: clientOf(proxy.url) };
 }
 
 /** The proxy, with the official SDK as its client. The quick suite runs it in this process. */

@@ -107,17 +107,15 @@ export function startHttp(home = newHome(), ...flags) {
   return serveHttpInProcess(home, flags.length === 0);
 }
 
-/** Starts the built server on HTTP. */
-export async function spawnHttp(home = newHome(), ...flags) {
-  const child = spawn(process.execPath, [MAIN, "serve", "--http", "--port", "0", ...flags], {
-    env: environment(home),
-  });
+/** Starts a built command that listens on a port, and waits for its address. */
+export async function spawnListening(home, args) {
+  const child = spawn(process.execPath, [MAIN, ...args], { env: environment(home) });
   const exited = once(child, "exit");
-  const stop = () => {
-    child.kill();
+  const stop = (signal?) => {
+    child.kill(signal);
     return exited;
   };
-  onTestFinished(stop);
+  onTestFinished(() => stop());
   const log = captureStderr(child.stderr);
   const url = await new Promise((resolve, reject) => {
     child.stderr.on("data", () => {
@@ -126,7 +124,13 @@ export async function spawnHttp(home = newHome(), ...flags) {
     });
     exited.then(() => reject(new Error(log())));
   });
-  return { url, home, stop, pid: child.pid, token: /carryover_\w{64}/.exec(log())?.[0], log };
+  return { url, home, stop, pid: child.pid, log };
+}
+
+/** Starts the built server on HTTP. */
+export async function spawnHttp(home = newHome(), ...flags) {
+  const server = await spawnListening(home, ["serve", "--http", "--port", "0", ...flags]);
+  return { ...server, token: /carryover_\w{64}/.exec(server.log())?.[0] };
 }
 
 export async function connectHttp(url, token, era = "modern") {

@@ -121,7 +121,8 @@ function unquoteFloats(value: unknown): unknown {
 /** The parser keeps no positions, so each top key is given the line on which it first appears. */
 const toml: Reader = async (text, top) => {
   const source = await whole(text, MAX_CHARACTERS);
-  const [lines, lineOf] = [new Map<string | undefined, number>(), lineFinder(source)];
+  const lines = new Map<string | undefined, number>();
+  const lineOf = lineFinder(source);
   for (const match of source.matchAll(/^\[*"?([\w-]+)/gm))
     if (!lines.has(match[1])) lines.set(match[1], lineOf(match.index));
   const values = (await import("smol-toml")).parse(quoteFloats(source), { integersAsBigInt: "asNeeded" });

@@ -28,7 +28,9 @@ function readMarkup(source: string, html: boolean): Markup {
   const markup: Markup = { blocks: [], shape: new Shape(), unclosed: undefined };
   const open: { name: string; shape: Shape; line: number; value: string }[] = [];
   const lineOf = lineFinder(source);
-  let [text, line, hidden] = ["", 1, 0];
+  let text = "";
+  let line = 1;
+  let hidden = 0;
   const endBlock = (): void => {
     const name = open.findLast((element) => !INLINE.test(element.name))?.name ?? "";
     const level =

@@ -18,7 +18,8 @@ export const describe: Describer = async (text, budget, type) => {
     return { outline: fitOutline(head, entries, budget), warnings };
   }
   const all = await whole(text);
-  const [lineOf, marks] = [lineFinder(all), [...all.matchAll(/^\[Sheet: .*\]\n/gm)]];
+  const lineOf = lineFinder(all);
+  const marks = [...all.matchAll(/^\[Sheet: .*\]\n/gm)];
   const entries: Entry[] = [];
   for (const [index, { 0: mark, index: start }] of marks.entries()) {
     const rows = all.slice(start + mark.length, marks[index + 1]?.index);

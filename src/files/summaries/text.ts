@@ -20,7 +20,10 @@ export const describe: Describer = async (text, budget, type) => {
   const marked = ["markdown", "pdf", "docx", "pptx"].includes(type);
   let blocks: Block[] = [];
   let open: Block | undefined;
-  let [seen, stride, fenced, page] = [0, 1, false, 0];
+  let seen = 0;
+  let stride = 1;
+  let fenced = false;
+  let page = 0;
   const begin = (block: Block): Block => {
     if (block.level > 0 || seen++ % stride === 0) blocks.push({ ...block, text: detached(block.text) });
     if (blocks.length > MAX_BLOCKS) [blocks, stride] = [spread(blocks, MAX_BLOCKS / 2), 2 * stride];
