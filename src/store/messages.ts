@@ -341,37 +341,36 @@ export async function knownMessageIds(store: Store, ids: readonly string[]): Pro
   return known;
 }
 
-/** The space's messages that repeat Carryover's own output, or that have a source id. */
-export async function* copiesIn(store: Store, which: "echo" | { source_id: string }): AsyncIterable<Message> {
-  const own = store.db.selectFrom("conversations").select("key").where("space", "=", store.space);
-  const query = store.db.selectFrom("messages").selectAll().orderBy("key").limit(100);
-  // The plus keeps the planner on the small index of echoes.
-  const matching =
-    which === "echo"
-      ? query.where("echo", "=", sql.lit(1)).where(sql`+conversation_key`, "in", own)
-      : query.where("conversation_key", "in", own).where("source_id", "=", which.source_id);
+const allMessages = (store: Store) => store.db.selectFrom("messages").selectAll();
+
+/** Reads what a query matches a page at a time, in the order of keys. */
+async function* inPages(matching: ReturnType<typeof allMessages>): AsyncIterable<Message> {
   for (let after: number | undefined = 0; after !== undefined; ) {
-    const rows: MessageRow[] = await matching.where("key", ">", after).execute();
+    const rows: MessageRow[] = await matching.where("key", ">", after).orderBy("key").limit(100).execute();
     yield* rows.map(fromRow);
     after = rows.at(-1)?.key;
   }
 }
 
-/** The space's messages that are not marked as echoes, and have a word in their calls. It reads every message. */
-export async function* callsMentioning(store: Store, word: string): AsyncIterable<Message> {
+/** The space's messages that repeat Carryover's own output, or that have a source id. */
+export function copiesIn(store: Store, which: "echo" | { source_id: string }): AsyncIterable<Message> {
   const own = store.db.selectFrom("conversations").select("key").where("space", "=", store.space);
-  const matching = store.db
-    .selectFrom("messages")
-    .selectAll()
+  const query = allMessages(store);
+  // The plus keeps the planner on the small index of echoes.
+  const matching =
+    which === "echo"
+      ? query.where("echo", "=", sql.lit(1)).where(sql`+conversation_key`, "in", own)
+      : query.where("conversation_key", "in", own).where("source_id", "=", which.source_id);
+  return inPages(matching);
+}
+
+/** The space's messages that are not marked as echoes, and have a word in their calls. It reads every message. */
+export function callsMentioning(store: Store, word: string): AsyncIterable<Message> {
+  const own = store.db.selectFrom("conversations").select("key").where("space", "=", store.space);
+  const matching = allMessages(store)
     .where("echo", "=", 0)
     .where("tool_calls", "like", `%${word}%`)
     // The plus keeps the planner on the order of keys, so that each page goes on where the last one ended.
-    .where(sql`+conversation_key`, "in", own)
-    .orderBy("key")
-    .limit(100);
-  for (let after: number | undefined = 0; after !== undefined; ) {
-    const rows: MessageRow[] = await matching.where("key", ">", after).execute();
-    yield* rows.map(fromRow);
-    after = rows.at(-1)?.key;
-  }
+    .where(sql`+conversation_key`, "in", own);
+  return inPages(matching);
 }
