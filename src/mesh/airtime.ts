@@ -1,31 +1,58 @@
 import type { Modem } from "./protocol.js";
 
-/** The firmware's presets in their order, as bandwidth in kHz, spreading factor and coding rate. */
-const PRESETS = [
-  [250, 11, 5],
-  [125, 12, 8],
-  [62.5, 12, 8],
-  [250, 10, 5],
-  [250, 9, 5],
-  [250, 8, 5],
-  [250, 7, 5],
-  [125, 11, 8],
-  [500, 7, 5],
-  [500, 11, 8],
-];
+interface Modulation {
+  /** In kHz. */
+  bandwidth: number;
+  spreadFactor: number;
+  /** The denominator: 5 stands for 4/5. */
+  codingRate: number;
+}
+
+/** The firmware's presets. The order is that of the protobufs' `ModemPreset`, whose number is the index. */
+const PRESETS = {
+  longFast: { bandwidth: 250, spreadFactor: 11, codingRate: 5 },
+  longSlow: { bandwidth: 125, spreadFactor: 12, codingRate: 8 },
+  veryLongSlow: { bandwidth: 62.5, spreadFactor: 12, codingRate: 8 },
+  mediumSlow: { bandwidth: 250, spreadFactor: 10, codingRate: 5 },
+  mediumFast: { bandwidth: 250, spreadFactor: 9, codingRate: 5 },
+  shortSlow: { bandwidth: 250, spreadFactor: 8, codingRate: 5 },
+  shortFast: { bandwidth: 250, spreadFactor: 7, codingRate: 5 },
+  longModerate: { bandwidth: 125, spreadFactor: 11, codingRate: 8 },
+  shortTurbo: { bandwidth: 500, spreadFactor: 7, codingRate: 5 },
+  longTurbo: { bandwidth: 500, spreadFactor: 11, codingRate: 8 },
+  liteFast: { bandwidth: 125, spreadFactor: 9, codingRate: 5 },
+  liteSlow: { bandwidth: 125, spreadFactor: 10, codingRate: 5 },
+  narrowFast: { bandwidth: 62.5, spreadFactor: 7, codingRate: 6 },
+  narrowSlow: { bandwidth: 62.5, spreadFactor: 8, codingRate: 6 },
+  tinyFast: { bandwidth: 15.6, spreadFactor: 7, codingRate: 5 },
+  tinySlow: { bandwidth: 15.6, spreadFactor: 8, codingRate: 6 },
+  mediumTurbo: { bandwidth: 500, spreadFactor: 9, codingRate: 5 },
+} satisfies Record<string, Modulation>;
+
 const PREAMBLE_SYMBOLS = 16;
+/** The sync word and the start of the frame. */
+const SYNC_SYMBOLS = 4.25;
+const HEADER_SYMBOLS = 8;
 /** The mesh's header, the protobuf's, and a direct message's authentication. */
 const OVERHEAD_BYTES = 34;
+/** LoRa sends two bits fewer in each symbol that lasts longer than this. */
+const LOW_DATA_RATE_MILLISECONDS = 16;
+
+function modulationOf(modem: Modem | undefined): Modulation {
+  if (!modem) return PRESETS.longFast;
+  const { usePreset, bandwidth, spreadFactor, codingRate } = modem;
+  if (!usePreset && bandwidth > 0 && spreadFactor > 2)
+    return { bandwidth, spreadFactor, codingRate: codingRate || PRESETS.longFast.codingRate };
+  // A preset of newer firmware counts as a slow one, because an estimate that is too low could break the law.
+  return Object.values(PRESETS)[modem.modemPreset] ?? PRESETS.longSlow;
+}
 
 /** How long a text is on the air, in milliseconds, by LoRa's formula. The radio's own repeats come on top. */
 export function airtime(bytes: number, modem: Modem | undefined): number {
-  const custom = modem && !modem.usePreset && modem.bandwidth > 0 && modem.spreadFactor > 2;
-  const [bandwidth = 250, factor = 11, rate = 5] = custom
-    ? [modem.bandwidth, modem.spreadFactor, modem.codingRate || 5]
-    : (PRESETS[modem?.modemPreset ?? 0] ?? []);
-  const symbol = 2 ** factor / bandwidth;
-  const blocks = Math.ceil(
-    (8 * (bytes + OVERHEAD_BYTES) - 4 * factor + 44) / (4 * (symbol > 16 ? factor - 2 : factor)),
-  );
-  return Math.round((PREAMBLE_SYMBOLS + 4.25 + 8 + blocks * rate) * symbol);
+  const { bandwidth, spreadFactor, codingRate } = modulationOf(modem);
+  const symbolMilliseconds = 2 ** spreadFactor / bandwidth;
+  const bitsPerSymbol = symbolMilliseconds > LOW_DATA_RATE_MILLISECONDS ? spreadFactor - 2 : spreadFactor;
+  const payloadBits = 8 * (bytes + OVERHEAD_BYTES) - 4 * spreadFactor + 44;
+  const payloadSymbols = Math.ceil(payloadBits / (4 * bitsPerSymbol)) * codingRate;
+  return Math.round((PREAMBLE_SYMBOLS + SYNC_SYMBOLS + HEADER_SYMBOLS + payloadSymbols) * symbolMilliseconds);
 }

@@ -1,5 +1,6 @@
 import { MINUTE } from "../core/clock.js";
 import type { Outgoing } from "../store/tables.js";
+import type { Failure } from "./failures.js";
 import { BROADCAST } from "./protocol.js";
 
 // What is known of a message's packets, and how each event changes that.
@@ -28,44 +29,37 @@ export interface Delivery {
 const ATTEMPTS = 3;
 /** How long after a relay the destination's own acknowledgement is still looked out for. */
 const LATE_MILLISECONDS = 10 * MINUTE;
-export const NO_ANSWER = -1;
-export const QUEUE_FULL = -2;
-
-/** By the firmware's error codes. One with a `retry` is tried again after that many milliseconds, and a
- *  `free` one for as long as the message lasts, since nothing went on the air. */
-const ERRORS: Record<number, { reason: string; retry?: number; free?: boolean }> = {
-  [NO_ANSWER]: { reason: "No acknowledgement came. It may have arrived all the same.", retry: 0 },
-  [QUEUE_FULL]: { reason: "The radio's queue is full.", retry: 5000, free: true },
-  1: { reason: "There is no route to that node.", retry: 3000 },
-  3: { reason: "It timed out. It may have arrived all the same.", retry: 3000 },
-  5: { reason: "No node acknowledged it. It may have arrived all the same.", retry: 3000 },
-  6: { reason: "The radio or the recipient does not have that channel." },
-  7: { reason: "It is too large for the radio." },
-  9: {
-    reason: "The radio has used up the airtime that its region allows in an hour.",
-    retry: 2 * MINUTE,
-    free: true,
-  },
-  34: { reason: "It could not be encrypted: the radio has another key for that node." },
-  35: { reason: "The recipient does not have this radio's key yet.", retry: 10_000 },
-  38: { reason: "The radio's rate limit held it back.", retry: 2500, free: true },
-  39: { reason: "The radio does not have the recipient's key." },
-};
+/** How many of a part's latest packet ids an answer is matched against. */
+const KEPT_IDS = 10;
 
 export function newPart(text: string, notBefore: number): Part {
   return { text, status: "queued", ids: [], failures: 0, time: notBefore };
 }
 
-export function acknowledge(part: Part, status: "relayed" | "delivered"): void {
-  if (part.status !== "delivered") Object.assign(part, { status, reason: undefined });
+export function markSent(part: Part, packetId: number, now: number): void {
+  part.status = "sent";
+  part.time = now;
+  part.ids = [...part.ids, packetId].slice(-KEPT_IDS);
+  part.reason = undefined;
 }
 
-export function refuse(part: Part, code: number, now: number): void {
+export function acknowledge(part: Part, status: "relayed" | "delivered"): void {
+  if (part.status === "delivered") return;
+  part.status = status;
+  part.reason = undefined;
+}
+
+/** Queues the part again, or gives it up. The radio reports most failures twice, and only the first counts. */
+export function fail(part: Part, { reason, retryAfter, busy }: Failure, now: number): void {
   if (part.status !== "sent" && part.status !== "relayed") return;
-  const { reason, retry, free } = ERRORS[code] ?? { reason: `The radio reported error ${code}.` };
-  if (!free) part.failures += 1;
-  const again = retry !== undefined && part.failures < ATTEMPTS;
-  Object.assign(part, { reason, status: again ? "queued" : "failed", time: again ? now + retry : part.time });
+  if (!busy) part.failures += 1;
+  part.reason = reason;
+  if (retryAfter === undefined || part.failures >= ATTEMPTS) {
+    part.status = "failed";
+    return;
+  }
+  part.status = "queued";
+  part.time = now + retryAfter;
 }
 
 /** Its packets as they stand now, with those that have waited too long failed. */

@@ -1,4 +1,3 @@
-import { announce } from "../archive/append.js";
 import type { Job } from "../archive/background.js";
 import type { Engine } from "../archive/engine.js";
 import { MINUTE } from "../core/clock.js";
@@ -33,7 +32,8 @@ export async function readLink({ store, clock }: Engine): Promise<Link> {
 
 /** Holds the radio, for as long as this process has the lease. */
 export function radioLink(engine: Engine): Job {
-  let [failures, evictions] = [0, 0];
+  let failures = 0;
+  let evictions = 0;
   let shown = "";
   const report = async (state: Link["state"], reason: string | null, radio?: Radio): Promise<void> => {
     const { node, channels } = radio ?? (await readLink(engine));
@@ -93,7 +93,9 @@ async function serve(
   signal: AbortSignal,
   onReady: (radio: Radio | undefined) => Promise<void>,
 ): Promise<string> {
-  const [receiver, { url }] = [new Receiver(engine, codec), engine.config.mesh];
+  const receiver = new Receiver(engine, codec);
+  const { url } = engine.config.mesh;
+  /** What has come waits here while the archive cannot be written. */
   const unstored: FromRadio[] = [];
   let reported: Radio | undefined;
   let own: number | undefined;
@@ -103,23 +105,13 @@ async function serve(
     const { radio } = connection;
     own = radio?.node ?? own;
     unstored.push(...connection.take());
-    // While the archive cannot be written, what has come is kept here.
     try {
-      const node = own;
-      if (node && unstored.length > 0) {
-        const appended = await engine.store.write(async (store) => {
-          const all = [];
-          for (const message of unstored) all.push(await receiver.receive(store, message, node));
-          return all;
-        });
-        unstored.length = 0;
-        for (const each of appended) if (each) announce(engine, each);
-      }
+      if (own) await receiver.storeAll(unstored, own);
       if (radio !== reported) await onReady(radio);
       reported = radio;
       if (radio && !connection.ended) await transmit(engine, connection, radio);
     } catch (error) {
-      if (!logError(error, { job: NAME }, engine.logger).retryable) unstored.length = 0;
+      logError(error, { job: NAME }, engine.logger);
       await engine.pause(RECONNECT_MILLISECONDS.longest / 3, signal);
     }
     if (ended) return ended;

@@ -1,14 +1,13 @@
 import type { Engine } from "../archive/engine.js";
 import { invalidArgument, PermanentError, quote } from "../core/errors.js";
-import { sum } from "../core/lists.js";
 import { allNodes, latestOutgoing } from "../store/mesh.js";
 import type { Store } from "../store/store.js";
 import type { MeshNode } from "../store/tables.js";
 import { formatTime } from "../text/time.js";
+import { readAirtimeLog, usedMilliseconds } from "./airtime-log.js";
 import { type Delivery, deliveryOf, partsOf } from "./delivery.js";
 import { type Link, readLink } from "./link.js";
 import { BROADCAST, nodeId } from "./protocol.js";
-import { recentAirtime } from "./transmitter.js";
 
 export interface MeshState {
   link: Pick<Link, "state" | "reason"> & { node: string | null; airtime_seconds_used: number };
@@ -62,12 +61,13 @@ export async function resolveNode(store: Store, given: string): Promise<number> 
 
 export async function meshState(engine: Engine): Promise<MeshState> {
   requireRadio(engine);
-  const [{ store, config }, now] = [engine, engine.clock()];
+  const { store, config } = engine;
+  const now = engine.clock();
   const { state, reason, node, channels = [] } = await readLink(engine);
   const nodes = (await allNodes(store))
     .filter(({ number }) => number !== node)
     .sort((a, b) => (b.last_heard ?? 0) - (a.last_heard ?? 0));
-  const airtime_seconds_used = Math.round(sum(await recentAirtime(store, now), ([, spent]) => spent) / 1000);
+  const airtime_seconds_used = Math.round(usedMilliseconds(await readAirtimeLog(store, now)) / 1000);
   return {
     link: { state, reason, node: node ? nodeId(node) : null, airtime_seconds_used },
     channels,

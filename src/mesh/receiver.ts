@@ -1,13 +1,16 @@
 import { createHash } from "node:crypto";
 import { Admission } from "../archive/admit.js";
-import type { Appended } from "../archive/append.js";
+import { type Appended, announce } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { DAY, MINUTE } from "../core/clock.js";
+import { asCarryoverError } from "../core/errors.js";
+import { logError } from "../core/log.js";
 import { plainMessage } from "../core/types.js";
 import { findNode, hasPacket, insertIncoming, type NodeChanges, saveNode } from "../store/mesh.js";
 import type { Store } from "../store/store.js";
+import type { Outgoing } from "../store/tables.js";
 import { oneLine } from "../text/fit.js";
-import { QUEUE_FULL } from "./delivery.js";
+import { queueFailure, routingFailure } from "./failures.js";
 import {
   BROADCAST,
   type Codec,
@@ -20,7 +23,7 @@ import {
   type User,
 } from "./protocol.js";
 import { archiveText } from "./traffic.js";
-import { noteAnswer } from "./transmitter.js";
+import { noteAcknowledgement, noteFailure } from "./transmitter.js";
 
 /** A radio whose clock was never set reports a time before this. */
 const SET_CLOCK = Date.UTC(2020, 0);
@@ -41,11 +44,46 @@ export class Receiver {
     private readonly codec: Codec,
   ) {}
 
-  /** Runs inside the caller's write. `own` is the radio's node. */
-  async receive(store: Store, message: FromRadio, own: number): Promise<Appended | undefined> {
+  /** Stores the messages and removes them from `pending`. While the archive cannot be written, it throws and
+   *  leaves them there. A message that can never be stored is logged and dropped. `own` is the radio's node. */
+  async storeAll(pending: FromRadio[], own: number): Promise<void> {
+    // One write for all is the fast way, since a handshake brings hundreds of nodes.
+    let batchSize = pending.length;
+    while (pending.length > 0) {
+      const batch = pending.slice(0, batchSize);
+      try {
+        await this.#storeBatch(batch, own);
+      } catch (error) {
+        if (asCarryoverError(error).retryable) throw error;
+        if (batch.length > 1) {
+          batchSize = 1;
+          continue;
+        }
+        logError(error, { job: "mesh_link" }, this.engine.logger);
+      }
+      pending.splice(0, batch.length);
+    }
+  }
+
+  async #storeBatch(messages: readonly FromRadio[], own: number): Promise<void> {
+    const texts = await this.engine.store.write(async (store) => {
+      const appended: Appended[] = [];
+      for (const message of messages) {
+        const text = await this.#receive(store, message, own);
+        if (text) appended.push(text);
+      }
+      return appended;
+    });
+    for (const text of texts) announce(this.engine, text);
+  }
+
+  async #receive(store: Store, message: FromRadio, own: number): Promise<Appended | undefined> {
     if (message.case === "packet") return this.#packet(store, message.value, own);
-    if (message.case === "queueStatus" && message.value.res !== 0)
-      await noteAnswer(store, message.value.meshPacketId, own, QUEUE_FULL, this.engine.clock());
+    if (message.case === "queueStatus" && message.value.res !== 0) {
+      const { res, meshPacketId } = message.value;
+      const failureOf = ({ public_key }: Outgoing) => queueFailure(res, public_key !== null);
+      await noteFailure(store, meshPacketId, failureOf, this.engine.clock());
+    }
     if (message.case === "nodeInfo") {
       const { num: number, user, position, snr, lastHeard, hopsAway: hops } = message.value;
       const last_heard =
@@ -72,10 +110,7 @@ export class Receiver {
     const { from, rxTime, rxSnr, rxRssi, hopStart, hopLimit, payloadVariant } = packet;
     const data = payloadVariant.case === "decoded" ? payloadVariant.value : undefined;
     const now = this.engine.clock();
-    const routing =
-      data?.portnum === PORTS.routing ? this.codec.decode("Routing", data.payload)?.variant : undefined;
-    if (data && routing)
-      await noteAnswer(store, data.requestId, from, routing.case === "errorReason" ? routing.value : 0, now);
+    if (data?.portnum === PORTS.routing) await this.#routing(store, data, from, own);
     if (from === own || from === 0 || from === BROADCAST) return undefined;
 
     const heard = 1000 * rxTime > SET_CLOCK ? Math.min(now, 1000 * rxTime) : now;
@@ -99,6 +134,16 @@ export class Receiver {
     return this.#text(store, packet, data, { heard, name: known?.long_name ?? nodeId(from), proven, pinned });
   }
 
+  /** A routing packet acknowledges one of ours, or says why it failed. */
+  async #routing(store: Store, data: Data, from: number, own: number): Promise<void> {
+    const routing = this.codec.decode("Routing", data.payload)?.variant;
+    if (!routing) return;
+    const code = routing.case === "errorReason" ? routing.value : 0;
+    const now = this.engine.clock();
+    if (code === 0) await noteAcknowledgement(store, data.requestId, from, now);
+    else await noteFailure(store, data.requestId, () => routingFailure(code, from === own), now);
+  }
+
   async #text(
     store: Store,
     { from: sender, to, id: packet_id, channel }: Packet,
@@ -110,7 +155,9 @@ export class Receiver {
       pinned,
     }: { heard: number; name: string; proven: string | undefined; pinned: string | undefined },
   ): Promise<Appended | undefined> {
-    const [now, direct, text] = [this.engine.clock(), to !== BROADCAST, Buffer.from(data.payload).toString()];
+    const now = this.engine.clock();
+    const direct = to !== BROADCAST;
+    const text = Buffer.from(data.payload).toString();
     const public_key = (direct && proven) || null;
     // Only a key proves a sender. Without one, all that can be told apart is a claimed id in one place.
     const person = createHash("sha256")

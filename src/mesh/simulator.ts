@@ -35,7 +35,15 @@ const OWN: SimulatedNode = { number: 0x0c0ffee0, name: "Base" };
 const CHANNELS = ["LongFast", "Orchard"];
 /** The firmware's limits. */
 const LIMIT = { broadcast: 232, direct: 220, vanishes: 233, paceMilliseconds: 2000, ids: 20, waiting: 32 };
-const ERROR = { noChannel: 6, tooLarge: 7, wrongKey: 34, rateLimit: 38, noKey: 39 };
+const ERROR = { noChannel: 6, tooLarge: 7, dutyCycle: 9, wrongKey: 34, rateLimit: 38, noKey: 39 };
+/** The routing errors that the firmware finds before it sends, and so gives in the queue status as well. */
+const FOUND_BEFORE_SENDING = [ERROR.noChannel, ERROR.tooLarge, ERROR.dutyCycle, ERROR.wrongKey, ERROR.noKey];
+/** The failures that the firmware gives in the queue status alone. */
+const QUEUE_ERRORS = { queue_full: 32, transmitter_off: 34 };
+
+/** What can happen to a text in place of its delivery: "lost" for an acknowledgement that never comes,
+ *  "relayed" for only the relay's, a failure of the radio's queue, or the code of a routing error. */
+export type Mishap = "lost" | "relayed" | keyof typeof QUEUE_ERRORS | number;
 
 const keyOf = (number: number): Buffer => createHash("sha256").update(String(number)).digest();
 const seconds = (): number => Math.floor(Date.now() / 1000);
@@ -46,9 +54,10 @@ export class Simulator extends EventEmitter<{ text: [Transmission] }> {
     { number: 0xa1b2c3d4, name: "Hilltop", position: [59.9139, 10.7522] },
     { number: 0x0badcafe, name: "Valley" },
   ];
-  /** What happens to the next texts, in turn, in place of their delivery: "lost" for an acknowledgement
-   *  that never comes, "relayed" for only the relay's, or an error's code. */
-  readonly mishaps: ("lost" | "relayed" | number)[] = [];
+  /** What happens to the next texts, one mishap for each. */
+  readonly mishaps: Mishap[] = [];
+  /** The number of the radio's LoRa preset. The default is LongFast. */
+  modemPreset = 0;
   /** Written before each frame, as a log or a bad cable would. */
   noise: Uint8Array = new Uint8Array();
   #client: Duplex | undefined;
@@ -81,7 +90,8 @@ export class Simulator extends EventEmitter<{ text: [Transmission] }> {
   /** A radio has one client: a new one evicts the last. */
   attach(client: Duplex): void {
     this.#client?.destroy();
-    [this.#client, this.#configured] = [client, false];
+    this.#client = client;
+    this.#configured = false;
     client.on("error", () => client.destroy());
     readFrames(
       client,
@@ -137,13 +147,17 @@ export class Simulator extends EventEmitter<{ text: [Transmission] }> {
   #handle(message: ToRadio): void {
     if (message.case === "wantConfigId") this.#describe(message.value);
     if (message.case === "disconnect") this.#configured = false;
-    if (message.case === "heartbeat" || message.case === "packet")
-      this.#write("queueStatus", {
-        free: 16,
-        maxlen: 16,
-        meshPacketId: message.case === "packet" ? message.value.id : 0,
-      });
+    if (message.case === "heartbeat") this.#queueStatus(0, 0);
     if (message.case === "packet") this.#transmit(message.value);
+  }
+
+  #queueStatus(meshPacketId: number, res: number): void {
+    this.#write("queueStatus", {
+      res,
+      free: res === QUEUE_ERRORS.queue_full ? 0 : 16,
+      maxlen: 16,
+      meshPacketId,
+    });
   }
 
   #describe(id: number): void {
@@ -169,45 +183,51 @@ export class Simulator extends EventEmitter<{ text: [Transmission] }> {
         settings: { name: CHANNELS[index], psk: keyOf(index) },
       });
     this.#write("config", {
-      payloadVariant: { case: "lora", value: { usePreset: true, hopLimit: 3, txEnabled: true } },
+      payloadVariant: {
+        case: "lora",
+        value: { usePreset: true, modemPreset: this.modemPreset, hopLimit: 3, txEnabled: true },
+      },
     });
     this.#write("configCompleteId", id);
     this.#configured = true;
     for (const packet of this.#waiting.splice(0)) this.#write("packet", packet);
   }
 
+  /** Follows `PhoneAPI::handleToRadioPacket` and `MeshService::sendToMesh`: the queue status comes first, and
+   *  then any routing packets. */
   #transmit(packet: Packet): void {
     const { id, from, to, channel, wantAck, payloadVariant: body } = packet;
-    if (
-      body.case !== "decoded" ||
-      body.value.portnum !== PORTS.text ||
-      this.#ids.includes(id) ||
-      body.value.payload.length > LIMIT.vanishes
-    )
-      return;
+    if (this.#ids.includes(id)) return;
     this.#ids = [...this.#ids, id].slice(-LIMIT.ids);
-    const answer = (by: number, code: number): void =>
-      this.#deliver(
-        { from: by, to: OWN.number },
-        {
-          portnum: PORTS.routing,
-          requestId: id,
-          payload: this.codec.encode("Routing", { variant: { case: "errorReason", value: code } }),
-        },
-      );
+    if (body.case !== "decoded" || body.value.portnum !== PORTS.text) return void this.#queueStatus(id, 0);
+    const { payload } = body.value;
+    if (payload.length > LIMIT.vanishes) return;
+
     const time = performance.now();
-    if (time < this.#lastText + LIMIT.paceMilliseconds) {
-      // The firmware sends this error to the packet's own `from`.
-      if (from === OWN.number) answer(OWN.number, ERROR.rateLimit);
+    const isTooSoon = time < this.#lastText + LIMIT.paceMilliseconds;
+    if (!isTooSoon) this.#lastText = time;
+    const mishap = isTooSoon
+      ? ERROR.rateLimit
+      : (this.#refusal(packet, payload.length) ?? this.mishaps.shift());
+    if (mishap === "queue_full" || mishap === "transmitter_off")
+      return void this.#queueStatus(id, QUEUE_ERRORS[mishap]);
+    if (typeof mishap === "number") {
+      this.#queueStatus(id, FOUND_BEFORE_SENDING.includes(mishap) ? mishap : 0);
+      // The firmware sends the error of its rate limit to the packet's own `from`.
+      if (!isTooSoon || from === OWN.number) this.#answer(id, OWN.number, mishap);
       return;
     }
-    this.#lastText = time;
-    const mishap = this.#refusal(packet, body.value.payload.length) ?? this.mishaps.shift();
-    if (typeof mishap === "number") answer(OWN.number, mishap);
-    else this.emit("text", { text: Buffer.from(body.value.payload).toString(), to, channel, time });
-    if (!wantAck || typeof mishap === "number" || mishap === "lost") return;
-    answer(OWN.number, 0);
-    if (to !== BROADCAST && mishap !== "relayed") answer(to, 0);
+    this.#queueStatus(id, 0);
+    this.emit("text", { text: Buffer.from(payload).toString(), to, channel, time });
+    if (!wantAck || mishap === "lost") return;
+    this.#answer(id, OWN.number, 0);
+    if (to !== BROADCAST && mishap !== "relayed") this.#answer(id, to, 0);
+  }
+
+  /** Sends the client a routing packet. The code 0 is an acknowledgement. */
+  #answer(requestId: number, from: number, code: number): void {
+    const payload = this.codec.encode("Routing", { variant: { case: "errorReason", value: code } });
+    this.#deliver({ from, to: OWN.number }, { portnum: PORTS.routing, requestId, payload });
   }
 
   #refusal({ to, channel, pkiEncrypted, publicKey }: Packet, bytes: number): number | undefined {

@@ -1,105 +1,129 @@
 import { randomInt } from "node:crypto";
 import type { Engine } from "../archive/engine.js";
-import { HOUR } from "../core/clock.js";
-import { sum } from "../core/lists.js";
 import { openOutgoing, updateOutgoing } from "../store/mesh.js";
-import { readState, writeState } from "../store/state.js";
 import type { Store } from "../store/store.js";
 import type { Outgoing } from "../store/tables.js";
 import { airtime } from "./airtime.js";
+import {
+  type LoggedPacket,
+  PACE_MILLISECONDS,
+  readAirtimeLog,
+  refundAirtime,
+  usedMilliseconds,
+  writeAirtimeLog,
+} from "./airtime-log.js";
 import type { Connection, Radio } from "./connection.js";
-import { acknowledge, isSettled, NO_ANSWER, type Part, partsOf, refuse } from "./delivery.js";
+import { acknowledge, fail, isSettled, markSent, type Part, partsOf } from "./delivery.js";
+import { type Failure, NO_ANSWER } from "./failures.js";
 import { PORTS } from "./protocol.js";
 
-// The one queue. All its state is in the archive, so that a process that takes the radio over goes on with it.
+// Sends the outbox. All its state is in the archive, so a process that takes the radio over goes on with it.
 
-/** The firmware drops a text that comes within 2 seconds of the last. */
-const PACE_MILLISECONDS = 2200;
-const AIRTIME = "mesh_airtime";
-
-/** The time and the airtime of each packet of the last hour. */
-export async function recentAirtime(store: Store, now: number): Promise<[number, number][]> {
-  const all: [number, number][] = JSON.parse((await readState(store, AIRTIME)) ?? "[]");
-  return all.filter(([time]) => time > now - HOUR && time <= now + PACE_MILLISECONDS);
+interface OutboxEntry {
+  row: Outgoing;
+  parts: Part[];
 }
 
-function save(store: Store, row: Outgoing, parts: readonly Part[], now: number): Promise<void> {
+function save(store: Store, { row, parts }: OutboxEntry, now: number): Promise<void> {
   return updateOutgoing(store, row.key, {
     parts: JSON.stringify(parts),
     open: Number(!isSettled(row, parts, now)),
   });
 }
 
-/** Takes in an answer to a packet: 0 for an acknowledgement, or else an error's code. */
-export async function noteAnswer(
+async function findPacket(
   store: Store,
-  id: number,
-  from: number,
-  code: number,
+  packetId: number,
   now: number,
-): Promise<void> {
+): Promise<(OutboxEntry & { part: Part }) | undefined> {
   for (const row of await openOutgoing(store)) {
     const parts = partsOf(row, now);
-    const part = parts.find(({ ids }) => ids.includes(id));
-    if (!part) continue;
-    if (code === 0) acknowledge(part, from === row.recipient ? "delivered" : "relayed");
-    else if (part.ids.at(-1) === id) refuse(part, code, now);
-    await save(store, row, parts, now);
+    const part = parts.find(({ ids }) => ids.includes(packetId));
+    if (part) return { row, parts, part };
   }
+  return undefined;
+}
+
+/** Records that the node `from` has acknowledged a packet. */
+export async function noteAcknowledgement(
+  store: Store,
+  packetId: number,
+  from: number,
+  now: number,
+): Promise<void> {
+  const found = await findPacket(store, packetId, now);
+  if (!found) return;
+  acknowledge(found.part, from === found.row.recipient ? "delivered" : "relayed");
+  await save(store, found, now);
+}
+
+/** Records that a packet has failed, unless `failureOf` finds that the radio's answer is no failure. */
+export async function noteFailure(
+  store: Store,
+  packetId: number,
+  failureOf: (message: Outgoing) => Failure | undefined,
+  now: number,
+): Promise<void> {
+  const found = await findPacket(store, packetId, now);
+  const failure = found && failureOf(found.row);
+  if (!failure) return;
+  if (failure.unsent) await refundAirtime(store, packetId, now);
+  // An earlier try may fail after the next one has gone out, and says nothing about that one.
+  if (found.part.ids.at(-1) === packetId) fail(found.part, failure, now);
+  await save(store, found, now);
 }
 
 interface Plan {
-  changed: { row: Outgoing; parts: Part[] }[];
-  next?: { row: Outgoing; text: string; id: number; log: [number, number][] };
+  changed: OutboxEntry[];
+  /** The packet to send now, and the airtime log with that packet in it. */
+  next?: { row: Outgoing; text: string; id: number; log: LoggedPacket[] };
 }
 
-async function plan({ config, clock }: Engine, store: Store, radio: Radio): Promise<Plan> {
-  const [now, result] = [clock(), { changed: [] } as Plan];
+async function planNextPacket({ config, clock }: Engine, store: Store, radio: Radio): Promise<Plan> {
+  const now = clock();
+  const plan: Plan = { changed: [] };
   const rows = await openOutgoing(store);
-  const log = rows.length > 0 ? await recentAirtime(store, now) : [];
-  let ready = now >= (log.at(-1)?.[0] ?? 0) + PACE_MILLISECONDS;
+  const log = rows.length > 0 ? await readAirtimeLog(store, now) : [];
+  let maySend = now >= (log.at(-1)?.time ?? 0) + PACE_MILLISECONDS;
   for (const row of rows) {
     const parts = partsOf(row, now);
-    for (const part of parts)
-      if (part.status === "sent" && Math.abs(now - part.time) > 1000 * config.mesh.ack_seconds)
-        refuse(part, NO_ANSWER, now);
+    for (const part of parts) {
+      const isOverdue = Math.abs(now - part.time) > 1000 * config.mesh.ack_seconds;
+      if (part.status === "sent" && isOverdue) fail(part, NO_ANSWER, now);
+    }
     const part = parts.find(({ status }) => status === "queued");
-    if (ready && part && part.time <= now && !isSettled(row, parts, now)) {
-      ready = false;
-      const cost = airtime(Buffer.byteLength(part.text), radio.modem);
-      if (sum(log, ([, spent]) => spent) + cost > 1000 * config.mesh.airtime_seconds)
+    if (maySend && part && part.time <= now && !isSettled(row, parts, now)) {
+      maySend = false;
+      const milliseconds = airtime(Buffer.byteLength(part.text), radio.modem);
+      if (usedMilliseconds(log) + milliseconds > 1000 * config.mesh.airtime_seconds) {
         part.reason = "It waits for the hourly allowance, mesh.airtime_seconds.";
-      else {
-        result.next = { row, text: part.text, id: randomInt(1, 2 ** 32), log: [...log, [now, cost]] };
-        Object.assign(part, {
-          status: "sent",
-          time: now,
-          ids: [...part.ids.slice(-9), result.next.id],
-          reason: undefined,
-        });
+      } else {
+        const id = randomInt(1, 2 ** 32);
+        markSent(part, id, now);
+        plan.next = { row, text: part.text, id, log: [...log, { time: now, milliseconds, id }] };
       }
     }
-    if (JSON.stringify(parts) !== row.parts || isSettled(row, parts, now))
-      result.changed.push({ row, parts });
+    if (JSON.stringify(parts) !== row.parts || isSettled(row, parts, now)) plan.changed.push({ row, parts });
   }
-  return result;
+  return plan;
 }
 
 /** Sends the next packet if one is due. It is marked as sent first, so no two processes can both send it. */
 export async function transmit(engine: Engine, connection: Connection, radio: Radio): Promise<void> {
-  if ((await plan(engine, engine.store, radio)).changed.length === 0) return;
+  // This runs ten times a second, so a read decides whether a write is needed.
+  if ((await planNextPacket(engine, engine.store, radio)).changed.length === 0) return;
   const next = await engine.store.write(async (store) => {
-    const planned = await plan(engine, store, radio);
-    for (const { row, parts } of planned.changed) await save(store, row, parts, engine.clock());
-    if (planned.next) await writeState(store, AIRTIME, JSON.stringify(planned.next.log));
-    return planned.next;
+    const plan = await planNextPacket(engine, store, radio);
+    for (const entry of plan.changed) await save(store, entry, engine.clock());
+    if (plan.next) await writeAirtimeLog(store, plan.next.log);
+    return plan.next;
   });
   if (!next) return;
-  const { recipient: to, channel, public_key } = next.row;
+  const { recipient, channel, public_key } = next.row;
   connection.send("packet", {
     // The radio sends its errors to `from`.
     from: radio.node,
-    to,
+    to: recipient,
     channel,
     id: next.id,
     wantAck: true,

@@ -88,15 +88,18 @@ export function answeredSince(store: Store, time: number): Promise<Incoming[]> {
     .execute();
 }
 
-export function previousOf(store: Store, { person, key }: Incoming): Promise<Incoming | undefined> {
-  return store.db
-    .selectFrom("mesh_inbox")
-    .selectAll()
+/** What the sender of a message sent before it and after `since`, the latest first. */
+export function earlierFromPerson(
+  store: Store,
+  { person, key }: Incoming,
+  since: number,
+): Promise<Received[]> {
+  return selectReceived(store)
     .where("person", "=", person)
-    .where("key", "<", key)
-    .orderBy("key", "desc")
-    .limit(1)
-    .executeTakeFirst();
+    .where("mesh_inbox.key", "<", key)
+    .where("received_at", ">", since)
+    .orderBy("mesh_inbox.key", "desc")
+    .execute();
 }
 
 export function insertOutgoing(store: Store, row: Omit<Outgoing, "key" | "space">): Promise<Outgoing> {

@@ -2,19 +2,22 @@ import { spawn } from "node:child_process";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { DAY, MINUTE } from "../../src/core/clock.js";
+import { VERSION } from "../../src/core/package.js";
 import { configSchema } from "../../src/index.js";
+import { listReceived } from "../../src/store/mesh.js";
+import { Store } from "../../src/store/store.js";
 import { sendJson, serve } from "../support/http.js";
 import { llmEndpoint } from "../support/llm.js";
 import { captureStderr } from "../support/log.js";
 import { BROADCAST, eventually, HILLTOP, linkBecomes, simulate, VALLEY } from "../support/mesh.js";
-import { newHome, openMemory, write } from "../support/scratch.js";
+import { newHome, openMemory, withStore, write } from "../support/scratch.js";
 import { environment, MAIN } from "../support/server.js";
 import { slowTest } from "../support/suite.js";
 
 /** A bot on a clock that stands still, so its answers are read from the archive and wait for no radio. */
 async function startBot({ bot = {}, weather = {}, ...settings } = {}) {
   const { radio, url } = await simulate();
-  const { memory, time } = await openMemory({
+  const { memory, time, home } = await openMemory({
     mesh: { url, weather, bot: { enabled: true, name: "owl", ...bot } },
     ...settings,
   });
@@ -24,14 +27,30 @@ async function startBot({ bot = {}, weather = {}, ...settings } = {}) {
     const message = space === "local" && (await memory.expand({ id }));
     if (message?.role === "assistant") answers.push(message.content);
   });
-  const ask = async (text, how = {}) => {
+  /** Sends a text after some time, and returns the bot's answer. */
+  const ask = async (text, how = {}, after = 3 * MINUTE) => {
     const count = answers.length;
-    time.now += 3 * MINUTE;
+    time.now += after;
     radio.say(text, how);
     await eventually(() => expect(answers.length).toBeGreaterThan(count));
     return answers.at(-1);
   };
-  return { radio, url, memory, time, answers, ask };
+
+  const store = await Store.open(withStore(home, {}).store?.url ?? join(home, "archive.db"));
+  onTestFinished(() => store.backend.close());
+  const latest = async () => (await listReceived(store, undefined, undefined, 1))[0];
+  /** Sends a text, and returns what the bot decided. A test that moved the clock before that would race it. */
+  const offer = async (text, how = {}) => {
+    const before = await latest();
+    radio.say(text, how);
+    return eventually(async () => {
+      const received = await latest();
+      expect(received?.key).not.toBe(before?.key);
+      expect(received.bot).not.toBe("waiting");
+      return received.bot;
+    });
+  };
+  return { radio, url, memory, time, answers, ask, offer };
 }
 
 const isChat = ({ body }) => body.messages[0].content.includes("Your name is");
@@ -48,29 +67,59 @@ test("commands need no LLM, and other talk is told that there is none", async ()
 });
 
 test("it ignores chatter, reactions, stale packets, itself, other channels, floods and those over a cap", async () => {
-  const { radio, ask, answers, time, memory } = await startBot({
+  const { radio, ask, offer, answers, time } = await startBot({
     bot: { channels: [1], sender_hourly_cap: 2, hourly_cap: 3, cooldown_seconds: 20 },
   });
-  const ignored = async (text, how = {}) => {
-    radio.say(text, how);
-    await eventually(async () => expect((await memory.meshInbox()).messages.at(-1)?.text).toBe(text));
-  };
   radio.say("@owl !help", { from: 0x0c0ffee0, channel: 1 });
-  await ignored("!help @owls", { channel: 1 });
-  await ignored("@owl !help", { channel: 0 });
-  await ignored("👍", { emoji: 1 });
-  await ignored("!help old", { packet: { rxTime: time.now / 1000 - 3600 } });
+  expect(await offer("!help @owls", { channel: 1 })).toBe("ignored");
+  expect(await offer("@owl !help", { channel: 0 })).toBe("ignored");
+  expect(await offer("👍", { emoji: 1 })).toBe("ignored");
+  expect(await offer("!help old", { packet: { rxTime: time.now / 1000 - 3600 } })).toBe("ignored");
   await ask("!ping");
   time.now += 10_000;
-  await ignored("!help hasty");
+  expect(await offer("!help hasty")).toBe("ignored");
   await ask("!ping");
   time.now += MINUTE;
-  await ignored("!help capped");
+  expect(await offer("!help capped")).toBe("ignored");
   await ask("@Owl: !ping", { channel: 1, from: VALLEY });
-  await ignored("!help all capped", { from: VALLEY });
+  expect(await offer("!help all capped", { from: VALLEY })).toBe("ignored");
   time.now += DAY;
   await ask("!ping");
   expect(answers).toEqual(Array(4).fill("pong"));
+});
+
+test("it answers the same notice three times, and then only other words and commands", async () => {
+  const { ask, offer, time } = await startBot();
+  const notice = "Nobody is at the hut until spring.";
+  for (let round = 0; round < 3; round += 1) await ask(notice);
+  time.now += MINUTE;
+  expect(await offer(notice)).toBe("ignored");
+  expect(await ask("I am back")).toContain("no LLM");
+  for (let round = 0; round < 4; round += 1) expect(await ask("!ping")).toBe("pong");
+});
+
+test("it falls silent after ten quick rounds with another bot, and answers again after a pause", async () => {
+  const { ask, offer, time } = await startBot();
+  for (let round = 0; round < 10; round += 1) await ask(`Reply ${round}`, {}, 8000);
+  time.now += 8000;
+  expect(await offer("Reply 10")).toBe("ignored");
+  expect(await ask("Are you still there?", {}, MINUTE)).toContain("no LLM");
+});
+
+test("!status gives the version and the uptime", async () => {
+  const { ask } = await startBot();
+  const status = await ask("!status");
+  expect(status).toContain(`Carryover ${VERSION}`);
+  expect(status).toMatch(/up \d+ (?:min|h)/);
+});
+
+test("recent_messages sets how many messages the LLM sees word for word", async () => {
+  const { llm, requests } = await llmEndpoint(() => "Noted.");
+  const { ask } = await startBot({ llm, bot: { recent_messages: 2 } });
+  for (const text of ["Apples", "Pears", "Plums", "Figs"]) await ask(text);
+  const shown = requests.findLast(isChat).body.messages.map(({ content }) => content);
+  expect(shown).toContain("Plums");
+  expect(shown).not.toContain("Pears");
 });
 
 test("each person has a memory that no forger, channel, other person or owner's archive shares", async () => {

@@ -1,8 +1,10 @@
 import { connect as connectTcp } from "node:net";
+import { join } from "node:path";
+import Database from "better-sqlite3";
 import { expect, onTestFinished, test } from "vitest";
 import { HOUR, pause } from "../../src/core/clock.js";
 import { BROADCAST, eventually, HILLTOP, linkBecomes, NOISE, simulate } from "../support/mesh.js";
-import { newHome, openMemory } from "../support/scratch.js";
+import { newHome, openMemory, scratch } from "../support/scratch.js";
 import { connect, spawnServer } from "../support/server.js";
 import { slowTest } from "../support/suite.js";
 import { speedUpTime } from "../support/time.js";
@@ -74,6 +76,59 @@ test("transient errors and lost acknowledgements are retried, and the rest is re
   expect(texts()).toEqual(["One", "One", "Three"]);
   expect((await fail("mesh_send", { text: "Hi", to: "valley" })).message).toMatch(/several nodes.*!0000004d/);
   expect((await fail("mesh_send", { text: "x".repeat(201) })).code).toBe("too_large");
+});
+
+test("a direct message to a node with no key fails at once, uses no airtime and holds up nothing", async () => {
+  const { url, texts } = await simulate();
+  // The allowance has room for one long packet, so the second message goes out only if the first cost nothing.
+  const { call, nodes } = await server(url, { airtime_seconds: 3 });
+  const text = "The ford is flooded. ".repeat(9).trim();
+  expect(await call("mesh_send", { text, to: "!00000123", wait_seconds: 30 })).toMatchObject({
+    status: "failed",
+    reason: expect.stringContaining("does not have the recipient's key"),
+  });
+  expect((await nodes()).link.airtime_seconds_used).toBe(0);
+  expect((await call("mesh_send", { text, to: "Hilltop", wait_seconds: 30 })).status).toBe("delivered");
+  expect(texts()).toEqual([text]);
+  expect((await nodes()).link.airtime_seconds_used).toBe(2);
+});
+
+test("a full queue is waited out for free, and a transmitter that is off is named", async () => {
+  const { radio, url, texts } = await simulate();
+  const { call, nodes } = await server(url);
+  const text = "The ford is flooded. ".repeat(9).trim();
+  const send = () => call("mesh_send", { text, to: "Hilltop", wait_seconds: 45 });
+  radio.mishaps.push("queue_full");
+  expect((await send()).status).toBe("delivered");
+  radio.mishaps.push("transmitter_off");
+  expect(await send()).toMatchObject({ status: "failed", reason: expect.stringContaining("Set its region") });
+  expect(texts()).toEqual([text]);
+  expect((await nodes()).link.airtime_seconds_used).toBe(2);
+});
+
+test("airtime is counted by the radio's preset, also one that our protobufs do not name", async () => {
+  const { radio, url } = await simulate();
+  const tinySlow = 15;
+  radio.modemPreset = tinySlow;
+  const { call, nodes } = await server(url);
+  await call("mesh_send", { text: "x".repeat(200), to: "Hilltop", wait_seconds: 30 });
+  expect((await nodes()).link.airtime_seconds_used).toBe(8);
+});
+
+test("a packet that cannot be stored is dropped alone, and the rest of its batch is kept", async () => {
+  const { radio, url } = await simulate();
+  const home = scratch();
+  await (await openMemory({}, home)).memory.settled();
+  const database = new Database(join(home, "archive.db"));
+  database.exec(`create trigger refuse before insert on mesh_inbox when new.packet_id = 2
+    begin select raise(abort, 'refused'); end`);
+  database.close();
+  // The radio keeps these until a client connects, and then sends them together.
+  for (const id of [1, 2, 3]) radio.say(`Packet ${id}`, { packet: { id } });
+  const { memory, log } = await openMemory({ mesh: { url } }, home);
+  const received = async () => (await memory.meshInbox()).messages.map(({ text }) => text);
+  await eventually(async () => expect(await received()).toEqual(["Packet 1", "Packet 3"]));
+  expect(log()).toContain("refused");
 });
 
 slowTest(

@@ -55,6 +55,14 @@ export const meshSettings = {
           max_delay_seconds: z.number().min(0).default(3).describe("The most."),
           max_messages: z.int().min(1).max(9).default(2).describe("The most messages in an answer."),
           max_characters: z.int().min(40).max(200).default(150).describe("The most characters in each."),
+          recent_messages: z
+            .int()
+            .min(2)
+            .max(100)
+            .default(8)
+            .describe(
+              "How many of a person's latest messages and answers the LLM sees word for word. Older ones are summarised.",
+            ),
           cooldown_seconds: z
             .number()
             .min(0)

@@ -2,18 +2,19 @@ import { Admission } from "../../archive/admit.js";
 import type { Job } from "../../archive/background.js";
 import type { Engine } from "../../archive/engine.js";
 import { askLlm } from "../../archive/spending.js";
-import { HOUR, withDeadline } from "../../core/clock.js";
+import { withDeadline } from "../../core/clock.js";
 import type { Config } from "../../core/config.js";
 import { TransientError } from "../../core/errors.js";
 import { logError } from "../../core/log.js";
 import { plainMessage, say } from "../../core/types.js";
-import { answeredSince, markForBot, nextForBot, previousOf, type Received } from "../../store/mesh.js";
+import { markForBot, nextForBot, type Received } from "../../store/mesh.js";
 import { escapeRegExp } from "../../text/fit.js";
 import { BROADCAST } from "../protocol.js";
 import { STALE_MILLISECONDS } from "../receiver.js";
 import { enqueue } from "../send.js";
 import { PACKET, shorten } from "../split.js";
 import { runCommand } from "./commands.js";
+import { mayAnswer } from "./limits.js";
 import { Person } from "./person.js";
 
 const POLL_MILLISECONDS = 200;
@@ -40,7 +41,7 @@ export function meshBot(engine: Engine): Job {
       const answering =
         text !== undefined &&
         message.received_at >= (owed.get(message.person) ?? 0) &&
-        (await withinLimits(engine, message));
+        (await mayAnswer(engine, message, text));
       // Marked first: after a crash, no answer is better than two.
       await engine.store.write((store) => markForBot(store, message.key, answering ? "answered" : "ignored"));
       if (answering) await answer(engine, message, text, signal, (time) => owed.set(message.person, time));
@@ -57,18 +58,6 @@ function addressed({ mesh }: Config, { text, direct, channel }: Received): strin
   const bare = text.replace(mention, "");
   const asked = direct === 1 || (bare !== text && (mesh.bot.channels?.includes(channel) ?? true));
   return asked ? bare.trim() || "!help" : undefined;
-}
-
-async function withinLimits({ store, config, clock }: Engine, message: Received): Promise<boolean> {
-  const { cooldown_seconds, hourly_cap, sender_hourly_cap } = config.mesh.bot;
-  const [previous, answered] = [await previousOf(store, message), await answeredSince(store, clock() - HOUR)];
-  const hasty = previous && (message.direct === 1 || previous.bot === "answered");
-  return (
-    message.received_at > clock() - STALE_MILLISECONDS &&
-    !(hasty && Math.abs(message.received_at - previous.received_at) < 1000 * cooldown_seconds) &&
-    answered.length < hourly_cap &&
-    answered.filter(({ person }) => person === message.person).length < sender_hourly_cap
-  );
 }
 
 async function answer(

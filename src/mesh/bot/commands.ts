@@ -1,4 +1,5 @@
 import type { Engine } from "../../archive/engine.js";
+import { VERSION } from "../../core/package.js";
 import { allNodes, findNode } from "../../store/mesh.js";
 import { plural } from "../../text/fit.js";
 import { formatDay } from "../../text/time.js";
@@ -16,8 +17,10 @@ const COMMANDS: Record<string, Command> = {
   ping: async () => "pong",
 
   async status({ store, models }, person) {
-    const heard = (await allNodes(store)).length;
-    return `Up, with ${plural(heard, "node")} known and ${models.llm ? "an" : "no"} LLM. I remember ${plural(await person.messageCount(), "message")} with you.`;
+    const nodes = plural((await allNodes(store)).length, "node");
+    const messages = plural(await person.messageCount(), "message");
+    const llm = models.llm ? "an LLM" : "no LLM";
+    return `Carryover ${VERSION}, up ${uptime()}, with ${nodes} known and ${llm}. I remember ${messages} with you.`;
   },
 
   async reset(_, person) {
@@ -47,6 +50,20 @@ const COMMANDS: Record<string, Command> = {
   },
 };
 
+const COMMAND = /^!(\p{L}\S*)\s*(.*)$/su;
+
+/** How long this process has run, such as "2 d 3 h" or "41 min". */
+function uptime(): string {
+  const minutes = Math.floor(process.uptime() / 60);
+  const hours = Math.floor(minutes / 60);
+  if (hours === 0) return `${minutes} min`;
+  return hours < 24 ? `${hours} h ${minutes % 60} min` : `${Math.floor(hours / 24)} d ${hours % 24} h`;
+}
+
+export function isCommand(text: string): boolean {
+  return COMMAND.test(text);
+}
+
 /** The answer to a command, or undefined if the text is none. */
 export function runCommand(
   engine: Engine,
@@ -54,7 +71,7 @@ export function runCommand(
   text: string,
   sender: number,
 ): Promise<string> | undefined {
-  const [, name, words = ""] = /^!(\p{L}\S*)\s*(.*)$/su.exec(text) ?? [];
+  const [, name, words = ""] = COMMAND.exec(text) ?? [];
   if (name === undefined) return undefined;
   const command = Object.entries(COMMANDS).find(([known]) => known === name.toLowerCase())?.[1];
   return (

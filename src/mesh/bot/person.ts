@@ -20,8 +20,7 @@ import { messagesBetween } from "../../store/messages.js";
 import { findCompaction, findSummaries } from "../../store/summaries.js";
 
 const CHAT = "chat";
-/** The last four exchanges. The summary is renewed as often, so between them the two leave no gap. */
-const RECENT_MESSAGES = 8;
+const SEARCH_HITS = 8;
 const RECALLED_MESSAGES = 2;
 /** About 80 of these are left for the summary's text. */
 const SUMMARY_TOKENS = 150;
@@ -41,6 +40,11 @@ export class Person {
       project: undefined,
       remote: true,
     };
+  }
+
+  /** How many messages a model sees word for word. The summary is renewed as often, so no message is in neither. */
+  get #recentCount(): number {
+    return this.#engine.config.mesh.bot.recent_messages;
   }
 
   #conversation(): Promise<Conversation | undefined> {
@@ -63,7 +67,7 @@ export class Person {
       query,
       kind: "message",
       role: "user",
-      limit: RECENT_MESSAGES,
+      limit: SEARCH_HITS,
     });
     return matches.flatMap(({ item }) => item.message ?? []);
   }
@@ -74,7 +78,7 @@ export class Person {
     if (!conversation) return [];
     const { key, message_count: count } = conversation;
     const summaries = await this.#summaries(conversation);
-    const last = await messagesBetween(this.#engine.store, key, count - RECENT_MESSAGES, count);
+    const last = await messagesBetween(this.#engine.store, key, count - this.#recentCount, count);
     const session =
       (last.at(-1)?.timestamp ?? 0) > this.#engine.clock() - DAY ? last.at(-1)?.session_key : undefined;
     // Of a session that is over, only what no summary holds yet is shown.
@@ -109,12 +113,9 @@ export class Person {
       ),
     );
     const conversation = await this.#conversation();
-    if (
-      !conversation ||
-      conversation.message_count - summarisedTo({ summaries: await this.#summaries(conversation) }) <
-        RECENT_MESSAGES
-    )
-      return;
+    if (!conversation) return;
+    const summarised = summarisedTo({ summaries: await this.#summaries(conversation) });
+    if (conversation.message_count - summarised < this.#recentCount) return;
     const base = await findCompaction(engine.store, conversation.key);
     const plan = {
       base,
