@@ -1,4 +1,5 @@
 import type { Engine } from "../archive/engine.js";
+import type { Config } from "../core/config.js";
 import { modelLimits, usableTokens } from "../llm/windows.js";
 
 /** The sizes that a history is kept to, in tokens. */
@@ -13,12 +14,21 @@ const FILL = 0.75;
 /** A history this far past the trigger is being picked up, not followed turn by turn. No cache holds its
  *  start, so it may fill the budget. */
 const COLD = { overflow: 1.5, fill: 0.99 };
-/** At a budget of 100,000 and more; they scale down with it. */
-const PRUNING = { protect: 40_000, free: 20_000 };
+/** Under this budget, the sizes of pruning shrink in proportion. */
+const FULL_PRUNING_BUDGET = 100_000;
+
+export interface Pruning {
+  /** How many of the newest tokens are never pruned. */
+  keepTokens: number;
+  /** How many of the newest turns are never pruned. */
+  keepTurns: number;
+  /** The least that pruning must free. */
+  minTokens: number;
+}
 
 export function usableFor({ config }: Engine, model: string | null | undefined): number {
   const limits = model ? modelLimits(config, model) : undefined;
-  return limits ? usableTokens(limits) : Infinity;
+  return limits ? usableTokens(config, limits) : Infinity;
 }
 
 /** A budget that a caller chose is there to be filled: compacting without an LLM takes milliseconds, so it
@@ -37,10 +47,13 @@ export function targetFor({ budget, trigger }: Limits, cold: boolean): number {
   return Math.floor(trigger * (cold && trigger === budget ? COLD.fill : FILL));
 }
 
-/** How much of the newest history is never pruned, and the least that pruning must free. */
-export function pruningFor(budget: number): typeof PRUNING {
-  const scale = Math.min(1, budget / 100_000);
-  return { protect: PRUNING.protect * scale, free: PRUNING.free * scale };
+export function pruningFor({ compaction }: Config, budget: number): Pruning {
+  const scale = Math.min(1, budget / FULL_PRUNING_BUDGET);
+  return {
+    keepTokens: compaction.prune_keep_tokens * scale,
+    keepTurns: compaction.prune_keep_turns,
+    minTokens: compaction.prune_min_tokens * scale,
+  };
 }
 
 /** The budgets whose versions serve this one too. One made for much less would waste the difference. */

@@ -5,6 +5,7 @@ import { sum } from "../core/lists.js";
 import type { Compaction, Conversation, Message } from "../core/types.js";
 import { workingMemory } from "../knowledge/facts.js";
 import { findSummaries } from "../store/summaries.js";
+import { pruningFor } from "./budget.js";
 import { readWork } from "./digest/work.js";
 import type { Listed } from "./findings.js";
 import { type History, messageTokens, olderText, summarisedTo } from "./history.js";
@@ -71,14 +72,15 @@ async function draft(
   const { store, config, clock } = engine;
   const { base, target, budget, everything, focus = "" } = request;
   const summaries = await findSummaries(store, base?.summary_ids ?? []);
-  const tail = await readTail(store, conversation, summarisedTo({ summaries }), target, budget);
+  const pruning = pruningFor(config, budget);
+  const tail = await readTail(store, conversation, summarisedTo({ summaries }), target, pruning);
   const tally = await tallyNames(store, conversation);
   const { isWork, state } = await readWork(store, conversation);
   const pruned_position = base?.pruned_position ?? 0;
   const shares = newestShares(tail.messages.at(-1), isWork, clock() - silence(config));
   const plan = planCompaction(
     { summaries, pruned_position, tail, tally, state: isWork ? state : [], newestShares: shares },
-    { target, budget, everything, prune: config.compaction.prune },
+    { target, everything, pruning: config.compaction.prune ? pruning : undefined },
   );
 
   const note = (await workingMemory(store, conversation.id))?.content ?? "";

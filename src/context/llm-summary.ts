@@ -51,7 +51,7 @@ const MAX_PARTS = 64;
 function summariser(engine: Engine): { model: string; input: number; output: number } {
   const model = engine.config.compaction.model ?? requireLlm(engine).model;
   const limits = callLimits(engine, model);
-  return { model, input: usableTokens(limits), output: limits.output };
+  return { model, input: usableTokens(engine.config, limits), output: limits.output };
 }
 
 /** How much one call can be given to summarise. */

@@ -2,6 +2,7 @@ import { sum } from "../core/lists.js";
 import type { Message, Summary } from "../core/types.js";
 import { messageText } from "../text/message-text.js";
 import { countTokens } from "../text/tokens.js";
+import type { Pruning } from "./budget.js";
 import {
   type History,
   historyTokens,
@@ -36,9 +37,8 @@ export interface Situation {
 
 export interface Goal {
   target: number;
-  /** What pruning is scaled to. */
-  budget: number;
-  prune: boolean;
+  /** Undefined if pruning is switched off. */
+  pruning: Pruning | undefined;
   /** Whether the newest messages go under the summaries too. */
   everything?: boolean | undefined;
 }
@@ -67,7 +67,7 @@ export function planCompaction(situation: Situation, goal: Goal): Plan {
   const state = firstLines(situation.state, STATE_SHARE * target, countTokens);
   const prune = (room: number): Pick<History, "live" | "pruned_position"> => {
     const from = situation.pruned_position;
-    const pruned_position = goal.prune ? prunePosition(tail, from, room, goal.budget) : from;
+    const pruned_position = goal.pruning ? prunePosition(tail, from, room, goal.pruning) : from;
     return { pruned_position, live: tail.messages.map((message) => pruned(message, pruned_position)) };
   };
 

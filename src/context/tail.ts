@@ -2,13 +2,12 @@ import { sum } from "../core/lists.js";
 import type { Conversation, Message } from "../core/types.js";
 import { streamBackwards } from "../store/messages.js";
 import type { Store } from "../store/store.js";
-import { pruningFor } from "./budget.js";
+import type { Pruning } from "./budget.js";
 import { messageTokens } from "./history.js";
 import { pruned } from "./prune.js";
 
 // Decides what becomes of the newest messages: which are pruned, and where the summaries end.
 
-const PROTECTED_TURNS = 2;
 /** What the newest message may take, and the newest two together: without them the model cannot go on. */
 const NEWEST_SHARES = [0.8, 0.4];
 /** What the end of some work may take when nobody waits for the model to read it. */
@@ -27,15 +26,14 @@ export async function readTail(
   conversation: Conversation,
   start: number,
   target: number,
-  budget: number,
+  { keepTokens, keepTurns }: Pruning,
 ): Promise<Tail> {
   const messages: Message[] = [];
   let tokens = 0;
   let turns = 0;
   let prunable = 0;
   for await (const message of streamBackwards(store, conversation.key, start, conversation.message_count)) {
-    if (prunable === 0 && turns >= PROTECTED_TURNS && tokens >= pruningFor(budget).protect)
-      prunable = message.position + 1;
+    if (prunable === 0 && turns >= keepTurns && tokens >= keepTokens) prunable = message.position + 1;
     if (message.role === "user") turns += 1;
     messages.push(message);
     tokens += messageTokens(pruned(message, prunable));
@@ -50,16 +48,15 @@ export function prunePosition(
   { messages, prunable }: Tail,
   from: number,
   room: number,
-  budget: number,
+  { minTokens }: Pruning,
 ): number {
-  const { free } = pruningFor(budget);
-  const wanted = Math.max(free, sum(messages, (it) => messageTokens(pruned(it, from))) - room);
+  const wanted = Math.max(minTokens, sum(messages, (it) => messageTokens(pruned(it, from))) - room);
   let freed = 0;
   for (const message of messages.filter(({ position }) => position >= from && position < prunable)) {
     freed += messageTokens(message) - messageTokens(pruned(message, prunable));
     if (freed >= wanted) return message.position + 1;
   }
-  return freed >= free ? prunable : from;
+  return freed >= minTokens ? prunable : from;
 }
 
 /** What the newest message, and the newest two together, may take of a context. In work, a digest has more to

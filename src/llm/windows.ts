@@ -25,9 +25,6 @@ const KNOWN: [name: RegExp, window: number, output: number][] = [
 /** For a model that must be called although nothing is known of it. */
 export const MODEST: ModelLimits = { window: 8192, output: 2048 };
 
-/** For what a context cannot count: tool definitions, the coming message, and another tokenizer. */
-const HEADROOM = { tokens: 20_000, share: 0.16 };
-
 export function modelLimits(config: Config, model: string): ModelLimits | undefined {
   // Routers put their own names before a model's.
   const name = model.toLowerCase().replace(/^.*\/|^(?:\w+\.)?anthropic\./, "");
@@ -48,11 +45,10 @@ export function narrowed(limits: ModelLimits, window: number): ModelLimits {
     : limits;
 }
 
-/** The most context that leaves a model room to answer. */
-export function usableTokens({ window, output }: ModelLimits): number {
-  return (
-    window -
-    output -
-    Math.min(HEADROOM.tokens, Math.floor(Math.min(window * HEADROOM.share, (window - output) / 2)))
-  );
+/** The most context that leaves a model room to answer. The headroom is for what a context cannot count: tool
+ *  definitions, the coming message, and the difference between the model's tokenizer and ours. */
+export function usableTokens({ compaction }: Config, { window, output }: ModelLimits): number {
+  const input = window - output;
+  const headroom = Math.min(compaction.headroom_tokens, window * compaction.headroom_share, input / 2);
+  return input - Math.floor(headroom);
 }

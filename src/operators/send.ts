@@ -64,7 +64,10 @@ export async function send(
   if (temperature !== undefined && !(temperature >= 0 && temperature <= 2))
     throw invalidArgument("temperature must be a number from 0 to 2.");
   const { conversation_id } = place;
-  const usable = Math.min(usableTokens(callLimits(engine, model)), options.max_tokens ?? Infinity);
+  const usable = Math.min(
+    usableTokens(engine.config, callLimits(engine, model)),
+    options.max_tokens ?? Infinity,
+  );
   const tools = await Promise.all(
     [...historyTools(engine, child ? undefined : conversation_id, usable), ...(options.tools ?? [])].map(
       async (it) => ({ ...it, checker: await checkerOf(it.parameters, `The parameters of ${it.name}`) }),
@@ -128,7 +131,10 @@ export async function send(
         query: message,
       });
       // The failure may have shown the server's true window.
-      const fitting = Math.min(Math.floor(tokens / 2), usableTokens(callLimits(engine, model)) - toolTokens);
+      const fitting = Math.min(
+        Math.floor(tokens / 2),
+        usableTokens(engine.config, callLimits(engine, model)) - toolTokens,
+      );
       budget = Math.max(fitting, countTokens(options.system_prompt ?? "") + 200);
       shrunk = true;
       engine.events.emit("context_retried", engine.store.space, { conversation_id });

@@ -56,6 +56,31 @@ test("old tool output is pruned first, to stubs with ids, and the last turns are
   expect(await shown(off.memory, { max_tokens: 8000 })).toMatch(/^(?!.*Pruned).*sum_/s);
 });
 
+test.each([
+  { compaction: { prune_keep_turns: 12 }, what: "every turn is kept" },
+  { compaction: { prune_keep_tokens: 1_000_000 }, what: "every token is kept" },
+  { compaction: { prune_min_tokens: 1_000_000 }, what: "too little would be freed" },
+])("the settings of pruning stop it where $what", async ({ compaction }) => {
+  const { memory } = await openMemory({ compaction });
+  await memory.record({ messages: toolTurns(12) });
+  const text = await shown(memory, { max_tokens: 8000 });
+  expect(text).not.toContain("[Pruned");
+  expect(text).toContain("sum_");
+});
+
+test.each([
+  { compaction: {}, budget: 70_000 },
+  { compaction: { headroom_tokens: 1000 }, budget: 85_000 },
+  { compaction: { headroom_share: 0.1 }, budget: 76_000 },
+])("the headroom of $compaction leaves a budget of $budget", async ({ compaction, budget }) => {
+  const { memory } = await openMemory({
+    compaction,
+    models: [{ name: "small", window: 100_000, output: 14_000 }],
+  });
+  await memory.record({ user_message: "Hello", model: "small" });
+  expect(await statusOf(memory)).toMatchObject({ budget });
+});
+
 test("instructions, decisions, corrections and open tasks come first, and survive every round", async () => {
   const { memory } = await openMemory();
   const standing = [

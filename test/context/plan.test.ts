@@ -1,8 +1,10 @@
 import { expect, test } from "vitest";
+import { pruningFor } from "../../src/context/budget.js";
 import { historyTokens, messageTokens } from "../../src/context/history.js";
 import { planCompaction } from "../../src/context/plan.js";
 import { newestShares } from "../../src/context/tail.js";
 import { planLeaves, planParents } from "../../src/context/tree-plan.js";
+import { checkConfig } from "../../src/core/config.js";
 import { sum } from "../../src/core/lists.js";
 import { read, reply, request } from "../support/coding.js";
 import { chatter } from "../support/conversations.js";
@@ -25,7 +27,7 @@ function plan(messages, target, { prunable = 0, state = [], shares = [0.8, 0.4],
     state,
     newestShares: shares,
   };
-  return planCompaction(situation, { target, budget: target, prune: true, ...goal });
+  return planCompaction(situation, { target, pruning: pruningFor(checkConfig({}), target), ...goal });
 }
 
 test("where pruning is enough, nothing is summarised", () => {
@@ -37,7 +39,7 @@ test("where pruning is enough, nothing is summarised", () => {
 });
 
 test("with pruning off, the same history is summarised", () => {
-  expect(plan(readingTurns(6), 6000, { prunable: 16, prune: false }).kind).toBe("summarise");
+  expect(plan(readingTurns(6), 6000, { prunable: 16, pruning: undefined }).kind).toBe("summarise");
 });
 
 test("the summaries get the room that the newest messages and the state leave", () => {

@@ -105,6 +105,34 @@ export const llmSettings = {
         .boolean()
         .default(true)
         .describe("Replace old tool output by stubs before anything is summarised."),
+      prune_keep_tokens: z
+        .int()
+        .min(0)
+        .default(40_000)
+        .describe(
+          "How much of the newest history is never pruned. Under a budget of 100,000 tokens it shrinks in proportion.",
+        ),
+      prune_keep_turns: z.int().min(0).default(2).describe("How many of the newest turns are never pruned."),
+      prune_min_tokens: z
+        .int()
+        .min(0)
+        .default(20_000)
+        .describe(
+          "The least that pruning must free to be worth the loss of a prompt cache. It shrinks like `prune_keep_tokens`.",
+        ),
+      headroom_tokens: z
+        .int()
+        .min(0)
+        .default(20_000)
+        .describe(
+          "The part of a model's window that is left free for tool definitions and the coming message. It is never more than `headroom_share` of the window.",
+        ),
+      headroom_share: z
+        .number()
+        .min(0)
+        .max(0.5)
+        .default(0.16)
+        .describe("The largest share of a model's window that the headroom takes."),
       condense: z
         .boolean()
         .default(true)
