@@ -1,13 +1,15 @@
 import { existsSync } from "node:fs";
-import { AccessTokens, type Grant } from "./archive/access.js";
+import { AccessTokens } from "./archive/access.js";
 import { Background } from "./archive/background.js";
 import type { Engine } from "./archive/engine.js";
 import { type ExpandRequest, type Expansion, expand } from "./archive/expand.js";
+import type { Grant } from "./archive/grants.js";
 import { settleMasks } from "./archive/masks.js";
 import type { Moved } from "./archive/move.js";
 import { type ListedProject, type MergedProjects, mergeProjects, readProjects } from "./archive/projects.js";
 import type { RecordedTurn, Turn } from "./archive/record.js";
 import { readSessions, type SessionsPage, type SessionsRequest } from "./archive/sessions.js";
+import { Spaces } from "./archive/spaces.js";
 import { type ArchiveStatus, archiveStatus, type CaptureRecord, captureRecord } from "./archive/status.js";
 import { readTranscript, type TranscriptPage, type TranscriptRequest } from "./archive/transcript.js";
 import { type Verification, verifyArchive } from "./archive/verify.js";
@@ -147,6 +149,11 @@ export class Memory {
   private constructor(engine: Engine) {
     this.#engine = engine;
     this.tokens = new AccessTokens(engine);
+  }
+
+  /** The shared spaces and the OAuth subjects of a team's server. */
+  get spaces(): Spaces {
+    return new Spaces(this.#engine);
   }
 
   static async open(options: MemoryOptions = {}): Promise<Memory> {

@@ -1,6 +1,6 @@
 import { hash, randomBytes } from "node:crypto";
 import { DAY } from "../core/clock.js";
-import { invalidArgument, PermanentError, quote } from "../core/errors.js";
+import { PermanentError } from "../core/errors.js";
 import { newId } from "../core/ids.js";
 import { LOCAL_SPACE } from "../core/types.js";
 import {
@@ -14,24 +14,10 @@ import type { Store } from "../store/store.js";
 import type { AccessToken } from "../store/tables.js";
 import { formatTime } from "../text/time.js";
 import type { Engine } from "./engine.js";
+import { checkSpaceName, type Grant, type Rights, storedRights, toGrant } from "./grants.js";
 
-/** What a token opens. */
-export interface Grant {
-  id: string;
-  space: string;
-  read_only: boolean;
-  radio: boolean;
-  llm: boolean;
-}
-
-/** For a server that asks for no token. */
-export const OWNER: Grant = { id: "owner", space: LOCAL_SPACE, read_only: false, radio: true, llm: true };
-
-export interface TokenOptions {
-  read_only?: boolean | undefined;
-  /** These two are granted by default only to the local space. */
-  radio?: boolean | undefined;
-  llm?: boolean | undefined;
+export interface TokenOptions extends Rights {
+  /** The token expires after this many days. By default it never does. */
   days?: number | undefined;
 }
 
@@ -48,10 +34,7 @@ export class AccessTokens {
   constructor(private readonly engine: Engine) {}
 
   async create(space: string, options: TokenOptions = {}): Promise<string> {
-    if (!/^[\p{L}\p{N}][\p{L}\p{N}_.@-]{0,63}$/u.test(space))
-      throw invalidArgument(
-        `${quote(space)} is no name for a space. Use up to 64 letters, digits and _ . @ -`,
-      );
+    checkSpaceName(space);
     return this.engine.store.write((store) => this.#issue(store, space, options));
   }
 
@@ -67,7 +50,7 @@ export class AccessTokens {
     const shown = (time: number | null): string | null =>
       time === null ? null : formatTime(time, config.timezone);
     return (await allAccessTokens(store)).map((token) => ({
-      ...grantOf(token),
+      ...toGrant(token.id, token),
       state: token.revoked_at !== null ? "revoked" : isValid(token, clock()) ? "valid" : "expired",
       created_at: formatTime(token.created_at, config.timezone),
       expires_at: shown(token.expires_at),
@@ -87,7 +70,7 @@ export class AccessTokens {
   /** Undefined if it opens nothing. */
   async grantOf(token: string): Promise<Grant | undefined> {
     const found = await findAccessToken(this.engine.store, digestOf(token));
-    return found && isValid(found, this.engine.clock()) ? grantOf(found) : undefined;
+    return found && isValid(found, this.engine.clock()) ? toGrant(found.id, found) : undefined;
   }
 
   #after(days: number): number {
@@ -103,12 +86,7 @@ export class AccessTokens {
   }
 
   async #issue(store: Store, space: string, options: TokenOptions): Promise<string> {
-    const {
-      read_only = false,
-      radio = space === LOCAL_SPACE,
-      llm = space === LOCAL_SPACE && !read_only,
-      days,
-    } = options;
+    const { days } = options;
     const token = `carryover_${randomBytes(32).toString("hex")}`;
     const times = {
       created_at: this.engine.clock(),
@@ -119,17 +97,11 @@ export class AccessTokens {
       id: newId("tok"),
       space,
       hash: digestOf(token),
-      read_only: Number(read_only),
-      radio: Number(radio),
-      llm: Number(llm),
+      ...storedRights(space, options),
       ...times,
     });
     return token;
   }
-}
-
-function grantOf({ id, space, read_only, radio, llm }: AccessToken): Grant {
-  return { id, space, read_only: read_only === 1, radio: radio === 1, llm: llm === 1 };
 }
 
 /** A token has 256 random bits, so a fast hash without salt is enough. */

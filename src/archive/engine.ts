@@ -5,8 +5,9 @@ import type { Home } from "../core/home.js";
 import type { Logger } from "../core/log.js";
 import { LOCAL_SPACE } from "../core/types.js";
 import type { Models } from "../llm/models.js";
-import { mayUseLlm } from "../store/access-tokens.js";
+import { hasTokenWithLlm } from "../store/access-tokens.js";
 import type { Store } from "../store/store.js";
+import { hasSubjectWithLlm } from "../store/subjects.js";
 import type { Background } from "./background.js";
 
 /** What every feature works with. */
@@ -31,7 +32,10 @@ export interface Engine {
 /** The engine for background work in a space. The LLM is there only if that space may spend on it. */
 export async function engineFor(engine: Engine, space: string): Promise<Engine> {
   const { store, models } = engine;
-  const llm =
-    space === LOCAL_SPACE || (await mayUseLlm(store, space, engine.clock())) ? models.llm : undefined;
+  const mayUseLlm =
+    space === LOCAL_SPACE ||
+    (await hasTokenWithLlm(store, space, engine.clock())) ||
+    (await hasSubjectWithLlm(store, space));
+  const llm = mayUseLlm ? models.llm : undefined;
   return { ...engine, store: store.inSpace(space), models: { ...models, llm } };
 }

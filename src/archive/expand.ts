@@ -1,8 +1,6 @@
 import { PermanentError, quote } from "../core/errors.js";
 import { folderOf } from "../core/project.js";
 import { BINARY, type Kind, type Summary } from "../core/types.js";
-import { findFact } from "../store/facts.js";
-import { findFile } from "../store/files.js";
 import { findMessage, streamMessages } from "../store/messages.js";
 import { findSummaries } from "../store/summaries.js";
 import { clip, fittingEnd, resultTokens } from "../text/fit.js";
@@ -15,6 +13,7 @@ import { pageFile } from "./file-pages.js";
 import { type LineRequest, selectLines } from "./lines.js";
 import type { MessageView } from "./message-view.js";
 import { CURSOR_TOKENS, DEFAULT_PAGE_TOKENS, pageMessages, pageTooSmall } from "./pages.js";
+import { findReadableFact, findReadableFile } from "./shared.js";
 import { findTurn } from "./turn-stretch.js";
 import { type Detail, turnText } from "./turn-text.js";
 import { type TurnView, viewTurn } from "./turn-view.js";
@@ -40,6 +39,8 @@ export interface Expansion
   id: string;
   kind: Kind | "turn";
   content: string;
+  /** Whether it is a fact or a file of the caller's shared space. */
+  shared?: boolean;
   // These are a file's.
   lines?: number;
   start_line?: number;
@@ -112,18 +113,24 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
     return page("folded");
   }
 
-  const fact = await findFact(store, id);
-  if (fact) return pageText({ id, kind: "fact", ...(await viewFact(engine, fact)) }, fact.content);
+  const fact = await findReadableFact(store, id);
+  if (fact) {
+    const view = await viewFact({ ...engine, store: fact.store }, fact.item);
+    // The messages of a shared space are not shared, so a shared fact names none.
+    const sharing = fact.shared && { shared: true, source_ids: [] };
+    return pageText({ id, kind: "fact", ...view, ...sharing }, fact.item.content);
+  }
 
-  const file = await findFile(store, id);
-  if (file) {
-    const head = { id, kind: "file" as const, name: file.name, lines: file.lines };
+  const stored = await findReadableFile(store, id);
+  if (stored) {
+    const { item: file, shared } = stored;
+    const head = { id, kind: "file" as const, ...(shared && { shared }), name: file.name, lines: file.lines };
     const binary = file.encoding === BINARY && {
       note: `It is a binary file (${file.type}, ${file.bytes} bytes), and has no text.`,
     };
     return {
       ...head,
-      ...(await pageFile(store, file, request, budget - resultTokens(head) - CURSOR_TOKENS)),
+      ...(await pageFile(stored.store, file, request, budget - resultTokens(head) - CURSOR_TOKENS)),
       ...binary,
     };
   }

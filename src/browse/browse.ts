@@ -1,4 +1,5 @@
 import type { Engine } from "../archive/engine.js";
+import { findReadableFile } from "../archive/shared.js";
 import { type ContextRequest, contextForNextTurn } from "../context/assemble.js";
 import { summaryOf } from "../files/handle-file.js";
 import { DEFAULT_SUMMARY_TOKENS } from "../files/summarize.js";
@@ -7,7 +8,6 @@ import { search } from "../search/search.js";
 import type { SearchRequest } from "../search/types.js";
 import { listProjects } from "../store/conversations.js";
 import { findFact } from "../store/facts.js";
-import { findFile } from "../store/files.js";
 import { marks } from "../text/marks.js";
 import { callDetails, type PartRequest } from "./call-details.js";
 import { chartPoints, locate, outline, placedMessages, summaryNodes } from "./conversation.js";
@@ -39,9 +39,10 @@ export function browse(engine: Engine) {
     },
 
     async file(id: string) {
-      const file = (await findFile(store, id)) ?? gone(id);
+      const { item: file, store: holder } = (await findReadableFile(store, id)) ?? gone(id);
       const { name, bytes, lines, tokens } = file;
-      return { name, bytes, lines, tokens, ...(await summaryOf(engine, file, DEFAULT_SUMMARY_TOKENS)) };
+      const summary = await summaryOf({ ...engine, store: holder }, file, DEFAULT_SUMMARY_TOKENS);
+      return { name, bytes, lines, tokens, ...summary };
     },
 
     /** Gives a fact a new wording, which supersedes the old one. */

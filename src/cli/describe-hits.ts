@@ -60,7 +60,8 @@ function describeTurn(hits: readonly [Hit, ...Hit[]], query: string, resume: str
 
 function labelOf({ kind, role, failed, ...hit }: Hit): string {
   if (failed !== undefined) return commandLabel(failed);
-  return role ? speakerLabel({ ...hit, role }) : kind;
+  if (role) return speakerLabel({ ...hit, role });
+  return hit.shared ? `shared ${kind}` : kind;
 }
 
 /** Without colour, the words that matched are put in guillemets. A command is left as it can be run. */

@@ -32,6 +32,7 @@ const COMMANDS: Record<string, () => Promise<Command>> = {
   move: async () => (await import("./commands/move.js")).move,
   doctor: async () => (await import("./commands/doctor.js")).doctor,
   token: async () => (await import("./commands/token.js")).token,
+  space: async () => (await import("./commands/space.js")).space,
   semantic: async () => (await import("./commands/semantic.js")).semantic,
   mesh: async () => (await import("./commands/mesh.js")).mesh,
   hook: async () => (await import("./commands/hook.js")).hook,

@@ -70,8 +70,11 @@ export async function afterCompaction(
   const conversation = await findConversation(store, id);
   if (!conversation || config.briefing.max_tokens === 0)
     return briefing(engine, { project: engine.project, compacted_id: id });
-  const { facts, notes } = await readStanding(engine, conversation.project ?? (await callersProject(engine)));
-  const standing = fitSections([facts, notes], Math.min(FACT_TOKENS, config.briefing.max_tokens));
+  const { facts, shared, notes } = await readStanding(
+    engine,
+    conversation.project ?? (await callersProject(engine)),
+  );
+  const standing = fitSections([facts, ...shared, notes], Math.min(FACT_TOKENS, config.briefing.max_tokens));
   const closing = partial ? [PARTIAL_NOTE, ...standing] : standing;
   const measure = (text: string): number => Buffer.byteLength(text);
   return digestText(engine, conversation, { closing, withState: !partial }, HOOK_SIZE, measure);

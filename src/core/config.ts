@@ -2,6 +2,7 @@ import * as z from "zod";
 import { nestSettings, similarNames } from "./config-names.js";
 import { PermanentError, refuseDeepNesting } from "./errors.js";
 import { type Fields, fields, valueAt } from "./fields.js";
+import { httpSettings } from "./settings/http.js";
 import { address, llmSettings } from "./settings/llm.js";
 import { meshSettings } from "./settings/mesh.js";
 import { FACT_KINDS, PERSONAL_DATA } from "./types.js";
@@ -174,22 +175,7 @@ export const configSchema = z.strictObject({
         ),
     })
     .prefault({}),
-  http: z
-    .strictObject({
-      host: z.string().min(1).default("127.0.0.1").describe("The address that `serve --http` binds to."),
-      port: z.int().min(0).max(65_535).default(7337).describe("Its port; 0 takes any free one."),
-      max_body_megabytes: z.number().min(0.01).max(64).default(64).describe("The largest request."),
-      requests_per_minute: z
-        .int()
-        .min(1)
-        .default(30_000)
-        .describe("The most requests of one token to one server."),
-      allowed_hosts: z
-        .array(z.string().min(1))
-        .default([])
-        .describe("Host names accepted in the Host and Origin headers, beside loopback and `http.host`."),
-    })
-    .prefault({}),
+  ...httpSettings,
 });
 
 /** Settings as they are written, with any left out. */

@@ -3,7 +3,13 @@ import { LIMITS } from "./limits.js";
 import { isTooDeep } from "./nesting.js";
 
 export type TransientCode =
-  "archive_busy" | "disk_full" | "io_error" | "model_unavailable" | "database_unavailable" | "rate_limited";
+  | "archive_busy"
+  | "disk_full"
+  | "io_error"
+  | "model_unavailable"
+  | "database_unavailable"
+  | "issuer_unavailable"
+  | "rate_limited";
 
 export type PermanentCode =
   | "invalid_argument"
@@ -11,6 +17,7 @@ export type PermanentCode =
   | "too_large"
   | "forbidden"
   | "unauthorized"
+  | "insufficient_scope"
   | "invalid_config"
   | "not_configured"
   | "archive_damaged"

@@ -2,6 +2,7 @@ import { Admission } from "../archive/admit.js";
 import { announce, appendMessages } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { projectForWrite } from "../archive/project-identity.js";
+import { sharedEngineForWrite } from "../archive/shared.js";
 import { requireEncoding } from "../core/encoding.js";
 import { invalidArgument, quote } from "../core/errors.js";
 import { fileId } from "../core/ids.js";
@@ -25,6 +26,8 @@ export interface FileRequest {
   encoding?: string | undefined;
   conversation_id?: string | undefined;
   summary_tokens?: number | undefined;
+  /** Stores it in the caller's shared space, for the whole team to read. */
+  shared?: boolean | undefined;
 }
 
 export interface HandledFile
@@ -44,6 +47,11 @@ const OFFICE_TYPES = ["docx", "xlsx", "pptx"];
 const SUMMARY_VERSION = 2;
 
 export async function handleFile(engine: Engine, request: FileRequest): Promise<HandledFile> {
+  if (request.shared) {
+    if (request.conversation_id)
+      throw invalidArgument("A shared file cannot be attached to a conversation. Leave out conversation_id.");
+    return handleFile(await sharedEngineForWrite(engine), { ...request, shared: false });
+  }
   const admission = new Admission(engine);
   const conversationId = request.conversation_id && admission.id(request.conversation_id, "conversation_id");
   const named = request.encoding ? requireEncoding(request.encoding) : undefined;

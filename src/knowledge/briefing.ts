@@ -30,7 +30,7 @@ export async function briefing(engine: Engine, request: BriefingRequest): Promis
   if (budget === 0) return undefined;
   const branch = request.branch ?? (named && !engine.remote ? checkedOutBranch(named) : undefined);
   const project = named && (await resolveProject(engine, named));
-  const { facts, notes, isOutdated } = await readStanding(engine, project);
+  const { facts, shared, notes, isOutdated } = await readStanding(engine, project);
   const pointer = compacted_id
     ? [
         `What was compacted out of this conversation is kept word for word: search it with conversation_id ${quote(compacted_id)}.`,
@@ -39,6 +39,7 @@ export async function briefing(engine: Engine, request: BriefingRequest): Promis
   const sections = [
     { heading: "", lines: pointer, share: 0.2 },
     facts,
+    ...shared,
     ...(await workSections(engine, project, branch, isOutdated)),
     notes,
   ];

@@ -2,6 +2,7 @@ import { Admission } from "../archive/admit.js";
 import type { Engine } from "../archive/engine.js";
 import { saveMasks } from "../archive/masks.js";
 import { projectForWrite } from "../archive/project-identity.js";
+import { sharedEngineForWrite } from "../archive/shared.js";
 import { invalidArgument } from "../core/errors.js";
 import { newId } from "../core/ids.js";
 import { LIMITS } from "../core/limits.js";
@@ -29,6 +30,8 @@ export interface RememberRequest {
   key?: string | undefined;
   conversation_id?: string | undefined;
   project?: string | undefined;
+  /** Stores it in the caller's shared space, for the whole team to read. */
+  shared?: boolean | undefined;
 }
 
 export interface Remembered {
@@ -121,6 +124,15 @@ export async function remember(
   corrected?: Fact,
 ): Promise<Remembered> {
   const { kind = "fact" } = request;
+  if (request.shared) {
+    if (kind === WORKING_MEMORY)
+      throw invalidArgument(
+        'Working memory belongs to one conversation, and cannot be shared. Leave out "shared".',
+      );
+    // The conversation is the caller's own, and means nothing in the shared space.
+    const sharedRequest = { ...request, conversation_id: undefined, shared: false };
+    return remember(await sharedEngineForWrite(engine), sharedRequest);
+  }
   const admission = new Admission(engine);
   const note = kind === WORKING_MEMORY;
   const content = admission

@@ -8,73 +8,44 @@ import { systemCode } from "../core/errors.js";
 import { absolutePath } from "../core/home.js";
 import { log } from "../core/log.js";
 import { type Fact, LOCAL_SPACE, TAKEN_BACK, WORKING_MEMORY } from "../core/types.js";
-import { factScore } from "../search/facts.js";
 import { listFacts } from "../store/facts.js";
-import { eventDate, eventPeriod } from "../text/event-dates.js";
 import { clip, oneLine } from "../text/fit.js";
 import { terms } from "../text/terms.js";
-import { formatDay, type Zone } from "../text/time.js";
+import { formatDay } from "../text/time.js";
 import { catchUp } from "./extraction.js";
+import { factLines, QUOTE_CHARACTERS } from "./fact-lines.js";
 import { COMPARED_FACTS } from "./facts.js";
 import type { Section } from "./recalled.js";
 import { storedProjects } from "./recent-work.js";
+import { sharedSections } from "./shared-sections.js";
 
-// The part of a briefing that holds whatever the work is: the user's facts and notes.
+// The part of a briefing that holds whatever the work is: the user's facts and notes, and what the team
+// has shared.
 
 export interface Standing {
   facts: Section;
+  shared: Section[];
   notes: Section;
   /** Whether a text of some time gives a value that has since been superseded. */
   isOutdated(text: string, time: number): boolean;
 }
 
-const QUOTE_CHARACTERS = 400;
-/** An event is left out once it is this many days past. */
-const EVENT_DAYS = 14;
-/** How relevant each kind is when nothing has been asked yet. */
-const RELEVANCE: Partial<Record<Fact["kind"], number>> = {
-  preference: 1,
-  decision: 0.9,
-  procedure: 0.8,
-  fact: 0.7,
-  relationship: 0.6,
-  event: 0.3,
-  emotion: 0.2,
-};
-
 export async function readStanding(engine: Engine, project: string | undefined): Promise<Standing> {
   const { store } = engine;
   await catchUp(engine);
   const projects = (await storedProjects(store, project)) ?? [];
-  const rank = (fact: Fact): number =>
-    factScore(
-      engine,
-      fact,
-      (RELEVANCE[fact.kind] ?? 0) * (fact.origin === "remembered" || fact.project ? 1 : 0.8),
-    );
-  const facts = (await listFacts(store, { current: true, projects }, COMPARED_FACTS))
-    .filter(({ kind }) => kind !== WORKING_MEMORY)
-    .sort((a, b) => rank(b) - rank(a));
-  const zone = engine.config.timezone;
-  const isLongPast = (fact: Fact): boolean =>
-    (eventPeriod(fact, zone)?.end ?? Infinity) < engine.clock() - EVENT_DAYS * DAY;
+  const current = await listFacts(store, { current: true, projects }, COMPARED_FACTS);
+  const facts = current.filter(({ kind }) => kind !== WORKING_MEMORY);
   return {
     facts: {
       heading: "What the user has said or had remembered, the most important first:",
-      lines: facts.filter((fact) => !isLongPast(fact)).map((fact) => factLine(fact, zone)),
+      lines: factLines(engine, facts),
       share: 0.3,
     },
+    shared: await sharedSections(engine, project),
     notes: { heading: "The user's notes:", lines: await noteLines(engine), share: 0.2 },
     isOutdated: await outdatedTest(engine, facts),
   };
-}
-
-/** Two facts that may disagree are told apart by their dates. */
-function factLine(fact: Fact, zone: Zone): string {
-  const said = formatDay(fact.stated_at, zone);
-  const event = eventDate(fact, zone);
-  const dates = event ? `said ${said}, meaning ${event}` : said;
-  return `- ${fact.kind}: ${clip(oneLine(fact.content), QUOTE_CHARACTERS)} (${dates})`;
 }
 
 async function outdatedTest({ store }: Engine, current: readonly Fact[]): Promise<Standing["isOutdated"]> {

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { toNodeHandler } from "@modelcontextprotocol/node";
 import { createMcpHandler } from "@modelcontextprotocol/server";
-import type { Grant } from "../archive/access.js";
+import type { Grant } from "../archive/grants.js";
 import { log } from "../core/log.js";
 import type { Memory } from "../memory.js";
 import { createServer, type ServerOptions } from "./server.js";

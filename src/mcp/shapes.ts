@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { ROLES } from "../core/types.js";
-import { label } from "./arguments.js";
+import { flag, label } from "./arguments.js";
 
 // Fields that several tools share.
 
@@ -10,6 +10,8 @@ export const period = {
   after: label().describe('From this date on: "2024-03-15", "last Tuesday"'),
   before: label().describe("Before the start of this date, which is not included"),
 };
+
+export const shared = flag().describe("Store in the team's shared space");
 
 export const cursor = label().describe("The last page's next_cursor");
 

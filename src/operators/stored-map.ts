@@ -1,10 +1,11 @@
 import papa from "papaparse";
 import type { Engine } from "../archive/engine.js";
+import { findReadableFile } from "../archive/shared.js";
 import { invalidArgument, PermanentError, quote } from "../core/errors.js";
 import { LIMITS } from "../core/limits.js";
 import { handleFile } from "../files/handle-file.js";
 import { findDialect } from "../files/summaries/dialect.js";
-import { findFile, streamChunks } from "../store/files.js";
+import { streamChunks } from "../store/files.js";
 import { fitsResult } from "../text/fit.js";
 import { parseJson } from "../text/message-text.js";
 import { type AgenticMapOptions, agenticMap } from "./agentic-map.js";
@@ -48,7 +49,7 @@ export function itemsOf(given: string, type: string): unknown[] {
 }
 
 async function storedItems({ store }: Engine, id: string): Promise<unknown[]> {
-  const file = await findFile(store, id);
+  const file = (await findReadableFile(store, id))?.item;
   if (!file)
     throw new PermanentError("not_found", `No file has the id ${quote(id)}. handle_file stores one.`);
   let text = "";

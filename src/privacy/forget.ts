@@ -2,6 +2,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { requireConversation } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
+import { findReadableFact, findReadableFile, sharedEngineForWrite } from "../archive/shared.js";
 import { findTurn } from "../archive/turn-stretch.js";
 import { invalidArgument, PermanentError, quote } from "../core/errors.js";
 import { sum, unique } from "../core/lists.js";
@@ -34,9 +35,25 @@ export async function forget(engine: Engine, request: ForgetRequest): Promise<Fo
   const { id, conversation_id, dry_run = false } = request;
   if ((id === undefined) === (conversation_id === undefined))
     throw invalidArgument("Give either id or conversation_id. Nothing was forgotten.");
+  if (id !== undefined && (await isShared(engine, id))) return forgetShared(engine, id, dry_run);
   const choose = (erasure: Erasure): Promise<void> =>
     id === undefined ? eraseConversation(erasure, conversation_id ?? "") : eraseById(erasure, id);
   return finishForgetting(engine, [await erase(engine, choose, { dryRun: dry_run })], dry_run);
+}
+
+async function isShared({ store }: Engine, id: string): Promise<boolean> {
+  const found = (await findReadableFact(store, id)) ?? (await findReadableFile(store, id));
+  return found?.shared ?? false;
+}
+
+async function forgetShared(engine: Engine, id: string, dry_run: boolean): Promise<Forgotten> {
+  const shared = await sharedEngineForWrite(engine);
+  const erasure = await erase(shared, (within) => eraseById(within, id), { dryRun: dry_run });
+  // The notes name messages of the shared space, which are not the caller's to know.
+  erasure.notes.clear();
+  erasure.originals.clear();
+  erasure.notes.add("Whatever the team's own conversations have quoted of it.");
+  return finishForgetting(shared, [erasure], dry_run);
 }
 
 export async function eraseById(erasure: Erasure, id: string): Promise<void> {

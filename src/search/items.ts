@@ -31,6 +31,7 @@ export interface Item {
     | "role"
     | "name"
     | "untrusted"
+    | "shared"
   >;
   message?: Message;
   session?: ListedSession;
@@ -98,22 +99,19 @@ const LOADERS: Partial<Record<Kind, Loader>> = {
   async fact(store, keys) {
     return (await factsByKey(store, keys)).map((fact) => {
       const { id, kind: title, conversation_id, project } = fact;
-      return [
-        fact.key,
-        {
-          text: fact.content,
-          origin: { id, kind: "fact", ...NOWHERE, title, conversation_id, project },
-          fact,
-        },
-      ];
+      // The conversations of a shared space are not shared, so a shared fact names none.
+      const place = fact.space === store.space ? { conversation_id } : { shared: true };
+      const origin = { id, kind: "fact" as const, ...NOWHERE, title, project, ...place };
+      return [fact.key, { text: fact.content, origin, fact }];
     });
   },
 
   async file(store, keys) {
-    return (await fileChunksByKey(store, keys)).map(({ key, id, name, content, first_line }) => [
-      key,
-      { text: content, origin: { id, kind: "file", ...NOWHERE, title: name }, first_line },
-    ]);
+    return (await fileChunksByKey(store, keys)).map(({ key, id, name, content, first_line, space }) => {
+      const place = space === store.space ? {} : { shared: true };
+      const origin = { id, kind: "file" as const, ...NOWHERE, title: name, ...place };
+      return [key, { text: content, origin, first_line }];
+    });
   },
 };
 

@@ -45,9 +45,12 @@ export async function readPostings(
 
   const everything = sum(scope.areas, (area) => area.passage_count);
   const withoutBulk = sum(scope.areas, (area) => (area.section === "tool" ? 0 : area.passage_count));
+  const hasShared = scope.areas.some(({ space }) => space !== undefined);
   return groups.map((group) => {
     const index = wanted.indexOf(group);
     const ids = ([] as number[]).concat(...byArea.map(({ lists }) => lists[index]?.ids ?? []));
+    // The ids of a shared space lie between those of the caller's own.
+    if (hasShared) ids.sort((a, b) => a - b);
     const count = sum(byArea, ({ bulk, lists }) => (bulk ? 0 : (lists[index]?.count ?? 0)));
     if (count > 0) return { ids, count, total: withoutBulk };
     return { ids, count: sum(byArea, ({ lists }) => lists[index]?.count ?? 0), total: everything };

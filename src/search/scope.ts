@@ -1,6 +1,7 @@
 import { matchProjects, requireConversation } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
 import { callersProject } from "../archive/project-identity.js";
+import { listSharedFacts, sharedStore } from "../archive/shared.js";
 import { invalidArgument, quote } from "../core/errors.js";
 import { sum, unique } from "../core/lists.js";
 import { projectNames } from "../core/project.js";
@@ -26,7 +27,7 @@ export type ScopeArea = Area & AreaSize & { section: Section };
 
 /** What a search may return. */
 export interface Scope {
-  /** In the order of their ids, and none empty. */
+  /** Those of the caller's own space in the order of their ids, and then those of its shared space. None is empty. */
   areas: ScopeArea[];
   /** The keys of the facts in it. Undefined for all. */
   facts: number[] | undefined;
@@ -67,6 +68,7 @@ export async function resolveScope(engine: Engine, request: SearchRequest): Prom
     const size = await measureArea(store, area);
     if (size.passage_count > 0) areas.push({ ...area, ...size, section });
   }
+  areas.push(...(await sharedAreas(engine, request, sections)));
   const current = named ? undefined : await callersProject(engine);
   return {
     areas,
@@ -81,6 +83,28 @@ export async function resolveScope(engine: Engine, request: SearchRequest): Prom
     averageLength: averageLength(areas),
     favoured: new Set(current ? await projectConversations(store, projectNames(current)) : []),
   };
+}
+
+/** The facts and files of the caller's shared space. They belong to none of the caller's conversations, and so a
+ *  search of one project has only the facts. */
+async function sharedAreas(
+  { store }: Engine,
+  { conversation_id, project }: SearchRequest,
+  sections: readonly Section[],
+): Promise<ScopeArea[]> {
+  const wanted = sections.filter((section) => kindOf(section) === "fact" || (section === "file" && !project));
+  const shared = wanted.length > 0 && !conversation_id ? await sharedStore(store) : undefined;
+  if (!shared) return [];
+  const facts = project ? await listSharedFacts(shared, await matchProjects(store, project)) : undefined;
+  if (facts?.length === 0) return [];
+  const owners = facts?.map(({ key }) => key);
+  const areas: ScopeArea[] = [];
+  for (const section of wanted) {
+    const area = { ...areaOf(section, owners), space: shared.space };
+    const size = await measureArea(store, area);
+    if (size.passage_count > 0) areas.push({ ...area, ...size, section });
+  }
+  return areas;
 }
 
 function chosenSections({ kind, file, branch }: SearchRequest): readonly Section[] {

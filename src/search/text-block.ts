@@ -114,11 +114,12 @@ export class Block {
     titled: boolean,
   ): Block {
     const { passage, item, turn, file } = match;
-    const { id, project, title } = item.origin;
+    const { id, project, title, shared } = item.origin;
     const firstWords = oneLine((ends?.first.content ?? item.text).slice(0, 1000));
     const repeatsRequest = item.message && title && firstWords.startsWith(title.replace(/…$/, ""));
     const fields = [
       ends ? turnId(ends.first.id) : id,
+      shared && "shared by the team",
       `${formatDay(passage.timestamp, config.timezone)}, ${formatAge(passage.timestamp, clock())}`,
       [project && projectName(project), turn && (request.branch ?? turn.branch)].filter(Boolean).join(" on "),
       titled && !repeatsRequest && title !== UNTITLED && title && clip(title, TITLE_CHARACTERS),

@@ -50,6 +50,8 @@ export interface Hit {
   role: Role | null;
   name?: string;
   untrusted?: boolean;
+  /** Whether it is a fact or a file of the caller's shared space. */
+  shared?: boolean;
   /** In a file, the line on which the passage starts. */
   line?: number;
   /** For a command. Null where no result says how it ended. */

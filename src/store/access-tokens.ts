@@ -28,7 +28,7 @@ export async function updateAccessToken(
 }
 
 /** Whether any valid token of a space may spend on the LLM. */
-export async function mayUseLlm(store: Store, space: string, now: number): Promise<boolean> {
+export async function hasTokenWithLlm(store: Store, space: string, now: number): Promise<boolean> {
   const tokens = await store.db
     .selectFrom("access_tokens")
     .selectAll()

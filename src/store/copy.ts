@@ -32,6 +32,8 @@ const COPIED = {
   mesh_inbox: "key",
   mesh_outbox: "key",
   access_tokens: "hash",
+  subjects: "issuer subject",
+  shares: "space",
 } satisfies Partial<Record<keyof Tables, string>>;
 
 type Table = keyof typeof COPIED;

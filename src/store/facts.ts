@@ -161,8 +161,16 @@ export async function isFactId(store: Store, id: string): Promise<boolean> {
   return Boolean(await store.db.selectFrom("facts").select("key").where("id", "=", id).executeTakeFirst());
 }
 
-export async function factsByKey(store: Store, keys: readonly number[]): Promise<Fact[]> {
-  return keys.length > 0 ? (await select(store).where("key", "in", keys).execute()).map(fromRow) : [];
+export async function factsByKey(
+  store: Store,
+  keys: readonly number[],
+): Promise<(Fact & { space: string })[]> {
+  const facts: (Fact & { space: string })[] = [];
+  for (const batch of chunks(keys, BATCH_SIZE)) {
+    const rows = await store.db.selectFrom("facts").selectAll().where("key", "in", padded(batch)).execute();
+    facts.push(...rows.map((row) => ({ ...fromRow(row), space: row.space })));
+  }
+  return facts;
 }
 
 export interface FactFilter {
@@ -240,10 +248,12 @@ export async function saveBriefing(store: Store, conversation_id: string, conten
 
 /** They may quote anything. Each is made anew when it is next needed. */
 export async function blankBriefings(store: Store): Promise<void> {
+  // The briefings of the spaces that read this one may quote its facts too.
+  const members = store.db.selectFrom("shares").select("space").where("shared_space", "=", store.space);
   await store.db
     .updateTable("briefings")
     .set({ content: STALE_BRIEFING })
-    .where("space", "=", store.space)
+    .where((eb) => eb("space", "=", store.space).or("space", "in", members))
     .where("content", "!=", "")
     .execute();
 }

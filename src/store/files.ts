@@ -109,12 +109,12 @@ export async function saveFileSummary(store: Store, row: Tables["file_summaries"
 export function fileChunksByKey(
   store: Store,
   keys: readonly number[],
-): Promise<(FileChunk & Pick<StoredFile, "id" | "name">)[]> {
+): Promise<(FileChunk & Pick<StoredFile, "id" | "name"> & { space: string })[]> {
   return store.db
     .selectFrom("file_chunks")
     .innerJoin("files", "files.key", "file_chunks.file_key")
     .selectAll("file_chunks")
-    .select(["files.id", "files.name"])
+    .select(["files.id", "files.name", "files.space"])
     .where("file_chunks.key", "in", keys)
     .execute();
 }

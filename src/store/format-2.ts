@@ -6,8 +6,9 @@ import type { Tables } from "./tables.js";
 /** The state under which the upgrade keeps the id of the last passage that it has given its stems. */
 export const STEMMED_UP_TO = "stemmed_up_to";
 
-/** Format 2 has turns, git branches, projects' folders, and stems for other languages than English. The
- *  migration changes no large table's rows, so it takes a moment at any size. It only queues the work on the index. */
+/** Format 2 has turns, git branches, projects' folders, OAuth subjects, shared spaces, and stems for languages
+ *  other than English. The migration changes no large table's rows, so it takes a moment at any size. It only
+ *  queues the work on the index. */
 export async function addTurns(db: Kysely<Tables>, backend: Backend): Promise<void> {
   const table = tableMaker(db, backend.engine);
   const passages = db.schema.alterTable("passages");
@@ -74,6 +75,21 @@ export async function addTurns(db: Kysely<Tables>, backend: Backend): Promise<vo
       birthmark: "text?",
     }),
     db.schema.createIndex("project_folders_by_space").on("project_folders").column("space"),
+
+    table("subjects", {
+      issuer: "text",
+      subject: "text",
+      space: "text",
+      created_at: "bigint",
+      read_only: "integer",
+      radio: "integer",
+      llm: "integer",
+    }).addPrimaryKeyConstraint("subjects_primary", ["issuer", "subject"]),
+
+    table("shares", { space: "text", shared_space: "text", can_write: "integer" }).addPrimaryKeyConstraint(
+      "shares_primary",
+      ["space"],
+    ),
 
     table("reindexing", { conversation_key: "key", stage: "text", position: "integer" }),
   ];

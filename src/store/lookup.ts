@@ -13,6 +13,8 @@ import type { TurnSize } from "./turns.js";
 export interface Area {
   range: IdRange;
   shelves?: readonly number[] | undefined;
+  /** The shared space that it is in. By default it is in the store's own. */
+  space?: string | undefined;
 }
 
 export interface PassageFilter {
@@ -26,10 +28,10 @@ export interface PassageFilter {
 
 export type AreaSize = Pick<Shelf, "passage_count" | "term_count" | "embedded_count">;
 
-function selectShelves(store: Store, { range, shelves }: Area) {
+function selectShelves(store: Store, { range, shelves, space = store.space }: Area) {
   const query = store.db
     .selectFrom("shelves")
-    .where("space", "=", store.space)
+    .where("space", "=", space)
     .where("key", ">=", shelfOf(range.from))
     .where("key", "<=", shelfOf(range.to - 1));
   return shelves ? query.where(oneOf(store, "key", shelves)) : query;
@@ -51,9 +53,10 @@ const measureRange = prepared(
 
 export async function measureArea(store: Store, area: Area): Promise<AreaSize> {
   const { from, to } = area.range;
+  const { space = store.space } = area;
   const [size] = area.shelves
     ? await selectShelves(store, area).select(SIZES).execute()
-    : await measureRange(store, { space: store.space, first: shelfOf(from), last: shelfOf(to - 1) });
+    : await measureRange(store, { space, first: shelfOf(from), last: shelfOf(to - 1) });
   return size as AreaSize;
 }
 
@@ -90,10 +93,10 @@ export function passes(passage: Passage, filter: PassageFilter): boolean {
 /** For each group of terms, the ids of the passages that hold one, in ascending order. */
 export function postings(
   store: Store,
-  request: Omit<PostingsRequest, "filter">,
+  request: Omit<PostingsRequest, "filter"> & Pick<Area, "space">,
   filter: PassageFilter,
 ): Promise<number[][]> {
-  const prefix = termPrefix(store.space);
+  const prefix = termPrefix(request.space ?? store.space);
   const inSpace = (group: TermGroup): TermGroup => group.map((term) => prefix + term);
   const { range, shelves, groups, among, limit, newest } = request;
   return store.backend.textIndex.postings(store.db, {

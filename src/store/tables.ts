@@ -179,17 +179,36 @@ export interface Outgoing {
   parts: string;
 }
 
-export interface AccessToken {
+/** What a token or an OAuth subject may do. Each is 0 or 1. */
+export interface StoredRights {
+  read_only: number;
+  radio: number;
+  llm: number;
+}
+
+/** Someone who signs in through OAuth, and the space that they use. */
+export interface Subject extends StoredRights {
+  issuer: string;
+  subject: string;
+  space: string;
+  created_at: number;
+}
+
+/** Lets `space` read the facts and files of `shared_space`. */
+export interface Share {
+  space: string;
+  shared_space: string;
+  /** 1 if it may also add and forget them. */
+  can_write: number;
+}
+
+export interface AccessToken extends StoredRights {
   id: string;
   space: string;
   hash: string;
   created_at: number;
   revoked_at: number | null;
   expires_at: number | null;
-  // Each is 0 or 1.
-  read_only: number;
-  radio: number;
-  llm: number;
 }
 
 export interface Tables {
@@ -237,6 +256,8 @@ export interface Tables {
   mesh_inbox: Keyed<Incoming>;
   mesh_outbox: Keyed<Outgoing>;
   access_tokens: AccessToken;
+  subjects: Subject;
+  shares: Share;
   leases: { name: string; holder: string; expires_at: number };
   state: { name: string; value: string };
 }

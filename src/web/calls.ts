@@ -1,5 +1,5 @@
 import * as z from "zod";
-import type { Grant } from "../archive/access.js";
+import type { Grant } from "../archive/grants.js";
 import { LIMITS } from "../core/limits.js";
 import { KINDS, ROLES } from "../core/types.js";
 import { choice, flag, integer, label, readArguments, text } from "../mcp/arguments.js";
@@ -15,6 +15,7 @@ function reads<Shape extends z.ZodRawShape, Result>(
   const schema = z.strictObject(shape);
   return {
     writes: false,
+    argumentNames: Object.keys(shape),
     run: (memory: Memory, given: Partial<z.output<typeof schema>>, grant: Grant) =>
       run(memory, readArguments(schema, given), grant),
   };

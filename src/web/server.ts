@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
-import { OWNER } from "../archive/access.js";
+import { OWNER } from "../archive/grants.js";
 import { pause } from "../core/clock.js";
 import type { Config } from "../core/config.js";
 import { type ErrorCode, invalidArgument, messageOf, PermanentError } from "../core/errors.js";
@@ -15,12 +15,14 @@ import {
   allowedHosts,
   authenticate,
   bodyTooLarge,
+  challenge,
   checkHeaders,
   inUrl,
   isLoopback,
   rateLimiter,
 } from "./guards.js";
 import { Metrics } from "./metrics.js";
+import { ResourceServer } from "./oauth.js";
 import { API, answerViewer, PAGE_FILES, sendPageFile } from "./viewer.js";
 
 export type HttpOptions = Config["http"] & {
@@ -42,6 +44,7 @@ const STATUS: Partial<Record<ErrorCode, number>> = {
   not_configured: 400,
   unauthorized: 401,
   forbidden: 403,
+  insufficient_scope: 403,
   not_found: 404,
   too_large: 413,
   rate_limited: 429,
@@ -56,13 +59,14 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
     throw invalidArgument(
       `--no-auth would open the archive to everyone who can reach ${host}. It works on loopback only.`,
     );
-  const hosts = allowedHosts(options);
+  // Without authentication, the server must not answer to its public name.
+  const oauth = auth ? ResourceServer.from(options.oauth) : undefined;
+  const credentials = { ownKey: options.ownKey, oauth };
+  const hosts = [...allowedHosts(options), ...(oauth ? [oauth.hostname] : [])];
   const metrics = new Metrics();
   const calls = new Set<Promise<unknown>>();
-  const [bodyBytes, countRequest] = [
-    Math.floor(options.max_body_megabytes * MEGABYTE),
-    rateLimiter(options.requests_per_minute),
-  ];
+  const bodyBytes = Math.floor(options.max_body_megabytes * MEGABYTE);
+  const countRequest = rateLimiter(options.requests_per_minute);
   const mcp = mcpEndpoint(memory, bodyBytes, {
     calls,
     observe: metrics.call,
@@ -75,6 +79,7 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
     // A load balancer's probe may name any host.
     if (path === "/healthz") return memory.ping().then(() => respond(response, 200, { status: "ok" }));
     checkHeaders(request, hosts);
+    if (oauth?.isMetadataPath(path)) return respond(response, 200, oauth.metadata());
     const pageFile = PAGE_FILES.get(path);
     if (pageFile) return sendPageFile(response, pageFile);
     if (path !== "/mcp" && path !== "/metrics" && !path.startsWith(API))
@@ -84,7 +89,7 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
       );
     const nearby =
       path === "/metrics" && /^(?:::1$|(?:::ffff:)?127\.)/.test(request.socket.remoteAddress ?? "");
-    const grant = auth && !nearby ? await authenticate(memory, request, options.ownKey) : OWNER;
+    const grant = auth && !nearby ? await authenticate(memory, request, credentials) : OWNER;
     countRequest(grant.id);
     if (Number(request.headers["content-length"]) > bodyBytes) throw bodyTooLarge(bodyBytes);
     if (path.startsWith(API))
@@ -103,7 +108,8 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
     route(request, response).catch((thrown: unknown) => {
       const error = logError(thrown, {}, logger);
       if (response.headersSent) return void response.destroy();
-      if (error.code === "unauthorized") response.setHeader("WWW-Authenticate", 'Bearer realm="carryover"');
+      const header = challenge(error.code, request, oauth);
+      if (header) response.setHeader("WWW-Authenticate", header);
       if (error.retryable)
         response.setHeader(
           "Retry-After",
@@ -121,10 +127,8 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
   return {
     url: `http://${inUrl(host)}:${(server.address() as AddressInfo).port}`,
     async close() {
-      const [closed, deadline] = [
-        once(server.close(), "close"),
-        performance.now() + GRACE_MILLISECONDS.calls,
-      ];
+      const closed = once(server.close(), "close");
+      const deadline = performance.now() + GRACE_MILLISECONDS.calls;
       do await pause(50);
       while (calls.size > 0 && performance.now() < deadline);
       setTimeout(() => server.closeAllConnections(), GRACE_MILLISECONDS.connections).unref();

@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Grant } from "../archive/access.js";
+import type { Grant } from "../archive/grants.js";
 import { invalidArgument, PermanentError, quote, readOnlyToken } from "../core/errors.js";
 import { packagePath } from "../core/package.js";
 import type { Memory } from "../memory.js";

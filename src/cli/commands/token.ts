@@ -1,36 +1,29 @@
 import { Command } from "commander";
-import type { TokenOptions } from "../../archive/access.js";
 import { LOCAL_SPACE } from "../../core/types.js";
 import { jsonOption, wholeNumber } from "../options.js";
+import { describeRights, type RightsFlags, rightsFrom, withRightsFlags } from "../rights.js";
 import { type JsonOption, print, report, shortTime, table } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
 export const token = new Command("token").description("manage the HTTP server's bearer tokens");
 
-token
-  .command("create")
+interface CreateOptions extends JsonOption, RightsFlags {
+  space: string;
+  days?: number;
+}
+
+withRightsFlags(token.command("create"))
   .description("make a token and print it, this once")
   .option("--space <name>", "the space that it opens; each has its own conversations and files", LOCAL_SPACE)
-  .option("--read-only", "it can change nothing")
-  .option("--radio", "it may use the radio (default: only for the local space)")
-  .option("--no-radio")
-  .option("--llm", "it may spend on the LLM (default: only for the local space)")
-  .option("--no-llm")
   .option("--days <count>", "it expires after this many days", wholeNumber(1, 36_500))
   .addOption(jsonOption)
-  .action(
-    async ({
-      space,
-      json,
-      readOnly,
-      ...rest
-    }: JsonOption & TokenOptions & { space: string; readOnly?: boolean }) => {
-      const created = await withMemory((memory) =>
-        memory.tokens.create(space, { ...rest, read_only: readOnly }),
-      );
-      report({ json }, { token: created, space }, () => created);
-    },
-  );
+  .action(async (options: CreateOptions) => {
+    const { space, days } = options;
+    const created = await withMemory((memory) =>
+      memory.tokens.create(space, { ...rightsFrom(options), days }),
+    );
+    report(options, { token: created, space }, () => created);
+  });
 
 token
   .command("list")
@@ -42,9 +35,7 @@ token
         it.id,
         it.space,
         shortTime(it.created_at),
-        [it.read_only ? "read" : "read write", it.radio && "radio", it.llm && "llm"]
-          .filter(Boolean)
-          .join(" "),
+        describeRights(it),
         it.state === "valid" && it.expires_at ? `valid until ${shortTime(it.expires_at)}` : it.state,
       ]);
       return rows.length > 0 ? table([["ID", "SPACE", "CREATED", "MAY", "STATE"], ...rows]) : "No tokens.";

@@ -25,6 +25,7 @@ const hit = z.object({
   role: z.string().nullable(),
   name: z.string().optional(),
   untrusted: z.boolean().optional(),
+  shared: z.boolean().optional().describe("A fact or file of the team's shared space"),
   line: z.int().optional().describe("In a file, where the passage starts"),
   failed: z.boolean().nullable().optional().describe("For a command; null where its end is not known"),
   file: z

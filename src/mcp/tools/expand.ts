@@ -30,6 +30,7 @@ export const expand = defineTool({
     id: z.string(),
     kind: z.enum([...KINDS, "turn"]),
     content: z.string(),
+    shared: z.boolean().optional().describe("A fact or file of the team's shared space"),
     lines: z.int().optional().describe("For a file: how many it has"),
     start_line: z.int().optional().describe("For a file: where content starts"),
     level: z.int().optional().describe("For a summary: 1 and 2 are an LLM's"),

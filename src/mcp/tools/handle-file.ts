@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { LIMITS } from "../../core/limits.js";
 import { integer, label, text } from "../arguments.js";
+import { shared } from "../shapes.js";
 import { fieldsAndBody } from "../text.js";
 import { ADDS, defineTool } from "../tool.js";
 
@@ -17,6 +18,7 @@ export const handleFile = defineTool({
     encoding: label().describe("Like cp1250; default detected"),
     conversation_id: label().describe("Attaches it to this conversation"),
     summary_tokens: integer(50, 5000).describe("Default 400"),
+    shared,
   },
   output: {
     file_id: z.string(),

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { FACT_KINDS, WORKING_MEMORY } from "../../core/types.js";
 import { choice, label } from "../arguments.js";
+import { shared } from "../shapes.js";
 import { ADDS, defineTool } from "../tool.js";
 
 export const remember = defineTool({
@@ -17,6 +18,7 @@ export const remember = defineTool({
     key: label().describe('What it is a value for, like "editor"; a new value supersedes the old'),
     conversation_id: label(),
     project: label().describe("Leave out if it holds everywhere"),
+    shared,
   },
   output: { id: z.string(), superseded_id: z.string().nullable(), warnings: z.array(z.string()) },
   run: (memory, request) => memory.remember(request),

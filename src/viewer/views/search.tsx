@@ -109,14 +109,17 @@ function Found({ hit, query }: { hit: Hit; query: string }): VNode {
       : kind === "file"
         ? address(["files", id], { line: line?.toString() })
         : address(["item", id]);
+  // The page of facts lists only the space's own, and the hit already shows a shared fact's text.
+  const href = hit.shared && kind === "fact" ? undefined : target;
   return (
-    <a class="card entry hit" href={target}>
+    <a class="card entry hit" href={href}>
       <b class="clamped">{hit.title ?? kind}</b>
       <span class="row note">
         <span>{hit.name ?? hit.role ?? kind}</span>
         <Time time={hit.timestamp} />
         <Project project={hit.project} />
         <Origin agent={hit.agent} branch={hit.branch} />
+        {hit.shared && <span class="tag">shared</span>}
         {hit.untrusted && <span class="tag warning">untrusted</span>}
       </span>
       <span class="passage verbatim" dir="auto">

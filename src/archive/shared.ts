@@ -1,0 +1,79 @@
+import { PermanentError } from "../core/errors.js";
+import { plainName, projectName } from "../core/project.js";
+import { type Fact, type StoredFile, WORKING_MEMORY } from "../core/types.js";
+import { findFact, listFacts } from "../store/facts.js";
+import { findFile } from "../store/files.js";
+import { findShare } from "../store/shares.js";
+import type { Store } from "../store/store.js";
+import type { Engine } from "./engine.js";
+
+// What a space may read and write of its shared space: the facts and the files, and nothing else. Sharing is
+// not transitive, so nothing here looks at the shared space's own share.
+
+/** The shared space that a store's space reads, if there is one. */
+export async function sharedStore(store: Store): Promise<Store | undefined> {
+  const share = await findShare(store);
+  return share && store.inSpace(share.shared_space);
+}
+
+/** The engine in the caller's shared space. It throws unless the caller may write there. */
+export async function sharedEngineForWrite(engine: Engine): Promise<Engine> {
+  const share = await findShare(engine.store);
+  if (!share)
+    throw new PermanentError(
+      "not_configured",
+      'This space has no shared space. Leave out "shared", or have the owner run "carryover space share".',
+    );
+  if (!share.can_write)
+    throw new PermanentError(
+      "forbidden",
+      'This space may only read its shared space. The owner allows writing with "carryover space share --write".',
+    );
+  return { ...engine, store: engine.store.inSpace(share.shared_space) };
+}
+
+/** Working memory is stored as a fact, but belongs to one conversation. */
+function isShareable({ kind }: Fact): boolean {
+  return kind !== WORKING_MEMORY;
+}
+
+/** The current facts of a shared space. With `projects`, only those that hold everywhere or in one of them.
+ *  Each member has a project in a folder of its own, so projects are compared by name. */
+export async function listSharedFacts(
+  shared: Store,
+  projects: readonly string[] | undefined,
+): Promise<Fact[]> {
+  const nameOf = (project: string): string => plainName(projectName(project));
+  const names = projects?.map(nameOf);
+  const facts = (await listFacts(shared, { current: true })).filter(isShareable);
+  return facts.filter(({ project }) => !names || project === null || names.includes(nameOf(project)));
+}
+
+/** A fact or a file, with the store of the space that holds it. */
+export interface Readable<Item> {
+  item: Item;
+  store: Store;
+  shared: boolean;
+}
+
+/** Looks in the caller's own space first, and then in its shared one. */
+export async function findReadableFact(store: Store, id: string): Promise<Readable<Fact> | undefined> {
+  const found = await findReadable(store, (within) => findFact(within, id));
+  return found?.shared && !isShareable(found.item) ? undefined : found;
+}
+
+/** Looks in the caller's own space first, and then in its shared one. */
+export function findReadableFile(store: Store, id: string): Promise<Readable<StoredFile> | undefined> {
+  return findReadable(store, (within) => findFile(within, id));
+}
+
+async function findReadable<Item>(
+  store: Store,
+  find: (store: Store) => Promise<Item | undefined>,
+): Promise<Readable<Item> | undefined> {
+  const own = await find(store);
+  if (own) return { item: own, store, shared: false };
+  const shared = await sharedStore(store);
+  const item = shared && (await find(shared));
+  return item ? { item, store: shared, shared: true } : undefined;
+}

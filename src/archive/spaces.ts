@@ -1,0 +1,138 @@
+import { hash } from "node:crypto";
+import { invalidArgument, PermanentError, quote } from "../core/errors.js";
+import { unique } from "../core/lists.js";
+import { LOCAL_SPACE } from "../core/types.js";
+import { allAccessTokens, isValid } from "../store/access-tokens.js";
+import { blankBriefings } from "../store/facts.js";
+import { allShares, removeShare, saveShare } from "../store/shares.js";
+import { addSubject, allSubjects, findSubject, saveSubject } from "../store/subjects.js";
+import type { Subject } from "../store/tables.js";
+import type { Engine } from "./engine.js";
+import { checkSpaceName, type Grant, type Rights, storedRights, toGrant } from "./grants.js";
+
+export interface SpaceView {
+  name: string;
+  /** How many valid static tokens open it. */
+  tokens: number;
+  /** The OAuth subjects that it belongs to. */
+  subjects: ({ issuer: string; subject: string } & Pick<Grant, "read_only" | "radio" | "llm">)[];
+  /** The shared space that it reads. */
+  shared: { space: string; write: boolean } | null;
+}
+
+/**
+ * The owner's view of a team's spaces: whom each belongs to, and which shared space it reads. Each request
+ * looks these up, so a change holds at once on every server.
+ *
+ * @example
+ * await memory.spaces.share("handbook", "alice", { write: true });
+ * await memory.spaces.share("handbook", "bob");
+ */
+export class Spaces {
+  constructor(private readonly engine: Engine) {}
+
+  /** Lists every space that has a token, an OAuth subject or a share. */
+  async list(): Promise<SpaceView[]> {
+    const { store, clock } = this.engine;
+    const tokens = await allAccessTokens(store);
+    const subjects = await allSubjects(store);
+    const shares = await allShares(store);
+    const names = [...tokens, ...subjects, ...shares].map(({ space }) => space);
+    const sharedNames = shares.map(({ shared_space }) => shared_space);
+    return unique([LOCAL_SPACE, ...names, ...sharedNames])
+      .sort()
+      .map((name) => {
+        const share = shares.find(({ space }) => space === name);
+        return {
+          name,
+          tokens: tokens.filter((token) => token.space === name && isValid(token, clock())).length,
+          subjects: subjects.filter(({ space }) => space === name).map(viewSubject),
+          shared: share ? { space: share.shared_space, write: share.can_write === 1 } : null,
+        };
+      });
+  }
+
+  /** Lets `member` read the facts and files of `shared`, in place of any space that it read before. With
+   *  `write` it may also add and forget them. */
+  async share(shared: string, member: string, { write = false } = {}): Promise<void> {
+    checkSpaceName(shared);
+    checkSpaceName(member);
+    if (shared === member)
+      throw invalidArgument(
+        `A space cannot be shared with itself. Name another member than ${quote(shared)}.`,
+      );
+    await this.engine.store.inSpace(member).write(async (store) => {
+      await saveShare(store, { shared_space: shared, can_write: Number(write) });
+      await blankBriefings(store);
+    });
+  }
+
+  /** Ends a member's access to its shared space. */
+  async unshare(member: string): Promise<void> {
+    const removed = await this.engine.store.inSpace(member).write(async (store) => {
+      await blankBriefings(store);
+      return removeShare(store);
+    });
+    if (removed) return;
+    throw new PermanentError(
+      "not_found",
+      `The space ${quote(member)} reads no shared space. "carryover space list" shows which do.`,
+    );
+  }
+
+  /** Gives an OAuth subject an existing space, in place of its own. It need not have signed in yet. */
+  async bind(subject: string, space: string, rights: Rights = {}): Promise<void> {
+    checkSpaceName(space);
+    const row = this.#newSubject(subject, space, rights);
+    await this.engine.store.write((store) => saveSubject(store, row));
+  }
+
+  /** Gives an OAuth subject its own space again, and returns that space's name. */
+  async unbind(subject: string): Promise<string> {
+    const issuer = this.#issuer();
+    if (!(await findSubject(this.engine.store, issuer, subject)))
+      throw new PermanentError(
+        "not_found",
+        `The subject ${quote(subject)} is not known. "carryover space list" shows the subjects.`,
+      );
+    const space = ownSpaceOf(issuer, subject);
+    await this.bind(subject, space);
+    return space;
+  }
+
+  /** @internal What the subject of a verified access token may do. Its first request gives it a space. */
+  async grantOf(subject: string): Promise<Grant> {
+    const issuer = this.#issuer();
+    const ownSpace = ownSpaceOf(issuer, subject);
+    const known = await findSubject(this.engine.store, issuer, subject);
+    if (known) return toGrant(ownSpace, known);
+    const row = this.#newSubject(subject, ownSpace, {});
+    await this.engine.store.write((store) => addSubject(store, row));
+    return toGrant(ownSpace, row);
+  }
+
+  #newSubject(subject: string, space: string, rights: Rights): Subject {
+    if (!subject) throw invalidArgument('The subject is empty. Give the "sub" claim of its access tokens.');
+    const created_at = this.engine.clock();
+    return { issuer: this.#issuer(), subject, space, created_at, ...storedRights(space, rights) };
+  }
+
+  #issuer(): string {
+    const { issuer } = this.engine.config.http.oauth;
+    if (issuer) return issuer;
+    throw new PermanentError(
+      "not_configured",
+      "OAuth is not set up. Set http.oauth.issuer and http.oauth.resource in config.yaml first.",
+    );
+  }
+}
+
+/** A digest, so that a subject named "local" or "alice" does not get the space of that name. */
+function ownSpaceOf(issuer: string, subject: string): string {
+  return `oauth-${hash("sha256", JSON.stringify([issuer, subject])).slice(0, 24)}`;
+}
+
+function viewSubject(row: Subject): SpaceView["subjects"][number] {
+  const { read_only, radio, llm } = toGrant(row.subject, row);
+  return { issuer: row.issuer, subject: row.subject, read_only, radio, llm };
+}

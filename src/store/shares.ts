@@ -1,0 +1,33 @@
+import { prepared } from "./prepared.js";
+import type { Store } from "./store.js";
+import type { Share } from "./tables.js";
+
+const selectShare = prepared(({ db }, { space }: { space: string }) =>
+  db.selectFrom("shares").selectAll().where("space", "=", space),
+);
+
+/** The row that lets the store's space read a shared one, if there is one. */
+export async function findShare(store: Store): Promise<Share | undefined> {
+  const [share] = await selectShare(store, { space: store.space });
+  return share;
+}
+
+/** Of every space. */
+export function allShares(store: Store): Promise<Share[]> {
+  return store.db.selectFrom("shares").selectAll().orderBy("space").execute();
+}
+
+/** Replaces any share that the store's space had. */
+export async function saveShare(store: Store, share: Omit<Share, "space">): Promise<void> {
+  await store.db
+    .insertInto("shares")
+    .values({ ...share, space: store.space })
+    .onConflict((conflict) => conflict.column("space").doUpdateSet(share))
+    .execute();
+}
+
+/** Returns whether the store's space had a share. */
+export async function removeShare(store: Store): Promise<boolean> {
+  const result = await store.db.deleteFrom("shares").where("space", "=", store.space).executeTakeFirst();
+  return result.numDeletedRows > 0n;
+}
