@@ -26,20 +26,15 @@ export async function openPostgres(url: string): Promise<Backend> {
       queues.set(space, queue);
       queue.waiting += 1;
       const locked = async (transaction: Kysely<Tables>) => {
-        // The second limit frees the lock of a server that has frozen.
-        const { rows } = await sql<{
-          version: number;
-        }>`select version, set_config('lock_timeout', '10s', true),
-          set_config('idle_in_transaction_session_timeout', '60s', true), set_config('synchronous_commit', 'on', true),
-          pg_advisory_xact_lock(${sql.lit(LOCKS)}, hashtext(${space})) from carryover_format`.execute(
-          transaction,
-        );
-        checkVersion(rows[0]?.version ?? 0, DATABASE);
+        await lockSpace(transaction, space);
         return work(transaction);
       };
       return queue.turn
         .run(() => db.transaction().execute(locked))
-        .finally(() => --queue.waiting || queues.delete(space));
+        .finally(() => {
+          queue.waiting -= 1;
+          if (queue.waiting === 0) queues.delete(space);
+        });
     },
     snapshot: (work) =>
       db.transaction().setIsolationLevel("repeatable read").setAccessMode("read only").execute(work),
@@ -47,25 +42,23 @@ export async function openPostgres(url: string): Promise<Backend> {
     checkIntegrity: async () => [],
     purge: async () => {},
     async adoptKeys(transaction) {
-      const { rows } = await sql<{
-        name: string;
-      }>`select table_name::text as name from information_schema.columns
+      const { rows } = await sql<{ name: string }>`
+        select table_name::text as name from information_schema.columns
         where table_schema = current_schema() and column_name = 'key'`.execute(transaction);
       for (const { name } of rows)
-        await sql`select setval(pg_get_serial_sequence(${name}, 'key'), max(key)) from ${sql.table(name)}`.execute(
-          transaction,
-        );
+        await sql`select setval(pg_get_serial_sequence(${name}, 'key'), max(key))
+          from ${sql.table(name)}`.execute(transaction);
     },
     backup: () =>
       Promise.reject(
         invalidArgument(
-          'This archive is on PostgreSQL. Back it up with pg_dump, or copy it to a file with "carryover move".',
+          "This archive is on PostgreSQL. Back it up with pg_dump, " +
+            'or copy it to a file with "carryover move".',
         ),
       ),
     async describe() {
-      const { rows } = await sql<{
-        bytes: number;
-      }>`select pg_database_size(current_database()) as bytes`.execute(db);
+      const { rows } = await sql<{ bytes: number }>`
+        select pg_database_size(current_database()) as bytes`.execute(db);
       return { location: url.replace(/(?<=\/\/).*@|\?.*/g, ""), driver: "pg", bytes: rows[0]?.bytes ?? 0 };
     },
     async close() {
@@ -80,19 +73,25 @@ export async function openPostgres(url: string): Promise<Backend> {
   return backend;
 }
 
+/** Makes a transaction the only writer of a space. The lock and the settings end with the transaction, so a
+ *  pooler may pass the connection on. The idle timeout frees the lock of a server that has frozen. */
+async function lockSpace(transaction: Kysely<Tables>, space: string): Promise<void> {
+  const { rows } = await sql<{ version: number }>`
+    select version,
+      set_config('lock_timeout', '10s', true),
+      set_config('idle_in_transaction_session_timeout', '60s', true),
+      set_config('synchronous_commit', 'on', true),
+      pg_advisory_xact_lock(${sql.lit(LOCKS)}, hashtext(${space}))
+    from carryover_format`.execute(transaction);
+  checkVersion(rows[0]?.version ?? 0, DATABASE);
+}
+
 async function currentVersion(db: Kysely<Tables>): Promise<number> {
-  const { rows } = await sql<{
-    found: boolean;
-  }>`select exists (select from pg_tables where schemaname = current_schema() and tablename = 'carryover_format') as found`.execute(
-    db,
-  );
-  return rows[0]?.found
-    ? checkVersion(
-        (await sql<{ version: number }>`select version from carryover_format`.execute(db)).rows[0]?.version ??
-          0,
-        DATABASE,
-      )
-    : 0;
+  const tables = await sql`
+    select from pg_tables where schemaname = current_schema() and tablename = 'carryover_format'`.execute(db);
+  if (tables.rows.length === 0) return 0;
+  const { rows } = await sql<{ version: number }>`select version from carryover_format`.execute(db);
+  return checkVersion(rows[0]?.version ?? 0, DATABASE);
 }
 
 /** One transaction under a lock, so that of servers that start together, one migrates and the others wait. */
@@ -102,7 +101,8 @@ async function migrate(backend: Backend): Promise<void> {
     await sql`select pg_advisory_xact_lock(${sql.lit(LOCKS)})`.execute(db);
     const version = await currentVersion(db);
     if (version === 0) await sql`create table carryover_format as select 0 as version`.execute(db);
-    // Every write reads this table first. So an older release's writes end before this, or see the new version.
+    // Every write reads this table first, so an older release's writes end before this or see the
+    // new version.
     await sql`lock table carryover_format in access exclusive mode`.execute(db);
     for (const migration of MIGRATIONS.slice(version)) await migration(db, backend);
     await sql`update carryover_format set version = ${sql.lit(MIGRATIONS.length)}`.execute(db);
