@@ -22,6 +22,7 @@ export default defineConfig({
           ...shared,
           provide,
           name: "postgres",
+          // These tests reach PostgreSQL through PgBouncer. Those in full/ cover direct connections.
           globalSetup: "test/support/postgres.ts",
           include: [
             "test/{archive,importers,search}/*.test.ts",
