@@ -8,7 +8,7 @@ import { bot } from "./bot.js";
 import { coding, codingSemantic } from "./coding.js";
 import { codingImport } from "./coding-import.js";
 import { context, contextSpeed } from "./context.js";
-import { engines } from "./engines.js";
+import { engines, pooler } from "./engines.js";
 import { facts } from "./facts.js";
 import { documents, files } from "./files.js";
 import { footprint } from "./footprint.js";
@@ -54,6 +54,7 @@ const SECTIONS: Record<string, (folder: string) => Promise<void>> = {
   "proxy-speed": proxySpeed,
   map,
   engines,
+  pooler,
   viewer,
 };
 
@@ -62,7 +63,8 @@ const folder = resolve(positionals[0] ?? "../shared/data");
 const names = values.only?.split(",") ?? Object.keys(SECTIONS);
 if (!existsSync(folder) || names.some((name) => !SECTIONS[name])) {
   console.error(
-    `Usage: npm run bench -- DATA_FOLDER [--only ${Object.keys(SECTIONS)}]\ndocs/benchmarks.md says what the folder holds.`,
+    `Usage: npm run bench -- DATA_FOLDER [--only ${Object.keys(SECTIONS)}]\n` +
+      "docs/benchmarks.md says what the folder holds.",
   );
   process.exit(1);
 }
