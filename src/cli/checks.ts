@@ -7,6 +7,7 @@ import { loadConfig } from "../core/config-file.js";
 import { messageOf } from "../core/errors.js";
 import { findHome, type Home } from "../core/home.js";
 import { MEGABYTE } from "../core/limits.js";
+import { networkFileSystem } from "../store/sqlite/network-folder.js";
 import { plural } from "../text/fit.js";
 import { describeCapture } from "./describe-capture.js";
 import { withMemory } from "./with-memory.js";
@@ -59,6 +60,18 @@ const CHECKS: Record<string, (home: Home) => Promise<string>> = {
   },
 };
 
+/** A warning and no failure, since the archive works there as long as the folder's file locks do. */
+async function networkChecks({ archive, config }: Home): Promise<Check[]> {
+  if ((await loadConfig(config)).store.url !== undefined) return [];
+  const fileSystem = networkFileSystem(archive);
+  if (!fileSystem) return [];
+  const detail =
+    `${archive} is on a network folder (${fileSystem}), so it uses a rollback journal in place of WAL. ` +
+    "That is slower, and safe only while the folder's file locks work. Copy it to a local disk with " +
+    '"carryover move FOLDER" and set CARRYOVER_HOME to that, or use PostgreSQL to share it between machines.';
+  return [{ name: "network", ok: true, detail, warning: true }];
+}
+
 async function captureChecks(home: Home): Promise<Check[]> {
   const config = await loadConfig(home.config);
   const statuses = await withMemory((memory) => captureStatus(memory, home, config));
@@ -89,6 +102,7 @@ export async function runChecks(): Promise<Check[]> {
     await run(name, check);
     if (!results.at(-1)?.ok) return results;
   }
+  results.push(...(await networkChecks(findHome())));
   results.push(...(await captureChecks(findHome()).catch(failedCapture)));
   const own = results.length;
   for (const name of CLIENT_NAMES)

@@ -7,27 +7,26 @@ import { Mutex } from "../../core/mutex.js";
 import type { Backend } from "../backend.js";
 import type { Tables } from "../tables.js";
 import { writeBackup } from "./backup.js";
-import { type Database, openDatabase } from "./database.js";
+import { checkSqliteVersion, type Database, openDatabase } from "./database.js";
 import { sqliteDialect } from "./dialect.js";
 import { explainFailure, retryWhileBusy } from "./failures.js";
 import { checkFormat, currentVersion, type Format, migrate, READ_FORMAT } from "./format.js";
+import { JOURNAL_PRAGMAS, type Journal, leaveWal } from "./journal.js";
+import { networkFileSystem } from "./network-folder.js";
 import { ftsIndex } from "./text-index.js";
 
 const PRAGMAS = [
-  "journal_mode = wal",
-  "synchronous = full",
   "foreign_keys = on",
   // Deleted text is overwritten, and not just marked as free space.
   "secure_delete = on",
-  // Gives back the space that one large write made the log take.
-  "journal_size_limit = 16777216",
 ];
 
 export async function openSqlite(path: string): Promise<Backend> {
-  const database = await retryWhileBusy(() => connect(path)).catch((error: unknown) => {
+  checkSqliteVersion();
+  const { database, journal } = await retryWhileBusy(() => connect(path)).catch((error: unknown) => {
     throw explainFailure(error, path);
   });
-  const db = new Kysely<Tables>({ dialect: sqliteDialect(database, path) });
+  const db = new Kysely<Tables>({ dialect: sqliteDialect(database, path, journal) });
   // Without this queue, writes that had to wait for another process could overtake one another.
   const writes = new Mutex();
 
@@ -68,30 +67,40 @@ export async function openSqlite(path: string): Promise<Backend> {
   }
 }
 
-function connect(path: string): Database {
+function connect(path: string): { database: Database; journal: Journal } {
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   // SQLite gives its log the permissions of the database file, but creates that file readable by all.
   if (!existsSync(path)) writeFileSync(path, "", { flag: "a", mode: 0o600 });
   // A writable connection folds a leftover log into the file as it closes, even when the file is refused.
-  if (existsSync(`${path}-wal`)) openChecked(path, true, []).close();
-  return openChecked(path, false, PRAGMAS);
+  if (existsSync(`${path}-wal`)) openChecked(path, true).close();
+
+  const journal = networkFileSystem(path) ? "rollback" : "wal";
+  const database = openChecked(path, false);
+  try {
+    if (journal === "rollback") leaveWal(database, path);
+    for (const pragma of [...JOURNAL_PRAGMAS[journal], ...PRAGMAS]) execute(database, `pragma ${pragma}`);
+    return { database, journal };
+  } catch (error) {
+    database.close();
+    throw error;
+  }
 }
 
-function openChecked(path: string, readOnly: boolean, pragmas: readonly string[]): Database {
+function openChecked(path: string, readOnly: boolean): Database {
   const database = openDatabase(path, readOnly);
-  const execute = (text: string): unknown => {
-    const statement = database.prepare(text);
-    return statement.reader ? statement.all()[0] : statement.run();
-  };
   try {
-    execute("pragma busy_timeout = 0");
-    checkFormat(execute(READ_FORMAT) as Format, path);
-    for (const pragma of pragmas) execute(`pragma ${pragma}`);
+    execute(database, "pragma busy_timeout = 0");
+    checkFormat(execute(database, READ_FORMAT) as Format, path);
     return database;
   } catch (error) {
     database.close();
     throw error;
   }
+}
+
+function execute(database: Database, text: string): unknown {
+  const statement = database.prepare(text);
+  return statement.reader ? statement.all()[0] : statement.run();
 }
 
 async function checkIntegrity(db: Kysely<Tables>): Promise<string[]> {

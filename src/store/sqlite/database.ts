@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { messageOf, PermanentError } from "../../core/errors.js";
 import { packagePath } from "../../core/package.js";
+import { hasWalResetBug } from "./version.js";
 
 export type SqlValue = string | number | bigint | Uint8Array | null;
 
@@ -23,6 +24,13 @@ export interface Database {
 
 type Open = (path: string, readOnly: boolean) => Database;
 
+interface Driver {
+  name: Database["driver"];
+  /** The version of the SQLite inside it. */
+  version: string;
+  open: Open;
+}
+
 interface BuiltInDatabase {
   prepare(sql: string): Omit<Statement, "reader"> & { columns(): unknown[] };
   readonly isTransaction: boolean;
@@ -33,45 +41,79 @@ interface BuiltInDatabase {
 const OLDER_ADDON = packagePath("addon/node_modules/better-sqlite3");
 const OLDER_BINARY = join(OLDER_ADDON, "build/Release/better_sqlite3.node");
 
+const REBUILD =
+  'with this Node run "npm rebuild carryover-mcp" where it is installed (add -g for a global install), ' +
+  'or "npm install" in a clone';
+const FIXED_NODE = "Node 22.22.3 or a later 22, or 24.15 or later";
+
 const load = createRequire(import.meta.url);
-let open: Open | undefined;
+let chosen: Driver | undefined;
 
 export function openDatabase(path: string, readOnly = false): Database {
-  open ??= withUris(chooseDriver);
-  return open(path, readOnly);
+  return loadDriver().open(path, readOnly);
+}
+
+/** Refuses a SQLite that can damage an archive. Reading another program's database is safe with any. */
+export function checkSqliteVersion({ name, version }: Driver = loadDriver()): void {
+  if (!hasWalResetBug(version)) return;
+  throw new PermanentError(
+    "driver_missing",
+    `${name} in Node ${process.version} (${process.execPath}) has SQLite ${version}, which can damage an ` +
+      "archive that several processes write to. The archive was left untouched. SQLite 3.51.3 has the " +
+      `fix: use ${FIXED_NODE}, or ${REBUILD}. If this Node is part of an app such as Claude Desktop, ` +
+      'update the app, or install Carryover with npm and run "carryover install".',
+  );
+}
+
+function loadDriver(): Driver {
+  chosen ??= withUris(() => chooseDriver(openAddon, openBuiltIn));
+  return chosen;
 }
 
 /** The addon takes `file:` URIs only if this variable is set while it loads. */
-function withUris(loadDriver: () => Open): Open {
-  if (process.env.SQLITE_USE_URI !== undefined) return loadDriver();
+function withUris(choose: () => Driver): Driver {
+  if (process.env.SQLITE_USE_URI !== undefined) return choose();
   process.env.SQLITE_USE_URI = "1";
   try {
-    return loadDriver();
+    return choose();
   } finally {
     delete process.env.SQLITE_USE_URI;
   }
 }
 
-/** The addon is the faster, but it can be missing, built for another Node, or refused by the host. */
-function chooseDriver(): Open {
+/** The addon is the faster, but it can be missing, built for another Node, or refused by the host. A driver
+ *  whose SQLite has the WAL-reset bug is chosen only if no other loads. */
+export function chooseDriver(addon: Open, builtIn: Open): Driver {
   const failures: string[] = [];
-  for (const candidate of [openAddon, openBuiltIn]) {
+  let outdated: Driver | undefined;
+  for (const open of [addon, builtIn]) {
     try {
-      const probe = candidate(":memory:", false);
-      // The addon always has FTS5, but Node can be built without it.
-      if (probe.driver === "node:sqlite") probe.prepare("create virtual table probe using fts5(text)").run();
-      probe.close();
-      return candidate;
+      const driver = probeDriver(open);
+      if (!hasWalResetBug(driver.version)) return driver;
+      outdated ??= driver;
     } catch (error) {
       failures.push(messageOf(error).split("\n", 1).join());
     }
   }
+  if (outdated) return outdated;
   throw new PermanentError(
     "driver_missing",
-    `No SQLite driver loads in Node ${process.version} (${process.execPath}). better-sqlite3: ${failures[0]}. ` +
-      `node:sqlite: ${failures[1]}. Use Node 22.16 or later, or with this Node run "npm rebuild ` +
-      `carryover-mcp" where it is installed (add -g for a global install), or "npm install" in a clone.`,
+    `No SQLite driver loads in Node ${process.version} (${process.execPath}). ` +
+      `better-sqlite3: ${failures[0]}. node:sqlite: ${failures[1]}. Use ${FIXED_NODE}, or ${REBUILD}.`,
   );
+}
+
+/** The version is asked of SQLite itself, since Node and the addon can be built against the system's. */
+function probeDriver(open: Open): Driver {
+  const probe = open(":memory:", false);
+  try {
+    // The addon always has FTS5, but Node can be built without it.
+    if (probe.driver === "node:sqlite") probe.prepare("create virtual table probe using fts5(text)").run();
+    const [row] = probe.prepare("select sqlite_version() as version").all();
+    return { name: probe.driver, version: String(row?.version), open };
+  } finally {
+    probe.close();
+  }
 }
 
 function openAddon(path: string, readonly: boolean): Database {

@@ -14,12 +14,13 @@ import { Mutex } from "../../core/mutex.js";
 import { escapeText, unescapeText } from "../escape.js";
 import type { Database, SqlValue, Statement } from "./database.js";
 import { explainFailure, retryWhileBusy } from "./failures.js";
+import { type Journal, leaveWal } from "./journal.js";
 
 /** Kysely's own SQLite driver prepares every statement anew and begins deferred transactions, which
  *  fail outright when two processes both go from reading to writing. */
-export function sqliteDialect(database: Database, path: string): Dialect {
+export function sqliteDialect(database: Database, path: string, journal: Journal): Dialect {
   return {
-    createDriver: () => new SqliteDriver(database, path),
+    createDriver: () => new SqliteDriver(database, path, journal),
     createAdapter: () => new SqliteAdapter(),
     createQueryCompiler: () => new SqliteQueryCompiler(),
     createIntrospector: (db) => new SqliteIntrospector(db),
@@ -35,6 +36,7 @@ class SqliteDriver implements Driver, DatabaseConnection {
   constructor(
     private readonly database: Database,
     private readonly path: string,
+    private readonly journal: Journal,
   ) {
     // SQLite plans a statement anew at each run if its limit is a bare parameter.
     this.#prepare = memoize(300, (sql) => database.prepare(sql.replaceAll(" limit ?", " limit +?")));
@@ -53,7 +55,20 @@ class SqliteDriver implements Driver, DatabaseConnection {
 
   /** Fails at once when another process is writing, so that this one's reads need not wait with it. */
   async beginTransaction(_: DatabaseConnection, { accessMode }: TransactionSettings): Promise<void> {
-    this.#execute(accessMode === "read only" ? "begin" : "begin immediate");
+    if (accessMode === "read only") this.#execute("begin");
+    else if (this.journal === "wal") this.#execute("begin immediate");
+    else this.#beginWithRollbackJournal();
+  }
+
+  #beginWithRollbackJournal(): void {
+    try {
+      // An earlier release turns WAL mode back on whenever it opens the archive.
+      leaveWal(this.database, this.path);
+    } catch (error) {
+      throw explainFailure(error, this.path);
+    }
+    // Readers block a commit in this mode. Waiting for them first means that no write's work is run twice.
+    this.#execute("begin exclusive");
   }
 
   async commitTransaction(): Promise<void> {
