@@ -28,7 +28,7 @@ export default defineConfig({
             "test/{archive,importers,search}/*.test.ts",
             "test/proxy/{recording,window}.test.ts",
             "test/context/{context,engine,work}.test.ts",
-            "test/e2e/{files,handoff,hook,http,protocol,recording,teams,text-results}.test.ts",
+            "test/e2e/{files,handoff,hook,http,oauth,protocol,recording,sharing,teams,text-results}.test.ts",
             "test/{files/paging,mesh/bot}.test.ts",
             "test/knowledge/{briefing,facts,titles}.test.ts",
             "test/privacy/{earlier-imports,echoes,forget,forget-many,masks,redact,retention,routes}.test.ts",
