@@ -336,7 +336,7 @@ export class Memory {
     return redact(this.#engine, dry_run);
   }
 
-  /** Summarises any file of this machine's user, and stores nothing. */
+  /** Summarizes any file of this machine's user, and stores nothing. */
   async summarize(
     path: string,
     tokens: number = DEFAULT_SUMMARY_TOKENS,

@@ -44,7 +44,7 @@ export function silence(config: Config): number {
   return config.sessions.silence_minutes * MINUTE;
 }
 
-/** Adds admitted messages to the end of a conversation, inside the caller's write. `known` is the
+/** Adds sanitized messages to the end of a conversation, inside the caller's write. `known` is the
  *  conversation as that write found it, if it exists. `passages` are the messages', if they have been cut already. */
 export async function appendMessages(
   store: Store,

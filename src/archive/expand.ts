@@ -14,7 +14,7 @@ import { type LineRequest, selectLines } from "./lines.js";
 import type { MessageView } from "./message-view.js";
 import { CURSOR_TOKENS, DEFAULT_PAGE_TOKENS, pageMessages, pageTooSmall } from "./pages.js";
 import { findReadableFact, findReadableFile } from "./shared.js";
-import { findTurn } from "./turn-stretch.js";
+import { findTurn } from "./turn-range.js";
 import { type Detail, turnText } from "./turn-text.js";
 import { type TurnView, viewTurn } from "./turn-view.js";
 
@@ -96,14 +96,14 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
     };
   }
 
-  const stretch = await findTurn(store, id);
-  if (stretch) {
-    const { view, turn } = await viewTurn(engine, stretch);
+  const range = await findTurn(store, id);
+  if (range) {
+    const { view, turn } = await viewTurn(engine, range);
     // A turn has as much detail as fits on one page. If it is too long even when folded, it takes several.
     const page = (detail: Detail): Expansion =>
       pageText(
         { id, kind: "turn", ...view, ...(detail !== "all" && turn.actions.length > 0 && { note: FOLDED }) },
-        turnText(turn, folderOf(stretch.session), detail),
+        turnText(turn, folderOf(range.session), detail),
       );
     if (byLines) return page("all");
     for (const detail of cursor ? [] : (["all", "main"] as const)) {

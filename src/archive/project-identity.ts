@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { isAbsolute, join } from "node:path";
-import { birthmarkOf, normaliseRemote, remoteOf } from "../core/git.js";
+import { gitFingerprintOf, normalizeRemote, remoteOf } from "../core/git.js";
 import { unique } from "../core/lists.js";
 import { plainName, projectName, projectOf } from "../core/project.js";
 import { addProjectFolder, joinProjects, projectFolders } from "../store/projects.js";
@@ -25,8 +25,8 @@ export function inspectCheckout(repository: string, logged?: string): Checkout {
   const path = address.replace(/^file:\/\//, "").replace(/[\\/]\.git[\\/]?$/, "");
   return {
     folder: repository,
-    remote: normaliseRemote(address) ?? null,
-    birthmark: (isHere && birthmarkOf(repository)) || null,
+    remote: normalizeRemote(address) ?? null,
+    fingerprint: (isHere && gitFingerprintOf(repository)) || null,
     origin: isAbsolute(path) ? projectOf(path) : undefined,
   };
 }
@@ -35,13 +35,13 @@ const isGone = (folder: string): boolean => !existsSync(join(folder, ".git"));
 
 /** The projects of the other folders that hold the same repository. */
 function relativesOf(checkout: Checkout, known: readonly ProjectFolder[]): string[] {
-  const { folder, remote, birthmark, origin } = checkout;
+  const { folder, remote, fingerprint, origin } = checkout;
   const others = known.filter((row) => row.folder !== folder);
   const related = others.filter(
     (row) =>
       (remote !== null && row.remote === remote) ||
       row.folder === origin ||
-      (birthmark !== null && row.birthmark === birthmark && isGone(row.folder)),
+      (fingerprint !== null && row.fingerprint === fingerprint && isGone(row.folder)),
   );
   const isUnknown = remote === null && !existsSync(folder) && !known.some((row) => row.folder === folder);
   // A folder that is gone, or on another machine, belongs to the repository that it was in.
@@ -56,24 +56,24 @@ function relativesOf(checkout: Checkout, known: readonly ProjectFolder[]): strin
 }
 
 /** Whether a folder holds another repository than it did, as `/workspace` does from one container to the next. */
-function isStranger({ remote, birthmark }: Checkout, earlier: readonly ProjectFolder[]): boolean {
+function isStranger({ remote, fingerprint }: Checkout, earlier: readonly ProjectFolder[]): boolean {
   const withRemote = earlier.filter((row) => row.remote !== null);
   const nameOf = (address: string | null): string => plainName(projectName(address ?? ""));
   const isSame = (row: ProjectFolder): boolean =>
-    birthmark !== null && row.birthmark !== null
-      ? row.birthmark === birthmark || row.remote === remote
+    fingerprint !== null && row.fingerprint !== null
+      ? row.fingerprint === fingerprint || row.remote === remote
       : nameOf(row.remote) === nameOf(remote);
   return remote !== null && withRemote.length > 0 && !withRemote.some(isSame);
 }
 
 /** The project of a checkout, inside the caller's write. It joins the projects that the checkout shows to be one. */
 export async function settleProject(store: Store, checkout: Checkout): Promise<string> {
-  const { folder, remote, birthmark } = checkout;
+  const { folder, remote, fingerprint } = checkout;
   const known = await projectFolders(store);
   const earlier = known.filter((row) => row.folder === folder);
   const current = earlier[0]?.project ?? folder;
   const tellsNothingNew = (row: ProjectFolder): boolean =>
-    (remote === null || row.remote === remote) && (birthmark === null || row.birthmark === birthmark);
+    (remote === null || row.remote === remote) && (fingerprint === null || row.fingerprint === fingerprint);
   if (earlier.some(tellsNothingNew)) return current;
 
   const relatives = relativesOf(checkout, known);
@@ -81,7 +81,7 @@ export async function settleProject(store: Store, checkout: Checkout): Promise<s
   const projects = unique([...relatives, current]);
   // After a move, the project takes the name of the folder that is still there.
   const project = projects.find((each) => !isGone(each)) ?? projects[0] ?? current;
-  if (remote ?? birthmark) await addProjectFolder(store, { folder, project: current, remote, birthmark });
+  if (remote ?? fingerprint) await addProjectFolder(store, { folder, project: current, remote, fingerprint });
   for (const other of projects) if (other !== project) await joinProjects(store, other, project);
   return project;
 }
@@ -109,5 +109,5 @@ export async function projectForWrite(engine: Engine, store: Store, name: string
 /** Notes which project a worktree is of, while that can still be told. */
 export async function noteWorktree(store: Store, folder: string, project: string): Promise<void> {
   if ((await projectFolders(store)).some((row) => row.folder === folder)) return;
-  await addProjectFolder(store, { folder, project, remote: null, birthmark: null });
+  await addProjectFolder(store, { folder, project, remote: null, fingerprint: null });
 }

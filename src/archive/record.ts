@@ -7,13 +7,13 @@ import { messagesFromSource } from "../store/messages.js";
 import { sessionsByKey } from "../store/sessions.js";
 import { parseJson } from "../text/message-text.js";
 import { parseTime, type Zone } from "../text/time.js";
-import { Admission } from "./admit.js";
 import { announce, appendMessages, type Destination } from "./append.js";
 import { type ChatMessage, readChatMessage } from "./chat-messages.js";
 import type { Engine } from "./engine.js";
 import { refuseExcluded } from "./exclusion.js";
 import { findLoop, LOOP_CALLS } from "./loops.js";
 import { projectForWrite } from "./project-identity.js";
+import { Sanitizer } from "./sanitizer.js";
 
 export interface Turn {
   conversation_id?: string | undefined;
@@ -42,18 +42,18 @@ export interface RecordedTurn {
 
 export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTurn> {
   checkNesting(turn);
-  const admission = new Admission(engine);
+  const sanitizer = new Sanitizer(engine);
   const destination: Destination = {
-    id: admission.id(turn.conversation_id ?? DEFAULT_CONVERSATION, "conversation_id"),
-    project: admission.optionalLabel(turn.project, "project"),
+    id: sanitizer.id(turn.conversation_id ?? DEFAULT_CONVERSATION, "conversation_id"),
+    project: sanitizer.optionalLabel(turn.project, "project"),
     parent_id: turn.parent_conversation_id
-      ? admission.id(turn.parent_conversation_id, "parent_conversation_id")
+      ? sanitizer.id(turn.parent_conversation_id, "parent_conversation_id")
       : null,
     new_session: turn.new_session,
   };
   await refuseExcluded(engine.config, destination.project ?? engine.project);
   const now = engine.clock();
-  const groups = readTurn(turn, admission, now, engine.config.timezone);
+  const groups = readTurn(turn, sanitizer, now, engine.config.timezone);
   const messages = groups.flat();
   for (const { function: call } of messages.flatMap((message) => message.tool_calls))
     refuseDeepNesting(parseJson(call.arguments), `The input of the call of ${quote(call.name)}`);
@@ -83,7 +83,7 @@ export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTu
     return { ...place, message_ids: outcome.earlier.map(({ id }) => id), duplicate: true, warnings };
   }
   announce(engine, outcome);
-  const warnings = admission.report();
+  const warnings = sanitizer.report();
   if (messages.some(({ timestamp }) => timestamp > now + DAY)) warnings.push("A timestamp is in the future.");
   if (outcome.loop) {
     warnings.push(
@@ -107,9 +107,9 @@ function sameContent(earlier: readonly Message[], given: readonly (NewMessage | 
 
 /** The archive's messages for each message given. The first of each group stands for it: it carries
  *  the turn's id, and its id is the one reported. */
-function readTurn(turn: Turn, admission: Admission, now: number, zone: Zone): NewMessage[][] {
+function readTurn(turn: Turn, sanitizer: Sanitizer, now: number, zone: Zone): NewMessage[][] {
   const given = givenMessages(turn);
-  const source_id = turn.turn_id ? admission.id(turn.turn_id, "turn_id") : null;
+  const source_id = turn.turn_id ? sanitizer.id(turn.turn_id, "turn_id") : null;
   // The turn's model, usage and finish reason describe the model call that ended it.
   const ending = given.findLast(({ message }) => message.role === "assistant") ?? given.at(-1);
   const turnTime = readTimestamp(turn.timestamp, "timestamp", zone);
@@ -126,7 +126,7 @@ function readTurn(turn: Turn, admission: Admission, now: number, zone: Zone): Ne
     };
     const none = { source_id: null, model: null, usage: null, finish_reason: null };
     return readChatMessage(message, where).map((said, index) =>
-      admission.message(
+      sanitizer.message(
         {
           timestamp,
           trusted: true,

@@ -9,7 +9,7 @@ import { badCursor, makeCursor, readCursor } from "./cursor.js";
 import type { Engine } from "./engine.js";
 import { type MessageView, messageMarkdown } from "./message-view.js";
 import { CURSOR_TOKENS, DEFAULT_PAGE_TOKENS, pageMessages } from "./pages.js";
-import { findTurn } from "./turn-stretch.js";
+import { findTurn } from "./turn-range.js";
 
 export interface TranscriptRequest {
   session_id?: string | undefined;
@@ -28,7 +28,7 @@ export interface TranscriptPage {
   next_cursor: string | null;
 }
 
-interface Stretch {
+interface MessageRange {
   conversation_id: string;
   conversation_key: number;
   start: number;
@@ -39,7 +39,7 @@ export async function readTranscript(
   { store, config }: Engine,
   request: TranscriptRequest,
 ): Promise<TranscriptPage> {
-  const { conversation_id, conversation_key, start, end } = await findStretch(store, request);
+  const { conversation_id, conversation_key, start, end } = await findRange(store, request);
   const [position, offset] = request.cursor ? readCursor(request.cursor) : [start, 0];
   if (request.cursor && (position < start || position >= end)) throw badCursor(request.cursor);
 
@@ -58,10 +58,10 @@ export async function readTranscript(
   };
 }
 
-async function findStretch(
+async function findRange(
   store: Store,
   { session_id, conversation_id }: TranscriptRequest,
-): Promise<Stretch> {
+): Promise<MessageRange> {
   if (session_id === undefined) {
     if (conversation_id === undefined) {
       throw invalidArgument(

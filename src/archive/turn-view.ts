@@ -5,7 +5,7 @@ import { formatTime } from "../text/time.js";
 import { readTurns, type Turn } from "../turns/turns.js";
 import type { Engine } from "./engine.js";
 import { UNTITLED } from "./sessions.js";
-import type { TurnStretch } from "./turn-stretch.js";
+import type { TurnRange } from "./turn-range.js";
 
 /** What `expand` says of a turn, beside its text. */
 export interface TurnView {
@@ -23,7 +23,7 @@ export interface TurnView {
 
 export async function viewTurn(
   { store, config }: Engine,
-  { session, start, end }: TurnStretch,
+  { session, start, end }: TurnRange,
 ): Promise<{ view: TurnView; turn: Turn }> {
   const { conversation_key } = session;
   const messages = await messagesBetween(store, conversation_key, start - 1, end + 1);

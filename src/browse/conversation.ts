@@ -1,7 +1,7 @@
 import { requireConversation } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
 import { UNTITLED } from "../archive/sessions.js";
-import { findTurn } from "../archive/turn-stretch.js";
+import { findTurn } from "../archive/turn-range.js";
 import { type Snapshot, snapshots } from "../context/snapshots.js";
 import type { Message, Summary } from "../core/types.js";
 import { conversationsByKey } from "../store/conversations.js";

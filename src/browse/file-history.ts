@@ -1,6 +1,6 @@
 import type { Engine } from "../archive/engine.js";
 import { UNTITLED } from "../archive/sessions.js";
-import { findTurn } from "../archive/turn-stretch.js";
+import { findTurn } from "../archive/turn-range.js";
 import { viewTurn } from "../archive/turn-view.js";
 import { turnId } from "../core/ids.js";
 import { chunks, unique } from "../core/lists.js";
@@ -106,9 +106,9 @@ async function entriesOf({ store, config }: Engine, chosen: readonly ChosenTurn[
 /** The calls with which a turn changed a file, or else those with which it read it. Undefined if the id is
  *  no turn's. */
 export async function fileCalls(engine: Engine, id: string, path: string): Promise<CallRow[] | undefined> {
-  const stretch = await findTurn(engine.store, id);
-  if (!stretch) return undefined;
-  const { view, turn } = await viewTurn(engine, stretch);
+  const range = await findTurn(engine.store, id);
+  if (!range) return undefined;
+  const { view, turn } = await viewTurn(engine, range);
   const isFile = (other: string): boolean =>
     relativePath(other, view.project) === relativePath(path, view.project);
   const rows = [...callRows([turn]).values()].filter(({ touched }) => touched);

@@ -96,7 +96,7 @@ export async function contextForNextTurn(
 
   const rendered = show({ ...history, recalled });
   const bare = show({});
-  const summarised = show({ ...history, live: [] });
+  const summarized = show({ ...history, live: [] });
   const stable = recalled.length > 0 ? show(history) : rendered;
   const system = show({ preamble: "" }).tokens;
   return {
@@ -104,8 +104,8 @@ export async function contextForNextTurn(
     breakdown: {
       system_prompt: system,
       memory: bare.tokens - system,
-      summaries: summarised.tokens - bare.tokens,
-      recent: stable.tokens - summarised.tokens,
+      summaries: summarized.tokens - bare.tokens,
+      recent: stable.tokens - summarized.tokens,
       recalled: rendered.tokens - stable.tokens,
     },
     ...(!conversation && { note: "Nothing is recorded under this conversation_id yet." }),

@@ -7,7 +7,7 @@ import { plural } from "../text/fit.js";
 import { budgetChanged } from "./background.js";
 import { type Draft, draftCompaction } from "./draft.js";
 import type { Listed } from "./findings.js";
-import { historyTokens, loadHistory, measureHistory, summarisedTo } from "./history.js";
+import { historyTokens, loadHistory, measureHistory, summarizedTo } from "./history.js";
 import { DETERMINISTIC_LEVEL } from "./notes.js";
 import type { Strategy } from "./options.js";
 import { saveCompaction } from "./save.js";
@@ -91,7 +91,7 @@ export async function compact(engine: Engine, request: CompactRequest): Promise<
     !force &&
     !(target_tokens && original_tokens > target)
   )
-    return report(`Nothing is new since version ${latest.version}. Pass force to summarise again.`, latest);
+    return report(`Nothing is new since version ${latest.version}. Pass force to summarize again.`, latest);
   if (original_tokens <= target)
     return report(
       `The context takes ${original_tokens} tokens, already within the target of ${target}.`,
@@ -118,7 +118,7 @@ export async function compact(engine: Engine, request: CompactRequest): Promise<
 
 function explain({ history, pruning, failures }: Draft, overTarget: boolean): string {
   const sentences = [
-    `${plural(summarisedTo(history), "message")} under summaries, and the newest ${history.live.length} in place.`,
+    `${plural(summarizedTo(history), "message")} under summaries, and the newest ${history.live.length} in place.`,
     pruning.messages > 0 && `${plural(pruning.messages, "tool output")} pruned.`,
     overTarget && "It stopped above the target, since compaction.condense is off.",
     failures.length > 0 &&

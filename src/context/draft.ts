@@ -8,7 +8,7 @@ import { findSummaries } from "../store/summaries.js";
 import { pruningFor } from "./budget.js";
 import { readWork } from "./digest/work.js";
 import type { Listed } from "./findings.js";
-import { type History, messageTokens, olderText, summarisedTo } from "./history.js";
+import { type History, messageTokens, olderText, summarizedTo } from "./history.js";
 import { type NameTally, tallyNames } from "./names.js";
 import { NodeWriter } from "./node-writer.js";
 import { completePlan, planCompaction } from "./plan.js";
@@ -25,7 +25,7 @@ export interface DraftRequest {
   budget: number;
   /** Whether it must reach the target, whatever is switched off. */
   binding?: boolean;
-  /** Whether to summarise again from the original messages. */
+  /** Whether to summarize again from the original messages. */
   anew?: boolean | undefined;
   /** Whether the newest messages go under the summaries too. */
   everything?: boolean;
@@ -73,7 +73,7 @@ async function draft(
   const { base, target, budget, everything, focus = "" } = request;
   const summaries = await findSummaries(store, base?.summary_ids ?? []);
   const pruning = pruningFor(config, budget);
-  const tail = await readTail(store, conversation, summarisedTo({ summaries }), target, pruning);
+  const tail = await readTail(store, conversation, summarizedTo({ summaries }), target, pruning);
   const tally = await tallyNames(store, conversation);
   const { isWork, state } = await readWork(store, conversation);
   const pruned_position = base?.pruned_position ?? 0;
@@ -95,7 +95,7 @@ async function draft(
       ? plan.history
       : completePlan(
           plan,
-          await tree.summarise(conversation.message_count - plan.live.length, plan.room),
+          await tree.summarize(conversation.message_count - plan.live.length, plan.room),
           tally,
           target,
         );
@@ -107,7 +107,7 @@ async function draft(
     listed: writer.findings.listed,
     pruning: newlyPruned(
       tail.messages,
-      Math.max(pruned_position, summarisedTo(history)),
+      Math.max(pruned_position, summarizedTo(history)),
       history.pruned_position,
     ),
     failures: [...writer.failures],

@@ -2,7 +2,7 @@ import { sum } from "../core/lists.js";
 import type { Statement } from "../text/statements.js";
 import { kindOf, type Note } from "./notes.js";
 
-/** A capitalised word inside a sentence, an identifier, or a number. */
+/** A capitalized word inside a sentence, an identifier, or a number. */
 const DETAIL = /(?<=[\p{Ll},] )\p{Lu}[\p{L}\d]+|\b[a-z]+[A-Z]\w+|\b[A-Za-z\d]+_\w+|\d+(?:[.,:]\d+)*/gu;
 const DECISION_WEIGHT = 3;
 /** A decision counts as kept, in whatever words, when this much of its longer words is. */

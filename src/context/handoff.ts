@@ -123,7 +123,7 @@ async function digestText(
 
   const room = budget - measure(write("-", "-"));
   const forNames = measure(namesBeside(state, SHARES.names * room));
-  const stretch = { conversation_key: key, start: 0, end: message_count };
-  const digest = await readDigest(engine, conversation, stretch, { budget: room - forNames, measure });
+  const range = { conversation_key: key, start: 0, end: message_count };
+  const digest = await readDigest(engine, conversation, range, { budget: room - forNames, measure });
   return write(digest, namesBeside(write(digest, ""), room - measure(digest)));
 }

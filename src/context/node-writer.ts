@@ -1,6 +1,6 @@
-import { Admission } from "../archive/admit.js";
 import { removedMeanwhile } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import { fileIdsIn, newId } from "../core/ids.js";
 import { sum, unique } from "../core/lists.js";
 import { folderOf } from "../core/project.js";
@@ -15,7 +15,7 @@ import { isWork, readTurns } from "../turns/turns.js";
 import { DigestTurns, readDigest } from "./digest/digest.js";
 import { writeDigest } from "./digest/write.js";
 import { Findings } from "./findings.js";
-import { type Guidance, llmSummary, summariserInput } from "./llm-summary.js";
+import { type Guidance, llmSummary, summarizerInput } from "./llm-summary.js";
 import {
   attribution,
   DETERMINISTIC_LEVEL,
@@ -75,7 +75,7 @@ export class NodeWriter {
     private readonly writing: Writing,
   ) {
     this.isWork = writing.isWork;
-    this.llmSpan = writing.llm && Math.min(LLM_SPAN_TOKENS, 0.8 * summariserInput(engine, writing));
+    this.llmSpan = writing.llm && Math.min(LLM_SPAN_TOKENS, 0.8 * summarizerInput(engine, writing));
   }
 
   async leaf({ start, end, source_tokens, budget, skimmed }: LeafPlan): Promise<Summary> {
@@ -158,7 +158,7 @@ export class NodeWriter {
     const { focus } = this.writing;
     const notes = sources.flatMap((source) => summaryNotes(source, this.engine.config.timezone));
     const text = sources.map(({ content }) => content).join("\n");
-    const stretch = {
+    const range = {
       conversation_key: node.conversation_key,
       start: node.start_position,
       end: node.end_position,
@@ -170,7 +170,7 @@ export class NodeWriter {
       input: () => text,
       write: (budget) =>
         asDigest
-          ? readDigest(this.engine, this.conversation, stretch, { budget, focus })
+          ? readDigest(this.engine, this.conversation, range, { budget, focus })
           : summarize(notes, budget, focus),
     };
   }
@@ -195,7 +195,7 @@ export class NodeWriter {
 
     const comparison = { input: material.input(), notes, baseline };
     const accept = async (answer: string): Promise<string> => {
-      const content = withKeyFacts(new Admission(this.engine).text(answer), notes, budget, forFacts);
+      const content = withKeyFacts(new Sanitizer(this.engine).text(answer), notes, budget, forFacts);
       if (!shortfall(content, comparison, 1)) return content;
       const completed = await this.#withLeftOut(content, material, budget);
       const lost = shortfall(completed, comparison, KEPT_SHARE);

@@ -107,7 +107,7 @@ export function messageNotes(message: Message, zone: Zone): Note[] {
   return toNotes([...lines, ...calls], formatDay(message.timestamp, zone), attribution(message));
 }
 
-/** A line for each day, and under it a line for each stretch by one speaker. Dense text follows its
+/** A line for each day, and under it a line for each range by one speaker. Dense text follows its
  *  speaker's line, indented, one fact to a line. */
 export function writeNotes(notes: readonly Note[]): string {
   let text = "";

@@ -9,7 +9,7 @@ import {
   messageTokens,
   olderText,
   olderTokens,
-  summarisedTo,
+  summarizedTo,
 } from "./history.js";
 import { listNames, type NameTally } from "./names.js";
 import { pruned } from "./prune.js";
@@ -46,7 +46,7 @@ export interface Goal {
 export type Plan =
   | { kind: "prune"; history: History }
   | ({
-      kind: "summarise";
+      kind: "summarize";
       /** The tokens for the summaries of all messages before `live`. */
       room: number;
     } & Pick<History, "live" | "pruned_position" | "state">);
@@ -73,7 +73,7 @@ export function planCompaction(situation: Situation, goal: Goal): Plan {
 
   const olderSize = olderTokens({ summaries, state: "", names: "" });
   const light = { summaries, state: "", ...prune(target - olderSize - namesRoom(target) - LABEL_TOKENS) };
-  const isWhole = tail.messages[0]?.position === summarisedTo({ summaries });
+  const isWhole = tail.messages[0]?.position === summarizedTo({ summaries });
   if (isWhole && light.pruned_position > situation.pruned_position) {
     const shown = { ...light, state };
     const left = target - historyTokens({ ...shown, names: "" }) - LABEL_TOKENS;
@@ -94,7 +94,7 @@ export function planCompaction(situation: Situation, goal: Goal): Plan {
     Math.min(namesRoom(target), left / 2),
   );
   return {
-    kind: "summarise",
+    kind: "summarize",
     pruned_position,
     live,
     state: keptState,
@@ -104,7 +104,7 @@ export function planCompaction(situation: Situation, goal: Goal): Plan {
 
 /** The history that a plan comes to once its summaries are written. The names take the room that those left. */
 export function completePlan(
-  { live, pruned_position, state }: Extract<Plan, { kind: "summarise" }>,
+  { live, pruned_position, state }: Extract<Plan, { kind: "summarize" }>,
   summaries: readonly Summary[],
   tally: NameTally,
   target: number,

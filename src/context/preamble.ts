@@ -1,6 +1,6 @@
-import { Admission } from "../archive/admit.js";
 import { silence } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import type { Conversation } from "../core/types.js";
 import { briefing } from "../knowledge/briefing.js";
 import { workingMemory } from "../knowledge/facts.js";
@@ -45,7 +45,7 @@ async function sessionBriefing(
     (await briefing(engine, { project: conversation?.project ?? engine.project, max_tokens })) ?? "";
   if (made !== stored)
     await store.write((within) =>
-      saveBriefing(within, new Admission(engine).id(id, "conversation_id"), made),
+      saveBriefing(within, new Sanitizer(engine).id(id, "conversation_id"), made),
     );
   return made;
 }

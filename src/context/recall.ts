@@ -3,7 +3,7 @@ import { LIMITS } from "../core/limits.js";
 import type { Conversation, Message } from "../core/types.js";
 import { passageText } from "../search/items.js";
 import { findMatches } from "../search/matches.js";
-import { type History, messageTokens, summarisedTo } from "./history.js";
+import { type History, messageTokens, summarizedTo } from "./history.js";
 import { pruned } from "./prune.js";
 
 /** Of a message that would take more of the room than this, only the passage that matched comes back. */
@@ -20,7 +20,7 @@ export async function recall(
   query: string,
   room: number,
 ): Promise<Message[]> {
-  const end = summarisedTo(history);
+  const end = summarizedTo(history);
   if (end + history.pruned_position === 0 || !query.trim()) return [];
   const request = {
     query: query.slice(0, LIMITS.queryCharacters),

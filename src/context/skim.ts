@@ -8,7 +8,7 @@ import { comesFirst, messageNotes, type Note } from "./notes.js";
 // Of history that is hundreds of times the size of its summary, nearly nothing is kept however closely it is
 // read. It is skimmed: for what must not be lost, and for a sample of the rest.
 
-/** About this many messages of a stretch are read whole. */
+/** About this many messages of a range are read whole. */
 const SAMPLE = 24;
 
 /** The notes of the first message and of a sample, and all instructions, decisions, corrections and open tasks.

@@ -4,7 +4,7 @@ import { streamMessages } from "../store/messages.js";
 import type { Store } from "../store/store.js";
 import { allCompactions, findCompaction } from "../store/summaries.js";
 import { formatTime, type Zone } from "../text/time.js";
-import { loadOlder, messageTokens, olderTokens, summarisedTo } from "./history.js";
+import { loadOlder, messageTokens, olderTokens, summarizedTo } from "./history.js";
 import { pruned } from "./prune.js";
 
 /** What a conversation's context was made of at the end of a turn, in tokens. */
@@ -82,7 +82,7 @@ async function baseOf(store: Store, compaction: Compaction | undefined) {
   return {
     version: compaction?.version ?? 0,
     made_at: compaction?.message_count ?? 0,
-    start: summarisedTo(older),
+    start: summarizedTo(older),
     pruned_position: older.pruned_position,
     summary_tokens: olderTokens(older),
     source_tokens: sum(older.summaries, (summary) => summary.source_tokens),

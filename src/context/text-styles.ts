@@ -56,7 +56,7 @@ export function writeText(
   zone: Zone,
 ): string {
   const section = (title: string, body: string): string => body && WRITERS[style].section(title, body);
-  const summarised = (summary: Summary): string => {
+  const summarized = (summary: Summary): string => {
     const files = /^\[Files: .*$/m.exec(summary.content) ?? [];
     const body =
       style === "structured" || isDigest(summary)
@@ -65,7 +65,7 @@ export function writeText(
     return WRITERS[style].section(`Summary ${summaryHeading(summary)}`, body);
   };
   const history = [
-    ...summaries.map(summarised),
+    ...summaries.map(summarized),
     section(STATE_LABEL, state),
     section(NAMES_LABEL, names),
     section("Latest messages", writeMessages(live, style, zone)),

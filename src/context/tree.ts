@@ -12,7 +12,7 @@ import { NewNodes } from "./save.js";
 import { HEADING_TOKENS, MAX_NODE_TOKENS, type MessageSize, planLeaves, planParents } from "./tree-plan.js";
 
 export interface TreeOptions {
-  /** Whether to summarise again from the original messages. */
+  /** Whether to summarize again from the original messages. */
   anew: boolean;
   condense: boolean;
   signal: AbortSignal | undefined;
@@ -40,7 +40,7 @@ export class Tree {
   }
 
   /** The finest cut over the messages before `end` that fits in `room`, or else one node that is made to fit. */
-  async summarise(end: number, room: number): Promise<readonly Summary[]> {
+  async summarize(end: number, room: number): Promise<readonly Summary[]> {
     const { writer } = this;
     const cover = await this.#cover(end, room);
     const shown = await this.#refine(cover, room);

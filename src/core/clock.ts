@@ -5,7 +5,7 @@ export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
-/** A stretch of time from `start` up to, but not including, `end`. */
+/** A span of time from `start` up to, but not including, `end`. */
 export interface Period {
   start: number;
   end: number;

@@ -55,7 +55,7 @@ export function remoteOf(repository: string): string | undefined {
 }
 
 /** One spelling for all of a remote's addresses, without credentials. Undefined for a path of this machine. */
-export function normaliseRemote(address: string): string | undefined {
+export function normalizeRemote(address: string): string | undefined {
   const [, host, path] =
     /^\w[\w+]*:\/\/(?:[^/]*@)?([^/:]+)(?::\d*)?\/(.+)/.exec(address) ??
     /^(?:[^/]*@)?([^/:]{2,}):(?!\/\/)\/?(.+)/.exec(address) ??
@@ -65,7 +65,7 @@ export function normaliseRemote(address: string): string | undefined {
 
 /** What stays the same when a repository is moved or renamed: the first entry of its reflog. That has a commit,
  *  its author and the second at which this copy of the repository began. */
-export function birthmarkOf(repository: string): string | undefined {
+export function gitFingerprintOf(repository: string): string | undefined {
   const [firstEntry] = readGitFile(gitFolder(repository), "logs", "HEAD").split("\n", 1);
   if (firstEntry) return digest(firstEntry);
   const info = statSync(gitFolder(repository), { bigint: true, throwIfNoEntry: false });

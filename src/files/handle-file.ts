@@ -1,7 +1,7 @@
-import { Admission } from "../archive/admit.js";
 import { announce, appendMessages } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { projectForWrite } from "../archive/project-identity.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import { sharedEngineForWrite } from "../archive/shared.js";
 import { requireEncoding } from "../core/encoding.js";
 import { invalidArgument, quote } from "../core/errors.js";
@@ -52,14 +52,14 @@ export async function handleFile(engine: Engine, request: FileRequest): Promise<
       throw invalidArgument("A shared file cannot be attached to a conversation. Leave out conversation_id.");
     return handleFile(await sharedEngineForWrite(engine), { ...request, shared: false });
   }
-  const admission = new Admission(engine);
-  const conversationId = request.conversation_id && admission.id(request.conversation_id, "conversation_id");
+  const sanitizer = new Sanitizer(engine);
+  const conversationId = request.conversation_id && sanitizer.id(request.conversation_id, "conversation_id");
   const named = request.encoding ? requireEncoding(request.encoding) : undefined;
   const source = await openSource(engine, request);
   const warnings: string[] = [];
   // Content that is given as a string has been decoded already.
   const readAs = typeof request.content === "string" ? undefined : named;
-  const file = await keep(engine, source, readAs, admission, warnings).finally(source.close);
+  const file = await keep(engine, source, readAs, sanitizer, warnings).finally(source.close);
   if (conversationId) await attach(engine, conversationId, file);
 
   const content = await inlineText(engine, file);
@@ -85,7 +85,7 @@ export async function handleFile(engine: Engine, request: FileRequest): Promise<
     tokens,
     lines,
     bytes,
-    warnings: [...admission.report(), ...warnings, ...(described?.warnings ?? [])],
+    warnings: [...sanitizer.report(), ...warnings, ...(described?.warnings ?? [])],
   };
 }
 
@@ -102,10 +102,10 @@ async function keep(
   engine: Engine,
   source: Source,
   namedEncoding: string | undefined,
-  admission: Admission,
+  sanitizer: Sanitizer,
   warnings: string[],
 ): Promise<StoredFile> {
-  const name = admission.label(source.name, "name");
+  const name = sanitizer.label(source.name, "name");
   const { sha256, open } = await inspect(source, namedEncoding);
   const id = fileId(sha256);
   const known = await findFile(engine.store, id);
@@ -121,7 +121,7 @@ async function keep(
   if (known?.encoding === encoding && !OFFICE_TYPES.includes(type)) return { ...known, name, type };
   const created_at = known?.created_at ?? engine.clock();
   const facts = { id, name: known?.name ?? name, type, encoding, bytes: source.bytes, created_at };
-  return { ...(await storeText(engine, facts, admission.stream(text()), known)), name, type };
+  return { ...(await storeText(engine, facts, sanitizer.stream(text()), known)), name, type };
 }
 
 async function* storedText({ store }: Engine, file: StoredFile): AsyncIterable<string> {

@@ -30,7 +30,7 @@ const COUNTED = { first: 64, step: 50 };
 
 export type FileFacts = Pick<StoredFile, "id" | "name" | "type" | "encoding" | "bytes" | "created_at">;
 
-/** Stores admitted text as a file, a little at a time. If that fails, or the file is there by then, it leaves nothing.
+/** Stores sanitized text as a file, a little at a time. If that fails, or the file is there by then, it leaves nothing.
  *  `earlier` is the same file as it was stored before, which is replaced if it differs. */
 export async function storeText(
   engine: Engine,

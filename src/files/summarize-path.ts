@@ -1,7 +1,7 @@
 import { text as collect } from "node:stream/consumers";
 import papa from "papaparse";
-import { Admission } from "../archive/admit.js";
 import type { Engine } from "../archive/engine.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import { invalidArgument, quote } from "../core/errors.js";
 import { BINARY } from "../core/types.js";
 import { inspect, type Opened } from "./inspect.js";
@@ -12,7 +12,7 @@ import { type FileSummary, rewrite, summarizeText } from "./summarize.js";
 
 const PARTS = ["abstract", "full_text", "conclusion"];
 
-/** Summarises a file of this machine's user, and stores nothing. For a CSV of documents the summary is
+/** Summarizes a file of this machine's user, and stores nothing. For a CSV of documents the summary is
  *  that CSV with a column more, and the type is "documents". */
 export async function summarizePath(
   engine: Engine,
@@ -26,7 +26,7 @@ export async function summarizePath(
     const { type, encoding, warnings } = opened;
     if (encoding === BINARY)
       return { type, summary: `A binary file (${type}) of ${source.bytes} bytes.`, warnings };
-    const text = (): AsyncIterable<string> => new Admission(engine, true).stream(opened.text());
+    const text = (): AsyncIterable<string> => new Sanitizer(engine, true).stream(opened.text());
     const result =
       (await summarizeRows(engine, { ...opened, text }, path, budget)) ??
       (await summarizeText(engine, text, type, budget));

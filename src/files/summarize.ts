@@ -1,5 +1,5 @@
-import { Admission } from "../archive/admit.js";
 import type { Engine } from "../archive/engine.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import { askLlm } from "../archive/spending.js";
 import { messageOf } from "../core/errors.js";
 import { say } from "../core/types.js";
@@ -30,7 +30,7 @@ export async function summarizeText(
     return {
       type,
       summary: "No summary could be made. Read it with expand.",
-      warnings: [`Summarising failed: ${failure}.`],
+      warnings: [`Summarizing failed: ${failure}.`],
     };
   if (!result) {
     const plain = await summarizeText(engine, text, PROGRAMS.includes(type) ? "code" : "text", budget);
@@ -46,7 +46,7 @@ export async function summarizeText(
     type,
     summary:
       [prose, outline].filter(Boolean).join("\n\n") ||
-      "It has too little text to summarise. Read it with expand.",
+      "It has too little text to summarize. Read it with expand.",
     warnings,
   };
 }
@@ -67,7 +67,7 @@ export async function rewrite(
       max_tokens: budget + 2000,
       signal: AbortSignal.timeout(REWRITE_MILLISECONDS),
     });
-    const summary = new Admission(engine).text(content.trim());
+    const summary = new Sanitizer(engine).text(content.trim());
     if (whole && summary && countTokens(summary) <= budget) return summary;
     throw new Error("its answer was empty, cut off or too long");
   } catch (error) {

@@ -8,7 +8,7 @@ import type { Entry, Sink, Thread } from "./format.js";
 import { charactersOf, groupReplies, MAX_CHARACTERS, type Timed } from "./replies.js";
 
 /** Consecutive entries of one conversation, by their ids. */
-export interface Stretch {
+export interface Segment {
   thread: Thread;
   /** What all of its entries have for `undone`. */
   undone: boolean | undefined;
@@ -41,7 +41,7 @@ export class Batch implements Sink {
   /** Whether the conversation has come to an excluded folder. Nothing is taken from there on. */
   excluded = false;
   readonly problems: string[] = [];
-  #stretches: Stretch[] = [];
+  #segments: Segment[] = [];
   #open = openPart();
   #lastReply: Entry | undefined;
   #load = 0;
@@ -56,9 +56,9 @@ export class Batch implements Sink {
   thread(thread: Thread): void {
     this.excluded ||= thread.folder !== undefined && this.isExcluded(thread.folder);
     if (this.excluded) return;
-    const current = this.#stretches.at(-1)?.thread;
+    const current = this.#segments.at(-1)?.thread;
     if (current?.id !== thread.id) {
-      this.#stretches.push({ thread, undone: undefined, entries: new Map() });
+      this.#segments.push({ thread, undone: undefined, entries: new Map() });
       return;
     }
     current.title = thread.title ?? current.title;
@@ -73,7 +73,7 @@ export class Batch implements Sink {
   add(entry: Entry): void {
     const { content, role, tool_calls = [] } = entry;
     if (role !== "tool" && tool_calls.length === 0 && !/\S/.test(content)) return;
-    const entries = this.excluded ? undefined : this.#stretchFor(entry)?.entries;
+    const entries = this.excluded ? undefined : this.#segmentFor(entry)?.entries;
     if (!entries) return;
     this.#readTime(entry);
     if (this.#beginsPart(entry)) {
@@ -105,10 +105,10 @@ export class Batch implements Sink {
 
   /** What has been read, as one write or, after a very long record, as several. Until the file's end the open
    *  part stays behind, so that a reply's entries become one message. */
-  take(atEnd: boolean): Stretch[][] {
-    const stretches = this.#stretches;
+  take(atEnd: boolean): Segment[][] {
+    const segments = this.#segments;
     const isLarge = this.#load > MAX_LOAD;
-    const last = stretches.at(-1);
+    const last = segments.at(-1);
     const staying = new Map<string, Timed>();
     const mayStay = !atEnd && this.#load < MAX_LOAD && !last?.thread.fingerprint;
     for (const [id, timed] of last && mayStay ? last.entries : []) {
@@ -116,18 +116,18 @@ export class Batch implements Sink {
       staying.set(id, timed);
       last?.entries.delete(id);
     }
-    this.#stretches = last ? [{ ...last, entries: staying }] : [];
+    this.#segments = last ? [{ ...last, entries: staying }] : [];
     this.#load = sum([...staying.values()], ({ entry }) => loadOf(entry));
     this.#open.load = this.#load;
-    return isLarge ? inWrites(stretches) : [stretches];
+    return isLarge ? inWrites(segments) : [segments];
   }
 
-  #stretchFor({ undone }: Entry): Stretch | undefined {
-    const current = this.#stretches.at(-1);
+  #segmentFor({ undone }: Entry): Segment | undefined {
+    const current = this.#segments.at(-1);
     if (!current || current.undone === undone) return current;
     if (current.entries.size === 0) current.undone = undone;
-    else this.#stretches.push({ thread: current.thread, undone, entries: new Map() });
-    return this.#stretches.at(-1);
+    else this.#segments.push({ thread: current.thread, undone, entries: new Map() });
+    return this.#segments.at(-1);
   }
 
   #readTime({ time }: Entry): void {
@@ -175,11 +175,11 @@ function withinLimit(entry: Entry): Entry[] {
   }));
 }
 
-function inWrites(stretches: readonly Stretch[]): Stretch[][] {
-  const writes: Stretch[][] = [[]];
+function inWrites(segments: readonly Segment[]): Segment[][] {
+  const writes: Segment[][] = [[]];
   let load = 0;
-  for (const { thread, undone, entries } of stretches) {
-    let part: Stretch = { thread, undone, entries: new Map() };
+  for (const { thread, undone, entries } of segments) {
+    let part: Segment = { thread, undone, entries: new Map() };
     writes.at(-1)?.push(part);
     for (const group of groupReplies([...entries.values()])) {
       // A conversation that is known by its fingerprint is stored whole or not at all.

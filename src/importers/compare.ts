@@ -1,4 +1,4 @@
-import type { Admission } from "../archive/admit.js";
+import type { Sanitizer } from "../archive/sanitizer.js";
 import type { Conversation } from "../core/types.js";
 import { findSources, removeSources } from "../store/imports.js";
 import type { Store } from "../store/store.js";
@@ -9,14 +9,14 @@ import {
   removalMark,
   untimedTombstones,
 } from "../store/tombstones.js";
-import type { PreparedMessage, PreparedStretch } from "./prepare.js";
+import type { PreparedMessage, PreparedSegment } from "./prepare.js";
 import { toMessage } from "./replies.js";
 
 // Tells which messages of a transcript are to be stored: those that the archive neither has nor has forgotten.
 
-/** A stretch, and what the archive has of it. */
+/** A segment, and what the archive has of it. */
 export interface Compared {
-  stretch: PreparedStretch;
+  segment: PreparedSegment;
   /** For each of its messages, the part that the archive lacks. */
   fresh: readonly (PreparedMessage | undefined)[];
   /** The key of the conversation that has each source, or null where it was forgotten. */
@@ -27,15 +27,15 @@ export interface Compared {
   hasExpired: boolean;
 }
 
-/** A stretch, those after it that tell how far an earlier import came, and its conversation. */
+/** A segment, those after it that tell how far an earlier import came, and its conversation. */
 interface Place {
-  stretch: PreparedStretch;
-  following: readonly PreparedStretch[];
+  segment: PreparedSegment;
+  following: readonly PreparedSegment[];
   known: Conversation | undefined;
 }
 
 export interface CompareOptions {
-  admission: Admission;
+  sanitizer: Sanitizer;
   /** Messages from before this time are left out. */
   cutoff: number;
   /** For a dry run: the sources that it would have stored. */
@@ -44,18 +44,18 @@ export interface CompareOptions {
 
 export async function compare(
   store: Store,
-  { stretch, following, known }: Place,
-  { admission, cutoff, pretended }: CompareOptions,
+  { segment, following, known }: Place,
+  { sanitizer, cutoff, pretended }: CompareOptions,
 ): Promise<Compared> {
-  const { thread, undone, fingerprint, messages } = stretch;
-  const inOrder = [stretch, ...following].flatMap((each) => each.messages);
+  const { thread, undone, fingerprint, messages } = segment;
+  const inOrder = [segment, ...following].flatMap((each) => each.messages);
   const names = inOrder.flatMap(namesOf);
   const holders = await findSources(store, fingerprint ? [...names, fingerprint] : names);
   const forgotten = await findForgotten(store, messages);
   const hasForgotten =
     known?.has_forgotten === 1 || forgotten.size > 0 || [...holders.values()].includes(null);
 
-  const returning = await findReturning(store, stretch, holders, forgotten);
+  const returning = await findReturning(store, segment, holders, forgotten);
   const freed = [...returning].flatMap(namesOf);
   if (fingerprint && returning.size > 0) freed.push(fingerprint);
   for (const name of freed) holders.delete(name);
@@ -71,7 +71,7 @@ export async function compare(
   const lacking = messages.map((prepared, index) =>
     forgotten.has(prepared) || (index < lastRead && !returning.has(prepared))
       ? undefined
-      : newPartOf(prepared, isNew, admission),
+      : newPartOf(prepared, isNew, sanitizer),
   );
   const fresh = lacking.map((prepared) =>
     prepared && prepared.message.timestamp >= cutoff ? prepared : undefined,
@@ -79,7 +79,7 @@ export async function compare(
   if (pretended)
     for (const source of fresh.flatMap((prepared) => prepared?.sources ?? [])) pretended.add(source);
   const hasExpired = lacking.some((prepared, index) => prepared !== fresh[index]);
-  return { stretch, fresh, holders, hasForgotten, hasExpired };
+  return { segment, fresh, holders, hasForgotten, hasExpired };
 }
 
 function namesOf({ sources, pieceOf }: PreparedMessage): string[] {
@@ -106,7 +106,7 @@ async function findForgotten(
  *  the messages that it still had get removal marks. These are the messages with such a mark. */
 async function findReturning(
   store: Store,
-  { thread, messages }: PreparedStretch,
+  { thread, messages }: PreparedSegment,
   holders: Compared["holders"],
   forgotten: ReadonlySet<PreparedMessage>,
 ): Promise<Set<PreparedMessage>> {
@@ -122,7 +122,7 @@ async function findReturning(
 function newPartOf(
   prepared: PreparedMessage,
   isNew: (source: string) => boolean,
-  admission: Admission,
+  sanitizer: Sanitizer,
 ): PreparedMessage | undefined {
   const { sources, pieceOf, entries = [] } = prepared;
   if (pieceOf && !isNew(pieceOf)) return undefined;
@@ -130,7 +130,7 @@ function newPartOf(
   const [first, ...rest] = entries.filter((_, index) => isNew(sources[index] ?? ""));
   return (
     first && {
-      message: admission.message(toMessage([first, ...rest]), "A message"),
+      message: sanitizer.message(toMessage([first, ...rest]), "A message"),
       sources: sources.filter(isNew),
     }
   );

@@ -78,7 +78,7 @@ export interface UndoneFinder {
 export interface Format {
   name: string;
   /** Whether this record shows that its file is in the format. */
-  recognises(record: Fields): boolean;
+  recognizes(record: Fields): boolean;
   /** Returns false for a record that it does not know. */
   read(record: Fields, reading: Reading): boolean;
   /** For a log in which a record can undo those before it. It is used once `read` has set `wentBack`. */

@@ -1,8 +1,8 @@
-import type { Findings } from "../archive/admit.js";
+import type { Findings } from "../archive/sanitizer.js";
 import { CarryoverError, quote } from "../core/errors.js";
 import type { Fields } from "../core/fields.js";
 import type { ImportProgress } from "../store/tables.js";
-import type { PreparedStretch } from "./prepare.js";
+import type { PreparedSegment } from "./prepare.js";
 
 export interface Problem {
   line: number;
@@ -10,7 +10,7 @@ export interface Problem {
 }
 
 export interface TranscriptPortion {
-  stretches: PreparedStretch[];
+  segments: PreparedSegment[];
   findings: Findings;
   progress: ImportProgress;
   /** Whether it may hold entries that were read from this very file before. Those do not count as repeats. */

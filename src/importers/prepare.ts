@@ -1,10 +1,10 @@
-import type { Admission, Rules } from "../archive/admit.js";
 import { echoDetector } from "../archive/echo.js";
+import type { Rules, Sanitizer } from "../archive/sanitizer.js";
 import { digest } from "../core/ids.js";
 import type { NewMessage } from "../core/types.js";
 import { type MessagePassage, passageCutter } from "../store/message-passages.js";
 import { readTurns } from "../turns/turns.js";
-import type { Stretch } from "./batch.js";
+import type { Segment } from "./batch.js";
 import type { Thread } from "./format.js";
 import { groupReplies, type Timed, toMessage } from "./replies.js";
 
@@ -22,7 +22,7 @@ export interface PreparedMessage {
   untimed?: true;
 }
 
-export interface PreparedStretch {
+export interface PreparedSegment {
   thread: Thread;
   undone: boolean | undefined;
   fingerprint: string | undefined;
@@ -31,17 +31,17 @@ export interface PreparedStretch {
   passages?: MessagePassage[][];
 }
 
-export function prepareStretch(
-  { thread, undone, entries }: Stretch,
-  admission: Admission<Rules>,
+export function prepareSegment(
+  { thread, undone, entries }: Segment,
+  sanitizer: Sanitizer<Rules>,
   space: string,
   format: string,
-): PreparedStretch {
+): PreparedSegment {
   const nameOf = (id: string): string => digest(space, format, id);
   const messages = groupReplies([...entries.values()]).map((group): PreparedMessage => {
     const { pieceOf, time } = group[0].entry;
     return {
-      message: admission.message(toMessage(group), "A message"),
+      message: sanitizer.message(toMessage(group), "A message"),
       sources: group.map(({ entry }) => nameOf(entry.id)),
       ...(pieceOf && { pieceOf: nameOf(pieceOf) }),
       ...(!time && { untimed: true }),
@@ -51,12 +51,12 @@ export function prepareStretch(
   return { thread, undone, fingerprint: thread.fingerprint && nameOf(thread.fingerprint), messages };
 }
 
-export function withPassages(stretch: PreparedStretch): PreparedStretch {
+export function withPassages(segment: PreparedSegment): PreparedSegment {
   const isEcho = echoDetector();
-  const messages = stretch.messages.map(({ message }) => ({
+  const messages = segment.messages.map(({ message }) => ({
     echo: isEcho(message),
     session_key: 0,
     ...message,
   }));
-  return { ...stretch, passages: messages.map(passageCutter(readTurns(messages))) };
+  return { ...segment, passages: messages.map(passageCutter(readTurns(messages))) };
 }

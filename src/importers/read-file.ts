@@ -1,4 +1,4 @@
-import type { Rules } from "../archive/admit.js";
+import type { Rules } from "../archive/sanitizer.js";
 import { type Fields, list } from "../core/fields.js";
 import type { ImportProgress } from "../store/tables.js";
 import { FORMATS } from "./formats/index.js";
@@ -67,7 +67,7 @@ async function findFormat(input: Input, layout: Layout): Promise<{ name?: string
         const name =
           record.type === "carryover_export"
             ? OWN_FORMAT
-            : FORMATS.find((format) => format.recognises(record))?.name;
+            : FORMATS.find((format) => format.recognizes(record))?.name;
         if (name) return { name };
         if (problems.length === 0) problems.push(...whyNoMessage(record, piece.line));
         left -= 1;

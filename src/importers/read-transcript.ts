@@ -1,5 +1,5 @@
-import { Admission, type Rules } from "../archive/admit.js";
 import { excludedFolders } from "../archive/exclusion.js";
+import { type Rules, Sanitizer } from "../archive/sanitizer.js";
 import { digest } from "../core/ids.js";
 import type { ImportProgress } from "../store/tables.js";
 import { Batch } from "./batch.js";
@@ -7,7 +7,7 @@ import type { Format, IsUndone, ReaderState, Reading } from "./format.js";
 import { type Input, readBytes } from "./inputs.js";
 import type { Piece } from "./pieces.js";
 import { Notes, type Portion, problemOf } from "./portion.js";
-import { prepareStretch } from "./prepare.js";
+import { prepareSegment } from "./prepare.js";
 import type { ReadSettings } from "./read-file.js";
 import { BEGINNING, type Layout, pieces, readPiece } from "./records.js";
 
@@ -118,18 +118,18 @@ export class TranscriptReader {
   async *#take(batch: Batch, atEnd: boolean): AsyncIterable<Portion> {
     const { settings, format } = this;
     const writes = batch.take(atEnd);
-    for (const [index, stretches] of writes.entries()) {
+    for (const [index, segments] of writes.entries()) {
       const isLastWrite = index === writes.length - 1;
       if (isLastWrite) this.#stored = this.#checkpoint;
-      const admission = new Admission<Rules>(settings, settings.dry_run);
-      const prepared = stretches
+      const sanitizer = new Sanitizer<Rules>(settings, settings.dry_run);
+      const prepared = segments
         .splice(0)
-        .map((stretch) => prepareStretch(stretch, admission, settings.space, format.name));
+        .map((segment) => prepareSegment(segment, sanitizer, settings.space, format.name));
       const last = atEnd && isLastWrite;
       const progress = await this.#progress(last && this.#notes.isFlawless && !batch.excluded);
       const transcript = {
-        stretches: prepared,
-        findings: admission.findings,
+        segments: prepared,
+        findings: sanitizer.findings,
         progress,
         rereads: this.#rereads,
       };

@@ -1,7 +1,7 @@
 import { realpath } from "node:fs/promises";
-import { Admission } from "../archive/admit.js";
 import type { Engine } from "../archive/engine.js";
 import { masksIn, releaseMasks } from "../archive/masks.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import { PermanentError, quote } from "../core/errors.js";
 import { absolutePath } from "../core/home.js";
 import { sum } from "../core/lists.js";
@@ -58,7 +58,7 @@ export async function removeImport(engine: Engine, source: string, dry_run: bool
 async function removeConversation(store: Store, engine: Engine, conversation: Conversation): Promise<void> {
   const { id, key, parent_id, has_forgotten, message_count } = conversation;
   const transcriptId = isUndone(conversation) ? (parent_id ?? id) : id;
-  const admission = new Admission(engine);
+  const sanitizer = new Sanitizer(engine);
   const ids: string[] = [];
   const marks: string[] = [];
   const masks = new Set<string>();
@@ -67,7 +67,7 @@ async function removeConversation(store: Store, engine: Engine, conversation: Co
     for (const mask of masksIn(messageText(message))) masks.add(mask);
     if (!has_forgotten) continue;
     // It will return under today's rules, which need not be those that it was stored under.
-    marks.push(removalMark(transcriptId, admission.again(message)));
+    marks.push(removalMark(transcriptId, sanitizer.again(message)));
   }
   if (has_forgotten) await addTombstones(store, marks);
   else await dropSources(store, key);

@@ -22,7 +22,7 @@ export async function adoptRemovedWorktrees(
   const known = branches.size > 0 ? await projectFolders(store) : [];
   for (const [folder, names] of branches) {
     const isPlaced = known.some(
-      (row) => row.folder === folder && (row.project !== folder || row.remote || row.birthmark),
+      (row) => row.folder === folder && (row.project !== folder || row.remote || row.fingerprint),
     );
     if (isPlaced || !isAbsolute(folder)) continue;
     const nearby = [dirname(folder), dirname(dirname(folder))].flatMap(subfolders);

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
-import { Admission, reportFindings } from "../archive/admit.js";
 import { type Appended, announce, type Destination } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { holdMasks, saveMasks } from "../archive/masks.js";
 import { inspectCheckout, noteWorktree, settleProject } from "../archive/project-identity.js";
+import { reportFindings, Sanitizer } from "../archive/sanitizer.js";
 import { sum } from "../core/lists.js";
 import { projectOf, workingTreeOf } from "../core/project.js";
 import { type Conversation, isUndone } from "../core/types.js";
@@ -15,7 +15,7 @@ import { indexConversationTitle } from "../store/titles.js";
 import { clip, oneLine } from "../text/fit.js";
 import { type Compared, compare } from "./compare.js";
 import type { TranscriptPortion } from "./portion.js";
-import { storeStretch } from "./store-stretch.js";
+import { storeSegment } from "./store-segment.js";
 
 /** What an import has done so far. */
 export interface Tally {
@@ -47,30 +47,30 @@ const TITLE_CHARACTERS = 200;
 /** Stores what is new in a portion, and how far its file has been read, in one write. A dry run only counts. */
 export async function storeBatch(
   engine: Engine,
-  { stretches, findings, progress, rereads }: TranscriptPortion,
+  { segments, findings, progress, rereads }: TranscriptPortion,
   origin: Origin,
   tally: Tally,
 ): Promise<void> {
   const { pretended } = tally;
-  const admission = new Admission(engine, pretended !== undefined);
+  const sanitizer = new Sanitizer(engine, pretended !== undefined);
   holdMasks(findings.masks);
-  const options = { admission, pretended, cutoff: retentionCutoff(engine) };
+  const options = { sanitizer, pretended, cutoff: retentionCutoff(engine) };
   const work = async (store: Store): Promise<{ all: Compared[]; appended: Appended[] }> => {
     const all: Compared[] = [];
     const appended: Appended[] = [];
-    for (const [index, stretch] of stretches.entries()) {
-      admission.id(stretch.thread.id, "A conversation's id");
-      const known = await findConversation(store, stretch.thread.id);
-      const following = stretch.undone ? stretches.slice(index + 1, index + 2) : [];
-      const compared = await compare(store, { stretch, following, known }, options);
+    for (const [index, segment] of segments.entries()) {
+      sanitizer.id(segment.thread.id, "A conversation's id");
+      const known = await findConversation(store, segment.thread.id);
+      const following = segment.undone ? segments.slice(index + 1, index + 2) : [];
+      const compared = await compare(store, { segment, following, known }, options);
       all.push(compared);
       if (pretended) continue;
-      if (!known && !compared.fresh.some(Boolean) && stretch.undone !== false) continue;
-      const home = await destinationOf(store, compared, known, origin, admission);
+      if (!known && !compared.fresh.some(Boolean) && segment.undone !== false) continue;
+      const home = await destinationOf(store, compared, known, origin, sanitizer);
       await saveMasks(store, engine.home, home);
       // Settling its project may have changed it.
       const main = known && (await findConversation(store, known.id));
-      await storeStretch({ store, engine, appended }, compared, home, main);
+      await storeSegment({ store, engine, appended }, compared, home, main);
     }
     if (!pretended) await saveProgress(store, progress);
     return { all, appended };
@@ -86,7 +86,7 @@ export async function storeBatch(
   for (const compared of all) count(compared, rereads, tally);
   if (tally.added === addedBefore) return;
   // Without their counts, which are this batch's alone.
-  for (const warning of [...reportFindings(engine, findings), ...admission.report()])
+  for (const warning of [...reportFindings(engine, findings), ...sanitizer.report()])
     tally.warnings.add(warning.replace(/: .*/, "."));
 }
 
@@ -96,7 +96,7 @@ async function destinationOf(
   compared: Compared,
   known: Conversation | undefined,
   origin: Origin,
-  admission: Admission,
+  sanitizer: Sanitizer,
 ): Promise<Destination> {
   const {
     id,
@@ -105,25 +105,25 @@ async function destinationOf(
     remote,
     parent_id,
     delegated = false,
-  } = compared.stretch.thread;
+  } = compared.segment.thread;
   // A title may tell of messages that were forgotten since.
   const { hasForgotten } = compared;
-  const title = given && !hasForgotten ? admission.text(clip(oneLine(given), TITLE_CHARACTERS)) : null;
+  const title = given && !hasForgotten ? sanitizer.text(clip(oneLine(given), TITLE_CHARACTERS)) : null;
   if (known && title && title !== known.title) {
     await updateConversation(store, known.key, { title });
     await indexConversationTitle(store, known.key);
   }
 
   const place = known?.project ? remote && (known.folder ?? known.project) : workingFolder;
-  const repository = admission.optionalLabel(place && projectOf(place), "A project");
+  const repository = sanitizer.optionalLabel(place && projectOf(place), "A project");
   const project = repository && (await settleProject(store, inspectCheckout(repository, remote)));
-  const folder = admission.optionalLabel(workingFolder && workingTreeOf(workingFolder), "A project");
+  const folder = sanitizer.optionalLabel(workingFolder && workingTreeOf(workingFolder), "A project");
   if (!known && project && folder && folder !== repository) await noteWorktree(store, folder, project);
   const parent = known ? undefined : (parent_id ?? (await forkedFrom(store, compared)));
   return {
     id,
     project: known?.project ? null : project,
-    parent_id: parent && parent !== id ? admission.id(parent, "A parent's id") : null,
+    parent_id: parent && parent !== id ? sanitizer.id(parent, "A parent's id") : null,
     imported: {
       title,
       folder: known ? known.folder : folder === project ? null : folder,
@@ -135,17 +135,17 @@ async function destinationOf(
 }
 
 /** A new conversation that starts with another's messages is a fork of it. */
-async function forkedFrom(store: Store, { stretch, fresh, holders }: Compared): Promise<string | undefined> {
-  const lastShared = stretch.messages[fresh.findIndex(Boolean) - 1]?.sources.at(-1);
+async function forkedFrom(store: Store, { segment, fresh, holders }: Compared): Promise<string | undefined> {
+  const lastShared = segment.messages[fresh.findIndex(Boolean) - 1]?.sources.at(-1);
   const key = holders.get(lastShared ?? "");
   const [original] = key ? await conversationsByKey(store, [key]) : [];
   return (original && isUndone(original) ? original.parent_id : original?.id) ?? undefined;
 }
 
-function count({ stretch, fresh, holders }: Compared, rereads: boolean, tally: Tally): void {
-  const { thread, undone, messages } = stretch;
+function count({ segment, fresh, holders }: Compared, rereads: boolean, tally: Tally): void {
+  const { thread, undone, messages } = segment;
   const added = fresh.filter((prepared, index) => prepared === messages[index]).length;
-  const isCopy = holders.has(stretch.fingerprint ?? "");
+  const isCopy = holders.has(segment.fingerprint ?? "");
   if (!rereads)
     tally.known += sum(
       messages,

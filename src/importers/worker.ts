@@ -35,7 +35,7 @@ for (const { file, path, earlier } of files) {
       continue;
     }
     for await (const portion of readFile(input, earlier, settings)) {
-      if (portion.transcript) portion.transcript.stretches = portion.transcript.stretches.map(withPassages);
+      if (portion.transcript) portion.transcript.segments = portion.transcript.segments.map(withPassages);
       await send({ portion });
     }
   } catch (error) {

@@ -1,7 +1,7 @@
-import { Admission } from "../archive/admit.js";
 import type { Engine } from "../archive/engine.js";
 import { saveMasks } from "../archive/masks.js";
 import { projectForWrite } from "../archive/project-identity.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import { sharedEngineForWrite } from "../archive/shared.js";
 import { invalidArgument } from "../core/errors.js";
 import { newId } from "../core/ids.js";
@@ -133,11 +133,11 @@ export async function remember(
     const sharedRequest = { ...request, conversation_id: undefined, shared: false };
     return remember(await sharedEngineForWrite(engine), sharedRequest);
   }
-  const admission = new Admission(engine);
+  const sanitizer = new Sanitizer(engine);
   const note = kind === WORKING_MEMORY;
-  const content = admission
+  const content = sanitizer
     .label(
-      admission.text(request.content, true),
+      sanitizer.text(request.content, true),
       "content",
       note ? LIMITS.workingMemoryCharacters : LIMITS.factCharacters,
     )
@@ -150,10 +150,10 @@ export async function remember(
     topic: note
       ? WORKING_MEMORY
       : request.key?.trim()
-        ? admission.id(request.key.trim(), "key").toLowerCase()
+        ? sanitizer.id(request.key.trim(), "key").toLowerCase()
         : null,
-    project: note ? null : admission.optionalLabel(request.project, "project"),
-    conversation_id: conversation ? admission.id(conversation, "conversation_id") : null,
+    project: note ? null : sanitizer.optionalLabel(request.project, "project"),
+    conversation_id: conversation ? sanitizer.id(conversation, "conversation_id") : null,
     origin: "remembered",
     confidence: 1,
     stated_at: engine.clock(),
@@ -178,7 +178,7 @@ export async function remember(
     };
   });
   engine.events.emit("fact_stored", engine.store.space, { fact_id: fact.id });
-  return { id: fact.id, superseded_id: superseded?.id ?? null, warnings: admission.report() };
+  return { id: fact.id, superseded_id: superseded?.id ?? null, warnings: sanitizer.report() };
 }
 
 export type ListedFact = Pick<

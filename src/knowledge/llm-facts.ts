@@ -1,6 +1,6 @@
 import * as z from "zod";
-import { Admission } from "../archive/admit.js";
 import type { Engine } from "../archive/engine.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import { DAY } from "../core/clock.js";
 import { projectNames } from "../core/project.js";
 import { type Conversation, FACT_KINDS, type Fact, type Message, WORKING_MEMORY } from "../core/types.js";
@@ -83,18 +83,18 @@ export async function findWithLlm(
     answerSchema(),
     signal,
   );
-  const admit = (text: string): string => new Admission(engine).text(text);
+  const sanitize = (text: string): string => new Sanitizer(engine).text(text);
   return (answer?.facts ?? []).flatMap((given): Finding[] => {
     const source = given && said[given.source - 1]?.source;
     if (!given || !source) return [];
     const entities = given.entities.map(({ name, aliases }) => ({
-      name: admit(name),
-      aliases: aliases.map(admit),
+      name: sanitize(name),
+      aliases: aliases.map(sanitize),
     }));
     const place = placeOf(conversation, source, given.project_only ?? false);
     const fact = {
       kind: given.kind,
-      content: admit(given.content),
+      content: sanitize(given.content),
       confidence: given.confidence,
       topic: null,
       origin: "llm" as const,

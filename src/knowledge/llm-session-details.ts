@@ -1,8 +1,8 @@
 import * as z from "zod";
-import { Admission } from "../archive/admit.js";
 import type { Job } from "../archive/background.js";
 import { writeIfUnchanged } from "../archive/conversations.js";
 import { type Engine, engineFor } from "../archive/engine.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import { findConversation } from "../store/conversations.js";
 import { dequeueForLlm, describeSession, findSession, nextForLlm } from "../store/sessions.js";
 import { indexTitle } from "../store/titles.js";
@@ -41,20 +41,20 @@ async function describeWithLlm(engine: Engine, sessionId: string, signal: AbortS
 
   const record = written(linesOf(await openingAndEnd(store, session)), RECORD_TOKENS, "\n");
   const answer = await askJson(engine, TASK, record, answerSchema(), signal);
-  const admit = (text: string, length: number): string =>
-    clip(oneLine(new Admission(engine).text(text)), length);
+  const sanitize = (text: string, length: number): string =>
+    clip(oneLine(new Sanitizer(engine).text(text)), length);
   await writeIfUnchanged(engine, conversation, async (within) => {
     await dequeueForLlm(within, sessionId);
     if (!answer) return;
     const details = {
       ...JSON.parse(session.details ?? "{}"),
-      tags: answer.tags.slice(0, LISTED.tags).map((tag) => admit(tag, 30)),
-      one_line: admit(answer.one_line, 200),
-      summary: admit(answer.summary, 1000),
-      decisions: answer.decisions.slice(0, LISTED.decisions).map((decision) => admit(decision, 300)),
+      tags: answer.tags.slice(0, LISTED.tags).map((tag) => sanitize(tag, 30)),
+      one_line: sanitize(answer.one_line, 200),
+      summary: sanitize(answer.summary, 1000),
+      decisions: answer.decisions.slice(0, LISTED.decisions).map((decision) => sanitize(decision, 300)),
     };
     await describeSession(within, session.key, {
-      title: admit(answer.title, 80),
+      title: sanitize(answer.title, 80),
       details: JSON.stringify(details),
       titled_count: session.titled_count,
     });

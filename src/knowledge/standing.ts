@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { Admission } from "../archive/admit.js";
 import type { Engine } from "../archive/engine.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import { DAY } from "../core/clock.js";
 import { decodeText } from "../core/encoding.js";
 import { systemCode } from "../core/errors.js";
@@ -79,7 +79,7 @@ async function noteLines(engine: Engine): Promise<string[]> {
     const bytes = await readFile(join(absolutePath(notes_folder), `${day}.md`)).catch((error: unknown) => {
       if (systemCode(error) !== "ENOENT") log("warn", `Cannot read the notes of ${day}`, {}, engine.logger);
     });
-    const text = new Admission(engine).text((bytes && decodeText(bytes)?.text.slice(0, 20_000)) || "", true);
+    const text = new Sanitizer(engine).text((bytes && decodeText(bytes)?.text.slice(0, 20_000)) || "", true);
     lines.push(
       ...text
         .split("\n")

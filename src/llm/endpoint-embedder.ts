@@ -1,6 +1,6 @@
 import { messageOf, TransientError } from "../core/errors.js";
 import type { Embedder } from "./models.js";
-import { normalise } from "./normalise.js";
+import { normalize } from "./normalize.js";
 
 const TIMEOUT_MILLISECONDS = 60_000;
 /** Within the input limit of every common model. A passage is shorter; only a query can be longer. */
@@ -36,7 +36,7 @@ export function endpointEmbedder(model: string, baseURL: string, apiKey = ""): E
           vectors.length === texts.length &&
           vectors.every((vector) => vector.length > 0 && vector.every(Number.isFinite))
         )
-          return vectors.map(normalise);
+          return vectors.map(normalize);
         throw new Error("its answer is not one vector for each text");
       } catch (error) {
         const cause = signal.aborted

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import { Admission } from "../archive/admit.js";
 import { type Appended, announce } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import { DAY, MINUTE } from "../core/clock.js";
 import { asCarryoverError } from "../core/errors.js";
 import { logError } from "../core/log.js";
@@ -101,9 +101,9 @@ export class Receiver {
   }
 
   #names({ longName, shortName }: User): Omit<NodeChanges, "number"> {
-    const admit = (name: string): string | undefined =>
-      new Admission(this.engine).text(oneLine(name)).slice(0, 60).toWellFormed() || undefined;
-    return { long_name: admit(longName), short_name: admit(shortName) };
+    const sanitize = (name: string): string | undefined =>
+      new Sanitizer(this.engine).text(oneLine(name)).slice(0, 60).toWellFormed() || undefined;
+    return { long_name: sanitize(longName), short_name: sanitize(shortName) };
   }
 
   async #packet(store: Store, packet: Packet, own: number): Promise<Appended | undefined> {

@@ -1,6 +1,6 @@
-import { Admission } from "../archive/admit.js";
 import { announce } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import { MINUTE } from "../core/clock.js";
 import { invalidArgument, PermanentError } from "../core/errors.js";
 import { plainMessage } from "../core/types.js";
@@ -42,11 +42,11 @@ export async function meshSend(
   signal?: AbortSignal,
 ): Promise<MeshSendResult> {
   requireRadio(engine);
-  const admission = new Admission(engine);
-  const send_id = request.send_id ? admission.id(request.send_id, "send_id") : null;
+  const sanitizer = new Sanitizer(engine);
+  const send_id = request.send_id ? sanitizer.id(request.send_id, "send_id") : null;
   let row =
     (send_id && (await findOutgoing(engine.store, { send_id }))) ||
-    (await accept(engine, request, admission.text(request.text, true), send_id));
+    (await accept(engine, request, sanitizer.text(request.text, true), send_id));
 
   const deadline = performance.now() + 1000 * (request.wait_seconds ?? DEFAULT_WAIT_SECONDS);
   while (
@@ -67,7 +67,7 @@ export async function meshSend(
     status,
     chunks,
     reason: reason ?? waiting ?? MEANINGS[status] ?? null,
-    warnings: admission.report(),
+    warnings: sanitizer.report(),
   };
 }
 
@@ -108,7 +108,7 @@ async function accept(
   return enqueue(engine, text, route, PACKET, 0);
 }
 
-/** Archives admitted text and puts it in the outbox, unless its `send_id` is there already. */
+/** Archives sanitized text and puts it in the outbox, unless its `send_id` is there already. */
 export async function enqueue(
   engine: Engine,
   text: string,

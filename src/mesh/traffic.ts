@@ -1,6 +1,6 @@
-import { Admission } from "../archive/admit.js";
 import { type Appended, appendMessages } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import { MESH_SOURCE, type NewMessage } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
 import type { Store } from "../store/store.js";
@@ -24,6 +24,6 @@ export async function archiveText(
     parent_id: null,
     imported: { title, source: MESH_SOURCE, source_path: null },
   };
-  const admitted = new Admission(engine).message({ ...message, trusted: false }, "A mesh message");
-  return appendMessages(store, engine, destination, await findConversation(store, id), [admitted]);
+  const sanitized = new Sanitizer(engine).message({ ...message, trusted: false }, "A mesh message");
+  return appendMessages(store, engine, destination, await findConversation(store, id), [sanitized]);
 }

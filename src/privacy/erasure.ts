@@ -1,9 +1,9 @@
-import { Admission } from "../archive/admit.js";
 import { requireConversation } from "../archive/conversations.js";
 import { withheldCall } from "../archive/echo.js";
 import type { Engine } from "../archive/engine.js";
 import { masksIn, releaseMasks } from "../archive/masks.js";
-import { findTurn } from "../archive/turn-stretch.js";
+import { Sanitizer } from "../archive/sanitizer.js";
+import { findTurn } from "../archive/turn-range.js";
 import { quote } from "../core/errors.js";
 import { turnId } from "../core/ids.js";
 import { unique } from "../core/lists.js";
@@ -55,7 +55,7 @@ export class Erasure {
   constructor(
     readonly store: Store,
     private readonly quotes: QuoteFinder,
-    private readonly admission: Admission,
+    private readonly sanitizer: Sanitizer,
   ) {}
 
   /** Forgets a conversation's messages from `start` up to, but not including, `end`. */
@@ -108,7 +108,7 @@ export class Erasure {
     for (const id of sources) {
       const source = await findMessage(store, id);
       if (source)
-        this.#tombstones.push(...factTombstones(source), ...factTombstones(this.admission.again(source)));
+        this.#tombstones.push(...factTombstones(source), ...factTombstones(this.sanitizer.again(source)));
     }
     await this.#note(fact.id, fact.content);
     await eraseFact(store, fact);
@@ -139,18 +139,18 @@ export class Erasure {
   /** A copy of the message will be offered under today's privacy rules, which need not be those that it was
    *  stored under. So it gets tombstones for both texts. */
   async #addTombstonesOf(message: Message, format: string | null): Promise<void> {
-    const { store, admission } = this;
+    const { store, sanitizer } = this;
     const { conversation_key, position } = message;
-    const admitted = admission.again(message);
-    this.#tombstones.push(contentTombstone(message), contentTombstone(admitted));
+    const sanitized = sanitizer.again(message);
+    this.#tombstones.push(contentTombstone(message), contentTombstone(sanitized));
     if (format !== FORMAT_WITHOUT_IDS) return;
     const nearby = await messagesBetween(store, conversation_key, position - 1, position + 2);
     const neighbours = nearby.filter(({ id }) => id !== message.id);
     this.#tombstones.push(
       ...untimedTombstones(message, neighbours),
       ...untimedTombstones(
-        admitted,
-        neighbours.map((neighbour) => admission.again(neighbour)),
+        sanitized,
+        neighbours.map((neighbour) => sanitizer.again(neighbour)),
       ),
     );
   }
@@ -238,7 +238,7 @@ export async function erase(
       const erasure = new Erasure(
         within,
         await QuoteFinder.begin(within, !isExpiry),
-        new Admission(engine, dryRun),
+        new Sanitizer(engine, dryRun),
       );
       await choose(erasure);
       await erasure.finish();

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { requireConversation } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
 import { findReadableFact, findReadableFile, sharedEngineForWrite } from "../archive/shared.js";
-import { findTurn } from "../archive/turn-stretch.js";
+import { findTurn } from "../archive/turn-range.js";
 import { invalidArgument, PermanentError, quote } from "../core/errors.js";
 import { sum, unique } from "../core/lists.js";
 import { isUndone, undoneId } from "../core/types.js";

@@ -1,6 +1,6 @@
-import { Admission } from "../archive/admit.js";
 import type { Engine } from "../archive/engine.js";
 import { saveMasks } from "../archive/masks.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import type { Conversation, Message, StoredFile } from "../core/types.js";
 import { indexFile, storeText } from "../files/store-text.js";
 import { titleSessions } from "../knowledge/session-titles.js";
@@ -39,23 +39,23 @@ export async function redact(engine: Engine, dry_run: boolean): Promise<Redacted
   const changed: RedactedItem[] = [];
   for (const space of await spacesInUse(engine.store)) {
     const own = { ...engine, store: engine.store.inSpace(space) };
-    const admission = new Admission(own, dry_run);
+    const sanitizer = new Sanitizer(own, dry_run);
     for (const conversation of await allConversations(own.store))
-      changed.push(...(await redactConversation(own, conversation, admission, dry_run)));
-    changed.push(...(await redactFacts(own, admission, dry_run)));
+      changed.push(...(await redactConversation(own, conversation, sanitizer, dry_run)));
+    changed.push(...(await redactFacts(own, sanitizer, dry_run)));
     for (const file of await allFiles(own.store))
-      changed.push(...(await redactFile(own, file, admission, dry_run)));
+      changed.push(...(await redactFile(own, file, sanitizer, dry_run)));
   }
   if (!dry_run) await finishPendingErasure(engine);
   return { dry_run, changed };
 }
 
-function excerptOf(stored: string, admitted: string): string {
+function excerptOf(stored: string, sanitized: string): string {
   const plain = withoutTerminalCodes(stored);
   let same = 0;
-  while (same < admitted.length && plain[same] === admitted[same]) same += 1;
-  const start = Math.max(same - EXCERPT_CHARACTERS.before, admitted.lastIndexOf("\n", same) + 1);
-  const [line = ""] = admitted.slice(start, start + 2 * EXCERPT_CHARACTERS.whole).split("\n");
+  while (same < sanitized.length && plain[same] === sanitized[same]) same += 1;
+  const start = Math.max(same - EXCERPT_CHARACTERS.before, sanitized.lastIndexOf("\n", same) + 1);
+  const [line = ""] = sanitized.slice(start, start + 2 * EXCERPT_CHARACTERS.whole).split("\n");
   return clip(oneLine(line), EXCERPT_CHARACTERS.whole);
 }
 
@@ -63,15 +63,15 @@ function excerptOf(stored: string, admitted: string): string {
 async function findChanges(
   store: Store,
   { key, message_count }: Conversation,
-  admission: Admission,
-): Promise<{ stored: Message; admitted: Message }[]> {
+  sanitizer: Sanitizer,
+): Promise<{ stored: Message; sanitized: Message }[]> {
   const changes = [];
   for await (const stored of streamMessages(store, key, 0, message_count)) {
-    const admitted = admission.again(stored);
+    const sanitized = sanitizer.again(stored);
     const isChanged =
-      admitted.content !== stored.content ||
-      JSON.stringify(admitted.tool_calls) !== JSON.stringify(stored.tool_calls);
-    if (isChanged) changes.push({ stored, admitted });
+      sanitized.content !== stored.content ||
+      JSON.stringify(sanitized.tool_calls) !== JSON.stringify(stored.tool_calls);
+    if (isChanged) changes.push({ stored, sanitized });
   }
   return changes;
 }
@@ -79,15 +79,15 @@ async function findChanges(
 async function redactConversation(
   engine: Engine,
   listed: Conversation,
-  admission: Admission,
+  sanitizer: Sanitizer,
   dryRun: boolean,
 ): Promise<RedactedItem[]> {
-  const title = listed.title && admission.text(listed.title);
-  const items = (await findChanges(engine.store, listed, admission)).map(
-    ({ stored, admitted }): RedactedItem => ({
+  const title = listed.title && sanitizer.text(listed.title);
+  const items = (await findChanges(engine.store, listed, sanitizer)).map(
+    ({ stored, sanitized }): RedactedItem => ({
       id: stored.id,
       kind: "message",
-      excerpt: excerptOf(messageText(stored), messageText(admitted)),
+      excerpt: excerptOf(messageText(stored), messageText(sanitized)),
     }),
   );
   if (title && title !== listed.title) items.push({ id: listed.id, kind: "title", excerpt: title });
@@ -97,9 +97,9 @@ async function redactConversation(
     // It is read again, since it may have changed before this write began.
     const conversation = await findConversation(store, listed.id);
     if (!conversation) return;
-    const changes = await findChanges(store, conversation, admission);
-    const messages = changes.map(({ admitted }) => admitted);
-    const lost = new Set(changes.flatMap(({ stored, admitted }) => lostTerms(stored, admitted)));
+    const changes = await findChanges(store, conversation, sanitizer);
+    const messages = changes.map(({ sanitized }) => sanitized);
+    const lost = new Set(changes.flatMap(({ stored, sanitized }) => lostTerms(stored, sanitized)));
     // An LLM may have put a secret in words of its own, in which no rule would find it.
     const keepsLost = (text: string): boolean => terms(text).some((term) => lost.has(term));
     for (const fact of await factsFrom(
@@ -118,16 +118,16 @@ async function redactConversation(
   return items;
 }
 
-function lostTerms(stored: Message, admitted: Message): string[] {
-  const kept = new Set(terms(messageText(admitted)));
+function lostTerms(stored: Message, sanitized: Message): string[] {
+  const kept = new Set(terms(messageText(sanitized)));
   return terms(messageText(stored)).filter((term) => !kept.has(term));
 }
 
-async function redactFacts(engine: Engine, admission: Admission, dryRun: boolean): Promise<RedactedItem[]> {
+async function redactFacts(engine: Engine, sanitizer: Sanitizer, dryRun: boolean): Promise<RedactedItem[]> {
   const work = async (store: Store): Promise<RedactedItem[]> => {
     const items: RedactedItem[] = [];
     for (const fact of await listFacts(store, {})) {
-      const content = admission.text(fact.content, true);
+      const content = sanitizer.text(fact.content, true);
       if (content === fact.content) continue;
       items.push({ id: fact.id, kind: "fact", excerpt: excerptOf(fact.content, content) });
       if (dryRun) continue;
@@ -150,7 +150,7 @@ async function* textOf(store: Store, file: StoredFile): AsyncIterable<string> {
 async function firstChange(
   store: Store,
   file: StoredFile,
-  admission: Admission,
+  sanitizer: Sanitizer,
 ): Promise<string | undefined> {
   let unmatched = "";
   async function* read(): AsyncIterable<string> {
@@ -159,9 +159,9 @@ async function firstChange(
       yield piece;
     }
   }
-  for await (const admitted of admission.stream(read())) {
-    if (!unmatched.startsWith(admitted)) return excerptOf(unmatched, admitted);
-    unmatched = unmatched.slice(admitted.length);
+  for await (const sanitized of sanitizer.stream(read())) {
+    if (!unmatched.startsWith(sanitized)) return excerptOf(unmatched, sanitized);
+    unmatched = unmatched.slice(sanitized.length);
   }
   return undefined;
 }
@@ -169,17 +169,17 @@ async function firstChange(
 async function redactFile(
   engine: Engine,
   file: StoredFile,
-  admission: Admission,
+  sanitizer: Sanitizer,
   dryRun: boolean,
 ): Promise<RedactedItem[]> {
   const { store } = engine;
   const { id, type, encoding, bytes, created_at } = file;
-  const name = admission.text(file.name);
-  const excerpt = name === file.name ? await firstChange(store, file, admission) : name;
+  const name = sanitizer.text(file.name);
+  const excerpt = name === file.name ? await firstChange(store, file, sanitizer) : name;
   if (excerpt === undefined) return [];
   if (!dryRun) {
     const facts = { id, name, type, encoding, bytes, created_at };
-    const { key } = await storeText(engine, facts, admission.stream(textOf(store, file)), file);
+    const { key } = await storeText(engine, facts, sanitizer.stream(textOf(store, file)), file);
     await indexFile(engine, key, true);
   }
   return [{ id, kind: "file", excerpt }];

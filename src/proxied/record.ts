@@ -1,6 +1,6 @@
-import { Admission } from "../archive/admit.js";
 import { announce, appendMessages } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import { afterRecording } from "../context/background.js";
 import type { Fields } from "../core/fields.js";
 import { newId } from "../core/ids.js";
@@ -43,12 +43,12 @@ export async function recordEntries(
   entries: readonly Entry[],
   ending: Partial<NewMessage> = {},
 ): Promise<Recorded> {
-  const admission = new Admission(engine);
-  const name = entries[0]?.name && admission.id(entries[0].name, "x-carryover-conversation");
-  const admit = (entry: Entry): NewMessage[] =>
+  const sanitizer = new Sanitizer(engine);
+  const name = entries[0]?.name && sanitizer.id(entries[0].name, "x-carryover-conversation");
+  const sanitize = (entry: Entry): NewMessage[] =>
     saidIn(entry).map((said) => {
       const own = { ...said, source_id: entry.id, ...(entry === entries.at(-1) && ending) };
-      return admission.message(plainMessage(said.role, said.content, engine.clock(), own), "A message");
+      return sanitizer.message(plainMessage(said.role, said.content, engine.clock(), own), "A message");
     });
 
   const appended = await engine.store.write(async (store) => {
@@ -60,7 +60,7 @@ export async function recordEntries(
     const conversation = goesOn ? last.conversation : named;
     const id = conversation?.id ?? (name && !last ? name : newId("chat"));
     const destination = destinationOf(id, conversation ? null : (last?.conversation.id ?? null));
-    const result = await appendMessages(store, engine, destination, conversation, fresh.flatMap(admit));
+    const result = await appendMessages(store, engine, destination, conversation, fresh.flatMap(sanitize));
 
     const lastExchange = exchangeId(entries, entries.length - 1);
     await removeSources(store, goesOn ? [exchangeId(entries, known - 1), lastExchange] : [lastExchange]);
@@ -74,7 +74,7 @@ export async function recordEntries(
   announce(engine, { ...appended, conversation_id });
   const bytes = sum(appended.messages, (message) => Buffer.byteLength(messageText(message)));
   afterRecording(engine, conversation_id, bytes, undefined);
-  return { conversation_id, warnings: admission.report() };
+  return { conversation_id, warnings: sanitizer.report() };
 }
 
 /** A conversation that the client has named always holds the history that was sent last. */

@@ -4,7 +4,7 @@ import { unique } from "../core/lists.js";
 import type { Fact } from "../core/types.js";
 import { factNames, factsByKey } from "../store/facts.js";
 import { passagesById, passes } from "../store/lookup.js";
-import { sectionOf, shelfKey, shelfRange } from "../store/shelves.js";
+import { partitionKey, partitionRange, sectionOf } from "../store/partitions.js";
 import { fold, words } from "../text/terms.js";
 import { kindOf, type Match, withItems } from "./items.js";
 import type { Candidate, Search } from "./score.js";
@@ -53,7 +53,7 @@ export async function linkedFacts({ store }: Engine, { query, scope }: Search): 
   }
   const wanted = [...found.values()].filter(({ key }) => scope.facts?.includes(key) ?? true);
   const ids = wanted.map(
-    ({ origin, key }) => shelfRange(shelfKey(origin === "rule" ? "quote" : "fact", key)).from,
+    ({ origin, key }) => partitionRange(partitionKey(origin === "rule" ? "quote" : "fact", key)).from,
   );
   const passages = (await passagesById(store, ids))
     .filter((passage) => passes(passage, scope.filter))

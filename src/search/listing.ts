@@ -58,9 +58,9 @@ async function listCommands(store: Store, scope: Scope, limit: number): Promise<
 /** Those that changed the file before those that read it, and the newest first. Each is shown by its request. */
 async function listTurns(store: Store, scope: Scope, { turns }: ChosenTurns, limit: number): Promise<Found> {
   const area = scope.areas.find(({ section }) => section === "said");
-  const shelves = new Set(area ? (area.shelves ?? [conversationOfTurn(area.range.from)]) : []);
+  const partitions = new Set(area ? (area.partitions ?? [conversationOfTurn(area.range.from)]) : []);
   const ordered = [...turns.values()]
-    .filter(({ id }) => shelves.has(conversationOfTurn(id)))
+    .filter(({ id }) => partitions.has(conversationOfTurn(id)))
     .sort(
       (a, b) =>
         Number(b.file?.changed ?? 0) - Number(a.file?.changed ?? 0) ||

@@ -1,7 +1,7 @@
 import { quote } from "../core/errors.js";
 import { holds, unique } from "../core/lists.js";
 import { postings } from "../store/lookup.js";
-import { ALL_PASSAGES, shelfOf } from "../store/shelves.js";
+import { ALL_PASSAGES, partitionOf } from "../store/partitions.js";
 import type { Store } from "../store/store.js";
 import { periodTerms } from "../text/date-mentions.js";
 import { speakerTerms, terms } from "../text/terms.js";
@@ -51,12 +51,12 @@ export async function lookUp(store: Store, scope: Scope, query: Query): Promise<
   // Where a person speaks, their name in the text is mostly someone else greeting them. But a query of
   // names alone asks about those people, and not for what they said on a subject.
   const names = new Set(speakers.flatMap(({ word }) => terms(word)));
-  const theirShelves = new Set(
-    speakers.length < query.words.length ? speakers.flatMap(({ ids }) => ids.map(shelfOf)) : [],
+  const theirPartitions = new Set(
+    speakers.length < query.words.length ? speakers.flatMap(({ ids }) => ids.map(partitionOf)) : [],
   );
   for (const name of names) {
     const named = byTerm.get(name) ?? NO_POSTINGS;
-    byTerm.set(name, { ...named, ids: named.ids.filter((id) => !theirShelves.has(shelfOf(id))) });
+    byTerm.set(name, { ...named, ids: named.ids.filter((id) => !theirPartitions.has(partitionOf(id))) });
   }
 
   const groups = wanted.map((term) =>

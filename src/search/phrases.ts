@@ -1,6 +1,6 @@
 import { chunks, holds, sum, unique } from "../core/lists.js";
 import { passagesById, passagesLike } from "../store/lookup.js";
-import { sectionRange } from "../store/shelves.js";
+import { sectionRange } from "../store/partitions.js";
 import type { Store } from "../store/store.js";
 import { fold, terms, words } from "../text/terms.js";
 import { isTitle, passageText, withItems } from "./items.js";

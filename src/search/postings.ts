@@ -1,7 +1,7 @@
 import { sum } from "../core/lists.js";
 import type { PostingsRequest, TermGroup } from "../store/backend.js";
 import { measureArea, postings } from "../store/lookup.js";
-import { SHELF_SIZE } from "../store/shelves.js";
+import { PARTITION_SIZE } from "../store/partitions.js";
 import type { Store } from "../store/store.js";
 import type { Scope, ScopeArea } from "./scope.js";
 
@@ -108,7 +108,7 @@ async function readArea(
 
 /** How many of an area's passages hold a term, given the id at which its sample ended. */
 async function estimateCount(store: Store, area: ScopeArea, lastId: number): Promise<number> {
-  const place = lastId % SHELF_SIZE;
+  const place = lastId % PARTITION_SIZE;
   const before = await measureArea(store, { ...area, range: { from: area.range.from, to: lastId - place } });
   return Math.round((SAMPLE * area.passage_count) / (before.passage_count + place + 1));
 }

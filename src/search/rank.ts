@@ -1,6 +1,6 @@
 import { unique } from "../core/lists.js";
 import { passagesById, passes } from "../store/lookup.js";
-import { sectionOf } from "../store/shelves.js";
+import { sectionOf } from "../store/partitions.js";
 import type { Store } from "../store/store.js";
 import { turnSizes } from "../store/turns.js";
 import { TRAITS } from "../text/traits.js";

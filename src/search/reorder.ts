@@ -1,6 +1,6 @@
 import { MINUTE } from "../core/clock.js";
 import { lastUserPosition } from "../store/messages.js";
-import { ownerOf, sectionOf } from "../store/shelves.js";
+import { ownerOf, sectionOf } from "../store/partitions.js";
 import type { Store } from "../store/store.js";
 import { terms } from "../text/terms.js";
 import { TRAITS } from "../text/traits.js";

@@ -11,12 +11,12 @@ import { attachedFiles } from "../store/files.js";
 import { type Area, type AreaSize, measureArea, type PassageFilter } from "../store/lookup.js";
 import {
   MESSAGE_SECTIONS,
+  partitionKey,
+  partitionRange,
   SECTIONS,
   type Section,
   sectionRange,
-  shelfKey,
-  shelfRange,
-} from "../store/shelves.js";
+} from "../store/partitions.js";
 import { conversationOfTurn } from "../store/turns.js";
 import { parseBounds } from "../text/dates.js";
 import { kindOf } from "./items.js";
@@ -157,7 +157,10 @@ async function filesOf({ store }: Engine, conversations: readonly number[]): Pro
 
 function areaOf(section: Section, owners: readonly number[] | undefined): Area {
   if (!owners) return { range: sectionRange(section) };
-  const shelves = owners.map((owner) => shelfKey(section, owner)).sort((a, b) => a - b);
-  const range = { from: shelfRange(shelves[0] ?? 0).from, to: shelfRange(shelves.at(-1) ?? 0).to };
-  return shelves.length > 1 ? { range, shelves } : { range };
+  const partitions = owners.map((owner) => partitionKey(section, owner)).sort((a, b) => a - b);
+  const range = {
+    from: partitionRange(partitions[0] ?? 0).from,
+    to: partitionRange(partitions.at(-1) ?? 0).to,
+  };
+  return partitions.length > 1 ? { range, partitions } : { range };
 }

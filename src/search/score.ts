@@ -1,13 +1,13 @@
 import { DAY } from "../core/clock.js";
 import type { Config } from "../core/config.js";
 import { holds, lowerBound, sum } from "../core/lists.js";
-import { sectionOf } from "../store/shelves.js";
+import { sectionOf } from "../store/partitions.js";
 import type { Passage } from "../store/tables.js";
 import type { TurnSize } from "../store/turns.js";
 import type { Lookup, QueryTerm } from "./lookup.js";
 import type { Query } from "./query.js";
 import type { Scope } from "./scope.js";
-import { shelfBonus } from "./shortlist.js";
+import { partitionBonus } from "./shortlist.js";
 import { WEIGHTS } from "./weights.js";
 
 // The second pass scores the shortlisted passages, each helped by its neighbours, its turn and its session:
@@ -196,7 +196,7 @@ function bonusOf(passage: Passage, search: Search): number {
   const named = speaker < 0 ? 0 : speaker === 0 ? 1 : 0.5;
   const byUser = query.aboutUser && lookup.speakers.length === 0 && passage.role === "user";
   return (
-    shelfBonus(passage.id, lookup, scope) +
+    partitionBonus(passage.id, lookup, scope) +
     WEIGHTS.speaker * named +
     WEIGHTS.user * Number(byUser || sectionOf(passage.id) === "fact") +
     WEIGHTS.date * dateMatch(passage, search) +

@@ -1,4 +1,4 @@
-import { sectionOf } from "../store/shelves.js";
+import { sectionOf } from "../store/partitions.js";
 import { fold, words } from "../text/terms.js";
 import { itemKey, type Match, passageText } from "./items.js";
 

@@ -1,5 +1,5 @@
 import { Best, lowerBound } from "../core/lists.js";
-import { ownerOf, sectionOf, sectionRange, shelfOf, shelfRange } from "../store/shelves.js";
+import { ownerOf, partitionOf, partitionRange, sectionOf, sectionRange } from "../store/partitions.js";
 import { kindOf } from "./items.js";
 import type { Lookup } from "./lookup.js";
 import type { Scope } from "./scope.js";
@@ -34,14 +34,14 @@ export function shortlist(lookup: Lookup, scope: Scope, count: number): Shortlis
   const speakerFactor = Math.exp(WEIGHTS.speaker);
   const saidEnd = sectionRange("said").to;
   const best = new Best(count);
-  let shelfStart = Infinity;
-  let shelfFactor = 1;
+  let partitionStart = Infinity;
+  let partitionFactor = 1;
   let heaviest = 0;
   for (let index = ids.length - 1; index >= 0; index -= 1) {
     const id = ids[index] as number;
-    if (id < shelfStart) {
-      shelfStart = shelfRange(shelfOf(id)).from;
-      shelfFactor = Math.exp(shelfBonus(id, lookup, scope));
+    if (id < partitionStart) {
+      partitionStart = partitionRange(partitionOf(id)).from;
+      partitionFactor = Math.exp(partitionBonus(id, lookup, scope));
     }
     const own = weights[index] as number;
     let score = own;
@@ -55,7 +55,7 @@ export function shortlist(lookup: Lookup, scope: Scope, count: number): Shortlis
     }
     if (dated(id)) score *= dateFactor;
     for (const said of spoken) if (said(id)) score *= speakerFactor;
-    best.offer(id, score * shelfFactor);
+    best.offer(id, score * partitionFactor);
   }
 
   const newest: number[] = [];
@@ -65,11 +65,11 @@ export function shortlist(lookup: Lookup, scope: Scope, count: number): Shortlis
   return { ids: [...best.ids, ...newest], complete: ids.length <= count };
 }
 
-/** The bonuses that all passages of a shelf share. */
-export function shelfBonus(id: number, { speakers }: Lookup, { favoured }: Scope): number {
+/** The bonuses that all passages of a partition share. */
+export function partitionBonus(id: number, { speakers }: Lookup, { favoured }: Scope): number {
   const section = sectionOf(id);
   const ofConversation = kindOf(section) === "message" || section === "summary";
-  const { from, to } = shelfRange(shelfOf(id));
+  const { from, to } = partitionRange(partitionOf(id));
   // What was said with a person present is likelier to be about them, whoever said it.
   const present = speakers.some(({ ids }) => (ids[lowerBound(ids, from)] ?? to) < to);
   return (

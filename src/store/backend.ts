@@ -1,5 +1,5 @@
 import type { Expression, Kysely, SqlBool } from "kysely";
-import type { IdRange } from "./shelves.js";
+import type { IdRange } from "./partitions.js";
 import type { Tables } from "./tables.js";
 
 export interface IndexEntry {
@@ -23,8 +23,8 @@ export interface PostingsRequest {
   /** Only these passages. */
   among?: KnownPassages | undefined;
   range: IdRange;
-  /** Only these shelves of the range. */
-  shelves?: readonly number[] | undefined;
+  /** Only these partitions of the range. */
+  partitions?: readonly number[] | undefined;
   /** A condition on the `passages` table. */
   filter?: Expression<SqlBool> | undefined;
   limit: number;

@@ -12,10 +12,10 @@ import { findConversation, updateConversation } from "./conversations.js";
 import { blankBriefings, eraseFact, factsFrom, listFacts } from "./facts.js";
 import { blankProgress } from "./imports.js";
 import { messagesBetween } from "./messages.js";
-import { eraseShelf, unshelve } from "./passages.js";
+import { MESSAGE_SECTIONS, partitionKey } from "./partitions.js";
+import { erasePartition, removePassages } from "./passages.js";
 import { findReindexing } from "./reindex.js";
 import { sessionsOf, UNDESCRIBED } from "./sessions.js";
-import { MESSAGE_SECTIONS, shelfKey } from "./shelves.js";
 import { readState, writeState } from "./state.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
 import { indexConversationTitle, indexTitle } from "./titles.js";
@@ -113,7 +113,8 @@ async function removeMessages(
   const { key, message_count } = conversation;
   const keys = selectRange(store, key, start, end).select("key");
   const messageKeys = (await keys.execute()).map((row) => row.key);
-  for (const section of MESSAGE_SECTIONS) await unshelve(store, shelfKey(section, key), messageKeys);
+  for (const section of MESSAGE_SECTIONS)
+    await removePassages(store, partitionKey(section, key), messageKeys);
   const [before] = await messagesBetween(store, key, start - 1, start);
   const [after] = await messagesBetween(store, key, end, end + 1);
   await db.deleteFrom("messages").where("key", "in", keys).execute();
@@ -195,7 +196,7 @@ export function eraseConversation(
 
 async function eraseEmpty(store: Store, key: number): Promise<void> {
   for (const section of [...MESSAGE_SECTIONS, "summary" as const])
-    await eraseShelf(store, shelfKey(section, key));
+    await erasePartition(store, partitionKey(section, key));
   await store.db.deleteFrom("reindexing").where("conversation_key", "=", key).execute();
   // Its source ids stay, which keeps a later import from bringing it back.
   await store.db
@@ -231,7 +232,7 @@ export async function eraseCompactions(
     await store.db.deleteFrom(table).where("conversation_key", "=", key).execute();
 }
 
-/** The summariser is given a conversation's working memory, so its summaries may repeat such a fact. */
+/** The summarizer is given a conversation's working memory, so its summaries may repeat such a fact. */
 export async function eraseSummariesOfNote(store: Store, fact: Fact, erased: Erased): Promise<void> {
   if (fact.kind !== WORKING_MEMORY) return;
   const conversation = await findConversation(store, fact.conversation_id ?? "");
@@ -246,9 +247,9 @@ async function eraseSummaries(store: Store, key: number, position: number): Prom
     .where("end_position", ">", position)
     .returning("key")
     .execute();
-  await unshelve(
+  await removePassages(
     store,
-    shelfKey("summary", key),
+    partitionKey("summary", key),
     summaries.map((summary) => summary.key),
   );
   return summaries.length;
@@ -284,7 +285,7 @@ async function eraseMeshCopies(
 }
 
 export async function eraseFile(store: Store, key: number): Promise<void> {
-  await eraseShelf(store, shelfKey("file", key));
+  await erasePartition(store, partitionKey("file", key));
   for (const table of ["file_summaries", "file_chunks"] as const)
     await store.db.deleteFrom(table).where("file_key", "=", key).execute();
   await store.db.deleteFrom("files").where("key", "=", key).execute();

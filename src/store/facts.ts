@@ -3,8 +3,8 @@ import { chunks } from "../core/lists.js";
 import { type Fact, TAKEN_BACK, WORKING_MEMORY } from "../core/types.js";
 import { fold } from "../text/terms.js";
 import { insertRows } from "./bulk.js";
-import { eraseShelf, shelve } from "./passages.js";
-import { shelfKey } from "./shelves.js";
+import { partitionKey } from "./partitions.js";
+import { addPassages, erasePartition } from "./passages.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { Tables } from "./tables.js";
 
@@ -14,7 +14,8 @@ function fromRow({ space: _, ...row }: Selectable<Tables["facts"]>): Fact {
 
 const select = (store: Store) =>
   store.db.selectFrom("facts").selectAll("facts").where("facts.space", "=", store.space);
-const shelfOfFact = ({ origin, key }: Fact): number => shelfKey(origin === "rule" ? "quote" : "fact", key);
+const partitionOfFact = ({ origin, key }: Fact): number =>
+  partitionKey(origin === "rule" ? "quote" : "fact", key);
 
 /** Only a current fact is searchable. */
 export async function insertFact(
@@ -38,7 +39,7 @@ export async function insertFact(
 
 export async function indexFact(store: Store, fact: Fact): Promise<void> {
   if (!fact.current || fact.kind === WORKING_MEMORY) return;
-  await shelve(store, shelfOfFact(fact), [
+  await addPassages(store, partitionOfFact(fact), [
     { item_key: fact.key, text: fact.content, timestamp: fact.stated_at },
   ]);
   const names = fact.entities.flatMap(({ name, aliases }) =>
@@ -85,7 +86,7 @@ export async function replaceFactText(store: Store, fact: Fact): Promise<void> {
 }
 
 export async function retireFact(store: Store, fact: Fact): Promise<void> {
-  await eraseShelf(store, shelfOfFact(fact));
+  await erasePartition(store, partitionOfFact(fact));
   await store.db.deleteFrom("fact_names").where("fact_key", "=", fact.key).execute();
   await store.db.updateTable("facts").set({ current: 0 }).where("key", "=", fact.key).execute();
 }

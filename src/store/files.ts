@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import type { StoredFile } from "../core/types.js";
 import { insertRows } from "./bulk.js";
-import { shelve } from "./passages.js";
-import { shelfKey } from "./shelves.js";
+import { partitionKey } from "./partitions.js";
+import { addPassages } from "./passages.js";
 import type { Store } from "./store.js";
 import type { FileChunk, Tables } from "./tables.js";
 
@@ -71,9 +71,9 @@ export async function indexChunks(store: Store, key: number, count: number): Pro
     .orderBy("position")
     .limit(count)
     .execute();
-  await shelve(
+  await addPassages(
     store,
-    shelfKey("file", key),
+    partitionKey("file", key),
     next.map((chunk) => ({ item_key: chunk.key, text: chunk.content, timestamp: file.created_at })),
   );
   const unindexed = file.unindexed - next.length;

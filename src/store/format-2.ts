@@ -72,7 +72,7 @@ export async function addTurns(db: Kysely<Tables>, backend: Backend): Promise<vo
       folder: "text",
       project: "text",
       remote: "text?",
-      birthmark: "text?",
+      fingerprint: "text?",
     }),
     db.schema.createIndex("project_folders_by_space").on("project_folders").column("space"),
 

@@ -3,10 +3,10 @@ import { type RawBuilder, sql } from "kysely";
 import type { Summary } from "../core/types.js";
 import { streamChunks } from "./files.js";
 import { checksum } from "./messages.js";
-import { SHELF_SIZE, sectionRange } from "./shelves.js";
+import { PARTITION_SIZE, sectionRange } from "./partitions.js";
 import type { Store } from "./store.js";
 
-const size = sql.lit(SHELF_SIZE);
+const size = sql.lit(PARTITION_SIZE);
 
 /** Each query lists the ids that break one rule. */
 const RULES: Record<string, RawBuilder<{ id: string }>> = {
@@ -31,7 +31,7 @@ const RULES: Record<string, RawBuilder<{ id: string }>> = {
   "Facts whose source messages are gone": sql`
     select id from facts f where exists (select 1 from fact_sources s where s.fact_key = f.key
       and not exists (select 1 from messages m where m.id = s.message_id))`,
-  "Shelves of the search index with passages missing": sql`
+  "Partitions of the search index with passages missing": sql`
     select key as id from shelves s where passage_count - erased_count != (
       select count(*) from passages p where p.id >= s.key * ${size} and p.id < (s.key + 1) * ${size})`,
 };

@@ -2,17 +2,17 @@ import { type Expression, expressionBuilder, type SqlBool, sql } from "kysely";
 import type { Role } from "../core/types.js";
 import type { PostingsRequest, TermGroup } from "./backend.js";
 import { oneOf } from "./bulk.js";
+import { ALL_PASSAGES, type IdRange, PARTITION_SIZE, partitionOf, sectionRange } from "./partitions.js";
 import { termPrefix } from "./passages.js";
 import { prepared } from "./prepared.js";
-import { ALL_PASSAGES, type IdRange, SHELF_SIZE, sectionRange, shelfOf } from "./shelves.js";
 import type { Store } from "./store.js";
-import type { Passage, Shelf, Tables } from "./tables.js";
+import type { Partition, Passage, Tables } from "./tables.js";
 import type { TurnSize } from "./turns.js";
 
-/** A range of passage ids, or only some of the shelves in it. */
+/** A range of passage ids, or only some of the partitions in it. */
 export interface Area {
   range: IdRange;
-  shelves?: readonly number[] | undefined;
+  partitions?: readonly number[] | undefined;
   /** The shared space that it is in. By default it is in the store's own. */
   space?: string | undefined;
 }
@@ -26,15 +26,15 @@ export interface PassageFilter {
   turns?: ReadonlySet<number> | undefined;
 }
 
-export type AreaSize = Pick<Shelf, "passage_count" | "term_count" | "embedded_count">;
+export type AreaSize = Pick<Partition, "passage_count" | "term_count" | "embedded_count">;
 
-function selectShelves(store: Store, { range, shelves, space = store.space }: Area) {
+function selectPartitions(store: Store, { range, partitions, space = store.space }: Area) {
   const query = store.db
     .selectFrom("shelves")
     .where("space", "=", space)
-    .where("key", ">=", shelfOf(range.from))
-    .where("key", "<=", shelfOf(range.to - 1));
-  return shelves ? query.where(oneOf(store, "key", shelves)) : query;
+    .where("key", ">=", partitionOf(range.from))
+    .where("key", "<=", partitionOf(range.to - 1));
+  return partitions ? query.where(oneOf(store, "key", partitions)) : query;
 }
 
 const SIZES = (["passage_count", "term_count", "embedded_count"] as const).map((count) =>
@@ -54,14 +54,14 @@ const measureRange = prepared(
 export async function measureArea(store: Store, area: Area): Promise<AreaSize> {
   const { from, to } = area.range;
   const { space = store.space } = area;
-  const [size] = area.shelves
-    ? await selectShelves(store, area).select(SIZES).execute()
-    : await measureRange(store, { space, first: shelfOf(from), last: shelfOf(to - 1) });
+  const [size] = area.partitions
+    ? await selectPartitions(store, area).select(SIZES).execute()
+    : await measureRange(store, { space, first: partitionOf(from), last: partitionOf(to - 1) });
   return size as AreaSize;
 }
 
-export async function shelvesIn(store: Store, area: Area): Promise<number[]> {
-  return (await selectShelves(store, area).select("key").execute()).map(({ key }) => key);
+export async function partitionsIn(store: Store, area: Area): Promise<number[]> {
+  return (await selectPartitions(store, area).select("key").execute()).map(({ key }) => key);
 }
 
 function condition(
@@ -98,12 +98,12 @@ export function postings(
 ): Promise<number[][]> {
   const prefix = termPrefix(request.space ?? store.space);
   const inSpace = (group: TermGroup): TermGroup => group.map((term) => prefix + term);
-  const { range, shelves, groups, among, limit, newest } = request;
+  const { range, partitions, groups, among, limit, newest } = request;
   return store.backend.textIndex.postings(store.db, {
     groups: groups.map(inSpace),
     among: among && { ...among, terms: inSpace(among.terms) },
     range,
-    shelves,
+    partitions,
     filter: condition(store, filter),
     limit,
     newest,
@@ -171,7 +171,7 @@ function selectPassages(store: Store, area: Area, filter: PassageFilter) {
     .selectAll("passages")
     .where("id", ">=", area.range.from)
     .where("id", "<", area.range.to)
-    .where((eb) => eb(eb("id", "/", SHELF_SIZE), "in", selectShelves(store, area).select("key")))
+    .where((eb) => eb(eb("id", "/", PARTITION_SIZE), "in", selectPartitions(store, area).select("key")))
     .where(condition(store, filter) ?? sql.lit(true));
 }
 
@@ -224,7 +224,7 @@ export function passagesAfter(
   return db
     .selectFrom("passages")
     .select("id")
-    .select(sql<string>`(select space from shelves where key = id / ${sql.lit(SHELF_SIZE)})`.as("space"))
+    .select(sql<string>`(select space from shelves where key = id / ${sql.lit(PARTITION_SIZE)})`.as("space"))
     .where("id", ">=", range.from)
     .where("id", "<", range.to)
     .orderBy("id")

@@ -7,8 +7,8 @@ import { type Action, readTurns, startsTurn, type Turn, touchedFiles } from "../
 import { insertRows } from "./bulk.js";
 import { type MessagePassage, partSpans, passageCutter } from "./message-passages.js";
 import { messagesBetween } from "./messages.js";
-import { addEntries, insertPassages, type NewPassage, selectShelved, withRow } from "./passages.js";
-import { shelfKey } from "./shelves.js";
+import { partitionKey } from "./partitions.js";
+import { addEntries, insertPassages, type NewPassage, selectIndexed, withRow } from "./passages.js";
 import type { Store } from "./store.js";
 import type { StoredTurn, Tables, TurnFile } from "./tables.js";
 import { addTurnBranches, fileName, firstTurnId, lastTurn, removeTurnFiles, saveTurns } from "./turns.js";
@@ -171,10 +171,10 @@ class IndexBatch {
   }
 
   async store(store: Store): Promise<void> {
-    const said = await insertPassages(store, shelfKey("said", this.conversationKey), this.#said);
+    const said = await insertPassages(store, partitionKey("said", this.conversationKey), this.#said);
     const bulk =
       this.#bulk.length > 0
-        ? await insertPassages(store, shelfKey("tool", this.conversationKey), this.#bulk)
+        ? await insertPassages(store, partitionKey("tool", this.conversationKey), this.#bulk)
         : undefined;
     for (const turn of this.#started) turn.first_passage += said.firstId;
     await saveTurns(store, this.#started, this.#continued);
@@ -211,8 +211,8 @@ async function noteResult(store: Store, action: Action): Promise<void> {
   const span = callSpans(message).find(({ call }) => call === action.call);
   const [part] = span ? callParts(message, span, action) : [];
   if (part?.kind !== "command") return;
-  // From the shelf's end, where they are. The limit stops the search there.
-  const passages = selectShelved(store, shelfKey(part.bulk ? "tool" : "said", message.conversation_key))
+  // From the partition's end, where they are. The limit stops the search there.
+  const passages = selectIndexed(store, partitionKey(part.bulk ? "tool" : "said", message.conversation_key))
     .select("id")
     .where("item_key", "=", message.key)
     .where("start_offset", ">=", part.start)

@@ -5,8 +5,8 @@ import { splitSpans } from "../text/passages.js";
 import type { IndexEntry } from "./backend.js";
 import { insertRows, oneOf } from "./bulk.js";
 import { type Indexed, indexedText, type Style } from "./index-entries.js";
+import { partitionRange } from "./partitions.js";
 import { prepared } from "./prepared.js";
-import { shelfRange } from "./shelves.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { Passage } from "./tables.js";
 
@@ -15,7 +15,7 @@ export function termPrefix(space: string): string {
   return space === LOCAL_SPACE ? "" : `~${createHash("sha256").update(space).digest("hex").slice(0, 16)}`;
 }
 
-/** A passage before it has a place on a shelf. */
+/** A passage before it has a place in a partition. */
 export interface NewPassage {
   row: Omit<Passage, "id">;
   entries: Indexed["entries"];
@@ -47,7 +47,7 @@ export function withRow({ entries, term_count }: Indexed, fields: PassageFields)
 }
 
 /** Makes items other than messages searchable. */
-export async function shelve(
+export async function addPassages(
   store: Store,
   key: number,
   items: readonly (Pick<Passage, "item_key" | "timestamp"> & { text: string })[],
@@ -65,7 +65,7 @@ export async function shelve(
   if (passages.length > 0) await appendPassages(store, key, passages);
 }
 
-const growShelf = prepared(
+const growPartition = prepared(
   ({ db }, added: { key: number; space: string; passage_count: number; term_count: number }) =>
     db
       .insertInto("shelves")
@@ -79,7 +79,7 @@ const growShelf = prepared(
       .returning("passage_count"),
 );
 
-/** Puts passages at the end of a shelf, and indexes them. */
+/** Puts passages at the end of a partition, and indexes them. */
 export async function appendPassages(
   store: Store,
   key: number,
@@ -96,10 +96,10 @@ export async function insertPassages(
   passages: readonly NewPassage[],
 ): Promise<{ firstId: number; entries: IndexEntry[] }> {
   const added = { passage_count: passages.length, term_count: sum(passages, ({ row }) => row.term_count) };
-  const [shelf] = await growShelf(store, { key, space: store.space, ...added });
-  if (!shelf) throw new Error("An upsert returns its row");
+  const [partition] = await growPartition(store, { key, space: store.space, ...added });
+  if (!partition) throw new Error("An upsert returns its row");
 
-  const firstId = shelfRange(key).from + shelf.passage_count - passages.length;
+  const firstId = partitionRange(key).from + partition.passage_count - passages.length;
   await insertRows(
     store,
     "passages",
@@ -132,25 +132,25 @@ export async function replaceEntries(store: Store, entries: readonly IndexEntry[
   }
 }
 
-export function selectShelved({ db }: Store, key: number) {
-  const { from, to } = shelfRange(key);
+export function selectIndexed({ db }: Store, key: number) {
+  const { from, to } = partitionRange(key);
   return db.selectFrom("passages").where("id", ">=", from).where("id", "<", to);
 }
 
-export async function eraseShelf(store: Store, key: number): Promise<void> {
-  await erasePassages(store, key, await selectShelved(store, key).select("id").execute());
+export async function erasePartition(store: Store, key: number): Promise<void> {
+  await erasePassages(store, key, await selectIndexed(store, key).select("id").execute());
   await store.db.deleteFrom("shelves").where("key", "=", key).execute();
 }
 
-/** Takes some items off a shelf. */
-export async function unshelve(store: Store, key: number, itemKeys: readonly number[]): Promise<void> {
-  const query = selectShelved(store, key)
+/** Takes some items off a partition. */
+export async function removePassages(store: Store, key: number, itemKeys: readonly number[]): Promise<void> {
+  const query = selectIndexed(store, key)
     .select("id")
     .where(oneOf(store, "item_key", itemKeys));
   await erasePassages(store, key, await query.execute());
 }
 
-/** The shelf's other passages keep their places. */
+/** The partition's other passages keep their places. */
 export async function erasePassages(
   { db, backend }: Store,
   key: number,

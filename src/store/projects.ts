@@ -7,7 +7,7 @@ import type { ProjectFolder } from "./tables.js";
 const selectFolders = prepared(({ db }, { space }: { space: string }) =>
   db
     .selectFrom("project_folders")
-    .select(["folder", "project", "remote", "birthmark"])
+    .select(["folder", "project", "remote", "fingerprint"])
     .where("space", "=", space)
     .orderBy("key"),
 );
@@ -29,7 +29,7 @@ export async function joinProjects(store: Store, from: string, into: string): Pr
   const { db, space } = store;
   const known = await projectFolders(store);
   if (!known.some(({ folder }) => folder === from))
-    await addProjectFolder(store, { folder: from, project: from, remote: null, birthmark: null });
+    await addProjectFolder(store, { folder: from, project: from, remote: null, fingerprint: null });
   await db
     .updateTable("conversations")
     .set({ project: into, folder: sql`nullif(coalesce(folder, project), ${into})` })

@@ -4,10 +4,10 @@ import type { Conversation, Message } from "../core/types.js";
 import { conversationsByKey } from "./conversations.js";
 import { indexMessages } from "./message-index.js";
 import { streamMessages } from "./messages.js";
-import { erasePassages, eraseShelf, selectShelved } from "./passages.js";
+import { MESSAGE_SECTIONS, partitionKey } from "./partitions.js";
+import { erasePartition, erasePassages, selectIndexed } from "./passages.js";
 import { prepared } from "./prepared.js";
 import { sessionsOf } from "./sessions.js";
-import { MESSAGE_SECTIONS, shelfKey } from "./shelves.js";
 import type { Store } from "./store.js";
 import type { Reindexing } from "./tables.js";
 import { indexTitle } from "./titles.js";
@@ -103,12 +103,12 @@ export async function finishStartedReindexing(store: Store): Promise<void> {
 async function clearIndex(store: Store, key: number): Promise<boolean> {
   let left = STEP.erased;
   for (const section of MESSAGE_SECTIONS) {
-    const shelf = shelfKey(section, key);
-    const passages = await selectShelved(store, shelf).select("id").orderBy("id").limit(left).execute();
-    await erasePassages(store, shelf, passages);
+    const partition = partitionKey(section, key);
+    const passages = await selectIndexed(store, partition).select("id").orderBy("id").limit(left).execute();
+    await erasePassages(store, partition, passages);
     left -= passages.length;
     if (left === 0) return false;
-    await eraseShelf(store, shelf);
+    await erasePartition(store, partition);
   }
   await eraseTurns(store, key);
   return true;

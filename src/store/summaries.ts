@@ -1,8 +1,8 @@
 import type { Selectable } from "kysely";
 import { chunks } from "../core/lists.js";
 import type { Compaction, Summary } from "../core/types.js";
-import { shelve } from "./passages.js";
-import { shelfKey } from "./shelves.js";
+import { partitionKey } from "./partitions.js";
+import { addPassages } from "./passages.js";
 import { BATCH_SIZE, type Store } from "./store.js";
 import type { Tables } from "./tables.js";
 
@@ -21,7 +21,7 @@ export async function insertSummary(store: Store, summary: Summary): Promise<voi
 
 export async function indexSummary(store: Store, summary: Summary, key: number): Promise<void> {
   const item = { item_key: key, text: summary.content, timestamp: summary.ended_at };
-  await shelve(store, shelfKey("summary", summary.conversation_key), [item]);
+  await addPassages(store, partitionKey("summary", summary.conversation_key), [item]);
 }
 
 /** In the order of the conversation. Ids of other spaces are left out. */

@@ -15,7 +15,7 @@ type Keyed<Row> = Omit<Row, "key"> & { key: Generated<number> };
 type Stored<Row, Fields> = Omit<Row, keyof Fields> & Fields;
 
 /** A run of passage ids that belongs to one owner, such as what was said in a conversation, or a file. */
-export interface Shelf {
+export interface Partition {
   key: number;
   space: string;
   passage_count: number;
@@ -113,12 +113,12 @@ export interface ImportProgress {
   state: string;
 }
 
-/** A folder, or an earlier name, that stands for a project. It has a row for each remote and birthmark that it had. */
+/** A folder, or an earlier name, that stands for a project. It has a row for each remote and fingerprint that it had. */
 export interface ProjectFolder {
   folder: string;
   project: string;
   remote: string | null;
-  birthmark: string | null;
+  fingerprint: string | null;
 }
 
 /** What a space's calls to the LLM took on one UTC day. */
@@ -238,7 +238,8 @@ export interface Tables {
   fact_names: { fact_key: number; space: string; name: string; entity: string };
   /** What each conversation was told at the start of its session. */
   briefings: { space: string; conversation_id: string; content: string };
-  shelves: Shelf;
+  /** The partitions. The table keeps the name that format 1 gave it. */
+  shelves: Partition;
   passages: Passage;
   turns: StoredTurn;
   turn_files: TurnFile;

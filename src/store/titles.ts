@@ -3,9 +3,9 @@ import { oneLine } from "../text/fit.js";
 import { messageText } from "../text/message-text.js";
 import { splitSpans } from "../text/passages.js";
 import { messagesBetween } from "./messages.js";
-import { appendPassages, erasePassages, newPassage, selectShelved } from "./passages.js";
+import { partitionKey } from "./partitions.js";
+import { appendPassages, erasePassages, newPassage, selectIndexed } from "./passages.js";
 import { sessionsByKey } from "./sessions.js";
-import { shelfKey } from "./shelves.js";
 import type { Store } from "./store.js";
 import { lastTurn } from "./turns.js";
 
@@ -17,9 +17,9 @@ export async function indexTitle(
   store: Store,
   { key, conversation_key }: Pick<Session, "key" | "conversation_key">,
 ): Promise<void> {
-  const shelf = shelfKey("title", conversation_key);
-  const stale = await selectShelved(store, shelf).select("id").where("session_key", "=", key).execute();
-  await erasePassages(store, shelf, stale);
+  const partition = partitionKey("title", conversation_key);
+  const stale = await selectIndexed(store, partition).select("id").where("session_key", "=", key).execute();
+  await erasePassages(store, partition, stale);
 
   const [session] = await sessionsByKey(store, [key]);
   // A conversation's own title is indexed once, with its first session.
@@ -41,7 +41,7 @@ export async function indexTitle(
     role: opening.role,
     turn_id: (await lastTurn(store, conversation_key, opening.key))?.id ?? null,
   });
-  await appendPassages(store, shelf, [passage]);
+  await appendPassages(store, partition, [passage]);
 }
 
 /** The same for a conversation's own title. */

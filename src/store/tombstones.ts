@@ -4,7 +4,7 @@ import { messageText } from "../text/message-text.js";
 import { addSources, findSources } from "./imports.js";
 import type { Store } from "./store.js";
 
-// A tombstone is a digest by which forgotten text is recognised if it is offered again. Tombstones are kept as
+// A tombstone is a digest by which forgotten text is recognized if it is offered again. Tombstones are kept as
 // sources with no conversation, so exports and moves carry them too.
 
 type Content = Pick<NewMessage, "role" | "content" | "tool_calls">;
@@ -23,7 +23,7 @@ export function contentTombstone(message: Content & Pick<NewMessage, "timestamp"
   return digest("message", message.role, message.timestamp, messageText(message));
 }
 
-/** The same for a message whose file has no times. A short one is recognised only beside one of its neighbours. */
+/** The same for a message whose file has no times. A short one is recognized only beside one of its neighbours. */
 export function untimedTombstones(message: Content, neighbours: readonly (Content | undefined)[]): string[] {
   const text = messageText(message);
   const beside = neighbours.flatMap((neighbour) => (neighbour ? messageText(neighbour) : []));

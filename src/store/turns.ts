@@ -2,19 +2,19 @@ import { sql } from "kysely";
 import { chunks, unique } from "../core/lists.js";
 import type { Session } from "../core/types.js";
 import { insertRows, oneOf, updateRow } from "./bulk.js";
+import { PARTITION_SIZE } from "./partitions.js";
 import { prepared } from "./prepared.js";
-import { SHELF_SIZE } from "./shelves.js";
 import { BATCH_SIZE, type Store } from "./store.js";
 import type { StoredTurn, Tables, TurnFile } from "./tables.js";
 
 // A turn's id says whose it is, as a passage's does: a conversation's turns are one range of ids.
 
 export function firstTurnId(conversationKey: number): number {
-  return conversationKey * SHELF_SIZE;
+  return conversationKey * PARTITION_SIZE;
 }
 
 export function conversationOfTurn(id: number): number {
-  return Math.floor(id / SHELF_SIZE);
+  return Math.floor(id / PARTITION_SIZE);
 }
 
 /** No file system allows more. PostgreSQL refuses to index a much longer text. */
@@ -32,7 +32,7 @@ function inConversation(column: "id" | "turn_id", conversationKey: number) {
 
 function inSpace({ db, space }: Store) {
   const conversations = db.selectFrom("conversations").select("key").where("space", "=", space);
-  return sql<boolean>`turns.id / ${sql.lit(SHELF_SIZE)} in ${conversations}`;
+  return sql<boolean>`turns.id / ${sql.lit(PARTITION_SIZE)} in ${conversations}`;
 }
 
 const selectLast = prepared(

@@ -1,10 +1,10 @@
 import { chunks } from "../core/lists.js";
 import { insertRows } from "./bulk.js";
 import { passagesById } from "./lookup.js";
-import { type IdRange, type Section, SHELF_SIZE, sectionRange, shelfRange } from "./shelves.js";
+import { type IdRange, PARTITION_SIZE, partitionRange, type Section, sectionRange } from "./partitions.js";
 import { readState, writeState } from "./state.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
-import type { Shelf } from "./tables.js";
+import type { Partition } from "./tables.js";
 
 // One model serves the whole archive, so the functions that make vectors see every space.
 
@@ -35,33 +35,33 @@ export async function changeVectorModel(store: Store, model: string): Promise<vo
 function selectWaiting(store: Store, { from, to }: IdRange) {
   return store.db
     .selectFrom("shelves")
-    .where("key", ">=", from / SHELF_SIZE)
-    .where("key", "<", to / SHELF_SIZE)
+    .where("key", ">=", from / PARTITION_SIZE)
+    .where("key", "<", to / PARTITION_SIZE)
     .whereRef("embedded_count", "<", "passage_count");
 }
 
-/** The shelf whose vectors are most wanted: conversations before files, the newest first. */
-export async function nextShelfToEmbed(store: Store): Promise<Shelf | undefined> {
+/** The partition whose vectors are most wanted: conversations before files, the newest first. */
+export async function nextPartitionToEmbed(store: Store): Promise<Partition | undefined> {
   for (const section of EMBEDDED_SECTIONS) {
     const query = selectWaiting(store, sectionRange(section)).selectAll().orderBy("key", "desc");
-    const shelf = await query.limit(1).executeTakeFirst();
-    if (shelf) return shelf;
+    const partition = await query.limit(1).executeTakeFirst();
+    if (partition) return partition;
   }
   return undefined;
 }
 
-/** Stores the vectors of a shelf's next `count` passages, unless another process just did. */
+/** Stores the vectors of a partition's next `count` passages, unless another process just did. */
 export async function addVectors(
   store: Store,
-  shelf: Shelf,
+  partition: Partition,
   count: number,
   vectors: readonly Omit<StoredVector, "key">[],
 ): Promise<void> {
   const { numUpdatedRows } = await store.db
     .updateTable("shelves")
-    .set({ embedded_count: shelf.embedded_count + count })
-    .where("key", "=", shelf.key)
-    .where("embedded_count", "=", shelf.embedded_count)
+    .set({ embedded_count: partition.embedded_count + count })
+    .where("key", "=", partition.key)
+    .where("embedded_count", "=", partition.embedded_count)
     .executeTakeFirst();
   // A passage may have been forgotten while its vector was being made.
   const present = new Set(
@@ -80,10 +80,10 @@ export async function addVectors(
     );
 }
 
-/** The next passages of a shelf that have no vector. */
-export function waitingRange(shelf: Shelf, limit: number): IdRange {
-  const from = shelfRange(shelf.key).from + shelf.embedded_count;
-  return { from, to: from + Math.min(limit, shelf.passage_count - shelf.embedded_count) };
+/** The next passages of a partition that have no vector. */
+export function waitingRange(partition: Partition, limit: number): IdRange {
+  const from = partitionRange(partition.key).from + partition.embedded_count;
+  return { from, to: from + Math.min(limit, partition.passage_count - partition.embedded_count) };
 }
 
 export function vectorsIn(store: Store, { from, to }: IdRange): Promise<StoredVector[]> {

@@ -8,7 +8,7 @@ const ALIAS = new RegExp(
   String.raw`(${CAPITALISED}),? \(?(?:(?:who|which) )?(?:is )?(?:aka|a\.k\.a\.|also (?:known as|called)|goes by|nicknamed|code-?named) ["“]?(${CAPITALISED}|[\w-]+)`,
   "gu",
 );
-/** Words that open a statement, and are capitalised for that alone. */
+/** Words that open a statement, and are capitalized for that alone. */
 const OPENERS = /^(?:user|always|never|use|uses|prefers?|please|call|remember|run)$/;
 const MAX_ENTITIES = 12;
 

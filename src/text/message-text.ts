@@ -3,7 +3,7 @@ import { isTooDeep } from "../core/nesting.js";
 import type { NewMessage, ToolCall } from "../core/types.js";
 import type { Span } from "./passages.js";
 
-/** All that a message says, its tool calls included, as it is searched and summarised. */
+/** All that a message says, its tool calls included, as it is searched and summarized. */
 export function messageText(message: Pick<NewMessage, "content" | "tool_calls">): string {
   if (message.tool_calls.length === 0) return message.content;
   return [message.content, ...message.tool_calls.map(callText)].filter(Boolean).join("\n");

@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
-import { Admission } from "../archive/admit.js";
 import type { Engine } from "../archive/engine.js";
 import { inspectCheckout, settleProject } from "../archive/project-identity.js";
+import { Sanitizer } from "../archive/sanitizer.js";
 import { logError } from "../core/log.js";
 import { projectOf } from "../core/project.js";
 import { type Conversation, LOCAL_SPACE } from "../core/types.js";
@@ -49,19 +49,19 @@ export async function recoverFromTranscript(
   // A project that a caller named is left as it is. An import's may be a worktree that had been removed.
   const repository = project && source ? projectOf(project) : project;
   const checkout = repository ? inspectCheckout(repository, remote) : undefined;
-  const isRepository = checkout && (checkout.remote ?? checkout.birthmark) !== null;
+  const isRepository = checkout && (checkout.remote ?? checkout.fingerprint) !== null;
   if (signal.aborted || (!found && !isRepository && repository === project)) return;
 
-  const admission = new Admission(engine);
+  const sanitizer = new Sanitizer(engine);
   await store.write(async (within) => {
     if (delegated) await updateConversation(within, key, { delegated: 1 });
     if (delegated && parent_id && parent_id !== id && !conversation.parent_id)
-      await updateConversation(within, key, { parent_id: admission.text(parent_id) });
+      await updateConversation(within, key, { parent_id: sanitizer.text(parent_id) });
     const settled = checkout && (await settleProject(within, checkout));
     if (project && settled && repository !== project && settled !== project)
       await joinProjects(within, project, settled);
     for (const { timestamp, branch } of found?.changes ?? [])
-      await setBranchFrom(within, key, timestamp, admission.text(branch));
+      await setBranchFrom(within, key, timestamp, sanitizer.text(branch));
   });
 }
 

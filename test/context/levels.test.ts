@@ -46,7 +46,7 @@ test.each([
   expect([(await noTerse.memory.compact()).level, noTerse.requests.length]).toEqual([3, 1]);
 });
 
-test("input over the summariser's window is split, and all of it is read", async () => {
+test("input over the summarizer's window is split, and all of it is read", async () => {
   const long = chatter(200).map(({ content }) => content);
   const models = [{ name: "test-model", window: 3000, output: 500 }];
   const { memory, inputs } = await withLlm(() => "Parcels.", { models }, [

@@ -30,7 +30,7 @@ function plan(messages, target, { prunable = 0, state = [], shares = [0.8, 0.4],
   return planCompaction(situation, { target, pruning: pruningFor(checkConfig({}), target), ...goal });
 }
 
-test("where pruning is enough, nothing is summarised", () => {
+test("where pruning is enough, nothing is summarized", () => {
   const { kind, history } = plan(readingTurns(6), 6000, { prunable: 16 });
   expect(kind).toBe("prune");
   expect(history.live).toHaveLength(24);
@@ -38,8 +38,8 @@ test("where pruning is enough, nothing is summarised", () => {
   expect(historyTokens(history)).toBeLessThanOrEqual(6000);
 });
 
-test("with pruning off, the same history is summarised", () => {
-  expect(plan(readingTurns(6), 6000, { prunable: 16, pruning: undefined }).kind).toBe("summarise");
+test("with pruning off, the same history is summarized", () => {
+  expect(plan(readingTurns(6), 6000, { prunable: 16, pruning: undefined }).kind).toBe("summarize");
 });
 
 test("the summaries get the room that the newest messages and the state leave", () => {

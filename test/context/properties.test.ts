@@ -39,16 +39,16 @@ async function expectValid(context, budget, all, expand) {
   expect(countTokens(text)).toBeLessThanOrEqual(context.tokens);
   expect(context.tokens).toBeLessThanOrEqual(budget);
   expectPaired(context.messages);
-  const summarised = [];
-  for (const id of text.match(/sum_\w{26}/g) ?? []) summarised.push(...(await messagesUnder(expand, id)));
-  expect(summarised.map(({ content }) => content)).toEqual(
-    all.slice(0, summarised.length).map(({ content }) => content),
+  const summarized = [];
+  for (const id of text.match(/sum_\w{26}/g) ?? []) summarized.push(...(await messagesUnder(expand, id)));
+  expect(summarized.map(({ content }) => content)).toEqual(
+    all.slice(0, summarized.length).map(({ content }) => content),
   );
   const behindStubs = await Promise.all(
     (text.match(/msg_\w{26}/g) ?? []).map((id) => expand({ id, max_tokens: 200_000 })),
   );
   const reachable = [text, ...behindStubs.map(({ content }) => content)].join("\n");
-  for (const { content } of all.slice(summarised.length)) expect(reachable).toContain(content);
+  for (const { content } of all.slice(summarized.length)) expect(reachable).toContain(content);
 }
 
 const REPLIES = [

@@ -3,7 +3,7 @@ import { LIMITS } from "../../src/core/limits.js";
 import { newHome, openMemory } from "../support/scratch.js";
 import { environment, spawnCommand, startHttp } from "../support/server.js";
 
-// Requests are written as text, since a client could not serialise them.
+// Requests are written as text, since a client could not serialize them.
 const nested = (depth) => `${'{"a":'.repeat(depth)}"heron"${"}".repeat(depth)}`;
 const DEEP = nested(100_000);
 const withCall = (input) =>

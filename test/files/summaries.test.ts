@@ -130,7 +130,7 @@ test.each([
     "png",
     "A binary file of the type png, 16 bytes",
   ],
-])("%s (case %#) is summarised by its type", async (name, content, type, expected) => {
+])("%s (case %#) is summarized by its type", async (name, content, type, expected) => {
   expect(await handle(name, content)).toMatchObject({
     type,
     summary: expect.stringContaining(expected),

@@ -291,7 +291,7 @@ describe("text", () => {
     expect(await texts(page, ".markdown p")).toEqual(code);
   });
 
-  test("that an assistant emphasised is emphasised", async () => {
+  test("that an assistant emphasized is emphasized", async () => {
     const said = "**Note**: *one*, _two_ (**three**/**four**), ~~five~~ and 这是**六**个. ***Seven***.";
     const { page } = await openTranscript([request("Explain."), reply(said)]);
     expect(await texts(page, ".markdown p")).toEqual([

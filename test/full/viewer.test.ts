@@ -41,7 +41,7 @@ test("on imported transcripts: search, open, expand a summary, preview and forge
   expect((await call("status", { conversation_id })).conversation.version).toBe(0);
 
   await follow(page, "Summaries");
-  await press(page, "Summarise now");
+  await press(page, "Summarize now");
   await page.locator(".node > summary").first().click();
   while ((await page.locator(".node .message").count()) === 0) {
     await page.locator(".beneath:not([open]) > summary").click();
@@ -130,14 +130,14 @@ test("a long transcript loads as it is scrolled, with few messages on the page, 
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(375);
 });
 
-test("an empty memory says how to fill it; a document is summarised; a fact is traced, corrected and forgotten", async () => {
+test("an empty memory says how to fill it; a document is summarized; a fact is traced, corrected and forgotten", async () => {
   const { call, home } = await connect();
   const page = await openPage(await startViewer(home));
   await sees(page, "carryover import");
 
   await follow(page, "Files");
   await page.getByLabel("A document's text").fill("# Herons\n\nThey nest by the weir in March.");
-  await press(page, "Summarise");
+  await press(page, "Summarize");
   await sees(page, "Herons");
   await follow(page, "Files");
   await sees(page, "Pasted text");

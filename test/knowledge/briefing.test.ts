@@ -45,7 +45,7 @@ test("a briefing keeps to its budget and its project, and has the last days' not
   expect(await memory.briefing({ project: "/code/other" })).not.toContain("Fridays");
 });
 
-test("working memory is replaced, is always in its conversation's context, and is given to the summariser as data", async () => {
+test("working memory is replaced, is always in its conversation's context, and is given to the summarizer as data", async () => {
   const { llm, requests } = await llmEndpoint(() => "Parcels.");
   const { memory } = await openMemory({ llm });
   await memory.record({ messages: chatter(80) });

@@ -23,7 +23,7 @@ test("past the window, older messages give way to a digest and to what the quest
   expect(sent).toMatchObject({ tools, novel: true });
   expect(promptTokens(sent) + sent.max_tokens).toBeLessThanOrEqual(2000);
   expect(sent.messages[0]).toEqual(SYSTEM);
-  expect(sent.messages[1].content).toMatch(/^\[Earlier history, summarised/);
+  expect(sent.messages[1].content).toMatch(/^\[Earlier history, summarized/);
   expect(sent.messages).toContainEqual(messages.at(-2));
   expect(sent.messages.at(-3).content).toMatch(/word for word.*has the code 4821/s);
   expect(sent.messages.at(-1)).toEqual(messages.at(-1));

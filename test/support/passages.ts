@@ -1,6 +1,6 @@
 import { configSchema } from "../../src/core/config.js";
 import { parseQuery } from "../../src/search/query.js";
-import { shelfKey, shelfRange } from "../../src/store/shelves.js";
+import { partitionKey, partitionRange } from "../../src/store/partitions.js";
 
 // Plain data for the steps of search that read no archive.
 
@@ -9,7 +9,7 @@ export const NOW = Date.parse("2025-06-02T09:00:00Z");
 /** The passage at a place in a conversation. By default it is a whole message, alone in its session. */
 export function passage(place, { section = "said", conversation = 1, ...fields } = {}) {
   return {
-    id: shelfRange(shelfKey(section, conversation)).from + place,
+    id: partitionRange(partitionKey(section, conversation)).from + place,
     item_key: place,
     start_offset: 0,
     end_offset: 1000,

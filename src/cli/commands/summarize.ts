@@ -13,9 +13,9 @@ interface SummarizeFlags extends JsonOption {
 }
 
 export const summarize = new Command("summarize")
-  .summary("summarise files, or the documents in a CSV")
+  .summary("summarize files, or the documents in a CSV")
   .description(
-    "Summarise files, and store nothing. A CSV with the columns abstract, full_text and conclusion comes back with a summary for each row.",
+    "Summarize files, and store nothing. A CSV with the columns abstract, full_text and conclusion comes back with a summary for each row.",
   )
   .argument("<file...>")
   .option("--tokens <count>", "the size of each summary (default: 400)", wholeNumber(50, 5000))

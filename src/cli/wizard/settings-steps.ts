@@ -60,7 +60,7 @@ export async function askLlm(draft: Draft): Promise<void> {
   ];
   const choice = await answer(
     prompts.select({
-      message: "An LLM for summaries? It is sent what it summarises.",
+      message: "An LLM for summaries? It is sent what it summarizes.",
       options,
       initialValue: current,
     }),

@@ -1,5 +1,5 @@
 import type { Engine } from "../../archive/engine.js";
-import { type Stretch, turnsBackwards } from "../../archive/recent-turns.js";
+import { type MessageRange, turnsBackwards } from "../../archive/recent-turns.js";
 import { turnId } from "../../core/ids.js";
 import { folderOf } from "../../core/project.js";
 import type { Conversation } from "../../core/types.js";
@@ -68,16 +68,16 @@ export class DigestTurns {
   }
 }
 
-/** The digest of a stretch of a conversation. Only as many turns are read as it could list. */
+/** The digest of a range of a conversation. Only as many turns are read as it could list. */
 export async function readDigest(
   { store, config }: Engine,
   conversation: Conversation,
-  stretch: Stretch,
+  range: MessageRange,
   { budget, measure = countTokens, focus = "" }: DigestOptions,
 ): Promise<string> {
   const collected = new DigestTurns(folderOf(conversation), config.timezone, focus);
   let least = 0;
-  for await (const turn of turnsBackwards(store, stretch)) {
+  for await (const turn of turnsBackwards(store, range)) {
     least += leastSize(collected.addEarlier(turn), measure);
     if (least > budget) break;
   }
@@ -86,9 +86,9 @@ export async function readDigest(
   if (all?.omitted === 0) return all.text;
 
   const newest = writeDigest(turns, (1 - OLDEST_SHARE) * budget, measure);
-  const end = turns[newest.omitted]?.position ?? stretch.end;
-  const heading = `[From the requests in messages ${stretch.start + 1}-${end}]`;
-  const requests = await requestsBetween(store, stretch.conversation_key, stretch.start, end);
+  const end = turns[newest.omitted]?.position ?? range.end;
+  const heading = `[From the requests in messages ${range.start + 1}-${end}]`;
+  const requests = await requestsBetween(store, range.conversation_key, range.start, end);
   const notes = skimmedNotes(requests, config.timezone, focus);
   const room = budget - measure(`${heading}\n\n${newest.text}`);
   let tokens = room;

@@ -60,7 +60,7 @@ const WEIGHTS = {
 const KINDS = { sentence: 1, heading: 0.9, error: 0.7, data: 0.25, announcement: 0.15 };
 /** A sentence that comes after this many characters of its text weighs half as much as the first. */
 const HALVING_CHARACTERS = 600;
-/** A request is recognised by this much of its start. */
+/** A request is recognized by this much of its start. */
 const OPENING = { words: 26, characters: 400, unspaced: 80 };
 /** Scripts that put no space between words, and take about a token a character. */
 const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]{6}/u;

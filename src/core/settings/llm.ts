@@ -104,7 +104,7 @@ export const llmSettings = {
       prune: z
         .boolean()
         .default(true)
-        .describe("Replace old tool output by stubs before anything is summarised."),
+        .describe("Replace old tool output by stubs before anything is summarized."),
       prune_keep_tokens: z
         .int()
         .min(0)
@@ -143,7 +143,7 @@ export const llmSettings = {
         .boolean()
         .default(true)
         .describe("Ask the LLM for a terser summary when its first one fails."),
-      model: z.string().min(1).optional().describe("The model that summarises, in place of `llm.model`."),
+      model: z.string().min(1).optional().describe("The model that summarizes, in place of `llm.model`."),
       prompt: z
         .string()
         .min(1)

@@ -61,7 +61,7 @@ export const meshSettings = {
             .max(100)
             .default(8)
             .describe(
-              "How many of a person's latest messages and answers the LLM sees word for word. Older ones are summarised.",
+              "How many of a person's latest messages and answers the LLM sees word for word. Older ones are summarized.",
             ),
           cooldown_seconds: z
             .number()

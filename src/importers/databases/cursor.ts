@@ -20,7 +20,7 @@ const LATEST_BUBBLES = `select sum(octet_length(value)) as bytes from cursorDisk
   (select rowid from cursorDiskKV where key > ? and key < ? order by rowid desc limit 4)`;
 
 export const cursorDatabase: DatabaseSource = {
-  recognises: (database) => database.columns("cursorDiskKV").includes("value"),
+  recognizes: (database) => database.columns("cursorDiskKV").includes("value"),
 
   *sessions(database) {
     for (const { key } of database.all<{ key: string }>(CHAT_KEYS)) {

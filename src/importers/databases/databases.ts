@@ -21,7 +21,7 @@ export class Databases {
   /** An input for each session. Undefined for a database of no known kind. */
   async inputs(path: string): Promise<Input[] | undefined> {
     const database = this.#get(path);
-    const source = SOURCES.find((each) => each.recognises(database));
+    const source = SOURCES.find((each) => each.recognizes(database));
     return source && sessionInputs(path, source.sessions(database));
   }
 

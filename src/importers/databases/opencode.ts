@@ -30,7 +30,7 @@ const PART_TOTALS =
   "select sum(octet_length(data)) as bytes, max(time_updated) as version from part where message_id = ?";
 
 export const opencodeDatabase: DatabaseSource = {
-  recognises: (database) =>
+  recognizes: (database) =>
     database.columns("session").includes("revert") && database.columns("part").includes("message_id"),
 
   *sessions(database) {

@@ -12,7 +12,7 @@ export interface StoredSession {
 
 /** A kind of database that holds conversations. */
 export interface DatabaseSource {
-  recognises(database: ForeignDatabase): boolean;
+  recognizes(database: ForeignDatabase): boolean;
   /** The oldest first, where that is known. Listing them parses none. */
   sessions(database: ForeignDatabase): Iterable<StoredSession>;
 }

@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
 import { Readable } from "node:stream";
-import { Admission } from "../../archive/admit.js";
 import { type Appended, announce, appendMessages } from "../../archive/append.js";
 import type { Engine } from "../../archive/engine.js";
 import { excludedFolders } from "../../archive/exclusion.js";
 import { saveMasks } from "../../archive/masks.js";
+import { Sanitizer } from "../../archive/sanitizer.js";
 import { invalidArgument, PermanentError } from "../../core/errors.js";
 import type { Fields } from "../../core/fields.js";
 import { runs } from "../../core/lists.js";
@@ -28,7 +28,7 @@ const FULL = { records: 1000, characters: 1_500_000 };
 
 /** Reads Carryover's own export. Everything keeps its id, and what the archive has already is passed over. */
 export class Restoration {
-  readonly #admission: Admission;
+  readonly #sanitizer: Sanitizer;
   readonly #conversations = new Map<string, RecordOf<"conversation">>();
   #waiting: ExportRecord[] = [];
   #load = 0;
@@ -44,7 +44,7 @@ export class Restoration {
     private readonly isExcluded: (folder: string) => boolean,
   ) {
     this.dryRun = tally.pretended !== undefined;
-    this.#admission = new Admission(engine, this.dryRun);
+    this.#sanitizer = new Sanitizer(engine, this.dryRun);
   }
 
   static async begin(engine: Engine, tally: Tally): Promise<Restoration> {
@@ -111,7 +111,7 @@ export class Restoration {
       if (record.type === "file") await this.#file(record, this.#fileText.splice(0));
     }
     if (!done) return;
-    for (const warning of this.#admission.report()) this.tally.warnings.add(warning);
+    for (const warning of this.#sanitizer.report()) this.tally.warnings.add(warning);
     if (!this.#ended)
       throw invalidArgument("The export is cut off before its end. What it holds was imported.");
   }
@@ -121,7 +121,7 @@ export class Restoration {
       store,
       records.map(({ id }) => id),
     );
-    const offered = records.map((record) => ({ record, message: this.#admit(record) }));
+    const offered = records.map((record) => ({ record, message: this.#sanitize(record) }));
     const tombstonesOf = ({ record, message }: (typeof offered)[number]): string[] => [
       idTombstone(record.id),
       contentTombstone(message),
@@ -133,7 +133,7 @@ export class Restoration {
     const fresh = recent.filter(({ record }) => known.size < known.add(record.id).size);
     if (recent.length < wanted.length) this.tally.warnings.add(EXPIRED_WARNING);
     const hasForgotten = wanted.length < offered.length;
-    const id = this.#admission.id(records[0]?.conversation_id ?? "", "A conversation's id");
+    const id = this.#sanitizer.id(records[0]?.conversation_id ?? "", "A conversation's id");
     this.tally.known += records.length - fresh.length;
     this.tally.added += fresh.length;
     if (fresh.length > 0) this.tally.conversations.add(id);
@@ -157,12 +157,12 @@ export class Restoration {
       parent_id: existing ? null : parent_id,
       imported: {
         // A title may tell of messages that were forgotten since.
-        title: hasForgotten ? null : this.#admission.optionalLabel(title, "A title"),
+        title: hasForgotten ? null : this.#sanitizer.optionalLabel(title, "A title"),
         has_forgotten: Number(hasForgotten || has_forgotten),
         source,
         source_path,
         delegated: Number(delegated),
-        folder: folder === current ? null : this.#admission.optionalLabel(folder, "A project"),
+        folder: folder === current ? null : this.#sanitizer.optionalLabel(folder, "A project"),
       },
       ids: fresh.map(({ record }) => ({ id: record.id, session_id: record.session_id })),
     };
@@ -172,25 +172,25 @@ export class Restoration {
     return [await appendMessages(store, this.engine, destination, existing, messages)];
   }
 
-  #admit(record: RecordOf<"message">): NewMessage {
+  #sanitize(record: RecordOf<"message">): NewMessage {
     const { type: _, id: _id, conversation_id: _conversation, session_id: _session, ...rest } = record;
     const message = { ...rest, timestamp: Date.parse(record.timestamp), branch: record.branch ?? null };
-    return this.#admission.message(message, "A message");
+    return this.#sanitizer.message(message, "A message");
   }
 
   /** The archive may have merged the project into another. */
   async #projectNow(store: Store, project: string | null): Promise<string | null> {
-    const name = this.#admission.optionalLabel(project, "A project");
+    const name = this.#sanitizer.optionalLabel(project, "A project");
     return (await projectFolders(store)).find(({ folder }) => folder === name)?.project ?? name;
   }
 
   async #projectFolder(store: Store, record: RecordOf<"project_folder">): Promise<void> {
-    const { remote, birthmark } = record;
-    const folder = this.#admission.label(record.folder, "A project");
+    const { remote, fingerprint } = record;
+    const folder = this.#sanitizer.label(record.folder, "A project");
     const earlier = (await projectFolders(store)).filter((row) => row.folder === folder);
-    if (earlier.some((row) => row.remote === remote && row.birthmark === birthmark)) return;
+    if (earlier.some((row) => row.remote === remote && row.fingerprint === fingerprint)) return;
     const project = earlier[0]?.project ?? (await this.#projectNow(store, record.project)) ?? folder;
-    await addProjectFolder(store, { folder, project, remote, birthmark });
+    await addProjectFolder(store, { folder, project, remote, fingerprint });
     if (earlier.length === 0 && project !== folder) await joinProjects(store, folder, project);
   }
 
@@ -230,7 +230,7 @@ export class Restoration {
       this.tally.warnings.add(`The text of ${facts.id} is damaged in the export, and was left out.`);
       return;
     }
-    const text = this.#admission.stream(Readable.from(pieces));
+    const text = this.#sanitizer.stream(Readable.from(pieces));
     const { key } = await storeText(
       this.engine,
       { ...facts, type: file_type, created_at: Date.parse(created_at) },
@@ -255,7 +255,7 @@ export class Restoration {
     );
     const current = fact.current && (!rival || rival.stated_at < Date.parse(stated_at));
     if (rival && current) await retireFact(store, rival);
-    const content = this.#admission.text(fact.content);
+    const content = this.#sanitizer.text(fact.content);
     await saveMasks(store, this.engine.home, content);
     await insertFact(
       store,
@@ -292,7 +292,7 @@ export class Restoration {
     const times = { started_at: Date.parse(started_at), ended_at: Date.parse(ended_at) };
     await insertSummary(store, {
       conversation_key: last.conversation_key,
-      content: this.#admission.text(content),
+      content: this.#sanitizer.text(content),
       ...summary,
       ...times,
     });

@@ -16,7 +16,7 @@ export const exportRecord = z.discriminatedUnion("type", [
       folder: z.string().min(1),
       project: z.string().min(1),
       remote: z.string().nullable(),
-      birthmark: z.string().nullable().describe("A digest by which its repository is known after a move"),
+      fingerprint: z.string().nullable().describe("A digest by which its repository is known after a move"),
     })
     .describe("A folder, or an earlier name, that stands for a project"),
   z.object({

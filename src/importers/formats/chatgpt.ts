@@ -24,7 +24,7 @@ function contentText(content: Fields): string {
 export const chatgpt: Format = {
   name: "chatgpt",
 
-  recognises: (record) =>
+  recognizes: (record) =>
     isFields(record.mapping) && ("current_node" in record || "create_time" in record || "title" in record),
 
   read(record, { out }) {

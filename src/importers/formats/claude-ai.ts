@@ -65,7 +65,7 @@ function readMessage(message: Fields, { id, model = null, undone }: EntryBase, o
 export const claudeAi: Format = {
   name: "claude-ai",
 
-  recognises: (record) => Array.isArray(record.chat_messages),
+  recognizes: (record) => Array.isArray(record.chat_messages),
 
   read(record, { out }) {
     if (!Array.isArray(record.chat_messages)) return false;

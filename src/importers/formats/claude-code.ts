@@ -19,7 +19,7 @@ const PUSHED_TO = /^To ((?:\w+:\/\/)?[\w.@-]+[:/][\w./-]+)$/m;
 export const claudeCode: Format = {
   name: "claude-code",
 
-  recognises: (record) =>
+  recognizes: (record) =>
     (typeof record.sessionId === "string" &&
       ("parentUuid" in record || "uuid" in record || record.type === "queue-operation")) ||
     "leafUuid" in record ||

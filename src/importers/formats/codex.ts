@@ -14,7 +14,7 @@ const ROLLBACK = "thread_rolled_back";
 export const codex: Format = {
   name: "codex",
 
-  recognises: ({ type, payload }) =>
+  recognizes: ({ type, payload }) =>
     isFields(payload) && (type === "session_meta" || type === "response_item"),
 
   read(record, reading) {

@@ -26,7 +26,7 @@ const REDACTED = /(?:^|\n\n?)\[REDACTED\]\s*$/;
 export const cursor: Format = {
   name: "cursor",
 
-  recognises: (record) => record.type === "cursor_chat" || isTranscriptLine(record),
+  recognizes: (record) => record.type === "cursor_chat" || isTranscriptLine(record),
 
   read(record, reading) {
     const { state, out, held } = reading;

@@ -26,7 +26,7 @@ const SAVED_OUTPUT = /(?:For full output see|Full output available at): ([^\n\]]
 export const gemini: Format = {
   name: "gemini",
 
-  recognises: (record) =>
+  recognizes: (record) =>
     typeof record.sessionId === "string" && ("projectHash" in record || "startTime" in record),
 
   read(record, reading) {

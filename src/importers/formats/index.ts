@@ -9,7 +9,7 @@ import { openai } from "./openai.js";
 import { opencode } from "./opencode.js";
 import { pi } from "./pi.js";
 
-/** The first that recognises a record is the file's. */
+/** The first that recognizes a record is the file's. */
 export const FORMATS: readonly Format[] = [
   gemini,
   claudeCode,

@@ -24,7 +24,7 @@ import {
 export const openai: Format = {
   name: "openai",
 
-  recognises: (record) => isMessage(record) || conversationsOf(record).length > 0,
+  recognizes: (record) => isMessage(record) || conversationsOf(record).length > 0,
 
   read(record, reading) {
     const { path, state, out } = reading;

@@ -16,10 +16,10 @@ const withoutInjected = withoutElements("system-reminder");
 export const opencode: Format = {
   name: "opencode",
 
-  recognises: (record) => record.type === "opencode_session" && text(record.id) !== undefined,
+  recognizes: (record) => record.type === "opencode_session" && text(record.id) !== undefined,
 
   read(record, reading) {
-    if (opencode.recognises(record)) {
+    if (opencode.recognizes(record)) {
       readHeader(record, reading);
       return true;
     }

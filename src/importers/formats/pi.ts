@@ -56,7 +56,7 @@ function readMessage(message: Fields): Omit<Entry, "id"> | undefined {
 export const pi: Format = {
   name: "pi",
 
-  recognises: ({ type, id, cwd, message }) =>
+  recognizes: ({ type, id, cwd, message }) =>
     (type === "session" && typeof id === "string" && typeof cwd === "string") ||
     (type === "message" && typeof fields(message).role === "string"),
 

@@ -5,7 +5,7 @@ import { messageOf, TransientError } from "../../core/errors.js";
 import type { Home } from "../../core/home.js";
 import { Mutex } from "../../core/mutex.js";
 import { packagePath } from "../../core/package.js";
-import { normalise } from "../normalise.js";
+import { normalize } from "../normalize.js";
 import { findWeights, modelFolder, PUBLISHED, runtimeFolder } from "./files.js";
 import type { ModelReply, ModelRequest } from "./process.js";
 
@@ -35,7 +35,7 @@ export class LocalModel {
   async embed(texts: readonly string[], signal: AbortSignal): Promise<Float32Array[]> {
     const vectors: Float32Array[] = [];
     for (const text of texts)
-      vectors.push(normalise(await this.#ask({ text: text.slice(0, MAX_CHARACTERS.text) }, signal)));
+      vectors.push(normalize(await this.#ask({ text: text.slice(0, MAX_CHARACTERS.text) }, signal)));
     return vectors;
   }
 

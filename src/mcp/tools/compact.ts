@@ -9,13 +9,13 @@ export const compact = defineTool({
   name: "compact",
   title: "Compact a conversation",
   description:
-    "Summarise a conversation's older messages to shrink what context_for_next_turn returns. Nothing is lost: expand and archive_search still reach every word.",
+    "Summarize a conversation's older messages to shrink what context_for_next_turn returns. Nothing is lost: expand and archive_search still reach every word.",
   annotations: ADDS,
   input: {
     conversation_id: conversationId,
     strategy: choice(STRATEGIES).describe("The last three keep about 70%, 40% and 15%"),
     target_tokens: integer(LIMITS.minContextTokens).describe("Overrides strategy"),
-    force: flag().describe("Summarise again from the original messages"),
+    force: flag().describe("Summarize again from the original messages"),
     instructions: text(LIMITS.queryCharacters).describe("What to keep above all"),
   },
   output: {

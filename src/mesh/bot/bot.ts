@@ -1,6 +1,6 @@
-import { Admission } from "../../archive/admit.js";
 import type { Job } from "../../archive/background.js";
 import type { Engine } from "../../archive/engine.js";
+import { Sanitizer } from "../../archive/sanitizer.js";
 import { askLlm } from "../../archive/spending.js";
 import { withDeadline } from "../../core/clock.js";
 import type { Config } from "../../core/config.js";
@@ -76,7 +76,7 @@ async function answer(
   const fallback = engine.models.llm
     ? "I cannot answer just now. Try later, or !help"
     : "I have no LLM to answer with. Try !help";
-  const reply = shorten(new Admission(engine).text(commanded ?? written ?? ""), max_messages, size);
+  const reply = shorten(new Sanitizer(engine).text(commanded ?? written ?? ""), max_messages, size);
 
   const spread = Math.max(0, 1000 * (max_delay_seconds - min_delay_seconds) - SENDING_MILLISECONDS);
   const due = Math.max(

@@ -1,7 +1,7 @@
 import { announce, appendMessages } from "../../archive/append.js";
 import type { Engine } from "../../archive/engine.js";
 import { draftCompaction } from "../../context/draft.js";
-import { measureHistory, summarisedTo } from "../../context/history.js";
+import { measureHistory, summarizedTo } from "../../context/history.js";
 import { saveCompaction } from "../../context/save.js";
 import { DAY, MINUTE } from "../../core/clock.js";
 import {
@@ -83,7 +83,7 @@ export class Person {
       (last.at(-1)?.timestamp ?? 0) > this.#engine.clock() - DAY ? last.at(-1)?.session_key : undefined;
     // Of a session that is over, only what no summary holds yet is shown.
     const recent = last.filter(
-      (it) => it.session_key === session || it.position >= summarisedTo({ summaries }),
+      (it) => it.session_key === session || it.position >= summarizedTo({ summaries }),
     );
     const start = recent[0]?.position ?? count;
     const summary = start > 0 ? summaries.map(({ content }) => content).join("\n") : "";
@@ -102,7 +102,7 @@ export class Person {
     ];
   }
 
-  /** Takes admitted messages, and renews the summary when that is due. */
+  /** Takes sanitized messages, and renews the summary when that is due. */
   async remember(messages: readonly NewMessage[], signal: AbortSignal): Promise<void> {
     const engine = this.#engine;
     const destination = { id: CHAT, project: null, parent_id: null };
@@ -114,8 +114,8 @@ export class Person {
     );
     const conversation = await this.#conversation();
     if (!conversation) return;
-    const summarised = summarisedTo({ summaries: await this.#summaries(conversation) });
-    if (conversation.message_count - summarised < this.#recentCount) return;
+    const summarized = summarizedTo({ summaries: await this.#summaries(conversation) });
+    if (conversation.message_count - summarized < this.#recentCount) return;
     const base = await findCompaction(engine.store, conversation.key);
     const plan = {
       base,

@@ -3,17 +3,17 @@ import type { Engine } from "../../archive/engine.js";
 import { sum } from "../../core/lists.js";
 import type { Embedder } from "../../llm/models.js";
 import { measureArea, passagesById } from "../../store/lookup.js";
-import { sectionRange } from "../../store/shelves.js";
+import { sectionRange } from "../../store/partitions.js";
 import {
   addVectors,
   changeVectorModel,
   EMBEDDED_SECTIONS,
-  nextShelfToEmbed,
+  nextPartitionToEmbed,
   vectorModel,
   waitingRange,
 } from "../../store/vectors.js";
 import { passageText, withItems } from "../items.js";
-import { quantise } from "./vectors.js";
+import { quantize } from "./vectors.js";
 
 export const EMBEDDING_JOB = "embedding";
 /** Passages in one step: about a third of a second of the local model, or one request to an endpoint. */
@@ -37,7 +37,7 @@ function embeddingJob({ store }: Engine, embedder: Embedder): Job {
     async pending() {
       if (!(await current())) return !adopted.has(embedder);
       adopted.add(embedder);
-      return (await nextShelfToEmbed(store)) !== undefined;
+      return (await nextPartitionToEmbed(store)) !== undefined;
     },
     async step(signal) {
       if (!(await current())) {
@@ -45,15 +45,15 @@ function embeddingJob({ store }: Engine, embedder: Embedder): Job {
         await embedder.embed(["test"], signal);
         return store.write((within) => changeVectorModel(within, embedder.id));
       }
-      const shelf = await nextShelfToEmbed(store);
-      if (!shelf) return;
-      const { from, to } = waitingRange(shelf, BATCH);
+      const partition = await nextPartitionToEmbed(store);
+      if (!partition) return;
+      const { from, to } = waitingRange(partition, BATCH);
       const passages = await passagesById(
         store,
         Array.from({ length: to - from }, (_, index) => from + index),
       );
       const loaded = await withItems(
-        store.inSpace(shelf.space),
+        store.inSpace(partition.space),
         passages.map((passage) => ({ passage })),
       );
       // Commands and errors are found by their exact words.
@@ -61,10 +61,10 @@ function embeddingJob({ store }: Engine, embedder: Embedder): Job {
       const vectors = await embedder.embed(matches.map(passageText), signal);
       const rows = matches.map(({ passage }, index) => ({
         passage_id: passage.id,
-        data: quantise(vectors[index] as Float32Array),
+        data: quantize(vectors[index] as Float32Array),
       }));
       await store.write(async (within) => {
-        if ((await vectorModel(within)) === embedder.id) await addVectors(within, shelf, to - from, rows);
+        if ((await vectorModel(within)) === embedder.id) await addVectors(within, partition, to - from, rows);
       });
     },
   };

@@ -1,8 +1,8 @@
 import type { Engine } from "../../archive/engine.js";
 import { sum } from "../../core/lists.js";
 import { logError } from "../../core/log.js";
-import { type Area, passagesById, shelvesIn } from "../../store/lookup.js";
-import { shelfOf } from "../../store/shelves.js";
+import { type Area, partitionsIn, passagesById } from "../../store/lookup.js";
+import { partitionOf } from "../../store/partitions.js";
 import type { Store } from "../../store/store.js";
 import type { Passage } from "../../store/tables.js";
 import {
@@ -30,8 +30,8 @@ export interface Meaning {
 
 /** A search waits this long for a model, which covers loading the local one, and then does without. */
 const PATIENCE_MILLISECONDS = { embedder: 5000, reranker: 20_000 };
-/** Up to this many vectors of one shelf are all read. */
-const SMALL_SHELF = 2000;
+/** Up to this many vectors of one partition are all read. */
+const SMALL_PARTITION = 2000;
 /** Signs find the nearest vectors only roughly, so this many times as many are read. */
 const OVERSAMPLING = 4;
 /** The newest turn is always a moment behind, which is not worth a note. */
@@ -77,7 +77,8 @@ export async function findMeaning(
   };
   for (const area of areas) {
     const small =
-      shelfOf(area.range.from) === shelfOf(area.range.to - 1) && area.embedded_count <= SMALL_SHELF;
+      partitionOf(area.range.from) === partitionOf(area.range.to - 1) &&
+      area.embedded_count <= SMALL_PARTITION;
     compare(
       await (small ? vectorsIn(store, area.range) : roughlyNearest(store, area, query, count * OVERSAMPLING)),
     );
@@ -112,10 +113,10 @@ async function roughlyNearest(
   query: Float32Array,
   count: number,
 ): Promise<StoredVector[]> {
-  const shelves = new Set(await shelvesIn(store, area));
+  const partitions = new Set(await partitionsIn(store, area));
   return vectorsOf(
     store,
-    await SignIndex.of(store).nearest(store, query, count, (id) => shelves.has(shelfOf(id))),
+    await SignIndex.of(store).nearest(store, query, count, (id) => partitions.has(partitionOf(id))),
   );
 }
 

@@ -5,7 +5,7 @@ import type { Store } from "../../store/store.js";
 import { vectorsAfter } from "../../store/vectors.js";
 
 /** A vector as it is stored: a signed byte a dimension, scaled so that the largest is 127. */
-export function quantise(vector: Float32Array): Uint8Array {
+export function quantize(vector: Float32Array): Uint8Array {
   const scale = 127 / (vector.reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1);
   return new Uint8Array(Int8Array.from(vector, (value) => Math.round(value * scale)).buffer);
 }

@@ -1,6 +1,6 @@
 import { type RawBuilder, sql } from "kysely";
 import type { PostingsRequest, TextIndex } from "../backend.js";
-import { SHELF_SIZE } from "../shelves.js";
+import { PARTITION_SIZE } from "../partitions.js";
 
 /** Passage ids in one row. */
 const BLOCK = 1024;
@@ -97,14 +97,14 @@ export const postingsIndex: TextIndex = {
 function selectIds(
   wanted: readonly { group: number; term: string }[],
   { condition, block }: Match,
-  { among, range, shelves, filter, limit, newest }: PostingsRequest,
+  { among, range, partitions, filter, limit, newest }: PostingsRequest,
 ): RawBuilder<FoundRow> {
   const size = sql.lit(BLOCK);
   const direction = newest ? sql`desc` : sql`asc`;
-  const inShelves = shelves
-    ? sql`and block / ${sql.lit(SHELF_SIZE / BLOCK)} = any (${shelves}::bigint[])`
+  const inPartitions = partitions
+    ? sql`and block / ${sql.lit(PARTITION_SIZE / BLOCK)} = any (${partitions}::bigint[])`
     : sql``;
-  const rows = sql`postings where ${condition} ${inShelves}
+  const rows = sql`postings where ${condition} ${inPartitions}
     and ${block} between ${Math.floor(range.from / BLOCK)} and ${Math.floor(range.to / BLOCK)}`;
   // "offset 0" has a term's rows read in one pass, and not looked up for each of the known ids.
   const passages = among

@@ -1,6 +1,6 @@
 import { CompiledQuery, sql } from "kysely";
 import type { TermGroup, TextIndex } from "../backend.js";
-import { SHELF_SIZE } from "../shelves.js";
+import { PARTITION_SIZE } from "../partitions.js";
 
 const MANY_ENTRIES = 100;
 
@@ -29,7 +29,7 @@ export const ftsIndex: TextIndex = {
       );
   },
 
-  async postings(db, { groups, among, range, shelves, filter, limit, newest }) {
+  async postings(db, { groups, among, range, partitions, filter, limit, newest }) {
     const matches = groups.map((group) =>
       among ? `(${matchAny(group)}) AND (${matchAny(among.terms)})` : matchAny(group),
     );
@@ -40,7 +40,7 @@ export const ftsIndex: TextIndex = {
         select passage_terms.rowid as id from passage_terms
         ${condition ? `cross join passages on passages.id = passage_terms.rowid and ${condition.sql}` : ""}
         where passage_terms match groups.value and passage_terms.rowid >= ? and passage_terms.rowid < ?
-        ${shelves ? `and passage_terms.rowid / ${SHELF_SIZE} in (select value from json_each(?))` : ""}
+        ${partitions ? `and passage_terms.rowid / ${PARTITION_SIZE} in (select value from json_each(?))` : ""}
         order by passage_terms.rowid ${newest ? "desc" : ""} limit ?
       )
     ) as ids from json_each(?) as groups`;
@@ -48,7 +48,7 @@ export const ftsIndex: TextIndex = {
       ...(condition?.parameters ?? []),
       range.from,
       range.to,
-      ...(shelves ? [shelves] : []),
+      ...(partitions ? [partitions] : []),
       limit,
       matches,
     ];

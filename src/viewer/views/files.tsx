@@ -77,7 +77,7 @@ function Drop(): VNode {
       <textarea
         aria-label="A document's text"
         rows={3}
-        placeholder="Paste a document here, or drop a file on this page, to store and summarise it"
+        placeholder="Paste a document here, or drop a file on this page, to store and summarize it"
         value={text}
         onInput={({ currentTarget }) => setText(currentTarget.value)}
       />
@@ -93,7 +93,7 @@ function Drop(): VNode {
           disabled={action.busy || !text.trim()}
           onClick={() => send([new File([text], "Pasted text")])}
         >
-          {action.busy ? "Reading…" : "Summarise"}
+          {action.busy ? "Reading…" : "Summarize"}
         </button>
       </div>
       <Failure error={action.error} />

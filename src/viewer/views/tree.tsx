@@ -30,12 +30,12 @@ export function SummaryTree(props: Props): VNode {
   return (
     <Empty title="No summaries yet">
       <p>
-        Older messages are summarised when a conversation outgrows an agent's budget. The messages themselves
+        Older messages are summarized when a conversation outgrows an agent's budget. The messages themselves
         are always kept.
       </p>
       {!read_only && (
         <button type="button" class="primary" disabled={action.busy} onClick={() => action.run(compact)}>
-          {action.busy ? "Summarising…" : "Summarise now"}
+          {action.busy ? "Summarizing…" : "Summarize now"}
         </button>
       )}
       <Failure error={action.error} />

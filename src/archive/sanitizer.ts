@@ -25,7 +25,7 @@ export interface Findings {
   /** The kinds of credential that were redacted. */
   kinds: string[];
   warnings: string[];
-  /** The masks that were made, with their values, for a thread that stores what another has admitted. */
+  /** The masks that were made, with their values, for a thread that stores what another has sanitized. */
   masks: [string, string][];
 }
 
@@ -36,7 +36,7 @@ export function reportFindings({ events, store }: Engine, { kinds, warnings }: F
 }
 
 /** The gate that all text passes on its way into the archive: limits first, then the privacy rules. */
-export class Admission<Owner extends Rules = Engine> {
+export class Sanitizer<Owner extends Rules = Engine> {
   readonly #redactor: Redactor;
 
   readonly #personal = new Set<string>();
@@ -57,8 +57,8 @@ export class Admission<Owner extends Rules = Engine> {
     // Colour codes can stand beside a secret or inside it. A text that has one loses them with it.
     const whole = given.toWellFormed();
     const plain = withoutTerminalCodes(whole);
-    const admitted = this.#applyRules(plain, said);
-    return admitted === plain ? whole : admitted;
+    const sanitized = this.#applyRules(plain, said);
+    return sanitized === plain ? whole : sanitized;
   }
 
   #applyRules(given: string, said: boolean): string {
@@ -166,7 +166,7 @@ export class Admission<Owner extends Rules = Engine> {
     return { kinds: this.#redactor.kinds, warnings, masks: [...this.#masks] };
   }
 
-  report(this: Admission<Engine>): string[] {
+  report(this: Sanitizer<Engine>): string[] {
     return reportFindings(this.engine, this.findings);
   }
 }

@@ -5,14 +5,14 @@ import type { Store } from "../store/store.js";
 import { lastTurn } from "../store/turns.js";
 
 /** Where a turn is: in which session, and at the positions from `start` up to, but not including, `end`. */
-export interface TurnStretch {
+export interface TurnRange {
   session: ListedSession;
   start: number;
   end: number;
 }
 
 /** Undefined if the id is no turn's. It is the turn that a search shows under that id. */
-export async function findTurn(store: Store, id: string): Promise<TurnStretch | undefined> {
+export async function findTurn(store: Store, id: string): Promise<TurnRange | undefined> {
   const messageId = messageOfTurn(id);
   const message = messageId && (await findMessage(store, messageId));
   const [session] = message ? await sessionsByKey(store, [message.session_key]) : [];

@@ -1,5 +1,5 @@
 /** The vector of length 1 that points the same way. */
-export function normalise(vector: Float32Array): Float32Array {
+export function normalize(vector: Float32Array): Float32Array {
   const length = Math.sqrt(vector.reduce((squares, value) => squares + value * value, 0)) || 1;
   return vector.map((value) => value / length);
 }

@@ -18,7 +18,7 @@ import type { Compared } from "./compare.js";
 import { placeSteps, planStep, StoredMessages } from "./placement.js";
 import type { PreparedMessage } from "./prepare.js";
 
-// Brings a conversation up to date with a stretch of its transcript. Mostly that only adds messages at its end.
+// Brings a conversation up to date with a segment of its transcript. Mostly that only adds messages at its end.
 // Turns that the user undid move to a conversation of their own, where they can be found but are in no context.
 
 export interface Writer {
@@ -31,15 +31,15 @@ export interface Writer {
 /** How many of a conversation's last messages are checked for a reply that has gone on. */
 const LAST_MESSAGES = 16;
 
-/** `home` is where the stretch's turns go while they stand, and `main` is that conversation, if it exists. */
-export async function storeStretch(
+/** `home` is where the segment's turns go while they stand, and `main` is that conversation, if it exists. */
+export async function storeSegment(
   writer: Writer,
   compared: Compared,
   home: Destination,
   main: Conversation | undefined,
 ): Promise<void> {
   const { store } = writer;
-  const { undone, thread } = compared.stretch;
+  const { undone, thread } = compared.segment;
   const aside = undone === undefined ? undefined : await findConversation(store, undoneId(home.id));
   const asideHome = undoneDestination(home, main);
   if (undone) await bringUpToDate(writer, compared, asideHome, aside, main);
@@ -68,17 +68,17 @@ async function bringUpToDate(
   other: Conversation | undefined,
 ): Promise<void> {
   const { store, engine } = writer;
-  const { stretch, fresh, holders } = compared;
+  const { segment, fresh, holders } = compared;
   const heldBy = (conversation: Conversation | undefined): PreparedMessage[] =>
-    stretch.messages.filter(
+    segment.messages.filter(
       ({ sources }) => conversation && sources.some((it) => holders.get(it) === conversation.key),
     );
   const present = heldBy(target);
   const misplaced = heldBy(other);
-  if (present.length + misplaced.length === 0 && !(stretch.undone && target))
+  if (present.length + misplaced.length === 0 && !(segment.undone && target))
     return appendFresh(writer, compared, destination, target);
 
-  const lastPresent = stretch.messages.indexOf(present.at(-1) as PreparedMessage);
+  const lastPresent = segment.messages.indexOf(present.at(-1) as PreparedMessage);
   const changesTheMiddle = misplaced.length > 0 || fresh.slice(0, lastPresent + 1).some(Boolean);
   const inTarget = await candidates(store, target, present, changesTheMiddle);
   const inOther = await candidates(store, other, misplaced, true);
@@ -87,7 +87,7 @@ async function bringUpToDate(
 
   // The whole of a reply would bring back a part of it that was forgotten.
   const mayGrow = !target?.has_forgotten && !other?.has_forgotten;
-  const steps = stretch.messages.map((prepared, index) => {
+  const steps = segment.messages.map((prepared, index) => {
     const stored = isPresent.has(prepared) ? inTarget.claim(prepared) : [];
     const arriving = isMisplaced.has(prepared) ? inOther.claim(prepared) : [];
     return planStep(prepared, { stored, arriving, fresh: fresh[index]?.message }, mayGrow);
@@ -104,7 +104,7 @@ async function bringUpToDate(
   const firstAdded = steps.flatMap(({ added }) => added)[0]?.message;
   if (!firstAdded) return;
   if (other && moved.length > 0) await takeOut(writer, other, moved);
-  const goesByTime = target && (stretch.undone || moved.length > 0);
+  const goesByTime = target && (segment.undone || moved.length > 0);
   const end = goesByTime
     ? await positionAfter(store, target.key, firstAdded.timestamp)
     : target?.message_count;
@@ -117,9 +117,9 @@ async function bringUpToDate(
   if (other && moved.length > 0) await eraseIfEmpty(store, other.id);
 }
 
-function freshSources({ stretch, fresh }: Compared): string[] {
+function freshSources({ segment, fresh }: Compared): string[] {
   const sources = fresh.flatMap((prepared) => prepared?.sources ?? []);
-  return sources.length > 0 && stretch.fingerprint ? [...sources, stretch.fingerprint] : sources;
+  return sources.length > 0 && segment.fingerprint ? [...sources, segment.fingerprint] : sources;
 }
 
 async function appendFresh(
@@ -129,17 +129,17 @@ async function appendFresh(
   target: Conversation | undefined,
 ): Promise<void> {
   const { store, engine } = writer;
-  const { stretch, fresh } = compared;
+  const { segment, fresh } = compared;
   const messages = fresh.flatMap((prepared) => prepared?.message ?? []);
   if (messages.length === 0) return;
-  const isAllNew = fresh.every((prepared, index) => prepared === stretch.messages[index]);
+  const isAllNew = fresh.every((prepared, index) => prepared === segment.messages[index]);
   const appended = await appendMessages(
     store,
     engine,
     destination,
     target,
     messages,
-    isAllNew ? stretch.passages : undefined,
+    isAllNew ? segment.passages : undefined,
   );
   writer.appended.push(appended);
   await addSources(store, freshSources(compared), appended.conversation_key);
