@@ -27,7 +27,12 @@ export async function spawnProxy(upstream, { window, home = newHome(), port = 0 
 
 /** The proxy, with the official SDK as its client. The quick suite runs it in this process. */
 export async function startProxy(upstream, { window, home = newHome() } = {}) {
-  if (FULL) return spawnProxy(upstream, { window, home });
+  if (FULL) {
+    // A reply waits only a second for its recording, and creating an archive can take longer than that.
+    const created = await Memory.open({ home, background: false });
+    await created.close();
+    return spawnProxy(upstream, { window, home });
+  }
   const config = await loadConfig(findHome(home).config);
   const memory = await Memory.open({ home });
   const lines = [];
