@@ -3,7 +3,7 @@ import { defineConfig } from "vitest/config";
 
 const shared = { setupFiles: ["test/support/setup.ts"], hookTimeout: 60_000, testTimeout: 120_000 };
 
-/** Files share a worker's modules, since loading them anew for each would take longer than most of the tests. */
+/** Files share a worker's modules, since loading them for each would take longer than most of the tests. */
 const quickFiles = { include: ["test/**/*.test.ts"], exclude: ["test/full/**"], isolate: false };
 
 /** support/suite.ts says what this changes. */

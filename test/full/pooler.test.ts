@@ -64,7 +64,7 @@ test("two servers lose and double nothing while they, PgBouncer and the database
   expect(permanent, "errors that tell a client not to try again").toEqual([]);
 });
 
-test("of servers that start together and claim a lease, one has it until it expires or is released", async () => {
+test("of servers that claim a lease together, one has it until it expires or is released", async () => {
   const url = newDatabase((await poolerWith()).url);
   const stores = await Promise.all(Array.from({ length: 8 }, () => open(url)));
   const granted = await Promise.all(stores.map((store, index) => claim(store, `holder ${index}`)));

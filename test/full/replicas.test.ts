@@ -10,7 +10,7 @@ const cluster = await startCluster();
 afterAll(cluster.remove);
 const onPostgres = (url = newDatabase(cluster.url)) => newHome({ store: { url } });
 
-test("32 clients on two replicas lose and double nothing while one is killed and the database crashes", async () => {
+test("two replicas lose and double nothing while one is killed and the database crashes", async () => {
   const replicas = await startBusyReplicas(onPostgres());
   await replicas.untilBothAnswer();
   await replicas.killAndRestart(0);

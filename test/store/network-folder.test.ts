@@ -88,7 +88,10 @@ describe.runIf(process.platform === "linux")("an archive on NFS", () => {
   const ON_NFS = `
     const fs = require("node:fs");
     const { statfsSync } = fs;
-    fs.statfsSync = (path, options) => ({ ...statfsSync(path, options), type: options?.bigint ? 0x6969n : 0x6969 });`;
+    fs.statfsSync = (path, options) => {
+      const type = options?.bigint ? 0x6969n : 0x6969;
+      return { ...statfsSync(path, options), type };
+    };`;
 
   const onNfs = () => ({ NODE_OPTIONS: `--require ${write(join(scratch(), "nfs.cjs"), ON_NFS)}` });
   const cliOnNfs = (home, ...args) => spawnCommand(args, { env: environment(home, onNfs()) });

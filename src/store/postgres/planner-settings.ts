@@ -9,9 +9,11 @@ const SWITCHED_OFF = ["jit", "enable_bitmapscan"];
 
 const SET_LOCAL = SWITCHED_OFF.map((name) => `set local ${name} = off`).join("; ");
 
+const SET_CONFIG_CALLS = SWITCHED_OFF.map((name) => `set_config('${name}', 'off', true)`);
+
 /** Outside a transaction block, SET LOCAL logs a warning and `set_config` does not. The condition is never
  *  true, so every call in it is made and no row comes back. */
-const SET_CONFIG = `select where ${SWITCHED_OFF.map((name) => `set_config('${name}', 'off', true) is null`).join(" or ")}`;
+const SET_CONFIG = `select where ${SET_CONFIG_CALLS.map((call) => `${call} is null`).join(" or ")}`;
 
 const BEGINS_TRANSACTION = /^(?:begin|start transaction)\b/;
 

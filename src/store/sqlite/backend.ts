@@ -120,7 +120,8 @@ function emptyLog(db: Kysely<Tables>): Promise<void> {
     if (!rows[0]?.busy) return;
     throw new TransientError(
       "archive_busy",
-      "The text is removed, but another process is reading the archive, so the write-ahead log may still hold it until that ends.",
+      "The text is removed, but another process is reading the archive, so the write-ahead log " +
+        "may still hold it until that ends.",
     );
   });
 }
