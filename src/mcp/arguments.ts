@@ -4,22 +4,28 @@ import { fields } from "../core/fields.js";
 import { LIMITS } from "../core/limits.js";
 import { parseJson } from "../text/message-text.js";
 
-// Fields that read arguments as models send them: numbers, booleans and arrays as strings, and null or
-// "" for an argument that is left out. Their JSON Schemas show only the proper type.
+// Models often send numbers, booleans and arrays as strings, and null or "" for an argument that they mean to
+// leave out. The fields in this file accept all of that, while their JSON Schemas show only the proper type.
 
-function absent(value: unknown): boolean {
+const MAX_PROBLEMS_LISTED = 5;
+/** A longer value is left out of an error message, because errors are logged and logs must hold no user text. */
+const MAX_ECHOED_CHARACTERS = 40;
+
+function isAbsent(value: unknown): boolean {
   return value === null || value === "";
 }
 
-/** An optional field that is not text, and may come as JSON in a string. */
+/** Parses a string as JSON, and accepts Python's `True` and `False`. Returns undefined for anything else. */
+function parseLeniently(text: string): unknown {
+  return parseJson(text.trim().replace(/^(True|False)$/, (word) => word.toLowerCase()));
+}
+
+/** An optional field that is not text. Its value may arrive as JSON inside a string. */
 export function optional<Schema extends z.ZodType>(schema: Schema) {
   return z.preprocess((value) => {
-    const parsed =
-      typeof value === "string"
-        ? parseJson(value.trim().replace(/^(True|False)$/, (it) => it.toLowerCase()))
-        : value;
+    const parsed = typeof value === "string" ? parseLeniently(value) : value;
     if (parsed !== value) refuseDeepNesting(parsed, "An argument's JSON");
-    return absent(value) || parsed === null ? undefined : (parsed ?? value);
+    return isAbsent(value) || parsed === null ? undefined : (parsed ?? value);
   }, schema.optional());
 }
 
@@ -35,51 +41,55 @@ function asText(value: unknown): unknown {
   return typeof value === "number" ? String(value) : value;
 }
 
-/** Free text, in which "null" is a word like any other. */
+/** An optional field of free text. The string "null" is kept as text. */
 export function text(max?: number) {
   return z.preprocess(
-    (value) => (absent(value) ? undefined : asText(value)),
+    (value) => (isAbsent(value) ? undefined : asText(value)),
     (max ? z.string().max(max) : z.string()).optional(),
   );
 }
 
-function word<Schema extends z.ZodType>(schema: Schema) {
+/** An optional short string. The string "null" counts as left out. */
+function shortString<Schema extends z.ZodType>(schema: Schema) {
   return z.preprocess(
-    (value) => (absent(value) || value === "null" ? undefined : asText(value)),
+    (value) => (isAbsent(value) || value === "null" ? undefined : asText(value)),
     schema.optional(),
   );
 }
 
-/** An id, a name, a date or a cursor. */
+/** An optional id, name, date or cursor. */
 export function label(max: number = LIMITS.labelCharacters) {
-  return word(z.string().max(max));
+  return shortString(z.string().max(max));
 }
 
 export function choice<const Values extends readonly [string, ...string[]]>(values: Values) {
-  return word(z.enum(values));
+  return shortString(z.enum(values));
 }
 
-export function resultBudget(fallback: number) {
+/** The `max_tokens` argument, which limits the size of a result. */
+export function resultBudget(defaultTokens: number) {
   return integer(LIMITS.minResultTokens, LIMITS.maxResultTokens).describe(
-    `Size of the result; default ${fallback}`,
+    `Size of the result; default ${defaultTokens}`,
   );
 }
 
-/** Checks a call's arguments, and names each wrong one with what it should be. */
+/** Validates a call's arguments. The error names each wrong argument, and says what it should be. */
 export function readArguments<Schema extends z.ZodObject>(schema: Schema, given: unknown): z.output<Schema> {
   checkNesting(fields(given));
   const result = schema.safeParse(given ?? {}, { reportInput: true });
   if (result.success) return result.data;
-  const problems = result.error.issues.slice(0, 5).map((issue) => {
-    if (issue.code === "unrecognized_keys") {
-      return `Unknown argument ${issue.keys.slice(0, 5).map(quote).join(", ")}. This tool takes: ${Object.keys(schema.shape).join(", ")}.`;
-    }
-    const name = z.core.toDotPath(issue.path);
-    if (issue.input === undefined) return `${name} is required.`;
-    const expected = issue.message.replace(/^Invalid (input|option): |, received \w+$/g, "");
-    // Long text is not echoed: the message is logged, and a log holds nothing that was said.
-    const shown = quote(issue.input);
-    return `${name}: ${expected}${shown.length <= 40 ? `, got ${shown}` : ""}.`;
-  });
-  throw invalidArgument(problems.join(" "));
+  const issues = result.error.issues.slice(0, MAX_PROBLEMS_LISTED);
+  throw invalidArgument(issues.map((issue) => describeIssue(issue, schema)).join(" "));
+}
+
+function describeIssue(issue: z.core.$ZodIssue, schema: z.ZodObject): string {
+  if (issue.code === "unrecognized_keys") {
+    const unknown = issue.keys.slice(0, MAX_PROBLEMS_LISTED).map(quote).join(", ");
+    return `Unknown argument ${unknown}. This tool takes: ${Object.keys(schema.shape).join(", ")}.`;
+  }
+  const name = z.core.toDotPath(issue.path);
+  if (issue.input === undefined) return `${name} is required.`;
+  const expected = issue.message.replace(/^Invalid (input|option): |, received \w+$/g, "");
+  const value = quote(issue.input);
+  return `${name}: ${expected}${value.length <= MAX_ECHOED_CHARACTERS ? `, got ${value}` : ""}.`;
 }

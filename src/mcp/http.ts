@@ -17,27 +17,27 @@ export interface McpEndpoint {
   close(): Promise<void>;
 }
 
-/** MCP over Streamable HTTP. It keeps nothing between requests, so any replica can answer any. */
+/** Serves MCP over Streamable HTTP. No state is kept between requests, so any replica can answer any request. */
 export function mcpEndpoint(
   memory: Memory,
   maxRequestBodySize: number,
   options: Pick<ServerOptions, "calls" | "observe" | "results" | "logger">,
 ): McpEndpoint {
-  const shared = {
+  const handlerOptions = {
     maxRequestBodySize,
     onerror: (error: Error) => log("warn", `A request was refused (${error.name}).`, {}, options.logger),
   };
   const handler = createMcpHandler(({ authInfo }) => {
     const grant = authInfo?.extra?.grant as Grant | undefined;
-    if (!grant) throw new Error("A request reached the MCP handler without a grant");
+    if (!grant) throw new Error("A request reached the MCP handler without being authenticated.");
     const remote = memory.forRemote(grant);
     return createServer(async () => remote, {
       ...options,
       features: remote.features,
       read_only: grant.read_only,
     });
-  }, shared);
-  const handle = toNodeHandler(handler, shared);
+  }, handlerOptions);
+  const handle = toNodeHandler(handler, handlerOptions);
   return {
     handle: (request, response, grant) =>
       handle(

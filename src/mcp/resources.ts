@@ -3,13 +3,21 @@ import { invalidArgument, PermanentError, quote } from "../core/errors.js";
 import { type Logger, logError } from "../core/log.js";
 import type { Memory } from "../memory.js";
 
-const LISTED = 50;
-const READ_TOKENS = 50_000;
+/** The resource list shows at most this many sessions, and as many files. */
+const MAX_LISTED = 50;
+const MAX_RESOURCE_TOKENS = 50_000;
+const RESOURCE_URI = /^carryover:\/\/(?:session\/(?<sessionId>\w+)|file\/(?<fileId>file_\w+))$/;
 const BRIEFING = {
   name: "briefing",
   title: "Briefing from memory",
   description: "Your standing preferences and decisions, your latest work, and how it ended",
-  arguments: [{ name: "project", description: "By default, the client's current one", required: false }],
+  arguments: [
+    {
+      name: "project",
+      description: "The project to brief on; by default the client's current project",
+      required: false,
+    },
+  ],
 };
 const TEMPLATES = [
   {
@@ -32,14 +40,15 @@ export function addResources(
   openMemory: () => Promise<Memory>,
   logger?: Logger,
 ): void {
-  const using = async <Result>(work: (memory: Memory) => Promise<Result>): Promise<Result> => {
+  /** Resources and prompts have no error result, so a failure is thrown as a protocol error. */
+  const withMemory = async <Result>(work: (memory: Memory) => Promise<Result>): Promise<Result> => {
     try {
       return await work(await openMemory());
     } catch (thrown) {
       const error = logError(thrown, {}, logger);
-      const callers = error.code === "not_found" || error.code === "invalid_argument";
+      const isBadRequest = error.code === "not_found" || error.code === "invalid_argument";
       throw new ProtocolError(
-        callers ? ProtocolErrorCode.InvalidParams : ProtocolErrorCode.InternalError,
+        isBadRequest ? ProtocolErrorCode.InvalidParams : ProtocolErrorCode.InternalError,
         error.message,
         error.toJSON(),
       );
@@ -48,9 +57,11 @@ export function addResources(
   server.registerCapabilities({ prompts: {}, resources: {} });
   server.setRequestHandler("prompts/list", () => ({ prompts: [BRIEFING] }));
   server.setRequestHandler("prompts/get", ({ params }) =>
-    using(async (memory) => {
+    withMemory(async (memory) => {
       if (params.name !== BRIEFING.name)
-        throw invalidArgument(`There is no prompt named ${quote(params.name)}.`);
+        throw invalidArgument(
+          `There is no prompt named ${quote(params.name)}. The only prompt is "briefing".`,
+        );
       const text =
         (await memory.briefing({ project: params.arguments?.project || undefined })) ??
         "The memory holds nothing to brief on.";
@@ -59,37 +70,43 @@ export function addResources(
   );
   server.setRequestHandler("resources/templates/list", () => ({ resourceTemplates: TEMPLATES }));
   server.setRequestHandler("resources/list", () =>
-    using(async (memory) => ({
+    withMemory(async (memory) => ({
       resources: [
-        ...(await memory.sessions({ limit: LISTED })).sessions.map(({ id, title }) => ({
+        ...(await memory.sessions({ limit: MAX_LISTED })).sessions.map(({ id, title }) => ({
           uri: `carryover://session/${id}`,
           name: title,
           mimeType: "text/markdown",
         })),
         ...(await memory.files())
-          .slice(0, LISTED)
+          .slice(0, MAX_LISTED)
           .map(({ file_id, name }) => ({ uri: `carryover://file/${file_id}`, name, mimeType: "text/plain" })),
       ],
     })),
   );
   server.setRequestHandler("resources/read", ({ params: { uri } }) =>
-    using(async (memory) => ({ contents: [{ uri, ...(await read(memory, uri)) }] })),
+    withMemory(async (memory) => ({ contents: [{ uri, ...(await readResource(memory, uri)) }] })),
   );
 }
 
-async function read(memory: Memory, uri: string): Promise<{ mimeType: string; text: string }> {
-  const [, session_id, id] = /^carryover:\/\/(?:session\/(\w+)|file\/(file_\w+))$/.exec(uri) ?? [];
-  const rest = (tool: string, cursor: string | null): string =>
-    cursor ? `\n[Cut here. ${tool} goes on from the cursor ${cursor}.]` : "";
-  if (session_id) {
+async function readResource(memory: Memory, uri: string): Promise<{ mimeType: string; text: string }> {
+  const { sessionId, fileId } = RESOURCE_URI.exec(uri)?.groups ?? {};
+  if (sessionId) {
     const { markdown, next_cursor } = await memory.transcript({
-      session_id,
+      session_id: sessionId,
       format: "markdown",
-      max_tokens: READ_TOKENS,
+      max_tokens: MAX_RESOURCE_TOKENS,
     });
-    return { mimeType: "text/markdown", text: markdown + rest("archive_session_transcript", next_cursor) };
+    const text = markdown + truncationNote("archive_session_transcript", next_cursor);
+    return { mimeType: "text/markdown", text };
   }
-  if (!id) throw new PermanentError("not_found", `There is no resource ${quote(uri)}.`);
-  const { content, next_cursor } = await memory.expand({ id, max_tokens: READ_TOKENS });
-  return { mimeType: "text/plain", text: content + rest("expand", next_cursor) };
+  if (!fileId) {
+    const forms = TEMPLATES.map(({ uriTemplate }) => uriTemplate).join(" or ");
+    throw new PermanentError("not_found", `There is no resource ${quote(uri)}. Use ${forms}.`);
+  }
+  const { content, next_cursor } = await memory.expand({ id: fileId, max_tokens: MAX_RESOURCE_TOKENS });
+  return { mimeType: "text/plain", text: content + truncationNote("expand", next_cursor) };
+}
+
+function truncationNote(tool: string, cursor: string | null): string {
+  return cursor ? `\n[Cut here. ${tool} goes on from the cursor ${cursor}.]` : "";
 }

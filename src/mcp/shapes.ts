@@ -2,13 +2,17 @@ import * as z from "zod";
 import { ROLES } from "../core/types.js";
 import { flag, label } from "./arguments.js";
 
-// Fields that several tools share.
+// These argument and result fields are shared by several tools.
 
-export const conversationId = label().describe('Default "default"');
+export const conversationId = label().describe('The conversation; default "default"');
+
+export const onlyConversation = label().describe("Only this conversation");
+
+export const onlyProject = label().describe("Only this project");
 
 export const period = {
   after: label().describe('From this date on: "2024-03-15", "last Tuesday"'),
-  before: label().describe("Before the start of this date, which is not included"),
+  before: label().describe("Up to this date, which is not included"),
 };
 
 export const shared = flag().describe("Store in the team's shared space");

@@ -8,8 +8,9 @@ import { currentProject } from "../core/project.js";
 import type { Memory } from "../memory.js";
 import { createServer, type ServerOptions } from "./server.js";
 
-/** How long calls under way may take once the client has gone. */
+/** Calls in progress get this long to finish after the client has closed stdin. */
 const GRACE_MILLISECONDS = 5000;
+/** The last requests on stdin get this long to be parsed and started before the server checks for calls. */
 const PAUSE_MILLISECONDS = 200;
 
 /** Serves until stdin closes. */
@@ -18,8 +19,8 @@ export function serveOnStdio(
   options: Pick<ServerOptions, "captured" | "results">,
   onOpen: (memory: Memory) => void,
 ): void {
-  // The archive opens at the first call, and is tried again at each one until it does. So start-up is
-  // quick, and the reason why it does not open reaches the user, who never sees this process's log.
+  // The archive is opened by the first tool call, which keeps start-up quick. If opening fails, that call
+  // returns the reason to the user, who never sees this process's log, and the next call tries again.
   let opening: Promise<Memory> | undefined;
   const openMemory = (): Promise<Memory> => {
     opening ??= import("../memory.js")
@@ -40,8 +41,8 @@ export function serveOnStdio(
     void Promise.resolve(closed).then(() => process.exit());
   };
 
-  // The SDK drops the calls under way when its input ends, so the end is kept from it: they are
-  // answered, and then the process exits.
+  // The SDK drops the calls in progress when its input ends. It therefore reads from a stream that never
+  // ends, and the "close" handler below exits once those calls are answered.
   const input = process.stdin.pipe(new PassThrough(), { end: false });
   const transport = new StdioServerTransport(input, process.stdout, { maxBufferSize: LIMITS.requestBytes });
   const calls = new Set<Promise<unknown>>();
@@ -57,11 +58,12 @@ export function serveOnStdio(
   };
   process.stdin.once("close", async () => {
     setTimeout(exit, GRACE_MILLISECONDS).unref();
-    // Background work would keep the process alive. The pause lets the last input become calls.
+    // The exit is explicit, because background work would keep the process alive.
     do await Promise.all([...calls, sleep(PAUSE_MILLISECONDS, null, { ref: false })]);
     while (calls.size > 0 || process.stdout.writableLength > 0);
     exit();
   });
+  // These features work in the background, so they cannot wait for the first tool call.
   if (config.semantic.model || config.mesh.url || config.capture.folders.length > 0)
     openMemory().catch(logError);
   process.once("beforeExit", exit).once("SIGINT", exit).once("SIGTERM", exit);

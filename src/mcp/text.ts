@@ -6,9 +6,10 @@ import { projectName } from "../core/project.js";
 import type { ToolCall } from "../core/types.js";
 import { oneLine, plural } from "../text/fit.js";
 
-// Results as compact text, for `serve --results text`. A search's is made where its budget is spent, in search/.
+// These functions render tool results as compact text, for `serve --results text`. Search results are rendered
+// in src/search instead, because the number of hits depends on the size of their text.
 
-/** Any result, a field a line. Those that say nothing are left out. */
+/** Renders any result as YAML, one field a line. Null fields and an empty list of warnings are left out. */
 export function fieldsText(result: object): string {
   const fields = Object.entries(result).filter(
     ([name, value]) => value !== null && value !== undefined && !(name === "warnings" && value.length === 0),
@@ -17,20 +18,20 @@ export function fieldsText(result: object): string {
   return fields.length > 0 ? stringify(Object.fromEntries(fields), options).trimEnd() : "";
 }
 
-/** The fields, a blank line, and then a text exactly as it is. */
+/** Renders the fields, a blank line, and then the body unchanged. */
 export function fieldsAndBody(fields: object, body: string | undefined): string {
   return [fieldsText(fields), body].filter(Boolean).join("\n\n");
 }
 
 export function expansionText(expansion: Expansion): string {
   const { content, tool_calls = [], children = [], kind: _, usage: __, ...fields } = expansion;
-  const below = children.map((child) => {
+  const childLines = children.map((child) => {
     if (!("role" in child))
       return entry(`${child.id}, ${plural(child.message_count, "message")}`, child.content);
-    const said = [child.content, ...(child.tool_calls ?? []).map(callLine)].filter(Boolean).join("\n");
-    return entry(`${child.id} ${speakerLabel(child)}`, child.continues ? `${said} …` : said);
+    const text = [child.content, ...(child.tool_calls ?? []).map(callLine)].filter(Boolean).join("\n");
+    return entry(`${child.id} ${speakerLabel(child)}`, child.continues ? `${text} …` : text);
   });
-  const body = [content, ...tool_calls.map(callLine), below.join("\n")].filter(Boolean).join("\n\n");
+  const body = [content, ...tool_calls.map(callLine), childLines.join("\n")].filter(Boolean).join("\n\n");
   return fieldsAndBody(fields, body);
 }
 
@@ -54,10 +55,11 @@ function sessionText(session: SessionView): string {
     `conversation ${session.conversation_id}`,
     session.parent_conversation_id && `child of ${session.parent_conversation_id}`,
   ];
-  const about = summary || (one_line?.startsWith(title.replace(/…$/, "")) ? undefined : one_line);
+  const repeatsTitle = one_line?.startsWith(title.replace(/…$/, ""));
+  const description = summary || (repeatsTitle ? undefined : one_line);
   return [
     `# ${oneLine(header.filter(Boolean).join(" | "))}`,
-    about && entry("summary", about),
+    description && entry("summary", description),
     ...decisions.map((decision) => entry("decision", decision)),
     files.length > 0 && entry("files", files.join(", ")),
   ]

@@ -4,7 +4,7 @@ import type { Features, Memory } from "../memory.js";
 import { readArguments } from "./arguments.js";
 import { fieldsText } from "./text.js";
 
-/** What a tool that takes a while can do about it. */
+/** Lets a slow tool notice that its call was cancelled, and report its progress. */
 export interface Call {
   signal: AbortSignal;
   progress(done: number, total: number): void;
@@ -20,16 +20,16 @@ interface Declaration<Input extends z.ZodRawShape, Output extends z.ZodRawShape,
   annotations: ToolAnnotations;
   /** Asks Claude Code to show the tool from the start, rather than when the model searches for it. */
   alwaysLoad?: boolean;
-  /** It is listed only when this is on. */
+  /** The tool is listed only when this feature is on. */
   needs?: keyof Features;
-  /** It stores only what is derived, so a read-only token may call it. */
-  derives?: boolean;
+  /** The tool stores only derived data, such as summaries, so a read-only token may call it. */
+  writesOnlyDerivedData?: boolean;
   input: Input;
   output: Output;
   run(memory: Memory, input: z.output<z.ZodObject<Input>>, call: Call): Promise<Result>;
-  /** Its result as text. By default, that has a field a line. */
+  /** Renders the result as text. The default rendering has one field a line. */
   text?(result: Result): string;
-  /** In place of `run` and `text`, for a tool that does something else when it is to answer in text. */
+  /** Replaces `run` and `text` for a tool that needs a different request to answer in text. */
   runAsText?(memory: Memory, input: z.output<z.ZodObject<Input>>): Promise<string>;
 }
 
@@ -37,20 +37,23 @@ export interface Tool {
   readonly name: string;
   readonly writes: boolean;
   readonly needs: keyof Features | undefined;
-  /** The tool as `tools/list` shows it. */
+  /** Returns the tool's entry in `tools/list`. */
   listing(results?: ResultFormat): ListedTool;
   call(openMemory: () => Promise<Memory>, given: unknown, call: Call): Promise<Record<string, unknown>>;
   callAsText(openMemory: () => Promise<Memory>, given: unknown, call: Call): Promise<string>;
 }
 
+/** The annotations of a tool that only reads. */
 export const READS: ToolAnnotations = {
   readOnlyHint: true,
   destructiveHint: false,
   idempotentHint: true,
   openWorldHint: false,
 };
+/** The annotations of a tool that adds to the archive. */
 export const ADDS: ToolAnnotations = { ...READS, readOnlyHint: false, idempotentHint: false };
 
+/** Turns a declaration into a tool that validates its arguments and can list itself. */
 export function defineTool<
   Input extends z.ZodRawShape,
   Output extends z.ZodRawShape,
@@ -62,7 +65,7 @@ export function defineTool<
   return {
     name,
     needs: declaration.needs,
-    writes: !annotations.readOnlyHint && !declaration.derives,
+    writes: !annotations.readOnlyHint && !declaration.writesOnlyDerivedData,
     listing(results = "json") {
       listings[results] ??= {
         name,
@@ -88,8 +91,8 @@ export function defineTool<
   };
 }
 
-/** JSON Schema without the keywords that some clients reject, or that cost the model tokens and tell
- *  it nothing. Results stay open to new fields, so that adding one breaks no client. */
+/** Converts a zod schema to JSON Schema. It leaves out the keywords that some clients reject, and those that
+ *  only cost the model tokens. Without `additionalProperties`, a new result field breaks no client. */
 function portableSchema(schema: z.ZodObject): ListedTool["inputSchema"] {
   const { $schema: _, ...json } = z.toJSONSchema(schema, {
     override({ jsonSchema }) {
@@ -98,7 +101,7 @@ function portableSchema(schema: z.ZodObject): ListedTool["inputSchema"] {
       if (jsonSchema.maximum === Number.MAX_SAFE_INTEGER) delete jsonSchema.maximum;
     },
   });
-  // A list of types, as zod writes for a nullable result field, is understood less widely than anyOf.
+  // zod writes a list of types for a nullable field. More clients understand anyOf, so the list becomes one.
   return JSON.parse(JSON.stringify(json), (_key, node) => {
     if (!Array.isArray(node?.type)) return node;
     const { type, ...rest } = node;

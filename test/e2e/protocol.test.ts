@@ -2,6 +2,7 @@ import { Client as OldClient } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import { expect, test } from "vitest";
+import { TOOLS } from "../../src/mcp/tools/index.js";
 import { countTokens } from "../../src/text/tokens.js";
 import { newHome } from "../support/scratch.js";
 import {
@@ -75,6 +76,15 @@ test("the tools are annotated, portable and cheap to list", async () => {
   }
   const shown = listed.map(({ name, description, inputSchema }) => ({ name, description, inputSchema }));
   expect(countTokens(JSON.stringify(shown))).toBeLessThan(3500);
+});
+
+test("every argument of every tool is described", () => {
+  const undescribed = (schema, path) =>
+    Object.entries(schema.properties ?? {}).flatMap(([name, field]) => [
+      ...(field.description ? [] : [`${path}.${name}`]),
+      ...undescribed(field.items ?? field, `${path}.${name}`),
+    ]);
+  expect(TOOLS.flatMap((tool) => undescribed(tool.listing().inputSchema, tool.name))).toEqual([]);
 });
 
 test("a server on stdio logs a failure to stderr, under its correlation id", async () => {

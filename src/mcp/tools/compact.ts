@@ -9,12 +9,13 @@ export const compact = defineTool({
   name: "compact",
   title: "Compact a conversation",
   description:
-    "Summarize a conversation's older messages to shrink what context_for_next_turn returns. Nothing is lost: expand and archive_search still reach every word.",
+    "Summarize a conversation's older messages to shrink what context_for_next_turn returns. " +
+    "Nothing is lost: expand and archive_search still reach every word.",
   annotations: ADDS,
   input: {
     conversation_id: conversationId,
     strategy: choice(STRATEGIES).describe("The last three keep about 70%, 40% and 15%"),
-    target_tokens: integer(LIMITS.minContextTokens).describe("Overrides strategy"),
+    target_tokens: integer(LIMITS.minContextTokens).describe("The size to reach; overrides strategy"),
     force: flag().describe("Summarize again from the original messages"),
     instructions: text(LIMITS.queryCharacters).describe("What to keep above all"),
   },
@@ -26,7 +27,7 @@ export const compact = defineTool({
     compacted_tokens: z.int(),
     compression_ratio: z.number().describe("compacted_tokens divided by original_tokens"),
     strategy_used: z.string(),
-    level: z.int().describe("1 and 2: by an LLM, the second terser; 3: without one"),
+    level: z.int().describe("1: written by an LLM; 2: by an LLM, more tersely; 3: without an LLM"),
     validation_score: z.number().describe("The weighted share of names, numbers and decisions kept"),
     validation_passed: z.boolean(),
     quality_warning: z.string().nullable(),

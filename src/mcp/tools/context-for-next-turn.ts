@@ -11,17 +11,17 @@ export const contextForNextTurn = defineTool({
   description:
     "Get a conversation's history within a token budget: summaries of the older part, then the latest " +
     "messages word for word. Use it to resume a conversation, or to build a model's next prompt.",
-  // It stores the summaries that it shows, so that they can be expanded.
+  // The tool is not read-only, because it stores the summaries that it shows so that they can be expanded.
   annotations: { ...ADDS, idempotentHint: true },
-  derives: true,
+  writesOnlyDerivedData: true,
   input: {
     conversation_id: conversationId,
     query: text().describe("The coming user message; brings related older messages back"),
-    max_tokens: integer(LIMITS.minContextTokens).describe("Default 8000"),
-    format: choice(FORMATS),
-    style: choice(STYLES).describe("For format text"),
+    max_tokens: integer(LIMITS.minContextTokens).describe("The budget; default 8000"),
+    format: choice(FORMATS).describe("Default openai, or text in text results"),
+    style: choice(STYLES).describe("The layout of format text"),
     system_prompt: text().describe("Placed first, within the budget"),
-    model: label().describe("Keeps the budget within its window"),
+    model: label().describe("Limits the budget to this model's window"),
   },
   output: {
     system: z.string().optional().describe("In the anthropic format"),
@@ -44,7 +44,7 @@ export const contextForNextTurn = defineTool({
   async runAsText(memory, request) {
     const context = await memory.contextForNextTurn({ ...request, format: request.format ?? "text" });
     const { text: history, system, messages, note } = context;
-    // The budget is the context's alone, so the note is added only to one that is empty.
+    // The context may fill the whole budget, so the note is shown only when the context is empty.
     return messages
       ? JSON.stringify({ system, messages })
       : history || (note ?? "The conversation is empty.");

@@ -14,14 +14,16 @@ export const expand = defineTool({
   name: "expand",
   title: "Expand an id",
   description:
-    "Read what an id stands for: a whole turn with its tool output folded (turn_…), a message (msg_…), a summary with the messages or summaries under it (sum_…), a fact with its sources and history (fact_…), or a stored file (file_…), by lines or pattern.",
+    "Read what an id stands for: a whole turn with its tool output folded (turn_…), a message (msg_…), " +
+    "a summary with the messages or summaries under it (sum_…), " +
+    "a fact with its sources and history (fact_…), or a stored file (file_…), by lines or pattern.",
   annotations: READS,
   alwaysLoad: true,
   input: {
-    id: z.string().trim().max(LIMITS.labelCharacters),
+    id: z.string().trim().max(LIMITS.labelCharacters).describe("An id from another tool's result"),
     cursor,
-    start_line: integer(1),
-    end_line: integer(1),
+    start_line: integer(1).describe("The first line to read"),
+    end_line: integer(1).describe("The last line to read"),
     pattern: text(LIMITS.labelCharacters).describe("Text or regex; returns matching lines, numbered"),
     max_tokens: resultBudget(7500),
   },
@@ -31,14 +33,14 @@ export const expand = defineTool({
     kind: z.enum([...KINDS, "turn"]),
     content: z.string(),
     shared: z.boolean().optional().describe("A fact or file of the team's shared space"),
-    lines: z.int().optional().describe("For a file: how many it has"),
-    start_line: z.int().optional().describe("For a file: where content starts"),
-    level: z.int().optional().describe("For a summary: 1 and 2 are an LLM's"),
+    lines: z.int().optional().describe("For a file: its number of lines"),
+    start_line: z.int().optional().describe("For a file: the line on which content starts"),
+    level: z.int().optional().describe("For a summary: 1 or 2 if an LLM wrote it, otherwise 3"),
     mode: z
       .enum(["dense", "sparse"])
       .optional()
       .describe("For a summary: whether its input was mostly code and data"),
-    fact_kind: z.string().optional().describe("This and the fields down to history are a fact's"),
+    fact_kind: z.string().optional().describe("This field and those down to history describe a fact"),
     key: z.string().nullable().optional(),
     project: z.string().nullable().optional(),
     event_date: z.string().optional(),
@@ -49,8 +51,8 @@ export const expand = defineTool({
     history: z
       .array(z.object({ id: z.string(), timestamp: z.string(), content: z.string() }))
       .optional()
-      .describe("The values that it superseded"),
-    title: z.string().optional().describe("This and the fields down to next_turn are a turn's"),
+      .describe("The earlier values that this fact superseded"),
+    title: z.string().optional().describe("This field and those down to next_turn describe a turn"),
     branch: z.string().optional(),
     agent: z.string().optional(),
     conversation_id: z.string().optional(),

@@ -6,9 +6,14 @@ export const forget = defineTool({
   name: "forget",
   title: "Forget for good",
   description:
-    "Erase a message, turn, session, fact or file by its id, or a whole conversation, with all that was derived from it. It cannot be undone: use it only when the user asks.",
+    "Erase a message, turn, session, fact or file by its id, or a whole conversation, " +
+    "with all that was derived from it. It cannot be undone: use it only when the user asks.",
   annotations: { ...ADDS, destructiveHint: true },
-  input: { id: label(), conversation_id: label(), dry_run: flag().describe("Only count") },
+  input: {
+    id: label().describe("The item to erase"),
+    conversation_id: label().describe("In place of id"),
+    dry_run: flag().describe("Only count what would be erased"),
+  },
   output: {
     dry_run: z.boolean(),
     conversations: z.int(),
@@ -17,7 +22,7 @@ export const forget = defineTool({
     summaries: z.int(),
     facts: z.int(),
     files: z.int(),
-    not_reached: z.array(z.string()).describe("The copies that stay"),
+    not_reached: z.array(z.string()).describe("The copies that Carryover cannot erase"),
   },
   run: (memory, request) => memory.forget(request),
 });

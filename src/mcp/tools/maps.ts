@@ -7,9 +7,9 @@ const annotations = { ...ADDS, openWorldHint: true };
 const input = {
   items: optional(
     z.array(z.preprocess((item) => (typeof item === "string" ? item : JSON.stringify(item)), z.string())),
-  ),
+  ).describe("The items, each as text"),
   file_id: label().describe("In place of items: a stored file's lines, rows or list"),
-  prompt_template: z.string().describe("Must hold {{ item }}"),
+  prompt_template: z.string().describe("The prompt, with {{ item }} where each item goes"),
 };
 
 const output = {
@@ -27,7 +27,7 @@ const output = {
   succeeded: z.int(),
   failed: z.int(),
   usage: z.object({ input_tokens: z.int(), output_tokens: z.int() }),
-  file_id: z.string().optional().describe("Holds all results, where they are too many to return"),
+  file_id: z.string().optional().describe("The stored file with all results, if they are too many to return"),
   note: z.string().optional(),
 };
 
@@ -35,7 +35,8 @@ export const llmMap = defineTool({
   name: "llm_map",
   title: "Ask an LLM about each item",
   description:
-    "Run one prompt on each of many items, in parallel and outside your context: to classify, extract or rewrite. Spends the configured LLM's tokens.",
+    "Run one prompt on each of many items, in parallel and outside your context: to classify, extract or rewrite. " +
+    "Spends the configured LLM's tokens.",
   annotations,
   needs: "llm",
   input: {
@@ -53,15 +54,16 @@ export const agenticMap = defineTool({
   name: "agentic_map",
   title: "Run an agent on each item",
   description:
-    "Give each item to an agent of its own, which can search the memory over several turns, and get only the final answers. Spends the configured LLM's tokens.",
+    "Give each item to an agent of its own, which can search the memory over several turns, " +
+    "and get only the final answers. Spends the configured LLM's tokens.",
   annotations,
   needs: "llm",
   input: {
     ...input,
-    conversation_id: label().describe("The parent, under which the agents are archived"),
-    max_turns: integer(1, 50).describe("Default 10"),
-    continuation_message: text().describe("Sent once after each first answer"),
-    read_only: flag().describe("Default true; false adds remember and handle_file"),
+    conversation_id: label().describe("The parent conversation, under which the agents are archived"),
+    max_turns: integer(1, 50).describe("The most turns for each agent; default 10"),
+    continuation_message: text().describe("A message sent to each agent once, after its first answer"),
+    read_only: flag().describe("Default true; false lets the agents use remember and handle_file"),
   },
   output,
   run: (memory, request, { signal, progress }) =>

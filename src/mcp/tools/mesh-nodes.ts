@@ -1,46 +1,48 @@
 import * as z from "zod";
 import { defineTool, READS } from "../tool.js";
 
-const [name, figure] = [z.string().nullable(), z.number().nullable()];
+const textOrNull = z.string().nullable();
+const numberOrNull = z.number().nullable();
 
 export const meshNodes = defineTool({
   name: "mesh_nodes",
   title: "Show the mesh",
   description:
-    "Show the radio link's state, its channels, how the last sends went, and the nodes heard. Nodes choose their own names.",
+    "Show the radio link's state, its channels, how the last sends went, and the nodes heard. " +
+    "Nodes choose their own names.",
   annotations: { ...READS, openWorldHint: true },
   needs: "radio",
   input: {},
   output: {
     link: z.object({
       state: z.string().describe("connecting, connected, disconnected or gave_way"),
-      reason: z.string().nullable(),
-      node: name,
+      reason: textOrNull,
+      node: textOrNull,
       airtime_seconds_used: z.number().describe("In the last hour"),
     }),
     channels: z.array(z.object({ index: z.int(), name: z.string() })),
     outbox: z.array(
       z.object({
         message_id: z.string(),
-        to: name,
+        to: textOrNull,
         channel: z.int(),
         timestamp: z.string(),
         status: z.string(),
         chunks: z.int(),
-        reason: z.string().nullable(),
+        reason: textOrNull,
       }),
     ),
     nodes: z.array(
       z.object({
         id: z.string(),
-        long_name: name,
-        short_name: name,
-        last_heard: z.string().nullable(),
-        snr: figure,
-        rssi: figure,
-        hops: figure,
-        latitude: figure,
-        longitude: figure,
+        long_name: textOrNull,
+        short_name: textOrNull,
+        last_heard: textOrNull,
+        snr: numberOrNull,
+        rssi: numberOrNull,
+        hops: numberOrNull,
+        latitude: numberOrNull,
+        longitude: numberOrNull,
       }),
     ),
     note: z.string().optional(),

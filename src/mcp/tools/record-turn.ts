@@ -3,17 +3,18 @@ import { ROLES } from "../../core/types.js";
 import { flag, label, optional, text } from "../arguments.js";
 import { ADDS, defineTool } from "../tool.js";
 
-const usage = optional(z.record(z.string(), z.unknown()));
+const model = label().describe("The model that replied");
+const usage = optional(z.record(z.string(), z.unknown())).describe("The provider's token usage");
 
 const chatMessage = z.object({
-  role: z.enum([...ROLES, "developer", "function"]).meta({ enum: [...ROLES] }),
-  // Declared as text, since some clients reject a union of types. Content blocks pass as well.
-  content: z.any().meta({ type: "string" }).optional(),
-  name: label(),
-  tool_calls: optional(z.array(z.record(z.string(), z.unknown()))),
-  tool_call_id: label(),
-  timestamp: label(),
-  model: label(),
+  role: z.enum([...ROLES, "developer", "function"]).meta({ enum: [...ROLES], description: "Who wrote it" }),
+  // The schema declares a string, since some clients reject a union of types. Content blocks are accepted too.
+  content: z.any().meta({ type: "string" }).optional().describe("Its text"),
+  name: label().describe("The speaker or tool"),
+  tool_calls: optional(z.array(z.record(z.string(), z.unknown()))).describe("The calls it makes"),
+  tool_call_id: label().describe("The call it answers"),
+  timestamp: label().describe("ISO 8601"),
+  model,
   usage,
 });
 
@@ -27,20 +28,20 @@ export const recordTurn = defineTool({
   alwaysLoad: true,
   input: {
     conversation_id: label().describe('Choose one per chat, like "2025-03-14-tax-return", and reuse it'),
-    user_message: text(),
-    assistant_response: text(),
+    user_message: text().describe("What the user said"),
+    assistant_response: text().describe("The reply"),
     messages: optional(z.array(chatMessage)).describe(
       "OpenAI chat messages; content may be Anthropic blocks",
     ),
     turn_id: label().describe("Makes a retry safe: a repeat stores nothing"),
     timestamp: label().describe("ISO 8601; default now"),
-    project: label(),
-    branch: label(),
-    parent_conversation_id: label(),
-    model: label(),
-    usage: usage.describe("The provider's token usage"),
-    finish_reason: label(),
-    new_session: flag(),
+    project: label().describe("The project's name or folder"),
+    branch: label().describe("The git branch"),
+    parent_conversation_id: label().describe("For a subagent: its parent conversation"),
+    model,
+    usage,
+    finish_reason: label().describe("Why the reply ended"),
+    new_session: flag().describe("Start a new session with this turn"),
   },
   output: {
     conversation_id: z.string(),

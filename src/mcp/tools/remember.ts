@@ -8,16 +8,18 @@ export const remember = defineTool({
   name: "remember",
   title: "Remember a fact",
   description:
-    "Store something lasting that the user said or decided, as one sentence that stands alone. Later conversations are briefed on it. " +
-    "The kind working_memory instead replaces a conversation's own note (tone, open threads), which is always in its context.",
+    "Store something lasting that the user said or decided, as one sentence that stands alone. " +
+    "Later conversations are briefed on it. " +
+    "The kind working_memory instead replaces a conversation's own note (tone, open threads), " +
+    "which is always in its context.",
   annotations: ADDS,
   alwaysLoad: true,
   input: {
-    content: z.string(),
-    kind: choice([...FACT_KINDS, WORKING_MEMORY]),
-    key: label().describe('What it is a value for, like "editor"; a new value supersedes the old'),
-    conversation_id: label(),
-    project: label().describe("Leave out if it holds everywhere"),
+    content: z.string().describe("The sentence to store"),
+    kind: choice([...FACT_KINDS, WORKING_MEMORY]).describe("Default fact"),
+    key: label().describe('Its topic, like "editor"; a new value supersedes the old'),
+    conversation_id: label().describe("The conversation it belongs to"),
+    project: label().describe("The project it holds for; leave out for all"),
     shared,
   },
   output: { id: z.string(), superseded_id: z.string().nullable(), warnings: z.array(z.string()) },

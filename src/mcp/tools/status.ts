@@ -6,13 +6,13 @@ const compaction = z.object({
   version: z.int(),
   created_at: z.string(),
   strategy: z.string(),
-  budget: z.int().nullable().describe("Of the context that needed it; null when compact was called"),
+  budget: z.int().nullable().describe("The token budget that caused it; null if compact was called"),
   message_count: z.int(),
   original_tokens: z.int(),
   compacted_tokens: z.int(),
   validation_score: z.number(),
   level: z.int(),
-  pruned_position: z.int().describe("Bulky tool output in the messages up to this one is shown as stubs"),
+  pruned_position: z.int().describe("Large tool output is shown as stubs up to the message at this position"),
   summary_ids: z.array(z.string()).describe("The newest 200 at most"),
   summaries: z.array(
     z.object({ id: z.string(), level: z.int(), mode: z.enum(["dense", "sparse"]), depth: z.int() }),
@@ -35,13 +35,13 @@ const conversation = z.object({
   project: z.string().nullable(),
   parent_conversation_id: z.string().nullable(),
   messages: z.int(),
-  tokens: z.int().describe("Of every message"),
-  context_tokens: z.int().describe("Of the latest summaries and the messages after them"),
-  version: z.int().describe("Of the latest compaction, or 0"),
+  tokens: z.int().describe("The tokens of all messages"),
+  context_tokens: z.int().describe("The tokens of the latest summaries and the messages after them"),
+  version: z.int().describe("The number of the latest compaction, or 0"),
   messages_since_compaction: z.int(),
   stale: z.boolean().describe("Messages were recorded after the latest compaction"),
-  budget: z.int().nullable().describe("What it is compacted against"),
-  snapshots: z.array(snapshot).describe("The context's make-up after each of the last five turns"),
+  budget: z.int().nullable().describe("The token budget that compaction aims for"),
+  snapshots: z.array(snapshot).describe("The parts of the context after each of the last five turns"),
   compaction: compaction.optional(),
 });
 
@@ -49,9 +49,13 @@ export const status = defineTool({
   name: "status",
   title: "Show the memory's status",
   description:
-    "Show what the memory holds and what is switched on; with conversation_id, also its tokens and latest compaction.",
+    "Show what the memory holds and what is switched on; " +
+    "with conversation_id, also its tokens and latest compaction.",
   annotations: READS,
-  input: { conversation_id: label(), version: integer(1).describe("An earlier compaction") },
+  input: {
+    conversation_id: label().describe("The conversation to report on"),
+    version: integer(1).describe("The number of an earlier compaction"),
+  },
   output: {
     release: z.string(),
     now: z.string(),
@@ -85,18 +89,18 @@ export const status = defineTool({
         model: z.string(),
         reranker: z.string().nullable(),
         passages: z.int(),
-        embedded: z.int().describe("The passages that have their vectors"),
+        embedded: z.int().describe("How many passages have a vector"),
         error: z.string().nullable(),
       })
       .optional(),
     upgrade: z
       .object({ messages_left: z.int() })
       .optional()
-      .describe("While an archive of an earlier release is indexed anew"),
+      .describe("Present while an archive of an earlier release is being reindexed"),
     archive: z
       .object({ location: z.string(), driver: z.string(), bytes: z.int() })
       .optional()
-      .describe("Not over HTTP"),
+      .describe("Left out over HTTP"),
     conversation: conversation.optional(),
   },
   run: (memory, request) => memory.status(request),
