@@ -82,19 +82,20 @@ import {
   upgradeStatus,
 } from "./upgrade/upgrade.js";
 
-// The build makes each of the imports above load at its first use (.ci/chunks.ts).
+// These imports do not slow start-up: the build makes each module load at its first use (see .ci/chunks.ts).
 
 export interface MemoryOptions {
   /** The folder of the archive and the settings. By default `CARRYOVER_HOME`, or `~/.carryover`. */
   home?: string;
-  /** Used in place of the folder's `config.yaml`. */
+  /** Settings to use in place of the folder's `config.yaml`. */
   config?: Settings;
-  /** @internal The same, for settings that `loadConfig` has checked. */
+  /** @internal Like `config`, for settings that `loadConfig` has already validated. */
   checked?: Config;
+  /** Returns the current time in milliseconds. Tests can pass a fake clock. */
   clock?: Clock;
-  /** Waits before the LLM is tried again, and between the radio's polls and reconnections. */
+  /** The function that waits between LLM retries, radio polls and reconnections. Tests can replace it. */
   pause?: Pause;
-  /** Is given each entry of the log. By default they go to stderr, as lines of JSON. */
+  /** Receives each log entry. By default, entries go to stderr as lines of JSON. */
   logger?: Logger;
   /** The project that the caller is working in: new conversations join it, and its hits rank higher. */
   project?: string | undefined;
@@ -104,6 +105,7 @@ export interface MemoryOptions {
 
 export interface StatusRequest {
   conversation_id?: string | undefined;
+  /** The number of one of the conversation's compactions. By default, the latest is reported. */
   version?: number | undefined;
 }
 
@@ -113,12 +115,13 @@ export interface Status extends ArchiveStatus {
   conversation?: ConversationStatus;
 }
 
-/** What a caller can use beside the archive. */
+/** The optional features that a caller can use. */
 export interface Features {
   radio: boolean;
   llm: boolean;
 }
 
+/** Validates the given settings, or loads them from the file if none are given. */
 async function configOf(settings: Settings | undefined, path: string): Promise<Config> {
   return settings ? (await import("./core/config.js")).checkConfig(settings) : loadConfig(path);
 }
@@ -141,9 +144,18 @@ async function startBackground(engine: Engine): Promise<void> {
   await wakeMesh(engine);
 }
 
-/** The engine's one face. Requests and results have the shapes of the MCP tools' arguments and results. */
+/**
+ * An open archive with everything that works on it: recording, search, context, facts, files and the radio.
+ * Requests and results have the same shapes as the MCP tools' arguments and results.
+ *
+ * @example
+ * await using memory = await Memory.open();
+ * await memory.record({ conversation_id: "boat", user_message: "My boat is called Petrel." });
+ * const { results } = await memory.search({ query: "What is the boat called?" });
+ */
 export class Memory {
   readonly #engine: Engine;
+  /** Creates, lists and revokes the bearer tokens of the HTTP server. */
   readonly tokens: AccessTokens;
 
   private constructor(engine: Engine) {
@@ -151,11 +163,17 @@ export class Memory {
     this.tokens = new AccessTokens(engine);
   }
 
-  /** The shared spaces and the OAuth subjects of a team's server. */
+  /** Manages a team server's spaces: which are shared, and which OAuth subject opens which. */
   get spaces(): Spaces {
     return new Spaces(this.#engine);
   }
 
+  /**
+   * Opens the archive, and creates it if there is none. Call `close` when you are done.
+   *
+   * @example
+   * const memory = await Memory.open({ home: "./memory", config: { timezone: "Europe/Berlin" } });
+   */
   static async open(options: MemoryOptions = {}): Promise<Memory> {
     const home = findHome(options.home);
     const config = options.checked ?? (await configOf(options.config, home.config));
@@ -181,13 +199,13 @@ export class Memory {
     return new Memory(engine);
   }
 
-  /** The engine, once all that has expired is forgotten. Without a retention, that code need not even be loaded. */
+  /** Returns the engine, after erasing whatever is older than `privacy.retention_days`. */
   async #current(): Promise<Engine> {
     const engine = this.#engine;
     return engine.config.privacy.retention_days === undefined ? engine : withoutExpired(engine);
   }
 
-  /** The same archive as a caller from the network sees it: one space, and no local files by default. */
+  /** Returns the memory as a network caller sees it: one space, and by default no access to local files. */
   forRemote({ space, radio, llm }: Grant): Memory {
     const { store, models } = this.#engine;
     return new Memory({
@@ -200,12 +218,16 @@ export class Memory {
     });
   }
 
+  /** Says whether this caller can use the radio and an LLM. */
   get features(): Features {
     const { radio, config, models } = this.#engine;
     return { radio: radio && config.mesh.url !== undefined, llm: models.llm !== undefined };
   }
 
-  /** Takes on new settings, but for those of the store, of semantic search and of capture, other than `exclude`. */
+  /**
+   * Applies new settings while the memory is open. The `store`, `semantic` and `capture` settings keep their
+   * values until the next `open`, except for `capture.exclude`.
+   */
   async reconfigure(given: Config): Promise<void> {
     const { config, models, clock, pause } = this.#engine;
     const capture = { ...config.capture, exclude: given.capture.exclude };
@@ -214,27 +236,41 @@ export class Memory {
     await wakeMesh(this.#engine);
   }
 
-  /** Returns the function that removes the handler. */
+  /**
+   * Calls the handler on each event of that name. Returns a function that removes the handler.
+   *
+   * @example
+   * const stop = memory.on("messages_recorded", (event) => console.log(event));
+   */
   on<Name extends EventName>(name: Name, handler: EventHandler<Name>): () => void {
     return this.#engine.events.on(name, handler);
   }
 
-  /** The conversation with this id, which is new if nothing was recorded under it. With no id, a new one. */
+  /**
+   * Returns a managed conversation, which sends messages to the LLM, records them and compacts its history.
+   * An unknown id, or no id, starts a new conversation.
+   *
+   * @example
+   * const reply = await memory.conversation("trip").send("Where did we decide to stay?");
+   */
   conversation(id: string = newId("chat"), options: ConversationOptions = {}): Conversation {
     return new Conversation(this.#engine, id, options);
   }
 
-  /** One stateless call of the LLM for each item. */
+  /** Runs one prompt on each item, in parallel. Each item gets one call of the LLM, with no history. */
   llmMap<Output = string>(items: Iterable<unknown>, options: LlmMapOptions<Output>): MapRun<Output> {
     return llmMap(this.#engine, items, options);
   }
 
-  /** A child conversation, with tools, for each item. */
+  /** Runs an agent on each item, in parallel. Each agent has its own conversation and can use tools. */
   agenticMap(items: Iterable<unknown>, options: AgenticMapOptions): MapRun<string> {
     return agenticMap(this.#engine, items, options);
   }
 
-  /** Either map as the MCP tools run it: from a stored file too, and with large results stored as one. */
+  /**
+   * Runs `llmMap` or `agenticMap` as the MCP tools do. The items can come from a stored file, and results
+   * that are too large to return are stored as a file.
+   */
   async storedMap(
     request: StoredMapRequest,
     progress: (done: number, total: number) => void = () => {},
@@ -242,101 +278,148 @@ export class Memory {
     return (await import("./operators/stored-map.js")).storedMap(this.#engine, request, progress);
   }
 
+  /**
+   * Stores a turn word for word. Repeating a `turn_id` stores nothing, so a retry is safe.
+   *
+   * @example
+   * await memory.record({
+   *   conversation_id: "boat",
+   *   user_message: "My boat is called Petrel.",
+   *   assistant_response: "A fine name.",
+   * });
+   */
   record(turn: Turn): Promise<RecordedTurn> {
     this.#engine.background.noteCall();
     return recordAndCompact(this.#engine, turn);
   }
 
+  /**
+   * Searches messages, summaries, facts and files. The best hit comes first.
+   *
+   * @example
+   * const { results } = await memory.search({ query: "why do we lock the row?", project: "ferry" });
+   */
   async search(request: SearchRequest): Promise<SearchResult> {
     await this.#prepareSearch(checkNesting(request));
     return search(this.#engine, request);
   }
 
-  /** The same search as compact text for a model to read, with as many hits as fit in `max_tokens`. */
+  /** Searches, and returns compact text for a model to read, with as many hits as fit in `max_tokens`. */
   async searchAsText(request: SearchRequest): Promise<string> {
     await this.#prepareSearch(checkNesting(request));
     return searchAsText(this.#engine, request);
   }
 
+  /** Does the pending work that the search depends on: a little reindexing, and extracting facts. */
   async #prepareSearch({ kind }: SearchRequest): Promise<void> {
     this.#engine.background.noteCall();
     await upgradeBriefly(await this.#current());
     if (kind === "fact") await catchUp(this.#engine);
   }
 
+  /** Returns one page of a session or conversation, word for word and in order. */
   async transcript(request: TranscriptRequest): Promise<TranscriptPage> {
     return readTranscript(await this.#current(), checkNesting(request));
   }
 
+  /** Returns one page of sessions, newest first. A session is a part of a conversation with no long pause. */
   async sessions(request: SessionsRequest = {}): Promise<SessionsPage> {
     return readSessions(await this.#current(), checkNesting(request));
   }
 
+  /**
+   * Returns a conversation's history within a token budget: summaries of the older part, then the latest
+   * messages. With a `query`, related older messages are included too.
+   *
+   * @example
+   * const { messages } = await memory.contextForNextTurn({ conversation_id: "boat", max_tokens: 4000 });
+   */
   async contextForNextTurn(request: ContextRequest = {}): Promise<Context> {
     return this.#engine.background.duringCall(async () =>
       contextForNextTurn(await this.#current(), checkNesting(request)),
     );
   }
 
+  /** Summarizes a conversation's older messages to make its context smaller. The messages stay stored. */
   async compact(request: CompactRequest = {}): Promise<CompactResult> {
     return this.#engine.background.duringCall(async () =>
       compact(await this.#current(), checkNesting(request)),
     );
   }
 
+  /**
+   * Reads the turn, message, summary, fact or file that an id names.
+   *
+   * @example
+   * const { content } = await memory.expand({ id: hit.id });
+   */
   async expand(request: ExpandRequest): Promise<Expansion> {
     return expand(await this.#current(), checkNesting(request));
   }
 
+  /**
+   * Stores a file. Returns its text if it is small, and otherwise a summary and an id for `expand`.
+   *
+   * @example
+   * const { file_id, summary } = await memory.handleFile({ path: "server.log" });
+   */
   async handleFile(request: FileRequest): Promise<HandledFile> {
     return handleFile(this.#engine, checkNesting(request));
   }
 
-  /** @internal For the proxy: a request's messages within a budget of tokens. */
+  /** @internal Fits the messages of a request to the proxy into a token budget. */
   fitChat(chat: Chat, budget: number): Promise<Fitted> {
     return this.#engine.background.duringCall(async () => fitChat(await this.#current(), chat, budget));
   }
 
-  /** @internal For the proxy: stores what is new in a request, and its reply. */
+  /** @internal Stores the new messages of a request to the proxy, and the reply to it. */
   recordChat(chat: Chat, reply: Reply | undefined): Promise<Recorded> {
     this.#engine.background.noteCall();
     return recordChat(this.#engine, chat, reply);
   }
 
-  /** @internal For the viewer. */
+  /** @internal Returns the queries that the viewer's pages use. */
   async browse(): Promise<Browse> {
     return (await import("./browse/browse.js")).browse(await this.#current());
   }
 
+  /** Lists the stored files. */
   async files(): Promise<ListedFile[]> {
     return listFiles(await this.#current());
   }
 
+  /** Lists the facts that no later fact has superseded. */
   async facts(): Promise<ListedFact[]> {
     await catchUp(await this.#current());
     return currentFacts(this.#engine);
   }
 
+  /**
+   * Stores a lasting fact, preference or decision. A new fact with the same `key` supersedes the old one.
+   *
+   * @example
+   * await memory.remember({ content: "The user edits in Helix.", kind: "preference", key: "editor" });
+   */
   async remember(request: RememberRequest): Promise<Remembered> {
     return remember(this.#engine, checkNesting(request));
   }
 
-  /** Erases something for good, with all that was derived from it. */
+  /** Permanently erases an item or a conversation, and everything that was derived from it. */
   async forget(request: ForgetRequest): Promise<Forgotten> {
     return forget(this.#engine, checkNesting(request));
   }
 
-  /** Erases all that is in a project, or was said in a period, or both. Try it with `dry_run` first. */
+  /** Permanently erases a project, a period, or a period of one project. Try it with `dry_run` first. */
   forgetMany(request: ForgetManyRequest): Promise<ForgottenMany> {
     return forgetMany(this.#engine, request);
   }
 
-  /** Applies today's privacy rules to all that is stored, in every space. */
+  /** Applies the current privacy rules to everything that is already stored, in every space. */
   redact({ dry_run = false } = {}): Promise<Redacted> {
     return redact(this.#engine, dry_run);
   }
 
-  /** Summarizes any file of this machine's user, and stores nothing. */
+  /** Summarizes a local file in at most `tokens` tokens. It stores nothing, and ignores `files.roots`. */
   async summarize(
     path: string,
     tokens: number = DEFAULT_SUMMARY_TOKENS,
@@ -345,18 +428,22 @@ export class Memory {
     return (await import("./files/summarize-path.js")).summarizePath(this.#engine, path, tokens, encoding);
   }
 
+  /** Sends a text over the radio mesh. Only the status `delivered` means that it arrived. */
   async meshSend(request: MeshSendRequest, signal?: AbortSignal): Promise<MeshSendResult> {
     return (await import("./mesh/send.js")).meshSend(this.#engine, request, signal);
   }
 
+  /** Returns the latest texts from the radio mesh. With `wait_seconds`, it waits for a new one. */
   async meshInbox(request: InboxRequest = {}, signal?: AbortSignal): Promise<Inbox> {
     return (await import("./mesh/inbox.js")).meshInbox(await this.#current(), request, signal);
   }
 
+  /** Returns the state of the radio link, its channels, the latest sends and the nodes that it has heard. */
   async meshNodes(): Promise<MeshState> {
     return (await import("./mesh/nodes.js")).meshState(this.#engine);
   }
 
+  /** Reports what the archive holds and which features are on, and optionally one conversation's size. */
   async status({ conversation_id, version }: StatusRequest = {}): Promise<Status> {
     const semantic = await semanticStatus(await this.#current());
     const upgrade = await upgradeStatus(this.#engine);
@@ -372,43 +459,59 @@ export class Memory {
     };
   }
 
-  /** @internal What has been read in a format, for `doctor` and `status`. It names local files. */
+  /** @internal Reports which transcripts of a format were imported. The result names local files. */
   captureRecord(format: string): Promise<CaptureRecord> {
     return captureRecord(this.#engine, format);
   }
 
-  /** What an agent should know at the start of a conversation, or undefined if there is nothing. */
+  /**
+   * Returns what an agent should know at the start of a conversation: the user's facts and the project's
+   * latest work. Returns undefined if the archive has neither.
+   */
   async briefing(request: BriefingRequest = {}): Promise<string | undefined> {
     return briefing(await this.#current(), { ...request, project: request.project ?? this.#engine.project });
   }
 
-  /** The digest of a conversation, from which another agent can go on with it. */
+  /**
+   * Returns a conversation's digest: each turn's request and outcome, and the state of the work. Another
+   * agent can continue the work from it.
+   *
+   * @example
+   * const digest = await memory.handoff({ project: "ferry" });
+   */
   async handoff(request: HandoffRequest = {}): Promise<Handoff> {
     return handoff(await this.#current(), request);
   }
 
-  /** What an agent should be given once its client has compacted a conversation: its digest, and the user's facts.
-   *  Pass `partial` where the archive is known to lack its newest turns. */
+  /**
+   * Returns the text to give an agent after its client has compacted a conversation: the conversation's
+   * digest and the user's facts. Pass `partial` if the archive lacks the newest turns.
+   */
   async afterCompaction(conversationId: string, { partial = false } = {}): Promise<string | undefined> {
     return afterCompaction(await this.#current(), conversationId, partial);
   }
 
-  /** How this project got past the error of a failed command before, or undefined if it has not. */
+  /** Describes how this project fixed a command's error before. Returns undefined for a new error. */
   async knownError(failed: FailedCommand): Promise<string | undefined> {
     return knownError(await this.#current(), failed);
   }
 
-  /** What other conversations say that strongly matches a prompt, or undefined if none does. */
+  /** Returns passages of other conversations that strongly match a prompt, or undefined if none does. */
   async promptMatches(prompt: string, conversationId: string): Promise<string | undefined> {
     return promptMatches(await this.#current(), prompt, conversationId);
   }
 
-  /** Imports the conversations in files, folders and zips, and adds nothing twice. */
+  /**
+   * Imports the conversations in files, folders and zips. Importing the same history again adds nothing.
+   *
+   * @example
+   * const report = await memory.import(["./chatgpt-export.zip"]);
+   */
   async import(paths: readonly string[], options: ImportOptions = {}): Promise<ImportReport> {
     return importPaths(await this.#current(), paths, options);
   }
 
-  /** Removes what was imported in a format, or from a file or folder. */
+  /** Removes an import. `source` is the name of a format, or the file or folder that was imported. */
   removeImport(source: string, { dry_run = false } = {}): Promise<Removal> {
     return removeImport(this.#engine, source, dry_run);
   }
@@ -418,17 +521,17 @@ export class Memory {
     return readProjects(await this.#current());
   }
 
-  /** Gives one project all the conversations and facts of another, whose name then stands for it too. */
+  /** Moves the conversations and facts of `from` to `into`. The name `from` then selects `into`. */
   mergeProjects(from: string, into: string): Promise<MergedProjects> {
     return mergeProjects(this.#engine, from, into);
   }
 
-  /** Hands the export to `write` piece by piece, and returns how many messages it holds. */
+  /** Exports conversations by calling `write` with each piece of text. Returns the number of messages. */
   async export(request: ExportRequest, write: (text: string) => Promise<void>): Promise<number> {
     return exportArchive(await this.#current(), request, write);
   }
 
-  /** Finishes indexing an archive of an earlier release anew, and returns how many messages that took. */
+  /** Finishes reindexing an archive of an earlier release. Returns the number of messages that it indexed. */
   upgrade(progress: (done: number, total: number) => void = () => {}): Promise<number> {
     return finishUpgrade(this.#engine, progress);
   }
@@ -442,13 +545,16 @@ export class Memory {
   async backup(path: string): Promise<string> {
     const target = absolutePath(path);
     const engine = await this.#current();
-    // A backup would keep the bytes of what has been erased and not yet cleared.
+    // Erased text can stay in the database's free pages, and the backup must not copy it.
     await finishPendingErasure(engine);
     await engine.store.backend.backup(target);
     return target;
   }
 
-  /** Copies the whole archive to an empty one, by its file's path or its PostgreSQL URL, and verifies the copy. */
+  /**
+   * Copies the whole archive to an empty one, and verifies the copy. `location` is the path of a SQLite file
+   * or a PostgreSQL URL.
+   */
   async move(location: string, progress: (done: number, total: number) => void = () => {}): Promise<Moved> {
     return (await import("./archive/move.js")).moveArchive(await this.#current(), location, progress);
   }
@@ -463,11 +569,15 @@ export class Memory {
     return this.#engine.background.settled();
   }
 
+  /** Closes the memory at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
 
-  /** Waits for the background work, and closes. With `wait: false` that work is left to the next process. */
+  /**
+   * Waits for background work, then closes the archive. With `wait: false`, the next process that opens the
+   * archive does that work.
+   */
   async close({ wait = true } = {}): Promise<void> {
     if (wait) await this.settled();
     const { background, models, store, home, config } = this.#engine;
@@ -475,7 +585,7 @@ export class Memory {
     models.close();
     try {
       if (existsSync(home.masks)) await settleMasks(store, home);
-      // Where no background job does this, it may be that no later process will either.
+      // Without background jobs, no later process may clear the expired text from the file, so do it now.
       if (!background.enabled && config.privacy.retention_days !== undefined)
         await finishPendingErasure(this.#engine);
     } finally {

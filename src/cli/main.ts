@@ -1,23 +1,25 @@
 #!/usr/bin/env node
-// Starts the command from its bundle. This file is built on its own, as CommonJS, and should stay small.
+// This is the `carryover` executable. It runs the bundle through V8's code cache, which makes start-up faster.
+// The file is built on its own, as CommonJS, and is not cached itself, so it should stay small.
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { CodeCache } from "./code-cache.js";
 
-/** The build fills this in. */
+/** A hash of the bundle and its chunks, which the build fills in. It identifies a cache's build. */
 declare const BUILD_HASH: string;
 
-/** These have caches of their own, which hold only the functions that they run. */
-const FREQUENT = ["hook", "search", "serve"];
+/** Each of these commands has its own code cache, which holds only the functions that the command runs. */
+const FREQUENT_COMMANDS = ["hook", "search", "serve"];
 
 const command = process.argv[2] ?? "serve";
-const cache = new CodeCache(__dirname, FREQUENT.includes(command) ? command : "other", BUILD_HASH);
+const cacheName = FREQUENT_COMMANDS.includes(command) ? command : "other";
+const cache = new CodeCache(__dirname, cacheName, BUILD_HASH);
 const modules = new Map<string, { exports: unknown }>();
 
 /** Runs the bundle or a chunk as `require` would, but from the code cache. */
 function load(filename: string): unknown {
-  const known = modules.get(filename);
-  if (known) return known.exports;
+  const loaded = modules.get(filename);
+  if (loaded) return loaded.exports;
   const module = { exports: {} };
   const source = `(function (module, exports, require, __filename) {${readFileSync(filename, "utf8")}\n})`;
   cache.script(source, filename).runInThisContext()(module, module.exports, requireWithChunks, filename);

@@ -4,7 +4,7 @@ import { logError } from "../core/log.js";
 import { VERSION } from "../core/package.js";
 import { withCommands } from "./terminal.js";
 
-/** In the order of the help. */
+/** The loader of each command, in the order in which the help lists them. */
 const COMMANDS: Record<string, () => Promise<Command>> = {
   setup: async () => (await import("./commands/setup.js")).setup,
   install: async () => (await import("./commands/install.js")).install,
@@ -38,8 +38,9 @@ const COMMANDS: Record<string, () => Promise<Command>> = {
   hook: async () => (await import("./commands/hook.js")).hook,
 };
 
-/** Only the named command is loaded. Help, and the answer to an unknown name, need them all. */
-async function programFor(name: string | undefined): Promise<Command> {
+/** Builds the command line. For a quick start, it loads only the named command. With no name or an unknown
+ *  name it loads them all, because the help lists them. */
+export async function programFor(name?: string): Promise<Command> {
   const program = new Command("carryover")
     .description(
       "Lossless memory for AI agents. Started by an MCP client with no arguments, it serves on stdio.",
@@ -56,14 +57,14 @@ async function programFor(name: string | undefined): Promise<Command> {
 
 /** Runs the command that the process's arguments name. */
 export async function run(): Promise<void> {
-  const given = process.argv.slice(2);
-  if (given.length === 0) given.push(process.stdin.isTTY ? "--help" : "serve");
+  const args = process.argv.slice(2);
+  if (args.length === 0) args.push(process.stdin.isTTY ? "--help" : "serve");
 
-  if (given[0] === "hook") {
-    // Claude Code takes a hook's exit code for an order, and can be made to loop by it.
+  if (args[0] === "hook") {
+    // Claude Code treats a hook's non-zero exit code as an instruction, which can make it loop.
     process.on("exit", () => Object.assign(process, { exitCode: 0 }));
   } else {
-    // A reader such as `head` may stop early, which is no failure.
+    // A reader such as `head` may stop early, which is not a failure.
     process.stdout.on("error", (error) => {
       if (systemCode(error) !== "EPIPE") throw error;
       process.exit();
@@ -71,11 +72,11 @@ export async function run(): Promise<void> {
   }
 
   try {
-    await (await programFor(given[0])).parseAsync(given, { from: "user" });
+    await (await programFor(args[0])).parseAsync(args, { from: "user" });
   } catch (thrown) {
     const error = asCarryoverError(thrown);
     if (error.code === "internal") logError(error);
-    if (given.includes("--json")) process.stdout.write(`${JSON.stringify({ error })}\n`);
+    if (args.includes("--json")) process.stdout.write(`${JSON.stringify({ error })}\n`);
     process.stderr.write(`carryover: ${withCommands(error.message)}\n`);
     process.exitCode = 1;
   }
