@@ -88,12 +88,11 @@ test("reviewers' runs and greetings are not briefed", async () => {
 });
 
 test("after a compaction the hook reads the transcript, and gives its digest within the client's limit", async () => {
-  const { transcript, hook } = project();
-  const transcript_path = transcript("long", [
-    request("Never push to main. 🙂 Прошу."),
-    ...moduleTurns(150),
-    ...unfinishedTurn(),
-  ]);
+  const { record, transcript, hook } = project();
+  // As in real use, the earlier turns are recorded already. The hook has a deadline for reading the rest.
+  const earlier = [request("Never push to main. 🙂 Прошу."), ...moduleTurns(150)];
+  await record("long", earlier);
+  const transcript_path = transcript("long", [...earlier, ...unfinishedTurn()]);
   const text = await hook({ ...START, source: "compact", session_id: "long", transcript_path });
   expect(Buffer.byteLength(text)).toBeLessThanOrEqual(10_000);
   expect(Buffer.byteLength(text)).toBeGreaterThan(9000);
