@@ -75,16 +75,25 @@ async function measure(
   folder: string,
   { home, sources }: Awaited<ReturnType<typeof loadedHome>>,
   mode: string,
+  locomo = readLocomo(folder),
 ): Promise<number[]> {
   const server = await startServer(home);
   const search = (request: SearchRequest) =>
     server.call<SearchResult>("archive_search", { ...request, mode });
-  const figures = columns(
-    await ask(search, readLocomo(folder), sources),
-    await ask(search, readBeam(folder), sources),
-  );
+  const figures = columns(await ask(search, locomo, sources), await ask(search, readBeam(folder), sources));
   await server.close();
   return figures;
+}
+
+/** Replaces the speakers' names in each question with "they", since most users' questions name nobody. */
+function withoutSpeakerNames(conversation: BenchConversation): BenchConversation {
+  const speakers = new Set(conversation.messages.map(({ name }) => name));
+  const names = new RegExp(`\\b(?:${[...speakers].join("|")})(?:'s)?\\b`, "g");
+  const questions = conversation.questions.map((question) => ({
+    ...question,
+    text: question.text.replace(names, "they"),
+  }));
+  return { ...conversation, questions };
 }
 
 export async function recall(folder: string): Promise<void> {
@@ -94,6 +103,7 @@ export async function recall(folder: string): Promise<void> {
       return questions.map((question) => judge(id, question, index.search(question.text)));
     });
   const loaded = await loadedHome(folder);
+  const nameless = readLocomo(folder).map(withoutSpeakerNames);
   printTable(
     "Recall with no model",
     ["Ranker", ...HEADING],
@@ -101,6 +111,8 @@ export async function recall(folder: string): Promise<void> {
       ["FTS5 baseline", ...columns(baseline(readLocomo(folder)), baseline(readBeam(folder)))],
       ["`fast`", ...(await measure(folder, loaded, "fast"))],
       ["`accurate`", ...(await measure(folder, loaded, "accurate"))],
+      ["FTS5 baseline, without names", ...columns(baseline(nameless), baseline(readBeam(folder)))],
+      ["`fast`, without names", ...(await measure(folder, loaded, "fast", nameless))],
     ],
   );
 }
