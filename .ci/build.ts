@@ -1,4 +1,4 @@
-// Builds dist/ from src/. "The package" in docs/architecture.md says what each file is.
+// Builds dist/ from src/. The steps are at the end of this file, and docs/architecture.md describes the output.
 import { execFile } from "node:child_process";
 import { createHash } from "node:crypto";
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
@@ -12,7 +12,7 @@ import { packVocabulary } from "../src/text/vocabulary.js";
 import { chunks, lazyImports, sharedChunks } from "./chunks.js";
 import { licenceNotices } from "./licences.js";
 
-/** These are installed beside the package: they hold binaries, or are under the GPL. */
+/** The optional dependencies are installed beside the package, because they hold binaries or are under the GPL. */
 const NEVER_BUNDLED = Object.keys(JSON.parse(readFileSync("package.json", "utf8")).optionalDependencies);
 
 const FOR_NODE: BuildOptions = {
@@ -25,7 +25,8 @@ const FOR_NODE: BuildOptions = {
   lineLimit: 200,
 };
 
-/** Node 20 has a code cache only for CommonJS, and a script that is run from one cannot use `import()`. */
+/** The options for scripts that run from V8's code cache. Node 20 caches only CommonJS, and a cached script
+ *  cannot use `import()`. */
 const CACHEABLE: BuildOptions = {
   ...FOR_NODE,
   supported: { "dynamic-import": false },
@@ -34,16 +35,16 @@ const CACHEABLE: BuildOptions = {
 };
 
 /** Every file that went into dist/, for the licence notices. */
-const inputs = new Set(["node_modules/js-tiktoken/package.json"]);
+const bundledFiles = new Set(["node_modules/js-tiktoken/package.json"]);
 
 async function bundle(options: BuildOptions): Promise<void> {
   const { metafile } = await build({ ...options, bundle: true, metafile: true, legalComments: "eof" });
   for (const output of Object.values(metafile.outputs))
-    for (const input of Object.keys(output.inputs)) inputs.add(input);
+    for (const input of Object.keys(output.inputs)) bundledFiles.add(input);
 }
 
-/** One script holds both the command and the library, and runs a module only when it is first imported. */
-function mainBundle(): Promise<void> {
+/** Bundles the command and the library into one script, which runs each module only when it is first imported. */
+function buildMainBundle(): Promise<void> {
   const contents = `
     exports.command = () => require("./cli/program.ts").run();
     exports.library = () => require("./index.ts");`;
@@ -55,8 +56,8 @@ function mainBundle(): Promise<void> {
   });
 }
 
-/** The script of a worker thread or of a child process, by its path in dist/. */
-function script(source: string, path: string): Promise<void> {
+/** Bundles the script of a worker thread or a child process. `path` is relative to dist/. */
+function buildScript(source: string, path: string): Promise<void> {
   return bundle({
     ...FOR_NODE,
     format: "esm",
@@ -67,11 +68,15 @@ function script(source: string, path: string): Promise<void> {
   });
 }
 
-async function scriptsAndChunks(): Promise<void> {
+function buildWorkers(): Promise<unknown> {
   const workers = readdirSync("src", { recursive: true, encoding: "utf8" })
     .filter((path) => basename(path) === "worker.ts")
-    .map((path) => script(join("src", path), `workers/${basename(dirname(path))}.js`));
-  await Promise.all([mainBundle(), ...workers, script("src/llm/local/process.ts", "llm/local/process.js")]);
+    .map((path) => buildScript(join("src", path), `workers/${basename(dirname(path))}.js`));
+  return Promise.all([...workers, buildScript("src/llm/local/process.ts", "llm/local/process.js")]);
+}
+
+/** Bundles each package that the scripts load lazily. Building the scripts collects the list, so this runs later. */
+async function buildChunks(): Promise<void> {
   await bundle({
     ...CACHEABLE,
     entryPoints: chunks,
@@ -81,7 +86,8 @@ async function scriptsAndChunks(): Promise<void> {
   });
 }
 
-async function commandEntry(): Promise<void> {
+/** Builds the executable. It carries a hash of the code, so that it never uses the code cache of another build. */
+async function buildExecutable(): Promise<void> {
   const hash = createHash("sha256").update(readFileSync("dist/cli/bundle.js"));
   for (const name of readdirSync("dist/chunks")) hash.update(readFileSync(join("dist/chunks", name)));
   await bundle({
@@ -94,8 +100,8 @@ async function commandEntry(): Promise<void> {
   chmodSync("dist/cli/main.js", 0o755);
 }
 
-/** An ES module must spell out the names of its exports. */
-function libraryEntry(): void {
+/** Writes the library's entry, an ES module that re-exports the CommonJS bundle name by name. */
+function writeLibraryEntry(): void {
   const names = Object.keys(createRequire(import.meta.url)("../dist/cli/bundle.js").library());
   const lines = [
     'import { createRequire } from "node:module";',
@@ -104,7 +110,7 @@ function libraryEntry(): void {
   writeFileSync("dist/index.js", `${lines.join("\n")}\n`);
 }
 
-function viewer(): Promise<void> {
+function buildViewer(): Promise<void> {
   return bundle({
     entryPoints: ["main.tsx", "style.css", "index.html", "icon.svg"].map((name) => `src/viewer/${name}`),
     outdir: "dist/viewer",
@@ -115,16 +121,17 @@ function viewer(): Promise<void> {
   });
 }
 
-/** Declares the types that the library's entry reaches. `npm run typecheck` does the checking. */
-async function types(): Promise<void> {
+/** Writes the library's type declarations. It does not check types: `npm run typecheck` does that. */
+async function buildTypeDeclarations(): Promise<void> {
   const compiler = "node_modules/typescript/bin/tsc";
   await promisify(execFile)(process.execPath, [compiler, "-p", ".ci/tsconfig.types.json"]);
 }
 
 rmSync("dist", { recursive: true, force: true });
-await Promise.all([scriptsAndChunks(), viewer(), types()]);
-await commandEntry();
-libraryEntry();
+await Promise.all([buildMainBundle(), buildWorkers(), buildViewer(), buildTypeDeclarations()]);
+await buildChunks();
+await buildExecutable();
+writeLibraryEntry();
 writeFileSync("dist/vocabulary.bin", packVocabulary(o200k.pat_str, o200k.bpe_ranks));
 writeFileSync("dist/default-config.json", JSON.stringify(checkConfig({})));
-writeFileSync("dist/THIRD-PARTY-NOTICES.txt", licenceNotices(inputs));
+writeFileSync("dist/THIRD-PARTY-NOTICES.txt", licenceNotices(bundledFiles));

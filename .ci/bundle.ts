@@ -23,7 +23,7 @@ const manifest = {
   },
   tools: TOOLS.map((tool) => ({ name: tool.name, description: tool.listing().description })),
   // Claude Desktop's Node loads no addons, so the optional packages stay out and SQLite is node:sqlite.
-  compatibility: { runtimes: { node: ">=22.16.0" } },
+  compatibility: { runtimes: { node: "^22.22.3 || >=24.15.0" } },
 };
 
 const CODE_CACHE = join("dist", "cli", "cache");

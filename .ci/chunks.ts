@@ -17,7 +17,7 @@ const SPECIAL: Record<string, { name: string; source: string }> = {
   "jsonc-parser": { name: "jsonc-parser", source: "jsonc-parser/lib/esm/main.js" },
 };
 
-/** What each chunk is made from, by its name. `lazyImports` fills it. */
+/** Maps each chunk's name to the module that it is built from. `lazyImports` fills this in. */
 export const chunks: Record<string, string> = {};
 
 /** Stands in for a module, and loads it when one of its exports is first used. esbuild copies a module's own
@@ -31,13 +31,13 @@ function standIn(path: string): string {
     module.exports = Object.setPrototypeOf((...given) => (load().default ?? load())(...given), exported);`;
 }
 
-/** For a script of ours, from which `root` is the way to dist/. */
+/** Returns the plugin for Carryover's own scripts. `root` is the relative path from the script to dist/. */
 export function lazyImports(root: string, neverBundled: readonly string[]): Plugin {
   return {
     name: "lazy-imports",
     setup({ onResolve, onLoad }) {
       onResolve({ filter: /./, namespace: "lazy" }, ({ path }) => ({ path, external: true }));
-      // The engine's face imports every feature, and a command uses one or two.
+      // memory.ts imports every feature, while a command uses only one or two, so those load lazily too.
       onResolve({ filter: /^\./ }, ({ path, importer }) =>
         importer === resolve("src/memory.ts") ? { path, namespace: "feature" } : undefined,
       );
@@ -63,7 +63,7 @@ export function lazyImports(root: string, neverBundled: readonly string[]): Plug
   };
 }
 
-/** For the chunks themselves, which must all use the same zod and the same MCP classes. */
+/** The plugin for building the chunks. It makes them share one copy of zod and of the MCP SDK. */
 export const sharedChunks: Plugin = {
   name: "shared-chunks",
   setup({ onResolve, onLoad }) {

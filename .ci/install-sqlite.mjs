@@ -1,4 +1,4 @@
-// Runs after the package is installed, and gives SQLite to a Node that would otherwise have none.
+// npm runs this script after installing the package. It installs SQLite for versions of Node before 22.14.
 //
 // better-sqlite3 13, an optional dependency, ships its binaries but needs a newer Node. Version 12 may have
 // to be compiled, and package.json cannot ask for a dependency on older Nodes alone. So it is installed
@@ -25,7 +25,7 @@ const folder = join(root, "addon");
 const addon = join(folder, "node_modules/better-sqlite3");
 
 /** npm hides what a dependency's script prints, so the message goes to the terminal if there is one. */
-function tell(message) {
+function notify(message) {
   const line = `carryover: ${message}\n`;
   const terminal = process.platform === "win32" ? "\\\\.\\CONOUT$" : "/dev/tty";
   try {
@@ -35,7 +35,7 @@ function tell(message) {
   }
 }
 
-function loads() {
+function addonLoads() {
   const probe = `new (require(${JSON.stringify(addon)}))(":memory:")`;
   return spawnSync(process.execPath, ["-e", probe]).status === 0;
 }
@@ -46,7 +46,7 @@ function install() {
   const manifest = { dependencies: { "better-sqlite3": VERSION }, allowScripts: { "better-sqlite3": true } };
   writeFileSync(join(folder, "package.json"), JSON.stringify(manifest));
 
-  // The outer install's choice of packages and of place must not apply to this one.
+  // This install must not inherit the outer install's list of allowed scripts, or its `-g`.
   const inherited = Object.entries(process.env).filter(([name]) => !/^npm_config_allow_scripts$/i.test(name));
   const env = Object.fromEntries(inherited);
   // With the headers that came with this Node, a compile downloads nothing.
@@ -55,7 +55,7 @@ function install() {
   const local = "--global=false --location=project --prefix=. --no-package-lock --no-audit --no-fund";
   execSync(`npm install ${local}`, { cwd: folder, env, stdio: "pipe", maxBuffer: 2 ** 26 });
 
-  // SQLite's source and the compiler's leavings are ten times the size of the binary.
+  // SQLite's source and the compiler's other output are ten times the size of the binary, so only it is kept.
   const binary = join(addon, "build/Release/better_sqlite3.node");
   const kept = join(addon, "better_sqlite3.node");
   renameSync(binary, kept);
@@ -74,8 +74,8 @@ function linkIntoCheckout() {
 // The temporary clone from which npm packs a git URL needs no SQLite.
 if (Number(process.versions.napi) < NODE_API && !process.env._PACOTE_NO_PREPARE_) {
   try {
-    if (!loads()) {
-      tell(
+    if (!addonLoads()) {
+      notify(
         `Installing SQLite for Node ${process.version}. If it must be compiled, that takes about two minutes.`,
       );
       install();
@@ -84,6 +84,8 @@ if (Number(process.versions.napi) < NODE_API && !process.env._PACOTE_NO_PREPARE_
   } catch (error) {
     // The install goes on, since an archive on PostgreSQL works without SQLite.
     process.stderr.write(`${error.message}\n`);
-    tell("SQLite could not be installed. Use Node 22.16 or later, or add a C++ compiler and install again.");
+    notify(
+      "SQLite could not be installed. Use Node 22.14 or later, or add a C++ compiler and install again.",
+    );
   }
 }

@@ -1,9 +1,12 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { Client } from "@modelcontextprotocol/client";
+import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { openPage, startViewer } from "../support/browser.js";
 import { expectNothingLostWhenKilled } from "../support/crash.js";
 import { llmEndpoint } from "../support/llm.js";
+import { blocksOf, homeWithHistory } from "../support/manual.js";
 import { linkBecomes } from "../support/mesh.js";
 import { tool } from "../support/outside.js";
 import { newHome, scratch, write } from "../support/scratch.js";
@@ -68,6 +71,24 @@ async function expectWorking(options, driver) {
     text,
   );
   expect((await call("status")).archive.driver).toBe(driver);
+}
+
+/** Follows the README after an install: imports a new user's history, and searches it through the pasted block. */
+async function expectReadmeToWork(prefix, node = process.execPath) {
+  const HOME = homeWithHistory();
+  const PATH = [join(prefix, "bin"), dirname(node), env.PATH].join(delimiter);
+  const [commands] = blocksOf("README.md", "sh").filter((block) => block.startsWith("npm install -g"));
+  const afterInstall = commands.slice(commands.indexOf("\n"));
+  const imported = await run("bash", ["-ec", afterInstall], { cwd: HOME, env: { HOME, PATH } });
+  expect(imported.code, imported.stderr).toBe(0);
+
+  const { carryover } = JSON.parse(blocksOf("README.md", "json")[0]).mcpServers;
+  const client = new Client({ name: "readme", version: "1" });
+  await client.connect(new StdioClientTransport({ ...carryover, cwd: HOME, env: { HOME, PATH } }));
+  onTestFinished(() => client.close());
+  const query = "Why do we lock the row and not retry when booking?";
+  const { content } = await client.callTool({ name: "archive_search", arguments: { query } });
+  expect(content[0].text).toContain("a retry would charge the card twice");
 }
 
 async function installInProject(...sources) {
@@ -137,6 +158,7 @@ test("the README's command warns of no deprecated package, and leaves a copy tha
   expect(installed.stderr).not.toMatch(/deprecated|EBADENGINE/);
 
   rmSync(clone, { recursive: true });
+  await expectReadmeToWork(prefix);
   await expectWorking({ command: join(prefix, "bin/carryover"), args: [] }, "better-sqlite3");
   expect(await megabytesIn(prefix)).toBeLessThan(MAX_MEGABYTES);
 });
@@ -157,6 +179,7 @@ test.each([
   expect(installed.code, installed.stderr).toBe(0);
   expect(existsSync(started)).toBe(false);
   expect(existsSync(join(prefix, "lib/node_modules/carryover-mcp/addon"))).toBe(false);
+  await expectReadmeToWork(prefix, node);
   await expectWorking({ command: node, args: [join(prefix, "bin/carryover")] }, "better-sqlite3");
   expect(await megabytesIn(prefix)).toBeLessThan(MAX_MEGABYTES);
 });
@@ -200,6 +223,7 @@ test("it installs from a git URL", async () => {
 test("it installs globally from a git URL", async () => {
   const prefix = scratch();
   await succeed(scratch(), "npm", "install", "-g", "--prefix", prefix, `git+file://${repository}`);
+  await expectReadmeToWork(prefix);
   await expectWorking({ command: join(prefix, "bin/carryover"), args: [] }, "better-sqlite3");
 });
 
