@@ -112,7 +112,10 @@ describe.each(PAGES)("%s", (page) => {
   });
 });
 
-test.each(pagesWith("console"))("the examples in %s run, and print the words that it shows", async (page) => {
+/** The examples of claude-ai.md need a person who has signed in. oauth.test.ts runs those commands. */
+const RUNNABLE_PAGES = pagesWith("console").filter((page) => page !== "docs/claude-ai.md");
+
+test.each(RUNNABLE_PAGES)("the examples in %s run, and print the words that it shows", async (page) => {
   const shell = await newShell();
   for (const { command, shown } of blocksOf(page, "console").flatMap(stepsOf)) {
     if (NOT_RUN.test(command)) continue;
