@@ -1,7 +1,8 @@
 import type { Store } from "./store.js";
 import type { AccessToken } from "./tables.js";
 
-// A token is what tells which space a caller is in, so these functions see the tokens of all spaces.
+// A caller's space is known only once its access token has been looked up, so these functions see the tokens
+// of all spaces.
 
 export async function insertAccessToken(store: Store, token: AccessToken): Promise<void> {
   await store.db.insertInto("access_tokens").values(token).execute();
@@ -15,19 +16,18 @@ export function allAccessTokens(store: Store): Promise<AccessToken[]> {
   return store.db.selectFrom("access_tokens").selectAll().orderBy("id").execute();
 }
 
-/** Returns whether there is such a token. */
+/** Updates a token, and returns whether a token with that id exists. */
 export async function updateAccessToken(
   store: Store,
   id: string,
   changes: Partial<AccessToken>,
 ): Promise<boolean> {
-  return (
-    (await store.db.updateTable("access_tokens").set(changes).where("id", "=", id).executeTakeFirst())
-      .numUpdatedRows > 0n
-  );
+  const update = store.db.updateTable("access_tokens").set(changes).where("id", "=", id);
+  const { numUpdatedRows } = await update.executeTakeFirst();
+  return numUpdatedRows > 0n;
 }
 
-/** Whether any valid token of a space may spend on the LLM. */
+/** Returns whether any valid token of a space has the right to call the LLM. */
 export async function hasTokenWithLlm(store: Store, space: string, now: number): Promise<boolean> {
   const tokens = await store.db
     .selectFrom("access_tokens")
@@ -35,9 +35,9 @@ export async function hasTokenWithLlm(store: Store, space: string, now: number):
     .where("space", "=", space)
     .where("llm", "=", 1)
     .execute();
-  return tokens.some((token) => isValid(token, now));
+  return tokens.some((token) => isValidToken(token, now));
 }
 
-export function isValid({ revoked_at, expires_at }: AccessToken, now: number): boolean {
+export function isValidToken({ revoked_at, expires_at }: AccessToken, now: number): boolean {
   return revoked_at === null && now < (expires_at ?? Infinity);
 }

@@ -2,17 +2,21 @@ import type { Expression, Kysely, SqlBool } from "kysely";
 import type { IdRange } from "./partitions.js";
 import type { Tables } from "./tables.js";
 
+// These interfaces hide the differences between SQLite and PostgreSQL from the rest of the store. A passage
+// is a short span of stored text, and a term is a normalized word under which a passage is indexed.
+
 export interface IndexEntry {
+  /** The passage's id. */
   id: number;
-  /** Separated by spaces. There is at least one, and there may be repeats. */
+  /** The passage's terms, separated by spaces. There is at least one term, and terms may repeat. */
   terms: string;
 }
 
-/** A passage matches if it holds any of the terms. A term that ends in `*` stands for all that start so. */
+/** Alternative terms: a passage matches if it contains any of them. A term that ends in `*` is a prefix. */
 export type TermGroup = readonly string[];
 
-/** Passages that were looked up before, by their terms and by the ids that were read for those terms. An index
- *  goes by whichever is faster for it. */
+/** The passages that an earlier lookup found, described both by the terms that were looked up and by the ids
+ *  that were returned. Each index uses the description that is faster for its engine. */
 export interface KnownPassages {
   terms: TermGroup;
   ids: readonly (readonly number[])[];
@@ -20,27 +24,30 @@ export interface KnownPassages {
 
 export interface PostingsRequest {
   groups: readonly TermGroup[];
-  /** Only these passages. */
+  /** Limits the lookup to these passages. */
   among?: KnownPassages | undefined;
   range: IdRange;
-  /** Only these partitions of the range. */
+  /** Limits the lookup to these partitions within `range`. `partitions.ts` explains partitions. */
   partitions?: readonly number[] | undefined;
   /** A condition on the `passages` table. */
   filter?: Expression<SqlBool> | undefined;
+  /** The most ids to return for each group. */
   limit: number;
-  /** Whether the limit keeps the highest ids. By default it keeps the lowest, which is faster. */
+  /** Whether the highest ids are kept when there are more than `limit`. By default the lowest ids are kept,
+   *  which is faster. */
   newest?: boolean | undefined;
 }
 
-/** Maps terms to the passages that hold them. It does not rank: that is done above the store. */
+/** An inverted index, which maps each term to the passages that contain it. Ranking is done in `search/`. */
 export interface TextIndex {
   create(db: Kysely<Tables>): Promise<void>;
   add(db: Kysely<Tables>, entries: readonly IndexEntry[]): Promise<void>;
-  /** For each group, the passage ids that match, in ascending order. */
+  /** Returns the ids of the matching passages for each group of terms, in ascending order. */
   postings(db: Kysely<Tables>, request: PostingsRequest): Promise<number[][]>;
   remove(db: Kysely<Tables>, ids: readonly number[]): Promise<void>;
-  /** Drops every trace of the removed entries' terms. */
+  /** Deletes whatever the index's storage still contains of the terms of removed entries. */
   purge(db: Kysely<Tables>): Promise<void>;
+  /** Returns the number of indexed passages. */
   size(db: Kysely<Tables>): Promise<number>;
 }
 
@@ -50,22 +57,22 @@ export interface BackendInfo {
   bytes: number;
 }
 
-/** All that depends on the database engine. */
+/** The operations that differ between database engines. */
 export interface Backend {
   readonly db: Kysely<Tables>;
   readonly engine: "sqlite" | "postgres";
   readonly textIndex: TextIndex;
-  /** Runs `work` as the only writer of a space, and resolves once its changes are durable. What belongs to
-   *  no space is written as the local one. */
+  /** Runs `work` in a transaction as the only writer of a space, and resolves once the changes are durable.
+   *  Data that belongs to no space is written under the local space's lock. */
   write<Result>(work: (db: Kysely<Tables>) => Promise<Result>, space?: string): Promise<Result>;
-  /** Runs `work` on one unchanging view of the archive. */
+  /** Runs `work` in a read-only transaction, which does not see later writes. */
   snapshot<Result>(work: (db: Kysely<Tables>) => Promise<Result>): Promise<Result>;
-  /** The damage that the engine finds in its own files. */
+  /** Runs the engine's own integrity check, and returns a description of each problem. */
   checkIntegrity(): Promise<string[]>;
-  /** Leaves nothing of deleted rows in the engine's own files. */
+  /** Removes the remains of deleted rows from the engine's files. */
   purge(): Promise<void>;
-  /** Makes generated keys go on after those of rows that were copied in. */
-  adoptKeys(db: Kysely<Tables>): Promise<void>;
+  /** Advances the engine's key sequences past the keys of rows that were copied from another archive. */
+  advanceKeySequences(db: Kysely<Tables>): Promise<void>;
   backup(path: string): Promise<void>;
   describe(): Promise<BackendInfo>;
   close(): Promise<void>;

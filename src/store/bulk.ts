@@ -4,19 +4,20 @@ import type { Backend } from "./backend.js";
 import type { Store } from "./store.js";
 import type { Tables } from "./tables.js";
 
-/** Rows in one statement. Few enough that the statements for all sizes stay prepared. */
-const ROWS = 32;
+/** A statement is cached for each number of rows up to this. The limit is low so that all of those statements
+ *  fit in the cache of prepared statements. */
+const ROWS_PER_INSERT = 32;
 
-const statements = new WeakMap<object, Map<string, CompiledQuery>>();
+const statementCaches = new WeakMap<object, Map<string, CompiledQuery>>();
 
-function statementsOf(backend: Backend): Map<string, CompiledQuery> {
-  const built = statements.get(backend) ?? new Map<string, CompiledQuery>();
-  statements.set(backend, built);
-  return built;
+function statementCacheOf(backend: Backend): Map<string, CompiledQuery> {
+  const cache = statementCaches.get(backend) ?? new Map<string, CompiledQuery>();
+  statementCaches.set(backend, cache);
+  return cache;
 }
 
-/** Whether a column has one of some whole numbers. They are one parameter, so that one statement serves
- *  lists of any length. */
+/** Builds the condition that a column equals one of the given integers. The list is bound as a single
+ *  parameter, so the same statement works for lists of any length. */
 export function oneOf({ backend }: Store, column: string, numbers: readonly number[]): Expression<SqlBool> {
   return backend.engine === "sqlite"
     ? sql`${sql.ref(column)} in (select value from json_each(${numbers}))`
@@ -24,7 +25,7 @@ export function oneOf({ backend }: Store, column: string, numbers: readonly numb
 }
 
 /** Inserts rows that all have the same fields, and returns their `returning` columns. Building a statement
- *  costs several times what running it does, so each is built once, and then given new parameters. */
+ *  takes several times as long as running it, so statements are cached and run again with new parameters. */
 export async function insertRows<
   Table extends keyof Tables,
   Column extends keyof Tables[Table] & string = never,
@@ -34,17 +35,17 @@ export async function insertRows<
   rows: readonly Insertable<Tables[Table]>[],
   returning: readonly Column[] = [],
 ): Promise<Record<Column, unknown>[]> {
-  const built = statementsOf(backend);
+  const cache = statementCacheOf(backend);
   const returned: Record<Column, unknown>[] = [];
-  for (const batch of chunks(rows, ROWS)) {
+  for (const batch of chunks(rows, ROWS_PER_INSERT)) {
     const columns = Object.keys(batch[0] ?? {}) as (keyof Insertable<Tables[Table]>)[];
-    const name = `${table} ${batch.length} ${columns.join()} ${returning}`;
-    let statement = built.get(name);
+    const cacheKey = `${table} ${batch.length} ${columns.join()} ${returning}`;
+    let statement = cache.get(cacheKey);
     if (!statement) {
-      const blank = Object.fromEntries(columns.map((column) => [column, 0]));
-      const insert = db.insertInto(table).values(batch.map(() => blank) as never);
+      const placeholders = Object.fromEntries(columns.map((column) => [column, 0]));
+      const insert = db.insertInto(table).values(batch.map(() => placeholders) as never);
       statement = (returning.length > 0 ? insert.returning(returning as never) : insert).compile();
-      built.set(name, statement);
+      cache.set(cacheKey, statement);
     }
     const parameters: unknown[] = [];
     for (const row of batch) for (const column of columns) parameters.push(row[column]);
@@ -55,7 +56,8 @@ export async function insertRows<
   return returned;
 }
 
-/** Changes the row that has a key. Its statement, too, is built once for each set of fields. */
+/** Updates the row whose `keyColumn` equals `key`. The statement is cached for each set of changed
+ *  columns. */
 export async function updateRow<Table extends keyof Tables>(
   { db, backend }: Store,
   table: Table,
@@ -63,13 +65,13 @@ export async function updateRow<Table extends keyof Tables>(
   key: number,
   changes: Updateable<Tables[Table]>,
 ): Promise<void> {
-  const built = statementsOf(backend);
+  const cache = statementCacheOf(backend);
   const columns = Object.keys(changes);
-  const name = `update ${table} ${keyColumn} ${columns}`;
+  const cacheKey = `update ${table} ${keyColumn} ${columns}`;
   const assignments = () => sql.join(columns.map((column) => sql`${sql.ref(column)} = ${0}`));
   const statement =
-    built.get(name) ??
+    cache.get(cacheKey) ??
     sql`update ${sql.table(table)} set ${assignments()} where ${sql.ref(keyColumn)} = ${0}`.compile(db);
-  built.set(name, statement);
+  cache.set(cacheKey, statement);
   await db.executeQuery(CompiledQuery.raw(statement.sql, [...Object.values(changes), key]));
 }

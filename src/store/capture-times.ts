@@ -1,9 +1,12 @@
 import type { Store } from "./store.js";
 
-/** The earliest and the latest of the times at which a format's conversations were last written to. */
+/** When the conversations that were imported in one transcript format were last written to. */
 export interface RecordingTimes {
+  /** The transcript format. */
   source: string;
+  /** The earliest `recorded_at` among the conversations. */
   first: number;
+  /** The latest `recorded_at` among the conversations. */
   last: number;
 }
 
@@ -20,7 +23,8 @@ export function recordingTimes({ db, space }: Store): Promise<RecordingTimes[]> 
     .execute();
 }
 
-/** By the path of each file that was read in a format: the time that the file had then. */
+/** Returns a map from the path of each file imported in a format to the file's modification time at that
+ *  import. */
 export async function importedTimes({ db, space }: Store, format: string): Promise<Map<string, number>> {
   const rows = await db
     .selectFrom("imports")

@@ -31,7 +31,7 @@ export async function updateConversation(
   await updateRow(store, "conversations", "key", key, changes);
 }
 
-/** Every project of the space. */
+/** Returns every project that has a conversation or a fact in the space. */
 export async function listProjects(store: Store): Promise<string[]> {
   const rows = await store.db
     .selectFrom("conversations")
@@ -43,6 +43,7 @@ export async function listProjects(store: Store): Promise<string[]> {
   return rows.flatMap(({ project }) => project ?? []);
 }
 
+/** Returns the keys of the conversations in the given projects. */
 export async function projectConversations(store: Store, projects: readonly string[]): Promise<number[]> {
   const rows = await store.db
     .selectFrom("conversations")
@@ -53,7 +54,7 @@ export async function projectConversations(store: Store, projects: readonly stri
   return rows.map(({ key }) => key);
 }
 
-/** In the order in which they were started. */
+/** Returns the space's conversations in the order in which they were created. */
 export function allConversations(store: Store): Promise<Conversation[]> {
   return store.db
     .selectFrom("conversations")
@@ -63,9 +64,11 @@ export function allConversations(store: Store): Promise<Conversation[]> {
     .execute();
 }
 
+/** A column that counts how many messages a fact extractor has read: the rule-based extractor, or the LLM. */
 export type Progress = "extracted_count" | "llm_extracted_count";
 
-/** Those that were written to last and have messages that an extractor has not read. */
+/** Returns conversations with messages that a fact extractor has not yet read, most recently written
+ *  first. */
 export function conversationsBehind(
   store: Store,
   progress: Progress,

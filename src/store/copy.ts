@@ -9,9 +9,10 @@ import type { Store } from "./store.js";
 import { allSummaries, indexSummary } from "./summaries.js";
 import type { Tables } from "./tables.js";
 
-/** Each table that is copied, after those that it refers to, with the columns that order its rows. The search
- *  index, the vectors and the leases are made anew. */
-const COPIED = {
+/** The tables that are copied, each with the columns by which its rows are sorted. A table comes after the
+ *  tables that it refers to. The search index, the vectors and the leases are not copied, since they are
+ *  rebuilt. */
+const SORT_COLUMNS = {
   conversations: "key",
   project_folders: "key",
   sessions: "key",
@@ -36,37 +37,40 @@ const COPIED = {
   shares: "space",
 } satisfies Partial<Record<keyof Tables, string>>;
 
-type Table = keyof typeof COPIED;
+type Table = keyof typeof SORT_COLUMNS;
 type Row = Record<string, unknown>;
 
-const TABLES = Object.keys(COPIED) as Table[];
-const PAGE = 256;
+const TABLES = Object.keys(SORT_COLUMNS) as Table[];
+const PAGE_ROWS = 256;
+const FILE_CHUNKS_PER_STEP = 16;
 
-async function* pages({ db }: Store, table: Table): AsyncIterable<Row[]> {
-  const columns = COPIED[table].split(" ");
+async function* readPages({ db }: Store, table: Table): AsyncIterable<Row[]> {
+  const columns = SORT_COLUMNS[table].split(" ");
   const order = sql.join(columns.map((column) => sql.ref(column)));
   for (let after = sql`true`; ; ) {
-    const { rows } =
-      await sql<Row>`select * from ${sql.table(table)} where ${after} order by ${order} limit ${PAGE}`.execute(
-        db,
-      );
+    const query = sql<Row>`
+      select * from ${sql.table(table)} where ${after} order by ${order} limit ${PAGE_ROWS}`;
+    const { rows } = await query.execute(db);
     yield rows;
-    if (rows.length < PAGE) return;
+    if (rows.length < PAGE_ROWS) return;
     after = sql`(${order}) > (${sql.join(columns.map((column) => rows.at(-1)?.[column]))})`;
   }
 }
 
 export async function isEmpty(store: Store): Promise<boolean> {
-  for (const table of TABLES) for await (const rows of pages(store, table)) if (rows.length > 0) return false;
+  for (const table of TABLES) {
+    for await (const rows of readPages(store, table)) if (rows.length > 0) return false;
+  }
   return true;
 }
 
-/** For each table, how many rows it has and a digest of them all. How far a file is indexed is left out. */
+/** Returns each table's row count and a hash of its rows, by which a copy is compared with its original. The
+ *  `unindexed` column of files is ignored, since the copy indexes its files again. */
 export async function fingerprints(store: Store): Promise<Record<string, { rows: number; digest: string }>> {
   const result: Record<string, { rows: number; digest: string }> = {};
   for (const table of TABLES) {
     const total = { rows: 0, digest: "" };
-    for await (const rows of pages(store, table)) {
+    for await (const rows of readPages(store, table)) {
       total.rows += rows.length;
       total.digest = hash(
         "sha256",
@@ -78,17 +82,18 @@ export async function fingerprints(store: Store): Promise<Record<string, { rows:
   return result;
 }
 
-/** Copies every space into an empty archive, inside the caller's write. */
+/** Copies every space into an empty archive and builds the search index there. Call it inside a write on
+ *  `to`. */
 export async function copyArchive(from: Store, to: Store, progress: (rows: number) => void): Promise<void> {
   const spaces = new Set<string>();
   for (const table of TABLES) {
-    for await (const rows of pages(from, table)) {
+    for await (const rows of readPages(from, table)) {
       await insertRows(to, table, rows as never[]);
       for (const { space } of rows) if (typeof space === "string") spaces.add(space);
       progress(rows.length);
     }
   }
-  await to.backend.adoptKeys(to.db);
+  await to.backend.advanceKeySequences(to.db);
   for (const space of spaces) await reindex(to.inSpace(space), progress);
 }
 
@@ -101,11 +106,11 @@ async function reindex(store: Store, progress: (rows: number) => void): Promise<
   }
   for (const fact of await listFacts(store, {})) await indexFact(store, fact);
   for (const { key } of await allFiles(store)) {
-    const chunks = store.db
+    const chunkCount = store.db
       .selectFrom("file_chunks")
       .select(store.db.fn.countAll<number>().as("count"))
       .where("file_key", "=", key);
-    await store.db.updateTable("files").set({ unindexed: chunks }).where("key", "=", key).execute();
-    while ((await indexChunks(store, key, 16)) > 0) progress(0);
+    await store.db.updateTable("files").set({ unindexed: chunkCount }).where("key", "=", key).execute();
+    while ((await indexChunks(store, key, FILE_CHUNKS_PER_STEP)) > 0) progress(0);
   }
 }

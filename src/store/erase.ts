@@ -10,20 +10,21 @@ import {
 } from "../core/types.js";
 import { findConversation, updateConversation } from "./conversations.js";
 import { blankBriefings, eraseFact, factsFrom, listFacts } from "./facts.js";
-import { blankProgress } from "./imports.js";
+import { resetImportState } from "./imports.js";
 import { messagesBetween } from "./messages.js";
 import { MESSAGE_SECTIONS, partitionKey } from "./partitions.js";
 import { erasePartition, removePassages } from "./passages.js";
 import { findReindexing } from "./reindex.js";
-import { sessionsOf, UNDESCRIBED } from "./sessions.js";
+import { CLEARED_DESCRIPTION, sessionsOf } from "./sessions.js";
 import { readState, writeState } from "./state.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
 import { indexConversationTitle, indexTitle } from "./titles.js";
 import { trimTurns } from "./turns.js";
 
-// Each function removes something with all that was derived from it. Call `noteErasing` in the write, and
-// `finishErasing` after it.
+// Each function here erases an item together with everything that was derived from it. Call `noteErasing`
+// inside the same write, and `finishErasing` once the write is committed.
 
+/** How many items of each kind were erased. The functions here add to the counts that they are given. */
 export interface Erased {
   conversations: number;
   sessions: number;
@@ -37,7 +38,8 @@ export function nothingErased(): Erased {
   return { conversations: 0, sessions: 0, messages: 0, summaries: 0, facts: 0, files: 0 };
 }
 
-/** Removes the messages from `start` up to `end`, and closes the gap. A conversation that has no others goes too. */
+/** Erases the messages at positions from `start` up to, but not including, `end`, and moves later messages
+ *  down to close the gap. If no message remains, the conversation is erased too. */
 export async function eraseMessages(
   store: Store,
   conversation: Conversation,
@@ -56,16 +58,17 @@ export async function eraseMessages(
   await updateConversation(store, key, { title: null, has_forgotten: 1 });
   await removeMessages(store, conversation, start, end, erased);
   await indexConversationTitle(store, key);
-  await blankProgress(store, conversation.source_path);
+  await resetImportState(store, conversation.source_path);
   await blankBriefings(store);
   if (end - start < message_count) return;
-  await eraseNotes(store, conversation.id, erased);
-  await eraseEmpty(store, key);
+  await eraseFactsAndBriefing(store, conversation.id, erased);
+  await eraseEmptyConversation(store, key);
   erased.conversations += 1;
 }
 
-/** Takes out a conversation's messages from a position on, for a caller who puts them somewhere again. Their facts
- *  stay, and so does all that was made from the messages before them. */
+/** Removes a conversation's messages from position `start` onward, for a caller that is going to store them
+ *  again. The facts extracted from those messages are kept, and so is everything derived from earlier
+ *  messages. */
 export async function removeLastMessages(
   store: Store,
   conversation: Conversation,
@@ -87,10 +90,10 @@ export async function removeLastMessages(
   await removeMessages(store, conversation, start, message_count, nothingErased());
 }
 
-/** For a conversation that `removeLastMessages` may have left with none. */
+/** Erases a conversation if it has no messages, which can happen after `removeLastMessages`. */
 export async function eraseIfEmpty(store: Store, id: string): Promise<void> {
   const conversation = await findConversation(store, id);
-  if (conversation?.message_count === 0) await eraseEmpty(store, conversation.key);
+  if (conversation?.message_count === 0) await eraseEmptyConversation(store, conversation.key);
 }
 
 function selectRange({ db }: Store, key: number, start: number, end: number) {
@@ -112,7 +115,7 @@ async function removeMessages(
   const { db } = store;
   const { key, message_count } = conversation;
   const keys = selectRange(store, key, start, end).select("key");
-  const messageKeys = (await keys.execute()).map((row) => row.key);
+  const messageKeys = (await keys.execute()).map((update) => update.key);
   for (const section of MESSAGE_SECTIONS)
     await removePassages(store, partitionKey(section, key), messageKeys);
   const [before] = await messagesBetween(store, key, start - 1, start);
@@ -121,25 +124,28 @@ async function removeMessages(
   await trimTurns(store, key, { before: before?.key, after: after?.key });
   erased.messages += messageKeys.length;
 
-  const gap = end - start;
-  const moved = (position: number): number => Math.min(position, Math.max(start, position - gap));
-  await moveMessagesBack(store, key, end, gap);
-  const shrunk = await shrinkSessions(store, key, moved, erased);
+  const removedCount = end - start;
+  const newPositionOf = (position: number): number =>
+    Math.min(position, Math.max(start, position - removedCount));
+  await moveMessagesBack(store, key, end, removedCount);
+  const shrunk = await shrinkSessions(store, key, newPositionOf, erased);
   await updateConversation(store, key, {
-    message_count: message_count - gap,
-    extracted_count: moved(conversation.extracted_count),
-    llm_extracted_count: moved(conversation.llm_extracted_count),
+    message_count: message_count - removedCount,
+    extracted_count: newPositionOf(conversation.extracted_count),
+    llm_extracted_count: newPositionOf(conversation.llm_extracted_count),
     revision: conversation.revision + 1,
   });
   for (const session of shrunk) await indexTitle(store, session);
   const reindexing = await findReindexing(store, key);
   if (reindexing) {
-    const position = moved(reindexing.position);
+    const position = newPositionOf(reindexing.position);
     await db.updateTable("reindexing").set({ position }).where("conversation_key", "=", key).execute();
   }
 }
 
-/** They go by way of negative positions, since no two rows may have one position even for a moment. */
+/** Lowers the position of each message from `from` onward by `distance`. The positions are first made
+ *  negative, because the unique index forbids two rows with the same position even in the middle of a
+ *  statement. */
 async function moveMessagesBack({ db }: Store, key: number, from: number, distance: number): Promise<void> {
   const messages = db.updateTable("messages").where("conversation_key", "=", key);
   await messages
@@ -152,35 +158,36 @@ async function moveMessagesBack({ db }: Store, key: number, from: number, distan
     .execute();
 }
 
-/** Gives sessions their new positions. Returns those that lost some of their messages, and with them their titles. */
+/** Updates a conversation's sessions after messages were removed, and deletes the sessions that are now
+ *  empty. Returns the sessions that lost only some messages. Their titles and details are cleared. */
 async function shrinkSessions(
   store: Store,
   key: number,
-  moved: (position: number) => number,
+  newPositionOf: (position: number) => number,
   erased: Erased,
 ): Promise<Session[]> {
   const shrunk: Session[] = [];
   for (const session of await sessionsOf(store, key)) {
-    const first_position = moved(session.first_position);
-    const message_count = moved(session.first_position + session.message_count) - first_position;
-    const row = store.db.updateTable("sessions").where("key", "=", session.key);
+    const first_position = newPositionOf(session.first_position);
+    const message_count = newPositionOf(session.first_position + session.message_count) - first_position;
+    const update = store.db.updateTable("sessions").where("key", "=", session.key);
     if (message_count === 0) {
       await store.db.deleteFrom("sessions").where("key", "=", session.key).execute();
       erased.sessions += 1;
     } else if (message_count < session.message_count) {
-      const own = store.db.selectFrom("messages").where("session_key", "=", session.key);
-      await row
+      const sessionMessages = store.db.selectFrom("messages").where("session_key", "=", session.key);
+      await update
         .set({
           first_position,
           message_count,
-          started_at: own.select(({ fn }) => fn.min("timestamp").as("time")),
-          last_message_at: own.select(({ fn }) => fn.max("timestamp").as("time")),
-          ...UNDESCRIBED,
+          started_at: sessionMessages.select(({ fn }) => fn.min("timestamp").as("time")),
+          last_message_at: sessionMessages.select(({ fn }) => fn.max("timestamp").as("time")),
+          ...CLEARED_DESCRIPTION,
         })
         .execute();
       shrunk.push(session);
     } else if (first_position !== session.first_position) {
-      await row.set({ first_position }).execute();
+      await update.set({ first_position }).execute();
     }
   }
   return shrunk;
@@ -194,11 +201,11 @@ export function eraseConversation(
   return eraseMessages(store, conversation, 0, conversation.message_count, erased);
 }
 
-async function eraseEmpty(store: Store, key: number): Promise<void> {
+async function eraseEmptyConversation(store: Store, key: number): Promise<void> {
   for (const section of [...MESSAGE_SECTIONS, "summary" as const])
     await erasePartition(store, partitionKey(section, key));
   await store.db.deleteFrom("reindexing").where("conversation_key", "=", key).execute();
-  // Its source ids stay, which keeps a later import from bringing it back.
+  // The conversation's source ids are kept, so that a later import does not bring the conversation back.
   await store.db
     .updateTable("sources")
     .set({ conversation_key: null })
@@ -207,8 +214,8 @@ async function eraseEmpty(store: Store, key: number): Promise<void> {
   await store.db.deleteFrom("conversations").where("key", "=", key).execute();
 }
 
-/** Removes what is kept under a conversation's id, which need not have any messages. */
-export async function eraseNotes(store: Store, conversation_id: string, erased: Erased): Promise<void> {
+/** Erases the facts and the briefing that are stored under a conversation's id. */
+async function eraseFactsAndBriefing(store: Store, conversation_id: string, erased: Erased): Promise<void> {
   for (const fact of await listFacts(store, { conversation_id })) {
     await eraseFact(store, fact);
     erased.facts += 1;
@@ -220,7 +227,8 @@ export async function eraseNotes(store: Store, conversation_id: string, erased: 
     .execute();
 }
 
-/** Removes every version, and the summaries that reach past a position. */
+/** Erases all of a conversation's compactions, and each summary that covers a message at or after
+ *  `position`. */
 export async function eraseCompactions(
   store: Store,
   key: number,
@@ -232,14 +240,15 @@ export async function eraseCompactions(
     await store.db.deleteFrom(table).where("conversation_key", "=", key).execute();
 }
 
-/** The summarizer is given a conversation's working memory, so its summaries may repeat such a fact. */
+/** Erases a conversation's summaries if `fact` is part of its working memory. The summarizer is shown the
+ *  working memory, so any summary may repeat the fact. */
 export async function eraseSummariesOfNote(store: Store, fact: Fact, erased: Erased): Promise<void> {
   if (fact.kind !== WORKING_MEMORY) return;
   const conversation = await findConversation(store, fact.conversation_id ?? "");
   if (conversation) await eraseCompactions(store, conversation.key, 0, erased);
 }
 
-/** Removes the summaries that reach past a position, and returns how many those were. */
+/** Erases each summary that covers a message at or after `position`, and returns how many were erased. */
 async function eraseSummaries(store: Store, key: number, position: number): Promise<number> {
   const summaries = await store.db
     .deleteFrom("summaries")
@@ -255,31 +264,40 @@ async function eraseSummaries(store: Store, key: number, position: number): Prom
   return summaries.length;
 }
 
-/** The radio's queues hold a mesh message too, and the bot's memory of a person has a copy that names it. */
+/** Erases the other records of messages from the mesh radio: their rows in the inbox and the outbox, and the
+ *  copies in the private space that the radio bot keeps for each person. A copy's source id is the original's
+ *  id. */
 async function eraseMeshCopies(
   store: Store,
   { source }: Conversation,
   ids: readonly string[],
 ): Promise<void> {
+  if (source !== MESH_SOURCE) return;
   const { db } = store;
-  for (const batch of source === MESH_SOURCE ? chunks(ids, BATCH_SIZE) : []) {
+  for (const batch of chunks(ids, BATCH_SIZE)) {
     for (const table of ["mesh_inbox", "mesh_outbox"] as const)
       await db.deleteFrom(table).where("message_id", "in", padded(batch)).execute();
-    const people = db.selectFrom("conversations").where("space", "like", `${PERSON_SPACE}%`);
+    const personConversations = db.selectFrom("conversations").where("space", "like", `${PERSON_SPACE}%`);
     const copies = db
       .selectFrom("messages")
-      .where("conversation_key", "in", people.select("key"))
+      .where("conversation_key", "in", personConversations.select("key"))
       .where("source_id", "in", padded(batch));
     for (const { conversation_key, position } of await copies
       .select(["conversation_key", "position"])
       .orderBy("position", "desc")
       .execute()) {
-      const chat = await db
+      const personConversation = await db
         .selectFrom("conversations")
         .selectAll()
         .where("key", "=", conversation_key)
         .executeTakeFirstOrThrow();
-      await eraseMessages(store.inSpace(chat.space), chat, position, position + 1, nothingErased());
+      await eraseMessages(
+        store.inSpace(personConversation.space),
+        personConversation,
+        position,
+        position + 1,
+        nothingErased(),
+      );
     }
   }
 }
@@ -291,23 +309,24 @@ export async function eraseFile(store: Store, key: number): Promise<void> {
   await store.db.deleteFrom("files").where("key", "=", key).execute();
 }
 
-const UNFINISHED = "erasing";
+/** The name of the state value that is set between `noteErasing` and `finishErasing`. */
+const ERASING_STATE = "erasing";
 
-/** Lets the next process finish, should this one end before it has. */
+/** Records that an erasure has begun, so that the next process can finish it if this process ends first. */
 export function noteErasing(store: Store): Promise<void> {
-  return writeState(store, UNFINISHED, randomUUID());
+  return writeState(store, ERASING_STATE, randomUUID());
 }
 
 export async function isErasing(store: Store): Promise<boolean> {
-  return Boolean(await readState(store, UNFINISHED));
+  return Boolean(await readState(store, ERASING_STATE));
 }
 
-/** Clears what was erased out of the index and the database's files, where it would otherwise linger. */
+/** Purges erased text from the search index and the database's files, where deleting rows leaves traces. */
 export async function finishErasing(store: Store): Promise<void> {
-  const noted = (await readState(store, UNFINISHED)) ?? "";
+  const marker = (await readState(store, ERASING_STATE)) ?? "";
   await store.write(({ db, backend }) => backend.textIndex.purge(db));
   await store.backend.purge();
   await store.write(({ db }) =>
-    db.deleteFrom("state").where("name", "=", UNFINISHED).where("value", "=", noted).execute(),
+    db.deleteFrom("state").where("name", "=", ERASING_STATE).where("value", "=", marker).execute(),
   );
 }

@@ -1,8 +1,11 @@
-// NUL cannot be in a PostgreSQL text, and node:sqlite cuts a text off at it. So it is stored as the
-// noncharacter U+FFFF and "0", and a true U+FFFF as U+FFFF and "1".
+// A PostgreSQL text cannot contain NUL, and node:sqlite truncates text at NUL. So NUL is stored as the
+// noncharacter U+FFFF followed by "0", and a real U+FFFF is stored as U+FFFF followed by "1".
+
+/** Matches NUL, U+FFFF and surrogates. An unpaired surrogate is not valid Unicode, and must be replaced. */
+const MAY_NEED_ESCAPING = /[\0\ud800-\udfff\uffff]/;
 
 export function escapeText(text: string): string {
-  if (!/[\0\ud800-\udfff\uffff]/.test(text)) return text;
+  if (!MAY_NEED_ESCAPING.test(text)) return text;
   return text.toWellFormed().replaceAll("\uffff", "\uffff1").replaceAll("\0", "\uffff0");
 }
 

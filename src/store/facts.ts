@@ -12,12 +12,13 @@ function fromRow({ space: _, ...row }: Selectable<Tables["facts"]>): Fact {
   return { ...row, current: row.current === 1, entities: JSON.parse(row.entities) };
 }
 
-const select = (store: Store) =>
+const selectFacts = (store: Store) =>
   store.db.selectFrom("facts").selectAll("facts").where("facts.space", "=", store.space);
+
 const partitionOfFact = ({ origin, key }: Fact): number =>
   partitionKey(origin === "rule" ? "quote" : "fact", key);
 
-/** Only a current fact is searchable. */
+/** Stores a fact with the ids of the messages that state it, and indexes it. */
 export async function insertFact(
   store: Store,
   fields: Omit<Fact, "key">,
@@ -37,16 +38,17 @@ export async function insertFact(
   return fact;
 }
 
+/** Makes a fact searchable, unless it has been superseded or is working memory. */
 export async function indexFact(store: Store, fact: Fact): Promise<void> {
   if (!fact.current || fact.kind === WORKING_MEMORY) return;
   await addPassages(store, partitionOfFact(fact), [
     { item_key: fact.key, text: fact.content, timestamp: fact.stated_at },
   ]);
   const names = fact.entities.flatMap(({ name, aliases }) =>
-    [name, ...aliases].map((it) => ({
+    [name, ...aliases].map((alias) => ({
       fact_key: fact.key,
       space: store.space,
-      name: fold(it),
+      name: fold(alias),
       entity: fold(name),
     })),
   );
@@ -85,13 +87,14 @@ export async function replaceFactText(store: Store, fact: Fact): Promise<void> {
   await indexFact(store, fact);
 }
 
+/** Marks a fact as no longer current, and removes it from the search index. */
 export async function retireFact(store: Store, fact: Fact): Promise<void> {
   await erasePartition(store, partitionOfFact(fact));
   await store.db.deleteFrom("fact_names").where("fact_key", "=", fact.key).execute();
   await store.db.updateTable("facts").set({ current: 0 }).where("key", "=", fact.key).execute();
 }
 
-/** What it superseded stays superseded. */
+/** Deletes a fact. An older fact that it had superseded does not become current again. */
 export async function eraseFact(store: Store, fact: Fact): Promise<void> {
   await retireFact(store, fact);
   const { superseded_id } = (await findFact(store, fact.id)) ?? fact;
@@ -105,43 +108,50 @@ export async function eraseFact(store: Store, fact: Fact): Promise<void> {
   await store.db.deleteFrom("facts").where("key", "=", fact.key).execute();
 }
 
-/** For a conversation's messages that go without being forgotten on purpose: takes them off the sources of the facts
- *  that were also remembered or stated elsewhere, so that those facts stay. */
+/** Protects facts from the removal of messages that the user did not ask to forget. If a fact was also
+ *  remembered explicitly or stated in another message, the given messages are dropped from its sources, so
+ *  that erasing them does not erase the fact. */
 export async function detachSharedFacts(
   store: Store,
   conversationId: string,
   messageIds: readonly string[],
 ): Promise<void> {
   const { db } = store;
-  const leaving = new Set(messageIds);
+  const removedIds = new Set(messageIds);
   for (const { key, origin, conversation_id } of await factsFrom(store, messageIds)) {
     const sources = await sourcesOf(store, key);
-    const staying = sources.findLast((id) => !leaving.has(id));
-    if (staying === undefined && origin !== "remembered") continue;
-    for (const id of sources.filter((source) => leaving.has(source)))
+    const remainingSource = sources.findLast((id) => !removedIds.has(id));
+    if (remainingSource === undefined && origin !== "remembered") continue;
+    for (const id of sources.filter((source) => removedIds.has(source)))
       await db.deleteFrom("fact_sources").where("fact_key", "=", key).where("message_id", "=", id).execute();
-    if (staying === undefined || origin === "remembered" || conversation_id !== conversationId) continue;
-    // A fact also goes with the conversation that it is kept under.
-    const holder = await db
+    if (remainingSource === undefined || origin === "remembered" || conversation_id !== conversationId)
+      continue;
+    // Erasing a conversation also erases the facts stored under its id, so the fact moves to the conversation
+    // of its remaining source.
+    const sourceConversation = await db
       .selectFrom("messages")
       .innerJoin("conversations", "conversations.key", "messages.conversation_key")
       .select("conversations.id")
       .where("conversations.space", "=", store.space)
-      .where("messages.id", "=", staying)
+      .where("messages.id", "=", remainingSource)
       .executeTakeFirst();
-    if (holder)
-      await db.updateTable("facts").set({ conversation_id: holder.id }).where("key", "=", key).execute();
+    if (sourceConversation)
+      await db
+        .updateTable("facts")
+        .set({ conversation_id: sourceConversation.id })
+        .where("key", "=", key)
+        .execute();
   }
 }
 
-/** Takes back what some messages stated. A fact that no other message states goes, and the one that it had
- *  superseded stands again. */
+/** Retracts the facts that the given messages stated. An extracted fact that no other message states is
+ *  erased, and the fact that it had superseded becomes current again. */
 export async function retractFacts(store: Store, messageIds: readonly string[]): Promise<void> {
   const facts = await factsFrom(store, messageIds);
   for (const batch of chunks(messageIds, BATCH_SIZE))
     await store.db.deleteFrom("fact_sources").where("message_id", "in", padded(batch)).execute();
   for (const { id, key, origin } of facts) {
-    // Taking back another may have changed it.
+    // The fact is read again, because retracting an earlier fact in this loop may have changed it.
     const fact = await findFact(store, id);
     if (!fact || origin === "remembered" || (await sourcesOf(store, key)).length > 0) continue;
     await eraseFact(store, fact);
@@ -155,9 +165,10 @@ export async function retractFacts(store: Store, messageIds: readonly string[]):
 }
 
 export async function findFact(store: Store, id: string): Promise<Fact | undefined> {
-  return (await select(store).where("id", "=", id).execute()).map(fromRow)[0];
+  return (await selectFacts(store).where("id", "=", id).execute()).map(fromRow)[0];
 }
 
+/** Returns whether a fact in any space has this id. */
 export async function isFactId(store: Store, id: string): Promise<boolean> {
   return Boolean(await store.db.selectFrom("facts").select("key").where("id", "=", id).executeTakeFirst());
 }
@@ -178,28 +189,28 @@ export interface FactFilter {
   current?: boolean;
   topic?: string;
   conversation_id?: string;
-  /** Those of these projects, and of the whole space. */
+  /** Keeps the facts of these projects, and the facts that belong to no project. */
   projects?: readonly string[] | undefined;
 }
 
-/** The latest first. */
+/** Returns the facts that pass the filter, most recently stated first. */
 export async function listFacts(
   store: Store,
-  { current, projects, ...equal }: FactFilter,
+  { current, projects, ...exactFields }: FactFilter,
   limit = Number.MAX_SAFE_INTEGER,
 ): Promise<Fact[]> {
-  let query = select(store).where((eb) =>
-    eb.and({ ...equal, ...(current !== undefined && { current: Number(current) }) }),
+  let query = selectFacts(store).where((eb) =>
+    eb.and({ ...exactFields, ...(current !== undefined && { current: Number(current) }) }),
   );
   if (projects)
     query = query.where((eb) =>
       eb.or([eb("project", "is", null), ...projects.map((project) => eb("project", "=", project))]),
     );
-  return (await query.orderBy("stated_at", "desc").orderBy("key", "desc").limit(limit).execute()).map(
-    fromRow,
-  );
+  const rows = await query.orderBy("stated_at", "desc").orderBy("key", "desc").limit(limit).execute();
+  return rows.map(fromRow);
 }
 
+/** Returns the ids of the messages that state a fact. */
 export async function sourcesOf(store: Store, factKey: number): Promise<string[]> {
   const rows = await store.db
     .selectFrom("fact_sources")
@@ -210,6 +221,7 @@ export async function sourcesOf(store: Store, factKey: number): Promise<string[]
   return rows.map(({ message_id }) => message_id);
 }
 
+/** Returns the facts that any of the given messages state. */
 export async function factsFrom(store: Store, messageIds: readonly string[]): Promise<Fact[]> {
   const found = new Map<number, Fact>();
   for (const batch of chunks(messageIds, BATCH_SIZE)) {
@@ -217,12 +229,13 @@ export async function factsFrom(store: Store, messageIds: readonly string[]): Pr
       .selectFrom("fact_sources")
       .select("fact_key")
       .where("message_id", "in", padded(batch));
-    for (const row of await select(store).where("key", "in", keys).execute())
+    for (const row of await selectFacts(store).where("key", "in", keys).execute())
       found.set(row.key, fromRow(row));
   }
   return [...found.values()];
 }
 
+/** Looks up entity names and aliases, normalized by `fold`, and returns the rows that link them to facts. */
 export function factNames(store: Store, names: readonly string[]): Promise<Tables["fact_names"][]> {
   if (names.length === 0) return Promise.resolve([]);
   return store.db
@@ -247,9 +260,11 @@ export async function saveBriefing(store: Store, conversation_id: string, conten
     .execute();
 }
 
-/** They may quote anything. Each is made anew when it is next needed. */
+/** Marks the space's stored briefings as stale, since they may quote text that has changed or been erased. A
+ *  briefing is the text that a conversation is given at the start of a session. A stale briefing is generated
+ *  again when it is next needed. */
 export async function blankBriefings(store: Store): Promise<void> {
-  // The briefings of the spaces that read this one may quote its facts too.
+  // A space that reads this space as its shared space may quote the same facts in its own briefings.
   const members = store.db.selectFrom("shares").select("space").where("shared_space", "=", store.space);
   await store.db
     .updateTable("briefings")
@@ -259,4 +274,5 @@ export async function blankBriefings(store: Store): Promise<void> {
     .execute();
 }
 
+/** The content that replaces a briefing which must be generated again. */
 export const STALE_BRIEFING = "stale";

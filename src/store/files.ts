@@ -6,6 +6,9 @@ import { addPassages } from "./passages.js";
 import type { Store } from "./store.js";
 import type { FileChunk, Tables } from "./tables.js";
 
+// A file's text is stored in chunks. The `unindexed` column of a file counts the chunks at its end that are
+// not yet searchable, and is -1 while the file is still being stored.
+
 export function findFile(store: Store, id: string): Promise<StoredFile | undefined> {
   return store.db
     .selectFrom("files")
@@ -16,10 +19,11 @@ export function findFile(store: Store, id: string): Promise<StoredFile | undefin
     .executeTakeFirst();
 }
 
-/** Makes a row for a file's chunks to refer to. It is no file to anyone until `completeFile`. */
+/** Inserts a placeholder row for a file's chunks to refer to, and returns its key. Lookups ignore the row
+ *  until `completeFile` is called. */
 export async function beginFile(store: Store, created_at: number): Promise<number> {
-  const blank = { name: "", type: "", encoding: "", text_sha256: "", bytes: 0, tokens: 0, lines: 0 };
-  const row = { id: randomUUID(), space: store.space, created_at, unindexed: -1, ...blank };
+  const emptyFields = { name: "", type: "", encoding: "", text_sha256: "", bytes: 0, tokens: 0, lines: 0 };
+  const row = { id: randomUUID(), space: store.space, created_at, unindexed: -1, ...emptyFields };
   return (await store.db.insertInto("files").values(row).returning("key").executeTakeFirstOrThrow()).key;
 }
 
@@ -39,7 +43,7 @@ export async function completeFile(
     .executeTakeFirstOrThrow();
 }
 
-/** The keys of files that were begun before a time and never completed. */
+/** Returns the keys of the files that were begun before the given time and never completed. */
 export async function abandonedFiles(store: Store, before: number): Promise<number[]> {
   const rows = await store.db
     .selectFrom("files")
@@ -50,12 +54,12 @@ export async function abandonedFiles(store: Store, before: number): Promise<numb
   return rows.map(({ key }) => key);
 }
 
-/** The files of all spaces that are not yet searchable in full, those nearest to it first. */
+/** Returns the files of all spaces that have unindexed chunks, those with the fewest such chunks first. */
 export function unindexedFiles(store: Store): Promise<(StoredFile & { space: string })[]> {
   return store.db.selectFrom("files").selectAll().where("unindexed", ">", 0).orderBy("unindexed").execute();
 }
 
-/** Makes a file's next chunks searchable, and returns how many are left. */
+/** Indexes a file's next `count` chunks, and returns how many chunks remain unindexed. */
 export async function indexChunks(store: Store, key: number, count: number): Promise<number> {
   const file = await store.db
     .selectFrom("files")
@@ -63,9 +67,13 @@ export async function indexChunks(store: Store, key: number, count: number): Pro
     .where("key", "=", key)
     .executeTakeFirst();
   if (!file || file.unindexed <= 0) return 0;
-  const ofFile = store.db.selectFrom("file_chunks").where("file_key", "=", key);
-  const last = await ofFile.select("position").orderBy("position", "desc").limit(1).executeTakeFirstOrThrow();
-  const next = await ofFile
+  const fileChunks = store.db.selectFrom("file_chunks").where("file_key", "=", key);
+  const last = await fileChunks
+    .select("position")
+    .orderBy("position", "desc")
+    .limit(1)
+    .executeTakeFirstOrThrow();
+  const next = await fileChunks
     .selectAll()
     .where("position", ">", last.position - file.unindexed)
     .orderBy("position")
@@ -81,17 +89,20 @@ export async function indexChunks(store: Store, key: number, count: number): Pro
   return unindexed;
 }
 
-/** The position of the chunk in which a line starts, or of the one before it. */
+/** Returns the position of the chunk from which to read in order to find a line. That is the chunk in which
+ *  the line starts, or the chunk before it. */
 export async function chunkOfLine(store: Store, fileKey: number, line: number): Promise<number> {
   const query = store.db
     .selectFrom("file_chunks")
     .select("position")
     .where("file_key", "=", fileKey)
     .where("first_line", "<", line);
-  return (
-    (await query.orderBy("first_line", "desc").orderBy("position", "desc").limit(1).executeTakeFirst())
-      ?.position ?? 0
-  );
+  const chunk = await query
+    .orderBy("first_line", "desc")
+    .orderBy("position", "desc")
+    .limit(1)
+    .executeTakeFirst();
+  return chunk?.position ?? 0;
 }
 
 export function fileSummaries(store: Store, fileKey: number): Promise<Tables["file_summaries"][]> {
@@ -119,7 +130,8 @@ export function fileChunksByKey(
     .execute();
 }
 
-/** The keys of the files that were attached to a conversation. A reference's source id is its file's id. */
+/** Returns the keys of the files that were attached to a conversation. The message that refers to an attached
+ *  file has the file's id as its source id. */
 export async function attachedFiles(store: Store, conversationKey: number): Promise<number[]> {
   const rows = await store.db
     .selectFrom("messages")
@@ -127,6 +139,7 @@ export async function attachedFiles(store: Store, conversationKey: number): Prom
     .select("files.key")
     .where("files.space", "=", store.space)
     .where("conversation_key", "=", conversationKey)
+    // A file's id is "file_" and hexadecimal digits, so this range covers every file id.
     .where("source_id", ">=", "file_0")
     .where("source_id", "<", "file_g")
     .execute();
@@ -143,23 +156,24 @@ export function allFiles(store: Store): Promise<StoredFile[]> {
     .execute();
 }
 
-/** A file's chunks in order, read as they are asked for. */
+/** Yields a file's chunks in order, starting at position `from`. Chunks are read in small batches on
+ *  demand. */
 export async function* streamChunks(store: Store, fileKey: number, from = 0): AsyncIterable<FileChunk> {
-  const step = 16;
+  const batchSize = 16;
   const query = store.db
     .selectFrom("file_chunks")
     .selectAll()
     .where("file_key", "=", fileKey)
     .orderBy("position")
-    .limit(step);
-  for (let position = from, more = true; more; position += step) {
+    .limit(batchSize);
+  for (let position = from, hasMore = true; hasMore; position += batchSize) {
     const page = await query.where("position", ">=", position).execute();
     yield* page;
-    more = page.length === step;
+    hasMore = page.length === batchSize;
   }
 }
 
-/** Over all spaces: files that were stored before a time. */
+/** Returns files, from any space, that were stored before the given time. */
 export function filesBefore(
   store: Store,
   time: number,

@@ -3,12 +3,13 @@ import type { Backend } from "./backend.js";
 import { tableMaker } from "./schema.js";
 import type { Tables } from "./tables.js";
 
-/** The state under which the upgrade keeps the id of the last passage that it has given its stems. */
+/** The name of the state value in which the background upgrade keeps the id of the last passage for which it
+ *  has indexed word stems. */
 export const STEMMED_UP_TO = "stemmed_up_to";
 
-/** Format 2 has turns, git branches, projects' folders, OAuth subjects, shared spaces, and stems for languages
- *  other than English. The migration changes no large table's rows, so it takes a moment at any size. It only
- *  queues the work on the index. */
+/** Migrates an archive to format 2, which adds turns, git branches, project folders, OAuth subjects, shared
+ *  spaces, and word stems for languages other than English. The migration rewrites no large table, so it is
+ *  quick for an archive of any size. Rebuilding the search index is only queued here. */
 export async function addTurns(db: Kysely<Tables>, backend: Backend): Promise<void> {
   const table = tableMaker(db, backend.engine);
   const passages = db.schema.alterTable("passages");
@@ -96,10 +97,10 @@ export async function addTurns(db: Kysely<Tables>, backend: Backend): Promise<vo
   for (const statement of statements) await statement.execute();
 
   await sql`update conversations set has_forgotten = 1 where revision > 0`.execute(db);
-  // Each file is read from its start once more, for what format 1 passed over, such as the turns that were undone.
+  // The next import reads each file from its start again, to pick up what format 1 skipped, such as turns
+  // that the user undid.
   await sql`update imports set start = 0, bytes = -1`.execute(db);
   await sql`insert into reindexing select key, 'waiting', 0 from conversations`.execute(db);
-  await sql`insert into state select ${sql.lit(STEMMED_UP_TO)}, '0' where exists (select 1 from shelves)`.execute(
-    db,
-  );
+  await sql`insert into state select ${sql.lit(STEMMED_UP_TO)}, '0'
+    where exists (select 1 from shelves)`.execute(db);
 }

@@ -5,7 +5,11 @@ import { insertRows } from "./bulk.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { ImportProgress } from "./tables.js";
 
-/** Of these source ids, those that were imported, each with its conversation's key, or null if forgotten. */
+// The `sources` table has a hash (a "source id") of every transcript entry that was imported, so that no
+// entry is imported twice. The `imports` table records how far each file has been read.
+
+/** Returns a map from each of the given source ids that is known to its conversation's key. The key is null
+ *  if the entry was forgotten. */
 export async function findSources(store: Store, ids: readonly string[]): Promise<Map<string, number | null>> {
   const found = new Map<string, number | null>();
   for (const batch of chunks(ids, BATCH_SIZE)) {
@@ -60,18 +64,18 @@ export async function sourcesStartingWith(
   return rows.map(({ id }) => id);
 }
 
-/** Lets a conversation be imported again. */
+/** Deletes a conversation's source ids, so that the conversation can be imported again. */
 export async function dropSources(store: Store, conversationKey: number): Promise<void> {
   await store.db.deleteFrom("sources").where("conversation_key", "=", conversationKey).execute();
 }
 
-/** Has every file read from its start by the next import. */
+/** Deletes the space's import progress, so that the next import reads every file from its start. */
 export async function dropProgress(store: Store): Promise<void> {
   await store.db.deleteFrom("imports").where("space", "=", store.space).execute();
 }
 
-/** What an import remembers of a file can hold its titles. */
-export async function blankProgress(store: Store, path: string | null): Promise<void> {
+/** Resets the saved parser state of an imported file, because that state can contain conversation titles. */
+export async function resetImportState(store: Store, path: string | null): Promise<void> {
   await store.db
     .updateTable("imports")
     .set({ state: "{}", start: 0 })
@@ -80,6 +84,7 @@ export async function blankProgress(store: Store, path: string | null): Promise<
     .execute();
 }
 
+/** Yields each conversation's key with its source ids. Forgotten entries are grouped under null. */
 export async function* sourcesByConversation(store: Store): AsyncIterable<[number | null, string[]]> {
   const sources = store.db.selectFrom("sources").where("space", "=", store.space);
   for (const { conversation_key: key } of await sources.select("conversation_key").distinct().execute()) {
@@ -109,7 +114,8 @@ export async function saveProgress(store: Store, progress: ImportProgress): Prom
     .execute();
 }
 
-/** The conversations that were first imported in a format, or from a file or from anywhere in a folder. */
+/** Returns the conversations that were first imported in the given format, or from the given path. A folder's
+ *  path matches every file below that folder. */
 export async function importedConversations(
   store: Store,
   from: { source: string } | { path: string },

@@ -5,20 +5,26 @@ import { distinctTerms } from "../text/distinct-terms.js";
 import { speakerTerms } from "../text/terms.js";
 import { familyEntries, stemEntries } from "../text/variants.js";
 
-export interface Indexed {
-  /** All that a text is indexed under, separated by spaces. */
+export interface IndexedText {
+  /** All the terms under which the text is indexed, separated by spaces. */
   entries: string;
   term_count: number;
 }
 
-/** How a text is indexed: tool output by its exact words, other text also by their variants, and speech
- *  also by its speaker and the dates that it names. */
-export type Style = "exact" | "text" | { speaker: string | null };
+/** Decides which terms a text is indexed under. "exact", for tool output, uses only the words as written.
+ *  "text" adds word variants such as stems. The object form, for what a user or an agent said, also adds the
+ *  speaker's name and the dates that the text mentions. */
+export type IndexStyle = "exact" | "text" | { speaker: string | null };
 
-const dayTerms = memoize(100, (day) => dateTerms({ start: Number(day) * DAY, end: (Number(day) + 1) * DAY }));
+const CACHED_DAYS = 100;
 
-/** Every passage is also indexed under its day. Days are UTC's, so that an entry depends on no setting. */
-export function indexedText(text: string, style: Style, timestamp: number): Indexed {
+const dayTerms = memoize(CACHED_DAYS, (day) =>
+  dateTerms({ start: Number(day) * DAY, end: (Number(day) + 1) * DAY }),
+);
+
+/** Returns the terms under which a passage is indexed, which include terms for the day of its timestamp. Days
+ *  are in UTC, so that the index does not depend on the time zone setting. */
+export function indexedText(text: string, style: IndexStyle, timestamp: number): IndexedText {
   const { terms, count } = distinctTerms(text);
   const entries = terms.concat(dayTerms(String(Math.floor(timestamp / DAY))));
   if (style !== "exact") entries.push(...familyEntries(terms), ...stemEntries(text));

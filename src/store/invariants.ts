@@ -6,9 +6,12 @@ import { checksum } from "./messages.js";
 import { PARTITION_SIZE, sectionRange } from "./partitions.js";
 import type { Store } from "./store.js";
 
-const size = sql.lit(PARTITION_SIZE);
+const partitionSize = sql.lit(PARTITION_SIZE);
 
-/** Each query lists the ids that break one rule. */
+const MAX_LISTED_IDS = 5;
+const PAGE_ROWS = 100;
+
+/** Maps the description of each problem to a query for the ids that have the problem. */
 const RULES: Record<string, RawBuilder<{ id: string }>> = {
   "Conversations whose messages are not all there, once and in order": sql`
     select id from conversations c where not exists (
@@ -33,10 +36,12 @@ const RULES: Record<string, RawBuilder<{ id: string }>> = {
       and not exists (select 1 from messages m where m.id = s.message_id))`,
   "Partitions of the search index with passages missing": sql`
     select key as id from shelves s where passage_count - erased_count != (
-      select count(*) from passages p where p.id >= s.key * ${size} and p.id < (s.key + 1) * ${size})`,
+      select count(*) from passages p
+      where p.id >= s.key * ${partitionSize} and p.id < (s.key + 1) * ${partitionSize})`,
 };
 
-/** What is wrong with the archive's contents, over all spaces. Run it in a snapshot. */
+/** Checks the contents of every space, and returns one line for each kind of problem found. Call it inside a
+ *  snapshot, so that concurrent writes are not mistaken for problems. */
 export async function checkInvariants(store: Store): Promise<string[]> {
   const broken: Record<string, string[]> = {};
   for (const [rule, query] of Object.entries(RULES)) {
@@ -48,10 +53,12 @@ export async function checkInvariants(store: Store): Promise<string[]> {
   broken["The text index does not match the passages"] = await indexMismatch(store);
   return Object.entries(broken)
     .filter(([, ids]) => ids.length > 0)
-    .map(
-      ([rule, ids]) =>
-        `${rule}: ${ids.slice(0, 5).join(", ")}${ids.length > 5 ? ` and ${ids.length - 5} more` : ""}`,
-    );
+    .map(([rule, ids]) => `${rule}: ${listIds(ids)}`);
+}
+
+function listIds(ids: readonly string[]): string {
+  const listed = ids.slice(0, MAX_LISTED_IDS).join(", ");
+  return ids.length > MAX_LISTED_IDS ? `${listed} and ${ids.length - MAX_LISTED_IDS} more` : listed;
 }
 
 async function changedMessages({ db }: Store): Promise<string[]> {
@@ -62,7 +69,7 @@ async function changedMessages({ db }: Store): Promise<string[]> {
     .orderBy("key");
   for (let last: number | undefined = 0; last !== undefined; ) {
     const after: number = last;
-    const rows = await page.where("key", ">", after).limit(100).execute();
+    const rows = await page.where("key", ">", after).limit(PAGE_ROWS).execute();
     changed.push(...rows.filter((row) => checksum(row) !== row.checksum).map(({ id }) => id));
     last = rows.at(-1)?.key;
   }
@@ -92,7 +99,8 @@ async function indexMismatch({ db, backend }: Store): Promise<string[]> {
   return indexed === count ? [] : [`${indexed} entries for ${count} passages`];
 }
 
-/** A summary's children, and a compaction's summaries, must follow one another without a gap. */
+/** Returns the summaries whose children, and the compactions whose summaries, do not cover consecutive ranges
+ *  of messages. A summary that extends past its conversation's end is returned too. */
 async function brokenTrees({ db }: Store): Promise<string[]> {
   const summaries = await db
     .selectFrom("summaries")
@@ -109,6 +117,7 @@ async function brokenTrees({ db }: Store): Promise<string[]> {
   const byId = new Map<string, Pick<Summary, "conversation_key" | "start_position" | "end_position">>(
     summaries.map((summary) => [summary.id, summary]),
   );
+  // This returns the position at which a JSON list of summaries ends, or undefined if the list has a gap.
   const endOf = (ids: string, conversationKey: number, start: number): number | undefined =>
     (JSON.parse(ids) as string[]).reduce<number | undefined>((position, id) => {
       const next = byId.get(id);
@@ -127,6 +136,8 @@ async function brokenTrees({ db }: Store): Promise<string[]> {
     .innerJoin("conversations", "conversations.key", "compactions.conversation_key")
     .select(["id", "conversation_key", "version", "summary_ids"])
     .execute();
-  const gaps = compactions.filter((it) => endOf(it.summary_ids, it.conversation_key, 0) === undefined);
+  const gaps = compactions.filter(
+    (compaction) => endOf(compaction.summary_ids, compaction.conversation_key, 0) === undefined,
+  );
   return [...broken.map(({ id }) => id), ...gaps.map(({ id, version }) => `${id} version ${version}`)];
 }

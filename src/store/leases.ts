@@ -1,9 +1,10 @@
 import type { Store } from "./store.js";
 
-// A lease lets one of the processes that share an archive do a job, and another take over when it dies.
+// A lease is a named lock that expires. It lets only one of the processes that share an archive run a job,
+// and lets another process take the job over if the first one dies.
 
-/** Takes or renews a lease, and returns whether `holder` has it. A lease that would outlast a new one
- *  was taken before the clock was set back, and counts as expired. */
+/** Takes or renews a lease, and returns whether `holder` now has it. If another holder's lease expires
+ *  implausibly far in the future, the clock must have been set back, so that lease is treated as expired. */
 export async function claimLease(
   store: Store,
   name: string,
@@ -12,9 +13,9 @@ export async function claimLease(
   duration: number,
 ): Promise<boolean> {
   const expires_at = now + duration;
-  const held = await store.db.selectFrom("leases").selectAll().where("name", "=", name).executeTakeFirst();
-  if (held && held.holder !== holder && held.expires_at > now && held.expires_at <= expires_at + duration)
-    return false;
+  const current = await store.db.selectFrom("leases").selectAll().where("name", "=", name).executeTakeFirst();
+  const isActive = current && current.expires_at > now && current.expires_at <= expires_at + duration;
+  if (isActive && current.holder !== holder) return false;
   await store.db
     .insertInto("leases")
     .values({ name, holder, expires_at })

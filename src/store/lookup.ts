@@ -9,11 +9,14 @@ import type { Store } from "./store.js";
 import type { Partition, Passage, Tables } from "./tables.js";
 import type { TurnSize } from "./turns.js";
 
-/** A range of passage ids, or only some of the partitions in it. */
+// These are the queries by which a search reads passages, the short spans of text that are indexed.
+// `partitions.ts` explains how a passage's id encodes its section and its partition.
+
+/** The part of the index to search: a range of passage ids, optionally limited to some of its partitions. */
 export interface Area {
   range: IdRange;
   partitions?: readonly number[] | undefined;
-  /** The shared space that it is in. By default it is in the store's own. */
+  /** The shared space to search. By default the store's own space is searched. */
   space?: string | undefined;
 }
 
@@ -22,7 +25,7 @@ export interface PassageFilter {
   after?: number | undefined;
   before?: number | undefined;
   part?: "command" | undefined;
-  /** By id. */
+  /** The ids of the turns whose passages are kept. */
   turns?: ReadonlySet<number> | undefined;
 }
 
@@ -37,7 +40,7 @@ function selectPartitions(store: Store, { range, partitions, space = store.space
   return partitions ? query.where(oneOf(store, "key", partitions)) : query;
 }
 
-const SIZES = (["passage_count", "term_count", "embedded_count"] as const).map((count) =>
+const SIZE_COLUMNS = (["passage_count", "term_count", "embedded_count"] as const).map((count) =>
   sql<number>`coalesce(sum(${sql.ref(count)}), 0)`.as(count),
 );
 
@@ -45,17 +48,18 @@ const measureRange = prepared(
   ({ db }, { space, first, last }: { space: string; first: number; last: number }) =>
     db
       .selectFrom("shelves")
-      .select(SIZES)
+      .select(SIZE_COLUMNS)
       .where("space", "=", space)
       .where("key", ">=", first)
       .where("key", "<=", last),
 );
 
+/** Returns the total counts of passages, terms and vectors in an area. */
 export async function measureArea(store: Store, area: Area): Promise<AreaSize> {
   const { from, to } = area.range;
   const { space = store.space } = area;
   const [size] = area.partitions
-    ? await selectPartitions(store, area).select(SIZES).execute()
+    ? await selectPartitions(store, area).select(SIZE_COLUMNS).execute()
     : await measureRange(store, { space, first: partitionOf(from), last: partitionOf(to - 1) });
   return size as AreaSize;
 }
@@ -64,21 +68,23 @@ export async function partitionsIn(store: Store, area: Area): Promise<number[]> 
   return (await selectPartitions(store, area).select("key").execute()).map(({ key }) => key);
 }
 
-function condition(
+function filterCondition(
   store: Store,
   { role, after, before, part, turns }: PassageFilter,
 ): Expression<SqlBool> | undefined {
   const eb = expressionBuilder<Tables, "passages">();
-  const parts = [
+  const conditions = [
     ...(role ? [eb("passages.role", "=", role)] : []),
     ...(part ? [eb("passages.part", "=", part)] : []),
     ...(turns ? [oneOf(store, "passages.turn_id", [...turns])] : []),
     ...(after === undefined ? [] : [eb("passages.timestamp", ">=", after)]),
     ...(before === undefined ? [] : [eb("passages.timestamp", "<", before)]),
   ];
-  return parts.length > 0 ? eb.and(parts) : undefined;
+  return conditions.length > 0 ? eb.and(conditions) : undefined;
 }
 
+/** Returns whether a passage satisfies a filter. It mirrors `filterCondition` for rows that are already
+ *  loaded. */
 export function passes(passage: Passage, filter: PassageFilter): boolean {
   const { role, part, turns, after = -Infinity, before = Infinity } = filter;
   return (
@@ -90,7 +96,7 @@ export function passes(passage: Passage, filter: PassageFilter): boolean {
   );
 }
 
-/** For each group of terms, the ids of the passages that hold one, in ascending order. */
+/** Returns, for each group of terms, the ids of the passages that contain any of them, in ascending order. */
 export function postings(
   store: Store,
   request: Omit<PostingsRequest, "filter"> & Pick<Area, "space">,
@@ -104,7 +110,7 @@ export function postings(
     among: among && { ...among, terms: inSpace(among.terms) },
     range,
     partitions,
-    filter: condition(store, filter),
+    filter: filterCondition(store, filter),
     limit,
     newest,
   });
@@ -121,13 +127,17 @@ export async function passagesById(store: Store, ids: readonly number[]): Promis
   return ids.length > 0 ? selectById(store, { ids }) : [];
 }
 
-/** Those of some passages that may hold a phrase. It rules out the messages that lack the phrase's longest
- *  run of plain words, which the database can do without handing over their text. */
+/** Matches ASCII words separated by single spaces, such as "read file" in "read file()". */
+const PLAIN_WORDS = /[a-z\d]+(?: [a-z\d]+)*/gi;
+
+/** Narrows passage ids to those that may contain a phrase. It drops the passages of messages that lack the
+ *  phrase's longest run of plain words, which the database can check without returning any text. Passages of
+ *  other items, such as files, are all kept. */
 export async function passagesLike(store: Store, ids: readonly number[], phrase: string): Promise<number[]> {
-  const [run = ""] = (phrase.match(/[a-z\d]+(?: [a-z\d]+)*/gi) ?? []).sort((a, b) => b.length - a.length);
-  const pattern = `%${run.replaceAll(" ", "_")}%`;
+  const [longestRun = ""] = (phrase.match(PLAIN_WORDS) ?? []).sort((a, b) => b.length - a.length);
+  const pattern = `%${longestRun.replaceAll(" ", "_")}%`;
   const like = store.backend.engine === "postgres" ? "ilike" : "like";
-  const holding = store.db
+  const matchingMessages = store.db
     .selectFrom("messages")
     .select("key")
     .where(
@@ -143,12 +153,12 @@ export async function passagesLike(store: Store, ids: readonly number[], phrase:
     .selectFrom("passages")
     .select("id")
     .where(oneOf(store, "id", ids))
-    .where((eb) => eb("id", ">=", sectionRange("tool").to).or("item_key", "in", holding))
+    .where((eb) => eb("id", ">=", sectionRange("tool").to).or("item_key", "in", matchingMessages))
     .execute();
   return rows.map(({ id }) => id);
 }
 
-/** The first thing said in a turn that passes the filter. */
+/** Returns a turn's first passage that passes the filter. Bulk tool output is not considered. */
 export function openingPassage(
   store: Store,
   turn: TurnSize,
@@ -159,7 +169,7 @@ export function openingPassage(
     .selectAll()
     .where("id", ">=", turn.first_passage)
     .where("id", "<", turn.first_passage + turn.passage_count)
-    .where(condition(store, { ...filter, turns: undefined }) ?? sql.lit(true))
+    .where(filterCondition(store, { ...filter, turns: undefined }) ?? sql.lit(true))
     .orderBy("id")
     .limit(1)
     .executeTakeFirst();
@@ -172,10 +182,10 @@ function selectPassages(store: Store, area: Area, filter: PassageFilter) {
     .where("id", ">=", area.range.from)
     .where("id", "<", area.range.to)
     .where((eb) => eb(eb("id", "/", PARTITION_SIZE), "in", selectPartitions(store, area).select("key")))
-    .where(condition(store, filter) ?? sql.lit(true));
+    .where(filterCondition(store, filter) ?? sql.lit(true));
 }
 
-/** The last passages of an area that pass the filter, the highest id first. */
+/** Returns the passages of an area that pass the filter, highest id first. */
 export function lastPassages(
   store: Store,
   area: Area,
@@ -185,7 +195,7 @@ export function lastPassages(
   return selectPassages(store, area, filter).orderBy("id", "desc").limit(limit).execute();
 }
 
-/** The same by their time, the latest first. */
+/** Returns the passages of an area that pass the filter, latest timestamp first. */
 export function latestPassages(
   store: Store,
   area: Area,
@@ -199,7 +209,8 @@ export function latestPassages(
     .execute();
 }
 
-/** The earliest passages of an area that open an item and pass the filter. */
+/** Returns the passages of an area that pass the filter and start an item's text, earliest first. Error lines
+ *  are left out. */
 export function firstPassages(
   store: Store,
   area: Area,
@@ -215,7 +226,7 @@ export function firstPassages(
     .execute();
 }
 
-/** Over all spaces: the first passages in a range. */
+/** Returns the ids of the first passages in a range, from any space, each with its space. */
 export function passagesAfter(
   { db }: Store,
   range: IdRange,
@@ -232,7 +243,7 @@ export function passagesAfter(
     .execute();
 }
 
-/** Whether any passage of any space holds a term. */
+/** Returns whether any passage contains a term, either in the store's own space or in all spaces. */
 export async function isIndexed(store: Store, term: string, where: "own" | "all"): Promise<boolean> {
   const spaces =
     where === "own" ? [store] : await store.db.selectFrom("shelves").select("space").distinct().execute();
@@ -241,7 +252,7 @@ export async function isIndexed(store: Store, term: string, where: "own" | "all"
     range: ALL_PASSAGES,
     limit: 1,
   };
-  return (
-    spaces.length > 0 && ((await store.backend.textIndex.postings(store.db, request))[0] ?? []).length > 0
-  );
+  if (spaces.length === 0) return false;
+  const [ids = []] = await store.backend.textIndex.postings(store.db, request);
+  return ids.length > 0;
 }

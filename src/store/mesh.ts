@@ -1,7 +1,8 @@
 import type { Store } from "./store.js";
 import type { Incoming, MeshNode, Outgoing } from "./tables.js";
 
-// An archive has one radio, so its nodes and what it receives belong to no space.
+// These queries serve the Meshtastic radio. An archive has only one radio, so the known nodes and the inbox
+// belong to no space.
 
 export function allNodes(store: Store): Promise<MeshNode[]> {
   return store.db.selectFrom("mesh_nodes").selectAll().execute();
@@ -13,7 +14,7 @@ export function findNode(store: Store, number: number): Promise<MeshNode | undef
 
 export type NodeChanges = { [Field in keyof MeshNode]?: MeshNode[Field] | undefined } & { number: number };
 
-/** Fields that are undefined stay as they were. */
+/** Inserts or updates a node. Fields that are undefined keep their stored values. */
 export async function saveNode(store: Store, changes: NodeChanges): Promise<void> {
   await store.db
     .insertInto("mesh_nodes")
@@ -26,6 +27,7 @@ export async function insertIncoming(store: Store, row: Omit<Incoming, "key">): 
   await store.db.insertInto("mesh_inbox").values(row).execute();
 }
 
+/** Returns whether the inbox already has this packet from after the time `since`. */
 export async function hasPacket(
   store: Store,
   { sender, packet_id, person }: Pick<Incoming, "sender" | "packet_id" | "person">,
@@ -51,7 +53,8 @@ function selectReceived(store: Store) {
     .select(["messages.content as text", "messages.name", "messages.timestamp"]);
 }
 
-/** The first texts after a key, or with none the latest, in order. */
+/** Returns received messages, oldest first. With `after`, these are the first messages after that inbox key.
+ *  Without it, they are the latest messages. */
 export async function listReceived(
   store: Store,
   after: number | undefined,
@@ -66,6 +69,7 @@ export async function listReceived(
   return (await query.orderBy("mesh_inbox.key", "desc").execute()).reverse();
 }
 
+/** Returns the oldest received message that the radio bot has not yet handled. */
 export function nextForBot(store: Store): Promise<Received | undefined> {
   return selectReceived(store)
     .where("bot", "=", "waiting")
@@ -88,7 +92,8 @@ export function answeredSince(store: Store, time: number): Promise<Incoming[]> {
     .execute();
 }
 
-/** What the sender of a message sent before it and after `since`, the latest first. */
+/** Returns the messages that the same person sent before this message and after the time `since`, latest
+ *  first. */
 export function earlierFromPerson(
   store: Store,
   { person, key }: Incoming,
@@ -121,7 +126,7 @@ export function findOutgoing(
     .executeTakeFirst();
 }
 
-/** The space's latest, the newest first. */
+/** Returns the space's latest outgoing messages, newest first. */
 export function latestOutgoing(store: Store, limit: number): Promise<Outgoing[]> {
   return store.db
     .selectFrom("mesh_outbox")
@@ -132,7 +137,7 @@ export function latestOutgoing(store: Store, limit: number): Promise<Outgoing[]>
     .execute();
 }
 
-/** Of every space, the oldest first. */
+/** Returns the outgoing messages of every space that may still be sent or acknowledged, oldest first. */
 export function openOutgoing(store: Store): Promise<Outgoing[]> {
   return store.db.selectFrom("mesh_outbox").selectAll().where("open", "=", 1).orderBy("key").execute();
 }

@@ -8,21 +8,28 @@ import { insertRows } from "./bulk.js";
 import { type MessagePassage, partSpans, passageCutter } from "./message-passages.js";
 import { messagesBetween } from "./messages.js";
 import { partitionKey } from "./partitions.js";
-import { addEntries, insertPassages, type NewPassage, selectIndexed, withRow } from "./passages.js";
+import { addEntries, insertPassages, type NewPassage, selectInPartition, toNewPassage } from "./passages.js";
 import type { Store } from "./store.js";
 import type { StoredTurn, Tables, TurnFile } from "./tables.js";
 import { addTurnBranches, fileName, firstTurnId, lastTurn, removeTurnFiles, saveTurns } from "./turns.js";
 
-// Makes messages searchable. A passage holds only the words of its own message, so forgetting a message
-// leaves none of them behind. How passages help one another is worked out when they are searched.
+// This file makes messages searchable. It groups them into turns (a request and everything that follows it),
+// splits them into passages (short spans of text), and stores both. A passage is indexed only under the words
+// of its own message, so forgetting a message leaves none of its words in the index. Neighbouring passages
+// affect each other's scores only at search time.
+//
+// A passage's "cue" is the earlier question or error to which the passage responds.
 
-/** How far back the call is looked for whose result comes in a later write. */
-const CALL_DISTANCE = 50;
-/** An error that is more passages back than this is no longer what a reply is about. */
+/** When a tool result is stored in a later write than its call, this many messages are searched for the
+ *  call. */
+const CALL_LOOKBACK_MESSAGES = 50;
+/** The limit on `cue_distance`, in passages. A reply is unlikely to be about an error that is further
+ *  back. */
 const MAX_CUE_DISTANCE = 8;
 
-/** Indexes the next messages of a conversation, which are stored already. `passages` are each one's, where the
- *  caller has cut them from these messages alone. */
+/** Indexes messages that were just stored at the end of a conversation. A caller that has already split the
+ *  messages can pass each message's `passages`. They are ignored if earlier messages turn out to be
+ *  needed. */
 export async function indexMessages(
   store: Store,
   messages: readonly Message[],
@@ -32,11 +39,11 @@ export async function indexMessages(
   if (!first) return;
   const { conversation_key } = first;
   const previous = await lastTurn(store, conversation_key);
-  const turns = await readWithCalls(store, messages, previous);
+  const turns = await readTurnsWithEarlierCalls(store, messages, previous);
   const isNew = ({ position }: Message): boolean => position >= first.position;
 
-  const standAlone = passages && turns[0]?.messages[0] === first;
-  const passagesOf = standAlone
+  const canReusePassages = passages && turns[0]?.messages[0] === first;
+  const passagesOf = canReusePassages
     ? ({ position }: Message) => passages[position - first.position] ?? []
     : passageCutter(turns);
   const batch = new IndexBatch(conversation_key, previous);
@@ -45,12 +52,13 @@ export async function indexMessages(
 
   for (const action of turns.flatMap((turn) => turn.actions)) {
     if (!isNew(action.message) && action.results.some(({ message }) => isNew(message)))
-      await noteResult(store, action);
+      await applyLateResult(store, action);
   }
 }
 
-/** Where the messages answer an earlier call, or wait for an earlier command, some before them are read too. */
-async function readWithCalls(
+/** Groups messages into turns. If a tool result answers an earlier call, or polls a command that was started
+ *  earlier, the preceding messages are loaded and included too. */
+async function readTurnsWithEarlierCalls(
   store: Store,
   messages: readonly Message[],
   previous: StoredTurn | undefined,
@@ -58,34 +66,35 @@ async function readWithCalls(
   const branch = previous?.branch ?? null;
   const turns = readTurns(messages, branch);
   const actions = turns.flatMap((turn) => turn.actions);
-  const results = sum(messages, ({ role }) => Number(role === "tool"));
-  const paired = sum(actions, (action) => (action.kind === "poll" ? 0 : action.results.length));
+  const resultCount = sum(messages, ({ role }) => Number(role === "tool"));
+  const pairedResultCount = sum(actions, (action) => (action.kind === "poll" ? 0 : action.results.length));
   const [first] = messages;
-  if (!first || !previous || paired === results) return turns;
+  if (!first || !previous || pairedResultCount === resultCount) return turns;
   const { conversation_key, position } = first;
-  const earlier = await messagesBetween(store, conversation_key, position - CALL_DISTANCE, position);
-  // The branch is known already, and what those messages say of it may be out of date.
+  const earlier = await messagesBetween(store, conversation_key, position - CALL_LOOKBACK_MESSAGES, position);
+  // The previous turn's branch overrides the branches of the earlier messages, which may be out of date.
   return readTurns([...earlier.map((message) => ({ ...message, branch })), ...messages], branch);
 }
 
-/** The rows for one write. Until it is stored, a new turn's `first_passage` counts from the batch's first. */
+/** Collects the index rows for one write. Until the batch is stored, a new turn's `first_passage` is an
+ *  offset from the batch's first passage, and not yet a passage id. */
 class IndexBatch {
-  readonly #said: NewPassage[] = [];
-  readonly #bulk: NewPassage[] = [];
-  readonly #started: StoredTurn[] = [];
+  readonly #saidPassages: NewPassage[] = [];
+  readonly #toolPassages: NewPassage[] = [];
+  readonly #newTurns: StoredTurn[] = [];
   readonly #files: TurnFile[] = [];
   readonly #branches: Tables["turn_branches"][] = [];
-  #continued: StoredTurn | undefined;
-  #current: StoredTurn | undefined;
+  #continuedTurn: StoredTurn | undefined;
+  #currentTurn: StoredTurn | undefined;
 
   constructor(
     private readonly conversationKey: number,
     previous: StoredTurn | undefined,
   ) {
-    this.#current = previous && { ...previous };
+    this.#currentTurn = previous && { ...previous };
   }
 
-  /** `messages` are those of the turn that are new. */
+  /** Adds a turn to the batch. `messages` are the turn's messages that are not yet indexed. */
   addTurn(
     turn: Turn,
     messages: readonly Message[],
@@ -93,7 +102,7 @@ class IndexBatch {
   ): void {
     const [first] = messages;
     if (!first) return;
-    const row = this.#rowFor(first);
+    const row = this.#turnRowFor(first);
     for (const message of messages) {
       for (const passage of passagesOf(message)) this.#addPassage(row, message, passage);
       row.last_key = message.key;
@@ -101,29 +110,30 @@ class IndexBatch {
     for (const action of turn.actions) {
       if (action.message.position >= first.position && touchedFiles(action)) this.#addFiles(row, action);
     }
-    const replied = turn.outcome !== undefined || turn.actions.length > 0;
-    if (replied) row.outcome_key = turn.outcome?.key ?? null;
+    const hasReplied = turn.outcome !== undefined || turn.actions.length > 0;
+    if (hasReplied) row.outcome_key = turn.outcome?.key ?? null;
     if (turn.actions.length > 0) row.acted = 1;
     for (const branch of turn.branches) this.#branches.push({ turn_id: row.id, branch });
     row.branch = turn.branches.at(-1) ?? row.branch;
   }
 
-  #rowFor(message: Message): StoredTurn {
-    const previous = this.#current;
+  #turnRowFor(message: Message): StoredTurn {
+    const previous = this.#currentTurn;
     if (previous && !startsTurn(message, previous)) {
-      this.#continued = previous;
+      this.#continuedTurn = previous;
       return previous;
     }
-    // A question at a turn's end is the cue for the user's answer, which opens the next turn. An error is not.
+    // If a turn ends with a question, that question is the cue for the user's answer, which opens the next
+    // turn. An error at the end of a turn is not carried over as a cue.
     const keepsCue = previous?.session_key === message.session_key && !previous.after_error;
-    this.#current = {
+    this.#currentTurn = {
       id: previous ? previous.id + 1 : firstTurnId(this.conversationKey),
       session_key: message.session_key,
       timestamp: message.timestamp,
       first_key: message.key,
       last_key: message.key,
       outcome_key: null,
-      first_passage: this.#said.length,
+      first_passage: this.#saidPassages.length,
       passage_count: 0,
       term_count: 0,
       acted: 0,
@@ -131,12 +141,12 @@ class IndexBatch {
       after_error: 0,
       branch: null,
     };
-    this.#started.push(this.#current);
-    return this.#current;
+    this.#newTurns.push(this.#currentTurn);
+    return this.#currentTurn;
   }
 
   #addPassage(turn: StoredTurn, message: Message, cut: MessagePassage): void {
-    const passage = withRow(cut, {
+    const passage = toNewPassage(cut, {
       item_key: message.key,
       timestamp: message.timestamp,
       session_key: message.session_key,
@@ -149,11 +159,11 @@ class IndexBatch {
       traits: cut.traits,
     });
     if (cut.bulk) {
-      this.#bulk.push(passage);
+      this.#toolPassages.push(passage);
       return;
     }
     linkToCue(turn, passage, cut);
-    this.#said.push(passage);
+    this.#saidPassages.push(passage);
     turn.passage_count += 1;
     turn.term_count += cut.term_count;
   }
@@ -171,20 +181,22 @@ class IndexBatch {
   }
 
   async store(store: Store): Promise<void> {
-    const said = await insertPassages(store, partitionKey("said", this.conversationKey), this.#said);
+    const said = await insertPassages(store, partitionKey("said", this.conversationKey), this.#saidPassages);
     const bulk =
-      this.#bulk.length > 0
-        ? await insertPassages(store, partitionKey("tool", this.conversationKey), this.#bulk)
+      this.#toolPassages.length > 0
+        ? await insertPassages(store, partitionKey("tool", this.conversationKey), this.#toolPassages)
         : undefined;
-    for (const turn of this.#started) turn.first_passage += said.firstId;
-    await saveTurns(store, this.#started, this.#continued);
+    for (const turn of this.#newTurns) turn.first_passage += said.firstId;
+    await saveTurns(store, this.#newTurns, this.#continuedTurn);
     await insertRows(store, "turn_files", this.#files);
     await addTurnBranches(store, this.#branches);
     await addEntries(store, [...said.entries, ...(bulk?.entries ?? [])]);
   }
 }
 
-/** A question is the cue for the passage after it, and an error for the next thing that is said. */
+/** Sets a passage's `cue_distance`, and updates the turn's state for the next passage. A question is the cue
+ *  for the passage right after it. An error is the cue for the next prose, even if commands come in
+ *  between. */
 function linkToCue(turn: StoredTurn, { row }: NewPassage, { kind, asks }: MessagePassage): void {
   if (kind === "speech") {
     row.cue_distance = turn.next_cue_distance;
@@ -204,15 +216,19 @@ function asFlag(value: boolean | null | undefined): number | null {
   return typeof value === "boolean" ? Number(value) : null;
 }
 
-/** Brings the index up to date for a call that was stored before its result. */
-async function noteResult(store: Store, action: Action): Promise<void> {
+/** Updates the index when a tool result arrives after its call was indexed. It drops the file uses that did
+ *  not happen after all, and records whether a command failed. */
+async function applyLateResult(store: Store, action: Action): Promise<void> {
   const { message, failed } = action;
   if (!touchedFiles(action)) await removeTurnFiles(store, message.key, [...action.read, ...action.changed]);
   const span = callSpans(message).find(({ call }) => call === action.call);
   const [part] = span ? callParts(message, span, action) : [];
   if (part?.kind !== "command") return;
-  // From the partition's end, where they are. The limit stops the search there.
-  const passages = selectIndexed(store, partitionKey(part.bulk ? "tool" : "said", message.conversation_key))
+  // The command's passages are near the partition's end, so the query scans backwards and stops at the limit.
+  const passages = selectInPartition(
+    store,
+    partitionKey(part.bulk ? "tool" : "said", message.conversation_key),
+  )
     .select("id")
     .where("item_key", "=", message.key)
     .where("start_offset", ">=", part.start)

@@ -4,33 +4,39 @@ import { type Span, splitSpans } from "../text/passages.js";
 import { holdsQuestion, traitsOf } from "../text/traits.js";
 import { type Part, partsByMessage } from "../turns/parts.js";
 import type { Turn, TurnMessage } from "../turns/turns.js";
-import { type Indexed, indexedText } from "./index-entries.js";
+import { type IndexedText, indexedText } from "./index-entries.js";
 
-// Cuts messages into passages and finds their terms. That is most of the work of storing a message, and it
-// needs no database, so an import does it on another thread.
+// This file splits messages into passages, the short spans of text that are indexed, and finds their terms.
+// That is most of the work of storing a message. It needs no database, so an import can do it on another
+// thread.
 
-/** A passage of a message, before the message has a place in the archive. */
-export interface MessagePassage extends Span, Indexed, Pick<Part, "kind" | "bulk"> {
+/** A passage of a message that has not been stored yet. */
+export interface MessagePassage extends Span, IndexedText, Pick<Part, "kind" | "bulk"> {
   failed: boolean | null;
   traits: number;
-  /** Whether it holds a question. */
+  /** Whether the passage contains a question. */
   asks: boolean;
 }
 
-/** Shorter than other passages, so that more of them fit in a result. On coding history, 400 to 650 did equally well. */
-const SAID_CHARACTERS = 500;
+/** Prose, commands and errors are split into shorter passages than other text, so that more of them fit in a
+ *  search result. On coding history, values from 400 to 650 did equally well. */
+const MAX_SAID_PASSAGE_CHARACTERS = 500;
 
-type Source = TurnMessage & Pick<NewMessage, "name" | "timestamp">;
+type SourceMessage = TurnMessage & Pick<NewMessage, "name" | "timestamp">;
 
+/** Splits one part of a message's text into the spans of its passages. */
 export function partSpans(text: string, part: Part): Span[] {
-  const spans = splitSpans(text.slice(part.start, part.end), part.bulk ? undefined : SAID_CHARACTERS);
+  const spans = splitSpans(
+    text.slice(part.start, part.end),
+    part.bulk ? undefined : MAX_SAID_PASSAGE_CHARACTERS,
+  );
   return spans.map(({ start, end }) => ({ start: part.start + start, end: part.start + end }));
 }
 
-/** Makes the function that gives the passages of any message of these turns. */
-export function passageCutter<Each extends Source = Message>(
-  turns: readonly Turn<Each>[],
-): (message: Each) => MessagePassage[] {
+/** Returns a function that gives the passages of any message in these turns. */
+export function passageCutter<Item extends SourceMessage = Message>(
+  turns: readonly Turn<Item>[],
+): (message: Item) => MessagePassage[] {
   const parts = partsByMessage(turns);
   return (message) => {
     const whole = messageText(message);
@@ -41,14 +47,16 @@ export function passageCutter<Each extends Source = Message>(
 }
 
 function toPassage(
-  { role, name, timestamp }: Source,
+  { role, name, timestamp }: SourceMessage,
   part: Part,
   { start, end }: Span,
   text: string,
 ): MessagePassage {
   const { kind, bulk, failed = null } = part;
   const isSpeech = kind === "speech";
-  const style = isSpeech ? { speaker: role === "tool" ? null : name } : bulk ? "exact" : "text";
+  const otherStyle = bulk ? "exact" : "text";
+  const speaker = role === "tool" ? null : name;
+  const style = isSpeech ? { speaker } : otherStyle;
   const { entries, term_count } = indexedText(text, style, timestamp);
   const traits = isSpeech ? traitsOf(text) : 0;
   return {

@@ -10,12 +10,15 @@ import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { Tables } from "./tables.js";
 import { packUsage, unpackUsage } from "./usage.js";
 
-/** How many positions are looked through for requests at once, and how much of each request is kept. */
-const REQUESTS = { step: 1000, characters: 4000 };
+/** `requestsBetween` scans this many positions in one query. */
+const REQUEST_SCAN_POSITIONS = 1000;
+const MAX_REQUEST_CHARACTERS = 4000;
+const PAGE_ROWS = 100;
 
 type MessageRow = Selectable<Tables["messages"]>;
 
-/** Lets `verify` notice a changed text, which the database's own checks do not look at. */
+/** Returns a checksum of a message's text. `carryover verify` uses it to detect changed text, which the
+ *  database's own integrity check cannot do. */
 export function checksum({ content, tool_calls }: Pick<MessageRow, "content" | "tool_calls">): number {
   return createHash("sha1")
     .update(content)
@@ -37,7 +40,8 @@ function toRow(message: Omit<Message, "key">): Omit<MessageRow, "key"> {
   };
 }
 
-/** The fields are named one by one, which is several times as fast as spreading the row. */
+/** Converts a row to a message. Copying the fields one by one is several times as fast as spreading the
+ *  row. */
 function fromRow(row: MessageRow): Message {
   return {
     key: row.key,
@@ -104,7 +108,7 @@ const selectBetween = prepared(({ db }, { key, start, end }: { key: number; star
     .orderBy("position"),
 );
 
-/** The messages at positions from `start` up to, but not including, `end`. */
+/** Returns a conversation's messages at positions from `start` up to, but not including, `end`. */
 export async function messagesBetween(
   store: Store,
   key: number,
@@ -114,7 +118,8 @@ export async function messagesBetween(
   return (await selectBetween(store, { key, start, end })).map(fromRow);
 }
 
-/** A conversation's messages from one time up to and including another, in order. */
+/** Returns a conversation's messages with timestamps from `first` to `last` inclusive, in order of
+ *  position. */
 export async function messagesDuring(
   store: Store,
   key: number,
@@ -137,7 +142,8 @@ export async function messagesDuring(
   return rows.map(fromRow).sort((a, b) => a.position - b.position);
 }
 
-/** The position and the time of each of a conversation's messages in a period, in order. */
+/** Returns the position and timestamp of each of a conversation's messages in a period, in order of
+ *  position. */
 export function timesIn(
   store: Store,
   key: number,
@@ -153,7 +159,7 @@ export function timesIn(
     .execute();
 }
 
-/** The position after the conversation's last message that is no later than a time. */
+/** Returns the position just after the conversation's last message with a timestamp at or before `time`. */
 export async function positionAfter(store: Store, key: number, time: number): Promise<number> {
   const row = await store.db
     .selectFrom("messages")
@@ -166,7 +172,7 @@ export async function positionAfter(store: Store, key: number, time: number): Pr
   return row ? row.position + 1 : 0;
 }
 
-/** A transcript may tell how a model call ended only after its reply. */
+/** Updates a stored message's usage and finish reason, which a transcript may report only after the reply. */
 export async function updateUsage(
   store: Store,
   stored: Message,
@@ -184,24 +190,26 @@ export async function updateText(store: Store, message: Message): Promise<void> 
   await updateRow(store, "messages", "key", message.key, { content, tool_calls, checksum });
 }
 
-const selectSaid = prepared(({ db }, { key, start, end }: { key: number; start: number; end: number }) =>
-  db
-    .selectFrom("messages")
-    .select(["role", "name", "content", "tool_calls"])
-    .where("conversation_key", "=", key)
-    .where("position", ">=", start)
-    .where("position", "<", end)
-    .orderBy("position"),
+const selectTextBetween = prepared(
+  ({ db }, { key, start, end }: { key: number; start: number; end: number }) =>
+    db
+      .selectFrom("messages")
+      .select(["role", "name", "content", "tool_calls"])
+      .where("conversation_key", "=", key)
+      .where("position", ">=", start)
+      .where("position", "<", end)
+      .orderBy("position"),
 );
 
-/** Only what those messages say, which is read in a third of the time. */
+/** Returns only the role, name, content and tool calls of the messages from `start` up to `end`. This takes a
+ *  third of the time of `messagesBetween`. */
 export async function saidBetween(
   store: Store,
   key: number,
   start: number,
   end: number,
 ): Promise<Pick<Message, "role" | "name" | "content" | "tool_calls">[]> {
-  return (await selectSaid(store, { key, start, end })).map(({ role, name, content, tool_calls }) => ({
+  return (await selectTextBetween(store, { key, start, end })).map(({ role, name, content, tool_calls }) => ({
     role,
     name,
     content,
@@ -209,29 +217,29 @@ export async function saidBetween(
   }));
 }
 
-/** The messages from `start` up to `end`, read as they are asked for, a few at a time. */
+/** Yields the messages from `start` up to `end`. They are read in small batches on demand. */
 export async function* streamMessages(
   store: Store,
   conversationKey: number,
   start: number,
   end: number,
 ): AsyncGenerator<Message> {
-  const step = 32;
-  for (let from = start; from < end; from += step) {
-    yield* await messagesBetween(store, conversationKey, from, Math.min(from + step, end));
+  const batchSize = 32;
+  for (let from = start; from < end; from += batchSize) {
+    yield* await messagesBetween(store, conversationKey, from, Math.min(from + batchSize, end));
   }
 }
 
-/** The same, the newest first. */
+/** Yields the messages from `start` up to `end`, newest first. They are read in small batches on demand. */
 export async function* streamBackwards(
   store: Store,
   conversationKey: number,
   start: number,
   end: number,
 ): AsyncGenerator<Message> {
-  const step = 64;
-  for (let to = end; to > start; to -= step) {
-    yield* (await messagesBetween(store, conversationKey, Math.max(start, to - step), to)).reverse();
+  const batchSize = 64;
+  for (let to = end; to > start; to -= batchSize) {
+    yield* (await messagesBetween(store, conversationKey, Math.max(start, to - batchSize), to)).reverse();
   }
 }
 
@@ -246,11 +254,11 @@ export async function messagesFromSource(
     .where("conversation_key", "=", conversationKey)
     .where("source_id", "=", sourceId)
     .execute();
-  // Sorted here: asked to order by position, SQLite would walk the whole conversation instead.
+  // The rows are sorted here, because an ORDER BY on position makes SQLite scan the whole conversation.
   return rows.map(fromRow).sort((a, b) => a.position - b.position);
 }
 
-/** The position of the conversation's latest message from the user, or -1. */
+/** Returns the position of the conversation's latest user message, or -1 if there is none. */
 export async function lastUserPosition(store: Store, conversationKey: number): Promise<number> {
   const row = await store.db
     .selectFrom("messages")
@@ -263,7 +271,8 @@ export async function lastUserPosition(store: Store, conversationKey: number): P
   return row?.position ?? -1;
 }
 
-/** The requests from `start` up to, but not including, `end`, each cut to a length. */
+/** Returns the user's requests at positions from `start` up to, but not including, `end`. Long requests are
+ *  clipped. */
 export async function requestsBetween(
   store: Store,
   conversationKey: number,
@@ -271,24 +280,25 @@ export async function requestsBetween(
   end: number,
 ): Promise<Message[]> {
   const requests: Message[] = [];
-  for (let from = start; from < end; from += REQUESTS.step) {
+  for (let from = start; from < end; from += REQUEST_SCAN_POSITIONS) {
     const rows = await store.db
       .selectFrom("messages")
       .selectAll()
       .where("conversation_key", "=", conversationKey)
       .where("position", ">=", from)
-      .where("position", "<", Math.min(end, from + REQUESTS.step))
+      .where("position", "<", Math.min(end, from + REQUEST_SCAN_POSITIONS))
       .where("role", "=", "user")
       .where("echo", "=", 0)
       .orderBy("position")
       .execute();
+    // A clipped string still refers to the whole text. Cloning it lets the whole text be freed.
     for (const row of rows)
-      requests.push({ ...fromRow(row), content: structuredClone(clip(row.content, REQUESTS.characters)) });
+      requests.push({ ...fromRow(row), content: structuredClone(clip(row.content, MAX_REQUEST_CHARACTERS)) });
   }
   return requests;
 }
 
-/** The position of the first or the last request from `start` up to, but not including, `end`. */
+/** Returns the position of the first or last user request from `start` up to, but not including, `end`. */
 export async function nearestRequest(
   store: Store,
   conversationKey: number,
@@ -310,7 +320,7 @@ export async function nearestRequest(
   return row?.position;
 }
 
-/** Gives a branch to the conversation's first message from a time on. Those after it inherit the branch. */
+/** Sets the git branch of the conversation's first message at or after `time`. Later messages inherit it. */
 export async function setBranchFrom(
   store: Store,
   conversationKey: number,
@@ -327,7 +337,7 @@ export async function setBranchFrom(
   await store.db.updateTable("messages").set({ branch }).where("key", "=", first).execute();
 }
 
-/** Those of the ids that a message has, in any space. */
+/** Returns those of the given ids that belong to a stored message in any space. */
 export async function knownMessageIds(store: Store, ids: readonly string[]): Promise<Set<string>> {
   const known = new Set<string>();
   for (const batch of chunks(ids, BATCH_SIZE)) {
@@ -341,36 +351,50 @@ export async function knownMessageIds(store: Store, ids: readonly string[]): Pro
   return known;
 }
 
-const allMessages = (store: Store) => store.db.selectFrom("messages").selectAll();
+const selectMessages = (store: Store) => store.db.selectFrom("messages").selectAll();
 
-/** Reads what a query matches a page at a time, in the order of keys. */
-async function* inPages(matching: ReturnType<typeof allMessages>): AsyncIterable<Message> {
+/** Yields the messages that a query matches in order of their keys, reading one page at a time. */
+async function* readInPages(matching: ReturnType<typeof selectMessages>): AsyncIterable<Message> {
   for (let after: number | undefined = 0; after !== undefined; ) {
-    const rows: MessageRow[] = await matching.where("key", ">", after).orderBy("key").limit(100).execute();
+    const rows: MessageRow[] = await matching
+      .where("key", ">", after)
+      .orderBy("key")
+      .limit(PAGE_ROWS)
+      .execute();
     yield* rows.map(fromRow);
     after = rows.at(-1)?.key;
   }
 }
 
-/** The space's messages that repeat Carryover's own output, or that have a source id. */
+/** Yields the space's echoes (messages that repeat Carryover's own output), or its messages with a source
+ *  id. */
 export function copiesIn(store: Store, which: "echo" | { source_id: string }): AsyncIterable<Message> {
-  const own = store.db.selectFrom("conversations").select("key").where("space", "=", store.space);
-  const query = allMessages(store);
-  // The plus keeps the planner on the small index of echoes.
+  const conversationKeys = store.db
+    .selectFrom("conversations")
+    .select("key")
+    .where("space", "=", store.space);
+  const query = selectMessages(store);
+  // The unary plus stops the planner from using an index on conversation_key, so that it uses the small index
+  // of echoes.
   const matching =
     which === "echo"
-      ? query.where("echo", "=", sql.lit(1)).where(sql`+conversation_key`, "in", own)
-      : query.where("conversation_key", "in", own).where("source_id", "=", which.source_id);
-  return inPages(matching);
+      ? query.where("echo", "=", sql.lit(1)).where(sql`+conversation_key`, "in", conversationKeys)
+      : query.where("conversation_key", "in", conversationKeys).where("source_id", "=", which.source_id);
+  return readInPages(matching);
 }
 
-/** The space's messages that are not marked as echoes, and have a word in their calls. It reads every message. */
+/** Yields the space's messages whose tool calls contain a word, except those marked as echoes of Carryover's
+ *  own output. This scans every message. */
 export function callsMentioning(store: Store, word: string): AsyncIterable<Message> {
-  const own = store.db.selectFrom("conversations").select("key").where("space", "=", store.space);
-  const matching = allMessages(store)
+  const conversationKeys = store.db
+    .selectFrom("conversations")
+    .select("key")
+    .where("space", "=", store.space);
+  const matching = selectMessages(store)
     .where("echo", "=", 0)
     .where("tool_calls", "like", `%${word}%`)
-    // The plus keeps the planner on the order of keys, so that each page goes on where the last one ended.
-    .where(sql`+conversation_key`, "in", own);
-  return inPages(matching);
+    // The unary plus makes the planner scan in key order, so that each page resumes where the last page
+    // ended.
+    .where(sql`+conversation_key`, "in", conversationKeys);
+  return readInPages(matching);
 }

@@ -1,18 +1,30 @@
-// A passage's id says where it belongs: in which section, in whose partition there, and at which place on the
-// partition. So a conversation is one range of ids however writes were interleaved, neighbouring passages
-// have neighbouring ids, and the index alone tells a person's words from a tool's output.
+// A passage is a short span of text, and is the unit of search. Its id encodes three things:
+//
+// 1. the section, which is the kind of text, such as prose, tool output or a file;
+// 2. the partition, which holds the passages of one conversation, file or fact within that section;
+// 3. the passage's offset within the partition.
+//
+// So a conversation's passages in a section are one range of ids, even when its writes were interleaved with
+// other conversations' writes. Neighbouring passages have consecutive ids, and an id alone is enough to tell
+// a person's words from a tool's output.
 
-/** `said` holds a conversation's requests, prose, commands and error lines, and `tool` the bulk of its tool
- *  calls and results. `quote` holds the facts that are a sentence of a message, and so are searched only
- *  when asked for. `title` holds the titles of sessions. The order is part of the archive's format. */
+/**
+ * The sections. Their order is part of the archive's format.
+ *
+ * - `said` has a conversation's requests, prose, commands and error lines.
+ * - `tool` has the rest of a conversation's tool calls and results.
+ * - `quote` has the facts that merely quote a sentence of a message, which are searched only on request.
+ * - `title` has the titles of sessions.
+ */
 export const SECTIONS = ["said", "tool", "file", "fact", "summary", "quote", "title"] as const;
 export type Section = (typeof SECTIONS)[number];
 
-/** The sections whose passages stand for messages. */
+/** The sections in which a passage's `item_key` is the key of a message. */
 export const MESSAGE_SECTIONS: readonly Section[] = ["said", "tool", "title"];
 
-/** Passages in a partition, and partitions in a section. With eight sections, ids would just fill a safe integer. */
+/** The most passages in a partition. With eight sections, the largest id would just fit in a safe integer. */
 export const PARTITION_SIZE = 2 ** 26;
+/** The most partitions in a section. */
 const SECTION_SIZE = 2 ** 24;
 
 /** Passage ids from `from` up to, but not including, `to`. */
@@ -21,7 +33,7 @@ export interface IdRange {
   to: number;
 }
 
-/** The owner is a conversation, a file or a fact. */
+/** Returns the key of a partition. `ownerKey` is the key of the conversation, file or fact that owns it. */
 export function partitionKey(section: Section, ownerKey: number): number {
   return SECTIONS.indexOf(section) * SECTION_SIZE + ownerKey;
 }
@@ -30,6 +42,7 @@ export function partitionOf(passageId: number): number {
   return Math.floor(passageId / PARTITION_SIZE);
 }
 
+/** Returns the key of the conversation, file or fact that a passage belongs to. */
 export function ownerOf(passageId: number): number {
   return partitionOf(passageId) % SECTION_SIZE;
 }

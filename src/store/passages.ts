@@ -4,31 +4,35 @@ import { LOCAL_SPACE } from "../core/types.js";
 import { splitSpans } from "../text/passages.js";
 import type { IndexEntry } from "./backend.js";
 import { insertRows, oneOf } from "./bulk.js";
-import { type Indexed, indexedText, type Style } from "./index-entries.js";
+import { type IndexedText, type IndexStyle, indexedText } from "./index-entries.js";
 import { partitionRange } from "./partitions.js";
 import { prepared } from "./prepared.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { Passage } from "./tables.js";
 
-/** What goes before each term of a space in the index, so that no space finds or counts another's. */
+// This file stores and erases passages, the short spans of text that are the unit of search. A function's
+// `key` argument is the key of a partition, which `partitions.ts` explains.
+
+/** Returns the prefix that is added to each of a space's terms in the index, so that a search in one space
+ *  never finds or counts the passages of another. */
 export function termPrefix(space: string): string {
   return space === LOCAL_SPACE ? "" : `~${createHash("sha256").update(space).digest("hex").slice(0, 16)}`;
 }
 
-/** A passage before it has a place in a partition. */
+/** A passage that has not been stored yet, and so has no id. */
 export interface NewPassage {
   row: Omit<Passage, "id">;
-  entries: Indexed["entries"];
+  entries: IndexedText["entries"];
 }
 
 export type PassageFields = Pick<Passage, "item_key" | "timestamp" | "start_offset" | "end_offset"> &
   Partial<Omit<Passage, "id" | "term_count">>;
 
-export function newPassage(text: string, style: Style, fields: PassageFields): NewPassage {
-  return withRow(indexedText(text, style, fields.timestamp), fields);
+export function newPassage(text: string, style: IndexStyle, fields: PassageFields): NewPassage {
+  return toNewPassage(indexedText(text, style, fields.timestamp), fields);
 }
 
-export function withRow({ entries, term_count }: Indexed, fields: PassageFields): NewPassage {
+export function toNewPassage({ entries, term_count }: IndexedText, fields: PassageFields): NewPassage {
   const row = {
     item_key: fields.item_key,
     start_offset: fields.start_offset,
@@ -46,7 +50,8 @@ export function withRow({ entries, term_count }: Indexed, fields: PassageFields)
   return { row, entries };
 }
 
-/** Makes items other than messages searchable. */
+/** Splits summaries, facts or file chunks into passages, and indexes them. Messages go through
+ *  `indexMessages`. */
 export async function addPassages(
   store: Store,
   key: number,
@@ -79,7 +84,7 @@ const growPartition = prepared(
       .returning("passage_count"),
 );
 
-/** Puts passages at the end of a partition, and indexes them. */
+/** Appends passages to a partition, and adds their terms to the text index. */
 export async function appendPassages(
   store: Store,
   key: number,
@@ -88,8 +93,9 @@ export async function appendPassages(
   await addEntries(store, (await insertPassages(store, key, passages)).entries);
 }
 
-/** The same, but it leaves their entries for the caller to add. SQLite writes out its text index before most
- *  other statements, so a write with many statements adds all its entries at its end. */
+/** Appends passages to a partition, and returns their index entries for the caller to pass to `addEntries`.
+ *  SQLite flushes its text index before most other statements, so a write with many statements is faster if
+ *  it adds all of its entries at the end. */
 export async function insertPassages(
   store: Store,
   key: number,
@@ -97,7 +103,7 @@ export async function insertPassages(
 ): Promise<{ firstId: number; entries: IndexEntry[] }> {
   const added = { passage_count: passages.length, term_count: sum(passages, ({ row }) => row.term_count) };
   const [partition] = await growPartition(store, { key, space: store.space, ...added });
-  if (!partition) throw new Error("An upsert returns its row");
+  if (!partition) throw new Error("Updating a partition returned no row. This is a bug in Carryover.");
 
   const firstId = partitionRange(key).from + partition.passage_count - passages.length;
   await insertRows(
@@ -124,7 +130,7 @@ export async function addEntries(
   await backend.textIndex.add(db, prefix ? entries.map(inSpace) : entries);
 }
 
-/** Indexes passages anew, and leaves their rows and vectors as they are. */
+/** Replaces the indexed terms of passages, and leaves their rows and vectors unchanged. */
 export async function replaceEntries(store: Store, entries: readonly IndexEntry[]): Promise<void> {
   for (const batch of chunks(entries, BATCH_SIZE)) {
     await store.backend.textIndex.remove(store.db, padded(batch.map(({ id }) => id)));
@@ -132,25 +138,25 @@ export async function replaceEntries(store: Store, entries: readonly IndexEntry[
   }
 }
 
-export function selectIndexed({ db }: Store, key: number) {
+export function selectInPartition({ db }: Store, key: number) {
   const { from, to } = partitionRange(key);
   return db.selectFrom("passages").where("id", ">=", from).where("id", "<", to);
 }
 
 export async function erasePartition(store: Store, key: number): Promise<void> {
-  await erasePassages(store, key, await selectIndexed(store, key).select("id").execute());
+  await erasePassages(store, key, await selectInPartition(store, key).select("id").execute());
   await store.db.deleteFrom("shelves").where("key", "=", key).execute();
 }
 
-/** Takes some items off a partition. */
+/** Erases the passages of the given items from a partition. */
 export async function removePassages(store: Store, key: number, itemKeys: readonly number[]): Promise<void> {
-  const query = selectIndexed(store, key)
+  const query = selectInPartition(store, key)
     .select("id")
     .where(oneOf(store, "item_key", itemKeys));
   await erasePassages(store, key, await query.execute());
 }
 
-/** The partition's other passages keep their places. */
+/** Erases passages with their index entries and vectors. The partition's other passages keep their ids. */
 export async function erasePassages(
   { db, backend }: Store,
   key: number,

@@ -6,8 +6,9 @@ class Placeholder {
   constructor(readonly name: string) {}
 }
 
-/** Builds a query once for each archive, since building one costs more than running most do. `build` is
- *  given placeholders for the values, so it may pass them to the query but not look at them. */
+/** Returns a function that runs a query, which is compiled only once for each archive. Compiling takes longer
+ *  than running most queries. `build` receives placeholders instead of the real values, so it may pass them
+ *  to the query but must not inspect them. */
 export function prepared<Values extends Record<string, unknown>, Row>(
   build: (store: Store, values: Values) => Compilable<Row>,
 ): (store: Store, values: Values) => Promise<Row[]> {
@@ -19,8 +20,8 @@ export function prepared<Values extends Record<string, unknown>, Row>(
       query = build(store, Object.fromEntries(placeholders)).compile();
       compiled.set(store.backend, query);
     }
-    const parameters = query.parameters.map((each) =>
-      each instanceof Placeholder ? values[each.name] : each,
+    const parameters = query.parameters.map((parameter) =>
+      parameter instanceof Placeholder ? values[parameter.name] : parameter,
     );
     return (await store.db.executeQuery<Row>(CompiledQuery.raw(query.sql, parameters))).rows;
   };

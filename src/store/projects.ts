@@ -12,7 +12,7 @@ const selectFolders = prepared(({ db }, { space }: { space: string }) =>
     .orderBy("key"),
 );
 
-/** In the order in which they were first seen. */
+/** Returns the space's project folders in the order in which they were first seen. */
 export function projectFolders(store: Store): Promise<ProjectFolder[]> {
   return selectFolders(store, { space: store.space });
 }
@@ -24,7 +24,8 @@ export async function addProjectFolder(store: Store, row: ProjectFolder): Promis
     .execute();
 }
 
-/** Gives one project all that another has. The other's name stays as one of its folders. */
+/** Merges the project `from` into the project `into`. The name `from` is kept as one of the merged project's
+ *  folders, so that it can still be looked up. */
 export async function joinProjects(store: Store, from: string, into: string): Promise<void> {
   const { db, space } = store;
   const known = await projectFolders(store);
@@ -44,7 +45,7 @@ export async function joinProjects(store: Store, from: string, into: string): Pr
       .where("project", "=", from)
       .execute();
 
-  // Where both had a value under one key, the later one stands.
+  // If both projects had a current fact on the same topic, only the most recently stated fact stays current.
   const topics = new Set<string>();
   for (const fact of await listFacts(store, { current: true, projects: [into] })) {
     if (fact.project !== into || fact.topic === null) continue;
@@ -65,7 +66,7 @@ export interface ProjectUse {
   last_message_at: number;
 }
 
-/** How much work there is in each folder of each project. */
+/** Returns the number of conversations and the time of the latest message for each folder of each project. */
 export function projectUses({ db, space }: Store): Promise<ProjectUse[]> {
   return db
     .selectFrom("conversations")

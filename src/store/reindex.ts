@@ -5,7 +5,7 @@ import { conversationsByKey } from "./conversations.js";
 import { indexMessages } from "./message-index.js";
 import { streamMessages } from "./messages.js";
 import { MESSAGE_SECTIONS, partitionKey } from "./partitions.js";
-import { erasePartition, erasePassages, selectIndexed } from "./passages.js";
+import { erasePartition, erasePassages, selectInPartition } from "./passages.js";
 import { prepared } from "./prepared.js";
 import { sessionsOf } from "./sessions.js";
 import type { Store } from "./store.js";
@@ -13,11 +13,14 @@ import type { Reindexing } from "./tables.js";
 import { indexTitle } from "./titles.js";
 import { eraseTurns } from "./turns.js";
 
-// A conversation's index is made anew in steps, each a short write that stores how far it has come.
-// While a conversation waits for that, its old index is searched and takes its new messages.
+// A conversation's search index is rebuilt in steps. Each step is a short write that also saves its progress.
+// While a conversation is still waiting in the queue, its old index is searched and receives its new
+// messages.
 
-/** A step takes about a fifth of a second, which is how long other writers may wait. */
-const STEP = { erased: 4000, messages: 1000, characters: 1_000_000 };
+// These limits keep a step to about a fifth of a second, since other writers have to wait for it.
+const MAX_ERASED_PASSAGES = 4000;
+const MAX_INDEXED_MESSAGES = 1000;
+const MAX_INDEXED_CHARACTERS = 1_000_000;
 
 export async function queueReindexing({ db }: Store, conversation_key: number): Promise<void> {
   await db.insertInto("reindexing").values({ conversation_key, stage: "waiting", position: 0 }).execute();
@@ -31,8 +34,8 @@ export async function findReindexing(store: Store, key: number): Promise<Reindex
   return (await selectProgress(store, { key }))[0];
 }
 
-/** The newest conversation in the queue, over all spaces. Every process works on this one until it is done, so
- *  at most one index is half made at a time. */
+/** Returns the newest queued conversation of any space. Every process works on that conversation until it is
+ *  done, so at most one conversation has a partly built index at any time. */
 export async function nextToReindex({
   db,
 }: Store): Promise<(Conversation & Reindexing & { space: string }) | undefined> {
@@ -45,7 +48,7 @@ export async function nextToReindex({
     .executeTakeFirst();
 }
 
-const selectLeft = prepared(({ db }) =>
+const selectRemaining = prepared(({ db }) =>
   db
     .selectFrom("reindexing")
     .crossJoin("conversations")
@@ -54,21 +57,22 @@ const selectLeft = prepared(({ db }) =>
     .groupBy("space"),
 );
 
-/** How many messages are yet to be indexed anew. */
+/** Returns how many messages are still waiting to be reindexed. */
 export async function messagesToReindex(store: Store, spaces: "own" | "all"): Promise<number> {
-  return sum(await selectLeft(store, {}), ({ space, left }) =>
+  return sum(await selectRemaining(store, {}), ({ space, left }) =>
     spaces === "all" || space === store.space ? left : 0,
   );
 }
 
-/** Does the next step for a conversation, inside the caller's write. Returns whether it is done. */
+/** Runs the next reindexing step for a conversation inside the caller's write, and returns whether the
+ *  conversation is finished. */
 export async function reindexStep(store: Store, key: number): Promise<boolean> {
   const progress = await findReindexing(store, key);
   const [conversation] = await conversationsByKey(store, [key]);
   if (!progress || !conversation) return true;
-  const row = store.db.updateTable("reindexing").where("conversation_key", "=", key);
+  const update = store.db.updateTable("reindexing").where("conversation_key", "=", key);
   if (progress.stage !== "indexing" && !(await clearIndex(store, key))) {
-    await row.set({ stage: "clearing" }).execute();
+    await update.set({ stage: "clearing" }).execute();
     return false;
   }
 
@@ -76,7 +80,7 @@ export async function reindexStep(store: Store, key: number): Promise<boolean> {
   await indexMessages(store, messages);
   const position = progress.position + messages.length;
   if (messages.length > 0 && position < conversation.message_count) {
-    await row.set({ stage: "indexing", position }).execute();
+    await update.set({ stage: "indexing", position }).execute();
     return false;
   }
   for (const session of await sessionsOf(store, key)) await indexTitle(store, session);
@@ -84,14 +88,14 @@ export async function reindexStep(store: Store, key: number): Promise<boolean> {
   return true;
 }
 
-/** Does all the steps for a conversation, inside the caller's write. */
+/** Reindexes a whole conversation at once, inside the caller's write. */
 export async function reindexNow(store: Store, key: number): Promise<void> {
   await store.db.deleteFrom("reindexing").where("conversation_key", "=", key).execute();
   await queueReindexing(store, key);
   for (let done = false; !done; ) done = await reindexStep(store, key);
 }
 
-/** Finishes the conversation whose index is half made, if there is one. */
+/** Finishes reindexing the conversation whose index is partly built, if there is one. */
 export async function finishStartedReindexing(store: Store): Promise<void> {
   const next = await nextToReindex(store);
   if (!next || next.stage === "waiting") return;
@@ -99,12 +103,17 @@ export async function finishStartedReindexing(store: Store): Promise<void> {
     done = await store.inSpace(next.space).write((within) => reindexStep(within, next.key));
 }
 
-/** Removes a step's worth of a conversation's passages, and returns whether those were the last. */
+/** Erases up to `MAX_ERASED_PASSAGES` of a conversation's passages, and returns whether all are now
+ *  erased. */
 async function clearIndex(store: Store, key: number): Promise<boolean> {
-  let left = STEP.erased;
+  let left = MAX_ERASED_PASSAGES;
   for (const section of MESSAGE_SECTIONS) {
     const partition = partitionKey(section, key);
-    const passages = await selectIndexed(store, partition).select("id").orderBy("id").limit(left).execute();
+    const passages = await selectInPartition(store, partition)
+      .select("id")
+      .orderBy("id")
+      .limit(left)
+      .execute();
     await erasePassages(store, partition, passages);
     left -= passages.length;
     if (left === 0) return false;
@@ -121,7 +130,7 @@ async function nextMessages(store: Store, conversation: Conversation, start: num
     messages.push(message);
     characters += message.content.length;
     for (const call of message.tool_calls) characters += call.function.arguments.length;
-    if (messages.length === STEP.messages || characters >= STEP.characters) break;
+    if (messages.length === MAX_INDEXED_MESSAGES || characters >= MAX_INDEXED_CHARACTERS) break;
   }
   return messages;
 }

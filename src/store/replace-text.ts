@@ -4,14 +4,14 @@ import { updateRow } from "./bulk.js";
 import { updateConversation } from "./conversations.js";
 import { eraseCompactions, nothingErased } from "./erase.js";
 import { blankBriefings } from "./facts.js";
-import { blankProgress } from "./imports.js";
+import { resetImportState } from "./imports.js";
 import { updateText } from "./messages.js";
 import { reindexNow } from "./reindex.js";
-import { UNDESCRIBED } from "./sessions.js";
+import { CLEARED_DESCRIPTION } from "./sessions.js";
 import type { Store } from "./store.js";
 
-/** Gives stored messages of a conversation other text, and removes what was derived from the text that they had.
- *  Call `noteErasing` in the write, and `finishErasing` after it. */
+/** Replaces the text of stored messages, and removes everything that was derived from their old text. Call
+ *  `noteErasing` inside the same write, and `finishErasing` once the write is committed. */
 export async function replaceText(
   store: Store,
   conversation: Conversation,
@@ -22,9 +22,9 @@ export async function replaceText(
   const first = messages.reduce((lowest, { position }) => Math.min(lowest, position), message_count);
   await eraseCompactions(store, key, first, nothingErased());
   for (const sessionKey of unique(messages.map(({ session_key }) => session_key)))
-    await updateRow(store, "sessions", "key", sessionKey, UNDESCRIBED);
+    await updateRow(store, "sessions", "key", sessionKey, CLEARED_DESCRIPTION);
   await updateConversation(store, key, { revision: revision + 1 });
-  await blankProgress(store, source_path);
+  await resetImportState(store, source_path);
   await blankBriefings(store);
   await reindexNow(store, key);
 }

@@ -2,9 +2,14 @@ import { type ColumnDataType, type CreateTableBuilder, type Kysely, type RawBuil
 import type { Backend } from "./backend.js";
 import type { Tables } from "./tables.js";
 
-/** A type, `?` after it where null is allowed; `key` for the generated primary key, or `new key` for
- *  one that is never used twice; or `>table` for a
- *  reference to that table's key. */
+/**
+ * The shorthand for a column in a migration.
+ *
+ * - A SQL type is a column that cannot be null. With `?` after the type, it can be null.
+ * - `key` is the generated primary key.
+ * - `new key` is a generated primary key that is not reused after its row is deleted.
+ * - `>table` is a foreign key to that table's `key` column.
+ */
 type Column =
   | ColumnDataType
   | `${"text" | "bigint" | "integer" | "double precision"}?`
@@ -13,29 +18,33 @@ type Column =
   | `>${keyof Tables}`;
 type Builder = CreateTableBuilder<string, string>;
 
-/** SQLite's integers all have 64 bits, and its text compares byte by byte. */
+/** The PostgreSQL types that behave like SQLite's, where integers have 64 bits and text compares byte by
+ *  byte. */
 const POSTGRES_TYPES: Record<string, RawBuilder<unknown>> = {
   integer: sql`bigint`,
   blob: sql`bytea`,
   text: sql`text collate "C"`,
 };
 
+/** Returns a function that builds a CREATE TABLE statement for the given engine from the column shorthand. */
 export function tableMaker(
   db: Kysely<Tables>,
   engine: Backend["engine"],
 ): (name: keyof Tables, columns: Record<string, Column>) => Builder {
-  const postgres = engine === "postgres";
-  const add = (builder: Builder, [column, type]: [string, Column]): Builder => {
+  const isPostgres = engine === "postgres";
+  const addColumn = (builder: Builder, [column, type]: [string, Column]): Builder => {
     if (type === "key" || type === "new key")
-      return builder.addColumn(column, postgres ? "bigserial" : "integer", (it) =>
-        type === "key" || postgres ? it.primaryKey() : it.primaryKey().autoIncrement(),
+      return builder.addColumn(column, isPostgres ? "bigserial" : "integer", (definition) =>
+        type === "key" || isPostgres ? definition.primaryKey() : definition.primaryKey().autoIncrement(),
       );
     if (type.startsWith(">"))
-      return builder.addColumn(column, "bigint", (it) => it.notNull().references(`${type.slice(1)}.key`));
-    const bare = type.replace("?", "") as ColumnDataType;
-    return builder.addColumn(column, (postgres && POSTGRES_TYPES[bare]) || bare, (it) =>
-      bare === type ? it.notNull() : it,
+      return builder.addColumn(column, "bigint", (definition) =>
+        definition.notNull().references(`${type.slice(1)}.key`),
+      );
+    const baseType = type.replace("?", "") as ColumnDataType;
+    return builder.addColumn(column, (isPostgres && POSTGRES_TYPES[baseType]) || baseType, (definition) =>
+      baseType === type ? definition.notNull() : definition,
     );
   };
-  return (name, columns) => Object.entries(columns).reduce(add, db.schema.createTable(name) as Builder);
+  return (name, columns) => Object.entries(columns).reduce(addColumn, db.schema.createTable(name) as Builder);
 }

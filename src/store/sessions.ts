@@ -6,8 +6,9 @@ import { removeState, writeState } from "./state.js";
 import type { Store } from "./store.js";
 import type { StoredTurn } from "./tables.js";
 
-/** A session with what a listing shows of its conversation, whose title, if it has one, is that of its first
- *  session and of any that has been given none of its own. */
+/** A session (a run of messages with no long pause) with the fields of its conversation that a listing shows.
+ *  If the conversation has a title, `title` is that title for the first session, and for any later session
+ *  that has not been given its own. */
 export interface ListedSession extends Session {
   conversation_id: string;
   conversation_title: string | null;
@@ -24,26 +25,29 @@ export interface SessionFilter {
   projects?: readonly string[] | undefined;
   after?: number | undefined;
   before?: number | undefined;
-  /** Only sessions that come after this one, newest first. */
+  /** The last session of the previous page. Only sessions after it, in newest-first order, are returned. */
   following?: Pick<Session, "started_at" | "key"> | undefined;
 }
 
-/** For a session that has lost some of the text from which its title and details were made. */
-export const UNDESCRIBED = { title: null, details: null, described_count: 0, titled_count: 0 };
+/** The values that clear a session's title and details, for when some of their source text has been
+ *  removed. */
+export const CLEARED_DESCRIPTION = { title: null, details: null, described_count: 0, titled_count: 0 };
 
-const OWN_TITLE = sql`case when first_position > 0 and titled_count > 0
+const BASE_TITLE = sql`case when first_position > 0 and titled_count > 0
   then coalesce(sessions.title, conversations.title) else coalesce(conversations.title, sessions.title) end`;
 
 const IS_UNDONE = sql`(conversations.id = parent_id || ${sql.lit(UNDONE_SUFFIX)})`;
 
-/** Wherever turns that were undone are shown, their title says so. */
+/** The title that callers see. It is prefixed if the conversation holds turns that the user undid. */
 const SHOWN_TITLE = sql<string | null>`case when ${IS_UNDONE}
-  then 'Undone by the user: ' || coalesce(sessions.title, 'a reply') else ${OWN_TITLE} end`;
+  then 'Undone by the user: ' || coalesce(sessions.title, 'a reply') else ${BASE_TITLE} end`;
 
-/** Those that are not delegated, as `isDelegated` has it, and are not the mesh's traffic. A child that a program
- *  recorded is left out too, since only an import makes forks. */
-const STARTED_BY_USER = sql<boolean>`delegated = 0 and coalesce(source, '') != ${sql.lit(MESH_SOURCE)} and (parent_id is null
-  or (source is not null and substr(conversations.id, 1, length(parent_id) + 1) != parent_id || '/'))`;
+/** The condition that the user started a conversation. It excludes subagents (see `isDelegated`) and radio
+ *  traffic. A conversation with a parent counts only if it was imported, because it may then be the user's
+ *  fork, and only imports create forks. */
+const STARTED_BY_USER = sql<boolean>`delegated = 0 and coalesce(source, '') != ${sql.lit(MESH_SOURCE)}
+  and (parent_id is null
+    or (source is not null and substr(conversations.id, 1, length(parent_id) + 1) != parent_id || '/'))`;
 
 function selectListed(store: Store) {
   return selectInAnySpace(store).where("conversations.space", "=", store.space);
@@ -87,13 +91,15 @@ const selectByKey = prepared((store, { keys }: { keys: readonly number[] }) =>
     .where(oneOf(store, "sessions.key", keys)),
 );
 
-/** The space is checked here. Asked to check it, SQLite would walk all of the space's conversations. */
+/** Returns the space's sessions with the given keys. The space is checked in JavaScript, because a condition
+ *  on it makes SQLite scan all of the space's conversations. */
 export async function sessionsByKey(store: Store, keys: readonly number[]): Promise<ListedSession[]> {
   return (await selectByKey(store, { keys })).filter(({ space }) => space === store.space);
 }
 
-/** Newest first. A session is in a period when any part of it is. Undone turns are listed only by their own
- *  conversation's key. */
+/** Returns the sessions that pass the filter, newest first. A session passes `after` and `before` if any part
+ *  of it is in that period. Sessions of turns that the user undid are listed only when the filter names their
+ *  conversation. */
 export function listSessions(store: Store, filter: SessionFilter, limit: number): Promise<ListedSession[]> {
   const { conversation_key, parent_id, projects, after, before, following } = filter;
   let query = selectListed(store);
@@ -111,25 +117,25 @@ export function listSessions(store: Store, filter: SessionFilter, limit: number)
   return query.orderBy("started_at", "desc").orderBy("sessions.key", "desc").limit(limit).execute();
 }
 
-function selectOwn(store: Store, projects: readonly string[] | undefined) {
+function selectStartedByUser(store: Store, projects: readonly string[] | undefined) {
   const query = selectListed(store).where(STARTED_BY_USER);
   return projects ? query.where("project", "in", projects) : query;
 }
 
-/** The sessions that the user started, the one that ended last first. */
+/** Returns the sessions that the user started, most recently active first. */
 export function latestOwnSessions(
   store: Store,
   projects: readonly string[] | undefined,
   limit: number,
 ): Promise<ListedSession[]> {
-  return selectOwn(store, projects)
+  return selectStartedByUser(store, projects)
     .orderBy("last_message_at", "desc")
     .orderBy("sessions.key", "desc")
     .limit(limit)
     .execute();
 }
 
-/** In those sessions, the latest turn that ended on a branch. */
+/** Returns the latest turn that ended on a git branch, among the sessions that the user started. */
 export function latestOwnTurn(
   store: Store,
   projects: readonly string[] | undefined,
@@ -141,14 +147,14 @@ export function latestOwnTurn(
     .select(["session_key", "last_key"])
     .where("turn_branches.branch", "=", branch)
     .where("turns.branch", "=", branch)
-    .where("session_key", "in", selectOwn(store, projects).clearSelect().select("sessions.key"))
+    .where("session_key", "in", selectStartedByUser(store, projects).clearSelect().select("sessions.key"))
     .orderBy("timestamp", "desc")
     .orderBy("turns.id", "desc")
     .limit(1)
     .executeTakeFirst();
 }
 
-/** The titles that a project's sessions have of their own. */
+/** Returns the stored titles of a project's sessions, without falling back on their conversations' titles. */
 export function sessionTitles(
   store: Store,
   project: string | null,
@@ -196,11 +202,12 @@ export async function updateSession(store: Store, session: Session): Promise<voi
   });
 }
 
-/** Over all spaces: the latest sessions that were over by a time, or that another has followed, and have
- *  grown since they were last described. */
+/** Returns the latest sessions of any space that have ended and have gained messages since their details were
+ *  generated. A session has ended if its last message is before `endedBefore`, or if a later session follows
+ *  it. */
 export function undescribedSessions(
   store: Store,
-  over: number,
+  endedBefore: number,
   limit: number,
 ): Promise<(Session & { space: string; conversation_id: string })[]> {
   return store.db
@@ -210,7 +217,7 @@ export function undescribedSessions(
     .select(["space", "conversations.id as conversation_id"])
     .whereRef("described_count", "<", "sessions.message_count")
     .where((eb) =>
-      eb("last_message_at", "<", over).or(
+      eb("last_message_at", "<", endedBefore).or(
         eb(
           eb("first_position", "+", eb.ref("sessions.message_count")),
           "<",
@@ -223,6 +230,7 @@ export function undescribedSessions(
     .execute();
 }
 
+/** Stores a session's generated title and details. */
 export async function describeSession(
   store: Store,
   key: number,
@@ -231,30 +239,31 @@ export async function describeSession(
   await updateRow(store, "sessions", "key", key, fields);
 }
 
-/** A session that waits for the LLM has a state of this name and its id, whose value is its space. */
-const FOR_LLM = "describe_";
+/** A session that is queued for the LLM to describe has a row in the `state` table. The row's name is this
+ *  prefix followed by the session's id, and its value is the session's space. */
+const LLM_QUEUE_PREFIX = "describe_";
 
 export function queueForLlm(store: Store, sessionId: string): Promise<void> {
-  return writeState(store, FOR_LLM + sessionId, store.space);
+  return writeState(store, LLM_QUEUE_PREFIX + sessionId, store.space);
 }
 
 export function dequeueForLlm(store: Store, sessionId: string): Promise<void> {
-  return removeState(store, FOR_LLM + sessionId);
+  return removeState(store, LLM_QUEUE_PREFIX + sessionId);
 }
 
-/** Over all spaces: the newest session that waits for the LLM. */
+/** Returns the newest session of any space that is queued for the LLM to describe. */
 export async function nextForLlm({ db }: Store): Promise<{ session_id: string; space: string } | undefined> {
   const row = await db
     .selectFrom("state")
     .selectAll()
-    .where("name", "like", `${FOR_LLM}ses%`)
+    .where("name", "like", `${LLM_QUEUE_PREFIX}ses%`)
     .orderBy("name", "desc")
     .limit(1)
     .executeTakeFirst();
-  return row && { session_id: row.name.slice(FOR_LLM.length), space: row.value };
+  return row && { session_id: row.name.slice(LLM_QUEUE_PREFIX.length), space: row.value };
 }
 
-/** Over all spaces: sessions whose last message is before a time. */
+/** Returns sessions, from any space, whose last message is before the given time. */
 export function sessionsBefore(
   store: Store,
   time: number,

@@ -6,18 +6,18 @@ const selectShare = prepared(({ db }, { space }: { space: string }) =>
   db.selectFrom("shares").selectAll().where("space", "=", space),
 );
 
-/** The row that lets the store's space read a shared one, if there is one. */
+/** Returns the row that lets the store's space read a shared space, if there is such a row. */
 export async function findShare(store: Store): Promise<Share | undefined> {
   const [share] = await selectShare(store, { space: store.space });
   return share;
 }
 
-/** Of every space. */
+/** Returns the shares of every space. */
 export function allShares(store: Store): Promise<Share[]> {
   return store.db.selectFrom("shares").selectAll().orderBy("space").execute();
 }
 
-/** Replaces any share that the store's space had. */
+/** Lets the store's space read a shared space, replacing any share that it had before. */
 export async function saveShare(store: Store, share: Omit<Share, "space">): Promise<void> {
   await store.db
     .insertInto("shares")
@@ -26,7 +26,7 @@ export async function saveShare(store: Store, share: Omit<Share, "space">): Prom
     .execute();
 }
 
-/** Returns whether the store's space had a share. */
+/** Removes the share of the store's space, and returns whether there was one. */
 export async function removeShare(store: Store): Promise<boolean> {
   const result = await store.db.deleteFrom("shares").where("space", "=", store.space).executeTakeFirst();
   return result.numDeletedRows > 0n;

@@ -3,7 +3,7 @@ import type { Spending } from "./tables.js";
 
 type Amounts = Omit<Spending, "space" | "day">;
 
-/** What every space has spent on a day. */
+/** Returns each space's LLM usage on a UTC day. */
 export function spendingOn(store: Store, day: string): Promise<Spending[]> {
   return store.db.selectFrom("spending").selectAll().where("day", "=", day).execute();
 }

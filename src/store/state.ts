@@ -1,7 +1,7 @@
 import { sql } from "kysely";
 import type { Store } from "./store.js";
 
-// Small values that concern the whole archive, by name.
+// The `state` table holds small named values that apply to the whole archive, and not to one space.
 
 export async function readState(store: Store, name: string): Promise<string | undefined> {
   return (await store.db.selectFrom("state").select("value").where("name", "=", name).executeTakeFirst())
@@ -20,7 +20,7 @@ export async function removeState(store: Store, name: string): Promise<void> {
   await store.db.deleteFrom("state").where("name", "=", name).execute();
 }
 
-/** A query that costs nothing, and fails when the database is away. */
+/** Runs a trivial query, which throws if the database is unreachable. */
 export async function ping({ db }: Store): Promise<void> {
   await sql`select 1`.execute(db);
 }

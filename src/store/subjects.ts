@@ -1,7 +1,8 @@
 import type { Store } from "./store.js";
 import type { Subject } from "./tables.js";
 
-// A subject tells which space a caller is in, so these functions see the subjects of all spaces.
+// A subject is a user who signs in through OAuth. A caller's space is known only once its subject has been
+// looked up, so these functions see the subjects of all spaces.
 
 export function findSubject(store: Store, issuer: string, subject: string): Promise<Subject | undefined> {
   return store.db
@@ -16,7 +17,7 @@ export function allSubjects(store: Store): Promise<Subject[]> {
   return store.db.selectFrom("subjects").selectAll().orderBy("created_at").orderBy("subject").execute();
 }
 
-/** Does nothing if the subject is known, as it may be when two of its first requests overlap. */
+/** Adds a subject unless it exists already, which can happen when a new user's first two requests overlap. */
 export async function addSubject(store: Store, row: Subject): Promise<void> {
   await store.db
     .insertInto("subjects")
@@ -37,7 +38,7 @@ export async function saveSubject(store: Store, row: Subject): Promise<void> {
     .execute();
 }
 
-/** Whether any subject of a space may spend on the LLM. */
+/** Returns whether any subject of a space has the right to call the LLM. */
 export async function hasSubjectWithLlm(store: Store, space: string): Promise<boolean> {
   const query = store.db.selectFrom("subjects").select("subject").where("space", "=", space);
   return (await query.where("llm", "=", 1).executeTakeFirst()) !== undefined;

@@ -24,7 +24,7 @@ export async function indexSummary(store: Store, summary: Summary, key: number):
   await addPassages(store, partitionKey("summary", summary.conversation_key), [item]);
 }
 
-/** In the order of the conversation. Ids of other spaces are left out. */
+/** Returns the summaries with the given ids, in order of position. Ids from other spaces are ignored. */
 export async function findSummaries(store: Store, ids: readonly string[]): Promise<Summary[]> {
   const found: Summary[] = [];
   for (const batch of chunks(ids, BATCH_SIZE)) {
@@ -47,7 +47,8 @@ export async function summariesByKey(
   return (await store.db.selectFrom("summaries").selectAll().where("key", "in", keys).execute()).map(fromRow);
 }
 
-/** The longest node that others may build on which starts at one position and ends by another. */
+/** Returns the summary that covers the most messages from exactly `start` up to at most `end`. Summaries that
+ *  were cut to fit one context are skipped, since other summaries may not be built on them. */
 export async function longestSummary(
   store: Store,
   conversationKey: number,
@@ -70,13 +71,14 @@ export async function longestSummary(
 
 export interface CompactionFilter {
   version?: number | undefined;
-  /** Only versions that were made for a budget in this range, or with null those that a caller asked for. */
+  /** Keeps the compactions that were made for a token budget in this range. Null keeps the compactions that a
+   *  caller requested explicitly, which have no budget. */
   budget?: [number, number] | null;
-  /** Only versions that were made when the conversation had no more messages than this. */
+  /** Keeps the compactions that were made when the conversation had at most this many messages. */
   message_count?: number;
 }
 
-/** The latest version that passes the filter. */
+/** Returns the conversation's latest compaction that passes the filter. */
 export async function findCompaction(
   store: Store,
   conversationKey: number,
@@ -91,7 +93,7 @@ export async function findCompaction(
   return row && { ...row, summary_ids: JSON.parse(row.summary_ids) };
 }
 
-/** Stores it under the conversation's next version number. */
+/** Stores a compaction under the conversation's next version number. */
 export async function insertCompaction(
   store: Store,
   fields: Omit<Compaction, "version">,
@@ -104,7 +106,7 @@ export async function insertCompaction(
   return { ...fields, version };
 }
 
-/** Children before their parents. */
+/** Returns a conversation's summaries in the order in which they were stored, so children precede parents. */
 export async function allSummaries(
   store: Store,
   conversationKey: number,

@@ -10,65 +10,70 @@ import type {
   Summary,
 } from "../core/types.js";
 
+// These are the types of the database's rows. Times are milliseconds since the epoch.
+
 type Keyed<Row> = Omit<Row, "key"> & { key: Generated<number> };
-/** The same row with some fields as they are stored: JSON as text, booleans as 0 or 1. */
+/** A row type with some fields replaced by their stored form: JSON as text, and booleans as 0 or 1. */
 type Stored<Row, Fields> = Omit<Row, keyof Fields> & Fields;
 
-/** A run of passage ids that belongs to one owner, such as what was said in a conversation, or a file. */
+/** A range of passage ids that belongs to one conversation, file or fact. See `partitions.ts`. */
 export interface Partition {
   key: number;
   space: string;
   passage_count: number;
   term_count: number;
-  /** How many of its passages, from the first, have their vectors. */
+  /** How many passages, counted from the partition's start, have been given vectors. */
   embedded_count: number;
-  /** How many of them were forgotten. Their places stay empty. */
+  /** How many passages were erased. Their ids are not reused. */
   erased_count: number;
 }
 
-/** The unit of search: a span of an item's text, with all that ranking and filters need to know. */
+/** The unit of search: a span of an item's text, with the fields that ranking and filters need. */
 export interface Passage {
   id: number;
-  /** The key of the message, summary or file chunk. */
+  /** The key of the message, summary, fact or file chunk that contains the text. */
   item_key: number;
   start_offset: number;
   end_offset: number;
   term_count: number;
   timestamp: number;
-  /** The bits of `TRAITS` that it has. */
+  /** A bit mask of the `TRAITS` that the text has. */
   traits: number;
-  /** How many places back the question or the error is that it answers, or 0. */
+  /** If the passage responds to a question or an error, how many passages earlier that is. Otherwise 0. */
   cue_distance: number;
-  // These are a message's, and null for other items.
+  // The remaining fields are set only for the passages of messages.
   session_key: number | null;
   role: Role | null;
   turn_id: number | null;
-  /** Null for speech and for bulk output. */
+  /** Null for prose and for ordinary tool output. */
   part: "command" | "error" | null;
-  /** For a command whose end is known: 1 if it failed, else 0. */
+  /** For a command, 1 if it failed and 0 if it succeeded. Null if the result is unknown. */
   failed: number | null;
 }
 
-/** What search needs to know of a turn without reading its messages. */
+/** A turn (a request and everything up to the next request), with the fields that let a search use the turn
+ *  without reading its messages. */
 export interface StoredTurn {
   id: number;
   session_key: number;
   timestamp: number;
-  /** The keys of its first message, its last, and its closing reply. */
+  /** The key of the turn's first message. */
   first_key: number;
   last_key: number;
+  /** The key of the turn's closing reply, if it has one. */
   outcome_key: number | null;
-  /** Its passages in the section `said`, which have consecutive ids. */
+  /** The id of the turn's first passage in the section `said`. Its other passages there have consecutive
+   *  ids. */
   first_passage: number;
   passage_count: number;
   term_count: number;
-  /** 1 if it has actions. */
+  /** 1 if the turn has tool calls, and otherwise 0. */
   acted: number;
-  /** The `cue_distance` that the next thing to be said will have. */
+  /** The `cue_distance` that the next passage of prose will get. */
   next_cue_distance: number;
-  /** 1 if nothing was said since its last error. */
+  /** 1 if the turn has an error that no prose has followed yet, and otherwise 0. */
   after_error: number;
-  /** The git branch on which it ended. */
+  /** The git branch on which the turn ended. */
   branch: string | null;
 }
 
@@ -76,17 +81,18 @@ export interface StoredTurn {
 export interface TurnFile {
   turn_id: number;
   message_key: number;
+  /** 1 if the call changed the file, and 0 if it only read the file. */
   changed: number;
-  /** The last part of its path, in lower case. */
+  /** The last component of the path, in lower case. */
   name: string;
   path: string;
 }
 
-/** A conversation whose index is to be made anew. */
+/** A conversation whose search index is queued to be rebuilt. */
 export interface Reindexing {
   conversation_key: number;
   stage: "waiting" | "clearing" | "indexing";
-  /** How many of its messages are in the new index. */
+  /** How many of the conversation's messages are in the new index. */
   position: number;
 }
 
@@ -102,18 +108,22 @@ export interface FileChunk {
 export interface ImportProgress {
   path: string;
   format: string;
-  /** The file's size and time when it was last read to its end without a problem; else `bytes` is -1. */
+  /** The file's size when it was last read to its end without a problem, or -1 if it has not been. */
   bytes: number;
+  /** The file's modification time at that read. */
   modified: number;
-  /** The line and the offset from which to go on, and a digest of the bytes before that. */
+  /** The line number at which the next import resumes. */
   line: number;
+  /** The byte offset at which the next import resumes. */
   start: number;
+  /** A hash of the last bytes before `start`, which shows whether the file has been rewritten. */
   check: string;
-  /** The format's state there, as JSON. */
+  /** The parser's state at `start`, as JSON. */
   state: string;
 }
 
-/** A folder, or an earlier name, that stands for a project. It has a row for each remote and fingerprint that it had. */
+/** Maps a folder, or a project's earlier name, to a project. A folder has one row for each combination of git
+ *  remote and repository fingerprint that it has had. */
 export interface ProjectFolder {
   folder: string;
   project: string;
@@ -121,7 +131,7 @@ export interface ProjectFolder {
   fingerprint: string | null;
 }
 
-/** What a space's calls to the LLM took on one UTC day. */
+/** A space's LLM usage on one UTC day. */
 export interface Spending {
   day: string;
   space: string;
@@ -130,11 +140,13 @@ export interface Spending {
   output_tokens: number;
 }
 
+/** A device on the Meshtastic radio network. */
 export interface MeshNode {
   number: number;
   long_name: string | null;
   short_name: string | null;
-  /** In hex. Pinned when first seen, and changed only by the radio's own list. */
+  /** The node's key in hexadecimal. It is pinned when first seen, and only the radio's own node list changes
+   *  it. */
   public_key: string | null;
   last_heard: number | null;
   snr: number | null;
@@ -144,7 +156,7 @@ export interface MeshNode {
   longitude: number | null;
 }
 
-/** A text that came over the mesh. Its words are in its message. */
+/** A text message that was received over the radio. The text itself is in the `messages` table. */
 export interface Incoming {
   key: number;
   message_id: string;
@@ -153,15 +165,16 @@ export interface Incoming {
   channel: number;
   direct: number;
   authenticated: number;
-  /** The key that it was encrypted with, if any. */
+  /** The public key with which the message was encrypted, if any. */
   public_key: string | null;
-  /** Whose it is to the bot. */
+  /** The identity under which the radio bot knows the sender. */
   person: string;
   received_at: number;
+  /** What the radio bot has done with the message. */
   bot: "waiting" | "ignored" | "answered";
 }
 
-/** A message for the mesh. */
+/** A text message to send over the radio. */
 export interface Outgoing {
   key: number;
   message_id: string;
@@ -169,17 +182,17 @@ export interface Outgoing {
   send_id: string | null;
   recipient: number;
   channel: number;
-  /** If set, it goes only to the holder of this key. */
+  /** If this is set, the message is sent only to a node with this public key. */
   public_key: string | null;
   created_at: number;
   expires_at: number;
-  /** 1 while it may still be sent or acknowledged. */
+  /** 1 while the message may still be sent or acknowledged, and otherwise 0. */
   open: number;
-  /** The state of each of its packets, as JSON. */
+  /** The state of each of the message's packets, as JSON. */
   parts: string;
 }
 
-/** What a token or an OAuth subject may do. Each is 0 or 1. */
+/** What a token or an OAuth subject may do. Each field is 0 or 1. */
 export interface StoredRights {
   read_only: number;
   radio: number;
@@ -198,7 +211,7 @@ export interface Subject extends StoredRights {
 export interface Share {
   space: string;
   shared_space: string;
-  /** 1 if it may also add and forget them. */
+  /** 1 if `space` may also add and forget shared facts and files, and otherwise 0. */
   can_write: number;
 }
 
@@ -228,15 +241,16 @@ export interface Tables {
   >;
   summaries: Stored<Keyed<Summary>, { child_ids: string; fitted: number }>;
   compactions: Stored<Compaction, { summary_ids: string }>;
-  /** `unindexed` counts its last chunks that are not yet searchable, and is -1 while it is being stored. */
+  /** `unindexed` counts the chunks at a file's end that are not yet searchable. It is -1 until the file is
+   *  completely stored. */
   files: Keyed<StoredFile> & { space: string; unindexed: number };
   file_summaries: { file_key: number; type: string; budget: number; result: string };
   file_chunks: Keyed<FileChunk>;
   facts: Stored<Keyed<Fact>, { current: number; entities: string }> & { space: string };
   fact_sources: { fact_key: number; message_id: string };
-  /** Each name by which a fact's entities go, folded, beside the entity's own. */
+  /** Each name or alias of a fact's entities, with the entity's main name. Both are normalized by `fold`. */
   fact_names: { fact_key: number; space: string; name: string; entity: string };
-  /** What each conversation was told at the start of its session. */
+  /** The recalled text that each conversation was given at the start of its session. */
   briefings: { space: string; conversation_id: string; content: string };
   /** The partitions. The table keeps the name that format 1 gave it. */
   shelves: Partition;
@@ -247,10 +261,11 @@ export interface Tables {
   turn_branches: { turn_id: number; branch: string };
   reindexing: Reindexing;
   vectors: { key: Generated<number>; passage_id: number; data: Uint8Array };
-  /** The digest of every entry that was ever imported. Without a conversation, it was forgotten. */
+  /** A hash of every transcript entry that was ever imported. A null `conversation_key` means that the
+   *  entry was forgotten. */
   sources: { space: string; id: string; conversation_key: number | null };
   imports: ImportProgress & { space: string };
-  /** A conversation's names in use, as JSON, counted up to a position. */
+  /** A ranking of the file names and identifiers that a conversation uses up to `position`, as JSON. */
   name_tallies: { conversation_key: number; position: number; tally: string };
   spending: Spending;
   mesh_nodes: MeshNode;

@@ -4,32 +4,39 @@ import { messageText } from "../text/message-text.js";
 import { splitSpans } from "../text/passages.js";
 import { messagesBetween } from "./messages.js";
 import { partitionKey } from "./partitions.js";
-import { appendPassages, erasePassages, newPassage, selectIndexed } from "./passages.js";
+import { appendPassages, erasePassages, newPassage, selectInPartition } from "./passages.js";
 import { sessionsByKey } from "./sessions.js";
 import type { Store } from "./store.js";
 import { lastTurn } from "./turns.js";
 
-/** How many of a session's first messages are looked at for one that can stand for it. */
+/** This many messages at a session's start are searched for a message that a title's hit can point to. */
 const OPENING_MESSAGES = 4;
+/** Only this much of the opening message is read. */
+const OPENING_CHARACTERS = 1000;
 
-/** Makes a session findable by the title that it has now. The hit is the session's opening message. */
+/** Makes a session searchable by its current title. A hit on the title points to the session's opening
+ *  message. */
 export async function indexTitle(
   store: Store,
   { key, conversation_key }: Pick<Session, "key" | "conversation_key">,
 ): Promise<void> {
   const partition = partitionKey("title", conversation_key);
-  const stale = await selectIndexed(store, partition).select("id").where("session_key", "=", key).execute();
+  const stale = await selectInPartition(store, partition)
+    .select("id")
+    .where("session_key", "=", key)
+    .execute();
   await erasePassages(store, partition, stale);
 
   const [session] = await sessionsByKey(store, [key]);
-  // A conversation's own title is indexed once, with its first session.
+  // A conversation's title is indexed only once, with the conversation's first session.
   if (!session?.title || (session.title === session.conversation_title && session.first_position > 0)) return;
   const end = session.first_position + Math.min(OPENING_MESSAGES, session.message_count);
   const messages = await messagesBetween(store, conversation_key, session.first_position, end);
   const usable = messages.filter((message) => !message.echo && messageText(message));
   const opening = usable.find(({ role }) => role === "user") ?? usable[0];
   if (!opening) return;
-  const text = messageText(opening).slice(0, 1000);
+  const text = messageText(opening).slice(0, OPENING_CHARACTERS);
+  // A title that only repeats the opening message can already be found through that message.
   if (oneLine(text).includes(session.title.replace(/…$/, ""))) return;
 
   const passage = newPassage(session.title, "text", {
@@ -44,7 +51,7 @@ export async function indexTitle(
   await appendPassages(store, partition, [passage]);
 }
 
-/** The same for a conversation's own title. */
+/** Makes a conversation searchable by its title, which is indexed with its first session. */
 export async function indexConversationTitle(store: Store, conversation_key: number): Promise<void> {
   const first = await store.db
     .selectFrom("sessions")

@@ -4,41 +4,48 @@ import { messageText } from "../text/message-text.js";
 import { addSources, findSources } from "./imports.js";
 import type { Store } from "./store.js";
 
-// A tombstone is a digest by which forgotten text is recognized if it is offered again. Tombstones are kept as
-// sources with no conversation, so exports and moves carry them too.
+// A tombstone is a hash of forgotten text, by which the text is recognized and skipped if it is imported
+// again. Tombstones are stored in the `sources` table with no conversation, so exporting or moving an archive
+// keeps them.
 
 type Content = Pick<NewMessage, "role" | "content" | "tool_calls">;
 
-/** A text this long is unlikely to be said twice, unless it is a system prompt. */
-const DISTINCT_CHARACTERS = 40;
+/** A text of at least this length is unlikely to occur twice, unless it is a system prompt. */
+const MIN_DISTINCT_CHARACTERS = 40;
+/** The time of each forgetting is stored like a tombstone, as this prefix followed by the time. */
 const TIME_PREFIX = "forgotten_at_";
+/** Times are padded to this length, so that they sort correctly as text. */
+const TIME_DIGITS = 15;
 
-/** For a message, a fact or a file that comes back under its id, as in an export. */
+/** Returns the tombstone that recognizes a message, fact or file by its id, as when an export is imported. */
 export function idTombstone(id: string): string {
   return digest(id);
 }
 
-/** For a message that comes back under another id, as in a fork or a moved file. */
+/** Returns the tombstone that recognizes a message by its role, time and text. It catches a message that
+ *  returns under a different id, as in a forked conversation or a moved file. */
 export function contentTombstone(message: Content & Pick<NewMessage, "timestamp">): string {
   return digest("message", message.role, message.timestamp, messageText(message));
 }
 
-/** The same for a message whose file has no times. A short one is recognized only beside one of its neighbours. */
+/** Returns the tombstones for a message from a file without timestamps. A short message or a system prompt
+ *  may also occur elsewhere, so it is recognized only together with the text of a neighbouring message. */
 export function untimedTombstones(message: Content, neighbours: readonly (Content | undefined)[]): string[] {
   const text = messageText(message);
-  const beside = neighbours.flatMap((neighbour) => (neighbour ? messageText(neighbour) : []));
-  const isDistinct = text.length >= DISTINCT_CHARACTERS && message.role !== "system";
-  return (isDistinct || beside.length === 0 ? [""] : beside).map((other) =>
+  const neighbourTexts = neighbours.flatMap((neighbour) => (neighbour ? messageText(neighbour) : []));
+  const isDistinct = text.length >= MIN_DISTINCT_CHARACTERS && message.role !== "system";
+  return (isDistinct || neighbourTexts.length === 0 ? [""] : neighbourTexts).map((other) =>
     digest("untimed message", message.role, text, other),
   );
 }
 
-/** For the facts of a message that stays, so that it does not give them again. */
+/** Returns the tombstones that stop facts from being extracted again from a message that is itself kept. */
 export function factTombstones(message: NewMessage & { id: string }): string[] {
   return [digest("facts of", message.id), digest("facts of", contentTombstone(message))];
 }
 
-/** The opposite of a tombstone: it marks a message that was removed with its import, and may be imported again. */
+/** Returns the hash that marks a message as removed together with its import. Unlike a tombstone, this mark
+ *  allows the message to be imported again. */
 export function removalMark(conversationId: string, { role, content, tool_calls }: Content): string {
   return digest(
     "removed",
@@ -51,19 +58,20 @@ export function removalMark(conversationId: string, { role, content, tool_calls 
 
 export async function addTombstones(store: Store, tombstones: readonly string[]): Promise<void> {
   const known = await findSources(store, tombstones);
-  const fresh = [...new Set(tombstones)].filter((tombstone) => !known.has(tombstone));
-  await addSources(store, fresh, null);
+  const added = [...new Set(tombstones)].filter((tombstone) => !known.has(tombstone));
+  await addSources(store, added, null);
 }
 
 export async function findTombstones(store: Store, tombstones: readonly string[]): Promise<Set<string>> {
   return new Set((await findSources(store, tombstones)).keys());
 }
 
+/** Records the time at which something was forgotten, for `lastForgetting` to return. */
 export function noteForgetting(store: Store, time: number): Promise<void> {
-  return addTombstones(store, [TIME_PREFIX + String(Math.round(time)).padStart(15, "0")]);
+  return addTombstones(store, [TIME_PREFIX + String(Math.round(time)).padStart(TIME_DIGITS, "0")]);
 }
 
-/** When something was last forgotten in the space. */
+/** Returns the time at which something was last forgotten in the space. */
 export async function lastForgetting(store: Store): Promise<number | undefined> {
   const row = await store.db
     .selectFrom("sources")

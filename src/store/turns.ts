@@ -7,7 +7,8 @@ import { prepared } from "./prepared.js";
 import { BATCH_SIZE, type Store } from "./store.js";
 import type { StoredTurn, Tables, TurnFile } from "./tables.js";
 
-// A turn's id says whose it is, as a passage's does: a conversation's turns are one range of ids.
+// A turn is a request and everything that follows it up to the next request. A turn's id encodes the key of
+// its conversation, so each conversation's turns are one range of ids.
 
 export function firstTurnId(conversationKey: number): number {
   return conversationKey * PARTITION_SIZE;
@@ -17,17 +18,19 @@ export function conversationOfTurn(id: number): number {
   return Math.floor(id / PARTITION_SIZE);
 }
 
-/** No file system allows more. PostgreSQL refuses to index a much longer text. */
-const NAME_CHARACTERS = 255;
+/** No file system allows a longer name, and PostgreSQL refuses to index a much longer text. */
+const MAX_FILE_NAME_CHARACTERS = 255;
 
-/** The last part of a path, by which it is looked up. */
+/** Returns the last component of a path in lower case, which is how files are looked up. */
 export function fileName(path: string): string {
-  return path.toLowerCase().split(/[\\/]/).findLast(Boolean)?.slice(-NAME_CHARACTERS) ?? "";
+  return path.toLowerCase().split(/[\\/]/).findLast(Boolean)?.slice(-MAX_FILE_NAME_CHARACTERS) ?? "";
 }
 
 function inConversation(column: "id" | "turn_id", conversationKey: number) {
   const ref = sql.ref(column);
-  return sql<boolean>`${ref} >= ${firstTurnId(conversationKey)} and ${ref} < ${firstTurnId(conversationKey + 1)}`;
+  const from = firstTurnId(conversationKey);
+  const to = firstTurnId(conversationKey + 1);
+  return sql<boolean>`${ref} >= ${from} and ${ref} < ${to}`;
 }
 
 function inSpace({ db, space }: Store) {
@@ -47,7 +50,8 @@ const selectLast = prepared(
       .limit(1),
 );
 
-/** The conversation's latest turn, or the one that holds a message. */
+/** Returns the conversation's latest turn or, if `messageKey` is given, the turn that contains that
+ *  message. */
 export async function lastTurn(
   store: Store,
   conversationKey: number,
@@ -57,14 +61,14 @@ export async function lastTurn(
   return (await selectLast(store, { ...range, messageKey }))[0];
 }
 
-/** The branch on which each session ended, by the session's key. */
+/** Returns a map from each session's key to the git branch on which the session ended. */
 export async function sessionBranches(
   store: Store,
   sessions: readonly Pick<Session, "key" | "conversation_key">[],
 ): Promise<Map<number, string | null>> {
   const branches = new Map<number, string | null>();
   for (const key of unique(sessions.map(({ conversation_key }) => conversation_key))) {
-    const lastOfEach = store.db
+    const lastTurnIds = store.db
       .selectFrom("turn_branches")
       .innerJoin("turns", "turns.id", "turn_id")
       .select((eb) => eb.fn.max("turn_id").as("id"))
@@ -73,7 +77,7 @@ export async function sessionBranches(
     const turns = await store.db
       .selectFrom("turns")
       .select(["session_key", "branch"])
-      .where("id", "in", lastOfEach)
+      .where("id", "in", lastTurnIds)
       .execute();
     for (const { session_key, branch } of turns) branches.set(session_key, branch);
   }
@@ -130,7 +134,8 @@ export async function removeTurnFiles(
   }
 }
 
-/** Every time that a turn of the space read or changed a file whose path ends in this name. */
+/** Returns each time that a turn in the space read or changed a file with this name, as `fileName` gives
+ *  it. */
 export function fileUses(store: Store, name: string): Promise<(TurnFile & Pick<StoredTurn, "timestamp">)[]> {
   return store.db
     .selectFrom("turn_files")
@@ -158,7 +163,7 @@ function selectBranches(store: Store) {
   return store.db.selectFrom("turn_branches").innerJoin("turns", "turns.id", "turn_id").where(inSpace(store));
 }
 
-/** The space's turns that were on a branch. */
+/** Returns the space's turns that were on a git branch. */
 export function turnsOnBranch(store: Store, branch: string): Promise<Pick<StoredTurn, "id" | "timestamp">[]> {
   return selectBranches(store)
     .select(["id", "timestamp"])
@@ -166,7 +171,7 @@ export function turnsOnBranch(store: Store, branch: string): Promise<Pick<Stored
     .execute();
 }
 
-/** The branches that the space's turns were on, the latest first. */
+/** Returns the git branches that the space's turns were on, most recently used first. */
 export async function knownBranches(store: Store): Promise<string[]> {
   const rows = await selectBranches(store)
     .select("turn_branches.branch")
@@ -182,26 +187,27 @@ export async function eraseTurns({ db }: Store, conversationKey: number): Promis
   await db.deleteFrom("turns").where(inConversation("id", conversationKey)).execute();
 }
 
-/** The keys of the messages on each side of some that were erased, where there are any. */
+/** The keys of the messages just before and just after an erased range. A key is undefined if the range
+ *  reached that end of the conversation. */
 export interface Gap {
   before: number | undefined;
   after: number | undefined;
 }
 
-/** Takes messages out of their turns, once they are erased. A turn that has no others goes too. */
+/** Shrinks turns after a range of their messages was erased. A turn with no messages left is deleted. */
 export async function trimTurns(store: Store, conversationKey: number, gap: Gap): Promise<void> {
   const { db } = store;
   const { before = 0, after = Number.MAX_SAFE_INTEGER } = gap;
-  const erased = (column: string) =>
+  const isErased = (column: string) =>
     sql<boolean>`${sql.ref(column)} > ${before} and ${sql.ref(column)} < ${after}`;
-  const own = inConversation("id", conversationKey);
+  const inThisConversation = inConversation("id", conversationKey);
   const touched = db
     .selectFrom("turns")
     .select("id")
-    .where(own)
+    .where(inThisConversation)
     .where("first_key", "<", after)
     .where("last_key", ">", before);
-  const emptied = touched.where(erased("first_key")).where(erased("last_key"));
+  const emptied = touched.where(isErased("first_key")).where(isErased("last_key"));
   const branches = await db
     .selectFrom("turn_branches")
     .select("branch")
@@ -209,29 +215,35 @@ export async function trimTurns(store: Store, conversationKey: number, gap: Gap)
     .where("turn_id", "in", touched)
     .execute();
 
-  await db.deleteFrom("turn_files").where("turn_id", "in", touched).where(erased("message_key")).execute();
+  await db.deleteFrom("turn_files").where("turn_id", "in", touched).where(isErased("message_key")).execute();
   await db.deleteFrom("turn_branches").where("turn_id", "in", emptied).execute();
   await db.deleteFrom("turns").where("id", "in", emptied).execute();
-  const turns = db.updateTable("turns").where(own);
-  await turns.set({ first_key: after }).where(erased("first_key")).execute();
+  const turns = db.updateTable("turns").where(inThisConversation);
+  await turns.set({ first_key: after }).where(isErased("first_key")).execute();
   await turns
     .set({ last_key: before, next_cue_distance: 0, after_error: 0 })
-    .where(erased("last_key"))
+    .where(isErased("last_key"))
     .execute();
-  await turns.set({ outcome_key: null }).where(erased("outcome_key")).execute();
-  for (const { branch } of branches) await eraseIfUnnamed(store, conversationKey, branch);
+  await turns.set({ outcome_key: null }).where(isErased("outcome_key")).execute();
+  for (const { branch } of branches) await eraseBranchIfUnmentioned(store, conversationKey, branch);
 }
 
-/** Later turns inherit a branch. Its name goes from them too, once no message of the conversation holds it. */
-async function eraseIfUnnamed({ db }: Store, conversationKey: number, branch: string): Promise<void> {
-  const naming = await db
+/** Removes a branch's name from a conversation's turns if no remaining message mentions it. Turns inherit
+ *  their branch from earlier turns, so the name would otherwise outlive the erased message that it came
+ *  from. */
+async function eraseBranchIfUnmentioned(
+  { db }: Store,
+  conversationKey: number,
+  branch: string,
+): Promise<void> {
+  const mentioningMessage = await db
     .selectFrom("messages")
     .select("key")
     .where("conversation_key", "=", conversationKey)
     .where((eb) => eb("branch", "=", branch).or(sql<boolean>`replace(content, ${branch}, '') != content`))
     .limit(1)
     .executeTakeFirst();
-  if (naming) return;
+  if (mentioningMessage) return;
   await db
     .deleteFrom("turn_branches")
     .where(inConversation("turn_id", conversationKey))

@@ -1,9 +1,10 @@
 import type { Usage } from "../core/types.js";
 
-// A provider's usage object is often longer than the reply that it belongs to, and nearly all of it is the same
-// few keys. Each of those is stored as one control character, which JSON text never holds otherwise.
+// An LLM provider's usage object is often longer than the reply that it describes, and consists mostly of the
+// same few keys. To save space, each common phrase is stored as one control character. That is unambiguous,
+// because `JSON.stringify` escapes every control character.
 
-/** A phrase's place in this list is its code, so the list is part of the archive's format. */
+/** A phrase's position in this list determines its code, so the list is part of the archive's format. */
 const PHRASES = [
   '"input_tokens":',
   '"output_tokens":',
@@ -26,14 +27,16 @@ const PHRASES = [
 ];
 
 const CODES = new Map(PHRASES.map((phrase, index) => [phrase, String.fromCharCode(index + 1)]));
+/** Matches any of the phrases. */
 const PHRASE = new RegExp(PHRASES.map((phrase) => phrase.replace(/[{}]/g, "\\$&")).join("|"), "g");
+/** Matches any control character, that is, any character below the space. */
 const CODE = /[^ -\uffff]/g;
 
 export function packUsage(usage: Usage): string {
   return JSON.stringify(usage).replace(PHRASE, (phrase) => CODES.get(phrase) ?? phrase);
 }
 
-/** It reads plain JSON too, which is what format 1 stored. */
+/** Reverses `packUsage`. It also reads plain JSON, which is what format 1 stored. */
 export function unpackUsage(packed: string): Usage {
   return JSON.parse(packed.replace(CODE, (code) => PHRASES[code.charCodeAt(0) - 1] ?? code));
 }

@@ -6,30 +6,32 @@ import { readState, writeState } from "./state.js";
 import { BATCH_SIZE, padded, type Store } from "./store.js";
 import type { Partition } from "./tables.js";
 
-// One model serves the whole archive, so the functions that make vectors see every space.
+// A vector is the embedding of a passage, for semantic search. One embedding model serves the whole archive,
+// so the functions here are not limited to the store's space.
 
 export interface StoredVector {
   key: number;
   passage_id: number;
-  /** One signed byte a dimension. */
+  /** One signed byte for each dimension. */
   data: Uint8Array;
 }
 
-/** Tool output is found by its exact strings, and summaries repeat their messages. */
+/** The sections whose passages get vectors. Tool output is left out because it is searched by exact strings,
+ *  and summaries are left out because they repeat their messages. */
 export const EMBEDDED_SECTIONS: readonly Section[] = ["said", "fact", "quote", "file"];
 
-const MODEL = "embedding_model";
+const MODEL_STATE = "embedding_model";
 
-/** The model that made the stored vectors. */
+/** Returns the name of the model that made the stored vectors. */
 export function vectorModel(store: Store): Promise<string | undefined> {
-  return readState(store, MODEL);
+  return readState(store, MODEL_STATE);
 }
 
-/** Drops every vector, to be made again by another model. */
+/** Switches to another embedding model, and deletes every vector so that the new model makes them again. */
 export async function changeVectorModel(store: Store, model: string): Promise<void> {
   await store.db.deleteFrom("vectors").execute();
   await store.db.updateTable("shelves").set({ embedded_count: 0 }).execute();
-  await writeState(store, MODEL, model);
+  await writeState(store, MODEL_STATE, model);
 }
 
 function selectWaiting(store: Store, { from, to }: IdRange) {
@@ -40,7 +42,8 @@ function selectWaiting(store: Store, { from, to }: IdRange) {
     .whereRef("embedded_count", "<", "passage_count");
 }
 
-/** The partition whose vectors are most wanted: conversations before files, the newest first. */
+/** Returns the next partition that needs vectors. Conversations come before facts and files, and newer
+ *  partitions before older ones. */
 export async function nextPartitionToEmbed(store: Store): Promise<Partition | undefined> {
   for (const section of EMBEDDED_SECTIONS) {
     const query = selectWaiting(store, sectionRange(section)).selectAll().orderBy("key", "desc");
@@ -50,7 +53,7 @@ export async function nextPartitionToEmbed(store: Store): Promise<Partition | un
   return undefined;
 }
 
-/** Stores the vectors of a partition's next `count` passages, unless another process just did. */
+/** Stores the vectors of a partition's next `count` passages, unless another process has just stored them. */
 export async function addVectors(
   store: Store,
   partition: Partition,
@@ -63,24 +66,15 @@ export async function addVectors(
     .where("key", "=", partition.key)
     .where("embedded_count", "=", partition.embedded_count)
     .executeTakeFirst();
+  if (numUpdatedRows === 0n) return;
   // A passage may have been forgotten while its vector was being made.
-  const present = new Set(
-    (
-      await passagesById(
-        store,
-        vectors.map(({ passage_id }) => passage_id),
-      )
-    ).map(({ id }) => id),
-  );
-  if (numUpdatedRows > 0n)
-    await insertRows(
-      store,
-      "vectors",
-      vectors.filter(({ passage_id }) => present.has(passage_id)),
-    );
+  const ids = vectors.map(({ passage_id }) => passage_id);
+  const remainingIds = new Set((await passagesById(store, ids)).map(({ id }) => id));
+  const rows = vectors.filter(({ passage_id }) => remainingIds.has(passage_id));
+  await insertRows(store, "vectors", rows);
 }
 
-/** The next passages of a partition that have no vector. */
+/** Returns the id range of a partition's next passages that have no vector, at most `limit` of them. */
 export function waitingRange(partition: Partition, limit: number): IdRange {
   const from = partitionRange(partition.key).from + partition.embedded_count;
   return { from, to: from + Math.min(limit, partition.passage_count - partition.embedded_count) };
@@ -109,7 +103,7 @@ export async function vectorsOf(store: Store, passageIds: readonly number[]): Pr
   return found;
 }
 
-/** The vectors that were stored after the one with this key, in that order. */
+/** Returns the vectors with keys greater than `key`, in the order in which they were stored. */
 export function vectorsAfter(store: Store, key: number, limit: number): Promise<StoredVector[]> {
   return store.db
     .selectFrom("vectors")

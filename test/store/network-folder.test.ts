@@ -111,8 +111,8 @@ describe.runIf(process.platform === "linux")("an archive on NFS", () => {
   test("keeps the commits that were still in its log, and goes back to WAL on a local disk", async () => {
     const { memory, home: original } = await openMemory();
     await memory.record({ user_message: "The heron nests by the weir." });
-    // A copy of an open archive is what a killed process leaves. Another process makes it, since closing a
-    // file drops the locks that this one has on it.
+    // A copy of an open archive is what a killed process leaves behind. `cp` makes the copy, because closing
+    // a file in this process would drop the locks that this process holds on it.
     const home = scratch();
     execFileSync("cp", [archiveIn(original), `${archiveIn(original)}-wal`, home]);
 

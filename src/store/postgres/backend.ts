@@ -9,28 +9,31 @@ import { connectPool } from "./pool.js";
 import { postingsIndex } from "./text-index.js";
 
 /** "CRYO" in ASCII: the first key of every advisory lock. */
-const LOCKS = 0x4352594f;
-const DATABASE = "The database";
+const LOCK_NAMESPACE = 0x4352594f;
+/** The name for the archive in error messages, which must not reveal the database's address. */
+const ARCHIVE_LABEL = "The database";
+/** Matches the "user:password@" and the "?parameters" of a URL, either of which may contain a secret. */
+const URL_SECRETS = /(?<=\/\/).*@|\?.*/g;
 
 export async function openPostgres(url: string): Promise<Backend> {
   const db = connectPool(url);
-  // A write that waits here holds no connection.
-  const queues = new Map<string, { turn: Mutex; waiting: number }>();
+  // The writes of each space queue in this process, so that a waiting write does not occupy a connection.
+  const queues = new Map<string, { mutex: Mutex; waiting: number }>();
 
   const backend: Backend = {
     db,
     engine: "postgres",
     textIndex: postingsIndex,
     write(work, space = LOCAL_SPACE) {
-      const queue = queues.get(space) ?? { turn: new Mutex(), waiting: 0 };
+      const queue = queues.get(space) ?? { mutex: new Mutex(), waiting: 0 };
       queues.set(space, queue);
       queue.waiting += 1;
-      const locked = async (transaction: Kysely<Tables>) => {
+      const lockAndWork = async (transaction: Kysely<Tables>) => {
         await lockSpace(transaction, space);
         return work(transaction);
       };
-      return queue.turn
-        .run(() => db.transaction().execute(locked))
+      return queue.mutex
+        .run(() => db.transaction().execute(lockAndWork))
         .finally(() => {
           queue.waiting -= 1;
           if (queue.waiting === 0) queues.delete(space);
@@ -38,10 +41,10 @@ export async function openPostgres(url: string): Promise<Backend> {
     },
     snapshot: (work) =>
       db.transaction().setIsolationLevel("repeatable read").setAccessMode("read only").execute(work),
-    // PostgreSQL checks its pages as it reads them, and reclaims deleted rows in its own time.
+    // PostgreSQL checks its pages as it reads them, and its autovacuum reclaims deleted rows later.
     checkIntegrity: async () => [],
     purge: async () => {},
-    async adoptKeys(transaction) {
+    async advanceKeySequences(transaction) {
       const { rows } = await sql<{ name: string }>`
         select table_name::text as name from information_schema.columns
         where table_schema = current_schema() and column_name = 'key'`.execute(transaction);
@@ -59,10 +62,10 @@ export async function openPostgres(url: string): Promise<Backend> {
     async describe() {
       const { rows } = await sql<{ bytes: number }>`
         select pg_database_size(current_database()) as bytes`.execute(db);
-      return { location: url.replace(/(?<=\/\/).*@|\?.*/g, ""), driver: "pg", bytes: rows[0]?.bytes ?? 0 };
+      return { location: url.replace(URL_SECRETS, ""), driver: "pg", bytes: rows[0]?.bytes ?? 0 };
     },
     async close() {
-      await Promise.all([...queues.values()].map(({ turn }) => turn.run(async () => {})));
+      await Promise.all([...queues.values()].map(({ mutex }) => mutex.run(async () => {})));
       await db.destroy();
     },
   };
@@ -74,16 +77,17 @@ export async function openPostgres(url: string): Promise<Backend> {
 }
 
 /** Makes a transaction the only writer of a space. The lock and the settings end with the transaction, so a
- *  pooler may pass the connection on. The idle timeout frees the lock of a server that has frozen. */
+ *  connection pooler can safely reuse the connection. The idle timeout releases the lock if the Carryover
+ *  server that holds it freezes. */
 async function lockSpace(transaction: Kysely<Tables>, space: string): Promise<void> {
   const { rows } = await sql<{ version: number }>`
     select version,
       set_config('lock_timeout', '10s', true),
       set_config('idle_in_transaction_session_timeout', '60s', true),
       set_config('synchronous_commit', 'on', true),
-      pg_advisory_xact_lock(${sql.lit(LOCKS)}, hashtext(${space}))
+      pg_advisory_xact_lock(${sql.lit(LOCK_NAMESPACE)}, hashtext(${space}))
     from carryover_format`.execute(transaction);
-  checkVersion(rows[0]?.version ?? 0, DATABASE);
+  checkVersion(rows[0]?.version ?? 0, ARCHIVE_LABEL);
 }
 
 async function currentVersion(db: Kysely<Tables>): Promise<number> {
@@ -91,18 +95,19 @@ async function currentVersion(db: Kysely<Tables>): Promise<number> {
     select from pg_tables where schemaname = current_schema() and tablename = 'carryover_format'`.execute(db);
   if (tables.rows.length === 0) return 0;
   const { rows } = await sql<{ version: number }>`select version from carryover_format`.execute(db);
-  return checkVersion(rows[0]?.version ?? 0, DATABASE);
+  return checkVersion(rows[0]?.version ?? 0, ARCHIVE_LABEL);
 }
 
-/** One transaction under a lock, so that of servers that start together, one migrates and the others wait. */
+/** Runs the pending migrations in one transaction under a lock. If several servers start together, one server
+ *  migrates and the others wait. */
 async function migrate(backend: Backend): Promise<void> {
   if ((await currentVersion(backend.db)) === MIGRATIONS.length) return;
   await backend.db.transaction().execute(async (db) => {
-    await sql`select pg_advisory_xact_lock(${sql.lit(LOCKS)})`.execute(db);
+    await sql`select pg_advisory_xact_lock(${sql.lit(LOCK_NAMESPACE)})`.execute(db);
     const version = await currentVersion(db);
     if (version === 0) await sql`create table carryover_format as select 0 as version`.execute(db);
-    // Every write reads this table first, so an older release's writes end before this or see the
-    // new version.
+    // Every write starts by reading this table. So a write by an older release either finishes before this
+    // lock is granted, or sees the new version and is refused.
     await sql`lock table carryover_format in access exclusive mode`.execute(db);
     for (const migration of MIGRATIONS.slice(version)) await migration(db, backend);
     await sql`update carryover_format set version = ${sql.lit(MIGRATIONS.length)}`.execute(db);

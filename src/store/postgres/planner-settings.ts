@@ -1,18 +1,19 @@
 import pg from "pg";
 
-// A pooler in transaction mode gives each transaction whichever server connection is free, so a setting
-// must end with its transaction. These travel with a statement that is sent anyway, and cost no round trip.
+// A connection pooler in transaction mode gives each transaction whichever server connection is free, so a
+// setting must not outlast its transaction. The planner settings are therefore sent again for each
+// transaction. They are sent together with its first statement, so they cost no extra round trip.
 
-/** Compiling a query takes longer than running it. A bitmap scan reads all the rows of a common term,
- *  where an index scan stops at the limit. */
-const SWITCHED_OFF = ["jit", "enable_bitmapscan"];
+/** The planner features that are turned off. JIT compilation takes longer than running these queries. A
+ *  bitmap scan reads all the rows of a common term, whereas an index scan stops at the limit. */
+const DISABLED_SETTINGS = ["jit", "enable_bitmapscan"];
 
-const SET_LOCAL = SWITCHED_OFF.map((name) => `set local ${name} = off`).join("; ");
+const SET_LOCAL = DISABLED_SETTINGS.map((name) => `set local ${name} = off`).join("; ");
 
-const SET_CONFIG_CALLS = SWITCHED_OFF.map((name) => `set_config('${name}', 'off', true)`);
+const SET_CONFIG_CALLS = DISABLED_SETTINGS.map((name) => `set_config('${name}', 'off', true)`);
 
-/** Outside a transaction block, SET LOCAL logs a warning and `set_config` does not. The condition is never
- *  true, so every call in it is made and no row comes back. */
+/** Applies the settings outside a transaction block, where SET LOCAL would log a warning. Each comparison is
+ *  false, so PostgreSQL evaluates every `set_config` call and returns no row. */
 const SET_CONFIG = `select where ${SET_CONFIG_CALLS.map((call) => `${call} is null`).join(" or ")}`;
 
 const BEGINS_TRANSACTION = /^(?:begin|start transaction)\b/;
@@ -23,16 +24,18 @@ export async function queryWithSettings(
   text: string,
   values: unknown[],
 ): Promise<pg.QueryResult> {
+  // The status "I" means idle. A connection that is in a transaction has the settings already.
   if (client.getTransactionStatus() !== "I") return client.query(text, values);
   const results = BEGINS_TRANSACTION.test(text)
     ? await client.query(`${text}; ${SET_LOCAL}`)
     : await queryAfterSetConfig(client, text, values);
-  // pg answers several statements with a list of results, which its types do not say.
+  // For several statements, pg returns a list of results, although its types declare a single result.
   return (results as pg.QueryResult[]).at(-1) as pg.QueryResult;
 }
 
-/** In the extended protocol, all statements up to a Sync message are one transaction, to PostgreSQL and
- *  to a pooler alike. So the settings are sent with no Sync of their own, just ahead of the statement. */
+/** Runs a single statement under the settings. In PostgreSQL's extended protocol, all statements before a
+ *  Sync message form one transaction, both for the server and for a pooler. So the settings are sent just
+ *  ahead of the statement, with no Sync message in between. */
 function queryAfterSetConfig(client: pg.ClientBase, text: string, values: unknown[]): Promise<unknown> {
   return new Promise((resolve, reject) => {
     const config = { text, values, queryMode: "extended" };

@@ -12,17 +12,18 @@ import { explainConnectFailure, explainFailure } from "./failures.js";
 import { queryWithSettings } from "./planner-settings.js";
 
 const { builtins } = pg.types;
-/** No number in the archive is beyond a safe integer. */
+/** Large numeric types are parsed as plain numbers, since every number in the archive is a safe integer. */
 const PARSERS: Record<number, (text: string) => unknown> = {
   [builtins.INT8]: Number,
   [builtins.NUMERIC]: Number,
   [builtins.TEXT]: unescapeText,
 };
-const CONNECTIONS = 10;
-const CONNECT_MILLISECONDS = 10_000;
+const MAX_CONNECTIONS = 10;
+const CONNECT_TIMEOUT_MS = 10_000;
 
-/** pg falls back on PGOPTIONS, which is set for other programs. A pooler would refuse it, and a search_path
- *  in it would hide the archive. */
+/** A client that ignores the PGOPTIONS environment variable, which pg reads by default. That variable is
+ *  meant for other programs: a pooler would refuse its options, and a search_path in it would hide the
+ *  archive. */
 class ClientWithoutOptions extends pg.Client {
   declare connectionParameters: { options?: string };
 
@@ -32,8 +33,9 @@ class ClientWithoutOptions extends pg.Client {
   }
 }
 
-/** Nothing may outlast a transaction on these connections, since a pooler shares them among its clients:
- *  no start-up option of ours, SET, session lock, named statement, LISTEN or temporary table. */
+/** Creates the pool of connections. A pooler may share these connections among its clients, so no state may
+ *  outlast a transaction. Carryover must therefore not use start-up options, SET, session locks, named
+ *  statements, LISTEN or temporary tables. */
 export function connectPool(url: string): Kysely<Tables> {
   const types = {
     getTypeParser: (type: number) => PARSERS[type] ?? pg.types.getTypeParser(type),
@@ -42,16 +44,17 @@ export function connectPool(url: string): Kysely<Tables> {
     Client: /[?&]options=[^&]/.test(url) ? pg.Client : ClientWithoutOptions,
     connectionString: url,
     types,
-    max: CONNECTIONS,
-    connectionTimeoutMillis: CONNECT_MILLISECONDS,
+    max: MAX_CONNECTIONS,
+    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     keepAlive: true,
     allowExitOnIdle: true,
-    // Poolers keep track of this one for each client.
+    // This start-up option is safe, because poolers track it separately for each client.
     application_name: "carryover",
   });
-  // A connection that breaks fails its next query, and the pool then makes another.
-  const broken = (): void => {};
-  pool.on("error", broken).on("connect", (client) => client.on("error", broken));
+  // Connection errors can be ignored here: a broken connection fails its next query, and the pool replaces
+  // it.
+  const ignoreError = (): void => {};
+  pool.on("error", ignoreError).on("connect", (client) => client.on("error", ignoreError));
 
   const connections = new WeakMap<pg.PoolClient, object>();
   const adapted = {
@@ -68,7 +71,8 @@ export function connectPool(url: string): Kysely<Tables> {
   return new Kysely<Tables>({ dialect: new PostgresDialect({ pool: adapted as PostgresPool }), plugins });
 }
 
-/** The part of a client that Kysely uses. */
+/** Wraps a client in the two methods that Kysely uses, adding text escaping, planner settings and error
+ *  messages. */
 function adaptClient(client: pg.PoolClient): object {
   return {
     query(text: string, values: readonly unknown[]) {

@@ -34,8 +34,8 @@ export async function openSqlite(path: string): Promise<Backend> {
     db,
     engine: "sqlite",
     textIndex: ftsIndex,
-    // SQLite does that by itself.
-    adoptKeys: async () => {},
+    // SQLite always generates keys above the highest key in a table.
+    advanceKeySequences: async () => {},
     write: (work) =>
       writes.run(() =>
         retryWhileBusy(() =>
@@ -47,7 +47,7 @@ export async function openSqlite(path: string): Promise<Backend> {
       ),
     snapshot: (work) => db.transaction().setAccessMode("read only").execute(work),
     checkIntegrity: () => checkIntegrity(db),
-    purge: () => writes.run(() => emptyLog(db)),
+    purge: () => writes.run(() => truncateWal(db)),
     backup: (target) => writeBackup(db, target),
     async describe() {
       const bytes = sum(
@@ -69,9 +69,11 @@ export async function openSqlite(path: string): Promise<Backend> {
 
 function connect(path: string): { database: Database; journal: Journal } {
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-  // SQLite gives its log the permissions of the database file, but creates that file readable by all.
+  // SQLite would create the database file readable by everyone, so it is created here first. The write-ahead
+  // log inherits the file's permissions.
   if (!existsSync(path)) writeFileSync(path, "", { flag: "a", mode: 0o600 });
-  // A writable connection folds a leftover log into the file as it closes, even when the file is refused.
+  // A writable connection merges a leftover write-ahead log into the file when it closes, even if the file's
+  // format was refused. So the format is first checked through a read-only connection.
   if (existsSync(`${path}-wal`)) openChecked(path, true).close();
 
   const journal = networkFileSystem(path) ? "rollback" : "wal";
@@ -112,9 +114,10 @@ async function checkIntegrity(db: Kysely<Tables>): Promise<string[]> {
   return links.rows.map(({ table, parent }) => `Rows of ${table} refer to missing rows of ${parent}.`);
 }
 
-/** The log holds earlier states of every page that was written lately. It cannot be emptied during another
- *  process's read or write, so that is waited for. */
-function emptyLog(db: Kysely<Tables>): Promise<void> {
+/** Empties the write-ahead log, which holds earlier versions of recently written pages, and so may hold
+ *  erased text. SQLite cannot empty the log while another process reads or writes, so this retries for a
+ *  while. */
+function truncateWal(db: Kysely<Tables>): Promise<void> {
   return retryWhileBusy(async () => {
     const { rows } = await sql<{ busy: number }>`pragma wal_checkpoint(truncate)`.execute(db);
     if (!rows[0]?.busy) return;

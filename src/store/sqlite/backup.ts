@@ -6,11 +6,11 @@ import { CarryoverError, invalidArgument } from "../../core/errors.js";
 import type { Tables } from "../tables.js";
 import { explainFailure } from "./failures.js";
 
-/** Copies one consistent state of the archive while others go on writing. The copy gets its name only
- *  once it is whole and on disk. */
+/** Writes a consistent copy of the archive while other processes go on writing. The copy is written to a
+ *  temporary file, and renamed to `target` only once it is complete and on disk. */
 export async function writeBackup(db: Kysely<Tables>, target: string): Promise<void> {
   if (existsSync(target))
-    throw invalidArgument(`${target} exists, and a backup overwrites nothing. Name a new file.`);
+    throw invalidArgument(`${target} exists already, and a backup never overwrites a file. Name a new file.`);
   const partial = `${target}.${process.pid}.partial`;
   try {
     await mkdir(dirname(target), { recursive: true, mode: 0o700 });
@@ -24,8 +24,9 @@ export async function writeBackup(db: Kysely<Tables>, target: string): Promise<v
     await rename(partial, target);
   } catch (error) {
     if (existsSync(partial)) await rm(partial);
-    // Damage is the archive's. Any other failure here is the target's, and is explained with its path.
-    const ofTarget = error instanceof CarryoverError && error.code !== "archive_damaged";
-    throw explainFailure(ofTarget ? error.cause : error, target);
+    // Damage concerns the archive. Any other failure concerns the target file, so its message is rebuilt with
+    // the target's path.
+    const concernsTarget = error instanceof CarryoverError && error.code !== "archive_damaged";
+    throw explainFailure(concernsTarget ? error.cause : error, target);
   }
 }

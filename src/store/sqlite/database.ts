@@ -10,11 +10,11 @@ export type SqlValue = string | number | bigint | Uint8Array | null;
 export interface Statement {
   all(...parameters: SqlValue[]): Record<string, unknown>[];
   run(...parameters: SqlValue[]): { changes: number | bigint };
-  /** Whether it returns rows. */
+  /** Whether the statement returns rows. */
   readonly reader: boolean;
 }
 
-/** What Carryover needs of SQLite, which either of two drivers provides. */
+/** The SQLite operations that Carryover needs. Both the better-sqlite3 addon and node:sqlite provide them. */
 export interface Database {
   readonly driver: "better-sqlite3" | "node:sqlite";
   prepare(sql: string): Statement;
@@ -26,7 +26,7 @@ type Open = (path: string, readOnly: boolean) => Database;
 
 interface Driver {
   name: Database["driver"];
-  /** The version of the SQLite inside it. */
+  /** The version of SQLite that the driver contains. */
   version: string;
   open: Open;
 }
@@ -41,37 +41,40 @@ interface BuiltInDatabase {
 const OLDER_ADDON = packagePath("addon/node_modules/better-sqlite3");
 const OLDER_BINARY = join(OLDER_ADDON, "build/Release/better_sqlite3.node");
 
-const REBUILD =
-  'with this Node run "npm rebuild carryover-mcp" where it is installed (add -g for a global install), ' +
-  'or "npm install" in a clone';
-const FIXED_NODE = "Node 22.22.3 or a later 22, or 24.15 or later";
+const REBUILD_ADVICE =
+  'run "npm rebuild carryover-mcp" with this Node in the folder where Carryover is installed ' +
+  '(add -g for a global install, or run "npm install" in a clone)';
+const FIXED_NODE_VERSIONS = "Node 22.22.3 or a later 22.x, or Node 24.15 or later";
 
 const load = createRequire(import.meta.url);
-let chosen: Driver | undefined;
+let chosenDriver: Driver | undefined;
 
 export function openDatabase(path: string, readOnly = false): Database {
   return loadDriver().open(path, readOnly);
 }
 
-/** Refuses a SQLite that can damage an archive. Reading another program's database is safe with any. */
+/** Throws if the driver's SQLite has the WAL-reset bug (see `version.ts`), which can damage an archive.
+ *  Reading another program's database is safe with any version, and needs no such check. */
 export function checkSqliteVersion({ name, version }: Driver = loadDriver()): void {
   if (!hasWalResetBug(version)) return;
   throw new PermanentError(
     "driver_missing",
     `${name} in Node ${process.version} (${process.execPath}) has SQLite ${version}, which can damage an ` +
       "archive that several processes write to. The archive was left untouched. SQLite 3.51.3 has the " +
-      `fix: use ${FIXED_NODE}, or ${REBUILD}. If this Node is part of an app such as Claude Desktop, ` +
+      `fix: use ${FIXED_NODE_VERSIONS}, or ${REBUILD_ADVICE}. ` +
+      "If this Node is part of an app such as Claude Desktop, " +
       'update the app, or install Carryover with npm and run "carryover install".',
   );
 }
 
 function loadDriver(): Driver {
-  chosen ??= withUris(() => chooseDriver(openAddon, openBuiltIn));
-  return chosen;
+  chosenDriver ??= withUrisEnabled(() => chooseDriver(openAddon, openBuiltIn));
+  return chosenDriver;
 }
 
-/** The addon takes `file:` URIs only if this variable is set while it loads. */
-function withUris(choose: () => Driver): Driver {
+/** Runs `choose` with SQLITE_USE_URI set. The addon accepts `file:` URIs only if that variable is set while
+ *  the addon loads. */
+function withUrisEnabled(choose: () => Driver): Driver {
   if (process.env.SQLITE_USE_URI !== undefined) return choose();
   process.env.SQLITE_USE_URI = "1";
   try {
@@ -81,8 +84,9 @@ function withUris(choose: () => Driver): Driver {
   }
 }
 
-/** The addon is the faster, but it can be missing, built for another Node, or refused by the host. A driver
- *  whose SQLite has the WAL-reset bug is chosen only if no other loads. */
+/** Returns the best driver that loads. The addon is preferred because it is faster, but it may be missing,
+ *  built for another Node, or blocked by the host application. A driver whose SQLite has the WAL-reset bug is
+ *  chosen only if no other driver loads. */
 export function chooseDriver(addon: Open, builtIn: Open): Driver {
   const failures: string[] = [];
   let outdated: Driver | undefined;
@@ -99,11 +103,13 @@ export function chooseDriver(addon: Open, builtIn: Open): Driver {
   throw new PermanentError(
     "driver_missing",
     `No SQLite driver loads in Node ${process.version} (${process.execPath}). ` +
-      `better-sqlite3: ${failures[0]}. node:sqlite: ${failures[1]}. Use ${FIXED_NODE}, or ${REBUILD}.`,
+      `better-sqlite3: ${failures[0]}. node:sqlite: ${failures[1]}. ` +
+      `Use ${FIXED_NODE_VERSIONS}, or ${REBUILD_ADVICE}.`,
   );
 }
 
-/** The version is asked of SQLite itself, since Node and the addon can be built against the system's. */
+/** Opens an in-memory database to check that a driver works. The version is queried from SQLite itself, since
+ *  Node and the addon can both be built against the system's SQLite. */
 function probeDriver(open: Open): Driver {
   const probe = open(":memory:", false);
   try {
@@ -119,13 +125,13 @@ function probeDriver(open: Open): Driver {
 function openAddon(path: string, readonly: boolean): Database {
   const older = existsSync(OLDER_BINARY);
   const Addon = load(older ? OLDER_ADDON : "better-sqlite3") as typeof import("better-sqlite3");
-  // Naming the binary spares the addon a search for it.
+  // Passing the binary's path saves the addon from searching for it.
   const database = new Addon(path, { readonly, ...(older && { nativeBinding: OLDER_BINARY }) });
   return {
     driver: "better-sqlite3",
     prepare(sql) {
       const statement = database.prepare<SqlValue[], unknown[]>(sql);
-      // The addon makes arrays twice as fast as objects.
+      // The addon returns rows as arrays twice as fast as it returns objects, so the objects are built here.
       const names = statement.reader
         ? statement
             .raw()

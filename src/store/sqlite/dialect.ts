@@ -16,8 +16,11 @@ import type { Database, SqlValue, Statement } from "./database.js";
 import { explainFailure, retryWhileBusy } from "./failures.js";
 import { type Journal, leaveWal } from "./journal.js";
 
-/** Kysely's own SQLite driver prepares every statement anew and begins deferred transactions, which
- *  fail outright when two processes both go from reading to writing. */
+const MAX_CACHED_STATEMENTS = 300;
+
+/** Returns a Kysely dialect with Carryover's own driver. Kysely's SQLite driver prepares every statement
+ *  again for each run. It also begins deferred transactions, which fail when two processes both go from
+ *  reading to writing. */
 export function sqliteDialect(database: Database, path: string, journal: Journal): Dialect {
   return {
     createDriver: () => new SqliteDriver(database, path, journal),
@@ -27,9 +30,9 @@ export function sqliteDialect(database: Database, path: string, journal: Journal
   };
 }
 
-/** There is one connection, which queries and transactions take in turn. */
+/** A driver with a single connection, which serves one query or transaction at a time. */
 class SqliteDriver implements Driver, DatabaseConnection {
-  readonly #turn = new Mutex();
+  readonly #mutex = new Mutex();
   readonly #prepare: (sql: string) => Statement;
   #release = (): void => {};
 
@@ -38,14 +41,17 @@ class SqliteDriver implements Driver, DatabaseConnection {
     private readonly path: string,
     private readonly journal: Journal,
   ) {
-    // SQLite plans a statement anew at each run if its limit is a bare parameter.
-    this.#prepare = memoize(300, (sql) => database.prepare(sql.replaceAll(" limit ?", " limit +?")));
+    // SQLite plans a statement again on every run if its LIMIT is a bare parameter. The unary plus avoids
+    // that.
+    this.#prepare = memoize(MAX_CACHED_STATEMENTS, (sql) =>
+      database.prepare(sql.replaceAll(" limit ?", " limit +?")),
+    );
   }
 
   async init(): Promise<void> {}
 
   async acquireConnection(): Promise<DatabaseConnection> {
-    this.#release = await this.#turn.lock();
+    this.#release = await this.#mutex.lock();
     return this;
   }
 
@@ -53,7 +59,8 @@ class SqliteDriver implements Driver, DatabaseConnection {
     this.#release();
   }
 
-  /** Fails at once when another process is writing, so that this one's reads need not wait with it. */
+  /** Begins a transaction. If another process is writing, this fails at once and the caller retries, so that
+   *  the connection stays free for this process's reads in the meantime. */
   async beginTransaction(_: DatabaseConnection, { accessMode }: TransactionSettings): Promise<void> {
     if (accessMode === "read only") this.#execute("begin");
     else if (this.journal === "wal") this.#execute("begin immediate");
@@ -67,7 +74,8 @@ class SqliteDriver implements Driver, DatabaseConnection {
     } catch (error) {
       throw explainFailure(error, this.path);
     }
-    // Readers block a commit in this mode. Waiting for them first means that no write's work is run twice.
+    // With a rollback journal, readers block a commit. An exclusive transaction waits for the readers at its
+    // start, so a write never has to be run again because its commit was blocked.
     this.#execute("begin exclusive");
   }
 
@@ -89,7 +97,7 @@ class SqliteDriver implements Driver, DatabaseConnection {
   }
 
   async destroy(): Promise<void> {
-    await this.#turn.run(async () => this.database.close());
+    await this.#mutex.run(async () => this.database.close());
   }
 
   #execute(sql: string, parameters: readonly unknown[] = []): QueryResult<unknown> {
@@ -104,8 +112,8 @@ class SqliteDriver implements Driver, DatabaseConnection {
   }
 }
 
-/** Both drivers bind a number as a float, and FTS5 ignores a bound on rowid that is not an integer.
- *  A list is bound as JSON, for `json_each`. */
+/** Converts a parameter for binding. An integer becomes a BigInt, because both drivers bind a number as a
+ *  float and FTS5 ignores a rowid bound that is not an integer. An array becomes JSON, for `json_each`. */
 function toSqlValue(value: unknown): SqlValue {
   if (typeof value === "string") return escapeText(value);
   if (Array.isArray(value)) return JSON.stringify(value);

@@ -2,8 +2,9 @@ import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { CarryoverError, messageOf, PermanentError, systemCode, TransientError } from "../../core/errors.js";
 
-/** Well inside the 60 seconds after which clients give up on a call. */
-const BUSY_SECONDS = 10;
+/** How long to wait for another process's lock. This is well below the 60 seconds after which clients give up
+ *  on a call. */
+const BUSY_TIMEOUT_SECONDS = 10;
 
 /** node:sqlite reports SQLite's result codes by number, better-sqlite3 by name. */
 const RESULT_CODES: Record<number, string> = {
@@ -18,7 +19,9 @@ const RESULT_CODES: Record<number, string> = {
   26: "NOTADB",
 };
 
-export function causeOf(error: unknown): string | undefined {
+/** Returns an error's code in one form for both drivers, such as "BUSY" for SQLITE_BUSY_SNAPSHOT. A file
+ *  system error keeps its own code, such as "ENOSPC". */
+export function failureCodeOf(error: unknown): string | undefined {
   const number = (error as { errcode?: unknown }).errcode;
   if (typeof number === "number") return RESULT_CODES[number & 0xff];
   return systemCode(error)?.replace(/^SQLITE_([A-Z]+).*/, "$1");
@@ -29,12 +32,13 @@ export function explainFailure(error: unknown, path: string): unknown {
   if (error instanceof CarryoverError) return error;
   const options = { cause: error };
   const detail = messageOf(error);
-  switch (causeOf(error)) {
+  switch (failureCodeOf(error)) {
     case "BUSY":
     case "PROTOCOL":
       return new TransientError(
         "archive_busy",
-        `Another process has kept ${path} locked for ${BUSY_SECONDS} seconds. Nothing was written; try again.`,
+        `Another process has kept ${path} locked for ${BUSY_TIMEOUT_SECONDS} seconds. ` +
+          "Nothing was written; try again.",
         options,
       );
     case "FULL":
@@ -57,7 +61,7 @@ export function explainFailure(error: unknown, path: string): unknown {
       return new PermanentError(
         "archive_damaged",
         `The archive ${path} is damaged (${detail}). Run "carryover verify", then restore a backup or ` +
-          "move the file away to start afresh.",
+          "move the file away to start with an empty archive.",
         options,
       );
     case "PERM":
@@ -71,8 +75,8 @@ export function explainFailure(error: unknown, path: string): unknown {
     case "ENOENT":
       return new PermanentError(
         "archive_read_only",
-        `Cannot write to ${path} (${detail}). ${dirname(path)} is read-only, is no folder, or belongs to ` +
-          "another user: mend its permissions, or choose a writable folder.",
+        `Cannot write to ${path} (${detail}). ${dirname(path)} is read-only, is not a folder, or belongs ` +
+          "to another user. Fix its permissions, or choose a writable folder.",
         options,
       );
     default:
@@ -80,16 +84,17 @@ export function explainFailure(error: unknown, path: string): unknown {
   }
 }
 
-/** Waits for another process's lock without blocking the event loop. The waits are short and random,
- *  since SQLite's own, which lengthen, let a busy writer starve the others. */
+/** Retries `attempt` while another process holds the lock, without blocking the event loop. The delays are
+ *  short and random. SQLite's own delays grow longer with each retry, which lets a busy writer starve the
+ *  others. */
 export async function retryWhileBusy<Result>(attempt: () => Result | Promise<Result>): Promise<Result> {
-  const deadline = performance.now() + BUSY_SECONDS * 1000;
+  const deadline = performance.now() + BUSY_TIMEOUT_SECONDS * 1000;
   for (;;) {
     try {
       return await attempt();
     } catch (error) {
       const busy =
-        error instanceof CarryoverError ? error.code === "archive_busy" : causeOf(error) === "BUSY";
+        error instanceof CarryoverError ? error.code === "archive_busy" : failureCodeOf(error) === "BUSY";
       if (!busy || performance.now() > deadline) throw error;
       await sleep(1 + Math.random() * 4);
     }

@@ -2,12 +2,13 @@ import { closeSync, existsSync, openSync, readSync, statSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { invalidArgument, messageOf } from "../../core/errors.js";
 import { type Database, openDatabase, type SqlValue, type Statement } from "./database.js";
-import { causeOf } from "./failures.js";
+import { failureCodeOf } from "./failures.js";
 
-/** Long enough for a commit. SQLite waits without yielding to the event loop. */
-const BUSY_MILLISECONDS = 500;
-/** The byte of a database's header that is 2 in WAL mode. */
-const WRITE_VERSION = 18;
+/** This is long enough for the other program to commit. It is short because SQLite blocks the event loop
+ *  while it waits. */
+const BUSY_TIMEOUT_MS = 500;
+/** The offset of the byte in a database's header that is 2 in WAL mode. */
+const WRITE_VERSION_OFFSET = 18;
 
 export function isSqlite(head: Buffer): boolean {
   return head.toString("latin1", 0, 16) === "SQLite format 3\0";
@@ -16,12 +17,12 @@ export function isSqlite(head: Buffer): boolean {
 interface Connection {
   database: Database;
   statements: Map<string, Statement>;
-  /** What `#restingSince` gave when it was opened. */
-  restingSince: number | undefined;
+  /** The result of `#idleSince` when the connection was opened. */
+  idleSince: number | undefined;
 }
 
-/** Another program's database, which that program may be writing. It is only read, and each query is a
- *  transaction of its own, so that no lock outlasts one. */
+/** Reads the SQLite database of another program, which may be writing to it at the same time. Each query is a
+ *  separate read-only transaction, so no lock is held between queries. */
 export class ForeignDatabase {
   #connection: Connection | undefined;
   #usesWal: boolean | undefined;
@@ -35,11 +36,11 @@ export class ForeignDatabase {
       statements.set(sql, statement);
       return statement.all(...parameters) as Row[];
     } catch (error) {
-      throw invalidArgument(describe(error));
+      throw invalidArgument(describeFailure(error));
     }
   }
 
-  /** Empty if there is no such table. */
+  /** Returns the names of a table's columns, or an empty list if there is no such table. */
   columns(table: string): string[] {
     return this.all<{ name: string }>("select name from pragma_table_info(?)", table).map(({ name }) => name);
   }
@@ -49,23 +50,25 @@ export class ForeignDatabase {
     this.#connection = undefined;
   }
 
-  /** For a database in WAL mode that no program has open: when it was last written. */
-  #restingSince(): number | undefined {
+  /** Returns the file's modification time if the database is in WAL mode and no program has it open.
+   *  Otherwise it returns undefined. */
+  #idleSince(): number | undefined {
     if (existsSync(`${this.path}-wal`)) return undefined;
     this.#usesWal ??= usesWal(this.path);
     return this.#usesWal ? statSync(this.path).mtimeMs : undefined;
   }
 
-  /** Even a reader would create the -wal and -shm files of a database at rest, so that is opened as immutable.
-   *  Such a connection sees no changes, and is given up as soon as the program comes back. */
+  /** Returns a connection, and reopens it if needed. Even a read-only connection would create -wal and -shm
+   *  files beside an idle database, so an idle database is opened as immutable. An immutable connection sees
+   *  no changes, so it is replaced as soon as the other program uses the database again. */
   #connect(): Connection {
-    const restingSince = this.#restingSince();
-    if (this.#connection && this.#connection.restingSince === restingSince) return this.#connection;
+    const idleSince = this.#idleSince();
+    if (this.#connection && this.#connection.idleSince === idleSince) return this.#connection;
     this.close();
-    const name = restingSince === undefined ? this.path : `${pathToFileURL(this.path).href}?immutable=1`;
+    const name = idleSince === undefined ? this.path : `${pathToFileURL(this.path).href}?immutable=1`;
     const database = this.#open(name);
-    this.#connection = { database, statements: new Map(), restingSince };
-    database.prepare(`pragma busy_timeout = ${BUSY_MILLISECONDS}`).all();
+    this.#connection = { database, statements: new Map(), idleSince };
+    database.prepare(`pragma busy_timeout = ${BUSY_TIMEOUT_MS}`).all();
     return this.#connection;
   }
 
@@ -73,8 +76,8 @@ export class ForeignDatabase {
     try {
       return openDatabase(name, true);
     } catch (error) {
-      // The addon takes no URI if a program that embeds Carryover has loaded it first.
-      if (name === this.path || causeOf(error) !== "CANTOPEN") throw error;
+      // The addon does not accept URIs if a program that embeds Carryover loaded the addon first.
+      if (name === this.path || failureCodeOf(error) !== "CANTOPEN") throw error;
       return openDatabase(this.path, true);
     }
   }
@@ -84,21 +87,24 @@ function usesWal(path: string): boolean {
   const file = openSync(path, "r");
   try {
     const version = Buffer.alloc(1);
-    readSync(file, version, 0, 1, WRITE_VERSION);
+    readSync(file, version, 0, 1, WRITE_VERSION_OFFSET);
     return version[0] === 2;
   } finally {
     closeSync(file);
   }
 }
 
-function describe(error: unknown): string {
-  switch (causeOf(error)) {
+function describeFailure(error: unknown): string {
+  switch (failureCodeOf(error)) {
     case "BUSY":
     case "PROTOCOL":
       return "The program that owns this database has it locked. Try again, or close that program.";
     case "CORRUPT":
     case "NOTADB":
-      return `The database is damaged (${messageOf(error)}). If it is a copy, copy it again with its -wal file while its program is closed.`;
+      return (
+        `The database is damaged (${messageOf(error)}). If it is a copy, close its program, ` +
+        "and then copy the database again together with its -wal file."
+      );
     default:
       return `The database cannot be read: ${messageOf(error)}.`;
   }

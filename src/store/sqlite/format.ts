@@ -18,23 +18,27 @@ export interface Format {
   objects: number;
 }
 
-/** Refuses a database that this release must not touch. */
+/** Throws if the database has a newer format than this release knows, or belongs to another program. */
 export function checkFormat({ version, application, objects }: Format, path: string): void {
   checkVersion(version, path);
-  if (application === APPLICATION_ID || (application === 0 && objects === 0 && version === 0)) return;
+  const isEmpty = application === 0 && objects === 0 && version === 0;
+  if (application === APPLICATION_ID || isEmpty) return;
   throw new PermanentError(
     "archive_damaged",
-    `${path} is a SQLite database but not a Carryover archive, and was left untouched. Move it away, or set CARRYOVER_HOME to another folder.`,
+    `${path} is a SQLite database but not a Carryover archive, and was left untouched. ` +
+      "Move it away, or set CARRYOVER_HOME to another folder.",
   );
 }
 
-/** The format version, which a newer release that shares the archive can raise at any moment. */
+/** Returns the archive's format version, and throws if it is too new. A newer release that shares the archive
+ *  can raise the version at any moment. */
 export async function currentVersion(db: Kysely<Tables>, path: string): Promise<number> {
   const { rows } = await db.executeQuery<{ user_version: number }>(READ_VERSION);
   return checkVersion(rows[0]?.user_version ?? 0, path);
 }
 
-/** All pending migrations are one transaction, so a crash or a second process never sees half of them. */
+/** Runs all pending migrations in one transaction, so that neither a crash nor a second process can find the
+ *  archive half migrated. */
 export async function migrate(backend: Backend, path: string): Promise<void> {
   if ((await currentVersion(backend.db, path)) === MIGRATIONS.length) return;
   await backend.write(async (db) => {

@@ -1,9 +1,9 @@
 import { TransientError } from "../../core/errors.js";
 import type { Database } from "./database.js";
-import { causeOf } from "./failures.js";
+import { failureCodeOf } from "./failures.js";
 
-// In WAL mode, processes agree through shared memory, which two machines do not have. So an archive on a
-// network folder uses a rollback journal, which needs only file locks.
+// In WAL (write-ahead log) mode, processes coordinate through shared memory, which does not work across
+// machines. So an archive on a network folder uses a rollback journal, which needs only file locks.
 
 export type Journal = "wal" | "rollback";
 
@@ -11,22 +11,24 @@ export const JOURNAL_PRAGMAS: Record<Journal, readonly string[]> = {
   wal: [
     "journal_mode = wal",
     "synchronous = full",
-    // This gives back the space that one large write made the log take.
+    // This shrinks the log back to 16 MB after a large write has made it grow.
     "journal_size_limit = 16777216",
   ],
-  // Deleting the journal is what commits, and only "extra" waits until that is on disk.
+  // In this mode a commit is the deletion of the journal, and only "extra" waits until the deletion is on
+  // disk.
   rollback: ["synchronous = extra"],
 };
 
-/** Folds the log of an archive in WAL mode into its file, and otherwise changes nothing. SQLite allows that
- *  only to the sole user of the file. Any other user may be on another machine, so it is never joined. */
+/** Takes an archive out of WAL mode, which merges the log into the database file. It does nothing to an
+ *  archive that is not in WAL mode. SQLite allows the switch only if no other process has the file open. Such
+ *  a process may be on another machine, so this throws instead of sharing the archive with it. */
 export function leaveWal(database: Database, path: string): void {
-  // A connection learns the file's mode only when it reads.
+  // A connection finds out the file's journal mode only when it reads from the file.
   database.prepare("pragma user_version").all();
   try {
     database.prepare("pragma journal_mode = delete").all();
   } catch (error) {
-    if (causeOf(error) !== "BUSY") throw error;
+    if (failureCodeOf(error) !== "BUSY") throw error;
     throw new TransientError(
       "archive_busy",
       `${path} is on a network folder, and another process has it open in WAL mode, which can damage it ` +

@@ -2,13 +2,13 @@ import { readFileSync, realpathSync, statfsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { systemCode } from "../../core/errors.js";
 
-/** What is asked of the operating system. */
+/** The operating system calls that the detection needs. Tests replace them. */
 export interface System {
   platform: NodeJS.Platform;
-  /** The number that statfs gives as the type of a path's file system. */
+  /** Returns the number that statfs gives as the type of a path's file system. */
   typeOf(path: string): number;
   realPath(path: string): string;
-  /** The text of /proc/self/mounts on Linux, and what `mount` prints on macOS. */
+  /** Returns the text of /proc/self/mounts on Linux, and the output of `mount` on macOS. */
   mountTable(): string;
 }
 
@@ -18,7 +18,8 @@ interface Mount {
   remote: boolean;
 }
 
-/** The file systems that Linux shares with other machines, or with the host of a virtual one. */
+/** The statfs types of the Linux file systems that are shared with other machines or with a virtual machine's
+ *  host. */
 const LINUX_TYPES = new Map([
   [0x6969, "NFS"],
   [0x517b, "SMB"],
@@ -39,9 +40,21 @@ const LINUX_TYPES = new Map([
   [0x7c7c6673, "prl_fs"],
 ]);
 
-/** Local and remote file systems share this number, and only the mount table tells them apart. */
+/** All FUSE file systems have this statfs type, so only the mount table tells remote ones from local ones. */
 const FUSE = 0x65735546;
 const REMOTE_FUSE = /sshfs|rclone|gluster|ceph|s3fs|gcsfuse|juicefs|gvfs|virtiofs|vmhgfs|grpcfuse/;
+
+/** Captures the folder and the type in a line such as "ada@nas:/ /mnt/files fuse.sshfs rw 0 0". */
+const LINUX_MOUNT_LINE = /^\S+ (\S+) (\S+) /gm;
+/** Matches an escaped character in a Linux mount's folder, such as \040 for a space. */
+const OCTAL_ESCAPE = /\\([0-7]{3})/g;
+/** Captures the folder, the type and the flags in a line such as "//nas/Team on /Volumes/Team (smbfs,
+ *  nodev)". */
+const MACOS_MOUNT_LINE = /^.+? on (\/.*) \(([^,)]+)(.*)\)$/gm;
+/** Matches a network path, such as \\nas\ada or \\?\UNC\nas\ada, but not the local path \\?\C:\Users. */
+const UNC_PATH = /^\\\\(?:[?.]\\UNC\\|(?![?.]\\))/i;
+
+const MOUNT_TIMEOUT_MS = 2000;
 
 const THIS_SYSTEM: System = {
   platform: process.platform,
@@ -50,23 +63,23 @@ const THIS_SYSTEM: System = {
   realPath: (path) => realpathSync.native(path),
   mountTable() {
     if (process.platform === "linux") return readFileSync("/proc/self/mounts", "utf8");
-    // This module takes milliseconds to load, which most starts can do without.
+    // node:child_process takes milliseconds to load and is rarely needed, so it is loaded only here.
     const childProcess: typeof import("node:child_process") = createRequire(import.meta.url)(
       "node:child_process",
     );
-    return childProcess.execFileSync("/sbin/mount", { encoding: "utf8", timeout: 2000 });
+    return childProcess.execFileSync("/sbin/mount", { encoding: "utf8", timeout: MOUNT_TIMEOUT_MS });
   },
 };
 
-/** The name of the network file system that holds an existing file, or undefined if none is known to.
- *  On an ordinary local disk this takes one or two system calls. */
+/** Returns the name of the network file system that holds an existing file, or undefined if the file appears
+ *  to be local. On an ordinary local disk this takes one or two system calls. */
 export function networkFileSystem(path: string, system: System = THIS_SYSTEM): string | undefined {
   try {
     if (system.platform === "win32") return onWindows(path, system);
     if (system.platform === "darwin") return onMacOs(path, system);
     return system.platform === "linux" ? onLinux(path, system) : undefined;
   } catch (error) {
-    // A sandbox may forbid these questions, and the archive must open there all the same.
+    // A sandbox may forbid these system calls, and the archive must still open there.
     if (systemCode(error)) return undefined;
     throw error;
   }
@@ -75,19 +88,20 @@ export function networkFileSystem(path: string, system: System = THIS_SYSTEM): s
 function onLinux(path: string, system: System): string | undefined {
   const type = system.typeOf(path);
   if (type !== FUSE) return LINUX_TYPES.get(type);
-  const lines = system.mountTable().matchAll(/^\S+ (\S+) (\S+) /gm);
+  const lines = system.mountTable().matchAll(LINUX_MOUNT_LINE);
   const mounts = [...lines].map(([, folder = "", name = ""]) => ({
-    folder: folder.replace(/\\([0-7]{3})/g, (_, octal) => String.fromCharCode(Number.parseInt(octal, 8))),
+    folder: folder.replace(OCTAL_ESCAPE, (_, octal) => String.fromCharCode(Number.parseInt(octal, 8))),
     type: name,
     remote: REMOTE_FUSE.test(name),
   }));
   return remoteType(system.realPath(path), mounts);
 }
 
-/** macOS numbers its file systems as it loads them, so a number only tells whether two are alike. */
+/** Detects a network folder on macOS. macOS numbers file system types in the order in which it loads them, so
+ *  the number shows only whether a path has the same type as the start-up disk. */
 function onMacOs(path: string, system: System): string | undefined {
   if (system.typeOf(path) === system.typeOf("/")) return undefined;
-  const lines = system.mountTable().matchAll(/^.+? on (\/.*) \(([^,)]+)(.*)\)$/gm);
+  const lines = system.mountTable().matchAll(MACOS_MOUNT_LINE);
   const mounts = [...lines].map(([, folder = "", type = "", flags = ""]) => ({
     folder,
     type,
@@ -96,13 +110,14 @@ function onMacOs(path: string, system: System): string | undefined {
   return remoteType(system.realPath(path), mounts);
 }
 
-/** The real path of a file on a mapped drive is a UNC path too. */
+/** Detects a network folder on Windows. A file on a mapped drive is recognized because its real path is a UNC
+ *  path. */
 function onWindows(path: string, system: System): string | undefined {
-  const isUnc = (name: string): boolean => /^\\\\(?:[?.]\\UNC\\|(?![?.]\\))/i.test(name);
-  return isUnc(path) || isUnc(system.realPath(path)) ? "a Windows share" : undefined;
+  return UNC_PATH.test(path) || UNC_PATH.test(system.realPath(path)) ? "a Windows share" : undefined;
 }
 
-/** The deepest mount that holds a path counts, and of two on one folder the later. */
+/** Returns the type of the mount that holds a path, if that mount is remote. The deepest mount is used. If
+ *  two mounts have the same folder, the later one is used. */
 function remoteType(path: string, mounts: readonly Mount[]): string | undefined {
   const mount = mounts
     .filter(({ folder }) => `${path}/`.startsWith(folder.replace(/\/?$/, "/")))

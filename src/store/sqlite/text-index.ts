@@ -2,10 +2,10 @@ import { CompiledQuery, sql } from "kysely";
 import type { TermGroup, TextIndex } from "../backend.js";
 import { PARTITION_SIZE } from "../partitions.js";
 
-const MANY_ENTRIES = 100;
+const MIN_BULK_INSERT_ENTRIES = 100;
 
-/** FTS5 as a bare inverted index. Terms arrive ready-made and separated by spaces, and it keeps neither
- *  their text nor their positions. */
+/** Uses SQLite's FTS5 as a plain inverted index. Terms arrive already normalized and separated by spaces, and
+ *  FTS5 stores neither the original text nor the terms' positions. */
 export const ftsIndex: TextIndex = {
   async create(db) {
     await sql`create virtual table passage_terms using fts5(
@@ -14,11 +14,12 @@ export const ftsIndex: TextIndex = {
   },
 
   async add(db, entries) {
-    // FTS5 writes out a segment of its own after a statement of several rows, so that is worth it only for many.
-    if (entries.length >= MANY_ENTRIES) {
+    // FTS5 writes a new index segment after each multi-row statement, so such a statement pays off only for
+    // many rows.
+    if (entries.length >= MIN_BULK_INSERT_ENTRIES) {
       const text =
         "insert into passage_terms (rowid, terms) select cast(key as integer), value from json_each(?)";
-      // Terms hold nothing that JSON would have to escape.
+      // The JSON can be built by hand, because terms contain no character that needs escaping.
       const json = entries.map(({ id, terms }) => `"${id}":"${terms}"`).join();
       await db.executeQuery(CompiledQuery.raw(text, [`{${json}}`]));
       return;
@@ -34,7 +35,8 @@ export const ftsIndex: TextIndex = {
       among ? `(${matchAny(group)}) AND (${matchAny(among.terms)})` : matchAny(group),
     );
     const condition = filter && sql`${filter}`.compile(db);
-    // One value a group is several times as fast as one row an id.
+    // Returning each group's ids as one concatenated value is several times as fast as returning a row for
+    // each id.
     const text = `select (
       select cast(group_concat(id) as blob) from (
         select passage_terms.rowid as id from passage_terms
@@ -53,7 +55,7 @@ export const ftsIndex: TextIndex = {
       matches,
     ];
     const { rows } = await db.executeQuery<{ ids: Uint8Array | null }>(CompiledQuery.raw(text, parameters));
-    return rows.map(({ ids }) => (newest ? readNumbers(ids).reverse() : readNumbers(ids)));
+    return rows.map(({ ids }) => (newest ? parseNumbers(ids).reverse() : parseNumbers(ids)));
   },
 
   async remove(db, ids) {
@@ -61,7 +63,8 @@ export const ftsIndex: TextIndex = {
   },
 
   async purge(db) {
-    // A removed entry is only marked as such until its segment is written anew.
+    // FTS5 only marks a removed entry as deleted until its segment is rewritten. "optimize" rewrites every
+    // segment.
     await sql`insert into passage_terms (passage_terms) values ('optimize')`.execute(db);
   },
 
@@ -71,7 +74,8 @@ export const ftsIndex: TextIndex = {
   },
 };
 
-/** Terms hold no quotation mark, so nothing in them is read as FTS5's syntax. */
+/** Builds an FTS5 query that matches any term in a group. Terms never contain a quotation mark, so quoting
+ *  them is enough to keep FTS5 from reading them as query syntax. */
 function matchAny(group: TermGroup): string {
   return group.map((term) => (term.endsWith("*") ? `"${term.slice(0, -1)}"*` : `"${term}"`)).join(" OR ");
 }
@@ -79,8 +83,8 @@ function matchAny(group: TermGroup): string {
 const COMMA = 44;
 const ZERO = 48;
 
-/** Reads whole numbers with commas between them, at twice the speed of `JSON.parse`. */
-function readNumbers(bytes: Uint8Array | null): number[] {
+/** Parses comma-separated integers from ASCII bytes. This is twice as fast as `JSON.parse`. */
+function parseNumbers(bytes: Uint8Array | null): number[] {
   if (!bytes) return [];
   const numbers: number[] = [];
   let number = 0;
