@@ -7,7 +7,7 @@ import {
   allAccessTokens,
   findAccessToken,
   insertAccessToken,
-  isValid,
+  isValidToken,
   updateAccessToken,
 } from "../store/access-tokens.js";
 import type { Store } from "../store/store.js";
@@ -21,6 +21,7 @@ export interface TokenOptions extends Rights {
   days?: number | undefined;
 }
 
+/** An access token as `list` shows it. The secret itself is not included. */
 export interface TokenView extends Grant {
   state: "valid" | "expired" | "revoked";
   created_at: string;
@@ -28,56 +29,70 @@ export interface TokenView extends Grant {
   revoked_at: string | null;
 }
 
-/** The bearer tokens of the HTTP server. Only their hashes are stored: each is shown once. They are looked
- *  up at every request, so a change holds at once on every server. */
+/**
+ * Manages the bearer tokens of the HTTP server. Only a token's hash is stored, so its secret is shown only
+ * once. Tokens are looked up on every request, so a change takes effect at once on every server.
+ *
+ * @example
+ * const secret = await memory.tokens.create("alice", { read_only: true, days: 30 });
+ */
 export class AccessTokens {
   constructor(private readonly engine: Engine) {}
 
+  /** Creates a token that gives access to a space, and returns its secret. */
   async create(space: string, options: TokenOptions = {}): Promise<string> {
     checkSpaceName(space);
     return this.engine.store.write((store) => this.#issue(store, space, options));
   }
 
-  /** Creates a token for the local space if the archive never had any. */
+  /** Creates a token for the local space and returns its secret, but only if the archive has never had a
+   *  token. */
   createFirst(): Promise<string | undefined> {
     return this.engine.store.write(async (store) =>
       (await allAccessTokens(store)).length === 0 ? this.#issue(store, LOCAL_SPACE, {}) : undefined,
     );
   }
 
+  /** Lists the tokens of all spaces, including expired and revoked tokens. */
   async list(): Promise<TokenView[]> {
     const { store, config, clock } = this.engine;
-    const shown = (time: number | null): string | null =>
+    const formatOptionalTime = (time: number | null): string | null =>
       time === null ? null : formatTime(time, config.timezone);
+    const stateOf = (token: AccessToken): TokenView["state"] => {
+      if (token.revoked_at !== null) return "revoked";
+      return isValidToken(token, clock()) ? "valid" : "expired";
+    };
     return (await allAccessTokens(store)).map((token) => ({
       ...toGrant(token.id, token),
-      state: token.revoked_at !== null ? "revoked" : isValid(token, clock()) ? "valid" : "expired",
+      state: stateOf(token),
       created_at: formatTime(token.created_at, config.timezone),
-      expires_at: shown(token.expires_at),
-      revoked_at: shown(token.revoked_at),
+      expires_at: formatOptionalTime(token.expires_at),
+      revoked_at: formatOptionalTime(token.revoked_at),
     }));
   }
 
+  /** Revokes a token. `id` is the id that `list` shows, and not the secret. */
   revoke(id: string): Promise<void> {
-    return this.#change(id, { revoked_at: this.engine.clock() });
+    return this.#update(id, { revoked_at: this.engine.clock() });
   }
 
-  /** Has a token end after so many days from now. */
+  /** Sets a token to expire the given number of days from now. */
   expire(id: string, days: number): Promise<void> {
-    return this.#change(id, { expires_at: this.#after(days) });
+    return this.#update(id, { expires_at: this.#timeInDays(days) });
   }
 
-  /** Undefined if it opens nothing. */
+  /** Returns the space and the rights of a token's secret, or undefined if the token is unknown, expired or
+   *  revoked. */
   async grantOf(token: string): Promise<Grant | undefined> {
-    const found = await findAccessToken(this.engine.store, digestOf(token));
-    return found && isValid(found, this.engine.clock()) ? toGrant(found.id, found) : undefined;
+    const found = await findAccessToken(this.engine.store, hashToken(token));
+    return found && isValidToken(found, this.engine.clock()) ? toGrant(found.id, found) : undefined;
   }
 
-  #after(days: number): number {
+  #timeInDays(days: number): number {
     return Math.round(this.engine.clock() + days * DAY);
   }
 
-  async #change(id: string, changes: Partial<AccessToken>): Promise<void> {
+  async #update(id: string, changes: Partial<AccessToken>): Promise<void> {
     if (await this.engine.store.write((store) => updateAccessToken(store, id, changes))) return;
     throw new PermanentError(
       "not_found",
@@ -91,12 +106,12 @@ export class AccessTokens {
     const times = {
       created_at: this.engine.clock(),
       revoked_at: null,
-      expires_at: days === undefined ? null : this.#after(days),
+      expires_at: days === undefined ? null : this.#timeInDays(days),
     };
     await insertAccessToken(store, {
       id: newId("tok"),
       space,
-      hash: digestOf(token),
+      hash: hashToken(token),
       ...storedRights(space, options),
       ...times,
     });
@@ -105,6 +120,6 @@ export class AccessTokens {
 }
 
 /** A token has 256 random bits, so a fast hash without salt is enough. */
-function digestOf(token: string): string {
+function hashToken(token: string): string {
   return hash("sha256", token);
 }

@@ -18,15 +18,21 @@ import type { Engine } from "./engine.js";
 import { withoutLateEchoes } from "./late-echoes.js";
 import { saveMasks } from "./masks.js";
 
-/** Where messages go. A null leaves what the conversation already has. */
+/** Only this much of a request is read to make a title from it. */
+const TITLE_SOURCE_CHARACTERS = 1000;
+
+/** The conversation that messages are appended to. A null `project` or `parent_id` keeps the current
+ *  value. */
 export type Destination = Pick<Conversation, "id" | "project" | "parent_id"> & {
   new_session?: boolean | undefined;
-  /** For a conversation that is new. */
+  /** Further fields for the conversation, used only if it does not exist yet. */
   imported?: Pick<Conversation, "title" | "source" | "source_path"> &
     Partial<Pick<Conversation, "delegated" | "folder" | "has_forgotten">>;
-  /** For restored messages: the id that each had, and its session's. */
+  /** For messages restored from an export: each message's original id and session id. The original session
+   *  boundaries are kept. */
   ids?: readonly { id: string; session_id: string }[];
-  /** The same for messages that are put back, whose sessions are cut anew. */
+  /** For messages that were removed and are being stored again: each message's former id and session id. The
+   *  session boundaries are worked out again from the timestamps. */
   formerIds?: readonly { id?: string | undefined; session_id?: string | undefined }[];
 };
 
@@ -40,18 +46,24 @@ export interface Appended {
   messages: Omit<Message, "key">[];
 }
 
+/** Returns the length of the pause, in milliseconds, after which a new session begins. */
 export function silence(config: Config): number {
   return config.sessions.silence_minutes * MINUTE;
 }
 
-/** Adds sanitized messages to the end of a conversation, inside the caller's write. `known` is the
- *  conversation as that write found it, if it exists. `passages` are the messages', if they have been cut already. */
+/**
+ * Appends sanitized messages to a conversation inside the caller's write, and indexes them. It creates the
+ * conversation and starts new sessions as needed.
+ *
+ * @param known The conversation as read in the same write, or undefined if it does not exist yet.
+ * @param passages Each message's passages, if the caller has already split the messages.
+ */
 export async function appendMessages(
   store: Store,
   { config, clock, home }: Engine,
   destination: Destination,
   known: Conversation | undefined,
-  offered: readonly NewMessage[],
+  incoming: readonly NewMessage[],
   passages?: readonly MessagePassage[][],
 ): Promise<Appended> {
   const { id, project, parent_id } = destination;
@@ -80,26 +92,27 @@ export async function appendMessages(
   const conversation_key = conversation.key;
 
   let session = destination.new_session ? undefined : await latestSession(store, conversation_key);
-  let restoredSession = session?.id;
+  let restoredSessionId = session?.id;
   const started_session_ids: string[] = [];
-  const touched = new Set<Session>();
-  const placed: Omit<Message, "key">[] = [];
+  const changedSessions = new Set<Session>();
+  const rows: Omit<Message, "key">[] = [];
   const { message_count } = conversation;
-  const echoes = await findEchoes(store, conversation, offered);
-  const messages = await withoutLateEchoes(store, offered, echoes);
+  const echoes = await findEchoes(store, conversation, incoming);
+  const messages = await withoutLateEchoes(store, incoming, echoes);
   await saveMasks(store, home, [destination, messages]);
   for (const [index, message] of messages.entries()) {
     const position = message_count + index;
-    const given = destination.ids?.[index];
-    const former = given ?? destination.formerIds?.[index];
-    if (
-      !session ||
-      (given ? given.session_id !== restoredSession : !continues(session, message, silence(config)))
-    ) {
-      // A restored session that the archive has gone on from cannot take more, and is continued by another.
-      const wanted = former?.session_id;
-      const id = wanted && !(await findSession(store, wanted)) ? wanted : newId("ses");
-      restoredSession = given?.session_id;
+    const restored = destination.ids?.[index];
+    const former = restored ?? destination.formerIds?.[index];
+    const belongsTo = (current: Session): boolean =>
+      restored
+        ? restored.session_id === restoredSessionId
+        : continuesSession(current, message, silence(config));
+    if (!session || !belongsTo(session)) {
+      // If a session with the former id exists already, it cannot be extended here, so a new id is used.
+      const formerId = former?.session_id;
+      const id = formerId && !(await findSession(store, formerId)) ? formerId : newId("ses");
+      restoredSessionId = restored?.session_id;
       const span = { started_at: message.timestamp, last_message_at: message.timestamp };
       const fields = {
         conversation_key,
@@ -114,8 +127,8 @@ export async function appendMessages(
       session = await insertSession(store, { id, ...fields });
       started_session_ids.push(session.id);
     }
-    touched.add(extend(session, message));
-    placed.push({
+    changedSessions.add(addToSession(session, message));
+    rows.push({
       id: former?.id ?? newId("msg"),
       echo: echoes[index] === true,
       conversation_key,
@@ -124,16 +137,17 @@ export async function appendMessages(
       ...message,
     });
   }
-  if (!session) throw new Error("appendMessages needs at least one message");
+  if (!session) throw new Error("appendMessages was called with no messages. This is a bug in Carryover.");
 
-  for (const each of touched) await updateSession(store, each);
-  const stored = await insertMessages(store, placed);
-  // An index that is being made anew will come to these messages by itself.
-  const { stage = "waiting" } = (known && (await findReindexing(store, conversation_key))) ?? {};
-  if (stage === "waiting") await indexMessages(store, stored, messages === offered ? passages : undefined);
+  for (const each of changedSessions) await updateSession(store, each);
+  const stored = await insertMessages(store, rows);
+  // If the conversation's index is being rebuilt right now, the rebuild will reach these messages later.
+  const reindexing = known && (await findReindexing(store, conversation_key));
+  if (!reindexing || reindexing.stage === "waiting")
+    await indexMessages(store, stored, messages === incoming ? passages : undefined);
   if (!known && conversation.title) await indexConversationTitle(store, conversation_key);
   await updateConversation(store, conversation_key, {
-    message_count: conversation.message_count + placed.length,
+    message_count: conversation.message_count + rows.length,
     recorded_at: clock(),
     project: project ?? conversation.project,
     parent_id: parent_id ?? conversation.parent_id,
@@ -145,11 +159,12 @@ export async function appendMessages(
     conversation_started: !known,
     started_session_ids,
     session_id: session.id,
-    messages: placed,
+    messages: rows,
   };
 }
 
-/** Tells for each message that is to follow a conversation's last whether it is an echo. */
+/** Returns, for each message about to be appended, whether it is an echo of Carryover's own output (see
+ *  `echo.ts`). If the first message is a tool result, the preceding messages are read to find its call. */
 async function findEchoes(
   store: Store,
   { key, message_count }: Conversation,
@@ -161,7 +176,7 @@ async function findEchoes(
   return messages.map(isEcho);
 }
 
-/** Call it once the write that appended them is committed. */
+/** Emits the events for appended messages. Call it after the write has been committed. */
 export function announce({ events, store }: Engine, appended: Appended): void {
   const { conversation_id } = appended;
   if (appended.conversation_started) events.emit("conversation_started", store.space, { conversation_id });
@@ -174,19 +189,21 @@ export function announce({ events, store }: Engine, appended: Appended): void {
   });
 }
 
-/** A tool result stays with its call, however long the tool ran. */
-function continues(session: Session, { role, timestamp }: NewMessage, gap: number): boolean {
-  return (
-    role === "tool" || (timestamp <= session.last_message_at + gap && timestamp >= session.started_at - gap)
-  );
+/** Returns whether a message is close enough in time to belong to a session. A tool result always stays in
+ *  its call's session, however long the tool ran. */
+function continuesSession(session: Session, { role, timestamp }: NewMessage, silenceMs: number): boolean {
+  if (role === "tool") return true;
+  return timestamp <= session.last_message_at + silenceMs && timestamp >= session.started_at - silenceMs;
 }
 
-/** What a message gives its session as a title, until that is given a better one. */
+/** Returns a session's provisional title, which is the start of a user's message, or null for any other
+ *  message. */
 export function titleOf({ role, content }: Pick<NewMessage, "role" | "content">): string | null {
-  return (role === "user" && clip(oneLine(content.slice(0, 1000)), TITLE_CHARACTERS)) || null;
+  if (role !== "user") return null;
+  return clip(oneLine(content.slice(0, TITLE_SOURCE_CHARACTERS)), TITLE_CHARACTERS) || null;
 }
 
-function extend(session: Session, message: NewMessage): Session {
+function addToSession(session: Session, message: NewMessage): Session {
   session.message_count += 1;
   session.started_at = Math.min(session.started_at, message.timestamp);
   session.last_message_at = Math.max(session.last_message_at, message.timestamp);
@@ -194,7 +211,8 @@ function extend(session: Session, message: NewMessage): Session {
   return session;
 }
 
-/** A parent need not be recorded yet, since a subagent often finishes first; but it is set once. */
+/** Throws if a conversation already has another parent, or if the parent would create a cycle. The parent
+ *  need not be recorded yet, since a subagent often finishes before its parent does. */
 async function checkParent(
   store: Store,
   id: string,
@@ -203,15 +221,19 @@ async function checkParent(
 ): Promise<void> {
   if (known?.parent_id) {
     throw invalidArgument(
-      `The conversation ${quote(id)} already has the parent ${quote(known.parent_id)}, which cannot change.`,
+      `The conversation ${quote(id)} already has the parent ${quote(known.parent_id)}, ` +
+        "which cannot change. Leave out parent_conversation_id.",
     );
   }
   for (
-    let above: string | null | undefined = parentId;
-    above;
-    above = (await findConversation(store, above))?.parent_id
+    let ancestorId: string | null | undefined = parentId;
+    ancestorId;
+    ancestorId = (await findConversation(store, ancestorId))?.parent_id
   ) {
-    if (above === id)
-      throw invalidArgument(`parent_conversation_id would make ${quote(id)} its own ancestor.`);
+    if (ancestorId === id)
+      throw invalidArgument(
+        `parent_conversation_id would make ${quote(id)} its own ancestor. ` +
+          "Name another parent, or leave it out.",
+      );
   }
 }

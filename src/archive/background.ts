@@ -6,43 +6,58 @@ import { type Logger, logError } from "../core/log.js";
 import { claimLease, releaseLease } from "../store/leases.js";
 import type { Store } from "../store/store.js";
 
-/** Work that no caller waits for. All its progress is in the archive, so any process can go on with it. */
+/** Background work that no caller waits for. A job keeps all its progress in the archive, so any process can
+ *  resume it. A process runs a job only while it holds the job's lease, which is a lock that expires. */
 export interface Job {
-  /** Names its lease. */
+  /** The job's unique name, which is also the name of its lease. */
   name: string;
-  /** For a job that never ends, such as holding a radio. It is not waited for, and is taken over sooner. */
+  /** Whether the job runs indefinitely, as the radio connection does. `settled` does not wait for such a job.
+   *  Its lease is shorter, so that another process takes over sooner. */
   service?: boolean;
-  /** For work that can wait: while calls are coming in, it leaves them nine tenths of the time. */
+  /** Whether the job has low priority. While calls are coming in, it runs for only a tenth of the time. */
   patient?: boolean;
+  /** Returns whether the job has work to do. */
   pending(): Promise<boolean>;
   /** Does a small part of the work. */
   step(signal: AbortSignal): Promise<void>;
 }
 
-const leaseOf = ({ service }: Job): number => (service ? 6000 : 15_000);
-/** The wait after a failure, which doubles with each one in a row. */
-const RETRY_MILLISECONDS = { first: 2000, longest: 600_000 };
+const JOB_LEASE_MS = 15_000;
+const SERVICE_LEASE_MS = 6000;
+const RENEWALS_PER_LEASE = 3;
 
-const CROWDED_MILLISECONDS = 1000;
-/** In milliseconds, how long a patient job waits for a call in progress to end, and how often it looks. */
-const LONG_CALL = { most: 10_000, check: 100 };
+/** The delay before a failed job is retried. It doubles with each consecutive failure. */
+const FIRST_RETRY_MS = 2000;
+const MAX_RETRY_MS = 600_000;
+
+/** A low-priority job pauses after a step if a call came in during the step, or this long before it. */
+const RECENT_CALL_MS = 1000;
+/** The pause is this many times as long as the step took, up to `MAX_PAUSE_MS`. */
+const PAUSE_FACTOR = 9;
+const MAX_PAUSE_MS = 1000;
+/** A low-priority job waits at most this long for the calls in progress to finish. */
+const MAX_CALL_WAIT_MS = 10_000;
+const CALL_POLL_MS = 100;
+
+const leaseDurationOf = ({ service }: Job): number => (service ? SERVICE_LEASE_MS : JOB_LEASE_MS);
 
 interface Run {
   job: Job;
   done: Promise<void>;
-  /** Whether there may be work that it has not seen. */
+  /** Whether the job was woken since it last checked for work. */
   woken: boolean;
 }
 
-/** Runs jobs, each in one process at a time. When there is nothing to do it does nothing: no polling. */
+/** Runs background jobs, each in only one process at a time. Jobs run only when woken, so an idle server does
+ *  not poll the database. */
 export class Background {
   readonly #holder = randomUUID();
   readonly #stopping = new AbortController();
   readonly #runs = new Map<string, Run>();
-  readonly #waits = new Map<string, NodeJS.Timeout>();
-  readonly #planned = new Map<string, { wake(): void; timer: NodeJS.Timeout }>();
-  #calledAt = -Infinity;
-  #longCalls = 0;
+  readonly #retryTimers = new Map<string, NodeJS.Timeout>();
+  readonly #scheduled = new Map<string, { wake(): void; timer: NodeJS.Timeout }>();
+  #lastCallAt = -Infinity;
+  #activeCalls = 0;
   readonly #failures = new Map<string, { error: CarryoverError; count: number }>();
 
   constructor(
@@ -54,63 +69,69 @@ export class Background {
     setMaxListeners(0, this.#stopping.signal);
   }
 
-  /** Tells a job that it may have work. */
+  /** Starts a job because it may have work. If the job is running, it checks for work again when it
+   *  finishes. */
   wake(job: Job): void {
-    if (!this.enabled || this.#stopping.signal.aborted || this.#waits.has(job.name)) return;
+    if (!this.enabled || this.#stopping.signal.aborted || this.#retryTimers.has(job.name)) return;
     const running = this.#runs.get(job.name);
     if (running) running.woken = true;
     else this.#start(job);
   }
 
-  /** The same, in a while: what happens until then is dealt with at once. */
+  /** Wakes a job after a delay in milliseconds. Further calls during the delay are ignored, so that all the
+   *  work that arrives in the meantime is handled in one run. */
   wakeAfter(job: Job, delay: number): void {
-    if (!this.enabled || this.#stopping.signal.aborted || this.#planned.has(job.name)) return;
+    if (!this.enabled || this.#stopping.signal.aborted || this.#scheduled.has(job.name)) return;
     const wake = (): void => {
-      clearTimeout(this.#planned.get(job.name)?.timer);
-      this.#planned.delete(job.name);
+      clearTimeout(this.#scheduled.get(job.name)?.timer);
+      this.#scheduled.delete(job.name);
       this.wake(job);
     };
-    this.#planned.set(job.name, { wake, timer: setTimeout(wake, delay).unref() });
+    this.#scheduled.set(job.name, { wake, timer: setTimeout(wake, delay).unref() });
   }
 
-  /** Tells the patient jobs that a caller is waiting. */
+  /** Records that a call came in, which makes low-priority jobs slow down. */
   noteCall(): void {
-    this.#calledAt = performance.now();
+    this.#lastCallAt = performance.now();
   }
 
-  /** The same for as long as a call takes, which for a first compaction can be seconds. */
+  /** Runs a call that may take seconds, such as a first compaction. Low-priority jobs pause until it
+   *  finishes. */
   async duringCall<Result>(call: () => Promise<Result>): Promise<Result> {
     this.noteCall();
-    this.#longCalls += 1;
+    this.#activeCalls += 1;
     try {
       return await call();
     } finally {
-      this.#longCalls -= 1;
+      this.#activeCalls -= 1;
     }
   }
 
-  /** Why a job's last attempt failed, if it did. */
+  /** Returns the error of a job's last attempt, if that attempt failed. */
   failure(name: string): CarryoverError | undefined {
     return this.#failures.get(name)?.error;
   }
 
-  /** Resolves once no job is running. One that failed, or that another process holds, is not waited for. */
+  /** Starts any scheduled jobs now, and resolves once no job is running. It does not wait for a job that is
+   *  waiting for a retry, or for a job that another process is running. */
   async settled(): Promise<void> {
-    this.#calledAt = -Infinity;
-    for (const { wake } of [...this.#planned.values()]) wake();
+    this.#lastCallAt = -Infinity;
+    for (const { wake } of [...this.#scheduled.values()]) wake();
     const awaited = (): Run[] =>
       [...this.#runs.values()].filter(({ job }) => !job.service || this.#stopping.signal.aborted);
     while (awaited().length > 0) await Promise.all(awaited().map(({ done }) => done));
   }
 
+  /** Registers a function to call when `stop` is called. */
   onStop(release: () => void): void {
     this.#stopping.signal.addEventListener("abort", release);
   }
 
+  /** Aborts the running jobs, and waits for them to end. */
   async stop(): Promise<void> {
     this.#stopping.abort();
     await this.settled();
-    for (const timer of this.#waits.values()) clearTimeout(timer);
+    for (const timer of this.#retryTimers.values()) clearTimeout(timer);
   }
 
   #start(job: Job): void {
@@ -121,34 +142,29 @@ export class Background {
       if (this.#stopping.signal.aborted) return;
       const count = (this.#failures.get(job.name)?.count ?? 0) + 1;
       this.#failures.set(job.name, { error: logError(thrown, { job: job.name }, this.logger), count });
-      this.#wakeLater(
-        job,
-        Math.min(
-          RETRY_MILLISECONDS.first * 2 ** (count - 1),
-          job.service ? leaseOf(job) : RETRY_MILLISECONDS.longest,
-        ),
-      );
+      const maxDelay = job.service ? leaseDurationOf(job) : MAX_RETRY_MS;
+      this.#retryAfter(job, Math.min(FIRST_RETRY_MS * 2 ** (count - 1), maxDelay));
     });
   }
 
   async #run(job: Job, run: Run): Promise<void> {
-    // The call that woke the job is answered first.
+    // Yielding here lets the call that woke the job be answered first.
     await new Promise(setImmediate);
     while (run.woken && !this.#stopping.signal.aborted) {
       run.woken = false;
       if (!(await job.pending())) continue;
-      if (await this.#claim(job)) await this.#work(job);
-      else this.#wakeLater(job, leaseOf(job) / 3);
+      if (await this.#claim(job)) await this.#runSteps(job);
+      else this.#retryAfter(job, leaseDurationOf(job) / RENEWALS_PER_LEASE);
     }
     this.#runs.delete(job.name);
   }
 
-  async #work(job: Job): Promise<void> {
+  async #runSteps(job: Job): Promise<void> {
     const lost = new AbortController();
     const abort = (): void => lost.abort();
     const report = (error: unknown): void => void logError(error, { job: job.name }, this.logger);
     const renew = (): void => void this.#claim(job).then((held) => held || abort(), report);
-    const renewal = setInterval(renew, leaseOf(job) / 3).unref();
+    const renewal = setInterval(renew, leaseDurationOf(job) / RENEWALS_PER_LEASE).unref();
     this.#stopping.signal.addEventListener("abort", abort);
     try {
       while (!lost.signal.aborted && !this.#stopping.signal.aborted && (await job.pending())) {
@@ -156,7 +172,7 @@ export class Background {
         await job.step(lost.signal);
         this.#failures.delete(job.name);
         await new Promise(setImmediate);
-        if (job.patient) await this.#giveWay(start, lost.signal);
+        if (job.patient) await this.#yieldToCalls(start, lost.signal);
       }
     } finally {
       clearInterval(renewal);
@@ -165,25 +181,28 @@ export class Background {
     }
   }
 
-  /** After a step that began at `start`, leaves the time to callers, if there are any. */
-  async #giveWay(start: number, signal: AbortSignal): Promise<void> {
-    if (this.#calledAt > start - CROWDED_MILLISECONDS)
-      await pause(Math.min(CROWDED_MILLISECONDS, 9 * (performance.now() - start)), signal);
-    const end = performance.now() + LONG_CALL.most;
-    while (this.#longCalls > 0 && performance.now() < end && !signal.aborted)
-      await pause(LONG_CALL.check, signal);
+  /** Pauses a low-priority job after a step that began at `start`, if calls are recent or still in
+   *  progress. */
+  async #yieldToCalls(start: number, signal: AbortSignal): Promise<void> {
+    if (this.#lastCallAt > start - RECENT_CALL_MS)
+      await pause(Math.min(MAX_PAUSE_MS, PAUSE_FACTOR * (performance.now() - start)), signal);
+    const end = performance.now() + MAX_CALL_WAIT_MS;
+    while (this.#activeCalls > 0 && performance.now() < end && !signal.aborted)
+      await pause(CALL_POLL_MS, signal);
   }
 
   #claim(job: Job): Promise<boolean> {
-    return this.store.write((store) => claimLease(store, job.name, this.#holder, this.clock(), leaseOf(job)));
+    return this.store.write((store) =>
+      claimLease(store, job.name, this.#holder, this.clock(), leaseDurationOf(job)),
+    );
   }
 
-  #wakeLater(job: Job, delay: number): void {
+  #retryAfter(job: Job, delay: number): void {
     const timer = setTimeout(() => {
-      this.#waits.delete(job.name);
+      this.#retryTimers.delete(job.name);
       this.wake(job);
     }, delay);
-    clearTimeout(this.#waits.get(job.name));
-    this.#waits.set(job.name, timer.unref());
+    clearTimeout(this.#retryTimers.get(job.name));
+    this.#retryTimers.set(job.name, timer.unref());
   }
 }

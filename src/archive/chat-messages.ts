@@ -16,8 +16,8 @@ export interface ChatMessage {
 
 const ROLE_ALIASES = { developer: "system", function: "tool" } as const;
 
-/** The archive's form of one chat message. Anthropic puts several tool results in one user message,
- *  and each of those becomes a message of its own. `where` names the message in errors. */
+/** Converts a chat message to the archive's form. Anthropic's format puts several tool results in one user
+ *  message, and each result becomes a separate message. `where` names the message in error messages. */
 export function readChatMessage(message: ChatMessage, where: string): [Said, ...Said[]] {
   const blocks = blocksOf(message.content, `${where}.content`);
   const results = blocks
@@ -30,7 +30,7 @@ export function readChatMessage(message: ChatMessage, where: string): [Said, ...
       tool_call_id: required(block.tool_use_id, `${where}.content: a tool_result's tool_use_id`),
       is_error: block.is_error === true,
     }));
-  const own: Said = {
+  const converted: Said = {
     role:
       message.role === "developer" || message.role === "function" ? ROLE_ALIASES[message.role] : message.role,
     name: message.name ?? null,
@@ -44,12 +44,16 @@ export function readChatMessage(message: ChatMessage, where: string): [Said, ...
     tool_call_id: message.tool_call_id ?? null,
     is_error: false,
   };
-  if (own.tool_calls.length > 0 && own.role !== "assistant") {
-    throw invalidArgument(`${where} has tool calls, but only an assistant message can make them.`);
+  if (converted.tool_calls.length > 0 && converted.role !== "assistant") {
+    throw invalidArgument(
+      `${where} has tool calls, but only an assistant message can make them. Set its role to "assistant".`,
+    );
   }
   const [first, ...rest] = results;
-  if (!first) return [own];
-  return own.content || own.tool_calls.length > 0 ? [first, ...rest, own] : [first, ...rest];
+  if (!first) return [converted];
+  return converted.content || converted.tool_calls.length > 0
+    ? [first, ...rest, converted]
+    : [first, ...rest];
 }
 
 function blocksOf(content: unknown, where: string): Fields[] {
@@ -60,7 +64,7 @@ function blocksOf(content: unknown, where: string): Fields[] {
   });
 }
 
-/** The text of a message's content, be it a string or blocks. */
+/** Returns the text of a message's content, which may be a string or a list of content blocks. */
 export function blocksText(content: unknown): string {
   return textOf(blocksOf(content, "content"));
 }
@@ -69,7 +73,8 @@ function textOf(blocks: readonly Fields[]): string {
   return blocks.flatMap(blockText).join("\n");
 }
 
-/** Media leave a placeholder, and reasoning, which a model is not shown again, leaves nothing. */
+/** Returns a content block's text. A media block becomes a placeholder such as "[image]". A reasoning block
+ *  is dropped, because a model is not shown its earlier reasoning again. */
 function blockText(block: Fields): string[] {
   const source = block.source as Fields | undefined;
   const text = block.text ?? block.refusal ?? (source?.type === "text" ? source.data : undefined);
@@ -81,7 +86,7 @@ function blockText(block: Fields): string[] {
   return [media ? `[${media[0]}]` : JSON.stringify(block)];
 }
 
-/** Takes OpenAI's nested form, its flat form, and Anthropic's `tool_use` block. */
+/** Parses a tool call in OpenAI's nested form, in OpenAI's flat form, or as Anthropic's `tool_use` block. */
 function readCall(value: unknown, where: string): ToolCall {
   const call = (value ?? {}) as Fields;
   const target = (call.function ?? call.custom ?? call) as Fields;
@@ -98,5 +103,5 @@ function readCall(value: unknown, where: string): ToolCall {
 
 function required(value: unknown, what: string): string {
   if ((typeof value === "string" && value !== "") || typeof value === "number") return String(value);
-  throw invalidArgument(`${what} is missing.`);
+  throw invalidArgument(`${what} is missing. Give it as a non-empty string.`);
 }

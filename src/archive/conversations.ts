@@ -6,16 +6,20 @@ import { projectFolders } from "../store/projects.js";
 import type { Store } from "../store/store.js";
 import type { Engine } from "./engine.js";
 
+const MAX_LISTED_PROJECTS = 20;
+
 export async function requireConversation(store: Store, id: string): Promise<Conversation> {
   const conversation = await findConversation(store, id);
   if (conversation) return conversation;
   throw new PermanentError(
     "not_found",
-    `No conversation has the id ${quote(id)}. List the known ones with archive_sessions, or start this one with record_turn.`,
+    `No conversation has the id ${quote(id)}. ` +
+      "List the known ones with archive_sessions, or start this one with record_turn.",
   );
 }
 
-/** The projects that a name stands for: those with a folder whose path is it, or ends in it. */
+/** Returns the projects that have a folder whose path equals `name` or ends with it. For example, "shop"
+ *  finds "/work/Shop". */
 export async function findProjects(store: Store, name: string): Promise<string[]> {
   const known = await listProjects(store);
   const folders = await projectFolders(store);
@@ -25,33 +29,35 @@ export async function findProjects(store: Store, name: string): Promise<string[]
   return unique(projectsNamed(names, name).map(projectOf)).filter((project) => known.includes(project));
 }
 
-/** The same, but it throws if there are none. */
+/** Returns the same projects as `findProjects`, but throws if there are none. */
 export async function matchProjects(store: Store, name: string): Promise<string[]> {
   const matches = await findProjects(store, name);
   if (matches.length > 0) return matches;
   const known = await listProjects(store);
-  const hint =
-    known.length > 0 ? `Known projects: ${known.slice(0, 20).map(quote).join(", ")}.` : "None has a project.";
+  const listed = known.slice(0, MAX_LISTED_PROJECTS).map(quote).join(", ");
+  const hint = listed ? `Known projects: ${listed}.` : "No conversation has a project yet.";
   throw new PermanentError("not_found", `No conversation is in the project ${quote(name)}. ${hint}`);
 }
 
 function projectsNamed(known: readonly string[], name: string): string[] {
   if (known.includes(name) && /[\\/]/.test(name)) return [name];
-  const tail = (path: string): string =>
-    `/${path
-      .toLowerCase()
-      .replaceAll("\\", "/")
-      .replace(/^\/|\/$/g, "")}`;
-  return known.filter((project) => tail(project).endsWith(tail(name)));
+  return known.filter((project) => normalizePath(project).endsWith(normalizePath(name)));
 }
 
-/** Whether no text has been taken out of a conversation since it was read. */
+/** Returns a path in lower case with forward slashes, one leading slash and no trailing slash. */
+function normalizePath(path: string): string {
+  const withSlashes = path.toLowerCase().replaceAll("\\", "/");
+  return `/${withSlashes.replace(/^\/|\/$/g, "")}`;
+}
+
+/** Returns whether no text has been removed from a conversation since the given row was read. */
 export async function isUnchanged(store: Store, { id, key, revision }: Conversation): Promise<boolean> {
   const current = await findConversation(store, id);
   return current?.key === key && current.revision === revision;
 }
 
-/** Runs a write unless text was taken out of the conversation since it was read: what was made from it would bring it back. */
+/** Runs a write, but throws instead if text was removed from the conversation since it was read. A summary or
+ *  a fact made from the old text would otherwise bring forgotten text back. */
 export async function writeIfUnchanged<Result>(
   { store }: Engine,
   conversation: Conversation,
@@ -60,7 +66,8 @@ export async function writeIfUnchanged<Result>(
   const written = await store.write(async (within) =>
     (await isUnchanged(within, conversation)) ? { result: await work(within) } : undefined,
   );
-  // Inside the write, this error would be taken for a locked archive, and tried again while all other writes wait.
+  // The error is thrown outside the write. Inside it, the code "archive_busy" would be mistaken for a locked
+  // archive, and the write would be retried while all other writes wait.
   if (!written) throw removedMeanwhile();
   return written.result;
 }

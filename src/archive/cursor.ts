@@ -1,6 +1,7 @@
 import { invalidArgument, quote } from "../core/errors.js";
 
-/** A cursor is two numbers: short, so that a model copies it without fault, and holding no state. */
+/** Encodes a paging cursor from two numbers. A cursor is short so that a model copies it correctly, and it
+ *  needs no state on the server. */
 export function makeCursor(first: number, second: number): string {
   return `c${first}_${second}`;
 }
@@ -13,6 +14,7 @@ export function readCursor(cursor: string): [number, number] {
 
 export function badCursor(cursor: string): Error {
   return invalidArgument(
-    `cursor ${quote(cursor)} is not one that this call returned. Pass next_cursor unchanged with the same arguments, or leave it out to start again.`,
+    `cursor ${quote(cursor)} is not one that this call returned. ` +
+      "Pass next_cursor unchanged with the same arguments, or leave it out to start again.",
   );
 }

@@ -2,29 +2,46 @@ import { BRIEFING_TAG, type NewMessage, type ToolCall } from "../core/types.js";
 import { readScript } from "../turns/script.js";
 import { readIntent } from "../turns/tools.js";
 
-// What Carryover itself returned is stored like any message, but not indexed. Otherwise each search would
-// find the results of the searches before it.
+// An "echo" is a message in which an agent calls Carryover's own tools, or which contains Carryover's output.
+// Echoes are stored like other messages, but are not indexed. Otherwise each search would find the results of
+// earlier searches.
 
-/** How far before a result its call is looked for. */
+/** This many messages before a tool result are searched for its call. */
 export const CALL_DISTANCE = 24;
 
-/** Clients put the server's name before a tool's. Without it, only names that no other server has count. */
-const OWN_TOOL =
-  /(?:^|[_.:/-])carryover[_.:/-]|(?:^|[_.:/-])(?:archive_search|archive_sessions|archive_session_transcript|context_for_next_turn|record_turn)$/;
-/** A shell command that only reads or forgets with Carryover's command line. */
-const OWN_COMMAND =
-  /^(?:cd \S+ && )?(?:npx (?:-y )?)?carryover(?:-mcp)? (?:search|show|sessions|handoff|forget)\b(?:[^;&\n]|2>&1)*$/;
+const UNIQUE_TOOL_NAMES = [
+  "archive_search",
+  "archive_sessions",
+  "archive_session_transcript",
+  "context_for_next_turn",
+  "record_turn",
+];
+
+/** Matches the name of one of Carryover's tools. Clients usually add the server's name, as in
+ *  "mcp__carryover__expand". Without the server's name, only tool names that are unique to Carryover
+ *  match. */
+const OWN_TOOL = new RegExp(`(?:^|[_.:/-])(?:carryover[_.:/-]|(?:${UNIQUE_TOOL_NAMES.join("|")})$)`);
+/** Matches a shell command that does nothing but read or forget through Carryover's command line, such as
+ *  "npx carryover search heron". */
+const OWN_COMMAND = new RegExp(
+  String.raw`^(?:cd \S+ && )?(?:npx (?:-y )?)?carryover(?:-mcp)? ` +
+    String.raw`(?:search|show|sessions|handoff|forget)\b(?:[^;&\n]|2>&1)*$`,
+);
+/** Matches an id of Carryover's in a call's JSON arguments, such as "msg_01J…". */
+const OWN_ID = /"(?:msg|turn|sum|fact|file)_\w{26}/;
 
 const WITHHELD_TEXT = "[Not stored, since it may repeat something that was forgotten.]";
 const WITHHELD_ARGUMENTS = JSON.stringify({ withheld: WITHHELD_TEXT });
 
+/** Returns whether a tool call is a call to Carryover, either through its tools or through its command
+ *  line. */
 export function isOwnCall(call: ToolCall): boolean {
   const { name, arguments: input } = call.function;
   const names = readScript(call)?.tools ?? [name];
   return (
     names.every((each) => OWN_TOOL.test(each)) ||
     input === WITHHELD_ARGUMENTS ||
-    (name === "expand" && /"(?:msg|turn|sum|fact|file)_\w{26}/.test(input)) ||
+    (name === "expand" && OWN_ID.test(input)) ||
     (input.includes("carryover") && OWN_COMMAND.test(readIntent(call).command?.trim() ?? ""))
   );
 }
@@ -33,8 +50,9 @@ function isBriefing({ content }: NewMessage): boolean {
   return content.startsWith(`<${BRIEFING_TAG}>`) && content.trimEnd().endsWith(`</${BRIEFING_TAG}>`);
 }
 
-/** Makes a function that is given a conversation's messages in order, and tells which are echoes: a
- *  briefing, a message whose calls are all to Carryover's tools, or the result of such a call. */
+/** Returns a function that tells whether a message is an echo. Call it with a conversation's messages in
+ *  order. An echo is a briefing (the recalled text at a session's start), a message whose calls are all to
+ *  Carryover, or the result of a call to Carryover. */
 export function echoDetector(): (message: NewMessage) => boolean {
   const ownCalls = new Set<string | null>();
   return (message) => {
@@ -48,11 +66,13 @@ export function echoDetector(): (message: NewMessage) => boolean {
   };
 }
 
+/** Returns a tool call with its arguments replaced by a placeholder. */
 export function withheldCall(call: ToolCall): ToolCall {
   return { ...call, function: { name: call.function.name, arguments: WITHHELD_ARGUMENTS } };
 }
 
-/** A message without what it gave to Carryover's tools, or got from them. */
+/** Returns a message with a placeholder instead of the text that it sent to Carryover or received from
+ *  Carryover. */
 export function withheldMessage(message: NewMessage, isEcho: boolean): NewMessage {
   const { role, tool_calls } = message;
   if (tool_calls.some(isOwnCall))

@@ -10,7 +10,7 @@ import type { Store } from "../store/store.js";
 import { hasSubjectWithLlm } from "../store/subjects.js";
 import type { Background } from "./background.js";
 
-/** What every feature works with. */
+/** The services and the caller's context that every feature needs. */
 export interface Engine {
   readonly store: Store;
   readonly config: Config;
@@ -23,13 +23,14 @@ export interface Engine {
   readonly background: Background;
   /** The project that the client is working in, if that is known. */
   readonly project: string | undefined;
-  /** Whether the caller came over the network, and so is not this machine's user. */
+  /** Whether the caller came over the network, and so may not be this machine's user. */
   readonly remote: boolean;
   /** Whether the caller may use the radio. */
   readonly radio: boolean;
 }
 
-/** The engine for background work in a space. The LLM is there only if that space may spend on it. */
+/** Returns an engine for background work in a space. It has an LLM only if the space has the right to call
+ *  one. */
 export async function engineFor(engine: Engine, space: string): Promise<Engine> {
   const { store, models } = engine;
   const mayUseLlm =

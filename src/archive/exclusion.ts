@@ -6,34 +6,40 @@ import { unique } from "../core/lists.js";
 import { memoize } from "../core/memoize.js";
 import { projectOf } from "../core/project.js";
 
+const CACHED_FOLDERS = 1000;
+/** Matches the start of "/home/ada" or "C:/Users". */
+const ABSOLUTE_PATH = /^(?:[a-z]:)?\//i;
+
+/** Returns a path with forward slashes and no trailing slash. */
 const withSlashes = (path: string): string => path.replaceAll("\\", "/").replace(/(?<=.)\/+$/, "");
 
-/** Makes a function that tells whether a folder is under `capture.exclude`. A link to such a folder is too, and
- *  so is a worktree of a repository that is. */
+/** Returns a function that tells whether the `capture.exclude` setting excludes a folder. A symbolic link to
+ *  an excluded folder is excluded too, and so is a git worktree of an excluded repository. */
 export async function excludedFolders({ capture }: Config): Promise<(folder: string) => boolean> {
   if (capture.exclude.length === 0) return () => false;
   const { default: picomatch } = await import("picomatch");
   const patterns = capture.exclude.flatMap((given) => {
     const pattern = withSlashes(given.replace(/^~(?=$|[\\/])/, homedir()));
-    if (!/^(?:[a-z]:)?\//i.test(pattern)) return `**/${pattern}`;
+    if (!ABSOLUTE_PATH.test(pattern)) return `**/${pattern}`;
     const { base } = picomatch.scan(pattern);
     return [pattern, realPath(base) + pattern.slice(base.length)];
   });
   // The usual file systems of macOS and Windows ignore case.
   const matches = picomatch(patterns, { dot: true, nocase: process.platform !== "linux" });
-  return memoize(1000, (folder: string) =>
+  return memoize(CACHED_FOLDERS, (folder: string) =>
     unique([folder, projectOf(folder)].flatMap((path) => [withSlashes(path), realPath(path)]))
       .flatMap(withAncestors)
       .some((path) => matches(path) || patterns.includes(path)),
   );
 }
 
-/** Throws for a project whose conversations are not to be stored. */
+/** Throws if the `capture.exclude` setting forbids storing a project's conversations. */
 export async function refuseExcluded(config: Config, project: string | null | undefined): Promise<void> {
   if (!project || !(await excludedFolders(config))(project)) return;
   throw new PermanentError(
     "forbidden",
-    `The user has put ${quote(project)} under capture.exclude, so its conversations are not recorded. Do not try again.`,
+    `The user has put ${quote(project)} under capture.exclude, so its conversations are not recorded. ` +
+      "Do not try again.",
   );
 }
 

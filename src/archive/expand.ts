@@ -18,9 +18,13 @@ import { findTurn } from "./turn-range.js";
 import { type Detail, turnText } from "./turn-text.js";
 import { type TurnView, viewTurn } from "./turn-view.js";
 
+/** Asks for one item in full, or for some of its lines. */
 export interface ExpandRequest extends LineRequest {
+  /** The id of a turn, message, summary, fact or file. */
   id: string;
+  /** The `next_cursor` of the previous page. */
   cursor?: string | undefined;
+  /** The size of a page. The default is 7,500. */
   max_tokens?: number | undefined;
 }
 
@@ -28,10 +32,11 @@ interface ChildSummary {
   id: string;
   timestamp: string;
   message_count: number;
-  /** Its beginning. */
+  /** The beginning of the summary's text. */
   content: string;
 }
 
+/** One page of an expanded item. Which optional fields it has depends on its `kind`. */
 export interface Expansion
   extends Partial<Omit<MessageView, "id" | "content" | "continues">>,
     Partial<FactView>,
@@ -39,12 +44,12 @@ export interface Expansion
   id: string;
   kind: Kind | "turn";
   content: string;
-  /** Whether it is a fact or a file of the caller's shared space. */
+  /** Whether the item is a fact or a file from the caller's shared space. */
   shared?: boolean;
-  // These are a file's.
+  // These fields are set only for a file.
   lines?: number;
   start_line?: number;
-  // These are a summary's.
+  // These fields are set only for a summary.
   level?: number;
   mode?: Summary["mode"];
   children?: (MessageView | ChildSummary)[];
@@ -52,17 +57,22 @@ export interface Expansion
   next_cursor: string | null;
 }
 
+/** A child summary's preview has at most this many characters, and at most one for every eight tokens of the
+ *  page's budget. */
 const PREVIEW_CHARACTERS = 300;
-const FOLDED = "Some calls are folded to fit max_tokens. Raise it to see each of them.";
-/** The first number of a cursor that is in an item's own text. For its children, it is a position. */
+const BUDGET_TOKENS_PER_PREVIEW_CHARACTER = 8;
+const FOLDED_NOTE = "Some calls are folded to fit max_tokens. Raise it to see each of them.";
+/** A cursor is a message position and an offset. This value as the position means that the offset is in the
+ *  item's own text, and not in a summary's children. */
 const OWN_TEXT = -1;
 
+/** Returns one page of the message, turn, fact, file or summary that has the requested id. */
 export async function expand(engine: Engine, request: ExpandRequest): Promise<Expansion> {
   const { store, config } = engine;
   const { id, cursor } = request;
   const [position, offset] = cursor ? readCursor(cursor) : [OWN_TEXT, 0];
   const budget = (request.max_tokens ?? DEFAULT_PAGE_TOKENS) - CURSOR_TOKENS;
-  const byLines = [request.start_line, request.end_line, request.pattern].some(
+  const selectsLines = [request.start_line, request.end_line, request.pattern].some(
     (value) => value !== undefined,
   );
 
@@ -83,7 +93,7 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
   };
 
   const message = await findMessage(store, id);
-  if (message && byLines) return pageText({ id, kind: "message" }, messageText(message));
+  if (message && selectsLines) return pageText({ id, kind: "message" }, messageText(message));
   if (message) {
     if (cursor && position !== message.position) throw badCursor(cursor);
     const { messages, next } = await pageMessages([message], offset, budget, config.timezone);
@@ -99,13 +109,19 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
   const range = await findTurn(store, id);
   if (range) {
     const { view, turn } = await viewTurn(engine, range);
-    // A turn has as much detail as fits on one page. If it is too long even when folded, it takes several.
+    // A turn is shown with the most detail that fits on one page. If it is too long even with its tool calls
+    // folded (collapsed into one line), the folded text is paged.
     const page = (detail: Detail): Expansion =>
       pageText(
-        { id, kind: "turn", ...view, ...(detail !== "all" && turn.actions.length > 0 && { note: FOLDED }) },
+        {
+          id,
+          kind: "turn",
+          ...view,
+          ...(detail !== "all" && turn.actions.length > 0 && { note: FOLDED_NOTE }),
+        },
         turnText(turn, folderOf(range.session), detail),
       );
-    if (byLines) return page("all");
+    if (selectsLines) return page("all");
     for (const detail of cursor ? [] : (["all", "main"] as const)) {
       const whole = page(detail);
       if (!whole.next_cursor) return whole;
@@ -116,7 +132,7 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
   const fact = await findReadableFact(store, id);
   if (fact) {
     const view = await viewFact({ ...engine, store: fact.store }, fact.item);
-    // The messages of a shared space are not shared, so a shared fact names none.
+    // A shared space does not share its messages, so a shared fact lists no source messages.
     const sharing = fact.shared && { shared: true, source_ids: [] };
     return pageText({ id, kind: "fact", ...view, ...sharing }, fact.item.content);
   }
@@ -145,23 +161,21 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
       `No turn, message, summary, fact or file has the id ${quote(id)}. ${hint}`,
     );
   }
-  // A summary's own text comes first, then its children, from where that page has room for them.
+  // A summary's own text comes first. Its children start on the same page if at least half of the page is
+  // left.
   const head = { id, kind: "summary" as const, level: summary.level, mode: summary.mode };
-  const own =
+  const ownPage =
     position === OWN_TEXT ? pageText(head, summary.content) : { ...head, content: "", next_cursor: null };
-  if (byLines) return own;
-  if (own.next_cursor) return { ...own, children: [] };
-  if (
-    cursor &&
-    position !== OWN_TEXT &&
-    (position < summary.start_position || position >= summary.end_position)
-  )
-    throw badCursor(cursor);
+  if (selectsLines) return ownPage;
+  if (ownPage.next_cursor) return { ...ownPage, children: [] };
+  const isOutsideSummary = position < summary.start_position || position >= summary.end_position;
+  if (cursor && position !== OWN_TEXT && isOutsideSummary) throw badCursor(cursor);
   const from: [number, number] = position === OWN_TEXT ? [summary.start_position, 0] : [position, offset];
-  const left = budget - resultTokens(own);
-  if (own.content && left < budget / 2) return { ...own, children: [], next_cursor: makeCursor(...from) };
-  const { children, next } = await pageChildren(engine, summary, from, left);
-  return { ...own, children, next_cursor: next ? makeCursor(...next) : null };
+  const remaining = budget - resultTokens(ownPage);
+  if (ownPage.content && remaining < budget / 2)
+    return { ...ownPage, children: [], next_cursor: makeCursor(...from) };
+  const { children, next } = await pageChildren(engine, summary, from, remaining);
+  return { ...ownPage, children, next_cursor: next ? makeCursor(...next) : null };
 }
 
 async function pageChildren(
@@ -176,13 +190,17 @@ async function pageChildren(
     return { children: messages, next };
   }
   const children: ChildSummary[] = [];
+  const previewCharacters = Math.min(
+    PREVIEW_CHARACTERS,
+    Math.floor(budget / BUDGET_TOKENS_PER_PREVIEW_CHARACTER),
+  );
   for (const child of await findSummaries(store, summary.child_ids)) {
     if (child.start_position < position) continue;
     const view = {
       id: child.id,
       timestamp: formatTime(child.started_at, config.timezone),
       message_count: child.end_position - child.start_position,
-      content: clip(child.content, Math.min(PREVIEW_CHARACTERS, Math.floor(budget / 8))),
+      content: clip(child.content, previewCharacters),
     };
     if (children.length > 0 && resultTokens([...children, view]) > budget)
       return { children, next: [child.start_position, 0] };

@@ -5,39 +5,42 @@ import { clip } from "../text/fit.js";
 import { formatTime } from "../text/time.js";
 import type { Engine } from "./engine.js";
 
+/** The fields that `expand` shows for a fact, in addition to its text. */
 export interface FactView {
   fact_kind: Fact["kind"];
   key: string | null;
   project: string | null;
   timestamp: string;
-  /** The day, or the days, that an event speaks of. */
+  /** For a fact about an event, the day or range of days on which the event takes place. */
   event_date?: string;
   confidence: number;
   current: boolean;
   entities: Entity[];
-  /** The latest messages that state it. */
+  /** The ids of the latest messages that state the fact. */
   source_ids: string[];
-  /** The values that it superseded, the latest first. */
+  /** The earlier values that the fact superseded, latest first. */
   history: { id: string; timestamp: string; content: string }[];
 }
 
-const LISTED = 10;
+/** The most source messages, and the most earlier values, that are listed. */
+const MAX_LISTED = 10;
+const HISTORY_CHARACTERS = 200;
 
 export async function viewFact({ store, config }: Engine, fact: Fact): Promise<FactView> {
   const { kind, topic, project, confidence, current, entities } = fact;
   const history: FactView["history"] = [];
   for (
-    let old = await findFact(store, fact.superseded_id ?? "");
-    old && history.length < LISTED;
-    old = await findFact(store, old.superseded_id ?? "")
+    let older = await findFact(store, fact.superseded_id ?? "");
+    older && history.length < MAX_LISTED;
+    older = await findFact(store, older.superseded_id ?? "")
   )
     history.push({
-      id: old.id,
-      timestamp: formatTime(old.stated_at, config.timezone),
-      content: clip(old.content, 200),
+      id: older.id,
+      timestamp: formatTime(older.stated_at, config.timezone),
+      content: clip(older.content, HISTORY_CHARACTERS),
     });
   const event_date = eventDate(fact, config.timezone);
-  const source_ids = (await sourcesOf(store, fact.key)).slice(-LISTED);
+  const source_ids = (await sourcesOf(store, fact.key)).slice(-MAX_LISTED);
   return {
     fact_kind: kind,
     key: topic,

@@ -6,7 +6,7 @@ import { badCursor, makeCursor, readCursor } from "./cursor.js";
 import { checkRange, type LineRequest, matchingLines, splitLines } from "./lines.js";
 import { pageTooSmall } from "./pages.js";
 
-// Reads a page of a stored file, and only the chunks that this takes.
+// This file returns one page of a stored file at a time, and reads only the chunks that the page needs.
 
 export interface FilePage {
   content: string;
@@ -18,19 +18,27 @@ export interface FilePage {
 
 type Request = LineRequest & { cursor?: string | undefined };
 
-interface Piece {
-  /** Its chunk, and where in that it starts. */
+/** The part of one stored chunk that lies within the requested lines. */
+interface ChunkSlice {
+  /** The chunk's position in the file. */
   position: number;
+  /** The offset in the chunk at which `text` starts. */
   offset: number;
   line: number;
   text: string;
 }
 
-/** A pattern's search returns a cursor after this long, well inside a client's time-out. */
-const SEARCH_MILLISECONDS = 20_000;
-const SEARCHED_CHARACTERS = 250_000;
-/** Of a longer line, this much is searched again with its next part. */
+/** A pattern search stops and returns a cursor after this long, which is well below a client's timeout. */
+const SEARCH_TIMEOUT_MS = 20_000;
+/** A pattern is matched against about this many characters at a time. */
+const BATCH_CHARACTERS = 250_000;
+/** A line that is longer than a batch is searched in parts that overlap by this much, so that a match across
+ *  two parts is still found. */
 const OVERLAP_CHARACTERS = 1000;
+/** Reading this many characters for each token of the budget is enough to fill a page. */
+const READ_CHARACTERS_PER_TOKEN = 6;
+/** A matching line that is too long for a whole page is clipped to one character for this many tokens. */
+const BUDGET_TOKENS_PER_CLIPPED_CHARACTER = 4;
 
 export function pageFile(
   store: Store,
@@ -44,25 +52,23 @@ export function pageFile(
     : pageMatches(store, file, request, request.pattern, budget);
 }
 
-/** The text of a range of lines, chunk by chunk. */
-async function* pieces(
+/** Yields the text of the lines from `first` to `last`, one chunk at a time, starting at the chunk `from` if
+ *  given. */
+async function* readSlices(
   store: Store,
   file: StoredFile,
   first: number,
   last: number,
   from?: number,
-): AsyncIterable<Piece> {
-  for await (const { position, first_line, content } of streamChunks(
-    store,
-    file.key,
-    from ?? (await chunkOfLine(store, file.key, first)),
-  )) {
+): AsyncIterable<ChunkSlice> {
+  const firstChunk = from ?? (await chunkOfLine(store, file.key, first));
+  for await (const { position, first_line, content } of streamChunks(store, file.key, firstChunk)) {
     if (first_line > last) return;
-    const cut = first_line < first || last < Infinity ? splitLines(content) : [content];
+    const lines = first_line < first || last < Infinity ? splitLines(content) : [content];
     const skipped = Math.max(0, first - first_line);
-    const text = cut.slice(skipped, last - first_line + 1).join("");
+    const text = lines.slice(skipped, last - first_line + 1).join("");
     if (text)
-      yield { position, offset: cut.slice(0, skipped).join("").length, line: first_line + skipped, text };
+      yield { position, offset: lines.slice(0, skipped).join("").length, line: first_line + skipped, text };
   }
 }
 
@@ -73,44 +79,48 @@ async function pageText(
   budget: number,
 ): Promise<FilePage> {
   const [position, offset = 0] = cursor ? readCursor(cursor) : [];
-  const read: Piece[] = [];
+  const slices: ChunkSlice[] = [];
   let text = "";
-  for await (const piece of pieces(store, file, start_line, end_line, position)) {
-    const passed = piece.position === position ? piece.text.slice(0, Math.max(0, offset - piece.offset)) : "";
-    read.push({
-      ...piece,
-      offset: piece.offset + passed.length,
-      line: piece.line + passed.split("\n").length - 1,
-      text: piece.text.slice(passed.length),
+  for await (const slice of readSlices(store, file, start_line, end_line, position)) {
+    const alreadyShown =
+      slice.position === position ? slice.text.slice(0, Math.max(0, offset - slice.offset)) : "";
+    slices.push({
+      ...slice,
+      offset: slice.offset + alreadyShown.length,
+      line: slice.line + alreadyShown.split("\n").length - 1,
+      text: slice.text.slice(alreadyShown.length),
     });
-    text += piece.text.slice(passed.length);
-    if (text.length > 6 * budget) break;
+    text += slice.text.slice(alreadyShown.length);
+    if (text.length > READ_CHARACTERS_PER_TOKEN * budget) break;
   }
-  if (cursor && (!text || read[0]?.position !== position)) throw badCursor(cursor);
+  if (cursor && (!text || slices[0]?.position !== position)) throw badCursor(cursor);
   let end = fittingEnd(text, 0, budget, (candidate) => resultTokens(text.slice(0, candidate)));
   if (end === 0 && text) throw pageTooSmall();
-  const page = { content: text.slice(0, end), start_line: read[0]?.line ?? 1 };
-  for (const piece of read) {
-    if (end < piece.text.length)
-      return { ...page, next_cursor: makeCursor(piece.position, piece.offset + end) };
-    end -= piece.text.length;
+  const page = { content: text.slice(0, end), start_line: slices[0]?.line ?? 1 };
+  for (const slice of slices) {
+    if (end < slice.text.length)
+      return { ...page, next_cursor: makeCursor(slice.position, slice.offset + end) };
+    end -= slice.text.length;
   }
   return { ...page, next_cursor: null };
 }
 
-/** Whole lines, some thousands at a time, with the number of the first. A very long line comes in parts. */
-async function* batches(source: AsyncIterable<Piece>): AsyncIterable<{ first: number; lines: string[] }> {
-  let [text, first] = ["", 0];
-  for await (const piece of source) {
-    first ||= piece.line;
-    text += piece.text;
-    if (text.length < SEARCHED_CHARACTERS) continue;
+/** Yields batches of whole lines, each with the number of its first line. A very long line comes in several
+ *  parts. */
+async function* readLineBatches(
+  source: AsyncIterable<ChunkSlice>,
+): AsyncIterable<{ first: number; lines: string[] }> {
+  let text = "";
+  let first = 0;
+  for await (const slice of source) {
+    first ||= slice.line;
+    text += slice.text;
+    if (text.length < BATCH_CHARACTERS) continue;
     const lines = splitLines(text);
-    text = text.endsWith("\n")
-      ? ""
-      : lines.length > 1
-        ? (lines.pop() ?? "")
-        : text.slice(-OVERLAP_CHARACTERS);
+    // An incomplete last line is carried over into the next batch.
+    if (text.endsWith("\n")) text = "";
+    else if (lines.length > 1) text = lines.pop() ?? "";
+    else text = text.slice(-OVERLAP_CHARACTERS);
     yield { first, lines };
     if (lines.at(-1)?.endsWith("\n")) first += lines.length;
     await new Promise(setImmediate);
@@ -128,10 +138,12 @@ async function pageMatches(
   const { start_line = 1, end_line = Infinity, cursor } = request;
   const [from] = cursor ? readCursor(cursor) : [start_line];
   if (cursor && (from < start_line || from > file.lines)) throw badCursor(cursor);
-  const deadline = performance.now() + SEARCH_MILLISECONDS;
-  let [content, left, shown] = ["", budget, 0];
-  for await (const { first, lines } of batches(pieces(store, file, from, end_line))) {
-    if (performance.now() > deadline && first > Math.max(from, shown))
+  const deadline = performance.now() + SEARCH_TIMEOUT_MS;
+  let content = "";
+  let remaining = budget;
+  let lastShownLine = 0;
+  for await (const { first, lines } of readLineBatches(readSlices(store, file, from, end_line))) {
+    if (performance.now() > deadline && first > Math.max(from, lastShownLine))
       return {
         content,
         note: `Searched up to line ${first - 1}. The cursor goes on from there.`,
@@ -139,11 +151,12 @@ async function pageMatches(
       };
     for (const line of matchingLines(lines, first, pattern)) {
       const number = Number.parseInt(line, 10);
-      if (number === shown) continue;
-      left -= resultTokens(line);
-      if (left < 0 && content) return { content, next_cursor: makeCursor(number, 0) };
-      content += left < 0 ? `${clip(line, Math.floor(budget / 4))}\n` : line;
-      shown = number;
+      if (number === lastShownLine) continue;
+      remaining -= resultTokens(line);
+      if (remaining < 0 && content) return { content, next_cursor: makeCursor(number, 0) };
+      content +=
+        remaining < 0 ? `${clip(line, Math.floor(budget / BUDGET_TOKENS_PER_CLIPPED_CHARACTER))}\n` : line;
+      lastShownLine = number;
     }
   }
   return { content, ...(!content && { note: "No line matches the pattern." }), next_cursor: null };

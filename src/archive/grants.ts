@@ -2,9 +2,9 @@ import { invalidArgument, quote } from "../core/errors.js";
 import { LOCAL_SPACE } from "../core/types.js";
 import type { StoredRights } from "../store/tables.js";
 
-/** What a caller over HTTP may do, by a static token or by OAuth. */
+/** The space and the rights of a caller over HTTP, who has either a static token or an OAuth token. */
 export interface Grant {
-  /** The rate limit counts requests by this. */
+  /** The key under which the rate limit counts the caller's requests. */
   id: string;
   space: string;
   read_only: boolean;
@@ -12,19 +12,20 @@ export interface Grant {
   llm: boolean;
 }
 
-/** For a server that asks for no token. */
+/** The grant that every caller has on a server that requires no token. */
 export const OWNER: Grant = { id: "owner", space: LOCAL_SPACE, read_only: false, radio: true, llm: true };
 
 export interface Rights {
-  /** Whether the caller can change nothing. */
+  /** Whether the caller may only read. */
   read_only?: boolean | undefined;
   /** Whether the caller may use the radio. By default, only the local space may. */
   radio?: boolean | undefined;
-  /** Whether the caller may spend on the LLM. By default, only the local space may. */
+  /** Whether the caller may call the LLM. By default, only the local space may, and only if it is not
+   *  read-only. */
   llm?: boolean | undefined;
 }
 
-/** The rights as they are stored, with the defaults filled in. */
+/** Converts rights to their stored form, and fills in the defaults. */
 export function storedRights(space: string, rights: Rights): StoredRights {
   const isLocal = space === LOCAL_SPACE;
   const { read_only = false, radio = isLocal, llm = isLocal && !read_only } = rights;
@@ -38,8 +39,16 @@ export function toGrant(
   return { id, space, read_only: read_only === 1, radio: radio === 1, llm: llm === 1 };
 }
 
-/** A colon is not allowed, which keeps the radio bot's own spaces out of reach. */
+/** Matches up to 64 letters, digits and `_ . @ -`, starting with a letter or a digit, such as
+ *  "ada@example.com". */
+const SPACE_NAME = /^[\p{L}\p{N}][\p{L}\p{N}_.@-]{0,63}$/u;
+
+/** Throws if a space's name is invalid. Colons are not allowed, so that no token can name one of the radio
+ *  bot's private spaces, whose names start with "mesh:". */
 export function checkSpaceName(space: string): void {
-  if (/^[\p{L}\p{N}][\p{L}\p{N}_.@-]{0,63}$/u.test(space)) return;
-  throw invalidArgument(`${quote(space)} is no name for a space. Use up to 64 letters, digits and _ . @ -`);
+  if (SPACE_NAME.test(space)) return;
+  throw invalidArgument(
+    `${quote(space)} is not a valid name for a space. ` +
+      "Use up to 64 letters, digits and _ . @ -, starting with a letter or a digit.",
+  );
 }

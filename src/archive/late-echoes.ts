@@ -3,17 +3,26 @@ import type { Store } from "../store/store.js";
 import { lastForgetting } from "../store/tombstones.js";
 import { isOwnCall, withheldMessage } from "./echo.js";
 
-// An agent searches for what it is asked to forget, and then forgets it. Its transcript, with the search result in
-// it, reaches the archive only at the end of the turn. The forgotten text is gone by then, so nothing can be compared
-// with it. Therefore no echo is stored that was made before the latest forgetting and arrives after it.
+// When asked to forget something, an agent usually searches for it first, and then forgets it. The agent's
+// transcript, which contains the search result, reaches the archive only at the end of the turn. By then the
+// forgotten text is gone, so the result cannot be compared with it.
+//
+// Therefore an echo (a call to Carryover, or its output) is replaced by a placeholder if it was made before
+// the latest forgetting but arrives afterwards.
+
+/** Matches "carryover forget" in a shell command, or "carryover__forget" in a script. */
+const FORGET_COMMAND = /carryover(?:-mcp)?\W+forget|carryover_+forget/;
+/** Matches "--dry-run" or `"dry_run": true`, but not `"dry_run": false`. */
+const DRY_RUN = /dry[_-]run(?!\W*false)/;
 
 function isForgetCall(call: ToolCall): boolean {
   const { name, arguments: input } = call.function;
-  const forgets = name.endsWith("forget") || /carryover(?:-mcp)?\W+forget|carryover_+forget/.test(input);
-  return forgets && isOwnCall(call) && !/dry[_-]run(?!\W*false)/.test(input);
+  const forgets = name.endsWith("forget") || FORGET_COMMAND.test(input);
+  return forgets && isOwnCall(call) && !DRY_RUN.test(input);
 }
 
-/** `echoes` tells which of the messages are echoes. If none is changed, the same array is returned. */
+/** Returns the messages with each late echo replaced by a placeholder, or the same array if none was
+ *  replaced. `echoes` says for each message whether it is an echo. */
 export async function withoutLateEchoes(
   store: Store,
   messages: readonly NewMessage[],
@@ -22,7 +31,8 @@ export async function withoutLateEchoes(
   const hasEchoes = echoes.includes(true) || messages.some(({ tool_calls }) => tool_calls.some(isOwnCall));
   const forgottenAt = hasEchoes ? await lastForgetting(store) : undefined;
   if (forgottenAt === undefined) return messages;
-  // A turn that is recorded whole has one time for all its messages, so its order must tell.
+  // All the messages of a turn that is recorded at once have the same timestamp. So a message also counts as
+  // late if it comes before the last call to forget.
   const lastForgetCall = messages.findLastIndex(({ tool_calls }) => tool_calls.some(isForgetCall));
   const kept = messages.map((message, index) =>
     message.timestamp < forgottenAt || index < lastForgetCall

@@ -3,17 +3,20 @@ import { messagesBetween } from "../store/messages.js";
 import type { Store } from "../store/store.js";
 import { parseArguments } from "../text/message-text.js";
 
+/** This many identical tool calls in a row suggest that an agent is stuck in a loop. */
 export const LOOP_CALLS = 3;
-/** How far back the calls before a turn's are looked for. */
-const DISTANCE = 12;
+/** This many messages before a turn are searched for earlier calls. */
+const LOOKBACK_MESSAGES = 12;
 
-/** The same for two calls that differ only in their ids, or in the order and spacing of their arguments. */
+/** Returns a text that is equal for two calls if they differ only in their ids, or in the order and spacing
+ *  of their arguments. */
 function signature({ function: call }: ToolCall): string {
   const fields = Object.entries(parseArguments(call.arguments) ?? { input: call.arguments });
   return JSON.stringify([call.name, fields.sort(([a], [b]) => (a < b ? -1 : 1))]);
 }
 
-/** The tool that one of `calls` calls just as the two calls before it did, if one does. */
+/** Returns a tool's name if one of `calls` is identical to the two calls before it, which may be among
+ *  `earlier`. */
 export function loopingTool(earlier: readonly ToolCall[], calls: readonly ToolCall[]): string | undefined {
   const before = earlier.slice(1 - LOOP_CALLS);
   const all = [...before, ...calls].map(signature);
@@ -22,7 +25,8 @@ export function loopingTool(earlier: readonly ToolCall[], calls: readonly ToolCa
   return calls.find((_, index) => repeats(before.length + index + 1))?.function.name;
 }
 
-/** The same for messages that were just appended to a conversation. */
+/** Returns the name of the tool that is being called in a loop, if any, in messages that were just
+ *  appended. */
 export async function findLoop(
   store: Store,
   messages: readonly Omit<Message, "key">[],
@@ -30,12 +34,8 @@ export async function findLoop(
   const [first] = messages;
   const calls = messages.flatMap(({ tool_calls }) => tool_calls);
   if (!first || calls.length === 0) return undefined;
-  const earlier = await messagesBetween(
-    store,
-    first.conversation_key,
-    first.position - DISTANCE,
-    first.position,
-  );
+  const { conversation_key, position } = first;
+  const earlier = await messagesBetween(store, conversation_key, position - LOOKBACK_MESSAGES, position);
   return loopingTool(
     earlier.flatMap(({ tool_calls }) => tool_calls),
     calls,

@@ -12,17 +12,20 @@ import { dirname } from "node:path";
 import { list, text } from "../core/fields.js";
 import { parseJson } from "../text/message-text.js";
 
-// The values behind masks are in a file of their own, which no tool, export or backup reads. Its first line
-// is the key from which masks are made, so one value always gets the same mask.
+// A mask is a placeholder such as "[EMAIL_1a2b3c4d5e6f]" that replaces personal data in stored text. The
+// original values are kept in a separate file, which no tool, export or backup reads. The file's first line
+// holds the secret key from which masks are computed, so the same value always gets the same mask.
 
 export interface MaskLine {
   mask: string;
   value: string;
-  /** The write that added the line, and its space, until that write is known to have been committed. */
+  /** The id of the write that added this line, and that write's space. Both are removed once the write is
+   *  known to have been committed. */
   write?: string | undefined;
   space?: string | undefined;
 }
 
+/** The `mask` field of the line that holds the secret key. */
 const KEY = "key";
 
 let cached: { version: string; lines: MaskLine[] } | undefined;
@@ -43,7 +46,8 @@ export function readMaskLines(path: string): readonly MaskLine[] {
   return cached.lines;
 }
 
-/** Of two keys the first counts, so processes that start together agree on one. */
+/** Returns the secret key, and creates it if necessary. If two processes each add a key at the same time,
+ *  both use the first key in the file. */
 export function maskKey(path: string): string {
   const findKey = (): string | undefined => readMaskLines(path).find(({ mask }) => mask === KEY)?.value;
   if (findKey() === undefined) appendMaskLines(path, [{ mask: KEY, value: randomBytes(32).toString("hex") }]);
@@ -54,13 +58,15 @@ function toText(lines: readonly MaskLine[]): string {
   return lines.map((line) => `${JSON.stringify(line)}\n`).join("");
 }
 
-/** It starts with a line break, in case a crash has left half a line. */
+/** Appends lines to the file. It writes a line break first, in case a crash has left an incomplete line. */
 export function appendMaskLines(path: string, lines: readonly MaskLine[]): void {
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   appendFileSync(path, `\n${toText(lines)}`, { mode: 0o600, flush: true });
 }
 
-/** Call it inside a write, so that no other process adds a line meanwhile. Since it does not pause, nor does this one. */
+/** Rewrites the file, dropping each line for which `change` returns undefined. Call it inside a write, so
+ *  that no other process appends a line in the meantime. The function is synchronous, so this process cannot
+ *  append a line either. */
 export function changeMaskLines(path: string, change: (line: MaskLine) => MaskLine | undefined): void {
   if (!existsSync(path)) return;
   const partial = `${path}.partial`;

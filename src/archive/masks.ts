@@ -7,14 +7,18 @@ import type { Store } from "../store/store.js";
 import { terms } from "../text/terms.js";
 import { appendMaskLines, changeMaskLines, readMaskLines } from "./mask-file.js";
 
-// The value behind a mask must be on disk once its text is committed, and must not stay if that never happens.
-// So it is held in memory until a write stores the text. That write adds it to the file as unconfirmed, and puts
-// a receipt in the archive. `settleMasks` later keeps the values whose receipts were committed, and drops the rest.
+// A mask is a placeholder such as "[EMAIL_1a2b3c4d5e6f]" that replaces personal data in stored text. Its
+// original value must be in the mask file once the masked text is committed, and must not remain there if the
+// write fails. That takes three steps:
+//
+// 1. `holdMasks` keeps the value in memory.
+// 2. `saveMasks` adds the value to the file as unconfirmed, and stores a receipt in the text's transaction.
+// 3. `settleMasks` later keeps the values whose receipts were committed, and drops the others.
 
 const MASK = /\[(?:EMAIL|PHONE|SSN|CARD)_[\da-f]{12}\]/g;
 
-/** The values of the masks that this process has made. */
-const values = new Map<string, string>();
+/** The original value of each mask that this process has made. */
+const heldValues = new Map<string, string>();
 
 export function masksIn(content: string): string[] {
   return content.match(MASK) ?? [];
@@ -25,43 +29,50 @@ export function makeMask(key: string, category: string, value: string): string {
   return `[${category.toUpperCase()}_${code}]`;
 }
 
-/** Holds the values of masks, until a write stores them. */
+/** Keeps the values of masks in memory, where `saveMasks` can find them. */
 export function holdMasks(masks: Iterable<readonly [string, string]>): void {
-  for (const [mask, value] of masks) values.set(mask, value);
+  for (const [mask, value] of masks) heldValues.set(mask, value);
 }
 
-function receiptName(write: string): string {
-  return `masks of ${write}`;
+function receiptName(writeId: string): string {
+  return `masks of ${writeId}`;
 }
 
-/** Saves the values of the masks that are anywhere in `stored`, inside the write that stores it. */
+/** Saves the value of each mask that occurs anywhere in `stored`. Call it inside the write that stores that
+ *  data. */
 export async function saveMasks(store: Store, home: Home, stored: unknown): Promise<void> {
-  if (values.size === 0) return;
-  const missing = new Set(masksIn(JSON.stringify(stored)).filter((mask) => values.has(mask)));
+  if (heldValues.size === 0) return;
+  const missing = new Set(masksIn(JSON.stringify(stored)).filter((mask) => heldValues.has(mask)));
   if (missing.size === 0) return;
-  for (const { mask, write } of readMaskLines(home.masks)) if (!write) missing.delete(mask);
+  for (const line of readMaskLines(home.masks)) if (!line.write) missing.delete(line.mask);
   if (missing.size === 0) return;
-  const write = randomUUID();
-  await writeState(store, receiptName(write), "committed");
+  const writeId = randomUUID();
+  await writeState(store, receiptName(writeId), "committed");
   appendMaskLines(
     home.masks,
-    [...missing].map((mask) => ({ mask, value: values.get(mask) ?? "", write, space: store.space })),
+    [...missing].map((mask) => ({
+      mask,
+      value: heldValues.get(mask) ?? "",
+      write: writeId,
+      space: store.space,
+    })),
   );
 }
 
 export function hasUnsettledMasks(home: Home): boolean {
-  return readMaskLines(home.masks).some(({ write }) => write);
+  return readMaskLines(home.masks).some((line) => line.write);
 }
 
-/** While this holds a space's write lock, every other write of that space has either been committed or failed. */
+/** Confirms or drops the unconfirmed values in the mask file. It takes each space's write lock, so every
+ *  earlier write in that space has by then either been committed or failed. */
 export async function settleMasks(store: Store, home: Home): Promise<void> {
   for (const space of unique(readMaskLines(home.masks).flatMap((line) => line.space ?? []))) {
     await store.inSpace(space).write(async (within) => {
       const lines = readMaskLines(home.masks).filter((line) => line.space === space);
       const isCommitted = new Map<string | undefined, boolean>();
-      for (const write of unique(lines.flatMap((line) => line.write ?? []))) {
-        isCommitted.set(write, (await readState(within, receiptName(write))) !== undefined);
-        await removeState(within, receiptName(write));
+      for (const writeId of unique(lines.flatMap((line) => line.write ?? []))) {
+        isCommitted.set(writeId, (await readState(within, receiptName(writeId))) !== undefined);
+        await removeState(within, receiptName(writeId));
       }
       changeMaskLines(home.masks, (line) => {
         if (!isCommitted.has(line.write)) return line;
@@ -71,13 +82,14 @@ export async function settleMasks(store: Store, home: Home): Promise<void> {
   }
 }
 
+/** Replaces the masks in a text with their original values from the mask file at `path`. */
 export function unmask(path: string, content: string): string {
   const saved = new Map(readMaskLines(path).map(({ mask, value }) => [mask, value]));
   return content.replace(MASK, (mask) => saved.get(mask) ?? mask);
 }
 
-/** Drops the values of those masks that no text has any more, in any space. Call it inside the write that erased
- *  their text, so that no crash can leave them behind. */
+/** Deletes the values of the given masks, except for masks that still occur in some space. Call it inside the
+ *  write that erased the masked text, so that a crash cannot leave the values behind. */
 export async function releaseMasks(store: Store, home: Home, masks: ReadonlySet<string>): Promise<void> {
   const unused = new Set<string>();
   for (const mask of masks) if (!(await isIndexed(store, terms(mask)[0] ?? "", "all"))) unused.add(mask);

@@ -1,8 +1,9 @@
 import type { MessageView } from "./message-view.js";
 
-// The pieces of the text in which history is shown to a model.
+// These functions format the lines in which history is shown to a model.
 
-/** A labelled piece of history. Its further lines are indented, so that none can pass for a label or a header. */
+/** Formats a text as "label: text". Continuation lines are indented, so that stored text cannot pose as a
+ *  label or a header. */
 export function entry(label: string, text: string): string {
   return `${label}: ${text.trim().replace(/(?<!\s)\s*[\r\n]/g, "\n ")}`;
 }
@@ -15,5 +16,6 @@ export function speakerLabel(
 }
 
 export function commandLabel(failed: boolean | null): string {
-  return failed === null ? "ran" : failed ? "ran, failed" : "ran, ok";
+  if (failed === null) return "ran";
+  return failed ? "ran, failed" : "ran, ok";
 }

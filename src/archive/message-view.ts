@@ -1,7 +1,7 @@
 import type { Message, Role, ToolCall, Usage } from "../core/types.js";
 import { formatTime, type Zone } from "../text/time.js";
 
-/** A message as callers see it. Fields that it lacks are left out. */
+/** A message as callers see it. Optional fields are left out when they have no value. */
 export interface MessageView {
   id: string;
   role: Role;
@@ -15,17 +15,19 @@ export interface MessageView {
   model?: string;
   usage?: Usage;
   finish_reason?: string;
-  /** The rest of it opens the next page. */
+  /** True if the message is cut off here, and its remainder starts the next page. */
   continues?: boolean;
 }
 
-/** A message's content and its calls' arguments end to end: what is cut when it spans pages. One
- *  character stands for each call, so that a call with no arguments has a place too. */
+/** Returns a message's "body": its content followed by the arguments of its tool calls. A message that spans
+ *  pages is cut at offsets in the body. Each call adds a line break, so that even a call with no arguments
+ *  has an offset. */
 export function messageBody(message: Message): string {
   return message.content + message.tool_calls.map((call) => `\n${call.function.arguments}`).join("");
 }
 
-/** The part of a message from `start` to `end` in its body. The first part alone has its usage. */
+/** Returns the part of a message from offset `start` to offset `end` in its body. Only the first part
+ *  includes the model, the usage and the finish reason. */
 export function viewMessage(message: Message, zone: Zone, start = 0, end = Infinity): MessageView {
   const { id, role, name, tool_call_id, is_error, trusted, model, usage, finish_reason } = message;
   const tool_calls: ToolCall[] = [];
@@ -63,6 +65,7 @@ export function messageMarkdown(message: MessageView): string {
     ({ id, function: call }) =>
       `Calls \`${call.name}\` as ${id}:\n\n${call.arguments.replace(/^/gm, "    ")}`,
   );
-  const parts = [`### ${who} · ${message.timestamp} · ${message.id}${answering}`, message.content, ...calls];
+  const heading = `### ${who} · ${message.timestamp} · ${message.id}${answering}`;
+  const parts = [heading, message.content, ...calls];
   return `${parts.filter(Boolean).join("\n\n")}\n\n`;
 }

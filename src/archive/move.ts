@@ -8,12 +8,13 @@ import type { Engine } from "./engine.js";
 
 export interface Moved {
   location: string;
-  /** By table. */
+  /** The number of rows copied, by table. */
   rows: Record<string, number>;
 }
 
-/** Copies one state of the whole archive to an empty one on either engine. The copy is one transaction,
- *  which is committed only if every row compares equal and the invariants hold. The original stays. */
+/** Copies a snapshot of the whole archive to an empty archive on either database engine, and leaves the
+ *  original unchanged. The copy is one transaction, which is committed only if every row matches the original
+ *  and the archive's invariants hold. */
 export async function moveArchive(
   { store }: Engine,
   location: string,
@@ -24,15 +25,16 @@ export async function moveArchive(
     if (!(await isEmpty(target)))
       throw invalidArgument("The target holds an archive already. Name an empty database, or a new file.");
     const original = await store.snapshot(async (from) => {
-      const wanted = await fingerprints(from);
-      const total = sum(Object.values(wanted), ({ rows }) => rows) + (wanted.messages?.rows ?? 0);
+      const expected = await fingerprints(from);
+      // Messages count twice in the progress, since they are first copied and then indexed.
+      const total = sum(Object.values(expected), ({ rows }) => rows) + (expected.messages?.rows ?? 0);
       let done = 0;
       await target.write(async (to) => {
         await copyArchive(from, to, (rows) => {
           done += rows;
           progress(done, total);
         });
-        const problems = isDeepStrictEqual(await fingerprints(to), wanted)
+        const problems = isDeepStrictEqual(await fingerprints(to), expected)
           ? await checkInvariants(to)
           : ["its rows differ from the original's"];
         if (problems.length > 0)
@@ -41,7 +43,7 @@ export async function moveArchive(
             `The copy was not kept: ${problems.join("; ")}. Run "carryover verify" on the original.`,
           );
       });
-      return wanted;
+      return expected;
     });
     return {
       location: (await target.backend.describe()).location,

@@ -4,19 +4,20 @@ import { fittingEnd, resultTokens } from "../text/fit.js";
 import type { Zone } from "../text/time.js";
 import { type MessageView, messageBody, viewMessage } from "./message-view.js";
 
-/** At five characters a token at most, a page of this size stays under the limit on a result's length. */
+/** A token has at most five characters, so a page of this size stays under the limit on a result's length. */
 export const DEFAULT_PAGE_TOKENS = 7500;
 
-/** What a page's own fields take besides its envelope: the keys and a cursor. */
+/** The tokens that are reserved on each page for its JSON keys and its cursor. */
 export const CURSOR_TOKENS = 25;
 
 export interface MessagePage {
   messages: MessageView[];
-  /** The position and the offset in that message's body at which the next page starts. */
+  /** Where the next page starts: a message's position, and an offset in that message's `messageBody`. */
   next?: [number, number];
 }
 
-/** Fills a page. A message is split only when it does not fit on a page of its own. */
+/** Returns as many messages as fit in a budget of tokens, starting at `offset` in the first message. A
+ *  message is split only if it does not fit on a page by itself. */
 export async function pageMessages(
   source: AsyncIterable<Message> | Iterable<Message>,
   offset: number,

@@ -8,55 +8,63 @@ import type { Store } from "../store/store.js";
 import type { ProjectFolder } from "../store/tables.js";
 import type { Engine } from "./engine.js";
 
-// A project is named after a folder, but it is one repository wherever that lies. Two folders are one project if
-// they have the same remote, if one was cloned from the other, or if one is the other under a new path. Their
-// names never make them one.
+// A project is named after a folder, but it stands for a repository, wherever that repository is checked out.
+// Two folders belong to the same project if they have the same git remote, if one was cloned from the other,
+// or if one is the other after a move. Having the same name is never enough.
+//
+// A move is recognized by the repository's fingerprint, which is made from the first entry of its reflog.
 
-/** What tells which repository a folder holds. */
+/** The facts that identify the repository in a folder. */
 export interface Checkout extends Omit<ProjectFolder, "project"> {
-  /** The folder of this machine that it was cloned from. */
+  /** The local folder that the repository was cloned from, if any. */
   origin: string | undefined;
 }
 
-/** `logged` is the remote that a transcript names, which counts where the folder itself has none. */
-export function inspectCheckout(repository: string, logged?: string): Checkout {
-  const isHere = isAbsolute(repository) && existsSync(repository);
-  const address = (isHere ? remoteOf(repository) : undefined) ?? logged ?? "";
+/** Reads the identity of the repository in a folder. `loggedRemote` is the remote that a transcript names. It
+ *  is used if the folder has no remote, or is not on this machine. */
+export function inspectCheckout(repository: string, loggedRemote?: string): Checkout {
+  const existsLocally = isAbsolute(repository) && existsSync(repository);
+  const address = (existsLocally ? remoteOf(repository) : undefined) ?? loggedRemote ?? "";
   const path = address.replace(/^file:\/\//, "").replace(/[\\/]\.git[\\/]?$/, "");
   return {
     folder: repository,
     remote: normalizeRemote(address) ?? null,
-    fingerprint: (isHere && gitFingerprintOf(repository)) || null,
+    fingerprint: (existsLocally && gitFingerprintOf(repository)) || null,
     origin: isAbsolute(path) ? projectOf(path) : undefined,
   };
 }
 
-const isGone = (folder: string): boolean => !existsSync(join(folder, ".git"));
+const hasNoRepository = (folder: string): boolean => !existsSync(join(folder, ".git"));
 
-/** The projects of the other folders that hold the same repository. */
-function relativesOf(checkout: Checkout, known: readonly ProjectFolder[]): string[] {
+/** Returns the projects of the other known folders that hold the same repository. */
+function relatedProjects(checkout: Checkout, known: readonly ProjectFolder[]): string[] {
   const { folder, remote, fingerprint, origin } = checkout;
   const others = known.filter((row) => row.folder !== folder);
   const related = others.filter(
     (row) =>
       (remote !== null && row.remote === remote) ||
       row.folder === origin ||
-      (fingerprint !== null && row.fingerprint === fingerprint && isGone(row.folder)),
+      (fingerprint !== null && row.fingerprint === fingerprint && hasNoRepository(row.folder)),
   );
   const isUnknown = remote === null && !existsSync(folder) && !known.some((row) => row.folder === folder);
-  // A folder that is gone, or on another machine, belongs to the repository that it was in.
-  const around = others.findLast(
+  // If a new folder was deleted or is on another machine, it is assigned to the known repository that
+  // encloses it.
+  const enclosing = others.findLast(
     (row) =>
       isUnknown &&
       row.remote !== null &&
       folder.startsWith(row.folder) &&
       /^[\\/]/.test(folder.slice(row.folder.length)),
   );
-  return unique([...related, ...(around ? [around] : [])].map(({ project }) => project));
+  return unique([...related, ...(enclosing ? [enclosing] : [])].map(({ project }) => project));
 }
 
-/** Whether a folder holds another repository than it did, as `/workspace` does from one container to the next. */
-function isStranger({ remote, fingerprint }: Checkout, earlier: readonly ProjectFolder[]): boolean {
+/** Returns whether a folder now holds a different repository than before, as `/workspace` may in each
+ *  container. */
+function holdsDifferentRepository(
+  { remote, fingerprint }: Checkout,
+  earlier: readonly ProjectFolder[],
+): boolean {
   const withRemote = earlier.filter((row) => row.remote !== null);
   const nameOf = (address: string | null): string => plainName(projectName(address ?? ""));
   const isSame = (row: ProjectFolder): boolean =>
@@ -66,47 +74,50 @@ function isStranger({ remote, fingerprint }: Checkout, earlier: readonly Project
   return remote !== null && withRemote.length > 0 && !withRemote.some(isSame);
 }
 
-/** The project of a checkout, inside the caller's write. It joins the projects that the checkout shows to be one. */
+/** Returns a checkout's project, records the checkout, and merges any projects that turn out to be the same
+ *  repository. Call it inside a write. */
 export async function settleProject(store: Store, checkout: Checkout): Promise<string> {
   const { folder, remote, fingerprint } = checkout;
   const known = await projectFolders(store);
   const earlier = known.filter((row) => row.folder === folder);
   const current = earlier[0]?.project ?? folder;
-  const tellsNothingNew = (row: ProjectFolder): boolean =>
+  const isAlreadyRecorded = (row: ProjectFolder): boolean =>
     (remote === null || row.remote === remote) && (fingerprint === null || row.fingerprint === fingerprint);
-  if (earlier.some(tellsNothingNew)) return current;
+  if (earlier.some(isAlreadyRecorded)) return current;
 
-  const relatives = relativesOf(checkout, known);
-  if (isStranger(checkout, earlier)) return relatives[0] ?? current;
-  const projects = unique([...relatives, current]);
-  // After a move, the project takes the name of the folder that is still there.
-  const project = projects.find((each) => !isGone(each)) ?? projects[0] ?? current;
+  const related = relatedProjects(checkout, known);
+  if (holdsDifferentRepository(checkout, earlier)) return related[0] ?? current;
+  const projects = unique([...related, current]);
+  // After a move, the project is named after the folder that still exists.
+  const project = projects.find((each) => !hasNoRepository(each)) ?? projects[0] ?? current;
   if (remote ?? fingerprint) await addProjectFolder(store, { folder, project: current, remote, fingerprint });
   for (const other of projects) if (other !== project) await joinProjects(store, other, project);
   return project;
 }
 
-/** The project that a folder or an earlier name stands for now. It stores nothing. */
+/** Returns the current project of a folder or of a project's earlier name. It writes nothing. */
 export async function resolveProject({ store, remote }: Engine, name: string): Promise<string> {
   const known = await projectFolders(store);
   const earlier = known.find(({ folder }) => folder === name);
   if (earlier || remote || known.length === 0) return earlier?.project ?? name;
-  return relativesOf(inspectCheckout(name), known)[0] ?? name;
+  return relatedProjects(inspectCheckout(name), known)[0] ?? name;
 }
 
-/** The project that the caller is working in. */
+/** Returns the project that the caller is working in, if that is known. */
 export async function callersProject(engine: Engine): Promise<string | undefined> {
   return engine.project && resolveProject(engine, engine.project);
 }
 
-/** The project under which a write goes that names one. */
+/** Returns the project under which to store a write that names the project `name`. Call it inside that
+ *  write. */
 export async function projectForWrite(engine: Engine, store: Store, name: string): Promise<string> {
-  const isRepository = !engine.remote && isAbsolute(name) && !isGone(name);
+  const isRepository = !engine.remote && isAbsolute(name) && !hasNoRepository(name);
   if (isRepository) return settleProject(store, inspectCheckout(name));
   return (await projectFolders(store)).find(({ folder }) => folder === name)?.project ?? name;
 }
 
-/** Notes which project a worktree is of, while that can still be told. */
+/** Records which project a git worktree belongs to. That cannot be worked out once the worktree is
+ *  deleted. */
 export async function noteWorktree(store: Store, folder: string, project: string): Promise<void> {
   if ((await projectFolders(store)).some((row) => row.folder === folder)) return;
   await addProjectFolder(store, { folder, project, remote: null, fingerprint: null });

@@ -10,24 +10,27 @@ import { formatTime } from "../text/time.js";
 import { matchProjects } from "./conversations.js";
 import type { Engine } from "./engine.js";
 
+/** A project, with the folders that belong to it and how much it has been used. */
 export interface ListedProject {
   project: string;
-  /** Every folder and earlier name that stands for it. */
+  /** Every folder and earlier name that refers to the project. */
   folders: string[];
+  /** The git remotes that the project's folders have had. */
   remotes: string[];
   conversations: number;
   /** Null for a project that has only facts. */
   last_message_at: string | null;
 }
 
+/** The result of merging the project `from` into the project `into`. */
 export interface MergedProjects {
   from: string;
   into: string;
-  /** How many conversations the project has now. */
+  /** How many conversations the merged project has. */
   conversations: number;
 }
 
-/** The one that was worked in last comes first. */
+/** Returns the space's projects, most recently active first. */
 export async function readProjects({ store, config }: Engine): Promise<ListedProject[]> {
   const rows = await projectFolders(store);
   const uses = await projectUses(store);
@@ -47,7 +50,7 @@ export async function readProjects({ store, config }: Engine): Promise<ListedPro
   });
 }
 
-/** `into` may also be a folder of this machine that has no conversations yet. */
+/** Merges the project `from` into `into`, which may also be a local folder that has no conversations yet. */
 export function mergeProjects(
   { store, remote }: Engine,
   from: string,
@@ -57,24 +60,30 @@ export function mergeProjects(
     const source = await oneProject(within, from, remote);
     const target = await oneProject(within, into, remote, true);
     if (source === target)
-      throw invalidArgument(`${quote(from)} and ${quote(into)} are one project already: ${quote(target)}.`);
+      throw invalidArgument(
+        `${quote(from)} and ${quote(into)} are one project already: ${quote(target)}. ` +
+          "There is nothing to merge.",
+      );
     await joinProjects(within, source, target);
     const uses = (await projectUses(within)).filter(({ project }) => project === target);
     return { from: source, into: target, conversations: sum(uses, (use) => use.conversations) };
   });
 }
 
-/** The project that a name or a folder stands for. It throws if there is none, or if there are several. */
+/** Returns the project that a name or a folder refers to, and throws unless there is exactly one. With
+ *  `mayBeNew`, an existing local folder is accepted even if it is not yet a project. */
 export async function oneProject(
   store: Store,
   name: string,
   remote: boolean,
   mayBeNew = false,
 ): Promise<string> {
-  if (name === "") throw invalidArgument('A project\'s name is empty. "carryover projects" lists them.');
+  if (name === "")
+    throw invalidArgument('The project\'s name is empty. Run "carryover projects" to list the projects.');
   const known = await listProjects(store);
   const rows = await projectFolders(store);
-  const isPath = !remote && /^[.~]|[\\/]/.test(name) && existsSync(absolutePath(name));
+  const looksLikePath = /^[.~]|[\\/]/.test(name);
+  const isPath = !remote && looksLikePath && existsSync(absolutePath(name));
   const folder = isPath ? projectOf(absolutePath(name)) : undefined;
   for (const exact of [name, folder]) {
     const project = rows.find((row) => row.folder === exact)?.project ?? known.find((each) => each === exact);
@@ -84,6 +93,7 @@ export async function oneProject(
   const [project, ...others] = await matchProjects(store, name);
   if (project && others.length === 0) return project;
   throw invalidArgument(
-    `${quote(name)} could be any of ${[project, ...others].map(quote).join(", ")}. Give one of them in full. Nothing was changed.`,
+    `${quote(name)} could be any of ${[project, ...others].map(quote).join(", ")}. ` +
+      "Give one of them in full. Nothing was changed.",
   );
 }

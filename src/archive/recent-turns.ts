@@ -3,17 +3,18 @@ import { streamBackwards } from "../store/messages.js";
 import type { Store } from "../store/store.js";
 import { isRequest, readTurns, type Turn } from "../turns/turns.js";
 
-/** Some of a conversation's messages: those from `start` up to, but not including, `end`. */
+/** A conversation's messages at positions from `start` up to, but not including, `end`. */
 export interface MessageRange {
   conversation_key: number;
   start: number;
   end: number;
 }
 
-/** A longer turn is read as several, which bounds the memory that it takes. */
+/** A turn with more messages than this is split into several turns, to limit memory use. */
 const MAX_TURN_MESSAGES = 2000;
 
-/** The turns of a range, the newest first, read as they are asked for. */
+/** Yields the turns in a range, newest first, reading messages on demand. A turn is a request and everything
+ *  that follows it up to the next request. */
 export async function* turnsBackwards(store: Store, range: MessageRange): AsyncGenerator<Turn> {
   let messages: Message[] = [];
   for await (const message of streamBackwards(store, range.conversation_key, range.start, range.end)) {
@@ -26,7 +27,8 @@ export async function* turnsBackwards(store: Store, range: MessageRange): AsyncG
   yield* readTurns(messages.reverse()).reverse();
 }
 
-/** The last turns of a range, in order: as many as have about this many messages. */
+/** Returns the last turns of a range, oldest first. It takes whole turns until they add up to at least
+ *  `messages` messages, or the range is exhausted. */
 export async function recentTurns(store: Store, range: MessageRange, messages: number): Promise<Turn[]> {
   const turns: Turn[] = [];
   let count = 0;

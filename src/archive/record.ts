@@ -15,31 +15,44 @@ import { findLoop, LOOP_CALLS } from "./loops.js";
 import { projectForWrite } from "./project-identity.js";
 import { Sanitizer } from "./sanitizer.js";
 
+/** One turn of a conversation to record. Give either `user_message` and `assistant_response`, or
+ *  `messages`. */
 export interface Turn {
+  /** The conversation to append to, which is created if it is new. The default is "default". */
   conversation_id?: string | undefined;
   user_message?: string | undefined;
   assistant_response?: string | undefined;
+  /** The turn's messages in order, including any tool calls and results. */
   messages?: readonly ChatMessage[] | undefined;
+  /** The caller's own id for the turn. A turn that is sent again with the same id is not stored twice. */
   turn_id?: string | undefined;
+  /** When the turn took place. The default is now. */
   timestamp?: string | number | undefined;
+  /** The project's name or folder. */
   project?: string | undefined;
   /** The git branch that is checked out. */
   branch?: string | undefined;
+  /** The conversation that started this one, for a subagent. It cannot be changed once it is set. */
   parent_conversation_id?: string | undefined;
   model?: string | undefined;
   usage?: Usage | undefined;
   finish_reason?: string | undefined;
+  /** Whether to start a new session even though there has been no long pause. */
   new_session?: boolean | undefined;
 }
 
+/** The result of recording a turn. */
 export interface RecordedTurn {
   conversation_id: string;
   session_id: string;
+  /** One id for each message that was given. */
   message_ids: string[];
+  /** Whether the `turn_id` had been recorded before, in which case nothing was stored. */
   duplicate: boolean;
   warnings: string[];
 }
 
+/** Validates and sanitizes a turn, and appends it to its conversation in one transaction. */
 export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTurn> {
   checkNesting(turn);
   const sanitizer = new Sanitizer(engine);
@@ -57,15 +70,15 @@ export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTu
   const messages = groups.flat();
   for (const { function: call } of messages.flatMap((message) => message.tool_calls))
     refuseDeepNesting(parseJson(call.arguments), `The input of the call of ${quote(call.name)}`);
-  const heads = new Set(groups.map(([head]) => head));
+  const firstMessages = new Set(groups.map(([head]) => head));
 
   const outcome = await engine.store.write(async (store) => {
     const known = await findConversation(store, destination.id);
     const earlier = known && turn.turn_id ? await messagesFromSource(store, known.key, turn.turn_id) : [];
     const last = earlier.at(-1);
     if (!last) {
-      const named = destination.project ?? (known ? undefined : engine.project);
-      const project = named ? await projectForWrite(engine, store, named) : null;
+      const projectName = destination.project ?? (known ? undefined : engine.project);
+      const project = projectName ? await projectForWrite(engine, store, projectName) : null;
       const appended = await appendMessages(store, engine, { ...destination, project }, known, messages);
       return Object.assign(appended, { loop: await findLoop(store, appended.messages) });
     }
@@ -73,29 +86,33 @@ export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTu
     return { earlier, session_id: session?.id ?? "" };
   });
 
-  const place = { conversation_id: destination.id, session_id: outcome.session_id };
+  const location = { conversation_id: destination.id, session_id: outcome.session_id };
   if ("earlier" in outcome) {
-    const warnings = sameContent(outcome.earlier, [...heads])
+    const warnings = sameContent(outcome.earlier, [...firstMessages])
       ? []
       : [
-          `turn_id ${quote(turn.turn_id)} was first used for other text, so this was not stored. Give each turn its own.`,
+          `turn_id ${quote(turn.turn_id)} was first used for other text, so this was not stored. ` +
+            "Give each turn its own turn_id.",
         ];
-    return { ...place, message_ids: outcome.earlier.map(({ id }) => id), duplicate: true, warnings };
+    return { ...location, message_ids: outcome.earlier.map(({ id }) => id), duplicate: true, warnings };
   }
   announce(engine, outcome);
   const warnings = sanitizer.report();
   if (messages.some(({ timestamp }) => timestamp > now + DAY)) warnings.push("A timestamp is in the future.");
   if (outcome.loop) {
     warnings.push(
-      `${outcome.loop} was called ${LOOP_CALLS} times running with the same arguments. This may be a loop: try something else.`,
+      `${outcome.loop} was called ${LOOP_CALLS} times running with the same arguments. ` +
+        "This may be a loop: try something else.",
     );
     engine.events.emit("loop_detected", engine.store.space, {
       conversation_id: destination.id,
       tool: outcome.loop,
     });
   }
-  const message_ids = outcome.messages.filter((_, index) => heads.has(messages[index])).map(({ id }) => id);
-  return { ...place, message_ids, duplicate: false, warnings };
+  const message_ids = outcome.messages
+    .filter((_, index) => firstMessages.has(messages[index]))
+    .map(({ id }) => id);
+  return { ...location, message_ids, duplicate: false, warnings };
 }
 
 function sameContent(earlier: readonly Message[], given: readonly (NewMessage | undefined)[]): boolean {
@@ -105,26 +122,26 @@ function sameContent(earlier: readonly Message[], given: readonly (NewMessage | 
   );
 }
 
-/** The archive's messages for each message given. The first of each group stands for it: it carries
- *  the turn's id, and its id is the one reported. */
+/** Converts a turn to sanitized messages. One given message can become several, so there is a group for each.
+ *  The first message of a group carries the turn's id, and its own id is the one reported to the caller. */
 function readTurn(turn: Turn, sanitizer: Sanitizer, now: number, zone: Zone): NewMessage[][] {
   const given = givenMessages(turn);
   const source_id = turn.turn_id ? sanitizer.id(turn.turn_id, "turn_id") : null;
   // The turn's model, usage and finish reason describe the model call that ended it.
-  const ending = given.findLast(({ message }) => message.role === "assistant") ?? given.at(-1);
+  const finalEntry = given.findLast(({ message }) => message.role === "assistant") ?? given.at(-1);
   const turnTime = readTimestamp(turn.timestamp, "timestamp", zone);
   let timestamp = turnTime ?? now;
 
   const groups = given.map((entry) => {
     const { message, where } = entry;
-    const ends = entry === ending;
+    const isFinal = entry === finalEntry;
     timestamp = readTimestamp(message.timestamp, `${where}.timestamp`, zone) ?? timestamp;
     const call = {
-      model: message.model ?? (ends || message.role === "assistant" ? turn.model : undefined) ?? null,
-      usage: message.usage ?? (ends ? turn.usage : undefined) ?? null,
-      finish_reason: (ends ? turn.finish_reason : undefined) ?? null,
+      model: message.model ?? (isFinal || message.role === "assistant" ? turn.model : undefined) ?? null,
+      usage: message.usage ?? (isFinal ? turn.usage : undefined) ?? null,
+      finish_reason: (isFinal ? turn.finish_reason : undefined) ?? null,
     };
-    const none = { source_id: null, model: null, usage: null, finish_reason: null };
+    const noMetadata = { source_id: null, model: null, usage: null, finish_reason: null };
     return readChatMessage(message, where).map((said, index) =>
       sanitizer.message(
         {
@@ -132,15 +149,15 @@ function readTurn(turn: Turn, sanitizer: Sanitizer, now: number, zone: Zone): Ne
           trusted: true,
           branch: turn.branch ?? null,
           ...said,
-          ...(index === 0 ? { source_id, ...call } : none),
+          ...(index === 0 ? { source_id, ...call } : noMetadata),
         },
         where,
       ),
     );
   });
-  const saysSomething = (message: NewMessage): boolean =>
+  const hasContent = (message: NewMessage): boolean =>
     /\S/.test(message.content) || message.tool_calls.length > 0 || message.tool_call_id !== null;
-  if (!groups.flat().some(saysSomething)) {
+  if (!groups.flat().some(hasContent)) {
     throw invalidArgument(
       "The turn is empty. Give user_message and assistant_response, or messages with content.",
     );
@@ -159,13 +176,15 @@ function givenMessages(turn: Turn): { message: ChatMessage; where: string }[] {
   if (!turn.messages?.length) return pair;
   if (pair.length > 0) {
     throw invalidArgument(
-      "Give either messages, or user_message and assistant_response: together their order is unknown.",
+      "Give either messages, or user_message and assistant_response, but not both. " +
+        "With both, the order of the messages would be unknown.",
     );
   }
   if (turn.messages.length > LIMITS.messagesPerTurn) {
     throw new PermanentError(
       "too_large",
-      `The turn has ${turn.messages.length} messages; the limit is ${LIMITS.messagesPerTurn}. Record it in several calls.`,
+      `The turn has ${turn.messages.length} messages; the limit is ${LIMITS.messagesPerTurn}. ` +
+        "Record it in several calls.",
     );
   }
   return turn.messages.map((message, index) => ({ message, where: `messages[${index}]` }));
@@ -176,6 +195,7 @@ function readTimestamp(value: string | number | undefined, where: string, zone: 
   const time = parseTime(value, zone);
   if (time !== undefined) return time;
   throw invalidArgument(
-    `${where}: ${quote(value)} is not a valid time from 1970 on. Use ISO 8601, such as "2024-03-15T09:30:00Z", or leave it out for now.`,
+    `${where}: ${quote(value)} is not a valid time from 1970 on. ` +
+      'Use ISO 8601, such as "2024-03-15T09:30:00Z", or leave it out to use the current time.',
   );
 }

@@ -7,10 +7,11 @@ import type { Store } from "../store/store.js";
 import { type Appended, appendMessages, type Destination } from "./append.js";
 import type { Engine } from "./engine.js";
 
-/** A message that goes before the one that is at a position now. With an id, it is one that the archive had. */
+/** A message to insert before the message that is now at `position`. */
 export interface Insertion {
   position: number;
   message: NewMessage;
+  /** The id that the message had, if it was stored before. */
   id?: string | undefined;
 }
 
@@ -19,6 +20,8 @@ export interface Changes {
   removals: readonly Message[];
 }
 
+/** Returns a stored message without the fields that it was given when it was stored, such as its id and
+ *  position. */
 export function withoutPlace(stored: Message): NewMessage {
   const {
     key: _key,
@@ -32,8 +35,9 @@ export function withoutPlace(stored: Message): NewMessage {
   return message;
 }
 
-/** Changes a conversation inside the caller's write. Positions, sessions and the index all follow the order of
- *  the messages, so those from the first change on are taken out and added again, under the ids that they had. */
+/** Inserts and removes messages anywhere in a conversation, inside the caller's write. Positions, sessions
+ *  and the search index all depend on the order of the messages. So every message from the first change
+ *  onward is removed and then appended again under its old id. */
 export async function rewriteConversation(
   store: Store,
   engine: Engine,
@@ -43,14 +47,14 @@ export async function rewriteConversation(
 ): Promise<Appended | undefined> {
   const end = conversation?.message_count ?? 0;
   const start = [...insertions, ...removals].reduce((first, { position }) => Math.min(first, position), end);
-  const staying: (Insertion & { session_id?: string | undefined })[] = [];
+  const kept: (Insertion & { session_id?: string | undefined })[] = [];
   if (conversation && start < end) {
     const removed = new Set(removals.map(({ id }) => id));
     const sessionIds = new Map((await sessionsOf(store, conversation.key)).map(({ key, id }) => [key, id]));
     for (const stored of await messagesBetween(store, conversation.key, start, end)) {
       const { id, position, session_key } = stored;
       if (!removed.has(id))
-        staying.push({
+        kept.push({
           id,
           position,
           session_id: sessionIds.get(session_key),
@@ -60,7 +64,7 @@ export async function rewriteConversation(
     await removeLastMessages(store, conversation, start);
   }
 
-  const ordered: typeof staying = [...insertions, ...staying].sort((a, b) => a.position - b.position);
+  const ordered: typeof kept = [...insertions, ...kept].sort((a, b) => a.position - b.position);
   if (ordered.length === 0) return undefined;
   const current = start < end ? await findConversation(store, destination.id) : conversation;
   const messages = ordered.map(({ message }) => message);

@@ -11,40 +11,46 @@ import type { Engine } from "./engine.js";
 import { maskKey } from "./mask-file.js";
 import { holdMasks, makeMask } from "./masks.js";
 
-/** A provider's usage object takes a few hundred. */
-const USAGE_CHARACTERS = 4000;
+/** The limit on a usage object as JSON. A real provider's usage object has a few hundred characters. */
+const MAX_USAGE_CHARACTERS = 4000;
 
-/** More than the longest credential. */
-const HELD_CHARACTERS = 25_000;
+/** How much of a stream is buffered so that a credential is not split. It is more than the longest
+ *  credential. */
+const MAX_BUFFERED_CHARACTERS = 25_000;
 
-/** What the privacy rules depend on. Unlike an engine, it can be sent to another thread. */
+/** The parts of an engine that the privacy rules need. Unlike an engine, they can be sent to a worker
+ *  thread. */
 export type Rules = Pick<Engine, "config" | "home">;
 
-/** What the rules did to some text. */
+/** What a sanitizer redacted or masked. */
 export interface Findings {
   /** The kinds of credential that were redacted. */
   kinds: string[];
   warnings: string[];
-  /** The masks that were made, with their values, for a thread that stores what another has sanitized. */
+  /** Each mask that was made, with its original value. They are needed when one thread sanitizes text and
+   *  another thread stores it. */
   masks: [string, string][];
 }
 
-/** Once the write is committed: announces what was redacted, and returns the warnings for the caller. */
+/** Emits an event for the redacted secrets, and returns the warnings for the caller. Call it after the write
+ *  has been committed. */
 export function reportFindings({ events, store }: Engine, { kinds, warnings }: Findings): string[] {
   if (kinds.length > 0) events.emit("secrets_redacted", store.space, { kinds });
   return warnings;
 }
 
-/** The gate that all text passes on its way into the archive: limits first, then the privacy rules. */
+/** Checks and cleans all text on its way into the archive. It enforces the size limits, and then applies the
+ *  privacy rules: it removes text in `<private>` tags, redacts credentials, and redacts or masks personal
+ *  data. A mask is a placeholder whose original value is kept in a separate file. */
 export class Sanitizer<Owner extends Rules = Engine> {
   readonly #redactor: Redactor;
 
-  readonly #personal = new Set<string>();
+  readonly #personalCategories = new Set<string>();
   readonly #masks = new Map<string, string>();
   #maskKey: string | undefined;
-  #private = false;
+  #removedPrivateText = false;
 
-  /** A dry run makes no masks, since it may not make the key for them. */
+  /** A dry run redacts personal data instead of masking it, because masking may create the mask file. */
   constructor(
     private readonly engine: Owner,
     private readonly dryRun = false,
@@ -52,21 +58,23 @@ export class Sanitizer<Owner extends Rules = Engine> {
     this.#redactor = new Redactor(engine.config.privacy.redact_secrets);
   }
 
-  /** In what someone `said`, a `<private>` that is never closed hides all that follows it. */
-  text(given: string, said = false): string {
-    // Colour codes can stand beside a secret or inside it. A text that has one loses them with it.
+  /** Returns a text with the privacy rules applied. If `isSpeech` is true, meaning that the text is not tool
+   *  output, a `<private>` tag that is never closed hides the rest of the text. */
+  text(given: string, isSpeech = false): string {
+    // Terminal colour codes can sit next to a secret or inside it, so the rules run on the text without them.
+    // The codes are kept only if the rules changed nothing.
     const whole = given.toWellFormed();
     const plain = withoutTerminalCodes(whole);
-    const sanitized = this.#applyRules(plain, said);
+    const sanitized = this.#applyRules(plain, isSpeech);
     return sanitized === plain ? whole : sanitized;
   }
 
-  #applyRules(given: string, said: boolean): string {
+  #applyRules(given: string, isSpeech: boolean): string {
     const { personal_data, categories } = this.engine.config.privacy;
-    const text = this.#redactor.redact(this.#withoutPrivate(given, said));
+    const text = this.#redactor.redact(this.#withoutPrivate(given, isSpeech));
     if (personal_data === "passthrough") return text;
     return replacePersonalData(text, categories, (category, value) => {
-      this.#personal.add(category);
+      this.#personalCategories.add(category);
       if (personal_data === "redact" || this.dryRun) return `[REDACTED ${category}]`;
       this.#maskKey ??= maskKey(this.engine.home.masks);
       const mask = makeMask(this.#maskKey, category, value);
@@ -78,33 +86,40 @@ export class Sanitizer<Owner extends Rules = Engine> {
 
   #withoutPrivate(given: string, toEnd: boolean): string {
     const text = mayHavePrivateTags(given) ? withoutPrivate(given, toEnd) : given;
-    this.#private ||= text !== given;
+    this.#removedPrivateText ||= text !== given;
     return text;
   }
 
-  /** The same for text that comes in pieces. What may be the start of something to redact is held back. */
+  /** Sanitizes text that arrives in pieces. The end of a piece is buffered if it may be the start of
+   *  something that has to be redacted. */
   async *stream(pieces: AsyncIterable<string>): AsyncIterable<string> {
-    let held = "";
+    let buffer = "";
     for await (const piece of pieces) {
-      held += piece;
-      held = this.#withoutPrivate(held, false);
-      const end = safeEnd(held);
-      if (end > 0) yield this.text(held.slice(0, end));
-      held = held.slice(end);
+      buffer += piece;
+      buffer = this.#withoutPrivate(buffer, false);
+      const end = safeEnd(buffer);
+      if (end > 0) yield this.text(buffer.slice(0, end));
+      buffer = buffer.slice(end);
     }
-    if (held) yield this.text(held);
+    if (buffer) yield this.text(buffer);
   }
 
+  /** Sanitizes a short value such as a name, and throws if it is too long. `what` names the value in the
+   *  error. */
   label(value: string, what: string, limit: number = LIMITS.labelCharacters): string {
     if (value.length <= limit) return this.text(value);
-    throw new PermanentError("too_large", `${what} has ${value.length} characters; the limit is ${limit}.`);
+    throw new PermanentError(
+      "too_large",
+      `${what} has ${value.length} characters; the limit is ${limit}. Shorten it.`,
+    );
   }
 
   optionalLabel(value: string | null | undefined, what: string): string | null {
     return value ? this.label(value, what) : null;
   }
 
-  /** An id is refused where a label would be redacted: two redacted ids would be the same one. */
+  /** Returns an id unchanged, and throws if the rules would alter it. Redacting ids is not an option, because
+   *  two different ids could become the same. */
   id(value: string, what: string): string {
     if (this.label(value, what) === value.toWellFormed()) return value;
     throw invalidArgument(
@@ -112,6 +127,8 @@ export class Sanitizer<Owner extends Rules = Engine> {
     );
   }
 
+  /** Sanitizes every field of a message, and throws if the message is too large. `where` names it in
+   *  errors. */
   message(message: NewMessage, where: string): NewMessage {
     const texts = [message.content, ...message.tool_calls.map((call) => call.function.arguments)];
     const bytes = sum(texts, (text) => Buffer.byteLength(text));
@@ -130,7 +147,7 @@ export class Sanitizer<Owner extends Rules = Engine> {
       finish_reason: this.optionalLabel(message.finish_reason, "finish_reason"),
       branch: this.optionalLabel(message.branch, "branch"),
       usage:
-        message.usage && JSON.parse(this.label(JSON.stringify(message.usage), "usage", USAGE_CHARACTERS)),
+        message.usage && JSON.parse(this.label(JSON.stringify(message.usage), "usage", MAX_USAGE_CHARACTERS)),
       tool_call_id: this.optionalLabel(message.tool_call_id, `The tool_call_id of ${where}`),
       tool_calls: message.tool_calls.map(({ id, type, function: call }) => ({
         id: this.label(id, `A tool call's id in ${where}`),
@@ -143,7 +160,7 @@ export class Sanitizer<Owner extends Rules = Engine> {
     };
   }
 
-  /** A stored message as it would be stored now, since the rules may have changed. */
+  /** Sanitizes the text of a stored message again, since the rules may have changed since it was stored. */
   again<Stored extends NewMessage>(message: Stored): Stored {
     return {
       ...message,
@@ -156,12 +173,14 @@ export class Sanitizer<Owner extends Rules = Engine> {
   }
 
   get findings(): Findings {
-    const fate =
+    const treatment =
       this.engine.config.privacy.personal_data === "mask" ? "masked" : "redacted and is not stored";
     const warnings = [
       ...this.#redactor.warnings,
-      ...(this.#personal.size > 0 ? [`Personal data was ${fate}: ${[...this.#personal].join(", ")}.`] : []),
-      ...(this.#private ? ["Text inside <private> tags is not stored."] : []),
+      ...(this.#personalCategories.size > 0
+        ? [`Personal data was ${treatment}: ${[...this.#personalCategories].join(", ")}.`]
+        : []),
+      ...(this.#removedPrivateText ? ["Text inside <private> tags is not stored."] : []),
     ];
     return { kinds: this.#redactor.kinds, warnings, masks: [...this.#masks] };
   }
@@ -171,16 +190,18 @@ export class Sanitizer<Owner extends Rules = Engine> {
   }
 }
 
-/** Where text can be cut without parting anything that is redacted as a whole. */
+/** Returns an offset at which a text can be cut without splitting anything that must be redacted as a whole.
+ *  It cuts before a PEM key or an open `<private>` tag, and prefers a line break, and then a punctuation
+ *  mark. */
 function safeEnd(text: string): number {
-  const key = text.lastIndexOf("-----BEGIN ");
-  const hidden = mayHavePrivateTags(text) ? openPrivate(text) : -1;
+  const keyStart = text.lastIndexOf("-----BEGIN ");
+  const privateStart = mayHavePrivateTags(text) ? openPrivate(text) : -1;
   const limit = Math.min(
-    key >= 0 && key > text.length - HELD_CHARACTERS ? key : text.length,
-    hidden >= 0 && hidden > text.length - LIMITS.messageBytes ? hidden : text.length,
+    keyStart >= 0 && keyStart > text.length - MAX_BUFFERED_CHARACTERS ? keyStart : text.length,
+    privateStart >= 0 && privateStart > text.length - LIMITS.messageBytes ? privateStart : text.length,
   );
-  const line = text.lastIndexOf("\n", limit - 1) + 1;
-  if (limit - line < HELD_CHARACTERS) return Math.min(line, limit);
-  const sign = Math.max(...[",", ";", ">"].map((mark) => text.lastIndexOf(mark, limit - 1) + 1));
-  return limit - sign < HELD_CHARACTERS ? sign : characterStart(text, limit - 1);
+  const lineStart = text.lastIndexOf("\n", limit - 1) + 1;
+  if (limit - lineStart < MAX_BUFFERED_CHARACTERS) return Math.min(lineStart, limit);
+  const afterMark = Math.max(...[",", ";", ">"].map((mark) => text.lastIndexOf(mark, limit - 1) + 1));
+  return limit - afterMark < MAX_BUFFERED_CHARACTERS ? afterMark : characterStart(text, limit - 1);
 }

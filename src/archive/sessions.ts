@@ -10,6 +10,7 @@ import { makeCursor, readCursor } from "./cursor.js";
 import type { Engine } from "./engine.js";
 import { DEFAULT_PAGE_TOKENS } from "./pages.js";
 
+/** Selects the sessions to list. A session is a run of messages with no long pause between them. */
 export interface SessionsRequest {
   conversation_id?: string | undefined;
   parent_conversation_id?: string | undefined;
@@ -18,7 +19,7 @@ export interface SessionsRequest {
   before?: string | undefined;
   limit?: number | undefined;
   cursor?: string | undefined;
-  /** The size of a page, which has fewer sessions than `limit` where they do not fit. By default 7,500. */
+  /** The size of a page, by default 7,500. A page has fewer sessions than `limit` if they do not all fit. */
   max_tokens?: number | undefined;
 }
 
@@ -27,15 +28,16 @@ export interface SessionView extends Partial<SessionDetails> {
   conversation_id: string;
   parent_conversation_id?: string;
   project: string | null;
-  /** The agent whose history it was imported from. */
+  /** The agent from whose history the session was imported. */
   agent?: string;
-  /** The git branch on which it ended. */
+  /** The git branch on which the session ended. */
   branch?: string;
   title: string;
   started_at: string;
   last_message_at: string;
   age: string;
   message_count: number;
+  /** Whether the session is its conversation's latest, and recent enough for a new message to continue it. */
   open: boolean;
 }
 
@@ -46,12 +48,23 @@ export interface SessionsPage {
 
 export const UNTITLED = "Untitled";
 
-/** A list of no more sessions than this has all their details. A longer one has a line and tags for each. */
-const DETAILED = 5;
+const DEFAULT_LIMIT = 20;
+/** A page with at most this many sessions shows all their details. A longer page shows only a one-line
+ *  summary and the tags of each session. */
+const MAX_DETAILED_SESSIONS = 5;
+/** A page that is too large is shrunk by this factor until it fits. */
+const SHRINK_FACTOR = 0.9;
 
+/** Returns one page of sessions, newest first. */
 export async function readSessions(engine: Engine, request: SessionsRequest): Promise<SessionsPage> {
   const { store } = engine;
-  const { conversation_id, project, cursor, limit = 20, max_tokens = DEFAULT_PAGE_TOKENS } = request;
+  const {
+    conversation_id,
+    project,
+    cursor,
+    limit = DEFAULT_LIMIT,
+    max_tokens = DEFAULT_PAGE_TOKENS,
+  } = request;
   const [started_at, key] = cursor ? readCursor(cursor) : [];
   const filter = {
     ...(await parseBounds(request, engine.clock(), engine.config.timezone)),
@@ -63,13 +76,12 @@ export async function readSessions(engine: Engine, request: SessionsRequest): Pr
   const found = await listSessions(store, filter, limit + 1);
 
   const branches = await sessionBranches(store, found);
+  const isDetailed = Math.min(limit, found.length) <= MAX_DETAILED_SESSIONS;
   const sessions = found
     .slice(0, limit)
-    .map((session) =>
-      viewSession(engine, session, branches.get(session.key), Math.min(limit, found.length) <= DETAILED),
-    );
+    .map((session) => viewSession(engine, session, branches.get(session.key), isDetailed));
   while (sessions.length > 1 && !fitsResult(sessions, max_tokens)) {
-    sessions.length = Math.floor(sessions.length * 0.9);
+    sessions.length = Math.floor(sessions.length * SHRINK_FACTOR);
   }
   const last = found[sessions.length - 1];
   return {
@@ -78,16 +90,17 @@ export async function readSessions(engine: Engine, request: SessionsRequest): Pr
   };
 }
 
-/** Whether a session is open is worked out, never stored. So a crash cannot leave one open, and no
- *  process has a live one to close by mistake. */
+/** Converts a session to the form that callers see. `open` is computed from the time of the last message and
+ *  never stored, so a crash cannot leave a session open, and no process can close another's session by
+ *  mistake. */
 function viewSession(
   { clock, config }: Engine,
   session: ListedSession,
   branch: string | null | undefined,
-  detailed: boolean,
+  isDetailed: boolean,
 ): SessionView {
   const details: SessionDetails | null = JSON.parse(session.details ?? "null");
-  const latest = session.first_position + session.message_count === session.conversation_message_count;
+  const isLatest = session.first_position + session.message_count === session.conversation_message_count;
   return {
     id: session.id,
     conversation_id: session.conversation_id,
@@ -100,7 +113,7 @@ function viewSession(
     last_message_at: formatTime(session.last_message_at, config.timezone),
     age: formatAge(session.last_message_at, clock()),
     message_count: session.message_count,
-    open: latest && Math.abs(clock() - session.last_message_at) <= silence(config),
-    ...(details && (detailed ? details : { one_line: details.one_line, tags: details.tags })),
+    open: isLatest && Math.abs(clock() - session.last_message_at) <= silence(config),
+    ...(details && (isDetailed ? details : { one_line: details.one_line, tags: details.tags })),
   };
 }

@@ -7,16 +7,17 @@ import { findShare } from "../store/shares.js";
 import type { Store } from "../store/store.js";
 import type { Engine } from "./engine.js";
 
-// What a space may read and write of its shared space: the facts and the files, and nothing else. Sharing is
-// not transitive, so nothing here looks at the shared space's own share.
+// A space holds one owner's data, and may be given access to one other space, its "shared space". That access
+// covers only the facts and the files there. Sharing is not transitive: if the shared space has a shared
+// space of its own, its members cannot read that one.
 
-/** The shared space that a store's space reads, if there is one. */
+/** Returns a store for the shared space that this store's space may read, if there is one. */
 export async function sharedStore(store: Store): Promise<Store | undefined> {
   const share = await findShare(store);
   return share && store.inSpace(share.shared_space);
 }
 
-/** The engine in the caller's shared space. It throws unless the caller may write there. */
+/** Returns an engine for the caller's shared space, and throws unless the caller may write there. */
 export async function sharedEngineForWrite(engine: Engine): Promise<Engine> {
   const share = await findShare(engine.store);
   if (!share)
@@ -27,18 +28,21 @@ export async function sharedEngineForWrite(engine: Engine): Promise<Engine> {
   if (!share.can_write)
     throw new PermanentError(
       "forbidden",
-      'This space may only read its shared space. The owner allows writing with "carryover space share --write".',
+      "This space may only read its shared space. " +
+        'The owner can allow writing with "carryover space share --write".',
     );
   return { ...engine, store: engine.store.inSpace(share.shared_space) };
 }
 
-/** Working memory is stored as a fact, but belongs to one conversation. */
+/** Returns whether a fact may be shared. Working memory is stored as a fact, but is private to one
+ *  conversation. */
 function isShareable({ kind }: Fact): boolean {
   return kind !== WORKING_MEMORY;
 }
 
-/** The current facts of a shared space. With `projects`, only those that hold everywhere or in one of them.
- *  Each member has a project in a folder of its own, so projects are compared by name. */
+/** Returns the current facts of a shared space. With `projects`, it returns only the facts of those projects
+ *  and the facts without a project. Each member has a project in a different folder, so projects are compared
+ *  by name and not by path. */
 export async function listSharedFacts(
   shared: Store,
   projects: readonly string[] | undefined,
@@ -56,13 +60,13 @@ export interface Readable<Item> {
   shared: boolean;
 }
 
-/** Looks in the caller's own space first, and then in its shared one. */
+/** Finds a fact in the caller's own space or, failing that, in the caller's shared space. */
 export async function findReadableFact(store: Store, id: string): Promise<Readable<Fact> | undefined> {
   const found = await findReadable(store, (within) => findFact(within, id));
   return found?.shared && !isShareable(found.item) ? undefined : found;
 }
 
-/** Looks in the caller's own space first, and then in its shared one. */
+/** Finds a file in the caller's own space or, failing that, in the caller's shared space. */
 export function findReadableFile(store: Store, id: string): Promise<Readable<StoredFile> | undefined> {
   return findReadable(store, (within) => findFile(within, id));
 }

@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import { invalidArgument, PermanentError, quote } from "../core/errors.js";
 import { unique } from "../core/lists.js";
 import { LOCAL_SPACE } from "../core/types.js";
-import { allAccessTokens, isValid } from "../store/access-tokens.js";
+import { allAccessTokens, isValidToken } from "../store/access-tokens.js";
 import { blankBriefings } from "../store/facts.js";
 import { allShares, removeShare, saveShare } from "../store/shares.js";
 import { addSubject, allSubjects, findSubject, saveSubject } from "../store/subjects.js";
@@ -10,19 +10,21 @@ import type { Subject } from "../store/tables.js";
 import type { Engine } from "./engine.js";
 import { checkSpaceName, type Grant, type Rights, storedRights, toGrant } from "./grants.js";
 
+/** A space, with who has access to it and which shared space it reads. */
 export interface SpaceView {
   name: string;
-  /** How many valid static tokens open it. */
+  /** How many valid static tokens give access to the space. */
   tokens: number;
-  /** The OAuth subjects that it belongs to. */
+  /** The OAuth users ("subjects") who use the space. */
   subjects: ({ issuer: string; subject: string } & Pick<Grant, "read_only" | "radio" | "llm">)[];
-  /** The shared space that it reads. */
+  /** The shared space that this space reads, if any. */
   shared: { space: string; write: boolean } | null;
 }
 
 /**
- * The owner's view of a team's spaces: whom each belongs to, and which shared space it reads. Each request
- * looks these up, so a change holds at once on every server.
+ * Manages the spaces of a team's server: which OAuth user has which space, and which shared space each space
+ * reads. A space holds one owner's data. These settings are looked up on every request, so a change takes
+ * effect at once on every server.
  *
  * @example
  * await memory.spaces.share("handbook", "alice", { write: true });
@@ -45,21 +47,21 @@ export class Spaces {
         const share = shares.find(({ space }) => space === name);
         return {
           name,
-          tokens: tokens.filter((token) => token.space === name && isValid(token, clock())).length,
+          tokens: tokens.filter((token) => token.space === name && isValidToken(token, clock())).length,
           subjects: subjects.filter(({ space }) => space === name).map(viewSubject),
           shared: share ? { space: share.shared_space, write: share.can_write === 1 } : null,
         };
       });
   }
 
-  /** Lets `member` read the facts and files of `shared`, in place of any space that it read before. With
-   *  `write` it may also add and forget them. */
+  /** Lets the space `member` read the facts and files of the space `shared`, instead of any space that it
+   *  read before. With `write`, the member may also add and forget facts and files there. */
   async share(shared: string, member: string, { write = false } = {}): Promise<void> {
     checkSpaceName(shared);
     checkSpaceName(member);
     if (shared === member)
       throw invalidArgument(
-        `A space cannot be shared with itself. Name another member than ${quote(shared)}.`,
+        `A space cannot be shared with itself. Name a member other than ${quote(shared)}.`,
       );
     await this.engine.store.inSpace(member).write(async (store) => {
       await saveShare(store, { shared_space: shared, can_write: Number(write) });
@@ -76,18 +78,19 @@ export class Spaces {
     if (removed) return;
     throw new PermanentError(
       "not_found",
-      `The space ${quote(member)} reads no shared space. "carryover space list" shows which do.`,
+      `The space ${quote(member)} reads no shared space. Run "carryover space list" to see the shares.`,
     );
   }
 
-  /** Gives an OAuth subject an existing space, in place of its own. It need not have signed in yet. */
+  /** Assigns an OAuth subject (the "sub" claim of a user's tokens) to a space, instead of the space that the
+   *  subject gets by default. The user need not have signed in yet. */
   async bind(subject: string, space: string, rights: Rights = {}): Promise<void> {
     checkSpaceName(space);
     const row = this.#newSubject(subject, space, rights);
     await this.engine.store.write((store) => saveSubject(store, row));
   }
 
-  /** Gives an OAuth subject its own space again, and returns that space's name. */
+  /** Returns an OAuth subject to its default space, and resolves to that space's name. */
   async unbind(subject: string): Promise<string> {
     const issuer = this.#issuer();
     if (!(await findSubject(this.engine.store, issuer, subject)))
@@ -100,7 +103,12 @@ export class Spaces {
     return space;
   }
 
-  /** @internal What the subject of a verified access token may do. Its first request gives it a space. */
+  /**
+   * Returns the space and the rights of the subject of a verified OAuth token. A subject that is seen for the
+   * first time is given its default space.
+   *
+   * @internal
+   */
   async grantOf(subject: string): Promise<Grant> {
     const issuer = this.#issuer();
     const ownSpace = ownSpaceOf(issuer, subject);
@@ -127,7 +135,8 @@ export class Spaces {
   }
 }
 
-/** A digest, so that a subject named "local" or "alice" does not get the space of that name. */
+/** Returns the name of a subject's default space. The name is a hash, so that a subject called "local" or
+ *  "alice" does not get the existing space of that name. */
 function ownSpaceOf(issuer: string, subject: string): string {
   return `oauth-${hash("sha256", JSON.stringify([issuer, subject])).slice(0, 24)}`;
 }

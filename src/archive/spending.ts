@@ -16,21 +16,23 @@ export interface LlmStatus {
   provider: string;
   model: string;
   daily_tokens: number;
-  /** In the current UTC day. Over the network, only the caller's space counts. */
+  /** The usage in the current UTC day. A caller over the network sees only the usage of its own space. */
   today: { calls: number; input_tokens: number; output_tokens: number };
-  /** Set while no call is made because the key was refused, or the account has no credit. */
+  /** Set while calls are paused because the API key was refused or the account has no credit. */
   paused_until: string | null;
 }
 
-/** The input of this process's calls that are under way, which no row holds yet. */
-const underWay = new WeakMap<Llm, number>();
+/** The input tokens of this process's calls that are in progress. They count towards the daily cap, but are
+ *  not yet in the database. */
+const pendingInputTokens = new WeakMap<Llm, number>();
 
+/** Returns the LLM, and throws if none is set up or the caller may not use it. */
 export function requireLlm({ models, config }: Engine): Llm {
   if (models.llm) return models.llm;
   if (config.llm.model)
     throw new PermanentError(
       "forbidden",
-      'This token may not use the LLM. "carryover token create --llm" makes one that may.',
+      'This token may not use the LLM. Create a token that may with "carryover token create --llm".',
     );
   throw new PermanentError(
     "not_configured",
@@ -38,13 +40,21 @@ export function requireLlm({ models, config }: Engine): Llm {
   );
 }
 
-/** What a call of this model may take: by the settings, and by what its server has shown. */
+/** Returns a model's token limits. They come from the settings, and are lowered if the model's server has
+ *  turned out to have a smaller context window. */
 export function callLimits(engine: Engine, model: string): ModelLimits {
   return narrowed(modelLimits(engine.config, model) ?? MODEST, requireLlm(engine).learnedWindow(model));
 }
 
-/** Refuses an answer to a part of the prompt. One that was streamed cannot be taken back, so that is only logged. */
-function checkWholePrompt(engine: Engine, request: ChatRequest, answer: ChatAnswer, sent: number): void {
+/** Throws if the LLM's server silently truncated the prompt, and remembers the server's real context window.
+ *  An answer that was streamed has already reached the caller, so in that case the truncation is only
+ *  logged. */
+function checkPromptNotTruncated(
+  engine: Engine,
+  request: ChatRequest,
+  answer: ChatAnswer,
+  sent: number,
+): void {
   const { provider, base_url } = engine.config.llm;
   if (provider !== "openai" || !base_url) return;
   const read = answer.input_tokens ?? 0;
@@ -52,43 +62,51 @@ function checkWholePrompt(engine: Engine, request: ChatRequest, answer: ChatAnsw
   if (!window) return;
   const llm = requireLlm(engine);
   llm.learnWindow(request.model ?? llm.model, window);
-  const message = `The LLM's server read only ${read} of the prompt's ${sent} tokens. Give it a larger window (OLLAMA_CONTEXT_LENGTH for Ollama), and set its true window under "models".`;
+  const message =
+    `The LLM's server read only ${read} of the prompt's ${sent} tokens. ` +
+    'Give it a larger window (OLLAMA_CONTEXT_LENGTH for Ollama), and set its true window under "models".';
   log("warn", message, {}, engine.logger);
   if (!request.onText) throw new PermanentError("context_too_long", message);
 }
 
-/** The one way to the LLM: within the daily cap, and counted. */
+/** Calls the LLM, and records the tokens used. Every call goes through here, so that the daily cap is
+ *  enforced. */
 export async function askLlm(engine: Engine, request: ChatRequest): Promise<ChatAnswer> {
   const { store, config, clock, events } = engine;
   const llm = requireLlm(engine);
   const day = formatDay(clock(), "UTC");
   const textTokens = sum([request.system ?? "", ...request.messages.map(messageText)], countTokens);
-  const input = textTokens + countTokens(JSON.stringify(request.tools) ?? "");
+  const inputTokens = textTokens + countTokens(JSON.stringify(request.tools) ?? "");
   const spent = sum(await spendingOn(store, day), (row) => row.input_tokens + row.output_tokens);
-  if (spent + (underWay.get(llm) ?? 0) + input > config.llm.daily_tokens) {
+  if (spent + (pendingInputTokens.get(llm) ?? 0) + inputTokens > config.llm.daily_tokens) {
     throw new PermanentError(
       "daily_cap_reached",
-      `The call would pass the LLM's cap of ${plural(config.llm.daily_tokens, "token")} a day. It starts afresh at midnight UTC, and llm.daily_tokens sets it.`,
+      `The call would exceed the LLM's cap of ${plural(config.llm.daily_tokens, "token")} a day. ` +
+        "Wait until the count resets at midnight UTC, or raise llm.daily_tokens.",
     );
   }
-  const count = (input_tokens: number, output_tokens: number): Promise<void> =>
+  const recordUsage = (input_tokens: number, output_tokens: number): Promise<void> =>
     store.write((within) => addSpending(within, day, { calls: 1, input_tokens, output_tokens }));
 
-  underWay.set(llm, (underWay.get(llm) ?? 0) + input);
+  pendingInputTokens.set(llm, (pendingInputTokens.get(llm) ?? 0) + inputTokens);
   try {
     const answer = await llm
       .chat(request, (retry) => events.emit("llm_retried", store.space, retry))
       .catch(async (error: unknown) => {
-        // A provider charges for a call that was given up on.
-        if (request.signal?.aborted) await count(input, 0);
+        // A provider charges for the input of a call even if the caller aborts it.
+        if (request.signal?.aborted) await recordUsage(inputTokens, 0);
         throw error;
       });
-    await count(answer.input_tokens || input, answer.output_tokens || countTokens(messageText(answer)));
-    // A server words the tools in its own way, so their size is not known.
-    checkWholePrompt(engine, request, answer, textTokens);
+    await recordUsage(
+      answer.input_tokens || inputTokens,
+      answer.output_tokens || countTokens(messageText(answer)),
+    );
+    // Each server renders tool definitions in its own way, so their size is unknown and only the text is
+    // compared.
+    checkPromptNotTruncated(engine, request, answer, textTokens);
     return answer;
   } finally {
-    underWay.set(llm, (underWay.get(llm) ?? 0) - input);
+    pendingInputTokens.set(llm, (pendingInputTokens.get(llm) ?? 0) - inputTokens);
   }
 }
 

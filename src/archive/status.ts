@@ -11,12 +11,13 @@ export interface ArchiveStatus {
   now: string;
   space: string;
   counts: Counts;
-  /** What is switched on. */
+  /** Which optional features are enabled. */
   features: { redact_secrets: boolean; semantic_search: boolean; llm: boolean; radio: boolean };
   llm?: LlmStatus;
-  /** By the format of their transcripts: when conversations were last captured or imported. */
+  /** For each transcript format, when a conversation was last captured or imported. */
   last_captured?: { source: string; at: string }[];
-  /** Not shown over the network: it describes the server, and every space together. */
+  /** The database's location and size. Callers over the network do not get it, because it describes the
+   *  server and covers every space. */
   archive?: BackendInfo;
 }
 
@@ -44,10 +45,11 @@ export async function archiveStatus(engine: Engine): Promise<ArchiveStatus> {
   };
 }
 
+/** What has been imported in one transcript format. */
 export interface CaptureRecord {
-  /** Undefined if no conversation has come in this format. */
+  /** Undefined if no conversation has been imported in this format. */
   recorded: RecordingTimes | undefined;
-  /** By its path, the time that each file had when it was last read. */
+  /** Maps each file's path to its modification time when it was last read. */
   files: Map<string, number>;
 }
 

@@ -11,6 +11,7 @@ import { type MessageView, messageMarkdown } from "./message-view.js";
 import { CURSOR_TOKENS, DEFAULT_PAGE_TOKENS, pageMessages } from "./pages.js";
 import { findTurn } from "./turn-range.js";
 
+/** Asks for one page of the messages of a session, or of a whole conversation. */
 export interface TranscriptRequest {
   session_id?: string | undefined;
   conversation_id?: string | undefined;
@@ -21,9 +22,9 @@ export interface TranscriptRequest {
 
 export interface TranscriptPage {
   conversation_id: string;
-  /** In the JSON format. */
+  /** Set if the format is "json". */
   messages?: MessageView[];
-  /** In the Markdown format. */
+  /** Set if the format is "markdown". */
   markdown?: string;
   next_cursor: string | null;
 }
@@ -71,7 +72,7 @@ async function findRange(
     const { key, message_count } = await requireConversation(store, conversation_id);
     return { conversation_id, conversation_key: key, start: 0, end: message_count };
   }
-  // A result in text shows no session's id, so that of a turn or a message stands for its session.
+  // Results in text form show no session ids, so the id of a turn or a message is accepted for its session.
   const session =
     (await findSession(store, session_id)) ?? (await findTurn(store, turnId(session_id)))?.session;
   if (!session) {
@@ -82,7 +83,8 @@ async function findRange(
   }
   if (conversation_id !== undefined && conversation_id !== session.conversation_id) {
     throw invalidArgument(
-      `The session ${session_id} is in the conversation ${quote(session.conversation_id)}, not ${quote(conversation_id)}. Give only one of the two.`,
+      `The session ${session_id} is in the conversation ${quote(session.conversation_id)}, ` +
+        `not ${quote(conversation_id)}. Give only one of the two.`,
     );
   }
   return { ...session, start: session.first_position, end: session.first_position + session.message_count };

@@ -4,14 +4,16 @@ import { type ListedSession, sessionsByKey } from "../store/sessions.js";
 import type { Store } from "../store/store.js";
 import { lastTurn } from "../store/turns.js";
 
-/** Where a turn is: in which session, and at the positions from `start` up to, but not including, `end`. */
+/** The location of a turn: its session, and its message positions from `start` up to, but not including,
+ *  `end`. */
 export interface TurnRange {
   session: ListedSession;
   start: number;
   end: number;
 }
 
-/** Undefined if the id is no turn's. It is the turn that a search shows under that id. */
+/** Returns the location of the turn that a search shows under an id, or undefined if no turn has that id. A
+ *  turn is a request and everything that follows it up to the next request. */
 export async function findTurn(store: Store, id: string): Promise<TurnRange | undefined> {
   const messageId = messageOfTurn(id);
   const message = messageId && (await findMessage(store, messageId));
@@ -20,13 +22,13 @@ export async function findTurn(store: Store, id: string): Promise<TurnRange | un
   const { conversation_key, position } = message;
   const stored = await lastTurn(store, conversation_key, message.key);
   if (stored && message.key <= stored.last_key) {
-    const positions = (await messagesByKey(store, [stored.first_key, stored.last_key])).map(
-      (end) => end.position,
-    );
+    const firstAndLast = await messagesByKey(store, [stored.first_key, stored.last_key]);
+    const positions = firstAndLast.map((each) => each.position);
     return { session, start: Math.min(position, ...positions), end: Math.max(position, ...positions) + 1 };
   }
 
-  // An upgrade has not yet given this conversation its turns.
+  // The background upgrade has not yet stored this conversation's turns, so the turn is bounded by the
+  // nearest requests.
   const sessionEnd = session.first_position + session.message_count;
   const start = await nearestRequest(store, conversation_key, session.first_position, position + 1, "last");
   const end = await nearestRequest(store, conversation_key, position + 1, sessionEnd, "first");

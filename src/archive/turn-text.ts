@@ -7,30 +7,32 @@ import { commitText } from "../turns/output.js";
 import { type Action, errorText, type Turn, touchedFiles } from "../turns/turns.js";
 import { commandLabel, entry, speakerLabel } from "./message-lines.js";
 
-// A whole turn as text: all that was said, with the tool calls between it, and their output folded away.
+// This file renders a turn as text: what the user and the agent said, with the tool calls in between. Tool
+// output is replaced by the id of its message. To "fold" consecutive calls is to collapse them into one line.
 
-/** From the most to the least. `main` folds what only looked at files, and `folded` every run of actions. */
+/** How much of a turn is shown. `all` shows every call. `main` folds every call except commands that do more
+ *  than look at files. `folded` folds every call except those that made a git commit. */
 export type Detail = "all" | "main" | "folded";
 
-/** How much of a command, and of its error, is shown. */
-const CHARACTERS = { all: 600, main: 160, folded: 160 };
-const LISTED_FILES = 8;
+/** The most characters shown of a command or of its error, at each level of detail. */
+const MAX_CHARACTERS = { all: 600, main: 160, folded: 160 };
+const MAX_LISTED_FILES = 8;
 
 type Step = { action: Action } | { line: string };
 
-/** Paths are given from the project's folder. */
+/** Renders a turn as text. Paths are shown relative to the project's folder. */
 export function turnText(turn: Turn, project: string | null, detail: Detail): string {
   const steps = turn.messages.flatMap((message): Step[] => [
-    ...spoken(turn, message).map((line) => ({ line })),
+    ...messageLines(turn, message).map((line) => ({ line })),
     ...turn.actions.filter((action) => action.message === message).map((action) => ({ action })),
   ]);
-  const folds = (step: Step): boolean => "action" in step && isFolded(step.action, detail);
+  const isFoldedStep = (step: Step): boolean => "action" in step && isFolded(step.action, detail);
   const relative = (path: string): string => pathInProject(path, project);
-  return runs(steps, (step) => folds(step) || step)
+  return runs(steps, (step) => isFoldedStep(step) || step)
     .flatMap((run) => {
       const [first] = run;
       if ("line" in first) return first.line;
-      if (!folds(first)) return actionLines(first.action, CHARACTERS[detail], relative);
+      if (!isFoldedStep(first)) return actionLines(first.action, MAX_CHARACTERS[detail], relative);
       return foldedLine(
         run.flatMap((step) => ("action" in step ? step.action : [])),
         relative,
@@ -39,7 +41,7 @@ export function turnText(turn: Turn, project: string | null, detail: Detail): st
     .join("\n");
 }
 
-function spoken(turn: Turn, message: Message): string[] {
+function messageLines(turn: Turn, message: Message): string[] {
   if (message.role !== "tool") {
     const label = message === turn.outcome && turn.actions.length > 0 ? "outcome" : speakerLabel(message);
     return /\S/.test(message.content) ? [entry(label, message.content)] : [];
@@ -50,7 +52,8 @@ function spoken(turn: Turn, message: Message): string[] {
   return answersCall ? [] : [`output: ${outputReference([message])}`];
 }
 
-/** What the user said through a tool is never folded. */
+/** Returns whether a tool call is folded. A call through which the user answered or refused is never
+ *  folded. */
 function isFolded({ kind, only_looks, commits, results }: Action, detail: Detail): boolean {
   if (detail === "all" || kind === "question" || results.some(({ refusal }) => refusal)) return false;
   return detail === "main" ? kind !== "command" || only_looks === true : commits.length === 0;
@@ -60,20 +63,15 @@ function actionLines(action: Action, characters: number, relative: (path: string
   const { kind, call, command, failed, results, commits } = action;
   const outputs = outputReference(results.map(({ message }) => message));
   const lines = [];
-  if (command !== undefined)
+  if (command !== undefined) {
     lines.push(entry(commandLabel(failed), `${clip(command, characters)} ${outputs}`));
-  else if (kind === "read")
-    lines.push(
-      entry(failed ? "failed to read" : "read", `${action.read.map(relative).join(", ")} ${outputs}`),
-    );
-  else if (kind === "change")
-    lines.push(
-      entry(
-        failed ? "failed to change" : "changed",
-        `${action.changed.map(relative).join(", ")} [${action.message.id}]`,
-      ),
-    );
-  else {
+  } else if (kind === "read") {
+    const paths = action.read.map(relative).join(", ");
+    lines.push(entry(failed ? "failed to read" : "read", `${paths} ${outputs}`));
+  } else if (kind === "change") {
+    const paths = action.changed.map(relative).join(", ");
+    lines.push(entry(failed ? "failed to change" : "changed", `${paths} [${action.message.id}]`));
+  } else {
     const input = Object.values(parseArguments(call.function.arguments) ?? [call.function.arguments]);
     const shown = input
       .map((value) => (typeof value === "string" ? value : JSON.stringify(value)))
@@ -95,21 +93,22 @@ function actionLines(action: Action, characters: number, relative: (path: string
   return lines;
 }
 
-/** The ids by which the output is read, and its size. */
+/** Returns the ids and line counts of tool results, such as "[msg_01J…, 12 lines]", so that they can be
+ *  expanded. */
 function outputReference(messages: readonly Message[]): string {
-  const filled = messages.filter(({ content }) => /\S/.test(content));
-  const references = filled.map(
+  const nonEmpty = messages.filter(({ content }) => /\S/.test(content));
+  const references = nonEmpty.map(
     ({ id, content }) => `${id}, ${plural(content.trimEnd().split("\n").length, "line")}`,
   );
   return references.length > 0 ? `[${references.join("; ")}]` : "";
 }
 
 function foldedLine(actions: readonly Action[], relative: (path: string) => string): string {
-  const touching = actions.filter(touchedFiles);
+  const fileActions = actions.filter(touchedFiles);
   const files = (verb: "read" | "changed"): string => {
-    const paths = unique(touching.flatMap((action) => action[verb])).map(relative);
-    const more = paths.length > LISTED_FILES ? ` and ${paths.length - LISTED_FILES} more` : "";
-    return paths.length > 0 ? `${verb} ${paths.slice(0, LISTED_FILES).join(", ")}${more}` : "";
+    const paths = unique(fileActions.flatMap((action) => action[verb])).map(relative);
+    const more = paths.length > MAX_LISTED_FILES ? ` and ${paths.length - MAX_LISTED_FILES} more` : "";
+    return paths.length > 0 ? `${verb} ${paths.slice(0, MAX_LISTED_FILES).join(", ")}${more}` : "";
   };
   const failures = actions.filter(({ failed }) => failed).length;
   const parts = [files("changed"), files("read"), failures > 0 ? `${failures} failed` : ""].filter(Boolean);

@@ -7,7 +7,7 @@ import type { Engine } from "./engine.js";
 import { UNTITLED } from "./sessions.js";
 import type { TurnRange } from "./turn-range.js";
 
-/** What `expand` says of a turn, beside its text. */
+/** The fields that `expand` shows for a turn, in addition to its text. */
 export interface TurnView {
   timestamp: string;
   title: string;
@@ -16,7 +16,7 @@ export interface TurnView {
   agent?: string;
   conversation_id: string;
   session_id: string;
-  /** The ids of the turns on each side. */
+  /** The ids of the turns before and after this turn. */
   previous_turn?: string;
   next_turn?: string;
 }
@@ -28,11 +28,11 @@ export async function viewTurn(
   const { conversation_key } = session;
   const messages = await messagesBetween(store, conversation_key, start - 1, end + 1);
   const [turn] = readTurns(messages.filter(({ position }) => position >= start && position < end));
-  if (!turn) throw new Error("A turn has at least one message");
+  if (!turn) throw new Error("A turn was found to have no messages. This is a bug in Carryover.");
   const [first] = turn.messages;
   const previous = messages.find(({ position }) => position < start);
   const next = messages.find(({ position }) => position >= end);
-  // The index knows the branch that was checked out before the turn began.
+  // The stored turn is preferred, because it also knows a branch that was checked out before the turn began.
   const stored = await lastTurn(store, conversation_key, first.key);
   const branch = stored?.branch ?? turn.branches.at(-1);
   const view = {

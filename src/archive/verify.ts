@@ -7,7 +7,7 @@ export interface Verification {
   problems: string[];
 }
 
-/** Checks the database's own structure and then, if that is sound, the archive's invariants. */
+/** Runs the database's own integrity check and then, if that passes, checks the archive's invariants. */
 export async function verifyArchive({ store }: Engine): Promise<Verification> {
   try {
     const damage = await store.backend.checkIntegrity();

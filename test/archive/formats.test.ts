@@ -5,7 +5,8 @@ import { fixture, homeOfFormat } from "../support/releases.js";
 import { scratch, write } from "../support/scratch.js";
 import { cli, connect } from "../support/server.js";
 
-// Each format has an archive that its first release wrote, and that archive's export. They are never made again.
+// Each format has two fixtures: an archive that the format's first release wrote, and that archive's export.
+// The fixtures are never regenerated.
 
 const records = (lines) => String(lines).trim().split("\n").slice(1).map(JSON.parse);
 

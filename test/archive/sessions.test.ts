@@ -9,12 +9,10 @@ test("a session goes on through short pauses, and ends after silence or on reque
     time.now += minutes * MINUTE;
     return (await memory.record({ user_message: `after ${minutes}`, ...extra })).session_id;
   };
-  const [first, same, second, third] = [
-    await record(0),
-    await record(30),
-    await record(31),
-    await record(1, { new_session: true }),
-  ];
+  const first = await record(0);
+  const same = await record(30);
+  const second = await record(31);
+  const third = await record(1, { new_session: true });
   expect(same).toBe(first);
   expect((await memory.sessions()).sessions).toMatchObject([
     { id: third, open: true, title: "after 1" },
