@@ -9,17 +9,19 @@ import { fold, words } from "../text/terms.js";
 import { kindOf, type Match, withItems } from "./items.js";
 import type { Candidate, Search } from "./score.js";
 
-/** A name that more facts than this share links nothing in particular. */
-const HUB_FACTS = 20;
+/** An entity that has more facts than this is too general to link them, and is skipped. */
+const MAX_FACTS_PER_ENTITY = 20;
+/** Entity names are looked for in this many words at the start of the query. */
+const MAX_QUERY_WORDS = 60;
 
-/** `relevance` runs from 0 to 1. */
+/** Scores a fact by its relevance (from 0 to 1), its age and its confidence. */
 export function factScore({ config, clock }: Engine, fact: Fact, relevance: number): number {
   const { relevance_weight, recency_weight, confidence_weight } = config.facts;
   const recency = 0.5 ** (Math.max(0, clock() - fact.stated_at) / (config.search.half_life_days * DAY));
   return relevance_weight * relevance + recency_weight * recency + confidence_weight * fact.confidence;
 }
 
-/** The facts among the candidates, put in their own order within the places that they hold. */
+/** Sorts the facts among the candidates by `factScore`. Every other candidate keeps its position. */
 export async function orderFacts(engine: Engine, ranked: readonly Candidate[]): Promise<Candidate[]> {
   const isFact = ({ passage }: Candidate): boolean => kindOf(sectionOf(passage.id)) === "fact";
   const facts = await withItems(engine.store, ranked.filter(isFact));
@@ -30,11 +32,14 @@ export async function orderFacts(engine: Engine, ranked: readonly Candidate[]): 
   return ranked.flatMap((candidate) => (isFact(candidate) ? (facts.shift() ?? []) : candidate));
 }
 
-/** The facts about the entities that the query names, by any alias, and then about the entities of those. */
+/** Returns the facts about the entities that the query names, by name or by alias. They are followed by the
+ *  facts about the other entities that those facts mention. */
 export async function linkedFacts({ store }: Engine, { query, scope }: Search): Promise<Match[]> {
-  const said = words(fold(query.text.replace(/['’]s\b/g, ""))).slice(0, 60);
+  const queryWords = words(fold(query.text.replace(/['’]s\b/g, ""))).slice(0, MAX_QUERY_WORDS);
   let names = unique(
-    said.flatMap((_, start) => [1, 2, 3].map((length) => said.slice(start, start + length).join(" "))),
+    queryWords.flatMap((_, start) =>
+      [1, 2, 3].map((length) => queryWords.slice(start, start + length).join(" ")),
+    ),
   );
   const found = new Map<number, Fact>();
   for (let hop = 0; hop < 2; hop += 1) {
@@ -42,10 +47,10 @@ export async function linkedFacts({ store }: Engine, { query, scope }: Search): 
       store,
       unique([...names, ...(await factNames(store, names)).map(({ entity }) => entity)]),
     );
-    const particular = rows.filter(
-      ({ entity }) => rows.filter((other) => other.entity === entity).length <= HUB_FACTS,
+    const specific = rows.filter(
+      ({ entity }) => rows.filter((other) => other.entity === entity).length <= MAX_FACTS_PER_ENTITY,
     );
-    const facts = await factsByKey(store, unique(particular.map(({ fact_key }) => fact_key)));
+    const facts = await factsByKey(store, unique(specific.map(({ fact_key }) => fact_key)));
     for (const fact of facts) if (!found.has(fact.key)) found.set(fact.key, fact);
     names = unique(
       facts.flatMap(({ entities }) => entities.flatMap(({ name, aliases }) => [name, ...aliases].map(fold))),

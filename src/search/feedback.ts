@@ -7,53 +7,60 @@ import { NO_POSTINGS, readPostings } from "./postings.js";
 import { type Candidate, type Search, totalScore } from "./score.js";
 import { WEIGHTS } from "./weights.js";
 
-// A question that spans several places names only the first of them. So `accurate` follows the rare words
-// and names of the first hits to the other places where they occur.
+// This file implements relevance feedback for the mode `accurate`. An answer may be spread over several
+// passages, of which only the first shares words with the query. So the rare words and names in the best hits
+// are used as further search terms.
 
-const HITS = 5;
-const LOOKED_UP = 48;
-const FOLLOWED = 8;
-/** A passage that holds this share of the followed weight gets the whole bonus. */
-const FULL_SHARE = 1 / 3;
+/** Feedback terms are taken from this many of the best hits. */
+const SOURCE_HITS = 5;
+const MAX_LOOKED_UP_TERMS = 48;
+const MAX_FEEDBACK_TERMS = 8;
+/** A passage gets the whole bonus if its feedback terms have this share of the total weight. */
+const FULL_BONUS_SHARE = 1 / 3;
+/** How quickly a hit's influence falls as its score drops below the best hit's. */
+const CONFIDENCE_DECAY = 3;
 
-/** The terms to follow, with weights that add up to 1. */
+/** Returns the rare terms of the best hits that are not in the query. Their weights add up to 1. */
 export async function findFeedback(
   store: Store,
   ranked: readonly Candidate[],
   search: Search,
 ): Promise<QueryTerm[]> {
-  const asked = new Set(search.query.words.flatMap(terms));
+  const queryTerms = new Set(search.query.words.flatMap(terms));
   const support = new Map<string, number>();
-  const hits = await withItems(store, ranked.slice(0, HITS));
+  const hits = await withItems(store, ranked.slice(0, SOURCE_HITS));
   for (const hit of hits) {
-    const trust = Math.exp(3 * (totalScore(hit, search) - totalScore(hits[0] ?? hit, search)));
+    const confidence = Math.exp(
+      CONFIDENCE_DECAY * (totalScore(hit, search) - totalScore(hits[0] ?? hit, search)),
+    );
     for (const term of unique(terms(passageText(hit)))) {
-      if (!asked.has(term)) support.set(term, (support.get(term) ?? 0) + trust);
+      if (!queryTerms.has(term)) support.set(term, (support.get(term) ?? 0) + confidence);
     }
   }
-  // Until they are looked up, length is the only sign of how rare they are.
+  // Before a term is looked up, its length is the only sign of how rare it is.
   const likely = [...support]
-    .map(([term, trust]) => ({ term, trust }))
-    .sort((a, b) => b.trust * b.term.length - a.trust * a.term.length)
-    .slice(0, LOOKED_UP);
+    .map(([term, confidence]) => ({ term, confidence }))
+    .sort((a, b) => b.confidence * b.term.length - a.confidence * a.term.length)
+    .slice(0, MAX_LOOKED_UP_TERMS);
   const lists = await readPostings(
     store,
     search.scope,
     likely.map(({ term }) => [term]),
   );
-  const followed = likely
-    .map(({ term, trust }, index): QueryTerm => {
+  const feedback = likely
+    .map(({ term, confidence }, index): QueryTerm => {
       const found = lists[index] ?? NO_POSTINGS;
-      return { term, weight: trust * rarity(found) ** 2, ids: found.ids, variants: [] };
+      return { term, weight: confidence * rarity(found) ** 2, ids: found.ids, variants: [] };
     })
     .filter(({ ids }) => ids.length > 1)
     .sort((a, b) => b.weight - a.weight)
-    .slice(0, FOLLOWED);
-  const total = sum(followed, ({ weight }) => weight);
-  return followed.map((term) => ({ ...term, weight: term.weight / total }));
+    .slice(0, MAX_FEEDBACK_TERMS);
+  const total = sum(feedback, ({ weight }) => weight);
+  return feedback.map((term) => ({ ...term, weight: term.weight / total }));
 }
 
-export function feedbackBonus(id: number, followed: readonly QueryTerm[]): number {
-  const share = sum(followed, ({ ids, weight }) => (holds(ids, id) ? weight : 0));
-  return WEIGHTS.feedback * Math.min(1, share / FULL_SHARE);
+/** Returns the bonus that a passage gets for containing feedback terms. */
+export function feedbackBonus(id: number, feedback: readonly QueryTerm[]): number {
+  const share = sum(feedback, ({ ids, weight }) => (holds(ids, id) ? weight : 0));
+  return WEIGHTS.feedback * Math.min(1, share / FULL_BONUS_SHARE);
 }

@@ -15,10 +15,11 @@ import { callSpans, messageText } from "../text/message-text.js";
 import { readIntent } from "../turns/tools.js";
 import type { Hit } from "./types.js";
 
-/** What a passage is a part of. */
+/** A message, summary, fact or chunk of a file. The index splits each item into passages of about a
+ *  paragraph, and a search ranks those passages. */
 export interface Item {
   text: string;
-  /** The fields of a hit that say what it is and where it is from. */
+  /** The fields of a hit that identify the item and say where it comes from. */
   origin: Pick<
     Hit,
     | "id"
@@ -36,31 +37,33 @@ export interface Item {
   message?: Message;
   session?: ListedSession;
   fact?: Fact;
-  /** In a file, the line on which `text` starts. */
+  /** For a chunk of a file, the line on which `text` starts. */
   first_line?: number;
 }
 
+/** A passage that a search found, with the item that it belongs to. */
 export interface Match {
   passage: Passage;
   item: Item;
-  /** For a passage of a command, the whole command. */
+  /** If the passage is part of a shell command, the whole command. */
   command?: string;
-  /** How many near-identical matches it stands for, beside itself. */
+  /** The number of near-identical matches that were dropped in favour of this match. */
   duplicates?: number;
-  /** It holds none of the query's words, and matched only through the messages around it. */
+  /** True if the passage has none of the query's words, and matched only through its neighbours. */
   indirect?: boolean;
 }
 
 export interface Found<Entry extends Match = Match> {
-  /** Best first. */
+  /** The matches, best first. */
   matches: Entry[];
-  /** What the caller should know about how they were found. */
+  /** Sentences for the caller about how the search went, such as that a word was corrected. */
   notes: string[];
 }
 
+/** Loads the items of one kind, and returns each with its database key. */
 type Loader = (store: Store, keys: number[]) => Promise<[number, Item][]>;
 
-const NOWHERE = { conversation_id: null, session_id: null, title: null, project: null, role: null };
+const EMPTY_ORIGIN = { conversation_id: null, session_id: null, title: null, project: null, role: null };
 
 const LOADERS: Partial<Record<Kind, Loader>> = {
   async message(store, keys) {
@@ -88,20 +91,23 @@ const LOADERS: Partial<Record<Kind, Loader>> = {
 
   async summary(store, keys) {
     const summaries = await summariesByKey(store, keys);
-    const conversations = await conversationsByKey(store, unique(summaries.map((it) => it.conversation_key)));
+    const conversations = await conversationsByKey(
+      store,
+      unique(summaries.map((row) => row.conversation_key)),
+    );
     return summaries.map(({ key, id, content, conversation_key }) => {
-      const conversation = conversations.find((it) => it.key === conversation_key);
+      const conversation = conversations.find((row) => row.key === conversation_key);
       const place = { conversation_id: conversation?.id ?? null, project: conversation?.project ?? null };
-      return [key, { text: content, origin: { id, kind: "summary", ...NOWHERE, ...place } }];
+      return [key, { text: content, origin: { id, kind: "summary", ...EMPTY_ORIGIN, ...place } }];
     });
   },
 
   async fact(store, keys) {
     return (await factsByKey(store, keys)).map((fact) => {
       const { id, kind: title, conversation_id, project } = fact;
-      // The conversations of a shared space are not shared, so a shared fact names none.
+      // A shared space shares its facts but not its conversations, so a shared fact names no conversation.
       const place = fact.space === store.space ? { conversation_id } : { shared: true };
-      const origin = { id, kind: "fact" as const, ...NOWHERE, title, project, ...place };
+      const origin = { id, kind: "fact" as const, ...EMPTY_ORIGIN, title, project, ...place };
       return [fact.key, { text: fact.content, origin, fact }];
     });
   },
@@ -109,18 +115,19 @@ const LOADERS: Partial<Record<Kind, Loader>> = {
   async file(store, keys) {
     return (await fileChunksByKey(store, keys)).map(({ key, id, name, content, first_line, space }) => {
       const place = space === store.space ? {} : { shared: true };
-      const origin = { id, kind: "file" as const, ...NOWHERE, title: name, ...place };
+      const origin = { id, kind: "file" as const, ...EMPTY_ORIGIN, title: name, ...place };
       return [key, { text: content, origin, first_line }];
     });
   },
 };
 
+/** Returns the kind of item whose passages are in a section of the index. */
 export function kindOf(section: Section): Kind {
   if (MESSAGE_SECTIONS.includes(section)) return "message";
   return section === "quote" ? "fact" : (section as Kind);
 }
 
-/** Whether an item is of a turn that the user undid. */
+/** Returns whether an item belongs to a turn that the user undid. */
 export function isUndoneItem({ session }: Item): boolean {
   return session !== undefined && isUndone({ id: session.conversation_id, parent_id: session.parent_id });
 }
@@ -129,31 +136,32 @@ export function isTitle({ id }: Passage): boolean {
   return sectionOf(id) === "title";
 }
 
-/** The same for all passages of one item. */
+/** Returns a key that identifies a passage's item. All passages of one item have the same key. */
 export function itemKey({ id, item_key }: Passage): string {
   return `${kindOf(sectionOf(id))} ${item_key}`;
 }
 
-/** The text under which a passage is indexed. */
+/** Returns the text under which a passage is indexed. */
 export function passageText({ passage, item }: Match): string {
   return isTitle(passage)
     ? (item.origin.title ?? "")
     : item.text.slice(passage.start_offset, passage.end_offset);
 }
 
-/** Gives each entry the item of its passage, in the same order. One that was just forgotten is left out. */
+/** Loads the item of each entry's passage, and keeps the order. An entry whose item has just been deleted is
+ *  left out. */
 export async function withItems<Entry extends { passage: Passage }>(
   store: Store,
   entries: readonly Entry[],
 ): Promise<(Entry & Match)[]> {
   const items = new Map<string, Item>();
   const kind = ({ passage }: Entry): Kind => kindOf(sectionOf(passage.id));
-  for (const each of unique(entries.map(kind))) {
+  for (const itemKind of unique(entries.map(kind))) {
     const keys = unique(
-      entries.filter((entry) => kind(entry) === each).map(({ passage }) => passage.item_key),
+      entries.filter((entry) => kind(entry) === itemKind).map(({ passage }) => passage.item_key),
     );
-    for (const [key, item] of (await LOADERS[each]?.(store, padded(keys))) ?? [])
-      items.set(`${each} ${key}`, item);
+    for (const [key, item] of (await LOADERS[itemKind]?.(store, padded(keys))) ?? [])
+      items.set(`${itemKind} ${key}`, item);
   }
   return entries.flatMap((entry) => {
     const item = items.get(itemKey(entry.passage));

@@ -8,37 +8,38 @@ import type { Scope } from "./scope.js";
 import { select } from "./select.js";
 import type { ChosenTurns } from "./turn-filter.js";
 
-// What a search with filters and no query returns.
+// A search that has filters but no query returns a listing, in which nothing is ranked.
 
-/** Agents run the same commands again and again, so this many are read for each that is listed. */
+/** Agents often repeat a command, so this many commands are read for each distinct command to list. */
 const COMMANDS_PER_HIT = 10;
 
-export function list(store: Store, scope: Scope, limit: number): Promise<Found> {
+/** Lists the commands, the turns or the passages of a period, depending on the scope's filters. */
+export function listWithoutQuery(store: Store, scope: Scope, limit: number): Promise<Found> {
   if (scope.filter.part) return listCommands(store, scope, limit);
   return scope.chosen ? listTurns(store, scope, scope.chosen, limit) : listPeriod(store, scope, limit);
 }
 
-function load(store: Store, passages: readonly Passage[]): Promise<Match[]> {
+function loadMatches(store: Store, passages: readonly Passage[]): Promise<Match[]> {
   return withItems(
     store,
     passages.map((passage) => ({ passage })),
   );
 }
 
-/** The oldest first. */
+/** Lists the passages of a period, oldest first. */
 async function listPeriod(store: Store, scope: Scope, limit: number): Promise<Found> {
   const passages = [];
   for (const area of scope.areas.filter(({ section }) => section !== "title"))
     passages.push(...(await firstPassages(store, area, scope.filter, limit + 1)));
   passages.sort((a, b) => a.timestamp - b.timestamp || a.item_key - b.item_key);
-  const more = "The period has more. Raise limit, or read its sessions with archive_sessions.";
+  const truncationNote = "The period has more. Raise limit, or read its sessions with archive_sessions.";
   return {
-    matches: await load(store, passages.slice(0, limit)),
-    notes: passages.length > limit ? [more] : [],
+    matches: await loadMatches(store, passages.slice(0, limit)),
+    notes: passages.length > limit ? [truncationNote] : [],
   };
 }
 
-/** The newest first, and each once. */
+/** Lists the distinct commands, newest first. */
 async function listCommands(store: Store, scope: Scope, limit: number): Promise<Found> {
   const count = COMMANDS_PER_HIT * limit;
   const passages = [];
@@ -46,16 +47,17 @@ async function listCommands(store: Store, scope: Scope, limit: number): Promise<
   passages.sort(
     (a, b) => b.timestamp - a.timestamp || b.item_key - a.item_key || b.start_offset - a.start_offset,
   );
-  const loaded = await load(store, passages.slice(0, count));
+  const loaded = await loadMatches(store, passages.slice(0, count));
   const matches = await select(loaded, { limit: limit + 1, commands: true, everyPassage: false });
-  const more = "There are earlier commands. Raise limit, or add a query or dates.";
+  const truncationNote = "There are earlier commands. Raise limit, or add a query or dates.";
   return {
     matches: matches.slice(0, limit),
-    notes: matches.length > limit || passages.length >= count ? [more] : [],
+    notes: matches.length > limit || passages.length >= count ? [truncationNote] : [],
   };
 }
 
-/** Those that changed the file before those that read it, and the newest first. Each is shown by its request. */
+/** Lists turns, each represented by its request. Turns that changed the file come before turns that only read
+ *  it, and newer turns come before older ones. */
 async function listTurns(store: Store, scope: Scope, { turns }: ChosenTurns, limit: number): Promise<Found> {
   const area = scope.areas.find(({ section }) => section === "said");
   const partitions = new Set(area ? (area.partitions ?? [conversationOfTurn(area.range.from)]) : []);
@@ -80,9 +82,9 @@ async function listTurns(store: Store, scope: Scope, { turns }: ChosenTurns, lim
     }
     if (passages.length > limit) break;
   }
-  const more = "There are more turns. Raise limit, or add a query or dates.";
+  const truncationNote = "There are more turns. Raise limit, or add a query or dates.";
   return {
-    matches: await load(store, passages.slice(0, limit)),
-    notes: passages.length > limit ? [more] : [],
+    matches: await loadMatches(store, passages.slice(0, limit)),
+    notes: passages.length > limit ? [truncationNote] : [],
   };
 }

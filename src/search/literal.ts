@@ -6,30 +6,32 @@ import { fold } from "../text/terms.js";
 import { isTitle, itemKey, type Match, passageText, withItems } from "./items.js";
 import type { Scope } from "./scope.js";
 
-/** What is shown on each side of a phrase that lies outside the passage that was ranked. */
+/** When a phrase is outside the ranked passage, this many characters are shown on each side of it. */
 const MARGIN_CHARACTERS = 300;
-const PAGE = 400;
+const PAGE_PASSAGES = 400;
 
-/** For folded text. Case, accents and the kind of white space make no difference. */
+/** Returns a pattern that finds a phrase in text that has been through `fold`. Case, accents and the kind of
+ *  white space make no difference. */
 export function phrasePattern(phrase: string): RegExp {
   return new RegExp(escapeRegExp(fold(phrase)).replace(/\s+/g, "\\s+"));
 }
 
-/** Makes a function that moves a match to where its item holds all the phrases, or gives undefined if it does not. */
+/** Returns a function that checks whether a match's item contains all the phrases. The function returns the
+ *  match, moved to the first phrase if need be, or undefined if a phrase is missing. */
 export function literalMatcher(
   phrases: readonly string[],
   scope: Scope,
 ): (match: Match) => Match | undefined {
   const patterns = phrases.map(phrasePattern);
-  const holdsAll = (folded: string): boolean => patterns.every((pattern) => pattern.test(folded));
+  const hasAllPhrases = (folded: string): boolean => patterns.every((pattern) => pattern.test(folded));
   return (match) => {
     const { passage, item } = match;
-    // A title, or a command that is searched for as such, must hold them itself.
-    if (isTitle(passage)) return holdsAll(fold(passageText(match))) ? match : undefined;
-    if (scope.filter.part) return holdsAll(fold(match.command ?? "")) ? match : undefined;
+    // A title must contain the phrases itself, and so must a command in a search for commands.
+    if (isTitle(passage)) return hasAllPhrases(fold(passageText(match))) ? match : undefined;
+    if (scope.filter.part) return hasAllPhrases(fold(match.command ?? "")) ? match : undefined;
     const folded = fold(item.text);
     const [first] = patterns;
-    if (!first || !holdsAll(folded)) return undefined;
+    if (!first || !hasAllPhrases(folded)) return undefined;
     if (first.test(fold(passageText(match)))) return match;
     const start = unfoldedOffset(item.text, folded, folded.search(first));
     const end = Math.min(item.text.length, start + (phrases[0]?.length ?? 0) + MARGIN_CHARACTERS);
@@ -41,20 +43,21 @@ export function literalMatcher(
   };
 }
 
-/** Folding can change a text's length, so an offset is found again a block at a time. */
+/** Converts an offset in the folded text to an approximate offset in the original. Folding can change the
+ *  length of a text, so the original is folded block by block until the offset is reached. */
 function unfoldedOffset(text: string, folded: string, offset: number): number {
   if (text.length === folded.length) return offset;
-  let passed = 0;
-  // A block ends at white space where it can, so that no colour code is cut.
+  let foldedLength = 0;
+  // A block ends at white space if possible, so that no terminal colour code is split.
   for (const { 0: block, index } of text.matchAll(/[\s\S]{1,32}\S{0,100}/g)) {
-    passed += fold(block).length;
-    if (passed > offset) return index;
+    foldedLength += fold(block).length;
+    if (foldedLength > offset) return index;
   }
   return 0;
 }
 
-/** Reads the scope's text, newest first, for what the index cannot find: signs, stop words, and parts of
- *  words. It stops after `maxPassages`, and then adds a note. */
+/** Scans the text in the scope, newest first, for phrases that the index cannot find: punctuation, stop words
+ *  and parts of words. After `maxPassages` passages it stops and adds a note to `notes`. */
 export async function* scan(
   store: Store,
   scope: Scope,
@@ -62,31 +65,36 @@ export async function* scan(
   maxPassages: number,
   notes: string[],
 ): AsyncIterable<Match> {
-  const narrow = literalMatcher(phrases, scope);
-  let read = 0;
+  const matchLiterally = literalMatcher(phrases, scope);
+  let scannedCount = 0;
   for (const area of scope.areas) {
     let lastItem = "";
     for (let { to } = area.range; ; await nextTick()) {
-      if (read >= maxPassages) {
+      if (scannedCount >= maxPassages) {
         notes.push(
-          `Only the newest ${plural(read, "passage")} were read for it letter by letter; filters reach older ones.`,
+          `Only the newest ${plural(scannedCount, "passage")} were read for it letter by letter; filters reach older ones.`,
         );
         return;
       }
-      const page = await lastPassages(store, { ...area, range: { ...area.range, to } }, scope.filter, PAGE);
-      // An item is read whole, so one of its passages is enough.
+      const page = await lastPassages(
+        store,
+        { ...area, range: { ...area.range, to } },
+        scope.filter,
+        PAGE_PASSAGES,
+      );
+      // The whole item is searched, so only one passage of each item is needed.
       const entries = [];
       for (const passage of page) {
         if (scope.filter.part || itemKey(passage) !== lastItem) entries.push({ passage });
         lastItem = itemKey(passage);
       }
       for (const match of await withItems(store, entries)) {
-        const narrowed = narrow(match);
-        if (narrowed) yield narrowed;
+        const literalMatch = matchLiterally(match);
+        if (literalMatch) yield literalMatch;
       }
       const last = page.at(-1);
-      read += page.length;
-      if (!last || page.length < PAGE) break;
+      scannedCount += page.length;
+      if (!last || page.length < PAGE_PASSAGES) break;
       to = last.id;
     }
   }

@@ -13,32 +13,33 @@ import type { Scope } from "./scope.js";
 import { nearTerms, termGroup } from "./spelling.js";
 import { WEIGHTS } from "./weights.js";
 
-/** A term of the query, and the passages that hold it. Lists of ids are in ascending order. */
+/** A term of the query, with the ids of the passages that contain it. Both lists are in ascending order. */
 export interface QueryTerm {
   term: string;
   weight: number;
   ids: readonly number[];
-  /** The passages that hold only another form of it. */
+  /** The passages that contain only another form of the word, such as "mentorship" for "mentor". */
   variants: readonly number[];
 }
 
-/** All that the index knows about a query. */
+/** The result of looking a query up in the index. */
 export interface Lookup {
   terms: QueryTerm[];
-  /** The people whom the query names, in its order, each with the passages that they said. */
+  /** The speakers whom the query names, in the query's order, each with the ids of their own passages. */
   speakers: { word: string; ids: readonly number[] }[];
-  /** The passages that were said in, or speak of, a period that the query names. */
+  /** The passages that were written in a period that the query names, or that mention that period. */
   dated: readonly number[];
   notes: string[];
 }
 
 /** Word variants are looked up only for terms in fewer passages than this. */
-const MAX_WITH_VARIANTS = 500;
-/** How many unknown words of a query are respelt. */
-const MAX_RESPELT = 3;
-/** A guess at what was meant counts for less than what was typed. */
-const RESPELT_SHARE = 0.7;
+const VARIANT_LOOKUP_MAX_PASSAGES = 500;
+/** Spelling is corrected for at most this many words of a query. */
+const MAX_CORRECTED_WORDS = 3;
+/** A corrected word is a guess, so its weight is multiplied by this factor. */
+const CORRECTION_WEIGHT = 0.7;
 
+/** Finds the passages for each term, speaker and date of a query, and weights the terms by rarity. */
 export async function lookUp(store: Store, scope: Scope, query: Query): Promise<Lookup> {
   const wordOf = new Map(query.words.flatMap((word) => terms(word).map((term) => [term, word])));
   const wanted = [...wordOf.keys()];
@@ -48,15 +49,16 @@ export async function lookUp(store: Store, scope: Scope, query: Query): Promise<
   ]);
   const byTerm = new Map(wanted.map((term, index) => [term, found[index] ?? NO_POSTINGS]));
 
-  // Where a person speaks, their name in the text is mostly someone else greeting them. But a query of
-  // names alone asks about those people, and not for what they said on a subject.
+  // In a conversation that a person takes part in, their name is mostly used to greet them, so such passages
+  // do not count as matches for the name. The exception is a query that has only names, because it asks about
+  // the people themselves.
   const names = new Set(speakers.flatMap(({ word }) => terms(word)));
-  const theirPartitions = new Set(
+  const speakerPartitions = new Set(
     speakers.length < query.words.length ? speakers.flatMap(({ ids }) => ids.map(partitionOf)) : [],
   );
   for (const name of names) {
     const named = byTerm.get(name) ?? NO_POSTINGS;
-    byTerm.set(name, { ...named, ids: named.ids.filter((id) => !theirPartitions.has(partitionOf(id))) });
+    byTerm.set(name, { ...named, ids: named.ids.filter((id) => !speakerPartitions.has(partitionOf(id))) });
   }
 
   const groups = wanted.map((term) =>
@@ -66,10 +68,10 @@ export async function lookUp(store: Store, scope: Scope, query: Query): Promise<
   const queryTerms = wanted.map((term, index): QueryTerm => {
     const exact = byTerm.get(term) ?? NO_POSTINGS;
     const others = variants[index] ?? NO_POSTINGS;
-    const unusual = 1 - WEIGHTS.unusual + WEIGHTS.unusual * wordRarity(wordOf.get(term) ?? "");
+    const rarityFactor = 1 - WEIGHTS.unusual + WEIGHTS.unusual * wordRarity(wordOf.get(term) ?? "");
     return {
       term,
-      weight: unusual * rarity(exact.count > 0 ? exact : others),
+      weight: rarityFactor * rarity(exact.count > 0 ? exact : others),
       ids: exact.ids,
       variants: others.ids.filter((id) => !holds(exact.ids, id)),
     };
@@ -78,20 +80,20 @@ export async function lookUp(store: Store, scope: Scope, query: Query): Promise<
   const unmatched = query.words.filter((word) =>
     terms(word).every((term) => !names.has(term) && !byTerm.get(term)?.count),
   );
-  const respelt = query.phrases.length > 0 ? [] : await respell(store, scope, unmatched);
-  const replaced = new Set(respelt.flatMap(({ term }) => terms(term)));
+  const corrected = query.phrases.length > 0 ? [] : await correctSpelling(store, scope, unmatched);
+  const replaced = new Set(corrected.flatMap(({ term }) => terms(term)));
   const usable = queryTerms.filter(
     (each) => each.ids.length + each.variants.length > 0 && !replaced.has(each.term),
   );
   return {
-    terms: [...usable, ...respelt],
+    terms: [...usable, ...corrected],
     speakers,
     dated,
-    notes: respelt.map(({ term }) => `${quote(term)} occurs nowhere, so words spelt like it were used.`),
+    notes: corrected.map(({ term }) => `${quote(term)} occurs nowhere, so words spelt like it were used.`),
   };
 }
 
-/** BM25's inverse document frequency. */
+/** Returns a term's inverse document frequency, as BM25 defines it. */
 export function rarity({ count, total }: Postings): number {
   return Math.log(1 + (Math.max(0, total - count) + 0.5) / (count + 0.5));
 }
@@ -102,32 +104,38 @@ async function findSpeakersAndDates(
   query: Query,
 ): Promise<Pick<Lookup, "speakers" | "dated">> {
   const names = query.words.filter((word) => speakerTerms(word).length === 1);
-  const spoken = { ...scope, areas: scope.areas.filter(({ section }) => section === "said") };
-  const said = await readPostings(store, spoken, names.map(speakerTerms));
+  const speechScope = { ...scope, areas: scope.areas.filter(({ section }) => section === "said") };
+  const bySpeaker = await readPostings(store, speechScope, names.map(speakerTerms));
   const [dated = NO_POSTINGS] = await readPostings(store, scope, [
     unique(query.periods.flatMap(periodTerms)),
   ]);
-  const speakers = names.map((word, index) => ({ word, ids: said[index]?.ids ?? [] }));
+  const speakers = names.map((word, index) => ({ word, ids: bySpeaker[index]?.ids ?? [] }));
   return { speakers: speakers.filter(({ ids }) => ids.length > 0), dated: dated.ids };
 }
 
-/** Keywords are meant as typed, so their family is looked up only where they have no match. */
+/** Returns the index entries that find other forms of a word. Keywords are meant as typed, so a keyword's
+ *  family (the words that start with the same letters) is included only if the keyword has no match. */
 function variantGroup(term: string, word: string, count: number, query: Query): string[] {
-  if (count > MAX_WITH_VARIANTS || (query.phrases.length > 0 && !query.sentence)) return [];
+  if (count > VARIANT_LOOKUP_MAX_PASSAGES || (query.phrases.length > 0 && !query.sentence)) return [];
   return [...stemsOf(word), ...(query.sentence || count === 0 ? familyOf(term) : [])];
 }
 
-/** A word that occurs outside the scope, or in another form, is no misspelling. */
-async function respell(store: Store, scope: Scope, unmatched: readonly string[]): Promise<QueryTerm[]> {
+/** Returns terms for the likely corrections of words that had no match. A word is not corrected if it occurs
+ *  outside the scope or in another form. */
+async function correctSpelling(
+  store: Store,
+  scope: Scope,
+  unmatched: readonly string[],
+): Promise<QueryTerm[]> {
   const suspects = unmatched.filter((word) => /^\p{L}{4,}$/u.test(word));
   if (suspects.length === 0) return [];
   const groups = suspects.map((word) => [...terms(word), ...stemsOf(word)]);
   const anywhere = await postings(store, { groups, range: ALL_PASSAGES, limit: 1 }, {});
-  const respelt: QueryTerm[] = [];
-  for (const word of suspects.filter((_, index) => !anywhere[index]?.length).slice(0, MAX_RESPELT)) {
+  const corrected: QueryTerm[] = [];
+  for (const word of suspects.filter((_, index) => !anywhere[index]?.length).slice(0, MAX_CORRECTED_WORDS)) {
     const [near = NO_POSTINGS] = await readPostings(store, scope, nearTerms(word));
     if (near.count > 0)
-      respelt.push({ term: word, weight: RESPELT_SHARE * rarity(near), ids: near.ids, variants: [] });
+      corrected.push({ term: word, weight: CORRECTION_WEIGHT * rarity(near), ids: near.ids, variants: [] });
   }
-  return respelt;
+  return corrected;
 }

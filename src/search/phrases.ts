@@ -8,53 +8,62 @@ import { phrasePattern } from "./literal.js";
 import type { Lookup, QueryTerm } from "./lookup.js";
 import type { Query } from "./query.js";
 
-// The index keeps no word order. So the passages that hold all of a phrase's terms are read, and those that
-// hold it word for word become one more term of the query. It then helps their replies and turns as any term does.
+// The index does not store word order. To find a phrase, the passages that contain all of its terms are read
+// and checked. The phrase then becomes one more term of the query, so that it also raises the scores of
+// neighbouring passages and of the turn.
 
-/** The most passages that are read for a phrase, and the most among which the database first looks for it. */
-const READ = 200;
-const SIFTED = 5000;
-/** A phrase counts for this many times its terms, or more: chance seldom puts a whole sentence together. */
+/** The most passages whose text is loaded and checked for one phrase. */
+const MAX_READ_PASSAGES = 200;
+/** If there are more candidates than that, the database first looks for the phrase in up to this many. */
+const MAX_PREFILTERED_PASSAGES = 5000;
+const BATCH_SIZE = 50;
+/** A phrase weighs this many times the sum of its terms. A sentence or a quoted phrase gets the higher
+ *  factor, because it seldom matches by chance. */
 const PHRASE_WEIGHT = { keywords: 0.5, sentence: 2 };
-/** Of a long paste, only the start must match. */
-const MAX_CHARACTERS = 300;
+/** When the whole query is taken as a phrase, only this much of its start has to match. */
+const MAX_PHRASE_CHARACTERS = 300;
 
-/** A term for each quoted phrase. A query without any is itself a phrase, unless it is a question: one
- *  that is found as typed was only asked before. */
+/** Returns a query term for each quoted phrase that is found. A query with no quoted phrase is itself treated
+ *  as a phrase, unless it is a question: an exact match would only be the same question asked earlier. */
 export async function phraseTerms(store: Store, query: Query, lookup: Lookup): Promise<QueryTerm[]> {
   const quoted = query.phrases.length > 0;
   if (!quoted && (query.text.endsWith("?") || words(query.text).length < 2)) return [];
-  // With nothing else to go by, the same case is the better match.
-  const byCase = quoted && query.words.every((word) => query.phrases.some((phrase) => phrase.includes(word)));
+  // If the query consists only of quoted phrases, a passage with the same letter case ranks higher.
+  const preferSameCase =
+    quoted && query.words.every((word) => query.phrases.some((phrase) => phrase.includes(word)));
   const found: QueryTerm[] = [];
-  for (const phrase of quoted ? query.phrases : [query.text.slice(0, MAX_CHARACTERS)]) {
+  for (const phrase of quoted ? query.phrases : [query.text.slice(0, MAX_PHRASE_CHARACTERS)]) {
     const wanted = unique(terms(phrase));
-    const own = lookup.terms.filter(({ term }) => wanted.includes(term));
-    const [rarest, ...others] = own.toSorted((a, b) => a.ids.length - b.ids.length);
+    const termsInPhrase = lookup.terms.filter(({ term }) => wanted.includes(term));
+    const [rarest, ...others] = termsInPhrase.toSorted((a, b) => a.ids.length - b.ids.length);
     if (!rarest) continue;
     const ids = rarest.ids.filter((id) => others.every((other) => holds(other.ids, id)));
-    const holders = await findHolders(store, ids, phrase, byCase);
+    const passages = await findPassagesWithPhrase(store, ids, phrase, preferSameCase);
     const weight =
-      sum(own, (term) => term.weight) * PHRASE_WEIGHT[quoted || query.sentence ? "sentence" : "keywords"];
-    if (holders.ids.length + holders.variants.length > 0) found.push({ term: phrase, weight, ...holders });
+      sum(termsInPhrase, (term) => term.weight) *
+      PHRASE_WEIGHT[quoted || query.sentence ? "sentence" : "keywords"];
+    if (passages.ids.length + passages.variants.length > 0) found.push({ term: phrase, weight, ...passages });
   }
   return found;
 }
 
-/** A title counts as a variant, since its hit shows other words. With `byCase`, so does the phrase in another case. */
-async function findHolders(
+/** Returns the candidates that contain the phrase. A session title counts only as a variant, because its hit
+ *  shows a message with other words. With `preferSameCase`, a match in another case is also a variant. */
+async function findPassagesWithPhrase(
   store: Store,
   candidates: readonly number[],
   phrase: string,
-  byCase: boolean,
+  preferSameCase: boolean,
 ): Promise<Pick<QueryTerm, "ids" | "variants">> {
-  const sifted =
-    candidates.length > READ ? await passagesLike(store, likeliest(candidates, SIFTED), phrase) : candidates;
+  const prefiltered =
+    candidates.length > MAX_READ_PASSAGES
+      ? await passagesLike(store, mostPromising(candidates, MAX_PREFILTERED_PASSAGES), phrase)
+      : candidates;
   const pattern = phrasePattern(phrase);
   const exact: number[] = [];
   const folded: number[] = [];
   const titles: number[] = [];
-  for (const batch of chunks(likeliest(sifted, READ), 50)) {
+  for (const batch of chunks(mostPromising(prefiltered, MAX_READ_PASSAGES), BATCH_SIZE)) {
     const passages = await passagesById(store, batch);
     for (const match of await withItems(
       store,
@@ -62,18 +71,19 @@ async function findHolders(
     )) {
       const text = passageText(match);
       if (!pattern.test(fold(text))) continue;
-      const kind = isTitle(match.passage) ? titles : text.includes(phrase) ? exact : folded;
-      kind.push(match.passage.id);
+      if (isTitle(match.passage)) titles.push(match.passage.id);
+      else if (text.includes(phrase)) exact.push(match.passage.id);
+      else folded.push(match.passage.id);
     }
   }
   const ascending = (ids: number[]): number[] => ids.sort((a, b) => a - b);
-  return byCase && exact.length > 0
+  return preferSameCase && exact.length > 0
     ? { ids: ascending(exact), variants: ascending([...folded, ...titles]) }
     : { ids: ascending([...exact, ...folded]), variants: ascending(titles) };
 }
 
-/** Bulk output last, and otherwise the newest first. */
-function likeliest(ids: readonly number[], count: number): number[] {
+/** Returns the `count` ids to check first: the newest passages, with bulk tool output last. */
+function mostPromising(ids: readonly number[], count: number): number[] {
   const { from, to } = sectionRange("tool");
   const isBulk = (id: number): number => Number(id >= from && id < to);
   return ids.toSorted((a, b) => isBulk(a) - isBulk(b) || b - a).slice(0, count);

@@ -5,12 +5,12 @@ import { PARTITION_SIZE } from "../store/partitions.js";
 import type { Store } from "../store/store.js";
 import type { Scope, ScopeArea } from "./scope.js";
 
-// Reading a term's passages takes time in step with how many there are, and the terms that have the most
-// say the least. So terms are read rarest first, and once enough has been read, the rest are looked for
-// only in the passages that hold a rarer one.
+// A term's postings are the ids of the passages that contain it. Reading them takes time in proportion to
+// their number, and the most common terms say the least. So terms are read rarest first. Once the budget is
+// spent, the remaining terms are looked for only in passages that contain a rarer term.
 
 export interface Postings {
-  /** In ascending order. */
+  /** The passage ids, in ascending order. */
   ids: number[];
   /** The term is in `count` of `total` passages. For a common term, `count` is an estimate. */
   count: number;
@@ -19,19 +19,22 @@ export interface Postings {
 
 export const NO_POSTINGS: Postings = { ids: [], count: 0, total: 0 };
 
-/** A term in fewer passages is read whole at once. For others, this many show how common they are. */
-const SAMPLE = 1000;
-/** The ids read for one section's common terms. At a million messages, seven times as many add 0.003 to recall. */
-const BUDGET = 3000;
-/** Where the query has no rarer term, the newest so many passages of a common one are read. */
-const WITHOUT_RARER = 20_000;
-/** Rarer terms stand for the query only when they have this many passages to choose from. */
-const ENOUGH = 250;
-/** Guards against an estimate that is far too low. */
+/** The first read fetches up to this many ids of each term. A term that fills the sample is "common", and its
+ *  frequency is estimated from the sample. */
+const SAMPLE_SIZE = 1000;
+/** The number of further ids that are read for the common terms in one section of the index. At a million
+ *  messages, a budget seven times as large adds only 0.003 to recall. */
+const COMMON_TERM_ID_BUDGET = 3000;
+/** If the query has no rarer term, this many of the newest passages of a common term are read. */
+const MAX_NEWEST_IDS = 20_000;
+/** The rarer terms restrict the search for common terms only if they have at least this many passages. */
+const MIN_RARER_TERM_IDS = 250;
+/** A hard limit on one read, in case a term's frequency was greatly underestimated. */
 const MAX_IDS = 200_000;
 
-/** For each group, the passages of the scope that hold one of its terms. Bulk output repeats some words
- *  without end, so it counts towards how common a term is only where nothing else holds that term. */
+/** Returns, for each group of terms, the passages in the scope that contain any term of the group. Bulk tool
+ *  output repeats some words endlessly, so it counts towards a term's frequency only if the term occurs
+ *  nowhere else. */
 export async function readPostings(
   store: Store,
   scope: Scope,
@@ -43,17 +46,17 @@ export async function readPostings(
   for (const area of scope.areas)
     byArea.push({ bulk: area.section === "tool", lists: await readArea(store, area, scope, wanted) });
 
-  const everything = sum(scope.areas, (area) => area.passage_count);
-  const withoutBulk = sum(scope.areas, (area) => (area.section === "tool" ? 0 : area.passage_count));
+  const totalWithBulk = sum(scope.areas, (area) => area.passage_count);
+  const totalWithoutBulk = sum(scope.areas, (area) => (area.section === "tool" ? 0 : area.passage_count));
   const hasShared = scope.areas.some(({ space }) => space !== undefined);
   return groups.map((group) => {
     const index = wanted.indexOf(group);
     const ids = ([] as number[]).concat(...byArea.map(({ lists }) => lists[index]?.ids ?? []));
-    // The ids of a shared space lie between those of the caller's own.
+    // The ids of a shared space are interleaved with those of the caller's own space.
     if (hasShared) ids.sort((a, b) => a - b);
     const count = sum(byArea, ({ bulk, lists }) => (bulk ? 0 : (lists[index]?.count ?? 0)));
-    if (count > 0) return { ids, count, total: withoutBulk };
-    return { ids, count: sum(byArea, ({ lists }) => lists[index]?.count ?? 0), total: everything };
+    if (count > 0) return { ids, count, total: totalWithoutBulk };
+    return { ids, count: sum(byArea, ({ lists }) => lists[index]?.count ?? 0), total: totalWithBulk };
   });
 }
 
@@ -69,17 +72,17 @@ async function readArea(
   { filter }: Scope,
   groups: readonly TermGroup[],
 ): Promise<TermList[]> {
-  const samples = await postings(store, { ...area, groups, limit: SAMPLE }, filter);
+  const samples = await postings(store, { ...area, groups, limit: SAMPLE_SIZE }, filter);
   const lists = samples.map((ids, index) => ({ ids, count: ids.length, group: groups[index] ?? [] }));
-  const common = lists.filter(({ ids }) => ids.length === SAMPLE);
-  const read = lists.filter(({ ids }) => ids.length > 0 && ids.length < SAMPLE);
+  const common = lists.filter(({ ids }) => ids.length === SAMPLE_SIZE);
+  const alreadyRead = lists.filter(({ ids }) => ids.length > 0 && ids.length < SAMPLE_SIZE);
   await Promise.all(
     common.map(async (list) => {
       list.count = await estimateCount(store, area, list.ids.at(-1) ?? 0);
     }),
   );
 
-  /** Reads on from the end of a list's sample, and returns how many ids that added. */
+  /** Reads the ids that follow a list's sample, and returns how many were added. */
   const readRest = async (list: TermList, part: Partial<PostingsRequest>): Promise<number> => {
     const range = { from: (list.ids.at(-1) ?? 0) + 1, to: area.range.to };
     const request = { ...area, range, groups: [list.group], limit: MAX_IDS, ...part };
@@ -89,26 +92,26 @@ async function readArea(
     return more.length;
   };
 
-  let left = BUDGET;
+  let budgetLeft = COMMON_TERM_ID_BUDGET;
   const commonest: TermList[] = [];
   for (const list of common.sort((a, b) => a.count - b.count)) {
-    if (list.count <= left) {
-      left -= await readRest(list, {});
+    if (list.count <= budgetLeft) {
+      budgetLeft -= await readRest(list, {});
       list.count = list.ids.length;
-      read.push(list);
-    } else if (sum(read, ({ ids }) => ids.length) < ENOUGH) {
-      left -= await readRest(list, { limit: WITHOUT_RARER, newest: true });
-      read.push(list);
+      alreadyRead.push(list);
+    } else if (sum(alreadyRead, ({ ids }) => ids.length) < MIN_RARER_TERM_IDS) {
+      budgetLeft -= await readRest(list, { limit: MAX_NEWEST_IDS, newest: true });
+      alreadyRead.push(list);
     } else commonest.push(list);
   }
-  const among = { terms: read.flatMap(({ group }) => group), ids: read.map(({ ids }) => ids) };
+  const among = { terms: alreadyRead.flatMap(({ group }) => group), ids: alreadyRead.map(({ ids }) => ids) };
   await Promise.all(commonest.map((list) => readRest(list, { among })));
   return lists;
 }
 
-/** How many of an area's passages hold a term, given the id at which its sample ended. */
+/** Estimates how many of an area's passages contain a term, from the id at which the term's sample ended. */
 async function estimateCount(store: Store, area: ScopeArea, lastId: number): Promise<number> {
   const place = lastId % PARTITION_SIZE;
   const before = await measureArea(store, { ...area, range: { from: area.range.from, to: lastId - place } });
-  return Math.round((SAMPLE * area.passage_count) / (before.passage_count + place + 1));
+  return Math.round((SAMPLE_SIZE * area.passage_count) / (before.passage_count + place + 1));
 }

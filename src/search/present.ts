@@ -10,23 +10,26 @@ import { formatAge, formatTime, type Zone } from "../text/time.js";
 import { readIntent } from "../turns/tools.js";
 import { isRequest } from "../turns/turns.js";
 import type { Found } from "./items.js";
-import { type Placed, surroundings, type TurnEnds, turnEnds } from "./surroundings.js";
+import { type MatchInTurn, surroundings, type TurnEnds, turnEnds } from "./surroundings.js";
 import type { Hit, Neighbour, SearchRequest, SearchResult } from "./types.js";
 
-// A search's result as data, for programs.
+// This file formats a search result as JSON data, for programs. `text-result.ts` formats it as text.
 
-/** Enough of a neighbour to tell what a hit answers, or how it was answered. */
+/** A neighbouring message is cut to this length, which is enough to show the question or the answer. */
 const NEIGHBOUR_CHARACTERS = 400;
-/** An outcome often holds the answer itself. */
+/** A turn's outcome (the agent's closing reply) gets more room, because it often contains the answer. */
 const OUTCOME_CHARACTERS = 800;
-/** How far a hit in a turn with actions may grow, in tokens that nothing else needs. */
-const CONTINUED_CHARACTERS = 1600;
-/** The messages on each side of a hit in a chat, unless the caller says how many. */
-const CHAT_CONTEXT = 2;
-export const CUT_NOTE = "Cut to fit max_tokens. Raise it, or read a hit with expand.";
-/** The result's own keys, and that note. */
+/** A hit in a turn with tool calls may be extended to this length if tokens are left over. */
+const EXTENDED_CHARACTERS = 1600;
+/** The number of messages shown on each side of a hit in a plain chat, unless the caller sets `context`. */
+const CHAT_CONTEXT_MESSAGES = 2;
+const CUT_NOTE = "Cut to fit max_tokens. Raise it, or read a hit with expand.";
+/** The tokens reserved for the result's own keys and for `CUT_NOTE`. */
 const ENVELOPE_TOKENS = 35;
+/** A cautious estimate for the notes, whose tokens are not counted. */
+const NOTE_CHARACTERS_PER_TOKEN = 3;
 
+/** A neighbouring message, and the list (`context_before` or `context_after`) that it joins if it fits. */
 interface Addition {
   neighbour: Neighbour;
   side: Neighbour[];
@@ -34,55 +37,55 @@ interface Addition {
 }
 
 /** A hit, and the longer text that it shows if there is room. */
-interface Continuation {
+interface Extension {
   hit: Hit;
   longer: Pick<Hit, "content" | "truncated">;
 }
 
-/** Turns matches into a result within the budget. Hits come first. What is left goes to their
- *  surroundings, nearest first, and then to more of their own text. */
+/** Turns matches into a result within a token budget. The budget goes first to the hits, then to their
+ *  neighbouring messages, nearest first, and then to more of the hits' own text. */
 export async function present(
   engine: Engine,
-  { matches, notes }: Found<Placed>,
+  { matches, notes }: Found<MatchInTurn>,
   request: SearchRequest,
   budget: number,
 ): Promise<SearchResult> {
-  const { hits, additions, continuations } = await arrange(engine, matches, request);
+  const { hits, additions, extensions } = await arrange(engine, matches, request);
   const result = (results: Hit[], truncated: boolean): SearchResult => {
     const note = [...notes, ...(truncated ? [CUT_NOTE] : [])].join(" ");
     return { results, truncated, ...(note && { note }) };
   };
-  let left = budget - ENVELOPE_TOKENS - Math.ceil(notes.join().length / 3);
-  const allFit = fitsResult([hits, additions.map(({ neighbour }) => neighbour), continuations], left);
-  const pay = (value: Hit | Neighbour | string): boolean => {
+  let tokensLeft = budget - ENVELOPE_TOKENS - Math.ceil(notes.join().length / NOTE_CHARACTERS_PER_TOKEN);
+  const allFit = fitsResult([hits, additions.map(({ neighbour }) => neighbour), extensions], tokensLeft);
+  const trySpend = (value: Hit | Neighbour | string): boolean => {
     const cost = allFit ? 0 : resultTokens(value) + 1;
-    if (cost > left) return false;
-    left -= cost;
+    if (cost > tokensLeft) return false;
+    tokensLeft -= cost;
     return true;
   };
 
-  const unpaid = hits.findIndex((hit) => !pay(hit));
-  if (unpaid === 0)
+  const firstOverBudget = hits.findIndex((hit) => !trySpend(hit));
+  if (firstOverBudget === 0)
     return result(
-      hits.slice(0, 1).map((hit) => shorten(hit, left)),
+      hits.slice(0, 1).map((hit) => shorten(hit, tokensLeft)),
       true,
     );
-  if (unpaid > 0) return result(hits.slice(0, unpaid), true);
-  let cut = false;
+  if (firstOverBudget > 0) return result(hits.slice(0, firstOverBudget), true);
+  let isCut = false;
   for (const { neighbour, side } of additions) {
-    cut ||= !pay(neighbour);
-    if (!cut) side.push(neighbour);
+    isCut ||= !trySpend(neighbour);
+    if (!isCut) side.push(neighbour);
   }
-  for (const { hit, longer } of continuations) {
-    if (pay(longer.content.replace(hit.content, ""))) Object.assign(hit, longer);
+  for (const { hit, longer } of extensions) {
+    if (trySpend(longer.content.replace(hit.content, ""))) Object.assign(hit, longer);
   }
   for (const hit of hits) hit.context_before.reverse();
-  return result(hits, cut);
+  return result(hits, isCut);
 }
 
 function toHit(
   { clock, config }: Engine,
-  match: Placed,
+  match: MatchInTurn,
   request: SearchRequest,
   ends: TurnEnds | undefined,
 ): Hit {
@@ -111,28 +114,30 @@ function toHit(
   };
 }
 
-/** A message has one hit, so that shows as much of it as a long passage would. */
-function shownSpan({ passage, item }: Placed): Span {
+/** Returns the part of an item's text that its hit shows. A message gets only one hit, so a short passage of
+ *  prose is widened to the full passage length. */
+function shownSpan({ passage, item }: MatchInTurn): Span {
   const { start_offset, end_offset } = passage;
-  const spoken = item.message?.content.length ?? 0;
-  if (passage.role === "tool" || end_offset > spoken) return { start: start_offset, end: end_offset };
-  const start = spoken <= PASSAGE_CHARACTERS ? 0 : start_offset;
-  const [longer] = splitSpans(item.text.slice(start, Math.min(spoken, start + PASSAGE_CHARACTERS + 1)));
+  const proseLength = item.message?.content.length ?? 0;
+  if (passage.role === "tool" || end_offset > proseLength) return { start: start_offset, end: end_offset };
+  const start = proseLength <= PASSAGE_CHARACTERS ? 0 : start_offset;
+  const [longer] = splitSpans(item.text.slice(start, Math.min(proseLength, start + PASSAGE_CHARACTERS + 1)));
   return { start, end: Math.max(end_offset, start + (longer?.end ?? 0)) };
 }
 
-/** An agent's reply often opens with its point, or names its subject and gives the answer after that. So a hit
- *  grows back to the start of its message if that is near, and otherwise onwards. */
-function continued(match: Placed): Continuation["longer"] {
+/** Returns a longer text for a hit. An agent's reply often opens with its main point, or names the subject
+ *  and then gives the answer. So the text is extended back to the start of the message if that is near, and
+ *  otherwise forwards. */
+function extendedContent(match: MatchInTurn): Extension["longer"] {
   const shown = shownSpan(match);
-  const spoken = match.item.message?.content ?? "";
-  // A command or a plan goes on with what was said. The code of an edit does not.
-  const goesOn = match.item.message?.tool_calls.every((call) =>
+  const prose = match.item.message?.content ?? "";
+  // The text may run on into a command or a plan, but not into other tool calls, such as an edit's code.
+  const callsContinueProse = match.item.message?.tool_calls.every((call) =>
     ["command", "plan"].includes(readIntent(call).kind),
   );
-  const text = shown.end <= spoken.length && !goesOn ? spoken : match.item.text;
-  const start = shown.end <= CONTINUED_CHARACTERS ? 0 : shown.start;
-  const [span] = splitSpans(text.slice(start, start + CONTINUED_CHARACTERS + 1), CONTINUED_CHARACTERS);
+  const text = shown.end <= prose.length && !callsContinueProse ? prose : match.item.text;
+  const start = shown.end <= EXTENDED_CHARACTERS ? 0 : shown.start;
+  const [span] = splitSpans(text.slice(start, start + EXTENDED_CHARACTERS + 1), EXTENDED_CHARACTERS);
   const content = text.slice(start, Math.max(shown.end, start + (span?.end ?? 0)));
   return { content, truncated: content.length < match.item.text.length };
 }
@@ -144,51 +149,55 @@ function shorten(hit: Hit, budget: number): Hit {
   return upTo(end);
 }
 
-/** Every message is sent once: as a hit if it is one, else beside the best hit that it is near. A match
- *  that only borrows its neighbours' words is no hit of its own where it can be shown whole beside them. */
+/** Builds the hits and collects the text that may be added to them. Each message appears once: as a hit, or
+ *  else as a neighbour of the best hit near it. A short message that matched only through its neighbours does
+ *  not become a hit if a better hit already shows it. */
 async function arrange(
   engine: Engine,
-  matches: readonly Placed[],
+  matches: readonly MatchInTurn[],
   request: SearchRequest,
-): Promise<{ hits: Hit[]; additions: Addition[]; continuations: Continuation[] }> {
+): Promise<{ hits: Hit[]; additions: Addition[]; extensions: Extension[] }> {
   const { store, config } = engine;
   const byTurn = await turnEnds(
     store,
     matches.flatMap(({ turn }) => (turn?.acted ? turn : [])),
   );
-  const foldable = ({ indirect, item }: Placed): boolean =>
+  const fitsAsNeighbour = ({ indirect, item }: MatchInTurn): boolean =>
     indirect === true && item.text.length <= NEIGHBOUR_CHARACTERS;
-  const sent = new Set(matches.filter((match) => !foldable(match)).map(({ item }) => item.origin.id));
+  const shownIds = new Set(
+    matches.filter((match) => !fitsAsNeighbour(match)).map(({ item }) => item.origin.id),
+  );
   const hits: Hit[] = [];
   const additions: Addition[] = [];
-  const continuations: Continuation[] = [];
+  const extensions: Extension[] = [];
   for (const match of matches) {
     const { origin, message } = match.item;
-    if (foldable(match) && sent.has(origin.id)) continue;
+    if (fitsAsNeighbour(match) && shownIds.has(origin.id)) continue;
     const ends = match.turn && byTurn.get(match.turn.id);
     const hit = toHit(engine, match, request, ends);
     hits.push(hit);
-    sent.add(origin.id);
+    shownIds.add(origin.id);
     if (!message || request.context === 0) continue;
     if (ends && request.context === undefined && hit.kind === "message" && message.role !== "tool")
-      continuations.push({ hit, longer: continued(match) });
+      extensions.push({ hit, longer: extendedContent(match) });
 
     const add = (side: Neighbour[], messages: readonly Message[]): void => {
       for (const [distance, near] of messages.entries()) {
         const characters = near === ends?.outcome ? OUTCOME_CHARACTERS : NEIGHBOUR_CHARACTERS;
-        if (!sent.has(near.id))
+        if (!shownIds.has(near.id))
           additions.push({ neighbour: toNeighbour(near, characters, config.timezone), side, distance });
-        sent.add(near.id);
+        shownIds.add(near.id);
       }
     };
     const { before, after } = await contextOf(store, message, ends, request.context);
     add(hit.context_before, before);
     add(hit.context_after, after);
   }
-  return { hits, additions: additions.sort((a, b) => a.distance - b.distance), continuations };
+  return { hits, additions: additions.sort((a, b) => a.distance - b.distance), extensions };
 }
 
-/** In a turn with actions, the neighbouring messages are mostly tool output. Its request and outcome say more. */
+/** Returns the messages to show around a hit. In a turn with tool calls the adjacent messages are mostly tool
+ *  output, so by default the turn's request and outcome are shown instead. */
 async function contextOf(
   store: Store,
   hit: Message,
@@ -198,9 +207,9 @@ async function contextOf(
   if (count !== undefined) return surroundings(store, hit, count);
   if (ends)
     return { before: isRequest(ends.first) ? [ends.first] : [], after: ends.outcome ? [ends.outcome] : [] };
-  const { before, after } = await surroundings(store, hit, CHAT_CONTEXT);
-  const spoken = ({ role, tool_calls }: Message): boolean => role !== "tool" && tool_calls.length === 0;
-  return { before: before.filter(spoken), after: after.filter(spoken) };
+  const { before, after } = await surroundings(store, hit, CHAT_CONTEXT_MESSAGES);
+  const isProse = ({ role, tool_calls }: Message): boolean => role !== "tool" && tool_calls.length === 0;
+  return { before: before.filter(isProse), after: after.filter(isProse) };
 }
 
 function toNeighbour(message: Message, characters: number, zone: Zone): Neighbour {

@@ -7,41 +7,45 @@ import { fold, terms, words } from "../text/terms.js";
 import { type Zone, zoneOffset } from "../text/time.js";
 import { TRAITS } from "../text/traits.js";
 
-/** What a query asks for. No text is a syntax error: the only syntax is a pair of quotation marks. */
+/** A parsed query. Any text is a valid query, and the only syntax is a pair of quotation marks. */
 export interface Query {
   text: string;
-  /** What must occur literally. */
+  /** The phrases that must occur literally. */
   phrases: string[];
   /** The words to look up, in order. */
   words: string[];
   periods: Period[];
-  /** Whether it reads as a sentence, rather than as keywords or a string. */
+  /** Whether the query reads as a sentence, rather than as keywords or a literal string. */
   sentence: boolean;
-  /** Whether it speaks of "I" or "my", and does not ask what "you" said. */
+  /** Whether the query says "I", "me" or "my", and does not ask what "you" said. */
   aboutUser: boolean;
-  /** The trait that a passage which answers it is likely to have, or 0. */
+  /** The bit of `TRAITS` that an answer is likely to have, such as `time` for "when", or 0. */
   answerTrait: number;
 }
 
+/** Matches a phrase in straight or typographic quotation marks, but not an inch mark as in `27"`. */
 const QUOTED = /(?<![\p{L}\d])["“„]([^"“”]+)["”“](?![\p{L}\d])/gu;
-/** Each lookup costs time. Of a longer query's words the longest are kept, as the likeliest to be rare. */
+/** Each word costs a lookup, so a longer query keeps only its longest words, which tend to be the rarest. */
 const MAX_WORDS = 40;
-/** A date with no year is looked for in this many years, back from the next. */
-const YEARS = 12;
+/** A date without a year is searched for in this many years, counting back from next year. */
+const SEARCHED_YEARS = 12;
+const MAX_DATES = 4;
 
-/** "You" as the one who said or did something. In "can you" and "I told you" it is not. */
+/** Matches "you" or "your" in a question about what the assistant said or did. It does not match "can you" or
+ *  "I told you". */
 const ASKS_ASSISTANT = /\byour\b|(?<!\b(?:can|could|would|will|do|tell|told|ask|asked|want|wanted) )\byou\b/i;
-const ANSWERS: [question: RegExp, trait: number][] = [
+const ANSWER_TRAITS: [question: RegExp, trait: number][] = [
   [/^when\b|\bhow long\b|\b(?:what|which) (?:date|day|month|year)\b/i, TRAITS.time],
   [/\bhow (?:many|much|old)\b/i, TRAITS.number],
   [/^(?:where|who|which)\b|\b(?:names?|called)\b/i, TRAITS.name],
 ];
 
+/** Parses a query into words, phrases and dates. With `exact`, the whole text is one phrase. */
 export function parseQuery(text: string, exact: boolean, now: number, zone: Zone): Query {
   const quoted = [...text.matchAll(QUOTED)].flatMap(([, phrase]) => phrase?.trim() || []);
-  const loose = exact ? "" : text.replace(QUOTED, " ");
-  const dates = findDates(loose, now + zoneOffset(now, zone));
-  // "Yesterday" in an old message is another day, so such words are no search terms.
+  const unquoted = exact ? "" : text.replace(QUOTED, " ");
+  const dates = findDates(unquoted, now + zoneOffset(now, zone));
+  // In an old message "yesterday" means a different day, so relative dates are not used as search terms.
   const relative = dates.filter(({ assumes }) => assumes === "today");
   const all = words(relative.reduce((rest, date) => rest.replace(date.text, " "), text));
   const useful = unique(all.filter((word) => terms(word).length > 0));
@@ -51,12 +55,12 @@ export function parseQuery(text: string, exact: boolean, now: number, zone: Zone
     phrases: exact ? [/^"([^"]+)"$/.exec(text)?.[1] ?? text] : quoted,
     words: useful.filter((word) => kept.has(word)),
     periods: dates
-      .slice(0, 4)
+      .slice(0, MAX_DATES)
       .flatMap(({ period, assumes }) => (assumes === "year" ? inEveryYear(period) : period))
       .map((period) => inZone(period, zone)),
-    sentence: loose.trimEnd().endsWith("?") || words(loose).some((word) => STOP_WORDS.has(fold(word))),
-    aboutUser: /\b(?:I|me|my)\b/i.test(loose) && !ASKS_ASSISTANT.test(loose),
-    answerTrait: ANSWERS.find(([question]) => question.test(loose))?.[1] ?? 0,
+    sentence: unquoted.trimEnd().endsWith("?") || words(unquoted).some((word) => STOP_WORDS.has(fold(word))),
+    aboutUser: /\b(?:I|me|my)\b/i.test(unquoted) && !ASKS_ASSISTANT.test(unquoted),
+    answerTrait: ANSWER_TRAITS.find(([question]) => question.test(unquoted))?.[1] ?? 0,
   };
 }
 
@@ -65,7 +69,7 @@ function inEveryYear({ start, end }: Period): Period[] {
     const date = new Date(time);
     return date.setUTCFullYear(date.getUTCFullYear() + years);
   };
-  return Array.from({ length: YEARS }, (_, index) => ({
+  return Array.from({ length: SEARCHED_YEARS }, (_, index) => ({
     start: shift(start, 1 - index),
     end: shift(end, 1 - index),
   }));

@@ -6,68 +6,88 @@ import { turnSizes } from "../store/turns.js";
 import { TRAITS } from "../text/traits.js";
 import { feedbackBonus } from "./feedback.js";
 import type { Lookup, QueryTerm } from "./lookup.js";
-import { byScore, type Candidate, dateMatch, NEARBY, type Search, scorePassages } from "./score.js";
+import {
+  byScore,
+  type Candidate,
+  dateMatch,
+  NEIGHBOUR_DISTANCE,
+  type Search,
+  scorePassages,
+} from "./score.js";
 import type { Meaning } from "./semantic/meaning.js";
 import { shortlist } from "./shortlist.js";
 
 export interface Depth {
-  /** How many passages the first pass picks. */
-  listed: number;
-  /** How many of the best bring their neighbours, which may answer them in other words. */
-  surrounded: number;
+  /** The number of passages that the first pass (`shortlist`) picks. */
+  shortlistSize: number;
+  /** The number of top passages whose neighbours are also scored, since an answer may use other words. */
+  withNeighbours: number;
 }
 
 export interface Ranking {
-  /** Best first. */
+  /** The candidates, best first. */
   candidates: Candidate[];
-  /** Whether a greater depth would find no more. */
+  /** Whether ranking at a greater depth would find no further candidates. */
   complete: boolean;
 }
 
-/** Further sources of candidates. */
-export interface Aids {
+/** Optional sources of candidates, besides the query's own terms. */
+export interface RankingExtras {
   meaning?: Meaning | undefined;
-  /** The rare terms of a first ranking's best hits. */
+  /** The rare terms in the best hits of an earlier ranking. */
   feedback?: readonly QueryTerm[];
-  /** In a search for commands: the query looked up in commands alone. */
+  /** In a search for commands, the result of looking the query up in commands only. */
   commands?: Lookup | undefined;
 }
 
-/** An error's explanation may come after a few more commands. */
-const AFTER_ERROR = 5;
-/** How many of the passages that are nearest in meaning bring their neighbours. */
-const AROUND_NEAREST = 12;
+/** This many passages after an error are scored too, since its explanation may follow a few more commands. */
+const PASSAGES_AFTER_ERROR = 5;
+/** A passage whose `dateMatch` is above this is a candidate even if it has none of the query's words. */
+const MIN_DATE_MATCH = 0.5;
+/** This many of the passages that are nearest in meaning have their neighbours scored too. */
+const NEAREST_WITH_NEIGHBOURS = 12;
 
 /** Scores the passages that may answer a query. The result does not depend on how many hits are wanted. */
-export async function rank(store: Store, search: Search, depth: Depth, aids: Aids): Promise<Ranking> {
+export async function rank(
+  store: Store,
+  search: Search,
+  depth: Depth,
+  extras: RankingExtras,
+): Promise<Ranking> {
   const { lookup, scope, query } = search;
-  const { meaning, feedback = [], commands } = aids;
-  const listed = shortlist(lookup, scope, depth.listed);
-  const listedCommands = commands && shortlist(commands, scope, depth.listed);
-  const followed =
-    feedback.length > 0 ? shortlist({ ...lookup, terms: [...feedback] }, scope, depth.surrounded).ids : [];
+  const { meaning, feedback = [], commands } = extras;
+  const listed = shortlist(lookup, scope, depth.shortlistSize);
+  const listedCommands = commands && shortlist(commands, scope, depth.shortlistSize);
+  const feedbackIds =
+    feedback.length > 0
+      ? shortlist({ ...lookup, terms: [...feedback] }, scope, depth.withNeighbours).ids
+      : [];
   const nearest = meaning?.nearest ?? [];
-  const around = [...listed.ids.slice(0, depth.surrounded), ...nearest.slice(0, AROUND_NEAREST)].flatMap(
-    (id) => following(id, -NEARBY, NEARBY),
-  );
-  const ids = new Set([...listed.ids, ...(listedCommands?.ids ?? []), ...around, ...followed, ...nearest]);
+  const around = [
+    ...listed.ids.slice(0, depth.withNeighbours),
+    ...nearest.slice(0, NEAREST_WITH_NEIGHBOURS),
+  ].flatMap((id) => neighbourIds(id, -NEIGHBOUR_DISTANCE, NEIGHBOUR_DISTANCE));
+  const ids = new Set([...listed.ids, ...(listedCommands?.ids ?? []), ...around, ...feedbackIds, ...nearest]);
   const passages = await passagesById(store, [...ids]);
-  const replies = passages.flatMap(({ id, part }) => (part === "error" ? following(id, 1, AFTER_ERROR) : []));
+  const replies = passages.flatMap(({ id, part }) =>
+    part === "error" ? neighbourIds(id, 1, PASSAGES_AFTER_ERROR) : [],
+  );
   passages.push(...(await passagesById(store, unique(replies.filter((id) => !ids.has(id))))));
 
   const turns = await turnSizes(store, unique(passages.flatMap(({ turn_id }) => turn_id ?? [])));
   const meaningMatches = await meaning?.matches(passages);
   const hasTerms = lookup.terms.length > 0;
-  const listedForMore = new Set(hasTerms || query.periods.length > 0 ? followed : listed.ids);
-  // Keywords ask for the passages that hold them, or that explain an error which does. A sentence may be
-  // answered by one that holds none.
+  // A query with neither terms nor dates can only name speakers, so its whole shortlist qualifies.
+  const alwaysQualified = new Set(hasTerms || query.periods.length > 0 ? feedbackIds : listed.ids);
+  // A query of keywords needs a passage that contains a keyword, or that explains an error which contains
+  // one. A query that is a sentence may be answered by a passage with none of its words.
   const qualifies = ({ passage, held, borrows, cued }: Candidate): boolean =>
     held > 0 ||
     (cued && (passage.traits & TRAITS.explanation) !== 0) ||
     (query.sentence && (borrows || (meaning !== undefined && hasTerms))) ||
-    listedForMore.has(passage.id) ||
+    alwaysQualified.has(passage.id) ||
     (meaning?.related(passage.id) ?? false) ||
-    dateMatch(passage, search) > 0.5;
+    dateMatch(passage, search) > MIN_DATE_MATCH;
 
   const candidates = scorePassages(passages, turns, search).filter(
     (candidate) => passes(candidate.passage, scope.filter) && qualifies(candidate),
@@ -80,8 +100,9 @@ export async function rank(store: Store, search: Search, depth: Depth, aids: Aid
   return { candidates: byScore(candidates, search), complete: (listedCommands ?? listed).complete };
 }
 
-/** The ids from `first` to `last` places after a passage that was said. Other passages have no neighbours. */
-function following(id: number, first: number, last: number): number[] {
+/** Returns the ids from `first` to `last` positions after a passage. Only passages in the `said` section,
+ *  which holds the conversation itself, have neighbours. */
+function neighbourIds(id: number, first: number, last: number): number[] {
   if (sectionOf(id) !== "said") return [];
   return Array.from({ length: last - first + 1 }, (_, index) => id + first + index);
 }

@@ -7,62 +7,69 @@ import { TRAITS } from "../text/traits.js";
 import { kindOf, withItems } from "./items.js";
 import { type Candidate, chronologically, type Search } from "./score.js";
 
-// Two cases in which the best match is not what the caller wants first.
+// This file corrects the ranking in two cases where the best match is not the most useful one.
 
-/** A turn older than this is not the one that is asking. */
-const ASKING_WITHIN = 10 * MINUTE;
+/** A turn that is older than this is not taken for the turn that started the search. */
+const CURRENT_TURN_MAX_AGE_MS = 10 * MINUTE;
+/** Matches a question, or a request to look something up. */
 const REQUEST =
   /[?？]|^\W*(?:please )?(?:what|which|who|when|where|why|how|do you|did|remind|tell me|find|recall|search|look up)\b/i;
-/** The place, counted from 0, to which a later statement is moved up. */
-const UPDATE_PLACE = 3;
+/** The position, counted from 0, to which a later revision of the best hit is moved up. */
+const REVISION_POSITION = 3;
+/** Only this much of a message's end is tested against `REQUEST`. */
+const REQUEST_TAIL_CHARACTERS = 500;
+/** The share of the best hit's term weight that a revision needs, by how many signals of a change it has. */
+const MIN_TERM_SHARE = { oneSignal: 0.75, twoSignals: 0.5 };
 
-/** The request that led to this search has often just been recorded, and matches it best. It goes last,
- *  with what followed it; and when it is the query itself, it goes. */
-export async function withoutAskingTurn(
+/** Moves the current turn to the end of the ranking. The request that led to this search has often just been
+ *  recorded, and would be the best match. If the request is the same as the query, it is removed. */
+export async function demoteCurrentTurn(
   store: Store,
   ranked: Candidate[],
   { now, query }: Search,
 ): Promise<Candidate[]> {
   const recent = ranked.filter(
-    ({ passage }) => passage.role === "user" && Math.abs(now - passage.timestamp) <= ASKING_WITHIN,
+    ({ passage }) => passage.role === "user" && Math.abs(now - passage.timestamp) <= CURRENT_TURN_MAX_AGE_MS,
   );
-  /** The key of the asking message, by its conversation's. */
-  const asking = new Map<number, number>();
+  /** Maps a conversation's key to the key of its current request. */
+  const currentRequests = new Map<number, number>();
   const sameAsQuery = new Set<number>();
   for (const { item } of await withItems(store, recent)) {
     const { message } = item;
-    if (!message || asking.has(message.conversation_key) || !REQUEST.test(message.content.slice(-500)))
-      continue;
+    if (!message || currentRequests.has(message.conversation_key)) continue;
+    if (!REQUEST.test(message.content.slice(-REQUEST_TAIL_CHARACTERS))) continue;
     if (message.position !== (await lastUserPosition(store, message.conversation_key))) continue;
-    asking.set(message.conversation_key, message.key);
+    currentRequests.set(message.conversation_key, message.key);
     if (query.sentence && terms(item.text).join() === terms(query.text).join()) sameAsQuery.add(message.key);
   }
-  if (asking.size === 0) return ranked;
+  if (currentRequests.size === 0) return ranked;
   const inTurn = ({ passage }: Candidate): boolean =>
     kindOf(sectionOf(passage.id)) === "message" &&
-    passage.item_key >= (asking.get(ownerOf(passage.id)) ?? Infinity);
+    passage.item_key >= (currentRequests.get(ownerOf(passage.id)) ?? Infinity);
   return [
     ...ranked.filter((candidate) => !inTurn(candidate)),
     ...ranked.filter((candidate) => inTurn(candidate) && !sameAsQuery.has(candidate.passage.item_key)),
   ];
 }
 
-/** Where a value was changed, the old statement often matches better than the new one, and may fill the
- *  hits with its echoes. So the latest statement that seems to revise the best hit is moved up. */
-export function withLaterStatement(ranked: Candidate[], { query }: Search): Candidate[] {
+/** Moves up the latest statement that seems to revise the best hit. When a value has changed, the old
+ *  statement often matches better than the new one, and its repetitions could fill the whole result. */
+export function promoteLatestRevision(ranked: Candidate[], { query }: Search): Candidate[] {
   const [best] = ranked;
-  // A query that names a date asks about then, and not about now.
+  // A query that names a date asks about that time, so later revisions do not matter.
   if (!best || best.acted || query.periods.length > 0) return ranked;
   const revises = (candidate: Candidate): boolean => {
-    // An agent at work says "now" and "changed" all the time.
+    // In a turn with tool calls, words such as "now" and "changed" are too common to signal a revision.
     if (candidate.acted) return false;
     const { traits, role } = candidate.passage;
-    const signs =
-      Number((traits & best.passage.traits & TRAITS.number) !== 0) + Number((traits & TRAITS.revision) !== 0);
-    const onSubject = candidate.held > 0 && candidate.held >= best.held * (signs > 1 ? 0.5 : 0.75);
-    return signs > 0 && onSubject && role === best.passage.role && chronologically(candidate, best) > 0;
+    const bothHaveNumbers = (traits & best.passage.traits & TRAITS.number) !== 0;
+    const mentionsChange = (traits & TRAITS.revision) !== 0;
+    const signalCount = Number(bothHaveNumbers) + Number(mentionsChange);
+    const minShare = signalCount > 1 ? MIN_TERM_SHARE.twoSignals : MIN_TERM_SHARE.oneSignal;
+    const onSubject = candidate.held > 0 && candidate.held >= best.held * minShare;
+    return signalCount > 0 && onSubject && role === best.passage.role && chronologically(candidate, best) > 0;
   };
   const latest = ranked.filter(revises).sort(chronologically).at(-1);
-  if (!latest || ranked.indexOf(latest) <= UPDATE_PLACE) return ranked;
-  return ranked.filter((candidate) => candidate !== latest).toSpliced(UPDATE_PLACE, 0, latest);
+  if (!latest || ranked.indexOf(latest) <= REVISION_POSITION) return ranked;
+  return ranked.filter((candidate) => candidate !== latest).toSpliced(REVISION_POSITION, 0, latest);
 }

@@ -23,20 +23,21 @@ import { kindOf } from "./items.js";
 import { type ChosenTurns, chooseTurns } from "./turn-filter.js";
 import type { SearchKind, SearchRequest } from "./types.js";
 
+/** A range of passage ids within one section of the index, with its size. */
 export type ScopeArea = Area & AreaSize & { section: Section };
 
-/** What a search may return. */
+/** The part of the archive that a search covers, after the request's filters are applied. */
 export interface Scope {
-  /** Those of the caller's own space in the order of their ids, and then those of its shared space. None is empty. */
+  /** The non-empty id ranges to search: the caller's own in id order, then those of the shared space. */
   areas: ScopeArea[];
-  /** The keys of the facts in it. Undefined for all. */
+  /** The keys of the facts in the scope, or undefined if all facts are. */
   facts: number[] | undefined;
-  /** Undefined for all. */
+  /** The turns that pass the `file` and `branch` filters, or undefined if neither filter is set. */
   chosen: ChosenTurns | undefined;
   filter: PassageFilter;
-  /** Of a passage, in terms. */
+  /** The average length of a passage, in terms. */
   averageLength: number;
-  /** The keys of the conversations in the client's current project. */
+  /** The keys of the conversations in the client's current project, which get a bonus. */
   favoured: ReadonlySet<number>;
 }
 
@@ -47,16 +48,21 @@ const SECTIONS_OF: Record<SearchKind, readonly Section[]> = {
   fact: ["fact", "quote"],
   file: ["file"],
 };
-/** Summaries and quotes repeat their messages' words, so they are searched only when asked for. */
+/** Summaries and quotes (facts that are a sentence of a message) repeat the words of their messages, so they
+ *  are searched only when `kind` asks for them. */
 const DEFAULT_SECTIONS: readonly Section[] = [...MESSAGE_SECTIONS, "file", "fact"];
 
+/** Turns a request's filters into the id ranges and the passage filter that the index understands. */
 export async function resolveScope(engine: Engine, request: SearchRequest): Promise<Scope> {
   const { store, clock, config } = engine;
   const sections = chosenSections(request);
   const chosen = await chooseTurns(store, request);
-  const named = await chosenConversations(engine, request);
-  const ofTurns = chosen && unique([...chosen.turns.keys()].map(conversationOfTurn));
-  const conversations = named && ofTurns ? named.filter((key) => ofTurns.includes(key)) : (named ?? ofTurns);
+  const requested = await chosenConversations(engine, request);
+  const withChosenTurns = chosen && unique([...chosen.turns.keys()].map(conversationOfTurn));
+  const conversations =
+    requested && withChosenTurns
+      ? requested.filter((key) => withChosenTurns.includes(key))
+      : (requested ?? withChosenTurns);
   const facts = sections.includes("fact") ? await chosenFacts(engine, request) : [];
 
   const areas: ScopeArea[] = [];
@@ -69,7 +75,7 @@ export async function resolveScope(engine: Engine, request: SearchRequest): Prom
     if (size.passage_count > 0) areas.push({ ...area, ...size, section });
   }
   areas.push(...(await sharedAreas(engine, request, sections)));
-  const current = named ? undefined : await callersProject(engine);
+  const current = requested ? undefined : await callersProject(engine);
   return {
     areas,
     facts,
@@ -85,8 +91,9 @@ export async function resolveScope(engine: Engine, request: SearchRequest): Prom
   };
 }
 
-/** The facts and files of the caller's shared space. They belong to none of the caller's conversations, and so a
- *  search of one project has only the facts. */
+/** Returns the areas for the facts and files of the caller's shared space. They belong to none of the
+ *  caller's conversations, so a search in one conversation gets none, and a search in one project gets only
+ *  the facts. */
 async function sharedAreas(
   { store }: Engine,
   { conversation_id, project }: SearchRequest,
@@ -111,18 +118,19 @@ function chosenSections({ kind, file, branch }: SearchRequest): readonly Section
   if (!file && !branch) return kind ? SECTIONS_OF[kind] : DEFAULT_SECTIONS;
   if (!kind || kind === "message" || kind === "command") return SECTIONS_OF[kind ?? "message"];
   throw invalidArgument(
-    `file and branch choose among turns, so they do not go with the kind ${quote(kind)}. Leave kind out.`,
+    `The file and branch filters select turns, so they cannot be combined with the kind ${quote(kind)}. Leave kind out.`,
   );
 }
 
-/** That of what was said, where there is any: bulk output has longer passages. */
+/** Returns the average number of terms in a passage. If the scope has conversation text, only that is
+ *  measured, because bulk tool output has longer passages. */
 function averageLength(areas: readonly ScopeArea[]): number {
   const measured = areas[0]?.section === "said" ? areas.slice(0, 1) : areas;
   const passages = sum(measured, (area) => area.passage_count);
   return Math.max(1, sum(measured, (area) => area.term_count) / Math.max(1, passages));
 }
 
-/** Undefined for all of them. */
+/** Returns the keys of the conversations that the request is limited to, or undefined if it has no limit. */
 async function chosenConversations(
   { store }: Engine,
   { conversation_id, project }: SearchRequest,

@@ -10,10 +10,11 @@ import type { Scope } from "./scope.js";
 import { partitionBonus } from "./shortlist.js";
 import { WEIGHTS } from "./weights.js";
 
-// The second pass scores the shortlisted passages, each helped by its neighbours, its turn and its session:
-// an answer seldom repeats its question's words. It reads no text.
+// This file is the second pass of ranking, which scores the shortlisted passages without reading their text.
+// An answer seldom repeats the words of its question, so a passage also gets credit for the terms in its
+// neighbours, its turn (a request and all that follows it) and its session.
 
-/** All that ranking goes by. */
+/** The inputs of ranking for one search. */
 export interface Search {
   query: Query;
   scope: Scope;
@@ -24,43 +25,56 @@ export interface Search {
 
 export interface Candidate {
   passage: Passage;
-  /** How well it matches the query. Its words give from 0 to 1, and with a model its meaning adds to that. */
+  /** How well the passage matches: from 0 to 1 for its words, plus its meaning if there is a model. */
   match: number;
+  /** The sum of the bonuses in `WEIGHTS` that apply to the passage. */
   bonus: number;
-  /** The weight of the query's terms that it holds itself. */
+  /** The total weight of the query terms that are in the passage itself. */
   held: number;
-  /** Whether its neighbours hold some. */
+  /** Whether a neighbouring passage contains a query term. */
   borrows: boolean;
-  /** Whether the question or the error that it answers holds some. */
+  /** Whether the passage's cue (the question or the error that it answers) contains a query term. */
   cued: boolean;
-  /** Whether its turn has actions. */
+  /** Whether the passage's turn has tool calls. */
   acted: boolean;
 }
 
-/** BM25's `k1` and `b`, for a passage and for a turn. How often a passage repeats a term made no difference. */
-const PASSAGE = { saturation: 1.2, length: 0.5 };
-const TURN = { saturation: 2, length: 0.7 };
-/** Beside the best source of a term, the others count by this share. */
-const SECOND_SOURCE = 0.3;
-/** A long run of commands and errors may all hold a term, and counts as no more sources than this. */
+/** BM25's `k1` (saturation) and `b` (length), for a passage and for a turn. Repeats of a term within a
+ *  passage are not counted, because counting them did not improve the results. */
+const PASSAGE_BM25 = { saturation: 1.2, length: 0.5 };
+const TURN_BM25 = { saturation: 2, length: 0.7 };
+/** A term may occur in a passage and in several neighbours. The best of these sources counts in full, and the
+ *  others are multiplied by this weight. */
+const FURTHER_SOURCE_WEIGHT = 0.3;
+/** The further sources of a term count for at most this many times the best source. Without a limit, a long
+ *  run of commands and errors that all contain the term would win. */
 const MAX_FURTHER_SOURCES = 2;
-/** A passage that is shorter than this share of the average gains no more by it. "Let me check" says little. */
-const SHORTEST = 0.8;
-/** How many places away a passage is still a neighbour. */
-export const NEARBY = 2;
-/** What is left to a passage that matches no word, so that a date or a meaning alone can find it. */
-const FLOOR = 0.05;
-/** People tell of a day in the week that follows it. */
-const TOLD_WITHIN = 7 * DAY;
-/** An index entry goes by UTC days and by what a text seems to speak of: less sure than a timestamp. */
+/** A passage is scored as if it had at least this share of the average length. Otherwise very short passages,
+ *  such as "Let me check", would be favoured. */
+const MIN_RELATIVE_LENGTH = 0.8;
+/** Passages that are at most this many positions apart are neighbours. */
+export const NEIGHBOUR_DISTANCE = 2;
+/** This is added to every match, so that a passage can be found by its date or its meaning alone. */
+const MATCH_FLOOR = 0.05;
+/** People often mention a day during the following week, so a passage written after a period still matches
+ *  it. The match starts at `1 / LATE_MENTION_DIVISOR`, and decays with this time constant. */
+const DATE_DECAY_MS = 7 * DAY;
+const LATE_MENTION_DIVISOR = 3;
+/** The match for a date that was found through the index. It is less certain than a timestamp, because the
+ *  index uses UTC days and the dates that a text seems to mention. */
 const INDEXED_DATE_SHARE = 0.8;
+/** The share of the speaker bonus for anyone but the first person whom the query names. */
+const OTHER_SPEAKER_SHARE = 0.5;
 
+/** Combines a candidate's match, bonuses and age into the score by which it is ranked. */
 export function totalScore({ match, bonus, passage }: Candidate, { now, settings }: Search): number {
   const freshness = 0.5 ** (Math.max(0, now - passage.timestamp) / (settings.half_life_days * DAY));
-  return settings.relevance_weight * (Math.log(match + FLOOR) + bonus) + settings.recency_weight * freshness;
+  return (
+    settings.relevance_weight * (Math.log(match + MATCH_FLOOR) + bonus) + settings.recency_weight * freshness
+  );
 }
 
-/** Best first; of equals, the newest. */
+/** Returns the candidates sorted best first. Among equal scores the newest comes first. */
 export function byScore(candidates: readonly Candidate[], search: Search): Candidate[] {
   return candidates
     .map((candidate) => ({ candidate, score: totalScore(candidate, search) }))
@@ -72,6 +86,7 @@ export function chronologically({ passage: a }: Candidate, { passage: b }: Candi
   return a.timestamp - b.timestamp || a.id - b.id;
 }
 
+/** Computes the match and the bonus of each passage, and returns them in the order given. */
 export function scorePassages(
   passages: readonly Passage[],
   turns: readonly TurnSize[],
@@ -85,15 +100,17 @@ export function scorePassages(
   const bestOf = (some: readonly PassageMatch[]): number =>
     some.reduce((most, { score }) => Math.max(most, score), Number.MIN_VALUE);
   const best = bestOf(matches);
-  // The best turn and the best session count for as much as the best passage that was said.
+  // The best turn and the best session are scaled to equal the best passage of conversation text.
   const scale = bestOf(matches.filter(({ passage }) => sectionOf(passage.id) === "said")) / best;
   return matches.map(({ passage, score, held, borrows, cued }) => {
     const own = score / best;
-    // A fact, a file or a title stands alone, and bulk output may be all that its turn has of the query.
-    const alone = sectionOf(passage.id) === "said" ? 0 : own;
+    // A fact, a file or a title has no turn or session to support it, and bulk output may be the only match
+    // in its turn. So for these passages, the turn and the session score at least as well as the passage
+    // itself.
+    const standalone = sectionOf(passage.id) === "said" ? 0 : own;
     const turnMatch = turnMatches.get(passage.turn_id);
-    const turn = Math.max(alone, turnMatch === undefined ? own : scale * turnMatch);
-    const session = Math.max(alone, scale * (sessionMatches.get(passage.session_key) ?? 0));
+    const turn = Math.max(standalone, turnMatch === undefined ? own : scale * turnMatch);
+    const session = Math.max(standalone, scale * (sessionMatches.get(passage.session_key) ?? 0));
     const match =
       (own + WEIGHTS.turn * turn + WEIGHTS.session * session) / (1 + WEIGHTS.turn + WEIGHTS.session);
     const bonus = bonusOf(passage, search);
@@ -103,19 +120,20 @@ export function scorePassages(
 
 interface PassageMatch extends Omit<Candidate, "match" | "bonus" | "acted"> {
   score: number;
-  /** The terms that it holds itself, by their place in the query. */
-  own: number[];
+  /** The indexes, in the query, of the terms that are in the passage itself. */
+  ownTerms: number[];
 }
 
+/** Scores a passage by the query terms in the passage itself, in its neighbours and in its cue. */
 function matchPassage(
   passage: Passage,
   known: ReadonlyMap<number, Passage>,
   { lookup, scope }: Search,
 ): PassageMatch {
   const { id, cue_distance } = passage;
-  const reach = sectionOf(id) === "said" ? NEARBY : 0;
+  const reach = sectionOf(id) === "said" ? NEIGHBOUR_DISTANCE : 0;
   const first = id - Math.max(reach, cue_distance);
-  const result: PassageMatch = { passage, score: 0, held: 0, borrows: false, cued: false, own: [] };
+  const result: PassageMatch = { passage, score: 0, held: 0, borrows: false, cued: false, ownTerms: [] };
   for (const [index, term] of lookup.terms.entries()) {
     let best = 0;
     let all = 0;
@@ -125,7 +143,8 @@ function matchPassage(
         const source = known.get(sourceId);
         if (source && source.session_key !== passage.session_key) continue;
         const isCue = sourceId < id && sourceId >= id - cue_distance;
-        const share = sourceId === id ? 1 : isCue ? WEIGHTS.cue : WEIGHTS.nearby;
+        const neighbourShare = isCue ? WEIGHTS.cue : WEIGHTS.nearby;
+        const share = sourceId === id ? 1 : neighbourShare;
         const value = share * (list === term.ids ? 1 : WEIGHTS.variant) * lengthFactor(source, scope);
         best = Math.max(best, value);
         all += value;
@@ -133,71 +152,73 @@ function matchPassage(
         result.cued ||= isCue;
         if (sourceId !== id) continue;
         result.held += term.weight;
-        result.own.push(index);
+        result.ownTerms.push(index);
       }
     }
-    result.score += term.weight * (best + SECOND_SOURCE * Math.min(all - best, MAX_FURTHER_SOURCES * best));
+    result.score +=
+      term.weight * (best + FURTHER_SOURCE_WEIGHT * Math.min(all - best, MAX_FURTHER_SOURCES * best));
   }
   return result;
 }
 
-/** A term counts for more in a short passage. One that was not read is taken to be of average length. */
+/** Returns BM25's length factor, by which a term counts for more in a short passage. A passage that was not
+ *  loaded is assumed to have the average length. */
 function lengthFactor(passage: Passage | undefined, { averageLength }: Scope): number {
-  const { saturation, length } = PASSAGE;
-  const relative = Math.max(SHORTEST, (passage?.term_count ?? averageLength) / averageLength);
+  const { saturation, length } = PASSAGE_BM25;
+  const relative = Math.max(MIN_RELATIVE_LENGTH, (passage?.term_count ?? averageLength) / averageLength);
   return (saturation + 1) / (1 + saturation * (1 - length + length * relative));
 }
 
-/** BM25 over whole turns, where the best has 1. */
+/** Returns the BM25 score of each whole turn by its id, scaled so that the best is 1. */
 function matchTurns(turns: readonly TurnSize[], terms: readonly QueryTerm[]): Map<number | null, number> {
   const average = Math.max(1, sum(turns, (turn) => turn.term_count) / turns.length);
   const scores = turns.map(({ id, first_passage, passage_count, term_count }): [number, number] => {
-    const within = (list: readonly number[]): number =>
+    const countInTurn = (list: readonly number[]): number =>
       lowerBound(list, first_passage + passage_count) - lowerBound(list, first_passage);
-    const damping = TURN.saturation * (1 - TURN.length + (TURN.length * term_count) / average);
+    const damping = TURN_BM25.saturation * (1 - TURN_BM25.length + (TURN_BM25.length * term_count) / average);
     const score = sum(terms, ({ ids, variants, weight }) => {
-      const count = within(ids) + WEIGHTS.variant * within(variants);
+      const count = countInTurn(ids) + WEIGHTS.variant * countInTurn(variants);
       return (weight * count) / (count + damping);
     });
     return [id, score];
   });
-  return scaled(scores);
+  return normalize(scores);
 }
 
-/** The same over the shortlisted passages of each session. */
+/** Scores each session by its shortlisted passages, scaled so that the best is 1. */
 function matchSessions(
   matches: readonly PassageMatch[],
   terms: readonly QueryTerm[],
 ): Map<number | null, number> {
   const counts = new Map<number, number[]>();
-  for (const { passage, own } of matches) {
+  for (const { passage, ownTerms } of matches) {
     if (passage.session_key === null || sectionOf(passage.id) !== "said") continue;
     const session = counts.get(passage.session_key) ?? terms.map(() => 0);
-    for (const index of own) session[index] = (session[index] ?? 0) + 1;
+    for (const index of ownTerms) session[index] = (session[index] ?? 0) + 1;
     counts.set(passage.session_key, session);
   }
   const score = (session: readonly number[]): number =>
     sum(
       session.entries(),
-      ([index, count]) => ((terms[index]?.weight ?? 0) * count) / (count + TURN.saturation),
+      ([index, count]) => ((terms[index]?.weight ?? 0) * count) / (count + TURN_BM25.saturation),
     );
-  return scaled([...counts].map(([key, session]) => [key, score(session)]));
+  return normalize([...counts].map(([key, session]) => [key, score(session)]));
 }
 
-function scaled(scores: readonly [key: number, score: number][]): Map<number | null, number> {
+function normalize(scores: readonly [key: number, score: number][]): Map<number | null, number> {
   const best = scores.reduce((most, [, score]) => Math.max(most, score), Number.MIN_VALUE);
   return new Map(scores.map(([key, score]) => [key, score / best]));
 }
 
 function bonusOf(passage: Passage, search: Search): number {
   const { lookup, scope, query } = search;
-  // Of several people named, the first is mostly the one asked about.
+  // When a query names several people, it is usually about the first.
   const speaker = lookup.speakers.findIndex(({ ids }) => holds(ids, passage.id));
-  const named = speaker < 0 ? 0 : speaker === 0 ? 1 : 0.5;
+  const speakerShare = speaker === 0 ? 1 : OTHER_SPEAKER_SHARE;
   const byUser = query.aboutUser && lookup.speakers.length === 0 && passage.role === "user";
   return (
     partitionBonus(passage.id, lookup, scope) +
-    WEIGHTS.speaker * named +
+    WEIGHTS.speaker * (speaker < 0 ? 0 : speakerShare) +
     WEIGHTS.user * Number(byUser || sectionOf(passage.id) === "fact") +
     WEIGHTS.date * dateMatch(passage, search) +
     WEIGHTS.answer * Number((passage.traits & query.answerTrait) !== 0) +
@@ -205,12 +226,13 @@ function bonusOf(passage: Passage, search: Search): number {
   );
 }
 
-/** From 0 to 1. */
+/** Returns how well a passage matches the periods that the query names, from 0 to 1. */
 export function dateMatch({ id, timestamp }: Passage, { query, lookup }: Search): number {
   let best = holds(lookup.dated, id) ? INDEXED_DATE_SHARE : 0;
   for (const { start, end } of query.periods) {
-    if (timestamp >= start)
-      best = Math.max(best, timestamp < end ? 1 : Math.exp((end - timestamp) / TOLD_WITHIN) / 3);
+    if (timestamp < start) continue;
+    const match = timestamp < end ? 1 : Math.exp((end - timestamp) / DATE_DECAY_MS) / LATE_MENTION_DIVISOR;
+    best = Math.max(best, match);
   }
   return best;
 }

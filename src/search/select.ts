@@ -2,24 +2,28 @@ import { sectionOf } from "../store/partitions.js";
 import { fold, words } from "../text/terms.js";
 import { itemKey, type Match, passageText } from "./items.js";
 
-// Which of the ranked passages become hits.
+// This file chooses the hits from the ranked passages, and merges near-duplicates.
 
 export interface Selection {
-  /** The most hits. */
+  /** The maximum number of hits. */
   limit: number;
-  /** Whether each of a message's commands is a hit of its own. */
+  /** Whether each command in a message is a separate hit. */
   commands: boolean;
-  /** Whether a hit's further passages are kept too, each at its own rank. They do not count as hits. */
+  /** Whether further passages of a hit's item are kept too, each at its own rank. They do not count as
+   *  hits. */
   everyPassage: boolean;
 }
 
-/** The share of their words that two passages have in common when one adds nothing to the other. */
-const SAME_SHARE = 0.85;
-/** The most further passages, for each hit that is wanted. */
-const FURTHER_PER_HIT = 1;
-const FURTHER_AT_LEAST = 20;
+/** Two passages are duplicates if they have at least this share of their words in common. */
+const DUPLICATE_SIMILARITY = 0.85;
+/** With `everyPassage`, there is room for one further passage for each hit, and for at least this many. */
+const MIN_FURTHER_PASSAGES = 20;
+/** Matches a duration or a time of day, such as "31 ms", "1.5s" or "09:30:12". */
+const TIMING = /[\d.]+ ?m?s\b|\d\d:\d\d[\d:.]*/g;
+const NUMBER_OR_NEGATION = /\d|^(?:no|not|never)$|n't$/;
 
-/** Takes matches in order until there are enough hits. Each counts the near-identical ones that it stands for. */
+/** Takes matches in order until there are enough hits. A near-duplicate of an earlier match is dropped, and
+ *  is counted in that match's `duplicates`. */
 export async function select(
   ranked: AsyncIterable<Match> | Iterable<Match>,
   selection: Selection,
@@ -28,17 +32,18 @@ export async function select(
   const seen = new Set<string>();
   const hits = new Set<string>();
   const kept: { match: Match; wording: Wording }[] = [];
-  const most = limit + Math.max(FURTHER_AT_LEAST, FURTHER_PER_HIT * limit);
+  const maxMatches = limit + Math.max(MIN_FURTHER_PASSAGES, limit);
   for await (const match of ranked) {
     const hit = commands ? `${itemKey(match.passage)} ${match.command}` : itemKey(match.passage);
     const key = everyPassage ? `${hit} ${match.passage.start_offset}` : hit;
     if (seen.has(key)) continue;
     seen.add(key);
     const wording = wordingOf(match);
-    const twin = kept.find((other) => alike(other.wording, wording));
-    if (twin) {
-      if (!hits.has(hit)) twin.match = { ...twin.match, duplicates: (twin.match.duplicates ?? 0) + 1 };
-    } else if (kept.length < most && (hits.has(hit) || hits.size < limit)) {
+    const duplicateOf = kept.find((other) => isNearDuplicate(other.wording, wording));
+    if (duplicateOf) {
+      if (!hits.has(hit))
+        duplicateOf.match = { ...duplicateOf.match, duplicates: (duplicateOf.match.duplicates ?? 0) + 1 };
+    } else if (kept.length < maxMatches && (hits.has(hit) || hits.size < limit)) {
       hits.add(hit);
       kept.push({ match, wording });
     } else break;
@@ -48,28 +53,29 @@ export async function select(
 
 interface Wording {
   words: Set<string>;
-  /** What must be the same: a passage that differs in a number, or in a "not", says something else. */
-  essentials: string;
+  /** The part that must be identical in duplicates. A different number or a "not" changes the meaning. */
+  mustMatch: string;
 }
 
-/** In a tool's output, durations and times of day differ from run to run and mean nothing. */
+/** Returns the words by which matches are compared. Durations and times of day in tool output are ignored,
+ *  because they differ from run to run. */
 function wordingOf(match: Match): Wording {
   const { passage, command } = match;
-  // Two commands that differ in one flag are two commands, and so are one that failed and one that worked.
-  if (command !== undefined) return { words: new Set(), essentials: `${passage.failed} ${command}` };
+  // Commands are duplicates only if their text is identical, and both failed or both succeeded.
+  if (command !== undefined) return { words: new Set(), mustMatch: `${passage.failed} ${command}` };
   const text = fold(passageText(match));
   const fromTool = passage.role === "tool" || sectionOf(passage.id) === "tool";
-  const steady = fromTool ? text.replace(/[\d.]+ ?m?s\b|\d\d:\d\d[\d:.]*/g, "") : text;
-  const found = words(steady);
+  const withoutTimings = fromTool ? text.replace(TIMING, "") : text;
+  const found = words(withoutTimings);
   return {
-    words: new Set(found.length > 0 ? found : [steady]),
-    essentials: found.filter((word) => /\d|^(?:no|not|never)$|n't$/.test(word)).join(),
+    words: new Set(found.length > 0 ? found : [withoutTimings]),
+    mustMatch: found.filter((word) => NUMBER_OR_NEGATION.test(word)).join(),
   };
 }
 
-function alike(a: Wording, b: Wording): boolean {
-  if (a.essentials !== b.essentials) return false;
+function isNearDuplicate(a: Wording, b: Wording): boolean {
+  if (a.mustMatch !== b.mustMatch) return false;
   let shared = 0;
   for (const word of a.words) if (b.words.has(word)) shared += 1;
-  return shared >= SAME_SHARE * (a.words.size + b.words.size - shared);
+  return shared >= DUPLICATE_SIMILARITY * (a.words.size + b.words.size - shared);
 }

@@ -5,38 +5,41 @@ import type { Lookup } from "./lookup.js";
 import type { Scope } from "./scope.js";
 import { WEIGHTS } from "./weights.js";
 
-// The first pass sees only ids, tens of thousands of them in a large archive, and picks the few that are
-// worth scoring. It is a rough copy of the second pass, written for speed.
+// This file is the first pass of ranking. It sees only passage ids, tens of thousands of them in a large
+// archive, and picks the few that are worth scoring. It is a fast approximation of the second pass in
+// `score.ts`.
 
-/** Passage ids in ascending order, each with the weight of the terms that it holds. */
+/** Passage ids in ascending order, each with the total weight of the query terms in that passage. */
 interface Tally {
   ids: ArrayLike<number>;
   weights: ArrayLike<number>;
 }
 
 export interface Shortlist {
-  /** Best first. */
+  /** The passage ids, best first. */
   ids: number[];
-  /** Whether it holds every passage that matched. */
+  /** Whether the shortlist includes every passage that matched. */
   complete: boolean;
 }
 
-/** The newest passages that match at least half as well as the best are listed too: one may be an update. */
-const NEWEST = 6;
-/** A date or a speaker alone lists a passage, as a term would that has this share of the heaviest one's weight. */
-const WITHOUT_TERMS = 0.3;
+/** This many of the newest passages that match at least half as well as the best are also shortlisted,
+ *  because one of them may update an older statement. */
+const NEWEST_PASSAGES = 6;
+/** A matching date or speaker counts like a term that has this share of the highest term weight. */
+const DATE_OR_SPEAKER_SHARE = 0.3;
 
+/** Picks the `count` most promising passages, and a few of the newest good matches. */
 export function shortlist(lookup: Lookup, scope: Scope, count: number): Shortlist {
   const { ids, weights } = tally(lookup);
   const dated = descendingMembership(lookup.dated);
-  const spoken = lookup.speakers.map((speaker) => descendingMembership(speaker.ids));
+  const speakerTests = lookup.speakers.map((speaker) => descendingMembership(speaker.ids));
   const dateFactor = Math.exp(WEIGHTS.date);
   const speakerFactor = Math.exp(WEIGHTS.speaker);
   const saidEnd = sectionRange("said").to;
   const best = new Best(count);
   let partitionStart = Infinity;
   let partitionFactor = 1;
-  let heaviest = 0;
+  let maxWeight = 0;
   for (let index = ids.length - 1; index >= 0; index -= 1) {
     const id = ids[index] as number;
     if (id < partitionStart) {
@@ -46,45 +49,48 @@ export function shortlist(lookup: Lookup, scope: Scope, count: number): Shortlis
     const own = weights[index] as number;
     let score = own;
     if (id < saidEnd) {
-      heaviest = Math.max(heaviest, own);
+      maxWeight = Math.max(maxWeight, own);
+      // Neighbours are at most two ids apart, so they are also at most two entries apart in the tally.
       for (let near = Math.max(0, index - 2); near <= index + 2 && near < ids.length; near += 1) {
-        // A neighbour mostly repeats the same terms, so it counts for half of what it can lend.
+        // A neighbour mostly repeats the same terms, so it gets only half of the usual neighbour weight.
         if (near !== index && Math.abs((ids[near] as number) - id) <= 2)
           score += (WEIGHTS.nearby / 2) * (weights[near] as number);
       }
     }
     if (dated(id)) score *= dateFactor;
-    for (const said of spoken) if (said(id)) score *= speakerFactor;
+    for (const isBySpeaker of speakerTests) if (isBySpeaker(id)) score *= speakerFactor;
     best.offer(id, score * partitionFactor);
   }
 
   const newest: number[] = [];
-  for (let index = lowerBound(ids, saidEnd) - 1; index >= 0 && newest.length < NEWEST; index -= 1) {
-    if ((weights[index] as number) >= heaviest / 2) newest.push(ids[index] as number);
+  for (let index = lowerBound(ids, saidEnd) - 1; index >= 0 && newest.length < NEWEST_PASSAGES; index -= 1) {
+    if ((weights[index] as number) >= maxWeight / 2) newest.push(ids[index] as number);
   }
   return { ids: [...best.ids, ...newest], complete: ids.length <= count };
 }
 
-/** The bonuses that all passages of a partition share. */
+/** Returns the bonuses that are the same for every passage in a partition. A partition is the range of ids
+ *  that belongs to one conversation, file or fact. */
 export function partitionBonus(id: number, { speakers }: Lookup, { favoured }: Scope): number {
   const section = sectionOf(id);
   const ofConversation = kindOf(section) === "message" || section === "summary";
   const { from, to } = partitionRange(partitionOf(id));
-  // What was said with a person present is likelier to be about them, whoever said it.
-  const present = speakers.some(({ ids }) => (ids[lowerBound(ids, from)] ?? to) < to);
+  // A conversation that a named person takes part in is more likely to be about them, whoever is speaking.
+  const hasNamedSpeaker = speakers.some(({ ids }) => (ids[lowerBound(ids, from)] ?? to) < to);
   return (
     (section === "tool" ? WEIGHTS.bulk : 0) +
     (ofConversation && favoured.has(ownerOf(id)) ? WEIGHTS.project : 0) +
-    (present ? 2 * WEIGHTS.speaker : 0)
+    (hasNamedSpeaker ? 2 * WEIGHTS.speaker : 0)
   );
 }
 
+/** Adds up, for each passage, the weights of the query terms that it contains. */
 function tally({ terms, dated, speakers }: Lookup): Tally {
   const lists = terms.flatMap(({ ids, variants, weight }) => [
     { ids, weight },
     { ids: variants, weight: weight * WEIGHTS.variant },
   ]);
-  const weight = WITHOUT_TERMS * Math.max(1, ...lists.map((list) => list.weight));
+  const weight = DATE_OR_SPEAKER_SHARE * Math.max(1, ...lists.map((list) => list.weight));
   lists.push({ ids: dated, weight });
   if (terms.length === 0) lists.push(...speakers.map(({ ids }) => ({ ids, weight })));
   return lists
@@ -93,6 +99,7 @@ function tally({ terms, dated, speakers }: Lookup): Tally {
     .reduce<Tally>((sum, list) => merge(sum, list.ids, list.weight), { ids: [], weights: [] });
 }
 
+/** Merges a sorted list of ids into a tally, and adds `weight` to each of those ids. */
 function merge(sum: Tally, added: readonly number[], weight: number): Tally {
   const ids = new Float64Array(sum.ids.length + added.length);
   const weights = new Float32Array(ids.length);
@@ -109,7 +116,7 @@ function merge(sum: Tally, added: readonly number[], weight: number): Tally {
   return { ids: ids.subarray(0, length), weights: weights.subarray(0, length) };
 }
 
-/** Tells whether a sorted list holds an id, for ids that are asked about in descending order. */
+/** Returns a function that tests whether an id is in a sorted list. It must be called with descending ids. */
 function descendingMembership(sorted: readonly number[]): (id: number) => boolean {
   let index = sorted.length - 1;
   return (id) => {

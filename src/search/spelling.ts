@@ -7,29 +7,40 @@ const ALPHABETS = [
   "абвгдежзиклмнопрстуфхцчшщъыьэюя",
   "αβγδεζηθικλμνξοπρστυφχψω",
 ];
-/** A shorter word is one edit away from too many others. */
+/** Shorter words are not corrected, because they are one edit away from too many other words. */
 const MIN_LETTERS = 4;
-/** How git and Docker shorten a hash. */
-const SHORT_HASHES = [7, 8, 12];
+const MAX_LETTERS = 24;
+/** The lengths to which git and Docker shorten a hash. */
+const SHORT_HASH_LENGTHS = [7, 8, 12];
+/** Matches four or more hexadecimal characters that include a digit, such as "5fd86e1". */
+const HASH = /^(?=.*\d)[\da-f]{4,}$/;
+const SHORT_NUMBER = /^\d{1,6}$/;
 
-/** What to look up for a term: a hash also finds its longer and its shorter forms. */
+/** Returns the index entries to look up for a term. A hash also finds its longer and shorter forms. */
 export function termGroup(term: string): TermGroup {
-  if (!/^(?=.*\d)[\da-f]{4,}$/.test(term) || /^\d{1,6}$/.test(term)) return [term];
+  if (!HASH.test(term) || SHORT_NUMBER.test(term)) return [term];
   return [
     `${term}*`,
-    ...SHORT_HASHES.filter((length) => length < term.length).map((length) => term.slice(0, length)),
+    ...SHORT_HASH_LENGTHS.filter((length) => length < term.length).map((length) => term.slice(0, length)),
   ];
 }
 
-/** What a word that is nowhere in the archive may stand for: a word one edit away, or one that it is the
- *  start of. None for a word that cannot be respelt. */
+/** Returns the terms that an unknown word may have been meant as: the words that are one edit away, and the
+ *  words that start with it. The result is empty if the word cannot be corrected. */
 export function nearTerms(original: string): TermGroup[] {
   const word = fold(original);
   const alphabet = [...(ALPHABETS.find((letters) => letters.includes(word.charAt(0))) ?? "")];
-  if (word.length < MIN_LETTERS || word.length > 24 || !/^\p{L}+$/u.test(word) || alphabet.length === 0)
+  if (
+    word.length < MIN_LETTERS ||
+    word.length > MAX_LETTERS ||
+    !/^\p{L}+$/u.test(word) ||
+    alphabet.length === 0
+  )
     return [];
   const edits = [...word, ""].flatMap((letter, index) => {
-    const [before, after] = [word.slice(0, index), word.slice(index + 1)];
+    const before = word.slice(0, index);
+    const after = word.slice(index + 1);
+    // The edits at each position are a deletion, a swap, the insertions and the replacements.
     return [
       before + after,
       before + after.charAt(0) + letter + after.slice(1),

@@ -9,30 +9,33 @@ import type { Match } from "./items.js";
 import type { Scope } from "./scope.js";
 import type { Hit } from "./types.js";
 
-// What is shown around a hit.
+// This file loads the context that is shown around a hit: its turn, or its neighbouring messages.
 
-/** A match with its turn. Only a message has one, and during an upgrade not every message. */
-export interface Placed extends Match {
+/** A match with the turn that it belongs to. Only messages have turns, and while an archive is being upgraded
+ *  some messages have none yet. */
+export interface MatchInTurn extends Match {
   turn: StoredTurn | undefined;
   file: Hit["file"];
 }
 
 export interface TurnEnds {
-  /** Its first message, which is its request if it has one. */
+  /** The turn's first message, which is the user's request if the turn has one. */
   first: Message;
+  /** The agent's closing reply. */
   outcome: Message | undefined;
 }
 
-/** A pause this long ends an exchange. */
-const MAX_GAP = 10 * MINUTE;
-/** Even without a pause, what is this far from a hit is about something else. */
-const MAX_DISTANCE = HOUR;
+/** The context of a hit ends at a pause of this length. */
+const MAX_GAP_MS = 10 * MINUTE;
+/** Messages further than this from a hit are taken to be about something else, even without a pause. */
+const MAX_DISTANCE_MS = HOUR;
 
+/** Adds to each match its turn and, in a search by `file`, how that turn used the file. */
 export async function placeInTurns(
   store: Store,
   matches: readonly Match[],
   { chosen }: Scope,
-): Promise<Placed[]> {
+): Promise<MatchInTurn[]> {
   const turns = await turnsById(store, unique(matches.flatMap(({ passage }) => passage.turn_id ?? [])));
   return matches.map((match) => {
     const turn = turns.find(({ id }) => id === match.passage.turn_id);
@@ -40,7 +43,7 @@ export async function placeInTurns(
   });
 }
 
-/** By turn id. */
+/** Loads the first message and the outcome of each turn, and returns them by turn id. */
 export async function turnEnds(store: Store, turns: readonly StoredTurn[]): Promise<Map<number, TurnEnds>> {
   if (turns.length === 0) return new Map();
   const keys = unique(turns.flatMap(({ first_key, outcome_key }) => [first_key, outcome_key ?? first_key]));
@@ -55,7 +58,7 @@ export async function turnEnds(store: Store, turns: readonly StoredTurn[]): Prom
   );
 }
 
-/** The messages on each side of a hit, nearest first. */
+/** Returns up to `count` messages on each side of a hit, nearest first. */
 export async function surroundings(
   store: Store,
   hit: Message,
@@ -69,15 +72,15 @@ export async function surroundings(
   );
   const before = near.filter(({ position }) => position < hit.position).reverse();
   const after = near.filter(({ position }) => position > hit.position);
-  return { before: untilSilence(hit, before), after: untilSilence(hit, after) };
+  return { before: takeUntilPause(hit, before), after: takeUntilPause(hit, after) };
 }
 
-function untilSilence(hit: Message, outward: Message[]): Message[] {
+function takeUntilPause(hit: Message, outward: Message[]): Message[] {
   const end = outward.findIndex(
     ({ timestamp, session_key }, index) =>
       session_key !== hit.session_key ||
-      Math.abs(timestamp - (outward[index - 1] ?? hit).timestamp) >= MAX_GAP ||
-      Math.abs(timestamp - hit.timestamp) > MAX_DISTANCE,
+      Math.abs(timestamp - (outward[index - 1] ?? hit).timestamp) >= MAX_GAP_MS ||
+      Math.abs(timestamp - hit.timestamp) > MAX_DISTANCE_MS,
   );
   return end < 0 ? outward : outward.slice(0, end);
 }

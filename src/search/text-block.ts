@@ -9,13 +9,13 @@ import { clip, oneLine, textTokens } from "../text/fit.js";
 import { messageText } from "../text/message-text.js";
 import { type Span, splitSpans } from "../text/passages.js";
 import { formatAge, formatDay } from "../text/time.js";
-import type { Placed, TurnEnds } from "./surroundings.js";
+import type { MatchInTurn, TurnEnds } from "./surroundings.js";
 import type { SearchRequest } from "./types.js";
 
-/** Where a source comes: by its message, and then by its place in that. */
+/** The sort key of an excerpt: the position of its message, and then its offset in that message. */
 type Order = [message: number, offset: number];
 
-/** A span of a text that is shown. Those of the same source are joined where they touch. */
+/** A span of text to show. Excerpts with the same `source` are joined where they touch. */
 export interface Excerpt extends Span {
   source: string;
   order: Order;
@@ -25,25 +25,28 @@ export interface Excerpt extends Span {
 
 const TITLE_CHARACTERS = 60;
 const LISTED_REQUEST_CHARACTERS = 300;
-/** Of a command that is longer than `whole`, its start is shown, and the passage that matched. */
-const COMMAND = { whole: 600, start: 50 };
+/** A command of up to `whole` characters is shown in full. A longer command is shown as its first `start`
+ *  characters and the passage that matched. */
+const COMMAND_CHARACTERS = { whole: 600, start: 50 };
+/** A text may exceed its length limit by this factor, so that it is not cut just to save a few words. */
+const LENGTH_TOLERANCE = 1.25;
 
-/** It takes in a few words more, rather than leave only them out. */
-function opening(text: string, characters: number): Span {
-  if (text.length <= 1.25 * characters) return { start: 0, end: text.length };
+/** Returns the span of about `characters` characters at the start of a text, ending at a natural break. */
+function openingSpan(text: string, characters: number): Span {
+  if (text.length <= LENGTH_TOLERANCE * characters) return { start: 0, end: text.length };
   const size = Math.max(2, Math.floor(characters));
   return { start: 0, end: splitSpans(text.slice(0, size + 1), size)[0]?.end ?? 0 };
 }
 
-/** The start of a message. */
-export function lead(message: Message, characters: number): Excerpt {
+/** Returns an excerpt of the start of a message. */
+export function openingExcerpt(message: Message, characters: number): Excerpt {
   const text = message.content || messageText(message);
   const label = speakerLabel(message);
-  return { source: message.id, order: [message.position, -1], label, text, ...opening(text, characters) };
+  return { source: message.id, order: [message.position, -1], label, text, ...openingSpan(text, characters) };
 }
 
-/** What is shown of a match. */
-export function excerptsOf({ passage, item, command }: Placed, request: SearchRequest): Excerpt[] {
+/** Returns the excerpts that show a match. */
+export function excerptsOf({ passage, item, command }: MatchInTurn, request: SearchRequest): Excerpt[] {
   const { message, origin, text } = item;
   const span = { start: passage.start_offset, end: passage.end_offset };
   if (!message) {
@@ -63,10 +66,10 @@ export function excerptsOf({ passage, item, command }: Placed, request: SearchRe
       text: command,
     };
     const start = Math.max(0, span.start - offset);
-    if (offset < 0 || command.length <= COMMAND.whole || start >= command.length)
-      return [{ ...common, ...opening(command, COMMAND.whole) }];
+    if (offset < 0 || command.length <= COMMAND_CHARACTERS.whole || start >= command.length)
+      return [{ ...common, ...openingSpan(command, COMMAND_CHARACTERS.whole) }];
     return [
-      { ...common, ...opening(command, COMMAND.start) },
+      { ...common, ...openingSpan(command, COMMAND_CHARACTERS.start) },
       { ...common, start, end: span.end - offset },
     ];
   }
@@ -80,23 +83,24 @@ export function excerptsOf({ passage, item, command }: Placed, request: SearchRe
         ...span,
       },
     ];
-  // A turn is listed by its request, which may be a long paste.
-  if (!request.query && (request.file || request.branch)) return [lead(message, LISTED_REQUEST_CHARACTERS)];
-  const own = { ...lead(message, 1), ...span };
+  // A listing shows each turn by its request. Only the start is shown, since a request may be a long paste.
+  if (!request.query && (request.file || request.branch))
+    return [openingExcerpt(message, LISTED_REQUEST_CHARACTERS)];
+  const own = { ...openingExcerpt(message, 1), ...span };
   if (message.role !== "tool") return [own];
   return [{ ...own, label: `${passage.part === "error" ? "error in" : "output"} ${message.id}` }];
 }
 
-/** What is shown of one turn, or of one fact, summary or file. */
+/** The part of a text result that shows one turn, fact, summary or file: a header line and its excerpts. */
 export class Block {
   readonly text: string;
-  /** With the blank line after it. */
+  /** The block's size, including the blank line after it. */
   readonly tokens: number;
 
   private constructor(
     private readonly header: string,
     private readonly excerpts: readonly Excerpt[],
-    /** The id of the closing reply, in a turn with actions. */
+    /** The id of the agent's closing reply, if the turn has tool calls. */
     private readonly outcomeId: string | undefined,
   ) {
     this.text = [header, ...runs(excerpts, ({ source }) => source).map((run) => render(run, outcomeId))].join(
@@ -105,26 +109,26 @@ export class Block {
     this.tokens = textTokens(this.text) + 2;
   }
 
-  /** `titled` is false where an earlier block has named the session. */
+  /** Creates a block that has only its header. `showTitle` is false if an earlier block named the session. */
   static open(
     { clock, config }: Engine,
-    match: Placed,
+    match: MatchInTurn,
     ends: TurnEnds | undefined,
     request: SearchRequest,
-    titled: boolean,
+    showTitle: boolean,
   ): Block {
     const { passage, item, turn, file } = match;
     const { id, project, title, shared } = item.origin;
     const firstWords = oneLine((ends?.first.content ?? item.text).slice(0, 1000));
     const repeatsRequest = item.message && title && firstWords.startsWith(title.replace(/…$/, ""));
+    const folder = file && item.session ? folderOf(item.session) : null;
     const fields = [
       ends ? turnId(ends.first.id) : id,
       shared && "shared by the team",
       `${formatDay(passage.timestamp, config.timezone)}, ${formatAge(passage.timestamp, clock())}`,
       [project && projectName(project), turn && (request.branch ?? turn.branch)].filter(Boolean).join(" on "),
-      titled && !repeatsRequest && title !== UNTITLED && title && clip(title, TITLE_CHARACTERS),
-      file &&
-        `${file.changed ? "changed" : "read"} ${pathInProject(file.path, item.session ? folderOf(item.session) : null)}`,
+      showTitle && !repeatsRequest && title !== UNTITLED && title && clip(title, TITLE_CHARACTERS),
+      file && `${file.changed ? "changed" : "read"} ${pathInProject(file.path, folder)}`,
     ];
     return new Block(
       `# ${oneLine(fields.filter(Boolean).join(" | "))}`,
@@ -133,6 +137,7 @@ export class Block {
     );
   }
 
+  /** Returns a copy of the block with the excerpts added. */
   with(excerpts: readonly Excerpt[]): Block {
     const all = [...this.excerpts, ...excerpts].sort(
       (a, b) => a.order[0] - b.order[0] || a.order[1] - b.order[1],
@@ -145,7 +150,7 @@ export class Block {
   }
 }
 
-/** The excerpts of one source, with an ellipsis for whatever is left out. */
+/** Joins the excerpts of one source into a labelled entry, with an ellipsis wherever text is left out. */
 function render(excerpts: readonly [Excerpt, ...Excerpt[]], outcomeId: string | undefined): string {
   const [{ source, label, text }] = excerpts;
   let shown = "";

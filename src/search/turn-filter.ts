@@ -12,22 +12,23 @@ export interface ChosenTurn {
   file?: Hit["file"];
 }
 
+/** The turns that pass a search's `file` and `branch` filters. */
 export interface ChosenTurns {
-  /** By id. */
+  /** The turns by id. */
   turns: Map<number, ChosenTurn>;
-  /** Why there are none. */
+  /** An explanation for the caller, if a filter matched no turn. */
   notes: string[];
 }
 
-const LISTED_BRANCHES = 10;
+const MAX_SUGGESTED_BRANCHES = 10;
 
-/** The turns that pass `file` and `branch`, or undefined if neither is given. */
+/** Returns the turns that pass the `file` and `branch` filters, or undefined if neither is given. */
 export async function chooseTurns(
   store: Store,
   { file, branch }: SearchRequest,
 ): Promise<ChosenTurns | undefined> {
-  const byFile = file ? await withFile(store, file) : undefined;
-  const byBranch = branch ? await onBranch(store, branch) : undefined;
+  const byFile = file ? await turnsWithFile(store, file) : undefined;
+  const byBranch = branch ? await turnsWithBranch(store, branch) : undefined;
   if (!byFile || !byBranch) return byFile ?? byBranch;
   return {
     turns: new Map([...byFile.turns].filter(([id]) => byBranch.turns.has(id))),
@@ -35,22 +36,22 @@ export async function chooseTurns(
   };
 }
 
-async function onBranch(store: Store, branch: string): Promise<ChosenTurns> {
+async function turnsWithBranch(store: Store, branch: string): Promise<ChosenTurns> {
   const found = await turnsOnBranch(store, branch);
   const turns = new Map(found.map((turn) => [turn.id, turn]));
   if (turns.size > 0) return { turns, notes: [] };
   const known = await knownBranches(store);
   const similar = known.filter((name) => name.toLowerCase().includes(branch.toLowerCase()));
-  const listed = unique([...similar, ...known]).slice(0, LISTED_BRANCHES);
+  const listed = unique([...similar, ...known]).slice(0, MAX_SUGGESTED_BRANCHES);
   const hint = listed.length > 0 ? ` Known branches include ${listed.map(quote).join(", ")}.` : "";
   return { turns, notes: [`No turn was on the branch ${quote(branch)}.${hint}`] };
 }
 
-async function withFile(store: Store, file: string): Promise<ChosenTurns> {
-  const folders = await foldersAround(store, comparable(file));
+async function turnsWithFile(store: Store, file: string): Promise<ChosenTurns> {
+  const folders = await foldersOfProjectAt(store, normalizePath(file));
   const turns = new Map<number, ChosenTurn>();
   for (const { turn_id: id, timestamp, path, changed } of await fileUses(store, fileName(file.trim()))) {
-    if (isSameFile(comparable(path), comparable(file), folders) && !turns.get(id)?.file?.changed)
+    if (isSameFile(normalizePath(path), normalizePath(file), folders) && !turns.get(id)?.file?.changed)
       turns.set(id, { id, timestamp, file: { path, changed: changed === 1 } });
   }
   return {
@@ -59,7 +60,7 @@ async function withFile(store: Store, file: string): Promise<ChosenTurns> {
   };
 }
 
-function comparable(path: string): string {
+function normalizePath(path: string): string {
   return path
     .trim()
     .toLowerCase()
@@ -67,29 +68,32 @@ function comparable(path: string): string {
     .replace(/^(?:\.\.?\/)+|\/$/g, "");
 }
 
-/** All the folders of the project that a full path is in. */
-async function foldersAround(store: Store, path: string): Promise<string[]> {
+/** Returns every folder of the projects that contain an absolute path. */
+async function foldersOfProjectAt(store: Store, path: string): Promise<string[]> {
   const named = (await listProjects(store)).map((project) => ({ folder: project, project }));
   const all = [...named, ...(await projectFolders(store))];
   const projects = all
-    .filter(({ folder }) => path.startsWith(`${comparable(folder)}/`))
+    .filter(({ folder }) => path.startsWith(`${normalizePath(folder)}/`))
     .map((it) => it.project);
-  return all.filter(({ project }) => projects.includes(project)).map(({ folder }) => comparable(folder));
+  return all.filter(({ project }) => projects.includes(project)).map(({ folder }) => normalizePath(folder));
 }
 
-/** A full path's part inside its project, or undefined if it is in none. */
+/** Returns a path relative to the innermost project folder that contains it, or undefined if none does. */
 function withinProject(path: string, projects: readonly string[]): string | undefined {
-  const holders = projects.filter((project) => path.startsWith(`${project}/`));
-  return holders.length > 0 ? path.slice(Math.max(...holders.map(({ length }) => length)) + 1) : undefined;
+  const containing = projects.filter((project) => path.startsWith(`${project}/`));
+  return containing.length > 0
+    ? path.slice(Math.max(...containing.map(({ length }) => length)) + 1)
+    : undefined;
 }
 
-/** Agents give some paths in full and some from their project's folder, so either may be the longer. */
+/** Returns whether the path that a turn used and the path that the caller gave name the same file. Agents
+ *  write some paths in full and some relative to the project, so either path may be the longer. */
 function isSameFile(used: string, given: string, folders: readonly string[]): boolean {
   const endsIn = (path: string, end: string): boolean =>
     `/${path}`.endsWith(end.startsWith("/") ? end : `/${end}`);
   if (endsIn(used, given)) return true;
   const givenInProject = withinProject(given, folders);
   if (givenInProject !== undefined) return (withinProject(used, folders) ?? used) === givenInProject;
-  // A bare name is too little to tell that two files are one.
+  // If the turn used only a file name, that is not enough to identify the file in a longer path.
   return used.includes("/") && endsIn(given, used);
 }

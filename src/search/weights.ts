@@ -1,41 +1,42 @@
-/** What each signal counts for. docs/benchmarks.md shows what each adds, and on which data they were chosen.
- *  A bonus is added to the logarithm of the match, so 0.7 doubles a score. */
+/** The weights of the ranking signals. docs/benchmarks.md shows what each signal adds, and on which data the
+ *  weights were chosen. A bonus is added to the logarithm of the match, so a bonus of 0.7 doubles a score. */
 export const WEIGHTS = {
-  // How well a passage matches.
-  /** The share of a term's weight that depends on how unusual the word is in text at large. */
+  // These weights determine how well a passage matches.
+  /** The share of a term's weight that depends on how rare the word is in general text. */
   unusual: 0.7,
-  /** The share of a term that another form of the word gives. */
+  /** The share of a term's weight that another form of the word earns. */
   variant: 0.6,
-  /** The share of a term that a passage gets from another within two places. */
+  /** The share of a term's weight that a passage earns if the term is up to two passages away. */
   nearby: 0.4,
-  /** The share that it gets from the question or the error that it answers. */
+  /** The share that a passage earns if the term is in the question or the error that the passage answers. */
   cue: 0.7,
-  /** The match of its whole turn, beside 1 for its own. */
+  /** The weight of the whole turn's match, where the passage's own match has the weight 1. */
   turn: 0.4,
-  /** The match of its session. */
+  /** The weight of the session's match, on the same scale. */
   session: 0.5,
-  /** With a model: how close it is to the query in meaning. */
+  /** The weight of the similarity in meaning, if there is an embedding model. */
   meaning: 1.2,
 
-  // Bonuses.
-  /** It was said by the person whom the query names. */
+  // Each of these bonuses applies if its condition holds.
+  /** The passage's speaker is a person whom the query names. */
   speaker: 0.8,
-  /** The query says "I" or "my", and the user said it. Facts have this bonus too. */
+  /** The query says "I" or "my", and the user wrote the passage. Facts always get this bonus. */
   user: 0.5,
-  /** It was said in, or speaks of, a period that the query names. */
+  /** The passage was written in a period that the query names, or mentions that period. */
   date: 1,
-  /** It holds the kind of thing asked for: a time for "when", a number for "how many", a name for "who". */
+  /** The passage has the kind of answer asked for: a time for "when", a number for "how many", a name for
+   *  "who". */
   answer: 0.45,
-  /** In the mode `accurate`: it shares rare words with the first hits. */
+  /** The passage shares rare words with the best hits. This applies only in the mode `accurate`. */
   feedback: 0.5,
-  /** With a reranker: times its logit. */
+  /** A reranker has scored the passage. Its logit is multiplied by this weight. */
   reranker: 0.15,
 
-  // Bonuses that were set by judgement, since no benchmark has these cases.
-  /** It is in the client's current project. */
+  // These bonuses were set by judgement, because no benchmark covers their cases.
+  /** The passage is in the client's current project. */
   project: 0.4,
-  /** It is bulk tool output, which wins only with a much better match. */
+  /** The passage is bulk tool output, which should win only with a much better match. */
   bulk: -0.7,
-  /** It is a command that failed. People look for the one that worked. */
+  /** The passage is a command that failed. People usually look for the command that worked. */
   failed: -0.2,
 };

@@ -150,7 +150,9 @@ test("summaries and files are searchable, and a file within the conversation tha
 });
 
 test("the client's current project ranks higher, from any of its worktrees", async () => {
-  const [alpha, beta, worktree] = [scratch(), scratch(), scratch()];
+  const alpha = scratch();
+  const beta = scratch();
+  const worktree = scratch();
   for (const project of [alpha, beta]) mkdirSync(join(project, ".git"));
   write(join(worktree, ".git"), `gitdir: ${alpha}/.git/worktrees/fix\n`);
   const inAlpha = await connect({ cwd: alpha });

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { DAY } from "../../src/core/clock.js";
-import { withLaterStatement } from "../../src/search/reorder.js";
+import { promoteLatestRevision } from "../../src/search/reorder.js";
 import { TRAITS } from "../../src/text/traits.js";
 import { candidate, NOW, places, searchFor } from "../support/passages.js";
 
@@ -14,7 +14,7 @@ function reorder(later, { best = {}, query = "rent" } = {}) {
     candidate(place, { timestamp: NOW - 9 * DAY, ...(place === 1 && best) }),
   );
   const ranked = [...old, ...later.map((fields, index) => candidate(6 + index, fields))];
-  return places(withLaterStatement(ranked, searchFor(query)));
+  return places(promoteLatestRevision(ranked, searchFor(query)));
 }
 
 test("a later statement that something changed is moved up to fourth place", () => {
@@ -56,9 +56,9 @@ test("nothing is moved for a query that names a date", () => {
 
 test("a revision that ranks well already is not moved down", () => {
   const ranked = [1, 2, 3, 4, 5].map((place) => candidate(place, place === 2 ? REVISION : {}));
-  expect(withLaterStatement(ranked, searchFor("rent"))).toEqual(ranked);
+  expect(promoteLatestRevision(ranked, searchFor("rent"))).toEqual(ranked);
 });
 
 test("no matches stay no matches", () => {
-  expect(withLaterStatement([], searchFor("rent"))).toEqual([]);
+  expect(promoteLatestRevision([], searchFor("rent"))).toEqual([]);
 });

@@ -24,7 +24,8 @@ test("one command switches on an endpoint, which finds what shares no word with 
   expect(on).toMatchObject({ code: 0, stderr: expect.stringContaining("100% making vectors") });
   const { call } = await connect({ home, env: { OPENAI_API_KEY: "other", OPENAI_ORG_ID: "org" } });
   const found = await call("archive_search", { query: "pet" });
-  expect([contents(found), found.note]).toEqual([[PUPPY], undefined]);
+  expect(contents(found)).toEqual([PUPPY]);
+  expect(found.note).toBeUndefined();
   expect(requests.at(-1).headers.authorization).toBe("Bearer k1");
   expect(requests.at(-1).headers["openai-organization"]).toBeUndefined();
   expect((await call("status")).semantic).toMatchObject({ passages: 11, embedded: 11 });

@@ -16,38 +16,39 @@ import { passageText, withItems } from "../items.js";
 import { quantize } from "./vectors.js";
 
 export const EMBEDDING_JOB = "embedding";
-/** Passages in one step: about a third of a second of the local model, or one request to an endpoint. */
-const BATCH = 48;
+/** The passages in one step: about a third of a second for the local model, or one request to an endpoint. */
+const BATCH_SIZE = 48;
 
-/** The embedders whose model this process has made the archive's. */
+/** The embedders whose model this process has already seen recorded as the archive's model. */
 const adopted = new WeakSet<Embedder>();
 
-/** Has the missing vectors made in the background, if there is a model. */
+/** Starts the background job that embeds the passages without vectors, if there is an embedding model. */
 export function wakeEmbedding(engine: Engine): void {
   const { embedder } = engine.models;
   if (embedder) engine.background.wake(embeddingJob(engine, embedder));
 }
 
-/** A process changes the archive's model once at most. If it finds another later, the settings have changed
- *  since it started, and it leaves the work to newer processes. */
+/** Returns the job that embeds passages. A process switches the archive to its own model at most once. If it
+ *  later finds another model there, the settings have changed since the process started, and it leaves the
+ *  work to newer processes. */
 function embeddingJob({ store }: Engine, embedder: Embedder): Job {
-  const current = async (): Promise<boolean> => (await vectorModel(store)) === embedder.id;
+  const isArchiveModel = async (): Promise<boolean> => (await vectorModel(store)) === embedder.id;
   return {
     name: EMBEDDING_JOB,
     async pending() {
-      if (!(await current())) return !adopted.has(embedder);
+      if (!(await isArchiveModel())) return !adopted.has(embedder);
       adopted.add(embedder);
       return (await nextPartitionToEmbed(store)) !== undefined;
     },
     async step(signal) {
-      if (!(await current())) {
-        // The old vectors go only once the new model is known to work.
+      if (!(await isArchiveModel())) {
+        // The old vectors are deleted only after the new model has been shown to work.
         await embedder.embed(["test"], signal);
         return store.write((within) => changeVectorModel(within, embedder.id));
       }
       const partition = await nextPartitionToEmbed(store);
       if (!partition) return;
-      const { from, to } = waitingRange(partition, BATCH);
+      const { from, to } = waitingRange(partition, BATCH_SIZE);
       const passages = await passagesById(
         store,
         Array.from({ length: to - from }, (_, index) => from + index),
@@ -56,7 +57,7 @@ function embeddingJob({ store }: Engine, embedder: Embedder): Job {
         store.inSpace(partition.space),
         passages.map((passage) => ({ passage })),
       );
-      // Commands and errors are found by their exact words.
+      // Commands and errors get no vectors, because people search for them by their exact words.
       const matches = loaded.filter((match) => !match.passage.part && /\S/.test(passageText(match)));
       const vectors = await embedder.embed(matches.map(passageText), signal);
       const rows = matches.map(({ passage }, index) => ({
@@ -70,16 +71,19 @@ function embeddingJob({ store }: Engine, embedder: Embedder): Job {
   };
 }
 
+/** The progress of embedding the archive for semantic search. */
 export interface SemanticStatus {
   model: string;
   reranker: string | null;
-  /** The passages that should have vectors, and how many do. */
+  /** The number of passages that should have vectors. */
   passages: number;
+  /** The number of those passages that have been processed. */
   embedded: number;
   /** Why the last attempt to make vectors failed. */
   error: string | null;
 }
 
+/** Returns the progress of embedding, or undefined if no embedding model is configured. */
 export async function semanticStatus({
   store,
   config,
@@ -91,12 +95,12 @@ export async function semanticStatus({
   const sizes = [];
   for (const section of EMBEDDED_SECTIONS)
     sizes.push(await measureArea(store, { range: sectionRange(section) }));
-  const current = (await vectorModel(store)) === models.embedder?.id;
+  const isArchiveModel = (await vectorModel(store)) === models.embedder?.id;
   return {
     model,
     reranker,
     passages: sum(sizes, (size) => size.passage_count),
-    embedded: current ? sum(sizes, (size) => size.embedded_count) : 0,
+    embedded: isArchiveModel ? sum(sizes, (size) => size.embedded_count) : 0,
     error: background.failure(EMBEDDING_JOB)?.message ?? null,
   };
 }

@@ -18,29 +18,33 @@ import { WEIGHTS } from "../weights.js";
 import { EMBEDDING_JOB, wakeEmbedding } from "./embedding.js";
 import { cosine, SignIndex } from "./vectors.js";
 
-/** What the embedding model makes of a query. */
+/** The result of comparing a query's embedding with the stored vectors. */
 export interface Meaning {
-  /** The passages that are closest to it in meaning, whatever their words. */
+  /** The ids of the passages that are closest to the query in meaning, whatever their words. */
   nearest: number[];
-  /** Whether a passage is close enough to be a hit for that alone. */
+  /** Returns whether a passage is close enough in meaning to be a hit without any matching word. */
   related(id: number): boolean;
-  /** What each passage's meaning adds to its match, by its id. */
+  /** Returns, by passage id, the amount that similarity in meaning adds to each passage's match. */
   matches(passages: readonly Passage[]): Promise<Map<number, number>>;
 }
 
-/** A search waits this long for a model, which covers loading the local one, and then does without. */
-const PATIENCE_MILLISECONDS = { embedder: 5000, reranker: 20_000 };
-/** Up to this many vectors of one partition are all read. */
-const SMALL_PARTITION = 2000;
-/** Signs find the nearest vectors only roughly, so this many times as many are read. */
+/** A search waits this long for a model, which is enough to load a local one, and then goes on without it. */
+const TIMEOUT_MS = { embedder: 5000, reranker: 20_000 };
+/** If a search covers one conversation, file or fact with at most this many vectors, all are compared. */
+const MAX_EXACT_SEARCH_VECTORS = 2000;
+/** `SignIndex` is approximate, so this many times the wanted number of vectors are read and compared. */
 const OVERSAMPLING = 4;
-/** The newest turn is always a moment behind, which is not worth a note. */
-const LAG_PASSAGES = 4;
-const RERANKED = 40;
-/** The cosine under which the default model, on which the weights were chosen, finds a passage unrelated. */
-const TUNED_MINIMUM = 0.25;
+/** Embedding always lags slightly behind recording, so this many passages without vectors cause no note. */
+const TOLERATED_LAG_PASSAGES = 4;
+const RERANKED_PASSAGES = 40;
+/** Matches the last sentence of a text that ends with a question mark. */
+const LAST_QUESTION = /[^.!?]*\?(?!.*\?)/s;
+/** The cosine below which the default model finds a passage unrelated. The weights were chosen with that
+ *  model, so the similarities of other models are rescaled to this threshold. */
+const DEFAULT_MIN_SIMILARITY = 0.25;
 
-/** Undefined where there is no model, or it cannot be used; `notes` is then told why. */
+/** Embeds the query and finds the `count` nearest passages. Returns undefined if there is no model. If the
+ *  model cannot be used, it also returns undefined, and adds the reason to `notes`. */
 export async function findMeaning(
   engine: Engine,
   search: Search,
@@ -56,37 +60,39 @@ export async function findMeaning(
     (await vectorModel(store)) === models.embedder.id ? sum(areas, (area) => area.embedded_count) : 0;
   if (ready < wanted) wakeEmbedding(engine);
   const failure = ready < wanted && background.failure(EMBEDDING_JOB);
-  if (failure || ready === 0 || ready < wanted - LAG_PASSAGES) {
-    const rest = `Semantic search covers ${ready} of ${wanted} passages so far; the rest were searched by words.`;
-    notes.push(failure ? `${rest} ${failure.message}` : rest);
+  if (failure || ready === 0 || ready < wanted - TOLERATED_LAG_PASSAGES) {
+    const coverage = `Semantic search covers ${ready} of ${wanted} passages so far; the rest were searched by words.`;
+    notes.push(failure ? `${coverage} ${failure.message}` : coverage);
   }
   if (ready === 0) return undefined;
 
-  const signal = AbortSignal.timeout(PATIENCE_MILLISECONDS.embedder);
-  const [query] = await models.embedder.embed([inOwnVoice(search)], signal).catch((error: unknown) => {
+  const signal = AbortSignal.timeout(TIMEOUT_MS.embedder);
+  const [query] = await models.embedder.embed([toFirstPerson(search)], signal).catch((error: unknown) => {
     notes.push(`Searched by words alone. ${logError(error, {}, engine.logger).message}`);
     return [];
   });
   if (!query) return undefined;
 
   const similarity = new Map<number, number>();
-  const scale = (1 - TUNED_MINIMUM) / (1 - config.semantic.min_similarity);
+  const scale = (1 - DEFAULT_MIN_SIMILARITY) / (1 - config.semantic.min_similarity);
   const compare = (vectors: readonly StoredVector[]): void => {
     for (const { passage_id, data } of vectors)
       similarity.set(passage_id, 1 - (1 - cosine(query, data)) * scale);
   };
   for (const area of areas) {
-    const small =
+    const isSmall =
       partitionOf(area.range.from) === partitionOf(area.range.to - 1) &&
-      area.embedded_count <= SMALL_PARTITION;
+      area.embedded_count <= MAX_EXACT_SEARCH_VECTORS;
     compare(
-      await (small ? vectorsIn(store, area.range) : roughlyNearest(store, area, query, count * OVERSAMPLING)),
+      await (isSmall
+        ? vectorsIn(store, area.range)
+        : approximateNearest(store, area, query, count * OVERSAMPLING)),
     );
   }
   const closest = [...similarity].sort((a, b) => b[1] - a[1]);
   return {
     nearest: closest.slice(0, count).map(([id]) => id),
-    related: (id) => (similarity.get(id) ?? 0) >= TUNED_MINIMUM,
+    related: (id) => (similarity.get(id) ?? 0) >= DEFAULT_MIN_SIMILARITY,
     async matches(passages) {
       compare(
         await vectorsOf(
@@ -99,15 +105,16 @@ export async function findMeaning(
   };
 }
 
-/** People speak of themselves as "I", so a question about a speaker is closer to their words in that form. */
-function inOwnVoice({ query, lookup }: Search): string {
+/** Replaces the speakers' names in a query with "I" or "my". People speak of themselves in the first person,
+ *  so the query is closer to their own words in that form. */
+function toFirstPerson({ query, lookup }: Search): string {
   return lookup.speakers.reduce(
     (text, { word }) => text.replaceAll(word, /['’]s$/.test(word) ? "my" : "I"),
     query.text,
   );
 }
 
-async function roughlyNearest(
+async function approximateNearest(
   store: Store,
   area: Area,
   query: Float32Array,
@@ -120,16 +127,16 @@ async function roughlyNearest(
   );
 }
 
-/** A passage is helped by the closer of its two neighbours, as it is by their words. One that has no vector
- *  is taken to be as close as the average of those that do. */
+/** Returns what meaning adds to each passage's match, including a share for the more similar of its two
+ *  neighbours. A passage without a vector gets the average similarity of the passages that have one. */
 function matchesOf(
   passages: readonly Passage[],
   similarity: ReadonlyMap<number, number>,
 ): Map<number, number> {
   const known = passages.flatMap(({ id }) => similarity.get(id) ?? []);
   const average = sum(known, (value) => value) / Math.max(1, known.length);
-  const closeness = (id: number, otherwise: number): number =>
-    Math.max(0, (similarity.get(id) ?? otherwise) - TUNED_MINIMUM);
+  const closeness = (id: number, fallback: number): number =>
+    Math.max(0, (similarity.get(id) ?? fallback) - DEFAULT_MIN_SIMILARITY);
   return new Map(
     passages.map(({ id }) => {
       const neighbour = Math.max(closeness(id - 1, 0), closeness(id + 1, 0));
@@ -138,7 +145,7 @@ function matchesOf(
   );
 }
 
-/** Has the cross-encoder, if there is one, read the first passages beside the query. */
+/** Reorders the best candidates with the reranker (a cross-encoder), if one is configured. */
 export async function rerank(
   { models, store, logger }: Engine,
   ranked: Candidate[],
@@ -146,8 +153,8 @@ export async function rerank(
   notes: string[],
 ): Promise<Candidate[]> {
   if (!models.reranker || ranked.length < 2) return ranked;
-  const first = await withItems(store, ranked.slice(0, RERANKED));
-  // An answer is understood only with its question.
+  const first = await withItems(store, ranked.slice(0, RERANKED_PASSAGES));
+  // An answer may make no sense alone, so the last question of the previous passage is put before it.
   const cueIds = first.flatMap(({ passage }) => (passage.cue_distance === 1 ? passage.id - 1 : []));
   const cues = await withItems(
     store,
@@ -155,18 +162,18 @@ export async function rerank(
   );
   const texts = first.map((match) => {
     const cue = cues.find(({ passage }) => passage.id === match.passage.id - 1);
-    const question = cue && /[^.!?]*\?(?!.*\?)/s.exec(passageText(cue))?.[0].trim();
-    const spoken = [match.item.origin.name ?? [], passageText(match)].flat().join(": ");
-    return question ? `${question} ${spoken}` : spoken;
+    const question = cue && LAST_QUESTION.exec(passageText(cue))?.[0].trim();
+    const withSpeaker = [match.item.origin.name ?? [], passageText(match)].flat().join(": ");
+    return question ? `${question} ${withSpeaker}` : withSpeaker;
   });
   try {
-    const signal = AbortSignal.timeout(PATIENCE_MILLISECONDS.reranker);
+    const signal = AbortSignal.timeout(TIMEOUT_MS.reranker);
     const logits = await models.reranker.score(search.query.text, texts, signal);
     const rescored = first.map((candidate, index) => ({
       ...candidate,
       bonus: candidate.bonus + WEIGHTS.reranker * (logits[index] ?? 0),
     }));
-    return [...byScore(rescored, search), ...ranked.slice(RERANKED)];
+    return [...byScore(rescored, search), ...ranked.slice(RERANKED_PASSAGES)];
   } catch (error) {
     notes.push(`The hits were not reranked. ${logError(error, {}, logger).message}`);
     return ranked;

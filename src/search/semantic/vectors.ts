@@ -4,16 +4,19 @@ import type { Backend } from "../../store/backend.js";
 import type { Store } from "../../store/store.js";
 import { vectorsAfter } from "../../store/vectors.js";
 
-/** A vector as it is stored: a signed byte a dimension, scaled so that the largest is 127. */
+/** Converts a vector to its stored form: one signed byte for each dimension, scaled so that the largest
+ *  magnitude is 127. */
 export function quantize(vector: Float32Array): Uint8Array {
   const scale = 127 / (vector.reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1);
   return new Uint8Array(Int8Array.from(vector, (value) => Math.round(value * scale)).buffer);
 }
 
-/** The cosine between a query's vector, of length 1, and a stored one. */
+/** Returns the cosine between a query's unit vector and a stored vector. */
 export function cosine(query: Float32Array, data: Uint8Array): number {
-  let [dot, squares] = [0, 0];
+  let dot = 0;
+  let squares = 0;
   for (let index = 0; index < query.length; index += 1) {
+    // The two shifts read the byte as a signed number.
     const value = ((data[index] as number) << 24) >> 24;
     dot += (query[index] as number) * value;
     squares += value * value;
@@ -21,10 +24,10 @@ export function cosine(query: Float32Array, data: Uint8Array): number {
   return dot / (Math.sqrt(squares) || 1);
 }
 
-const PAGE = 2048;
+const PAGE_VECTORS = 2048;
 
-/** The signs of every stored vector, a bit a dimension, in memory. Going through them all is enough to
- *  tell which few are worth reading in full, and takes an eighth of the vectors' own size. */
+/** An in-memory index of the signs of all stored vectors, with one bit for each dimension. It takes an eighth
+ *  of the vectors' size, and scanning it shows which few vectors are worth reading in full. */
 export class SignIndex {
   static readonly #byArchive = new WeakMap<Backend, SignIndex>();
   readonly #loading = new Mutex();
@@ -37,16 +40,17 @@ export class SignIndex {
     return index;
   }
 
-  /** About the `count` passages nearest to the query, of those that are `wanted`. */
+  /** Returns the ids of approximately the `count` nearest passages among those that pass `isWanted`. */
   async nearest(
     store: Store,
     query: Float32Array,
     count: number,
-    wanted: (id: number) => boolean,
+    isWanted: (id: number) => boolean,
   ): Promise<number[]> {
     const width = Math.ceil(query.length / 8);
-    await this.#loading.run(() => this.#catchUp(store, width));
-    // For each byte of signs and each of its values, the sum of the query's dimensions that it marks.
+    await this.#loading.run(() => this.#loadNewVectors(store, width));
+    // This lookup table has an entry for each byte position and each of its 256 values: the sum of the
+    // query's dimensions whose bits are set. Each entry extends the entry that lacks its lowest bit.
     const sums = new Float32Array(width * 256);
     for (let entry = 0; entry < sums.length; entry += 1) {
       const lowest = entry & 255 & -entry;
@@ -56,7 +60,7 @@ export class SignIndex {
     const best = new Best(count);
     for (const { ids, signs, count: filled } of this.#blocks) {
       for (let row = 0; row < filled; row += 1) {
-        if (!wanted(ids[row] as number)) continue;
+        if (!isWanted(ids[row] as number)) continue;
         let score = 0;
         for (let byte = 0; byte < width; byte += 1)
           score += sums[(byte << 8) | (signs[row * width + byte] as number)] as number;
@@ -66,13 +70,17 @@ export class SignIndex {
     return best.ids;
   }
 
-  async #catchUp(store: Store, width: number): Promise<void> {
-    for (let full = true; full; ) {
-      const page = await vectorsAfter(store, this.#lastKey, PAGE);
+  async #loadNewVectors(store: Store, width: number): Promise<void> {
+    for (let isPageFull = true; isPageFull; ) {
+      const page = await vectorsAfter(store, this.#lastKey, PAGE_VECTORS);
       for (const { key, passage_id, data } of page) {
         let block = this.#blocks.at(-1);
-        if (!block || block.count === PAGE) {
-          block = { ids: new Float64Array(PAGE), signs: new Uint8Array(PAGE * width), count: 0 };
+        if (!block || block.count === PAGE_VECTORS) {
+          block = {
+            ids: new Float64Array(PAGE_VECTORS),
+            signs: new Uint8Array(PAGE_VECTORS * width),
+            count: 0,
+          };
           this.#blocks.push(block);
         }
         const signs = block.signs.subarray(block.count * width, (block.count + 1) * width);
@@ -83,7 +91,7 @@ export class SignIndex {
         block.ids[block.count++] = passage_id;
         this.#lastKey = key;
       }
-      full = page.length === PAGE;
+      isPageFull = page.length === PAGE_VECTORS;
     }
   }
 }
