@@ -1,15 +1,20 @@
 import { splitSpans } from "./passages.js";
 
-// Tells code and data, where every character counts, from prose, which can be put in other words.
+// This file tells "dense" lines (code, logs and data, in which every character matters) from prose, which can
+// be paraphrased.
 
-/** A setting, an address, a hash, a version or an error: what must survive word for word. */
+/** Matches what a summary must keep word for word: a setting, a URL, a hash or a version number. */
 const KEY_FACT =
   /^\W{0,4}(?:export )?["']?[\w.-]{2,40}["']?(?:=|: ) ?\S{0,200}[,;]?$|\bhttps?:\/\/\S|\b(?=[a-f]*\d)[\da-f]{12,}\b|\bv?\d+\.\d+\.\d+\b/;
+/** Matches an error line, such as one with "FATAL" or "TypeError: ". */
 const ERROR = /\b(?:ERROR|FATAL|FAIL(?:ED)?|panic|Traceback)\b|(?:[Ee]rror|Exception)(?:\[\w+\]| TS\d+)?: /;
-const SIGNS = /[\d{}[\]()<>=_/\\|;`"$#@:]/g;
-/** Signs and digits are about a twentieth of prose, and a fifth or more of code and logs. */
+const SYMBOLS = /[\d{}[\]()<>=_/\\|;`"$#@:]/g;
+/** Symbols and digits make up about a twentieth of prose, and a fifth or more of code and logs. */
 const DENSE_SHARE = 0.17;
 const LINE_CHARACTERS = 240;
+/** Matches a word that is followed by two lower-case words, as in most sentences. */
+const RUNNING_WORDS = /[\p{L},] \p{Ll}+ \p{Ll}+ /u;
+const SENTENCE_END = /[.!?:]\W?$/;
 
 export interface Line {
   text: string;
@@ -26,38 +31,37 @@ export function isErrorLine(line: string): boolean {
 
 function isDense(line: string): boolean {
   const sample = line.slice(0, 2000);
-  const signs = 1 - sample.replace(SIGNS, "").length / sample.length;
-  // A sentence is prose, even with an address or some numbers in it.
-  if (
-    /[\p{L},] \p{Ll}+ \p{Ll}+ /u.test(sample) &&
-    /[.!?:]\W?$/.test(line.slice(-2)) &&
-    signs < 2 * DENSE_SHARE
-  )
-    return false;
-  if (/[。！？]/.test(sample)) return signs >= 2 * DENSE_SHARE;
-  return signs >= DENSE_SHARE || /[{};]$/.test(line) || isKeyFact(sample);
+  const symbolShare = 1 - sample.replace(SYMBOLS, "").length / sample.length;
+  // A sentence counts as prose, even if it has a URL or some numbers in it.
+  const isSentence = RUNNING_WORDS.test(sample) && SENTENCE_END.test(line.slice(-2));
+  if (isSentence && symbolShare < 2 * DENSE_SHARE) return false;
+  if (/[。！？]/.test(sample)) return symbolShare >= 2 * DENSE_SHARE;
+  return symbolShare >= DENSE_SHARE || /[{};]$/.test(line) || isKeyFact(sample);
 }
 
-/** The lines of a text that are not blank, trimmed. A dense one that is long comes in parts. */
+/** Returns the trimmed, non-blank lines of a text, each marked as dense or not. Long dense lines are
+ *  split. */
 export function classifyLines(text: string): Line[] {
   let fenced = false;
   return text.split("\n").flatMap((raw): Line[] => {
     const line = raw.trim();
-    if (line.startsWith("```") && !line.includes("`", 4)) fenced = !fenced;
-    else if (line === "") return [];
-    else if (!fenced && !isDense(line)) return [{ text: line, dense: false }];
-    else
-      return splitSpans(line, LINE_CHARACTERS).map(({ start, end }) => ({
-        text: line.slice(start, end).trim(),
-        dense: true,
-      }));
-    return [];
+    if (line.startsWith("```") && !line.includes("`", 4)) {
+      fenced = !fenced;
+      return [];
+    }
+    if (line === "") return [];
+    if (!fenced && !isDense(line)) return [{ text: line, dense: false }];
+    return splitSpans(line, LINE_CHARACTERS).map(({ start, end }) => ({
+      text: line.slice(start, end).trim(),
+      dense: true,
+    }));
   });
 }
 
-/** The share of the characters that are in dense lines. */
+/** Returns the share of all characters that are in dense lines. */
 export function density(lines: Iterable<Line>): number {
-  let [dense, all] = [0, 0];
+  let dense = 0;
+  let all = 0;
   for (const line of lines) {
     all += line.text.length;
     if (line.dense) dense += line.text.length;

@@ -2,20 +2,20 @@ import { whileUsed } from "../core/idle.js";
 import { withoutTerminalCodes } from "./terminal-codes.js";
 import { findWordTerms, words } from "./terms.js";
 
-// What the index needs of a text: each of its terms once, and how many it has in all. Most of an import's time
-// would go into finding them. So the terms of each run of word characters are remembered in typed arrays and
-// looked up by hash, which makes no string of a run that has been seen before.
+// The index needs each distinct term of a text, and the total number of terms. Finding them would take most
+// of an import's time. So the terms of each run of word characters are cached in typed arrays and looked up
+// by hash, which avoids creating a string for a run that was seen before.
 
 export interface DistinctTerms {
   terms: string[];
-  /** With repeats. */
+  /** The number of terms, including repeats. */
   count: number;
 }
 
-/** A power of two. The table starts afresh when half of its slots are taken. */
+/** The size of the hash table, which must be a power of two. The cache is reset when half of it is full. */
 const SLOTS = 2 ** 18;
-const MAX_LISTED = 2 ** 20;
-/** A slot has two hashes of its run, which together have 64 bits, and where the run's terms start and end. */
+const MAX_TERM_LIST_ENTRIES = 2 ** 20;
+/** A slot holds two 32-bit hashes of its run, and the start and the end of the run's list of terms. */
 const SLOT_SIZE = 4;
 const DASH = 0x2d;
 const ARROW = 0x2192;
@@ -23,48 +23,51 @@ const IN_WORD = Uint8Array.from({ length: 128 }, (_, code) =>
   Number(/[\w.'+#-]/.test(String.fromCharCode(code))),
 );
 
-/** Any other character than ASCII may be a letter, but for the arrow that follows each line number of a listed file. */
+/** Returns whether a character may be part of a word. Every non-ASCII character may be, except the arrow that
+ *  agents put after each line number when they list a file. */
 function isInWord(code: number): boolean {
   return code < 128 ? IN_WORD[code] === 1 : code !== ARROW;
 }
 
-class KnownRuns {
+class RunCache {
   readonly #slots = new Int32Array(SLOT_SIZE * SLOTS);
-  /** The numbers of each run's terms, one run after another. Place 0 is not used, so that it marks an empty slot. */
-  readonly #listed: number[] = [0];
+  /** The term numbers of all runs, one run after another. Index 0 is unused, so that 0 marks an empty
+   *  slot. */
+  readonly #termLists: number[] = [0];
   readonly #numbers = new Map<string, number>();
   readonly #terms: string[] = [];
-  /** For each term, the number of the last text that it was found in. */
+  /** For each term, the number of the last text in which the term was found. */
   readonly #seenIn: number[] = [];
-  #runs = 0;
-  #texts = 0;
+  #runCount = 0;
+  #textCount = 0;
 
   get isFull(): boolean {
-    return this.#runs > SLOTS / 2 || this.#listed.length > MAX_LISTED;
+    return this.#runCount > SLOTS / 2 || this.#termLists.length > MAX_TERM_LIST_ENTRIES;
   }
 
   read(text: string): DistinctTerms {
-    this.#texts += 1;
+    this.#textCount += 1;
     const terms: string[] = [];
     let count = 0;
     for (let index = 0; index < text.length; index += 1) {
       const code = text.charCodeAt(index);
-      // A dash starts a flag only after a space.
+      // A dash starts a word, such as "--force", only after white space.
       if (!isInWord(code) || (code === DASH && index > 0 && !/\s/.test(text[index - 1] as string))) continue;
       const start = index;
       while (index < text.length && isInWord(text.charCodeAt(index))) index += 1;
       const slot = this.#slotOf(text, start, index);
       const end = this.#slots[slot + 3] as number;
       for (let place = this.#slots[slot + 2] as number; place < end; place += 1) {
-        const number = this.#listed[place] as number;
+        const number = this.#termLists[place] as number;
         count += 1;
-        if (this.#seenIn[number] !== this.#texts) terms.push(this.#terms[number] as string);
-        this.#seenIn[number] = this.#texts;
+        if (this.#seenIn[number] !== this.#textCount) terms.push(this.#terms[number] as string);
+        this.#seenIn[number] = this.#textCount;
       }
     }
     return { terms, count };
   }
 
+  /** Returns the slot of a run, and first fills the slot if the run is new. */
   #slotOf(text: string, start: number, end: number): number {
     let first = 0x811c9dc5 | 0;
     let second = 0;
@@ -80,12 +83,12 @@ class KnownRuns {
     }
     slots[slot] = first;
     slots[slot + 1] = second;
-    slots[slot + 2] = this.#listed.length;
+    slots[slot + 2] = this.#termLists.length;
     for (const word of words(text.slice(start, end))) {
-      for (const term of findWordTerms(word)) this.#listed.push(this.#numberOf(term));
+      for (const term of findWordTerms(word)) this.#termLists.push(this.#numberOf(term));
     }
-    slots[slot + 3] = this.#listed.length;
-    this.#runs += 1;
+    slots[slot + 3] = this.#termLists.length;
+    this.#runCount += 1;
     return slot;
   }
 
@@ -98,11 +101,12 @@ class KnownRuns {
   }
 }
 
-const table = whileUsed(() => ({ runs: new KnownRuns() }));
+const getCache = whileUsed(() => ({ runs: new RunCache() }));
 
-/** The same terms as `terms` finds, in the order in which each first comes. It is for texts of a passage's size. */
+/** Returns the same terms as `terms`, each once, in order of first appearance. It is meant for texts of about
+ *  a paragraph. */
 export function distinctTerms(text: string): DistinctTerms {
-  const held = table();
-  if (held.runs.isFull) held.runs = new KnownRuns();
-  return held.runs.read(withoutTerminalCodes(text));
+  const cache = getCache();
+  if (cache.runs.isFull) cache.runs = new RunCache();
+  return cache.runs.read(withoutTerminalCodes(text));
 }

@@ -2,29 +2,30 @@ import type { Entity } from "../core/types.js";
 import { namesIn } from "./names.js";
 import { STOP_WORDS } from "./stop-words.js";
 
-const CAPITALISED = String.raw`\p{Lu}[\p{L}\d-]+(?: \p{Lu}[\p{L}\d-]+){0,2}`;
-const NAME = new RegExp(String.raw`(?<![\p{L}\d])${CAPITALISED}`, "gu");
+const CAPITALIZED = String.raw`\p{Lu}[\p{L}\d-]+(?: \p{Lu}[\p{L}\d-]+){0,2}`;
+const NAME = new RegExp(String.raw`(?<![\p{L}\d])${CAPITALIZED}`, "gu");
+/** Matches a name with its alias, such as "Robert, who goes by Bob". */
 const ALIAS = new RegExp(
-  String.raw`(${CAPITALISED}),? \(?(?:(?:who|which) )?(?:is )?(?:aka|a\.k\.a\.|also (?:known as|called)|goes by|nicknamed|code-?named) ["“]?(${CAPITALISED}|[\w-]+)`,
+  String.raw`(${CAPITALIZED}),? \(?(?:(?:who|which) )?(?:is )?(?:aka|a\.k\.a\.|also (?:known as|called)|goes by|nicknamed|code-?named) ["“]?(${CAPITALIZED}|[\w-]+)`,
   "gu",
 );
-/** Words that open a statement, and are capitalized for that alone. */
+/** Matches words that are capitalized only because they start a statement. */
 const OPENERS = /^(?:user|always|never|use|uses|prefers?|please|call|remember|run)$/;
 const MAX_ENTITIES = 12;
 
-/** The people, projects and things that a statement names, going by capitals and the shape of identifiers. */
+/** Returns the people, projects and things that a statement names, judging by capitals and identifiers. */
 export function entitiesIn(text: string): Entity[] {
-  const bare = (name: string): string =>
+  const withoutCommonWords = (name: string): string =>
     name
       .split(" ")
       .filter((word) => !STOP_WORDS.has(word.toLowerCase()) && !OPENERS.test(word.toLowerCase()))
       .join(" ");
   const aliased = [...text.matchAll(ALIAS)].map(([, name = "", alias = ""]) => ({
-    name: bare(name),
+    name: withoutCommonWords(name),
     aliases: [alias],
   }));
   const known = new Set(aliased.flatMap(({ name, aliases }) => [name, ...aliases]));
-  const others = [...new Set([...(text.match(NAME) ?? []).map(bare), ...namesIn(text)])].filter(
+  const others = [...new Set([...(text.match(NAME) ?? []).map(withoutCommonWords), ...namesIn(text)])].filter(
     (name) => !known.has(name),
   );
   return [...aliased, ...others.map((name) => ({ name, aliases: [] }))]

@@ -2,22 +2,24 @@ import { sum } from "../core/lists.js";
 import { words, wordTerms } from "./terms.js";
 import { countTokens, wordRarity } from "./tokens.js";
 
+/** A sentence or a line that may be picked for an extractive summary. */
 export interface Candidate {
   text: string;
-  /** How much more it matters than its words alone suggest; 1 for no more. */
+  /** A factor on the candidate's score, where 1 is neutral. */
   weight: number;
-  /** Whether it is taken before all others, as far as `FIRST_SHARE` of the budget goes. */
+  /** Whether the candidate is picked before the others, within `PRIORITY_BUDGET_SHARE` of the budget. */
   first?: boolean;
 }
 
-/** Choosing is quadratic, so only the most promising of a very long text's candidates take part. */
+/** Picking takes quadratic time, so only this many of the most promising candidates are considered. */
 const MAX_CANDIDATES = 4000;
-const FIRST_SHARE = 0.6;
-// These two were chosen on the first five LoCoMo conversations.
-/** Added to each candidate's length when comparing them, or fragments of two words would always win. */
-const LENGTH_BIAS = 10;
-/** What is left of a word's worth each time that it is picked. */
-const REPEAT = 0.75;
+const PRIORITY_BUDGET_SHARE = 0.6;
+// The next two values were tuned on the first five conversations of the LoCoMo benchmark.
+/** This is added to each candidate's length in the comparison. Otherwise two-word fragments would always
+ *  win. */
+const LENGTH_BIAS_TOKENS = 10;
+/** A term's value is multiplied by this factor each time that a candidate with the term is picked. */
+const REPEAT_DECAY = 0.75;
 
 interface Entry<Item> {
   item: Item;
@@ -26,9 +28,9 @@ interface Entry<Item> {
   gain: number;
 }
 
-/** Picks the candidates that say the most in `budget` tokens, best first: again and again, the one with
- *  the most rare words that are not yet covered, for its length. `overhead` is what showing one costs
- *  beyond its text. */
+/** Picks the most informative candidates that fit in `budget` tokens, best first. Each step picks the
+ *  candidate with the most rare, uncovered terms for its length. `overhead` is the number of tokens that
+ *  showing a candidate costs in addition to its text. */
 export function extract<Item extends Candidate>(
   candidates: readonly Item[],
   budget: number,
@@ -40,41 +42,42 @@ export function extract<Item extends Candidate>(
     for (const word of words(item.text)) {
       for (const term of wordTerms(word)) {
         const known = seen.get(term) ?? { count: 0, rarity: wordRarity(word) };
-        if (terms.size < terms.add(term).size) known.count += 1;
+        if (!terms.has(term)) known.count += 1;
+        terms.add(term);
         seen.set(term, known);
       }
     }
     return { item, terms: [...terms], tokens: countTokens(item.text) + overhead, gain: 0 };
   });
-  const worth = new Map(
+  const termValues = new Map(
     [...seen].map(([term, { count, rarity }]) => [term, rarity * Math.log(1 + all.length / count)]),
   );
   const gain = ({ item, terms, tokens }: Entry<Item>): number =>
-    (item.weight * sum(terms, (term) => worth.get(term) ?? 0)) / (tokens + LENGTH_BIAS);
+    (item.weight * sum(terms, (term) => termValues.get(term) ?? 0)) / (tokens + LENGTH_BIAS_TOKENS);
 
   const picked = new Set<Item>();
   const pick = (entries: readonly Entry<Item>[], room: number): number => {
     for (const entry of entries) entry.gain = gain(entry);
     const queue = entries.toSorted((a, b) => a.gain - b.gain).slice(-MAX_CANDIDATES);
-    let left = room;
-    // Gains only fall as words are covered, so a candidate that is still ahead when scored anew is the best.
+    let tokensLeft = room;
+    // Gains can only fall as terms are covered, so a candidate that still leads after rescoring is the best.
     for (let entry = queue.pop(); entry; entry = queue.pop()) {
-      if (entry.tokens > left) continue;
+      if (entry.tokens > tokensLeft) continue;
       const current = gain(entry);
       if (current < (queue.at(-1)?.gain ?? 0)) {
         entry.gain = current;
         queue.splice(queue.findLastIndex((other) => other.gain <= current) + 1, 0, entry);
       } else if (current > 0) {
         picked.add(entry.item);
-        left -= entry.tokens;
-        for (const term of entry.terms) worth.set(term, REPEAT * (worth.get(term) ?? 0));
+        tokensLeft -= entry.tokens;
+        for (const term of entry.terms) termValues.set(term, REPEAT_DECAY * (termValues.get(term) ?? 0));
       }
     }
-    return room - left;
+    return room - tokensLeft;
   };
   const spent = pick(
     all.filter(({ item }) => item.first),
-    budget * FIRST_SHARE,
+    budget * PRIORITY_BUDGET_SHARE,
   );
   pick(
     all.filter(({ item }) => !picked.has(item)),

@@ -1,31 +1,32 @@
 import { countTokens } from "./tokens.js";
 
-/** Prose takes about 4.4 characters a token, but a run of spaces takes a hundred. Charging at least one
- *  token for this many bytes bounds a result's length too, which is what clients limit. */
+/** Prose has about 4.4 characters to a token, but a run of spaces can have a hundred. Clients limit the
+ *  length of a result, so at least one token is charged for this many bytes. */
 const BYTES_PER_TOKEN = 5;
 
-/** What a text costs as part of a tool result, in tokens. */
+/** Returns the number of tokens that a text costs in a tool result. */
 export function textTokens(text: string): number {
   return Math.max(countTokens(text), Math.ceil(Buffer.byteLength(text) / BYTES_PER_TOKEN));
 }
 
-/** The same for a value as JSON. */
+/** Returns the number of tokens that a value costs in a tool result, as JSON. */
 export function resultTokens(value: unknown): number {
   return textTokens(JSON.stringify(value));
 }
 
-/** A token is at least a byte, so a small value is passed without loading the vocabulary. */
+/** Returns whether a value, as JSON, fits in `budget` tokens. A token is at least one byte long, so a small
+ *  value is accepted without loading the tokenizer's vocabulary. */
 export function fitsResult(value: unknown, budget: number): boolean {
   return Buffer.byteLength(JSON.stringify(value)) <= budget || resultTokens(value) <= budget;
 }
 
-/** Moves an offset back to the start of the character that it falls in. */
+/** Moves an offset back by one if it would split a surrogate pair. */
 export function characterStart(text: string, offset: number): number {
   return offset > 0 && (text.codePointAt(offset - 1) ?? 0) > 0xffff ? offset - 1 : offset;
 }
 
-/** An end offset, from `start` on, whose `cost` is within `budget` and close to it. It is `start` when
- *  nothing fits. Only about a budget's worth of text is ever measured. */
+/** Returns an end offset whose `cost` is within `budget` and close to it, or `start` if nothing fits. It
+ *  never measures much more text than the budget can hold. */
 export function fittingEnd(
   text: string,
   start: number,
@@ -41,7 +42,7 @@ export function fittingEnd(
   return start;
 }
 
-/** Cuts text into consecutive parts of at most `budget` tokens, at a line's end where one is near. */
+/** Splits text into consecutive parts of at most `budget` tokens, at a line break if there is one nearby. */
 export function splitByTokens(text: string, budget: number): string[] {
   const parts: string[] = [];
   for (let start = 0; start < text.length; start += parts.at(-1)?.length ?? 0) {
@@ -52,7 +53,8 @@ export function splitByTokens(text: string, budget: number): string[] {
   return parts;
 }
 
-/** At most `length` characters, ending on a whole word and an ellipsis when cut. */
+/** Shortens a text to at most `length` characters. A shortened text ends with an ellipsis, after a whole word
+ *  if possible. */
 export function clip(text: string, length: number): string {
   if (text.length <= length) return text;
   const space = text.lastIndexOf(" ", length - 1);
@@ -63,6 +65,7 @@ export function oneLine(text: string): string {
   return text.replace(/\s+/g, " ").trim();
 }
 
+/** Formats a count with its noun, such as "1 line" or "1,200 lines". */
 export function plural(count: number, noun: string, nouns = `${noun}s`): string {
   return `${count.toLocaleString("en")} ${count === 1 ? noun : nouns}`;
 }

@@ -1,5 +1,5 @@
-/** English forms that no stemmer can take back to their word. Those that are as often another word,
- *  such as "left", "bit" and "rose", are not here. */
+/** Irregular English words, which a stemmer cannot reduce. Each entry is a base form followed by its other
+ *  forms. Forms that are just as often another word, such as "left", "bit" and "rose", are omitted. */
 const FORMS = `become became; begin began begun; break broke broken; bring brought; build built; buy bought;
   catch caught; choose chose chosen; come came; draw drew drawn; drink drank drunk; drive drove driven;
   eat ate eaten; fall fell fallen; feed fed; feel felt; fight fought; find found; fly flew flown;
@@ -12,6 +12,7 @@ const FORMS = `become became; begin began begun; break broke broken; bring broug
   wake woke woken; wear wore worn; win won; write wrote written;
   child children; foot feet; index indices; man men; mouse mice; person people; tooth teeth; woman women`;
 
+/** Maps each irregular form to its base form, such as "went" to "go". */
 export const BASE_FORMS: ReadonlyMap<string, string> = new Map(
   FORMS.split(";").flatMap((entry) => {
     const [base = "", ...forms] = entry.trim().split(" ");

@@ -3,13 +3,14 @@ import { isTooDeep } from "../core/nesting.js";
 import type { NewMessage, ToolCall } from "../core/types.js";
 import type { Span } from "./passages.js";
 
-/** All that a message says, its tool calls included, as it is searched and summarized. */
+/** Returns a message's content followed by its tool calls. This is the text that is searched and
+ *  summarized. */
 export function messageText(message: Pick<NewMessage, "content" | "tool_calls">): string {
   if (message.tool_calls.length === 0) return message.content;
   return [message.content, ...message.tool_calls.map(callText)].filter(Boolean).join("\n");
 }
 
-/** Where each of a message's calls is in its text. */
+/** Returns the span of each tool call within the message's `messageText`. */
 export function callSpans(
   message: Pick<NewMessage, "content" | "tool_calls">,
 ): (Span & { call: ToolCall })[] {
@@ -21,7 +22,8 @@ export function callSpans(
   });
 }
 
-/** Arguments are shown unescaped, so that a command or a file's lines read as they were typed. */
+/** Formats a tool call as `name(key: value)`. Strings are not escaped, so that commands and code read as
+ *  typed. */
 function callText({ function: call }: ToolCall): string {
   const fields = Object.entries(parseArguments(call.arguments) ?? { input: call.arguments });
   const shown = fields.map(
@@ -30,19 +32,20 @@ function callText({ function: call }: ToolCall): string {
   return `${call.name}(${shown.join(", ")})`;
 }
 
-/** Every string in a value of JSON, in order. */
+/** Returns every string in a JSON value, in order. */
 export function stringsIn(value: unknown): string[] {
   if (typeof value === "string") return [value];
   return typeof value === "object" && value !== null ? Object.values(value).flatMap(stringsIn) : [];
 }
 
-/** A call's arguments as an object, or undefined where the model wrote something else. */
+/** Parses a tool call's arguments. Returns undefined if they are not a JSON object, or are nested too
+ *  deeply. */
 export function parseArguments(text: string): Record<string, unknown> | undefined {
   const value = parseJson(text || "{}");
   return isFields(value) && !isTooDeep(value) ? { ...value } : undefined;
 }
 
-/** The value that a text spells in JSON, or undefined if it is not JSON. */
+/** Parses JSON, and returns undefined if the text is not valid JSON. */
 export function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
@@ -52,11 +55,11 @@ export function parseJson(text: string): unknown {
   }
 }
 
-/** The JSON in a model's answer, which may have a fence or words around it. */
+/** Parses the JSON in a model's answer, which may have a code fence or prose around it. */
 export function jsonIn(answer: string): unknown {
   const text = answer.replace(/^\s*<think>[\s\S]*?<\/think>/, "");
   const candidates = [text, /```\w*\n([\s\S]*?)```/.exec(text)?.[1], /[[{][\s\S]*[\]}]/.exec(text)?.[0]];
-  return candidates.map((it) => parseJson(it ?? "")).find((value) => value !== undefined);
+  return candidates.map((candidate) => parseJson(candidate ?? "")).find((value) => value !== undefined);
 }
 
 export function speaker(message: Pick<NewMessage, "role" | "name">): string {
@@ -64,6 +67,6 @@ export function speaker(message: Pick<NewMessage, "role" | "name">): string {
 }
 
 export function toolCall(id: string, name: unknown, input: unknown): ToolCall {
-  const written = typeof input === "string" ? input : JSON.stringify(input ?? {});
-  return { id, type: "function", function: { name: String(name ?? "unknown"), arguments: written } };
+  const serialized = typeof input === "string" ? input : JSON.stringify(input ?? {});
+  return { id, type: "function", function: { name: String(name ?? "unknown"), arguments: serialized } };
 }

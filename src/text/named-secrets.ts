@@ -1,17 +1,17 @@
 import { wordRarity } from "./tokens.js";
 
-// Finds the values that a flag, a variable, a field or a sentence names as a password or a key. Code is full of
-// look-alikes, such as `password = readPassword()`, and a redaction cannot be undone. So the less certain a
-// name or its place is, the more the value itself must look like a secret.
+// This file finds values that a flag, a variable, a field or a sentence labels as a password or a key. Code
+// is full of look-alikes, such as `password = readPassword()`, and a redaction cannot be undone. So the less
+// certain the name and the position are, the more the value itself must look like a secret.
 
 export type SecretKind = "password" | "key";
 type Replace = (kind: SecretKind) => string;
 
-/** How sure it is that a value is meant literally: a `literal` place holds nothing else, a `bare` one may also hold
- *  a name in code, and `prose` may hold any word. */
-type Place = "literal" | "bare" | "prose";
+/** What can appear where a value stands. A `literal` position holds only literal values, a `bare` position
+ *  may also hold an identifier, and a `prose` position may hold any word. */
+type Position = "literal" | "bare" | "prose";
 
-/** A name, the value that it is given, and the text around the two. */
+/** A name, the value that is assigned to it, and the text before and after the two. */
 interface Assignment {
   before: string;
   name: string;
@@ -21,38 +21,42 @@ interface Assignment {
   after: string;
 }
 
-/** A value in quotation marks, which may be escaped as in JSON text, or one that ends where a shell's word would.
- *  What follows the end of a JSON string is no value. */
+/** Matches a value in quotation marks, which may be escaped as in JSON, or an unquoted value up to the end of
+ *  a shell word. It does not mistake the closing quotation mark of a JSON string for the start of a value. */
 const VALUE = String.raw`(?:(?<quote>\\*"|'|${"`"})(?![\s,:}\]])(?<quoted>(?:[^"\\\n]|\\\\){1,200}?)\k<quote>|(?<bare>[^\s"'${"`"}\\<>;|=(][^\s"'${"`"}\\<>;|]{0,199}))`;
 const NAME_END = "pass(?:w(?:or)?d|phrase|code)?|pwd?|secret|token|key|credentials?";
-/** As in `DB_PASSWORD_PROD` and `SECRET_KEY_BASE`. */
+/** Matches what may follow the last word of a name, as in `DB_PASSWORD_PROD` and `SECRET_KEY_BASE`. */
 const NAME_SUFFIX = String.raw`[_-]?\d{1,2}|_(?:prod|production|staging|dev|base)`;
 const SPACE = String.raw`[ \t]`;
 const QUOTE = String.raw`\\{0,7}["']`;
+/** Matches what stands between a name and its value. */
 const SEPARATOR = [
-  // A declaration with a type: `password: string = "`.
+  // This matches a declaration with a type, as in `password: string = "`.
   String.raw`: ?\w{1,20} = (?=${QUOTE})`,
-  // A field, a variable or a flag: `"password": `, `PASSWORD=`.
+  // This matches a field, a variable or a flag, as in `"password": ` and `PASSWORD=`.
   String.raw`(?:${QUOTE}|\]|\*\*){0,2}${SPACE}{0,20}(?::=|=>|[:=])(?:\*\*)?${SPACE}{0,20}`,
-  // A name and a value in fields of their own: `name="password" value=`.
+  // This matches a name and a value in separate fields, as in `name="password" value=`.
   String.raw`(?:${QUOTE})?,?(?:\s|\\n){0,40}(?:${QUOTE})?value(?:${QUOTE})?[:=] ?`,
-  // Arguments: `define("DB_PASSWORD", "` and `setPassword("`.
+  // This matches arguments, as in `define("DB_PASSWORD", "` and `setPassword("`.
   String.raw`(?:${QUOTE}, ?|\()(?=${QUOTE})`,
+  // This matches an XML element, as in `<password>`.
   ">",
-  // A sentence: `password for the till is `.
+  // This matches a sentence, as in `password for the till is `.
   String.raw`${SPACE}(?:(?:(?:for|of|to|on)(?: [\w.@'-]{1,60}){1,3}(?:: | ))?(?:(?:is now|is|was|will be):? |(?<=: )))?`,
 ].join("|");
 
-/** It starts with the name's last word, which is far faster to look for than its first. */
-const NAMED = new RegExp(
+/** Matches a secret's name and separator before a value. The pattern starts at the name's last word and looks
+ *  back for the rest, which is much faster than starting at the first word. */
+const NAMED_VALUE = new RegExp(
   String.raw`(?:${NAME_END})(?<=(?<name>[\w.-]{1,60}))(?<suffix>${NAME_SUFFIX})?(?<separator>${SEPARATOR})(?=${VALUE})`,
   "gi",
 );
-/** So much of the text on either side of an assignment is looked at. */
+/** This many characters on each side of an assignment are examined. */
 const CONTEXT_CHARACTERS = 16;
 
+/** Matches the arguments between a command's name and its password flag. */
 const ARGUMENTS = String.raw`(?:[^\n|;&\\]|\\{1,7}[\n"]|\\\\\\n){0,300}?`;
-/** Commands and statements with a password in a place of their own. */
+/** Matches commands and statements that take a password at a fixed position, such as `mysql -pSECRET`. */
 const COMMANDS = new RegExp(
   `(?<before>${[
     String.raw`(?:mysql|mariadb)[\w-]{0,20}(?= )${ARGUMENTS} -p`,
@@ -70,42 +74,42 @@ const COMMANDS = new RegExp(
   ].join("|")})${VALUE}`,
   "g",
 );
-/** Every one of `COMMANDS` has one of these. */
-const COMMAND_SIGN =
+/** A quick test that passes for every text in which `COMMANDS` can match. */
+const COMMAND_PREFILTER =
   /mysql|mariadb|sshpass|login |mongo|redis-cli|sqlcmd|bcp |zip -| pass:|ldap|curl|IDENTIFIED|identified by|PASSWORD '|with password|uthorization/;
 
-/** A variable, a template's slot, a path, an address, or a value that has been hidden already. */
+/** Matches a variable, a template placeholder, a path, a URL, or a value that is already masked. */
 const PLACEHOLDER =
   /^(?:\$[{(A-Za-z_]|\$\d$|[{[<]|%[\w(]|[~.]{0,2}\/|--?[a-z]|@\w+\/)|:\/\/|\$\{|\{\{|^(.)\1*$|\*\*\*|\.\.\.|…|xxxx|redacted|^(?:your|my|the|some|insert|enter)[_ -]\D*$|example|placeholder|[_-]here$/i;
-/** A setting, a type, a rule for a form, a version or a pair of ports. */
-const NO_VALUE =
+/** Matches a flag's value, a type, a validation rule, a version or a pair of ports. */
+const NON_SECRET_VALUE =
   /^(?:true|false|yes|no|on|off|null|nil|none|undefined|enabled|disabled|hidden|masked|optional|required(?:\|.*)?|str|string|text|value|\d{1,3}|[\^~]?\d{1,3}\.\d{1,3}\.\d{1,3}|\d{2,5}:\d{2,5})$/i;
-/** Test data or a label that only says what it stands for. */
+/** Matches test data or a label that only describes itself, such as "fake_token". */
 const SELF_DESCRIBING =
   /^(?:(?:test|fake|dummy|mock|bad|wrong|old|new|my|valid|invalid|expired|api|access|refresh|auth|user|current)[_ -]?)*(?:pass(?:word|wort|wd|phrase)?|contraseña|senha|пароль|密码|pw|secret|token|key|test|fake|dummy)$|^(?:[a-z]+[_/-])+password$|^password(?:[_/-][a-z]+)+$/i;
-/** A call, a member, an index or a type. */
+/** Matches the start of an expression in code, such as `read(`, `config.key` or `env[`. */
 const CODE = /^[&*!]*[A-Za-z_][\w]*(?:(?:\??\.|::|->)[A-Za-z_#]|[([{])/;
-/** A pointer, an anchor or a tag in YAML, a name in snake case, or a list of options. */
+/** Matches a pointer, a YAML anchor or tag, a snake_case name, or a list of options. */
 const NAME_IN_CODE = /^[&*!][a-z_]+\d?$|^(?:[a-z]+_)+[a-z]+\d?$|^(?:[A-Z]+_)+[A-Z]+\d?$|^[a-z]+=\w+,/;
-/** Words with digits in them that are said of passwords, such as "SHA-256" and "12-character". */
+/** Matches words with digits that describe passwords, such as "SHA-256" and "12-character". */
 const TECHNICAL_WORD =
   /^(?:u?int|float|n?varchar|sha|md|base|utf|argon|aes|rsa|pbkdf)-?\d{1,3}(?:-[a-z]+)?$|^\d\w{0,2}-[a-z]+$/i;
 const PASSWORD_NAME =
   /(?:pass(?:w(?:or)?d|phrase|code)|pwd|[_.-]p(?:ass|w)|(?:db|user|admin|smtp|require|store|key)pass)$/i;
-/** A name that says what is done about a password, or is a word of its own, seldom holds a password. */
-const DOUBTFUL_NAME =
+/** Matches names that seldom hold a password: actions such as `resetPassword`, and "pass" or "pwd" alone. */
+const UNLIKELY_PASSWORD_NAME =
   /(?:^|[_.-])(?:on)?(?:forgot|confirm|show|hide|toggle|use|has|is|require|ask|reset|change|generate|validate|check)[_-]?password$|^(?:pass|pwd?)$/i;
 const KEY_NAME =
   /(?:secret|token|credentials?|(?:api|access|secret|private|auth|signing|encryption|license|master|account|subscription|app|client|service)[_.-]?key)$/i;
-/** Variables of the environment whose keys people often make up, as they do passwords. */
+/** Matches environment variables whose keys people often make up themselves, as they do passwords. */
 const CHOSEN_KEY_NAME = /^[A-Z\d_]*(?:SECRET|(?:API|SECRET)_?KEY)$/;
-/** Tokens and keys that open nothing, passes that are no passwords, and flags that take no value. */
+/** Matches names that only resemble secrets, such as `nextPageToken`, `second_pass` and `--no-password`. */
 const HARMLESS_NAME =
   /(?:page|next|prev|continuation|sync|cancel\w*|csrf|xsrf|idempotency|public|publishable|pub|cache|primary|partition|sort|object|gpg|[be]os|pad|unk|sep)[_.-]?(?:token|key)$|(?:first|second|third|last|next|single|multi|render|compiler|tests|low|high)[_.-]pass$|^--(?:no|ask|skip)-|^oldpwd$/i;
-/** What comes before a choice between two values, or before an attribute that is bound to code. */
+/** Matches the text before a name whose colon is no assignment: a ternary, a `case`, or a Vue binding. */
 const NO_ASSIGNMENT_BEFORE = /(?: \? |\bcase )\\*["']?$|(?:^|\s|v-model|v-bind):$/;
-/** Above this, a word is not in the dictionary of `wordRarity`. */
-const UNKNOWN_WORD = 0.999;
+/** A word whose `wordRarity` is above this is not in the tokenizer's vocabulary. */
+const UNKNOWN_WORD_RARITY = 0.999;
 
 function kindOf({ before, name }: Assignment): SecretKind | undefined {
   if (HARMLESS_NAME.test(name) || name === "PWD") return undefined;
@@ -114,57 +118,66 @@ function kindOf({ before, name }: Assignment): SecretKind | undefined {
   return isSpelledOut || KEY_NAME.test(name) || /^[A-Z\d_]+_KEY$/.test(name) ? "key" : undefined;
 }
 
-/** Whether a value is like nothing that a person would write as a word, a name or a version. */
+/** Returns whether a value looks generated, rather than like a word, a name or a version. */
 function looksRandom(value: string): boolean {
-  const changes = value.match(/\d(?=[A-Za-z])|[A-Za-z](?=\d)/g)?.length ?? 0;
+  const digitLetterChanges = value.match(/\d(?=[A-Za-z])|[A-Za-z](?=\d)/g)?.length ?? 0;
   const caseChanges = value.match(/[a-z][A-Z]/g)?.length ?? 0;
+  const oftenChangesCase = caseChanges * 5 >= value.length;
   const isMixed =
-    changes >= 3 ||
-    (changes >= 1 && /[A-Z]/.test(value) && /[a-z]/.test(value) && caseChanges * 5 >= value.length);
+    digitLetterChanges >= 3 ||
+    (digitLetterChanges >= 1 &&
+      /[A-Z]/.test(value) &&
+      /[a-z]/.test(value) &&
+      caseChanges * 5 >= value.length);
   return (
     value.length >= 8 &&
     /^[\w+/=.~!@#%^*:-]+$/.test(value) &&
-    (isMixed || (value.length >= 16 && caseChanges * 5 >= value.length))
+    (isMixed || (value.length >= 16 && oftenChangesCase))
   );
 }
 
-/** Passwords mix letters with digits or signs. Names in code that do so mostly have "password" in them. */
+/** Returns whether a value mixes letters with digits or symbols, or is all digits, as passwords are.
+ *  Identifiers that contain "pass" are excluded. */
 function looksLikePassword(value: string): boolean {
   const isName = /^[A-Za-z_]\w*$/.test(value) && /[a-z]Pass|_pass|pass\w*_|passw(?:or)?d[A-Z]/.test(value);
   if (value.length < 6 || isName || NAME_IN_CODE.test(value) || TECHNICAL_WORD.test(value)) return false;
   return /^\d+$/.test(value) || (/\p{L}/u.test(value) && /\d|[!@#%^&*+?~]\w|\w[!@#%^&*+~]/.test(value));
 }
 
-/** A word that no dictionary has, or three and more words joined by hyphens, which no name in code is. */
+/** Returns whether a value is an unknown word, or three or more words joined by hyphens, which identifiers
+ *  cannot contain. */
 function looksLikePassphrase(value: string): boolean {
   if (/pass|secret|credential/.test(value)) return false;
   return (
-    /^[a-z]+(?:-[a-z]+){2,}$/.test(value) || (/^[a-z]{8,}$/.test(value) && wordRarity(value) > UNKNOWN_WORD)
+    /^[a-z]+(?:-[a-z]+){2,}$/.test(value) ||
+    (/^[a-z]{8,}$/.test(value) && wordRarity(value) > UNKNOWN_WORD_RARITY)
   );
 }
 
-/** A key that a person made up, such as `walnut2024`. Made-up keys in tests mostly have hyphens. */
-function looksChosen(value: string): boolean {
+/** Returns whether a value looks like a key that a person made up, such as `walnut2024`. Values with hyphens
+ *  are excluded, because they are mostly fake keys in tests. */
+function looksHandPicked(value: string): boolean {
   return /^[A-Za-z]{4,}[!@#%^&*+]?\d{2,}[\w!@#%^&*+]*$/.test(value) && looksLikePassword(value);
 }
 
-/** A file's name, or a name in code such as `s3AccessKey2`. */
-function namesKey(value: string): boolean {
+/** Returns whether a value only refers to a key: it is a file name, or an identifier such as
+ *  `s3AccessKey2`. */
+function isNameOfKey(value: string): boolean {
   return /\.[a-z]{2,4}$/.test(value) || /^[A-Za-z]\w{0,15}(?:Key|Token|Secret)\d?$/.test(value);
 }
 
-function isSecret(value: string, kind: SecretKind, place: Place): boolean {
-  if (PLACEHOLDER.test(value) || NO_VALUE.test(value) || SELF_DESCRIBING.test(value)) return false;
-  if (CODE.test(value) && (place !== "literal" || /\([^!@#%^]*$/.test(value))) return false;
+function isSecret(value: string, kind: SecretKind, position: Position): boolean {
+  if (PLACEHOLDER.test(value) || NON_SECRET_VALUE.test(value) || SELF_DESCRIBING.test(value)) return false;
+  if (CODE.test(value) && (position !== "literal" || /\([^!@#%^]*$/.test(value))) return false;
   if (kind === "key")
-    return !namesKey(value) && (looksRandom(value) || (place !== "prose" && looksChosen(value)));
-  if (place === "literal")
+    return !isNameOfKey(value) && (looksRandom(value) || (position !== "prose" && looksHandPicked(value)));
+  if (position === "literal")
     return !/\s/.test(value) || !/pass|required|invalid|must|^\p{Lu}\p{Ll}+ /iu.test(value);
-  return looksLikePassword(value) || (place === "bare" && looksLikePassphrase(value));
+  return looksLikePassword(value) || (position === "bare" && looksLikePassphrase(value));
 }
 
-/** Undefined where the separator joins no name to a value. */
-function placeOf({ before, name, separator, isQuoted, value, after }: Assignment): Place | undefined {
+/** Classifies the position of a value. Returns undefined if the separator does not assign it to the name. */
+function positionOf({ before, name, separator, isQuoted, value, after }: Assignment): Position | undefined {
   const isFlag = name.startsWith("-");
   const isVariable = /^[A-Z][A-Z\d_]+$/.test(name);
   const isFileName = /\w\/$/.test(before) && separator === ":";
@@ -181,50 +194,51 @@ function placeOf({ before, name, separator, isQuoted, value, after }: Assignment
   }
   if (/^[ \t]\w/.test(separator)) return isQuoted ? "bare" : "prose";
   if (isQuoted) return "literal";
-  // A variable in YAML has its line to itself.
+  // In YAML, a variable's value runs to the end of the line.
   if (separator === ": " && isVariable && /^[a-z]+$/.test(value) && /^(?:$|\r?\n|\\n)/.test(after))
     return "literal";
-  // In `connect(password=given)`, the value is a name.
+  // In a call such as `connect(password=given)`, the value is an identifier.
   const isSetting = separator === "=" && (isFlag || isVariable || /^(?:Password|Pwd)$/.test(name));
   return isSetting && !/^[,)]/.test(after) && !/^(?:[A-Z]+_)+[A-Z]+$/.test(value) ? "literal" : "bare";
 }
 
-/** The kind of secret that is assigned, if it is one. */
-function secretIn(assignment: Assignment): SecretKind | undefined {
+/** Returns the kind of secret that an assignment holds, or undefined if the value is no secret. */
+function secretKindOf(assignment: Assignment): SecretKind | undefined {
   const { before, name, separator, value } = assignment;
   const kind = kindOf(assignment);
-  const found = kind && value ? placeOf(assignment) : undefined;
+  const found = kind && value ? positionOf(assignment) : undefined;
   if (!kind || !found) return undefined;
-  // "Pass" is mostly another word, as in "second pass: stage2b" and "pass: 12.5ms".
+  // "Pass" usually has another meaning, as in "second pass: stage2b" and "pass: 12.5ms".
   const isInSentence = /^[ \t]\w/.test(separator) || (separator === ": " && /\w $/.test(before));
   if (/^(?:pass|pw)$/.test(name) && (isInSentence || /^\d/.test(value))) return undefined;
-  const place = name !== "Pwd" && DOUBTFUL_NAME.test(name) ? "prose" : found;
-  const isChosenKey = place === "literal" && CHOSEN_KEY_NAME.test(name) && !/[_./:\s-]/.test(value);
-  return isSecret(value, kind, place) || (isChosenKey && isSecret(value, "password", "prose"))
+  const position = name !== "Pwd" && UNLIKELY_PASSWORD_NAME.test(name) ? "prose" : found;
+  const isChosenKey = position === "literal" && CHOSEN_KEY_NAME.test(name) && !/[_./:\s-]/.test(value);
+  return isSecret(value, kind, position) || (isChosenKey && isSecret(value, "password", "prose"))
     ? kind
     : undefined;
 }
 
-/** Without the punctuation of the sentence or the code around it, and without the rest of a query string. */
-function bareValue(word: string): string {
+/** Removes trailing punctuation, and the rest of a query string, from an unquoted value. */
+function trimBareValue(word: string): string {
   return word.replace(/&[\w-]+=.*/, "").replace(/[,.:?)\]}*]+$/, "");
 }
 
+/** Replaces each password or key that its name or its command identifies with the result of `replace`. */
 export function redactNamedSecrets(text: string, replace: Replace): string {
-  const rest = COMMAND_SIGN.test(text) ? redactInCommands(text, replace) : text;
+  const rest = COMMAND_PREFILTER.test(text) ? redactInCommands(text, replace) : text;
   let result = "";
   let from = 0;
-  for (const { 0: matched, index, groups = {} } of rest.matchAll(NAMED)) {
+  for (const { 0: matched, index, groups = {} } of rest.matchAll(NAMED_VALUE)) {
     const { name = "", suffix = "", separator = "", quote = "", quoted, bare = "" } = groups;
     const start = index + matched.length + quote.length;
     if (start < from) continue;
     const nameStart = index + matched.length - separator.length - suffix.length - name.length;
-    const value = quoted ?? bareValue(bare);
+    const value = quoted ?? trimBareValue(bare);
     const end = start + value.length;
     const before = rest.slice(Math.max(0, nameStart - CONTEXT_CHARACTERS), nameStart);
-    const kind = secretIn({
+    const kind = secretKindOf({
       before: before.replaceAll("\\n", "\n"),
-      // In JSON text, the letter of an escaped line break is no part of the name.
+      // In JSON text, the "n" of an escaped line break before the name is not part of the name.
       name: before.endsWith("\\") ? name.slice(1) : name,
       separator,
       isQuoted: quoted !== undefined,
@@ -242,7 +256,7 @@ function redactInCommands(text: string, replace: Replace): string {
   return text.replace(COMMANDS, (matched: string, ...more: unknown[]) => {
     const { before = "", quote = "", quoted, bare = "" } = more.at(-1) as Record<string, string | undefined>;
     const value = quoted ?? bare.replace(/[,.)]+$/, "");
-    // With no user or host, "mysql" may be a folder or a container, as in `find /var/lib/mysql -print`.
+    // Without a user or a host, "mysql" may be a folder or a container, as in `find /var/lib/mysql -print`.
     const isDoubtful = /^(?:mysql|mariadb)/.test(before) && !/ --?[uh]/.test(before);
     if (!isSecret(value, "password", isDoubtful ? "bare" : "literal")) return matched;
     return before + quote + replace("password") + matched.slice(before.length + quote.length + value.length);

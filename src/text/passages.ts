@@ -5,13 +5,14 @@ export interface Span {
   end: number;
 }
 
-/** About a paragraph: long enough to be understood alone, short enough to be about one thing. */
+/** The length of a passage, the unit that the search index ranks. It is about a paragraph: long enough to be
+ *  understood alone, and short enough to have one subject. */
 export const PASSAGE_CHARACTERS = 800;
-/** Where a span may end, best first. */
+/** The separators at which a span may end, in order of preference. */
 const BREAKS = ["\n\n", "\n", ". ", "? ", "! ", "。", "; ", ", ", " ", ",", "/"];
 
-/** Cuts text into consecutive spans of at most `size` characters, at the most natural break in the
- *  second half of each. The spans leave nothing out. */
+/** Splits text into consecutive spans of at most `size` characters, which together cover the whole text. Each
+ *  span ends at the most natural break in its second half. */
 export function splitSpans(text: string, size: number = PASSAGE_CHARACTERS): Span[] {
   const spans: Span[] = [];
   for (let start = 0; start < text.length; ) {

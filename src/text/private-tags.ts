@@ -1,21 +1,22 @@
 import type { Span } from "./passages.js";
 
-// Takes out what a user has put between <private> tags.
+// This file removes the text that a user has put between <private> tags.
 
-/** JSON text may escape the brackets and the slash. */
+/** Matches an opening or a closing tag, whose brackets and slash may be escaped as in JSON. */
 const TAG = /(?:<|\\u003c)\s{0,4}(\\?\/)?\s{0,4}private(?:\s[^<>\n]{0,200}?)?\s{0,4}(?:>|\\u003e)/gi;
-const SIGN = /(?:<|\\u003c)[\s\\/]{0,8}private/i;
-/** A line that starts with a time, a date or a process, as those of macOS's logs do. */
+const PREFILTER = /(?:<|\\u003c)[\s\\/]{0,8}private/i;
+/** Matches a line that starts with a time, a date or a process name, as the lines of macOS logs do. */
 const LOG_LINE =
   /^\W{0,3}(?:(?:default|error|fault|info|debug)\s+)?(?:\d\d:\d\d:\d\d|\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d|[A-Z][a-z]{2} +\d+ \d\d:\d\d|[\w.]+\[\d+(?::\w+)?\])/;
-const MARK = "[private]";
+const REPLACEMENT = "[private]";
 
 export function mayHavePrivateTags(text: string): boolean {
-  return SIGN.test(text);
+  return PREFILTER.test(text);
 }
 
-/** macOS writes `<private>` into its logs in place of a value. Such a word is on a line of a log, or is the last
- *  word of a line in a code block or in a text that has such a log. */
+/** Returns the offsets at which `<private>` is not a tag, but the placeholder that macOS writes into its logs
+ *  in place of a value. A placeholder is on a log line, or it ends a line that is in a code block or between
+ *  log lines. */
 function findPlaceholders(text: string, offsets: readonly number[]): Set<number> {
   const inLog: number[] = [];
   const atLineEnd: number[] = [];
@@ -34,19 +35,19 @@ function findPlaceholders(text: string, offsets: readonly number[]): Set<number>
     start: index,
     end: index + block.length,
   }));
-  // The offsets are asked about in order, so the blocks are passed through only once.
+  // The offsets are checked in ascending order, so one pass through the blocks is enough.
   let next = 0;
   const isInBlock = (offset: number): boolean => {
     while ((blocks[next]?.end ?? Infinity) <= offset) next += 1;
     return offset > (blocks[next]?.start ?? Infinity);
   };
-  const isAmongLog = (offset: number): boolean =>
+  const isBetweenLogLines = (offset: number): boolean =>
     offset > (inLog[0] ?? offset) && offset < (inLog.at(-1) ?? 0);
-  return new Set([...inLog, ...atLineEnd.filter((offset) => isInBlock(offset) || isAmongLog(offset))]);
+  return new Set([...inLog, ...atLineEnd.filter((offset) => isInBlock(offset) || isBetweenLogLines(offset))]);
 }
 
-/** Whether an opening tag reads as something else, wherever it stands: a type as in `List<Private>`, a slot as in
- *  `<private key>`, or a withheld value as in `uid=<private>` and `to <private>, port 80`. */
+/** Returns whether an opening tag is really something else: a type as in `List<Private>`, a template slot as
+ *  in `<private key>`, or a withheld value as in `uid=<private>` and `to <private>, port 80`. */
 function isLookAlike(text: string, tag: string, offset: number): boolean {
   const before = text.slice(Math.max(0, offset - 200), offset);
   const after = text.slice(offset + tag.length, offset + tag.length + 40);
@@ -56,10 +57,10 @@ function isLookAlike(text: string, tag: string, offset: number): boolean {
   return /^[,;)]/.test(after) || (before.endsWith("=") && /^ \w+=/.test(after)) || isLastOfSeveral;
 }
 
-/** The outermost pairs of tags, and where the first tag is that is never closed. A closing tag belongs to a
- *  placeholder only if no other tag is open. */
-function readTags(text: string): { closed: Span[]; unclosed: number | undefined } {
-  // An opening tag between backticks is only being written about.
+/** Returns the spans of the outermost pairs of tags, and the offset of the first tag that is never closed. A
+ *  closing tag is paired with a placeholder only if no real tag is open. */
+function findPrivateSpans(text: string): { closed: Span[]; unclosed: number | undefined } {
+  // An opening tag between backticks is only a mention of the tag, and is ignored.
   const tags = [...text.matchAll(TAG)].filter(
     ({ 0: tag, 1: closing, index }) => closing || text[index - 1] !== "`" || text[index + tag.length] !== "`",
   );
@@ -84,14 +85,14 @@ function readTags(text: string): { closed: Span[]; unclosed: number | undefined 
   return { closed, unclosed: open[0] };
 }
 
-/** Where a `<private>` that is never closed starts, or -1. */
+/** Returns the offset of the first `<private>` tag that is never closed, or -1 if there is none. */
 export function openPrivate(text: string): number {
-  return readTags(text).unclosed ?? -1;
+  return findPrivateSpans(text).unclosed ?? -1;
 }
 
-/** With `toEnd`, a tag that is never closed hides the rest of the text. */
+/** Replaces each private span with "[private]". With `toEnd`, an unclosed tag hides the rest of the text. */
 export function withoutPrivate(text: string, toEnd: boolean): string {
-  const { closed, unclosed } = readTags(text);
+  const { closed, unclosed } = findPrivateSpans(text);
   const hidden =
     toEnd && unclosed !== undefined
       ? [...closed.filter(({ start }) => start < unclosed), { start: unclosed, end: text.length }]
@@ -99,7 +100,7 @@ export function withoutPrivate(text: string, toEnd: boolean): string {
   let kept = "";
   let from = 0;
   for (const { start, end } of hidden) {
-    kept += text.slice(from, start) + MARK;
+    kept += text.slice(from, start) + REPLACEMENT;
     from = end;
   }
   return kept + text.slice(from);

@@ -1,18 +1,18 @@
 import { redactNamedSecrets } from "./named-secrets.js";
 
-// A credential is known by the form that its issuer gives it, or by the name beside it. Guessing by entropy alone
-// would also destroy hashes and ids, and a redaction cannot be undone.
+// A credential is recognized by the format that its issuer gives it, or by the name next to it. Guessing by
+// entropy alone would also destroy hashes and ids, and a redaction cannot be undone.
 
-/** Not inside a word. In JSON text the `n` of an escaped line break is no part of a word. */
-const START = String.raw`(?:(?<![\w-])|(?<=\\[nrt]))`;
-/** Random keys have a digit or a capital; hyphenated names such as `sk-learn-…` do not. */
-const RANDOM = String.raw`(?=[\w-]{0,40}?[A-Z\d])`;
+/** Matches at the start of a word. In JSON text, that includes the position after an escape such as `\n`. */
+const WORD_START = String.raw`(?:(?<![\w-])|(?<=\\[nrt]))`;
+/** Requires a digit or a capital, which random keys have and hyphenated names such as `sk-learn-…` lack. */
+const LOOKS_RANDOM = String.raw`(?=[\w-]{0,40}?[A-Z\d])`;
 const KEY_LABEL = "(?:[A-Z0-9]+ ){0,3}PRIVATE KEY(?: BLOCK)?-----";
 const LINE_BREAK = String.raw`(?:[ \t]*(?:\r?\n|(?:\\r)?\\n)){1,2}[ \t]*`;
 
 const TOKENS: Record<string, string> = {
   "Anthropic key": String.raw`sk-ant-[\w-]{20,}`,
-  "OpenAI-style key": String.raw`sk-(?:(?:proj|svcacct|admin|or-v1)-${RANDOM}[\w-]{20,}|${RANDOM}[A-Za-z\d]{20,}[\w-]*)`,
+  "OpenAI-style key": String.raw`sk-(?:(?:proj|svcacct|admin|or-v1)-${LOOKS_RANDOM}[\w-]{20,}|${LOOKS_RANDOM}[A-Za-z\d]{20,}[\w-]*)`,
   "GitHub token": String.raw`gh[pousr]_[A-Za-z\d]{30,}|github_pat_\w{40,}`,
   "GitLab token": String.raw`glpat-[\w-]{20,}`,
   "AWS access key": String.raw`(?:AKIA|ASIA)[A-Z\d]{16}\b`,
@@ -29,12 +29,13 @@ const TOKENS: Record<string, string> = {
   "JSON Web Token": String.raw`eyJ[\w-]{10,}\.eyJ[\w-]{10,}\.[\w-]{10,}`,
 };
 
-/** A pattern's first group, if it has one, is the text before the credential, and stays. A pattern that opens
- *  by looking behind is tried at every character, so `quick` is the same without that, to be tried first. */
+/** The pattern for each kind of credential. If a pattern has a group, the group is the text before the
+ *  credential, which is kept. A pattern that starts with a lookbehind is slow, so `quick`, the same pattern
+ *  without the lookbehind, is tried first. */
 const PATTERNS: { kind: string; pattern: RegExp; quick: RegExp }[] = Object.entries({
-  // The second form is a key whose end was cut off.
+  // The second alternative matches a key whose end was cut off.
   "private key": String.raw`-----BEGIN ${KEY_LABEL}(?:(?=[^-]{40}|\s*Proc-Type)(?:[\w\s+/=\\:,.()]|-(?!-)){40,20000}-----END ${KEY_LABEL}|(?:${LINE_BREAK}[A-Za-z\d+/=]{40,}){1,300})`,
-  ...Object.fromEntries(Object.entries(TOKENS).map(([kind, form]) => [kind, `${START}(?:${form})`])),
+  ...Object.fromEntries(Object.entries(TOKENS).map(([kind, form]) => [kind, `${WORD_START}(?:${form})`])),
   "AWS secret key": String.raw`((?:secret_access_key|SECRET_ACCESS_KEY|[Ss]ecretAccessKey)[\\"' ]{0,4}[=:][\\"' ]{0,4})[A-Za-z\d+/]{40}`,
   "Slack webhook": String.raw`(hooks\.slack\.com/services/)T\w{6,}/B\w{6,}/\w{20,}`,
   "bearer token": String.raw`(\b[Bb]earer )(?=[\w.~+/-]{0,40}?\d)[\w.~+/-]{20,}=*`,
@@ -43,14 +44,15 @@ const PATTERNS: { kind: string; pattern: RegExp; quick: RegExp }[] = Object.entr
 }).map(([kind, source]) => ({
   kind,
   pattern: new RegExp(source, "g"),
-  quick: new RegExp(source.replace(START, "")),
+  quick: new RegExp(source.replace(WORD_START, "")),
 }));
 
-/** Every credential has one of these. Most text has none, and so is spared all the patterns. */
-const SIGN =
+/** A quick test for the fragments that credentials contain. Most text fails it, and skips all the
+ *  patterns. */
+const PREFILTER =
   /sk-(?:ant|proj|svcacct|admin|or-v1|[A-Za-z\d]{20})|[sr]k_(?:live|test)_|gh[pousr]_|_pat_|glpat-|A[KS]IA|AIza|ya29|GOCSPX|xox|xapp|whsec|npm_|pypi-|hf_|xai-|SG\.|carryover_|eyJ|PRIVATE KEY|ccess_?[Kk]ey|ACCESS_KEY|hooks\.slack|earer |:\/\/[^\s/]{1,400}@/;
 
-/** Replaces credentials in the texts of one write, and keeps count for the warning. */
+/** Redacts the credentials in the texts of one write, and counts them for the warning to the user. */
 export class Redactor {
   readonly #counts = new Map<string, number>();
 
@@ -59,7 +61,7 @@ export class Redactor {
   redact(text: string): string {
     if (!this.enabled) return text;
     let rest = text;
-    for (const { kind, pattern, quick } of SIGN.test(text) ? PATTERNS : []) {
+    for (const { kind, pattern, quick } of PREFILTER.test(text) ? PATTERNS : []) {
       if (quick.test(text))
         rest = rest.replace(
           pattern,

@@ -1,4 +1,5 @@
-/** After a full stop that ends no common abbreviation, initial or list number, and at every line break. */
+/** Matches between sentences: at a line break, or after closing punctuation. A full stop does not count if it
+ *  ends a common abbreviation, an initial or a list number. */
 const BOUNDARY =
   /(?<=[.!?]["'”’)]?)(?<!\b(?:Mrs?|Ms|Dr|Prof|St|vs|e\.g|i\.e|[A-Z])\.|^\d\d?\.) +(?!\p{Ll})|(?<=[。！？])|\n/mu;
 

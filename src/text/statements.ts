@@ -1,6 +1,11 @@
-// What kind of statement a sentence is, going by its wording. The cues are English.
+// This file classifies a sentence by its wording, as an instruction, a decision and so on. It knows only
+// English.
 
+/** Matches the start of a clause, with any filler words such as "please". */
 const OPENING = `(?:^|[,;:] | - )(?:(?:please|also|and|but|so|just|ok(?:ay)?),? )*`;
+/** The pattern for each kind of statement, in the order in which they are tried. Examples are "No, I meant…"
+ *  (correction), "Never push to main" (instruction), "We decided to…" (decision), "We still need to…" (task),
+ *  "I like…" (preference) and "Our office is…" (fact). */
 const CUES = {
   correction:
     /^(?:no[,.]|actually\b|correction\b|wait,|that(?:'s| is) (?:wrong|not (?:right|what))|scratch that)|\bI meant\b|^(?:please )?stop \w+ing\b|\b(?:I|we)(?:['’]m|['’]re| am| are)? no longer\b|\binstead of\b.*\buse\b|\buse\b.*\b(?:instead|, not)\b/i,
@@ -18,17 +23,18 @@ const CUES = {
 
 export type Statement = keyof typeof CUES;
 
-const PERSONAL: readonly Statement[] = ["correction", "instruction", "preference"];
+const HUMAN_ONLY_KINDS: readonly Statement[] = ["correction", "instruction", "preference"];
 
-/** Corrections, instructions and preferences count only from a person. */
+/** Returns the kind of statement that a sentence is, or undefined if it is none. Corrections, instructions
+ *  and preferences are recognized only in a sentence that a person wrote. */
 export function statementKind(sentence: string, byPerson: boolean): Statement | undefined {
   if (sentence.endsWith("?")) return undefined;
   return (Object.keys(CUES) as Statement[]).find(
-    (kind) => (byPerson || !PERSONAL.includes(kind)) && CUES[kind].test(sentence),
+    (kind) => (byPerson || !HUMAN_ONLY_KINDS.includes(kind)) && CUES[kind].test(sentence),
   );
 }
 
-/** The cues, with the start of a word in place of the start of a sentence. */
+/** The patterns of four kinds of statement, changed to match at any word instead of only at the start. */
 const STANDING_CUE = new RegExp(
   [CUES.correction, CUES.instruction, CUES.decision, CUES.task]
     .map(({ source }) => source.replace(/(?<!\[)\^/g, "\\b"))
@@ -36,8 +42,8 @@ const STANDING_CUE = new RegExp(
   "i",
 );
 
-/** False for a text in which no sentence is a correction, an instruction, a decision or a task. It is much
- *  quicker than reading each sentence. */
+/** Returns false if no sentence of a text can be a correction, an instruction, a decision or a task. This is
+ *  much faster than classifying each sentence. */
 export function mayBeStanding(text: string): boolean {
   return STANDING_CUE.test(text);
 }

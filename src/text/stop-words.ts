@@ -1,5 +1,5 @@
-/** English function words, which say nothing of a text's subject. In other languages such words are
- *  indexed, and count for little because they are common. */
+/** English function words, which are not indexed because they say nothing about a text's subject. The
+ *  function words of other languages are indexed, but get little weight because they are common. */
 export const STOP_WORDS: ReadonlySet<string> = new Set(
   `a an the this that these those some any each every either neither both all such other another
   i me my mine myself we us our ours ourselves you your yours yourself yourselves he him his himself

@@ -3,24 +3,28 @@ import { whileUsed } from "../core/idle.js";
 import { packagePath } from "../core/package.js";
 import { Vocabulary } from "./vocabulary.js";
 
-// Counts tokens as OpenAI's o200k_base does, from js-tiktoken's vocabulary. Its encoder is not used:
-// it takes a second and 130 MB to load, and seconds for one long run of letters.
+// This file counts tokens as OpenAI's o200k_base encoding does, with js-tiktoken's vocabulary. That package's
+// encoder is not used, because it takes a second and 130 MB to load, and seconds for one long run of letters.
 
-/** Merging is quadratic in a piece's length. Longer pieces are counted in parts, a little too high. */
+/** A piece is a word or a similar run of text that is encoded by itself. Merging takes quadratic time in its
+ *  length, so a longer piece is counted in parts, which overcounts slightly. */
 const MAX_PIECE_BYTES = 96;
-/** The pattern backtracks over a run that has no space in it, so text is matched a block at a time. */
+/** Splits text into blocks, because the tokenizer's pattern backtracks badly over a long run without
+ *  spaces. */
 const BLOCK = /[\s\S]{1,4000}(?= \S)|[\s\S]{1,4000}/gu;
+/** The longest text that `BLOCK` matches. */
+const BLOCK_CHARACTERS = 4000;
 
-/** The ranks before this are single bytes. */
-const FIRST_WORD = 256;
+/** The tokens with a lower rank than this are single bytes. */
+const FIRST_MULTIBYTE_RANK = 256;
 
-/** A power of two. */
-const REMEMBERED_PIECES = 2 ** 15;
+/** The number of slots in the cache of token counts, which must be a power of two. */
+const CACHED_PIECES = 2 ** 15;
 const ASCII_RANGES: Record<string, string> = { L: "A-Za-z", Lu: "A-Z", Ll: "a-z", N: "0-9" };
 const NOT_ASCII = /[\u0080-\uffff]/;
 
-/** A Unicode class of the pattern as it is for ASCII text, where that runs several times as fast. The only
- *  class that stands outside brackets has a count after it. */
+/** Replaces a Unicode class in the tokenizer's pattern with its ASCII range, which matches several times as
+ *  fast. The only class outside brackets is followed by a count, so that case gets brackets of its own. */
 function asciiClass(_: string, name: string, count: string | undefined): string {
   const range = ASCII_RANGES[name] ?? "";
   return count ? `[${range}]{` : range;
@@ -32,16 +36,19 @@ const encoding = whileUsed(() => {
     pattern: new RegExp(vocabulary.pattern, "gu"),
     asciiPattern: new RegExp(vocabulary.pattern.replace(/\\p\{(\w+)\}(\{)?/g, asciiClass), "g"),
     vocabulary,
-    counts: new Int32Array(3 * REMEMBERED_PIECES),
+    counts: new Int32Array(3 * CACHED_PIECES),
   };
 });
 
+// These buffers are reused between calls. `edges` holds the offsets of a piece's tokens, and `pairs` holds
+// the rank that each token would have if it merged with the next.
 const encoder = new TextEncoder();
-const bytes = new Uint8Array(4 * 4000);
+const bytes = new Uint8Array(4 * BLOCK_CHARACTERS);
 const edges = new Int32Array(MAX_PIECE_BYTES + 1);
 const pairs = new Int32Array(MAX_PIECE_BYTES);
 
-/** Byte-pair encoding: the neighbours that form the lowest-ranked token merge, until none can. */
+/** Counts the tokens in a range of `bytes` by byte-pair encoding: the adjacent pair that forms the token with
+ *  the lowest rank is merged, until no pair forms a token. */
 function countMerged(vocabulary: Vocabulary, start: number, end: number): number {
   if (vocabulary.rank(bytes, start, end) < vocabulary.size) return 1;
   let count = end - start;
@@ -64,16 +71,19 @@ function countMerged(vocabulary: Vocabulary, start: number, end: number): number
   return count;
 }
 
-/** How unusual a word is in text at large, from 0 to 1. The vocabulary's order is roughly that of frequency,
- *  so it serves as a dictionary that needs no language. */
+/** Returns how rare a word is in general text, from 0 to 1. The vocabulary is ordered roughly by frequency,
+ *  so it serves as a frequency dictionary for any language. */
 export function wordRarity(word: string): number {
   const { vocabulary } = encoding();
   const rankOf = (form: string): number => vocabulary.rank(bytes, 0, encode(` ${form}`, 0, form.length + 1));
   const rank = Math.min(rankOf(word), rankOf(word.toLowerCase()));
-  return Math.log(Math.max(rank, FIRST_WORD) / FIRST_WORD) / Math.log(vocabulary.size / FIRST_WORD);
+  return (
+    Math.log(Math.max(rank, FIRST_MULTIBYTE_RANK) / FIRST_MULTIBYTE_RANK) /
+    Math.log(vocabulary.size / FIRST_MULTIBYTE_RANK)
+  );
 }
 
-/** Puts a part of a text into `bytes`, and returns its length there. */
+/** Writes a part of a text to `bytes` as UTF-8, and returns the number of bytes. */
 function encode(text: string, start: number, end: number): number {
   for (let index = start; index < end; index += 1) {
     const code = text.charCodeAt(index);
@@ -83,8 +93,8 @@ function encode(text: string, start: number, end: number): number {
   return end - start;
 }
 
-/** Most pieces have been counted before. `counts` has, in each slot, two hashes of the last piece that fell
- *  there and its count. Together the hashes have 64 bits, so one piece is not taken for another. */
+/** Counts the tokens of one piece, using `counts` as a cache. Each slot holds two 32-bit hashes of the last
+ *  piece that mapped to it, and that piece's count. With 64 bits of hash, collisions are negligible. */
 function countPiece(
   vocabulary: Vocabulary,
   counts: Int32Array,
@@ -99,7 +109,7 @@ function countPiece(
     first = Math.imul(first ^ code, 0x01000193);
     second = Math.imul(second ^ (second >>> 15) ^ code, 0x5bd1e995);
   }
-  const slot = 3 * ((first ^ (first >>> 15)) & (REMEMBERED_PIECES - 1));
+  const slot = 3 * ((first ^ (first >>> 15)) & (CACHED_PIECES - 1));
   if (counts[slot] === first && counts[slot + 1] === second) return counts[slot + 2] as number;
 
   const length = encode(text, start, end);
@@ -115,7 +125,7 @@ function countPiece(
 export function countTokens(text: string): number {
   const { pattern, asciiPattern, vocabulary, counts } = encoding();
   let count = 0;
-  for (const block of text.length > 4000 ? (text.match(BLOCK) ?? []) : [text]) {
+  for (const block of text.length > BLOCK_CHARACTERS ? (text.match(BLOCK) ?? []) : [text]) {
     const pieces = NOT_ASCII.test(block) ? pattern : asciiPattern;
     pieces.lastIndex = 0;
     for (let start = 0; pieces.test(block); start = pieces.lastIndex)

@@ -1,13 +1,13 @@
 import { TIME } from "./date-mentions.js";
 
-/** What a passage holds, as bits. The index stores them, so that ranking need not read any text. */
+/** Bit flags for the kinds of content in a passage. The index stores them, so that ranking reads no text. */
 export const TRAITS = {
   time: 1,
   number: 2,
   name: 4,
-  /** It says that something has changed. */
+  /** The passage says that something has changed. */
   revision: 8,
-  /** It is the first thing that the agent said after an error. */
+  /** The passage is the agent's first prose after an error. */
   explanation: 16,
 } as const;
 
@@ -17,7 +17,8 @@ const PATTERNS: [trait: number, pattern: RegExp][] = [
     TRAITS.number,
     /\d|\b(?:once|twice|two|three|four|five|six|seven|eight|nine|ten|dozen|hundred|thousand)\b/i,
   ],
-  // A capital inside a sentence. One after a comma is mostly a name by which someone is addressed.
+  // A capitalized word inside a sentence counts as a name. After a comma it does not, because there it
+  // usually only addresses someone.
   [TRAITS.name, /\p{Ll}{2} ["“]?\p{Lu}\p{Ll}/u],
   [
     TRAITS.revision,
@@ -25,7 +26,7 @@ const PATTERNS: [trait: number, pattern: RegExp][] = [
   ],
 ];
 
-/** The traits that show in a text alone. */
+/** Returns the traits that can be seen in a text alone, which are all but `explanation`. */
 export function traitsOf(text: string): number {
   return PATTERNS.reduce((traits, [trait, pattern]) => (pattern.test(text) ? traits | trait : traits), 0);
 }

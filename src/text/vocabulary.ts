@@ -1,7 +1,7 @@
-/** Over twice the number of tokens, and a power of two. */
+/** The size of the hash table: a power of two that is more than twice the number of tokens. */
 const SLOTS = 2 ** 19;
 
-/** FNV-1a. */
+/** Returns the first slot to try for some bytes, from their FNV-1a hash. */
 function slotOf(bytes: Uint8Array, start: number, end: number): number {
   let hash = 0x811c9dc5;
   for (let index = start; index < end; index += 1)
@@ -9,8 +9,9 @@ function slotOf(bytes: Uint8Array, start: number, end: number): number {
   return (hash ^ (hash >>> 19)) & (SLOTS - 1);
 }
 
-/** Makes the file that a `Vocabulary` reads, from js-tiktoken's form: two fields, and then the tokens in
- *  base64, by rank. The file has the number of tokens, the slots, the starts, the tokens and the pattern. */
+/** Builds the file that `Vocabulary` reads. `ranks` is in js-tiktoken's format: two fields, followed by the
+ *  tokens in base64 in order of rank. The file holds the number of tokens, the hash table, each token's
+ *  offset, the tokens' bytes and the pattern. */
 export function packVocabulary(pattern: string, ranks: string): Buffer {
   const tokens = ranks.trim().split(" ").slice(2);
   const slots = new Uint32Array(SLOTS);
@@ -29,16 +30,17 @@ export function packVocabulary(pattern: string, ranks: string): Buffer {
   return Buffer.concat([...tables, bytes.subarray(0, start), Buffer.from(pattern)]);
 }
 
-/** Tokens by their bytes, in a hash table that the build makes. It takes 4 MB, a fifth of what a Map of
- *  strings does, is ready as soon as it is read, and makes no string for a lookup. */
+/** Looks up tokens by their bytes, in a hash table that is made at build time. The table takes 4 MB, a fifth
+ *  of a Map of strings. It is usable as soon as it is read, and a lookup creates no string. */
 export class Vocabulary {
   readonly size: number;
-  /** Splits text into the pieces that are encoded one by one. */
+  /** The source of the regular expression that splits text into the pieces that are encoded separately. */
   readonly pattern: string;
-  /** One more than a token's rank, or 0. */
+  /** The hash table. Each slot holds a token's rank plus one, or 0 if it is empty. */
   readonly #slots: Uint32Array;
-  /** All tokens end to end, and where each starts. */
+  /** The bytes of all tokens, one after another. */
   readonly #bytes: Buffer;
+  /** The offset of each token in `#bytes`, by rank. */
   readonly #starts: Uint32Array;
 
   constructor(file: Buffer) {
@@ -50,11 +52,12 @@ export class Vocabulary {
     this.pattern = this.#bytes.toString("utf8", this.#starts[this.size]);
   }
 
-  /** `size` for bytes that are no token. */
+  /** Returns the rank of the token with these bytes, or `size` if there is no such token. */
   rank(bytes: Uint8Array, start: number, end: number): number {
     for (let slot = slotOf(bytes, start, end); this.#slots[slot]; slot = (slot + 1) % SLOTS) {
       const rank = (this.#slots[slot] as number) - 1;
-      let [own, given] = [this.#starts[rank] as number, start];
+      let own = this.#starts[rank] as number;
+      let given = start;
       if ((this.#starts[rank + 1] as number) - own !== end - start) continue;
       while (given < end && this.#bytes[own++] === bytes[given]) given += 1;
       if (given === end) return rank;

@@ -22,7 +22,8 @@ test.each([
   ["private key", pem],
   ["private key", pem.split("\n").slice(0, 3).join("\n")],
 ])("a %s is redacted in text and inside JSON", (kind, secret) => {
-  const [text, clean] = [secret, `[REDACTED ${kind}]`].map((it) => `use\n${it}, then go`);
+  const text = `use\n${secret}, then go`;
+  const clean = `use\n[REDACTED ${kind}], then go`;
   expect(redact(text)).toBe(clean);
   expect(redact(JSON.stringify(text))).toBe(JSON.stringify(clean));
 });

@@ -35,8 +35,6 @@ test.each([
     Date.parse("2025-06-04T22:30:00Z"),
     ZONE,
   );
-  expect([after, before].map((time) => formatTime(time, ZONE).slice(0, 16))).toEqual([
-    `${start}T00:00`,
-    `${end}T00:00`,
-  ]);
+  expect(formatTime(after, ZONE).slice(0, 16)).toBe(`${start}T00:00`);
+  expect(formatTime(before, ZONE).slice(0, 16)).toBe(`${end}T00:00`);
 });
