@@ -25,8 +25,8 @@ const EXTENSIONS: Record<string, string> = {
   html: "html htm xhtml",
 };
 
-/** For a file with no telling extension, in order. */
-const SIGNS: [type: string, sign: RegExp][] = [
+/** The patterns that identify a file whose extension is unknown. The first match wins. */
+const CONTENT_PATTERNS: [type: string, pattern: RegExp][] = [
   ["html", /^\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype html|html|body)\b/i],
   ["xml", /^\s*<(?:\?xml|!DOCTYPE|[\w:]+[\s>])/],
   ["python", /^#!.*python/],
@@ -45,29 +45,37 @@ const SIGNS: [type: string, sign: RegExp][] = [
   ],
   ["toml", /^\[\[?[\w.-]+\]\]?\r?\n[\w-]+ = /m],
 ];
+const LOG_LEVEL_LINE = /^\W?(?:TRACE|DEBUG|INFO|WARN(?:ING)?|ERROR)\b/;
+/** Matches a line of YAML: a list item, a comment, a document separator or a key. */
+const YAML_LINE = /^\s*(?:- |#|---|[\w.-]+:(?: |\s*$))/;
+/** A file is a log or YAML if more than this share of its first lines match the respective pattern. */
+const MIN_SHARE = { timestamp: 0.4, logLevel: 0.6, yaml: 0.9 };
 
-/** A text file's type, by its name's extension or else by its beginning. */
+/** Returns a text file's type, judging by its extension or else by `head`, the start of its text. */
 export function textType(name: string, head: string): string {
+  // A rotated log, such as "app.log.1", has a number after its extension.
   const extension = extname(name.replace(/\.\d+$/, ""))
     .slice(1)
     .toLowerCase();
-  const named = Object.keys(EXTENSIONS).find((type) => EXTENSIONS[type]?.split(" ").includes(extension));
+  const byExtension = Object.keys(EXTENSIONS).find((type) =>
+    EXTENSIONS[type]?.split(" ").includes(extension),
+  );
   const lines = head.split("\n", 200).filter((line) => /\S/.test(line));
-  const records =
+  const isJsonLines =
     lines.length > 1 &&
     lines.slice(0, 2).every((line) => /^[[{]/.test(line) && parseJson(line) !== undefined);
-  if (records && (!named || named === "json")) return "jsonl";
-  if (named) return named;
+  if (isJsonLines && (!byExtension || byExtension === "json")) return "jsonl";
+  if (byExtension) return byExtension;
 
-  const share = (pattern: RegExp): number =>
+  const shareOfLines = (pattern: RegExp): number =>
     lines.filter((line) => pattern.test(line.slice(0, 100))).length / lines.length;
-  const signed = SIGNS.find(([, sign]) => sign.test(head.slice(0, 8000)))?.[0];
-  if (signed) return signed;
+  const byContent = CONTENT_PATTERNS.find(([, pattern]) => pattern.test(head.slice(0, 8000)))?.[0];
+  if (byContent) return byContent;
   const dialect = findDialect(head);
-  const table = dialect?.regular && !TIMESTAMP.test(dialect.header.join());
-  if (table) return dialect.delimiter === "\t" ? "tsv" : "csv";
-  if (share(TIMESTAMP) > 0.4 || share(/^\W?(?:TRACE|DEBUG|INFO|WARN(?:ING)?|ERROR)\b/) > 0.6) return "log";
-  return lines.length > 2 && share(/^\s*(?:- |#|---|[\w.-]+:(?: |\s*$))/) > 0.9 && share(/^ +\S/) > 0
-    ? "yaml"
-    : "text";
+  const isTable = dialect?.isRegular && !TIMESTAMP.test(dialect.header.join());
+  if (isTable) return dialect.delimiter === "\t" ? "tsv" : "csv";
+  if (shareOfLines(TIMESTAMP) > MIN_SHARE.timestamp || shareOfLines(LOG_LEVEL_LINE) > MIN_SHARE.logLevel)
+    return "log";
+  const hasIndentation = shareOfLines(/^ +\S/) > 0;
+  return lines.length > 2 && shareOfLines(YAML_LINE) > MIN_SHARE.yaml && hasIndentation ? "yaml" : "text";
 }

@@ -18,34 +18,43 @@ import { bufferSource, openPath, type Source } from "./read-path.js";
 import { fileIndexing, indexFile, storeText } from "./store-text.js";
 import { DEFAULT_SUMMARY_TOKENS, type FileSummary, summarizeText } from "./summarize.js";
 
+/** A file to store. Give either `path`, or `content` with a `name`. */
 export interface FileRequest {
+  /** The path of a file in one of the folders that Carryover may read (the setting `files.roots`). */
   path?: string | undefined;
+  /** The file's text or bytes. */
   content?: string | Uint8Array | undefined;
+  /** The file's name, whose extension helps to detect the type. It defaults to the last part of `path`. */
   name?: string | undefined;
-  /** Of a file or of bytes, such as "windows-1250". By default it is detected. */
+  /** The encoding of the file or the bytes, such as "windows-1250". By default it is detected. */
   encoding?: string | undefined;
+  /** The conversation to attach the file to. */
   conversation_id?: string | undefined;
+  /** The token budget of the summary, for a file that is too large to return whole. */
   summary_tokens?: number | undefined;
-  /** Stores it in the caller's shared space, for the whole team to read. */
+  /** Whether to store the file in the caller's shared space, where the whole team can read it. */
   shared?: boolean | undefined;
 }
 
+/** A stored file, with its whole text if it is small, and otherwise with a summary. */
 export interface HandledFile
   extends Pick<StoredFile, "name" | "type" | "encoding" | "tokens" | "lines" | "bytes"> {
   file_id: string;
+  /** Whether the result has the file's whole text in `content`. If not, it has a `summary`. */
   inline: boolean;
   content?: string;
   summary?: string;
   warnings: string[];
 }
 
-/** For the fields around an inline file's text. */
+/** The characters reserved in a result for the fields around an inline file's text. */
 const ENVELOPE_CHARACTERS = 1500;
-/** These are read anew each time, since an earlier release may have stored less of their text. */
+/** Files of these types are always extracted again, because an earlier release may have stored less text. */
 const OFFICE_TYPES = ["docx", "xlsx", "pptx"];
-/** A part of the key under which summaries are kept. Raise it when those made so far must not be shown again. */
+/** A part of the cache key for summaries. Raise it when the cached summaries must no longer be shown. */
 const SUMMARY_VERSION = 2;
 
+/** Stores and indexes a file, and returns its text if it is small or a summary if it is large. */
 export async function handleFile(engine: Engine, request: FileRequest): Promise<HandledFile> {
   if (request.shared) {
     if (request.conversation_id)
@@ -54,26 +63,27 @@ export async function handleFile(engine: Engine, request: FileRequest): Promise<
   }
   const sanitizer = new Sanitizer(engine);
   const conversationId = request.conversation_id && sanitizer.id(request.conversation_id, "conversation_id");
-  const named = request.encoding ? requireEncoding(request.encoding) : undefined;
+  const namedEncoding = request.encoding ? requireEncoding(request.encoding) : undefined;
   const source = await openSource(engine, request);
   const warnings: string[] = [];
   // Content that is given as a string has been decoded already.
-  const readAs = typeof request.content === "string" ? undefined : named;
-  const file = await keep(engine, source, readAs, sanitizer, warnings).finally(source.close);
+  const readAs = typeof request.content === "string" ? undefined : namedEncoding;
+  const file = await storeFile(engine, source, readAs, sanitizer, warnings).finally(source.close);
   if (conversationId) await attach(engine, conversationId, file);
 
   const content = await inlineText(engine, file);
-  const [described, waiting] = await Promise.all([
+  const [described, hasUnindexedChunks] = await Promise.all([
     content === undefined
       ? summaryOf(engine, file, request.summary_tokens ?? DEFAULT_SUMMARY_TOKENS)
       : undefined,
     indexFile(engine, file.key),
   ]);
-  if (waiting) engine.background.wake(fileIndexing(engine));
-  if (waiting)
+  if (hasUnindexedChunks) {
+    engine.background.wake(fileIndexing(engine));
     warnings.push(
       "archive_search finds the later parts of this file only after some minutes. expand with a pattern searches all of it now.",
     );
+  }
   const { id: file_id, name, type, encoding, tokens, lines, bytes } = file;
   return {
     file_id,
@@ -93,12 +103,13 @@ async function openSource(engine: Engine, { path, content, name }: FileRequest):
   if (path !== undefined && content === undefined)
     return { ...(await openPath(path, engine)), ...(name && { name }) };
   if (path !== undefined || content === undefined)
-    throw invalidArgument("Give either path, or content with a name.");
+    throw invalidArgument("Give either path, or content with a name, but not both.");
   return bufferSource(name ?? "untitled", Buffer.from(content));
 }
 
-/** The stored file, under the name and the type that it has this time. */
-async function keep(
+/** Stores a file unless the archive already has it. The result has the name and the type from this call,
+ *  which may differ from the stored ones. */
+async function storeFile(
   engine: Engine,
   source: Source,
   namedEncoding: string | undefined,
@@ -111,22 +122,22 @@ async function keep(
   const known = await findFile(engine.store, id);
   const hasText = known !== undefined && known.encoding !== BINARY;
   if (hasText && known.type === "pdf") return { ...known, name };
-  const { type, encoding, text, warnings: doubts } = await open();
+  const { type, encoding, text, warnings: openWarnings } = await open();
   if (hasText && encoding !== known.encoding && (encoding === BINARY || !namedEncoding)) {
-    // A guess never undoes what an earlier caller may have known.
+    // A guessed encoding never replaces the stored one, which an earlier caller may have named.
     warnings.push(`The file was stored earlier as ${known.encoding}, and is given as it was read then.`);
     return { ...known, name, type: encoding === BINARY ? known.type : type };
   }
-  warnings.push(...doubts);
+  warnings.push(...openWarnings);
   if (known?.encoding === encoding && !OFFICE_TYPES.includes(type)) return { ...known, name, type };
   const created_at = known?.created_at ?? engine.clock();
-  const facts = { id, name: known?.name ?? name, type, encoding, bytes: source.bytes, created_at };
-  return { ...(await storeText(engine, facts, sanitizer.stream(text()), known)), name, type };
+  const metadata = { id, name: known?.name ?? name, type, encoding, bytes: source.bytes, created_at };
+  return { ...(await storeText(engine, metadata, sanitizer.stream(text()), known)), name, type };
 }
 
 async function* storedText({ store }: Engine, file: StoredFile): AsyncIterable<string> {
   let text = "";
-  // In large pieces, since each waits its turn with all else that this thread has to do.
+  // Chunks are joined into large pieces, because each piece has to wait for a turn of the event loop.
   for await (const { content } of streamChunks(store, file.key)) {
     text += content;
     if (text.length < MEGABYTE) continue;
@@ -146,31 +157,37 @@ async function inlineText(engine: Engine, file: StoredFile): Promise<string | un
   return text;
 }
 
-/** Made from the stored text, so that it holds nothing that was redacted, and made once. */
+/** Returns a file's summary, from the cache if possible. It is made from the stored text, so that it contains
+ *  nothing that was redacted. */
 export async function summaryOf(engine: Engine, file: StoredFile, budget: number): Promise<FileSummary> {
   const { key: file_key, type } = file;
   if (file.encoding === BINARY) {
-    const what = type === BINARY ? "of no known type" : `of the type ${type}`;
+    const typePhrase = type === BINARY ? "of no known type" : `of the type ${type}`;
     return {
       type,
-      summary: `A binary file ${what}, ${plural(file.bytes, "byte")}. Carryover reads no text from it, and does not store its bytes.`,
+      summary: `A binary file ${typePhrase}, ${plural(file.bytes, "byte")}. Carryover reads no text from it, and does not store its bytes.`,
       warnings: [],
     };
   }
-  const versioned = `${type}/${SUMMARY_VERSION}`;
-  const made = (await fileSummaries(engine.store, file_key)).find(
-    (it) => it.type === versioned && it.budget === budget,
+  const versionedType = `${type}/${SUMMARY_VERSION}`;
+  const cached = (await fileSummaries(engine.store, file_key)).find(
+    (row) => row.type === versionedType && row.budget === budget,
   );
-  if (made) return JSON.parse(made.result);
+  if (cached) return JSON.parse(cached.result);
   const summary = await summarizeText(engine, () => storedText(engine, file), type, budget);
   await engine.store.write(async (store) => {
     if ((await findFile(store, file.id))?.key === file_key)
-      await saveFileSummary(store, { file_key, type: versioned, budget, result: JSON.stringify(summary) });
+      await saveFileSummary(store, {
+        file_key,
+        type: versionedType,
+        budget,
+        result: JSON.stringify(summary),
+      });
   });
   return summary;
 }
 
-/** A file joins a conversation as a message that names it. */
+/** Attaches a file to a conversation by appending a message that names the file, unless there is one. */
 async function attach(engine: Engine, id: string, file: StoredFile): Promise<void> {
   const content = `[Attached file ${quote(file.name)} (${file.type}, ${plural(file.lines, "line")}): ${file.id}]`;
   const message = plainMessage("user", content, engine.clock(), { source_id: file.id });
@@ -196,7 +213,7 @@ export type ListedFile = Pick<HandledFile, "file_id" | "name" | "type" | "tokens
   timestamp: string;
 };
 
-/** The latest first. */
+/** Lists the stored files, newest first. */
 export async function listFiles({ store, config }: Engine): Promise<ListedFile[]> {
   const files = (await allFiles(store)).reverse();
   return files.map(({ id, name, type, tokens, lines, bytes, created_at }) => ({

@@ -6,12 +6,12 @@ import { LIMITS } from "../core/limits.js";
 import { BINARY } from "../core/types.js";
 import { isZip } from "../core/zip.js";
 import { EncodingDetector } from "../text/code-pages.js";
-import { inWorker } from "./in-worker.js";
+import { runInWorker } from "./in-worker.js";
 import type { Source } from "./read-path.js";
 
 export interface Inspection {
   sha256: string;
-  /** Finds out what the file is. For a document, that takes its text out of it. */
+  /** Detects the file's type and encoding. For a PDF or an Office file, it also extracts the text. */
   open(): Promise<Opened>;
 }
 
@@ -24,7 +24,8 @@ export interface Opened {
 
 const HEAD_BYTES = 65_536;
 
-/** Reads a file once, for its hash and its encoding. A PDF or an Office file ignores an `encoding` that is named. */
+/** Reads a file once to compute its hash and detect its encoding. `encoding` overrides the detection, but is
+ *  ignored for PDF and Office files. */
 export async function inspect(source: Source, encoding?: string): Promise<Inspection> {
   const hash = createHash("sha256");
   const detector = new EncodingDetector(encoding ? requireEncoding(encoding) : undefined);
@@ -36,13 +37,14 @@ export async function inspect(source: Source, encoding?: string): Promise<Inspec
   }
   const sha256 = hash.digest("hex");
 
-  async function* unchanged(): AsyncIterable<Buffer> {
-    const again = createHash("sha256");
+  /** Reads the file again, and throws at the end if its content has changed since the first read. */
+  async function* readVerified(): AsyncIterable<Buffer> {
+    const secondHash = createHash("sha256");
     for await (const bytes of source.read()) {
-      again.update(bytes);
+      secondHash.update(bytes);
       yield bytes;
     }
-    if (again.digest("hex") !== sha256)
+    if (secondHash.digest("hex") !== sha256)
       throw new TransientError(
         "io_error",
         `${quote(source.name)} changed while it was being read. Try again.`,
@@ -51,9 +53,9 @@ export async function inspect(source: Source, encoding?: string): Promise<Inspec
 
   async function open(): Promise<Opened> {
     const warnings: string[] = [];
-    const pdf = /^\s*%PDF-\d/.test(head.toString("latin1", 0, 100));
-    if (pdf || isZip(head)) {
-      const { result, failure } = await inWorker({ task: "extract", pdf }, unchanged());
+    const isPdf = /^\s*%PDF-\d/.test(head.toString("latin1", 0, 100));
+    if (isPdf || isZip(head)) {
+      const { result, failure } = await runInWorker({ task: "extract", isPdf }, readVerified());
       if (result)
         return {
           type: result.type,
@@ -61,9 +63,9 @@ export async function inspect(source: Source, encoding?: string): Promise<Inspec
           warnings: result.warnings,
           text: () => Readable.from([result.text]),
         };
-      if (failure) warnings.push(`Its text could not be read: ${failure}.`);
+      if (failure) warnings.push(`The file's text could not be read: ${failure}.`);
     } else {
-      const { name, doubt } = detector.encoding;
+      const { name, warning } = detector.encoding;
       const start = new TextDecoder(name).decode(head, { stream: true });
       if (!looksBinary(start.slice(0, 4096)) && !looksBinary(start)) {
         refuseEntityBomb(start);
@@ -71,13 +73,14 @@ export async function inspect(source: Source, encoding?: string): Promise<Inspec
         return {
           type,
           encoding: name,
-          warnings: doubt ? [doubt] : [],
-          text: () => decode(unchanged(), name),
+          warnings: warning ? [warning] : [],
+          text: () => decode(readVerified(), name),
         };
       }
     }
     const guesses = (await import("magic-bytes.js")).filetypeinfo(head);
-    const type = pdf ? "pdf" : isZip(head) ? "zip" : (guesses[0]?.typename ?? BINARY);
+    const otherType = isZip(head) ? "zip" : (guesses[0]?.typename ?? BINARY);
+    const type = isPdf ? "pdf" : otherType;
     return { type, encoding: BINARY, warnings, text: () => Readable.from([]) };
   }
   return { sha256, open };
@@ -89,7 +92,8 @@ async function* decode(source: AsyncIterable<Buffer>, encoding: string): AsyncIt
   yield decoder.decode();
 }
 
-/** Carryover expands no entity, but whatever the text is handed to next might. */
+/** Throws if an XML file declares entities that expand to a huge size. Carryover expands no entities, but the
+ *  next program to receive the text might. */
 function refuseEntityBomb(head: string): void {
   if (!/^\s*<[?!]/.test(head)) return;
   const sizes = new Map<string | undefined, number>();
@@ -101,7 +105,7 @@ function refuseEntityBomb(head: string): void {
     if (size > LIMITS.messageBytes)
       throw new PermanentError(
         "too_large",
-        `The XML entity ${quote(name)} expands to ${size} characters: the file is an entity bomb.`,
+        `The XML entity ${quote(name)} expands to ${size} characters, so the file is refused as an entity bomb. Remove its entity declarations and try again.`,
       );
     sizes.set(name, size);
   }

@@ -15,7 +15,7 @@ import {
 import { absolutePath } from "../core/home.js";
 import { LIMITS, MEGABYTE } from "../core/limits.js";
 
-/** Files and folders that exist to hold credentials, matched against a path written with `/`. */
+/** Matches the files and folders that exist to hold credentials, in a path written with `/`. */
 const CREDENTIALS = new RegExp(
   [
     String.raw`/\.(?:ssh|gnupg|aws|azure|kube|docker|password-store)/`,
@@ -45,7 +45,8 @@ export function bufferSource(name: string, buffer: Buffer): Source {
   return { name, bytes: buffer.length, read, close: async () => {} };
 }
 
-/** Opens a file. With `confined`, only one that its caller is allowed to see. */
+/** Opens a file for reading. If `confined` is given, the file must be one that this engine's caller may
+ *  read. */
 export async function openPath(given: string, confined?: Engine): Promise<Source> {
   try {
     const path = absolutePath(given.startsWith("file://") ? fileURLToPath(given) : given);
@@ -58,9 +59,10 @@ export async function openPath(given: string, confined?: Engine): Promise<Source
       );
     }
     checkSize(info.size, given);
-    // Neither waits nor follows a link, should the file be swapped for one since it was checked.
+    // These flags keep `open` from blocking or following a link, in case the file was swapped after the
+    // checks.
     const file = await open(real, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
-    // A log may grow meanwhile. What it had at this moment is what is read.
+    // A log may grow while it is being read, so only the bytes that it had at the check are read.
     async function* read(): AsyncIterable<Buffer> {
       for (let position = 0; position < info.size; position += MEGABYTE) {
         const { buffer, bytesRead } = await file.read({
@@ -72,7 +74,7 @@ export async function openPath(given: string, confined?: Engine): Promise<Source
     }
     return { name: basename(path), bytes: info.size, read, close: () => file.close() };
   } catch (error) {
-    throw explain(error, given);
+    throw toUserError(error, given);
   }
 }
 
@@ -84,7 +86,8 @@ function checkSize(bytes: number, name: string): void {
   );
 }
 
-/** Resolves as much of a path as exists, so that a refusal does not tell whether the file does. */
+/** Resolves the symbolic links in as much of a path as exists. A missing file causes no error here, so a
+ *  refusal does not reveal whether the file exists. */
 async function resolveLinks(path: string): Promise<string> {
   try {
     return await realpath(path);
@@ -96,8 +99,9 @@ async function resolveLinks(path: string): Promise<string> {
 }
 
 async function checkAllowed({ config, home, remote }: Engine, given: string, real: string): Promise<void> {
-  const refuse = (why: string): Error => new PermanentError("forbidden", `${quote(given)} ${why}`);
-  // Claude Desktop starts servers in `/`, which as a root would allow everything.
+  const refuse = (reason: string): Error => new PermanentError("forbidden", `${quote(given)} ${reason}`);
+  // Claude Desktop starts servers in `/`. That folder is never a default root, since it would allow every
+  // file.
   const defaults = remote
     ? []
     : [homedir(), process.cwd(), tmpdir()].filter((folder) => folder !== parse(folder).root);
@@ -110,17 +114,19 @@ async function checkAllowed({ config, home, remote }: Engine, given: string, rea
     );
   }
   if (isInside(await resolveLinks(home.folder), real))
-    throw refuse("is in Carryover's own folder, which is never read.");
+    throw refuse("is in Carryover's own folder, which is never read. Name a file outside that folder.");
   if (CREDENTIALS.test(real.replaceAll(sep, "/")))
-    throw refuse("is a file for credentials, which is never read.");
+    throw refuse(
+      "is a file for credentials, which is never read. Pass a copy without the credentials instead.",
+    );
 }
 
 function isInside(folder: string, path: string): boolean {
-  const way = relative(folder, path);
-  return way.split(sep)[0] !== ".." && !isAbsolute(way);
+  const relativePath = relative(folder, path);
+  return relativePath.split(sep)[0] !== ".." && !isAbsolute(relativePath);
 }
 
-function explain(error: unknown, given: string): unknown {
+function toUserError(error: unknown, given: string): unknown {
   const code = systemCode(error);
   if (error instanceof CarryoverError || code === undefined) return error;
   if (code === "ENOENT" || code === "ENOTDIR") {
@@ -132,6 +138,6 @@ function explain(error: unknown, given: string): unknown {
   const denied = code === "EACCES" || code === "EPERM";
   return new PermanentError(
     denied ? "forbidden" : "invalid_argument",
-    `Cannot read ${quote(given)}: ${messageOf(error).slice(0, 300)}.`,
+    `Cannot read ${quote(given)}: ${messageOf(error).slice(0, 300)}. Check the path and the file's permissions.`,
   );
 }

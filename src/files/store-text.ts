@@ -19,22 +19,24 @@ import type { FileChunk } from "../store/tables.js";
 import { splitSpans } from "../text/passages.js";
 import { countTokens } from "../text/tokens.js";
 
-/** A file is kept in chunks so that a part of it can be read without the rest. */
+/** A file is stored in chunks of this length, so that a part can be read without the rest. */
 const CHUNK_CHARACTERS = 32_000;
-/** How many chunks are stored, and indexed, in one write. Each takes other calls about a twentieth of a second. */
-const AT_ONCE = { stored: 64, indexed: 3 };
-/** This much of a file is searchable when the call returns. The rest follows in the background. */
-const INDEXED_CHUNKS = 400;
-/** Tokens are counted in full in the first chunks, and then in every so manieth. */
-const COUNTED = { first: 64, step: 50 };
+/** The number of chunks stored, or indexed, in one write. Each write delays other calls by about 50 ms. */
+const CHUNKS_PER_WRITE = { stored: 64, indexed: 3 };
+/** This many chunks are searchable when the call returns. The rest are indexed in the background. */
+const IMMEDIATELY_INDEXED_CHUNKS = 400;
+/** Tokens are counted exactly in the `first` chunks, and then in one chunk of every `step`. The counts for
+ *  the other chunks are estimated. */
+const TOKEN_SAMPLING = { first: 64, step: 50 };
 
-export type FileFacts = Pick<StoredFile, "id" | "name" | "type" | "encoding" | "bytes" | "created_at">;
+export type FileMetadata = Pick<StoredFile, "id" | "name" | "type" | "encoding" | "bytes" | "created_at">;
 
-/** Stores sanitized text as a file, a little at a time. If that fails, or the file is there by then, it leaves nothing.
- *  `earlier` is the same file as it was stored before, which is replaced if it differs. */
+/** Stores sanitized text as a file, in several short writes. If storing fails, or if another call has stored
+ *  the same file meanwhile, the new chunks are removed. `earlier` is the previously stored version of the
+ *  file, which is replaced if it differs. */
 export async function storeText(
   engine: Engine,
-  facts: FileFacts,
+  metadata: FileMetadata,
   text: AsyncIterable<string>,
   earlier?: StoredFile,
 ): Promise<StoredFile> {
@@ -44,39 +46,39 @@ export async function storeText(
     return beginFile(within, clock());
   });
   const hash = createHash("sha256");
-  const waiting: Omit<FileChunk, "key">[] = [];
+  const pendingChunks: Omit<FileChunk, "key">[] = [];
   const masks = new Set<string>();
   let position = 0;
   let first_line = 1;
   let tokens = 0;
   let tokensPerCharacter = 0;
-  let hasOpenLine = false;
+  let endsMidLine = false;
   try {
     for await (const piece of text) {
       for (const mask of masksIn(piece)) masks.add(mask);
       for (const { start, end } of splitSpans(piece, CHUNK_CHARACTERS)) {
         const content = piece.slice(start, end);
-        if (position < COUNTED.first || position % COUNTED.step === 0)
+        if (position < TOKEN_SAMPLING.first || position % TOKEN_SAMPLING.step === 0)
           tokensPerCharacter = countTokens(content) / content.length;
         tokens += Math.round(tokensPerCharacter * content.length);
         hash.update(content);
-        waiting.push({ file_key: key, position: position++, first_line, content });
+        pendingChunks.push({ file_key: key, position: position++, first_line, content });
         for (let at = content.indexOf("\n"); at >= 0; at = content.indexOf("\n", at + 1)) first_line += 1;
-        hasOpenLine = !content.endsWith("\n");
-        if (waiting.length < AT_ONCE.stored) continue;
-        await store.write((within) => addChunks(within, waiting));
-        waiting.length = 0;
+        endsMidLine = !content.endsWith("\n");
+        if (pendingChunks.length < CHUNKS_PER_WRITE.stored) continue;
+        await store.write((within) => addChunks(within, pendingChunks));
+        pendingChunks.length = 0;
         await new Promise(setImmediate);
       }
     }
     const file = {
       key,
-      ...facts,
+      ...metadata,
       tokens,
-      lines: first_line - 1 + Number(hasOpenLine),
+      lines: first_line - 1 + Number(endsMidLine),
       text_sha256: hash.digest("hex"),
     };
-    const rival = await store.write(async (within) => {
+    const existing = await store.write(async (within) => {
       const found = await findFile(within, file.id);
       const isSame =
         found?.text_sha256 === file.text_sha256 &&
@@ -91,29 +93,31 @@ export async function storeText(
         await eraseFile(within, found.key);
         await noteErasing(within);
       }
-      await addChunks(within, waiting);
+      await addChunks(within, pendingChunks);
       await completeFile(within, file, position);
-      await saveMasks(within, engine.home, [facts, [...masks]]);
+      await saveMasks(within, engine.home, [metadata, [...masks]]);
       return undefined;
     });
-    if (!rival) events.emit("file_stored", store.space, { file_id: file.id, bytes: file.bytes });
-    return rival ?? file;
+    if (!existing) events.emit("file_stored", store.space, { file_id: file.id, bytes: file.bytes });
+    return existing ?? file;
   } catch (error) {
     await store.write((within) => eraseFile(within, key)).catch(logError);
     throw error;
   }
 }
 
-/** Makes a file's start searchable, or with `whole` all of it. Returns whether any is left for `fileIndexing`. */
+/** Indexes the start of a file, or all of it with `whole`. Returns whether chunks remain for
+ *  `fileIndexing`. */
 export async function indexFile(engine: Engine, key: number, whole = false): Promise<boolean> {
-  for (let done = 0; whole || done < INDEXED_CHUNKS; done += AT_ONCE.indexed) {
-    const left = await engine.store.write((store) => indexChunks(store, key, AT_ONCE.indexed));
-    if (left === 0) return false;
+  for (let done = 0; whole || done < IMMEDIATELY_INDEXED_CHUNKS; done += CHUNKS_PER_WRITE.indexed) {
+    const remaining = await engine.store.write((store) => indexChunks(store, key, CHUNKS_PER_WRITE.indexed));
+    if (remaining === 0) return false;
     await new Promise(setImmediate);
   }
   return true;
 }
 
+/** Returns the background job that indexes the remaining chunks of large files. */
 export function fileIndexing({ store }: Engine): Job {
   return {
     name: "index files",
@@ -122,7 +126,9 @@ export function fileIndexing({ store }: Engine): Job {
     async step() {
       const [file] = await unindexedFiles(store);
       if (file)
-        await store.inSpace(file.space).write((within) => indexChunks(within, file.key, AT_ONCE.indexed));
+        await store
+          .inSpace(file.space)
+          .write((within) => indexChunks(within, file.key, CHUNKS_PER_WRITE.indexed));
     },
   };
 }

@@ -8,12 +8,15 @@ import { inspect, type Opened } from "./inspect.js";
 import { openPath } from "./read-path.js";
 import { findDialect } from "./summaries/dialect.js";
 import { centralSentences } from "./summaries/prose.js";
-import { type FileSummary, rewrite, summarizeText } from "./summarize.js";
+import { type FileSummary, rewriteWithLlm, summarizeText } from "./summarize.js";
 
-const PARTS = ["abstract", "full_text", "conclusion"];
+const DOCUMENT_COLUMNS = ["abstract", "full_text", "conclusion"];
+const DIALECT_SAMPLE_CHARACTERS = 2_000_000;
+/** Matches a cell that a spreadsheet would run as a formula. Such cells are escaped in the output. */
+const FORMULA_START = /^\s*[=+\-@]|^[\t\r]/;
 
-/** Summarizes a file of this machine's user, and stores nothing. For a CSV of documents the summary is
- *  that CSV with a column more, and the type is "documents". */
+/** Summarizes a local file for the command line, and stores nothing. If the file is a CSV with a `full_text`
+ *  column, the summary is the same CSV with an added `summary` column, and the type is "documents". */
 export async function summarizePath(
   engine: Engine,
   path: string,
@@ -28,7 +31,7 @@ export async function summarizePath(
       return { type, summary: `A binary file (${type}) of ${source.bytes} bytes.`, warnings };
     const text = (): AsyncIterable<string> => new Sanitizer(engine, true).stream(opened.text());
     const result =
-      (await summarizeRows(engine, { ...opened, text }, path, budget)) ??
+      (await summarizeDocumentRows(engine, { ...opened, text }, path, budget)) ??
       (await summarizeText(engine, text, type, budget));
     return { ...result, warnings: [...warnings, ...result.warnings] };
   } finally {
@@ -36,7 +39,8 @@ export async function summarizePath(
   }
 }
 
-async function summarizeRows(
+/** Summarizes each row of a CSV of documents. Returns undefined for any other file. */
+async function summarizeDocumentRows(
   engine: Engine,
   { type, text }: Opened,
   path: string,
@@ -44,22 +48,23 @@ async function summarizeRows(
 ): Promise<FileSummary | undefined> {
   if (type !== "csv" && type !== "tsv") return undefined;
   const source = await collect(text());
-  const key = (name: string): string =>
+  const normalizeName = (name: string): string =>
     name
       .trim()
       .toLowerCase()
       .replace(/[\s-]+/g, "_");
-  // Long cells leave few rows to go by, so each delimiter is tried for the one that gives these columns.
+  // With long cells, the sample has too few rows to show the delimiter. So each delimiter is tried until one
+  // gives a `full_text` column.
   const dialect = [",", ";", "\t", "|"]
-    .map((it) => findDialect(source.slice(0, 2_000_000), [it]))
-    .find((it) => it?.header.some((name) => key(name) === "full_text"));
+    .map((delimiter) => findDialect(source.slice(0, DIALECT_SAMPLE_CHARACTERS), [delimiter]))
+    .find((candidate) => candidate?.header.some((name) => normalizeName(name) === "full_text"));
   if (!dialect) return undefined;
   const { delimiter, header, skipped } = dialect;
   const { data, errors } = papa.parse<string[]>(source, { delimiter });
-  const broken = errors.find(({ code }) => code === "MissingQuotes");
-  if (broken)
+  const unclosedQuote = errors.find(({ code }) => code === "MissingQuotes");
+  if (unclosedQuote)
     throw invalidArgument(
-      `${quote(path)}: a quotation mark in row ${(broken.row ?? 0) + 1} is never closed.`,
+      `A quotation mark in row ${(unclosedQuote.row ?? 0) + 1} of ${quote(path)} is never closed. Close it and try again.`,
     );
 
   const rows = [[...header, "summary"]];
@@ -68,12 +73,12 @@ async function summarizeRows(
     if (index <= skipped || !row.some((cell) => /\S/.test(cell))) continue;
     if (row.slice(header.length).some(Boolean))
       throw invalidArgument(
-        `${quote(path)}: row ${index + 1} has more cells than the header. Put its text in quotation marks.`,
+        `Row ${index + 1} of ${quote(path)} has more cells than the header. Put its text in quotation marks.`,
       );
-    const cells = PARTS.map((part) => row[header.map(key).indexOf(part)] ?? "");
-    const blocks = PARTS.flatMap((part, place) => [
+    const cells = DOCUMENT_COLUMNS.map((part) => row[header.map(normalizeName).indexOf(part)] ?? "");
+    const blocks = DOCUMENT_COLUMNS.flatMap((part, column) => [
       { line: 0, level: 1, text: part },
-      ...(cells[place] ?? "")
+      ...(cells[column] ?? "")
         .split(/\n\s*\n/)
         .map((paragraph) => ({ line: 0, level: 0, text: paragraph.replace(/\s+/g, " ") })),
     ]);
@@ -84,14 +89,13 @@ async function summarizeRows(
         .trim()
         .slice(0, 2 * budget);
     rows.push([
-      ...header.map((_, place) => row[place] ?? ""),
-      await rewrite(engine, extract, budget, warnings),
+      ...header.map((_, column) => row[column] ?? ""),
+      await rewriteWithLlm(engine, extract, budget, warnings),
     ]);
   }
-  // A spreadsheet would run a cell that starts with one of these.
   return {
     type: "documents",
-    summary: papa.unparse(rows, { escapeFormulae: /^\s*[=+\-@]|^[\t\r]/ }),
+    summary: papa.unparse(rows, { escapeFormulae: FORMULA_START }),
     warnings: [...new Set(warnings)],
   };
 }

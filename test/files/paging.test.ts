@@ -50,9 +50,7 @@ slowTest(
     );
     await memory.settled();
     expect((await memory.search({ query: "heron" })).results).toMatchObject([{ id: file.file_id }]);
-    expect([(await memory.status()).counts.files, await memory.verify()]).toEqual([
-      1,
-      { ok: true, problems: [] },
-    ]);
+    expect((await memory.status()).counts.files).toBe(1);
+    expect(await memory.verify()).toEqual({ ok: true, problems: [] });
   },
 );

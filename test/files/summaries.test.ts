@@ -185,11 +185,10 @@ test("a summary fits its budget, favours the abstract and the conclusion, and re
   const { memory } = await openMemory({ files: { inline_tokens: 0 } });
   const content = `Abstract\n\n${PEARS}\n\n1. Method\n\n${body} ${PEARS}\n\n2. Conclusion\n\n${ending}\n`;
   const { summary } = await memory.handleFile({ name: "a.txt", content, summary_tokens: 60 });
-  expect([summary.split(PEARS).length, summary.includes(ending), countTokens(summary) <= 60]).toEqual([
-    2,
-    true,
-    true,
-  ]);
+  const repeatedSentenceCount = summary.split(PEARS).length - 1;
+  expect(repeatedSentenceCount).toBe(1);
+  expect(summary).toContain(ending);
+  expect(countTokens(summary)).toBeLessThanOrEqual(60);
 });
 
 test("an LLM rewrites the extract once, and when it fails the extract stands", async () => {
@@ -197,11 +196,10 @@ test("an LLM rewrites the extract once, and when it fails the extract stands", a
     number === 1 ? "Prune early." : { status: 400 },
   );
   const { memory, summary } = await handle("a.txt", PEARS, { llm });
-  expect([
-    summary,
-    (await memory.handleFile({ name: "b.txt", content: PEARS })).summary,
-    requests.length,
-  ]).toEqual(["Prune early.", "Prune early.", 1]);
+  expect(summary).toBe("Prune early.");
+  const sameContent = await memory.handleFile({ name: "b.txt", content: PEARS });
+  expect(sameContent.summary).toBe("Prune early.");
+  expect(requests).toHaveLength(1);
   expect(await memory.handleFile({ name: "a.txt", content: `${PEARS}\n` })).toMatchObject({
     summary: PEARS,
     warnings: [expect.stringContaining("did not rewrite")],
@@ -209,13 +207,11 @@ test("an LLM rewrites the extract once, and when it fails the extract stands", a
 });
 
 test("summarize gives each row of a CSV of documents a summary, and no cell can be a formula", async () => {
-  const [input, output] = [
-    write(
-      join(scratch(), "in.csv"),
-      `id;Abstract;full_text;conclusion\n=1+1;"${PEARS}";"Rain, then\nsun.";@x\n`,
-    ),
-    join(scratch(), "out.csv"),
-  ];
+  const input = write(
+    join(scratch(), "in.csv"),
+    `id;Abstract;full_text;conclusion\n=1+1;"${PEARS}";"Rain, then\nsun.";@x\n`,
+  );
+  const output = join(scratch(), "out.csv");
   expect((await cli(newHome(), "summarize", input, "-o", output)).code).toBe(0);
   expect(papa.parse(readFileSync(output, "utf8").trim()).data).toEqual([
     ["id", "Abstract", "full_text", "conclusion", "summary"],

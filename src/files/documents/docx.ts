@@ -6,36 +6,38 @@ import type { OfficeFile } from "./office-file.js";
 import { commentLine, paragraphs } from "./paragraphs.js";
 import { attribute, children, descendants, parseXml } from "./xml.js";
 
-const WORD = 'xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main"';
+const WORD_NAMESPACE = 'xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main"';
 const BODY_PART = /^word\/(?:document|footnotes|endnotes)[^/]*\.xml$/;
 const EQUATION = /<((?:\w+:)?oMath(?:Para)?)(?:\s[^>]*)?(?<!\/)>[\s\S]*?<\/\1>/g;
 const COMMENT_REFERENCE = /<\w+:commentReference\s[^>]*?:id=["']([^"']*)["'][^>]*\/>/g;
-/** The properties of a row that starts some columns in. */
+/** Matches the properties of a table row that skips its first columns. */
 const INDENTED_ROW = /<(\w+):gridBefore\s[^>]*?val=["'](\d+)["'][\s\S]*?<\/\1:trPr>/g;
-/** Elements whose content mammoth would drop with them: a field's result, and text in another direction. */
+/** Matches the tags that mammoth would drop along with their content: simple fields, and text direction. */
 const WRAPPER = /<\/?\w+:(?:fldSimple|dir|bdo)(?:\s[^>]*)?>/g;
 
-function run(text: string): string {
-  return `<w:r ${WORD}><w:t>${text.replaceAll("&", "&amp;").replaceAll("<", "&lt;")}</w:t></w:r>`;
+/** Returns the XML for a run of plain text in a Word document. */
+function textRun(text: string): string {
+  return `<w:r ${WORD_NAMESPACE}><w:t>${text.replaceAll("&", "&amp;").replaceAll("<", "&lt;")}</w:t></w:r>`;
 }
 
-/** Rewrites what mammoth does not read as the plain runs and cells that it does. */
+/** Rewrites the elements that mammoth cannot read, such as equations, as plain text runs and table cells. */
 function simplify(xml: string, commentIds: readonly (string | undefined)[]): string {
   return xml
-    .replace(EQUATION, (equation) => run(equationText(parseXml(equation))))
+    .replace(EQUATION, (equation) => textRun(equationText(parseXml(equation))))
     .replace(COMMENT_REFERENCE, (_, id: string) =>
-      commentIds.includes(id) ? run(` [Comment ${commentIds.indexOf(id) + 1}]`) : "",
+      commentIds.includes(id) ? textRun(` [Comment ${commentIds.indexOf(id) + 1}]`) : "",
     )
     .replace(
       INDENTED_ROW,
       (properties, _, count: string) =>
-        properties + `<w:tc ${WORD}/>`.repeat(Math.min(Number(count), MAX_SPAN)),
+        properties + `<w:tc ${WORD_NAMESPACE}/>`.repeat(Math.min(Number(count), MAX_SPAN)),
     )
     .replace(WRAPPER, "");
 }
 
-/** The page headers and footers, each once. A page number alone says nothing. */
-async function marginLines(file: OfficeFile): Promise<string[]> {
+/** Returns the distinct page headers and footers. Those with no letters, such as page numbers, are left
+ *  out. */
+async function headerAndFooterLines(file: OfficeFile): Promise<string[]> {
   const lines: string[] = [];
   for (const path of file.matching(/^word\/(?:header|footer)\d*\.xml$/)) {
     const text = paragraphs(await file.xml(path)).join(" ");
@@ -44,12 +46,12 @@ async function marginLines(file: OfficeFile): Promise<string[]> {
   return unique(lines);
 }
 
-/** A Word file as Markdown, with its comments, headers and footers at the end. */
+/** Converts a Word file to Markdown, with its comments, headers and footers at the end. */
 export async function docxText(file: OfficeFile, warnings: string[]): Promise<string> {
   const [commentsPath = ""] = file.matching(/^word\/comments\d*\.xml$/);
   const comments = descendants(await file.xml(commentsPath), "comment");
   const commentIds = comments.map((comment) => attribute(comment, "id"));
-  // Mammoth takes an opened zip as `file`, though its types do not say so.
+  // Mammoth accepts an opened zip as `file`, although its types do not declare that.
   const input = {
     file: {
       exists: (path: string) => file.has(path),
@@ -71,7 +73,7 @@ export async function docxText(file: OfficeFile, warnings: string[]): Promise<st
     ...comments.map((comment, index) =>
       commentLine(`Comment ${index + 1}`, attribute(comment, "author"), paragraphs(comment).join(" ")),
     ),
-    ...(await marginLines(file)),
+    ...(await headerAndFooterLines(file)),
   ];
   return blocks.map((block) => `${block}\n`).join("\n");
 }

@@ -1,11 +1,11 @@
 import { attribute, child, children, type Element, textOf } from "./xml.js";
 
-/** Brackets keep a part of more than one symbol or number together. */
+/** Puts parentheses around a text, unless it is a single symbol, a number or already in parentheses. */
 function grouped(text: string): string {
   return /^(?:[\d.]+|.|\([^()]*\))$/u.test(text) ? text : `(${text})`;
 }
 
-/** An Office equation on one line, as one would type it: `x=(-b±√(b^2-4ac))/(2a)`. */
+/** Converts an Office Math (OMML) equation to one line of text, such as `x=(-b±√(b^2-4ac))/(2a)`. */
 export function equationText(element: Element | undefined): string {
   if (!element) return "";
   const part = (name: string): string => equationText(child(element, name));
@@ -65,16 +65,17 @@ export function equationText(element: Element | undefined): string {
   }
 }
 
-/** What follows a fraction or a script is set off, or x² times 3 would read as `x^23`. */
+/** Joins the terms of an equation. A space is put after a fraction, a subscript or a superscript, because
+ *  otherwise x² times 3 would read as `x^23`. */
 function joinTerms(elements: readonly Element[]): string {
   let text = "";
-  let openEnded = false;
+  let followsOpenTerm = false;
   for (const element of elements) {
     const term = equationText(element);
     if (!term) continue;
-    const touches = /[\p{L}\d]$/u.test(text) && element.name !== "r" && /^\d/.test(term);
-    text += touches || (openEnded && /^[\p{L}\d(]/u.test(term)) ? ` ${term}` : term;
-    openEnded = /^(?:f|sSu[bp]|sSubSup|rad|nary|func|limLow|limUpp)$/.test(element.name);
+    const wouldJoinDigits = /[\p{L}\d]$/u.test(text) && element.name !== "r" && /^\d/.test(term);
+    text += wouldJoinDigits || (followsOpenTerm && /^[\p{L}\d(]/u.test(term)) ? ` ${term}` : term;
+    followsOpenTerm = /^(?:f|sSu[bp]|sSubSup|rad|nary|func|limLow|limUpp)$/.test(element.name);
   }
   return text;
 }

@@ -1,26 +1,28 @@
 import { OfficeFile } from "./office-file.js";
 
-/** A document's text: Markdown, or for a workbook, each sheet as CSV under its name. */
+/** A document's text. It is Markdown, except that a workbook has each sheet as CSV under the sheet's name. */
 export interface Extracted {
   type: "pdf" | "docx" | "xlsx" | "pptx";
   text: string;
   warnings: string[];
 }
 
-/** The parts of an Office file that hold text which is not read, by their paths. */
-const UNREAD: [what: string, path: RegExp][] = [
+/** The parts of an Office file whose text is not extracted, with the patterns of their paths in the zip. */
+const UNSUPPORTED_PARTS: [label: string, path: RegExp][] = [
   ["charts", /^\w+\/charts\//],
   ["SmartArt diagrams", /^\w+\/diagrams\//],
   ["embedded objects", /^\w+\/embeddings\/.*\.(?:bin|docx?|pptx?)$/],
   ["comments on cells", /^xl\/(?:threadedC|c)omments/],
 ];
 
-/** Undefined for a zip that is no document. */
-export async function extract(bytes: Buffer, pdf: boolean): Promise<Extracted | undefined> {
-  if (pdf) return { type: "pdf", text: await (await import("./pdf.js")).pdfText(bytes), warnings: [] };
+/** Extracts the text of a PDF or an Office file. Returns undefined for a zip that is not an Office file. */
+export async function extract(bytes: Buffer, isPdf: boolean): Promise<Extracted | undefined> {
+  if (isPdf) return { type: "pdf", text: await (await import("./pdf.js")).pdfText(bytes), warnings: [] };
   const file = await OfficeFile.open(bytes);
-  const unread = UNREAD.filter(([, path]) => file.matching(path).length > 0).map(([what]) => what);
-  const warnings = unread.length > 0 ? [`The text leaves out its ${unread.join(" and its ")}.`] : [];
+  const omitted = UNSUPPORTED_PARTS.filter(([, path]) => file.matching(path).length > 0).map(
+    ([label]) => label,
+  );
+  const warnings = omitted.length > 0 ? [`The text leaves out its ${omitted.join(" and its ")}.`] : [];
   if (file.matching(/^word\/document/).length > 0)
     return { type: "docx", text: await (await import("./docx.js")).docxText(file, warnings), warnings };
   if (file.has("ppt/presentation.xml"))

@@ -10,12 +10,12 @@ import { descendants, type Element, parseXml } from "./xml.js";
 
 export interface Relationship {
   id: string;
-  /** The last word of its type, such as "slide". */
+  /** The last segment of the relationship's type, such as "slide". */
   kind: string;
   path: string;
 }
 
-/** The zip of XML parts that a Word, Excel or PowerPoint file is. */
+/** A Word, Excel or PowerPoint file, which is a zip of XML files called parts. */
 export class OfficeFile {
   private constructor(
     private readonly bytes: Buffer,
@@ -35,7 +35,8 @@ export class OfficeFile {
     return new OfficeFile(bytes, zip, byPath);
   }
 
-  /** The whole zip, for a reader that would not notice an entry that is larger than it says. */
+  /** Returns the whole zip, after checking that no entry unpacks to more than its declared size. This is for
+   *  libraries that do not check that themselves. */
   async checkedBytes(): Promise<Buffer> {
     for (const entry of [...this.entries.values()].flat())
       await finished((await readEntry(this.zip, entry)).resume());
@@ -50,7 +51,7 @@ export class OfficeFile {
     return [...this.entries.keys()].filter((path) => pattern.test(path));
   }
 
-  /** A part that is missing reads as empty. */
+  /** Returns the text of a part, or an empty string if the part is missing. */
   async text(path: string): Promise<string> {
     const entry = this.entries.get(path)?.at(-1);
     return entry ? (decodeText(await buffer(await readEntry(this.zip, entry)))?.text ?? "") : "";
@@ -60,7 +61,7 @@ export class OfficeFile {
     return parseXml(await this.text(path));
   }
 
-  /** The parts that a part refers to. */
+  /** Returns the references from one part to other parts. */
   async relationships(path: string): Promise<Relationship[]> {
     const { dir, base } = posix.parse(path);
     const list = await this.xml(`${dir}/_rels/${base}.rels`);
@@ -72,7 +73,8 @@ export class OfficeFile {
   }
 }
 
-/** The id by which an element refers to another part. It has a prefix, unlike the element's own `id`. */
+/** Returns the id with which an element refers to another part. That attribute has a prefix, as in `r:id`,
+ *  unlike the element's own `id`. */
 export function relationshipId({ attributes }: Element): string | undefined {
   return Object.entries(attributes).find(([key]) => key.endsWith(":id"))?.[1];
 }

@@ -2,7 +2,8 @@ import { oneLine } from "../../text/fit.js";
 import { equationText } from "./equation.js";
 import { child, children, descendants, type Element, textOf } from "./xml.js";
 
-/** Raised and lowered text is marked, since 10 and a raised 2 would otherwise read as 102. */
+/** Marks a superscript with "^" or a subscript with "_", because 10² would otherwise read as 102. Ordinal
+ *  endings, trademark signs and bracketed references stay unmarked. */
 export function scriptText(mark: "^" | "_", text: string): string {
   if (!/\S/.test(text) || /^(?:st|nd|rd|th|[®™]|\[.*\])$/.test(text)) return text;
   return /^[\p{L}\d]+\s*$/u.test(text) ? mark + text : `${mark}(${text})`;
@@ -21,7 +22,7 @@ function inlineText(element: Element): string {
     case "oMath":
     case "oMathPara":
       return equationText(element);
-    // A fallback repeats its alternative for older programs.
+    // A `Fallback` element repeats the content next to it for older programs, and `del` is deleted text.
     case "Fallback":
     case "del":
       return "";
@@ -36,14 +37,15 @@ function inlineText(element: Element): string {
   }
 }
 
-/** The text of each paragraph under an element of Word or PowerPoint, which name these things alike. */
+/** Returns the text of each paragraph under an element. Word and PowerPoint use the same element names. */
 export function paragraphs(element: Element | undefined): string[] {
   return descendants(element, "p")
     .map((paragraph) => oneLine(inlineText(paragraph)))
     .filter(Boolean);
 }
 
-/** A comment is a line of its own, so that it is never taken for the document's words. */
+/** Formats a reviewer's comment as a labelled line, so that it is not mistaken for the document's own
+ *  text. */
 export function commentLine(label: string, author: string | undefined, text: string): string {
   return `[${label}${author ? ` by ${oneLine(author)}` : ""}] ${oneLine(text)}`;
 }

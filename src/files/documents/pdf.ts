@@ -1,6 +1,7 @@
-/** Type this much larger than the body's is a heading's. */
-const HEADING_SIZE = 1.12;
+/** A line is a heading if its font is at least this many times the size of the body text. */
+const HEADING_SIZE_RATIO = 1.12;
 
+/** Extracts a PDF's text, with a line such as "[Page 1]" before each page and "# " before each heading. */
 export async function pdfText(bytes: Buffer): Promise<string> {
   const document = await (await import("unpdf")).getDocumentProxy(new Uint8Array(bytes));
   const lines: { text: string; size: number }[] = [];
@@ -8,10 +9,9 @@ export async function pdfText(bytes: Buffer): Promise<string> {
   for (let page = 1; page <= document.numPages; page += 1) {
     lines.push({ text: `[Page ${page}]`, size: 0 });
     let line = { text: "", size: Infinity };
-    for (const item of [
-      ...(await (await document.getPage(page)).getTextContent()).items,
-      { str: "", height: 0, hasEOL: true },
-    ]) {
+    const { items } = await (await document.getPage(page)).getTextContent();
+    const endOfPage = { str: "", height: 0, hasEOL: true };
+    for (const item of [...items, endOfPage]) {
       if (!("str" in item)) continue;
       const size = Math.round(item.height * 2) / 2;
       line = {
@@ -25,9 +25,13 @@ export async function pdfText(bytes: Buffer): Promise<string> {
     }
   }
   if (lines.length === document.numPages)
-    throw new Error(`its ${document.numPages} pages hold no text, as a scan's do not`);
-  const [body = 0] = [...charactersBySize].sort((a, b) => b[1] - a[1])[0] ?? [];
+    throw new Error(`none of its pages has text, so it may be a scan that needs OCR first`);
+  // The body text has the font size in which the most characters are set.
+  const [bodySize = 0] = [...charactersBySize].sort((a, b) => b[1] - a[1])[0] ?? [];
   return lines
-    .map(({ text, size }) => `${size >= HEADING_SIZE * body && /\p{L}{2}/u.test(text) ? "# " : ""}${text}\n`)
+    .map(
+      ({ text, size }) =>
+        `${size >= HEADING_SIZE_RATIO * bodySize && /\p{L}{2}/u.test(text) ? "# " : ""}${text}\n`,
+    )
     .join("");
 }

@@ -3,14 +3,15 @@ import { type OfficeFile, relationshipId } from "./office-file.js";
 import { commentLine, paragraphs } from "./paragraphs.js";
 import { child, children, descendants, type Element, textOf } from "./xml.js";
 
-/** The shapes and tables of a slide, those in groups too. Of two alternatives, the newer is taken. */
+/** Returns the shapes and tables of a slide, including those in groups. Where the file has alternative
+ *  content for new and old programs, the content for new programs is used. */
 function shapes(parent: Element | undefined): Element[] {
   return descendants(parent, "sp", "tbl", "AlternateContent").flatMap((shape) =>
     shape.name === "AlternateContent" ? shapes(child(shape, "Choice")) : shape,
   );
 }
 
-/** What the layout has a shape for, such as "title". */
+/** Returns the shape's role in the slide layout, such as "title". */
 function roleOf(shape: Element): string {
   return child(shape, "nvSpPr", "nvPr", "ph")?.attributes.type ?? "";
 }
@@ -21,9 +22,9 @@ function isTitle(shape: Element): boolean {
 
 function shapeBlocks(shape: Element): string[] {
   if (shape.name !== "tbl") return ["sldNum", "sldImg"].includes(roleOf(shape)) ? [] : paragraphs(shape);
-  // A cell that another covers is still there, and what it holds is not shown.
+  // A cell that is covered by a merged cell is still in the file, but its content is not shown.
   const cellText = (cell: Element): string =>
-    [cell.attributes.hMerge, cell.attributes.vMerge].some((it) => it === "1" || it === "true")
+    [cell.attributes.hMerge, cell.attributes.vMerge].some((merged) => merged === "1" || merged === "true")
       ? ""
       : paragraphs(cell).join(" ");
   return [markdownTable(children(shape, "tr").map((row) => children(row, "tc").map(cellText)))];
@@ -50,7 +51,7 @@ async function slideBlocks(file: OfficeFile, path: string, authors: Map<string, 
   return blocks.filter(Boolean);
 }
 
-/** The names of those who commented, by their ids. */
+/** Returns the names of the comment authors by id. */
 async function commentAuthors(file: OfficeFile): Promise<Map<string, string>> {
   const authors = new Map<string, string>();
   for (const path of file.matching(/^ppt\/(?:commentA|a)uthors\.xml$/))
@@ -59,7 +60,7 @@ async function commentAuthors(file: OfficeFile): Promise<Map<string, string>> {
   return authors;
 }
 
-/** A presentation as Markdown: its slides in the order in which they are shown, each with its notes and comments. */
+/** Converts a presentation to Markdown. The slides are in display order, each with its notes and comments. */
 export async function pptxText(file: OfficeFile): Promise<string> {
   const main = "ppt/presentation.xml";
   const paths = new Map((await file.relationships(main)).map(({ id, path }) => [id, path]));

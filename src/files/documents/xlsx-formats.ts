@@ -1,9 +1,10 @@
 import { child, children, type Element } from "./xml.js";
 
-/** Gives a stored number as its cell shows it, or undefined where the number says the same. */
+/** Formats a stored number as its cell displays it. Returns undefined if the number should be kept as it
+ *  is. */
 export type CellFormat = (number: string) => string | undefined;
 
-/** Of the formats that Excel knows by number, those that are followed here. */
+/** The supported formats among those that Excel identifies by number. */
 const BUILT_IN: Record<string, string> = {
   2: "0.00",
   9: "0%",
@@ -15,28 +16,32 @@ const BUILT_IN: Record<string, string> = {
   45: "mm:ss",
   46: "[h]:mm:ss",
 };
-const SECONDS_A_DAY = 86_400;
+const SECONDS_PER_DAY = 86_400;
 
-/** A time of day or a duration is stored as a part of a day, which would read as a date in 1899. */
+/** Formats a time of day or a duration. Excel stores both as a fraction of a day, which would otherwise be
+ *  read as a date in 1899. */
 function timeText(days: number): string {
-  const seconds = Math.round(days * SECONDS_A_DAY);
+  const seconds = Math.round(days * SECONDS_PER_DAY);
   return [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, seconds % 60]
     .map((part) => String(part).padStart(2, "0"))
     .join(":");
 }
 
 /** Fills the zeros of a format such as 00000-0000 with a number's digits. */
-function padded(code: string, number: string): string {
+function fillDigits(code: string, number: string): string {
   const places = code.replace(/[^0]/g, "").length;
   if (number.length > places) return number;
   const digits = [...number.padStart(places, "0")];
   return code.replace(/0/g, () => digits.shift() ?? "");
 }
 
-/** Only formats that change what a number means are followed, and none of them rounds. */
+/** Returns the formatter for an Excel format code. Only the formats that change a number's meaning are
+ *  supported (leading zeros, fixed decimals, percentages and times), and none of them rounds the number. */
 function formatOf(given: string): CellFormat | undefined {
+  // This drops the sections for negative numbers and text, locale tags, escapes and "AM/PM".
   const code = given.replace(/;.*|\[\$-\w+\]|\\| ?AM\/PM/gi, "");
-  if (/^0[0 -]*0$/.test(code)) return (number) => (/^\d+$/.test(number) ? padded(code, number) : undefined);
+  if (/^0[0 -]*0$/.test(code))
+    return (number) => (/^\d+$/.test(number) ? fillDigits(code, number) : undefined);
   if (/^0\.0+$/.test(code))
     return (number) => {
       const fixed = Number(number).toFixed(Math.min(code.length - 2, 20));
@@ -50,7 +55,7 @@ function formatOf(given: string): CellFormat | undefined {
   return undefined;
 }
 
-/** The format of each of a workbook's cell styles, by the style's number. */
+/** Returns the formatter of each cell style in a workbook, indexed by the style's number. */
 export function cellFormats(styles: Element): (CellFormat | undefined)[] {
   const sheet = child(styles, "styleSheet");
   const codes = new Map(

@@ -5,10 +5,12 @@ import { type OfficeFile, relationshipId } from "./office-file.js";
 import { type CellFormat, cellFormats } from "./xlsx-formats.js";
 import { descendants, localName } from "./xml.js";
 
-/** An error such as #DIV/0!, or a formula that was saved without its result. */
+/** Matches a cell that read-excel-file skips: an error such as #DIV/0!, or a formula without a saved
+ *  result. */
 const UNREAD_CELL = /\bt=["']e["']|<\/(?:\w+:)?f>\s*(?:<(?:\w+:)?v\s*\/>|<v><\/v>|<\/(?:\w+:)?c>)/;
 
-/** Excel writes 1.1 as 1.1000000000000001, which a double mends. A whole number keeps all its digits. */
+/** Normalizes a stored number. Excel writes 1.1 as 1.1000000000000001, which parsing as a double corrects. An
+ *  integer is not parsed, so that it keeps all its digits. */
 function parseNumber(written: string): string {
   return /^-?\d+$/.test(written) ? written : String(Number(written));
 }
@@ -17,6 +19,7 @@ function cellText(cell: unknown): string {
   return cell instanceof Date ? cell.toISOString().replace(/(?:T00:00:00)?\.000Z$/, "") : String(cell ?? "");
 }
 
+/** Sets the cell at an address such as "B12", and adds rows if necessary. */
 function setCell(rows: string[][], address: string, text: string): void {
   const [, letters, number] = /^([A-Z]{1,3})(\d{1,7})$/.exec(address) ?? [];
   if (!letters) return;
@@ -26,14 +29,14 @@ function setCell(rows: string[][], address: string, text: string): void {
   if (row) row[column] = text;
 }
 
-/** Puts in what the library does not read: errors, formulas with no result, and what a number's format shows. */
+/** Adds to `rows` what read-excel-file omits: errors, formulas without a result, and number formats. */
 function completeRows(rows: string[][], xml: string, formats: readonly (CellFormat | undefined)[]): void {
   if (!formats.some(Boolean) && !UNREAD_CELL.test(xml)) return;
   let cell: Record<string, string> = {};
-  let inside = "";
+  let currentTag = "";
   let value = "";
   let formula = "";
-  const shown = (): string | undefined => {
+  const displayedText = (): string | undefined => {
     if (cell.t === "e") return value;
     if ((cell.t ?? "n") !== "n") return undefined;
     if (value === "") return formula ? `=${formula}` : undefined;
@@ -42,19 +45,19 @@ function completeRows(rows: string[][], xml: string, formats: readonly (CellForm
   const parser = new Parser(
     {
       onopentag(name, attributes) {
-        inside = localName(name);
-        if (inside !== "c") return;
+        currentTag = localName(name);
+        if (currentTag !== "c") return;
         cell = attributes;
         value = "";
         formula = "";
       },
       ontext(text) {
-        if (inside === "v") value += text;
-        if (inside === "f") formula += text;
+        if (currentTag === "v") value += text;
+        if (currentTag === "f") formula += text;
       },
       onclosetag(name) {
-        inside = "";
-        const text = localName(name) === "c" ? shown() : undefined;
+        currentTag = "";
+        const text = localName(name) === "c" ? displayedText() : undefined;
         if (text !== undefined) setCell(rows, cell.r ?? "", text);
       },
     },
@@ -63,7 +66,7 @@ function completeRows(rows: string[][], xml: string, formats: readonly (CellForm
   parser.end(xml);
 }
 
-/** Each sheet of a workbook as CSV, after a line with its name. */
+/** Converts each sheet of a workbook to CSV, after a line with the sheet's name. */
 export async function xlsxText(file: OfficeFile): Promise<string> {
   const main = "xl/workbook.xml";
   const sheets = await readSheets(await file.checkedBytes(), { parseNumber });

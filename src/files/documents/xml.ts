@@ -1,6 +1,6 @@
 import { Parser } from "htmlparser2";
 
-/** An element, named without its namespace's prefix. The names of its attributes keep theirs. */
+/** An XML element. Its name has no namespace prefix, but the names of its attributes keep their prefixes. */
 export interface Element {
   name: string;
   attributes: Record<string, string>;
@@ -11,7 +11,8 @@ export function localName(name: string): string {
   return name.slice(name.indexOf(":") + 1);
 }
 
-/** Returns an element that holds the document. No entity that the document declares is expanded. */
+/** Parses XML, and returns a nameless root element that holds the document. Entities that the document
+ *  declares are not expanded. */
 export function parseXml(source: string): Element {
   const root: Element = { name: "", attributes: {}, children: [] };
   const open = [root];
@@ -31,24 +32,24 @@ export function parseXml(source: string): Element {
   return root;
 }
 
-/** The elements directly under one: all of them, or those of a name. */
+/** Returns an element's child elements, or only those with a given name. */
 export function children(parent: Element | undefined, name?: string): Element[] {
   return (parent?.children ?? []).filter(
-    (it): it is Element => typeof it !== "string" && (name === undefined || it.name === name),
+    (node): node is Element => typeof node !== "string" && (name === undefined || node.name === name),
   );
 }
 
-/** The element that is reached by taking the first child of each name in turn. */
+/** Follows a path of element names, taking the first child with each name. */
 export function child(parent: Element | undefined, ...names: string[]): Element | undefined {
   return names.reduce((found, name) => children(found, name)[0], parent);
 }
 
-/** The outermost elements of these names, at any depth. */
+/** Returns the outermost descendants that have one of the given names. */
 export function descendants(parent: Element | undefined, ...names: string[]): Element[] {
-  return children(parent).flatMap((it) => (names.includes(it.name) ? it : descendants(it, ...names)));
+  return children(parent).flatMap((node) => (names.includes(node.name) ? node : descendants(node, ...names)));
 }
 
-/** An attribute's value, whatever its prefix. */
+/** Returns an attribute's value, ignoring the attribute's namespace prefix. */
 export function attribute(element: Element | undefined, name: string): string | undefined {
   return Object.entries(element?.attributes ?? {}).find(([key]) => localName(key) === name)?.[1];
 }

@@ -11,32 +11,32 @@ import {
   type NumberFormat,
   UNIT,
 } from "./cells.js";
-import { sample } from "./description.js";
-import { NumberRange, namesCodes } from "./numbers.js";
+import { preview } from "./description.js";
+import { isCodeName, NumberRange } from "./numbers.js";
 
-/** A column has a type if this share of its values reads as one. */
-const AGREEMENT = 0.9;
+/** A column has a type if at least this share of its values parse as that type. */
+const MIN_TYPE_SHARE = 0.9;
 const MAX_DISTINCT = 200;
-/** Up to this many distinct values are all shown. */
-const LISTED = 6;
-/** After every so many values, the readings that have failed are given up. */
-const REVIEW_EVERY = 5000;
+/** If a column has at most this many distinct values, all of them are shown. */
+const MAX_LISTED_VALUES = 6;
+/** Each time this many values have been added, the interpretations that no longer fit are dropped. */
+const PRUNE_INTERVAL = 5000;
 
-/** The values of a column that are numbers in one format. */
-class NumberReading extends NumberRange {
+/** The range of a column's values when they are parsed as numbers in one format. */
+class NumberInterpretation extends NumberRange {
   constructor(readonly format: NumberFormat) {
     super();
   }
 
-  take(cell: string): boolean {
+  tryAdd(cell: string): boolean {
     const written = this.format.read(cell);
     if (written !== undefined) this.add(written);
     return written !== undefined;
   }
 }
 
-/** The values of a column that are dates in one format. */
-class DateReading {
+/** The range of a column's values when they are parsed as dates in one format. */
+class DateInterpretation {
   count = 0;
   min = Infinity;
   max = -Infinity;
@@ -45,7 +45,7 @@ class DateReading {
 
   constructor(private readonly format: DateFormat) {}
 
-  take(cell: string): boolean {
+  tryAdd(cell: string): boolean {
     const time = this.format.read(cell);
     if (Number.isNaN(time)) return false;
     this.count += 1;
@@ -65,30 +65,31 @@ class DateReading {
   }
 }
 
-type Reading = NumberReading | DateReading;
+type Interpretation = NumberInterpretation | DateInterpretation;
 
-function differ(a: Reading, b: Reading): boolean {
+function haveDifferentRanges(a: Interpretation, b: Interpretation): boolean {
   return a.min !== b.min || a.max !== b.max;
 }
 
-/** What the values of one column have in common. Each reading of them is followed until it fails too often. */
+/** Infers the type and the range of a table's column. It tries every number and date format at once, and
+ *  drops a format when too many values fail to parse in it. */
 export class Column {
-  /** Of the values that are neither empty nor placeholders. */
+  /** The number of values that are neither empty nor placeholders. */
   #count = 0;
   #empty = 0;
   /** The first value that is neither a number nor a date. */
-  #other: string | undefined;
+  #firstUnparsed: string | undefined;
   readonly #distinct = new Map<string, number>();
   readonly #placeholders = new Map<string, number>();
   readonly #units = new Set<string>();
-  #readings: Reading[];
+  #interpretations: Interpretation[];
 
-  /** Where "1,234" could be either, `decimalComma` decides. */
+  /** `decimalComma` says whether an ambiguous number such as "1,234" has a decimal comma. */
   constructor(name: string, decimalComma: boolean) {
     const formats = decimalComma ? [DECIMAL_COMMA, DECIMAL_POINT] : [DECIMAL_POINT, DECIMAL_COMMA];
-    this.#readings = [
-      ...(namesCodes(name) ? [] : formats.map((format) => new NumberReading(format))),
-      ...DATE_FORMATS.map((format) => new DateReading(format)),
+    this.#interpretations = [
+      ...(isCodeName(name) ? [] : formats.map((format) => new NumberInterpretation(format))),
+      ...DATE_FORMATS.map((format) => new DateInterpretation(format)),
     ];
   }
 
@@ -107,52 +108,54 @@ export class Column {
       return;
     }
     this.#count += 1;
-    let taken = false;
-    for (const reading of this.#readings) taken = reading.take(cell) || taken;
-    const unit = taken ? UNIT.exec(cell)?.[0] : undefined;
+    let isParsed = false;
+    for (const interpretation of this.#interpretations) isParsed = interpretation.tryAdd(cell) || isParsed;
+    const unit = isParsed ? UNIT.exec(cell)?.[0] : undefined;
     if (unit) this.#units.add(unit);
-    if (!taken) this.#other ??= sample(cell, 24);
-    if (this.#count % REVIEW_EVERY === 0)
-      this.#readings = this.#holding().filter(
-        (reading, place, [best = reading]) => place === 0 || differ(reading, best),
+    if (!isParsed) this.#firstUnparsed ??= preview(cell, 24);
+    if (this.#count % PRUNE_INTERVAL === 0)
+      this.#interpretations = this.#fitting().filter(
+        (interpretation, index, [best = interpretation]) =>
+          index === 0 || haveDifferentRanges(interpretation, best),
       );
   }
 
-  /** The readings that fit nearly all values, the best first. None does if some values are codes. */
-  #holding(): Reading[] {
-    const holding = this.#readings
-      .filter(({ count }) => count > 0 && count >= AGREEMENT * this.#count)
+  /** Returns the interpretations that fit nearly all values, best first. It returns none if some of the
+   *  numbers are codes, such as zip codes. */
+  #fitting(): Interpretation[] {
+    const fitting = this.#interpretations
+      .filter(({ count }) => count > 0 && count >= MIN_TYPE_SHARE * this.#count)
       .sort((a, b) => b.count - a.count);
-    return holding[0] instanceof NumberReading && holding[0].hasCodes ? [] : holding;
+    return fitting[0] instanceof NumberInterpretation && fitting[0].hasCodes ? [] : fitting;
   }
 
-  get #numbers(): NumberReading | undefined {
-    const [best] = this.#holding();
-    return best instanceof NumberReading ? best : undefined;
+  get #numbers(): NumberInterpretation | undefined {
+    const [best] = this.#fitting();
+    return best instanceof NumberInterpretation ? best : undefined;
   }
 
-  /** The sum of its numbers so far. */
+  /** The sum of the column's numbers so far. */
   get sum(): number {
     return this.#numbers?.sum ?? 0;
   }
 
-  /** Whether a value is too small to be the total of its numbers. */
+  /** Returns whether a value is too small to be the total of the column's numbers. */
   rulesOutTotal(value: number): boolean {
     const numbers = this.#numbers;
     return numbers !== undefined && numbers.min >= 0 && value < numbers.max;
   }
 
-  /** A cell's value if this is a column of numbers, or else NaN. */
+  /** Parses a cell in the column's number format. Returns NaN if that fails or the column is not numeric. */
   numberIn(cell: string): number {
     return Number(this.#numbers?.format.read(cell.trim()));
   }
 
   get type(): string {
-    const [best] = this.#holding();
-    if (best instanceof DateReading) return "date";
+    const [best] = this.#fitting();
+    if (best instanceof DateInterpretation) return "date";
     if (best?.mayBeVersions && this.#units.size === 0 && best.format === DECIMAL_POINT)
       return "number or version";
-    if (best) return best.whole ? "integer" : "number";
+    if (best) return best.allIntegers ? "integer" : "number";
     if (this.#distinct.size === 0) return "empty";
     const words = [...this.#distinct.keys()].filter((value) => !isPlaceholder(value));
     return words.length > 0 && words.every(isBoolean) ? "boolean" : "text";
@@ -161,34 +164,34 @@ export class Column {
   describe(): string {
     const { type } = this;
     if (type === "empty") return type;
-    const [best, rival] = this.#holding();
+    const [best, runnerUp] = this.#fitting();
     const parts = [type];
     if (!best) parts.push(this.#describeDistinct());
-    else if (type !== "number or version") parts.push(String(best), ...this.#caveats(best, rival));
-    else if (this.#distinct.size <= LISTED) parts.push(this.#describeDistinct());
-    else parts.push(`${best} if they are numbers`, ...this.#caveats(best, rival));
+    else if (type !== "number or version") parts.push(String(best), ...this.#caveats(best, runnerUp));
+    else if (this.#distinct.size <= MAX_LISTED_VALUES) parts.push(this.#describeDistinct());
+    else parts.push(`${best} if they are numbers`, ...this.#caveats(best, runnerUp));
     if (this.#empty > 0) parts.push(`${this.#empty} empty`);
     return parts.join(", ");
   }
 
   #describeDistinct(): string {
-    const values = [...this.#distinct].sort((a, b) => b[1] - a[1]).map(([value]) => sample(value, 24));
+    const values = [...this.#distinct].sort((a, b) => b[1] - a[1]).map(([value]) => preview(value, 24));
     const count = values.length > MAX_DISTINCT ? `over ${MAX_DISTINCT}` : values.length;
-    return `${count} distinct: ${values.slice(0, values.length > LISTED ? 3 : LISTED).join(" | ")}`;
+    return `${count} distinct: ${values.slice(0, values.length > MAX_LISTED_VALUES ? 3 : MAX_LISTED_VALUES).join(" | ")}`;
   }
 
-  /** What a reading's range rests on, and what it leaves out. */
-  #caveats(best: Reading, rival: Reading | undefined): string[] {
+  /** Returns notes on the assumptions behind a range, and on the values that the range leaves out. */
+  #caveats(best: Interpretation, runnerUp: Interpretation | undefined): string[] {
     const caveats: string[] = [];
     if (this.#units.size > 0) caveats.push(`in ${[...this.#units].join(" or ")}`);
-    if (rival?.count === best.count && differ(rival, best))
+    if (runnerUp?.count === best.count && haveDifferentRanges(runnerUp, best))
       caveats.push(
-        best instanceof NumberReading
+        best instanceof NumberInterpretation
           ? `if "${best.format.decimalMark}" is the decimal mark`
           : "if days come before months",
       );
     if (best.count < this.#count) {
-      const example = this.#other === undefined ? "" : ` such as "${this.#other}"`;
+      const example = this.#firstUnparsed === undefined ? "" : ` such as "${this.#firstUnparsed}"`;
       caveats.push(plural(this.#count - best.count, "other value") + example);
     }
     if (this.#placeholders.size > 0) {

@@ -1,35 +1,37 @@
 import { isFields } from "../../core/fields.js";
 import { plural } from "../../text/fit.js";
 import { parseJson } from "../../text/message-text.js";
-import { type Describer, eachLine, fitOutline, lineFinder, whole } from "./description.js";
+import { type Describer, eachLine, fitOutline, lineFinder, readAll } from "./description.js";
 import { Shape, WrittenNumber } from "./shape.js";
 
-/** Each fills in the shape, and returns any warnings. */
-type Reader = (text: AsyncIterable<string>, top: Shape) => Promise<string[]>;
+/** Parses a file into `root`, the shape of its top-level value, and returns any warnings. */
+type Reader = (text: AsyncIterable<string>, root: Shape) => Promise<string[]>;
 
 type JsonParser = typeof import("jsonc-parser");
 
-/** These parsers build the whole document in memory, and slowly. */
+/** The size limit for YAML and TOML, whose parsers are slow and build the whole document in memory. */
 const MAX_CHARACTERS = 12_000_000;
 
-/** The numbers in JSON that are long, end in a zero decimal, have an exponent, or are tiny. */
-const FRAGILE_NUMBER = /(?<![\w."+-])-?(?=[\d.]{16}|\d+\.\d*0(?!\d)|[\d.]+e|0\.0{6})\d[\d.e+-]*/gi;
+/** Matches the JSON numbers whose spelling parsing may change: those that are long, end in a decimal zero,
+ *  have an exponent, or are tiny. */
+const LOSSY_NUMBER = /(?<![\w."+-])-?(?=[\d.]{16}|\d+\.\d*0(?!\d)|[\d.]+e|0\.0{6})\d[\d.e+-]*/gi;
 
-/** `JSON.parse` is several times faster than the parser that keeps spellings, so it is used where it changes none. */
-function changesNumbers(json: string): boolean {
-  return json.match(FRAGILE_NUMBER)?.some((written) => String(Number(written)) !== written) ?? false;
+/** Returns whether `JSON.parse` would change the spelling of a number. If not, it is used, because it is
+ *  several times faster than the parser that keeps spellings. */
+function changesNumbers(source: string): boolean {
+  return source.match(LOSSY_NUMBER)?.some((written) => String(Number(written)) !== written) ?? false;
 }
 
-/** Only the shape is built, and never the values, so the source may be large. */
-function visitJson(parser: JsonParser, source: string, top: Shape, firstLine: number): void {
+/** Adds a JSON text to a shape. The values are never built in memory, so the source may be large. */
+function visitJson(parser: JsonParser, source: string, root: Shape, firstLine: number): void {
   const open: Shape[] = [];
-  let next = top;
+  let next = root;
   const begin = (type: string) => (_offset: number, _length: number, line: number) => {
     open.push(next.open(type, firstLine + line));
     if (type === "array") next = next.child("[]");
   };
   const end = (): void => {
-    next = open.pop() ?? top;
+    next = open.pop() ?? root;
   };
   const visitor = {
     onObjectBegin: begin("object"),
@@ -37,7 +39,7 @@ function visitJson(parser: JsonParser, source: string, top: Shape, firstLine: nu
     onObjectEnd: end,
     onArrayEnd: end,
     onObjectProperty(key: string) {
-      next = (open.at(-1) ?? top).child(key);
+      next = (open.at(-1) ?? root).child(key);
     },
     onLiteralValue(value: unknown, offset: number, length: number, line: number) {
       if (typeof value === "number") next.addNumber(source.slice(offset, offset + length), firstLine + line);
@@ -51,29 +53,34 @@ function visitJson(parser: JsonParser, source: string, top: Shape, firstLine: nu
   parser.visit(source, visitor, { allowTrailingComma: true });
 }
 
-const json: Reader = async (text, top) => {
-  visitJson(await import("jsonc-parser"), await whole(text), top, 1);
+const readJson: Reader = async (text, root) => {
+  visitJson(await import("jsonc-parser"), await readAll(text), root, 1);
   return [];
 };
 
-const jsonl: Reader = async (text, top) => {
+const readJsonLines: Reader = async (text, root) => {
   const parser = await import("jsonc-parser");
-  const records = top.open("array", 1).child("[]");
-  const bad: number[] = [];
+  const records = root.open("array", 1).child("[]");
+  const invalidLines: number[] = [];
   await eachLine(text, (line, number) => {
     const value = /^\s*[[{"\d]/.test(line) ? parseJson(line) : undefined;
     if (value === undefined) {
-      if (/\S/.test(line)) bad.push(number);
+      if (/\S/.test(line)) invalidLines.push(number);
     } else if (changesNumbers(line)) visitJson(parser, line, records, number);
     else records.add(value, number);
   });
-  if (bad.length > records.count) throw new Error(`line ${bad[0]} and most others are not JSON`);
-  return bad.length > 0 ? [`${plural(bad.length, "line")} not JSON, the first being line ${bad[0]}.`] : [];
+  if (invalidLines.length > records.count)
+    throw new Error(`most of its lines are not JSON, starting with line ${invalidLines[0]}`);
+  if (invalidLines.length === 0) return [];
+  return [
+    `The summary skips ${plural(invalidLines.length, "line")} of invalid JSON, starting with line ${invalidLines[0]}.`,
+  ];
 };
 
-/** Aliases are named and not followed, so a file that nests them costs nothing. */
-const yaml: Reader = async (text, top) => {
-  const [{ default: library }, source] = [await import("yaml"), await whole(text, MAX_CHARACTERS)];
+/** Reads YAML. An alias is shown by its name and not expanded, so nested aliases cost no time or memory. */
+const readYaml: Reader = async (text, root) => {
+  const { default: library } = await import("yaml");
+  const source = await readAll(text, MAX_CHARACTERS);
   const counter = new library.LineCounter();
   const lineOf = (node: unknown): number | undefined =>
     library.isNode(node) ? counter.linePos(node.range?.[0] ?? 0).line : undefined;
@@ -87,8 +94,8 @@ const yaml: Reader = async (text, top) => {
       for (const item of node.items) walk(item, shape.child("[]"));
     } else if (library.isScalar(node) && typeof node.value === "number")
       shape.addNumber(spelling(node), line);
-    else
-      shape.add(library.isScalar(node) ? node.value : library.isAlias(node) ? `*${node.source}` : null, line);
+    else if (library.isScalar(node)) shape.add(node.value, line);
+    else shape.add(library.isAlias(node) ? `*${node.source}` : null, line);
   };
   for (const { contents, errors } of library.parseAllDocuments(source, {
     lineCounter: counter,
@@ -96,16 +103,18 @@ const yaml: Reader = async (text, top) => {
     uniqueKeys: false,
   })) {
     if (errors[0]) throw new Error(`line ${counter.linePos(errors[0].pos[0]).line}: ${errors[0].message}`);
-    walk(contents, top);
+    walk(contents, root);
   }
   return [];
 };
 
-/** TOML's strings, comments and table headers, or else in the first group a value that is a float. */
+/** Matches a float in TOML, and captures it. Strings, comments and table headers are matched without a
+ *  capture, so that the numbers inside them are skipped. */
 const TOML_TOKEN =
   /"""[\s\S]*?(?<!\\)"{3,5}|'{3}[\s\S]*?'{3,5}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*|^\[[^,\n]*\]\s*$|(?<![\w.:+-])([-+]?\d[\d_]*\.\d[\d_]*(?:e[-+]?\d+)?)(?=[ \t]*(?:[,\]}#]|$))/gim;
 
-/** The parser does not keep a float's spelling, so each is handed to it as a string that begins with a NUL. */
+/** Turns each float into a string that starts with a NUL, because the parser does not keep a float's
+ *  spelling. */
 function quoteFloats(source: string): string {
   return source.replace(TOML_TOKEN, (token, float?: string) => (float ? `"\\u0000${float}"` : token));
 }
@@ -118,28 +127,36 @@ function unquoteFloats(value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, unquoteFloats(inner)]));
 }
 
-/** The parser keeps no positions, so each top key is given the line on which it first appears. */
-const toml: Reader = async (text, top) => {
-  const source = await whole(text, MAX_CHARACTERS);
+/** Reads TOML. The parser reports no positions, so each top-level key gets the line on which it first
+ *  appears. */
+const readToml: Reader = async (text, root) => {
+  const source = await readAll(text, MAX_CHARACTERS);
   const lines = new Map<string | undefined, number>();
   const lineOf = lineFinder(source);
   for (const match of source.matchAll(/^\[*"?([\w-]+)/gm))
     if (!lines.has(match[1])) lines.set(match[1], lineOf(match.index));
   const values = (await import("smol-toml")).parse(quoteFloats(source), { integersAsBigInt: "asNeeded" });
-  top.open("object");
-  for (const [key, value] of Object.entries(values)) top.child(key).add(unquoteFloats(value), lines.get(key));
+  root.open("object");
+  for (const [key, value] of Object.entries(values))
+    root.child(key).add(unquoteFloats(value), lines.get(key));
   return [];
 };
 
-const READERS: Record<string, Reader> = { json, jsonl, yaml, toml };
+const READERS: Record<string, Reader> = {
+  json: readJson,
+  jsonl: readJsonLines,
+  yaml: readYaml,
+  toml: readToml,
+};
 
+/** Outlines a JSON, JSON Lines, YAML or TOML file: its keys, with the types and samples of their values. */
 export const describe: Describer = async (text, budget, type) => {
-  const top = new Shape();
-  const warnings = (await READERS[type]?.(text, top)) ?? [];
+  const root = new Shape();
+  const warnings = (await READERS[type]?.(text, root)) ?? [];
   return {
     outline: fitOutline(
       `${type === "jsonl" ? "JSON Lines" : type.toUpperCase()}. Its shape, by first line:`,
-      top.entries(),
+      root.entries(),
       budget,
     ),
     warnings,

@@ -1,69 +1,101 @@
 import { detached } from "../../core/memoize.js";
 import { plural } from "../../text/fit.js";
-import { type Describer, type Entry, eachLine, fitOutline, sample } from "./description.js";
+import { type Describer, type Entry, eachLine, fitOutline, preview } from "./description.js";
 
-/** ISO 8601 and its like, Apache's form, syslog's, and a day before or after its month. */
+/** Matches a timestamp such as "2024-03-15 09:30", "15/Mar/2024:09:30:00" (Apache), "Mar 15 09:30:00"
+ *  (syslog) or "15.03.2024 09:30:00". */
 export const TIMESTAMP =
   /\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?(?:Z|[+-]\d\d:?\d\d)?|\d\d\/[A-Z][a-z]{2}\/\d{4}:\d\d:\d\d:\d\d(?: [+-]\d{4})?|[A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:\d\d|\d\d?[./]\d\d?[./]\d{2,4},? \d\d?:\d\d:\d\d/;
 const LEVELS = "TRACE|DEBUG|INFO|NOTICE|WARNING|WARN|ERROR|ERR|SEVERE|CRITICAL|CRIT|FATAL|PANIC";
+/** Matches a log level in capitals anywhere, or in lower case in a position such as `[error]` or
+ *  `level=warn`. */
 const LEVEL = new RegExp(
   String.raw`\b(${LEVELS})\b|(?:\[(?:\w+:)?|(?:level|severity)\W{1,4}|^|\d )(${LEVELS.toLowerCase()})[\]"\s:]`,
 );
-const GRAVE = /^(?:ERR|SEVERE|CRIT|FATAL|PANIC)/;
-const STATUS = /HTTP\/[\d.]+" (\d)\d\d /;
+const ERROR_LEVEL = /^(?:ERR|SEVERE|CRIT|FATAL|PANIC)/;
+const HTTP_STATUS = /HTTP\/[\d.]+" (\d)\d\d /;
 const EXCEPTION = /^[\w.$]+(?:Error|Exception)\b/;
-/** What differs between two reports of one error. */
+/** Matches the words with digits, such as ids and times, which differ between two reports of the same
+ *  error. */
 const VARYING = /[\w.:-]*\d[\w.:-]*/g;
-const MAX_KINDS = 5000;
+/** The most distinct messages that are tracked. Errors may fill twice as many, so that warnings cannot crowd
+ *  them out. */
+const MAX_GROUPS = 5000;
+/** Only this much of each line is examined. */
+const LINE_CHARACTERS = 300;
+/** Matches the brackets and spaces that remain at the start of a line after its timestamp is removed. */
+const LEFTOVER_BRACKETS = /^[\s[\]]+(?!\w+\])/;
+const TOP_ERRORS = 5;
 
+/** Returns an outline entry's rank: fatal and frequent errors come first, then other errors, then
+ *  warnings. */
+function rankOf(message: string, isError: boolean, index: number): number {
+  if (!isError) return 2;
+  return index < TOP_ERRORS || /FATAL|PANIC|CRIT/i.test(message) ? 0 : 1;
+}
+
+/** Outlines a log: its period, the count of each level, and its distinct errors and warnings. */
 export const describe: Describer = async (text, budget) => {
   const levels = new Map<string, number>();
-  const kinds = new Map<
+  const groups = new Map<
     string,
-    { line: number; last: number; count: number; text: string; grave: boolean }
+    { line: number; last: number; count: number; text: string; isError: boolean }
   >();
-  const ends: Entry[] = [];
-  let [earliest, latest] = ["", ""];
+  const firstAndLast: Entry[] = [];
+  let earliest = "";
+  let latest = "";
 
-  const count = await eachLine(text, (whole, line) => {
-    const start = whole.slice(0, 300);
-    if (/\S/.test(start)) ends[Math.min(1, ends.length)] = { line, text: start };
+  const count = await eachLine(text, (fullLine, line) => {
+    const start = fullLine.slice(0, LINE_CHARACTERS);
+    if (/\S/.test(start)) firstAndLast[Math.min(1, firstAndLast.length)] = { line, text: start };
     const time = TIMESTAMP.exec(start)?.[0];
-    // Only times that start with the year sort as text. The others are taken to be in order.
+    // Only timestamps that start with the year can be compared as text. Others are assumed to be in order.
     if (time && (!earliest || (time < earliest && /^\d{4}/.test(time)))) earliest = time;
     if (time && (time > latest || !/^\d{4}/.test(time))) latest = time;
     const match = LEVEL.exec(start);
-    const status = match ? undefined : STATUS.exec(start)?.[1];
+    const status = match ? undefined : HTTP_STATUS.exec(start)?.[1];
     const level = match ? (match[1] ?? match[2]?.toUpperCase()) : status && `${status}xx`;
     if (level) levels.set(level, (levels.get(level) ?? 0) + 1);
-    const grave = level ? GRAVE.test(level) || level === "5xx" : EXCEPTION.test(start);
-    if (!grave && !level?.startsWith("WARN")) return;
-    const message = start.replace(time ?? "", "").replace(/^[\s[\]]+(?!\w+\])/, "");
-    const shape = message.replace(VARYING, "#");
-    const kind = kinds.get(shape);
-    if (kind) [kind.count, kind.last] = [kind.count + 1, line];
-    else if (kinds.size < MAX_KINDS * (grave ? 2 : 1))
-      kinds.set(detached(shape), { line, last: line, count: 1, text: detached(sample(message, 160)), grave });
+    const isError = level ? ERROR_LEVEL.test(level) || level === "5xx" : EXCEPTION.test(start);
+    if (!isError && !level?.startsWith("WARN")) return;
+    const message = start.replace(time ?? "", "").replace(LEFTOVER_BRACKETS, "");
+    const template = message.replace(VARYING, "#");
+    const group = groups.get(template);
+    if (group) {
+      group.count += 1;
+      group.last = line;
+    } else if (groups.size < MAX_GROUPS * (isError ? 2 : 1))
+      groups.set(detached(template), {
+        line,
+        last: line,
+        count: 1,
+        text: detached(preview(message, 160)),
+        isError,
+      });
   });
 
-  const errors = [...kinds.values()].filter(({ grave }) => grave).length;
+  const errors = [...groups.values()].filter(({ isError }) => isError).length;
+  const period = earliest ? `, from ${earliest} to ${latest}` : "";
+  const levelCounts = [...levels].sort((a, b) => b[1] - a[1]).map(([level, times]) => `${level} ${times}`);
+  const orMore = groups.size >= MAX_GROUPS ? " or more" : "";
+  const introduction = groups.size > 0 ? " By first line, with any warnings:" : "";
   const head = [
-    `A log of ${plural(count, "line")}${earliest ? `, from ${earliest} to ${latest}` : ""}.`,
-    levels.size > 0 &&
-      `Levels: ${[...levels]
-        .sort((a, b) => b[1] - a[1])
-        .map(([level, times]) => `${level} ${times}`)
-        .join(", ")}.`,
-    `${plural(errors, "distinct error")}${kinds.size >= MAX_KINDS ? " or more" : ""}${kinds.size > 0 ? ". By first line, with any warnings:" : "."}`,
+    `A log of ${plural(count, "line")}${period}.`,
+    levels.size > 0 && `Levels: ${levelCounts.join(", ")}.`,
+    `${plural(errors, "distinct error")}${orMore}.${introduction}`,
   ];
-  const entries = [...kinds.values()]
-    .sort((a, b) => Number(b.grave) - Number(a.grave) || b.count - a.count)
-    .map(({ line, last, count: times, text: said, grave }, index) => ({
+  const entries = [...groups.values()]
+    .sort((a, b) => Number(b.isError) - Number(a.isError) || b.count - a.count)
+    .map(({ line, last, count: times, text: message, isError }, index) => ({
       line,
-      text: times > 1 ? `${said} (${times} times, last on line ${last})` : said,
-      short: times > 1 ? `${sample(said, 80)} (${times}×)` : sample(said, 80),
-      rank: grave ? (index < 5 || /FATAL|PANIC|CRIT/i.test(said) ? 0 : 1) : 2,
+      text: times > 1 ? `${message} (${times} times, last on line ${last})` : message,
+      short: times > 1 ? `${preview(message, 80)} (${times}×)` : preview(message, 80),
+      rank: rankOf(message, isError, index),
     }));
-  const shown = ends.map(({ line, text: said }) => ({ line, text: sample(said, 140), rank: 3 }));
+  const shown = firstAndLast.map(({ line, text: message }) => ({
+    line,
+    text: preview(message, 140),
+    rank: 3,
+  }));
   return { outline: fitOutline(head.filter(Boolean).join("\n"), [...entries, ...shown], budget) };
 };

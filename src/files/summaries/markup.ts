@@ -1,19 +1,20 @@
 import { Parser } from "htmlparser2";
 import { sum } from "../../core/lists.js";
 import { oneLine } from "../../text/fit.js";
-import { type Describer, fitOutline, lineFinder, whole } from "./description.js";
+import { type Describer, fitOutline, lineFinder, readAll } from "./description.js";
 import { type Block, describeProse } from "./prose.js";
 import { Shape } from "./shape.js";
 
 const INLINE =
   /^(?:a|abbr|b|bold|cite|code|em|emphasis|font|i|italic|hi|mark|q|ref|xref|small|span|strong|sub|sup|time|u)$/i;
-/** What a page has around its content. */
-const FURNITURE = /^(?:script|style|nav|footer|aside|noscript|template|svg|button|select)$/;
-/** Elements that are a section by their name alone. */
+/** Matches the HTML elements that are not part of a page's content, such as scripts and navigation. */
+const NON_CONTENT = /^(?:script|style|nav|footer|aside|noscript|template|svg|button|select)$/;
+/** Matches the XML elements whose name also serves as the heading of their section. */
 const SECTION = /^(?:abstract|conclusions?)$/i;
-/** An article is mostly sentences, and has more to say than it has markup. */
-const ARTICLE = { sentences: 0.6, text: 0.4 };
-/** More than a sample shows of an element's text. */
+/** An XML file is treated as an article if sentences make up more than the share `sentences` of its text, and
+ *  text makes up more than the share `text` of the file. */
+const MIN_ARTICLE_SHARE = { sentences: 0.6, text: 0.4 };
+/** Only this much of an element's text is collected, which is more than a sample value shows. */
 const VALUE_CHARACTERS = 200;
 
 interface Markup {
@@ -23,14 +24,14 @@ interface Markup {
   unclosed: number | undefined;
 }
 
-/** Reads leniently, and expands no entity that the document declares. */
-function readMarkup(source: string, html: boolean): Markup {
+/** Parses HTML or XML leniently into blocks of text and a shape. Declared entities are not expanded. */
+function readMarkup(source: string, isHtml: boolean): Markup {
   const markup: Markup = { blocks: [], shape: new Shape(), unclosed: undefined };
   const open: { name: string; shape: Shape; line: number; value: string }[] = [];
   const lineOf = lineFinder(source);
   let text = "";
   let line = 1;
-  let hidden = 0;
+  let hiddenDepth = 0;
   const endBlock = (): void => {
     const name = open.findLast((element) => !INLINE.test(element.name))?.name ?? "";
     const level =
@@ -42,29 +43,31 @@ function readMarkup(source: string, html: boolean): Markup {
     {
       onopentag(name, attributes) {
         if (!INLINE.test(name)) endBlock();
-        const at = lineOf(parser.startIndex);
-        const shape = html ? markup.shape : (open.at(-1)?.shape ?? markup.shape).child(name).open("", at);
-        for (const [key, value] of html ? [] : Object.entries(attributes))
-          shape.child(`@${key}`).open("", at).noteText(value);
-        const title = html ? undefined : (attributes.title ?? (SECTION.test(name) ? name : undefined));
+        const tagLine = lineOf(parser.startIndex);
+        const shape = isHtml
+          ? markup.shape
+          : (open.at(-1)?.shape ?? markup.shape).child(name).open("", tagLine);
+        for (const [key, value] of isHtml ? [] : Object.entries(attributes))
+          shape.child(`@${key}`).open("", tagLine).noteText(value);
+        const title = isHtml ? undefined : (attributes.title ?? (SECTION.test(name) ? name : undefined));
         if (title)
-          markup.blocks.push({ line: at, text: oneLine(title), level: Math.min(6, open.length) || 1 });
-        if (html && FURNITURE.test(name)) hidden += 1;
-        // Run together, 10 and a raised 2 would read as 102.
+          markup.blocks.push({ line: tagLine, text: oneLine(title), level: Math.min(6, open.length) || 1 });
+        if (isHtml && NON_CONTENT.test(name)) hiddenDepth += 1;
+        // A superscript after a digit is marked, because 10² would otherwise read as 102.
         if (name === "sup" && /\d/.test(text.slice(-1))) text += "^";
-        open.push({ name, shape, line: at, value: "" });
+        open.push({ name, shape, line: tagLine, value: "" });
       },
       ontext(piece) {
         if (!/\S/.test(text)) line = lineOf(parser.startIndex + Math.max(0, piece.search(/\S/)));
-        if (hidden === 0) text += piece;
-        // An element's text comes in pieces where it has entities.
+        if (hiddenDepth === 0) text += piece;
+        // The parser delivers an element's text in several pieces if it contains entities.
         const element = open.at(-1);
-        if (!html && element && element.value.length < VALUE_CHARACTERS)
+        if (!isHtml && element && element.value.length < VALUE_CHARACTERS)
           element.value += element.value ? piece : piece.trimStart();
       },
       onclosetag(name, implied) {
         if (!INLINE.test(name)) endBlock();
-        if (html && FURNITURE.test(name)) hidden -= 1;
+        if (isHtml && NON_CONTENT.test(name)) hiddenDepth -= 1;
         const closed = open.pop();
         const value = closed?.value.trim() ?? "";
         if (/^-?\d+(?:\.\d+)?$/.test(value)) closed?.shape.noteNumber(value);
@@ -72,21 +75,23 @@ function readMarkup(source: string, html: boolean): Markup {
         if (implied && source[parser.endIndex - 1] !== "/") markup.unclosed ??= closed?.line;
       },
     },
-    { xmlMode: !html },
+    { xmlMode: !isHtml },
   );
   parser.end(source);
   endBlock();
   return markup;
 }
 
+/** Summarizes HTML and XML articles as prose, and outlines other XML by its elements and attributes. */
 export const describe: Describer = async (text, budget, type) => {
-  const source = await whole(text);
+  const source = await readAll(text);
   const { blocks, shape, unclosed } = readMarkup(source, type === "html");
   const length = (some: readonly Block[]): number => sum(some, (block) => block.text.length);
   const sentences = blocks.filter((block) => block.text.length > 40 && /[.!?。]\W?$/.test(block.text));
-  const article =
-    length(sentences) > ARTICLE.sentences * length(blocks) && length(blocks) > ARTICLE.text * source.length;
-  if (type === "html" || article) return describeProse(blocks, budget);
+  const isArticle =
+    length(sentences) > MIN_ARTICLE_SHARE.sentences * length(blocks) &&
+    length(blocks) > MIN_ARTICLE_SHARE.text * source.length;
+  if (type === "html" || isArticle) return describeProse(blocks, budget);
   if (unclosed) throw new Error(`the element on line ${unclosed} is never closed`);
   return {
     outline: fitOutline("XML. Its elements and attributes, by first line:", shape.entries("", "/"), budget),

@@ -2,9 +2,9 @@ import { sum, unique } from "../../core/lists.js";
 import { sentences } from "../../text/sentences.js";
 import { terms } from "../../text/terms.js";
 import { countTokens } from "../../text/tokens.js";
-import { type Description, fitOutline, sample, spread } from "./description.js";
+import { type Description, fitOutline, pickEvenly, preview } from "./description.js";
 
-/** A paragraph, or with a level over 0, a heading. */
+/** A paragraph, or a heading if `level` is above 0. */
 export interface Block {
   line: number;
   text: string;
@@ -12,93 +12,110 @@ export interface Block {
   page?: number;
 }
 
-/** How much more a sentence counts for where it stands and how it reads. `opening` was chosen on the
- *  benchmark's papers, and the others by judgement. */
-const WEIGHTS = { abstract: 3, conclusion: 1.6, opening: 2, back: 0.1, announces: 1.6, refers: 0.5 };
+/** The factors on a sentence's score for its position and its wording. `opening` was tuned on the benchmark's
+ *  papers, and the others were set by judgement. */
+const WEIGHTS = {
+  abstract: 3,
+  conclusion: 1.6,
+  opening: 2,
+  backMatter: 0.1,
+  statesPurpose: 1.6,
+  needsContext: 0.5,
+};
 const ABSTRACT = /^\W*abstract\b/i;
 const SECTIONS: [RegExp, number][] = [
   [/^\W*(?:abstract|(?:executive )?summary|overview|tl;?dr)\b/i, WEIGHTS.abstract],
   [/\bconclu/i, WEIGHTS.conclusion],
-  [/\b(?:references|bibliography|acknowledge?ments?|appendix)\b/i, WEIGHTS.back],
+  [/\b(?:references|bibliography|acknowledge?ments?|appendix)\b/i, WEIGHTS.backMatter],
 ];
-const ANNOUNCES =
+/** Matches a sentence that states what the document does, such as "We propose…". */
+const STATES_PURPOSE =
   /\b(?:this (?:paper|article|report|document|study|work|guide)|we (?:present|propose|describe|introduce|show|find|found|conclude|recommend))\b/i;
-/** It points at something that a summary does not have. */
-const REFERS =
+/** Matches a reference to something that a summary lacks, such as "Table 2" or a citation. */
+const CROSS_REFERENCE =
   /\b(?:table|figure|fig\.|section|equation|chapter) \d|\((?:19|20)\d\d\)|, (?:19|20)\d\d[a-z]?[);]/i;
-/** The weight for opening a document halves with every so many sentences. */
+/** The extra weight of the opening sentences halves after each run of this many sentences. */
 const OPENING_SENTENCES = 6;
 const MAX_SENTENCES = 20_000;
-/** A sentence that shares this much of its terms with one that is taken repeats it. */
-const REPEATED = 0.7;
+/** A sentence is skipped if more than this share of its terms are in one sentence that was already picked. */
+const MAX_TERM_OVERLAP = 0.7;
 const OUTLINE_SHARE = 0.4;
-/** Where a document has an abstract, this much goes to its sentences before any goes to the outline. */
+/** If a document has an abstract, this many tokens go to sentences before any go to the outline. */
 const ABSTRACT_TOKENS = 200;
-/** Less room than this is left empty. */
+/** A remaining budget of fewer tokens than this is left unused. */
 const MIN_TOKENS = 15;
-/** Added to each sentence's number of terms when comparing them, or short ones would always win. */
-const LENGTH_BIAS = 6;
+/** This is added to each sentence's number of terms in the comparison. Otherwise short sentences would always
+ *  win. */
+const LENGTH_BIAS_TERMS = 6;
+const LIST_OR_QUOTE_MARKER = /^(?:[-*>]|\d+\.) +/;
+/** Matches a Markdown link or image, and captures its text. */
+const LINK = /!?\[([^\]]*)\]\([^)]*\)/g;
+/** The limits for a sentence that can go into a summary. `letterShare` counts letters and spaces. */
+const READABLE = { minCharacters: 30, maxCharacters: 600, letterShare: 0.75 };
 
 interface Sentence {
   text: string;
-  /** The weight of its section alone. */
+  /** The weight of the sentence's section, without the factors for position and wording. */
   section: number;
   weight: number;
 }
 
-/** `facts` come before the outline, and `unit` is what the document calls its pages. */
+/** Summarizes prose as its most representative sentences and an outline of its headings. `preamble` is put
+ *  before the outline, and `unit` is the document's word for a page, such as "slide". */
 export function describeProse(
   blocks: readonly Block[],
   budget: number,
-  facts = "",
+  preamble = "",
   unit = "page",
 ): Description {
   const headings = blocks.filter(({ level }) => level > 0);
   const entries = headings.map(({ line, text, level, page }) => ({
     line,
-    text: sample(text, 70) + (page ? ` (${unit} ${page})` : ""),
+    text: preview(text, 70) + (page ? ` (${unit} ${page})` : ""),
     rank: level,
   }));
-  const head = [facts, entries.length > 0 && "Outline, by line:"].filter(Boolean).join(" ");
-  const abstracted = headings.some(({ text }) => ABSTRACT.test(text));
+  const head = [preamble, entries.length > 0 && "Outline, by line:"].filter(Boolean).join(" ");
+  const hasAbstract = headings.some(({ text }) => ABSTRACT.test(text));
   const room = Math.min(
     OUTLINE_SHARE * budget,
-    abstracted ? Math.max(0, budget - ABSTRACT_TOKENS) : Infinity,
+    hasAbstract ? Math.max(0, budget - ABSTRACT_TOKENS) : Infinity,
   );
   const reserved = countTokens(fitOutline(head, entries, Math.floor(room)));
   const [first] = blocks;
+  // A short first paragraph without closing punctuation is taken for the title.
   const title =
     first?.level === 0 && first.text.length < 150 && /[\p{L}\d]$/u.test(first.text) && blocks.length > 1
       ? `${first.text}\n`
       : "";
   const central = centralSentences(blocks.slice(title ? 1 : 0), budget - reserved - countTokens(title) - 1);
   const extract = central && title + central;
-  const left = budget - countTokens(extract) - 1;
-  return { extract, outline: left > MIN_TOKENS ? fitOutline(head, entries, left) : "" };
+  const tokensLeft = budget - countTokens(extract) - 1;
+  return { extract, outline: tokensLeft > MIN_TOKENS ? fitOutline(head, entries, tokensLeft) : "" };
 }
 
-function weighted(blocks: readonly Block[]): Sentence[] {
+function weightedSentences(blocks: readonly Block[]): Sentence[] {
   const all: Sentence[] = [];
   let section = 1;
   for (const block of blocks) {
-    if (block.level > 0) section = SECTIONS.find(([heading]) => heading.test(block.text))?.[1] ?? 1;
-    for (const text of block.level > 0
-      ? []
-      : sentences(block.text.replace(/^(?:[-*>]|\d+\.) +/, "").replace(/!?\[([^\]]*)\]\([^)]*\)/g, "$1"))) {
-      const readable =
-        text.length <= 600 &&
-        (text.length >= 30 || /[。！？]$/.test(text)) &&
-        (text.match(/[\p{L}\p{M} ]/gu)?.length ?? 0) > 0.75 * text.length;
-      const place = section * (1 + (WEIGHTS.opening - 1) * 0.5 ** (all.length / OPENING_SENTENCES));
+    if (block.level > 0) {
+      section = SECTIONS.find(([heading]) => heading.test(block.text))?.[1] ?? 1;
+      continue;
+    }
+    for (const text of sentences(block.text.replace(LIST_OR_QUOTE_MARKER, "").replace(LINK, "$1"))) {
+      const isReadable =
+        text.length <= READABLE.maxCharacters &&
+        (text.length >= READABLE.minCharacters || /[。！？]$/.test(text)) &&
+        (text.match(/[\p{L}\p{M} ]/gu)?.length ?? 0) > READABLE.letterShare * text.length;
+      const position = section * (1 + (WEIGHTS.opening - 1) * 0.5 ** (all.length / OPENING_SENTENCES));
       const wording =
-        (ANNOUNCES.test(text) ? WEIGHTS.announces : 1) *
-        (REFERS.test(text) || !/[.!。！]\W{0,2}$/.test(text) ? WEIGHTS.refers : 1);
-      if (readable) all.push({ text, section, weight: place * wording });
+        (STATES_PURPOSE.test(text) ? WEIGHTS.statesPurpose : 1) *
+        (CROSS_REFERENCE.test(text) || !/[.!。！]\W{0,2}$/.test(text) ? WEIGHTS.needsContext : 1);
+      if (isReadable) all.push({ text, section, weight: position * wording });
     }
   }
   const kept = new Set([
-    ...spread(all, MAX_SENTENCES),
-    ...spread(
+    ...pickEvenly(all, MAX_SENTENCES),
+    ...pickEvenly(
       all.filter(({ weight }) => weight > 1),
       MAX_SENTENCES,
     ),
@@ -106,10 +123,11 @@ function weighted(blocks: readonly Block[]): Sentence[] {
   return all.filter((sentence) => kept.has(sentence));
 }
 
-/** The sentences that are nearest to the document as a whole and repeat one another least, in their own order. */
+/** Returns the sentences that best represent the whole document and repeat each other least, in their
+ *  original order and within a token budget. */
 export function centralSentences(blocks: readonly Block[], budget: number): string {
   const seen = new Set<string>();
-  const all = weighted(blocks)
+  const all = weightedSentences(blocks)
     .filter(({ text }) => seen.size < seen.add(text).size)
     .map((sentence) => ({
       ...sentence,
@@ -118,33 +136,35 @@ export function centralSentences(blocks: readonly Block[], budget: number): stri
   const counts = new Map<string, number>();
   for (const sentence of all)
     for (const term of sentence.terms) counts.set(term, (counts.get(term) ?? 0) + 1);
-  // A term stands for the document if it comes back often, but is not in every sentence.
-  const worth = new Map(
+  // A term represents the document if it occurs often, but not in every sentence.
+  const termValues = new Map(
     [...counts].map(([term, count]) => [term, Math.log(1 + count) * Math.log(1 + all.length / count) ** 0.5]),
   );
   const ranked = all
     .map((sentence) => ({
       sentence,
       score:
-        (sentence.weight * sum(sentence.terms, (term) => worth.get(term) ?? 0)) /
-        (sentence.terms.length + LENGTH_BIAS),
+        (sentence.weight * sum(sentence.terms, (term) => termValues.get(term) ?? 0)) /
+        (sentence.terms.length + LENGTH_BIAS_TERMS),
     }))
     .sort((a, b) => b.score - a.score);
 
-  // A conclusion may be in words of its own. Its best sentence comes right after the abstract's.
-  const ending = ranked.findIndex(({ sentence }) => sentence.section === WEIGHTS.conclusion);
-  const body = ranked.findIndex(({ sentence }, place) => place > 0 && sentence.section === 1);
-  if (ending > body && body >= 0) ranked.splice(body, 0, ...ranked.splice(ending, 1));
+  // A conclusion may use different words from the rest and score low. So its best sentence is moved ahead of
+  // the sentences from the body, except for the top-ranked sentence.
+  const conclusionIndex = ranked.findIndex(({ sentence }) => sentence.section === WEIGHTS.conclusion);
+  const bodyIndex = ranked.findIndex(({ sentence }, index) => index > 0 && sentence.section === 1);
+  if (conclusionIndex > bodyIndex && bodyIndex >= 0)
+    ranked.splice(bodyIndex, 0, ...ranked.splice(conclusionIndex, 1));
 
   const taken = new Map<Sentence, Set<string>>();
-  let left = budget;
+  let tokensLeft = budget;
   for (const { sentence } of ranked.slice(0, budget)) {
     const tokens = countTokens(` ${sentence.text}`);
-    const repeats = (said: Set<string>): boolean =>
-      sentence.terms.filter((term) => said.has(term)).length > REPEATED * sentence.terms.length;
-    if (tokens > left || left < MIN_TOKENS || [...taken.values()].some(repeats)) continue;
+    const repeats = (takenTerms: Set<string>): boolean =>
+      sentence.terms.filter((term) => takenTerms.has(term)).length > MAX_TERM_OVERLAP * sentence.terms.length;
+    if (tokens > tokensLeft || tokensLeft < MIN_TOKENS || [...taken.values()].some(repeats)) continue;
     taken.set(sentence, new Set(sentence.terms));
-    left -= tokens;
+    tokensLeft -= tokens;
   }
   return all
     .filter((sentence) => taken.has(sentence))

@@ -1,21 +1,23 @@
 import { detached } from "../../core/memoize.js";
 import { plural } from "../../text/fit.js";
-import { type Entry, sample } from "./description.js";
-import { NumberRange, namesCodes } from "./numbers.js";
+import { type Entry, preview } from "./description.js";
+import { isCodeName, NumberRange } from "./numbers.js";
 import { isTotalLabel } from "./total-labels.js";
 
-/** More keys than this are data and not structure, and are described together as `*`. */
+/** An object with more keys than this uses its keys as data, so the further keys are described together as
+ *  `*`. */
 const MAX_KEYS = 60;
 const MAX_DEPTH = 12;
-const SAMPLES = 3;
+const MAX_SAMPLES = 3;
 const DECIMAL = /^[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?$/i;
 
-/** A number as its file spells it. */
+/** A number with the exact spelling that it has in the file. */
 export class WrittenNumber {
   constructor(readonly written: string) {}
 }
 
-/** What all the values at one place in a document have in common. */
+/** A summary of all the values at one path in a structured document, such as `users[].name`: their types,
+ *  their range, some samples, and the shapes of their children. */
 export class Shape {
   count = 0;
   #line: number | undefined;
@@ -24,7 +26,7 @@ export class Shape {
   readonly #samples = new Set<string>();
   readonly #numbers = new NumberRange();
   readonly #numberSamples = new Set<string>();
-  /** A value such as "Total", which suggests that its record sums up the others. */
+  /** A value such as "Total", which suggests that its record is the sum of the other records. */
   #totalLabel: string | undefined;
 
   constructor(
@@ -32,21 +34,21 @@ export class Shape {
     private key = "",
   ) {}
 
-  /** The place under a key, or with "[]" that of a list's items. */
+  /** Returns the shape of the values under a key. The key "[]" stands for the items of an array. */
   child(key: string): Shape {
     if (this.depth >= MAX_DEPTH) return new Shape(this.depth);
     let child = this.#children.get(key);
     if (child) return child;
-    // Keys that differ only in their numbers are one place.
-    const alike = key.replace(/\d+/g, "#");
-    const name = this.#children.has(alike) || this.#children.size < MAX_KEYS ? alike : "*";
+    // Keys that differ only in their digits, such as "row1" and "row2", share one shape.
+    const template = key.replace(/\d+/g, "#");
+    const name = this.#children.has(template) || this.#children.size < MAX_KEYS ? template : "*";
     child = this.#children.get(name) ?? new Shape(this.depth + 1, name === "*" ? name : detached(key));
     if (child.key !== key) child.key = name;
     this.#children.set(detached(name), child);
     return child;
   }
 
-  /** Counts an object, a list or an element. */
+  /** Counts one value of a type, such as "object" or "array", without its content. */
   open(type: string, line?: number): this {
     this.count += 1;
     this.#line ??= line;
@@ -54,7 +56,7 @@ export class Shape {
     return this;
   }
 
-  /** Counts a value, and all that it holds. */
+  /** Counts a value and everything inside it. */
   add(value: unknown, line?: number): void {
     if (value instanceof WrittenNumber) this.addNumber(value.written, line);
     else if (Array.isArray(value)) {
@@ -65,86 +67,81 @@ export class Shape {
       for (const [key, inner] of this.depth < MAX_DEPTH ? Object.entries(value) : [])
         this.child(key).add(inner, line);
     } else if (typeof value === "number" || typeof value === "bigint") this.addNumber(String(value), line);
-    else if (value instanceof Date) this.open("date", line).#sample(value.toISOString());
+    else if (value instanceof Date) this.open("date", line).#addSample(value.toISOString());
     else if (typeof value === "string") this.open("string", line).noteText(value);
     else if (value === null) this.open("null", line);
-    else this.open(typeof value, line).#sample(String(value));
+    else this.open(typeof value, line).#addSample(String(value));
   }
 
-  /** Counts a number as the file spells it, since parsing it would change a long id or a version. */
+  /** Counts a number as the file spells it, because parsing would change a long id or a version. */
   addNumber(written: string, line?: number): void {
     this.open("number", line).noteNumber(written);
   }
 
   noteNumber(written: string): void {
     if (!DECIMAL.test(written)) {
-      this.#sample(sample(written));
+      this.#addSample(preview(written));
       return;
     }
     this.#numbers.add(written);
-    if (this.#numberSamples.size <= SAMPLES) this.#numberSamples.add(detached(sample(written)));
+    if (this.#numberSamples.size <= MAX_SAMPLES) this.#numberSamples.add(detached(preview(written)));
   }
 
   noteText(text: string): void {
     if (this.#totalLabel === undefined && isTotalLabel(text)) this.#totalLabel = detached(text);
-    if (this.#samples.size <= SAMPLES) this.#sample(JSON.stringify(sample(text, 40)));
+    if (this.#samples.size <= MAX_SAMPLES) this.#addSample(JSON.stringify(preview(text, 40)));
   }
 
-  #sample(shown: string): void {
-    if (this.#samples.size <= SAMPLES) this.#samples.add(detached(shown));
+  #addSample(shown: string): void {
+    if (this.#samples.size <= MAX_SAMPLES) this.#samples.add(detached(shown));
   }
 
-  /** The range of its numbers, or some of them where they are codes, and some of its other values. */
+  /** Describes the values: the range of the numbers, or samples if they are codes, and samples of the
+   *  others. */
   #describeValues(path: string): string {
     const numbers = this.#numbers;
-    const listed = numbers.hasCodes || numbers.mayBeVersions || namesCodes(path);
-    const samples = [...(listed ? this.#numberSamples : []), ...this.#samples];
+    const showsSamples = numbers.hasCodes || numbers.mayBeVersions || isCodeName(path);
+    const samples = [...(showsSamples ? this.#numberSamples : []), ...this.#samples];
     const values = [
-      ...(numbers.count > 0 && !listed ? [String(numbers)] : []),
-      ...samples.slice(0, SAMPLES),
-      ...(samples.length > SAMPLES ? ["…"] : []),
+      ...(numbers.count > 0 && !showsSamples ? [String(numbers)] : []),
+      ...samples.slice(0, MAX_SAMPLES),
+      ...(samples.length > MAX_SAMPLES ? ["…"] : []),
     ].join(", ");
-    if (numbers.mayBeVersions && !numbers.hasCodes && !namesCodes(path) && samples.length > SAMPLES)
+    if (numbers.mayBeVersions && !numbers.hasCodes && !isCodeName(path) && samples.length > MAX_SAMPLES)
       return `${values} (${numbers}, unless they are versions)`;
     if (this.#totalLabel === undefined || this.count < 3) return values;
-    return `${values} (the ranges beside it include the record "${sample(this.#totalLabel)}", which may be a total)`;
+    return `${values} (the ranges beside it include the record "${preview(this.#totalLabel)}", which may be a total)`;
   }
 
-  /** A line for each place, the deeper ones of a higher rank. */
+  /** Returns an outline entry for this path and each path below it. Deeper entries are left out first. */
   entries(path = "", separator = "."): Entry[] {
     const items = this.#children.get("[]")?.count ?? 0;
     const type = [...this.#types]
-      .map((it) =>
-        it === "array" && this.count === 1 && this.depth < MAX_DEPTH
+      .map((name) =>
+        name === "array" && this.count === 1 && this.depth < MAX_DEPTH
           ? `array of ${plural(items, "item")}`
-          : it,
+          : name,
       )
       .join(" or ");
     const text = `${path || "(top)"}${this.count > 1 ? ` ×${this.count}` : ""}: ${type} ${this.#describeValues(path)}`;
     const all = [...this.#children.values()];
     const below = this.#children.has("*")
-      ? all.filter((child) => child.key === "*" || child.count > this.count / 2).slice(-SAMPLES)
+      ? all.filter((child) => child.key === "*" || child.count > this.count / 2).slice(-MAX_SAMPLES)
       : all;
-    // The paths under an object show that it is one. What comes often is shown before what is merely high up.
-    const shown =
-      this.count > 0 &&
-      !(type === "object" && all.length > 0 && this.key !== "*" && (this.key !== "[]" || this.depth === 1));
-    return [
-      ...(shown
-        ? [
-            {
-              line: this.#line,
-              text: text.replace(/:? *$/, "").replace(":  ", ": "),
-              rank: Math.round(this.depth - Math.log10(this.count)),
-            },
-          ]
-        : []),
-      ...below.flatMap((child) =>
-        child.entries(
-          path + (child.key === "[]" || !path ? "" : separator) + (sample(child.key) || '""'),
-          separator,
-        ),
-      ),
-    ];
+    // An object usually needs no entry of its own, because the paths below it show that it is an object.
+    const isImplied =
+      type === "object" && all.length > 0 && this.key !== "*" && (this.key !== "[]" || this.depth === 1);
+    const childEntries = below.flatMap((child) => {
+      const joint = child.key === "[]" || !path ? "" : separator;
+      return child.entries(path + joint + (preview(child.key) || '""'), separator);
+    });
+    if (this.count === 0 || isImplied) return childEntries;
+    const ownEntry = {
+      line: this.#line,
+      text: text.replace(/:? *$/, "").replace(":  ", ": "),
+      // A frequent path is ranked as if it were less deep.
+      rank: Math.round(this.depth - Math.log10(this.count)),
+    };
+    return [ownEntry, ...childEntries];
   }
 }

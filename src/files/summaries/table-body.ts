@@ -7,59 +7,62 @@ export interface Row {
   cells: string[];
 }
 
-/** A row that may be no data. That is decided at the table's end. */
-interface HeldRow extends Row {
+/** A row that may be a total or a note rather than data. The decision is deferred until the table ends. */
+interface DeferredRow extends Row {
   label: string | undefined;
-  /** How many rows of data came before it, and each column's sum over them. */
+  /** The number of data rows before this row. */
   rowsBefore: number;
+  /** Each column's sum over those rows. */
   sums: number[];
 }
 
-/** A table with more such rows than this has them as data. */
-const MAX_HELD = 2000;
-/** A label is looked for in this many columns. */
+/** After this many deferred rows, all further rows are counted as data. */
+const MAX_DEFERRED_ROWS = 2000;
+/** A total's label is looked for in this many columns from the left. */
 const LABEL_COLUMNS = 8;
-/** A total of rounded numbers may be off their sum by this share. */
-const ROUNDING = 0.002;
-/** With no label to go by, a sum of fewer rows, or a smaller one, is too likely a coincidence. */
-const UNLABELLED = { rows: 3, value: 100 };
+/** A total of rounded numbers may differ from their sum by this share. */
+const ROUNDING_TOLERANCE = 0.002;
+/** A row without a label needs this many rows above it and this large a value to count as a total. A smaller
+ *  sum could easily match by coincidence. */
+const MIN_UNLABELLED_TOTAL = { rows: 3, value: 100 };
 
-/** The cell by which a row calls itself a total or a statistic, if it does. */
+/** Returns the cell that labels a row as a total or a statistic, or undefined if there is none. */
 function labelOf(cells: readonly string[]): string | undefined {
   const first = cells.find((cell) => /\S/.test(cell)) ?? "";
   if (isStatisticLabel(first)) return first;
-  // A subtotal may name its group before its label.
-  return cells.find((cell, place) => place < LABEL_COLUMNS && mentionsTotal(cell));
+  // A subtotal may have its group's name in an earlier cell than its label.
+  return cells.find((cell, index) => index < LABEL_COLUMNS && mentionsTotal(cell));
 }
 
 function isNote(cells: readonly string[]): boolean {
-  return cells.every((cell, place) => (place === 0 ? /\p{L}/u.test(cell) : !/\S/.test(cell)));
+  return cells.every((cell, index) => (index === 0 ? /\p{L}/u.test(cell) : !/\S/.test(cell)));
 }
 
-/** Gives a table's rows of data to its columns, and keeps its totals and the notes under it from them. */
+/** Separates a table's data rows from its totals and footnotes, and adds only the data to the columns. */
 export class TableBody {
   rows = 0;
   readonly totals: Row[] = [];
   readonly notes: Row[] = [];
-  /** Rows that have the label of a total, and are counted as data all the same. */
-  readonly doubtful: Row[] = [];
-  readonly #held: HeldRow[] = [];
-  /** The latest row of data waits here, since the last one may be a total with no label. */
+  /** The rows that are labelled as totals but do not add up, and so are counted as data. */
+  readonly doubtfulTotals: Row[] = [];
+  readonly #deferred: DeferredRow[] = [];
+  /** The latest data row, which is not counted yet because the last row may be a total without a label. */
   #latest: Row | undefined;
+  /** Whether the previous row was blank, labelled or a note. Only such a row can be followed by a note. */
   #afterGap = false;
 
   constructor(private readonly columns: readonly Column[]) {}
 
   add(row: Row): void {
     const label = labelOf(row.cells);
-    const note = label === undefined && this.#afterGap && this.columns.length > 1 && isNote(row.cells);
-    if (this.#latest && !note) {
-      this.#count(this.#latest);
+    const mayBeNote = label === undefined && this.#afterGap && this.columns.length > 1 && isNote(row.cells);
+    if (this.#latest && !mayBeNote) {
+      this.#addToColumns(this.#latest);
       this.#latest = undefined;
     }
-    this.#afterGap = label !== undefined || note;
-    if (this.#afterGap && this.#held.length < MAX_HELD) this.#hold(row, label);
-    else if (this.#latest) this.#count(row);
+    this.#afterGap = label !== undefined || mayBeNote;
+    if (this.#afterGap && this.#deferred.length < MAX_DEFERRED_ROWS) this.#defer(row, label);
+    else if (this.#latest) this.#addToColumns(row);
     else this.#latest = row;
   }
 
@@ -67,41 +70,43 @@ export class TableBody {
     this.#afterGap = true;
   }
 
+  /** Classifies the deferred rows. Call it once, after the last row has been added. */
   end(): void {
     if (this.#latest && this.#isUnlabelledTotal(this.#latest)) this.totals.push(this.#latest);
-    else if (this.#latest) this.#count(this.#latest);
+    else if (this.#latest) this.#addToColumns(this.#latest);
     const allSums = this.columns.map((column) => column.sum);
-    const data: HeldRow[] = [];
-    for (const [index, row] of this.#held.entries()) {
-      const last = row.rowsBefore >= this.rows && this.rows > 0;
-      const sumsBefore = this.#held[index - 1]?.sums ?? [];
-      const sumsAfter = this.#held[index + 1]?.sums ?? allSums;
-      // A total covers all rows, or those above it, or the group that it ends or begins.
-      const covered = (place: number): number[] => {
-        const above = row.sums[place] ?? 0;
+    const data: DeferredRow[] = [];
+    for (const [position, row] of this.#deferred.entries()) {
+      const isAfterData = row.rowsBefore >= this.rows && this.rows > 0;
+      const sumsBefore = this.#deferred[position - 1]?.sums ?? [];
+      const sumsAfter = this.#deferred[position + 1]?.sums ?? allSums;
+      // A total may sum all rows, the rows above it, the group that it ends, or the group that it begins.
+      const candidateSums = (index: number): number[] => {
+        const above = row.sums[index] ?? 0;
         return [
-          allSums[place] ?? 0,
+          allSums[index] ?? 0,
           above,
-          above - (sumsBefore[place] ?? 0),
-          (sumsAfter[place] ?? 0) - above,
+          above - (sumsBefore[index] ?? 0),
+          (sumsAfter[index] ?? 0) - above,
         ];
       };
-      if (row.label === undefined) (last ? this.notes : data).push(row);
-      else if (this.#addsUp(row, covered) || (last && this.#looksLikeTotal(row))) this.totals.push(row);
+      if (row.label === undefined) (isAfterData ? this.notes : data).push(row);
+      else if (this.#addsUp(row, candidateSums) || (isAfterData && this.#looksLikeTotal(row)))
+        this.totals.push(row);
       else data.push(row);
     }
-    for (const row of data) this.#count(row);
-    this.doubtful.push(...data.filter(({ label = "" }) => isTotalLabel(label)));
+    for (const row of data) this.#addToColumns(row);
+    this.doubtfulTotals.push(...data.filter(({ label = "" }) => isTotalLabel(label)));
     this.totals.sort((a, b) => a.line - b.line);
   }
 
-  #count({ cells }: Row): void {
+  #addToColumns({ cells }: Row): void {
     this.rows += 1;
-    for (let place = 0; place < this.columns.length; place += 1) this.columns[place]?.add(cells[place] ?? "");
+    for (let index = 0; index < this.columns.length; index += 1) this.columns[index]?.add(cells[index] ?? "");
   }
 
-  #hold(row: Row, label: string | undefined): void {
-    this.#held.push({
+  #defer(row: Row, label: string | undefined): void {
+    this.#deferred.push({
       ...row,
       label,
       rowsBefore: this.rows + Number(this.#latest !== undefined),
@@ -109,31 +114,33 @@ export class TableBody {
     });
   }
 
-  /** A row's values in the columns of numbers, with their places. */
-  #numbers({ cells }: Row): { place: number; value: number }[] {
+  /** Returns a row's values in the numeric columns, each with its column's index. */
+  #numbers({ cells }: Row): { index: number; value: number }[] {
     return this.columns
-      .map((column, place) => ({ place, value: column.numberIn(cells[place] ?? "") }))
+      .map((column, index) => ({ index, value: column.numberIn(cells[index] ?? "") }))
       .filter(({ value }) => !Number.isNaN(value));
   }
 
-  /** A plain label needs one column that adds up, and any other needs half of them. */
-  #addsUp(row: HeldRow, covered: (place: number) => number[]): boolean {
+  /** Returns whether a row's numbers match the sums. With a plain label such as "Total", one matching column
+   *  is enough. With any other label, half of the columns must match. */
+  #addsUp(row: DeferredRow, candidateSums: (index: number) => number[]): boolean {
     const numbers = this.#numbers(row).filter(({ value }) => value !== 0);
-    const sums = numbers.filter(({ place, value }) =>
-      covered(place).some((sum) => Math.abs(value - sum) <= ROUNDING * Math.abs(value)),
+    const sums = numbers.filter(({ index, value }) =>
+      candidateSums(index).some((sum) => Math.abs(value - sum) <= ROUNDING_TOLERANCE * Math.abs(value)),
     );
     return sums.length > 0 && (isTotalLabel(row.label ?? "") || 2 * sums.length >= numbers.length);
   }
 
-  /** A total need not add up, as under an excerpt. It then has a plain label, and otherwise only amounts. */
-  #looksLikeTotal(row: HeldRow): boolean {
+  /** Returns whether a row looks like a total although it does not add up, as under an excerpt of a larger
+   *  table. Such a row has only a label and amounts. */
+  #looksLikeTotal(row: DeferredRow): boolean {
     const { label = "", cells } = row;
     const others = cells.filter((cell) => cell !== label).map((cell) => cell.trim());
     const filled = others.filter((cell) => cell !== "" && !isPlaceholder(cell));
     if (filled.length === 0 || !filled.every((cell) => isNumber(cell) || cell.startsWith("="))) return false;
     if (isStatisticLabel(label)) return true;
     const numbers = this.#numbers(row);
-    if (numbers.length > 0 && numbers.every(({ place, value }) => this.columns[place]?.rulesOutTotal(value)))
+    if (numbers.length > 0 && numbers.every(({ index, value }) => this.columns[index]?.rulesOutTotal(value)))
       return false;
     return isTotalLabel(label) || /:\s*$|\d{4}$/.test(label) || filled.length < others.length;
   }
@@ -141,11 +148,13 @@ export class TableBody {
   #isUnlabelledTotal(row: Row): boolean {
     const numbers = this.#numbers(row);
     const sums = numbers.filter(
-      ({ place, value }) => value !== 0 && Math.abs(value - (this.columns[place]?.sum ?? 0)) < 0.005,
+      ({ index, value }) => value !== 0 && Math.abs(value - (this.columns[index]?.sum ?? 0)) < 0.005,
     );
     if (sums.length === 0) return false;
     if (!/\S/.test(row.cells[0] ?? "")) return this.rows > 1;
-    const large = sums.some(({ value }) => Math.abs(value) >= UNLABELLED.value);
-    return this.rows >= UNLABELLED.rows && sums.length === numbers.length && (large || sums.length > 1);
+    const large = sums.some(({ value }) => Math.abs(value) >= MIN_UNLABELLED_TOTAL.value);
+    return (
+      this.rows >= MIN_UNLABELLED_TOTAL.rows && sums.length === numbers.length && (large || sums.length > 1)
+    );
   }
 }

@@ -2,7 +2,7 @@ import { Readable } from "node:stream";
 import papa from "papaparse";
 import { plural } from "../../text/fit.js";
 import { Column } from "./column.js";
-import { type Describer, type Entry, fitOutline, lineFinder, sample, whole } from "./description.js";
+import { type Describer, type Entry, fitOutline, lineFinder, preview, readAll } from "./description.js";
 import { type Dialect, findDialect } from "./dialect.js";
 import { isUnitsRow } from "./header.js";
 import { type Row, TableBody } from "./table-body.js";
@@ -12,31 +12,37 @@ const SAMPLE_ROWS = 3;
 const MAX_COLUMNS = 2000;
 const DELIMITERS: Record<string, string> = { "\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars" };
 
+/** Outlines a CSV file, a TSV file or each sheet of a workbook: its size, its columns and some sample
+ *  rows. */
 export const describe: Describer = async (text, budget, type) => {
   if (type !== "xlsx") {
     const { head, entries, warnings } = await readTable(text, 0);
     return { outline: fitOutline(head, entries, budget), warnings };
   }
-  const all = await whole(text);
+  const all = await readAll(text);
   const lineOf = lineFinder(all);
-  const marks = [...all.matchAll(/^\[Sheet: .*\]\n/gm)];
+  const sheetHeadings = [...all.matchAll(/^\[Sheet: .*\]\n/gm)];
   const entries: Entry[] = [];
-  for (const [index, { 0: mark, index: start }] of marks.entries()) {
-    const rows = all.slice(start + mark.length, marks[index + 1]?.index);
+  for (const [index, { 0: heading, index: start }] of sheetHeadings.entries()) {
+    const rows = all.slice(start + heading.length, sheetHeadings[index + 1]?.index);
     const table = /[^\s,]/.test(rows)
       ? await readTable(Readable.from([rows]), lineOf(start), [","])
       : { head: "Empty.", entries: [] };
     entries.push(
       {
         line: lineOf(start),
-        text: `${mark.trim()} ${table.head.replace(", separated by commas", "")}`,
+        text: `${heading.trim()} ${table.head.replace(", separated by commas", "")}`,
         rank: -1,
       },
       ...table.entries,
     );
   }
   return {
-    outline: fitOutline(`A workbook of ${plural(marks.length, "sheet")}, stored as CSV.`, entries, budget),
+    outline: fitOutline(
+      `A workbook of ${plural(sheetHeadings.length, "sheet")}, stored as CSV.`,
+      entries,
+      budget,
+    ),
   };
 };
 
@@ -54,7 +60,7 @@ async function readTable(
   const dialect = findDialect(start.slice(0, HEAD_CHARACTERS).replaceAll("\r\n", "\n"), delimiters);
   if (!dialect) throw new Error("it has no rows");
   const { delimiter, header, skipped, named } = dialect;
-  const names = header.slice(0, MAX_COLUMNS).map((name) => (named ? sample(name) : ""));
+  const names = header.slice(0, MAX_COLUMNS).map((name) => (named ? preview(name) : ""));
   const columns = names.map((name) => new Column(name, delimiter === ";"));
   const body = new TableBody(columns);
   const titles: Row[] = [];
@@ -63,7 +69,7 @@ async function readTable(
   let index = 0;
   let line = linesBefore + 1;
   let firstLine = 0;
-  let ragged = 0;
+  let raggedRows = 0;
   let repeatedHeaders = 0;
 
   const addRow = (cells: string[]): void => {
@@ -72,21 +78,27 @@ async function readTable(
     if (!cells.some((cell) => /\S/.test(cell)) || cells[0] === "```") body.addBlankRow();
     else if (index < skipped) titles.push(row);
     else if (named && index === skipped + 1 && isUnitsRow(cells)) units.push(row);
-    else if (named && cells.length === header.length && cells.every((cell, place) => cell === header[place]))
+    else if (
+      named &&
+      cells.length === header.length &&
+      cells.every((cell, position) => cell === header[position])
+    )
       repeatedHeaders += Number(index > skipped);
     else {
       if (samples.length < SAMPLE_ROWS) samples.push(row);
-      if (cells.length < header.length || cells.slice(header.length).some(Boolean)) ragged += 1;
+      if (cells.length < header.length || cells.slice(header.length).some(Boolean)) raggedRows += 1;
       body.add(row);
     }
     index += 1;
     line += 1;
     for (const cell of cells) if (cell.includes("\n")) line += cell.split("\n").length - 1;
   };
-  async function* again(): AsyncIterable<string> {
-    const plain = (piece: string): string => (start.includes("\n") ? piece.replaceAll("\r", "") : piece);
-    yield plain(start);
-    for await (const piece of { [Symbol.asyncIterator]: () => pieces }) yield plain(piece);
+  /** Yields the whole text, including the start that was already read to detect the dialect. */
+  async function* replayText(): AsyncIterable<string> {
+    const normalizeNewlines = (piece: string): string =>
+      start.includes("\n") ? piece.replaceAll("\r", "") : piece;
+    yield normalizeNewlines(start);
+    for await (const piece of { [Symbol.asyncIterator]: () => pieces }) yield normalizeNewlines(piece);
   }
   await new Promise((complete, error) => {
     const chunk = ({ data, errors }: papa.ParseResult<string[]>): void => {
@@ -94,7 +106,7 @@ async function readTable(
         error(new Error(`a quotation mark on line ${line} or later is never closed`));
       data.forEach(addRow);
     };
-    papa.parse<string[]>(Readable.from(again()), {
+    papa.parse<string[]>(Readable.from(replayText()), {
       delimiter,
       newline: start.includes("\n") ? "\n" : "\r",
       chunk,
@@ -105,11 +117,11 @@ async function readTable(
 
   body.end();
 
-  const entries = columns.map((column, place) => {
-    const name = `- ${names[place] || `column ${place + 1}`}`;
+  const entries = columns.map((column, position) => {
+    const name = `- ${names[position] || `column ${position + 1}`}`;
     return { text: `${name}: ${column.describe()}`, short: `${name}: ${column.type}` };
   });
-  const shown = (row: Row, rank: number, note = ""): Entry => ({
+  const toEntry = (row: Row, rank: number, note = ""): Entry => ({
     line: row.line,
     text: note + rowText(row),
     rank,
@@ -118,37 +130,40 @@ async function readTable(
     `${plural(body.rows, "row")} of ${plural(header.length, "column")}, separated by ${DELIMITERS[delimiter]}; ${describeHeader(dialect, firstLine)}.`,
     repeatedHeaders > 0 && `The header is repeated ${plural(repeatedHeaders, "time")} further down.`,
     describeTotals(body.totals),
-    describeDoubtful(body.doubtful),
+    describeDoubtfulTotals(body.doubtfulTotals),
   ];
-  // A total or a note often has fewer cells, and is reported as what it is.
-  ragged -= [...body.totals, ...body.notes].filter(({ cells }) => cells.length < header.length).length;
-  const widest = named ? "header" : "first row";
+  // Totals and notes often have fewer cells, but they are reported separately and need no warning.
+  raggedRows -= [...body.totals, ...body.notes].filter(({ cells }) => cells.length < header.length).length;
+  const referenceRow = named ? "header" : "first row";
   return {
     head: sentences.filter(Boolean).join(" "),
     entries: [
       ...entries,
-      ...titles.slice(-SAMPLE_ROWS).map((row) => shown(row, 1, "Above the table, not counted: ")),
-      ...units.map((row) => shown(row, 0, "Taken for units, not counted: ")),
+      ...titles.slice(-SAMPLE_ROWS).map((row) => toEntry(row, 1, "Above the table, not counted: ")),
+      ...units.map((row) => toEntry(row, 0, "Taken for units, not counted: ")),
       ...samples
         .filter((row) => ![...body.totals, ...body.notes].some((other) => other.line === row.line))
-        .map((row, place) => shown(row, place + 1)),
-      ...body.notes.slice(0, SAMPLE_ROWS).map((row) => shown(row, 1, "Below the table, not counted: ")),
+        .map((row, position) => toEntry(row, position + 1)),
+      ...body.notes.slice(0, SAMPLE_ROWS).map((row) => toEntry(row, 1, "Below the table, not counted: ")),
     ],
-    warnings: ragged > 0 ? [`${plural(ragged, "row")} with more or fewer cells than the ${widest}.`] : [],
+    warnings:
+      raggedRows > 0
+        ? [`The table has ${plural(raggedRows, "row")} with more or fewer cells than the ${referenceRow}.`]
+        : [],
   };
 }
 
 function rowText({ cells }: Row, length = 200): string {
   const end = cells.findLastIndex((cell) => /\S/.test(cell)) + 1;
-  return sample(cells.slice(0, end).join(" | "), length);
+  return preview(cells.slice(0, end).join(" | "), length);
 }
 
-function describeHeader({ named, sure }: Dialect, line: number): string {
+function describeHeader({ named, isCertain }: Dialect, line: number): string {
   if (!named) return `no header (a guess: line ${line} looks like data)`;
-  return `the header is on line ${line}${sure ? "" : " (a guess: it may be one more row of data)"}`;
+  return `the header is on line ${line}${isCertain ? "" : " (a guess: it may be one more row of data)"}`;
 }
 
-function describeDoubtful([first, ...others]: readonly Row[]): string {
+function describeDoubtfulTotals([first, ...others]: readonly Row[]): string {
   if (!first) return "";
   const more = others.length > 0 ? ` The same goes for ${plural(others.length, "other row")}.` : "";
   return `Line ${first.line} has the label of a total but does not add up, and is counted as data.${more}`;
@@ -157,10 +172,10 @@ function describeDoubtful([first, ...others]: readonly Row[]): string {
 function describeTotals(totals: readonly Row[]): string {
   const last = totals.at(-1);
   if (!last) return "";
-  const which =
+  const subject =
     totals.length === 1
       ? `Line ${last.line} is taken for a total (a guess), and is`
       : `${totals.length} rows are taken for totals (a guess), and are`;
   const example = totals.length === 1 ? ":" : `. The last is on line ${last.line}:`;
-  return `${which} left out of the count and the ranges${example} ${rowText(last, 100)}`;
+  return `${subject} left out of the count and the ranges${example} ${rowText(last, 100)}`;
 }
