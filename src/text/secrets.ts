@@ -50,7 +50,7 @@ const PATTERNS: { kind: string; pattern: RegExp; quick: RegExp }[] = Object.entr
 /** A quick test for the fragments that credentials contain. Most text fails it, and skips all the
  *  patterns. */
 const PREFILTER =
-  /sk-(?:ant|proj|svcacct|admin|or-v1|[A-Za-z\d]{20})|[sr]k_(?:live|test)_|gh[pousr]_|_pat_|glpat-|A[KS]IA|AIza|ya29|GOCSPX|xox|xapp|whsec|npm_|pypi-|hf_|xai-|SG\.|carryover_|eyJ|PRIVATE KEY|ccess_?[Kk]ey|ACCESS_KEY|hooks\.slack|earer |:\/\/[^\s/]{1,400}@/;
+  /sk-(?:ant|proj|svcacct|admin|or-v1|[A-Za-z\d]{20})|[sr]k_(?:live|test)_|gh[pousr]_|_pat_|glpat-|A[KS]IA|AIza|ya29|GOCSPX|xox|xapp|whsec|npm_|pypi-|hf_|gsk_|xai-|SG\.|carryover_|eyJ|PRIVATE KEY|ccess_?[Kk]ey|ACCESS_KEY|hooks\.slack|earer |:\/\/[^\s/]{1,400}@/;
 
 /** Redacts the credentials in the texts of one write, and counts them for the warning to the user. */
 export class Redactor {
