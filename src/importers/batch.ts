@@ -4,50 +4,53 @@ import { sum } from "../core/lists.js";
 import { messageText } from "../text/message-text.js";
 import { splitSpans } from "../text/passages.js";
 import { parseTime, type Zone } from "../text/time.js";
-import type { Entry, Sink, Thread } from "./format.js";
-import { charactersOf, groupReplies, MAX_CHARACTERS, type Timed } from "./replies.js";
+import { type Entry, MAX_QUOTED_CHARACTERS, type Sink, type Thread } from "./format.js";
+import { charactersOf, groupReplies, MAX_CHARACTERS, type TimedEntry } from "./replies.js";
 
-/** Consecutive entries of one conversation, by their ids. */
+/** A run of consecutive entries that belong to one conversation. */
 export interface Segment {
   thread: Thread;
-  /** What all of its entries have for `undone`. */
+  /** The value of `Entry.undone`, which is the same for all entries of a segment. */
   undone: boolean | undefined;
-  entries: Map<string, Timed>;
+  /** The entries by their ids, in the order of the file. */
+  entries: Map<string, TimedEntry>;
 }
 
-/** A write of this size takes about a fifth of a second, which is how long other writers may wait. */
-const FULL = { entries: 1500, characters: 1_500_000 };
-/** A batch of more than this many times that size is divided. */
+/** The size of a full database write. Such a write takes about a fifth of a second, during which other
+ *  writers have to wait. A "load" in this file is a size as a multiple of a full write. */
+const FULL_WRITE = { entries: 1500, characters: 1_500_000 };
+/** A batch with a greater load than this is split into several writes. */
 const MAX_LOAD = 2.5;
 
-/** The latest request or reply, with the results that have followed it. Later records may add to it. */
+/** The latest request or reply, together with the tool results that have followed it. This part of a
+ *  conversation is "open" because later records of the file may still add to it. */
 interface OpenPart {
   reply: string | undefined;
   entryIds: Set<string>;
   callIds: Set<string | null | undefined>;
-  /** The calls whose results were logged before them. */
+  /** The ids of calls that have not been read yet, although their results have. */
   awaitedCallIds: Set<string | null | undefined>;
   load: number;
 }
 
-function openPart(reply?: string): OpenPart {
+function newOpenPart(reply?: string): OpenPart {
   return { reply, entryIds: new Set(), callIds: new Set(), awaitedCallIds: new Set(), load: 0 };
 }
 
-/** What has been read and is not yet stored. */
+/** Collects the entries that a format has read, until there are enough for one database write. */
 export class Batch implements Sink {
-  /** Goes up with each request or reply that begins. */
+  /** The number of requests and replies that have begun so far. */
   partCount = 0;
-  /** Whether the conversation has come to an excluded folder. Nothing is taken from there on. */
+  /** Whether the conversation has entered a folder of `capture.exclude`. All later entries are ignored. */
   excluded = false;
   readonly problems: string[] = [];
   #segments: Segment[] = [];
-  #open = openPart();
+  #open = newOpenPart();
   #lastReply: Entry | undefined;
   #load = 0;
 
   constructor(
-    /** For entries that have none, until one has. */
+    /** The timestamp for an entry that has none. It is updated by every entry that has a readable time. */
     private time: number,
     private readonly zone: Zone,
     private readonly isExcluded: (folder: string) => boolean,
@@ -77,15 +80,15 @@ export class Batch implements Sink {
     if (!entries) return;
     this.#readTime(entry);
     if (this.#beginsPart(entry)) {
-      this.#open = openPart(entry.reply);
+      this.#open = newOpenPart(entry.reply);
       this.partCount += 1;
     }
-    // An entry that is logged again replaces itself.
-    for (const piece of withinLimit(entry)) {
+    // An entry that the file logs a second time replaces the first version.
+    for (const piece of splitLongEntry(entry)) {
       entries.set(piece.id, { entry: piece, timestamp: this.time });
       this.#open.entryIds.add(piece.id);
     }
-    this.#noteCalls(entry);
+    this.#trackCalls(entry);
     if (role === "assistant") this.#lastReply = entry;
     this.#load += loadOf(entry);
     this.#open.load += loadOf(entry);
@@ -99,29 +102,32 @@ export class Batch implements Sink {
     this.problems.push(problem);
   }
 
-  get full(): boolean {
+  get isFull(): boolean {
     return this.#load - this.#open.load >= 1 || this.#load >= MAX_LOAD;
   }
 
-  /** What has been read, as one write or, after a very long record, as several. Until the file's end the open
-   *  part stays behind, so that a reply's entries become one message. */
+  /** Removes the collected entries and returns them as a list of writes. There is more than one write only
+   *  after a very long record. Before the end of the file, the open part stays in the batch, so that all
+   *  entries of a reply are joined into one message. */
   take(atEnd: boolean): Segment[][] {
     const segments = this.#segments;
     const isLarge = this.#load > MAX_LOAD;
     const last = segments.at(-1);
-    const staying = new Map<string, Timed>();
-    const mayStay = !atEnd && this.#load < MAX_LOAD && !last?.thread.fingerprint;
-    for (const [id, timed] of last && mayStay ? last.entries : []) {
-      if (!this.#open.entryIds.has(id)) continue;
-      staying.set(id, timed);
-      last?.entries.delete(id);
+    const retained = new Map<string, TimedEntry>();
+    if (last && !atEnd && this.#load < MAX_LOAD && !last.thread.fingerprint) {
+      for (const [id, timed] of last.entries) {
+        if (!this.#open.entryIds.has(id)) continue;
+        retained.set(id, timed);
+        last.entries.delete(id);
+      }
     }
-    this.#segments = last ? [{ ...last, entries: staying }] : [];
-    this.#load = sum([...staying.values()], ({ entry }) => loadOf(entry));
+    this.#segments = last ? [{ ...last, entries: retained }] : [];
+    this.#load = sum([...retained.values()], ({ entry }) => loadOf(entry));
     this.#open.load = this.#load;
-    return isLarge ? inWrites(segments) : [segments];
+    return isLarge ? splitIntoWrites(segments) : [segments];
   }
 
+  /** Returns the segment for an entry. A new segment starts wherever the value of `undone` changes. */
   #segmentFor({ undone }: Entry): Segment | undefined {
     const current = this.#segments.at(-1);
     if (!current || current.undone === undone) return current;
@@ -133,11 +139,14 @@ export class Batch implements Sink {
   #readTime({ time }: Entry): void {
     if (!time || (typeof time !== "string" && typeof time !== "number")) return;
     const parsed = parseTime(time, this.zone);
-    if (parsed !== undefined) this.time = parsed;
-    else
-      this.problem(
-        `has a time that cannot be read, ${quote(String(time).slice(0, 40))}, and was given that of the message before it or of the file`,
-      );
+    if (parsed !== undefined) {
+      this.time = parsed;
+      return;
+    }
+    const quoted = quote(String(time).slice(0, MAX_QUOTED_CHARACTERS));
+    this.problem(
+      `has a time that cannot be read, ${quoted}, and was given that of the message before it or of the file`,
+    );
   }
 
   #beginsPart({ role, reply }: Entry): boolean {
@@ -146,7 +155,7 @@ export class Batch implements Sink {
     return this.#open.awaitedCallIds.size === 0 && (reply === undefined || reply !== this.#open.reply);
   }
 
-  #noteCalls({ role, reply, tool_call_id, tool_calls = [] }: Entry): void {
+  #trackCalls({ role, reply, tool_call_id, tool_calls = [] }: Entry): void {
     const open = this.#open;
     if (role === "assistant") open.reply = reply;
     if (tool_call_id && !open.callIds.has(tool_call_id)) open.awaitedCallIds.add(tool_call_id);
@@ -155,14 +164,14 @@ export class Batch implements Sink {
   }
 }
 
-/** The share of a write that an entry takes. */
+/** Returns the size of an entry as a fraction of a full write. */
 function loadOf(entry: Entry): number {
-  return Math.max(1 / FULL.entries, charactersOf(entry) / FULL.characters);
+  return Math.max(1 / FULL_WRITE.entries, charactersOf(entry) / FULL_WRITE.characters);
 }
 
-/** An entry over the limit for a message becomes several. The last has the entry's own id, so the entry counts
- *  as imported only once all of it is. */
-function withinLimit(entry: Entry): Entry[] {
+/** Splits an entry that is too long for one message into pieces. The last piece keeps the entry's own id, so
+ *  the entry counts as imported only after all of its pieces have been stored. */
+function splitLongEntry(entry: Entry): Entry[] {
   if (charactersOf(entry) <= MAX_CHARACTERS) return [entry];
   const text = messageText({ tool_calls: [], ...entry });
   return splitSpans(text, MAX_CHARACTERS).map(({ start, end }, index) => ({
@@ -175,14 +184,14 @@ function withinLimit(entry: Entry): Entry[] {
   }));
 }
 
-function inWrites(segments: readonly Segment[]): Segment[][] {
+function splitIntoWrites(segments: readonly Segment[]): Segment[][] {
   const writes: Segment[][] = [[]];
   let load = 0;
   for (const { thread, undone, entries } of segments) {
     let part: Segment = { thread, undone, entries: new Map() };
     writes.at(-1)?.push(part);
     for (const group of groupReplies([...entries.values()])) {
-      // A conversation that is known by its fingerprint is stored whole or not at all.
+      // A conversation that is identified by a fingerprint must be stored whole, so it is never split.
       if (load >= 1 && !thread.fingerprint) {
         part = { thread, undone, entries: new Map() };
         writes.push([part]);

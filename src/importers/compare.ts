@@ -12,81 +12,86 @@ import {
 import type { PreparedMessage, PreparedSegment } from "./prepare.js";
 import { toMessage } from "./replies.js";
 
-// Tells which messages of a transcript are to be stored: those that the archive neither has nor has forgotten.
+// Decides which messages of a transcript must be stored: those that are neither in the archive nor forgotten.
+// The archive recognizes an imported entry by its "source", which is a digest of the entry's id. Forgotten
+// text leaves a "tombstone", which is a digest that keeps the text from being imported again.
 
-/** A segment, and what the archive has of it. */
-export interface Compared {
+/** The result of comparing a segment with the archive. */
+export interface Comparison {
   segment: PreparedSegment;
-  /** For each of its messages, the part that the archive lacks. */
+  /** For each message of the segment, the part that the archive lacks, or undefined if there is none. */
   fresh: readonly (PreparedMessage | undefined)[];
-  /** The key of the conversation that has each source, or null where it was forgotten. */
-  holders: ReadonlyMap<string, number | null>;
-  /** Whether any of its conversation was forgotten. */
+  /** For each known source, the key of the conversation that contains it, or null if it was forgotten. */
+  owners: ReadonlyMap<string, number | null>;
+  /** Whether any part of the segment's conversation has been forgotten. */
   hasForgotten: boolean;
-  /** Whether messages were left out because of their age. */
+  /** Whether messages were left out because they are older than the retention period. */
   hasExpired: boolean;
 }
 
-/** A segment, those after it that tell how far an earlier import came, and its conversation. */
-interface Place {
+interface SegmentContext {
   segment: PreparedSegment;
+  /** The segments that come next in the file. Their sources show how far an earlier import read. */
   following: readonly PreparedSegment[];
-  known: Conversation | undefined;
+  /** The segment's conversation, if the archive has it already. */
+  conversation: Conversation | undefined;
 }
 
 export interface CompareOptions {
   sanitizer: Sanitizer;
   /** Messages from before this time are left out. */
   cutoff: number;
-  /** For a dry run: the sources that it would have stored. */
-  pretended: Set<string> | undefined;
+  /** Set only in a dry run: the sources that a real import would have stored so far. */
+  dryRunSources: Set<string> | undefined;
 }
 
+/** Compares a segment with the archive. Outside a dry run, it also deletes the tombstones of messages that
+ *  were removed with their import, so that those messages can be stored again. */
 export async function compare(
   store: Store,
-  { segment, following, known }: Place,
-  { sanitizer, cutoff, pretended }: CompareOptions,
-): Promise<Compared> {
+  { segment, following, conversation }: SegmentContext,
+  { sanitizer, cutoff, dryRunSources }: CompareOptions,
+): Promise<Comparison> {
   const { thread, undone, fingerprint, messages } = segment;
   const inOrder = [segment, ...following].flatMap((each) => each.messages);
-  const names = inOrder.flatMap(namesOf);
-  const holders = await findSources(store, fingerprint ? [...names, fingerprint] : names);
+  const allSources = inOrder.flatMap(allSourcesOf);
+  const owners = await findSources(store, fingerprint ? [...allSources, fingerprint] : allSources);
   const forgotten = await findForgotten(store, messages);
   const hasForgotten =
-    known?.has_forgotten === 1 || forgotten.size > 0 || [...holders.values()].includes(null);
+    conversation?.has_forgotten === 1 || forgotten.size > 0 || [...owners.values()].includes(null);
 
-  const returning = await findReturning(store, segment, holders, forgotten);
-  const freed = [...returning].flatMap(namesOf);
-  if (fingerprint && returning.size > 0) freed.push(fingerprint);
-  for (const name of freed) holders.delete(name);
-  if (!pretended) await removeSources(store, freed);
+  const reimportable = await findReimportable(store, segment, owners, forgotten);
+  const freed = [...reimportable].flatMap(allSourcesOf);
+  if (fingerprint && reimportable.size > 0) freed.push(fingerprint);
+  for (const source of freed) owners.delete(source);
+  if (!dryRunSources) await removeSources(store, freed);
 
-  const isCopy = fingerprint !== undefined && holders.has(fingerprint);
+  const isCopy = fingerprint !== undefined && owners.has(fingerprint);
   const isLeftOut = isCopy || (undone === true && thread.drops_undone === true);
-  const isNew = (source: string): boolean => !isLeftOut && !holders.has(source) && !pretended?.has(source);
-  // What an earlier release passed over may belong to something that has been forgotten since.
-  const lastRead = hasForgotten
-    ? inOrder.findLastIndex(({ sources }) => sources.some((it) => holders.has(it)))
+  const isNew = (source: string): boolean => !isLeftOut && !owners.has(source) && !dryRunSources?.has(source);
+  // An earlier release may have skipped entries that this release reads. In a conversation with forgotten
+  // parts, such an entry may belong to a forgotten part, so nothing before the last known entry is added.
+  const lastKnownIndex = hasForgotten
+    ? inOrder.findLastIndex(({ sources }) => sources.some((source) => owners.has(source)))
     : 0;
-  const lacking = messages.map((prepared, index) =>
-    forgotten.has(prepared) || (index < lastRead && !returning.has(prepared))
-      ? undefined
-      : newPartOf(prepared, isNew, sanitizer),
-  );
-  const fresh = lacking.map((prepared) =>
+  const missing = messages.map((prepared, index) => {
+    const wasSkipped = index < lastKnownIndex && !reimportable.has(prepared);
+    return forgotten.has(prepared) || wasSkipped ? undefined : newPartOf(prepared, isNew, sanitizer);
+  });
+  const fresh = missing.map((prepared) =>
     prepared && prepared.message.timestamp >= cutoff ? prepared : undefined,
   );
-  if (pretended)
-    for (const source of fresh.flatMap((prepared) => prepared?.sources ?? [])) pretended.add(source);
-  const hasExpired = lacking.some((prepared, index) => prepared !== fresh[index]);
-  return { segment, fresh, holders, hasForgotten, hasExpired };
+  if (dryRunSources)
+    for (const source of fresh.flatMap((prepared) => prepared?.sources ?? [])) dryRunSources.add(source);
+  const hasExpired = missing.some((prepared, index) => prepared !== fresh[index]);
+  return { segment, fresh, owners, hasForgotten, hasExpired };
 }
 
-function namesOf({ sources, pieceOf }: PreparedMessage): string[] {
+function allSourcesOf({ sources, pieceOf }: PreparedMessage): string[] {
   return pieceOf ? [...sources, pieceOf] : sources;
 }
 
-/** The messages that were forgotten, under whatever ids. */
+/** Returns the messages whose content was forgotten, even if they now have different ids. */
 async function findForgotten(
   store: Store,
   messages: readonly PreparedMessage[],
@@ -102,23 +107,25 @@ async function findForgotten(
   return new Set(messages.filter((_, index) => tombstones[index]?.some((each) => found.has(each))));
 }
 
-/** When an import is removed, a conversation that was partly forgotten keeps all its sources as tombstones, and
- *  the messages that it still had get removal marks. These are the messages with such a mark. */
-async function findReturning(
+/** Returns the messages that were deleted by removing an import, and so may be imported again. When the
+ *  import of a partly forgotten conversation is removed, all of its sources become tombstones, and each
+ *  message that was not forgotten gets a removal mark. This function looks for those marks. */
+async function findReimportable(
   store: Store,
   { thread, messages }: PreparedSegment,
-  holders: Compared["holders"],
+  owners: Comparison["owners"],
   forgotten: ReadonlySet<PreparedMessage>,
 ): Promise<Set<PreparedMessage>> {
-  const buried = messages.filter(
-    (prepared) => !forgotten.has(prepared) && namesOf(prepared).some((name) => holders.get(name) === null),
+  const tombstoned = messages.filter(
+    (prepared) =>
+      !forgotten.has(prepared) && allSourcesOf(prepared).some((source) => owners.get(source) === null),
   );
-  const marks = buried.map(({ message }) => removalMark(thread.id, message));
+  const marks = tombstoned.map(({ message }) => removalMark(thread.id, message));
   const found = await findTombstones(store, marks);
-  return new Set(buried.filter((_, index) => found.has(marks[index] ?? "")));
+  return new Set(tombstoned.filter((_, index) => found.has(marks[index] ?? "")));
 }
 
-/** What the archive does not yet have of a message, if anything. */
+/** Returns the part of a message that the archive does not have yet, or undefined if it has all of it. */
 function newPartOf(
   prepared: PreparedMessage,
   isNew: (source: string) => boolean,

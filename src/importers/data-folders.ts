@@ -1,19 +1,23 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, join, sep } from "node:path";
 
-// Which entries of a folder are searched for history, by an import, a watching server and `status` alike. OpenCode
-// and Cursor keep theirs among credentials, logs and copies of whole repositories, and none of those is opened.
+// Decides which entries of a folder are searched for history. Imports, folder watching and `status` all use
+// these rules. OpenCode and Cursor keep their history next to credentials, logs and copies of whole
+// repositories, and none of those files may be opened.
 
-/** Inside a folder, only these are opened as databases. OpenCode has one for each release channel. */
+/** The file names that are opened as databases when a folder is searched. OpenCode has one database for each
+ *  release channel, such as opencode.db and opencode-dev.db. Cursor's is state.vscdb. */
 export const DATABASE_NAME = /^(?:opencode(?:-[\w.-]+)?\.db|state\.vscdb)$/;
 
-/** The last two hold large tool outputs, which are read with the transcripts that name them. */
+/** The folders that are never searched. "tool-results" and "tool-outputs" hold large tool outputs, which are
+ *  read together with the transcripts that refer to them. */
 const SKIPPED_FOLDERS = new Set([".git", "node_modules", "tool-results", "tool-outputs"]);
 
-/** Any of these shows that a folder is OpenCode's own. */
+/** Names in OpenCode's data folder, by which that folder is told from a project that is also called
+ *  "opencode". */
 const OPENCODE_NAMES = ["auth.json", "log", "repos", "snapshot", "storage", "tool-output"];
 
-/** Makes a function that tells which of a folder's entries may hold history. */
+/** Returns a function that tells whether a name in `folder` may hold history. */
 export function historyFilter(folder: string): (name: string) => boolean {
   const has = (name: string): boolean => existsSync(join(folder, name));
   const isInside = (...names: string[]): boolean => dirname(folder).endsWith(join(sep, ...names));
@@ -29,7 +33,8 @@ export function historyFilter(folder: string): (name: string) => boolean {
   return (name) => !SKIPPED_FOLDERS.has(name);
 }
 
-/** Whether a folder is where OpenCode keeps files beside its database. Its sessions are not read file by file. */
+/** Tells whether a folder is the "storage" folder beside OpenCode's database. Such a folder is read as a
+ *  whole, like a database, because each session in it is spread over many files. */
 export function isOpencodeStorage(folder: string): boolean {
   const has = (name: string): boolean => existsSync(join(folder, name));
   return (

@@ -1,86 +1,101 @@
 import type { Fields } from "../core/fields.js";
 import type { NewMessage, Said } from "../core/types.js";
 
-/** A conversation as its source describes it. */
+// The contract between the importer and the file formats. A format is given the "records" of a file, which
+// are its JSON objects, one at a time. It turns them into "entries", which the importer joins into messages.
+
+/** A conversation, as the imported file describes it. */
 export interface Thread {
   id: string;
   title?: string | undefined;
-  /** The working folder, from which its project is found. */
+  /** The working folder, which determines the conversation's project. */
   folder?: string | undefined;
-  /** The address of that folder's git remote. */
+  /** The address of the working folder's git remote. */
   remote?: string | undefined;
   parent_id?: string | undefined;
-  /** Whether an agent started it, as a subagent or a reviewer. */
+  /** Whether an agent started the conversation, for example as a subagent or a reviewer. */
   delegated?: boolean | undefined;
-  /** For a source with no ids: the same for every copy of the conversation, so that only one is kept. */
+  /** For a format without ids: a digest that is the same for every copy of the conversation, so that only one
+   *  copy is stored. */
   fingerprint?: string | undefined;
-  /** Whether undone entries are left out unless the archive has them already. By default they are kept apart. */
+  /** If true, undone entries are skipped unless the archive has them already. By default they are stored in a
+   *  separate conversation. */
   drops_undone?: boolean | undefined;
-  /** For a source that deletes the turns that are undone: the times of all the requests that it still has. */
+  /** For a client that deletes undone turns from its history: the times of all the requests that remain. */
   request_times?: number[] | undefined;
 }
 
-/** A message, or a part of one. */
+/** A message, or a part of a message, as a format reads it. */
 export interface Entry
   extends Pick<Said, "role" | "content">,
     Partial<Omit<Said, "role" | "content">>,
     Partial<Pick<NewMessage, "model" | "usage" | "finish_reason" | "branch">> {
-  /** The same whenever and from whichever file it is read, and no other entry's in this format. It must also
-   *  stay what earlier releases made it, or their archives would take the entry a second time. */
+  /** An id that is unique within the format, and the same every time and in every file in which the entry is
+   *  read. The way it is computed must never change, or existing archives would import the entry twice. */
   id: string;
-  /** As the source has it. Without one, it takes the time of the entry before it. */
+  /** The time as the file writes it. An entry without a time gets the time of the entry before it. */
   time?: unknown;
-  /** For a piece of an entry: that entry's id. The piece is not added where the archive has the entry already. */
+  /** For a piece of a larger entry: the id of that entry. The piece is skipped if the archive already has the
+   *  larger entry. */
   pieceOf?: string;
-  /** Neighbouring entries of the same reply become one message. */
+  /** The id of the reply that the entry belongs to. Adjacent entries of one reply are joined into one
+   *  message. */
   reply?: string | undefined;
-  /** True if the user took it back. False if it stands, though it may have been undone when it was last read. */
+  /** True if the user undid the entry, for example by rewinding. False if the entry is in effect now but may
+   *  have been undone at an earlier import. Undefined if there is no sign that it was ever undone. */
   undone?: boolean | undefined;
 }
 
-/** Where a format puts what it reads. */
+/** A value from a file is cut to this length when a problem quotes it. */
+export const MAX_QUOTED_CHARACTERS = 40;
+
+/** Receives the conversations and entries that a format reads. */
 export interface Sink {
-  /** The conversation of the entries that follow. Fields that are left out stay as they were. */
+  /** Sets the conversation of the entries that follow. Fields that are left out keep their earlier values. */
   thread(thread: Thread): void;
   add(entry: Entry): void;
-  /** The usage of the model call that made the last reply. */
+  /** Sets the token usage of the last reply. */
   usage(usage: Fields): void;
-  /** Reports what is wrong with the current record, in words that follow "line 7". */
+  /** Reports a problem with the current record. The text must complete a sentence that starts "line 7". */
   problem(problem: string): void;
 }
 
-/** What a format remembers from record to record. It is stored as it is, to go on where a file has grown, so it
- *  must hold no message's text. */
+/** The values that a format remembers between records. They are saved in the archive without redaction, so
+ *  that a later import can resume in a file that has grown. They must therefore never include message
+ *  text. */
 export type ReaderState = Record<string, string | undefined>;
 
-export interface Reading {
+/** Everything that a format is given besides the current record. */
+export interface ReadContext {
   path: string;
   state: ReaderState;
-  out: Sink;
-  /** What `findUndone` says of the current record. */
+  sink: Sink;
+  /** Whether the current record was undone, according to the format's `findUndone`. */
   undone?: boolean | undefined;
-  /** A format sets this at a record that may undo earlier ones, or bring them back. */
-  wentBack?: boolean | undefined;
-  /** A record that the format can only make sense of together with the next. */
-  held?: Fields | undefined;
+  /** A format sets this flag at a record that may undo earlier records or restore them. */
+  hasRewound?: boolean | undefined;
+  /** A record that the format has set aside, because it can only be interpreted together with the next
+   *  record. */
+  deferred?: Fields | undefined;
 }
 
-/** Whether the record at an offset is undone, as `Entry.undone` has it. */
+/** Tells whether the record at a byte offset was undone. `Entry.undone` explains the three values. */
 export type IsUndone = (offset: number) => boolean | undefined;
 
-/** Is given every record of a file in turn. */
+/** Finds the undone records of a file. `read` is called with every record in order, and then `finish`. */
 export interface UndoneFinder {
   read(record: Fields, offset: number): void;
-  /** Undefined if the user never went back. */
+  /** Returns undefined if the user never undid anything. */
   finish(): IsUndone | undefined;
 }
 
 export interface Format {
   name: string;
-  /** Whether this record shows that its file is in the format. */
+  /** Tells whether a record shows that its file is in this format. */
   recognizes(record: Fields): boolean;
-  /** Returns false for a record that it does not know. */
-  read(record: Fields, reading: Reading): boolean;
-  /** For a log in which a record can undo those before it. It is used once `read` has set `wentBack`. */
+  /** Reads one record into `context.sink`. Returns false if the format does not know this kind of record. */
+  read(record: Fields, context: ReadContext): boolean;
+  /** Creates a finder, for a format in which a record can undo earlier records. It is called after `read` has
+   *  set `hasRewound`. */
   findUndone?(): UndoneFinder;
 }

@@ -1,19 +1,22 @@
 import type { Engine } from "../archive/engine.js";
 import type { Restoration } from "./export/restore.js";
-import { LISTED_PROBLEMS, type Portion, type Problem, problemOf } from "./portion.js";
+import { MAX_LISTED_PROBLEMS, type Portion, type Problem, problemOf } from "./portion.js";
 import { storeBatch, type Tally } from "./store-batch.js";
 
+/** The result of importing one file. */
 export interface FileReport {
   path: string;
-  /** Null for a file in no known format. */
+  /** The name of the file's format, or null if the format is unknown. */
   format: string | null;
+  /** The number of messages that were added. */
   added: number;
-  /** Messages of turns that the user undid. */
+  /** The number of messages in turns that the user undid. */
   abandoned: number;
-  /** Whether it was left out, from some line on, because of `capture.exclude`. */
+  /** Whether all or part of the file was left out because of `capture.exclude`. */
   excluded: boolean;
-  /** How many lines were damaged or not understood, and the first of them. */
+  /** The number of problems with lines that were damaged or not understood. */
   problem_count: number;
+  /** The first few of those problems. */
   problems: Problem[];
 }
 
@@ -22,7 +25,8 @@ export interface FileOptions {
   progress(bytes: number): void;
 }
 
-/** Stores a file's portions as they are read. Each write notes how far it has come, so it can stop after any. */
+/** Stores the portions of a file as they are read. Each write of a transcript records how far the file has
+ *  been read, so the import can stop after any write and resume later. */
 export async function importFile(
   engine: Engine,
   path: string,
@@ -41,10 +45,10 @@ export async function importFile(
   };
   const addedBefore = tally.added;
   const undoneBefore = tally.undone;
-  const note = (problems: readonly Problem[], count: number): void => {
+  const addProblems = (problems: readonly Problem[], count: number): void => {
     report.problems = [...report.problems, ...problems]
       .sort((a, b) => a.line - b.line)
-      .slice(0, LISTED_PROBLEMS);
+      .slice(0, MAX_LISTED_PROBLEMS);
     report.problem_count += count;
   };
 
@@ -53,20 +57,21 @@ export async function importFile(
     const { format, transcript, exported, last } = portion;
     report.format = format;
     report.excluded = portion.excluded ?? false;
-    note(portion.problems, portion.problem_count);
+    addProblems(portion.problems, portion.problem_count);
     if (format && transcript)
       await storeBatch(engine, transcript, { source: format, source_path: path }, tally);
     if (exported) {
-      const restoring =
-        restoration ?? (await (await import("./export/restore.js")).Restoration.begin(engine, tally));
-      restoration = restoring;
+      // The module is loaded only when it is needed, since most imports are of transcripts.
+      const { Restoration } = await import("./export/restore.js");
+      const restorer: Restoration = restoration ?? (await Restoration.begin(engine, tally));
+      restoration = restorer;
       for (const { line, record } of exported) {
-        const problem = problemOf(() => restoring.read(record), record);
-        if (problem) note([{ line, problem }], 1);
-        if (restoring.full) await restoring.flush(false);
+        const problem = problemOf(() => restorer.read(record), record);
+        if (problem) addProblems([{ line, problem }], 1);
+        if (restorer.isFull) await restorer.flush(false);
       }
-      if (last || signal?.aborted) await restoring.flush(last);
-      report.excluded = restoring.hasExcluded;
+      if (last || signal?.aborted) await restorer.flush(last);
+      report.excluded = restorer.hasExcluded;
     }
     progress(portion.bytes);
     if (signal?.aborted) break;

@@ -11,34 +11,42 @@ import { OVER_LIMIT } from "./records.js";
 import { adoptRemovedWorktrees } from "./removed-worktrees.js";
 import type { Tally } from "./store-batch.js";
 
+/** The options of `Memory.import`. */
 export interface ImportOptions {
-  /** Counts what would be added, and stores nothing. */
+  /** If true, the import counts the messages that it would add, and stores nothing. */
   dry_run?: boolean | undefined;
-  /** Stops at the next write. What was read so far is kept. */
+  /** Stops the import after the current write. The messages that were stored until then are kept. */
   signal?: AbortSignal | undefined;
-  /** Whether a path may hold no conversations. By default that is a failure. */
+  /** If true, a path that holds no conversations is not reported as a failure. */
   may_be_empty?: boolean | undefined;
-  /** Chooses among the files, and the sessions of databases, that are found. By default all are read. */
+  /** Selects which of the files and database sessions under the paths are read. By default all are read. */
   isWanted?: ((input: Input) => boolean) | undefined;
-  progress?: ((bytes: number, total: number, messages: number) => void) | undefined;
+  /** Is called with the bytes read so far, the total bytes, and the number of messages added so far. */
+  progress?: ((bytes: number, totalBytes: number, messages: number) => void) | undefined;
 }
 
+/** The result of `Memory.import`. */
 export interface ImportReport {
   dry_run: boolean;
+  /** Whether the import was stopped by its `signal`. */
   interrupted: boolean;
-  /** The conversations that got new messages, and how many those are. */
+  /** The number of conversations that got new messages. */
   conversations: number;
+  /** The number of messages that were added. */
   messages: number;
-  /** The entries that were read and that the archive already had. */
+  /** The number of entries that were read but were in the archive already. */
   known: number;
   files: FileReport[];
-  /** The files that could not be read, and the named paths that hold nothing in a known format. */
+  /** The files that could not be read, and the given paths that hold nothing in a known format. */
   failures: { path: string; error: string }[];
   warnings: string[];
 }
 
-const NO_FORMAT = `It holds no conversations in a known format (${[...FORMATS.map(({ name }) => name), "carryover"].join(", ")}).`;
+const FORMAT_NAMES = [...FORMATS.map(({ name }) => name), "carryover"];
+const NO_FORMAT = `It holds no conversations in a known format (${FORMAT_NAMES.join(", ")}).`;
 
+/** Imports the conversations in files, folders, zips and clients' databases. Messages that the archive has
+ *  already are skipped, so importing a path again is safe. */
 export async function importPaths(
   engine: Engine,
   paths: readonly string[],
@@ -51,29 +59,24 @@ export async function importPaths(
     undone: 0,
     conversations: new Set(),
     changed: new Set(),
-    goneFolders: new Map(),
+    deletedFolders: new Map(),
     warnings: new Set(),
-    pretended: dry_run ? new Set() : undefined,
+    dryRunSources: dry_run ? new Set() : undefined,
   };
   const files: FileReport[] = [];
   const found = await Promise.all(paths.map(findInputs));
   for (const each of found) each.inputs = each.inputs.filter(options.isWanted ?? Boolean);
-  const total = sum(
-    found.flatMap(({ inputs }) => inputs),
-    (input) => input.bytes,
-  );
-  const reader = await openReader(
-    engine,
-    found.flatMap(({ inputs }) => inputs),
-    dry_run,
-  );
-  let done = 0;
+  const allInputs = found.flatMap(({ inputs }) => inputs);
+  const totalBytes = sum(allInputs, (input) => input.bytes);
+  const reader = await openReader(engine, allInputs, dry_run);
+  let doneBytes = 0;
   try {
     for (const [index, { inputs, failures }] of found.entries()) {
-      const before = files.length;
+      const firstReport = files.length;
       for (const input of inputs) {
         if (signal?.aborted) break;
-        const progress = (bytes: number): void => options.progress?.(done + bytes, total, tally.added);
+        const progress = (bytes: number): void =>
+          options.progress?.(doneBytes + bytes, totalBytes, tally.added);
         try {
           files.push(
             await importFile(engine, input.path, reader.portions(input), tally, {
@@ -82,25 +85,28 @@ export async function importPaths(
             }),
           );
         } catch (error) {
-          // Trouble with the archive ends the import. Trouble with one file does not.
+          // An error from the archive ends the whole import. An error in one file is only reported.
           if (error instanceof CarryoverError && !["too_large", "invalid_argument"].includes(error.code))
             throw error;
           failures.push({ path: input.path, error: describeFailure(error) });
         }
         if (!signal?.aborted) progress(input.bytes);
-        done += input.bytes;
+        doneBytes += input.bytes;
       }
-      const own = files.slice(before);
-      const nothing = failures.length === 0 && !signal?.aborted && !own.some(({ format }) => format);
-      if (nothing && !options.may_be_empty)
-        failures.push({ path: absolutePath(paths[index] ?? ""), error: whyNothing(inputs, own) });
+      const pathReports = files.slice(firstReport);
+      const isEmpty = failures.length === 0 && !signal?.aborted && !pathReports.some(({ format }) => format);
+      if (isEmpty && !options.may_be_empty)
+        failures.push({
+          path: absolutePath(paths[index] ?? ""),
+          error: explainEmptyPath(inputs, pathReports),
+        });
     }
   } finally {
     await reader.close();
     for (const each of found) each.close();
   }
   if (!dry_run) {
-    await adoptRemovedWorktrees(engine, tally.goneFolders);
+    await adoptRemovedWorktrees(engine, tally.deletedFolders);
     await titleSessions(engine, new Set([...tally.conversations, ...tally.changed]));
   }
   return {
@@ -115,8 +121,8 @@ export async function importPaths(
   };
 }
 
-function whyNothing(inputs: readonly Input[], files: readonly FileReport[]): string {
-  if (inputs.every(({ bytes }) => bytes === 0)) return "It is empty.";
+function explainEmptyPath(inputs: readonly Input[], files: readonly FileReport[]): string {
+  if (inputs.every(({ bytes }) => bytes === 0)) return "It is empty, so there is nothing to import.";
   const [first] = files.length === 1 ? files.flatMap(({ problems }) => problems) : [];
   if (!first) return NO_FORMAT;
   const cause = `Line ${first.line} ${first.problem}.`;

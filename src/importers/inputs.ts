@@ -13,60 +13,81 @@ import { DATABASE_NAME, historyFilter, isOpencodeStorage } from "./data-folders.
 import { Databases, sessionInputs } from "./databases/databases.js";
 import { storageSessions } from "./databases/opencode-storage.js";
 
-/** A file to be imported, on disk or in a zip, or a session in a database. */
+/** One thing to import: a file on disk, a file in a zip, or a session in a database. */
 export interface Input {
-  /** For what is in a zip or a database, the path of that and then its own name. */
+  /** The input's path. Inside a zip or a database, it is the container's path followed by the input's
+   *  name. */
   path: string;
-  /** The file on disk. */
+  /** The file on disk that holds the input. */
   file: string;
   bytes: number;
-  /** For a session in a database, no time but a number that changes with it. */
+  /** The modification time. For a session in a database, it is a version number that changes with the
+   *  session. */
   modified: number;
-  /** Whether offsets in its text are offsets in a file, from which reading can go on later. */
+  /** Whether offsets in the text are also offsets in the file, so that a later import can resume at one. */
   seekable: boolean;
-  /** Its text as UTF-8. `progress` is told how many of `bytes` have been read. */
+  /** Streams the text as UTF-8, from the offset `start`. `progress` receives how many of `bytes` have been
+   *  read. */
   open(start?: number, progress?: (bytes: number) => void): AsyncIterable<Buffer>;
 }
 
-export interface Found {
+/** The inputs under one path. */
+export interface InputSet {
   inputs: Input[];
   /** The files that could not be opened, with the reason. */
   failures: { path: string; error: string }[];
+  /** Closes the zips and databases that the inputs are read from. */
   close(): void;
 }
 
+/** How much of a file is read to detect its type and its encoding. */
 const HEAD_BYTES = 4096;
-/** What exports and agents' folders hold beside conversations. Inside a folder or a zip, these are passed over. */
-const NOT_HISTORY =
-  /\.(?:png|jpe?g|webp|gif|svg|heic|wav|mp[34]|m4a|webm|mov|pdf|html|dat|bin|md|(?:db|vscdb|sqlite)(?:-\w+|\.backup)?)$|(?:^|[\\/])(?:\._[^\\/]*|\.DS_Store|\.project_root|sessions-index\.json|agent-[^\\/]*\.meta\.json)$/i;
+/** The first bytes of compressed files, in hexadecimal. */
+const GZIP_MAGIC = "1f8b";
+const ZSTD_MAGIC = "28b52ffd";
+const ZSTD_SLICE_BYTES = 1024;
+/** Matches attachments and databases, such as "photo.png" and "state.vscdb-wal". */
+const NON_HISTORY_EXTENSION =
+  /\.(?:png|jpe?g|webp|gif|svg|heic|wav|mp[34]|m4a|webm|mov|pdf|html|dat|bin|md|(?:db|vscdb|sqlite)(?:-\w+|\.backup)?)$/i;
+/** Matches the metadata files of macOS and of agents, such as ".DS_Store" and "agent-1.meta.json". */
+const METADATA_FILE =
+  /(?:^|[\\/])(?:\._[^\\/]*|\.DS_Store|\.project_root|sessions-index\.json|agent-[^\\/]*\.meta\.json)$/i;
 
-/** The files at a path, the oldest first so that a conversation is read before its forks. */
-export async function findInputs(given: string): Promise<Found> {
+/** Tells whether a file inside a folder or a zip is skipped because its name shows that it is no
+ *  transcript. */
+function isSkipped(name: string): boolean {
+  return NON_HISTORY_EXTENSION.test(name) || METADATA_FILE.test(name);
+}
+
+/** Finds the inputs at or under a path. The oldest come first, so that a conversation is read before its
+ *  forks. */
+export async function findInputs(root: string): Promise<InputSet> {
   const zips: ZipFile[] = [];
   const databases = new Databases();
   const files: { modified: number; inputs: Input[] }[] = [];
-  const failures: Found["failures"] = [];
+  const failures: InputSet["failures"] = [];
   const seen = new Set<string>();
-  const visit = async (named: string, top: boolean): Promise<void> => {
+  const visit = async (visitedPath: string, isTopLevel: boolean): Promise<void> => {
     try {
-      const path = await realpath(named);
+      const path = await realpath(visitedPath);
       const info = await stat(path);
       if (seen.has(path)) return;
       seen.add(path);
       const modified = Math.floor(info.mtimeMs);
-      // OpenCode's storage folder is read first, since the database beside it has newer copies of its sessions.
+      // OpenCode's storage folder is read first, since the database beside it has newer copies of its
+      // sessions.
       if (isOpencodeStorage(path))
         files.push({ modified: 0, inputs: await sessionInputs(path, storageSessions(path)) });
       else if (info.isDirectory()) {
         for (const name of await historyNames(path)) await visit(join(path, name), false);
       } else if (info.isFile())
         files.push({ modified, inputs: await openFile(path, info.size, modified, zips, databases) });
-      else if (top) throw invalidArgument("It is a device, pipe or socket. Name a file or a folder.");
+      else if (isTopLevel) throw invalidArgument("It is a device, pipe or socket. Name a file or a folder.");
     } catch (error) {
-      failures.push({ path: named, error: describeFailure(error) });
+      failures.push({ path: visitedPath, error: describeFailure(error) });
     }
   };
-  await visit(absolutePath(given), true);
+  await visit(absolutePath(root), true);
   return {
     inputs: files.sort((a, b) => a.modified - b.modified).flatMap(({ inputs }) => inputs),
     failures,
@@ -80,14 +101,15 @@ export async function findInputs(given: string): Promise<Found> {
 async function historyNames(folder: string): Promise<string[]> {
   return (await readdir(folder))
     .filter(historyFilter(folder))
-    .filter((name) => DATABASE_NAME.test(name) || !NOT_HISTORY.test(name))
+    .filter((name) => DATABASE_NAME.test(name) || !isSkipped(name))
     .sort();
 }
 
+/** Returns the text that is shown after the path of a file that could not be imported. */
 export function describeFailure(error: unknown): string {
   if (error instanceof CarryoverError) return error.message;
   return systemCode(error) === "ENOENT"
-    ? "There is no such file or folder."
+    ? "There is no such file or folder. Check the path."
     : `It cannot be read: ${messageOf(error)}.`;
 }
 
@@ -109,25 +131,34 @@ async function openFile(
   const editorChat = databases.editorChat(path);
   if (editorChat) return [editorChat];
   const head = await readBytes(path, 0, HEAD_BYTES);
-  const magic = head.toString("hex", 0, 4);
   if (isZip(head)) return openZip(path, modified, zips);
   const sessions = isSqlite(head) && (await databases.inputs(path));
   if (sessions) return sessions;
-  const unpack = magic.startsWith("1f8b") ? gunzip : magic === "28b52ffd" ? unzstd : undefined;
+  const unpack = decompressorFor(head);
   const seekable = !unpack && !textEncoding(head).startsWith("utf-16");
   const read = (start = 0, progress?: (bytes: number) => void): AsyncIterable<Buffer> => {
-    const chunks = counted(createReadStream(path, { start, highWaterMark: MEGABYTE / 4 }), start, progress);
+    const chunks = withProgress(
+      createReadStream(path, { start, highWaterMark: MEGABYTE / 4 }),
+      start,
+      progress,
+    );
     if (seekable) return chunks;
     const checkSize = (unpacked: number): void => checkUnpacked(unpacked, bytes, LIMITS.unpackedBytes);
-    return asUtf8(unpack ? counted(unpack(chunks), 0, checkSize) : chunks);
+    return asUtf8(unpack ? withProgress(unpack(chunks), 0, checkSize) : chunks);
   };
   return [{ path, file: path, bytes, modified, seekable, open: read }];
+}
+
+function decompressorFor(head: Buffer): typeof gunzip | undefined {
+  const magic = head.toString("hex", 0, 4);
+  if (magic.startsWith(GZIP_MAGIC)) return gunzip;
+  return magic === ZSTD_MAGIC ? unzstd : undefined;
 }
 
 async function openZip(path: string, modified: number, zips: ZipFile[]): Promise<Input[]> {
   const { zip, entries } = await listZip(path);
   zips.push(zip);
-  const wanted = entries.filter(({ fileName }) => !fileName.endsWith("/") && !NOT_HISTORY.test(fileName));
+  const wanted = entries.filter(({ fileName }) => !fileName.endsWith("/") && !isSkipped(fileName));
   checkUnpacked(
     wanted.reduce((total, entry) => total + entry.uncompressedSize, 0),
     (await stat(path)).size,
@@ -141,14 +172,14 @@ async function openZip(path: string, modified: number, zips: ZipFile[]): Promise
     seekable: false,
     async *open(_, progress) {
       const stream = await readEntry(zip, entry);
-      const modern = new PassThrough();
-      stream.on("error", (error) => modern.destroy(error)).pipe(modern);
-      yield* asUtf8(counted(modern, 0, progress));
+      const passThrough = new PassThrough();
+      stream.on("error", (error) => passThrough.destroy(error)).pipe(passThrough);
+      yield* asUtf8(withProgress(passThrough, 0, progress));
     },
   }));
 }
 
-async function* counted(
+async function* withProgress(
   chunks: AsyncIterable<Buffer>,
   start: number,
   progress?: (bytes: number) => void,
@@ -163,7 +194,7 @@ async function* counted(
 
 async function* gunzip(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   const { createGunzip } = await import("node:zlib");
-  // A failure also ends the last stream, and so reaches whoever reads it.
+  // The callback can ignore errors, because `pipeline` also passes them to the reader of the last stream.
   yield* pipeline(chunks, createGunzip(), () => {});
 }
 
@@ -171,9 +202,9 @@ async function* unzstd(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   const ready: Buffer[] = [];
   const decompressor = new (await import("fzstd")).Decompress((data) => ready.push(Buffer.from(data)));
   for await (const chunk of chunks) {
-    // A little at a time, since a few bytes can stand for a whole block.
-    for (let start = 0; start < chunk.length; start += 1024) {
-      decompressor.push(chunk.subarray(start, start + 1024));
+    // The input is fed in small slices to bound memory, since a few bytes can expand to a whole block.
+    for (let start = 0; start < chunk.length; start += ZSTD_SLICE_BYTES) {
+      decompressor.push(chunk.subarray(start, start + ZSTD_SLICE_BYTES));
       yield* ready.splice(0);
     }
   }
@@ -181,6 +212,7 @@ async function* unzstd(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   yield* ready;
 }
 
+/** Converts UTF-16 to UTF-8, and passes any other text through unchanged. */
 async function* asUtf8(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   let decoder: InstanceType<typeof TextDecoder> | null | undefined;
   for await (const chunk of chunks) {

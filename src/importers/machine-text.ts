@@ -1,7 +1,8 @@
 import { BRIEFING_TAG } from "../core/types.js";
 
-// Clients write text of their own into the user's messages, nearly always as an XML element. Elements that are
-// known to say nothing are left out. Any other is kept as a tool's output, so that a wrong guess loses no word.
+// Clients insert text of their own into the user's messages, nearly always as an XML element. This file
+// separates that "machine text" from the words that the user typed. Elements that are known to be boilerplate
+// are dropped. Any other element is stored as tool output, so that no text is lost if it was typed after all.
 
 /** An element that a client wrote. */
 export interface MachineText {
@@ -9,20 +10,25 @@ export interface MachineText {
   text: string;
 }
 
+/** A user's message, split into the typed text and the client's elements. */
 export interface SplitText {
   typed: string;
   machine: MachineText[];
 }
 
+/** Matches an opening tag such as `<ide_selection lines="3">`, and captures its name. */
 const OPENING_TAG = /\s*<([A-Za-z][\w.:-]*)(?:\s[^<>]*)?>/y;
-/** Clients name their elements with several words, which HTML and most data do not. */
+/** Matches a tag name of several words. Clients use such names, while HTML and most data do not. */
 const COMPOUND_NAME = /[_-]/;
-/** The names that are a client's even beside typed words. Under any other, the user may be marking a paste. */
-const CLIENT_NAME =
+/** Matches the tag names that belong to a client even when they appear next to typed words, such as
+ *  "ide_selection" and "task-notification". A user may write any other tag to mark pasted text. */
+const CLIENT_TAG =
   /^(?:ide|codex|claude|gemini|cursor|hook|system|local-command)[_-]|[_-](?:reminder|notification|hook|caveat)$/i;
+/** Matches an opening tag at the start of a line, and captures its name. */
+const TAG_AT_LINE_START = /^<([A-Za-z][\w.:-]*)[\s>]/gm;
 
-/** Makes a function that removes these elements, which a client adds to what a person typed. Only one that
- *  starts a line or the text is the client's: people write about such tags too. */
+/** Returns a function that removes the elements with these tags, and Carryover's briefing, from a text. An
+ *  element is removed only if it starts a line, because people also mention such tags in their sentences. */
 export function withoutElements(...tags: string[]): (text: string) => string {
   const element = new RegExp(
     String.raw`^[ \t]*<(${[BRIEFING_TAG, ...tags].join("|")})(?: [^>\n]*)?>[\s\S]*?</\1>\s*`,
@@ -34,14 +40,14 @@ export function withoutElements(...tags: string[]): (text: string) => string {
   };
 }
 
-/** The text from the first opening tag with this name to the last closing one. */
+/** Returns the text between the first opening tag with this name and the last closing tag. */
 export function elementText(text: string, tag: string): string | undefined {
   const start = text.indexOf(`<${tag}>`);
   const end = text.lastIndexOf(`</${tag}>`);
   return start >= 0 && end > start ? text.slice(start + tag.length + 2, end).trim() : undefined;
 }
 
-/** The elements that follow one another from an offset on, each with the offset of its end. */
+/** Returns the consecutive elements that start at an offset, each with the offset at which it ends. */
 function elementsFrom(text: string, offset: number): (MachineText & { end: number })[] {
   const elements: (MachineText & { end: number })[] = [];
   for (let start = offset; ; ) {
@@ -57,25 +63,25 @@ function elementsFrom(text: string, offset: number): (MachineText & { end: numbe
   }
 }
 
-/** Whether a text is nothing but elements. */
+/** Tells whether a text consists only of elements. */
 export function isAllElements(text: string): boolean {
   const last = elementsFrom(text, 0).at(-1);
   return last !== undefined && text.slice(last.end).trim() === "";
 }
 
-/** Takes a client's elements out of one block of a user's message. `origin` is what the transcript says of who
- *  wrote the message, where it says anything. */
+/** Separates a client's elements from the typed text in one block of a user's message. `origin` is the author
+ *  of the message, if the transcript records it. */
 export function splitMachineText(text: string, origin?: "user" | "client"): SplitText {
   const [first] = elementsFrom(text, 0);
-  const looksWritten = first !== undefined && COMPOUND_NAME.test(first.tag) && isAllElements(text);
-  if (origin === "client" || (origin !== "user" && looksWritten))
+  const looksGenerated = first !== undefined && COMPOUND_NAME.test(first.tag) && isAllElements(text);
+  if (origin === "client" || (origin !== "user" && looksGenerated))
     return { typed: "", machine: text.trim() ? [{ tag: first?.tag ?? "client", text: text.trim() }] : [] };
 
   const machine: MachineText[] = [];
   let typed = "";
   let from = 0;
-  for (const { index, 1: tag = "" } of text.matchAll(/^<([A-Za-z][\w.:-]*)[\s>]/gm)) {
-    const [element] = index >= from && CLIENT_NAME.test(tag) ? elementsFrom(text, index) : [];
+  for (const { index, 1: tag = "" } of text.matchAll(TAG_AT_LINE_START)) {
+    const [element] = index >= from && CLIENT_TAG.test(tag) ? elementsFrom(text, index) : [];
     if (!element || isInCodeBlock(text, index)) continue;
     typed += text.slice(from, index);
     machine.push({ tag, text: element.text });
@@ -88,7 +94,7 @@ function isInCodeBlock(text: string, offset: number): boolean {
   return (text.slice(0, offset).match(/^```/gm) ?? []).length % 2 === 1;
 }
 
-/** Takes a client's elements out of each block of a user's message. */
+/** Applies `splitMachineText` to each block of a user's message, and merges the results. */
 export function splitBlocks(blocks: readonly string[], origin?: "user" | "client"): SplitText {
   const parts = blocks.map((block) => splitMachineText(block, origin));
   return {

@@ -2,21 +2,23 @@ import { type Insertion, withoutPlace } from "../archive/rewrite.js";
 import type { Message, NewMessage } from "../core/types.js";
 import type { PreparedMessage } from "./prepare.js";
 
-// Works out where the messages of a transcript go in a conversation that has some of them already.
+// Decides where the messages of a transcript go in a conversation that already has some of them.
 
-/** Finds the stored messages that were made from a transcript's message. Each is given out once. */
+/** Matches the messages of a transcript with the stored messages that earlier imports made from them. */
 export class StoredMessages {
   readonly #byTime = new Map<number, Message[]>();
 
   constructor(messages: readonly Message[]) {
     for (const message of messages) {
-      const alike = this.#byTime.get(message.timestamp) ?? [];
-      alike.push(message);
-      this.#byTime.set(message.timestamp, alike);
+      const sameTime = this.#byTime.get(message.timestamp) ?? [];
+      sameTime.push(message);
+      this.#byTime.set(message.timestamp, sameTime);
     }
   }
 
-  /** A reply may have been stored unfinished, or in parts. */
+  /** Returns the stored messages that were made from a transcript's message, and removes them from later
+   *  matching. There can be several, because a reply may have been stored in parts while it was being
+   *  written. */
   claim({ message, entries }: PreparedMessage): Message[] {
     const times = entries?.map(({ timestamp }) => timestamp) ?? [message.timestamp];
     const claimed: Message[] = [];
@@ -41,7 +43,7 @@ function isPartOf(stored: Message, message: NewMessage): boolean {
   );
 }
 
-/** Whether a reply has gone on since it was stored as one message. */
+/** Tells whether a reply was stored as a single message, and has become longer since. */
 function hasGrown([stored, ...rest]: readonly Message[], message: NewMessage): boolean {
   if (!stored || rest.length > 0 || stored.timestamp !== message.timestamp) return false;
   const isLonger =
@@ -49,42 +51,47 @@ function hasGrown([stored, ...rest]: readonly Message[], message: NewMessage): b
   return isLonger && message.content.startsWith(stored.content);
 }
 
-/** What the archive has of one message of the transcript. */
-interface Holdings {
-  /** In the conversation that it belongs to. */
+/** Where the archive has one message of the transcript. */
+interface StoredState {
+  /** The stored copies in the conversation that the message belongs to. */
   stored: readonly Message[];
-  /** In the one that it is to leave. */
-  arriving: readonly Message[];
-  /** The part of it that is in neither. */
+  /** The stored copies in another conversation, from which they must move. This happens when a turn is undone
+   *  or restored. */
+  moving: readonly Message[];
+  /** The part of the message that is not stored anywhere. */
   fresh: NewMessage | undefined;
 }
 
-export interface Step extends Holdings {
+/** The change that one message of the transcript makes to its conversation. */
+export interface Step extends StoredState {
   prepared: PreparedMessage;
   added: readonly Omit<Insertion, "position">[];
-  /** Whether what is added takes the place of what is stored. */
+  /** Whether the messages in `added` replace those in `stored`. */
   replaces: boolean;
 }
 
-export function planStep(prepared: PreparedMessage, holdings: Holdings, mayGrow: boolean): Step {
+/** Plans the change for one message. With `mayGrow`, a reply that has become longer replaces its stored
+ *  version. */
+export function planStep(prepared: PreparedMessage, state: StoredState, mayGrow: boolean): Step {
   const { message } = prepared;
-  const { stored, arriving, fresh } = holdings;
-  const found = [...stored, ...arriving];
+  const { stored, moving, fresh } = state;
+  const found = [...stored, ...moving];
   if (mayGrow && hasGrown(found, message))
-    return { ...holdings, prepared, added: [{ id: found[0]?.id, message }], replaces: true };
+    return { ...state, prepared, added: [{ id: found[0]?.id, message }], replaces: true };
   const { usage, finish_reason } = message;
-  const ending = found.length === 1 && usage ? { usage, finish_reason } : {};
-  const moved = arriving.map((each) => ({ id: each.id, message: { ...withoutPlace(each), ...ending } }));
-  return { ...holdings, prepared, added: fresh ? [...moved, { message: fresh }] : moved, replaces: false };
+  const finalFields = found.length === 1 && usage ? { usage, finish_reason } : {};
+  const moved = moving.map((each) => ({ id: each.id, message: { ...withoutPlace(each), ...finalFields } }));
+  return { ...state, prepared, added: fresh ? [...moved, { message: fresh }] : moved, replaces: false };
 }
 
-/** Puts each addition before the next message that is stored already. Those after the last such go to `end`. */
+/** Gives each added message a position before the next message that is already stored. Messages that come
+ *  after all stored messages go to the position `end`. */
 export function placeSteps(steps: readonly Step[], end: number): Insertion[] {
   const insertions: Insertion[] = [];
   let next = steps.reduce((last, { stored }) => Math.max(last, (stored.at(-1)?.position ?? -1) + 1), end);
   for (const { stored, added, replaces } of steps.toReversed()) {
     const after = stored.length > 0 ? (stored.at(-1)?.position ?? 0) + 1 : next;
-    // A reply that has gained its call goes before a result that was logged early.
+    // A reply that has gained a tool call must go before the call's result, which may have been stored first.
     const position = replaces ? Math.min(after, next) : after;
     for (const addition of added.toReversed()) insertions.push({ ...addition, position });
     next = Math.min(stored[0]?.position ?? next, position);

@@ -2,8 +2,10 @@ import type { Findings } from "../archive/sanitizer.js";
 import { CarryoverError, quote } from "../core/errors.js";
 import type { Fields } from "../core/fields.js";
 import type { ImportProgress } from "../store/tables.js";
+import { MAX_QUOTED_CHARACTERS } from "./format.js";
 import type { PreparedSegment } from "./prepare.js";
 
+/** A problem with one line of a file. The text completes a sentence that starts "line 7". */
 export interface Problem {
   line: number;
   problem: string;
@@ -12,46 +14,52 @@ export interface Problem {
 export interface TranscriptPortion {
   segments: PreparedSegment[];
   findings: Findings;
+  /** The secrets and personal data that the privacy rules found in the segments. */
   progress: ImportProgress;
-  /** Whether it may hold entries that were read from this very file before. Those do not count as repeats. */
-  rereads: boolean;
+  /** Whether the portion may repeat entries that an earlier import read from the same file. Such entries are
+   *  not counted as already known. */
+  isRereading: boolean;
 }
 
-/** What has been read of a file since the last portion. A file that cannot be told has one, with no format. */
+/** The unit in which a file is passed from the reader to the writer: everything that was read since the
+ *  previous portion. A file in an unknown format yields a single portion whose `format` is null. */
 export interface Portion {
   format: string | null;
   /** How much of the file has been read, for a progress bar. */
   bytes: number;
   problems: Problem[];
   problem_count: number;
+  /** Whether this is the file's last portion. */
   last: boolean;
   /** Whether reading stopped at a folder of `capture.exclude`. */
   excluded?: boolean;
   transcript?: TranscriptPortion;
-  /** The records of Carryover's own export, which only the archive can make sense of. */
+  /** The records of a Carryover export. They are passed on unprocessed, because restoring them needs the
+   *  archive. */
   exported?: { line: number; record: Fields }[];
 }
 
 export const EMPTY_PORTION: Portion = { format: null, bytes: 0, problems: [], problem_count: 0, last: true };
-export const LISTED_PROBLEMS = 20;
+export const MAX_LISTED_PROBLEMS = 20;
 
-/** What the next portion will report. */
-export class Notes {
+/** Collects the progress and the problems that the next portion of a file will report. */
+export class PortionBuilder {
   #problems: Problem[] = [];
   #count = 0;
   #bytes = 0;
+  /** Whether the file has had no problem so far. */
   isFlawless = true;
 
   constructor(private readonly format: string) {}
 
-  reached(bytes: number): void {
+  setBytesRead(bytes: number): void {
     this.#bytes = bytes;
   }
 
-  complain(line: number, problem: string): void {
+  addProblem(line: number, problem: string): void {
     this.isFlawless = false;
     this.#count += 1;
-    if (this.#problems.length < LISTED_PROBLEMS) this.#problems.push({ line, problem });
+    if (this.#problems.length < MAX_LISTED_PROBLEMS) this.#problems.push({ line, problem });
   }
 
   take(last: boolean): Portion {
@@ -67,15 +75,16 @@ export class Notes {
   }
 }
 
-/** Runs `read`, which returns whether it knows the record, and says what is wrong with the record if anything is. */
+/** Calls `read`, which returns false for a record of an unknown kind. Returns a description of the record's
+ *  problem, or undefined if it has none. */
 export function problemOf(read: () => boolean, record: Fields): string | undefined {
   try {
     if (read()) return undefined;
     return typeof record.type === "string"
-      ? `is a record of the unknown type ${quote(record.type.slice(0, 40))}`
+      ? `is a record of the unknown type ${quote(record.type.slice(0, MAX_QUOTED_CHARACTERS))}`
       : "is a record of no known kind";
   } catch (error) {
-    // A value nested too deeply to be written out again overflows the stack.
+    // A RangeError comes from a value that is nested too deeply to be serialized again.
     if (error instanceof CarryoverError || error instanceof RangeError || error instanceof TypeError)
       return `is malformed: ${error.message.replace(/\.$/, "")}`;
     throw error;

@@ -6,19 +6,23 @@ import { type MessagePassage, passageCutter } from "../store/message-passages.js
 import { readTurns } from "../turns/turns.js";
 import type { Segment } from "./batch.js";
 import type { Thread } from "./format.js";
-import { groupReplies, type Timed, toMessage } from "./replies.js";
+import { groupReplies, type TimedEntry, toMessage } from "./replies.js";
 
-// Does all that can be done for some entries without the archive, so that other processes get their turn to write.
+// Turns entries into sanitized messages. This work needs no database, so it is done before the write begins,
+// and other processes wait less for the write lock.
 
-/** A message that has passed the privacy rules, with the names by which the archive knows its entries. */
+/** A message that has passed the privacy rules. */
 export interface PreparedMessage {
   message: NewMessage;
+  /** One digest for each of the message's entries, by which the archive recognizes an entry that it has
+   *  imported. */
   sources: string[];
-  /** For a piece of an entry: the name of the whole entry. */
+  /** For a piece of a larger entry: the source digest of the whole entry. */
   pieceOf?: string;
-  /** For a reply of several entries, some of which an earlier import may have stored. */
-  entries?: Timed[];
-  /** Whether its file gives it no time of its own. */
+  /** For a reply that was joined from several entries: those entries. An earlier import may have stored
+   *  some. */
+  entries?: TimedEntry[];
+  /** Set if the file gives the message no time of its own. */
   untimed?: true;
 }
 
@@ -27,7 +31,8 @@ export interface PreparedSegment {
   undone: boolean | undefined;
   fingerprint: string | undefined;
   messages: PreparedMessage[];
-  /** For each message, where they have been cut already. They hold only if all the messages are new. */
+  /** The search passages of each message, if they were computed ahead. They are valid only if all the
+   *  messages turn out to be new. */
   passages?: MessagePassage[][];
 }
 
@@ -37,20 +42,21 @@ export function prepareSegment(
   space: string,
   format: string,
 ): PreparedSegment {
-  const nameOf = (id: string): string => digest(space, format, id);
+  const sourceOf = (id: string): string => digest(space, format, id);
   const messages = groupReplies([...entries.values()]).map((group): PreparedMessage => {
     const { pieceOf, time } = group[0].entry;
     return {
       message: sanitizer.message(toMessage(group), "A message"),
-      sources: group.map(({ entry }) => nameOf(entry.id)),
-      ...(pieceOf && { pieceOf: nameOf(pieceOf) }),
+      sources: group.map(({ entry }) => sourceOf(entry.id)),
+      ...(pieceOf && { pieceOf: sourceOf(pieceOf) }),
       ...(!time && { untimed: true }),
       ...(group.length > 1 && { entries: group }),
     };
   });
-  return { thread, undone, fingerprint: thread.fingerprint && nameOf(thread.fingerprint), messages };
+  return { thread, undone, fingerprint: thread.fingerprint && sourceOf(thread.fingerprint), messages };
 }
 
+/** Adds the search passages to a segment, so that the worker thread computes them instead of the writer. */
 export function withPassages(segment: PreparedSegment): PreparedSegment {
   const isEcho = echoDetector();
   const messages = segment.messages.map(({ message }) => ({

@@ -3,41 +3,46 @@ import { type Rules, Sanitizer } from "../archive/sanitizer.js";
 import { digest } from "../core/ids.js";
 import type { ImportProgress } from "../store/tables.js";
 import { Batch } from "./batch.js";
-import type { Format, IsUndone, ReaderState, Reading } from "./format.js";
+import type { Format, IsUndone, ReadContext, ReaderState } from "./format.js";
 import { type Input, readBytes } from "./inputs.js";
-import type { Piece } from "./pieces.js";
-import { Notes, type Portion, problemOf } from "./portion.js";
+import { type Portion, PortionBuilder, problemOf } from "./portion.js";
 import { prepareSegment } from "./prepare.js";
+import type { RawRecord } from "./raw-records.js";
 import type { ReadSettings } from "./read-file.js";
-import { BEGINNING, type Layout, pieces, readPiece } from "./records.js";
+import { BEGINNING, type Layout, parseRawRecord, readRawRecords } from "./records.js";
 
-/** A place in a file from which it can be read on, with the format's state there. */
+/** A position in a file at which reading can resume, with the format's state at that position. */
 interface Checkpoint {
   line: number;
   start: number;
   state: ReaderState;
 }
 
-/** A file has only grown if these bytes, before where reading stopped, are still the same. */
-const CHECKED_BYTES = 1024;
+/** Reading resumes only if this many bytes before the checkpoint are unchanged. Otherwise the file was
+ *  rewritten. */
+const CHECKSUM_BYTES = 1024;
 
-export async function checkBefore(path: string, offset: number): Promise<string> {
-  const from = Math.max(0, offset - CHECKED_BYTES);
+/** Returns a digest of the bytes just before an offset, by which a later import detects a rewritten file. */
+export async function checksumBefore(path: string, offset: number): Promise<string> {
+  const from = Math.max(0, offset - CHECKSUM_BYTES);
   return digest((await readBytes(path, from, offset - from)).toString("base64"));
 }
 
-/** Reads a file so that reading it as it grows gives what reading it whole would. For that, the next import goes
- *  on from the start of the last request or reply, and a file in which the user went back is read anew. */
+/** Reads a transcript into portions. Importing a file repeatedly as it grows must give the same archive as
+ *  importing it once. So the next import resumes at the start of the last request or reply, which may have
+ *  been unfinished, and a file in which the user has undone something is read again from its beginning. */
 export class TranscriptReader {
-  readonly #notes: Notes;
+  readonly #builder: PortionBuilder;
   #isUndone: IsUndone | undefined;
   #hasLookedForUndone = false;
-  /** The problems up to this offset have been reported. */
-  #notedUpTo = 0;
-  #rereads = false;
-  /** Where the open part of the batch starts, and where it did when the last portion was taken. */
+  /** Problems before this offset have been reported, and are not reported again on a second pass. */
+  #reportedUpTo = 0;
+  #isRereading = false;
+  /** The start of the last request or reply that has been read. */
   #checkpoint: Checkpoint = { ...BEGINNING, state: {} };
-  #stored: Checkpoint = this.#checkpoint;
+  /** The value of `#checkpoint` when the last portion was taken. This value is saved as the file's
+   *  progress. */
+  #savedCheckpoint: Checkpoint = this.#checkpoint;
 
   constructor(
     private readonly input: Input,
@@ -45,7 +50,7 @@ export class TranscriptReader {
     private readonly format: Format,
     private readonly settings: ReadSettings,
   ) {
-    this.#notes = new Notes(format.name);
+    this.#builder = new PortionBuilder(format.name);
   }
 
   async *portions(resumed: ImportProgress | undefined): AsyncIterable<Portion> {
@@ -53,102 +58,103 @@ export class TranscriptReader {
     this.#checkpoint = resumed
       ? { ...resumed, state: JSON.parse(resumed.state) }
       : { ...BEGINNING, state: {} };
-    this.#stored = this.#checkpoint;
-    this.#rereads ||= resumed !== undefined;
+    this.#savedCheckpoint = this.#checkpoint;
+    this.#isRereading ||= resumed !== undefined;
     const batch = new Batch(input.modified, settings.config.timezone, await excludedFolders(settings.config));
-    const reading: Reading = { path: input.path, state: { ...this.#checkpoint.state }, out: batch };
+    const context: ReadContext = { path: input.path, state: { ...this.#checkpoint.state }, sink: batch };
 
-    for await (const some of pieces(input, this.layout, this.#checkpoint, (bytes) =>
-      this.#notes.reached(bytes),
-    )) {
-      for (const piece of some) {
-        this.#readPiece(piece, reading, batch);
-        if (reading.wentBack && !this.#hasLookedForUndone && (await this.#findUndone())) {
+    const onProgress = (bytes: number): void => this.#builder.setBytesRead(bytes);
+    for await (const raws of readRawRecords(input, this.layout, this.#checkpoint, onProgress)) {
+      for (const raw of raws) {
+        this.#readRecord(raw, context, batch);
+        if (context.hasRewound && !this.#hasLookedForUndone && (await this.#findUndone())) {
           yield* this.portions(undefined);
           return;
         }
         if (batch.excluded) break;
-        if (batch.full) yield* this.#take(batch, false);
+        if (batch.isFull) yield* this.#take(batch, false);
       }
       if (batch.excluded) break;
     }
     yield* this.#take(batch, true);
   }
 
-  #readPiece(piece: Piece, reading: Reading, batch: Batch): void {
-    const before = reading.held
+  #readRecord(raw: RawRecord, context: ReadContext, batch: Batch): void {
+    // Reading cannot resume after a deferred record, because the saved state does not include that record.
+    const before = context.deferred
       ? undefined
-      : { line: piece.line, start: piece.start, state: { ...reading.state } };
+      : { line: raw.line, start: raw.start, state: { ...context.state } };
     const { partCount } = batch;
-    const { records, problem } = readPiece(piece);
-    reading.undone = this.#isUndone?.(piece.start);
+    const { records, problem } = parseRawRecord(raw);
+    context.undone = this.#isUndone?.(raw.start);
     const problems = records
       .splice(0)
-      .map((record) => problemOf(() => this.format.read(record, reading), record));
+      .map((record) => problemOf(() => this.format.read(record, context), record));
     if (before && batch.partCount > partCount) this.#checkpoint = before;
 
     const all = new Set([problem, ...problems, ...batch.problems.splice(0)]);
-    if (piece.start < this.#notedUpTo) return;
-    this.#notedUpTo = piece.end;
-    for (const each of all) if (each) this.#notes.complain(piece.line, each);
+    if (raw.start < this.#reportedUpTo) return;
+    this.#reportedUpTo = raw.end;
+    for (const each of all) if (each) this.#builder.addProblem(raw.line, each);
   }
 
-  /** Reads the whole file for what the user has undone, and returns whether they ever went back. */
+  /** Scans the whole file for undone records, and returns whether the user ever undid anything. */
   async #findUndone(): Promise<boolean> {
     this.#hasLookedForUndone = true;
     const finder = this.format.findUndone?.();
     if (!finder) return false;
-    for await (const some of pieces(this.input, this.layout)) {
-      for (const piece of some) {
-        for (const record of readPiece(piece).records) {
-          // What is wrong with a record is reported when it is read for its entries.
+    for await (const raws of readRawRecords(this.input, this.layout)) {
+      for (const raw of raws) {
+        for (const record of parseRawRecord(raw).records) {
+          // Problems are ignored here. They are reported when the record is read for its entries.
           problemOf(() => {
-            finder.read(record, piece.start);
+            finder.read(record, raw.start);
             return true;
           }, record);
         }
       }
     }
     this.#isUndone = finder.finish();
-    this.#rereads ||= this.#isUndone !== undefined && this.#stored.start > 0;
+    this.#isRereading ||= this.#isUndone !== undefined && this.#savedCheckpoint.start > 0;
     return this.#isUndone !== undefined;
   }
 
-  /** A record may fill several writes. Until the last of them, an import that is stopped must read it again. */
+  /** Yields the batch as one portion for each write. One long record can fill several writes. The saved
+   *  progress advances only with the last of them, so an interrupted import reads that record again. */
   async *#take(batch: Batch, atEnd: boolean): AsyncIterable<Portion> {
     const { settings, format } = this;
     const writes = batch.take(atEnd);
     for (const [index, segments] of writes.entries()) {
       const isLastWrite = index === writes.length - 1;
-      if (isLastWrite) this.#stored = this.#checkpoint;
+      if (isLastWrite) this.#savedCheckpoint = this.#checkpoint;
       const sanitizer = new Sanitizer<Rules>(settings, settings.dry_run);
       const prepared = segments
         .splice(0)
         .map((segment) => prepareSegment(segment, sanitizer, settings.space, format.name));
       const last = atEnd && isLastWrite;
-      const progress = await this.#progress(last && this.#notes.isFlawless && !batch.excluded);
+      const progress = await this.#progress(last && this.#builder.isFlawless && !batch.excluded);
       const transcript = {
         segments: prepared,
         findings: sanitizer.findings,
         progress,
-        rereads: this.#rereads,
+        isRereading: this.#isRereading,
       };
-      yield { ...this.#notes.take(last), excluded: batch.excluded, transcript };
+      yield { ...this.#builder.take(last), excluded: batch.excluded, transcript };
     }
   }
 
-  async #progress(isWhole: boolean): Promise<ImportProgress> {
+  async #progress(isComplete: boolean): Promise<ImportProgress> {
     const { path, modified, bytes, seekable } = this.input;
     const canResume = this.layout === "lines" && seekable;
-    const { line, start, state } = canResume ? this.#stored : { ...BEGINNING, state: {} };
+    const { line, start, state } = canResume ? this.#savedCheckpoint : { ...BEGINNING, state: {} };
     return {
       path,
       format: this.format.name,
-      bytes: isWhole ? bytes : -1,
+      bytes: isComplete ? bytes : -1,
       modified,
       line,
       start,
-      check: start > 0 ? await checkBefore(path, start) : "",
+      check: start > 0 ? await checksumBefore(path, start) : "",
       state: JSON.stringify(state),
     };
   }

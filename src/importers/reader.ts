@@ -7,15 +7,18 @@ import type { Input } from "./inputs.js";
 import { EMPTY_PORTION, type Portion } from "./portion.js";
 import { readFile } from "./read-file.js";
 
-/** Gives the portions of an import's files, which must be asked for in order. */
+/** Reads the files of one import. `portions` must be called for the inputs in their original order. */
 export interface Reader {
   portions(input: Input): AsyncIterable<Portion>;
   close(): Promise<void>;
 }
 
-/** With less than this to read, a second thread would take longer to start and warm up than it saves. */
-const THREAD_BYTES = 8 * MEGABYTE;
+/** A worker thread is used only for at least this many unread bytes. For less, starting the thread takes
+ *  longer than it saves. */
+const MIN_THREAD_BYTES = 8 * MEGABYTE;
 
+/** Creates a reader that skips unchanged files, and that reads the others on a worker thread if they are
+ *  large. */
 export async function openReader(
   { store, config, home }: Engine,
   inputs: readonly Input[],
@@ -28,14 +31,14 @@ export async function openReader(
     progress.get(input)?.bytes === input.bytes && progress.get(input)?.modified === input.modified;
   const changed = inputs.filter((input) => !isUnchanged(input));
 
-  const unread = sum(changed, (input) => Math.abs(input.bytes - (progress.get(input)?.start ?? 0)));
+  const unreadBytes = sum(changed, (input) => Math.abs(input.bytes - (progress.get(input)?.start ?? 0)));
   const files = changed.map((input) => ({
     file: input.file,
     path: input.path,
     earlier: progress.get(input),
   }));
   const thread =
-    unread >= THREAD_BYTES
+    unreadBytes >= MIN_THREAD_BYTES
       ? new (await import("./reading-thread.js")).ReadingThread({ files, settings })
       : undefined;
   return {

@@ -10,6 +10,7 @@ export interface FileToRead {
   /** The file on disk, which may be a zip or a database. */
   file: string;
   path: string;
+  /** The progress that the last import of this file saved. */
   earlier: ImportProgress | undefined;
 }
 
@@ -20,19 +21,21 @@ export interface Work {
 
 export type Reply = { portion: Portion } | { failure: string };
 
-/** How many portions the thread may have read that are not yet stored. This bounds an import's memory. */
-export const AHEAD = 3;
-/** The default is three times this, which makes an import no faster. */
+/** The most portions that the worker may read ahead of the writer. This limit bounds an import's memory. */
+export const MAX_PORTIONS_AHEAD = 3;
+/** The size of the worker's young-generation heap. Node's default is three times as large, and is no
+ *  faster. */
 const YOUNG_HEAP_MEGABYTES = 24;
 
-/** Reads files on another thread, in order, ahead of the caller. */
+/** Reads files in order on a worker thread, while the caller stores the portions that were read before. */
 export class ReadingThread {
   readonly #work: Work;
   #worker: Worker;
   #replies: AsyncIterator<Reply[]>;
-  /** How many files have been asked for. */
-  #asked = 0;
-  #inFile = false;
+  /** The number of files that the caller has requested. */
+  #requestedCount = 0;
+  /** Whether the current file has more portions to come. */
+  #isInFile = false;
 
   constructor(work: Work) {
     this.#work = work;
@@ -40,16 +43,17 @@ export class ReadingThread {
     this.#replies = on(this.#worker, "message");
   }
 
-  /** The portions of the next file. */
+  /** Yields the portions of the next file. */
   async *next(): AsyncIterable<Portion> {
-    this.#asked += 1;
-    // The caller may have given up on the last file before its end.
-    while (this.#inFile) await this.#take();
+    this.#requestedCount += 1;
+    // The caller may have stopped before the end of the previous file, whose remaining portions are
+    // discarded.
+    while (this.#isInFile) await this.#take();
     do {
       const reply = await this.#take();
       if ("failure" in reply) throw invalidArgument(reply.failure);
       yield reply.portion;
-    } while (this.#inFile);
+    } while (this.#isInFile);
   }
 
   async close(): Promise<void> {
@@ -57,20 +61,21 @@ export class ReadingThread {
   }
 
   async #take(): Promise<Reply> {
-    this.#inFile = false;
+    this.#isInFile = false;
     const reply = await this.#nextReply();
-    this.#inFile = "portion" in reply && !reply.portion.last;
+    this.#isInFile = "portion" in reply && !reply.portion.last;
     this.#worker.postMessage("taken");
     return reply;
   }
 
-  /** A file that makes the thread run out of memory costs only itself. A new thread goes on with the next. */
+  /** Waits for the worker's next reply. If the worker runs out of memory, only the current file fails, and a
+   *  new worker continues with the next file. */
   async #nextReply(): Promise<Reply> {
     try {
       return (await this.#replies.next()).value[0];
     } catch (error) {
       if (systemCode(error) !== "ERR_WORKER_OUT_OF_MEMORY") throw error;
-      this.#worker = startWorker({ ...this.#work, files: this.#work.files.slice(this.#asked) });
+      this.#worker = startWorker({ ...this.#work, files: this.#work.files.slice(this.#requestedCount) });
       this.#replies = on(this.#worker, "message");
       throw new PermanentError(
         "too_large",

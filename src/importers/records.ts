@@ -4,92 +4,105 @@ import { type Fields, isFields, list } from "../core/fields.js";
 import { LIMITS, MEGABYTE } from "../core/limits.js";
 import { parseJson } from "../text/message-text.js";
 import type { Input } from "./inputs.js";
-import { lines, ObjectScanner, objects, type Piece } from "./pieces.js";
+import { ObjectScanner, type RawRecord, splitLines, splitObjects } from "./raw-records.js";
 
-/** JSON Lines, or one JSON document whose outermost objects are the records. */
+/** How a file holds its records: "lines" is JSON Lines, and "document" is JSON whose outermost objects are
+ *  the records. */
 export type Layout = "lines" | "document";
 
 export const BEGINNING = { line: 1, start: 0 };
 export const OVER_LIMIT = `is over the limit of ${LIMITS.recordBytes / MEGABYTE} MB for one record`;
+/** A record of this size is decoded in a way that saves memory, and is not retried as hand-written JSON. */
 const LONG_BYTES = 8 * MEGABYTE;
-/** White space, a byte-order mark, the NULs of a crash, and lines of comment. */
+/** How much of the start of a file is examined to detect its layout. */
+const LAYOUT_SAMPLE_BYTES = 65_536;
+/** The records of a file tend to start alike, so this many characters of a line mark where another may
+ *  start. */
+const RECORD_PREFIX_CHARACTERS = 6;
+/** Matches what may come before the JSON: white space, a byte-order mark, NULs left by a crash, and comment
+ *  lines. */
 const LEADING_FILLER = /^[\ufeff\s\0]*(?:\/\/.*\s+)*/;
-/** A string is matched first and kept, so that nothing inside one is taken for a comment or a comma. */
+/** Matches a JSON string. The two patterns below match strings first and keep them, so that text inside a
+ *  string is never mistaken for a comment or a trailing comma. */
 const STRING = String.raw`("[^"\\]*(?:\\.[^"\\]*)*"?)`;
 const STRING_OR_COMMENT = new RegExp(String.raw`${STRING}|//.*|/\*[\s\S]*?(?:\*/|$)`, "g");
-const STRING_OR_LAST_COMMA = new RegExp(String.raw`${STRING}|,(?=\s*(?:[}\]]|$))`, "g");
-/** How many places in a damaged line are tried as the start of a whole record. */
-const RESTARTS = 8;
+const STRING_OR_TRAILING_COMMA = new RegExp(String.raw`${STRING}|,(?=\s*(?:[}\]]|$))`, "g");
+/** The most positions in a damaged line that are tried as the start of a complete record. */
+const MAX_RECOVERY_ATTEMPTS = 8;
 
-/** Undefined for text that is not JSON of either kind. */
+/** Detects the layout of a file. Returns undefined if the file is neither JSON nor JSON Lines. */
 export async function findLayout(input: Input): Promise<Layout | undefined> {
   for await (const chunk of input.open()) {
-    const head = chunk.toString("utf8", 0, 65_536).replace(LEADING_FILLER, "");
+    const head = chunk.toString("utf8", 0, LAYOUT_SAMPLE_BYTES).replace(LEADING_FILLER, "");
     if (head === "") continue;
     const [first = "", ...rest] = head.split("\n");
-    const whole = (line: string): boolean => line.startsWith("{") && isFields(parseJson(line));
+    const isRecord = (line: string): boolean => line.startsWith("{") && isFields(parseJson(line));
     if (first.startsWith("[")) return rest[0]?.startsWith("[") ? "lines" : "document";
-    // A log whose first line is damaged is still a log.
-    if (whole(first) || rest.some(whole)) return "lines";
+    // Any complete record shows that the file is JSON Lines, even if the first line is damaged.
+    if (isRecord(first) || rest.some(isRecord)) return "lines";
     if (!first.startsWith("{")) return undefined;
     return rest.length === 0 || rest[0]?.startsWith("{") ? "lines" : "document";
   }
   return undefined;
 }
 
-export function pieces(
+export function readRawRecords(
   input: Input,
   layout: Layout,
   from = BEGINNING,
   progress?: (bytes: number) => void,
-): AsyncIterable<Piece[]> {
+): AsyncIterable<RawRecord[]> {
   const chunks = input.open(from.start, progress);
-  return layout === "lines" ? lines(chunks, from) : objects(chunks);
+  return layout === "lines" ? splitLines(chunks, from) : splitObjects(chunks);
 }
 
-/** Node keeps a long string outside the heap unless it is made from UTF-8, which leaves the heap to its value. */
-export function textOf(bytes: Buffer): string {
+/** Decodes UTF-8. Node stores a long string outside the heap only if it is decoded from Latin-1 or UTF-16, so
+ *  long records take that route and leave the heap free for the parsed value. */
+function decodeUtf8(bytes: Buffer): string {
   if (bytes.length < LONG_BYTES || !isUtf8(bytes)) return bytes.toString();
   return isAscii(bytes) ? bytes.toString("latin1") : transcode(bytes, "utf8", "utf16le").toString("utf16le");
 }
 
-/** The records in a piece, and what is wrong with it. */
-export function readPiece({ bytes, start, end, closed }: Piece): { records: Fields[]; problem?: string } {
+/** Parses a raw record, and describes its problem if it has one. A damaged line can hold several records. */
+export function parseRawRecord({ bytes, start, end, isClosed }: RawRecord): {
+  records: Fields[];
+  problem?: string;
+} {
   if (bytes.length < end - start) return { records: [], problem: OVER_LIMIT };
-  const unicode = isUtf8(bytes);
-  const text = (unicode ? undefined : decodeText(bytes)?.text) ?? textOf(bytes);
+  const isValidUtf8 = isUtf8(bytes);
+  const text = (isValidUtf8 ? undefined : decodeText(bytes)?.text) ?? decodeUtf8(bytes);
   const json = start === 0 ? text.replace(/^\ufeff/, "") : text;
   const value = parseJson(json) ?? parseHandWritten(json);
   if (isFields(value) || list(value).length > 0) {
     const records = [isFields(value) ? value : { messages: value }];
-    return unicode
+    return isValidUtf8
       ? { records }
       : { records, problem: "is not UTF-8; it was imported, but some of its letters may be wrong" };
   }
 
-  // A crash leaves runs of NUL, or half a record with the next one right behind it.
+  // A crash can leave runs of NUL bytes, or half a record that is directly followed by the next record.
   const clean = text.replace(/[\0\ufeff]/g, "").trim();
   if (clean === "") return { records: [] };
-  const opening = clean.slice(0, 6);
+  const opening = clean.slice(0, RECORD_PREFIX_CHARACTERS);
   let from = 0;
-  for (let tries = 0; from >= 0 && tries < RESTARTS; tries += 1) {
+  for (let tries = 0; from >= 0 && tries < MAX_RECOVERY_ATTEMPTS; tries += 1) {
     const records = wholeRecords(clean.slice(from));
     if (records) return from === 0 ? { records } : { records, problem: "starts with a torn record" };
     from = clean.indexOf(opening, from + 1);
   }
-  return { records: [], problem: closed ? "is not a whole JSON record" : "is cut off" };
+  return { records: [], problem: isClosed ? "is not a whole JSON record" : "is cut off" };
 }
 
-/** People who write JSON by hand add comments, and leave a comma after the last item of a list, an object or a line. */
+/** Parses JSON that has comments or trailing commas, as hand-written files often do. */
 function parseHandWritten(json: string): unknown {
   if (json.length > LONG_BYTES || !/[}\]][\s,]*$/.test(json.slice(-100))) return undefined;
-  return parseJson(json.replace(STRING_OR_COMMENT, "$1").replace(STRING_OR_LAST_COMMA, "$1"));
+  return parseJson(json.replace(STRING_OR_COMMENT, "$1").replace(STRING_OR_TRAILING_COMMA, "$1"));
 }
 
-/** The records of a text that holds nothing else. */
+/** Returns the records in a text, or undefined unless the text consists only of complete records. */
 function wholeRecords(text: string): Fields[] | undefined {
   const found = new ObjectScanner().push(Buffer.from(text)).map(({ bytes }) => bytes.toString());
   const records = list(found.map(parseJson));
-  const nothingElse = found.join("").replace(/\s/g, "").length === text.replace(/\s/g, "").length;
-  return records.length > 0 && records.length === found.length && nothingElse ? records : undefined;
+  const coversText = found.join("").replace(/\s/g, "").length === text.replace(/\s/g, "").length;
+  return records.length > 0 && records.length === found.length && coversText ? records : undefined;
 }

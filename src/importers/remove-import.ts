@@ -17,6 +17,8 @@ import { addTombstones, removalMark } from "../store/tombstones.js";
 import { messageText } from "../text/message-text.js";
 import { FORMATS } from "./formats/index.js";
 
+/** The result of `Memory.removeImport`: how many conversations and messages were removed, or would be in a
+ *  dry run. */
 export interface Removal {
   dry_run: boolean;
   conversations: number;
@@ -24,16 +26,17 @@ export interface Removal {
 }
 
 /** Removes the conversations that were imported in a format, or from a file or folder. They can be imported
- *  again, apart from what has been forgotten of them. */
+ *  again later, except for any parts that were forgotten. */
 export async function removeImport(engine: Engine, source: string, dry_run: boolean): Promise<Removal> {
   const { store } = engine;
   const byFormat = FORMATS.some(({ name }) => name === source);
   const path = byFormat ? undefined : await realpath(absolutePath(source)).catch(() => absolutePath(source));
   const conversations = await importedConversations(store, path === undefined ? { source } : { path });
   if (conversations.length === 0) {
+    const formatNames = FORMATS.map(({ name }) => name).join(", ");
     throw new PermanentError(
       "not_found",
-      `Nothing was imported from ${quote(source)}. Name a file, a folder, or one of: ${FORMATS.map(({ name }) => name).join(", ")}.`,
+      `Nothing was imported from ${quote(source)}. Name a file, a folder, or one of: ${formatNames}.`,
     );
   }
   if (!dry_run) {
@@ -53,8 +56,9 @@ export async function removeImport(engine: Engine, source: string, dry_run: bool
   };
 }
 
-/** Nothing tells which sources are those of forgotten messages. So a conversation that has any keeps all its
- *  sources as tombstones, and its other messages are marked as free to return. */
+/** Removes one imported conversation. The archive cannot tell which source digests belong to forgotten
+ *  messages. So if any message was forgotten, all the digests stay as tombstones that block another import,
+ *  and each remaining message gets a removal mark that allows it to be imported again. */
 async function removeConversation(store: Store, engine: Engine, conversation: Conversation): Promise<void> {
   const { id, key, parent_id, has_forgotten, message_count } = conversation;
   const transcriptId = isUndone(conversation) ? (parent_id ?? id) : id;
@@ -66,12 +70,13 @@ async function removeConversation(store: Store, engine: Engine, conversation: Co
     ids.push(message.id);
     for (const mask of masksIn(messageText(message))) masks.add(mask);
     if (!has_forgotten) continue;
-    // It will return under today's rules, which need not be those that it was stored under.
+    // A later import applies the current privacy rules, which may differ from those that the message was
+    // stored under. The mark must match the text that the import will produce.
     marks.push(removalMark(transcriptId, sanitizer.again(message)));
   }
   if (has_forgotten) await addTombstones(store, marks);
   else await dropSources(store, key);
-  // Any file may hold a part of it.
+  // Any file may hold a part of the conversation, so the saved progress of every file is reset.
   await dropProgress(store);
   await noteErasing(store);
   await detachSharedFacts(store, conversation.id, ids);

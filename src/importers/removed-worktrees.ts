@@ -8,23 +8,25 @@ import { unique } from "../core/lists.js";
 import { plainName } from "../core/project.js";
 import { joinProjects, projectFolders } from "../store/projects.js";
 
-// A worktree that was removed before its history is imported has left no word of its repository. It is looked for
-// among the repositories that the archive knows and those beside the folder.
+// If a git worktree was deleted before its history is imported, the folder no longer shows which repository
+// it belonged to. This file looks for that repository among those that the archive knows and those near the
+// folder.
 
-/** Too many repositories have these for them to tell anything. */
+/** Branch names that are too common to identify a repository. */
 const COMMON_BRANCHES = new Set(["main", "master", "trunk", "develop", "dev", "gh-pages"]);
 
-/** `branches` has the branches that were worked on in each folder that is gone. */
+/** Merges the project of each deleted worktree into the project of its repository, if exactly one repository
+ *  matches. `branches` maps each deleted folder to the branches that were worked on in it. */
 export async function adoptRemovedWorktrees(
   { store }: Engine,
   branches: ReadonlyMap<string, ReadonlySet<string>>,
 ): Promise<void> {
   const known = branches.size > 0 ? await projectFolders(store) : [];
   for (const [folder, names] of branches) {
-    const isPlaced = known.some(
+    const hasRepository = known.some(
       (row) => row.folder === folder && (row.project !== folder || row.remote || row.fingerprint),
     );
-    if (isPlaced || !isAbsolute(folder)) continue;
+    if (hasRepository || !isAbsolute(folder)) continue;
     const nearby = [dirname(folder), dirname(dirname(folder))].flatMap(subfolders);
     const repositories = unique([...known.map((row) => row.folder), ...nearby]).filter((each) =>
       existsSync(join(each, ".git", "HEAD")),
@@ -38,15 +40,16 @@ export async function adoptRemovedWorktrees(
   }
 }
 
-/** Git still lists a worktree that was only deleted. Otherwise the repository must know the worktree's branch, and
- *  the folder must be named after one of the two. */
+/** Tells whether a deleted folder was a worktree of a repository. Git still lists a worktree whose folder was
+ *  simply deleted. If it is not listed, the repository must have one of the folder's branches, and the folder
+ *  must be named after that branch or after the repository. */
 function hadWorktree(repository: string, folder: string, branches: readonly string[]): boolean {
   const listed = subfolders(join(gitFolder(repository), "worktrees")).map((entry) =>
     dirname(readGitFile(entry, "gitdir").trim()),
   );
   if (listed.some((tree) => join(folder, "/").startsWith(join(tree, "/")))) return true;
-  const ending = plainName(folder.split(/[\\/]/).slice(-3).join(""));
-  const isNamedAfter = (name: string): boolean => plainName(name) !== "" && ending.includes(plainName(name));
+  const pathEnd = plainName(folder.split(/[\\/]/).slice(-3).join(""));
+  const isNamedAfter = (name: string): boolean => plainName(name) !== "" && pathEnd.includes(plainName(name));
   return branches.some(
     (branch) =>
       !COMMON_BRANCHES.has(branch) &&

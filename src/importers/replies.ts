@@ -3,25 +3,28 @@ import { sum } from "../core/lists.js";
 import type { NewMessage } from "../core/types.js";
 import type { Entry } from "./format.js";
 
-// Joins entries into messages.
+// Joins entries into messages. Many clients log one reply as several entries, such as its text and each tool
+// call.
 
-export interface Timed {
+export interface TimedEntry {
   entry: Entry;
   timestamp: number;
 }
 
-/** A character takes three bytes at most. */
+/** The longest text that is sure to fit in a message. One UTF-16 code unit takes at most three bytes in
+ *  UTF-8. */
 export const MAX_CHARACTERS = Math.floor(LIMITS.messageBytes / 3);
 
 export function charactersOf({ content, tool_calls = [] }: Entry): number {
   return content.length + sum(tool_calls, (call) => call.function.arguments.length);
 }
 
-/** How many entries after a result its call is looked for. */
+/** How many entries after a tool result are searched for the result's call. */
 const LATE_CALL_DISTANCE = 4;
 
-/** Claude Code sometimes logs the result of a quick tool just before its call. */
-function withCallsFirst(entries: readonly Timed[]): Timed[] {
+/** Moves each tool result after its call. Claude Code sometimes logs the result of a fast tool just before
+ *  the call. */
+function withCallsFirst(entries: readonly TimedEntry[]): TimedEntry[] {
   const called = new Set<string | null | undefined>();
   const places = entries.map((timed, index) => {
     const { role, tool_call_id, tool_calls = [] } = timed.entry;
@@ -31,22 +34,27 @@ function withCallsFirst(entries: readonly Timed[]): Timed[] {
     const distance = following.findIndex(({ entry }) =>
       entry.tool_calls?.some(({ id }) => id === tool_call_id),
     );
-    return { timed, place: distance < 0 ? index : index + distance + 1.5 };
+    if (distance < 0) return { timed, place: index };
+    const callIndex = index + 1 + distance;
+    // The half sorts the result between its call and the entry after the call.
+    return { timed, place: callIndex + 0.5 };
   });
   return places.sort((a, b) => a.place - b.place).map(({ timed }) => timed);
 }
 
-/** The entries that make each message. The parts of a reply are one, as far as the limit for a message allows. */
-export function groupReplies(entries: readonly Timed[]): [Timed, ...Timed[]][] {
-  const groups: [Timed, ...Timed[]][] = [];
+/** Groups entries by the message that they will form. The entries of one reply form one message, unless that
+ *  message would exceed the size limit. */
+export function groupReplies(entries: readonly TimedEntry[]): [TimedEntry, ...TimedEntry[]][] {
+  const groups: [TimedEntry, ...TimedEntry[]][] = [];
   let characters = 0;
   for (const timed of withCallsFirst(entries)) {
     const { role, reply } = timed.entry;
     const group = groups.at(-1);
     const last = group?.at(-1)?.entry;
     characters += charactersOf(timed.entry);
-    const goesOn = role === "assistant" && last?.role === role && reply !== undefined && last.reply === reply;
-    if (group && goesOn && characters <= MAX_CHARACTERS) group.push(timed);
+    const continuesReply =
+      role === "assistant" && last?.role === role && reply !== undefined && last.reply === reply;
+    if (group && continuesReply && characters <= MAX_CHARACTERS) group.push(timed);
     else {
       groups.push([timed]);
       characters = charactersOf(timed.entry);
@@ -55,7 +63,7 @@ export function groupReplies(entries: readonly Timed[]): [Timed, ...Timed[]][] {
   return groups;
 }
 
-export function toMessage([first, ...rest]: readonly [Timed, ...Timed[]]): NewMessage {
+export function toMessage([first, ...rest]: readonly [TimedEntry, ...TimedEntry[]]): NewMessage {
   const { entry, timestamp } = first;
   const message: NewMessage = {
     role: entry.role,

@@ -3,17 +3,18 @@ import { join, sep } from "node:path";
 import { systemCode } from "../core/errors.js";
 import { LIMITS } from "../core/limits.js";
 
-/** Reads a large tool output that a client saved beside its transcript. A transcript can name any path, so only
- *  the parts of `named` after `subfolder` count, and no link may lead out of the transcript's own `folder`.
- *  Undefined if there is no such file, or if it is over the limit for a record. */
-export function readSideFile(folder: string, subfolder: string, named: string): string | undefined {
-  const parts = named.trim().split(/[\\/]/);
+/** Reads a large tool output that a client saved beside its transcript. A transcript can name any path, so
+ *  only the part of `namedPath` from `subfolder` on is used, and the file must really be inside `folder`.
+ *  Returns undefined if the file is missing or is over the size limit for a record. */
+export function readSideFile(folder: string, subfolder: string, namedPath: string): string | undefined {
+  const parts = namedPath.trim().split(/[\\/]/);
   const start = parts.lastIndexOf(subfolder);
-  if (start < 0 || named.includes("\0")) return undefined;
+  if (start < 0 || namedPath.includes("\0")) return undefined;
   try {
     const path = realpathSync(join(folder, ...parts.slice(start)));
     const info = statSync(path);
-    // A transcript's path has no links in it, so neither may this.
+    // `folder` comes from a path whose links are resolved, so this check rejects a link that leads outside
+    // it.
     const isInside = path.startsWith(join(folder, subfolder) + sep);
     return isInside && info.isFile() && info.size <= LIMITS.recordBytes
       ? readFileSync(path, "utf8")

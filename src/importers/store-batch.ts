@@ -13,28 +13,29 @@ import { saveProgress } from "../store/imports.js";
 import type { Store } from "../store/store.js";
 import { indexConversationTitle } from "../store/titles.js";
 import { clip, oneLine } from "../text/fit.js";
-import { type Compared, compare } from "./compare.js";
+import { type Comparison, compare } from "./compare.js";
 import type { TranscriptPortion } from "./portion.js";
 import { storeSegment } from "./store-segment.js";
 
-/** What an import has done so far. */
+/** The running totals of an import. */
 export interface Tally {
   added: number;
-  /** Entries that the archive already had. */
+  /** The number of entries that the archive already had. */
   known: number;
-  /** Messages of turns that the user undid. */
+  /** The number of messages in turns that the user undid. */
   undone: number;
-  /** The conversations that got new messages. */
+  /** The ids of the conversations that got new messages. */
   conversations: Set<string>;
-  /** Those, and the ones that changed in another way. */
+  /** The ids of the conversations that changed in any way. */
   changed: Set<string>;
-  /** For each working folder that is gone, the branches that were worked on in it. */
-  goneFolders: Map<string, Set<string>>;
+  /** For each working folder that no longer exists, the branches that were worked on in it. */
+  deletedFolders: Map<string, Set<string>>;
   warnings: Set<string>;
-  /** For a dry run: the sources that it would have stored. */
-  pretended: Set<string> | undefined;
+  /** Set only in a dry run: the source digests of the entries that a real import would have stored. */
+  dryRunSources: Set<string> | undefined;
 }
 
+/** The format and the path of the file that a conversation is imported from. */
 export interface Origin {
   source: string;
   source_path: string;
@@ -42,91 +43,96 @@ export interface Origin {
 
 export const EXPIRED_WARNING = "Messages older than privacy.retention_days were left out.";
 
-const TITLE_CHARACTERS = 200;
+const MAX_TITLE_CHARACTERS = 200;
 
-/** Stores what is new in a portion, and how far its file has been read, in one write. A dry run only counts. */
+/** Stores the new messages of a portion and the file's progress in one write. A dry run only counts the
+ *  messages. */
 export async function storeBatch(
   engine: Engine,
-  { segments, findings, progress, rereads }: TranscriptPortion,
+  { segments, findings, progress, isRereading }: TranscriptPortion,
   origin: Origin,
   tally: Tally,
 ): Promise<void> {
-  const { pretended } = tally;
-  const sanitizer = new Sanitizer(engine, pretended !== undefined);
+  const { dryRunSources } = tally;
+  const sanitizer = new Sanitizer(engine, dryRunSources !== undefined);
   holdMasks(findings.masks);
-  const options = { sanitizer, pretended, cutoff: retentionCutoff(engine) };
-  const work = async (store: Store): Promise<{ all: Compared[]; appended: Appended[] }> => {
-    const all: Compared[] = [];
+  const options = { sanitizer, dryRunSources, cutoff: retentionCutoff(engine) };
+  const work = async (store: Store): Promise<{ comparisons: Comparison[]; appended: Appended[] }> => {
+    const comparisons: Comparison[] = [];
     const appended: Appended[] = [];
     for (const [index, segment] of segments.entries()) {
       sanitizer.id(segment.thread.id, "A conversation's id");
       const known = await findConversation(store, segment.thread.id);
       const following = segment.undone ? segments.slice(index + 1, index + 2) : [];
-      const compared = await compare(store, { segment, following, known }, options);
-      all.push(compared);
-      if (pretended) continue;
-      if (!known && !compared.fresh.some(Boolean) && segment.undone !== false) continue;
-      const home = await destinationOf(store, compared, known, origin, sanitizer);
-      await saveMasks(store, engine.home, home);
-      // Settling its project may have changed it.
+      const comparison = await compare(store, { segment, following, conversation: known }, options);
+      comparisons.push(comparison);
+      if (dryRunSources) continue;
+      if (!known && !comparison.fresh.some(Boolean) && segment.undone !== false) continue;
+      const destination = await destinationOf(store, comparison, known, origin, sanitizer);
+      await saveMasks(store, engine.home, destination);
+      // The conversation is read again, because `destinationOf` may have changed its project.
       const main = known && (await findConversation(store, known.id));
-      await storeSegment({ store, engine, appended }, compared, home, main);
+      await storeSegment({ store, engine, appended }, comparison, destination, main);
     }
-    if (!pretended) await saveProgress(store, progress);
-    return { all, appended };
+    if (!dryRunSources) await saveProgress(store, progress);
+    return { comparisons, appended };
   };
 
-  const { all, appended } = await (pretended ? work(engine.store) : engine.store.write(work));
+  const { comparisons, appended } = await (dryRunSources ? work(engine.store) : engine.store.write(work));
   for (const each of appended) {
     announce(engine, each);
     tally.changed.add(each.conversation_id);
   }
-  if (all.some(({ hasExpired }) => hasExpired)) tally.warnings.add(EXPIRED_WARNING);
+  if (comparisons.some(({ hasExpired }) => hasExpired)) tally.warnings.add(EXPIRED_WARNING);
   const addedBefore = tally.added;
-  for (const compared of all) count(compared, rereads, tally);
+  for (const comparison of comparisons) addToTally(comparison, isRereading, tally);
   if (tally.added === addedBefore) return;
-  // Without their counts, which are this batch's alone.
+  // The counts after the colon are removed, because they cover only this batch and not the whole import.
   for (const warning of [...reportFindings(engine, findings), ...sanitizer.report()])
     tally.warnings.add(warning.replace(/: .*/, "."));
 }
 
-/** Also gives a conversation that exists the title and the project that its transcript has shown since. */
+/** Returns the id, project, parent and title under which a segment is stored. If the conversation exists
+ *  already, this also updates it with any title or git remote that the transcript has revealed since. */
 async function destinationOf(
   store: Store,
-  compared: Compared,
+  comparison: Comparison,
   known: Conversation | undefined,
   origin: Origin,
   sanitizer: Sanitizer,
 ): Promise<Destination> {
   const {
     id,
-    title: given,
+    title: threadTitle,
     folder: workingFolder,
     remote,
     parent_id,
     delegated = false,
-  } = compared.segment.thread;
-  // A title may tell of messages that were forgotten since.
-  const { hasForgotten } = compared;
-  const title = given && !hasForgotten ? sanitizer.text(clip(oneLine(given), TITLE_CHARACTERS)) : null;
+  } = comparison.segment.thread;
+  // The title is dropped if anything was forgotten, because it may describe the forgotten messages.
+  const { hasForgotten } = comparison;
+  const title =
+    threadTitle && !hasForgotten ? sanitizer.text(clip(oneLine(threadTitle), MAX_TITLE_CHARACTERS)) : null;
   if (known && title && title !== known.title) {
     await updateConversation(store, known.key, { title });
     await indexConversationTitle(store, known.key);
   }
 
-  const place = known?.project ? remote && (known.folder ?? known.project) : workingFolder;
-  const repository = sanitizer.optionalLabel(place && projectOf(place), "A project");
+  // A conversation that has a project is looked at again only if the transcript has revealed a remote.
+  const projectFolder = known?.project ? remote && (known.folder ?? known.project) : workingFolder;
+  const repository = sanitizer.optionalLabel(projectFolder && projectOf(projectFolder), "A project");
   const project = repository && (await settleProject(store, inspectCheckout(repository, remote)));
   const folder = sanitizer.optionalLabel(workingFolder && workingTreeOf(workingFolder), "A project");
   if (!known && project && folder && folder !== repository) await noteWorktree(store, folder, project);
-  const parent = known ? undefined : (parent_id ?? (await forkedFrom(store, compared)));
+  const parent = known ? undefined : (parent_id ?? (await findForkParent(store, comparison)));
+  const ownFolder = folder === project ? null : folder;
   return {
     id,
     project: known?.project ? null : project,
     parent_id: parent && parent !== id ? sanitizer.id(parent, "A parent's id") : null,
     imported: {
       title,
-      folder: known ? known.folder : folder === project ? null : folder,
+      folder: known ? known.folder : ownFolder,
       delegated: Number(delegated),
       has_forgotten: Number(hasForgotten),
       ...origin,
@@ -134,22 +140,26 @@ async function destinationOf(
   };
 }
 
-/** A new conversation that starts with another's messages is a fork of it. */
-async function forkedFrom(store: Store, { segment, fresh, holders }: Compared): Promise<string | undefined> {
+/** Returns the id of the conversation that a new conversation was forked from. A fork is recognized by
+ *  starting with messages that the archive has in another conversation. */
+async function findForkParent(
+  store: Store,
+  { segment, fresh, owners }: Comparison,
+): Promise<string | undefined> {
   const lastShared = segment.messages[fresh.findIndex(Boolean) - 1]?.sources.at(-1);
-  const key = holders.get(lastShared ?? "");
+  const key = owners.get(lastShared ?? "");
   const [original] = key ? await conversationsByKey(store, [key]) : [];
   return (original && isUndone(original) ? original.parent_id : original?.id) ?? undefined;
 }
 
-function count({ segment, fresh, holders }: Compared, rereads: boolean, tally: Tally): void {
+function addToTally({ segment, fresh, owners }: Comparison, isRereading: boolean, tally: Tally): void {
   const { thread, undone, messages } = segment;
   const added = fresh.filter((prepared, index) => prepared === messages[index]).length;
-  const isCopy = holders.has(segment.fingerprint ?? "");
-  if (!rereads)
+  const isCopy = owners.has(segment.fingerprint ?? "");
+  if (!isRereading)
     tally.known += sum(
       messages,
-      ({ sources }) => sources.filter((source) => isCopy || holders.has(source)).length,
+      ({ sources }) => sources.filter((source) => isCopy || owners.has(source)).length,
     );
   if (undone) {
     tally.undone += messages.length;
@@ -160,7 +170,7 @@ function count({ segment, fresh, holders }: Compared, rereads: boolean, tally: T
   tally.conversations.add(thread.id);
 
   if (!thread.folder || existsSync(thread.folder)) return;
-  const branches = tally.goneFolders.get(projectOf(thread.folder)) ?? new Set<string>();
+  const branches = tally.deletedFolders.get(projectOf(thread.folder)) ?? new Set<string>();
   for (const { message } of messages) if (message.branch) branches.add(message.branch);
-  tally.goneFolders.set(projectOf(thread.folder), branches);
+  tally.deletedFolders.set(projectOf(thread.folder), branches);
 }

@@ -12,41 +12,45 @@ import { FilePoller } from "./file-poller.js";
 import { importPaths } from "./import.js";
 import type { Input } from "./inputs.js";
 
-/** A client writes a turn as several lines, which are gathered for this long. */
-const SETTLE_MILLISECONDS = 500;
-/** How often a folder that is missing or cannot be watched, or a database that cannot be read, is looked at. */
-const RETRY_MILLISECONDS = MINUTE / 4;
-/** An editor writes to its database all the time. After a read, the database is left alone for `factor` times as
- *  long as the read took, within these limits in milliseconds. That keeps the work to a few percent of a core. */
-const DATABASE_REST = { factor: 30, least: 2000, most: MINUTE };
+/** How long an import waits after a change, because a client writes one turn as several lines. */
+const DEBOUNCE_MS = 500;
+/** The delay before retrying a folder that is missing or cannot be watched, or a database that cannot be
+ *  read. */
+const RETRY_MS = MINUTE / 4;
+/** An editor writes to its database all the time. After each read, the next read waits `factor` times as long
+ *  as the read took, within these limits. This keeps the work to a few percent of one core. */
+const DATABASE_COOLDOWN = { factor: 30, minMs: 2000, maxMs: MINUTE };
+/** Matches names such as "chat.json", "rollout.jsonl" and "rollout.jsonl.zst". */
 const TRANSCRIPT = /\.jsonl?(?:\.[\w.:-]+)?$/i;
 
-/** Imports what is written in the folders of `capture.folders`, now and as it comes. Returns the function
- *  that stops it. */
+/** Imports the transcripts in the folders of `capture.folders`, and keeps importing them as they change.
+ *  Returns a function that stops watching. */
 export function watchFolders(engine: Engine): () => void {
-  const capture = new Capture(engine);
+  const capture = new CaptureJob(engine);
   engine.background.wake(capture);
   return () => capture.stop();
 }
 
-/** A database, or the folder that older releases of OpenCode use as one. */
+/** Tells whether a path is a database, or the folder that older releases of OpenCode use instead of a
+ *  database. */
 function holdsSessions(path: string): boolean {
   return DATABASE_NAME.test(basename(path)) || isOpencodeStorage(path);
 }
 
-/** Each folder is watched by itself, since Node's recursive watching holds every file open. */
-class Capture implements Job {
+/** The background job that imports changed transcripts. It watches each folder separately, because Node's
+ *  recursive watching keeps every file open. */
+class CaptureJob implements Job {
   readonly name = "capture";
   readonly #roots: string[];
   readonly #changed: Set<string>;
   readonly #watchers = new Map<string, FSWatcher>();
   readonly #timers = new Map<string, NodeJS.Timeout>();
   readonly #poller = new FilePoller((path) => this.#noteChange(path));
-  /** For each database, the time before which it is left alone. */
-  readonly #restsUntil = new Map<string, number>();
-  /** The version of each of their sessions that was last read. */
+  /** For each database, the earliest time at which it may be read again. */
+  readonly #cooldownEnds = new Map<string, number>();
+  /** For each session in a database, the version that was last read. */
   readonly #versions = new Map<string, string>();
-  /** What was last logged of each path, so that a lasting failure is logged once. */
+  /** The last failure that was logged for each path, so that a persistent failure is logged only once. */
   readonly #warnings = new Map<string, string | undefined>();
   #stopped = false;
 
@@ -90,36 +94,37 @@ class Capture implements Job {
     const start = performance.now();
     const exists = this.#poller.follow(path, `${path}-wal`);
     if (!exists) {
-      if (this.#roots.includes(path)) this.#later(path, RETRY_MILLISECONDS);
+      if (this.#roots.includes(path)) this.#schedule(path, RETRY_MS);
       return;
     }
-    const read = new Map<string, string>();
+    const readVersions = new Map<string, string>();
     const isWanted = (input: Input): boolean => {
       const version = `${input.bytes} ${input.modified}`;
       if (this.#versions.get(input.path) === version) return false;
-      read.set(input.path, version);
+      readVersions.set(input.path, version);
       return true;
     };
     const { failures } = await importPaths(this.engine, [path], { signal, may_be_empty: true, isWanted });
     if (signal.aborted) return;
-    for (const failure of failures) read.delete(failure.path);
-    for (const [session, version] of read) this.#versions.set(session, version);
+    for (const failure of failures) readVersions.delete(failure.path);
+    for (const [session, version] of readVersions) this.#versions.set(session, version);
 
-    const { factor, least, most } = DATABASE_REST;
+    const { factor, minMs, maxMs } = DATABASE_COOLDOWN;
     const now = performance.now();
-    const rest = Math.min(most, Math.max(least, factor * (now - start)));
-    this.#restsUntil.set(path, now + rest);
-    // No event tells when a lock is released, so a new failure is tried once more. Then it waits for a write.
-    if (this.#warn(path, failures[0]?.error)) this.#later(path, Math.max(rest, RETRY_MILLISECONDS));
+    const cooldownMs = Math.min(maxMs, Math.max(minMs, factor * (now - start)));
+    this.#cooldownEnds.set(path, now + cooldownMs);
+    // No event signals that a lock was released, so a new failure is retried once. After that, the database
+    // is read again only when it changes.
+    if (this.#warn(path, failures[0]?.error)) this.#schedule(path, Math.max(cooldownMs, RETRY_MS));
   }
 
   async #listFolder(path: string): Promise<void> {
     try {
-      // Watched before it is listed, so that nothing is added unseen.
+      // The watch starts before the listing, so that no file that is added in between is missed.
       if ((await stat(path)).isDirectory()) this.#watch(path);
       const mayBeHistory = historyFilter(path);
       const entries = await readdir(path, { withFileTypes: true });
-      // Folders first, so that OpenCode's database has the last word over its older files.
+      // Folders come first, so that OpenCode's database is read after its older files and overrides them.
       for (const entry of entries.sort((a, b) => Number(b.isDirectory()) - Number(a.isDirectory()))) {
         const { name } = entry;
         const isWanted = entry.isDirectory()
@@ -128,16 +133,17 @@ class Capture implements Job {
         if (isWanted && mayBeHistory(name)) this.#changed.add(join(path, name));
       }
     } catch (error) {
-      if (this.#roots.includes(path)) this.#later(path, RETRY_MILLISECONDS);
-      if (!["ENOENT", "ENOTDIR"].includes(systemCode(error) ?? "")) this.#warn(path, `Cannot read ${path}`);
+      if (this.#roots.includes(path)) this.#schedule(path, RETRY_MS);
+      if (!["ENOENT", "ENOTDIR"].includes(systemCode(error) ?? ""))
+        this.#warn(path, `Cannot read ${path}, so its transcripts are not captured. Check its permissions.`);
     }
   }
 
   #watch(folder: string): void {
-    const lost = (): void => {
+    const retryLater = (): void => {
       this.#watchers.get(folder)?.close();
       this.#watchers.delete(folder);
-      this.#later(folder, RETRY_MILLISECONDS);
+      this.#schedule(folder, RETRY_MS);
     };
     try {
       this.#watchers.get(folder)?.close();
@@ -149,19 +155,19 @@ class Capture implements Job {
           this.#noteChange(path);
       });
       if (this.#stopped) watcher.close();
-      this.#watchers.set(folder, watcher.on("error", lost));
+      this.#watchers.set(folder, watcher.on("error", retryLater));
     } catch (error) {
-      // The system may be out of watches. Looking again now and then does the same work.
+      // The system may have run out of watches. Listing the folder periodically finds the same changes.
       if (systemCode(error) === undefined) throw error;
-      lost();
+      retryLater();
     }
   }
 
   #noteChange(path: string): void {
-    this.#later(path, Math.max(SETTLE_MILLISECONDS, (this.#restsUntil.get(path) ?? 0) - performance.now()));
+    this.#schedule(path, Math.max(DEBOUNCE_MS, (this.#cooldownEnds.get(path) ?? 0) - performance.now()));
   }
 
-  #later(path: string, delay: number): void {
+  #schedule(path: string, delay: number): void {
     if (this.#stopped || this.#timers.has(path)) return;
     const timer = setTimeout(() => {
       this.#timers.delete(path);
@@ -171,7 +177,7 @@ class Capture implements Job {
     this.#timers.set(path, timer.unref());
   }
 
-  /** Returns whether there is a failure that is new. */
+  /** Logs a failure unless it is the same as the path's previous failure. Returns whether it was logged. */
   #warn(path: string, failure: string | undefined): boolean {
     const isNew = failure !== undefined && failure !== this.#warnings.get(path);
     if (isNew) log("warn", failure, { path }, this.engine.logger);

@@ -1,27 +1,29 @@
-// The thread on which a large import reads its files and finds their terms, while the main thread writes.
+// The worker thread of a large import. It reads the files and computes their search terms, while the main
+// thread writes to the archive.
 import { once } from "node:events";
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
-import { describeFailure, type Found, findInputs } from "./inputs.js";
+import { describeFailure, findInputs, type InputSet } from "./inputs.js";
 import { withPassages } from "./prepare.js";
 import { readFile } from "./read-file.js";
-import { AHEAD, type Reply, type Work } from "./reading-thread.js";
+import { MAX_PORTIONS_AHEAD, type Reply, type Work } from "./reading-thread.js";
 
 const port = parentPort as MessagePort;
 const { files, settings } = workerData as Work;
 
-let unanswered = 0;
+let unacknowledged = 0;
 port.on("message", () => {
-  unanswered -= 1;
+  unacknowledged -= 1;
 });
 
 async function send(reply: Reply): Promise<void> {
   port.postMessage(reply);
-  unanswered += 1;
-  while (unanswered >= AHEAD) await once(port, "message");
+  unacknowledged += 1;
+  while (unacknowledged >= MAX_PORTIONS_AHEAD) await once(port, "message");
 }
 
-/** The inputs in one zip or database follow one another, so it is opened once. */
-let opened: { file: string; found: Found } | undefined;
+/** The file that is open now. The inputs of one zip or database are consecutive, so each is opened only
+ *  once. */
+let opened: { file: string; found: InputSet } | undefined;
 
 for (const { file, path, earlier } of files) {
   try {
@@ -31,7 +33,9 @@ for (const { file, path, earlier } of files) {
     }
     const input = opened.found.inputs.find((each) => each.path === path);
     if (!input) {
-      await send({ failure: opened.found.failures[0]?.error ?? "It changed while it was being read." });
+      const failure =
+        opened.found.failures[0]?.error ?? "It changed while it was being read. Import it again.";
+      await send({ failure });
       continue;
     }
     for await (const portion of readFile(input, earlier, settings)) {

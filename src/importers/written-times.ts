@@ -4,7 +4,10 @@ import { isFields } from "../core/fields.js";
 // Reads the times that people, spreadsheets and databases write, such as "25/03/2024 10:03" and
 // "March 5, 2024 3:04 PM".
 
-const CLOCK = String.raw`(?<hour>\d\d?)[:.](?<minute>\d\d)(?:[:.](?<second>\d\d)(?<fraction>\.\d+)?)?\s*(?<half>[ap]m)?`;
+const SECONDS = String.raw`(?:[:.](?<second>\d\d)(?<fraction>\.\d+)?)?`;
+/** Matches a time of day, such as "10:03", "10.03.05" or "3:04:05.120 PM". */
+const CLOCK = String.raw`(?<hour>\d\d?)[:.](?<minute>\d\d)${SECONDS}\s*(?<half>[ap]m)?`;
+/** Matches an optional time zone, such as "Z", "+01:00" or "GMT+0100 (CET)". */
 const ZONE = String.raw`(?<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d:?\d\d)?(?:\s+\([^()]*\))?`;
 const TIME_OF_DAY = String.raw`(?:,?\s+(?:at\s+)?${CLOCK}\s*${ZONE})?`;
 const WEEKDAY = String.raw`(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?`;
@@ -12,7 +15,7 @@ const DAY = String.raw`(?<day>\d\d?)(?:st|nd|rd|th|\.)?`;
 const MONTH = String.raw`(?<month>[a-z]{3,})\.?`;
 const YEAR = String.raw`(?<year>\d{4})`;
 
-const whole = (pattern: string): RegExp => new RegExp(`^${pattern}$`, "i");
+const anchored = (pattern: string): RegExp => new RegExp(`^${pattern}$`, "i");
 
 const UNAMBIGUOUS = [
   String.raw`${YEAR}[./-](?<month>\d\d?)[./-]${DAY}${TIME_OF_DAY}`,
@@ -22,18 +25,19 @@ const UNAMBIGUOUS = [
   String.raw`${WEEKDAY}${MONTH}\s+${DAY}\s+${CLOCK}\s*${ZONE}\s+${YEAR}`,
   // ISO 8601 without punctuation.
   String.raw`${YEAR}(?<month>\d\d)(?<day>\d\d)T(?<hour>\d\d)(?<minute>\d\d)(?<second>\d\d)${ZONE}`,
-].map(whole);
-/** Either of the first two numbers may be the month. */
-const YEAR_LAST = whole(
+].map(anchored);
+/** Matches a date such as "05/03/2024", in which either of the first two numbers may be the month. */
+const YEAR_LAST = anchored(
   String.raw`(?<left>\d\d?)(?<separator>[./-])(?<right>\d\d?)\k<separator>${YEAR}${TIME_OF_DAY}`,
 );
-/** Unix time in microseconds or nanoseconds, of which the first 13 digits are the milliseconds. */
+/** Matches Unix time in microseconds or nanoseconds, and captures the 13 digits of the milliseconds. */
 const FINE_UNIX_TIME = /^(\d{13})(?:\d{3}|\d{6})$/;
 const MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 
 type Parts = Record<string, string | undefined>;
 
-/** Which of day and month comes first, where one of some times shows it. */
+/** Returns whether the day or the month is written first, or undefined if none of the times shows the
+ *  order. */
 export function dateOrder(times: readonly unknown[]): "day" | "month" | undefined {
   for (const time of times) {
     const { left, separator, right }: Parts = YEAR_LAST.exec(String(time).trim())?.groups ?? {};
@@ -44,38 +48,39 @@ export function dateOrder(times: readonly unknown[]): "day" | "month" | undefine
   return undefined;
 }
 
-/** A time in a form that `parseTime` reads. One in no known form is left for that to refuse. `order` is what
- *  `dateOrder` gave. */
+/** Converts a time to a form that `parseTime` accepts. A time in an unknown form is returned unchanged, so
+ *  that `parseTime` rejects it. `order` is the result of `dateOrder`. */
 export function toIsoTime(given: unknown, order: string | undefined): { time: unknown; problem?: string } {
-  const time = unwrapped(given);
+  const time = unwrapTime(given);
   const written = String(time).trim();
   const milliseconds = FINE_UNIX_TIME.exec(written)?.[1];
   if (milliseconds) return { time: milliseconds };
   const parts = UNAMBIGUOUS.map((pattern) => pattern.exec(written)?.groups).find(Boolean);
-  if (parts) return { time: iso(parts) ?? time };
+  if (parts) return { time: formatIso(parts) ?? time };
 
   const { left, right, ...rest }: Parts = YEAR_LAST.exec(written)?.groups ?? {};
   if (!left) return { time };
-  if (order === "month") return { time: iso({ ...rest, month: left, day: right }) ?? time };
+  if (order === "month") return { time: formatIso({ ...rest, month: left, day: right }) ?? time };
   if (order === "day" || Number(left) === Number(right))
-    return { time: iso({ ...rest, day: left, month: right }) ?? time };
+    return { time: formatIso({ ...rest, day: left, month: right }) ?? time };
   return {
     time: undefined,
     problem:
-      `has the time ${quote(written)}, in which either number could be the month, and was given that of the ` +
-      "message before it or of the file. Write the year first, as in 2024-03-05 10:03",
+      `has the time ${quote(written)}, in which either number could be the month, and was given that ` +
+      "of the message before it or of the file. Write the year first, as in 2024-03-05 10:03",
   };
 }
 
-/** MongoDB and Firestore export a time as an object. Any other object becomes text, so that it is reported. */
-function unwrapped(time: unknown): unknown {
+/** Extracts the time from the objects that MongoDB and Firestore export. Any other object is turned into
+ *  text, so that it is reported as an unreadable time. */
+function unwrapTime(time: unknown): unknown {
   if (typeof time !== "object" || time === null) return time;
   const inner = isFields(time) && (time.$date ?? time.$numberLong ?? time.seconds ?? time._seconds);
-  return inner ? unwrapped(inner) : JSON.stringify(time);
+  return inner ? unwrapTime(inner) : JSON.stringify(time);
 }
 
-/** Undefined if the month has no known name. */
-function iso(parts: Parts): string | undefined {
+/** Formats the parts of a time as ISO 8601. Returns undefined if the month is not valid. */
+function formatIso(parts: Parts): string | undefined {
   const {
     year,
     month = "",
@@ -89,8 +94,10 @@ function iso(parts: Parts): string | undefined {
   } = parts;
   const monthNumber = Number(month) || MONTHS.indexOf(month.slice(0, 3).toLowerCase()) + 1;
   if (monthNumber === 0 || monthNumber > 12) return undefined;
-  const hours = half ? (Number(hour) % 12) + (half.toLowerCase() === "pm" ? 12 : 0) : hour;
-  const two = (part: string | number): string => String(part).padStart(2, "0");
+  const halfDayOffset = half?.toLowerCase() === "pm" ? 12 : 0;
+  const hours = half ? (Number(hour) % 12) + halfDayOffset : hour;
+  const pad = (part: string | number): string => String(part).padStart(2, "0");
   const offset = zone ? zone.replace(/^(?:UTC|GMT)/i, "") || "Z" : "";
-  return `${year}-${two(monthNumber)}-${two(day)}T${two(hours)}:${two(minute)}:${two(second)}${fraction}${offset}`;
+  const date = `${year}-${pad(monthNumber)}-${pad(day)}`;
+  return `${date}T${pad(hours)}:${pad(minute)}:${pad(second)}${fraction}${offset}`;
 }

@@ -9,23 +9,25 @@ import type { Store } from "../store/store.js";
 import { withoutTerminalCodes } from "../text/terminal-codes.js";
 import { stemEntries } from "../text/variants.js";
 
-// Files, facts and summaries keep their passages and vectors. Those that are not in English gain their stems,
-// and those with colour codes the words beside the codes.
+// Updates the search terms of files, facts and summaries in an archive of format 1. Their passages and
+// vectors are kept. Text that is not in English gains its word stems, and text with terminal colour codes
+// gains the words next to those codes.
 
-const PASSAGES_AT_ONCE = 1000;
+const PASSAGES_PER_BATCH = 1000;
 const RANGE = { from: sectionRange("file").from, to: sectionRange("quote").to };
 
-export async function stemsPending(store: Store): Promise<boolean> {
+export async function hasPendingStems(store: Store): Promise<boolean> {
   return (await readState(store, STEMMED_UP_TO)) !== undefined;
 }
 
+/** Updates the next batch of passages, and saves how far the work has come. */
 export async function addStems(store: Store): Promise<void> {
-  const done = await readState(store, STEMMED_UP_TO);
-  if (done === undefined) return;
+  const lastDoneId = await readState(store, STEMMED_UP_TO);
+  if (lastDoneId === undefined) return;
   const next = await passagesAfter(
     store,
-    { ...RANGE, from: Math.max(RANGE.from, Number(done) + 1) },
-    PASSAGES_AT_ONCE,
+    { ...RANGE, from: Math.max(RANGE.from, Number(lastDoneId) + 1) },
+    PASSAGES_PER_BATCH,
   );
   for (const run of runs(next, ({ space }) => space)) {
     await store.inSpace(run[0].space).write((within) =>
@@ -41,7 +43,8 @@ export async function addStems(store: Store): Promise<void> {
   );
 }
 
-function hasOtherTerms(text: string): boolean {
+/** Tells whether the current release finds different search terms in a text than format 1 did. */
+function needsReindexing(text: string): boolean {
   return stemEntries(text).length > 0 || withoutTerminalCodes(text) !== text;
 }
 
@@ -52,7 +55,7 @@ async function reindex(store: Store, ids: readonly number[]): Promise<void> {
     passages.map((passage) => ({ passage })),
   );
   const entries = matches
-    .filter((match) => hasOtherTerms(passageText(match)))
+    .filter((match) => needsReindexing(passageText(match)))
     .map((match) => ({
       id: match.passage.id,
       terms: newPassage(passageText(match), "text", match.passage).entries,

@@ -9,29 +9,31 @@ import type { Format, Sink, Thread } from "../importers/format.js";
 import { claudeCode } from "../importers/formats/claude-code.js";
 import { codex } from "../importers/formats/codex.js";
 import { findInputs } from "../importers/inputs.js";
-import { pieces, readPiece } from "../importers/records.js";
+import { parseRawRecord, readRawRecords } from "../importers/records.js";
 import { updateConversation } from "../store/conversations.js";
 import { setBranchFrom } from "../store/messages.js";
 import { joinProjects } from "../store/projects.js";
 import { parseTime } from "../text/time.js";
 
-// Format 1 kept no git branches and no remotes, and did not note which conversations an agent had started. They
-// are read from a conversation's transcript and from its project's folder, where those are still on disk.
+// Archives of format 1 stored no git branches or remotes, and did not mark the conversations that an agent
+// had started. This file recovers those details from a conversation's transcript and from its project's
+// folder, if they are still on disk.
 
-const WITH_BRANCHES = [claudeCode, codex];
+const FORMATS_WITH_BRANCHES = [claudeCode, codex];
 
 interface BranchChange {
   timestamp: number;
   branch: string;
 }
 
-interface Found {
+interface TranscriptDetails {
   changes: BranchChange[];
-  /** As the transcript describes the conversation. */
+  /** The details that the transcript gives for the conversation. */
   thread: Partial<Thread>;
 }
 
-/** A transcript that is gone or cannot be read leaves its conversation as it is. */
+/** Recovers the missing details of one conversation. A transcript that is missing or unreadable is
+ *  skipped. */
 export async function recoverFromTranscript(
   engine: Engine,
   conversation: Conversation,
@@ -40,13 +42,14 @@ export async function recoverFromTranscript(
   const { store } = engine;
   const { key, id, project, source, source_path } = conversation;
   if (store.space !== LOCAL_SPACE) return;
-  const format = WITH_BRANCHES.find(({ name }) => name === source);
-  const reading = format && source_path ? readTranscript(format, source_path, id, signal) : undefined;
-  const found = await reading?.catch((error: unknown) => {
+  const format = FORMATS_WITH_BRANCHES.find(({ name }) => name === source);
+  const pending = format && source_path ? readTranscript(format, source_path, id, signal) : undefined;
+  const found = await pending?.catch((error: unknown) => {
     logError(error, { path: source_path }, engine.logger);
   });
   const { delegated, parent_id, remote } = found?.thread ?? {};
-  // A project that a caller named is left as it is. An import's may be a worktree that had been removed.
+  // A project that a caller named is kept. The project of an imported conversation may be a worktree that had
+  // been deleted, so it is resolved again.
   const repository = project && source ? projectOf(project) : project;
   const checkout = repository ? inspectCheckout(repository, remote) : undefined;
   const isRepository = checkout && (checkout.remote ?? checkout.fingerprint) !== null;
@@ -57,9 +60,9 @@ export async function recoverFromTranscript(
     if (delegated) await updateConversation(within, key, { delegated: 1 });
     if (delegated && parent_id && parent_id !== id && !conversation.parent_id)
       await updateConversation(within, key, { parent_id: sanitizer.text(parent_id) });
-    const settled = checkout && (await settleProject(within, checkout));
-    if (project && settled && repository !== project && settled !== project)
-      await joinProjects(within, project, settled);
+    const resolvedProject = checkout && (await settleProject(within, checkout));
+    if (project && resolvedProject && repository !== project && resolvedProject !== project)
+      await joinProjects(within, project, resolvedProject);
     for (const { timestamp, branch } of found?.changes ?? [])
       await setBranchFrom(within, key, timestamp, sanitizer.text(branch));
   });
@@ -70,12 +73,12 @@ async function readTranscript(
   path: string,
   conversationId: string,
   signal: AbortSignal,
-): Promise<Found | undefined> {
+): Promise<TranscriptDetails | undefined> {
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return undefined;
   const changes: BranchChange[] = [];
   const described: Partial<Thread> = {};
   let current = "";
-  const out: Sink = {
+  const sink: Sink = {
     thread(thread) {
       current = thread.id;
       if (current !== conversationId) return;
@@ -92,13 +95,13 @@ async function readTranscript(
     problem() {},
   };
 
-  const reading = { path, state: {}, out };
+  const context = { path, state: {}, sink };
   const { inputs, close } = await findInputs(path);
   try {
     for (const input of inputs) {
-      for await (const some of pieces(input, "lines")) {
+      for await (const raws of readRawRecords(input, "lines")) {
         if (signal.aborted) return undefined;
-        for (const record of some.flatMap((piece) => readPiece(piece).records)) format.read(record, reading);
+        for (const record of raws.flatMap((raw) => parseRawRecord(raw).records)) format.read(record, context);
       }
     }
   } finally {

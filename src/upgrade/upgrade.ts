@@ -6,23 +6,26 @@ import { titleSessions } from "../knowledge/session-titles.js";
 import { wakeEmbedding } from "../search/semantic/embedding.js";
 import type { Backend } from "../store/backend.js";
 import { messagesToReindex, nextToReindex, reindexStep } from "../store/reindex.js";
-import { addStems, stemsPending } from "./stems.js";
+import { addStems, hasPendingStems } from "./stems.js";
 import { recoverFromTranscript } from "./transcripts.js";
 
-// Gives an archive of format 1 its turns and its new index, while it stays in use. Every step is a short
-// write that stores how far the work has come, so any process can go on with it, and several at once do no harm.
+// Upgrades an archive of format 1 while it stays in use, by grouping its messages into turns and rebuilding
+// its search index. Each step is a short write that saves its progress, so any process can continue the work,
+// and several processes can safely run it at once.
 
 export interface UpgradeStatus {
-  /** How many messages are yet to be indexed anew. */
+  /** The number of messages that still have to be reindexed. */
   messages_left: number;
 }
 
-/** How long a step goes on from one small conversation to the next. */
-const STEP_MILLISECONDS = 200;
-/** Other processes try for the write lock every few milliseconds, and get it during this pause. */
-const PAUSE_MILLISECONDS = 10;
-/** What a process's first search spends on the upgrade, which is enough to finish a small archive's. */
-const BEFORE_SEARCH_MILLISECONDS = 1000;
+/** A step keeps taking on further work until this time has passed. */
+const STEP_MS = 200;
+/** The pause between steps. Other processes retry the write lock every few milliseconds, and get it during
+ *  the pause. */
+const PAUSE_MS = 10;
+/** How long a process works on the upgrade before its first search. This is enough to finish a small
+ *  archive. */
+const BEFORE_SEARCH_MS = 1000;
 
 export function upgradeJob(engine: Engine): Job {
   return {
@@ -33,13 +36,13 @@ export function upgradeJob(engine: Engine): Job {
   };
 }
 
-/** Undefined once the upgrade is done. */
+/** Returns the progress of the upgrade, or undefined if the upgrade is complete. */
 export async function upgradeStatus(engine: Engine): Promise<UpgradeStatus | undefined> {
   if (!(await isPending(engine))) return undefined;
   return { messages_left: await messagesToReindex(engine.store, engine.remote ? "own" : "all") };
 }
 
-/** Does all that is left, and returns how many messages that was. */
+/** Runs the upgrade to its end, and returns the number of messages that were reindexed. */
 export async function finishUpgrade(
   engine: Engine,
   progress: (done: number, total: number) => void,
@@ -53,19 +56,20 @@ export async function finishUpgrade(
   return total;
 }
 
-const begun = new WeakMap<Backend, Promise<void>>();
+const briefUpgrades = new WeakMap<Backend, Promise<void>>();
 
-/** Goes on with the upgrade for a moment, once in a process. */
+/** Works on the upgrade for about a second. Only the first call for an open database does any work. */
 export function upgradeBriefly(engine: Engine): Promise<void> {
   const { backend } = engine.store;
-  const running = begun.get(backend) ?? upgradeUntilDeadline(engine);
-  begun.set(backend, running);
+  const running = briefUpgrades.get(backend) ?? upgradeUntilDeadline(engine);
+  briefUpgrades.set(backend, running);
   return running;
 }
 
-/** The old index still answers, so a failure here is only logged. */
+/** Runs steps until the time is up. A failure is only logged, because searches can still use the old
+ *  index. */
 async function upgradeUntilDeadline(engine: Engine): Promise<void> {
-  const { signal, clear } = withDeadline(BEFORE_SEARCH_MILLISECONDS);
+  const { signal, clear } = withDeadline(BEFORE_SEARCH_MS);
   try {
     while (!signal.aborted && (await isPending(engine))) await step(engine, signal);
   } catch (error) {
@@ -76,11 +80,11 @@ async function upgradeUntilDeadline(engine: Engine): Promise<void> {
 }
 
 async function isPending({ store }: Engine): Promise<boolean> {
-  return (await nextToReindex(store)) !== undefined || stemsPending(store);
+  return (await nextToReindex(store)) !== undefined || hasPendingStems(store);
 }
 
 async function step(engine: Engine, signal: AbortSignal): Promise<void> {
-  const end = performance.now() + STEP_MILLISECONDS;
+  const end = performance.now() + STEP_MS;
   do {
     const conversation = await nextToReindex(engine.store);
     if (!conversation) {
@@ -95,5 +99,5 @@ async function step(engine: Engine, signal: AbortSignal): Promise<void> {
       await titleSessions({ ...engine, store }, [conversation.id]);
   } while (!signal.aborted && performance.now() < end);
   wakeEmbedding(engine);
-  await pause(PAUSE_MILLISECONDS, signal);
+  await pause(PAUSE_MS, signal);
 }

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { chunks } from "../../src/core/lists.js";
-import { ObjectScanner } from "../../src/importers/pieces.js";
+import { ObjectScanner } from "../../src/importers/raw-records.js";
 import { ran, request } from "../support/coding.js";
 import { openMemory, scratch, write } from "../support/scratch.js";
 import { claudeLog, claudeTranscript, codexLog, jsonLines, minute, said } from "../support/transcripts.js";
@@ -10,7 +10,8 @@ import { claudeLog, claudeTranscript, codexLog, jsonLines, minute, said } from "
 async function imported(content) {
   const { memory } = await openMemory();
   const report = await memory.import([write(join(scratch(), "history"), content)]);
-  expect([report.failures, report.files[0].problems]).toEqual([[], []]);
+  expect(report.failures, "failures").toEqual([]);
+  expect(report.files[0].problems, "problems").toEqual([]);
   const { sessions } = await memory.sessions();
   return {
     memory,
@@ -37,9 +38,11 @@ test("Claude Code: a reply's lines are one message, and what the client injected
       { type: "custom-title", sessionId: "s1", customTitle: "Pears" },
     ]),
   );
-  expect([format, lines]).toEqual([
-    "claude-code",
-    ["user: Prune the pears\n[image]", 'assistant: Looking.<Bash {"command":"ls"}>', "tool: pears.txt"],
+  expect(format).toBe("claude-code");
+  expect(lines).toEqual([
+    "user: Prune the pears\n[image]",
+    'assistant: Looking.<Bash {"command":"ls"}>',
+    "tool: pears.txt",
   ]);
   expect(sessions).toMatchObject([{ title: "Pears", project: "/code/orchard", started_at: minute(2) }]);
 });

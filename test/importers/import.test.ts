@@ -58,7 +58,8 @@ test("a fork does not repeat its parent", async () => {
 
 test("worktrees share their repository's project", async () => {
   const { memory } = await openMemory();
-  const [repository, tree] = [scratch(), scratch()];
+  const repository = scratch();
+  const tree = scratch();
   write(join(repository, ".git/HEAD"), "");
   write(join(tree, ".git"), `gitdir: ${join(repository, ".git/worktrees/fix")}\n`);
   await memory.import([
@@ -94,7 +95,8 @@ slowTest("a zip that unpacks to far more than its size is refused", async () => 
 });
 
 test("a dry run stores nothing, and a source can be removed and imported again", async () => {
-  const [home, path] = [newHome(), file(CLEAN)];
+  const home = newHome();
+  const path = file(CLEAN);
   const messages = async (...args) =>
     JSON.parse((await cli(home, "import", ...args, "--json")).stdout).messages;
   expect(await messages("--dry-run", path)).toBe(3);
@@ -150,7 +152,8 @@ test("an export restores an archive whole, and Markdown has the calls in place",
   await call("handle_file", { name: "notes.txt", content: "Pears\r\nPlums", conversation_id: "default" });
   await cli(home, "import", file(CLEAN));
 
-  const [path, restored] = [join(scratch(), "all.jsonl"), newHome()];
+  const path = join(scratch(), "all.jsonl");
+  const restored = newHome();
   await cli(home, "export", "-o", path);
   expect((await cli(restored, "import", path)).code).toBe(0);
   expect((await cli(restored, "import", path, file(CLEAN))).stdout).toContain("Imported 0 messages");

@@ -134,3 +134,37 @@ test("an import says what came in, each kind of problem once, and what to try", 
     'Try "carryover search WORDS", "carryover projects" or "carryover ui".',
   ]);
 });
+
+test.each([{ content: null }, {}])("an OpenAI refusal with %j becomes the reply's text", async (content) => {
+  const { messages } = await importText(
+    JSON.stringify([
+      { role: "user", content: "Open my neighbour's mail" },
+      { role: "assistant", ...content, refusal: "I cannot help with that." },
+    ]),
+  );
+  expect(messages).toMatchObject([
+    { role: "user" },
+    { role: "assistant", content: "I cannot help with that." },
+  ]);
+});
+
+test.each([{ content: null }, { content: "Checking." }, {}])(
+  "a legacy function_call with %j becomes a tool call that is linked to its result",
+  async (content) => {
+    const function_call = { name: "weather", arguments: '{"city":"Oslo"}' };
+    const { messages } = await importText(
+      JSON.stringify([
+        { role: "user", content: "Is it cold in Oslo?" },
+        { role: "assistant", ...content, function_call },
+        { role: "function", name: "weather", content: "-3 degrees" },
+      ]),
+    );
+    const [, reply, result] = messages;
+    expect(reply.tool_calls).toMatchObject([{ function: function_call }]);
+    expect(result).toMatchObject({
+      role: "tool",
+      content: "-3 degrees",
+      tool_call_id: reply.tool_calls[0].id,
+    });
+  },
+);

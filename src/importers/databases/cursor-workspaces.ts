@@ -8,9 +8,9 @@ import { parseJson } from "../../text/message-text.js";
 import { folderOfTranscript } from "../formats/cursor-folders.js";
 import { transcriptsBeside } from "../formats/cursor-paths.js";
 
-// Finds the working folder of a chat in Cursor's editor. Newer releases note it in the chat. Older ones list each
-// workspace's chats in that workspace's own database, under workspaceStorage. Failing both, the place of the chat's
-// transcript tells.
+// Finds the working folder of a chat in Cursor's editor. Newer releases store the folder in the chat. Older
+// releases list each workspace's chats in that workspace's own database, under workspaceStorage. If neither
+// has the folder, it is derived from the path of the chat's transcript.
 
 interface ChatIndex {
   folders: Map<unknown, string>;
@@ -20,8 +20,8 @@ interface ChatIndex {
 const indexes = new WeakMap<ForeignDatabase, ChatIndex>();
 
 export function folderOfChat(database: ForeignDatabase, id: string, chat: Fields): string | undefined {
-  const own = notedFolder(chat);
-  if (own) return own;
+  const stored = storedFolder(chat);
+  if (stored) return stored;
   const index = indexes.get(database) ?? {
     folders: listedFolders(database),
     transcripts: transcriptsBeside(database.path),
@@ -31,7 +31,7 @@ export function folderOfChat(database: ForeignDatabase, id: string, chat: Fields
   return index.folders.get(id) ?? (transcript && folderOfTranscript(transcript));
 }
 
-function notedFolder(chat: Fields): string | undefined {
+function storedFolder(chat: Fields): string | undefined {
   return (
     text(valueAt(chat, ["workspaceIdentifier", "uri", "fsPath"])) ??
     text(valueAt(chat, ["trackedGitRepos", 0, "repoPath"]))
@@ -49,13 +49,14 @@ function listedFolders(database: ForeignDatabase): Map<unknown, string> {
     : [];
   const headers = rows.map(({ value }) => fields(parseJson(String(value))));
   for (const header of [...listedChats(database, "composer.composerHeaders"), ...headers]) {
-    const folder = notedFolder(header);
+    const folder = storedFolder(header);
     if (folder) index.set(header.composerId, folder);
   }
   return index;
 }
 
-/** A workspace that is remote, has several folders or cannot be read places none of its chats. */
+/** Returns the chats of a workspace, each with the workspace's folder. Returns none if the workspace is
+ *  remote, has several folders or cannot be read. */
 function workspaceChats(workspace: string): [id: unknown, folder: string][] {
   let database: ForeignDatabase | undefined;
   try {
@@ -72,7 +73,8 @@ function workspaceChats(workspace: string): [id: unknown, folder: string][] {
   }
 }
 
-/** This table also holds the editor's credentials, so it is only ever asked for one key. */
+/** Returns the chats that are listed under a key of ItemTable. That table also holds the editor's
+ *  credentials, so only this one key is ever read. */
 function listedChats(database: ForeignDatabase, key: string): Fields[] {
   if (database.columns("ItemTable").length === 0) return [];
   const [row] = database.all<Fields>("select cast(value as text) as value from ItemTable where key = ?", key);

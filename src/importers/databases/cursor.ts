@@ -4,14 +4,17 @@ import { type Fields, fields, isFields, list, text, valueAt } from "../../core/f
 import type { ForeignDatabase } from "../../store/sqlite/foreign-database.js";
 import { parseJson } from "../../text/message-text.js";
 import { folderOfChat } from "./cursor-workspaces.js";
-import { type DatabaseSource, MESSAGE_BYTES, type StoredSession, withJson } from "./source.js";
+import { type DatabaseSource, ESTIMATED_MESSAGE_BYTES, type StoredSession, withJson } from "./source.js";
 
-// Gives the chats in the database of Cursor's editor as the records that formats/cursor.ts reads. Cursor calls a
-// chat a composer and a message a bubble. Every query goes by the index of keys, since the table can hold gigabytes.
+// Converts the chats in the database of Cursor's editor to the records that formats/cursor.ts reads. Cursor
+// calls a chat a "composer" and a message a "bubble". Every query uses the index on `key`, because the table
+// can hold gigabytes.
 
 const CHAT = "composerData:";
-/** A semicolon sorts right after a colon, so a range up to it holds all the keys with a prefix. */
-const CHAT_KEYS = `select key from cursorDiskKV where key > '${CHAT}' and key < 'composerData;' order by rowid`;
+/** Selects the keys of all chats. A semicolon sorts right after a colon, so the range covers exactly the keys
+ *  that start with "composerData:". */
+const CHAT_KEYS = `select key from cursorDiskKV
+  where key > '${CHAT}' and key < 'composerData;' order by rowid`;
 const ROW = "select rowid as version, octet_length(value) as bytes from cursorDiskKV where key = ?";
 const BUBBLE_TOTALS =
   "select count(*) as count, max(rowid) as version from cursorDiskKV where key > ? and key < ?";
@@ -30,7 +33,8 @@ export const cursorDatabase: DatabaseSource = {
   },
 };
 
-/** A value that is replaced gets a new row id, and one that is updated in place shows by its size. */
+/** Looks up a chat without parsing it. A change shows in `version` if Cursor replaced a row, which gives it a
+ *  new row id, and in `bytes` if Cursor updated a row in place. */
 export function findChat(
   database: ForeignDatabase,
   id: string,
@@ -44,7 +48,7 @@ export function findChat(
   return {
     id,
     bubbleCount,
-    bytes: row.bytes + bubbleCount * MESSAGE_BYTES + (latest?.bytes ?? 0),
+    bytes: row.bytes + bubbleCount * ESTIMATED_MESSAGE_BYTES + (latest?.bytes ?? 0),
     version: Math.max(row.version, bubbles?.version ?? 0),
     records: () => readChat(database, id),
   };
@@ -58,7 +62,8 @@ function readValue(database: ForeignDatabase, key: string): string | undefined {
 function* readChat(database: ForeignDatabase, id: string): Iterable<string> {
   const chatOf = (chatId: string): unknown => parseJson(readValue(database, CHAT + chatId) ?? "{}");
   const chat = chatOf(id);
-  if (!isFields(chat)) throw invalidArgument("The record of this chat is not whole JSON.");
+  if (!isFields(chat))
+    throw invalidArgument("Cursor's record of this chat is not whole JSON, so the chat was skipped.");
   const parent = text(valueAt(chat, ["subagentInfo", "parentComposerId"]));
   yield JSON.stringify({
     type: "cursor_chat",

@@ -3,10 +3,10 @@ import { basename, join } from "node:path";
 import { type Fields, fields } from "../../core/fields.js";
 import { parseJson } from "../../text/message-text.js";
 import { sessionRecords } from "./opencode.js";
-import { MESSAGE_BYTES, type StoredSession } from "./source.js";
+import { ESTIMATED_MESSAGE_BYTES, type StoredSession } from "./source.js";
 
-// Before 1.2, OpenCode kept the same records as files: session/PROJECT/SESSION.json, message/SESSION/MESSAGE.json
-// and part/MESSAGE/PART.json.
+// Reads the sessions of OpenCode releases before 1.2, which kept their records in files instead of a
+// database: session/PROJECT/SESSION.json, message/SESSION/MESSAGE.json and part/MESSAGE/PART.json.
 
 export function* storageSessions(storage: string): Iterable<StoredSession> {
   if (!existsSync(join(storage, "session"))) return;
@@ -14,14 +14,14 @@ export function* storageSessions(storage: string): Iterable<StoredSession> {
   const paths = projects.flatMap((project) =>
     project.isDirectory() ? jsonFiles(join(storage, "session", project.name)) : [],
   );
-  // OpenCode's ids sort from the newest session to the oldest, and the oldest is wanted first.
+  // OpenCode's ids sort from the newest session to the oldest, and the oldest must be imported first.
   for (const path of paths.reverse()) {
     const id = basename(path, ".json");
     const messages = jsonFiles(join(storage, "message", id));
     const times = [path, ...messages.slice(-1)].map((each) => statSync(each).mtimeMs);
     yield {
       id,
-      bytes: (messages.length + 1) * MESSAGE_BYTES,
+      bytes: (messages.length + 1) * ESTIMATED_MESSAGE_BYTES,
       version: Math.floor(Math.max(...times)),
       records: () => readSession(storage, path, messages),
     };

@@ -1,9 +1,9 @@
 import { fields } from "../../core/fields.js";
 import type { ForeignDatabase } from "../../store/sqlite/foreign-database.js";
 import { parseJson } from "../../text/message-text.js";
-import { type DatabaseSource, MESSAGE_BYTES, type StoredSession, withJson } from "./source.js";
+import { type DatabaseSource, ESTIMATED_MESSAGE_BYTES, type StoredSession, withJson } from "./source.js";
 
-// Gives the sessions in OpenCode's database as the records that formats/opencode.ts reads.
+// Converts the sessions in OpenCode's database to the records that formats/opencode.ts reads.
 
 export interface Session {
   id: string;
@@ -16,7 +16,8 @@ export interface Session {
 export interface SessionMessage {
   id: string;
   time: number;
-  /** The message and its parts as JSON. Undefined if it has been deleted since it was listed. */
+  /** Returns the message and its parts as JSON, or undefined if the message was deleted after it was
+   *  listed. */
   read(): { message: string; parts: string[] } | undefined;
 }
 
@@ -35,20 +36,25 @@ export const opencodeDatabase: DatabaseSource = {
 
   *sessions(database) {
     for (const row of database.all<{ id: string; version: number; bytes: number }>(SESSIONS))
-      yield measured(database, row);
+      yield measureSession(database, row);
   },
 };
 
-/** A message's row is written again when it is complete, so only the parts of the last are looked at. Sizes count
- *  too, since two changes can fall in one millisecond. */
-function measured(database: ForeignDatabase, session: Omit<StoredSession, "records">): StoredSession {
+/** Computes the size and the version by which a change to a session is detected. OpenCode rewrites a
+ *  message's row when the message is complete, so only the parts of the last message need to be checked.
+ *  Sizes are included because two changes can happen in the same millisecond. */
+function measureSession(database: ForeignDatabase, session: Omit<StoredSession, "records">): StoredSession {
   const { id } = session;
   const [messages] = database.all<{ count: number; version: number | null }>(MESSAGE_TOTALS, id);
   const [last] = database.all<{ id: string; bytes: number }>(LAST_MESSAGE, id);
   const [parts] = database.all<{ bytes: number | null; version: number | null }>(PART_TOTALS, last?.id ?? "");
   return {
     id,
-    bytes: session.bytes + (messages?.count ?? 0) * MESSAGE_BYTES + (last?.bytes ?? 0) + (parts?.bytes ?? 0),
+    bytes:
+      session.bytes +
+      (messages?.count ?? 0) * ESTIMATED_MESSAGE_BYTES +
+      (last?.bytes ?? 0) +
+      (parts?.bytes ?? 0),
     version: Math.max(session.version, messages?.version ?? 0, parts?.version ?? 0),
     records: () => readSession(database, id),
   };
@@ -78,7 +84,8 @@ function readSession(database: ForeignDatabase, id: string): Iterable<string> {
   return sessionRecords({ ...row, revert: parseJson(String(row.revert)) }, messages);
 }
 
-/** A header, and then a record for each message. Its `content` is the message followed by its parts. */
+/** Yields a header, and then a record for each message. A record's `content` is the message followed by its
+ *  parts. */
 export function* sessionRecords(
   { revert, ...session }: Session,
   messages: readonly SessionMessage[],
@@ -88,7 +95,7 @@ export function* sessionRecords(
   const { messageID, partID } = fields(revert);
   let isPastRevert = false;
   for (const { id, time, read } of messages) {
-    // A revert to a part of a message leaves the start of that message standing.
+    // A revert to a part of a message keeps the start of that message, so the message is not undone.
     const undone = isPastRevert || (id === messageID && !partID);
     isPastRevert ||= id === messageID;
     const stored = read();

@@ -18,15 +18,23 @@ import type { ExportRecord } from "./schema.js";
 
 export const EXPORT_VERSION = 1;
 
+/** The most source digests in one line of an export. */
+const SOURCES_PER_RECORD = 1000;
+
+/** The options of `Memory.export`. Without a conversation or a project, the whole space is exported. */
 export interface ExportRequest {
+  /** "jsonl", the default, can be imported again. "markdown" is for people to read. */
   format?: "jsonl" | "markdown" | undefined;
+  /** Exports only this conversation. */
   conversation_id?: string | undefined;
+  /** Exports only the conversations of this project. */
   project?: string | undefined;
 }
 
 const iso = (time: number): string => new Date(time).toISOString();
 
-/** Hands `write` one state of the space, piece by piece, and returns how many messages it holds. */
+/** Exports a consistent snapshot of the space by calling `write` with one piece of text at a time. Returns
+ *  the number of messages that were exported. */
 export function exportArchive(
   { store, config }: Engine,
   request: ExportRequest,
@@ -38,19 +46,21 @@ export function exportArchive(
     const all = conversation_id
       ? [await requireConversation(view, conversation_id)]
       : await allConversations(view);
-    const conversations = all.filter((it) => !projects || projects.includes(it.project ?? ""));
+    const conversations = all.filter(
+      (conversation) => !projects || projects.includes(conversation.project ?? ""),
+    );
     if (request.format === "markdown") {
       for (const conversation of conversations)
-        for await (const text of markdown(view, conversation, config.timezone)) await write(text);
+        for await (const text of toMarkdown(view, conversation, config.timezone)) await write(text);
     } else {
       for await (const record of records(view, conversations, !conversation_id && !project))
         await write(`${JSON.stringify(record)}\n`);
     }
-    return conversations.reduce((total, it) => total + it.message_count, 0);
+    return conversations.reduce((total, conversation) => total + conversation.message_count, 0);
   });
 }
 
-async function* markdown(store: Store, conversation: Conversation, zone: Zone): AsyncIterable<string> {
+async function* toMarkdown(store: Store, conversation: Conversation, zone: Zone): AsyncIterable<string> {
   const { key, id, title, project, parent_id } = conversation;
   const about = [
     `Conversation \`${id}\``,
@@ -74,31 +84,35 @@ async function* markdown(store: Store, conversation: Conversation, zone: Zone): 
 async function* records(
   store: Store,
   conversations: readonly Conversation[],
-  whole: boolean,
+  isWholeSpace: boolean,
 ): AsyncIterable<ExportRecord> {
   yield { type: "carryover_export", version: EXPORT_VERSION, release: VERSION };
-  const projects = new Set(whole ? await listProjects(store) : conversations.map(({ project }) => project));
+  const projects = new Set(
+    isWholeSpace ? await listProjects(store) : conversations.map(({ project }) => project),
+  );
   for (const row of await projectFolders(store)) {
     if (projects.has(row.project)) yield { type: "project_folder", ...row };
   }
   const attached = new Set<number>();
   for (const conversation of conversations) {
     yield* conversationRecords(store, conversation);
-    for (const key of whole ? [] : await attachedFiles(store, conversation.key)) attached.add(key);
+    for (const key of isWholeSpace ? [] : await attachedFiles(store, conversation.key)) attached.add(key);
   }
   const ids = new Map(conversations.map(({ key, id }) => [key, id]));
-  const named = new Set<string | null>(ids.values());
+  const exportedIds = new Set<string | null>(ids.values());
   for (const { key, stated_at, ...fact } of (await listFacts(store, {})).reverse()) {
-    if (whole || named.has(fact.conversation_id))
+    if (isWholeSpace || exportedIds.has(fact.conversation_id))
       yield { type: "fact", stated_at: iso(stated_at), source_ids: await sourcesOf(store, key), ...fact };
   }
   for await (const [key, sources] of sourcesByConversation(store)) {
-    if (key === null ? !whole : !ids.has(key)) continue;
-    for (const some of chunks(sources, 1000))
-      yield { type: "sources", conversation_id: ids.get(key ?? 0) ?? null, ids: some };
+    // Sources without a conversation are the tombstones of forgotten text.
+    const isExported = key === null ? isWholeSpace : ids.has(key);
+    if (!isExported) continue;
+    for (const batch of chunks(sources, SOURCES_PER_RECORD))
+      yield { type: "sources", conversation_id: ids.get(key ?? 0) ?? null, ids: batch };
   }
   for (const { key, id, name, type, encoding, bytes, created_at, text_sha256 } of await allFiles(store)) {
-    if (!whole && !attached.has(key)) continue;
+    if (!isWholeSpace && !attached.has(key)) continue;
     for await (const { content } of streamChunks(store, key))
       yield { type: "file_text", file_id: id, text: content };
     yield {
@@ -132,10 +146,10 @@ async function* conversationRecords(store: Store, conversation: Conversation): A
   const sessions = new Map((await sessionsOf(store, key)).map((session) => [session.key, session.id]));
   for await (const message of streamMessages(store, key, 0, conversation.message_count)) {
     const {
-      key: _,
-      conversation_key: __,
-      position: ___,
-      echo: ____,
+      key: _key,
+      conversation_key: _conversationKey,
+      position: _position,
+      echo: _echo,
       session_key,
       timestamp,
       ...rest
@@ -148,10 +162,8 @@ async function* conversationRecords(store: Store, conversation: Conversation): A
       ...rest,
     };
   }
-  for (const { key: _, conversation_key: __, started_at, ended_at, ...summary } of await allSummaries(
-    store,
-    key,
-  )) {
+  for (const row of await allSummaries(store, key)) {
+    const { key: _key, conversation_key: _conversationKey, started_at, ended_at, ...summary } = row;
     const [last] = await messagesBetween(store, key, summary.end_position - 1, summary.end_position);
     yield {
       type: "summary",

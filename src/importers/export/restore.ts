@@ -24,16 +24,21 @@ import { EXPIRED_WARNING, type Tally } from "../store-batch.js";
 import { EXPORT_VERSION } from "./export.js";
 import { type ExportRecord, exportRecord, type RecordOf } from "./schema.js";
 
-const FULL = { records: 1000, characters: 1_500_000 };
+/** The size of a full database write. */
+const FULL_WRITE = { records: 1000, characters: 1_500_000 };
+/** The most schema errors that are reported for one record. */
+const MAX_LISTED_ISSUES = 3;
 
-/** Reads Carryover's own export. Everything keeps its id, and what the archive has already is passed over. */
+/** Imports a Carryover export. Every item keeps its id, and items that the archive already has are
+ *  skipped. */
 export class Restoration {
   readonly #sanitizer: Sanitizer;
   readonly #conversations = new Map<string, RecordOf<"conversation">>();
-  #waiting: ExportRecord[] = [];
+  #pending: ExportRecord[] = [];
+  /** The size of the pending records, as a fraction of a full write. */
   #load = 0;
   #fileText: string[] = [];
-  #ended = false;
+  #hasEnded = false;
 
   readonly #excludedIds = new Set<unknown>();
   private readonly dryRun: boolean;
@@ -43,7 +48,7 @@ export class Restoration {
     private readonly tally: Tally,
     private readonly isExcluded: (folder: string) => boolean,
   ) {
-    this.dryRun = tally.pretended !== undefined;
+    this.dryRun = tally.dryRunSources !== undefined;
     this.#sanitizer = new Sanitizer(engine, this.dryRun);
   }
 
@@ -51,22 +56,24 @@ export class Restoration {
     return new Restoration(engine, tally, await excludedFolders(engine.config));
   }
 
+  /** Validates a record and queues it for the next `flush`. Throws if the record does not match the
+   *  schema. */
   read(given: Fields): boolean {
     const { data: record, error } = exportRecord.safeParse(given);
     if (!record)
       throw invalidArgument(
         error.issues
           .map(({ path, message }) => `${path.join(".")}: ${message}`)
-          .slice(0, 3)
+          .slice(0, MAX_LISTED_ISSUES)
           .join("; "),
       );
     if (this.#isLeftOut(record)) return true;
     if (record.type === "conversation") this.#conversations.set(record.id, record);
-    this.#ended = record.type === "end";
-    this.#waiting.push(record);
+    this.#hasEnded = record.type === "end";
+    this.#pending.push(record);
     this.#load += Math.max(
-      1 / FULL.records,
-      ("content" in record ? record.content.length : 0) / FULL.characters,
+      1 / FULL_WRITE.records,
+      ("content" in record ? record.content.length : 0) / FULL_WRITE.characters,
     );
     return true;
   }
@@ -85,13 +92,14 @@ export class Restoration {
     return this.#excludedIds.size > 0;
   }
 
-  get full(): boolean {
+  get isFull(): boolean {
     return this.#load >= 1;
   }
 
-  async flush(done: boolean): Promise<void> {
-    const records = this.#waiting;
-    this.#waiting = [];
+  /** Stores the queued records. `isLast` means that the whole file has been read. */
+  async flush(isLast: boolean): Promise<void> {
+    const records = this.#pending;
+    this.#pending = [];
     this.#load = 0;
     const work = async (store: Store): Promise<Appended[]> => {
       const appended: Appended[] = [];
@@ -99,8 +107,8 @@ export class Restoration {
         record.type === "message" ? record.conversation_id : record,
       )) {
         if (run[0].type === "message")
-          appended.push(...(await this.#messages(store, run as RecordOf<"message">[])));
-        else await this.#other(store, run[0]);
+          appended.push(...(await this.#restoreMessages(store, run as RecordOf<"message">[])));
+        else await this.#restoreRecord(store, run[0]);
       }
       return appended;
     };
@@ -108,31 +116,39 @@ export class Restoration {
       announce(this.engine, each);
     for (const record of this.dryRun ? [] : records) {
       if (record.type === "file_text") this.#fileText.push(record.text);
-      if (record.type === "file") await this.#file(record, this.#fileText.splice(0));
+      if (record.type === "file") await this.#restoreFile(record, this.#fileText.splice(0));
     }
-    if (!done) return;
+    if (!isLast) return;
     for (const warning of this.#sanitizer.report()) this.tally.warnings.add(warning);
-    if (!this.#ended)
-      throw invalidArgument("The export is cut off before its end. What it holds was imported.");
+    if (!this.#hasEnded)
+      throw invalidArgument(
+        "The export is cut off before its end. The records that it holds were imported. For the " +
+          "rest, export the original archive again.",
+      );
   }
 
-  async #messages(store: Store, records: readonly RecordOf<"message">[]): Promise<Appended[]> {
+  async #restoreMessages(store: Store, records: readonly RecordOf<"message">[]): Promise<Appended[]> {
     const known = await knownMessageIds(
       store,
       records.map(({ id }) => id),
     );
-    const offered = records.map((record) => ({ record, message: this.#sanitize(record) }));
-    const tombstonesOf = ({ record, message }: (typeof offered)[number]): string[] => [
+    const candidates = records.map((record) => ({ record, message: this.#sanitize(record) }));
+    const tombstonesOf = ({ record, message }: (typeof candidates)[number]): string[] => [
       idTombstone(record.id),
       contentTombstone(message),
     ];
-    const tombstones = await findTombstones(store, offered.flatMap(tombstonesOf));
-    const wanted = offered.filter((each) => !tombstonesOf(each).some((it) => tombstones.has(it)));
+    const tombstones = await findTombstones(store, candidates.flatMap(tombstonesOf));
+    const wanted = candidates.filter((each) => !tombstonesOf(each).some((it) => tombstones.has(it)));
     const cutoff = retentionCutoff(this.engine);
     const recent = wanted.filter(({ message }) => message.timestamp >= cutoff);
-    const fresh = recent.filter(({ record }) => known.size < known.add(record.id).size);
+    const fresh = recent.filter(({ record }) => {
+      const isNew = !known.has(record.id);
+      // An id that the export repeats is stored only once.
+      known.add(record.id);
+      return isNew;
+    });
     if (recent.length < wanted.length) this.tally.warnings.add(EXPIRED_WARNING);
-    const hasForgotten = wanted.length < offered.length;
+    const hasForgotten = wanted.length < candidates.length;
     const id = this.#sanitizer.id(records[0]?.conversation_id ?? "", "A conversation's id");
     this.tally.known += records.length - fresh.length;
     this.tally.added += fresh.length;
@@ -150,13 +166,13 @@ export class Restoration {
       folder = project,
     } = this.#conversations.get(id) ?? {};
     const existing = await findConversation(store, id);
-    const current = await this.#projectNow(store, project);
+    const current = await this.#currentProject(store, project);
     const destination = {
       id,
       project: current,
       parent_id: existing ? null : parent_id,
       imported: {
-        // A title may tell of messages that were forgotten since.
+        // The title is dropped if anything was forgotten, because it may describe the forgotten messages.
         title: hasForgotten ? null : this.#sanitizer.optionalLabel(title, "A title"),
         has_forgotten: Number(hasForgotten || has_forgotten),
         source,
@@ -178,23 +194,24 @@ export class Restoration {
     return this.#sanitizer.message(message, "A message");
   }
 
-  /** The archive may have merged the project into another. */
-  async #projectNow(store: Store, project: string | null): Promise<string | null> {
+  /** Returns the current name of an exported project, which this archive may have merged into another
+   *  project. */
+  async #currentProject(store: Store, project: string | null): Promise<string | null> {
     const name = this.#sanitizer.optionalLabel(project, "A project");
     return (await projectFolders(store)).find(({ folder }) => folder === name)?.project ?? name;
   }
 
-  async #projectFolder(store: Store, record: RecordOf<"project_folder">): Promise<void> {
+  async #restoreProjectFolder(store: Store, record: RecordOf<"project_folder">): Promise<void> {
     const { remote, fingerprint } = record;
     const folder = this.#sanitizer.label(record.folder, "A project");
     const earlier = (await projectFolders(store)).filter((row) => row.folder === folder);
     if (earlier.some((row) => row.remote === remote && row.fingerprint === fingerprint)) return;
-    const project = earlier[0]?.project ?? (await this.#projectNow(store, record.project)) ?? folder;
+    const project = earlier[0]?.project ?? (await this.#currentProject(store, record.project)) ?? folder;
     await addProjectFolder(store, { folder, project, remote, fingerprint });
     if (earlier.length === 0 && project !== folder) await joinProjects(store, folder, project);
   }
 
-  async #other(store: Store, record: ExportRecord): Promise<void> {
+  async #restoreRecord(store: Store, record: ExportRecord): Promise<void> {
     if (record.type === "carryover_export" && record.version > EXPORT_VERSION) {
       throw new PermanentError(
         "invalid_argument",
@@ -202,9 +219,9 @@ export class Restoration {
       );
     }
     if (this.dryRun) return;
-    if (record.type === "project_folder") await this.#projectFolder(store, record);
-    if (record.type === "fact") await this.#fact(store, record);
-    if (record.type === "summary") await this.#summary(store, record);
+    if (record.type === "project_folder") await this.#restoreProjectFolder(store, record);
+    if (record.type === "fact") await this.#restoreFact(store, record);
+    if (record.type === "summary") await this.#restoreSummary(store, record);
     if (record.type === "compaction") await restoreCompaction(store, record);
     if (record.type === "sources") {
       const known = await findSources(store, record.ids);
@@ -218,43 +235,50 @@ export class Restoration {
     }
   }
 
-  async #file(
-    { type: _, file_type, created_at, text_sha256, ...facts }: RecordOf<"file">,
+  async #restoreFile(
+    { type: _, file_type, created_at, text_sha256, ...metadata }: RecordOf<"file">,
     pieces: readonly string[],
   ): Promise<void> {
-    if ((await findFile(this.engine.store, facts.id)) || (await isForgotten(this.engine.store, facts.id)))
-      return;
     if (
-      pieces.reduce((hash, piece) => hash.update(piece), createHash("sha256")).digest("hex") !== text_sha256
-    ) {
-      this.tally.warnings.add(`The text of ${facts.id} is damaged in the export, and was left out.`);
+      (await findFile(this.engine.store, metadata.id)) ||
+      (await isForgotten(this.engine.store, metadata.id))
+    )
+      return;
+    const hash = createHash("sha256");
+    for (const piece of pieces) hash.update(piece);
+    if (hash.digest("hex") !== text_sha256) {
+      this.tally.warnings.add(
+        `The text of ${metadata.id} is damaged in the export, and was left out. Export the ` +
+          "original archive again.",
+      );
       return;
     }
     const text = this.#sanitizer.stream(Readable.from(pieces));
     const { key } = await storeText(
       this.engine,
-      { ...facts, type: file_type, created_at: Date.parse(created_at) },
+      { ...metadata, type: file_type, created_at: Date.parse(created_at) },
       text,
     );
     await indexFile(this.engine, key, true);
   }
 
-  /** Where the archive has a newer value under its key, it comes in as history. */
-  async #fact(store: Store, record: RecordOf<"fact">): Promise<void> {
+  /** Restores a fact. If the archive has a newer value for the same topic, the fact is stored as
+   *  superseded. */
+  async #restoreFact(store: Store, record: RecordOf<"fact">): Promise<void> {
     const { type: _, source_ids, stated_at, ...given } = record;
-    const fact = { ...given, project: await this.#projectNow(store, given.project) };
+    const fact = { ...given, project: await this.#currentProject(store, given.project) };
     if ((await isFactId(store, fact.id)) || (await isForgotten(store, fact.id))) return;
     if ((await knownMessageIds(store, source_ids)).size < source_ids.length) return;
     if ((await factsFrom(store, source_ids)).some(({ content }) => content === fact.content)) return;
-    const peers =
+    const sameTopic =
       fact.topic && fact.current ? await listFacts(store, { current: true, topic: fact.topic }) : [];
-    const rival = peers.find(
+    const existingFact = sameTopic.find(
       (it) =>
         it.project === fact.project &&
         (fact.kind !== WORKING_MEMORY || it.conversation_id === fact.conversation_id),
     );
-    const current = fact.current && (!rival || rival.stated_at < Date.parse(stated_at));
-    if (rival && current) await retireFact(store, rival);
+    const current = fact.current && (!existingFact || existingFact.stated_at < Date.parse(stated_at));
+    if (existingFact && current) await retireFact(store, existingFact);
     const content = this.#sanitizer.text(fact.content);
     await saveMasks(store, this.engine.home, content);
     await insertFact(
@@ -270,11 +294,12 @@ export class Restoration {
     );
   }
 
-  /** A summary goes by positions, so it holds only where its messages have the places that they had. */
-  async #summary(store: Store, record: RecordOf<"summary">): Promise<void> {
+  /** Restores a summary. A summary refers to messages by position, so it is restored only if its last message
+   *  has the same position as in the exported archive. */
+  async #restoreSummary(store: Store, record: RecordOf<"summary">): Promise<void> {
     const {
       type: _,
-      conversation_id: __,
+      conversation_id: _conversationId,
       last_message_id,
       started_at,
       ended_at,

@@ -5,7 +5,8 @@ const time = z.iso.datetime({ offset: true });
 const position = z.int().min(0);
 const id = (prefix: string) => z.string().regex(new RegExp(`^${prefix}_[0-9A-Za-z]{26,32}$`));
 
-/** One line of an export. A conversation's line is followed by its messages, summaries and compactions. */
+/** The schema of one line of an export. A conversation's line is followed by its messages, summaries and
+ *  compactions. */
 export const exportRecord = z.discriminatedUnion("type", [
   z
     .object({ type: z.literal("carryover_export"), version: z.int(), release: z.string() })

@@ -2,13 +2,14 @@ import { blocksText } from "../../archive/chat-messages.js";
 import { type Fields, fields, list, text } from "../../core/fields.js";
 import { elementText, type SplitText, splitBlocks, withoutElements } from "../machine-text.js";
 
-// Tells what a person typed in Claude Code from what else it logs as the user's.
+// Separates the text that a person typed in Claude Code from everything else that it logs under the user's
+// role.
 
 export type Prompt =
   | ({ kind: "text" } & SplitText)
   /** A command that the user ran with "!", or its output. */
   | { kind: "shell"; text: string }
-  /** A background task has ended. A subagent's has a report. */
+  /** A notice that a background task has ended. If the task was a subagent, the notice has its report. */
   | { kind: "notification"; report: string | undefined };
 
 const withoutInjected = withoutElements(
@@ -25,15 +26,16 @@ const withoutInjected = withoutElements(
 
 const INTERRUPTION = /^\[Request interrupted by user[^\]\n]*\]?\s*/;
 
-/** A slash command with no arguments, such as /exit, says nothing. */
+/** Removes Claude Code's markup from a block. A slash command becomes "/name arguments", and one without
+ *  arguments, such as /exit, is dropped. */
 function withoutMarkup(block: string): string {
   const content = block.replace(INTERRUPTION, "");
   if (!/^\s*<command-(?:name|message)>/.test(content)) return withoutInjected(content);
-  const given = elementText(content, "command-args");
-  return given ? `${elementText(content, "command-name") ?? ""} ${given}` : "";
+  const commandArguments = elementText(content, "command-args");
+  return commandArguments ? `${elementText(content, "command-name") ?? ""} ${commandArguments}` : "";
 }
 
-/** Newer releases say where a prompt came from. */
+/** Returns who wrote a prompt. Only newer releases of Claude Code record this. */
 function originOf(record: Fields): "user" | "client" | undefined {
   const { kind } = fields(record.origin ?? fields(record.attachment).origin);
   if (kind === "human" || record.promptSource === "typed") return "user";
@@ -51,32 +53,31 @@ export function readPrompt(record: Fields, content: unknown): Prompt {
   const blocks = Array.isArray(content)
     ? content.filter((block) => fields(block).type !== "tool_result").map((block) => blocksText([block]))
     : [blocksText(content)];
-  const whole = blocks.join("\n").trim();
+  const fullText = blocks.join("\n").trim();
   const origin = originOf(record);
   const isNotification =
     fields(record.attachment).commandMode === "task-notification" ||
-    (whole.includes("<task-notification>") && origin === "client") ||
-    (whole.startsWith("<task-notification>") && origin !== "user" && !hasTypedWords(whole));
-  if (isNotification) return { kind: "notification", report: readReport(whole) };
-  if (whole.startsWith("<bash-input>"))
-    return { kind: "shell", text: `$ ${elementText(whole, "bash-input") ?? ""}` };
-  if (/^<bash-std(?:out|err)>/.test(whole)) {
-    const output = [elementText(whole, "bash-stdout"), elementText(whole, "bash-stderr")];
+    (fullText.includes("<task-notification>") && origin === "client") ||
+    (fullText.startsWith("<task-notification>") && origin !== "user" && !hasTypedWords(fullText));
+  if (isNotification) return { kind: "notification", report: readReport(fullText) };
+  if (fullText.startsWith("<bash-input>"))
+    return { kind: "shell", text: `$ ${elementText(fullText, "bash-input") ?? ""}` };
+  if (/^<bash-std(?:out|err)>/.test(fullText)) {
+    const output = [elementText(fullText, "bash-stdout"), elementText(fullText, "bash-stderr")];
     return { kind: "shell", text: output.filter(Boolean).join("\n") };
   }
   return { kind: "text", ...splitBlocks(blocks.map(withoutMarkup), origin) };
 }
 
-/** Claude Code ends a notification with a line that names the task's output file. */
+/** Matches the line with which Claude Code ends a notification, such as "Output: /tmp/tasks/1.output". */
+const TASK_OUTPUT_LINE = /^[^\n]*: \S*[\\/]tasks[\\/]\S+$/gm;
+
+/** Tells whether a message that starts with a notification also has text that the user typed. */
 function hasTypedWords(notification: string): boolean {
-  return (
-    withoutInjected(notification)
-      .replace(/^[^\n]*: \S*[\\/]tasks[\\/]\S+$/gm, "")
-      .trim() !== ""
-  );
+  return withoutInjected(notification).replace(TASK_OUTPUT_LINE, "").trim() !== "";
 }
 
-/** Whether a line is a request that the user typed to the main agent. */
+/** Tells whether a record is a request that the user typed to the main agent. */
 export function isTypedRequest(record: Fields): boolean {
   const { type, isMeta, isCompactSummary, isSidechain, message } = record;
   const { content } = fields(message);

@@ -5,17 +5,20 @@ import { digest } from "../../core/ids.js";
 import { plainName, projectName } from "../../core/project.js";
 import { parseJson } from "../../text/message-text.js";
 import { addChatMessage, addUserMessage, type EntryBase } from "../entries.js";
-import type { Format, Reading } from "../format.js";
+import type { Format, ReadContext } from "../format.js";
 import { readSideFile } from "../side-files.js";
 import { readPrompt } from "./claude-code-prompts.js";
 import { RewindFinder, watchForRewind } from "./claude-code-rewinds.js";
 
-/** The bookkeeping that has text in it. Other kinds are told by having none. */
+/** The types of bookkeeping records that contain text. Other bookkeeping is recognized by having no text. */
 const BOOKKEEPING = new Set(["system", "progress", "queue-operation", "attachment"]);
+/** Matches the notice that replaces a large tool output, and captures the path after "saved to:". */
 const SAVED_OUTPUT = /^\s*<persisted-output>\s*[^\n]*?saved to: ([^\n]+)/;
-/** What `git push` prints first. */
+/** Matches the first line that `git push` prints, such as "To github.com:me/app.git", and captures the
+ *  remote. */
 const PUSHED_TO = /^To ((?:\w+:\/\/)?[\w.@-]+[:/][\w./-]+)$/m;
 
+/** The format of Claude Code's session logs, in which each line is a message or a bookkeeping record. */
 export const claudeCode: Format = {
   name: "claude-code",
 
@@ -25,27 +28,27 @@ export const claudeCode: Format = {
     "leafUuid" in record ||
     record.type === "file-history-snapshot",
 
-  read(record, reading) {
-    const { state, out } = reading;
+  read(record, context) {
+    const { state, sink } = context;
     const { type } = record;
     const session = text(record.sessionId) ?? state.session;
     state.session = session;
-    watchForRewind(record, reading);
-    readTitle(record, reading);
+    watchForRewind(record, context);
+    readTitle(record, context);
     if (type === "pr-link" && session)
-      out.thread({ id: session, remote: ownRemote(text(record.prUrl)?.replace(/\/pull\/.*/, ""), reading) });
+      sink.thread({ id: session, remote: ownRemote(text(record.prUrl)?.replace(/\/pull\/.*/, ""), context) });
 
     const attachment = fields(record.attachment);
-    const queued = attachment.type === "queued_command";
-    if (type !== "user" && type !== "assistant" && !queued) return isBookkeeping(record);
-    const message = queued ? { content: attachment.prompt } : record.message;
+    const isQueued = attachment.type === "queued_command";
+    if (type !== "user" && type !== "assistant" && !isQueued) return isBookkeeping(record);
+    const message = isQueued ? { content: attachment.prompt } : record.message;
     if (!session || !isFields(message)) return false;
     if (record.isCompactSummary || record.isApiErrorMessage || message.model === "<synthetic>") return true;
 
     const agent = record.isSidechain ? (text(record.agentId) ?? "side") : undefined;
     const id = agent ? `${session}/agent-${agent}` : session;
     state.folder ??= text(record.cwd);
-    out.thread({ id, parent_id: agent && session, folder: text(record.cwd) });
+    sink.thread({ id, parent_id: agent && session, folder: text(record.cwd) });
     const base: EntryBase = {
       id: text(record.uuid) ?? digest(record),
       time: record.timestamp,
@@ -53,79 +56,85 @@ export const claudeCode: Format = {
       model: text(message.model) ?? null,
       usage: isFields(message.usage) ? message.usage : null,
       finish_reason: text(message.stop_reason) ?? null,
-      // It logs "HEAD" for a detached head, and outside a repository.
+      // Claude Code logs the branch "HEAD" for a detached head, and outside a repository.
       branch: record.gitBranch === "HEAD" ? null : (text(record.gitBranch) ?? null),
-      undone: reading.undone,
+      undone: context.undone,
     };
     if (type === "assistant")
-      addChatMessage(out, { role: "assistant", content: message.content as string }, base);
-    else readUserLine(record, message.content, id, base, reading);
+      addChatMessage(sink, { role: "assistant", content: message.content as string }, base);
+    else readUserLine(record, message.content, id, base, context);
     return true;
   },
 
   findUndone: () => new RewindFinder(),
 };
 
-/** New kinds of record keep coming. One is worth reporting only if it may hold something that was said. */
+/** Tells whether a record can be skipped silently. Claude Code keeps adding record types, so an unknown type
+ *  is reported only if it may hold a message. */
 function isBookkeeping(record: Fields): boolean {
-  const mayHoldSpeech = ["message", "content", "text", "prompt"].some((key) => record[key]);
+  const mayHoldMessage = ["message", "content", "text", "prompt"].some((key) => record[key]);
   const isWellFormed = typeof record.type === "string" && Object.keys(record).length > 1;
-  return BOOKKEEPING.has(String(record.type)) || (isWellFormed && !mayHoldSpeech);
+  return BOOKKEEPING.has(String(record.type)) || (isWellFormed && !mayHoldMessage);
 }
 
-function readTitle(record: Fields, { state, out }: Reading): void {
-  // A summary line can describe another file. It is this one's if the line that it names is here.
+function readTitle(record: Fields, { state, sink }: ReadContext): void {
+  // A summary record can describe another file. It becomes this session's title only when the record that it
+  // names turns up in this file.
   if (record.type === "summary") state[`title of ${record.leafUuid}`] = text(record.summary);
   const title =
     text(record.customTitle) ??
     (state.named ? undefined : (text(record.aiTitle) ?? state[`title of ${record.uuid}`]));
   if (record.customTitle) state.named = "by the user";
-  if (title && state.session) out.thread({ id: state.session, title });
+  if (title && state.session) sink.thread({ id: state.session, title });
 }
 
-/** Such a line holds tool results, or what the user typed, or what Claude Code tells the model. */
+/** Reads a record with the user's role, which may hold tool results, typed text, or Claude Code's own
+ *  notices. */
 function readUserLine(
   record: Fields,
   content: unknown,
   threadId: string,
   base: EntryBase,
-  reading: Reading,
+  context: ReadContext,
 ): void {
-  const { out } = reading;
+  const { sink } = context;
   const blocks = record.isMeta ? [] : list(content).filter((block) => block.type === "tool_result");
   const results = blocks.length > 0 ? readChatMessage({ role: "user", content: blocks }, "the message") : [];
   const idAt = (index: number): string => (index > 0 ? `${base.id} ${index}` : base.id);
   for (const [index, result] of results.entries()) {
-    const output = wholeOutput(result.content, record, reading);
-    out.add(Object.assign(result, base, { id: idAt(index), content: output }));
-    if (!reading.state.remote && output.includes("To "))
-      out.thread({ id: threadId, remote: ownRemote(PUSHED_TO.exec(output)?.[1], reading) });
+    const output = readFullOutput(result.content, record, context);
+    sink.add(Object.assign(result, base, { id: idAt(index), content: output }));
+    if (!context.state.remote && output.includes("To "))
+      sink.thread({ id: threadId, remote: ownRemote(PUSHED_TO.exec(output)?.[1], context) });
   }
 
   const prompt = readPrompt(record, content);
-  const own = { ...base, id: idAt(results.length) };
-  // One notification can be logged both as an attachment and as a message.
+  const promptBase = { ...base, id: idAt(results.length) };
+  // A notification can be logged twice, as an attachment and as a message, so its id is made from its
+  // content.
   if (prompt.kind === "notification") {
     const id = digest("report", taskOf(content) ?? base.id, prompt.report);
-    if (prompt.report) out.add({ ...own, id, role: "tool", name: "subagent", content: prompt.report });
+    if (prompt.report)
+      sink.add({ ...promptBase, id, role: "tool", name: "subagent", content: prompt.report });
   } else if (record.isMeta) return;
-  else if (prompt.kind === "text") addUserMessage(out, prompt, own);
-  else if (prompt.text) out.add({ ...own, role: "tool", name: "bash", content: prompt.text });
+  else if (prompt.kind === "text") addUserMessage(sink, prompt, promptBase);
+  else if (prompt.text) sink.add({ ...promptBase, role: "tool", name: "bash", content: prompt.text });
 }
 
 function taskOf(notification: unknown): string | undefined {
   return /<task-id>([^<]*)/.exec(blocksText(notification))?.[1];
 }
 
-/** The transcript has only a preview of a large output. The whole is in the session's folder beside it. */
-function wholeOutput(preview: string, record: Fields, { path, state }: Reading): string {
+/** Returns the full text of a tool output. The transcript has only a preview of a large output, and the full
+ *  text is in the session's folder beside the transcript. */
+function readFullOutput(preview: string, record: Fields, { path, state }: ReadContext): string {
   const named = SAVED_OUTPUT.exec(preview)?.[1];
   if (!named) return preview;
-  const ofSubagent = /^(.*)[\\/]subagents[\\/]/.exec(path)?.[1];
+  const parentSessionFolder = /^(.*)[\\/]subagents[\\/]/.exec(path)?.[1];
   const session = /^[\w-]+$/.exec(state.session ?? "")?.[0] ?? "";
-  const saved = readSideFile(ofSubagent ?? join(dirname(path), session), "tool-results", named);
+  const saved = readSideFile(parentSessionFolder ?? join(dirname(path), session), "tool-results", named);
   if (saved === undefined) {
-    // The line has a longer start of a command's output than the preview does.
+    // The saved file is missing, but the record may have more of the command's output than the preview has.
     const start = text(fields(record.toolUseResult).stdout) ?? "";
     return start.length > preview.length ? `${start}\n[The rest was in ${named}]` : preview;
   }
@@ -133,8 +142,9 @@ function wholeOutput(preview: string, record: Fields, { path, state }: Reading):
   return blocks.length > 0 && blocks.every(({ type }) => type === "text") ? blocksText(blocks) : saved;
 }
 
-/** An agent also works on other repositories than its own, so a remote counts only if the folder has its name. */
-function ownRemote(remote: string | undefined, { state }: Reading): string | undefined {
+/** Returns the remote if its repository has the same name as the working folder. The name is checked because
+ *  an agent also pushes to repositories other than its own. */
+function ownRemote(remote: string | undefined, { state }: ReadContext): string | undefined {
   if (!remote || !state.folder || plainName(projectName(remote)) !== plainName(projectName(state.folder)))
     return undefined;
   state.remote = "known";

@@ -3,9 +3,10 @@ import { type Fields, fields, list, text } from "../../core/fields.js";
 import { parseJson } from "../../text/message-text.js";
 import { elementText, isAllElements, type SplitText, splitBlocks, withoutElements } from "../machine-text.js";
 
-// Tells what a person typed in Codex from what else it logs as the user's.
+// Separates the text that a person typed in Codex from everything else that it logs under the user's role.
 
-/** The ids of entries are made from what these leave of a message, so this list must not change. */
+/** Removes the elements that Codex inserts. Entry ids are computed from the remaining text, so this list must
+ *  never change. Add new tags to `withoutBoilerplate` instead. */
 const withoutInjected = withoutElements(
   "environment_context",
   "user_instructions",
@@ -18,7 +19,7 @@ const withoutInjected = withoutElements(
 
 const withoutBoilerplate = withoutElements("recommended_plugins", "codex_internal_context", "goal_context");
 
-/** Editors put their own context before the prompt. */
+/** Returns the text of one block, without the context that an editor puts before the prompt. */
 function blockText(block: Fields): string {
   const content = text(block.text);
   if (!content) return block.text === "" ? "" : blocksText([block]);
@@ -27,17 +28,18 @@ function blockText(block: Fields): string {
   return isInjected ? "" : withoutInjected(request);
 }
 
-/** The texts of a user's message, without what Codex has always added. */
+/** Returns the text blocks of a user's message, in the form from which the entry's id is computed. */
 export function promptBlocks({ content }: Fields): string[] {
   return typeof content === "string" ? [content] : list(content).map(blockText).filter(Boolean);
 }
 
-/** Whether only the record after it can tell who wrote a message. Codex writes elements, and warnings to its model. */
-export function isDoubtful(blocks: readonly string[]): boolean {
+/** Tells whether a message looks like Codex's own text, which is either elements or a warning to the model.
+ *  Only the next record can show who wrote such a message. */
+export function hasUnclearAuthor(blocks: readonly string[]): boolean {
   return blocks.length > 0 && blocks.every((block) => isAllElements(block) || block.startsWith("Warning: "));
 }
 
-/** Codex follows each message that the user typed with an event that repeats it. */
+/** Tells whether a record is the event that Codex logs after each message that the user really typed. */
 export function isTypedEvent({ type, payload }: Fields): boolean {
   const { type: event, item } = fields(payload);
   return type === "event_msg" && (event === "user_message" || fields(item).type === "UserMessage");
@@ -47,15 +49,16 @@ export function splitPrompt(blocks: readonly string[], origin?: "user" | "client
   return splitBlocks(blocks.map(withoutBoilerplate), origin);
 }
 
-/** What is worth keeping of the elements that `promptBlocks` takes out. */
+/** Returns the shell command or the subagent's report in a user's message. `promptBlocks` removes both, but
+ *  they are worth storing as tool output. */
 export function readNotice({ content }: Fields): { name: string; content: string } | undefined {
-  const whole = (text(content) ?? blocksText(list(content))).trimStart();
-  if (whole.startsWith("<user_shell_command>")) {
-    const output = elementText(whole, "result") ?? "";
-    return { name: "bash", content: `$ ${elementText(whole, "command") ?? ""}\n${output}` };
+  const fullText = (text(content) ?? blocksText(list(content))).trimStart();
+  if (fullText.startsWith("<user_shell_command>")) {
+    const output = elementText(fullText, "result") ?? "";
+    return { name: "bash", content: `$ ${elementText(fullText, "command") ?? ""}\n${output}` };
   }
-  if (!whole.startsWith("<subagent_notification>")) return undefined;
-  const { status } = fields(parseJson(elementText(whole, "subagent_notification") ?? ""));
+  if (!fullText.startsWith("<subagent_notification>")) return undefined;
+  const { status } = fields(parseJson(elementText(fullText, "subagent_notification") ?? ""));
   const report = text(fields(status).completed) ?? text(fields(status).errored);
   return report ? { name: "subagent", content: report } : undefined;
 }

@@ -3,26 +3,30 @@ import { type Fields, fields, isFields, text } from "../../core/fields.js";
 import { digest } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import { addUserMessage, type EntryBase } from "../entries.js";
-import type { Entry, Format, ReaderState, Reading, UndoneFinder } from "../format.js";
+import type { Entry, Format, ReadContext, ReaderState, UndoneFinder } from "../format.js";
 import { type Rollback, undoneBy } from "../undone.js";
-import { isDoubtful, isTypedEvent, promptBlocks, readNotice, splitPrompt } from "./codex-prompts.js";
+import { hasUnclearAuthor, isTypedEvent, promptBlocks, readNotice, splitPrompt } from "./codex-prompts.js";
 
-/** In a fork with no turn ids, the copied lines are those that were written this soon after its header. */
-const COPYING_MILLISECONDS = 250;
+/** In a fork that has no turn ids, a line counts as copied from the parent if it was written within this time
+ *  after the header. */
+const COPY_WINDOW_MS = 250;
 const ROLLBACK = "thread_rolled_back";
 
+/** The format of Codex's session logs. In the reader's state, `chain` is the id of the previous entry,
+ *  `marksTyped` means that the log has events for typed messages, and `forked` is the time of a fork's
+ *  header. */
 export const codex: Format = {
   name: "codex",
 
   recognizes: ({ type, payload }) =>
     isFields(payload) && (type === "session_meta" || type === "response_item"),
 
-  read(record, reading) {
-    const { path, state, out, held } = reading;
+  read(record, context) {
+    const { path, state, sink, deferred } = context;
     const { type } = record;
     const payload = fields(record.payload);
-    reading.held = undefined;
-    if (held) readPrompt(held, reading, originBefore(record, state));
+    context.deferred = undefined;
+    if (deferred) readPrompt(deferred, context, originBefore(record, state));
     if (isTypedEvent(record)) state.marksTyped = "yes";
     if (type === "session_meta") {
       readHeader(record, state);
@@ -35,15 +39,16 @@ export const codex: Format = {
     if (turn && turn !== state.turn) Object.assign(state, { turn, chain: turn, reply: undefined });
     if (type === "turn_context")
       Object.assign(state, { folder: text(payload.cwd) ?? state.folder, model: text(payload.model) });
-    if (payload.type === ROLLBACK) reading.wentBack = true;
+    if (payload.type === ROLLBACK) context.hasRewound = true;
     const usage = fields(payload.info).last_token_usage;
-    if (isFields(usage)) out.usage(usage);
-    if (text(payload.thread_name)) out.thread({ id: state.id, title: text(payload.thread_name) });
+    if (isFields(usage)) sink.usage(usage);
+    if (text(payload.thread_name)) sink.thread({ id: state.id, title: text(payload.thread_name) });
     if (type !== "response_item") return typeof type === "string" && isFields(record.payload);
 
-    if (!isUserItem(record)) readItem(record, reading);
-    else if (isDoubtful(promptBlocks(payload))) reading.held = { ...record, undone: reading.undone };
-    else readPrompt({ ...record, undone: reading.undone }, reading);
+    if (!isUserItem(record)) readItem(record, context);
+    else if (hasUnclearAuthor(promptBlocks(payload)))
+      context.deferred = { ...record, undone: context.undone };
+    else readPrompt({ ...record, undone: context.undone }, context);
     return true;
   },
 
@@ -54,15 +59,18 @@ function isUserItem({ type, payload }: Fields): boolean {
   return type === "response_item" && fields(payload).type === "message" && fields(payload).role === "user";
 }
 
-/** Who wrote the message that a record follows, if the log tells. */
+/** Returns who wrote a user's message, judging by the record after it. Returns undefined if that is
+ *  unclear. */
 function originBefore(next: Fields, state: ReaderState): "user" | "client" | undefined {
   if (isTypedEvent(next)) return "user";
-  // No such event has come before the first prompt. There, Codex's own text is told by the preamble going on.
+  // Before the first prompt, it is unknown whether this log has events for typed messages. There, a message
+  // counts as Codex's own if more of the session's preamble follows it.
   const isPreamble = isUserItem(next) || next.type === "turn_context";
   return state.marksTyped || isPreamble ? "client" : undefined;
 }
 
-/** Each later header is an ancestor's, and the last is the one whose ids the copied lines have. */
+/** Reads a session header. Only the first header describes this session. Later headers are those of the
+ *  sessions that it was forked from, and the ids of the copied lines are computed from the last header. */
 function readHeader({ timestamp, payload }: Fields, state: ReaderState): void {
   const header = fields(payload);
   state.chain = text(header.id);
@@ -75,6 +83,7 @@ function readHeader({ timestamp, payload }: Fields, state: ReaderState): void {
   Object.assign(state, {
     id: text(header.id),
     folder: text(header.cwd),
+    // The pattern removes any user name and password from the address.
     remote: text(fields(header.git).repository_url)?.replace(/(?<=\/\/)[^/]*@/, ""),
     parent: forked ?? spawner ?? (isDelegated ? text(header.session_id) : undefined),
     branch: text(fields(header.git).branch),
@@ -83,41 +92,46 @@ function readHeader({ timestamp, payload }: Fields, state: ReaderState): void {
   });
 }
 
-function readPrompt(record: Fields, reading: Reading, origin?: "user" | "client"): void {
-  const { state, out } = reading;
+function readPrompt(record: Fields, context: ReadContext, origin?: "user" | "client"): void {
+  const { state, sink } = context;
   const item = fields(record.payload);
   const undone = record.undone === true || undefined;
   const notice = readNotice(item);
   if (notice) {
-    // Earlier releases left notices out, so they do not count towards the ids of the entries after them.
+    // Earlier releases skipped notices, so a notice must not affect the ids of the entries after it.
     const id = digest(state.chain ?? state.id, notice.content);
-    out.add({ ...place(record, id, undone, reading), role: "tool", ...notice });
+    sink.add({ ...beginEntry(record, id, undone, context), role: "tool", ...notice });
     state.reply = undefined;
   }
   const blocks = promptBlocks(item);
   if (!blocks.join("")) return;
   const split = splitPrompt(blocks, origin);
   const id = nextId(state, "user", blocks.join("\n"));
-  if (split.typed || split.machine.length > 0) addUserMessage(out, split, place(record, id, undone, reading));
+  if (split.typed || split.machine.length > 0)
+    addUserMessage(sink, split, beginEntry(record, id, undone, context));
   state.reply = undefined;
 }
 
-function readItem(record: Fields, reading: Reading): void {
-  const { state, out } = reading;
-  const said = saidIn(fields(record.payload));
-  if (!said || (!said.content && !said.tool_calls && !said.tool_call_id)) return;
-  const id = nextId(state, said.role, said.tool_call_id ?? said.tool_calls?.[0]?.id ?? said.content);
-  const isReply = said.role === "assistant";
+function readItem(record: Fields, context: ReadContext): void {
+  const { state, sink } = context;
+  const message = messageOfItem(fields(record.payload));
+  if (!message || (!message.content && !message.tool_calls && !message.tool_call_id)) return;
+  const id = nextId(
+    state,
+    message.role,
+    message.tool_call_id ?? message.tool_calls?.[0]?.id ?? message.content,
+  );
+  const isReply = message.role === "assistant";
   state.reply = isReply ? (state.reply ?? id) : undefined;
-  out.add({
-    ...place(record, id, reading.undone, reading),
+  sink.add({
+    ...beginEntry(record, id, context.undone, context),
     reply: state.reply,
     model: (isReply && state.model) || null,
-    ...said,
+    ...message,
   });
 }
 
-function saidIn(item: Fields): Omit<Entry, "id"> | undefined {
+function messageOfItem(item: Fields): Omit<Entry, "id"> | undefined {
   const type = String(item.type);
   if (type === "message")
     return item.role === "assistant" ? { role: "assistant", content: blocksText(item.content) } : undefined;
@@ -132,50 +146,54 @@ function saidIn(item: Fields): Omit<Entry, "id"> | undefined {
   return { role: "assistant", content: "", tool_calls: [toolCall(callId(), name, input)] };
 }
 
-/** Items have no ids, so each is known by all that came before it in its turn. */
+/** Returns the id for the next entry. Codex's items have no ids, so the id is a digest of the item and of all
+ *  the items before it in its turn. */
 function nextId(state: ReaderState, role: string, key: string): string {
   state.chain = digest(state.chain ?? state.id, role, key);
   return state.chain;
 }
 
-/** Names the conversation that an item belongs to, and returns what its entries have in common. A fork starts with
- *  a copy of its parent's lines, under new times. They go to the parent's conversation, with the time of their
- *  turn, so that it makes no difference which of the two files is read first. */
-function place(
+/** Sets the conversation that an item belongs to, and returns the fields that the item's entries share. A
+ *  fork starts with a copy of its parent's lines, with new timestamps. The copies go to the parent's
+ *  conversation with the time of their turn, so the result is the same whichever of the two files is read
+ *  first. */
+function beginEntry(
   { timestamp }: Fields,
   entryId: string,
   undone: boolean | undefined,
-  reading: Reading,
+  context: ReadContext,
 ): EntryBase {
-  const { state, out } = reading;
+  const { state, sink } = context;
   const { id = "", parent, folder, remote, branch = null } = state;
   if (parent && isCopied(state, timestamp)) {
-    out.thread({ id: parent, folder, remote });
-    // What a fork rolls back still stands in its parent.
-    return { id: entryId, time: timeOf(state.turn) ?? timestamp, branch: null };
+    sink.thread({ id: parent, folder, remote });
+    // `undone` is left out, because a turn that the fork rolls back is still valid in the parent.
+    return { id: entryId, time: uuidTime(state.turn) ?? timestamp, branch: null };
   }
-  out.thread({ id, parent_id: parent, folder, remote, delegated: state.delegated !== undefined });
-  // Codex logs the branch only at its start. From there on, the commands that it runs tell.
+  sink.thread({ id, parent_id: parent, folder, remote, delegated: state.delegated !== undefined });
+  // Codex logs the branch only at the start of a session. Later changes are derived from the commands that it
+  // runs.
   state.branch = undefined;
   return { id: entryId, time: timestamp, branch, undone };
 }
 
 function isCopied(state: ReaderState, time: unknown): boolean {
   if (!state.forked) return false;
-  const turnTime = timeOf(state.turn);
-  const forkTime = timeOf(state.id);
+  const turnTime = uuidTime(state.turn);
+  const forkTime = uuidTime(state.id);
   if (turnTime && forkTime) return turnTime < forkTime;
-  return Date.parse(String(time)) - Date.parse(state.forked) < COPYING_MILLISECONDS;
+  return Date.parse(String(time)) - Date.parse(state.forked) < COPY_WINDOW_MS;
 }
 
-/** The time in a version 7 UUID. */
-function timeOf(id: string | undefined): number | undefined {
+/** Returns the timestamp in a version 7 UUID, or undefined for any other id. */
+function uuidTime(id: string | undefined): number | undefined {
   return id && /^[\da-f]{8}-[\da-f]{4}-7/.test(id)
     ? Number.parseInt(id.replace("-", "").slice(0, 12), 16)
     : undefined;
 }
 
-/** A rollback undoes the last `num_turns` of the user's messages that still stand, with all that followed them. */
+/** Creates a finder for rollbacks. A rollback undoes the user's last `num_turns` messages that are not undone
+ *  yet, and everything that followed them. */
 function findUndone(): UndoneFinder {
   const requests: number[] = [];
   const rollbacks: Rollback[] = [];
@@ -186,7 +204,7 @@ function findUndone(): UndoneFinder {
       if (isUserItem(record)) {
         const blocks = promptBlocks(payload);
         latestItem = offset;
-        if (!isDoubtful(blocks) && splitPrompt(blocks).typed) requests.push(offset);
+        if (!hasUnclearAuthor(blocks) && splitPrompt(blocks).typed) requests.push(offset);
         return;
       }
       if (isTypedEvent(record) && latestItem !== undefined && requests.at(-1) !== latestItem)

@@ -5,8 +5,9 @@ import { fields, text } from "../../core/fields.js";
 import { parseJson } from "../../text/message-text.js";
 import { homeOfTranscript, projectDataOf } from "./cursor-paths.js";
 
-// Finds the working folder of one of Cursor's transcripts. Its slug is the folder's path with dashes in place of
-// all punctuation, so the slug's words are matched against the folders that are on the disk.
+// Finds the working folder of a Cursor transcript. Cursor names the transcript's project folder with a
+// "slug": the working folder's path with dashes in place of all punctuation. A slug is ambiguous, so its
+// words are matched against the folders on disk.
 
 type Words = readonly string[];
 
@@ -17,7 +18,7 @@ export function folderOfTranscript(path: string): string | undefined {
   return trustedFolder(projectData) ?? existingFolder(words) ?? removedFolder(words, homeOfTranscript(path));
 }
 
-/** The command-line agent notes the path when the user trusts a folder. */
+/** Returns the path that Cursor's command-line agent saves when the user trusts a folder. */
 function trustedFolder(projectData: string): string | undefined {
   try {
     const note = readFileSync(join(projectData, ".workspace-trusted"), "utf8");
@@ -34,6 +35,7 @@ function existingFolder(words: Words): string | undefined {
   return process.platform === "win32" ? descend(`${drive.toUpperCase()}:\\`, rest) : descend("/", words);
 }
 
+/** Returns the existing path under `folder` whose names spell out exactly these words. */
 function descend(folder: string, words: Words): string | undefined {
   if (words.length === 0) return folder;
   for (const { path, rest } of matchingSubfolders(folder, words)) {
@@ -43,14 +45,15 @@ function descend(folder: string, words: Words): string | undefined {
   return undefined;
 }
 
-/** Outside the home folder a slug may be no path at all, or that of another machine. */
+/** Guesses the path of a working folder that no longer exists. It guesses only inside the home folder,
+ *  because any other slug may not be a path at all, or may come from another machine. */
 function removedFolder(words: Words, home: string | undefined): string | undefined {
   const rest = home && withoutStart(words, wordsOf(home));
   return rest ? likeliestPath(home, rest) : undefined;
 }
 
-/** The part of the path that still exists, and then the other words as one name. A repository is not entered, since
- *  `app-old` is more likely to have been beside `app` than inside it. */
+/** Follows the words through the folders that still exist, and joins the remaining words into one name. It
+ *  does not enter a repository, because `app-old` is more likely to have been beside `app` than inside it. */
 function likeliestPath(folder: string, words: Words): string {
   const next = matchingSubfolders(folder, words).find(({ path }) => !existsSync(join(path, ".git")));
   return next ? likeliestPath(next.path, next.rest) : join(folder, words.join("-"));
@@ -58,11 +61,12 @@ function likeliestPath(folder: string, words: Words): string {
 
 interface Match {
   path: string;
-  /** The words after those of its name. */
+  /** The words that remain after the subfolder's name. */
   rest: Words;
 }
 
-/** The subfolders whose names begin the words. `my-app` comes before `my`, and `app` before `.app`. */
+/** Returns the subfolders whose names match the first words. `my-app` sorts before `my`, and `app` before
+ *  `.app`. */
 function matchingSubfolders(folder: string, words: Words): Match[] {
   const matches = subfolders(folder).flatMap((name) => {
     const rest = withoutStart(words, wordsOf(name));
@@ -86,7 +90,8 @@ function wordsOf(name: string): Words {
   return name.match(/[a-z\d]+/gi) ?? [];
 }
 
-/** Undefined unless the words begin with `start`, in any case. */
+/** Returns the words after the prefix `start`, ignoring case, or undefined if they do not have that
+ *  prefix. */
 function withoutStart(words: Words, start: Words): Words | undefined {
   const begins = start.every((word, index) => word.toLowerCase() === words[index]?.toLowerCase());
   return begins && start.length > 0 ? words.slice(start.length) : undefined;

@@ -4,10 +4,10 @@ import { basename, join } from "node:path";
 import { systemCode } from "../../core/errors.js";
 import { digest } from "../../core/ids.js";
 
-// Where Cursor keeps its files. A transcript does not say which chat it is. Only its path does:
+// Locates Cursor's files. A transcript's content does not identify its chat, so the id comes from the path:
 // HOME/.cursor/projects/SLUG/agent-transcripts/CHAT/CHAT.jsonl, or …/PARENT/subagents/CHAT.jsonl.
 
-export interface TranscriptPlace {
+export interface TranscriptIdentity {
   id: string;
   parent: string | undefined;
 }
@@ -15,11 +15,12 @@ export interface TranscriptPlace {
 const PROJECT_DATA = /^(.*[^\\/])[\\/]agent-transcripts[\\/]/;
 const HOME = /^(.*)[\\/]\.cursor[\\/]projects[\\/][^\\/]+[\\/]agent-transcripts[\\/]/;
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
-/** Where the applications' data is in a home folder, on Linux, macOS and Windows. */
+/** The folders for application data inside a home folder, on Linux, macOS and Windows. */
 const APPLICATION_DATA = [".config", "Library/Application Support", "AppData/Roaming"];
 const DATABASE = "Cursor/User/globalStorage/state.vscdb";
 
-export function placeOfTranscript(path: string): TranscriptPlace {
+/** Returns the id of a transcript's chat and, for a subagent, the id of its parent. */
+export function identifyTranscript(path: string): TranscriptIdentity {
   const name = basename(path).replace(/\..*/, "");
   return {
     id: PROJECT_DATA.test(path) || UUID.test(name) ? name : `cursor-${digest(path)}`,
@@ -27,7 +28,7 @@ export function placeOfTranscript(path: string): TranscriptPlace {
   };
 }
 
-/** The folder, named by a slug, in which Cursor keeps the transcripts of one working folder. */
+/** Returns the folder …/projects/SLUG, in which Cursor keeps the transcripts of one working folder. */
 export function projectDataOf(transcript: string): string | undefined {
   return PROJECT_DATA.exec(transcript)?.[1];
 }
@@ -36,17 +37,19 @@ export function homeOfTranscript(transcript: string): string | undefined {
   return HOME.exec(transcript)?.[1];
 }
 
-/** The editor's database in the home folder that a transcript is in, if there is one. */
+/** Returns the path of the editor's database in the same home folder as a transcript, if that database
+ *  exists. */
 export function editorDatabaseOf(transcript: string): string | undefined {
   const home = homeOfTranscript(transcript);
   if (!home) return undefined;
-  const moved = home === homedir() ? [process.env.XDG_CONFIG_HOME, process.env.APPDATA] : [];
-  return [...moved, ...APPLICATION_DATA.map((name) => join(home, name))]
+  const configuredFolders = home === homedir() ? [process.env.XDG_CONFIG_HOME, process.env.APPDATA] : [];
+  return [...configuredFolders, ...APPLICATION_DATA.map((name) => join(home, name))]
     .flatMap((folder) => (folder ? join(folder, DATABASE) : []))
     .find((path) => existsSync(path));
 }
 
-/** By their chats' ids, the transcripts in the home folder that a database is in, or else in the user's own. */
+/** Returns the paths of transcripts by chat id. It searches the home folder that contains the database or, if
+ *  the database is somewhere else, the current user's home folder. */
 export function transcriptsBeside(database: string): Map<string, string> {
   const ending = APPLICATION_DATA.map((name) => join("/", name, DATABASE)).find((each) =>
     database.endsWith(each),
@@ -57,7 +60,7 @@ export function transcriptsBeside(database: string): Map<string, string> {
     return namesIn(folder, true).map((name) => join(folder, name));
   });
   const transcripts = paths.filter((path) => /\.(?:jsonl|txt)$/.test(path));
-  return new Map(transcripts.map((path) => [placeOfTranscript(path).id, path]));
+  return new Map(transcripts.map((path) => [identifyTranscript(path).id, path]));
 }
 
 function namesIn(folder: string, recursive: boolean): string[] {

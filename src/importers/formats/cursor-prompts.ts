@@ -1,12 +1,15 @@
 import { elementText, type SplitText, splitMachineText, withoutElements } from "../machine-text.js";
 import { toIsoTime } from "../written-times.js";
 
-// Tells what a person typed in Cursor from the context that Cursor puts around it.
+// Separates the text that a person typed in Cursor from the context that Cursor puts around it.
 
 const OPENING = "<user_query>";
 const CLOSING = "</user_query>";
-/** The elements before a prompt. They may hold files, in which any tag can occur. */
+/** Matches the context elements before a prompt, such as <timestamp> and <user_info>. They are skipped as a
+ *  whole, because they can quote files that contain any tag, even <user_query>. */
 const LEADING_CONTEXT = /^(?:\s*<(?!user_query>)(timestamp|rules|[a-z]+_\w+)(?:\s[^<>]*)?>[\s\S]*?<\/\1>)*/;
+/** Matches a time that ends in "(UTC)", "(UTC-7)" or "(UTC+5:30)", and captures the time and the offset. */
+const TIME_WITH_OFFSET = /^(.*) \(UTC(?:([+-])(\d\d?)(?::(\d\d))?)?\)$/;
 
 const withoutInjected = withoutElements(
   "timestamp",
@@ -20,9 +23,10 @@ const withoutInjected = withoutElements(
 );
 
 export interface Prompt extends SplitText {
-  /** The text that the editor has for the same message. */
+  /** The request without its context, which is the text that the editor's database has for the same
+   *  message. */
   request: string;
-  /** As ISO 8601, if Cursor noted it in English. */
+  /** The time of the prompt as ISO 8601, if Cursor wrote it in English. */
   time?: unknown;
 }
 
@@ -45,9 +49,8 @@ export function readPrompt(content: string): Prompt {
   };
 }
 
-/** Cursor writes "Friday, Jul 10, 2026, 10:29 AM (UTC-7)". */
+/** Converts a time such as "Friday, Jul 10, 2026, 10:29 AM (UTC-7)" to ISO 8601. */
 function readTime(written: string): unknown {
-  const [, clock = "", sign = "+", hours = "0", minutes = "00"] =
-    /^(.*) \(UTC(?:([+-])(\d\d?)(?::(\d\d))?)?\)$/.exec(written) ?? [];
+  const [, clock = "", sign = "+", hours = "0", minutes = "00"] = TIME_WITH_OFFSET.exec(written) ?? [];
   return toIsoTime(`${clock} ${sign}${hours.padStart(2, "0")}:${minutes}`, undefined).time;
 }

@@ -2,30 +2,33 @@ import { type Fields, fields, list, text } from "../../core/fields.js";
 import { parseJson } from "../../text/message-text.js";
 import type { Entry } from "../format.js";
 
-// Reads a bubble's `toolFormerData`, in which Cursor's editor keeps a call together with its result. Its fields
-// hold JSON as text in some releases, and as values in others.
+// Reads `toolFormerData`, the field of a message in which Cursor's editor keeps a tool call together with its
+// result. Its values are JSON strings in some releases of Cursor, and plain values in others.
 
 const FAILED = new Set<unknown>(["error", "cancelled", "rejected", "skipped"]);
-/** What the editor adds to a call's parameters for its own use. */
+/** The parameters that the editor adds to a call for its own use. */
 const BOOKKEEPING = new Set(["parsingResult", "requestedSandboxPolicy", "noCodeblock", "cloudAgentEdit"]);
 
-function decoded(value: unknown): unknown {
+function decodeJson(value: unknown): unknown {
   return typeof value === "string" ? (parseJson(value) ?? value) : value;
 }
 
-/** The arguments of a call that has not finished may still be arriving. */
+/** Tells whether a call has finished. The arguments of an unfinished call may be incomplete. */
 export function isFinished({ status, result }: Fields): boolean {
   return status === "completed" || FAILED.has(status) || (status === undefined && result !== undefined);
 }
 
-/** `rawArgs` is what the model wrote, which newer releases mostly leave empty. */
+/** Returns the arguments of a call. `rawArgs` has them as the model wrote them, but newer releases usually
+ *  leave it empty, and then they are rebuilt from `params`. */
 export function argumentsOf(call: Fields): unknown {
   const written = text(call.rawArgs);
   if (written && written !== "{}") return written;
-  const given = Object.entries(fields(decoded(call.params))).filter(([name]) => !BOOKKEEPING.has(name));
-  const { finalTodos } = fields(decoded(call.result));
-  // The parameters lack the list of things to do and the text of an edit, which other fields have.
-  return { ...Object.fromEntries(given), ...(finalTodos ? { todos: finalTodos } : editOf(call)) };
+  const parameters = Object.entries(fields(decodeJson(call.params))).filter(
+    ([name]) => !BOOKKEEPING.has(name),
+  );
+  const { finalTodos } = fields(decodeJson(call.result));
+  // `params` lacks the to-do list and the text of an edit, so those are taken from other fields.
+  return { ...Object.fromEntries(parameters), ...(finalTodos ? { todos: finalTodos } : editOf(call)) };
 }
 
 function editOf(call: Fields): Fields {
@@ -35,17 +38,18 @@ function editOf(call: Fields): Fields {
   return lines.length > 0 ? { old_string: without("added"), new_string: without("removed") } : {};
 }
 
-/** A command that failed or was refused counts as completed, so several fields have to be asked. */
+/** Returns the result of a call. Cursor marks even a failed or rejected command as completed, so several
+ *  fields are checked for an error. */
 export function resultOf(call: Fields): Pick<Entry, "content" | "is_error"> {
-  const result = decoded(call.result);
+  const result = decodeJson(call.result);
   const { output, contents, exitCode, exitCodeV2 = exitCode, rejected } = fields(result);
-  const error = decoded(call.error);
+  const error = decodeJson(call.error);
   const exitLine = typeof exitCodeV2 === "number" && exitCodeV2 !== 0 ? `Exit code ${exitCodeV2}` : undefined;
-  const said = [output, contents, result].find((value) => typeof value === "string");
+  const outputText = [output, contents, result].find((value) => typeof value === "string");
   const reason = text(fields(error).clientVisibleErrorMessage) ?? text(error);
   const statuses = [call.status, fields(call.additionalData).status];
   return {
-    content: [exitLine, reason, said ?? JSON.stringify(result ?? undefined)].filter(Boolean).join("\n"),
+    content: [exitLine, reason, outputText ?? JSON.stringify(result ?? undefined)].filter(Boolean).join("\n"),
     is_error: exitLine !== undefined || rejected === true || statuses.some((status) => FAILED.has(status)),
   };
 }

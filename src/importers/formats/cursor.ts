@@ -5,22 +5,24 @@ import { type Fields, fields, isFields, list, text } from "../../core/fields.js"
 import { digest } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import { parseTime } from "../../text/time.js";
-import type { Entry, Format, ReaderState, Reading } from "../format.js";
+import { MAX_TAG_CHARACTERS } from "../entries.js";
+import type { Entry, Format, ReadContext, ReaderState } from "../format.js";
 import { type SplitText, splitMachineText } from "../machine-text.js";
 import { folderOfTranscript } from "./cursor-folders.js";
-import { editorDatabaseOf, placeOfTranscript } from "./cursor-paths.js";
+import { editorDatabaseOf, identifyTranscript } from "./cursor-paths.js";
 import { readPrompt } from "./cursor-prompts.js";
 import { argumentsOf, isFinished, resultOf } from "./cursor-tools.js";
 
-// Reads Cursor's agent transcripts, and the records that databases/cursor.ts makes of a chat in its editor. One
-// chat can be in both, with nothing in common but its id and its requests. So a turn is known by the requests up
-// to its own, and belongs to whichever source is read first.
+// Reads Cursor's agent transcripts, and the records that databases/cursor.ts makes from a chat in Cursor's
+// editor, where a message is called a "bubble". The same chat can be in both sources, which share only the
+// chat's id and the text of its requests. A turn is therefore identified by a digest of all requests up to
+// its own, and is imported from whichever source is read first.
 
 const USER_BUBBLE = 1;
 const ASSISTANT_BUBBLE = 2;
-/** The editor has saved a new chat well within this time. */
-const SAVING_MILLISECONDS = MINUTE;
-/** What a transcript has in place of reasoning. */
+/** The editor saves a new chat to its database well within this time. */
+const EDITOR_SAVE_MS = MINUTE;
+/** Matches the placeholder that a transcript has instead of the model's reasoning. */
 const REDACTED = /(?:^|\n\n?)\[REDACTED\]\s*$/;
 
 export const cursor: Format = {
@@ -28,30 +30,31 @@ export const cursor: Format = {
 
   recognizes: (record) => record.type === "cursor_chat" || isTranscriptLine(record),
 
-  read(record, reading) {
-    const { state, out, held } = reading;
+  read(record, context) {
+    const { state, sink, deferred } = context;
     if (record.type === "cursor_chat") readHeader(record, state);
-    else if (!state.id) readPath(reading);
+    else if (!state.id) readPath(context);
     const { id = "", parent, folder } = state;
     const title = record.type === "cursor_chat" ? text(record.title) : undefined;
-    out.thread({ id, parent_id: parent, delegated: parent !== undefined, folder, title });
+    sink.thread({ id, parent_id: parent, delegated: parent !== undefined, folder, title });
 
-    reading.held = undefined;
-    if (held) readLine(held, reading);
-    if (record.type === "cursor_bubble") readBubble(String(record.id), fields(record.bubble), reading);
+    context.deferred = undefined;
+    if (deferred) readLine(deferred, context);
+    if (record.type === "cursor_bubble") readBubble(String(record.id), fields(record.bubble), context);
     else if (!isTranscriptLine(record)) return typeof record.type === "string";
-    else if (record.role === "user" && state.turn === id && mayReachEditor(reading.path))
-      reading.held = record;
-    else readLine(record, reading);
+    else if (record.role === "user" && state.turn === id && mayReachEditor(context.path))
+      context.deferred = record;
+    else readLine(record, context);
     return true;
   },
 };
 
-/** The editor may not have saved a chat that has only just begun, and its copy will be the fuller one. */
+/** Tells whether a chat is so new that the editor may not have saved it yet. The first request of such a chat
+ *  is deferred, because the editor's copy will be more complete than the transcript. */
 function mayReachEditor(transcript: string): boolean {
   if (!editorDatabaseOf(transcript)) return false;
   const written = statSync(transcript, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  return Date.now() - written < SAVING_MILLISECONDS;
+  return Date.now() - written < EDITOR_SAVE_MS;
 }
 
 function isTranscriptLine({ role, message, content, type }: Fields): boolean {
@@ -71,27 +74,27 @@ function readHeader({ id, parent, folder, model, time }: Fields, state: ReaderSt
   });
 }
 
-function readPath({ path, state }: Reading): void {
-  const { id, parent } = placeOfTranscript(path);
+function readPath({ path, state }: ReadContext): void {
+  const { id, parent } = identifyTranscript(path);
   Object.assign(state, { source: "transcript", id, turn: id, parent, folder: folderOfTranscript(path) });
 }
 
-function readLine(record: Fields, reading: Reading): void {
-  const { state } = reading;
+function readLine(record: Fields, context: ReadContext): void {
+  const { state } = context;
   const { content } = fields(record.message);
   const blocks: unknown[] = [content ?? []].flat();
-  const said = blocksText(blocks.filter((block) => !/^tool_|^turn_/.test(String(fields(block).type))));
+  const messageText = blocksText(blocks.filter((block) => !/^tool_|^turn_/.test(String(fields(block).type))));
   for (const result of list(content).filter(({ type }) => type === "tool_result")) {
     const id = `${state.previous} result ${digest(result)}`;
     const outcome = { content: blocksText(result.content), is_error: result.is_error === true };
     add(
       { id, time: nextTime(state), role: "tool", tool_call_id: text(result.tool_use_id) ?? null, ...outcome },
-      reading,
+      context,
     );
   }
   if (record.role === "user") {
-    const prompt = readPrompt(said);
-    addPrompt(prompt, prompt.request, nextTime(state, prompt.time), reading);
+    const prompt = readPrompt(messageText);
+    addPrompt(prompt, prompt.request, nextTime(state, prompt.time), context);
     return;
   }
   const id = digest(state.previous ?? state.turn, content);
@@ -100,14 +103,14 @@ function readLine(record: Fields, reading: Reading): void {
     .filter(({ type }) => type === "tool_use")
     .map((call, index) => toolCall(text(call.id) ?? `${id}-${index}`, call.name, call.input));
   add(
-    { id, time: nextTime(state), role: "assistant", content: said.replace(REDACTED, ""), tool_calls },
-    reading,
+    { id, time: nextTime(state), role: "assistant", content: messageText.replace(REDACTED, ""), tool_calls },
+    context,
   );
 }
 
-/** Each bubble is a message, and a call's bubble is also its result. */
-function readBubble(bubbleId: string, bubble: Fields, reading: Reading): void {
-  const { state } = reading;
+/** Reads one bubble as a message. A bubble with a tool call also holds the call's result. */
+function readBubble(bubbleId: string, bubble: Fields, context: ReadContext): void {
+  const { state } = context;
   const id = `${state.id} ${bubbleId}`;
   const content = text(bubble.text)?.trim() ?? "";
   const time = nextTime(
@@ -117,67 +120,71 @@ function readBubble(bubbleId: string, bubble: Fields, reading: Reading): void {
   state.model = text(fields(bubble.modelInfo).modelName) ?? state.model;
   if (bubble.type === USER_BUBBLE) {
     const typed = content || (list(bubble.images).length > 0 ? "[image]" : "");
-    addPrompt(splitMachineText(typed, bubble.isSimulatedMsg ? "client" : "user"), typed, time, reading);
+    addPrompt(splitMachineText(typed, bubble.isSimulatedMsg ? "client" : "user"), typed, time, context);
     return;
   }
 
   if (content && bubble.type !== ASSISTANT_BUBBLE) {
-    reading.out.problem("is a message of neither the user nor the assistant");
+    context.sink.problem("is a message of neither the user nor the assistant");
     return;
   }
 
-  const hasCounted = Object.values(fields(bubble.tokenCount)).some(Boolean);
+  const hasTokenCounts = Object.values(fields(bubble.tokenCount)).some(Boolean);
   const model = state.model === "default" ? null : (state.model ?? null);
   const reply = {
     time,
     role: "assistant",
     reply: id,
     model,
-    usage: hasCounted ? fields(bubble.tokenCount) : null,
+    usage: hasTokenCounts ? fields(bubble.tokenCount) : null,
   } as const;
-  add({ ...reply, id, content }, reading);
+  add({ ...reply, id, content }, context);
   const call = fields(bubble.toolFormerData);
   if (!text(call.name) || !isFinished(call)) return;
   const callId = text(call.toolCallId) ?? bubbleId;
   const tool_calls = [toolCall(callId, call.name, argumentsOf(call))];
-  add({ ...reply, id: `${id} call`, content: "", tool_calls }, reading);
-  add({ id: `${id} result`, time, role: "tool", tool_call_id: callId, ...resultOf(call) }, reading);
+  add({ ...reply, id: `${id} call`, content: "", tool_calls }, context);
+  add({ id: `${id} result`, time, role: "tool", tool_call_id: callId, ...resultOf(call) }, context);
 }
 
-/** `request` is the message's text as both sources have it, from which the turn's id is made. */
+/** Adds a user's message. `request` is the text that both sources have for it, from which the turn's id is
+ *  computed. */
 function addPrompt(
   { typed, machine }: SplitText,
   request: string,
   time: number | undefined,
-  reading: Reading,
+  context: ReadContext,
 ): void {
-  const { state } = reading;
+  const { state } = context;
   if (!request && machine.length === 0) return;
   if (request) state.turn = digest(state.turn, request.replace(/\s+/g, " "));
   const id = request ? requestId(state, state.source) : digest(state.previous ?? state.turn, machine);
   state.previous = id;
-  const said = [
+  const parts = [
     ...(typed ? [{ role: "user", content: typed } as const] : []),
-    ...machine.map(({ tag, text: content }) => ({ role: "tool", name: tag.slice(0, 64), content }) as const),
+    ...machine.map(
+      ({ tag, text: content }) =>
+        ({ role: "tool", name: tag.slice(0, MAX_TAG_CHARACTERS), content }) as const,
+    ),
   ];
-  for (const [index, each] of said.entries())
-    add({ ...each, id: index > 0 ? `${id} element ${index}` : id, time }, reading);
+  for (const [index, each] of parts.entries())
+    add({ ...each, id: index > 0 ? `${id} element ${index}` : id, time }, context);
 }
 
 function requestId({ turn }: ReaderState, source: string | undefined): string {
   return `${turn} ${source}`;
 }
 
-/** Adds an entry unless the archive has its turn from the other source. */
-function add(entry: Entry, { state, out }: Reading): void {
-  out.add({ ...entry, pieceOf: requestId(state, state.source === "editor" ? "transcript" : "editor") });
+/** Adds an entry, unless the archive already has the entry's turn from the other source. */
+function add(entry: Entry, { state, sink }: ReadContext): void {
+  sink.add({ ...entry, pieceOf: requestId(state, state.source === "editor" ? "transcript" : "editor") });
 }
 
-/** Cursor gives many messages one time, or none. Each gets a later one than the last, since a stored message is
- *  found again by its time. */
+/** Returns a timestamp that is later than the previous message's. Cursor gives many messages the same time or
+ *  no time, but a later import needs distinct times to find the stored messages again. */
 function nextTime(state: ReaderState, given?: unknown): number | undefined {
-  const own = typeof given === "string" || typeof given === "number" ? parseTime(given, "UTC") : undefined;
-  const time = state.time === undefined ? own : Math.max(own ?? 0, Number(state.time) + 1);
+  const parsed = typeof given === "string" || typeof given === "number" ? parseTime(given, "UTC") : undefined;
+  const time = state.time === undefined ? parsed : Math.max(parsed ?? 0, Number(state.time) + 1);
   state.time = time?.toString();
   return time;
 }

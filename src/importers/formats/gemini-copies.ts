@@ -1,18 +1,19 @@
 import { type Fields, isFields, list, text } from "../../core/fields.js";
 import { digest } from "../../core/ids.js";
-import type { ReaderState, Reading } from "../format.js";
+import type { ReadContext, ReaderState } from "../format.js";
 import { withoutElements } from "../machine-text.js";
 
-// When Gemini CLI masks old tool output, or compresses a conversation, it logs the history that it keeps a
-// second time, under new ids and the current time. The copies are told by what they say: they repeat the earlier
-// messages in order, from the first or from a summary on.
+// When Gemini CLI masks old tool output or compresses a conversation, it logs the remaining history a second
+// time, with new ids and the current time. This file recognizes those copies by their text: they repeat the
+// earlier messages in order, starting from the first message or from a summary.
 
 /** After a summary, Gemini CLI logs this as the model's reply. */
 export const COMPRESSION_REPLY = "Got it. Thanks for the additional context!";
-/** The model that writes the summary may put its notes before it, and a code fence around it. */
+/** Matches a compression summary, which is a <state_snapshot> element. The model may put a <scratchpad>
+ *  before the element, and a code fence around both. */
 const SUMMARY = /^(?:```\w*\s*)?<(?:scratchpad|state_snapshot)>[\s\S]*<\/state_snapshot>\s*(?:```\s*)?$/;
-/** No model answers this soon after a prompt. */
-const COPYING_MILLISECONDS = 250;
+/** No model answers this soon after a prompt, so a faster reply must be a copy. */
+const COPY_WINDOW_MS = 250;
 const DIGEST_CHARACTERS = 6;
 
 export const withoutInjected = withoutElements("session_context", "hook_context");
@@ -20,32 +21,34 @@ export const withoutInjected = withoutElements("session_context", "hook_context"
 export function partsText(content: unknown): string {
   const parts = list([content].flat().map((part) => (typeof part === "string" ? { text: part } : part)));
   return parts
-    .flatMap((part) =>
-      part.thought ? [] : (text(part.text) ?? (part.inlineData || part.fileData ? "[image]" : [])),
-    )
+    .filter((part) => !part.thought)
+    .flatMap((part) => text(part.text) ?? (part.inlineData || part.fileData ? "[image]" : []))
     .join("\n");
 }
 
-/** Whether a record says that the history has been replaced, which comes after the copies. */
+/** Tells whether a record announces that the history was replaced. Such a record follows the last copy. */
 export function endsCopies(record: Fields): boolean {
   return "$patch" in record || "$rewindTo" in record || (isFields(record.$set) && "messages" in record.$set);
 }
 
-/** What a message says, whatever its layout, or undefined if it says nothing. */
+/** Returns a short digest of a message's text, ignoring white space, or undefined if the message has no
+ *  text. */
 export function textDigest({ type, content }: Fields): string | undefined {
-  const said = withoutInjected(partsText(content)).replace(/\s+/g, "");
-  return said ? digest(type, said).slice(0, DIGEST_CHARACTERS) : undefined;
+  const compact = withoutInjected(partsText(content)).replace(/\s+/g, "");
+  return compact ? digest(type, compact).slice(0, DIGEST_CHARACTERS) : undefined;
 }
 
-/** What the model really replied is logged as a string, with the model's name. */
+/** Tells whether Gemini CLI wrote a reply itself. A real reply is logged as a string, with the model's
+ *  name. */
 function isSyntheticReply({ type, content, model, toolCalls }: Fields): boolean {
   return type === "gemini" && Array.isArray(content) && !model && !toolCalls;
 }
 
-/** Of some messages that are next in the log, those that are no copies. A prompt that repeats the first one is held
- *  back until the next message shows whether it is a copy. With `isEnd`, no such message follows. */
-export function withoutCopies(messages: readonly Fields[], isEnd: boolean, reading: Reading): Fields[] {
-  const history = new History(reading.state);
+/** Filters the copies out of the next messages in the log. A prompt that repeats the conversation's first
+ *  prompt is deferred until the next message shows whether it is a copy. `isEnd` means that no message
+ *  follows. */
+export function withoutCopies(messages: readonly Fields[], isEnd: boolean, context: ReadContext): Fields[] {
+  const history = new History(context.state);
   const originals: Fields[] = [];
   const keep = (message: Fields): void => {
     history.add(message);
@@ -53,26 +56,28 @@ export function withoutCopies(messages: readonly Fields[], isEnd: boolean, readi
   };
 
   for (const message of messages.filter(({ type }) => type === "user" || type === "gemini")) {
-    const { held } = reading;
-    reading.held = undefined;
-    if (held && history.isCopiedWith(held, message)) history.startCopying();
-    else if (held) keep(held);
+    const { deferred } = context;
+    context.deferred = undefined;
+    if (deferred && history.isCopiedWith(deferred, message)) history.startCopying();
+    else if (deferred) keep(deferred);
     if (history.isCopy(message)) continue;
-    if (history.isOpening(message)) reading.held = { ...message, undone: reading.undone };
+    if (history.isOpening(message)) context.deferred = { ...message, undone: context.undone };
     else keep(message);
   }
-  if (isEnd && reading.held) {
-    keep(reading.held);
-    reading.held = undefined;
+  if (isEnd && context.deferred) {
+    keep(context.deferred);
+    context.deferred = undefined;
   }
   return originals;
 }
 
-/** What has been said so far, as digests in the reader's state. */
+/** Tracks the messages that have been read, using these keys of the reader's state: `said` lists the digests
+ *  of all messages, `openings` lists those of the prompts with which a run of copies may start, and
+ *  `copiedUpTo` is set during such a run to the index in `said` of the next message that may be copied. */
 export class History {
   constructor(private readonly state: ReaderState) {}
 
-  get #said(): string[] {
+  get #digests(): string[] {
     return this.state.said?.split(" ") ?? [];
   }
 
@@ -87,7 +92,7 @@ export class History {
     state.said = state.said ? `${state.said} ${key}` : key;
   }
 
-  /** The history may start with the next prompt from now on. */
+  /** Records a rewind. A later run of copies may start with the prompt that comes after the rewind. */
   noteRewind(): void {
     this.state.rewound = "yes";
   }
@@ -100,20 +105,22 @@ export class History {
     this.state.copiedUpTo = undefined;
   }
 
+  /** Tells whether a message repeats a prompt with which a run of copies may start. */
   isOpening(message: Fields): boolean {
     const key = message.type === "user" && message.id !== this.state.lastId && textDigest(message);
     return Boolean(key && this.state.openings?.includes(` ${key}`));
   }
 
-  /** Whether a prompt and the message after it are both copies. */
+  /** Tells whether a prompt and the message after it are both copies. */
   isCopiedWith(prompt: Fields, next: Fields): boolean {
-    const said = this.#said;
+    const digests = this.#digests;
     const delay = Date.parse(String(next.timestamp)) - Date.parse(String(prompt.timestamp));
-    const followedBefore = textDigest(next) === said[said.indexOf(textDigest(prompt) ?? "") + 1];
-    return isSyntheticReply(next) || (followedBefore && !next.model && delay < COPYING_MILLISECONDS);
+    const followedBefore = textDigest(next) === digests[digests.indexOf(textDigest(prompt) ?? "") + 1];
+    return isSyntheticReply(next) || (followedBefore && !next.model && delay < COPY_WINDOW_MS);
   }
 
-  /** A summary and the reply to it count as copies too, and start a run of them. A new reply ends the run. */
+  /** Tells whether a message is a copy, and updates the state. A summary and the fixed reply to it also count
+   *  as copies, and start a run of copies. The next real reply ends the run. */
   isCopy(message: Fields): boolean {
     const { state } = this;
     const content = partsText(message.content);
@@ -124,7 +131,7 @@ export class History {
     if (state.copiedUpTo === undefined) return false;
 
     const key = textDigest(message);
-    const original = key ? this.#said.indexOf(key, Number(state.copiedUpTo)) : -1;
+    const original = key ? this.#digests.indexOf(key, Number(state.copiedUpTo)) : -1;
     if (original >= 0) state.copiedUpTo = String(original + 1);
     if (original >= 0 || isSyntheticReply(message) || (!key && !message.model)) return true;
     if (message.type === "gemini") this.stopCopying();

@@ -4,7 +4,7 @@ import { type Fields, fields, isFields, list, text } from "../../core/fields.js"
 import { digest } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import { addUserMessage } from "../entries.js";
-import type { Format, Reading, Sink, UndoneFinder } from "../format.js";
+import type { Format, ReadContext, Sink, UndoneFinder } from "../format.js";
 import { splitBlocks } from "../machine-text.js";
 import { readSideFile } from "../side-files.js";
 import { type Rollback, undoneBy } from "../undone.js";
@@ -18,34 +18,35 @@ import {
 } from "./gemini-copies.js";
 
 const RECORD_KEYS = ["sessionId", "type", "$set", "$patch", "$rewindTo"];
-/** The messages that Gemini CLI sends in the user's name. */
+/** Matches the messages that Gemini CLI itself sends under the user's role. */
 const GENERATED =
-  /^(?:System: Please continue\.$|Here is (?:the user's editor context|a summary of changes in the user's editor context)\b)/;
+  /^(?:System: Please continue\.$|Here is (?:a summary of changes in )?the user's editor context\b)/;
 const SAVED_OUTPUT = /(?:For full output see|Full output available at): ([^\n\]]+)/;
 
+/** The format of Gemini CLI's chat logs. */
 export const gemini: Format = {
   name: "gemini",
 
   recognizes: (record) =>
     typeof record.sessionId === "string" && ("projectHash" in record || "startTime" in record),
 
-  read(record, reading) {
-    const { state, out } = reading;
-    if (text(record.sessionId)) readHeader(record, reading);
+  read(record, context) {
+    const { state, sink } = context;
+    if (text(record.sessionId)) readHeader(record, context);
     if (!state.id) return false;
-    // A subagent's summary is its answer, and no title.
+    // A subagent's summary is its answer, so it is not used as a title.
     const title = state.subagent ? undefined : text(fields(record.$set ?? record).summary);
-    out.thread({
+    sink.thread({
       id: state.id,
       folder: state.folder,
       parent_id: state.parent,
       title,
       delegated: Boolean(state.subagent),
     });
-    if ("$rewindTo" in record) reading.wentBack = true;
-    for (const message of newMessages(record, reading)) {
-      if (message.type === "user") readPrompt(message, reading);
-      else readReply(message, reading);
+    if ("$rewindTo" in record) context.hasRewound = true;
+    for (const message of newMessages(record, context)) {
+      if (message.type === "user") readPrompt(message, context);
+      else readReply(message, context);
     }
     return RECORD_KEYS.some((key) => key in record);
   },
@@ -53,11 +54,11 @@ export const gemini: Format = {
   findUndone,
 };
 
-function readHeader(record: Fields, { path, state }: Reading): void {
+function readHeader(record: Fields, { path, state }: ReadContext): void {
   const isSubagent = record.kind === "subagent";
-  const marker = join(projectData(path) ?? "", ".project_root");
-  // A log names its project only by a hash.
-  const root = projectData(path) && existsSync(marker) ? readFileSync(marker, "utf8").trim() : undefined;
+  const marker = join(projectDataOf(path) ?? "", ".project_root");
+  // A log has only a hash of its project's path, so the path is read from the .project_root file.
+  const root = projectDataOf(path) && existsSync(marker) ? readFileSync(marker, "utf8").trim() : undefined;
   Object.assign(state, {
     id: record.sessionId,
     subagent: isSubagent ? "yes" : undefined,
@@ -66,25 +67,26 @@ function readHeader(record: Fields, { path, state }: Reading): void {
   });
 }
 
-/** The folder in which Gemini CLI keeps a project's chats and saved outputs. */
-function projectData(path: string): string | undefined {
+/** Returns the folder in which Gemini CLI keeps a project's chats and saved outputs. */
+function projectDataOf(path: string): string | undefined {
   return /^(.*)[\\/]chats[\\/]/.exec(path)?.[1];
 }
 
-function newMessages(record: Fields, reading: Reading): Fields[] {
-  if (record.type) return withoutCopies([record], false, reading);
-  const history = new History(reading.state);
+/** Returns the messages in a record that are not copies of earlier messages. */
+function newMessages(record: Fields, context: ReadContext): Fields[] {
+  if (record.type) return withoutCopies([record], false, context);
+  const history = new History(context.state);
   if (endsCopies(record)) history.stopCopying();
   if ("$rewindTo" in record) {
-    const unanswered = withoutCopies([], true, reading);
+    const unanswered = withoutCopies([], true, context);
     history.noteRewind();
     return unanswered;
   }
   const listed = listedMessages(record);
   if (listed.length === 0) return [];
-  // A list that replaces the history may start anywhere in it.
+  // A list that replaces the history may start with a copy of any earlier message.
   history.startCopying();
-  const messages = withoutCopies(listed, true, reading);
+  const messages = withoutCopies(listed, true, context);
   history.stopCopying();
   return messages;
 }
@@ -93,26 +95,27 @@ function listedMessages(record: Fields): Fields[] {
   return list(fields(record.$set ?? record).messages);
 }
 
-function idOf(message: Fields, { state }: Reading): string {
+function idOf(message: Fields, { state }: ReadContext): string {
   return `${state.id} ${text(message.id) ?? digest(message)}`;
 }
 
-function readPrompt(message: Fields, reading: Reading): void {
+function readPrompt(message: Fields, context: ReadContext): void {
   const content = message.displayContent ?? message.content;
   if (GENERATED.test(partsText(content))) return;
   const blocks = [content].flat().map((part) => withoutInjected(partsText(part)));
   const base = {
-    id: idOf(message, reading),
+    id: idOf(message, context),
     time: message.timestamp,
-    undone: message.undone === true || reading.undone,
+    undone: message.undone === true || context.undone,
   };
-  addUserMessage(reading.out, splitBlocks(blocks), base);
+  addUserMessage(context.sink, splitBlocks(blocks), base);
 }
 
-/** A reply is logged again as its calls run, so its text, its calls and their results each have an id. */
-function readReply(message: Fields, reading: Reading): void {
-  const { out, undone } = reading;
-  const id = idOf(message, reading);
+/** Reads a reply. Gemini CLI logs a reply again as its calls run, so the text, each call and each result are
+ *  separate entries with stable ids. */
+function readReply(message: Fields, context: ReadContext): void {
+  const { sink, undone } = context;
+  const id = idOf(message, context);
   const reply = {
     time: message.timestamp,
     role: "assistant",
@@ -121,24 +124,24 @@ function readReply(message: Fields, reading: Reading): void {
     usage: isFields(message.tokens) ? message.tokens : null,
     undone,
   } as const;
-  out.add({ id, content: partsText(message.displayContent ?? message.content), ...reply });
+  sink.add({ id, content: partsText(message.displayContent ?? message.content), ...reply });
   const calls = list(message.toolCalls).map((call, index) => ({
     call,
     callId: text(call.id) ?? `${message.id}-${index}`,
   }));
   for (const { call, callId } of calls)
-    out.add({
+    sink.add({
       id: `${id} ${callId}`,
       content: "",
       tool_calls: [toolCall(callId, call.name, call.args)],
       ...reply,
     });
   for (const { call, callId } of calls.filter((each) => each.call.result)) {
-    out.add({
+    sink.add({
       id: `${id} ${callId} result`,
       time: call.timestamp,
       role: "tool",
-      content: wholeOutput(resultText(call.result), reading),
+      content: readFullOutput(resultText(call.result), context),
       tool_call_id: callId,
       is_error: call.status === "error",
       undone,
@@ -149,24 +152,30 @@ function readReply(message: Fields, reading: Reading): void {
 function resultText(result: unknown): string {
   const responses = list(result).map((part) => fields(fields(part.functionResponse).response));
   const texts = responses.map(
-    (it) => text(it.output) ?? text(it.error) ?? (Object.keys(it).length > 0 ? JSON.stringify(it) : ""),
+    (response) =>
+      text(response.output) ??
+      text(response.error) ??
+      (Object.keys(response).length > 0 ? JSON.stringify(response) : ""),
   );
   return [...texts, partsText(result)].filter(Boolean).join("\n");
 }
 
-/** The log has only the start and the end of a large output. */
-function wholeOutput(preview: string, { path }: Reading): string {
-  const named = /Output too large\.|Tool output truncated/.test(preview) && SAVED_OUTPUT.exec(preview)?.[1];
-  const folder = projectData(path);
-  return (named && folder && readSideFile(folder, "tool-outputs", named)) || preview;
+/** Returns the full text of a tool output. The log has only the start and the end of a large output, and
+ *  names the file that has all of it. */
+function readFullOutput(preview: string, { path }: ReadContext): string {
+  const savedPath =
+    /Output too large\.|Tool output truncated/.test(preview) && SAVED_OUTPUT.exec(preview)?.[1];
+  const folder = projectDataOf(path);
+  return (savedPath && folder && readSideFile(folder, "tool-outputs", savedPath)) || preview;
 }
 
-const NOWHERE: Sink = { thread() {}, add() {}, usage() {}, problem() {} };
+const NULL_SINK: Sink = { thread() {}, add() {}, usage() {}, problem() {} };
 
-/** A rewind undoes the message that it names, and all after it. Where it names a copy, it undoes as many prompts as
- *  have been logged from that copy on. */
+/** Creates a finder for rewinds. A rewind undoes the message that it names and all later messages. If it
+ *  names a copy, the finder counts the prompts from that copy on, and undoes the same number of original
+ *  prompts. */
 function findUndone(): UndoneFinder {
-  const reading: Reading = { path: "", state: {}, out: NOWHERE };
+  const context: ReadContext = { path: "", state: {}, sink: NULL_SINK };
   const offsets = new Map<unknown, number>();
   let logged: { id: unknown; isPrompt: boolean }[] = [];
   let originals: { id: unknown; isPrompt: boolean }[] = [];
@@ -192,7 +201,7 @@ function findUndone(): UndoneFinder {
         offsets.set(message.id, offset);
         logged.push({ id: message.id, isPrompt: isPrompt(message) });
       }
-      for (const message of newMessages(record, reading)) {
+      for (const message of newMessages(record, context)) {
         if (message.id !== originals.at(-1)?.id)
           originals.push({ id: message.id, isPrompt: isPrompt(message) });
       }

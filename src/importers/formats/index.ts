@@ -9,7 +9,8 @@ import { openai } from "./openai.js";
 import { opencode } from "./opencode.js";
 import { pi } from "./pi.js";
 
-/** The first that recognizes a record is the file's. */
+/** The known formats. Their order matters, because a file is read by the first format that recognizes a
+ *  record. */
 export const FORMATS: readonly Format[] = [
   gemini,
   claudeCode,

@@ -1,8 +1,9 @@
 import { quote } from "../../core/errors.js";
 import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
 import { ROLES } from "../../core/types.js";
+import { MAX_QUOTED_CHARACTERS } from "../format.js";
 
-// Finds the parts of a chat message, under the names that people and other programs give them.
+// Finds the role, text and time of a chat message under the various field names that people and programs use.
 
 const STANDARD_ROLES: readonly string[] = [...ROLES, "developer", "function"];
 const OTHER_ROLES = new Map([
@@ -13,7 +14,8 @@ const OTHER_ROLES = new Map([
   ["model", "assistant"],
 ]);
 
-// The names below are in lower case and without punctuation, so "createdat" stands for created_at and CreatedAt too.
+// The names below are in lower case and without punctuation, so "createdat" also matches created_at and
+// CreatedAt.
 const ROLE_NAMES = ["role", "from", "sender", "speaker", "author"];
 const TEXT_NAMES = ["text", "value", "message"];
 const LIST_NAMES = ["messages", "history", "traj", "conversation", "conversations", "chat"];
@@ -29,7 +31,7 @@ const TIME_NAMES = [
   "ts",
 ];
 
-/** The values under some names, in the order of the names. */
+/** Returns the values of the fields with these normalized names, in the order of the names. */
 function valuesOf(record: Fields, names: readonly string[]): unknown[] {
   const byName = new Map(
     Object.entries(record).map(([key, value]) => [key.toLowerCase().replace(/[\s_-]/g, ""), value]),
@@ -37,7 +39,7 @@ function valuesOf(record: Fields, names: readonly string[]): unknown[] {
   return names.filter((name) => byName.has(name)).map((name) => byName.get(name));
 }
 
-/** Whether a message is spelled as OpenAI's API has it. */
+/** Tells whether a message uses the field names and roles of OpenAI's API. */
 export function isStandard(record: Fields): boolean {
   return STANDARD_ROLES.includes(String(record.role)) && ("content" in record || "tool_calls" in record);
 }
@@ -58,7 +60,8 @@ export function contentOf(record: Fields): unknown {
 }
 
 function hasContent(record: Fields): boolean {
-  return contentOf(record) !== undefined || "tool_calls" in record;
+  const hasCall = "tool_calls" in record || isFields(record.function_call);
+  return contentOf(record) !== undefined || hasCall || text(record.refusal) !== undefined;
 }
 
 export function isMessage(record: Fields): boolean {
@@ -69,24 +72,25 @@ export function problemOfMessage(message: Fields): string | undefined {
   if (roleOf(message)) return hasContent(message) ? undefined : 'has a message with no "content"';
   const role = writtenRole(message);
   if (role === undefined) return 'has a message with no "role"';
-  return `has a message with the role ${quote(String(role).slice(0, 40))}, which is none of ${ROLES.join(", ")}`;
+  const quoted = quote(String(role).slice(0, MAX_QUOTED_CHARACTERS));
+  return `has a message with the role ${quoted}, which is none of ${ROLES.join(", ")}`;
 }
 
 export function timeOf(record: Fields): unknown {
   const [date, time] = valuesOf(record, ["date", "time"]).map(text);
-  // A spreadsheet has the day and the time of day in columns of their own.
+  // A spreadsheet may have the date and the time of day in separate columns.
   if (date && time && /^\d\d?:\d\d/.test(time)) return `${date} ${time}`;
   return [record, fields(record.metadata)].flatMap((each) => valuesOf(each, TIME_NAMES)).find(Boolean);
 }
 
-/** The messages that a record holds under one of the usual names. */
+/** Returns the list of messages that a record holds under one of the usual names. */
 export function messagesOf(record: Fields): Fields[] | undefined {
   return valuesOf(record, LIST_NAMES)
     .map(list)
     .find((messages) => messages.some(isMessage));
 }
 
-/** The record if it holds messages, or else the records in it that do. */
+/** Returns the record itself if it holds messages, or else the records nested in it that hold messages. */
 export function conversationsOf(record: Fields): Fields[] {
   if (messagesOf(record)) return [record];
   const inner = valuesOf(record, ["conversations", "chats"]).flat().filter(isFields);

@@ -3,13 +3,14 @@ import { type Fields, fields, isFields, list, text } from "../../core/fields.js"
 import { digest } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import { addUserMessage, type EntryBase } from "../entries.js";
-import type { Entry, Format, Reading } from "../format.js";
+import type { Entry, Format, ReadContext } from "../format.js";
 import { elementText, splitBlocks, withoutElements } from "../machine-text.js";
 import { readSideFile } from "../side-files.js";
 
-// Reads the records that databases/opencode.ts makes of a session. A fork copies its messages under new ids but
-// with their times, so a message is known by its time and by the request that it follows.
+// Reads the records that databases/opencode.ts makes from a session. A fork copies messages with new ids but
+// with their original times, so a message is identified by its time and by the request that it follows.
 
+/** Matches the title of an unnamed session, such as "New session - 2026-01-05T10:00:00.000Z". */
 const PLACEHOLDER_TITLE = /^(?:New|Child) session - \d{4}-\d\d-\d\dT[\d:.]+Z$/;
 const withoutInjected = withoutElements("system-reminder");
 
@@ -18,31 +19,32 @@ export const opencode: Format = {
 
   recognizes: (record) => record.type === "opencode_session" && text(record.id) !== undefined,
 
-  read(record, reading) {
+  read(record, context) {
     if (opencode.recognizes(record)) {
-      readHeader(record, reading);
+      readHeader(record, context);
       return true;
     }
     if (record.type !== "opencode_message") return false;
     const [message = {}, ...parts] = list(record.content);
     const base = { time: record.time, undone: record.undone === true };
-    if (message.role === "user") readPrompt(parts, base, reading);
+    if (message.role === "user") readPrompt(parts, base, context);
     else if (message.role !== "assistant")
-      reading.out.problem("is a message of neither the user nor the assistant");
-    // A reply that is marked as a summary is that of a compaction.
-    else if (message.summary !== true) readReply(message, parts, base, reading);
+      context.sink.problem("is a message of neither the user nor the assistant");
+    // A reply that is marked as a summary comes from a compaction, and is skipped.
+    else if (message.summary !== true) readReply(message, parts, base, context);
     return true;
   },
 };
 
-function readHeader(record: Fields, { state, out }: Reading): void {
+function readHeader(record: Fields, { state, sink }: ReadContext): void {
   const id = String(record.id);
   const parent_id = text(record.parent_id);
   const title = text(record.title);
-  // Subagents that start together can have the same request at the same time.
+  // Subagents that start together can have the same request at the same time, so their ids include the
+  // session.
   state.scope = parent_id ? id : undefined;
   state.request = id;
-  out.thread({
+  sink.thread({
     id,
     parent_id,
     delegated: parent_id !== undefined,
@@ -52,13 +54,17 @@ function readHeader(record: Fields, { state, out }: Reading): void {
   });
 }
 
-function readPrompt(parts: readonly Fields[], base: Omit<EntryBase, "id">, { state, out }: Reading): void {
-  const blocks = parts.flatMap((part) => typedIn(part) || []);
+function readPrompt(
+  parts: readonly Fields[],
+  base: Omit<EntryBase, "id">,
+  { state, sink }: ReadContext,
+): void {
+  const blocks = parts.flatMap((part) => typedTextOf(part) || []);
   state.request = digest(state.scope, base.time, blocks[0]);
-  if (blocks.length > 0) addUserMessage(out, splitBlocks(blocks), { ...base, id: state.request });
+  if (blocks.length > 0) addUserMessage(sink, splitBlocks(blocks), { ...base, id: state.request });
 }
 
-function typedIn(part: Fields): string | undefined {
+function typedTextOf(part: Fields): string | undefined {
   if (part.synthetic || part.ignored) return undefined;
   if (part.type === "text") return withoutInjected(text(part.text) ?? "");
   if (part.type === "subtask") return text(part.prompt);
@@ -67,12 +73,13 @@ function typedIn(part: Fields): string | undefined {
   return text(part.filename) ? `[file: ${part.filename}]` : "[file]";
 }
 
-/** A reply is one call of the model. Its parts are filled in as it streams, and as its tools run. */
+/** Reads a reply, which is one call of the model. OpenCode fills in its parts as it streams and as its tools
+ *  run. */
 function readReply(
   message: Fields,
   parts: readonly Fields[],
   base: Omit<EntryBase, "id">,
-  { path, state, out }: Reading,
+  { path, state, sink }: ReadContext,
 ): void {
   const id = digest(state.request, base.time);
   const isComplete = fields(message.time).completed !== undefined;
@@ -86,7 +93,7 @@ function readReply(
   } as const;
   const texts = parts.filter(({ type, synthetic, ignored }) => type === "text" && !synthetic && !ignored);
   for (const [index, part] of texts.entries())
-    out.add({ ...reply, id: `${id} text ${index}`, content: text(part.text)?.trim() ?? "" });
+    sink.add({ ...reply, id: `${id} text ${index}`, content: text(part.text)?.trim() ?? "" });
 
   const calls = parts
     .filter(({ type }) => type === "tool")
@@ -99,9 +106,9 @@ function readReply(
     // The arguments of a pending call have not arrived yet.
     .filter(({ run }) => run.status !== "pending");
   for (const { entryId, callId, name, run } of calls)
-    out.add({ ...reply, id: entryId, content: "", tool_calls: [toolCall(callId, name, run.input)] });
+    sink.add({ ...reply, id: entryId, content: "", tool_calls: [toolCall(callId, name, run.input)] });
   for (const { entryId, callId, run } of calls.filter((call) => call.run.status !== "running")) {
-    out.add({
+    sink.add({
       id: `${entryId} result`,
       time: fields(run.time).end,
       undone: base.undone,
@@ -112,15 +119,16 @@ function readReply(
   }
 }
 
-/** A command that fails is completed all the same, and its exit code is null if it was stopped or timed out. A
- *  subagent's report comes wrapped in elements. */
+/** Returns the result of a tool call. OpenCode marks a failed command as completed too, so the exit code
+ *  decides. That code is null if the command was stopped or timed out. A subagent's report is unwrapped from
+ *  its <task_result> element. */
 function readResult(run: Fields, dataFolder: string): Pick<Entry, "content" | "is_error"> {
   const { exit, outputPath, sessionId, output: partial } = fields(run.metadata);
   if (run.status === "error")
     return { content: [text(run.error), text(partial)].filter(Boolean).join("\n"), is_error: true };
   const saved = text(outputPath) && readSideFile(dataFolder, "tool-output", String(outputPath));
-  const whole = saved || (text(run.output) ?? "");
-  const output = (sessionId ? elementText(whole, "task_result") : undefined) ?? whole;
+  const fullOutput = saved || (text(run.output) ?? "");
+  const output = (sessionId ? elementText(fullOutput, "task_result") : undefined) ?? fullOutput;
   const hasFailed = typeof exit === "number" && exit !== 0;
   return {
     content: hasFailed ? `Exit code ${exit}\n${output}` : output,

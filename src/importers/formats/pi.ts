@@ -7,7 +7,8 @@ import type { Entry, Format, UndoneFinder } from "../format.js";
 import { lineage } from "../lineage.js";
 import { splitBlocks, withoutElements } from "../machine-text.js";
 
-/** What OpenClaw puts before a message that came from a chat channel. */
+/** Matches the metadata that OpenClaw puts before a message from a chat channel: a heading such as "Sender
+ *  (untrusted metadata):" and a block of JSON. */
 const CHANNEL_METADATA = /^(?:[^\n]*\(untrusted[^\n]*\):\s*```json[\s\S]*?```\s*)+/;
 
 const withoutInjected = withoutElements();
@@ -52,7 +53,7 @@ function readMessage(message: Fields): Omit<Entry, "id"> | undefined {
   }
 }
 
-/** pi's session logs, which OpenClaw writes too. */
+/** The format of the session logs of the pi agent, which OpenClaw also writes. */
 export const pi: Format = {
   name: "pi",
 
@@ -60,10 +61,10 @@ export const pi: Format = {
     (type === "session" && typeof id === "string" && typeof cwd === "string") ||
     (type === "message" && typeof fields(message).role === "string"),
 
-  read(record, reading) {
-    const { path, state, out, undone } = reading;
+  read(record, context) {
+    const { path, state, sink, undone } = context;
     if (isInTree(record)) {
-      if (text(record.parentId) !== state.tip) reading.wentBack = true;
+      if (text(record.parentId) !== state.tip) context.hasRewound = true;
       state.tip = text(record.id);
     }
     if (record.type === "session") {
@@ -73,7 +74,7 @@ export const pi: Format = {
       Object.assign(state, { id: text(record.id), folder: text(record.cwd), parent });
     }
     state.id ??= `pi-${digest(path)}`;
-    out.thread({
+    sink.thread({
       id: state.id,
       folder: state.folder,
       parent_id: state.parent,
@@ -81,18 +82,19 @@ export const pi: Format = {
     });
     if (record.type !== "message") return typeof record.type === "string" && !record.message;
     const message = fields(record.message);
-    const said = message.model === "delivery-mirror" ? undefined : readMessage(message);
-    if (!said) return isFields(record.message);
-    // Entry ids are missing from old logs, and added when those are migrated. What was said when stays.
+    const entry = message.model === "delivery-mirror" ? undefined : readMessage(message);
+    if (!entry) return isFields(record.message);
+    // Old logs have no entry ids, and gain them when pi migrates the log. The id is therefore computed from
+    // the time and the content, which do not change.
     const time = message.timestamp ?? record.timestamp;
     const id = digest(
       time ?? record.id,
-      said.role,
-      said.tool_call_id ?? said.tool_calls?.[0]?.id ?? said.content,
+      entry.role,
+      entry.tool_call_id ?? entry.tool_calls?.[0]?.id ?? entry.content,
     );
     const base = { id, time: record.timestamp ?? time, undone };
-    if (said.role === "user") addUserMessage(out, splitBlocks(promptBlocks(message)), base);
-    else out.add({ ...base, ...said });
+    if (entry.role === "user") addUserMessage(sink, splitBlocks(promptBlocks(message)), base);
+    else sink.add({ ...base, ...entry });
     return true;
   },
 
@@ -103,7 +105,8 @@ function isInTree(record: Fields): boolean {
   return typeof record.id === "string" && "parentId" in record;
 }
 
-/** The entries form a tree, and what stands is the way from its root to the last of them. */
+/** Creates a finder for abandoned branches. The records form a tree, and every record that is not on the path
+ *  from the root to the last record is undone. */
 function findUndone(): UndoneFinder {
   const parents = new Map<string, string | undefined>();
   const ids = new Map<number, string>();
@@ -115,15 +118,15 @@ function findUndone(): UndoneFinder {
       const parent = text(record.parentId);
       const isKnown = parent !== undefined && parents.has(parent);
       isLinked ||= isKnown;
-      // An entry whose parent was on a damaged line goes on from the entry before it.
+      // A record whose parent was on a damaged line is attached to the record before it.
       parents.set(String(record.id), isKnown || (isLinked && !parent) ? parent : tip);
       tip = String(record.id);
       ids.set(offset, tip);
     },
     finish() {
-      const standing = new Set(lineage(tip, (id) => parents.get(id)));
-      if (standing.size === parents.size) return undefined;
-      return (offset) => ids.has(offset) && !standing.has(ids.get(offset) ?? "");
+      const active = new Set(lineage(tip, (id) => parents.get(id)));
+      if (active.size === parents.size) return undefined;
+      return (offset) => ids.has(offset) && !active.has(ids.get(offset) ?? "");
     },
   };
 }

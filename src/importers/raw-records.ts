@@ -1,23 +1,32 @@
 import { LIMITS } from "../core/limits.js";
 
-// Cuts a stream of bytes into the pieces that JSON.parse is given one by one. That is about ten times as
-// fast as a streaming parser, and a damaged piece costs only itself.
+// Splits a stream of bytes into raw records, each of which is then given to JSON.parse. This is about ten
+// times as fast as a streaming parser, and a damaged record does not affect the others.
 
-export interface Piece {
-  /** Empty if it was over the limit for a record. */
+/** The unparsed bytes of one line, or of one outermost JSON object. */
+export interface RawRecord {
+  /** The record's bytes. The buffer is empty if the record is over the size limit. */
   bytes: Buffer;
-  /** The line and the offset at which it starts, and the offset after it. */
+  /** The number of the line on which the record starts. */
   line: number;
+  /** The byte offset at which the record starts. */
   start: number;
+  /** The byte offset just after the record. */
   end: number;
-  /** False for the last, if the text stops in the middle of it. */
-  closed: boolean;
+  /** False if the text ends in the middle of the record. */
+  isClosed: boolean;
 }
 
-const [NEWLINE, QUOTE, BACKSLASH] = [0x0a, 0x22, 0x5c];
-const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
+const NEWLINE = 0x0a;
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+const OPEN_LIST = 0x5b;
+const CLOSE_LIST = 0x5d;
+const OPEN_OBJECT = 0x7b;
+const CLOSE_OBJECT = 0x7d;
 
-/** Collects a piece that spans chunks, and lets go of one that is too long. */
+/** Collects the bytes of a record that spans several chunks. It discards them if they exceed the size
+ *  limit. */
 class Collector {
   #parts: Buffer[] = [];
   length = 0;
@@ -28,38 +37,40 @@ class Collector {
     else this.#parts = [];
   }
 
-  take(line: number, start: number, closed: boolean): Piece {
+  take(line: number, start: number, isClosed: boolean): RawRecord {
     const bytes = this.#parts.length === 1 ? (this.#parts[0] as Buffer) : Buffer.concat(this.#parts);
-    const piece = { bytes, line, start, end: start + this.length, closed };
-    [this.#parts, this.length] = [[], 0];
-    return piece;
+    const raw = { bytes, line, start, end: start + this.length, isClosed };
+    this.#parts = [];
+    this.length = 0;
+    return raw;
   }
 }
 
-/** The lines of each chunk. Only the newline byte ends one: U+2028 is legal inside a JSON string. */
-export async function* lines(
+/** Yields the lines that end in each chunk. Only the newline byte ends a line, because other line separators,
+ *  such as U+2028, are legal inside a JSON string. */
+export async function* splitLines(
   chunks: AsyncIterable<Buffer>,
-  from: Pick<Piece, "line" | "start">,
-): AsyncIterable<Piece[]> {
+  from: Pick<RawRecord, "line" | "start">,
+): AsyncIterable<RawRecord[]> {
   const collector = new Collector();
   let { line, start } = from;
   for await (const chunk of chunks) {
-    const pieces: Piece[] = [];
+    const raws: RawRecord[] = [];
     let index = 0;
     for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, index)) {
       collector.add(chunk.subarray(index, end + 1));
-      const piece = collector.take(line++, start, true);
-      pieces.push(piece);
-      start = piece.end;
+      const raw = collector.take(line++, start, true);
+      raws.push(raw);
+      start = raw.end;
       index = end + 1;
     }
     if (index < chunk.length) collector.add(chunk.subarray(index));
-    yield pieces;
+    yield raws;
   }
   if (collector.length > 0) yield [collector.take(line, start, false)];
 }
 
-/** Finds the outermost objects of JSON text: those at its top, or in a list that is. */
+/** Finds the outermost objects in JSON text: those at the top level, or directly inside a top-level list. */
 export class ObjectScanner {
   readonly #collector = new Collector();
   #depth = 0;
@@ -69,8 +80,9 @@ export class ObjectScanner {
   #offset = 0;
   #opened = { line: 1, start: 0 };
 
-  push(chunk: Buffer): Piece[] {
-    const pieces: Piece[] = [];
+  /** Scans the next chunk, and returns the objects that end in it. */
+  push(chunk: Buffer): RawRecord[] {
+    const raws: RawRecord[] = [];
     let from = 0;
     for (let index = 0; index < chunk.length; index += 1) {
       const byte = chunk[index];
@@ -84,34 +96,37 @@ export class ObjectScanner {
       } else if (this.#depth > 0 && (byte === OPEN_OBJECT || byte === OPEN_LIST)) this.#depth += 1;
       else if (this.#depth > 0 && (byte === CLOSE_OBJECT || byte === CLOSE_LIST) && --this.#depth === 0) {
         this.#collector.add(chunk.subarray(from, index + 1));
-        pieces.push(this.#collector.take(this.#opened.line, this.#opened.start, true));
+        raws.push(this.#collector.take(this.#opened.line, this.#opened.start, true));
       }
     }
     if (this.#depth > 0) this.#collector.add(chunk.subarray(from));
     this.#offset += chunk.length;
-    return pieces;
+    return raws;
   }
 
-  /** The place of the quotation mark that ends the string, or the chunk's length. */
+  /** Returns the index of the quotation mark that ends the current string, or the chunk's length if the
+   *  string continues in the next chunk. */
   #stringEnd(chunk: Buffer, index: number): number {
     const from = this.#escaped ? index + 1 : index;
     for (let at = from; ; at += 1) {
       const quote = chunk.indexOf(QUOTE, at);
       at = quote < 0 ? chunk.length : quote;
-      let run = at;
-      while (run > from && chunk[run - 1] === BACKSLASH) run -= 1;
-      this.#escaped = (at - run) % 2 === 1;
+      let backslashStart = at;
+      while (backslashStart > from && chunk[backslashStart - 1] === BACKSLASH) backslashStart -= 1;
+      // An odd number of backslashes escapes the byte after them.
+      this.#escaped = (at - backslashStart) % 2 === 1;
       this.#inString = quote < 0 || this.#escaped;
       if (quote < 0 || !this.#escaped) return at;
     }
   }
 
-  end(): Piece[] {
+  /** Returns the unfinished object, if the text ended in the middle of one. */
+  end(): RawRecord[] {
     return this.#depth > 0 ? [this.#collector.take(this.#opened.line, this.#opened.start, false)] : [];
   }
 }
 
-export async function* objects(chunks: AsyncIterable<Buffer>): AsyncIterable<Piece[]> {
+export async function* splitObjects(chunks: AsyncIterable<Buffer>): AsyncIterable<RawRecord[]> {
   const scanner = new ObjectScanner();
   for await (const chunk of chunks) yield scanner.push(chunk);
   yield scanner.end();
