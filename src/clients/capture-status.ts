@@ -1,4 +1,5 @@
-// When each client was last captured, and whether it has conversations that should have been captured since.
+// Reports when each client's conversations were last captured, which means recorded automatically from its
+// transcripts, and whether any transcript has messages that were missed.
 import type { CaptureRecord } from "../archive/status.js";
 import { DAY, MINUTE } from "../core/clock.js";
 import type { Config } from "../core/config.js";
@@ -14,18 +15,18 @@ import { endsWithCall } from "./transcript-tail.js";
 
 export interface CaptureStatus {
   client: ClientName;
-  /** Null if nothing of it has been captured. */
+  /** The time of the client's last recorded message, or null if none has been recorded. */
   last_captured_at: string | null;
-  /** Says which transcript has messages that the archive lacks, and what to do. */
+  /** Names a transcript with messages that the archive lacks, and says what to do. */
   warning?: string;
 }
 
-/** A transcript that was written more recently may be that of a turn in progress. */
-const QUIET_MILLISECONDS = 5 * MINUTE;
+/** A transcript that changed within this time is not checked, because a turn may be in progress. */
+const QUIET_MS = 5 * MINUTE;
 /** How long a turn may wait for a tool, or for the user to allow one, and still count as in progress. */
-const WAITING_MILLISECONDS = DAY;
-/** The most files of one client that are opened, newest first. Each takes a millisecond or two. */
-const OPENED_FILES = 200;
+const MAX_WAITING_MS = DAY;
+/** The most files that are checked for one client, newest first. Each check takes a millisecond or two. */
+const MAX_CHECKED_FILES = 200;
 
 /** Returns a status for each client that is set up to be captured in this archive. */
 export async function captureStatus(memory: Memory, home: Home, config: Config): Promise<CaptureStatus[]> {
@@ -33,14 +34,16 @@ export async function captureStatus(memory: Memory, home: Home, config: Config):
   const statuses: CaptureStatus[] = [];
   for (const name of names) {
     const client = findClient(name);
-    // A client's transcripts are in the format that has its name.
+    // A client's name is also the name of its transcripts' import format.
     const record = await memory.captureRecord(name);
     const missed = await findMissed(memory, client.watched ?? client.hooked ?? [], record);
     statuses.push({
       client: name,
       last_captured_at: record.recorded ? formatTime(record.recorded.last, config.timezone) : null,
       ...(missed && {
-        warning: `${missed.path} has messages that were not captured. Run "carryover import" to record them. If it happens again, run "carryover doctor" and restart ${client.title}.`,
+        warning:
+          `${missed.path} has messages that were not captured. Run "carryover import" to record ` +
+          `them. If it happens again, run "carryover doctor" and restart ${client.title}.`,
       }),
     });
   }
@@ -57,47 +60,48 @@ function isCaptured(name: ClientName, home: Home, config: Config): boolean {
       unwatchedFolders(client, config).length === 0
     );
   } catch (error) {
-    // Settings that cannot be read or parsed are of no use to the client either, and `doctor` reports them.
+    // The client cannot use unreadable or invalid settings either, and `doctor` reports them.
     if (error instanceof PermanentError || systemCode(error) !== undefined) return false;
     throw error;
   }
 }
 
+/** Returns the newest transcript that has messages which the archive lacks. */
 async function findMissed(
   memory: Memory,
   folders: readonly string[],
   { recorded, files }: CaptureRecord,
 ): Promise<TranscriptFile | undefined> {
   const now = Date.now();
-  // The history from before capture began is the user's to import or to leave.
+  // Transcripts from before capture began are ignored, because the user decides whether to import those.
   const newestRead = [...files.values()].reduce((a, b) => Math.max(a, b), 0);
-  const began = Math.min(recorded?.first ?? newestRead, newestRead);
+  const captureStart = Math.min(recorded?.first ?? newestRead, newestRead);
   const mayHaveChanged = ({ path, modified, isDatabase }: TranscriptFile): boolean => {
-    // The archive notes a version for each session of a database, and no time for the file.
+    // The archive stores a version for each session of a database, but no modification time for the file.
     if (isDatabase) return true;
-    return files.has(path) ? modified !== files.get(path) : modified > began;
+    return files.has(path) ? modified !== files.get(path) : modified > captureStart;
   };
   const changed = folders
     .flatMap(findTranscripts)
-    .filter((file) => file.modified < now - QUIET_MILLISECONDS && mayHaveChanged(file))
+    .filter((file) => file.modified < now - QUIET_MS && mayHaveChanged(file))
     .sort((a, b) => b.modified - a.modified);
-  for (const file of changed.slice(0, OPENED_FILES)) {
-    const isWaiting =
-      file.modified > now - WAITING_MILLISECONDS && !file.isDatabase && endsWithCall(file.path);
+  for (const file of changed.slice(0, MAX_CHECKED_FILES)) {
+    const isWaiting = file.modified > now - MAX_WAITING_MS && !file.isDatabase && endsWithCall(file.path);
     if (!isWaiting && (await isUncaptured(memory, file.path))) return file;
   }
   return undefined;
 }
 
-/** A newer file is not enough, since clients add titles and other bookkeeping after a turn. A dry run also leaves
- *  out what is excluded or was forgotten. */
+/** Tells whether importing a file would add messages. A newer modification time does not prove this, because
+ *  clients append titles and other bookkeeping after a turn. A dry run is used, which also ignores excluded
+ *  and forgotten messages. */
 async function isUncaptured(memory: Memory, path: string): Promise<boolean> {
-  const stopping = new AbortController();
+  const controller = new AbortController();
   const progress = (_bytes: number, _total: number, messages: number): void => {
-    if (messages > 0) stopping.abort();
+    if (messages > 0) controller.abort();
   };
-  const options = { dry_run: true, may_be_empty: true, signal: stopping.signal, progress };
+  const options = { dry_run: true, may_be_empty: true, signal: controller.signal, progress };
   const { messages, failures } = await memory.import([path], options);
-  // A file that the dry run cannot read has not been captured either, and an import will say why.
+  // A file that cannot be read has not been captured either, and a real import will report the reason.
   return messages > 0 || failures.length > 0;
 }

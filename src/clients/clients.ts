@@ -17,21 +17,24 @@ export const CLIENT_NAMES = [
 ] as const;
 export type ClientName = (typeof CLIENT_NAMES)[number];
 
-/** Where an MCP client keeps things on this machine. */
+/** Describes an MCP client: where it keeps its files on this machine, and how Carryover is installed into
+ *  it. */
 export interface Client {
   title: string;
-  /** The file that lists its servers, and the key under which it does. */
+  /** The path of the settings file that lists the client's MCP servers. */
   config: string;
+  /** The key in that file under which the servers are listed. */
   key: string;
   /** The folder whose presence shows that the client is in use. */
   folder: string;
-  /** The hooks that it is given, and the file that lists them, which may be `config`. */
+  /** The hooks that Carryover installs, and the path of the file that lists them, which may be `config`. */
   hooks?: HookSetup & { path: string };
-  /** The folders in which it keeps its transcripts, if running servers record them from there. */
+  /** The client's transcript folders, if running Carryover servers watch them to record conversations. */
   watched?: string[];
-  /** The folders in which it keeps its transcripts, if hooks alone record them. */
+  /** The client's transcript folders, if only hooks record its conversations. */
   hooked?: string[];
-  /** A "typed" entry names its transport. OpenCode has the program and its arguments in one list. */
+  /** The layout of a server entry. A "typed" entry has `type: "stdio"`. An "opencode" entry has the program
+   *  and its arguments in one list. By default an entry has `command`, `args` and `env`. */
   shape?: "typed" | "opencode";
   variables: VariableRules;
 }
@@ -44,12 +47,13 @@ const geminiFolder = (): string => join(folderFrom("GEMINI_CLI_HOME", "~"), ".ge
 // OpenCode uses the XDG folders on macOS and Windows too.
 const opencodeData = (): string => join(folderFrom("XDG_DATA_HOME", "~/.local/share"), "opencode");
 
-/** Cursor writes a transcript of each agent's conversation, and the editor has a database as well. */
+/** Returns Cursor's two history folders: one for its agent transcripts, and one for the editor's database. */
 function cursorHistory(): string[] {
   return [absolutePath("~/.cursor/projects"), join(applicationData(), "Cursor/User/globalStorage")];
 }
 
-/** OpenCode merges three files. The one that has Carryover's entry is used, or else the one that overrides the rest. */
+/** Chooses OpenCode's settings file. OpenCode merges up to three files, so this prefers the file that already
+ *  has Carryover's entry, and otherwise the file that overrides the others. */
 function opencodeSettings(): Pick<Client, "folder" | "config"> {
   const folder = join(folderFrom("XDG_CONFIG_HOME", "~/.config"), "opencode");
   const present = ["opencode.jsonc", "opencode.json", "config.json"]
@@ -59,7 +63,7 @@ function opencodeSettings(): Pick<Client, "folder" | "config"> {
   return { folder, config: withEntry ?? present[0] ?? join(folder, "opencode.json") };
 }
 
-/** Where desktop programs keep their settings. */
+/** Returns the folder in which desktop programs keep their settings. */
 function applicationData(): string {
   if (process.platform === "darwin") return join(homedir(), "Library/Application Support");
   return process.platform === "win32"
@@ -67,20 +71,25 @@ function applicationData(): string {
     : folderFrom("XDG_CONFIG_HOME", "~/.config");
 }
 
-/** Installed from the Microsoft Store, it reads a private copy of the usual folder. */
+/** Returns Claude Desktop's settings folder. The Microsoft Store version uses a private copy of the usual
+ *  folder. */
 function desktopFolder(): string {
   const packages = join(folderFrom("LOCALAPPDATA", "~/AppData/Local"), "Packages");
-  const stored =
+  const storePackage =
     process.platform === "win32" && existsSync(packages)
       ? readdirSync(packages).find((name) => name.startsWith("Claude_"))
       : undefined;
-  return join(stored ? join(packages, stored, "LocalCache/Roaming") : applicationData(), "Claude");
+  return join(
+    storePackage ? join(packages, storePackage, "LocalCache/Roaming") : applicationData(),
+    "Claude",
+  );
 }
 
 function inFolder(folder: string, file: string): Pick<Client, "folder" | "config" | "key"> {
   return { folder, config: join(folder, file), key: "mcpServers" };
 }
 
+/** Matches a reference to an environment variable in Cursor and VS Code, such as "${env:HOME}". */
 const EDITOR_REFERENCE = /\$\{env:(\w+)\}/g;
 
 const CLIENTS: Record<ClientName, () => Client> = {
@@ -140,13 +149,13 @@ export function findClient(name: ClientName): Client {
   return CLIENTS[name]();
 }
 
-/** The client's folders that servers should record from, and that `capture.folders` lacks. */
+/** Returns the client's folders that servers should watch but that are missing from `capture.folders`. */
 export function unwatchedFolders({ watched = [] }: Client, { capture }: Config): string[] {
   const listed = capture.folders.map(absolutePath);
   return watched.filter((folder) => !listed.includes(folder));
 }
 
-/** Where local agents keep their history, whether or not this machine has any. */
+/** Returns the folders in which local agents keep their history, whether or not those folders exist. */
 export function historyPlaces(): { agent: string; folder: string }[] {
   const openclaw = [folderFrom("OPENCLAW_STATE_DIR", "~/.openclaw"), absolutePath("~/.clawdbot")];
   const places = {

@@ -1,5 +1,5 @@
-// Codex runs a hook only after the user has trusted it, and notes that in config.toml. This file reads those
-// notes for `doctor`. Nothing in Carryover writes them: the decision is the user's.
+// Codex runs a hook only after the user has trusted it, and records that trust in config.toml. This file
+// reads those records for `doctor`. Carryover never writes them, because the decision belongs to the user.
 import { createHash } from "node:crypto";
 import { realpathSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
@@ -9,11 +9,13 @@ import type { SettingsFile } from "./settings-file.js";
 
 export const HOW_TO_TRUST = "Start Codex, type /hooks, and trust Carryover's hooks.";
 
-/** Codex fills these in before it hashes a hook. */
+/** The default settings that Codex adds to a hook before it computes the hook's hash. */
 const DEFAULTS = { async: false, timeout: 600 };
 
 export type CodexTrust = "trusted" | "untrusted" | "modified" | "disabled";
 
+/** Returns whether Codex trusts a hook. "modified" means that the hook has changed since the user trusted
+ *  it. */
 export function codexTrust(
   config: SettingsFile,
   hooksPath: string,
@@ -21,7 +23,7 @@ export function codexTrust(
   hook: FoundHook,
 ): CodexTrust {
   const eventName = event.name.replace(/\B[A-Z]/g, "_$&").toLowerCase();
-  // Codex resolves links in the folder's path only when CODEX_HOME names it.
+  // Codex resolves links in the path only when CODEX_HOME is set, so both forms of the path are tried.
   const paths = [hooksPath, join(realpathSync(dirname(hooksPath)), basename(hooksPath))];
   const states = paths.map((path) =>
     fields(config.get(["hooks", "state", `${path}:${eventName}:${hook.group}:${hook.index}`])),

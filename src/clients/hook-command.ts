@@ -1,4 +1,4 @@
-// How a hook's command is written, and how a client runs it.
+// Builds the command line of Carryover's hook, and works out how a client would run that command.
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { type Fields, text } from "../core/fields.js";
@@ -6,7 +6,8 @@ import type { Home } from "../core/home.js";
 import type { HookSetup } from "./hooks.js";
 import { findLauncher, withSlashes } from "./launcher.js";
 
-/** With `args`, `command` is a program that is run without a shell. */
+/** A hook's command. If `args` is set, `command` is a program that runs without a shell. Otherwise it is a
+ *  shell command. */
 export interface HookCommand {
   command: string;
   args?: string[];
@@ -14,30 +15,32 @@ export interface HookCommand {
 
 const PLAIN_WORD = /^[\w./:@-]+$/;
 
-function posixWord(word: string): string {
+function quoteForPosix(word: string): string {
   return PLAIN_WORD.test(word) ? word : `'${word.replaceAll("'", String.raw`'\''`)}'`;
 }
 
-/** PowerShell takes typographic single quotes for plain ones, so those are doubled too. */
-function powerShellWord(word: string): string {
+/** Quotes a word for PowerShell, which treats typographic single quotes like plain ones, so both kinds are
+ *  doubled. */
+function quoteForPowerShell(word: string): string {
   return PLAIN_WORD.test(word) ? word : `'${word.replace(/['\u2018-\u201b]/g, "$&$&")}'`;
 }
 
-/** If Node goes missing, the command fails in a way that does not stop the agent. */
+/** Returns the command that runs `carryover hook`. If Node is removed later, the command fails with an exit
+ *  code that does not block the user's prompt. */
 export function hookCommand(setup: HookSetup, home: Home): HookCommand {
   const { node, script } = findLauncher();
   const program = withSlashes(node);
   const args = [withSlashes(script), "hook", "--home", withSlashes(home.folder)];
   if (process.platform !== "win32") {
-    const command = [program, ...args].map(posixWord).join(" ");
+    const command = [program, ...args].map(quoteForPosix).join(" ");
     return { command: setup.blocksOnFailure ? `${command} || exit 1` : command };
   }
   if (setup.takesArguments) return { command: program, args };
-  // Without the ampersand, PowerShell takes a quoted path for a string and not for a program.
-  return { command: `& ${[program, ...args].map(powerShellWord).join(" ")}` };
+  // Without the ampersand, PowerShell treats a quoted path as a string instead of running it.
+  return { command: `& ${[program, ...args].map(quoteForPowerShell).join(" ")}` };
 }
 
-/** The program that a client starts for a hook with these settings. */
+/** Returns the program and the arguments that a client starts for a hook with these settings. */
 export function hookProcess(setup: HookSetup, settings: Fields): Required<HookCommand> {
   const command = text(settings.command) ?? "";
   if (setup.takesArguments && Array.isArray(settings.args))
@@ -45,18 +48,18 @@ export function hookProcess(setup: HookSetup, settings: Fields): Required<HookCo
   if (process.platform !== "win32") return { command: "/bin/sh", args: ["-c", command] };
   const bash = setup.prefersGitBash && settings.shell !== "powershell" ? findGitBash() : undefined;
   if (bash) return { command: bash, args: ["-c", command] };
-  const powerShell = onPath("pwsh.exe") ?? "powershell.exe";
+  const powerShell = findOnPath("pwsh.exe") ?? "powershell.exe";
   return { command: powerShell, args: ["-NoProfile", "-NonInteractive", "-Command", command] };
 }
 
-/** The `bash` on the PATH may be that of WSL, so Git's is looked for beside Git. */
+/** Finds Git Bash next to git.exe, because the `bash` on the PATH may belong to WSL. */
 function findGitBash(): string | undefined {
-  const git = onPath("git.exe");
+  const git = findOnPath("git.exe");
   const places = [process.env.CLAUDE_CODE_GIT_BASH_PATH, git && join(git, "../../bin/bash.exe")];
   return places.find((path) => path && existsSync(path));
 }
 
-function onPath(program: string): string | undefined {
+function findOnPath(program: string): string | undefined {
   const folders = process.env.PATH?.split(delimiter) ?? [];
   return folders.map((folder) => join(folder, program)).find((path) => existsSync(path));
 }

@@ -5,50 +5,57 @@ import type { SettingsFile } from "./settings-file.js";
 /** An event at which a client runs `carryover hook`. */
 export interface HookEvent {
   name: string;
-  /** Narrows the event, in the client's own syntax: for a tool's event, to the tools of that name. */
+  /** A filter in the client's own syntax. For a tool event, it is the name of the tool. */
   matcher?: string;
-  /** Whether conversations go unrecorded without it. `doctor` fails when such an event has no hook, and only
-   *  mentions the others, so that what an earlier release installed still passes. */
+  /** Whether conversations go unrecorded without a hook for this event. `doctor` fails if such a hook is
+   *  missing. It only mentions other missing hooks, so that an installation by an earlier release still
+   *  passes. */
   records?: boolean;
-  /** What is lost without it otherwise, in words that follow "so". */
+  /** For the other events: what the user loses without the hook. The text follows the word "so" in a
+   *  message. */
   loss?: string;
 }
 
-/** The hooks that Carryover gives a client. All three clients list hooks in the same shape. */
+/** The hooks that Carryover installs into a client. Claude Code, Codex and Gemini CLI list hooks in the same
+ *  shape. */
 export interface HookSetup {
-  /** Each event is listed once. */
+  /** The events that get a hook. No event may be listed twice. */
   events: readonly HookEvent[];
-  /** What each hook has besides its type and its command. */
+  /** The settings that each hook has besides its type and its command. */
   options: Fields;
-  /** Whether a hook can be a program with `args`, which needs no shell. On Windows it then is. */
+  /** Whether the client accepts a program with `args`, which needs no shell. That form is used on Windows. */
   takesArguments?: boolean;
-  /** Whether, on Windows, the client runs a command in Git Bash if there is one. Otherwise it uses PowerShell. */
+  /** Whether, on Windows, the client runs a command in Git Bash if there is one. Otherwise it uses
+   *  PowerShell. */
   prefersGitBash?: boolean;
   /** Whether the client refuses the user's prompt when a hook exits with any code above 1. */
   blocksOnFailure?: boolean;
 }
 
-/** One of Carryover's hooks in a client's settings, and its place among the user's own. */
+/** One of Carryover's hooks in a client's settings. The settings list groups of hooks for each event. */
 export interface FoundHook {
-  /** With its arguments, if it has them apart. */
+  /** The command line, including any separate `args`. */
   command: string;
   settings: Fields;
   matcher: string | undefined;
+  /** The index of the hook's group in the event's list. */
   group: number;
+  /** The index of the hook within its group. */
   index: number;
-  /** Whether its group has no other hook. */
-  alone: boolean;
+  /** Whether this is the only hook in its group. */
+  isAlone: boolean;
 }
 
 const TIMEOUT_SECONDS = 10;
+/** Matches the command of a Carryover hook: "…/cli/main.js hook --home …" or "carryover hook". */
 const OWN_COMMAND = /cli[\\/]main\.js'? hook --home |\bcarryover hook\b/;
 
 const BRIEFING_LOSS = "it gets no briefing";
-// A server stops with its client, which in a headless run is at once.
+// A server stops when its client exits, which in a headless run is right after the last turn.
 const LAST_TURN_LOSS = "the last turn of a short run is recorded only when a server next runs";
 
 export const CLAUDE_CODE_HOOKS: HookSetup = {
-  // A turn that was interrupted has no Stop, so the next prompt and the session's end record too.
+  // An interrupted turn sends no Stop event, so the next prompt and the end of the session also record.
   events: [
     { name: "SessionStart", records: true },
     { name: "UserPromptSubmit", records: true },
@@ -73,8 +80,9 @@ export const CODEX_HOOKS: HookSetup = {
 };
 
 export const GEMINI_HOOKS: HookSetup = {
-  // Gemini CLI has a SessionStart, but puts its context before the text of --prompt. That prompt is then no
-  // slash command any more, and --resume drops it. BeforeAgent's context goes after the prompt.
+  // Gemini CLI's SessionStart event is not used, because it puts the hook's context before the text of
+  // --prompt. A slash command in that prompt then stops working, and --resume drops the prompt. The context
+  // of BeforeAgent goes after the prompt.
   events: [
     { name: "BeforeAgent", loss: BRIEFING_LOSS },
     { name: "AfterAgent", loss: LAST_TURN_LOSS },
@@ -84,22 +92,23 @@ export const GEMINI_HOOKS: HookSetup = {
   blocksOnFailure: true,
 };
 
-/** What is added to an event's list in the client's settings. */
+/** Returns the group that is added to an event's list in the client's settings. */
 export function hookGroup(setup: HookSetup, { matcher }: HookEvent, command: HookCommand): Fields {
   return { ...(matcher && { matcher }), hooks: [{ type: "command", ...command, ...setup.options }] };
 }
 
-/** An item that is no object still counts, so that each index is the one in the file. */
-function items(value: unknown): Fields[] {
+/** Returns the items of a list. An item that is not an object becomes an empty one, so that indexes match the
+ *  file. */
+function itemsOf(value: unknown): Fields[] {
   return Array.isArray(value) ? value.map(fields) : [];
 }
 
 export function findHooks(file: SettingsFile, event: HookEvent): FoundHook[] {
-  return items(file.get(["hooks", event.name])).flatMap(({ hooks, matcher }, group) =>
-    items(hooks).flatMap((settings, index, all) => {
+  return itemsOf(file.get(["hooks", event.name])).flatMap(({ hooks, matcher }, group) =>
+    itemsOf(hooks).flatMap((settings, index, all) => {
       const command = [settings.command, settings.args ?? []].flat().join(" ");
       if (!OWN_COMMAND.test(command)) return [];
-      return [{ command, settings, matcher: text(matcher), group, index, alone: all.length === 1 }];
+      return [{ command, settings, matcher: text(matcher), group, index, isAlone: all.length === 1 }];
     }),
   );
 }
@@ -108,8 +117,8 @@ export function eventsWithoutHook(file: SettingsFile, setup: HookSetup): HookEve
   return setup.events.filter((event) => findHooks(file, event).length === 0);
 }
 
-/** Leaves each event with one hook of Carryover's, which runs `command`. A hook that is there stays in its
- *  place, because Codex remembers by their places which of the user's hooks are trusted. */
+/** Ensures that each event has exactly one Carryover hook, which runs `command`. An existing hook is updated
+ *  in place, because Codex remembers which hooks are trusted by their positions. */
 export function addHooks(file: SettingsFile, setup: HookSetup, command: HookCommand): void {
   for (const event of setup.events) {
     const path = ["hooks", event.name];
@@ -117,12 +126,12 @@ export function addHooks(file: SettingsFile, setup: HookSetup, command: HookComm
     const [first] = found;
     if (first && (event.matcher === undefined || event.matcher === first.matcher)) {
       removeFound(file, event, found.slice(1));
-      const place = [...path, first.group, "hooks", first.index];
-      file.set([...place, "command"], command.command);
-      file.set([...place, "args"], command.args);
+      const hookPath = [...path, first.group, "hooks", first.index];
+      file.set([...hookPath, "command"], command.command);
+      file.set([...hookPath, "args"], command.args);
     } else {
       removeFound(file, event, found);
-      file.set([...path, items(file.get(path)).length], hookGroup(setup, event, command));
+      file.set([...path, itemsOf(file.get(path)).length], hookGroup(setup, event, command));
     }
   }
 }
@@ -131,10 +140,10 @@ export function removeHooks(file: SettingsFile, setup: HookSetup): void {
   for (const event of setup.events) removeFound(file, event, findHooks(file, event));
 }
 
-/** The last is removed first, so that the places of the others stay true. */
+/** Removes hooks from last to first, so that the indexes of the remaining hooks stay valid. */
 function removeFound(file: SettingsFile, event: HookEvent, found: readonly FoundHook[]): void {
-  for (const { group, index, alone } of found.toReversed()) {
+  for (const { group, index, isAlone } of found.toReversed()) {
     const path = ["hooks", event.name, group];
-    file.set(alone ? path : [...path, "hooks", index], undefined);
+    file.set(isAlone ? path : [...path, "hooks", index], undefined);
   }
 }

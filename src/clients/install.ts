@@ -13,6 +13,7 @@ import { installedEntry, SERVER_NAME, serverCommand, serverEntry } from "./serve
 import { SettingsFile } from "./settings-file.js";
 import { tomlSyntax } from "./toml-syntax.js";
 
+/** A settings file and the text to write to it. */
 export interface Change {
   path: string;
   text: string;
@@ -20,11 +21,12 @@ export interface Change {
 
 export interface Applied {
   path: string;
-  /** Null for a file that is new. */
+  /** The path of the backup, or null if the file did not exist before. */
   backup: string | null;
 }
 
-/** What installing adds to each of the client's files. */
+/** Returns the text that installing would add to each of the client's files, for the user to paste by
+ *  hand. */
 export async function snippets(client: Client, home: Home, capture: boolean): Promise<Change[]> {
   const syntax = client.config.endsWith(".toml") ? tomlSyntax : jsonSyntax;
   const server = syntax.set("", [client.key, SERVER_NAME], await serverEntry(client, home, capture));
@@ -42,7 +44,8 @@ export async function snippets(client: Client, home: Home, capture: boolean): Pr
   ];
 }
 
-/** The files that installing would change. If any cannot be edited it throws, before one is written. */
+/** Returns the new text of each file that installing would change, and writes nothing. Throws if any of the
+ *  files cannot be edited safely. */
 export function planInstall(client: Client, home: Home, capture: boolean): Promise<Change[]> {
   return plan(client, home, capture, (earlier) => serverEntry(client, home, capture, earlier));
 }
@@ -58,8 +61,8 @@ async function plan(
   entry: (earlier: Fields) => Promise<Fields | undefined>,
 ): Promise<Change[]> {
   const servers = new SettingsFile(client.config);
-  const place = [client.key, SERVER_NAME];
-  servers.set(place, await entry(fields(servers.get(place))));
+  const entryPath = [client.key, SERVER_NAME];
+  servers.set(entryPath, await entry(fields(servers.get(entryPath))));
   const files = new Set([servers]);
   const { hooks, watched } = client;
   if (hooks) {
@@ -69,14 +72,16 @@ async function plan(
     files.add(file);
   }
   const changes = [...files].filter(({ changed }) => changed).map(({ path, text }) => ({ path, text }));
-  return watched ? [...changes, ...(await switchFolders(client, home, capture))] : changes;
+  return watched ? [...changes, ...(await planCaptureFolders(client, home, capture))] : changes;
 }
 
-/** A folder is listed even if it does not exist yet, since the model is told not to record from now on. */
-async function switchFolders(client: Client, home: Home, on: boolean): Promise<Change[]> {
+/** Returns the change to config.yaml that adds the client's transcript folders to `capture.folders`, or
+ *  removes them. A folder is added even if it does not exist yet, because from now on the model is told not
+ *  to record turns itself. */
+async function planCaptureFolders(client: Client, home: Home, isEnabled: boolean): Promise<Change[]> {
   const config = await loadConfig(home.config);
   const { folders } = config.capture;
-  const wanted = on
+  const wanted = isEnabled
     ? [...folders, ...unwatchedFolders(client, config)]
     : folders.filter((folder) => !client.watched?.includes(absolutePath(folder)));
   if (wanted.length === folders.length) return [];
@@ -86,7 +91,7 @@ async function switchFolders(client: Client, home: Home, on: boolean): Promise<C
   return [{ path: home.config, text: source }];
 }
 
-/** Backs each file up beside itself, and then replaces it. */
+/** Writes the changes. Each existing file is first copied to a backup in the same folder. */
 export async function applyChanges(changes: readonly Change[]): Promise<Applied[]> {
   const stamp = new Date().toISOString().replace(/\D/g, "");
   const applied: Applied[] = [];
@@ -96,16 +101,19 @@ export async function applyChanges(changes: readonly Change[]): Promise<Applied[
       if (backup) await copyFile(path, backup, constants.COPYFILE_EXCL);
       await replaceFile(path, text);
     } catch (error) {
-      throw new PermanentError("forbidden", `Cannot write ${path} (${messageOf(error)}). It is unchanged.`, {
-        cause: error,
-      });
+      throw new PermanentError(
+        "forbidden",
+        `Cannot write ${path} (${messageOf(error)}). The file is unchanged. Check that you can ` +
+          "write to it and to its folder, and try again.",
+        { cause: error },
+      );
     }
     applied.push({ path, backup });
   }
   return applied;
 }
 
-/** Whether the client was installed with capture, and lacks a hook that installing it again would add. */
+/** Tells whether the client was installed with capture but lacks a hook that installing again would add. */
 export function lacksHooks(client: Client): boolean {
   const { args } = serverCommand(client, installedEntry(client) ?? {});
   if (!client.hooks || !args.includes("--captured")) return false;

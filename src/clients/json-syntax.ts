@@ -9,8 +9,13 @@ import {
 import type { Path, Syntax } from "./syntax.js";
 
 const LENIENT = { allowTrailingComma: true, allowEmptyContent: true };
+/** Matches white space and comments up to and including a comma. */
+const UP_TO_COMMA = /^(?:\s|\/\/.*(?!.)|\/\*(?:(?!\*\/)[\s\S])*\*\/)*,/;
+/** Matches an object or a list that holds only white space. */
+const EMPTY_CONTAINER = /^[[{]\s*[\]}]/;
 
-/** JSON with comments. The library's own `modify` moves and deletes the comments beside an edit. */
+/** Reads and edits JSON with comments. The edits are made here because jsonc-parser's `modify` moves or
+ *  deletes the comments next to an edit. */
 export const jsonSyntax: Syntax = {
   parse(text) {
     const errors: ParseError[] = [];
@@ -29,11 +34,12 @@ export const jsonSyntax: Syntax = {
     const node = findNodeAtLocation(root, [...path]);
     if (value === undefined) return node ? remove(text, node, path) : text;
     if (node)
-      return splice(text, node.offset, endOf(node), written(text, value, indentAt(text, node.offset)));
-    const [key, above] = [path.at(-1), path.slice(0, -1)];
-    const parent = findNodeAtLocation(root, above);
+      return splice(text, node.offset, endOf(node), serialize(text, value, indentAt(text, node.offset)));
+    const key = path.at(-1);
+    const parentPath = path.slice(0, -1);
+    const parent = findNodeAtLocation(root, parentPath);
     if (parent) return append(text, parent, key, value);
-    return jsonSyntax.set(text, above, typeof key === "string" ? { [key]: value } : [value]);
+    return jsonSyntax.set(text, parentPath, typeof key === "string" ? { [key]: value } : [value]);
   },
 };
 
@@ -46,13 +52,13 @@ function indentAt(text: string, offset: number): string {
   return /^[ \t]*/.exec(text.slice(text.lastIndexOf("\n", offset) + 1, offset))?.[0] ?? "";
 }
 
-function written(text: string, value: unknown, indent: string): string {
+function serialize(text: string, value: unknown, indent: string): string {
   return JSON.stringify(value, null, indentStep(text)).replaceAll("\n", `\n${indent}`);
 }
 
-/** The offset of the comma that follows an item, if one does. */
+/** Returns the offset of the comma that follows an item, or undefined if no comma follows it. */
 function commaAfter(text: string, item: Node): number | undefined {
-  const gap = /^(?:\s|\/\/.*(?!.)|\/\*(?:(?!\*\/)[\s\S])*\*\/)*,/.exec(text.slice(endOf(item)))?.[0];
+  const gap = UP_TO_COMMA.exec(text.slice(endOf(item)))?.[0];
   return gap === undefined ? undefined : endOf(item) + gap.length - 1;
 }
 
@@ -60,25 +66,33 @@ function append(text: string, parent: Node, key: Path[number] | undefined, value
   const outer = indentAt(text, parent.offset);
   const indent = outer + indentStep(text);
   const close = endOf(parent) - 1;
-  const at = text.slice(0, close).trimEnd().length;
+  const insertAt = text.slice(0, close).trimEnd().length;
   const last = parent.children?.at(-1);
-  const trailing = last && commaAfter(text, last) !== undefined;
-  const item = `${typeof key === "string" ? `${JSON.stringify(key)}: ` : ""}${written(text, value, indent)}`;
-  const ending = text.slice(at, close).includes("\n") ? "" : `\n${outer}`;
-  const longer = splice(text, at, at, `\n${indent}${item}${trailing ? "," : ""}${ending}`);
-  return last && !trailing ? splice(longer, endOf(last), endOf(last), ",") : longer;
+  const hasTrailingComma = last && commaAfter(text, last) !== undefined;
+  const label = typeof key === "string" ? `${JSON.stringify(key)}: ` : "";
+  const item = label + serialize(text, value, indent);
+  const ending = text.slice(insertAt, close).includes("\n") ? "" : `\n${outer}`;
+  const withItem = splice(
+    text,
+    insertAt,
+    insertAt,
+    `\n${indent}${item}${hasTrailingComma ? "," : ""}${ending}`,
+  );
+  return last && !hasTrailingComma ? splice(withItem, endOf(last), endOf(last), ",") : withItem;
 }
 
-/** An object or list that is left with nothing in it, not even a comment, goes too. */
+/** Removes an item and its comma. If that leaves its object or list empty, without even a comment, the object
+ *  or list is removed too. */
 function remove(text: string, node: Node, path: Path): string {
   const item = node.parent?.type === "property" ? node.parent : node;
   const siblings = item.parent?.children ?? [];
-  const [following, previous] = [commaAfter(text, item), siblings[siblings.indexOf(item) - 1]];
-  let rest = following === undefined ? text : splice(text, following, following + 1);
-  const ownLines = /^[ \t]*\n/.test(rest.slice(endOf(item)));
-  rest = splice(rest, ownLines ? text.slice(0, item.offset).trimEnd().length : item.offset, endOf(item));
-  const preceding = following === undefined && previous ? commaAfter(text, previous) : undefined;
-  if (preceding !== undefined) rest = splice(rest, preceding, preceding + 1);
-  const emptied = path.length > 1 && /^[[{]\s*[\]}]/.test(rest.slice(item.parent?.offset));
-  return emptied ? jsonSyntax.set(rest, path.slice(0, -1), undefined) : rest;
+  const nextComma = commaAfter(text, item);
+  const previous = siblings[siblings.indexOf(item) - 1];
+  let rest = nextComma === undefined ? text : splice(text, nextComma, nextComma + 1);
+  const endsLine = /^[ \t]*\n/.test(rest.slice(endOf(item)));
+  rest = splice(rest, endsLine ? text.slice(0, item.offset).trimEnd().length : item.offset, endOf(item));
+  const previousComma = nextComma === undefined && previous ? commaAfter(text, previous) : undefined;
+  if (previousComma !== undefined) rest = splice(rest, previousComma, previousComma + 1);
+  const isParentEmpty = path.length > 1 && EMPTY_CONTAINER.test(rest.slice(item.parent?.offset));
+  return isParentEmpty ? jsonSyntax.set(rest, path.slice(0, -1), undefined) : rest;
 }

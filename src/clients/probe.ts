@@ -12,10 +12,12 @@ import { VERSION } from "../core/package.js";
 import { parseJson } from "../text/message-text.js";
 import { type Client, type ClientName, findClient, unwatchedFolders } from "./clients.js";
 import { findLauncher, isShortLived } from "./launcher.js";
-import { causeOf, TIMEOUT_MILLISECONDS } from "./probe-failure.js";
+import { causeOf, PROBE_TIMEOUT_MS } from "./probe-failure.js";
 import { probeHooks } from "./probe-hooks.js";
 import { installedEntry, SERVER_NAME, serverCommand } from "./server-entry.js";
 import { neededVariables, serverEnvironment } from "./variables.js";
+
+// The checks with which `carryover doctor` tests that a client can start the server.
 
 const REQUESTS = [
   {
@@ -31,7 +33,8 @@ const REQUESTS = [
   { id: 2, method: "tools/call", params: { name: "status" } },
 ];
 
-/** Starts a server, calls `status`, and returns where its archive is. Throws what went wrong. */
+/** Starts a server, calls its `status` tool, and returns the location of its archive. Throws if any step
+ *  fails. */
 export async function probeServer(
   command: string,
   args: readonly string[],
@@ -40,10 +43,11 @@ export async function probeServer(
   const running = promisify(execFile)(command, args, {
     ...options,
     encoding: "utf8",
-    timeout: TIMEOUT_MILLISECONDS,
+    timeout: PROBE_TIMEOUT_MS,
   });
   const input = REQUESTS.map((request) => `${JSON.stringify({ jsonrpc: "2.0", ...request })}\n`).join("");
-  // A server that fails to start reads nothing, and its exit tells why.
+  // Writing fails if the server does not start. That error is ignored, because the process's own error gives
+  // the cause.
   running.child.stdin?.on("error", () => {}).end(input);
   const { stdout } = await running.catch((error: unknown) => {
     throw new Error(
@@ -54,28 +58,31 @@ export async function probeServer(
   });
   const result = fields(list(stdout.split("\n").map(parseJson)).find(({ id }) => id === 2)?.result);
   const answer = text(list(result.content)[0]?.text) ?? "";
-  // A result in text is YAML, of which one in JSON is a special case.
+  // The result is YAML or JSON, depending on the server's flags. The YAML parser reads both.
   const { archive, error } = fields(parseYaml(answer));
   const location = text(fields(archive).location);
   if (location) return location;
   const failure = fields(error);
-  throw new Error(text(failure.message) ?? "The server gave no answer to a call.");
+  throw new Error(
+    text(failure.message) ?? "The server started, but did not answer a call of its status tool.",
+  );
 }
 
-/** Whether a client's settings mention Carryover, even if they cannot be parsed. */
+/** Tells whether a client's settings mention Carryover, even if they cannot be parsed. */
 export function mentionsCarryover(name: ClientName): boolean {
   const { config } = findClient(name);
   return existsSync(config) && readFileSync(config, "utf8").includes(SERVER_NAME);
 }
 
-/** Starts the server as the client would. Returns what it found, or undefined if the client has no entry. */
+/** Starts the server in the way that the client would. Returns a description of the result, or undefined if
+ *  the client has no entry for Carryover. */
 export async function probeClient(name: ClientName, home: Home): Promise<string | undefined> {
   const client = findClient(name);
   const entry = installedEntry(client);
   if (!entry) return undefined;
   if (text(entry.url)) return `connects to ${entry.url}, which is not checked`;
-  const { command = "(no command)", args, env: own } = serverCommand(client, entry);
-  const env = serverEnvironment(client.variables, entry, own);
+  const { command = "(no command)", args, env: entryEnv } = serverCommand(client, entry);
+  const env = serverEnvironment(client.variables, entry, entryEnv);
   const cwd = text(entry.cwd) ?? (name === "claude-desktop" ? parse(homedir()).root : process.cwd());
   await checkVariables(name, client, home, env);
   const paths = [command, ...args.slice(0, 1)].filter((path) => isAbsolute(path));
@@ -88,25 +95,22 @@ export async function probeClient(name: ClientName, home: Home): Promise<string 
       throw new Error(`${removed} is gone: it was in a folder that an upgrade or a clean-up has removed.`);
     location = await probeServer(command, args, { env, cwd });
   } catch (error) {
-    throw new Error(`${messageOf(error)} "carryover install ${name}" writes the entry anew.`);
+    throw new Error(`${messageOf(error)} Run "carryover install ${name}" to write the entry again.`);
   }
   const sameArchive = location === home.archive || location.startsWith("postgres");
   const started = sameArchive ? "starts the server" : `starts the server, on another archive: ${location}`;
   const isCaptured = args.includes("--captured");
-  const remarks = [
-    sameArchive ? await recordingRemark(name, isCaptured, home) : undefined,
+  const notes = [
+    sameArchive ? await recordingNote(name, isCaptured, home) : undefined,
     isCaptured ? await probeHooks(name) : undefined,
-    pathRemark(name, paths),
+    pathNote(name, paths),
   ].filter(Boolean);
-  return remarks.length > 0 ? `${started}. ${remarks.join(" ")}` : started;
+  return notes.length > 0 ? `${started}. ${notes.join(" ")}` : started;
 }
 
-/** For a client that could be captured and is not, as after an `install` by an earlier release. */
-async function recordingRemark(
-  name: ClientName,
-  isCaptured: boolean,
-  home: Home,
-): Promise<string | undefined> {
+/** Returns a note if the client's conversations could be captured automatically but are not, as happens after
+ *  an `install` by an earlier release. */
+async function recordingNote(name: ClientName, isCaptured: boolean, home: Home): Promise<string | undefined> {
   const client = findClient(name);
   if (!client.hooks && !client.watched) return undefined;
   const remedy = `Run "carryover install ${name}" to have every turn captured.`;
@@ -116,7 +120,8 @@ async function recordingRemark(
   return `Recording is left to its model, since capture.folders lacks ${missing.join(" and ")}. ${remedy}`;
 }
 
-/** A captured client's server starts even without a model's key, so its answer does not prove that it got one. */
+/** Throws if the client would not pass the server an environment variable that the settings need. Starting
+ *  the server does not test this, because with --captured it starts even without a model's API key. */
 async function checkVariables(
   name: ClientName,
   client: Client,
@@ -135,8 +140,9 @@ async function checkVariables(
   );
 }
 
-/** For an entry whose paths are less lasting than those that `install` would write now. */
-function pathRemark(name: ClientName, paths: readonly string[]): string | undefined {
+/** Returns a note if an upgrade could remove a path in the entry, and `install` would now write a more stable
+ *  path. */
+function pathNote(name: ClientName, paths: readonly string[]): string | undefined {
   const path = paths.find(isShortLived);
   if (!path || Object.values(findLauncher()).some(isShortLived)) return undefined;
   return `An upgrade can remove ${path}. Run "carryover install ${name}", which writes a lasting path.`;

@@ -1,5 +1,5 @@
-/** By the format that a conversation was imported in: how its agent opens it again, and whether that must
- *  be run in the project's folder. Codex finds the folder by itself. */
+/** For each import format, the command with which its agent resumes a conversation, and whether that command
+ *  must run in the project's folder. Codex finds the folder by itself. */
 const RESUME: Record<string, { command: string; inProject: boolean }> = {
   "claude-code": { command: "claude --resume", inProject: true },
   codex: { command: "codex resume", inProject: false },
@@ -13,20 +13,21 @@ export interface Resumable {
   project: string | null;
 }
 
-/** The shell command that resumes a conversation in its agent, or undefined if there is none. `current` is
- *  the project that the user is in. */
+/** Returns the shell command that resumes a conversation in its agent, or undefined if there is none.
+ *  `currentProject` is the project that the user is in. */
 export function resumeCommand(
   { agent, conversation_id, project }: Resumable,
-  current: string | undefined,
+  currentProject: string | undefined,
 ): string | undefined {
   const resume = RESUME[agent ?? ""];
-  // A subagent's conversation is opened through its parent. An id with other characters is not the agent's own.
+  // A subagent's conversation ("ID/agent-…") is resumed through its parent. An id with any other special
+  // characters did not come from the agent.
   const id = /^(\w[\w-]*)(?:\/agent-.*)?$/.exec(conversation_id ?? "")?.[1];
   if (!resume || !id) return undefined;
-  const elsewhere = resume.inProject && project && project !== current;
-  return `${elsewhere ? `cd ${shellWord(project)} && ` : ""}${resume.command} ${id}`;
+  const isElsewhere = resume.inProject && project && project !== currentProject;
+  return `${isElsewhere ? `cd ${quoteForShell(project)} && ` : ""}${resume.command} ${id}`;
 }
 
-function shellWord(text: string): string {
+function quoteForShell(text: string): string {
   return /^[\w/][\w./-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }

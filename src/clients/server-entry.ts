@@ -1,4 +1,4 @@
-// Carryover's entry in a client's list of servers.
+// Builds and reads Carryover's entry in a client's list of MCP servers.
 import { type Fields, fields, text } from "../core/fields.js";
 import type { Home } from "../core/home.js";
 import type { Client } from "./clients.js";
@@ -8,20 +8,21 @@ import { neededVariables } from "./variables.js";
 
 export const SERVER_NAME = "carryover";
 
-/** What an entry starts, whichever shape its client wants. */
+/** The command in a server entry, independent of the client's layout for entries. */
 export interface ServerCommand {
   command: string | undefined;
   args: string[];
   env: Fields;
 }
 
-/** The arguments that tell the server that the model need not record. */
+/** Returns the arguments that tell the server that turns are captured automatically, so the model need not
+ *  record them. */
 function captureArguments({ hooks, watched = [] }: Client): string[] {
   return hooks || watched.length > 0 ? ["--captured", ...watched] : [];
 }
 
-/** Every path is absolute, since a client's PATH may lead to another Node, and its variables to another
- *  archive. What the user added to an earlier entry stays. */
+/** Builds the server entry. All paths are absolute, because the client's PATH may lead to a different Node
+ *  and its environment to a different archive. Fields that the user added to the `earlier` entry are kept. */
 export async function serverEntry(
   client: Client,
   home: Home,
@@ -47,7 +48,7 @@ export function serverCommand({ shape }: Client, entry: Fields): ServerCommand {
   return { command: text(command), args: args.map(String), env };
 }
 
-/** The client's entry for Carryover, if it has one. */
+/** Returns the client's entry for Carryover, or undefined if it has none. */
 export function installedEntry(client: Client): Fields | undefined {
   const entry = new SettingsFile(client.config).get([client.key, SERVER_NAME]);
   return entry === undefined ? undefined : fields(entry);

@@ -7,7 +7,7 @@ import { jsonSyntax } from "./json-syntax.js";
 import type { Path, Syntax } from "./syntax.js";
 import { tomlSyntax } from "./toml-syntax.js";
 
-/** A client's settings file, edited in memory. Its byte-order mark and its line ends are kept. */
+/** A client's settings file, edited in memory. Its byte-order mark and its line endings are preserved. */
 export class SettingsFile {
   readonly #syntax: Syntax;
   readonly #original: string;
@@ -23,10 +23,10 @@ export class SettingsFile {
       this.#original = bytes.toString();
       this.#text = this.#original.replace(/^\ufeff/, "").replaceAll("\r\n", "\n");
       const values = this.#syntax.parse(this.#text);
-      if (!isFields(values)) throw new Error("it holds no object");
+      if (!isFields(values)) throw new Error("its top-level value is not an object");
       this.#values = values;
     } catch (error) {
-      throw this.#refusal(messageOf(error));
+      throw this.#unusableError(messageOf(error));
     }
   }
 
@@ -34,43 +34,53 @@ export class SettingsFile {
     return valueAt(this.#values, path);
   }
 
-  /** Undefined removes the value. The result is read back, so an edit that went wrong is never saved. */
+  /** Sets a value, or removes it if `value` is undefined. The edited text is parsed again and checked, so
+   *  that a faulty edit is never saved. */
   set(path: Path, value: unknown): void {
-    if (same(this.get(path), value)) return;
+    if (isEqual(this.get(path), value)) return;
     for (const [depth, key] of path.entries()) {
-      const above = this.get(path.slice(0, depth));
-      const [fits, kind] =
-        typeof key === "number" ? [Array.isArray(above), "a list"] : [isFields(above), "an object"];
-      if (above !== undefined && !fits)
-        throw this.#refusal(`"${path.slice(0, depth).join(".")}" is not ${kind}`);
+      const parent = this.get(path.slice(0, depth));
+      const hasRightType = typeof key === "number" ? Array.isArray(parent) : isFields(parent);
+      const kind = typeof key === "number" ? "a list" : "an object";
+      if (parent !== undefined && !hasRightType)
+        throw this.#unusableError(`"${path.slice(0, depth).join(".")}" is not ${kind}`);
     }
     try {
       const text = this.#syntax.set(this.#text, path, value);
       const values = fields(this.#syntax.parse(text));
-      if (!same(pruned(values), pruned(withValue(this.#values, path, value))))
+      if (!isEqual(withoutEmpty(values), withoutEmpty(withValue(this.#values, path, value))))
         throw new Error("other values would change");
-      [this.#text, this.#values, this.changed] = [text, values, true];
+      this.#text = text;
+      this.#values = values;
+      this.changed = true;
     } catch (error) {
-      throw this.#refusal(`"${path.join(".")}" is written in a form that cannot be edited safely`, error);
+      throw this.#unusableError(
+        `"${path.join(".")}" is written in a form that cannot be edited safely`,
+        error,
+      );
     }
   }
 
   get text(): string {
-    const mark = this.#original.startsWith("\ufeff") ? "\ufeff" : "";
-    return mark + (this.#original.includes("\r\n") ? this.#text.replaceAll("\n", "\r\n") : this.#text);
+    const byteOrderMark = this.#original.startsWith("\ufeff") ? "\ufeff" : "";
+    return (
+      byteOrderMark + (this.#original.includes("\r\n") ? this.#text.replaceAll("\n", "\r\n") : this.#text)
+    );
   }
 
-  #refusal(reason: string, cause?: unknown): Error {
+  #unusableError(reason: string, cause?: unknown): Error {
     return new PermanentError(
       "invalid_config",
-      `Cannot use ${this.path}: ${reason}. Nothing was changed. Mend the file, or edit it yourself: "carryover install CLIENT --print" shows the entry.`,
+      `Cannot use ${this.path}: ${reason}. Nothing was changed. Fix the file and try again, or ` +
+        'add the entry by hand: "carryover install CLIENT --print" shows it.',
       { cause },
     );
   }
 }
 
-/** Parsers make objects without a prototype, which a clone mends. */
-function same(a: unknown, b: unknown): boolean {
+/** Compares two values deeply. They are cloned first, because the parsers create objects without a
+ *  prototype. */
+function isEqual(a: unknown, b: unknown): boolean {
   return isDeepStrictEqual(structuredClone(a), structuredClone(b));
 }
 
@@ -82,11 +92,11 @@ function withValue(root: unknown, [key, ...rest]: Path, value: unknown): unknown
     : ((root ?? []) as unknown[]).toSpliced(key, 1, inner);
 }
 
-/** Without the objects and lists that hold nothing. */
-function pruned(value: unknown): unknown {
+/** Returns a value without its empty objects and lists. */
+function withoutEmpty(value: unknown): unknown {
   if (typeof value !== "object" || value === null || value instanceof Date) return value;
   const entries = Object.entries(value)
-    .map(([key, inner]) => [key, pruned(inner)])
+    .map(([key, inner]) => [key, withoutEmpty(inner)])
     .filter(([, inner]) => inner !== undefined);
   if (entries.length === 0) return undefined;
   return Array.isArray(value) ? entries.map(([, inner]) => inner) : Object.fromEntries(entries);

@@ -1,11 +1,12 @@
 import { parse, stringify, TomlError } from "smol-toml";
 import type { Syntax } from "./syntax.js";
 
+/** Matches a table header such as "[mcp_servers.carryover]" or "[[hooks]]", and captures the table's name. */
 const HEADER = /^\s*\[\[?([^\]]+)\]\]?\s*(?:#.*)?$/;
 const INTEGERS = { integersAsBigInt: "asNeeded" } as const;
 
-/** TOML, in which it sets whole tables. No library edits TOML and keeps its comments, so the table's lines
- *  are taken out, and it is written anew at the end. */
+/** Reads and edits TOML. It can set only whole tables. No library edits TOML while keeping its comments, so
+ *  the table's old lines are removed and the new table is appended to the file. */
 export const tomlSyntax: Syntax = {
   parse(text) {
     try {
@@ -17,11 +18,11 @@ export const tomlSyntax: Syntax = {
   },
 
   set(text, path, value) {
-    let inside = false;
+    let isInTable = false;
     const kept = text.split("\n").filter((line) => {
       const table = HEADER.exec(line)?.[1]?.replace(/[\s"']/g, "");
-      if (table !== undefined) inside = `${table}.`.startsWith(`${path.join(".")}.`);
-      return !inside || /^\s*#/.test(line);
+      if (table !== undefined) isInTable = `${table}.`.startsWith(`${path.join(".")}.`);
+      return !isInTable || /^\s*#/.test(line);
     });
     const nested = path.reduceRight((inner, key) => ({ [key]: inner }), value);
     const parts = [kept.join("\n").trimEnd(), value === undefined ? "" : stringify(nested).trim()];

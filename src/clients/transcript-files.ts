@@ -4,13 +4,13 @@ import { systemCode } from "../core/errors.js";
 import { DATABASE_NAME, historyFilter, isOpencodeStorage } from "../importers/data-folders.js";
 
 export interface TranscriptFile {
-  /** With links resolved, as an import notes it. */
+  /** The path with its links resolved, which is the form in which an import stores it. */
   path: string;
   modified: number;
   isDatabase: boolean;
 }
 
-/** The logs and databases in a client's folder, found without opening any. */
+/** Lists the logs and databases under a client's folder, without opening any of them. */
 export function findTranscripts(folder: string): TranscriptFile[] {
   return existsSync(folder) ? findBelow(realpathSync(folder)) : [];
 }
@@ -22,7 +22,7 @@ function findBelow(folder: string): TranscriptFile[] {
     const path = join(folder, name);
     if (name.startsWith(".") || !mayBeHistory(name)) return [];
     if (entry.isDirectory()) return isOpencodeStorage(path) ? [] : findBelow(path);
-    // SQLite writes to its -wal file first, and to the database only now and then.
+    // SQLite writes to the -wal file first, and updates the database file only occasionally.
     if (DATABASE_NAME.test(name))
       return { path, modified: Math.max(writtenAt(path), writtenAt(`${path}-wal`)), isDatabase: true };
     const isLog = entry.isFile() && name.endsWith(".jsonl");
@@ -39,7 +39,7 @@ function entriesOf(folder: string): Dirent[] {
   }
 }
 
-/** Zero for a file that is empty or has gone. */
+/** Returns a file's modification time, or zero if the file is empty or missing. */
 function writtenAt(path: string): number {
   const info = statSync(path, { throwIfNoEntry: false });
   return info?.size ? Math.floor(info.mtimeMs) : 0;

@@ -1,13 +1,15 @@
-// What the last lines of a transcript of Claude Code or Codex tell about its turn.
+// Reads the last lines of a Claude Code or Codex transcript to tell whether the current turn has finished.
 import { closeSync, existsSync, fstatSync, openSync, readSync } from "node:fs";
 
-/** Enough for a long reply and the bookkeeping after it, and read in well under a millisecond. */
+/** How much of the end of a transcript is read. This covers a long reply and the bookkeeping after it, and
+ *  takes well under a millisecond. */
 const TAIL_BYTES = 128 * 1024;
 const ENDING_CHARACTERS = 60;
-/** A quotation mark inside a message is escaped, so these cannot be something that was said. */
+/** The strings that identify a line. Quotation marks inside a message are escaped, so these cannot match its
+ *  text. */
 const MARKERS = { user: '"role":"user"', assistant: '"role":"assistant"', call: '"type":"tool_use"' };
 
-/** The last line that holds a message and has been written to its end, or "" if there is none. */
+/** Returns the last complete line that holds a message, or "" if there is none. */
 function lastMessage(path: string): string {
   if (!existsSync(path)) return "";
   const file = openSync(path, "r");
@@ -22,19 +24,20 @@ function lastMessage(path: string): string {
   }
 }
 
-/** The end of a reply as a transcript's JSON spells it. Only the reply's last line is used, since the client has
- *  joined the transcript's blocks with newlines. */
+/** Returns the end of a reply, escaped as it would be in a transcript's JSON. Only the reply's last line is
+ *  used, because the client joins separate blocks of the transcript with newlines. */
 export function replyEnding(reply: string): string {
   const lastLine = reply.trim().split("\n").at(-1) ?? "";
   return JSON.stringify([...lastLine].slice(-ENDING_CHARACTERS).join("")).slice(1, -1);
 }
 
+/** Tells whether a transcript's last message is a reply that contains `ending`, a result of `replyEnding`. */
 export function endsWithReply(path: string, ending: string): boolean {
   const line = lastMessage(path);
   return line.includes(MARKERS.assistant) && line.includes(ending);
 }
 
-/** Whether Claude Code is waiting for a tool, or for the user's permission to run one. */
+/** Tells whether Claude Code is waiting for a tool, or for the user's permission to run one. */
 export function endsWithCall(path: string): boolean {
   return lastMessage(path).includes(MARKERS.call);
 }
