@@ -1,28 +1,30 @@
 import { type Fields, list, text } from "../core/fields.js";
 import type { ToolCall } from "../core/types.js";
 import { parseArguments } from "../text/message-text.js";
-import { readScript, STRING, stringValue } from "./script.js";
+import { readScript, STRING_LITERAL, stringValue } from "./script.js";
 import { patchIn, readIntent } from "./tools.js";
 
-// Reads from a tool call's arguments which text it takes out of a file and which it puts in.
+// Reads the arguments of a tool call to find the text that the call removes from a file and the text that it
+// adds.
 
-/** A stretch of a file, as it was and as it is to be. */
+/** A part of a file, before and after an edit. */
 export interface Hunk {
   before: string;
   after: string;
-  /** The line by which a patch says where the stretch is, such as a function's signature. */
+  /** The line that a patch gives to locate the hunk, such as a function's signature. */
   heading?: string;
 }
 
 export interface FileEdit {
   path: string;
-  /** `write` gives the whole file, and does not say what was in it before. */
+  /** A `write` gives the file's whole new content, and does not say what the file held before. */
   kind: "edit" | "write" | "delete";
   moved_to?: string;
   hunks: Hunk[];
 }
 
-/** These are the names in Claude Code, Gemini CLI and Cursor, in pi, in OpenCode, and in `str_replace_editor`. */
+/** Each agent has its own names for these arguments. Claude Code, Gemini CLI and Cursor use `old_string`, pi
+ *  uses `oldText`, OpenCode uses `oldString`, and the tool `str_replace_editor` uses `old_str`. */
 const OLD_TEXT = ["old_string", "oldText", "oldString", "old_str"];
 const NEW_TEXT = ["new_string", "newText", "newString", "new_str", "insert_text", "new_source"];
 const WHOLE_TEXT = ["content", "contents", "file_text"];
@@ -32,9 +34,10 @@ const PATCH_START = "*** Begin Patch";
 const PATCH_END = "*** End Patch";
 const FILE_HEADER = /^\*\*\* (Add|Update|Delete) File: (.+)/;
 const MOVE_HEADER = /^\*\*\* Move to: (.+)/;
-const SCRIPT_STRING = new RegExp(String.raw`(String\.raw)?(${STRING})`, "g");
+const EDIT_KINDS: Record<string, FileEdit["kind"]> = { Add: "write", Delete: "delete" };
+const SCRIPT_STRING = new RegExp(String.raw`(String\.raw)?(${STRING_LITERAL})`, "g");
 
-/** The edits that a call asks for. Only its result says whether they were made. */
+/** Returns the edits that a tool call asks for. Only the call's result says whether they were made. */
 export function readEdits(call: ToolCall): FileEdit[] {
   const source = call.function.arguments;
   if (readScript(call)) return source.includes("apply_patch") ? readPatches(scriptPatches(source)) : [];
@@ -70,7 +73,7 @@ function firstString(input: Fields, names: readonly string[]): string | undefine
   return names.map((name) => input[name]).find((value) => typeof value === "string");
 }
 
-/** The patches that a script spells out, each in one string or in several that it joins. */
+/** Returns the patches in the string literals of a script. One patch may be split over several literals. */
 function scriptPatches(source: string): string {
   const pieces: string[] = [];
   let inPatch = false;
@@ -83,15 +86,14 @@ function scriptPatches(source: string): string {
   return pieces.join("\n");
 }
 
-/** Reads Codex's patch format. What is around the patches, such as a shell command, is passed over. */
+/** Parses Codex's patch format. Text around the patches, such as a shell command, is ignored. */
 function readPatches(source: string): FileEdit[] {
   const edits: FileEdit[] = [];
   let edit: FileEdit | undefined;
   for (const line of source.trimEnd().split(/\r?\n/)) {
-    const [, verb, path] = FILE_HEADER.exec(line) ?? [];
+    const [, verb = "", path] = FILE_HEADER.exec(line) ?? [];
     if (path) {
-      const kind = verb === "Add" ? "write" : verb === "Delete" ? "delete" : "edit";
-      edit = { path: path.trim(), kind, hunks: [] };
+      edit = { path: path.trim(), kind: EDIT_KINDS[verb] ?? "edit", hunks: [] };
       edits.push(edit);
     } else if (line.startsWith(PATCH_END)) {
       edit = undefined;

@@ -1,34 +1,37 @@
 import type { Said } from "../core/types.js";
 import { characterStart } from "../text/fit.js";
 import type { Span } from "../text/passages.js";
+import { withoutCommitMessages } from "./shell.js";
 
-// Reads what a tool answered: whether it failed, with which error, and what git reported.
+// Parses the result of a tool call: whether the call failed, with which error, and what git reported.
 
 export interface Commit {
-  /** Empty where git was told to be quiet. */
+  /** The hash is empty if git ran with `--quiet` and the output does not show the hash. */
   hash: string;
   subject: string;
-  /** Null on a detached head. */
+  /** The branch is null on a detached head. */
   branch: string | null;
 }
 
+/** How a command ended, and where its output is in the tool result. */
 export interface Exit {
-  /** Null where the result does not say, as while the command is still running. */
+  /** The value is null if the result does not say, for example while the command is still running. */
   failed: boolean | null;
   /** The agent's id for a command that is still running. */
   process?: string | undefined;
-  /** The command's own output, without what the agent put around it. */
+  /** The range of `text` that is the command's own output, without the agent's header or footer. */
   output: Span;
-  /** The result's content. Where that is JSON, its escaped line ends are real ones here, at the same offsets. */
+  /** The result's content. If the content is JSON, each escaped line break is replaced by two real line
+   *  breaks, so that all offsets stay the same. */
   text: string;
 }
 
-/** Codex puts a header before the output, which may start with the whole command. */
+/** The header that Codex puts before a command's output. The header may start with the whole command. */
 const CODEX_HEADER =
   /^(?:(?:Command: [\s\S]*?\n)?Chunk ID: .*\n)?(?:(?:Wall time|Exit code|Process|Original token|Total output).*\n)+Output:\n?/;
 const CODEX_STATUS =
   /^(?:Process exited with code|Exit code:) (-?\d+)$|^Process running with session ID (\d+)$/m;
-/** Its patches, and its older shell, answer in JSON. */
+/** Codex's patch tool and its older shell tool answer in JSON that ends with the exit code. */
 const CODEX_JSON_STATUS = /"metadata": ?\{"exit_code": ?(-?\d+)[^}]*\}\}$/;
 const JSON_OUTPUT = '"output":"';
 const SCRIPT_HEADER = /^Script (completed|failed|terminated|running).*\nWall time.*\nOutput:\n*/;
@@ -39,9 +42,10 @@ const GEMINI_STATUS =
   /\nExit Code: (-?\d+)(?:\n(?:Signal|Background PIDs|Process Group PGID).*)*\s*(?:<\/\w+>\s*)?$/;
 const CLAUDE_HEADER = /^Exit code \d+\n?/;
 const CLAUDE_BACKGROUND = /^Command running in background with ID: /;
-/** An agent's notes on the process are within this many characters of the end. */
+/** The lines that an agent adds after a command's output are within this many characters of the end. */
 const FOOTER_CHARACTERS = 300;
 
+/** Parses a command's result in the format of Codex, Gemini CLI or Claude Code. */
 export function readExit({ content, is_error }: Pick<Said, "content" | "is_error">): Exit {
   const whole = { text: content, output: { start: 0, end: content.length } };
   const from = (start: number) => ({ text: content, output: { start, end: content.length } });
@@ -69,7 +73,8 @@ export function readExit({ content, is_error }: Pick<Said, "content" | "is_error
   };
 }
 
-/** A script prints what it likes, which is mostly its commands' results as JSON, or their output alone. */
+/** Parses a result that may hold exit codes in JSON. A Codex script can print anything, but usually prints
+ *  either its commands' results as JSON or only their output. */
 function readJsonExit(content: string, start: number, threw: boolean): Exit {
   const codes = [...content.matchAll(/"exit_code": ?(-?\d+)/g)].map(([, code]) => code);
   const process = codes.length === 0 ? /"session_id": ?(\d+)/.exec(content)?.[1] : undefined;
@@ -80,96 +85,102 @@ function readJsonExit(content: string, start: number, threw: boolean): Exit {
   return { failed, process, text, output: { start: opening + JSON_OUTPUT.length, end: content.length } };
 }
 
-/** How compilers, test runners and git start a line that reports a failure. */
+/** The start of a line in which a compiler, a test runner or git reports a failure. */
 const FAILURE_LINE =
   /^ {0,2}(?:(?:--- |test result: )?FAIL(?:ED)?\b|panic: |fatal: |(?:\S{1,300}[\d)]: )?[Ee]rror(?:\[\w+\]| TS\d+)?: |npm (?:ERR!|error) |Traceback \(most)/m;
-/** How they count the failures at their end. */
+/** The count of failures with which a compiler or a test runner ends, such as `Tests: 3 passed, 1 failed`. */
 const FAILURE_COUNT =
   /^[ =✖]{0,80}(?:Tests?:? +|Found )?(?:\d+ \w+, )*[1-9]\d* (?:failed|failing|errors?)\b/m;
 
-/** In `make test | tail`, the exit code is that of `tail`. Only the output shows that the tests failed. */
-export function failsUnnoticed(command: string, exit: Exit, output: string): boolean {
-  return (
-    (exit.failed === null || /[|;\n]/.test(command)) &&
-    (FAILURE_LINE.test(output) || FAILURE_COUNT.test(output))
-  );
+/** Returns whether the output shows a failure that the exit code may hide. In `make test | tail`, for
+ *  example, the exit code comes from `tail`, so only the output shows that the tests failed. */
+export function hasHiddenFailure(command: string, exit: Exit, output: string): boolean {
+  const mayHideExitCode = exit.failed === null || /[|;\n]/.test(withoutCommitMessages(command));
+  return mayHideExitCode && (FAILURE_LINE.test(output) || FAILURE_COUNT.test(output));
 }
 
 const ERROR_WORD =
   /error|exception|\b(?:fail(?:s|ed|ure)?|fatal|panic|cannot|can't|could not|couldn't|unable|denied|refused|rejected|invalid|undefined|(?:un)?expected|should|not found|no such|timed out|conflict)\b/i;
-/** How compilers and linters start a finding, and how some test runners start every line that a test logs. */
+/** A line that starts with a source location, such as `src/a.go:12:5: `. Compilers and linters start each
+ *  finding this way, and some test runners start every line that a test logs this way. */
 const LOCATED_LINE = /^[ \t]*(?:\[[\w:-]+\] )?\S{1,300}\.\w+[:(]\d+\S{0,20}: /;
 const WHOLE_LOCATED_LINE = new RegExp(`${LOCATED_LINE.source}.*`, "gm");
-/** With more such lines than this, those that have a word of failure are the ones that matter. */
-const FEW_LOCATED_LINES = 6;
+/** Output with more located lines than this is taken for a log, in which only the lines with an error word
+ *  count as errors. */
+const VERBOSE_LOG_LINES = 6;
 const PASSING_LINE = /^\s*(?:=== (?:RUN|PAUSE|CONT)|--- (?:PASS|SKIP)|ok\b|PASS\b|✓)/;
-/** The first errors are the cause, and the later ones mostly follow from them. */
-const ERRORS = { spans: 3, characters: 400 };
+/** The most error spans that are kept of one output, and the length of each. The first errors are kept,
+ *  because later errors usually follow from them. */
+const ERROR_LIMITS = { spans: 3, characters: 400 };
+/** An error with its label, such as `TypeError: …` or `error[E0308]: …`, or a line like
+ *  `sh: foo: not found`. */
+const ERROR_REPORT =
+  /(?:error|exception|panic|fatal)(?:\[\w+\]| \w+\d)?: |: .*\b(?:error|denied|refused|not found|no such|cannot|failed|not permitted)\b/i;
 
-export function saysError(line: string): boolean {
+export function mentionsError(line: string): boolean {
   return ERROR_WORD.test(line) && !PASSING_LINE.test(line);
 }
 
-/** Whether a line reports one error, as a compiler, a test or a program that gives up does. A line of a log or a
- *  frame of a stack may also have a word of failure in it. */
+/** Returns whether a line has the form of an error report from a compiler, a test or a program. This is
+ *  stricter than `mentionsError`, which also accepts log lines and stack frames that contain an error
+ *  word. */
 export function reportsError(line: string): boolean {
-  return (
-    LOCATED_LINE.test(line) ||
-    /(?:error|exception|panic|fatal)(?:\[\w+\]| \w+\d)?: |: .*\b(?:error|denied|refused|not found|no such|cannot|failed|not permitted)\b/i.test(
-      line,
-    )
-  );
+  return LOCATED_LINE.test(line) || ERROR_REPORT.test(line);
 }
 
-/** The lines of a failure's output that say what went wrong. If none seems to, its last lines. */
+/** Returns the spans of a failed call's output that say what went wrong. If no line looks like an error, it
+ *  returns the last lines. */
 export function errorSpans(content: string, output: Span): Span[] {
   const spans: Span[] = [];
   const located = content.slice(output.start, output.end).match(WHOLE_LOCATED_LINE) ?? [];
-  const logsMuch = located.length > FEW_LOCATED_LINES && located.some((line) => ERROR_WORD.test(line));
+  const isVerboseLog = located.length > VERBOSE_LOG_LINES && located.some((line) => ERROR_WORD.test(line));
   let afterError = false;
   for (const line of linesOf(content, output)) {
     const text = content.slice(line.start, line.end);
     const isLocated = LOCATED_LINE.test(text);
-    const isError = saysError(text) || (isLocated && !logsMuch);
+    const isError = mentionsError(text) || (isLocated && !isVerboseLog);
     const last = spans.at(-1);
-    // An indented line goes on with the error above it.
+    // An indented line continues the error above it.
     afterError = isError || (afterError && /^\s/.test(text) && !isLocated && !PASSING_LINE.test(text));
     if (!afterError) continue;
-    if (last && line.end - last.start <= ERRORS.characters) last.end = line.end;
+    if (last && line.end - last.start <= ERROR_LIMITS.characters) last.end = line.end;
     else if (!isError) afterError = false;
-    else if (spans.length < ERRORS.spans) spans.push(line);
+    else if (spans.length < ERROR_LIMITS.spans) spans.push(line);
     else break;
   }
   return spans.length > 0 ? spans : lastLines(content, output);
 }
 
-/** Those that are not blank, each cut to the length of an error. */
+/** Yields the lines that are not blank, each cut to the maximum length of an error span. */
 function* linesOf(content: string, { start, end }: Span): Iterable<Span> {
   for (const match of content.slice(start, end).matchAll(/[^\r\n]+/g)) {
     const from = start + match.index;
-    const to = characterStart(content, from + Math.min(match[0].length, ERRORS.characters));
+    const to = characterStart(content, from + Math.min(match[0].length, ERROR_LIMITS.characters));
     if (/\S/.test(match[0])) yield { start: from, end: to };
   }
 }
 
 function lastLines(content: string, output: Span): Span[] {
   const end = output.start + content.slice(output.start, output.end).trimEnd().length;
-  const earliest = end - ERRORS.characters;
+  const earliest = end - ERROR_LIMITS.characters;
   const lineStart = content.indexOf("\n", earliest) + 1;
   const cut = lineStart > 0 && lineStart < end ? lineStart : characterStart(content, earliest);
   const start = earliest <= output.start ? output.start : cut;
   return start < end ? [{ start, end }] : [];
 }
 
-/** Whether a command makes a repository in another folder, as agents do to try something out. */
+/** Returns whether a command creates a git repository in a temporary folder, as agents do to try something
+ *  out. */
 export function usesScratchRepository(command: string): boolean {
-  return /\bgit (?:-C \S+ )?init\b/.test(command) && /\/te?mp\b|\bmktemp\b|\$\{?TMP/i.test(command);
+  const code = withoutCommitMessages(command);
+  return /\bgit (?:-C \S+ )?init\b/.test(code) && /\/te?mp\b|\bmktemp\b|\$\{?TMP/i.test(code);
 }
 
+/** The line with which git reports a commit, such as `[main 9f8e7d6] Fix the upload`. */
 const COMMIT_LINE =
   /(?:^|\n|Output: )\[(\S{1,250}|detached HEAD)(?: \(root-commit\))? ([\da-f]{7,40})\] (.*)/g;
 
-/** The commits that a git command says it has made. */
+/** Returns the commits that a git command reports in its output. */
 export function readCommits(command: string, output: string): Commit[] {
   if (!/\bgit\b/.test(command) || !/\b(?:commit|cherry-pick|revert|rebase|merge)\b/.test(command)) return [];
   return [...output.matchAll(COMMIT_LINE)].map(([, branch = "", hash = "", subject = ""]) => ({
@@ -179,13 +190,19 @@ export function readCommits(command: string, output: string): Commit[] {
   }));
 }
 
-/** The first line of the message, be it in quotes or in a here-document. */
+/** A `git commit` with `-q` or `--quiet`. One of the four groups captures the first line of the message,
+ *  which is given as `-m "$(cat <<EOF`, `-m "…"`, `-m '…'` or `-F - <<EOF`. */
 const QUIET_COMMIT =
   /(?:^|[;&\n] *)git commit\b(?=[^\n"']{0,200} (?:-a?q|--quiet))[^\n]{0,200}? -(?:[aq]{0,2}m ?(?:"\$\(cat <<-?'?\w+'?\n(.+)|"((?:[^"\\\n]|\\.)+)|'([^'\n]+))|F ?- <<-?'?\w+'?.*\n(.+))/g;
 
-/** The commits of a command that succeeded and had git say nothing. A log that it printed may give their hashes. */
+/** Returns the commits of a successful `git commit --quiet`, which prints nothing. The subjects come from the
+ *  command itself. The hashes come from the output, if the command also printed a log. */
 export function readQuietCommits(command: string, output: string, branch: string | null): Commit[] {
-  return [...command.matchAll(QUIET_COMMIT)].map(([, ...forms]) => {
+  const code = withoutCommitMessages(command);
+  const commits = [...command.matchAll(QUIET_COMMIT)].filter((match) =>
+    code.startsWith("git commit", match.index + match[0].indexOf("git commit")),
+  );
+  return commits.map(([, ...forms]) => {
     const subject = (forms.find(Boolean) ?? "").trim();
     const logged = output.split("\n").find((line) => line.endsWith(` ${subject}`));
     return { hash: /^[\da-f]{7,40}\b/.exec(logged ?? "")?.[0] ?? "", subject, branch };
@@ -199,23 +216,24 @@ export function commitText({ hash, subject }: Pick<Commit, "hash" | "subject">):
 const BRANCH_LINE =
   /(?:^|\n|Output: )(?:Switched to (?:a new |and reset )?branch '(\S{1,250})'|On branch (\S{1,250})(?!\S))/g;
 
-/** The branch that a git command says is checked out. */
+/** Returns the branch that is checked out according to the output of a git command. */
 export function readBranch(command: string, output: string): string | undefined {
   if (!/\bgit (?:checkout|switch|status)\b|\bgh pr checkout\b/.test(command)) return undefined;
   const last = [...output.matchAll(BRANCH_LINE)].at(-1);
   return last?.[1] ?? last?.[2];
 }
 
-const USER_WORDS = /^The user doesn't want to proceed with this tool use\..*/;
+const CLAUDE_REFUSAL = /^The user doesn't want to proceed with this tool use\..*/;
 const REFUSAL_TRAILER = "\n\nNote: The user's next message";
 const OPENCODE_REFUSAL =
   /^The user rejected permission to use this specific tool call(?:\.$| with the following feedback: )/;
 
-/** Where Claude Code or OpenCode reports that the user stopped a call: the span of what they typed, which may be empty. */
+/** Detects a result in which Claude Code or OpenCode reports that the user stopped the call. Returns the span
+ *  of the text that the user typed, which may be empty, or undefined for any other result. */
 export function readRefusal(content: string): Span | undefined {
   const rejection = OPENCODE_REFUSAL.exec(content)?.[0];
   if (rejection) return { start: rejection.length, end: content.length };
-  const notice = USER_WORDS.exec(content)?.[0];
+  const notice = CLAUDE_REFUSAL.exec(content)?.[0];
   if (notice === undefined) return undefined;
   if (!notice.endsWith("the user said:")) return { start: content.length, end: content.length };
   const trailer = content.lastIndexOf(REFUSAL_TRAILER);

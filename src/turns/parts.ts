@@ -3,23 +3,25 @@ import { callSpans, messageText } from "../text/message-text.js";
 import { type Span, splitSpans } from "../text/passages.js";
 import type { Action, Turn, TurnMessage } from "./turns.js";
 
-// In coding history, what people ask about is a small share of the text. The rest is file contents, diffs
-// and logs. This divides each message's text into the two.
+// Splits each message's text into parts for the search index. People search for a small share of a coding
+// history: requests, replies, commands and errors. The rest, called bulk, is file contents, diffs and logs.
 
-/** A stretch of a message's text, as `messageText` gives it. */
+/** A range of the text that `messageText` returns for a message. */
 export interface Part extends Span {
-  /** `speech` is what the user or the agent said, be it through a tool. */
+  /** `speech` is text that the user or the agent addressed to the other, directly or through a tool. */
   kind: "speech" | "command" | "error" | "output";
-  /** Whether it is bulk, which is searched with less weight. */
+  /** Whether the part is bulk, which has less weight in a search. */
   bulk: boolean;
-  /** For a command. */
+  /** Whether the command failed. Only parts of the kind `command` have this field. */
   failed?: boolean | null;
 }
 
-/** Enough for a commit message. What goes on beyond this is a script or a file's content. */
-const COMMAND_CHARACTERS = 2400;
+/** This length is enough for a command with a commit message. The rest of a longer command is a script or a
+ *  file's content, and counts as bulk. */
+const MAX_COMMAND_CHARACTERS = 2400;
 
-/** The parts of the turns' messages. Error lines and refusals are also within their result's bulk. */
+/** Returns the parts of each message in the turns. The parts for error lines and refusals overlap the bulk
+ *  part of their tool result. */
 export function partsByMessage<Source extends TurnMessage>(
   turns: readonly Turn<Source>[],
 ): Map<Source, Part[]> {
@@ -30,13 +32,13 @@ export function partsByMessage<Source extends TurnMessage>(
     for (const { message } of action.results) byResult.set(message, action);
   }
   const partsOf = (message: Source): Part[] =>
-    message.role === "tool" ? resultParts(message, byResult.get(message)) : spokenParts(message, byCall);
+    message.role === "tool" ? resultParts(message, byResult.get(message)) : messageParts(message, byCall);
   return new Map(turns.flatMap((turn) => turn.messages).map((message) => [message, partsOf(message)]));
 }
 
-/** Carryover's own briefings, and calls to its tools, are in no part. Otherwise each search would find the
- *  searches before it. */
-function spokenParts<Source extends TurnMessage>(
+/** Returns the parts of a message that is not a tool result. Carryover's own briefings and the calls to its
+ *  tools (messages marked `echo`) are left out, or else each search would find the searches before it. */
+function messageParts<Source extends TurnMessage>(
   message: Source,
   actions: ReadonlyMap<ToolCall, Action<Source>>,
 ): Part[] {
@@ -55,7 +57,7 @@ function spokenParts<Source extends TurnMessage>(
   return parts;
 }
 
-/** The parts of one call, which lies at `span` in its message's text. */
+/** Returns the parts of one tool call. `span` is the call's range in the text of its message. */
 export function callParts<Source extends TurnMessage>(
   message: Source,
   span: Span,
@@ -71,9 +73,9 @@ export function callParts<Source extends TurnMessage>(
     start,
     end,
   };
-  if (end - start <= COMMAND_CHARACTERS) return [command];
-  const opening = messageText(message).slice(start, start + COMMAND_CHARACTERS + 1);
-  const cut = start + (splitSpans(opening, COMMAND_CHARACTERS)[0]?.end ?? 0);
+  if (end - start <= MAX_COMMAND_CHARACTERS) return [command];
+  const opening = messageText(message).slice(start, start + MAX_COMMAND_CHARACTERS + 1);
+  const cut = start + (splitSpans(opening, MAX_COMMAND_CHARACTERS)[0]?.end ?? 0);
   return [
     { ...command, end: cut },
     { kind: "output", bulk: true, start: cut, end },
@@ -88,9 +90,9 @@ function resultParts<Source extends TurnMessage>(
   const whole = { start: 0, end: message.content.length };
   if (action?.kind === "question" && !action.failed) return [{ kind: "speech", bulk: false, ...whole }];
   const result = action?.results.find((each) => each.message === message);
-  // That an edit did not apply, or that a search found nothing, is no error that anyone asks about.
-  const matters = action?.kind === "command" ? !action.only_looks : action?.kind === "other";
-  const errors = matters ? (result?.errors ?? []) : [];
+  // Nobody searches for the error of a failed edit or of a search that found nothing.
+  const hasRelevantErrors = action?.kind === "command" ? !action.only_looks : action?.kind === "other";
+  const errors = hasRelevantErrors ? (result?.errors ?? []) : [];
   return [
     { kind: "output", bulk: true, ...whole },
     ...errors.map((span): Part => ({ kind: "error", bulk: false, ...span })),

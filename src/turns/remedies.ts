@@ -5,44 +5,49 @@ import { passedLater, ranCommand } from "./commands.js";
 import { reportsError } from "./output.js";
 import { type Action, errorText, type Turn, touchedFiles } from "./turns.js";
 
-// Tells when two failures are the same error, and what got an agent past one.
+// Recognizes two failures as the same error, and finds out how an agent fixed an earlier one.
 
 export interface Remedy {
   failure: Action;
-  /** The line that both failures have. */
+  /** The error line that the earlier failure shares with the new one. */
   error: string;
-  /** The first that the agent said about the error, or else the first that it said. It may be empty. */
+  /** The agent's first sentences about the error, or else its first sentences after the failure. It may be
+   *  empty. */
   explanation: string;
-  /** Whether the explanation has a word of the error in it. */
+  /** Whether the explanation contains a word of the error line. */
   namesError: boolean;
+  /** The files that were changed between the failure and the success. */
   changed: string[];
   success: Action;
 }
 
-/** A line with fewer terms, such as "exit status 1", says that something failed and not what. */
-const TELLING_TERMS = 3;
-/** Runners end with such lines whatever the cause was. */
+/** A line with fewer terms than this, such as "exit status 1", does not say what failed. */
+const MIN_SIGNATURE_TERMS = 3;
+/** Test runners and build tools end with such lines whatever the cause of the failure was. */
 const SUMMARY_LINE =
   /^(?:--- )?FAIL(?:ED)?\b|\btask failed\b|\bexit (?:status|code)\b|\b\d+ (?:errors?|issues?|failed|problems?)\b|^Traceback\b|^make.*\*\*\*/i;
 const EXPLAINING_SENTENCES = 2;
+/** The folders of a path, such as `/home/ann/src/`. */
+const FOLDERS = /(?:[\w.~@-]{0,100}\/){1,30}/g;
+const HASH_OR_NUMBER = /\b(?=[a-f]*\d)[\da-f]{7,}\b|\d+/g;
+/** A source location whose numbers have been replaced by zeros, such as `a.go:0:0:`. */
+const NORMALIZED_LOCATION = /^\S+:0(?::0)?:/;
 
-/** An error's telling lines, each under a form that leaves out what differs from run to run. */
+/** Returns the lines that identify an error, by their signatures. A signature is the line without the
+ *  folders, numbers and hashes that differ from run to run. */
 export function errorSignatures(error: string): Map<string, string> {
   const signatures = new Map<string, string>();
   for (const line of error.split("\n").map((each) => each.trim())) {
-    const signature = line
-      .replace(/(?:[\w.~@-]{0,100}\/){1,30}/g, "")
-      .replace(/\b(?=[a-f]*\d)[\da-f]{7,}\b|\d+/g, "0")
-      .replace(/\s+/g, " ");
-    const words = terms(signature.replace(/^\S+:0(?::0)?:/, "")).filter((term) => /\p{L}/u.test(term));
-    if (words.length >= TELLING_TERMS && reportsError(line) && !SUMMARY_LINE.test(line))
+    const signature = line.replace(FOLDERS, "").replace(HASH_OR_NUMBER, "0").replace(/\s+/g, " ");
+    const words = terms(signature.replace(NORMALIZED_LOCATION, "")).filter((term) => /\p{L}/u.test(term));
+    if (words.length >= MIN_SIGNATURE_TERMS && reportsError(line) && !SUMMARY_LINE.test(line))
       signatures.set(signature, line);
   }
   return signatures;
 }
 
-/** What followed a failure that has one of these signatures, if the same command went on to succeed and
- *  something shows why. */
+/** Returns how the agent fixed a failure that has one of the given signatures. There is a remedy only if the
+ *  command later succeeded, and an explanation, a changed file or a changed command shows why. */
 export function findRemedy(
   turns: readonly Turn[],
   failure: Action,
@@ -58,19 +63,19 @@ export function findRemedy(
 
   const between = later.slice(0, later.indexOf(success) + 1);
   const changed = unique(between.flatMap((action) => (touchedFiles(action) ? action.changed : [])));
-  const said = turns
+  const sentences = turns
     .flatMap(({ prose }) => prose)
     .filter(({ position }) => position > failure.message.position && position <= success.message.position)
     .flatMap(({ content }) => excerpts(withoutMarkup(content)))
     .filter(({ kind }) => kind === "sentence");
   const errorTerms = new Set(terms(error));
-  const telling = said.filter((excerpt) => !isAnnouncement(excerpt));
-  const onError = telling.find(({ text }) => terms(text).some((term) => errorTerms.has(term)));
-  const first = onError ?? telling[0];
-  const quoted = first ? said.slice(said.indexOf(first)).slice(0, EXPLAINING_SENTENCES) : [];
+  const statements = sentences.filter((excerpt) => !isAnnouncement(excerpt));
+  const aboutError = statements.find(({ text }) => terms(text).some((term) => errorTerms.has(term)));
+  const first = aboutError ?? statements[0];
+  const quoted = first ? sentences.slice(sentences.indexOf(first)).slice(0, EXPLAINING_SENTENCES) : [];
   const explanation = quoted.map(({ text }) => text).join(" ");
-  const showsWhy = explanation !== "" || changed.length > 0 || success.command !== failure.command;
-  return showsWhy
-    ? { failure, error, explanation, namesError: onError !== undefined, changed, success }
+  const hasCause = explanation !== "" || changed.length > 0 || success.command !== failure.command;
+  return hasCause
+    ? { failure, error, explanation, namesError: aboutError !== undefined, changed, success }
     : undefined;
 }

@@ -2,33 +2,37 @@ import { unique } from "../core/lists.js";
 import { pathInProject } from "../core/project.js";
 import { clip, oneLine } from "../text/fit.js";
 import { passedLater, passingChecks, ranCommand, runsCheck, shortCommand } from "./commands.js";
+import { withoutCommitMessages } from "./shell.js";
 import { openTodos } from "./todos.js";
 import { type Action, errorText, type Turn, touchedFiles } from "./turns.js";
 
-// Where work stands after some turns, as lines of text.
+// Describes the state of an agent's work as lines of text: the branch, the command that still fails, the open
+// to-dos, the uncommitted files and the checks that have passed.
 
-/** A failure that the agent has gone on from for more turns of commands than this no longer matters. */
-const FAILURE_TURNS = 3;
-/** Nor does one that was no build, test or lint, once this many commands have succeeded after it. */
-const COMMANDS_SINCE = 3;
-const READ_COMMANDS = 200;
-const CHARACTERS = { command: 200, error: 400, todo: 160 };
-const LISTED = { todos: 12, files: 12, checks: 3 };
+/** A failure is reported only if it is in the last this many turns that ran commands. */
+const MAX_FAILURE_AGE_TURNS = 3;
+/** A failed command that is not a build, test or lint is no longer reported after this many commands have
+ *  succeeded. */
+const SUCCESSES_TO_DROP_FAILURE = 3;
+const MAX_SCANNED_COMMANDS = 200;
+const MAX_CHARACTERS = { command: 200, error: 400, todo: 160 };
+const MAX_LISTED = { todos: 12, files: 12, checks: 3 };
 
-/** The latest command that failed and has not succeeded since. */
+/** Returns the latest command that failed and has not succeeded since. */
 export function openFailure(turns: readonly Turn[]): Action | undefined {
   const commands = turns
     .map(({ actions }) => actions.filter(ranCommand))
     .filter((some) => some.length > 0)
-    .slice(-FAILURE_TURNS)
+    .slice(-MAX_FAILURE_AGE_TURNS)
     .flat()
-    .slice(-READ_COMMANDS);
+    .slice(-MAX_SCANNED_COMMANDS);
   return commands.findLast((action, index) => {
     if (!action.failed) return false;
     const later = commands.slice(index + 1);
-    const wasLeftBehind =
-      !runsCheck(action) && later.filter(({ failed }) => failed === false).length >= COMMANDS_SINCE;
-    return !wasLeftBehind && !passedLater(action, later);
+    const wasAbandoned =
+      !runsCheck(action) &&
+      later.filter(({ failed }) => failed === false).length >= SUCCESSES_TO_DROP_FAILURE;
+    return !wasAbandoned && !passedLater(action, later);
   });
 }
 
@@ -38,68 +42,77 @@ export function failureLines(turns: readonly Turn[]): string[] {
   const actions = turns.flatMap((turn) => turn.actions);
   const since = actions.slice(actions.indexOf(failure) + 1).filter(ranCommand);
   const latest = since.at(-1);
-  const error = clip(oneLine(errorText(failure)), CHARACTERS.error);
-  const lines = [`last failing command: ${shortCommand(failure, CHARACTERS.command)}`];
+  const error = clip(oneLine(errorText(failure)), MAX_CHARACTERS.error);
+  const lines = [`last failing command: ${shortCommand(failure, MAX_CHARACTERS.command)}`];
   if (error) lines.push(`its error: ${error}`);
   if (latest?.failed === false)
-    lines.push(`last command, which succeeded: ${shortCommand(latest, CHARACTERS.command / 2)}`);
+    lines.push(`last command, which succeeded: ${shortCommand(latest, MAX_CHARACTERS.command / 2)}`);
   return lines;
 }
 
-export function todoLines(turns: readonly Turn[], most: number = LISTED.todos): string[] {
+export function todoLines(turns: readonly Turn[], limit: number = MAX_LISTED.todos): string[] {
   const todos = openTodos(turns.flatMap((turn) => turn.actions));
   const lines = todos
-    .slice(0, most)
+    .slice(0, limit)
     .map(
       ({ text, status }) =>
-        `${status === "in_progress" ? "in progress" : "to do"}: ${clip(oneLine(text), CHARACTERS.todo)}`,
+        `${status === "in_progress" ? "in progress" : "to do"}: ${clip(oneLine(text), MAX_CHARACTERS.todo)}`,
     );
   return todos.length > lines.length ? [...lines, `to do: ${todos.length - lines.length} more`] : lines;
 }
 
-/** What makes git take every changed file, as far as a command shows. */
+/** A command that commits every changed file, such as `git add -A`, `git add .` or `git commit -am`. */
 const ADDS_ALL = /\badd (?:-A|--all|-u|\.)(?!\S)|\bcommit\b[^\n"']* (?:-[a-z]*a[a-z]*|--all)\b/;
+const GIT_ADD_OR_COMMIT = /\bgit (?:-C \S+ )?(?:add|commit) .*/g;
+const GIT_COMMIT = /\bgit (?:-C \S+ )?commit\b/;
 
-/** The changed files that no commit of the agent's has taken, if it made one. */
+/** Returns a line that lists the changed files that the agent has not committed. There is no line if the
+ *  agent made no commit at all. */
 export function uncommittedLines(turns: readonly Turn[], project: string | null): string[] {
   let paths: string[] = [];
-  let adding = "";
+  // These are the `git add` and `git commit` commands since the previous commit.
+  let gitLines: string[] = [];
   let hasCommitted = false;
   for (const action of turns.flatMap((turn) => turn.actions)) {
-    const { command = "", changed, commits, failed } = action;
+    const { changed, commits, failed } = action;
+    const command = withoutCommitMessages(action.command ?? "");
     if (touchedFiles(action)) paths.push(...changed.map((path) => pathInProject(path, project)));
-    adding +=
-      command
-        .match(/\bgit (?:-C \S+ )?(?:add|commit) .*/g)
-        ?.join("\n")
-        .concat("\n") ?? "";
-    if (commits.length === 0 && (failed || !/\bgit (?:-C \S+ )?commit\b/.test(command))) continue;
-    const named = adding.split(/[\s"']+/).map((word) => pathInProject(word, project).replace(/\/$/, ""));
-    const isNamed = (path: string): boolean =>
-      named.some((word) => word !== "" && `/${path}/`.includes(`/${word}/`));
-    paths = ADDS_ALL.test(adding) || !/\badd /.test(adding) ? [] : paths.filter((path) => !isNamed(path));
-    adding = "";
+    gitLines.push(...(command.match(GIT_ADD_OR_COMMIT) ?? []));
+    if (commits.length === 0 && (failed || !GIT_COMMIT.test(command))) continue;
+    paths = pathsLeftOut(paths, gitLines.join("\n"), project);
+    gitLines = [];
     hasCommitted = true;
   }
-  const left = unique(paths).filter(isInProject);
-  return hasCommitted && left.length > 0
-    ? [`changed since the agent's last commit: ${listed(left, LISTED.files)}`]
+  const uncommitted = unique(paths).filter(isInProject);
+  return hasCommitted && uncommitted.length > 0
+    ? [`changed since the agent's last commit: ${listed(uncommitted, MAX_LISTED.files)}`]
     : [];
 }
 
-/** For a path that `pathInProject` has been through. */
+/** Returns the paths that the given `git add` and `git commit` commands did not commit. If there is no
+ *  `git add`, the staged files are unknown, and all paths count as committed. */
+function pathsLeftOut(paths: readonly string[], gitCommands: string, project: string | null): string[] {
+  if (ADDS_ALL.test(gitCommands) || !/\badd /.test(gitCommands)) return [];
+  const named = gitCommands.split(/[\s"']+/).map((word) => pathInProject(word, project).replace(/\/$/, ""));
+  return paths.filter((path) => !named.some((word) => word !== "" && `/${path}/`.includes(`/${word}/`)));
+}
+
+/** Returns whether a path is inside the project. The path must come from `pathInProject`, which makes such
+ *  paths relative. */
 export function isInProject(path: string): boolean {
   return !/^(?:[/~]|\w:|\.\.)/.test(path);
 }
 
-export function listed(items: readonly string[], most: number): string {
-  const more = items.length > most ? ` and ${items.length - most} more` : "";
-  return items.slice(0, most).join(", ") + more;
+/** Joins the first `limit` items with commas, and says how many more there are. */
+export function listed(items: readonly string[], limit: number): string {
+  const more = items.length > limit ? ` and ${items.length - limit} more` : "";
+  return items.slice(0, limit).join(", ") + more;
 }
 
-/** The most important line comes first, so that the lines can be cut from the end. */
+/** Returns the state of the work, the most important line first, so that callers can drop lines from the
+ *  end. */
 export function stateLines(turns: readonly Turn[], branch: string | null, project: string | null): string[] {
-  const checks = passingChecks(turns.flatMap((turn) => turn.actions)).slice(0, LISTED.checks);
+  const checks = passingChecks(turns.flatMap((turn) => turn.actions)).slice(0, MAX_LISTED.checks);
   return [
     ...(branch ? [`branch: ${branch}`] : []),
     ...failureLines(turns),

@@ -5,29 +5,42 @@ import { parseJson, stringsIn } from "../text/message-text.js";
 import { terms } from "../text/terms.js";
 import { changedFiles, type Turn } from "./turns.js";
 
-// Says in a line what some turns of an agent's work were about, and what came of them.
+// Writes titles and one-line summaries for an agent's turns, without an LLM.
 
 export const TITLE_CHARACTERS = 80;
-const LINE_CHARACTERS = 200;
-/** A sentence with fewer terms than this, such as "ok, go on" or "commit and push", could be any session's. */
-const TELLING_TERMS = 3;
-/** How much of a request, and how many of the first requests, are read for a title. */
-const READ = { characters: 3000, requests: 6 };
+const SUMMARY_CHARACTERS = 200;
+/** A sentence with fewer terms than this, such as "ok, go on" or "commit and push", is too generic for a
+ *  title. */
+const MIN_SPECIFIC_TERMS = 3;
+/** A title is chosen from this many characters of a message, and from this many of the first requests. */
+const TITLE_INPUT = { characters: 3000, requests: 6 };
+/** Filler at the start of a request, such as "ok, so could you please ". */
 const POLITE_OPENING =
   /^(?:(?:ok(?:ay)?|so|yes|yeah|also|now|and|hey|please)\b[,.:]? +)*(?:(?:can|could|would) (?:you|we) (?:please )?)?/i;
-/** A shell's prompt and what follows it, a time stamp, a tagged line of a log, or markup. */
+/** A sign of pasted text: a shell prompt, a log tag, a timestamp, markup or a stack frame. */
 const PASTED = /[❯➜]|^\$ |^\[[\w:.-]+\]|^\W*\d{4}[-/]\d\d[-/]\d\d|^[<{]|^\s*at \S+ \(/;
-const PLAIN_HEADING = /^(?:implementation )?(?:plan|context|summary|overview|goal|task)s?$/i;
+const GENERIC_HEADING = /^(?:implementation )?(?:plan|context|summary|overview|goal|task)s?$/i;
+/** A request hands over a plan if it says "plan" this early. The plan's heading must also be near its
+ *  start. */
+const PLAN_START_CHARACTERS = { word: 100, heading: 300 };
+/** Three or more words that introduce a paste on the same line, such as "This fails on CI:". */
+const PASTE_LEAD_IN = /^(?:[\p{L}\d',#-]+ ){2,}[\p{L}\d'-]+:(?= )/u;
+const ISSUE_URL = /\bhttps?:\/\/\S{1,200}\/(?:pull|issues|merge_requests)\/(\d+)\S*/g;
+const URL_OR_ABSOLUTE_PATH = /(?<![\w:/.])(?:https?:\/|~)?(?:\/[\w.@#=?%-]+){2,}\/?/g;
 
-/** Titles for the turns, the best first. With `boilerplate`, their opening request is one that other sessions share. */
-export function titleCandidates(turns: readonly Turn[], boilerplate: boolean): string[] {
-  const requests = tellingRequests(boilerplate ? turns.slice(1) : turns);
+/** Returns possible titles for the turns, the best first. `startsWithBoilerplate` says that other sessions
+ *  open with the same request, so that request is not used as a title. */
+export function titleCandidates(turns: readonly Turn[], startsWithBoilerplate: boolean): string[] {
+  const requests = specificRequests(startsWithBoilerplate ? turns.slice(1) : turns);
   const outcomes = turns.flatMap((turn) => outcomeLead(turn) ?? []);
   const subjects = commitSubjects(turns);
   const more = subjects.length > 1 ? ` (+${subjects.length - 1})` : "";
   const files = unique(turns.flatMap(changedFiles).map((path) => path.replace(/.*[\\/]/, "")));
-  // What is left of a shared prompt is its verb, which tells a review from a release.
-  const verb = boilerplate ? /^\p{Lu}\p{Ll}{2,}\b/u.exec(turns[0]?.request?.content ?? "")?.[0] : undefined;
+  // Only the first word of a boilerplate request is kept. It is usually a verb, such as "Review" or
+  // "Release".
+  const verb = startsWithBoilerplate
+    ? /^\p{Lu}\p{Ll}{2,}\b/u.exec(turns[0]?.request?.content ?? "")?.[0]
+    : undefined;
   const candidates = [
     ...planHeadings(turns),
     ...subjects.slice(0, 1).map((subject) => clip(subject, TITLE_CHARACTERS - more.length) + more),
@@ -38,16 +51,20 @@ export function titleCandidates(turns: readonly Turn[], boilerplate: boolean): s
   return unique(candidates.map((title) => clip(title, TITLE_CHARACTERS)));
 }
 
-/** What was asked, and what was committed or said in the end. */
-export function oneLineSummary(turns: readonly Turn[], boilerplate: boolean): string {
-  const [asked = ""] = [...planHeadings(turns), ...tellingRequests(boilerplate ? turns.slice(1) : turns)];
+/** Returns a line of the form "request → result". The result is the commits, or else the last closing
+ *  reply. */
+export function oneLineSummary(turns: readonly Turn[], startsWithBoilerplate: boolean): string {
+  const [asked = ""] = [
+    ...planHeadings(turns),
+    ...specificRequests(startsWithBoilerplate ? turns.slice(1) : turns),
+  ];
   const subjects = commitSubjects(turns);
   const done =
     subjects.length > 0
       ? `Committed: ${subjects.join("; ")}`
       : turns.flatMap((turn) => outcomeLead(turn) ?? []).at(-1);
   const line = [done ? clip(asked, TITLE_CHARACTERS) : asked, done].filter(Boolean).join(" → ");
-  return clip(line, LINE_CHARACTERS);
+  return clip(line, SUMMARY_CHARACTERS);
 }
 
 function commitSubjects(turns: readonly Turn[]): string[] {
@@ -56,61 +73,65 @@ function commitSubjects(turns: readonly Turn[]): string[] {
   );
 }
 
-/** Of a plan that the user handed over at the start, or that the agent put forward. */
+/** Returns the headings of the plans that the user gave in the first request or that the agent proposed. */
 function planHeadings(turns: readonly Turn[]): string[] {
   const opening = turns[0]?.request?.content ?? "";
   const proposed = turns.flatMap(({ actions }) =>
     actions.flatMap(({ kind, text }) => (kind === "plan" && text) || []),
   );
-  const plans = /\bplan\b/i.test(opening.slice(0, 100)) ? [opening, ...proposed] : proposed;
+  const opensWithPlan = /\bplan\b/i.test(opening.slice(0, PLAN_START_CHARACTERS.word));
+  const plans = opensWithPlan ? [opening, ...proposed] : proposed;
   return plans.flatMap((plan) => {
-    const heading = /^#{1,2} (?:Plan: )?(.+)/m.exec(plan.slice(0, 300))?.[1]?.trim();
-    return heading && !PLAIN_HEADING.test(heading) ? heading : [];
+    const heading = /^#{1,2} (?:Plan: )?(.+)/m
+      .exec(plan.slice(0, PLAN_START_CHARACTERS.heading))?.[1]
+      ?.trim();
+    return heading && !GENERIC_HEADING.test(heading) ? heading : [];
   });
 }
 
-/** The first sentence of each request that says what it is about. */
-function tellingRequests(turns: readonly Turn[]): string[] {
-  return turns.slice(0, READ.requests).flatMap(({ request }) => {
-    const opening = excerpts(shortened(request?.content.slice(0, READ.characters) ?? ""));
-    const sentence = beforePaste(opening).find(isTelling)?.replace(/:$/, "");
+/** Returns, for each request, the first sentence that is specific enough for a title. */
+function specificRequests(turns: readonly Turn[]): string[] {
+  return turns.slice(0, TITLE_INPUT.requests).flatMap(({ request }) => {
+    const opening = excerpts(shortenPaths(request?.content.slice(0, TITLE_INPUT.characters) ?? ""));
+    const sentence = typedSentences(opening).find(isSpecific)?.replace(/:$/, "");
     if (!sentence || !request?.trusted) return [];
     return sentence.length > TITLE_CHARACTERS ? sentence.replace(POLITE_OPENING, "") : sentence;
   });
 }
 
-/** A sentence that only leads up to something, such as "I have a question:", needs more terms than another. */
-function isTelling(sentence: string): boolean {
-  return terms(sentence).length >= TELLING_TERMS + (sentence.endsWith(":") ? 2 : 0);
+/** Returns whether a sentence has enough terms for a title. A lead-in such as "I have a question:" needs two
+ *  more. */
+function isSpecific(sentence: string): boolean {
+  return terms(sentence).length >= MIN_SPECIFIC_TERMS + (sentence.endsWith(":") ? 2 : 0);
 }
 
-/** What the person wrote before they pasted anything, and a question that they put after the paste. */
-function beforePaste(all: readonly Excerpt[]): string[] {
+/** Returns the sentences that the person typed before any pasted text, and a final question after the
+ *  paste. */
+function typedSentences(all: readonly Excerpt[]): string[] {
   const end = all.findIndex(({ kind, text }) => kind === "data" || PASTED.test(text));
   const typed = (end < 0 ? all : all.slice(0, end)).map(({ text }) => text);
-  const leadIn = /^(?:[\p{L}\d',#-]+ ){2,}[\p{L}\d'-]+:(?= )/u.exec(all[end]?.text ?? "") ?? [];
+  const leadIn = PASTE_LEAD_IN.exec(all[end]?.text ?? "") ?? [];
   const question = all
     .slice(-1)
     .flatMap((last) => (isQuestion(last) && !PASTED.test(last.text) ? last.text : []));
   return [...typed, ...leadIn, ...question].map((text) => oneLine(text).replace(/^(?:#+|\d+\.|[-*]) /, ""));
 }
 
-/** Addresses and full paths by their last parts, which are those that differ. */
-function shortened(text: string): string {
+/** Shortens each URL and absolute path to its last segment, which is the distinctive one. The URL of an issue
+ *  or a pull request becomes its number, such as `#12`. */
+function shortenPaths(text: string): string {
   return text
-    .replace(/\bhttps?:\/\/\S{1,200}\/(?:pull|issues|merge_requests)\/(\d+)\S*/g, "#$1")
-    .replace(
-      /(?<![\w:/.])(?:https?:\/|~)?(?:\/[\w.@#=?%-]+){2,}\/?/g,
-      (path) => path.split("/").findLast(Boolean) ?? "",
-    );
+    .replace(ISSUE_URL, "#$1")
+    .replace(URL_OR_ABSOLUTE_PATH, (path) => path.split("/").findLast(Boolean) ?? "");
 }
 
-/** The first statement of a turn's closing reply. A reviewer may answer in JSON, whose first sentence then stands. */
-export function outcomeLead({ outcome }: Turn): string | undefined {
+/** Returns the first statement of a turn's closing reply. If the reply is JSON, as a code review can be, the
+ *  statement is taken from the strings in the JSON. */
+function outcomeLead({ outcome }: Turn): string | undefined {
   if (!outcome?.trusted) return undefined;
-  const said = outcome.content.startsWith("{")
+  const reply = outcome.content.startsWith("{")
     ? stringsIn(parseJson(outcome.content)).join("\n")
     : outcome.content;
-  const lead = leadOf(excerpts(shortened(withoutMarkup(said.slice(0, READ.characters))))).at(-1);
+  const lead = leadOf(excerpts(shortenPaths(withoutMarkup(reply.slice(0, TITLE_INPUT.characters))))).at(-1);
   return lead && isStatement(lead) ? lead.text.replace(/^(?:\d+\.|[-*]) /, "") : undefined;
 }

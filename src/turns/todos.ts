@@ -2,43 +2,44 @@ import { type Fields, list, text } from "../core/fields.js";
 import { parseArguments } from "../text/message-text.js";
 import type { Action, TurnMessage } from "./turns.js";
 
-// Follows an agent's own list of things to do. Most agents write the whole list each time. Claude Code's
-// newer tools create and update one task at a time, and it learns a task's number from the result. Cursor
-// can merge some items into the list by their ids.
+// Reconstructs an agent's to-do list from its tool calls. Most agents write the whole list each time. Claude
+// Code's newer tools create and update one task at a time, and a new task's number is in the tool result.
+// Cursor can merge items into the list by their ids.
 
 export interface Todo {
   text: string;
-  /** As the agents spell it: `pending`, `in_progress`, `completed` and so on. */
+  /** The status as the agent spells it: `pending`, `in_progress`, `completed` and so on. */
   status: string;
 }
 
-const CLOSED = new Set(["completed", "cancelled", "deleted"]);
+const CLOSED_STATUSES = new Set(["completed", "cancelled", "deleted"]);
 const CREATED_TASK = /^Task #(\w+) created/;
 const LISTED_TASK = /^#(\w+) \[(\w+)\] (.*)/gm;
 
-/** The items that are not done after these actions, in the list's order. */
+/** Returns the items that are still open after these actions, in the list's order. */
 export function openTodos(actions: readonly Action<TurnMessage>[]): Todo[] {
   let todos = new Map<string, Todo>();
   for (const { kind, call, failed, results } of actions) {
     if (kind !== "todo" || failed) continue;
     const input = parseArguments(call.function.arguments) ?? {};
     const result = results[0]?.message.content ?? "";
-    const whole = wholeList(input, result, todos);
+    const whole = readWholeList(input, result, todos);
     if (whole) todos = whole;
     else updateTask(todos, input, result);
   }
-  return [...todos.values()].filter((todo) => todo.text !== "" && !CLOSED.has(todo.status));
+  return [...todos.values()].filter((todo) => todo.text !== "" && !CLOSED_STATUSES.has(todo.status));
 }
 
-function wholeList(
+/** Returns the new list if the call wrote or listed the whole list, and undefined otherwise. */
+function readWholeList(
   input: Fields,
   result: string,
   before: ReadonlyMap<string, Todo>,
 ): Map<string, Todo> | undefined {
-  const written = input.todos ?? input.plan;
-  if (Array.isArray(written)) {
+  const items = input.todos ?? input.plan;
+  if (Array.isArray(items)) {
     const todos = new Map(input.merge === true ? before : []);
-    for (const [index, item] of list(written).entries()) {
+    for (const [index, item] of list(items).entries()) {
       const key = `item ${text(item.id) ?? index}`;
       todos.set(key, {
         text: text(item.content) ?? text(item.step) ?? text(item.description) ?? todos.get(key)?.text ?? "",

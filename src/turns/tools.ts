@@ -5,7 +5,7 @@ import { parseArguments } from "../text/message-text.js";
 import { readScript, type Script } from "./script.js";
 import { shellEffects } from "./shell.js";
 
-// The one place that knows what each agent calls its tools and their arguments.
+// Maps the tool names and argument names of each coding agent to one common form, the `Intent`.
 
 export type ActionKind =
   /** Runs a shell command. */
@@ -16,45 +16,47 @@ export type ActionKind =
   | "change"
   /** Hands work to a subagent, or waits for its report. */
   | "subagent"
-  /** Puts a plan before the user. */
+  /** Proposes a plan to the user. */
   | "plan"
   /** Asks the user something. */
   | "question"
   /** Searches or lists files. */
   | "search"
-  /** Keeps the agent's own list of things to do. */
+  /** Reads or updates the agent's to-do list. */
   | "todo"
   | "other";
 
-/** What a tool call sets out to do. */
+/** What a tool call is meant to do, judging by its name and arguments alone. */
 export interface Intent {
   kind: ActionKind;
   command?: string;
-  /** Whether the command only shows files or the repository's state. */
+  /** Whether the command is read-only: it only shows files or the repository's state. */
   only_looks?: boolean;
   /** For a poll, the agent's id for the running command. */
   process?: string | undefined;
-  /** What a plan proposes, or what a subagent is asked to do. */
+  /** The text of a plan, or the description of a subagent's task. */
   text?: string | undefined;
+  /** The paths of the files that the call reads. */
   read: string[];
+  /** The paths of the files that the call changes. */
   changed: string[];
 }
 
-/** The tools of Claude Code, Codex, Gemini CLI, OpenCode, Cursor, pi and OpenClaw, SWE-agent and ChatGPT, in
- *  lower case. */
+/** The tool names of Claude Code, Codex, Gemini CLI, OpenCode, Cursor, pi, OpenClaw, SWE-agent and ChatGPT,
+ *  in lower case and separated by whitespace. */
 const TOOL_NAMES: Record<Exclude<ActionKind, "other">, string> = {
   command: `bash powershell exec_command shell shell_command local_shell run_shell_command exec execute_bash
     container.exec run_terminal_cmd run_terminal_command_v2`,
   poll: "write_stdin",
   read: "read notebookread read_file read_many_files view_image readfile read_file_v2",
   change: `edit multiedit write notebookedit apply_patch replace write_file str_replace_editor
-    str_replace_based_edit_tool strreplace applypatch delete editnotebook edit_file edit_file_v2 search_replace
-    delete_file edit_notebook`,
+    str_replace_based_edit_tool strreplace applypatch delete editnotebook edit_file edit_file_v2
+    search_replace delete_file edit_notebook`,
   subagent: "task agent taskoutput wait_agent invoke_agent delegate_to_agent subagent task_v2",
   plan: "exitplanmode exit_plan_mode createplan create_plan",
   question: "askuserquestion request_user_input ask_user question askquestion ask_question",
-  search: `grep glob ls find list_directory list_dir grep_files grep_search search_file_content toolsearch list rg
-    semanticsearch codebase_search file_search glob_file_search ripgrep_raw_search list_dir_v2`,
+  search: `grep glob ls find list_directory list_dir grep_files grep_search search_file_content toolsearch
+    list rg semanticsearch codebase_search file_search glob_file_search ripgrep_raw_search list_dir_v2`,
   todo: "todowrite update_plan write_todos taskcreate taskupdate tasklist todoread todo_write",
 };
 
@@ -81,12 +83,13 @@ const PATCHED_FILE = /^\*\*\* (?:(?:Add|Update|Delete) File|Move to): (.+)$/gm;
 const MAX_PATH_CHARACTERS = 1000;
 const MAX_PATHS = 1000;
 
-/** A tool that is not known, or whose arguments are not what its name promises, is of the kind "other". */
+/** Returns the intent of a tool call. Its kind is "other" if the tool is unknown or the expected arguments
+ *  are missing. */
 export function readIntent(toolCall: ToolCall): Intent {
   const call = toolCall.function;
   const kind = KINDS.get(call.name.toLowerCase()) ?? "other";
-  const plain: Intent = { kind: "other", read: [], changed: [] };
-  if (kind === "other") return plain;
+  const fallback: Intent = { kind: "other", read: [], changed: [] };
+  if (kind === "other") return fallback;
 
   const script = readScript(toolCall);
   if (script) return scriptIntent(script);
@@ -94,30 +97,30 @@ export function readIntent(toolCall: ToolCall): Intent {
   const input = parseArguments(call.arguments) ?? { input: call.arguments };
   switch (kind) {
     case "command":
-      return commandIntent(input) ?? plain;
+      return commandIntent(input) ?? fallback;
     case "poll":
       return {
-        ...plain,
+        ...fallback,
         kind,
         process: typeof input.session_id === "number" ? String(input.session_id) : text(input.session_id),
       };
     case "read":
     case "change": {
       const paths = [...namedPaths(input), ...patchedPaths(patchIn(input) ?? "")];
-      if (paths.length === 0) return plain;
-      const reads = kind === "read" || input.command === "view";
-      return reads ? { kind: "read", read: paths, changed: [] } : { kind, read: [], changed: paths };
+      if (paths.length === 0) return fallback;
+      const isRead = kind === "read" || input.command === "view";
+      return isRead ? { kind: "read", read: paths, changed: [] } : { kind, read: [], changed: paths };
     }
     case "plan":
-      return { ...plain, kind, text: text(input.plan) };
+      return { ...fallback, kind, text: text(input.plan) };
     case "subagent":
-      return { ...plain, kind, text: text(input.description) };
+      return { ...fallback, kind, text: text(input.description) };
     default:
-      return { ...plain, kind };
+      return { ...fallback, kind };
   }
 }
 
-/** A script that runs several commands is one action, as a shell command with several parts is. */
+/** Returns one intent for a whole script, even if the script runs several commands. */
 function scriptIntent({ commands, patches, process }: Script): Intent {
   const patched = patchedPaths(patches);
   const running = commandIntent({ command: commands.join("\n") });
@@ -138,7 +141,8 @@ function commandIntent(input: Fields): Intent | undefined {
   return { kind: "command", command, ...shellEffects(command) };
 }
 
-/** Older releases of Codex give a list of words, mostly `bash -lc SCRIPT`. */
+/** Returns a command as one string. Older releases of Codex give a list of words, usually
+ *  `bash -lc SCRIPT`. */
 function commandLine(given: unknown): string | undefined {
   if (!Array.isArray(given)) return text(given);
   const words = given.flatMap((word) => text(word) ?? []);
@@ -150,16 +154,14 @@ export function patchIn(input: Fields): string | undefined {
 }
 
 function namedPaths(input: Fields): string[] {
-  return plausible(PATH_ARGUMENTS.flatMap((name) => input[name]).flatMap((path) => text(path) ?? []));
+  return validPaths(PATH_ARGUMENTS.flatMap((name) => input[name]).flatMap((path) => text(path) ?? []));
 }
 
 function patchedPaths(patch: string): string[] {
-  return plausible([...patch.matchAll(PATCHED_FILE)].map(([, path = ""]) => path.trim()));
+  return validPaths([...patch.matchAll(PATCHED_FILE)].map(([, path = ""]) => path.trim()));
 }
 
-function plausible(paths: readonly string[]): string[] {
-  return unique(paths.filter((path) => path !== "" && path.length <= MAX_PATH_CHARACTERS)).slice(
-    0,
-    MAX_PATHS,
-  );
+function validPaths(paths: readonly string[]): string[] {
+  const valid = paths.filter((path) => path !== "" && path.length <= MAX_PATH_CHARACTERS);
+  return unique(valid).slice(0, MAX_PATHS);
 }

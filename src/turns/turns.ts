@@ -4,7 +4,7 @@ import type { Span } from "../text/passages.js";
 import {
   type Commit,
   errorSpans,
-  failsUnnoticed,
+  hasHiddenFailure,
   readBranch,
   readCommits,
   readExit,
@@ -14,46 +14,50 @@ import {
 } from "./output.js";
 import { type Intent, readIntent } from "./tools.js";
 
-/** What turns are read from. */
+/** The fields of a message that are needed to group messages into turns. */
 export type TurnMessage = Pick<
   Message,
   "role" | "content" | "tool_calls" | "tool_call_id" | "is_error" | "echo" | "branch" | "session_key"
 >;
 
+/** A tool result. */
 export interface Result<Source> {
   message: Source;
-  /** The lines of its content that say what went wrong. */
+  /** The spans of the message's content that say what went wrong. */
   errors: Span[];
-  /** What the user typed as they stopped the call. */
+  /** If the user stopped the call, the span of the text that they typed. */
   refusal?: Span;
 }
 
-/** A tool call, and what came of it. */
+/** A tool call together with its results. */
 export interface Action<Source = Message> extends Intent {
   call: ToolCall;
   /** The message that made the call. */
   message: Source;
-  /** A command that runs for long has several: its own, and those of the polls that followed. */
+  /** A long-running command has several results: its own, and one for each later poll of its output. */
   results: Result<Source>[];
-  /** Null where no result says how it ended. */
+  /** The value is null if no result says how the call ended. */
   failed: boolean | null;
   commits: Commit[];
 }
 
-/** A request, and all that the agent did and said in answer. In a chat, a message and its reply. */
+/** A request, and everything that the agent did and said in answer. In a chat, a turn is a message and its
+ *  reply. */
 export interface Turn<Source = Message> {
   messages: [Source, ...Source[]];
-  /** What the person typed. A turn has none where the agent went on by itself in a new session. */
+  /** The message that the person typed. It is undefined if the agent continued by itself in a new session. */
   request: Source | undefined;
-  /** What the agent said on the way. */
+  /** The agent's messages with text, other than the closing reply. */
   prose: Source[];
   actions: Action<Source>[];
   /** The agent's closing reply. A turn that was interrupted, or is still going on, has none. */
   outcome: Source | undefined;
-  /** The git branches that it was on, the one on which it ended last. */
+  /** The git branches that were checked out during the turn. The turn ended on the last one. */
   branches: string[];
 }
 
+/** Returns whether a message comes from the user, and is not text that Carryover itself put into the
+ *  conversation. */
 export function isRequest({ role, echo }: TurnMessage): boolean {
   return role === "user" && !echo;
 }
@@ -65,7 +69,8 @@ export function startsTurn(
   return isRequest(message) || message.session_key !== previous?.session_key;
 }
 
-/** Groups a run of a conversation's messages into turns. `branch` is the one that was checked out before them. */
+/** Groups consecutive messages of a conversation into turns. `branch` is the git branch that was checked out
+ *  before the first message. */
 export function readTurns<Source extends TurnMessage>(
   messages: readonly Source[],
   branch: string | null = null,
@@ -77,7 +82,7 @@ export function readTurns<Source extends TurnMessage>(
 
 class TurnReader<Source extends TurnMessage> {
   readonly turns: Turn<Source>[] = [];
-  /** By call id. Ids can repeat, and a result then belongs to the latest call. */
+  /** The actions by call id. Ids can repeat, and a result then belongs to the latest call. */
   readonly #calls = new Map<string | null, Action<Source>>();
   /** The commands that are still running, by the agent's id for them. */
   readonly #running = new Map<string | undefined, Action<Source>>();
@@ -86,7 +91,7 @@ class TurnReader<Source extends TurnMessage> {
 
   read(message: Source): void {
     const turn = this.#turnOf(message);
-    this.#noteBranch(turn, message.branch ?? this.branch);
+    this.#recordBranch(turn, message.branch ?? this.branch);
     if (message.role === "tool") this.#readResult(turn, message);
     if (message.role === "assistant") this.#readReply(turn, message);
   }
@@ -110,18 +115,18 @@ class TurnReader<Source extends TurnMessage> {
     return turn;
   }
 
-  #noteBranch(turn: Turn<Source>, branch: string | null | undefined): void {
+  #recordBranch(turn: Turn<Source>, branch: string | null | undefined): void {
     if (!branch || branch === turn.branches.at(-1)) return;
     this.branch = branch;
     turn.branches = [...turn.branches.filter((other) => other !== branch), branch];
   }
 
   #readReply(turn: Turn<Source>, message: Source): void {
-    const speaks = /\S/.test(message.content);
-    if (!speaks && message.tool_calls.length === 0) return;
+    const hasText = /\S/.test(message.content);
+    if (!hasText && message.tool_calls.length === 0) return;
     if (turn.outcome) turn.prose.push(turn.outcome);
     turn.outcome = message.tool_calls.length === 0 ? message : undefined;
-    if (speaks && !turn.outcome) turn.prose.push(message);
+    if (hasText && !turn.outcome) turn.prose.push(message);
 
     for (const call of message.tool_calls) {
       const action = { call, message, results: [], failed: null, commits: [], ...readIntent(call) };
@@ -151,42 +156,44 @@ class TurnReader<Source extends TurnMessage> {
     const exit = readExit(message);
     const output = exit.text.slice(exit.output.start, exit.output.end);
     const command = action.only_looks ? "" : (action.command ?? "");
-    const failed = exit.failed === true || (command !== "" && failsUnnoticed(command, exit, output));
+    const failed = exit.failed === true || (command !== "" && hasHiddenFailure(command, exit, output));
     if (exit.process) this.#running.set(exit.process, action);
     action.failed = action.failed === true || failed || exit.failed;
     action.results.push({ message, errors: failed ? errorSpans(exit.text, exit.output) : [] });
 
     if (usesScratchRepository(command)) return;
-    this.#noteBranch(turn, readBranch(action.command ?? "", output));
+    this.#recordBranch(turn, readBranch(action.command ?? "", output));
     const reported = readCommits(command, output);
     const wasQuiet = reported.length === 0 && action.failed === false;
     const commits = wasQuiet ? readQuietCommits(command, output, this.branch) : reported;
     action.commits = action.commits.concat(commits);
-    this.#noteBranch(turn, commits.at(-1)?.branch);
+    this.#recordBranch(turn, commits.at(-1)?.branch);
   }
 }
 
-/** A stretch is work, and no chat, when this share of its messages are the results of tools. That is one call
- *  in every four turns of a request and a reply. */
-const WORK_SHARE = 0.1;
+/** Messages count as work when at least this share of them are tool results. The share equals one tool call
+ *  in every four exchanges of a request and a reply. */
+const MIN_TOOL_RESULT_SHARE = 0.1;
 
+/** Returns whether the messages are an agent's work with tools, as opposed to a chat. */
 export function isWork(messages: readonly Pick<Message, "role" | "echo">[]): boolean {
   const results = sum(messages, ({ role, echo }) => Number(role === "tool" && !echo));
-  return results > 0 && results >= WORK_SHARE * messages.length;
+  return results > 0 && results >= MIN_TOOL_RESULT_SHARE * messages.length;
 }
 
-/** Whether an action read and changed the files that it names. A command that failed may well have, as
- *  `sed -i … && make` does. An edit that failed has not, and nor has any call that the user stopped. */
+/** Returns whether an action really read and changed the files that it names. A failed command counts,
+ *  because a part of it may have run, as in `sed -i … && make`. A failed edit does not count, nor does a call
+ *  that the user stopped. */
 export function touchedFiles<Source>({ kind, failed, results }: Action<Source>): boolean {
   return kind === "command" ? !results.some(({ refusal }) => refusal) : !failed;
 }
 
-/** The files that a turn changed, in the order in which it first did. */
+/** Returns the files that a turn changed, in the order of their first change. */
 export function changedFiles<Source>({ actions }: Turn<Source>): string[] {
   return unique(actions.flatMap((action) => (touchedFiles(action) ? action.changed : [])));
 }
 
-/** An action's error lines. */
+/** Returns an action's error lines as one text. */
 export function errorText<Source extends TurnMessage>({ results }: Action<Source>): string {
   return results
     .flatMap(({ message, errors }) => errors.map(({ start, end }) => message.content.slice(start, end)))

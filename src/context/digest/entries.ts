@@ -16,7 +16,7 @@ import { messageText } from "../../text/message-text.js";
 import { statementKind } from "../../text/statements.js";
 import { ranCommand, shortCommand } from "../../turns/commands.js";
 import { readEdits } from "../../turns/edits.js";
-import { commitText, saysError } from "../../turns/output.js";
+import { commitText, mentionsError } from "../../turns/output.js";
 import { type Action, changedFiles, errorText, type Turn, touchedFiles } from "../../turns/turns.js";
 import { attribution, DIGEST_LABELS } from "../notes.js";
 
@@ -109,7 +109,7 @@ function weighed(all: readonly Excerpt[], weight: number, essential: readonly Ex
   let dataLines = 0;
   return all.map((excerpt) => {
     const { text, kind, startsLine } = excerpt;
-    const isError = kind === "data" && saysError(text);
+    const isError = kind === "data" && mentionsError(text);
     const factor = KINDS[isError ? "error" : isAnnouncement(excerpt) ? "announcement" : kind];
     let worth = (weight * factor) / (1 + characters / HALVING_CHARACTERS);
     if (kind !== "data" || isError) characters += text.length;
