@@ -12,29 +12,40 @@ import type { Format, Style } from "./options.js";
 import { preamble } from "./preamble.js";
 import { recall } from "./recall.js";
 
+/** What to build a context for, and in which form. */
 export interface ContextRequest {
   conversation_id?: string | undefined;
+  /** The coming question. Compacted messages that match it are added to the context word for word. */
   query?: string | undefined;
+  /** The most tokens that the context may take. The default is 8,000. */
   max_tokens?: number | undefined;
+  /** The default is "openai". */
   format?: Format | undefined;
+  /** The layout of the format "text". The default is "structured". */
   style?: Style | undefined;
+  /** A system prompt to put first. It counts towards `max_tokens`. */
   system_prompt?: string | undefined;
+  /** The model whose window limits the context. The default is the conversation's model. */
   model?: string | undefined;
 }
 
+/** A conversation's history, fitted to a token budget and ready to send to a model. */
 export interface Context extends Rendered {
   /** The tokens of each part, which add up to `tokens`. */
   breakdown: { system_prompt: number; memory: number; summaries: number; recent: number; recalled: number };
   note?: string;
 }
 
-const DEFAULT_BUDGET = 8000;
-/** The room kept for what a query brings back. */
-const RECALL = { share: 0.4, most: 8000 };
-/** For the fields around the messages. */
+const DEFAULT_BUDGET_TOKENS = 8000;
+/** The room that is reserved for messages that match the query: a share of the budget, up to a maximum. */
+const RECALL = { share: 0.4, maxTokens: 8000 };
+/** Tokens that are kept free for the labels and delimiters around the system prompt and the preamble. */
+const PREAMBLE_MARGIN_TOKENS = 20;
+/** An allowance for the result's other fields, such as `breakdown`. */
 const ENVELOPE_CHARACTERS = 200;
 
-/** A preview leaves the conversation's budget and versions as they are. */
+/** Builds the context for a conversation's next turn, compacting the history if it does not fit. With
+ *  `preview`, neither the conversation's budget nor a new compaction version is stored. */
 export async function contextForNextTurn(
   engine: Engine,
   request: ContextRequest,
@@ -44,69 +55,73 @@ export async function contextForNextTurn(
   const id = request.conversation_id ?? DEFAULT_CONVERSATION;
   const conversation = await findConversation(engine.store, id);
   const usable = usableFor(engine, request.model ?? conversation?.model);
-  const budget = Math.min(request.max_tokens ?? DEFAULT_BUDGET, usable);
-  const opening = await preamble(
-    engine,
-    id,
-    conversation,
-    Math.max(0, budget - countTokens(system_prompt) - LIMITS.minContextTokens - 20),
-  );
-  const show = (parts: Partial<Parts>): Rendered =>
+  const budget = Math.min(request.max_tokens ?? DEFAULT_BUDGET_TOKENS, usable);
+  const preambleRoom = budget - countTokens(system_prompt) - LIMITS.minContextTokens - PREAMBLE_MARGIN_TOKENS;
+  const preambleText = await preamble(engine, id, conversation, Math.max(0, preambleRoom));
+  const renderWith = (parts: Partial<Parts>): Rendered =>
     render(
-      { system_prompt, preamble: opening, recalled: [], ...NO_HISTORY, ...parts },
+      { system_prompt, preamble: preambleText, recalled: [], ...NO_HISTORY, ...parts },
       format,
       style,
       engine.config.timezone,
     );
-  // A caller that chose no size is also promised a result of limited length.
-  const size = (parts: Partial<Parts>): number => {
-    const rendered = show(parts);
+  // Without `max_tokens`, the result must also stay within the limit on a result's characters. Its length is
+  // converted to tokens so that one comparison with the budget checks both limits.
+  const tokensOf = (parts: Partial<Parts>): number => {
+    const rendered = renderWith(parts);
     const length = request.max_tokens ? 0 : JSON.stringify(rendered).length + ENVELOPE_CHARACTERS;
     return Math.max(rendered.tokens, Math.ceil((budget * length) / LIMITS.resultCharacters));
   };
 
-  const fixed = request.max_tokens || system_prompt || opening ? size({}) : 0;
-  if (budget - fixed < LIMITS.minContextTokens) {
+  const fixedTokens = request.max_tokens || system_prompt || preambleText ? tokensOf({}) : 0;
+  if (budget - fixedTokens < LIMITS.minContextTokens) {
     throw invalidArgument(
-      `system_prompt takes ${show({}).tokens} of the ${budget} tokens, and the history needs at least ${LIMITS.minContextTokens}. Raise max_tokens or shorten it.`,
+      `system_prompt takes ${renderWith({}).tokens} of the ${budget} tokens, and the history needs at least ${LIMITS.minContextTokens}. Raise max_tokens or shorten system_prompt.`,
     );
   }
-  const reserve = query
-    ? Math.floor(
-        Math.min((budget - fixed) * RECALL.share, RECALL.most, budget - fixed - LIMITS.minContextTokens),
-      )
+  const available = budget - fixedTokens;
+  const recallTokens = query
+    ? Math.floor(Math.min(available * RECALL.share, RECALL.maxTokens, available - LIMITS.minContextTokens))
     : 0;
-  const limits = limitsFor(engine, usable, budget - fixed - reserve);
-  // A history that is all there needs no room for what is recalled.
-  const excess = (it: History): number =>
-    (size(it) - fixed) / (limits.budget + (it.summaries.length + it.pruned_position > 0 ? 0 : reserve));
-  // The default size is nobody's choice, so it replaces neither a model's budget nor one that a caller asked for.
+  const limits = limitsFor(engine, usable, available - recallTokens);
+  const fillRatio = (candidate: History): number => {
+    // If nothing is summarized or pruned, nothing can be recalled, and the history may use the reserved room.
+    const isCompacted = candidate.summaries.length > 0 || candidate.pruned_position > 0;
+    return (tokensOf(candidate) - fixedTokens) / (limits.budget + (isCompacted ? 0 : recallTokens));
+  };
+  // The default budget is stored only if the conversation has neither a known model nor a stored budget.
   const setsBudget =
     request.max_tokens !== undefined || (usable === Infinity && conversation?.budget === null);
   if (conversation && setsBudget && !preview) await rememberBudget(engine, conversation, limits.budget);
   const history = conversation
-    ? await fittingHistory(engine, conversation, limits, excess, preview)
+    ? await fittingHistory(engine, conversation, limits, fillRatio, preview)
     : NO_HISTORY;
 
   const recalled =
     conversation && query
-      ? await recall(engine, conversation, history, query, Math.min(RECALL.most, budget - size(history)))
+      ? await recall(
+          engine,
+          conversation,
+          history,
+          query,
+          Math.min(RECALL.maxTokens, budget - tokensOf(history)),
+        )
       : [];
-  while (recalled.length > 0 && size({ ...history, recalled }) > budget) recalled.pop();
+  while (recalled.length > 0 && tokensOf({ ...history, recalled }) > budget) recalled.pop();
 
-  const rendered = show({ ...history, recalled });
-  const bare = show({});
-  const summarized = show({ ...history, live: [] });
-  const stable = recalled.length > 0 ? show(history) : rendered;
-  const system = show({ preamble: "" }).tokens;
+  const rendered = renderWith({ ...history, recalled });
+  const withoutHistory = renderWith({});
+  const withSummaries = renderWith({ ...history, live: [] });
+  const withoutRecalled = recalled.length > 0 ? renderWith(history) : rendered;
+  const system = renderWith({ preamble: "" }).tokens;
   return {
     ...rendered,
     breakdown: {
       system_prompt: system,
-      memory: bare.tokens - system,
-      summaries: summarized.tokens - bare.tokens,
-      recent: stable.tokens - summarized.tokens,
-      recalled: rendered.tokens - stable.tokens,
+      memory: withoutHistory.tokens - system,
+      summaries: withSummaries.tokens - withoutHistory.tokens,
+      recent: withoutRecalled.tokens - withSummaries.tokens,
+      recalled: rendered.tokens - withoutRecalled.tokens,
     },
     ...(!conversation && { note: "Nothing is recorded under this conversation_id yet." }),
   };

@@ -8,54 +8,65 @@ import { draftCompaction } from "./draft.js";
 import { historyTokens, loadHistory, measureHistory, versionsFor } from "./history.js";
 import { saveCompaction } from "./save.js";
 
-const LLM_SECONDS = 180;
-/** A conversation with no budget is looked at again after this much, as another process may have set one. */
+// Compacts a conversation in the background when its history grows past the trigger (see `budget.ts`).
+
+const LLM_DEADLINE_SECONDS = 180;
+/** A conversation without a budget is checked again after this many bytes, since another process may have set
+ *  one. */
 const RECHECK_BYTES = 20_000;
-const REMEMBERED = 5000;
+const MAX_TRACKED_CONVERSATIONS = 5000;
 
-/** For each conversation, the bytes that can be recorded before it needs measuring again. A token is at
- *  least a byte, so most turns cost no read. */
-const allowances = new WeakMap<Background, Map<string, { bytes: number; model: string | null }>>();
+/** How many more bytes a conversation can record before its history must be measured again, and the model for
+ *  which that was worked out. A token is at least one byte, so most turns need no read of the database. */
+interface Allowance {
+  bytes: number;
+  model: string | null;
+}
 
-function allowancesOf({ background }: Engine): NonNullable<ReturnType<typeof allowances.get>> {
+const allowances = new WeakMap<Background, Map<string, Allowance>>();
+
+function allowancesOf({ background }: Engine): Map<string, Allowance> {
   const known = allowances.get(background) ?? new Map();
-  if (known.size > REMEMBERED) known.clear();
+  if (known.size > MAX_TRACKED_CONVERSATIONS) known.clear();
   allowances.set(background, known);
   return known;
 }
 
 const jobName = ({ store }: Engine, id: string): string => `compact ${store.space} ${id}`;
 
-export function budgetChanged(engine: Engine, id: string): void {
+/** Makes the next recorded turn measure the conversation again. Call it when the budget or the summaries
+ *  change. */
+export function invalidateAllowance(engine: Engine, id: string): void {
   allowancesOf(engine).delete(jobName(engine, id));
 }
 
-/** Records a turn, and compacts its conversation in the background if that takes it past its trigger. */
+/** Records a turn, and compacts its conversation in the background if the turn takes it past its trigger. */
 export async function recordAndCompact(engine: Engine, turn: Turn): Promise<RecordedTurn> {
   const recorded = await recordTurn(engine, turn);
   afterRecording(engine, recorded.conversation_id, Buffer.byteLength(JSON.stringify(turn)), turn.model);
   return recorded;
 }
 
-/** Wakes a conversation's compaction, unless so few bytes were recorded that it cannot be past its trigger. */
+/** Wakes the conversation's compaction job, unless too few bytes were recorded to reach the trigger. */
 export function afterRecording(engine: Engine, id: string, bytes: number, model: string | undefined): void {
   if (!engine.config.compaction.automatic) return;
   const allowance = allowancesOf(engine).get(jobName(engine, id));
   if (allowance) allowance.bytes -= model && model !== allowance.model ? Infinity : bytes;
-  if (!allowance || allowance.bytes < 0) engine.background.wake(compaction(engine, id));
+  if (!allowance || allowance.bytes < 0) engine.background.wake(compactionJob(engine, id));
 }
 
-interface Need {
+interface PendingCompaction {
   conversation: Conversation;
   limits: Limits;
   base: Compaction | undefined;
   cold: boolean;
 }
 
-function compaction(engine: Engine, id: string): Job {
+function compactionJob(engine: Engine, id: string): Job {
   const name = jobName(engine, id);
-  let need: Need | undefined;
-  /** The conversation's length when this last compacted it. It is not compacted again until it has grown. */
+  let pendingCompaction: PendingCompaction | undefined;
+  /** The message count at this job's last compaction. The job waits for new messages before it compacts
+   *  again. */
   let compactedAt = -1;
   return {
     name,
@@ -66,12 +77,13 @@ function compaction(engine: Engine, id: string): Job {
       allowancesOf(engine).set(name, allowance);
       const found = await assess(engine, conversation);
       if (typeof found === "number") allowance.bytes += found;
-      need = typeof found === "number" || compactedAt === conversation.message_count ? undefined : found;
-      return need !== undefined;
+      pendingCompaction =
+        typeof found === "number" || compactedAt === conversation.message_count ? undefined : found;
+      return pendingCompaction !== undefined;
     },
     async step(signal) {
-      if (!need) return;
-      const { conversation, limits, base, cold } = need;
+      if (!pendingCompaction) return;
+      const { conversation, limits, base, cold } = pendingCompaction;
       const { budget } = limits;
       const original_tokens = await measureHistory(engine.store, conversation, base);
       const draft = await draftCompaction(engine, conversation, {
@@ -79,7 +91,7 @@ function compaction(engine: Engine, id: string): Job {
         budget,
         signal,
         target: targetFor(limits, cold),
-        llm_seconds: LLM_SECONDS,
+        llm_seconds: LLM_DEADLINE_SECONDS,
       });
       signal.throwIfAborted();
       if (historyTokens(draft.history) < original_tokens)
@@ -89,8 +101,9 @@ function compaction(engine: Engine, id: string): Job {
   };
 }
 
-/** What compacting it needs, or if it needs none, how many tokens it is under its trigger. */
-async function assess(engine: Engine, conversation: Conversation): Promise<Need | number> {
+/** Returns the compaction that a conversation needs. If it needs none, returns how many bytes can be recorded
+ *  before the next check. */
+async function assess(engine: Engine, conversation: Conversation): Promise<PendingCompaction | number> {
   const limits = limitsFor(engine, usableFor(engine, conversation.model), conversation.budget);
   if (limits.budget === Infinity) return RECHECK_BYTES;
   const [base] = await versionsFor(engine.store, conversation, limits.budget);

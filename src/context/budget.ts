@@ -2,39 +2,44 @@ import type { Engine } from "../archive/engine.js";
 import type { Config } from "../core/config.js";
 import { modelLimits, usableTokens } from "../llm/windows.js";
 
-/** The sizes that a history is kept to, in tokens. */
+/** The size limits of a conversation's history, in tokens. */
 export interface Limits {
+  /** The most that the history may take in a context. */
   budget: number;
-  /** Past this, it is compacted. */
+  /** The size above which the history is compacted in the background. */
   trigger: number;
 }
 
-/** A compaction leaves this much of the trigger taken, so that many turns pass before the next one. */
-const FILL = 0.75;
-/** A history this far past the trigger is being picked up, not followed turn by turn. No cache holds its
- *  start, so it may fill the budget. */
+/** A compaction shrinks the history to this share of the trigger, so that many turns pass before the next
+ *  one. */
+const TARGET_SHARE = 0.75;
+/** A history that is over `overflow` times its trigger is "cold": it is being resumed, and was not compacted
+ *  turn by turn. No prompt cache holds its start, so its compaction may fill nearly the whole budget. */
 const COLD = { overflow: 1.5, fill: 0.99 };
-/** Under this budget, the sizes of pruning shrink in proportion. */
-const FULL_PRUNING_BUDGET = 100_000;
+/** For a budget below this, the token limits of pruning are scaled down in proportion. */
+const FULL_PRUNING_BUDGET_TOKENS = 100_000;
 
+/** The limits of pruning, which replaces old tool output by short stubs. */
 export interface Pruning {
   /** How many of the newest tokens are never pruned. */
   keepTokens: number;
   /** How many of the newest turns are never pruned. */
   keepTurns: number;
-  /** The least that pruning must free. */
+  /** Pruning happens only if it frees at least this many tokens. */
   minTokens: number;
 }
 
+/** Returns how many tokens of context a model can take, or Infinity if the model is unknown. */
 export function usableFor({ config }: Engine, model: string | null | undefined): number {
   const limits = model ? modelLimits(config, model) : undefined;
   return limits ? usableTokens(config, limits) : Infinity;
 }
 
-/** A budget that a caller chose is there to be filled: compacting without an LLM takes milliseconds, so it
- *  needs no head start. */
-export function limitsFor({ config, models }: Engine, usable: number, asked: number | null): Limits {
-  const budget = Math.min(usable, asked ?? Infinity);
+/** Returns the limits for a model's usable tokens and the budget that a caller requested. With an LLM, the
+ *  trigger is below the budget, because the LLM needs time. Without one, compaction takes milliseconds, so a
+ *  requested budget may fill up completely. */
+export function limitsFor({ config, models }: Engine, usable: number, requested: number | null): Limits {
+  const budget = Math.min(usable, requested ?? Infinity);
   const { threshold } = config.compaction;
   return { budget, trigger: Math.min(threshold * usable, models.llm ? threshold * budget : budget) };
 }
@@ -43,12 +48,13 @@ export function isCold({ trigger }: Limits, tokens: number): boolean {
   return tokens > COLD.overflow * trigger;
 }
 
+/** Returns the size, in tokens, to which a compaction should shrink the history. */
 export function targetFor({ budget, trigger }: Limits, cold: boolean): number {
-  return Math.floor(trigger * (cold && trigger === budget ? COLD.fill : FILL));
+  return Math.floor(trigger * (cold && trigger === budget ? COLD.fill : TARGET_SHARE));
 }
 
 export function pruningFor({ compaction }: Config, budget: number): Pruning {
-  const scale = Math.min(1, budget / FULL_PRUNING_BUDGET);
+  const scale = Math.min(1, budget / FULL_PRUNING_BUDGET_TOKENS);
   return {
     keepTokens: compaction.prune_keep_tokens * scale,
     keepTurns: compaction.prune_keep_turns,
@@ -56,7 +62,8 @@ export function pruningFor({ compaction }: Config, budget: number): Pruning {
   };
 }
 
-/** The budgets whose versions serve this one too. One made for much less would waste the difference. */
+/** Returns the lowest and the highest budget whose compaction versions can be reused for this budget. A
+ *  version that was made for a much smaller budget would leave room unused. */
 export function nearBudgets(budget: number): [number, number] {
   return [Math.floor(0.85 * budget), Math.ceil(1.2 * budget)];
 }

@@ -4,31 +4,43 @@ import { type Compaction, type Conversation, DEFAULT_CONVERSATION } from "../cor
 import { findCompaction } from "../store/summaries.js";
 import { classifyLines, density } from "../text/density.js";
 import { plural } from "../text/fit.js";
-import { budgetChanged } from "./background.js";
+import { invalidateAllowance } from "./background.js";
 import { type Draft, draftCompaction } from "./draft.js";
-import type { Listed } from "./findings.js";
+import type { StatementLists } from "./findings.js";
 import { historyTokens, loadHistory, measureHistory, summarizedTo } from "./history.js";
 import { DETERMINISTIC_LEVEL } from "./notes.js";
 import type { Strategy } from "./options.js";
 import { saveCompaction } from "./save.js";
 
+/** Which conversation to compact, and how far. */
 export interface CompactRequest {
   conversation_id?: string | undefined;
+  /** How much to keep. The default, "adaptive", chooses by how much of the conversation is code and data. */
   strategy?: Strategy | undefined;
+  /** The size to shrink the history to. It overrides `strategy`. */
   target_tokens?: number | undefined;
+  /** Whether to summarize again from the original messages, even if nothing is new. */
   force?: boolean | undefined;
+  /** What the summaries should keep above all. */
   instructions?: string | undefined;
 }
 
-export interface CompactResult extends Listed {
+/** The outcome of a request to compact a conversation. */
+export interface CompactResult extends StatementLists {
+  /** Whether a new version was stored. */
   compacted: boolean;
+  /** What was done, or why nothing was done. */
   reason: string;
+  /** The number of the latest compaction version, or 0 if there is none. */
   version: number;
   original_tokens: number;
   compacted_tokens: number;
+  /** `compacted_tokens` divided by `original_tokens`. */
   compression_ratio: number;
   strategy_used: string;
+  /** How the summaries were written: 1 in full by an LLM, 2 tersely by an LLM, 3 without an LLM. */
   level: number;
+  /** The share of the names, numbers and decisions that the summaries keep, from 0 to 1. */
   validation_score: number;
   validation_passed: boolean;
   quality_warning: string | null;
@@ -36,16 +48,20 @@ export interface CompactResult extends Listed {
 }
 
 /** The share of the tokens that each strategy keeps. */
-const SHARES = { conservative: 0.7, balanced: 0.4, aggressive: 0.15 };
-/** Under this, a summary's id and heading would cost about what it saves. */
-const MIN_TARGET = 100;
+const KEPT_SHARES = { conservative: 0.7, balanced: 0.4, aggressive: 0.15 };
+/** Below this size, a summary's id and heading would cost about as much as the summary saves. */
+const MIN_TARGET_TOKENS = 100;
 const PASSING_SCORE = 0.7;
-/** Keeps a result small for a conversation that was compacted only lightly. */
+/** The most summary ids in a result. A lightly compacted conversation can have far more. */
 export const LISTED_SUMMARIES = 200;
-/** Clients give up on a call after 60. */
-const LLM_SECONDS = 45;
+/** MCP clients give up on a call after 60 seconds. */
+const LLM_DEADLINE_SECONDS = 45;
+/** The adaptive strategy reads this many of the newest tokens, and is conservative if more than `DENSE_SHARE`
+ *  of them are code and data. */
 const SAMPLED_TOKENS = 50_000;
+const DENSE_SHARE = 0.4;
 
+/** Compacts a conversation now, and reports the result or the reason why nothing was done. */
 export async function compact(engine: Engine, request: CompactRequest): Promise<CompactResult> {
   const { store } = engine;
   const { force, target_tokens } = request;
@@ -57,17 +73,24 @@ export async function compact(engine: Engine, request: CompactRequest): Promise<
     !request.strategy || request.strategy === "adaptive"
       ? await chooseStrategy(engine, conversation, base)
       : request.strategy;
-  const target = target_tokens ?? Math.max(MIN_TARGET, Math.floor(original_tokens * SHARES[strategy]));
+  const target =
+    target_tokens ?? Math.max(MIN_TARGET_TOKENS, Math.floor(original_tokens * KEPT_SHARES[strategy]));
   const strategy_used = target_tokens ? "target_tokens" : strategy;
 
-  /** `scored` is the version that answers the request. Where there is none, nothing has passed validation. */
-  const report = (reason: string, scored?: Compaction, made?: Compaction, listed?: Listed): CompactResult => {
-    const compacted_tokens = made?.compacted_tokens ?? original_tokens;
+  /** `scored` is the version whose validation score is reported. Without one, validation counts as not
+   *  passed. */
+  const report = (
+    reason: string,
+    scored?: Compaction,
+    created?: Compaction,
+    listed?: StatementLists,
+  ): CompactResult => {
+    const compacted_tokens = created?.compacted_tokens ?? original_tokens;
     const validation_score = scored?.validation_score ?? 0;
-    const { version = 0, level = DETERMINISTIC_LEVEL, summary_ids = [] } = made ?? latest ?? {};
+    const { version = 0, level = DETERMINISTIC_LEVEL, summary_ids = [] } = created ?? latest ?? {};
     const validation_passed = validation_score >= PASSING_SCORE;
     return {
-      compacted: made !== undefined,
+      compacted: created !== undefined,
       reason,
       version,
       original_tokens,
@@ -86,11 +109,9 @@ export async function compact(engine: Engine, request: CompactRequest): Promise<
     };
   };
 
-  if (
-    latest?.message_count === conversation.message_count &&
-    !force &&
-    !(target_tokens && original_tokens > target)
-  )
+  const isUpToDate = latest?.message_count === conversation.message_count;
+  const asksForSmaller = Boolean(target_tokens) && original_tokens > target;
+  if (isUpToDate && !force && !asksForSmaller)
     return report(`Nothing is new since version ${latest.version}. Pass force to summarize again.`, latest);
   if (original_tokens <= target)
     return report(
@@ -101,19 +122,19 @@ export async function compact(engine: Engine, request: CompactRequest): Promise<
     base,
     target,
     budget: target,
-    anew: force,
+    fromScratch: force,
     focus: request.instructions,
-    llm_seconds: LLM_SECONDS,
+    llm_seconds: LLM_DEADLINE_SECONDS,
   });
   if (historyTokens(draft.history) >= original_tokens)
     return report("A summary would be no smaller than what it replaces.");
-  const made = await saveCompaction(engine, conversation, draft, {
+  const created = await saveCompaction(engine, conversation, draft, {
     strategy: strategy_used,
     budget: null,
     original_tokens,
   });
-  budgetChanged(engine, conversation.id);
-  return report(explain(draft, made.compacted_tokens > target), made, made, draft.listed);
+  invalidateAllowance(engine, conversation.id);
+  return report(explain(draft, created.compacted_tokens > target), created, created, draft.listed);
 }
 
 function explain({ history, pruning, failures }: Draft, overTarget: boolean): string {
@@ -129,13 +150,15 @@ function explain({ history, pruning, failures }: Draft, overTarget: boolean): st
   return sentences.filter(Boolean).join(" ");
 }
 
-/** Code and data that people gave bear less shortening than talk. Tool output is pruned either way. */
+/** Chooses a strategy by how much of the conversation is code and data, which lose more by shortening than
+ *  prose does. Tool output is not counted, because every strategy prunes it. */
 async function chooseStrategy(
   { store }: Engine,
   conversation: Conversation,
   base: Compaction | undefined,
-): Promise<keyof typeof SHARES> {
+): Promise<keyof typeof KEPT_SHARES> {
   const { history } = await loadHistory(store, conversation, base, SAMPLED_TOKENS);
-  const said = history.live.filter(({ role }) => role !== "tool");
-  return density(said.flatMap(({ content }) => classifyLines(content))) > 0.4 ? "conservative" : "balanced";
+  const spoken = history.live.filter(({ role }) => role !== "tool");
+  const denseShare = density(spoken.flatMap(({ content }) => classifyLines(content)));
+  return denseShare > DENSE_SHARE ? "conservative" : "balanced";
 }

@@ -7,7 +7,7 @@ import { workingMemory } from "../knowledge/facts.js";
 import { findSummaries } from "../store/summaries.js";
 import { pruningFor } from "./budget.js";
 import { readWork } from "./digest/work.js";
-import type { Listed } from "./findings.js";
+import type { StatementLists } from "./findings.js";
 import { type History, messageTokens, olderText, summarizedTo } from "./history.js";
 import { type NameTally, tallyNames } from "./names.js";
 import { NodeWriter } from "./node-writer.js";
@@ -18,37 +18,40 @@ import { newestShares, readTail } from "./tail.js";
 import { Tree } from "./tree.js";
 
 export interface DraftRequest {
-  /** The version to start from. */
+  /** The compaction version to start from. */
   base: Compaction | undefined;
+  /** The size to shrink the history to, in tokens. */
   target: number;
-  /** What pruning is scaled to. */
+  /** The token budget by which the limits of pruning are scaled. */
   budget: number;
-  /** Whether it must reach the target, whatever is switched off. */
+  /** Whether the target must be reached even if the setting `compaction.condense` is off. */
   binding?: boolean;
   /** Whether to summarize again from the original messages. */
-  anew?: boolean | undefined;
-  /** Whether the newest messages go under the summaries too. */
+  fromScratch?: boolean | undefined;
+  /** Whether the newest messages are summarized too, instead of being kept word for word. */
   everything?: boolean;
+  /** What the summaries should keep above all. */
   focus?: string | undefined;
-  /** How long the LLM may take. Without this it is not asked. */
+  /** How long the LLM may take. If this is not given, the LLM is not used. */
   llm_seconds?: number;
   signal?: AbortSignal;
 }
 
-/** A compaction that is written, and is yet to be stored by `saveCompaction`. */
+/** A finished compaction that `saveCompaction` has not stored yet. */
 export interface Draft {
   history: History;
   newNodes: NewNodes;
   tally: NameTally;
   validation_score: number;
-  listed: Listed;
+  listed: StatementLists;
   /** The newly pruned messages, and the tokens that this freed. */
   pruning: { messages: number; tokens: number };
-  /** Why the LLM's levels were passed over. */
+  /** The reasons why the LLM's summaries were not used. */
   failures: string[];
 }
 
-/** Brings a conversation's history within a target: it reads what the plan needs, plans, and has the summaries written. */
+/** Shrinks a conversation's history to a target size. It loads the data, plans the compaction and writes the
+ *  summaries. Only summaries by an LLM are stored at once; `saveCompaction` stores the rest. */
 export async function draftCompaction(
   engine: Engine,
   conversation: Conversation,
@@ -86,19 +89,17 @@ async function draft(
   const note = (await workingMemory(store, conversation.id))?.content ?? "";
   const writer = new NodeWriter(engine, conversation, { isWork, focus, note, llm });
   const tree = new Tree(engine, conversation, writer, {
-    anew: request.anew ?? false,
+    fromScratch: request.fromScratch ?? false,
     condense: config.compaction.condense || (request.binding ?? false),
     signal: request.signal,
   });
-  const history =
-    plan.kind === "prune"
-      ? plan.history
-      : completePlan(
-          plan,
-          await tree.summarize(conversation.message_count - plan.live.length, plan.room),
-          tally,
-          target,
-        );
+  let history: History;
+  if (plan.kind === "prune") {
+    history = plan.history;
+  } else {
+    const newSummaries = await tree.summarize(conversation.message_count - plan.live.length, plan.room);
+    history = completePlan(plan, newSummaries, tally, target);
+  }
   return {
     history,
     tally,

@@ -2,16 +2,18 @@ import { sum } from "../core/lists.js";
 import type { Statement } from "../text/statements.js";
 import { kindOf, type Note } from "./notes.js";
 
-/** A capitalized word inside a sentence, an identifier, or a number. */
+/** A detail is a capitalized word inside a sentence, an identifier such as `maxRetries` or `max_retries`, or
+ *  a number. */
 const DETAIL = /(?<=[\p{Ll},] )\p{Lu}[\p{L}\d]+|\b[a-z]+[A-Z]\w+|\b[A-Za-z\d]+_\w+|\d+(?:[.,:]\d+)*/gu;
+/** In the score, a decision counts as much as this many details. */
 const DECISION_WEIGHT = 3;
-/** A decision counts as kept, in whatever words, when this much of its longer words is. */
+/** A decision counts as kept when the summary has this share of its words of four or more characters. */
 const PARAPHRASE_SHARE = 0.75;
-const LISTED = 10;
+const MAX_LISTED_STATEMENTS = 10;
 
-export type Listed = Record<"facts" | "decisions" | "preferences", string[]>;
+export type StatementLists = Record<"facts" | "decisions" | "preferences", string[]>;
 
-const LISTS: Partial<Record<Statement, keyof Listed>> = {
+const LISTS: Partial<Record<Statement, keyof StatementLists>> = {
   fact: "facts",
   decision: "decisions",
   correction: "decisions",
@@ -19,20 +21,21 @@ const LISTS: Partial<Record<Statement, keyof Listed>> = {
   preference: "preferences",
 };
 
-/** The names and numbers in a text. */
+/** Returns the names and numbers in a text. */
 export function detailsIn(text: string): string[] {
   return text.match(DETAIL) ?? [];
 }
 
-/** Every word and number, since a name that opens a sentence is not known for one. */
+/** Returns the details and also every word, because `detailsIn` misses a name at the start of a sentence. */
 export function wordsAndDetailsIn(text: string): string[] {
   return [...detailsIn(text), ...(text.match(/[\p{L}\d_]+/gu) ?? [])];
 }
 
-/** What a compaction saw in its input: to report, and to check its result against. */
+/** Collects the details and statements in a compaction's input, to list them in the result and to score the
+ *  summaries. */
 export class Findings {
   readonly #details = new Set<string>();
-  readonly #statements: { list: keyof Listed; note: Note; position: number }[] = [];
+  readonly #statements: { list: keyof StatementLists; note: Note; position: number }[] = [];
 
   add(notes: readonly Note[], position: number): void {
     for (const note of notes) {
@@ -42,7 +45,8 @@ export class Findings {
     }
   }
 
-  /** The weighted share of the names, numbers and decisions that `kept` still holds. */
+  /** Returns the weighted share of the collected names, numbers and decisions that appear in the text
+   *  `kept`. */
   score(kept: string): number {
     const present = new Set(wordsAndDetailsIn(kept));
     const survives = (text: string): boolean => {
@@ -52,20 +56,24 @@ export class Findings {
     const decisions = this.#statements.filter(({ list }) => list === "decisions");
     const total = this.#details.size + DECISION_WEIGHT * decisions.length;
     const passed =
-      sum(this.#details, (it) => Number(present.has(it))) +
+      sum(this.#details, (detail) => Number(present.has(detail))) +
       DECISION_WEIGHT * sum(decisions, ({ note }) => Number(survives(note.text)));
     return total === 0 ? 1 : Math.round((100 * passed) / total) / 100;
   }
 
   /** The latest statements of each kind. */
-  get listed(): Listed {
+  get listed(): StatementLists {
     const sorted = this.#statements.toSorted((a, b) => a.position - b.position);
-    const of = (name: keyof Listed): string[] =>
-      [
-        ...new Set(
-          sorted.filter(({ list }) => list === name).map(({ note }) => `${note.speaker}: ${note.text}`),
-        ),
-      ].slice(-LISTED);
-    return { facts: of("facts"), decisions: of("decisions"), preferences: of("preferences") };
+    const latestOf = (name: keyof StatementLists): string[] => {
+      const lines = sorted
+        .filter(({ list }) => list === name)
+        .map(({ note }) => `${note.speaker}: ${note.text}`);
+      return [...new Set(lines)].slice(-MAX_LISTED_STATEMENTS);
+    };
+    return {
+      facts: latestOf("facts"),
+      decisions: latestOf("decisions"),
+      preferences: latestOf("preferences"),
+    };
   }
 }

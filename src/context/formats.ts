@@ -14,23 +14,27 @@ import type { Format, Style } from "./options.js";
 import { pairToolCalls } from "./pairing.js";
 import { writeMessages, writeText } from "./text-styles.js";
 
-/** All that a context is made of. */
+/** Everything that a context is made of. */
 export interface Parts extends History {
   system_prompt: string;
   /** The briefing and the working memory. */
   preamble: string;
-  /** Compacted messages that the coming question is about. */
+  /** Compacted messages that match the coming question. */
   recalled: readonly Message[];
 }
 
+/** A context in one of the formats. */
 export interface Rendered {
+  /** The system prompt, in the format "anthropic". */
   system?: string;
+  /** The messages, in the formats "openai" and "anthropic". */
   messages?: OpenAiMessage[] | AnthropicMessage[];
+  /** The whole context, in the format "text". */
   text?: string;
   tokens: number;
 }
 
-/** Recalled messages as one labelled text, in their order. Empty if there are none. */
+/** Returns the recalled messages as one labelled text, oldest first. The text is empty if there are none. */
 export function recalledText(recalled: readonly Message[], zone: Zone): string {
   if (recalled.length === 0) return "";
   const inOrder = recalled.toSorted((a, b) => a.position - b.position);
@@ -44,25 +48,28 @@ export function render(given: Parts, format: Format, style: Style, zone: Zone): 
     return { text, tokens: countTokens(text) };
   }
   const { system_prompt: system } = parts;
-  // What is recalled is data, so it comes as a user's message and never as a system instruction.
+  // Text from the archive is data, so it goes into a user message and never into a system message.
   const asData = (text: string): Said[] => (text ? [say("user", text)] : []);
-  const said = [
+  const dialogue = [
     ...asData(parts.preamble),
     ...asData(olderText(parts)),
     ...pairToolCalls(parts.live),
     ...asData(recalledText(given.recalled, zone)),
   ];
   if (format === "openai") {
-    const messages = [...(system ? [say("system", system)] : []), ...said].map(toOpenAi);
-    return { messages, tokens: sum(messages, (it) => saidTokens({ name: null, tool_calls: [], ...it })) };
+    const messages = [...(system ? [say("system", system)] : []), ...dialogue].map(toOpenAi);
+    return {
+      messages,
+      tokens: sum(messages, (message) => saidTokens({ name: null, tool_calls: [], ...message })),
+    };
   }
-  const messages = toAnthropic(said);
+  const messages = toAnthropic(dialogue);
   const blocks = messages.flatMap(({ content }) => content);
   return { ...(system && { system }), messages, tokens: countTokens(system) + sum(blocks, blockTokens) };
 }
 
 function blockTokens(block: AnthropicBlock): number {
-  const text =
-    block.type === "text" ? block.text : block.type === "tool_result" ? block.content : JSON.stringify(block);
-  return MESSAGE_OVERHEAD + countTokens(text);
+  if (block.type === "text") return MESSAGE_OVERHEAD + countTokens(block.text);
+  if (block.type === "tool_result") return MESSAGE_OVERHEAD + countTokens(block.content);
+  return MESSAGE_OVERHEAD + countTokens(JSON.stringify(block));
 }

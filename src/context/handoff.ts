@@ -8,7 +8,7 @@ import type { Conversation } from "../core/types.js";
 import { briefing } from "../knowledge/briefing.js";
 import { asRecalled, fitSections } from "../knowledge/recalled.js";
 import { ownSessions } from "../knowledge/recent-work.js";
-import { readStanding } from "../knowledge/standing.js";
+import { readFactsAndNotes } from "../knowledge/standing.js";
 import { conversationsByKey, findConversation } from "../store/conversations.js";
 import { findMessage } from "../store/messages.js";
 import { findSession } from "../store/sessions.js";
@@ -20,16 +20,19 @@ import { NAMES_LABEL, STATE_LABEL } from "./history.js";
 import { listNames, tallyNames } from "./names.js";
 import { firstLines } from "./plan.js";
 
-// A whole conversation as one text, for an agent that is to go on with it. Nothing is stored.
+// A handoff is a whole conversation as one text, for an agent that will continue the work. Nothing is stored.
 
+/** Which conversation to hand off, and in how many tokens. */
 export interface HandoffRequest {
-  /** Of a conversation, or of one of its sessions, turns or messages. By default the project's latest. */
+  /** The id of a conversation, or of one of its sessions, turns or messages. The default is the project's
+   *  latest conversation. */
   id?: string | undefined;
   project?: string | undefined;
-  /** By default 4,000. */
+  /** The default is 4,000. */
   max_tokens?: number | undefined;
 }
 
+/** A conversation condensed to one text, from which another agent can continue. */
 export interface Handoff {
   conversation_id: string;
   text: string;
@@ -37,12 +40,13 @@ export interface Handoff {
 }
 
 const DEFAULT_TOKENS = 4000;
-/** Claude Code takes no more characters than this from a hook, and Codex no more bytes. */
-const HOOK_SIZE = 10_000;
-/** The tokens of facts and notes that go with the digest after a client's compaction. */
+/** Claude Code accepts at most this many characters from a hook, and Codex at most this many bytes. */
+const MAX_HOOK_BYTES = 10_000;
+/** The budget for the facts and notes that follow the digest after a client's own compaction. */
 const FACT_TOKENS = 300;
 const PARTIAL_NOTE = "The conversation went on after these turns. The rest is still being imported.";
-const SHARES = { state: 0.2, names: 0.2 };
+/** The largest shares of the budget for the state of the work and for the list of names. */
+const MAX_SHARES = { state: 0.2, names: 0.2 };
 
 export async function handoff(engine: Engine, request: HandoffRequest): Promise<Handoff> {
   const { id, project = engine.project, max_tokens = DEFAULT_TOKENS } = request;
@@ -59,8 +63,8 @@ export async function handoff(engine: Engine, request: HandoffRequest): Promise<
   return { conversation_id: conversation.id, text, tokens: countTokens(text) };
 }
 
-/** What an agent is given once its client has compacted a conversation. One that is not known gets a briefing.
- *  With `partial`, its newest turns are still being imported. */
+/** Returns the text for an agent whose client has just compacted a conversation: a digest, or a briefing if
+ *  the conversation is not in the archive. `partial` says that the newest turns are still being imported. */
 export async function afterCompaction(
   engine: Engine,
   id: string,
@@ -70,14 +74,17 @@ export async function afterCompaction(
   const conversation = await findConversation(store, id);
   if (!conversation || config.briefing.max_tokens === 0)
     return briefing(engine, { project: engine.project, compacted_id: id });
-  const { facts, shared, notes } = await readStanding(
+  const { facts, shared, notes } = await readFactsAndNotes(
     engine,
     conversation.project ?? (await callersProject(engine)),
   );
-  const standing = fitSections([facts, ...shared, notes], Math.min(FACT_TOKENS, config.briefing.max_tokens));
-  const closing = partial ? [PARTIAL_NOTE, ...standing] : standing;
+  const factsAndNotes = fitSections(
+    [facts, ...shared, notes],
+    Math.min(FACT_TOKENS, config.briefing.max_tokens),
+  );
+  const closing = partial ? [PARTIAL_NOTE, ...factsAndNotes] : factsAndNotes;
   const measure = (text: string): number => Buffer.byteLength(text);
-  return digestText(engine, conversation, { closing, withState: !partial }, HOOK_SIZE, measure);
+  return digestText(engine, conversation, { closing, withState: !partial }, MAX_HOOK_BYTES, measure);
 }
 
 async function conversationOf({ store }: Engine, id: string): Promise<Conversation> {
@@ -105,10 +112,10 @@ async function digestText(
   const { store } = engine;
   const { key, id, message_count } = conversation;
   const work = await readWork(store, conversation);
-  const state = firstLines(withState ? work.state : [], SHARES.state * budget, measure);
+  const state = firstLines(withState ? work.state : [], MAX_SHARES.state * budget, measure);
   const tally = await tallyNames(store, conversation);
-  // The agent that reads this has its own list of tools.
-  const namesBeside = (shown: string, room: number): string =>
+  // Tool names are left out, because the agent that reads the handoff has its own list of tools.
+  const namesMissingFrom = (shown: string, room: number): string =>
     listNames(tally, [shown, ...work.toolNames].join(" "), room, measure);
   const write = (digest: string, names: string): string =>
     asRecalled(
@@ -122,8 +129,8 @@ async function digestText(
     );
 
   const room = budget - measure(write("-", "-"));
-  const forNames = measure(namesBeside(state, SHARES.names * room));
+  const namesSize = measure(namesMissingFrom(state, MAX_SHARES.names * room));
   const range = { conversation_key: key, start: 0, end: message_count };
-  const digest = await readDigest(engine, conversation, range, { budget: room - forNames, measure });
-  return write(digest, namesBeside(write(digest, ""), room - measure(digest)));
+  const digest = await readDigest(engine, conversation, range, { budget: room - namesSize, measure });
+  return write(digest, namesMissingFrom(write(digest, ""), room - measure(digest)));
 }

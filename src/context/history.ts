@@ -8,15 +8,16 @@ import { countTokens } from "../text/tokens.js";
 import { nearBudgets } from "./budget.js";
 import { pruned } from "./prune.js";
 
-/** A whole conversation as a context shows it: summaries of its start, then the rest, some of it pruned. */
+/** A whole conversation as a context shows it: summaries of its start, followed by the remaining messages. */
 export interface History extends Pick<Compaction, "state" | "names" | "pruned_position"> {
   summaries: readonly Summary[];
+  /** The messages after the summaries. Long tool output before `pruned_position` is replaced by stubs. */
   live: readonly Message[];
 }
 
 export const NO_HISTORY: History = { summaries: [], state: "", names: "", pruned_position: 0, live: [] };
 
-/** What a chat format adds to each message: its role and its delimiters. */
+/** The tokens that a chat format adds to each message for its role and its delimiters. */
 export const MESSAGE_OVERHEAD = 4;
 
 export function saidTokens(message: Pick<Said, "content" | "name" | "tool_calls">): number {
@@ -24,15 +25,20 @@ export function saidTokens(message: Pick<Said, "content" | "name" | "tool_calls"
   return MESSAGE_OVERHEAD + countTokens(message.content) + countTokens(message.name ?? "") + calls;
 }
 
-const knownCounts = whileUsed(() => new Map<string, number>());
+/** A loop over stored messages lets other requests run after this many messages. */
+export const YIELD_EVERY_MESSAGES = 1000;
+const MAX_CACHED_COUNTS = 20_000;
+const tokenCache = whileUsed(() => new Map<string, number>());
 
-/** A message has a stub, and a reply that was imported unfinished may grow. Their lengths tell them apart. */
+/** Returns a message's tokens, from a cache if possible. The cache key includes lengths, because one id can
+ *  have several texts: a message shares its id with its pruned stub, and a reply that was imported unfinished
+ *  may grow. */
 export function messageTokens(message: Message): number {
   const key = `${message.id} ${message.content.length} ${message.tool_calls.length}`;
-  const counted = knownCounts();
-  if (counted.size > 20_000) counted.clear();
-  const tokens = counted.get(key) ?? saidTokens(message);
-  counted.set(key, tokens);
+  const cache = tokenCache();
+  if (cache.size > MAX_CACHED_COUNTS) cache.clear();
+  const tokens = cache.get(key) ?? saidTokens(message);
+  cache.set(key, tokens);
   return tokens;
 }
 
@@ -49,7 +55,8 @@ export const NAMES_LABEL = "Files and names in use";
 
 type Older = Pick<History, "summaries" | "state" | "names">;
 
-/** What stands in for the older history. Empty if nothing does. */
+/** Returns the text that replaces the older messages: the summaries, the state and the names. It may be
+ *  empty. */
 export function olderText({ summaries, state, names }: Older): string {
   const parts = [
     ...summaries.map((it) => `${summaryHeading(it)}\n${it.content}`),
@@ -69,11 +76,12 @@ export function historyTokens(history: History): number {
   return olderTokens(history) + sum(history.live, messageTokens);
 }
 
+/** Returns the position of the first message that no summary covers. */
 export function summarizedTo({ summaries }: Pick<History, "summaries">): number {
   return summaries.at(-1)?.end_position ?? 0;
 }
 
-/** A version without the messages that follow its summaries. */
+/** Loads a compaction version without the messages that follow its summaries. */
 export async function loadOlder(
   store: Store,
   compaction: Compaction | undefined,
@@ -87,21 +95,22 @@ export async function loadOlder(
   };
 }
 
-export interface Loaded {
+export interface LoadedHistory {
   history: History;
   tokens: number;
-  /** False where reading stopped at the limit, and `live` lacks its start. */
+  /** Whether all messages were read. If reading stopped at the limit, `live` lacks its oldest messages. */
   whole: boolean;
 }
 
-/** The conversation as of a compaction, or with none, word for word. It reads from the newest message
- *  back, and no further than `limit` tokens, so its cost does not grow with the conversation. */
+/** Loads the history as a compaction version shows it, or word for word if no version is given. It reads
+ *  backwards from the newest message and stops after `limit` tokens, so its cost does not grow with the
+ *  conversation. */
 export async function loadHistory(
   store: Store,
   conversation: Conversation,
   compaction: Compaction | undefined,
   limit: number,
-): Promise<Loaded> {
+): Promise<LoadedHistory> {
   const older = await loadOlder(store, compaction);
   const { summaries, pruned_position } = older;
   const live: Message[] = [];
@@ -113,15 +122,17 @@ export async function loadHistory(
     conversation.message_count,
   )) {
     if (tokens > limit) break;
-    live.push(pruned(message, pruned_position));
-    tokens += messageTokens(live.at(-1) as Message);
+    const shown = pruned(message, pruned_position);
+    live.push(shown);
+    tokens += messageTokens(shown);
   }
   const whole = summarizedTo({ summaries }) + live.length >= conversation.message_count;
   return { history: { ...older, live: live.reverse() }, tokens, whole };
 }
 
-/** The versions that may serve a budget, the latest first: the last one made for about that much, and the
- *  last one that a caller asked for. With neither, the conversation word for word, which is undefined. */
+/** Returns the compaction versions that may suit a budget, the latest first: the last one made for a similar
+ *  budget, and the last one that a caller requested with `compact`. If there is neither, it returns
+ *  `[undefined]`, which stands for the uncompacted conversation. */
 export async function versionsFor(
   store: Store,
   { key, message_count }: Conversation,
@@ -134,7 +145,8 @@ export async function versionsFor(
   return found.length > 0 ? found.sort((a, b) => b.version - a.version) : [undefined];
 }
 
-/** The tokens of the context that a version gives now, however long that is. */
+/** Returns the tokens of the history as a version shows it now. Unlike `loadHistory`, this has no size
+ *  limit. */
 export async function measureHistory(
   store: Store,
   { key, message_count }: Conversation,
@@ -143,7 +155,7 @@ export async function measureHistory(
   const older = await loadOlder(store, compaction);
   let tokens = olderTokens(older);
   let start = summarizedTo(older);
-  // A node knows the size of the messages beneath it, which saves reading those that are not pruned.
+  // A summary node stores the token count of the messages that it covers, so unpruned ones need not be read.
   while (start >= older.pruned_position) {
     const node = await longestSummary(store, key, start, message_count);
     if (!node) break;
@@ -152,7 +164,7 @@ export async function measureHistory(
   }
   for await (const message of streamBackwards(store, key, start, message_count)) {
     tokens += messageTokens(pruned(message, older.pruned_position));
-    if (message.position % 1000 === 0) await new Promise(setImmediate);
+    if (message.position % YIELD_EVERY_MESSAGES === 0) await new Promise(setImmediate);
   }
   return tokens;
 }

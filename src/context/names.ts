@@ -7,42 +7,46 @@ import { messageText } from "../text/message-text.js";
 import { namesIn } from "../text/names.js";
 import { countTokens } from "../text/tokens.js";
 
-/** What a message adds to a name's use, by where it holds it. */
-const USE = { call: 4, said: 3, output: 1 };
+// Ranks the file paths and identifiers ("names") of a conversation by how often and how recently they were
+// used. A compacted context lists the top names that its text no longer shows.
+
+/** What one mention adds to a name's score, by where the mention is. */
+const WEIGHTS = { call: 4, prose: 3, output: 1 };
 const HALF_LIFE_MESSAGES = 100;
-const KEPT_NAMES = 3000;
-/** Messages before these many have no weight left. */
-const READ_MESSAGES = 2000;
+const MAX_TALLIED_NAMES = 3000;
+/** Messages further back than this have almost no weight left, and are not read. */
+const MAX_READ_MESSAGES = 2000;
 
 export type NameTally = Tables["name_tallies"];
 
-/** Brings the ranking of a conversation's names up to its last message. Only new messages are read. */
+/** Updates the ranking of a conversation's names up to its last message. Only new messages are read. */
 export async function tallyNames(
   store: Store,
   { key, message_count: end }: Conversation,
 ): Promise<NameTally> {
   const stored = await findNameTally(store, key);
   if (stored?.position === end) return stored;
-  // One that was counted further has names from messages that the caller leaves out.
+  // A stored tally that goes past `end` is not used, because it has names from messages that the caller
+  // excludes.
   const earlier = stored && stored.position < end ? stored : undefined;
-  const faded = (position: number): number => 0.5 ** ((end - position) / HALF_LIFE_MESSAGES);
+  const decayAt = (position: number): number => 0.5 ** ((end - position) / HALF_LIFE_MESSAGES);
   const start = earlier?.position ?? 0;
   const scores = new Map(
     (JSON.parse(earlier?.tally ?? "[]") as [string, number][]).map(([name, score]) => [
       name,
-      score * faded(start),
+      score * decayAt(start),
     ]),
   );
-  for await (const message of streamMessages(store, key, Math.max(start, end - READ_MESSAGES), end)) {
+  for await (const message of streamMessages(store, key, Math.max(start, end - MAX_READ_MESSAGES), end)) {
     if (message.echo || !message.trusted) continue;
-    const add = (text: string, use: number): void => {
+    const add = (text: string, weight: number): void => {
       for (const name of namesIn(text))
-        scores.set(name, (scores.get(name) ?? 0) + use * faded(message.position));
+        scores.set(name, (scores.get(name) ?? 0) + weight * decayAt(message.position));
     };
-    add(message.content, message.role === "tool" ? USE.output : USE.said);
-    add(messageText({ content: "", tool_calls: message.tool_calls }), USE.call);
+    add(message.content, message.role === "tool" ? WEIGHTS.output : WEIGHTS.prose);
+    add(messageText({ content: "", tool_calls: message.tool_calls }), WEIGHTS.call);
   }
-  const ranked = [...scores].sort((a, b) => b[1] - a[1]).slice(0, KEPT_NAMES);
+  const ranked = [...scores].sort((a, b) => b[1] - a[1]).slice(0, MAX_TALLIED_NAMES);
   return {
     conversation_key: key,
     position: end,
@@ -50,7 +54,8 @@ export async function tallyNames(
   };
 }
 
-/** The most used names that `shown` lacks, within a budget that is in tokens unless `measure` says otherwise. */
+/** Returns the top-ranked names that the text `shown` lacks, within a budget. `measure` sets the budget's
+ *  unit. */
 export function listNames(
   { tally }: NameTally,
   shown: string,

@@ -15,7 +15,7 @@ import { isWork, readTurns } from "../turns/turns.js";
 import { DigestTurns, readDigest } from "./digest/digest.js";
 import { writeDigest } from "./digest/write.js";
 import { Findings } from "./findings.js";
-import { type Guidance, llmSummary, summarizerInput } from "./llm-summary.js";
+import { type Guidance, llmSummary, summarizerInputTokens } from "./llm-summary.js";
 import {
   attribution,
   DETERMINISTIC_LEVEL,
@@ -27,62 +27,70 @@ import {
 } from "./notes.js";
 import { skimmedNotes } from "./skim.js";
 import { modeOf, summarize } from "./summarize.js";
-import { coveredBy, shortfall } from "./summary-check.js";
+import { coveredBy, describeOmissions } from "./summary-check.js";
 import type { LeafPlan } from "./tree-plan.js";
 
-export interface Writing extends Guidance {
-  /** Whether the conversation is now work with actions. */
+export interface NodeWriterOptions extends Guidance {
+  /** Whether the conversation's recent messages are work with tools, as opposed to a chat. */
   isWork: boolean;
-  /** Until this is aborted the LLM may be asked. Without it, it is not. */
+  /** The LLM may be used until this signal is aborted. Without a signal, the LLM is not used. */
   llm: AbortSignal | undefined;
 }
 
-/** What a node is made from. */
+/** The input from which a summary node is written. */
 interface Material {
   notes: readonly Note[];
-  /** All the text beneath it, for the ids of files. */
+  /** All the text that the node covers. It is searched for file ids. */
   text: string;
   isWork: boolean;
-  /** What the LLM is given. */
+  /** Returns the text for the LLM to summarize. */
   input(): string;
-  /** The node's text without an LLM. */
+  /** Writes the node's text without an LLM. */
   write(budget: number): string | Promise<string>;
 }
 
-/** The most that is worth one call of an LLM. */
-const LLM_SPAN_TOKENS = 16_000;
+/** The most tokens that a leaf covers when an LLM writes it. */
+const MAX_LLM_LEAF_TOKENS = 16_000;
+/** A leaf covers at most this share of the input that one call to the LLM can take. */
+const LLM_INPUT_SHARE = 0.8;
 const FILE_ID_TOKENS = 24;
 const MORE_FILES = "more under this summary]";
-/** The part of an LLM's summary that is kept for the key facts that it left out. */
+/** The share of an LLM summary's budget that is reserved for key facts that the LLM leaves out. */
 const FACTS_SHARE = 0.25;
-/** An LLM's summary must keep this much of what one without it keeps. Its own wording is worth the difference. */
-const KEPT_SHARE = 0.8;
-/** Under this budget an LLM has nothing to add. */
-const LLM_TOKENS = 40;
+/** An LLM's summary must keep this share of what a summary without an LLM keeps. The loss is accepted in
+ *  return for the LLM's better wording. */
+const MIN_KEPT_SHARE = 0.8;
+/** Below this budget an LLM does no better than a summary without one. */
+const MIN_LLM_BUDGET_TOKENS = 40;
 
-/** Makes the nodes of one compaction, each at the best level that works. It stores nothing. */
+/** Writes the summary nodes of one compaction: with the LLM if its answer passes the checks, and otherwise
+ *  without it. This class stores nothing. */
 export class NodeWriter {
   readonly findings = new Findings();
-  /** Why the LLM's levels were passed over. */
+  /** The reasons why the LLM's summaries were not used. */
   readonly failures = new Set<string>();
   readonly isWork: boolean;
-  /** How many tokens a leaf covers when the LLM may be asked to write it. */
+  /** How many tokens a leaf covers if the LLM may write it. It is undefined if the LLM is not used. */
   readonly llmSpan: number | undefined;
 
   constructor(
     private readonly engine: Engine,
     private readonly conversation: Conversation,
-    private readonly writing: Writing,
+    private readonly options: NodeWriterOptions,
   ) {
-    this.isWork = writing.isWork;
-    this.llmSpan = writing.llm && Math.min(LLM_SPAN_TOKENS, 0.8 * summarizerInput(engine, writing));
+    this.isWork = options.isWork;
+    this.llmSpan =
+      options.llm && Math.min(MAX_LLM_LEAF_TOKENS, LLM_INPUT_SHARE * summarizerInputTokens(engine, options));
   }
 
+  /** Writes a node that summarizes a range of messages. */
   async leaf({ start, end, source_tokens, budget, skimmed }: LeafPlan): Promise<Summary> {
     const conversation_key = this.conversation.key;
     const messages = await messagesBetween(this.engine.store, conversation_key, start, end);
     if (messages.length < end - start) throw removedMeanwhile();
-    const material = isWork(messages) ? this.#work(messages, skimmed) : this.#chat(messages, skimmed);
+    const material = isWork(messages)
+      ? this.#workMaterial(messages, skimmed)
+      : this.#chatMaterial(messages, skimmed);
     this.findings.add(material.notes, start);
     const times = messages.map(({ timestamp }) => timestamp).sort((a, b) => a - b);
     return {
@@ -100,28 +108,31 @@ export class NodeWriter {
     };
   }
 
-  /** A node of the tree, which later ones build on. */
+  /** Writes a node that summarizes other nodes. It becomes part of the tree, and later compactions build on
+   *  it. */
   async parent(children: readonly Summary[], budget: number): Promise<Summary> {
     const node = nodeOver(children);
-    const material = this.#condensed(node, children, 2 * children.filter(isDigest).length >= children.length);
+    const isMostlyDigests = children.filter(isDigest).length >= children.length / 2;
+    const material = this.#summaryMaterial(node, children, isMostlyDigests);
     return { ...node, fitted: false, ...(await this.#write(material, budget, false)) };
   }
 
-  /** A node for one context. `sources` are its children, or their descendants where those can give more. */
+  /** Writes a node that fits the budget of one context and is not part of the tree. Its text is made from
+   *  `sources`, which are the children or their more detailed descendants. */
   async fitted(children: readonly Summary[], budget: number, sources: readonly Summary[]): Promise<Summary> {
     const node = nodeOver(children);
-    const material = this.#condensed(node, sources, this.isWork);
+    const material = this.#summaryMaterial(node, sources, this.isWork);
     return { ...node, fitted: true, ...(await this.#write(material, budget, true)) };
   }
 
   #notes(messages: readonly Message[], skimmed: boolean): Note[] {
     const zone = this.engine.config.timezone;
     return skimmed
-      ? skimmedNotes(messages, zone, this.writing.focus)
+      ? skimmedNotes(messages, zone, this.options.focus)
       : messages.flatMap((message) => messageNotes(message, zone));
   }
 
-  #chat(messages: readonly Message[], skimmed: boolean): Material {
+  #chatMaterial(messages: readonly Message[], skimmed: boolean): Material {
     const notes = this.#notes(messages, skimmed);
     const line = (message: Message): string =>
       `[${formatDay(message.timestamp, this.engine.config.timezone)}] ${attribution(message)}: ${messageText(message)}`;
@@ -130,22 +141,22 @@ export class NodeWriter {
       text: messages.map(messageText).join("\n"),
       isWork: false,
       input: () => messages.map(line).join("\n"),
-      write: (budget) => summarize(notes, budget, this.writing.focus),
+      write: (budget) => summarize(notes, budget, this.options.focus),
     };
   }
 
-  #work(messages: readonly Message[], skimmed: boolean): Material {
+  #workMaterial(messages: readonly Message[], skimmed: boolean): Material {
     const turns = readTurns(messages);
     const collected = new DigestTurns(
       folderOf(this.conversation),
       this.engine.config.timezone,
-      this.writing.focus,
+      this.options.focus,
     );
     for (const turn of turns.toReversed()) collected.addEarlier(turn);
-    const said = turns.flatMap(({ request, outcome }) => [request ?? [], outcome ?? []].flat());
+    const requestsAndReplies = turns.flatMap(({ request, outcome }) => [request ?? [], outcome ?? []].flat());
     const write = (budget: number): string => writeDigest(collected.inOrder, budget, countTokens).text;
     return {
-      notes: this.#notes(said, skimmed),
+      notes: this.#notes(requestsAndReplies, skimmed),
       text: messages.map(messageText).join("\n"),
       isWork: true,
       input: () => write(Infinity),
@@ -153,9 +164,10 @@ export class NodeWriter {
     };
   }
 
-  /** A digest is made from the turns themselves each time, so it does not wear down as it is condensed. */
-  #condensed(node: Span, sources: readonly Summary[], asDigest: boolean): Material {
-    const { focus } = this.writing;
+  /** Returns the input for a node over other nodes. A digest is always written from the original turns, so it
+   *  does not lose detail with each level of the tree. */
+  #summaryMaterial(node: NodeRange, sources: readonly Summary[], asDigest: boolean): Material {
+    const { focus } = this.options;
     const notes = sources.flatMap((source) => summaryNotes(source, this.engine.config.timezone));
     const text = sources.map(({ content }) => content).join("\n");
     const range = {
@@ -175,36 +187,36 @@ export class NodeWriter {
     };
   }
 
-  /** With `strict`, a text over the budget is of no use. */
+  /** Writes a node's text. With `strict`, an LLM's summary that is over the budget is rejected. */
   async #write(
     material: Material,
-    whole: number,
+    totalBudget: number,
     strict: boolean,
   ): Promise<Pick<Summary, "content" | "level" | "mode">> {
     const { notes } = material;
-    const { focus, note, llm: signal } = this.writing;
+    const { focus, note, llm: signal } = this.options;
     const mode = modeOf(notes);
-    const files = filesLine(material.text, strict ? whole : Math.max(whole, 8 * FILE_ID_TOKENS));
-    const budget = whole - (files ? countTokens(files) + 1 : 0);
+    const files = filesLine(material.text, strict ? totalBudget : Math.max(totalBudget, 8 * FILE_ID_TOKENS));
+    const budget = totalBudget - (files ? countTokens(files) + 1 : 0);
     const finish = (...parts: string[]): string => [...parts, files].filter(Boolean).join("\n");
 
-    const forFacts = notes.some(({ dense }) => dense) ? FACTS_SHARE * budget : 0;
+    const factTokens = notes.some(({ dense }) => dense) ? FACTS_SHARE * budget : 0;
     const baseline = await material.write(budget);
     const withoutLlm = { content: finish(baseline), level: DETERMINISTIC_LEVEL, mode };
-    if (!signal || budget < LLM_TOKENS) return withoutLlm;
+    if (!signal || budget < MIN_LLM_BUDGET_TOKENS) return withoutLlm;
 
     const comparison = { input: material.input(), notes, baseline };
     const accept = async (answer: string): Promise<string> => {
-      const content = withKeyFacts(new Sanitizer(this.engine).text(answer), notes, budget, forFacts);
-      if (!shortfall(content, comparison, 1)) return content;
+      const content = withKeyFacts(new Sanitizer(this.engine).text(answer), notes, budget, factTokens);
+      if (!describeOmissions(content, comparison, 1)) return content;
       const completed = await this.#withLeftOut(content, material, budget);
-      const lost = shortfall(completed, comparison, KEPT_SHARE);
-      if (lost) throw new Error(lost);
+      const omissions = describeOmissions(completed, comparison, MIN_KEPT_SHARE);
+      if (omissions) throw new Error(omissions);
       return completed;
     };
     const request = {
       input: comparison.input,
-      budget: budget - forFacts,
+      budget: budget - factTokens,
       kind: material.isWork ? ("work" as const) : mode,
       strict,
       focus,
@@ -216,7 +228,7 @@ export class NodeWriter {
     return written ? { content: finish(written.content), level: written.level, mode } : withoutLlm;
   }
 
-  /** Fills the rest of the budget with what an LLM's summary left out. */
+  /** Fills the rest of the budget with points that an LLM's summary left out. */
   async #withLeftOut(content: string, material: Material, budget: number): Promise<string> {
     const headed = `${content}\n${LEFT_OUT_HEADING}\n`;
     const room = budget - countTokens(headed) - 1;
@@ -225,12 +237,13 @@ export class NodeWriter {
     const leftOut = material.notes.filter((note) => !isCovered(note));
     const quoted = material.isWork
       ? await material.write(room)
-      : summarize(leftOut, room, this.writing.focus);
+      : summarize(leftOut, room, this.options.focus);
     return quoted ? headed + quoted : content;
   }
 }
 
-/** Adds the key facts that an LLM's summary left out. They get the rest of the budget, and at least `reserved`. */
+/** Appends the key facts that an LLM's summary left out. They get the rest of the budget, and at least
+ *  `reserved` tokens. */
 function withKeyFacts(content: string, notes: readonly Note[], budget: number, reserved: number): string {
   const missing = notes.filter(({ dense, text }) => dense && isKeyFact(text) && !content.includes(text));
   const facts = extract(
@@ -243,31 +256,34 @@ function withKeyFacts(content: string, notes: readonly Note[], budget: number, r
     : content;
 }
 
-/** The newest file ids that fit in half the budget. The others are in the node's children. */
+/** Returns a line with the newest file ids that fit in half the budget. The other ids are found by expanding
+ *  the node. */
 function filesLine(input: string, budget: number): string {
   const ids = unique(fileIdsIn(input));
   const count = Math.min(ids.length, Math.floor((budget - 10) / 2 / FILE_ID_TOKENS));
   const more = count < ids.length || input.includes(MORE_FILES);
   if (count < 0 || (ids.length === 0 && !more)) return "";
-  return `[Files: ${[...ids.slice(ids.length - count), ...(more ? [MORE_FILES] : [])].join(", ")}${more ? "" : "]"}`;
+  const shown = ids.slice(ids.length - count);
+  // `MORE_FILES` ends with the closing bracket.
+  return more ? `[Files: ${[...shown, MORE_FILES].join(", ")}` : `[Files: ${shown.join(", ")}]`;
 }
 
-type Span = Omit<Summary, "content" | "level" | "mode" | "fitted">;
+type NodeRange = Omit<Summary, "content" | "level" | "mode" | "fitted">;
 
-function nodeOver(children: readonly Summary[]): Span {
-  const least = (value: (child: Summary) => number): number =>
+function nodeOver(children: readonly Summary[]): NodeRange {
+  const minOf = (value: (child: Summary) => number): number =>
     children.map(value).reduce((a, b) => Math.min(a, b));
-  const most = (value: (child: Summary) => number): number =>
+  const maxOf = (value: (child: Summary) => number): number =>
     children.map(value).reduce((a, b) => Math.max(a, b));
   return {
     id: newId("sum"),
-    conversation_key: least((child) => child.conversation_key),
-    depth: most((child) => child.depth) + 1,
+    conversation_key: minOf((child) => child.conversation_key),
+    depth: maxOf((child) => child.depth) + 1,
     child_ids: children.map(({ id }) => id),
-    start_position: least((child) => child.start_position),
-    end_position: most((child) => child.end_position),
-    started_at: least((child) => child.started_at),
-    ended_at: most((child) => child.ended_at),
+    start_position: minOf((child) => child.start_position),
+    end_position: maxOf((child) => child.end_position),
+    started_at: minOf((child) => child.started_at),
+    ended_at: maxOf((child) => child.ended_at),
     source_tokens: sum(children, (child) => child.source_tokens),
   };
 }

@@ -7,24 +7,29 @@ import { sentences } from "../text/sentences.js";
 import { type Statement, statementKind } from "../text/statements.js";
 import { formatDay, type Zone } from "../text/time.js";
 
-/** One dated, attributed sentence, or line of dense text: what summaries are made of. */
+/** Summaries are made of notes. A note is one sentence, or one line of dense text (code or data), with its
+ *  day and speaker. */
 export interface Note extends Line {
   day: string;
   speaker: string;
 }
 
+/** The level of a summary that was written without an LLM. An LLM writes the levels 1 and 2. */
 export const DETERMINISTIC_LEVEL = 3;
-/** In an LLM's summary, what follows this line was written without it. */
+/** In an LLM's summary, the text after this heading was added without the LLM. */
 export const LEFT_OUT_HEADING = "## Also said";
 const SENTENCE_CHARACTERS = 500;
 const CALL_CHARACTERS = 200;
-/** The lines that are read of one message. Of more, the key facts and an even sample are. */
+/** Of a message with more lines than this, only the key facts and an evenly spaced sample are read. */
 const MAX_LINES = 1500;
+/** If more than this share of a tool's output is dense, all of its lines are treated as dense. */
+const DENSE_OUTPUT_SHARE = 0.2;
+const MAX_NAME_CHARACTERS = 40;
 const UNTRUSTED = " (untrusted)";
-/** It goes before an assistant's name, since a name alone stands for a person. */
+/** The prefix of an assistant's name. A name without a prefix stands for a person. */
 const ASSISTANT = "assistant ";
 
-/** The labels under which a digest quotes someone, other than the one who made the request. */
+/** The labels of the quotations in a digest, other than the request, which is labelled with its speaker. */
 export const DIGEST_LABELS = {
   outcome: "outcome",
   prose: "agent",
@@ -32,7 +37,7 @@ export const DIGEST_LABELS = {
   answer: "user, answering",
 };
 
-/** Who speaks in a digest's entries. */
+/** Returns the speaker for a label in a digest. */
 function digestSpeaker(label: string): string {
   if ([DIGEST_LABELS.outcome, DIGEST_LABELS.prose, "plan"].includes(label)) return "assistant";
   if (label.startsWith("user, ")) return "user";
@@ -45,15 +50,20 @@ export function isDigest({ content, level }: Summary): boolean {
   return level === DETERMINISTIC_LEVEL && /^\[turn_\w+\]$/m.test(content);
 }
 
+/** Returns the label for a message's speaker, such as "tool", "Ann", "Ann (untrusted)" or "assistant Max". */
 export function attribution(message: Message): string {
   if (message.role === "tool") return "tool";
-  const name = clip(oneLine(speaker(message).replace(/[:[\]]/g, " ")), 40) || message.role;
+  const name = clip(oneLine(speaker(message).replace(/[:[\]]/g, " ")), MAX_NAME_CHARACTERS) || message.role;
   if (!message.trusted) return name + UNTRUSTED;
   return message.role === "assistant" && name !== "assistant" ? ASSISTANT + name : name;
 }
 
-export function isPerson({ speaker: who }: Note): boolean {
-  return !["assistant", "tool"].includes(who) && !who.endsWith(UNTRUSTED) && !who.startsWith(ASSISTANT);
+export function isPerson({ speaker: speakerName }: Note): boolean {
+  return (
+    !["assistant", "tool"].includes(speakerName) &&
+    !speakerName.endsWith(UNTRUSTED) &&
+    !speakerName.startsWith(ASSISTANT)
+  );
 }
 
 export function kindOf(note: Note): Statement | undefined {
@@ -61,42 +71,44 @@ export function kindOf(note: Note): Statement | undefined {
   return statementKind(note.text, isPerson(note));
 }
 
-const COMES_FIRST: readonly (Statement | undefined)[] = ["instruction", "decision", "correction", "task"];
+const PRIORITY_KINDS: readonly (Statement | undefined)[] = ["instruction", "decision", "correction", "task"];
 
-/** Whether a summary keeps it before all else. */
-export function comesFirst(note: Note): boolean {
-  return COMES_FIRST.includes(kindOf(note));
+/** Returns whether a summary keeps the note in preference to all others. */
+export function isPriority(note: Note): boolean {
+  return PRIORITY_KINDS.includes(kindOf(note));
 }
 
-function toNotes(lines: readonly Line[], day: string, who: string): Note[] {
+function toNotes(lines: readonly Line[], day: string, speakerName: string): Note[] {
   return lines.flatMap(({ text, dense }) =>
-    (dense ? [text] : sentences(text)).map((it) => ({
+    (dense ? [text] : sentences(text)).map((sentence) => ({
       day,
-      speaker: who,
+      speaker: speakerName,
       dense,
-      text: clip(it, SENTENCE_CHARACTERS),
+      text: clip(sentence, SENTENCE_CHARACTERS),
     })),
   );
 }
 
-function thinned(lines: readonly Line[]): readonly Line[] {
-  const every = (some: readonly Line[]): Line[] => {
-    const step = Math.ceil((2 * some.length) / MAX_LINES);
-    return some.filter((_, index) => index % step === 0 || index === some.length - 1);
+function sampleLines(lines: readonly Line[]): readonly Line[] {
+  const sampleEvenly = (all: readonly Line[]): Line[] => {
+    const step = Math.ceil((2 * all.length) / MAX_LINES);
+    return all.filter((_, index) => index % step === 0 || index === all.length - 1);
   };
   if (lines.length <= MAX_LINES) return lines;
-  const shapes = new Map(
+  // Key facts that differ only in their numbers count as one.
+  const keyFacts = new Map(
     lines.filter(({ text }) => isKeyFact(text)).map((line) => [line.text.replace(/\d+/g, "0"), line]),
   );
-  const kept = new Set([...every(lines), ...every([...shapes.values()])]);
+  const kept = new Set([...sampleEvenly(lines), ...sampleEvenly([...keyFacts.values()])]);
   return lines.filter((line) => kept.has(line));
 }
 
 export function messageNotes(message: Message, zone: Zone): Note[] {
-  // What Carryover itself returned is in the archive already.
-  const said = message.echo && message.tool_calls.length === 0 ? [] : thinned(classifyLines(message.content));
-  const lines =
-    message.role === "tool" && density(said) > 0.2 ? said.map(({ text }) => ({ text, dense: true })) : said;
+  // Text that Carryover itself returned (an echo) is skipped, because the archive already has the original.
+  const contentLines =
+    message.echo && message.tool_calls.length === 0 ? [] : sampleLines(classifyLines(message.content));
+  const isDenseOutput = message.role === "tool" && density(contentLines) > DENSE_OUTPUT_SHARE;
+  const lines = isDenseOutput ? contentLines.map(({ text }) => ({ text, dense: true })) : contentLines;
   const calls = message.tool_calls.map((call) => ({
     text: clip(
       oneLine(messageText({ content: "", tool_calls: [call] }).slice(0, 2 * CALL_CHARACTERS)),
@@ -107,32 +119,32 @@ export function messageNotes(message: Message, zone: Zone): Note[] {
   return toNotes([...lines, ...calls], formatDay(message.timestamp, zone), attribution(message));
 }
 
-/** A line for each day, and under it a line for each range by one speaker. Dense text follows its
- *  speaker's line, indented, one fact to a line. */
+/** Formats notes as text: a line for each day, and under it one line for consecutive sentences by the same
+ *  speaker. Dense notes follow their speaker's line, each indented on a line of its own. */
 export function writeNotes(notes: readonly Note[]): string {
   let text = "";
   for (const ofDay of runs(notes, (note) => note.day)) {
     text += `\n[${ofDay[0].day}]`;
     for (const [index, note] of ofDay.entries()) {
       const before = ofDay[index - 1];
-      const goesOn =
+      const continuesLine =
         before?.speaker === note.speaker &&
         (note.dense || (!before.dense && /[.!?]$/.test(before.text) && /^\p{L}/u.test(note.text)));
-      text += `${goesOn ? "" : `\n${note.speaker}:`}${note.dense ? "\n  " : " "}${note.text}`;
+      text += `${continuesLine ? "" : `\n${note.speaker}:`}${note.dense ? "\n  " : " "}${note.text}`;
     }
   }
   return text.slice(1);
 }
 
-/** Reads a summary back into notes. */
+/** Parses a summary's text back into notes. */
 export function summaryNotes(summary: Summary, zone: Zone): Note[] {
   const { content, level, ended_at } = summary;
   let day = formatDay(ended_at, zone);
-  let who = "summary";
+  let speakerName = "summary";
   if (level < DETERMINISTIC_LEVEL) {
-    const [own = "", ...quoted] = content.split(`\n${LEFT_OUT_HEADING}\n`);
+    const [llmText = "", ...quoted] = content.split(`\n${LEFT_OUT_HEADING}\n`);
     return [
-      ...toNotes(classifyLines(own.replace(/^(?:#|\[Files: ).*$|^\s*[-*] /gm, "")), day, who),
+      ...toNotes(classifyLines(llmText.replace(/^(?:#|\[Files: ).*$|^\s*[-*] /gm, "")), day, speakerName),
       ...summaryNotes({ ...summary, content: quoted.join("\n"), level: DETERMINISTIC_LEVEL }, zone),
     ];
   }
@@ -141,9 +153,9 @@ export function summaryNotes(summary: Summary, zone: Zone): Note[] {
     day = /^\[([\d-]{10})\]$/.exec(line)?.[1] ?? day;
     if (line.startsWith("[")) return [];
     if (line.startsWith(" "))
-      return toNotes([{ text: line.trimStart(), dense: line.startsWith("  ") }], day, who);
+      return toNotes([{ text: line.trimStart(), dense: line.startsWith("  ") }], day, speakerName);
     const label = line.slice(0, line.indexOf(":"));
-    who = speakerOf(label);
-    return toNotes([{ text: line.slice(label.length + 1), dense: false }], day, who);
+    speakerName = speakerOf(label);
+    return toNotes([{ text: line.slice(label.length + 1), dense: false }], day, speakerName);
   });
 }

@@ -1,4 +1,5 @@
-// The choices that callers have. They stand apart so that listing the tools loads none of the engine.
+// The options that callers can choose from. They are in a file of their own so that listing the MCP tools
+// does not load the engine.
 
 export const FORMATS = ["openai", "anthropic", "text"] as const;
 export type Format = (typeof FORMATS)[number];

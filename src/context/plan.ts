@@ -22,16 +22,17 @@ import { HEADING_TOKENS } from "./tree-plan.js";
 //   pruned   [ summaries ][ stubs for old output ][ messages ][ state ][ names ]     if that is enough
 //   or       [ summaries, in the room that is left ][ state ][ names ][ newest messages ]
 
-/** A conversation as a compaction finds it. */
-export interface Situation {
-  /** The summaries of the version that it starts from, and how far that version was pruned. */
+/** The state of a conversation before a compaction. */
+export interface PlanInput {
+  /** The summaries of the version that the compaction starts from. */
   summaries: readonly Summary[];
+  /** The position up to which that version is pruned. */
   pruned_position: number;
   tail: Tail;
   tally: NameTally;
-  /** The lines that say where the work stands. A chat has none. */
+  /** The lines that describe the state of the work. A chat has none. */
   state: readonly string[];
-  /** What the newest message, and the newest two together, may take of the target. */
+  /** The share of the target that the newest message may take, and the share for the newest two together. */
   newestShares: readonly number[];
 }
 
@@ -39,7 +40,7 @@ export interface Goal {
   target: number;
   /** Undefined if pruning is switched off. */
   pruning: Pruning | undefined;
-  /** Whether the newest messages go under the summaries too. */
+  /** Whether the newest messages are summarized too, instead of being kept word for word. */
   everything?: boolean | undefined;
 }
 
@@ -47,48 +48,57 @@ export type Plan =
   | { kind: "prune"; history: History }
   | ({
       kind: "summarize";
-      /** The tokens for the summaries of all messages before `live`. */
+      /** The token budget for the summaries of all messages before `live`. */
       room: number;
     } & Pick<History, "live" | "pruned_position" | "state">);
 
-/** The share of the target that stays word for word. A small context is better spent on summaries. */
-const LIVE = { least: 0.08, most: 0.5, mostFrom: 20_000 };
-/** The share for the names in use, up to a number of tokens, in a target of at least `from` tokens. */
-const NAMES = { least: 0.15, most: 0.25, mostFrom: 8000, tokens: 3000, from: 400 };
+/** The share of the target for messages that stay word for word. It grows with the target, from `min` to
+ *  `max`, because a small context is better spent on summaries. */
+const LIVE_SHARE = { min: 0.08, max: 0.5, maxFromTokens: 20_000 };
+/** The share of the target for the list of names, which grows in the same way. */
+const NAMES_SHARE = { min: 0.15, max: 0.25, maxFromTokens: 8000 };
+const MAX_NAMES_TOKENS = 3000;
+/** A smaller target has no list of names. */
+const MIN_TARGET_FOR_NAMES = 400;
 const STATE_SHARE = 0.2;
-/** The labels around summaries and names. */
+/** The tokens of the labels around the summaries and the names. */
 const LABEL_TOKENS = 34;
-/** The heading of the names, or of the state. */
+/** The tokens of the heading above the names or above the state. */
 const SECTION_TOKENS = 8;
 
-export function planCompaction(situation: Situation, goal: Goal): Plan {
-  const { summaries, tail, tally } = situation;
+/** Plans to prune if pruning alone reaches the target, and otherwise plans to summarize. */
+export function planCompaction(input: PlanInput, goal: Goal): Plan {
+  const { summaries, tail, tally } = input;
   const { target } = goal;
-  const state = firstLines(situation.state, STATE_SHARE * target, countTokens);
+  const state = firstLines(input.state, STATE_SHARE * target, countTokens);
   const prune = (room: number): Pick<History, "live" | "pruned_position"> => {
-    const from = situation.pruned_position;
+    const from = input.pruned_position;
     const pruned_position = goal.pruning ? prunePosition(tail, from, room, goal.pruning) : from;
     return { pruned_position, live: tail.messages.map((message) => pruned(message, pruned_position)) };
   };
 
   const olderSize = olderTokens({ summaries, state: "", names: "" });
-  const light = { summaries, state: "", ...prune(target - olderSize - namesRoom(target) - LABEL_TOKENS) };
-  const isWhole = tail.messages[0]?.position === summarizedTo({ summaries });
-  if (isWhole && light.pruned_position > situation.pruned_position) {
-    const shown = { ...light, state };
+  const prunedOnly = {
+    summaries,
+    state: "",
+    ...prune(target - olderSize - namesRoom(target) - LABEL_TOKENS),
+  };
+  const hasAllMessages = tail.messages[0]?.position === summarizedTo({ summaries });
+  if (hasAllMessages && prunedOnly.pruned_position > input.pruned_position) {
+    const shown = { ...prunedOnly, state };
     const left = target - historyTokens({ ...shown, names: "" }) - LABEL_TOKENS;
-    const names = namesBeside(tally, shown, namesRoom(target));
+    const names = namesMissingFrom(tally, shown, namesRoom(target));
     if (countTokens(names) <= left) return { kind: "prune", history: { ...shown, names } };
   }
 
   const { pruned_position, live: recent } = prune(0);
-  const share = shareAt(LIVE, target);
-  const forMessages = target - LABEL_TOKENS - HEADING_TOKENS;
-  const live = goal.everything ? [] : keptMessages(recent, forMessages, share, situation.newestShares);
-  const forOlder = forMessages - sum(live, messageTokens);
-  const keptState = firstLines(situation.state, Math.min(STATE_SHARE * target, forOlder / 2), countTokens);
-  const left = forOlder - stateTokens(keptState);
-  const names = namesBeside(
+  const share = shareAt(LIVE_SHARE, target);
+  const contentTokens = target - LABEL_TOKENS - HEADING_TOKENS;
+  const live = goal.everything ? [] : keptMessages(recent, contentTokens, share, input.newestShares);
+  const olderRoom = contentTokens - sum(live, messageTokens);
+  const keptState = firstLines(input.state, Math.min(STATE_SHARE * target, olderRoom / 2), countTokens);
+  const left = olderRoom - stateTokens(keptState);
+  const names = namesMissingFrom(
     tally,
     { summaries: [], state: keptState, live },
     Math.min(namesRoom(target), left / 2),
@@ -102,7 +112,8 @@ export function planCompaction(situation: Situation, goal: Goal): Plan {
   };
 }
 
-/** The history that a plan comes to once its summaries are written. The names take the room that those left. */
+/** Returns the final history once a plan's summaries are written. The list of names takes the remaining
+ *  room. */
 export function completePlan(
   { live, pruned_position, state }: Extract<Plan, { kind: "summarize" }>,
   summaries: readonly Summary[],
@@ -111,7 +122,7 @@ export function completePlan(
 ): History {
   const shown = { summaries, state, live, pruned_position };
   const left = target - historyTokens({ ...shown, names: "" }) - SECTION_TOKENS;
-  return { ...shown, names: namesBeside(tally, shown, Math.min(namesRoom(target), left)) };
+  return { ...shown, names: namesMissingFrom(tally, shown, Math.min(namesRoom(target), left)) };
 }
 
 function stateTokens(state: string): number {
@@ -119,15 +130,17 @@ function stateTokens(state: string): number {
 }
 
 function namesRoom(target: number): number {
-  return target < NAMES.from ? 0 : Math.min(NAMES.tokens, shareAt(NAMES, target) * target);
+  return target < MIN_TARGET_FOR_NAMES
+    ? 0
+    : Math.min(MAX_NAMES_TOKENS, shareAt(NAMES_SHARE, target) * target);
 }
 
-/** A share that grows with the target. */
-function shareAt({ least, most, mostFrom }: typeof LIVE, target: number): number {
-  return Math.min(most, Math.max(least, (most * target) / mostFrom));
+/** Returns a share that is proportional to the target, within `min` and `max`. */
+function shareAt({ min, max, maxFromTokens }: typeof LIVE_SHARE, target: number): number {
+  return Math.min(max, Math.max(min, (max * target) / maxFromTokens));
 }
 
-function namesBeside(
+function namesMissingFrom(
   tally: NameTally,
   shown: Pick<History, "summaries" | "state"> & { live: readonly Message[] },
   room: number,
@@ -139,7 +152,7 @@ function namesBeside(
   );
 }
 
-/** As many of the lines, from the first on, as fit. */
+/** Joins as many of the first lines as fit in `room`. */
 export function firstLines(
   lines: readonly string[],
   room: number,

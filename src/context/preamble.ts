@@ -8,29 +8,37 @@ import { findBriefing, STALE_BRIEFING, saveBriefing } from "../store/facts.js";
 import { fittingEnd } from "../text/fit.js";
 import { countTokens } from "../text/tokens.js";
 
-/** The most of the room that each may take. */
-const SHARES = { briefing: 0.25, note: 0.5 };
+/** The largest shares of the room for the briefing and for the working memory. */
+const MAX_SHARES = { briefing: 0.25, note: 0.5 };
 
-/** What a context starts with: the briefing, and the conversation's working memory. */
+/** Returns the text that a context starts with: the briefing, and the conversation's working memory. */
 export async function preamble(
   engine: Engine,
   id: string,
   conversation: Conversation | undefined,
   room: number,
 ): Promise<string> {
-  const given = await sessionBriefing(engine, id, conversation, Math.floor(room * SHARES.briefing));
+  const briefingText = await sessionBriefing(
+    engine,
+    id,
+    conversation,
+    Math.floor(room * MAX_SHARES.briefing),
+  );
   const note = await workingMemory(engine.store, id);
   const text = note ? `[Working memory of this conversation, ${note.id}]\n${note.content}` : "";
-  const end = fittingEnd(text, 0, room * SHARES.note, (candidate) => countTokens(text.slice(0, candidate)));
+  const end = fittingEnd(text, 0, room * MAX_SHARES.note, (candidate) =>
+    countTokens(text.slice(0, candidate)),
+  );
   return [
-    countTokens(given) <= room * SHARES.briefing && given,
+    countTokens(briefingText) <= room * MAX_SHARES.briefing && briefingText,
     text.slice(0, end) + (end > 0 && end < text.length ? "…" : ""),
   ]
     .filter(Boolean)
     .join("\n\n");
 }
 
-/** It is made at the start of a session, and then kept, so that the session's contexts all begin alike. */
+/** Returns the session's briefing. The briefing is written at the start of a session and then stored, so that
+ *  all contexts of the session begin with the same text. */
 async function sessionBriefing(
   engine: Engine,
   id: string,
@@ -39,13 +47,13 @@ async function sessionBriefing(
 ): Promise<string> {
   const { store, config, clock } = engine;
   const stored = (await findBriefing(store, id)) ?? "";
-  const starting = !conversation || conversation.recorded_at < clock() - silence(config);
-  if (!starting && stored !== STALE_BRIEFING) return stored;
-  const made =
+  const startsSession = !conversation || conversation.recorded_at < clock() - silence(config);
+  if (!startsSession && stored !== STALE_BRIEFING) return stored;
+  const fresh =
     (await briefing(engine, { project: conversation?.project ?? engine.project, max_tokens })) ?? "";
-  if (made !== stored)
+  if (fresh !== stored)
     await store.write((within) =>
-      saveBriefing(within, new Sanitizer(engine).id(id, "conversation_id"), made),
+      saveBriefing(within, new Sanitizer(engine).id(id, "conversation_id"), fresh),
     );
-  return made;
+  return fresh;
 }

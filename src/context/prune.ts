@@ -3,7 +3,7 @@ import { unique } from "../core/lists.js";
 import type { Message } from "../core/types.js";
 import { clip, oneLine, plural } from "../text/fit.js";
 
-/** Shorter output takes little more than its stub would. */
+/** Output up to this length is not pruned, because its stub would be almost as long. */
 const BULKY_CHARACTERS = 500;
 const LISTED_FILES = 5;
 
@@ -11,14 +11,17 @@ function isBulky({ role, content }: Message): boolean {
   return role === "tool" && content.length > BULKY_CHARACTERS;
 }
 
-/** The message as a context shows it, where tool output before `position` is pruned. */
+/** Returns the message as a context shows it. Long tool output before `position` is replaced by a stub, and
+ *  any other message is returned unchanged. */
 export function pruned(message: Message, position: number): Message {
   if (message.position >= position || !isBulky(message)) return message;
   const { content, id, is_error } = message;
   const files = unique(fileIdsIn(content)).slice(0, LISTED_FILES);
-  const what = `${plural(content.length, "character")} of ${is_error ? "error" : "tool"} output`;
+  const description = `${plural(content.length, "character")} of ${is_error ? "error" : "tool"} output`;
   return {
     ...message,
-    content: [`[Pruned: ${what}, in ${id}]`, clip(oneLine(content.slice(0, 200)), 60), ...files].join(" "),
+    content: [`[Pruned: ${description}, in ${id}]`, clip(oneLine(content.slice(0, 200)), 60), ...files].join(
+      " ",
+    ),
   };
 }

@@ -6,13 +6,15 @@ import { findMatches } from "../search/matches.js";
 import { type History, messageTokens, summarizedTo } from "./history.js";
 import { pruned } from "./prune.js";
 
-/** Of a message that would take more of the room than this, only the passage that matched comes back. */
-const MESSAGE_SHARE = 0.5;
+/** If a message would take more than this share of the room, only its matching passage is recalled. */
+const MAX_MESSAGE_SHARE = 0.5;
 
-/** So many hits are asked for that short messages, of about this many tokens, can fill the room. */
-const HITS = { tokens: 25, least: 50, most: 100 };
+/** The search asks for enough hits to fill the room with short messages of `tokensEach`, within `min` and
+ *  `max`. */
+const HITS = { tokensEach: 25, min: 50, max: 100 };
 
-/** The compacted messages that best match the coming question, best first, as many as fit in about `room`. */
+/** Returns the summarized or pruned messages that best match the coming question, best first, in about `room`
+ *  tokens. */
 export async function recall(
   engine: Engine,
   conversation: Conversation,
@@ -26,17 +28,18 @@ export async function recall(
     query: query.slice(0, LIMITS.queryCharacters),
     conversation_id: conversation.id,
     kind: "message",
-    limit: Math.min(HITS.most, Math.max(HITS.least, Math.ceil(room / HITS.tokens))),
+    limit: Math.min(HITS.max, Math.max(HITS.min, Math.ceil(room / HITS.tokensEach))),
   } as const;
   const recalled: Message[] = [];
   let left = room;
   for (const match of (await findMatches(engine, request)).matches) {
     const { message } = match.item;
-    if (!message || (message.position >= end && pruned(message, history.pruned_position) === message))
-      continue;
+    if (!message) continue;
+    const isInContext = message.position >= end && pruned(message, history.pruned_position) === message;
+    if (isInContext) continue;
     const part = { ...message, content: `[Part of ${message.id}] ${passageText(match)}`, tool_calls: [] };
     const shown =
-      messageTokens(message) > MESSAGE_SHARE * room && passageText(match) !== match.item.text
+      messageTokens(message) > MAX_MESSAGE_SHARE * room && passageText(match) !== match.item.text
         ? part
         : message;
     if (messageTokens(shown) > left) continue;

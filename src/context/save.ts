@@ -7,10 +7,10 @@ import type { Draft } from "./draft.js";
 import { historyTokens } from "./history.js";
 import { DETERMINISTIC_LEVEL } from "./notes.js";
 
-/** So many nodes make a write short enough for other writers to wait for. */
-const SAVED_AT_ONCE = 40;
+/** Nodes are stored in batches of this size, so that other writers never wait long. */
+const NODES_PER_WRITE = 40;
 
-/** The nodes that a compaction has added to a conversation's tree, until they are stored. */
+/** Holds the nodes that a compaction has added to a conversation's summary tree until they are stored. */
 export class NewNodes {
   /** Children are added before their parents, and stored in that order. */
   readonly #unsaved: Summary[] = [];
@@ -29,7 +29,7 @@ export class NewNodes {
   }
 
   async save(): Promise<void> {
-    for (const nodes of chunks(this.#unsaved.splice(0), SAVED_AT_ONCE)) {
+    for (const nodes of chunks(this.#unsaved.splice(0), NODES_PER_WRITE)) {
       await writeIfUnchanged(this.engine, this.conversation, async (store) => {
         for (const node of nodes) await insertSummary(store, node);
       });
@@ -38,18 +38,18 @@ export class NewNodes {
   }
 }
 
-/** Stores a draft as the conversation's next version. Versions share their nodes and change none, so of
- *  two that race, each is whole. */
+/** Stores a draft as the conversation's next compaction version. Versions share nodes but never change them,
+ *  so two compactions that run at the same time both store a complete version. */
 export async function saveCompaction(
   engine: Engine,
   conversation: Conversation,
   { history, newNodes, tally, validation_score, pruning }: Draft,
-  occasion: Pick<Compaction, "strategy" | "budget" | "original_tokens">,
+  details: Pick<Compaction, "strategy" | "budget" | "original_tokens">,
 ): Promise<Compaction> {
   const { summaries, state, names, pruned_position } = history;
   const levels = new Set(summaries.map(({ level }) => level));
   const fields = {
-    ...occasion,
+    ...details,
     conversation_key: conversation.key,
     created_at: engine.clock(),
     message_count: conversation.message_count,

@@ -3,25 +3,27 @@ import type { Message } from "../core/types.js";
 import { mayBeStanding } from "../text/statements.js";
 import { terms } from "../text/terms.js";
 import type { Zone } from "../text/time.js";
-import { comesFirst, messageNotes, type Note } from "./notes.js";
+import { isPriority, messageNotes, type Note } from "./notes.js";
 
-// Of history that is hundreds of times the size of its summary, nearly nothing is kept however closely it is
-// read. It is skimmed: for what must not be lost, and for a sample of the rest.
+// When a history is hundreds of times as large as its summary, almost nothing of it is kept, so reading all
+// of it is wasted work. Such a history is skimmed for the statements that must not be lost and for a sample
+// of the rest.
 
-/** About this many messages of a range are read whole. */
-const SAMPLE = 24;
+/** About this many messages of a range are read in full. */
+const SAMPLE_MESSAGES = 24;
 
-/** The notes of the first message and of a sample, and all instructions, decisions, corrections and open tasks.
- *  Messages that hold a word of `focus` are read whole too. */
+/** Returns the notes of the first message, of a sample of messages and of the messages that contain a word of
+ *  `focus`. From the user's other messages it returns only instructions, decisions, corrections and open
+ *  tasks. */
 export function skimmedNotes(messages: readonly Message[], zone: Zone, focus: string): Note[] {
-  const wanted = new Set(terms(focus));
-  const groups = chunks(messages, Math.ceil(messages.length / SAMPLE) || 1);
+  const focusTerms = new Set(terms(focus));
+  const groups = chunks(messages, Math.ceil(messages.length / SAMPLE_MESSAGES) || 1);
   const sample = new Set([messages[0], ...groups.map(longestRequest)]);
   return messages.flatMap((message) => {
-    const isFocused = wanted.size > 0 && terms(message.content).some((term) => wanted.has(term));
+    const isFocused = focusTerms.size > 0 && terms(message.content).some((term) => focusTerms.has(term));
     if (isFocused || sample.has(message)) return messageNotes(message, zone);
-    const mayHoldAny = message.role === "user" && mayBeStanding(message.content);
-    return mayHoldAny ? messageNotes(message, zone).filter(comesFirst) : [];
+    const mayHavePriority = message.role === "user" && mayBeStanding(message.content);
+    return mayHavePriority ? messageNotes(message, zone).filter(isPriority) : [];
   });
 }
 

@@ -4,27 +4,28 @@ import { streamMessages } from "../store/messages.js";
 import type { Store } from "../store/store.js";
 import { allCompactions, findCompaction } from "../store/summaries.js";
 import { formatTime, type Zone } from "../text/time.js";
-import { loadOlder, messageTokens, olderTokens, summarizedTo } from "./history.js";
+import { loadOlder, messageTokens, olderTokens, summarizedTo, YIELD_EVERY_MESSAGES } from "./history.js";
 import { pruned } from "./prune.js";
 
-/** What a conversation's context was made of at the end of a turn, in tokens. */
+/** The size of each part of a conversation's context at the end of a turn, in tokens. */
 export interface Snapshot {
-  /** The messages up to then. */
+  /** The number of messages in the conversation at that time. */
   messages: number;
   timestamp: string;
-  /** Of the compaction in force, or 0. */
+  /** The compaction version in use at that time, or 0 if there was none. */
   version: number;
   summary_tokens: number;
   recent_tokens: number;
-  /** What pruning had freed of the recent messages. */
+  /** The tokens that pruning had removed from the recent messages. */
   pruned_tokens: number;
   context_tokens: number;
-  /** Of every message up to then. */
+  /** The tokens of all messages up to that time, without any compaction. */
   history_tokens: number;
 }
 
-/** The snapshots of the turns that end after position `from`. Messages and versions never change, so
- *  these are worked out and not stored: recording pays nothing, and imported conversations have them too. */
+/** Returns a snapshot for each turn that ends after position `from`. Messages and versions never change, so
+ *  snapshots are computed and not stored. That keeps recording cheap, and works for imported conversations
+ *  too. */
 export async function snapshots(
   store: Store,
   conversation: Conversation,
@@ -37,32 +38,33 @@ export async function snapshots(
     [...(first ? [] : [undefined]), ...versions].map((version) => baseOf(store, version)),
   );
   const origin = bases.reduce((a, b) => (b.start < a.start ? b : a));
-  const ends: { messages: number; time: number }[] = [];
-  // Running totals from the origin on, as recorded and as stubs.
-  const whole = [0];
-  const stubbed = [0];
+  const turnEnds: { messages: number; time: number }[] = [];
+  // These are running totals of tokens from `origin.start` on, without pruning and with all output pruned.
+  const fullTotals = [0];
+  const prunedTotals = [0];
   for await (const message of streamMessages(
     store,
     conversation.key,
     origin.start,
     conversation.message_count,
   )) {
-    whole.push((whole.at(-1) ?? 0) + messageTokens(message));
-    stubbed.push((stubbed.at(-1) ?? 0) + messageTokens(pruned(message, Infinity)));
-    if (message.role !== "user") ends.pop();
-    ends.push({ messages: message.position + 1, time: message.timestamp });
-    if (message.position % 1000 === 0) await new Promise(setImmediate);
+    fullTotals.push((fullTotals.at(-1) ?? 0) + messageTokens(message));
+    prunedTotals.push((prunedTotals.at(-1) ?? 0) + messageTokens(pruned(message, Infinity)));
+    if (message.role !== "user") turnEnds.pop();
+    turnEnds.push({ messages: message.position + 1, time: message.timestamp });
+    if (message.position % YIELD_EVERY_MESSAGES === 0) await new Promise(setImmediate);
   }
   const between = (totals: number[], start: number, end: number): number =>
     end > start ? (totals[end - origin.start] ?? 0) - (totals[start - origin.start] ?? 0) : 0;
 
-  return ends.flatMap(({ messages, time }) => {
-    const base = bases.findLast(({ made_at }) => made_at <= messages);
+  return turnEnds.flatMap(({ messages, time }) => {
+    const base = bases.findLast(({ message_count }) => message_count <= messages);
     if (!base || messages <= from) return [];
     const { version, start, pruned_position, summary_tokens } = base;
-    const pruned_tokens = between(whole, start, pruned_position) - between(stubbed, start, pruned_position);
-    const recent_tokens = between(whole, start, messages) - pruned_tokens;
-    const history_tokens = origin.source_tokens + between(whole, origin.start, messages);
+    const pruned_tokens =
+      between(fullTotals, start, pruned_position) - between(prunedTotals, start, pruned_position);
+    const recent_tokens = between(fullTotals, start, messages) - pruned_tokens;
+    const history_tokens = origin.source_tokens + between(fullTotals, origin.start, messages);
     const context_tokens = summary_tokens + recent_tokens;
     return {
       messages,
@@ -81,7 +83,7 @@ async function baseOf(store: Store, compaction: Compaction | undefined) {
   const older = await loadOlder(store, compaction);
   return {
     version: compaction?.version ?? 0,
-    made_at: compaction?.message_count ?? 0,
+    message_count: compaction?.message_count ?? 0,
     start: summarizedTo(older),
     pruned_position: older.pruned_position,
     summary_tokens: olderTokens(older),

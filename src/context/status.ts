@@ -8,32 +8,36 @@ import { limitsFor, usableFor } from "./budget.js";
 import { LISTED_SUMMARIES } from "./compact.js";
 import { type Snapshot, snapshots } from "./snapshots.js";
 
+/** A conversation's size and the state of its compaction. */
 export interface ConversationStatus {
   id: string;
   project: string | null;
   parent_conversation_id: string | null;
   messages: number;
-  /** Of every message. */
+  /** The tokens of all messages, without any compaction. */
   tokens: number;
-  /** Of the latest compaction's summaries and the messages after them. */
+  /** The tokens of the latest compaction's summaries and of the messages after them. */
   context_tokens: number;
-  /** The latest compaction's, or 0. */
+  /** The number of the latest compaction version, or 0 if there is none. */
   version: number;
   messages_since_compaction: number;
   /** Whether messages were recorded after the latest compaction. */
   stale: boolean;
-  /** What it is compacted against, if it has a known model or was asked for with a budget. */
+  /** The token budget that the conversation is compacted to fit. It is null unless the conversation has a
+   *  known model or a context was requested for it. */
   budget: number | null;
-  /** Of its last turns. */
+  /** The snapshots of the last few turns. */
   snapshots: Snapshot[];
   compaction?: Omit<Compaction, "conversation_key" | "created_at" | "state" | "names" | "summary_ids"> & {
     created_at: string;
     summary_ids: string[];
-    /** How each of those was made. */
+    /** How each summary in `summary_ids` was made. */
     summaries: Pick<Summary, "id" | "level" | "mode" | "depth">[];
   };
 }
 
+/** The status has snapshots of at most this many turns, which are looked for in this many of the last
+ *  messages. */
 const RECENT = { messages: 40, turns: 5 };
 
 export async function conversationStatus(

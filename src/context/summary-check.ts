@@ -1,74 +1,82 @@
-// Judges an LLM's summary by its words alone. That shows what was left out or made up, and not whether the words that
-// were kept are put together truthfully.
+// Checks an LLM's summary by comparing its words with those of the input. This finds omissions and
+// inventions, but not a false statement that is made of the input's own words.
 import { plural } from "../text/fit.js";
 import { sentences } from "../text/sentences.js";
 import { terms } from "../text/terms.js";
 import { detailsIn, wordsAndDetailsIn } from "./findings.js";
 import { kindOf, type Note } from "./notes.js";
 
-/** A summary is made up when it has at least this many names and numbers, or words, that its input lacks, and they
- *  are over this share of its own. Both leave room for a paraphrase, a sum or a date in other words. */
-const UNSUPPORTED = { details: { count: 2, share: 0.25 }, words: { count: 8, share: 0.5 } };
-/** A sentence is kept, in whatever words, by one that has this much of its terms. */
+/** A summary counts as invented if at least `count` of its details (names and numbers) or words are not in
+ *  the input, and those are more than `share` of all that it has. The limits allow for a paraphrase, a sum or
+ *  a reworded date. */
+const INVENTION_LIMITS = { details: { count: 2, share: 0.25 }, words: { count: 8, share: 0.5 } };
+/** A sentence counts as kept if one sentence of the summary has this share of its terms. */
 const PARAPHRASE_SHARE = 0.6;
 
 const NEGATION = /\b(?:no|not|never|nor|avoid\w*|without|forbid\w*|cannot|stop)\b|n['’]t\b/i;
-/** Headings, the numbers of a list, and dates that stand for when something was said. */
+/** Text that is layout and not content: headings, list numbers, and the dates that say when something was
+ *  said. */
 const LAYOUT = /^#.*$|^\s*\d+[.)] |\b\d{4}-\d\d-\d\d\b/gm;
 const MONTH = /^(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:r?uary|ch|il|e|y|ust|t?ember|ober)?$/;
 
-/** The same for `2,450` and `2450`, for `02` and `2`, and for either case. */
-function plain(detail: string): string {
+/** Normalizes a name or number, so that `2,450` equals `2450`, `02` equals `2`, and case does not matter. */
+function normalizeDetail(detail: string): string {
   return detail.toLowerCase().replace(/,|^0+(?=\d)/g, "");
 }
 
 function detailsOf(text: string): string[] {
-  return [...new Set(detailsIn(text.replace(LAYOUT, "")).map(plain))];
+  return [...new Set(detailsIn(text.replace(LAYOUT, "")).map(normalizeDetail))];
 }
 
 function wordsOf(text: string): Set<string> {
-  return new Set(wordsAndDetailsIn(text).map(plain));
+  return new Set(wordsAndDetailsIn(text).map(normalizeDetail));
 }
 
 function areTooMany(
   some: readonly string[],
   all: readonly string[],
-  limit: typeof UNSUPPORTED.words,
+  limit: typeof INVENTION_LIMITS.words,
 ): boolean {
   return some.length >= limit.count && some.length > limit.share * all.length;
 }
 
-/** Says what a summary made up, if it is much. With `anyWords`, only names and numbers count. */
-export function unsupported(summary: string, input: string, anyWords: boolean): string | undefined {
+/** Returns a description of what a summary invented, or undefined if it is within the limits. With
+ *  `allowNewWords`, only names and numbers are checked. */
+export function describeInventions(
+  summary: string,
+  input: string,
+  allowNewWords: boolean,
+): string | undefined {
   const known = wordsOf(input);
   const details = detailsOf(summary).filter((detail) => !MONTH.test(detail));
   const newDetails = details.filter((detail) => !known.has(detail));
-  if (areTooMany(newDetails, details, UNSUPPORTED.details))
+  if (areTooMany(newDetails, details, INVENTION_LIMITS.details))
     return `its answer had ${newDetails.length} names or numbers that its input lacks`;
   const knownTerms = new Set(terms(input));
   const used = [...new Set(terms(summary.replace(LAYOUT, "")))];
   const newTerms = used.filter((term) => !knownTerms.has(term));
-  if (!anyWords && areTooMany(newTerms, used, UNSUPPORTED.words))
+  if (!allowNewWords && areTooMany(newTerms, used, INVENTION_LIMITS.words))
     return "its answer was mostly about things that its input lacks";
   return undefined;
 }
 
-/** Returns a test of whether a summary says what a note does. A prohibition must still be one. */
+/** Returns a function that tests whether the summary says what a note says. A negated note, such as a
+ *  prohibition, is covered only by a negated sentence. */
 export function coveredBy(summary: string): (note: Note) => boolean {
   const words = wordsOf(summary);
-  const said = summary
+  const summarySentences = summary
     .split("\n")
     .flatMap((line) => sentences(line))
     .map((text) => ({ terms: new Set(terms(text)), isNegated: NEGATION.test(text) }));
   return ({ text }) => {
     if (summary.includes(text)) return true;
     if (!detailsOf(text).every((detail) => words.has(detail))) return false;
-    const wanted = [...new Set(terms(text))];
+    const noteTerms = [...new Set(terms(text))];
     const isNegated = NEGATION.test(text);
-    return said.some(
+    return summarySentences.some(
       (sentence) =>
         (sentence.isNegated || !isNegated) &&
-        wanted.filter((term) => sentence.terms.has(term)).length >= PARAPHRASE_SHARE * wanted.length,
+        noteTerms.filter((term) => sentence.terms.has(term)).length >= PARAPHRASE_SHARE * noteTerms.length,
     );
   };
 }
@@ -76,12 +84,13 @@ export function coveredBy(summary: string): (note: Note) => boolean {
 export interface Comparison {
   input: string;
   notes: readonly Note[];
-  /** The summary that is made without an LLM, in the same budget. */
+  /** The summary that was written without an LLM, for the same budget. */
   baseline: string;
 }
 
-/** Says what a summary lost, if it keeps less than `share` of what the baseline keeps. */
-export function shortfall(
+/** Returns a description of what a summary lost, or undefined if it keeps at least `share` of what the
+ *  baseline keeps. */
+export function describeOmissions(
   summary: string,
   { input, notes, baseline }: Comparison,
   share: number,
@@ -89,9 +98,9 @@ export function shortfall(
   const instructions = notes.filter(
     (note) => baseline.includes(note.text) && ["instruction", "correction"].includes(kindOf(note) ?? ""),
   );
-  const followed = instructions.filter(coveredBy(summary)).length;
-  if (followed < share * instructions.length)
-    return `its answer kept ${followed} of the user's ${plural(instructions.length, "instruction")}`;
+  const keptInstructions = instructions.filter(coveredBy(summary)).length;
+  if (keptInstructions < share * instructions.length)
+    return `its answer kept ${keptInstructions} of the user's ${plural(instructions.length, "instruction")}`;
 
   const details = detailsOf(input);
   const keptBy = (text: string): number => {

@@ -6,21 +6,25 @@ import type { Pruning } from "./budget.js";
 import { messageTokens } from "./history.js";
 import { pruned } from "./prune.js";
 
-// Decides what becomes of the newest messages: which are pruned, and where the summaries end.
+// The tail is a conversation's newest messages. This file decides which of them are pruned, and where the
+// summaries end.
 
-/** What the newest message may take, and the newest two together: without them the model cannot go on. */
+/** The share of a context that the newest message may take, and the share for the newest two together. The
+ *  shares are large because the model cannot continue without those messages. */
 const NEWEST_SHARES = [0.8, 0.4];
-/** What the end of some work may take when nobody waits for the model to read it. */
-const ENDED_SHARE = 0.2;
+/** The share for the newest message of an agent's work, if that is neither a request nor fresh tool
+ *  output. */
+const FINISHED_WORK_SHARE = 0.2;
 
 export interface Tail {
-  /** As they were recorded. */
+  /** The messages as they were recorded, without pruning. */
   messages: Message[];
   /** The position before which tool output may be pruned. */
   prunable: number;
 }
 
-/** The newest messages from `start` on, back to where even pruned they pass `target` tokens. */
+/** Reads messages backwards from the newest, until they exceed `target` tokens even when pruned or reach
+ *  `start`. */
 export async function readTail(
   store: Store,
   conversation: Conversation,
@@ -42,33 +46,38 @@ export async function readTail(
   return { messages: messages.reverse(), prunable };
 }
 
-/** The position up to which to prune, the oldest output first, for the tail to fit in `room`. It stays at
- *  `from` where too little can be freed to be worth the loss of a prompt cache. */
+/** Returns the position up to which tool output must be pruned, oldest first, for the tail to fit in `room`.
+ *  It returns `from` if pruning would free too little to be worth invalidating the provider's prompt
+ *  cache. */
 export function prunePosition(
   { messages, prunable }: Tail,
   from: number,
   room: number,
   { minTokens }: Pruning,
 ): number {
-  const wanted = Math.max(minTokens, sum(messages, (it) => messageTokens(pruned(it, from))) - room);
+  const tokensToFree = Math.max(
+    minTokens,
+    sum(messages, (message) => messageTokens(pruned(message, from))) - room,
+  );
   let freed = 0;
   for (const message of messages.filter(({ position }) => position >= from && position < prunable)) {
     freed += messageTokens(message) - messageTokens(pruned(message, prunable));
-    if (freed >= wanted) return message.position + 1;
+    if (freed >= tokensToFree) return message.position + 1;
   }
   return freed >= minTokens ? prunable : from;
 }
 
-/** What the newest message, and the newest two together, may take of a context. In work, a digest has more to
- *  say than one tool's output, unless that output is so recent that the model has yet to read it. */
+/** Returns the share of a context that the newest message may take, and the share for the newest two
+ *  together. In work with tools, a digest is more useful than one tool's output, unless that output is newer
+ *  than `recentFrom` and the model has yet to read it. */
 export function newestShares(newest: Message | undefined, isWork: boolean, recentFrom: number): number[] {
   if (!isWork || !newest) return NEWEST_SHARES;
   if (newest.role === "user") return NEWEST_SHARES.slice(0, 1);
-  return newest.timestamp >= recentFrom && newest.role === "tool" ? NEWEST_SHARES : [ENDED_SHARE];
+  return newest.timestamp >= recentFrom && newest.role === "tool" ? NEWEST_SHARES : [FINISHED_WORK_SHARE];
 }
 
-/** The newest messages that fit in a share of `room`. Providers reject a tool result whose call is missing,
- *  so the cut never falls between the two. */
+/** Returns the newest messages that fit in a share of `room`. Providers reject a tool result whose call is
+ *  missing, so the cut never falls between the two. */
 export function keptMessages(
   messages: readonly Message[],
   room: number,

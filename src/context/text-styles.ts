@@ -7,6 +7,8 @@ import { NAMES_LABEL, STATE_LABEL, summaryHeading } from "./history.js";
 import { attribution, isDigest, type Note, summaryNotes, writeNotes } from "./notes.js";
 import type { Style } from "./options.js";
 
+// Writes a context in the format "text", in each of the styles.
+
 interface Writer {
   section(title: string, body: string): string;
   notes(notes: readonly Note[]): string;
@@ -40,16 +42,16 @@ const WRITERS: Record<Style, Writer> = {
 };
 
 export function writeMessages(messages: readonly Message[], style: Style, zone: Zone): string {
-  const said = messages.map((it) => ({
-    day: formatDay(it.timestamp, zone),
-    speaker: attribution(it),
-    text: messageText(it),
+  const notes = messages.map((message) => ({
+    day: formatDay(message.timestamp, zone),
+    speaker: attribution(message),
+    text: messageText(message),
     dense: false,
   }));
-  return WRITERS[style].notes(said);
+  return WRITERS[style].notes(notes);
 }
 
-/** The context as one block of text. */
+/** Returns the whole context as one block of text. */
 export function writeText(
   { system_prompt, preamble, summaries, state, names, live, recalled }: Parts,
   style: Style,

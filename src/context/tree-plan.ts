@@ -1,8 +1,8 @@
 import { chunks, runs, sum } from "../core/lists.js";
 import type { Role, Summary } from "../core/types.js";
 
-// A conversation's summaries form one balanced tree that belongs to no budget: leaves over spans of
-// messages, and a parent over every eight nodes. These functions decide its shape, from sizes alone.
+// A conversation's summaries form one balanced tree, which all budgets share. Each leaf summarizes a range of
+// messages, and each parent summarizes eight nodes. These functions decide the tree's shape from sizes alone.
 
 export interface MessageSize {
   role: Role;
@@ -13,29 +13,30 @@ export interface LeafPlan {
   start: number;
   end: number;
   source_tokens: number;
-  /** The tokens that its summary may take. */
+  /** The most tokens that the leaf's summary may take. */
   budget: number;
-  /** Whether it is so far back that its messages are only skimmed. */
+  /** Whether the leaf is so far back that its messages are only skimmed (see `skim.ts`). */
   skimmed: boolean;
 }
 
-/** A summary's id and range, at their longest. */
+/** The most tokens that a summary's heading, with its id and range, can take. */
 export const HEADING_TOKENS = 36;
 export const MAX_NODE_TOKENS = 2700;
 const MIN_NODE_TOKENS = 60;
-/** The most that a leaf covers without an LLM, which is what `expand` shows on a page. */
-const SPAN_TOKENS = 3000;
-/** A tool's output counts for no more than this, since little of it is worth keeping. */
-const OUTPUT_TOKENS = 400;
-/** The share of its input that a leaf keeps: more where there is room, less where an LLM can paraphrase. */
-const SHARE = { llm: 0.15, least: 0.4, most: 0.9 };
-/** History is skimmed where it is further back than both this many tokens and this many times the room. A leaf
- *  there covers `span` tokens, and keeps `budget`. */
-const SKIMMING = { tokens: 150_000, rooms: 20, span: 48_000, budget: 900 };
-const CHILDREN = 8;
+/** The most tokens that a leaf covers without an LLM. It is the size of one page of `expand`. */
+const MAX_LEAF_SOURCE_TOKENS = 3000;
+/** A tool's output counts as at most this many tokens, since little of it is worth keeping. */
+const MAX_OUTPUT_WEIGHT_TOKENS = 400;
+/** The share of its input that a leaf keeps. It rises from `min` to `max` if there is room. An LLM can
+ *  paraphrase, so its minimum is lower. */
+const LEAF_SHARE = { minWithLlm: 0.15, min: 0.4, max: 0.9 };
+/** Messages are skimmed if they are further back than both `afterTokens` and `afterRooms` times the room for
+ *  summaries. A skimmed leaf covers `sourceTokens`, and its summary takes at most `summaryTokens`. */
+const SKIMMING = { afterTokens: 150_000, afterRooms: 20, sourceTokens: 48_000, summaryTokens: 900 };
+const CHILDREN_PER_PARENT = 8;
 
-/** Divides the messages from position `start` on into leaves. `llmSpan` is what one call of an LLM is given, if
- *  there is one to write them. A tool's result stays in the leaf of its call. */
+/** Divides the messages from position `start` on into leaves. If an LLM will write the leaves, `llmSpan` is
+ *  the number of tokens for one call. A tool's result stays in the same leaf as its call. */
 export function planLeaves(
   sizes: readonly MessageSize[],
   start: number,
@@ -43,17 +44,17 @@ export function planLeaves(
   llmSpan?: number,
 ): LeafPlan[] {
   const weightOf = ({ role, tokens }: MessageSize): number =>
-    role === "tool" ? Math.min(tokens, OUTPUT_TOKENS) : tokens;
-  const readClosely = llmSpan ? Infinity : Math.max(SKIMMING.tokens, SKIMMING.rooms * room);
+    role === "tool" ? Math.min(tokens, MAX_OUTPUT_WEIGHT_TOKENS) : tokens;
+  const unskimmedTokens = llmSpan ? Infinity : Math.max(SKIMMING.afterTokens, SKIMMING.afterRooms * room);
   const total = sum(sizes, weightOf);
   const spans: (Omit<LeafPlan, "budget"> & { weight: number })[] = [];
   let distance = total;
   for (const [index, size] of sizes.entries()) {
     const weight = weightOf(size);
     let span = spans.at(-1);
-    const limit = span?.skimmed ? SKIMMING.span : (llmSpan ?? SPAN_TOKENS);
+    const limit = span?.skimmed ? SKIMMING.sourceTokens : (llmSpan ?? MAX_LEAF_SOURCE_TOKENS);
     if (!span || (size.role !== "tool" && span.weight + weight > limit)) {
-      const skimmed = distance - SKIMMING.span > readClosely;
+      const skimmed = distance - SKIMMING.sourceTokens > unskimmedTokens;
       span = { start: start + index, end: start + index, source_tokens: 0, weight: 0, skimmed };
       spans.push(span);
     }
@@ -63,17 +64,24 @@ export function planLeaves(
     distance -= weight;
   }
 
-  const fitting = (room - HEADING_TOKENS * spans.length) / total;
-  const share = Math.min(SHARE.most, Math.max(llmSpan ? SHARE.llm : SHARE.least, fitting));
-  const most = share > SHARE.least ? Infinity : MAX_NODE_TOKENS;
+  const fittingShare = (room - HEADING_TOKENS * spans.length) / total;
+  const share = Math.min(
+    LEAF_SHARE.max,
+    Math.max(llmSpan ? LEAF_SHARE.minWithLlm : LEAF_SHARE.min, fittingShare),
+  );
+  const maxTokens = share > LEAF_SHARE.min ? Infinity : MAX_NODE_TOKENS;
   return spans.map(({ weight, ...span }) => ({
     ...span,
-    budget: Math.max(MIN_NODE_TOKENS, Math.min(share * weight, span.skimmed ? SKIMMING.budget : most)),
+    budget: Math.max(
+      MIN_NODE_TOKENS,
+      Math.min(share * weight, span.skimmed ? SKIMMING.summaryTokens : maxTokens),
+    ),
   }));
 }
 
-/** Every eight neighbours of one depth as a group, and the other nodes singly. A node that is followed by
- *  a higher one counts as that high, or it would be left behind for ever. */
+/** Groups every eight neighbouring nodes of the same depth, and leaves each other node in a group of its own.
+ *  A node that is followed by a higher node counts as equally high, because it would otherwise never get a
+ *  parent. */
 export function planParents<Node extends Pick<Summary, "depth">>(
   nodes: readonly Node[],
 ): [Node, ...Node[]][] {
@@ -84,6 +92,6 @@ export function planParents<Node extends Pick<Summary, "depth">>(
     heights.set(node, height);
   }
   return runs(nodes, (node) => heights.get(node))
-    .flatMap((run) => chunks(run, CHILDREN))
-    .flatMap((group) => runs(group, (node) => group.length === CHILDREN || node));
+    .flatMap((run) => chunks(run, CHILDREN_PER_PARENT))
+    .flatMap((group) => runs(group, (node) => group.length === CHILDREN_PER_PARENT || node));
 }

@@ -13,20 +13,21 @@ import { HEADING_TOKENS, MAX_NODE_TOKENS, type MessageSize, planLeaves, planPare
 
 export interface TreeOptions {
   /** Whether to summarize again from the original messages. */
-  anew: boolean;
+  fromScratch: boolean;
+  /** Whether summaries may be summarized again, into parents or into one node that fits. */
   condense: boolean;
   signal: AbortSignal | undefined;
 }
 
 const MAX_ROUNDS = 10;
-/** A node that is fitted to a budget chooses from this many times as much. */
-const CHOICE = { llm: 2, deterministic: 6 };
-/** Nodes are shown as they are if they fill this much of their room. */
-const WELL_FILLED = 0.85;
-/** Other calls are answered after this many messages have been measured. */
-const MEASURED_AT_ONCE = 100;
+/** A node that is written to fit a budget is made from sources of up to this many times the budget. */
+const SOURCE_FACTOR = { llm: 2, deterministic: 6 };
+/** Existing nodes are shown unchanged if they fill at least this share of their room. */
+const MIN_FILL_SHARE = 0.85;
+/** Messages are measured in batches of this size, and other requests can run between the batches. */
+const MEASURE_BATCH_MESSAGES = 100;
 
-/** Writes the nodes that a conversation's tree lacks, and finds the cut across it that a context shows. */
+/** Writes the nodes that a conversation's summary tree lacks, and chooses the nodes that a context shows. */
 export class Tree {
   readonly newNodes: NewNodes;
 
@@ -39,40 +40,44 @@ export class Tree {
     this.newNodes = new NewNodes(engine, conversation);
   }
 
-  /** The finest cut over the messages before `end` that fits in `room`, or else one node that is made to fit. */
+  /** Returns the most detailed nodes that cover the messages before `end` and fit in `room`. If the tree's
+   *  nodes do not fit or would use the room badly, it returns one new node that is written to fit. */
   async summarize(end: number, room: number): Promise<readonly Summary[]> {
     const { writer } = this;
     const cover = await this.#cover(end, room);
     const shown = await this.#refine(cover, room);
     if (!this.options.condense || cover.length === 0) return shown;
     const tokens = sum(shown, summaryTokens);
-    const byLlm = ({ level }: Summary): boolean => level < DETERMINISTIC_LEVEL;
-    // One digest of all the turns spends the room better than a digest of each leaf does.
+    const isByLlm = ({ level }: Summary): boolean => level < DETERMINISTIC_LEVEL;
+    // For work, one digest of all the turns uses the room better than a separate digest for each leaf.
     const isFinal = writer.isWork
-      ? shown.some(byLlm)
-      : tokens >= WELL_FILLED * room || shown.every((node) => node.depth === 0 || byLlm(node));
+      ? shown.some(isByLlm)
+      : tokens >= MIN_FILL_SHARE * room || shown.every((node) => node.depth === 0 || isByLlm(node));
     if (tokens <= room && isFinal) return shown;
-    const sources = await this.#refine(cover, (writer.llmSpan ? CHOICE.llm : CHOICE.deterministic) * room);
+    const sources = await this.#refine(
+      cover,
+      (writer.llmSpan ? SOURCE_FACTOR.llm : SOURCE_FACTOR.deterministic) * room,
+    );
     return [await writer.fitted(cover, room - HEADING_TOKENS, sources)];
   }
 
-  /** The fewest nodes that cover the messages before `end`. Only spans that have no node are read. */
+  /** Returns the fewest nodes that cover the messages before `end`. Only messages without a node are read. */
   async #cover(end: number, room: number): Promise<Summary[]> {
-    const stored = this.options.anew ? [] : await this.#storedNodes(end);
+    const stored = this.options.fromScratch ? [] : await this.#storedNodes(end);
     const start = stored.at(-1)?.end_position ?? 0;
     const sizes = await this.#measure(start, end);
     const leaves = planLeaves(sizes, start, room - sum(stored, summaryTokens), this.writer.llmSpan);
     let nodes = [
       ...stored,
-      ...(await this.#each(leaves, async (leaf) => this.#keep(await this.writer.leaf(leaf)))),
+      ...(await this.#writeNewestFirst(leaves, async (leaf) => this.#addNode(await this.writer.leaf(leaf)))),
     ];
     for (let round = 1; this.options.condense && round < MAX_ROUNDS; round += 1) {
       const groups = planParents(nodes);
       if (groups.length === nodes.length) break;
-      nodes = await this.#each(groups, async (group) => {
+      nodes = await this.#writeNewestFirst(groups, async (group) => {
         if (group.length === 1) return group[0];
         const budget = Math.min(MAX_NODE_TOKENS, sum(group, summaryTokens) / 2);
-        return this.#keep(await this.writer.parent(group, budget));
+        return this.#addNode(await this.writer.parent(group, budget));
       });
     }
     return nodes;
@@ -91,30 +96,31 @@ export class Tree {
 
   async #measure(start: number, end: number): Promise<MessageSize[]> {
     const sizes: MessageSize[] = [];
-    for (let from = start; from < end; from += MEASURED_AT_ONCE) {
-      const to = Math.min(end, from + MEASURED_AT_ONCE);
-      const said = await saidBetween(this.engine.store, this.conversation.key, from, to);
-      if (said.length < to - from) throw removedMeanwhile();
-      for (const message of said) sizes.push({ role: message.role, tokens: saidTokens(message) });
+    for (let from = start; from < end; from += MEASURE_BATCH_MESSAGES) {
+      const to = Math.min(end, from + MEASURE_BATCH_MESSAGES);
+      const messages = await saidBetween(this.engine.store, this.conversation.key, from, to);
+      if (messages.length < to - from) throw removedMeanwhile();
+      for (const message of messages) sizes.push({ role: message.role, tokens: saidTokens(message) });
       await this.#pause();
     }
     return sizes;
   }
 
-  /** Opens nodes into their children, the highest and then the newest first, while all fit in `limit` tokens. */
+  /** Replaces nodes by their children as long as the total fits in `limit` tokens. The highest node goes
+   *  first, and among equals the newest. */
   async #refine(cover: readonly Summary[], limit: number): Promise<readonly Summary[]> {
-    const closed = new Set<Summary>();
+    const tooLarge = new Set<Summary>();
     let nodes = cover;
     let tokens = sum(cover, summaryTokens);
     while (tokens <= limit) {
       const node = nodes
-        .filter((it) => it.depth > 0 && !closed.has(it))
+        .filter((candidate) => candidate.depth > 0 && !tooLarge.has(candidate))
         .sort((a, b) => a.depth - b.depth)
         .at(-1);
       if (!node) break;
       const children = await this.#children(node);
       const after = tokens - summaryTokens(node) + sum(children, summaryTokens);
-      if (after > limit) closed.add(node);
+      if (after > limit) tooLarge.add(node);
       else {
         nodes = nodes.toSpliced(nodes.indexOf(node), 1, ...children);
         tokens = after;
@@ -129,8 +135,12 @@ export class Tree {
     return [...stored, ...unsaved].sort((a, b) => a.start_position - b.start_position);
   }
 
-  /** The newest first, so that those have the LLM's summaries if its time runs out. */
-  async #each<Item>(items: readonly Item[], make: (item: Item) => Promise<Summary>): Promise<Summary[]> {
+  /** Writes a node for each item. The newest go first, so that they have LLM summaries even if the LLM's time
+   *  runs out. */
+  async #writeNewestFirst<Item>(
+    items: readonly Item[],
+    make: (item: Item) => Promise<Summary>,
+  ): Promise<Summary[]> {
     const work = async (item: Item): Promise<Summary> => {
       await this.#pause();
       return make(item);
@@ -138,14 +148,15 @@ export class Tree {
     return (await pMap(items.toReversed(), work, { concurrency: this.writer.llmSpan ? 4 : 1 })).reverse();
   }
 
-  /** Lets other calls be answered. */
+  /** Lets other requests run, and throws if the compaction has been aborted. */
   async #pause(): Promise<void> {
     await new Promise(setImmediate);
     this.options.signal?.throwIfAborted();
   }
 
-  /** What an LLM wrote has been paid for, so it is stored at once and outlasts a compaction that is cut short. */
-  async #keep(node: Summary): Promise<Summary> {
+  /** Adds a new node. A node by an LLM has cost money, so it is stored at once and survives an aborted
+   *  compaction. */
+  async #addNode(node: Summary): Promise<Summary> {
     this.options.signal?.throwIfAborted();
     this.newNodes.add(node);
     if (node.level < DETERMINISTIC_LEVEL) await this.newNodes.save();

@@ -8,36 +8,39 @@ import { sessionBranches } from "../store/turns.js";
 import { formatAge, formatDay } from "../text/time.js";
 import { asRecalled, estimateTokens, fitSections, type Section } from "./recalled.js";
 import { recentWork } from "./recent-work.js";
-import { readStanding, type Standing } from "./standing.js";
+import { type FactsAndNotes, readFactsAndNotes } from "./standing.js";
 import { checkLines, commitLines, endingLines, fileLines } from "./work-lines.js";
 
 export interface BriefingRequest {
   project?: string | undefined;
-  /** The git branch whose work comes first. By default, the one that is checked out in the project's folder. */
+  /** The git branch whose work comes first. The default is the branch that is checked out in the project's
+   *  folder. */
   branch?: string | undefined;
-  /** In place of `briefing.max_tokens`, where it is less. */
+  /** A token limit, which applies if it is lower than the setting `briefing.max_tokens`. */
   max_tokens?: number | undefined;
-  /** The conversation that is being briefed, if its client has just compacted it. */
+  /** The id of the conversation that receives the briefing, if its client has just compacted it. */
   compacted_id?: string | undefined;
 }
 
 const OTHER_SESSIONS = 4;
 
-/** What an agent should know at the start of a conversation, or undefined if there is nothing. */
+/** Returns a briefing: the facts, notes and recent work that an agent should know at the start of a
+ *  conversation. Returns undefined if there is nothing to say. */
 export async function briefing(engine: Engine, request: BriefingRequest): Promise<string | undefined> {
-  const { project: named, max_tokens = Infinity, compacted_id } = request;
+  const { project: givenProject, max_tokens = Infinity, compacted_id } = request;
   const budget = Math.min(max_tokens, engine.config.briefing.max_tokens);
   if (budget === 0) return undefined;
-  const branch = request.branch ?? (named && !engine.remote ? checkedOutBranch(named) : undefined);
-  const project = named && (await resolveProject(engine, named));
-  const { facts, shared, notes, isOutdated } = await readStanding(engine, project);
-  const pointer = compacted_id
+  const branch =
+    request.branch ?? (givenProject && !engine.remote ? checkedOutBranch(givenProject) : undefined);
+  const project = givenProject && (await resolveProject(engine, givenProject));
+  const { facts, shared, notes, isOutdated } = await readFactsAndNotes(engine, project);
+  const compactionHint = compacted_id
     ? [
         `What was compacted out of this conversation is kept word for word: search it with conversation_id ${quote(compacted_id)}.`,
       ]
     : [];
   const sections = [
-    { heading: "", lines: pointer, share: 0.2 },
+    { heading: "", lines: compactionHint, share: 0.2 },
     facts,
     ...shared,
     ...(await workSections(engine, project, branch, isOutdated)),
@@ -51,27 +54,31 @@ async function workSections(
   { store, clock, config }: Engine,
   project: string | undefined,
   branch: string | undefined,
-  isOutdated: Standing["isOutdated"],
+  isOutdated: FactsAndNotes["isOutdated"],
 ): Promise<Section[]> {
   const { sessions, read, onBranch } = await recentWork(store, project, branch);
   const [latest] = read;
   if (!latest) return [];
   const others = sessions.slice(1, 1 + OTHER_SESSIONS);
   const branches = await sessionBranches(store, [latest.session, ...others]);
-  const describe = (session: ListedSession, on = branches.get(session.key)): string => {
+  const describe = (session: ListedSession, sessionBranch = branches.get(session.key)): string => {
     const { title, last_message_at, id } = session;
     const when = `${formatDay(last_message_at, config.timezone)} (${formatAge(last_message_at, clock())})`;
-    return `- ${when}${on ? `, on ${on}` : ""}: ${title && !isOutdated(title, last_message_at) ? title : UNTITLED} [${id}]`;
+    const where = sessionBranch ? `, on ${sessionBranch}` : "";
+    const shownTitle = title && !isOutdated(title, last_message_at) ? title : UNTITLED;
+    return `- ${when}${where}: ${shownTitle} [${id}]`;
   };
 
-  const elsewhere = branch && branches.get(latest.session.key) ? ` (none yet on this branch, ${branch})` : "";
-  // Commits, files and commands say where one project stands, and nothing of several.
+  const branchNote =
+    branch && branches.get(latest.session.key) ? ` (none yet on this branch, ${branch})` : "";
+  // Commits, files and commands make sense only within one project. If none was given, the latest session's
+  // is used.
   const inProject = read.filter(
     ({ session }) => project !== undefined || session.project === latest.session.project,
   );
   return [
     {
-      heading: `The latest session${onBranch ? " on this branch" : elsewhere}, and how it ended:`,
+      heading: `The latest session${onBranch ? " on this branch" : branchNote}, and how it ended:`,
       lines: [
         describe(latest.session, onBranch ? branch : undefined),
         ...endingLines(latest, (line) => isOutdated(line, latest.session.last_message_at)),

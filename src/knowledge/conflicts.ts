@@ -1,10 +1,10 @@
 import type { Fact } from "../core/types.js";
 import { terms, words, wordTerms } from "../text/terms.js";
 
-// Tells when a new preference or decision takes the place of an old one, where neither has a topic of its own.
-// Where that is not certain, both stand, and their dates tell the reader which is the later.
+// Detects that a new preference or decision replaces an old one, for facts that have no topic to compare. In
+// doubt both facts are kept, and their dates tell the reader which is the later.
 
-/** The words with which a choice is stated, and that say nothing of what is chosen. */
+/** Words that are used to state a choice, but do not say what is chosen. */
 const FRAMING_WORDS = new Set(
   terms(
     "user prefer like love hate dislike stand use want always never now really much generally usually strongly actually definitely finally currently decided chose chosen settled agreed switched go please going forward days longer anymore decision let stick best",
@@ -16,10 +16,11 @@ const CHANGE_OPENING = /^\W*(?:actually|I(?:'ve)? changed my mind|correction)/i;
 /** Unlike "actually" and "now", these words always refer to something that was said before. */
 const REVERSAL = /\b(?:changed my mind|instead|correction)\b/i;
 const ADDITION = /\b(?:also|as well)\b|\btoo\W*$/i;
-/** These verbs pick one thing from several. "We decided to buy flowers for the party" rules out nothing else for it. */
-const PICKS =
+/** A verb that picks one thing from several. Other verbs rule nothing out: "We decided to buy flowers for the
+ *  party" leaves room for buying a cake. */
+const CHOOSING_VERB =
   /\b(?:prefers?|use|using|chose|chosen|(?:settled|decided|agreed) on|go(?:ing)? with|switch(?:ed)? to)\b/i;
-/** A choice of one of these rules out the other. */
+/** Pairs of which choosing one rules out the other. */
 const OPPOSITES = [
   "dark light",
   "tabs spaces",
@@ -39,20 +40,28 @@ const OPPOSITES = [
   "public private",
   "tea coffee",
 ].map((pair) => choiceTerms(pair));
-/** Many things are chosen for each of these, as React and TypeScript both are for the frontend. */
+/** Purposes for which several things can be chosen at once, as React and TypeScript both are for the
+ *  frontend. */
 const BROAD_PURPOSES = choiceTerms(
   "backend frontend project app application website site server service API product stack work development production breakfast lunch dinner",
 );
+/** The rejected option, as in "… over Vim" or "… instead of npm for scripts". */
+const REJECTION = /\b(?:over|instead of|rather than|, not|switched from) (.+?)(?= (?:for|when|in|as|to) |$)/;
+/** A choice followed by its purpose, as in "I use Redis for caching". */
+const CHOICE_AND_PURPOSE = /^(.*?) (?:for|when|as|in(?= (?:the|my|our) )) (.*)$/;
+const NEGATION =
+  /\b(?:hates?|dislikes?|can't stand|don't|doesn't|not(?<!, not)|no longer|never|against|avoids?)\b/i;
 
+/** The terms of a preference or decision. In "I prefer pnpm over npm for scripts", `pnpm` is chosen, `npm` is
+ *  rejected, and `scripts` is the purpose. */
 export interface Choice {
   chosen: string[];
   rejected: string[];
-  /** What it is chosen for. */
   purpose: string[];
 }
 
-/** The terms that tell one choice from another, one for each word. The stemmer makes "ad" of "adding" and leaves
- *  "add" as it is, so a doubled last letter is dropped. */
+/** Returns one term for each word that can distinguish two choices. A doubled last letter is dropped, because
+ *  the stemmer turns "adding" into "ad" but leaves "add" unchanged. */
 export function choiceTerms(text = ""): string[] {
   return words(text)
     .flatMap((word) => wordTerms(word)[0] ?? [])
@@ -62,10 +71,9 @@ export function choiceTerms(text = ""): string[] {
 
 export function readChoice(content: string): Choice {
   const [claim = ""] = content.replace(/^From now on,? /, "").split(/,? (?:because|since|so that) /);
-  const rejection =
-    /\b(?:over|instead of|rather than|, not|switched from) (.+?)(?= (?:for|when|in|as|to) |$)/.exec(claim);
+  const rejection = REJECTION.exec(claim);
   const rest = claim.replace(rejection?.[0] ?? "", " ");
-  const [, object = rest, purpose] = /^(.*?) (?:for|when|as|in(?= (?:the|my|our) )) (.*)$/.exec(rest) ?? [];
+  const [, object = rest, purpose] = CHOICE_AND_PURPOSE.exec(rest) ?? [];
   return {
     chosen: choiceTerms(object),
     rejected: choiceTerms(rejection?.[1]),
@@ -74,12 +82,11 @@ export function readChoice(content: string): Choice {
 }
 
 export function isNegative(content: string): boolean {
-  return /\b(?:hates?|dislikes?|can't stand|don't|doesn't|not(?<!, not)|no longer|never|against|avoids?)\b/i.test(
-    content,
-  );
+  return NEGATION.test(content);
 }
 
-/** A person can like and demand any number of things, but prefers and decides on one. */
+/** Returns whether a statement is a liking or an instruction. A person can have any number of those, whereas
+ *  a preference or a decision picks one thing. */
 function allowsOthers(content: string): boolean {
   return /^I (?:\w+ )?(?:love|like)\b|^(?:please )?(?:always|never|don't)\b/i.test(content);
 }
@@ -92,17 +99,18 @@ function areSame(a: readonly string[], b: readonly string[]): boolean {
   return a.length > 0 && without(a, b).length === 0 && without(b, a).length === 0;
 }
 
-/** Whether all the terms of the shorter are in the longer. */
-function overlap(a: readonly string[], b: readonly string[]): boolean {
+/** Returns whether all terms of one list are in the other. */
+function oneContainsOther(a: readonly string[], b: readonly string[]): boolean {
   return a.length > 0 && b.length > 0 && (without(a, b).length === 0 || without(b, a).length === 0);
 }
 
-/** Whether the word that has a term is the value in a sentence, and neither its verb nor the thing that it is about.
- *  A value is a name or a number, follows a preposition, or describes the thing that is picked. */
+/** Returns whether a term is the chosen value in a sentence, as opposed to its verb or its subject matter. A
+ *  value is a name or a number, follows a preposition, or describes the next word, as "dark" does in "I use
+ *  dark themes". */
 function isValue(term: string, content: string): boolean {
   const all = words(content);
   const index = all.findIndex((word) => choiceTerms(word)[0] === term);
-  const describesNext = PICKS.test(content) && choiceTerms(all[index + 1]).length > 0;
+  const describesNext = CHOOSING_VERB.test(content) && choiceTerms(all[index + 1]).length > 0;
   return (
     /^[\p{Lu}\d]/u.test(all[index] ?? "") ||
     /^(?:in|on|at|by|with|from)$/.test(all[index - 1] ?? "") ||
@@ -111,49 +119,62 @@ function isValue(term: string, content: string): boolean {
 }
 
 function contradicts(content: string, oldContent: string, isChange: boolean): boolean {
-  const fresh = readChoice(content);
-  const old = readChoice(oldContent);
-  const samePurpose = areSame(old.purpose, fresh.purpose);
-  if (old.purpose.length > 0 && fresh.purpose.length > 0 && !overlap(old.purpose, fresh.purpose))
+  const newChoice = readChoice(content);
+  const oldChoice = readChoice(oldContent);
+  const samePurpose = areSame(oldChoice.purpose, newChoice.purpose);
+  if (
+    oldChoice.purpose.length > 0 &&
+    newChoice.purpose.length > 0 &&
+    !oneContainsOther(oldChoice.purpose, newChoice.purpose)
+  )
     return false;
-  if (!isNegative(oldContent) && overlap(fresh.rejected, old.chosen)) return true;
-  if (isNegative(content) !== isNegative(oldContent)) return areSame(fresh.chosen, old.chosen);
+  if (!isNegative(oldContent) && oneContainsOther(newChoice.rejected, oldChoice.chosen)) return true;
+  if (isNegative(content) !== isNegative(oldContent)) return areSame(newChoice.chosen, oldChoice.chosen);
   if (isNegative(content)) return false;
-  if (isChange && overlap(fresh.chosen, old.rejected)) return true;
+  if (isChange && oneContainsOther(newChoice.chosen, oldChoice.rejected)) return true;
 
-  const dropped = without([...old.chosen, ...old.purpose], [...fresh.chosen, ...fresh.purpose]);
-  const added = without([...fresh.chosen, ...fresh.purpose], [...old.chosen, ...old.purpose]);
-  const kept = old.chosen.length + old.purpose.length - dropped.length;
+  const dropped = without(
+    [...oldChoice.chosen, ...oldChoice.purpose],
+    [...newChoice.chosen, ...newChoice.purpose],
+  );
+  const added = without(
+    [...newChoice.chosen, ...newChoice.purpose],
+    [...oldChoice.chosen, ...oldChoice.purpose],
+  );
+  const kept = oldChoice.chosen.length + oldChoice.purpose.length - dropped.length;
   const swapsOneWord = dropped.length === 1 && added.length === 1;
-  const bothPick = PICKS.test(content) && PICKS.test(oldContent);
+  const bothPick = CHOOSING_VERB.test(content) && CHOOSING_VERB.test(oldContent);
   const swapsValue = swapsOneWord && isValue(added[0] ?? "", content);
   if (ADDITION.test(content)) return false;
   if (swapsValue && isChange && kept >= (bothPick ? 1 : 2)) return true;
   if (!isChange && (allowsOthers(content) || allowsOthers(oldContent))) return false;
   if (swapsOneWord && OPPOSITES.some((pair) => areSame(pair, [...dropped, ...added]))) return true;
-  const isBroad = without(fresh.purpose, BROAD_PURPOSES).length === 0;
+  const isBroad = without(newChoice.purpose, BROAD_PURPOSES).length === 0;
   return samePurpose && (isChange || (bothPick && !isBroad));
 }
 
-/** How many terms a preference chooses, if it does not say what they are for. */
+/** Returns the number of chosen terms in a sentence with "prefer" that names no purpose, and otherwise
+ *  undefined. */
 function lengthWithoutPurpose(content: string): number | undefined {
   const { chosen, purpose } = readChoice(content);
   return /\bprefer\b/.test(content) && purpose.length === 0 ? chosen.length : undefined;
 }
 
-/** `said` is the whole message, whose opening words may show a change of mind. `facts` are the latest first. */
+/** Returns the stored fact that a new statement contradicts, if any. `message` is the whole message, whose
+ *  opening words may show a change of mind. `facts` must be sorted latest first. */
 export function findContradicted(
   { content, conversation_id }: Pick<Fact, "content" | "conversation_id">,
-  said: string,
+  message: string,
   facts: readonly Fact[],
 ): Fact | undefined {
-  const isChange = CHANGE.test(content) || CHANGE_OPENING.test(said);
-  const certain = facts.find((fact) => contradicts(content, fact.content, isChange));
-  if (certain || !isChange || ADDITION.test(content)) return certain;
-  // "I changed my mind: I prefer Helix" does not say what about. It means the only preference of the same shape.
+  const isChange = CHANGE.test(content) || CHANGE_OPENING.test(message);
+  const contradicted = facts.find((fact) => contradicts(content, fact.content, isChange));
+  if (contradicted || !isChange || ADDITION.test(content)) return contradicted;
+  // "I changed my mind: I prefer Helix" does not name what it replaces. If exactly one earlier preference has
+  // no purpose and as many terms, that preference is taken to be meant.
   const length = lengthWithoutPurpose(content);
   if (length === undefined) return undefined;
   const [only, ...others] = facts.filter((fact) => lengthWithoutPurpose(fact.content) === length);
-  const refersBack = REVERSAL.test(said) || only?.conversation_id === conversation_id;
+  const refersBack = REVERSAL.test(message) || only?.conversation_id === conversation_id;
   return refersBack && others.length === 0 ? only : undefined;
 }

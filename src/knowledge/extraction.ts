@@ -23,16 +23,25 @@ import { entitiesIn } from "../text/entities.js";
 import { terms } from "../text/terms.js";
 import type { Zone } from "../text/time.js";
 import { findContradicted } from "./conflicts.js";
-import { COMPARED_FACTS, restate, sameProject, storeFact } from "./facts.js";
-import { type Finding, placeOf } from "./finding.js";
-import { findWithLlm, LLM_AGE } from "./llm-facts.js";
+import { MAX_COMPARED_FACTS, restate, sameProject, storeFact } from "./facts.js";
+import { type Finding, scopeOf } from "./finding.js";
+import { findWithLlm, MAX_LLM_AGE_MS } from "./llm-facts.js";
 import { findStatements } from "./rules.js";
-import { endIfTakenBack, findTakingBack, takeBack } from "./taken-back.js";
+import { findRetractions, retireIfRetracted, storeRetraction } from "./taken-back.js";
 
-const BATCH = { extracted_count: 200, llm_extracted_count: 30 };
+// Extracts facts from recorded messages in the background, first with rules and then with the LLM if there is
+// one. A conversation counts the messages that each pass has read, in `extracted_count` and
+// `llm_extracted_count`.
 
-/** A subagent's "user" is a model, and the mesh is not the owner. */
-function saidByOwner(space: string, conversation: Conversation, messages: readonly Message[]): Message[] {
+const BATCH_MESSAGES = { extracted_count: 200, llm_extracted_count: 30 };
+/** A finding restates an earlier fact from the same message if it has this share of that fact's terms. */
+const RESTATED_SHARE = 0.75;
+/** The number of conversations with unread messages that are looked at in one go. */
+const CONVERSATIONS_AT_ONCE = 5;
+
+/** Returns the messages that the archive's owner wrote. In a subagent's conversation the "user" is a model,
+ *  and in a person's space it is someone on the mesh radio, so neither has any. */
+function ownersMessages(space: string, conversation: Conversation, messages: readonly Message[]): Message[] {
   if (space.startsWith(PERSON_SPACE) || isDelegated(conversation)) return [];
   return messages.filter(
     ({ role, trusted, echo, source_id }) =>
@@ -42,54 +51,55 @@ function saidByOwner(space: string, conversation: Conversation, messages: readon
 
 function findByRules(conversation: Conversation, source: Message): Finding[] {
   const stated = findStatements(source.content);
-  const takenBack = findTakingBack(source.content).map((content) => ({
+  const retractions = findRetractions(source.content).map((content) => ({
     kind: "fact" as const,
     content,
     confidence: 1,
     topic: TAKEN_BACK,
     local: true,
   }));
-  return [...stated, ...takenBack]
+  return [...stated, ...retractions]
     .sort((a, b) => source.content.indexOf(a.content.slice(1)) - source.content.indexOf(b.content.slice(1)))
     .map(({ local, ...statement }) => ({
       source,
       fact: {
         ...statement,
-        ...placeOf(conversation, source, local),
+        ...scopeOf(conversation, source, local),
         origin: "rule",
         entities: entitiesIn(statement.content),
       },
     }));
 }
 
-/** Stores a finding, and returns the id of its fact if that is new. `earlier` are the facts that its message has
- *  given already, by the rules or in the archive that this one was exported from. */
-async function keep(
+/** Stores a finding, and returns the id of its fact unless it was a retraction or a known restatement.
+ *  `earlier` are the facts that already came from the same message, through the rules or through an imported
+ *  archive. */
+async function storeFinding(
   store: Store,
   finding: Finding,
   earlier: readonly Fact[],
   zone: Zone,
 ): Promise<string | undefined> {
-  const { fact, source, rival, repeated } = finding;
+  const { fact, source, contradicted, repeated } = finding;
   if (fact.topic === TAKEN_BACK) {
     if (!earlier.some(({ topic, content }) => topic === TAKEN_BACK && content === fact.content))
-      await takeBack(store, fact, source.id);
+      await storeRetraction(store, fact, source.id);
     return undefined;
   }
-  const current = await listFacts(store, { current: true }, COMPARED_FACTS);
-  const own = terms(fact.content);
-  const isMostlyOwn = ({ topic, content }: Fact): boolean =>
+  const current = await listFacts(store, { current: true }, MAX_COMPARED_FACTS);
+  const newTerms = terms(fact.content);
+  const isRestated = ({ topic, content }: Fact): boolean =>
     topic !== TAKEN_BACK &&
-    terms(content).filter((term) => own.includes(term)).length >= 0.75 * terms(content).length;
-  const twin = current.find(({ id }) => id === repeated?.id) ?? earlier.find(isMostlyOwn);
-  if (twin && !rival) {
-    await restate(store, twin, fact.stated_at, [source.id]);
+    terms(content).filter((term) => newTerms.includes(term)).length >= RESTATED_SHARE * terms(content).length;
+  const duplicate = current.find(({ id }) => id === repeated?.id) ?? earlier.find(isRestated);
+  if (duplicate && !contradicted) {
+    await restate(store, duplicate, fact.stated_at, [source.id]);
     return undefined;
   }
 
   const isChoice = ({ kind }: Pick<Fact, "kind">): boolean => kind === "preference" || kind === "decision";
-  const choices = current.filter((it) => isChoice(it) && sameProject(it.project, fact.project));
-  const guessed =
+  const choices = current.filter((other) => isChoice(other) && sameProject(other.project, fact.project));
+  const contradictedChoice =
     fact.origin === "rule" && fact.topic === null && isChoice(fact)
       ? findContradicted(fact, source.content, choices)
       : undefined;
@@ -97,14 +107,14 @@ async function keep(
     store,
     fact,
     [source.id],
-    current.find(({ id }) => id === rival?.id) ?? guessed,
+    current.find(({ id }) => id === contradicted?.id) ?? contradictedChoice,
     zone,
   );
-  await endIfTakenBack(store, stored.fact);
+  await retireIfRetracted(store, stored.fact);
   return stored.fact.id;
 }
 
-/** Reads a conversation's next messages for facts. */
+/** Extracts facts from the next batch of a conversation's messages. `progress` says which pass to run. */
 async function extract(
   engine: Engine,
   conversation: Conversation,
@@ -113,14 +123,14 @@ async function extract(
 ): Promise<void> {
   const { store, config, events } = engine;
   const { key, id, message_count, [progress]: start } = conversation;
-  const stale =
+  const isTooOld =
     progress === "llm_extracted_count" &&
     ((await messagesBetween(store, key, message_count - 1, message_count))[0]?.timestamp ?? 0) <
-      engine.clock() - LLM_AGE;
-  const end = stale ? message_count : Math.min(message_count, start + BATCH[progress]);
-  const messages = stale
+      engine.clock() - MAX_LLM_AGE_MS;
+  const end = isTooOld ? message_count : Math.min(message_count, start + BATCH_MESSAGES[progress]);
+  const messages = isTooOld
     ? []
-    : saidByOwner(store.space, conversation, await messagesBetween(store, key, start, end));
+    : ownersMessages(store.space, conversation, await messagesBetween(store, key, start, end));
   const found =
     progress === "extracted_count"
       ? messages.flatMap((message) => findByRules(conversation, message))
@@ -138,25 +148,30 @@ async function extract(
     const ids = [];
     for (const [index, finding] of wanted.entries()) {
       const isForgotten = (await findTombstones(within, factTombstones(finding.source))).size > 0;
-      if (!isForgotten) ids.push(await keep(within, finding, earlier[index] ?? [], config.timezone));
+      if (!isForgotten) ids.push(await storeFinding(within, finding, earlier[index] ?? [], config.timezone));
     }
     return ids;
   });
   for (const fact_id of stored) if (fact_id) events.emit("fact_stored", store.space, { fact_id });
 }
 
-/** Brings the latest conversations' facts up to date, by the rules, for a caller who is about to read them. */
+/** Runs the rules on the latest conversations with unread messages, for a caller that is about to read the
+ *  facts. */
 export async function catchUp(engine: Engine): Promise<void> {
   if (!engine.config.facts.extract) return;
-  for (const conversation of (await conversationsBehind(engine.store, "extracted_count", "own", 5)).reverse())
+  const behind = await conversationsBehind(engine.store, "extracted_count", "own", CONVERSATIONS_AT_ONCE);
+  for (const conversation of behind.reverse())
     await extract(engine, conversation, "extracted_count", new AbortController().signal);
 }
 
-export function extraction(engine: Engine, progress: Progress): Job {
-  const on = (): boolean =>
+/** Returns the background job for one pass of the extraction. */
+export function extractionJob(engine: Engine, progress: Progress): Job {
+  const isEnabled = (): boolean =>
     engine.config.facts.extract && (progress === "extracted_count" || engine.models.llm !== undefined);
   const next = async () =>
-    on() ? (await conversationsBehind(engine.store, progress, "all", 5)).at(-1) : undefined;
+    isEnabled()
+      ? (await conversationsBehind(engine.store, progress, "all", CONVERSATIONS_AT_ONCE)).at(-1)
+      : undefined;
   return {
     name: progress,
     patient: true,
@@ -164,10 +179,10 @@ export function extraction(engine: Engine, progress: Progress): Job {
     async step(signal) {
       const conversation = await next();
       if (!conversation) return;
-      const own = await engineFor(engine, conversation.space);
-      if (progress === "llm_extracted_count" && conversation.extracted_count < conversation.message_count)
-        await extract(own, conversation, "extracted_count", signal);
-      else await extract(own, conversation, progress, signal);
+      const spaceEngine = await engineFor(engine, conversation.space);
+      // The rules always read a conversation before the LLM does.
+      const rulesAreBehind = conversation.extracted_count < conversation.message_count;
+      await extract(spaceEngine, conversation, rulesAreBehind ? "extracted_count" : progress, signal);
     },
   };
 }

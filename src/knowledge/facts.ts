@@ -24,29 +24,36 @@ import { eventDate } from "../text/event-dates.js";
 import { formatTime, type Zone } from "../text/time.js";
 import { meaningOf } from "./same-meaning.js";
 
+/** A fact to store. */
 export interface RememberRequest {
   content: string;
+  /** The default is "fact". */
   kind?: Fact["kind"] | undefined;
+  /** A name for what the fact is about. A later fact with the same key and project supersedes this one. */
   key?: string | undefined;
   conversation_id?: string | undefined;
+  /** The project that the fact applies to. Without one, the fact applies everywhere. */
   project?: string | undefined;
-  /** Stores it in the caller's shared space, for the whole team to read. */
+  /** Whether to store the fact in the caller's shared space, for the whole team to read. */
   shared?: boolean | undefined;
 }
 
+/** The result of storing a fact. */
 export interface Remembered {
   id: string;
+  /** The id of the fact that the new one replaced, if any. */
   superseded_id: string | null;
   warnings: string[];
 }
 
 export type NewFact = Omit<Fact, "key" | "id" | "current" | "superseded_id">;
 
-/** A new fact is compared with this many of the latest. */
-export const COMPARED_FACTS = 500;
+/** A new fact is compared with at most this many of the latest facts. */
+export const MAX_COMPARED_FACTS = 500;
 
-/** What a caller has had remembered is compared to the letter where it has a key, or corrects another fact. */
-function saysTheSame(given: NewFact, fact: Fact, isCorrection: boolean, zone: Zone): boolean {
+/** Returns whether two facts say the same. They are compared by meaning, except that a fact from `remember`
+ *  with a key, or one that corrects another fact, must match exactly. */
+function isSameFact(given: NewFact, fact: Fact, isCorrection: boolean, zone: Zone): boolean {
   if (eventDate(given, zone) !== eventDate(fact, zone)) return false;
   const isRemembered = given.origin === "remembered";
   if (isRemembered && (given.topic !== null || isCorrection)) return given.content === fact.content;
@@ -59,34 +66,40 @@ export function sameProject(a: string | null, b: string | null): boolean {
   );
 }
 
-/** Stores a fact inside the caller's write. One that is known is restated, and gains in confidence.
- *  `rival` is the fact that it contradicts, where its topic does not tell. */
+/** Stores a fact within the caller's transaction. If the fact is already stored, that one gains confidence
+ *  instead. `contradicted` is a fact to supersede, for cases where the two facts do not share a topic. */
 export async function storeFact(
   store: Store,
   given: NewFact,
   sources: readonly string[],
-  rival: Fact | undefined,
+  contradicted: Fact | undefined,
   zone: Zone,
 ): Promise<{ fact: Fact; superseded?: Fact | undefined }> {
   const candidates = await listFacts(
     store,
     { current: true, ...(given.topic !== null && { topic: given.topic }) },
-    COMPARED_FACTS,
+    MAX_COMPARED_FACTS,
   );
-  const peers = candidates.filter(
+  const sameProjectFacts = candidates.filter(
     ({ project, kind }) => sameProject(project, given.project) && kind !== WORKING_MEMORY,
   );
-  const twin = peers.find((fact) => saysTheSame(given, fact, rival !== undefined, zone));
-  if (twin && (given.origin !== "remembered" || (twin.origin === "remembered" && twin.kind === given.kind))) {
-    await restate(store, twin, given.stated_at, sources);
-    if (given.origin === "remembered" && rival && rival.id !== twin.id)
-      await retireFact(store, rival).then(() => blankBriefings(store));
-    return { fact: { ...twin, stated_at: Math.max(twin.stated_at, given.stated_at) } };
+  const duplicate = sameProjectFacts.find((fact) =>
+    isSameFact(given, fact, contradicted !== undefined, zone),
+  );
+  if (
+    duplicate &&
+    (given.origin !== "remembered" || (duplicate.origin === "remembered" && duplicate.kind === given.kind))
+  ) {
+    await restate(store, duplicate, given.stated_at, sources);
+    if (given.origin === "remembered" && contradicted && contradicted.id !== duplicate.id)
+      await retireFact(store, contradicted).then(() => blankBriefings(store));
+    return { fact: { ...duplicate, stated_at: Math.max(duplicate.stated_at, given.stated_at) } };
   }
-  const old = twin ?? (given.topic === null ? undefined : peers[0]) ?? rival;
-  // History may be imported in any order.
-  const current = !old || given.origin === "remembered" || given.stated_at >= old.stated_at;
-  const superseded = current ? old : undefined;
+  const previous = duplicate ?? (given.topic === null ? undefined : sameProjectFacts[0]) ?? contradicted;
+  // History can be imported in any order, so an extracted fact supersedes only a fact that was stated no
+  // later.
+  const current = !previous || given.origin === "remembered" || given.stated_at >= previous.stated_at;
+  const superseded = current ? previous : undefined;
   if (superseded) await retireFact(store, superseded).then(() => blankBriefings(store));
   return {
     fact: await insertFact(
@@ -98,7 +111,7 @@ export async function storeFact(
   };
 }
 
-/** Each new source halves the doubt. */
+/** Records that a stored fact was stated again. A new source moves its confidence halfway towards 1. */
 export async function restate(
   store: Store,
   fact: Fact,
@@ -111,13 +124,15 @@ export async function restate(
   await updateFact(store, fact.key, { confidence, stated_at: Math.max(time, fact.stated_at) });
 }
 
+/** Returns a conversation's working memory, which is the one note that an agent keeps and rewrites about
+ *  it. */
 export async function workingMemory(store: Store, conversation_id: string): Promise<Fact | undefined> {
   return (await listFacts(store, { conversation_id, topic: WORKING_MEMORY, current: true })).find(
     ({ kind }) => kind === WORKING_MEMORY,
   );
 }
 
-/** `corrected` is a fact that this one takes the place of, whatever its key. */
+/** Stores a fact that a caller gives explicitly. `corrected` is a fact to supersede, whatever its key is. */
 export async function remember(
   engine: Engine,
   request: RememberRequest,
@@ -129,40 +144,38 @@ export async function remember(
       throw invalidArgument(
         'Working memory belongs to one conversation, and cannot be shared. Leave out "shared".',
       );
-    // The conversation is the caller's own, and means nothing in the shared space.
+    // The conversation id belongs to the caller's own space, and means nothing in the shared space.
     const sharedRequest = { ...request, conversation_id: undefined, shared: false };
     return remember(await sharedEngineForWrite(engine), sharedRequest);
   }
   const sanitizer = new Sanitizer(engine);
-  const note = kind === WORKING_MEMORY;
+  const isWorkingMemory = kind === WORKING_MEMORY;
   const content = sanitizer
     .label(
       sanitizer.text(request.content, true),
       "content",
-      note ? LIMITS.workingMemoryCharacters : LIMITS.factCharacters,
+      isWorkingMemory ? LIMITS.workingMemoryCharacters : LIMITS.factCharacters,
     )
     .trim();
   if (!content) throw invalidArgument("content is empty. To take something out of the memory, use forget.");
-  const conversation = request.conversation_id ?? (note ? DEFAULT_CONVERSATION : undefined);
+  const conversation = request.conversation_id ?? (isWorkingMemory ? DEFAULT_CONVERSATION : undefined);
+  const topicOf = (key: string | undefined): string | null =>
+    key ? sanitizer.id(key, "key").toLowerCase() : null;
   const given: NewFact = {
     kind,
     content,
-    topic: note
-      ? WORKING_MEMORY
-      : request.key?.trim()
-        ? sanitizer.id(request.key.trim(), "key").toLowerCase()
-        : null,
-    project: note ? null : sanitizer.optionalLabel(request.project, "project"),
+    topic: isWorkingMemory ? WORKING_MEMORY : topicOf(request.key?.trim()),
+    project: isWorkingMemory ? null : sanitizer.optionalLabel(request.project, "project"),
     conversation_id: conversation ? sanitizer.id(conversation, "conversation_id") : null,
     origin: "remembered",
     confidence: 1,
     stated_at: engine.clock(),
-    entities: note ? [] : entitiesIn(content),
+    entities: isWorkingMemory ? [] : entitiesIn(content),
   };
   const { fact, superseded } = await engine.store.write(async (store) => {
     const project = given.project && (await projectForWrite(engine, store, given.project));
     await saveMasks(store, engine.home, given);
-    if (!note)
+    if (!isWorkingMemory)
       return storeFact(
         store,
         { ...given, project },
@@ -186,7 +199,7 @@ export type ListedFact = Pick<
   "id" | "kind" | "project" | "conversation_id" | "origin" | "confidence" | "content"
 > & { key: string | null; timestamp: string; event_date?: string };
 
-/** The current facts, the latest first. */
+/** Returns the facts that have not been superseded, the latest first. */
 export async function currentFacts(engine: Engine): Promise<ListedFact[]> {
   const { store, config } = engine;
   return (await listFacts(store, { current: true })).map((fact) => {

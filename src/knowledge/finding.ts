@@ -5,14 +5,14 @@ import type { NewFact } from "./facts.js";
 export interface Finding {
   fact: NewFact;
   source: Message;
-  /** The stored fact that an LLM says it makes untrue. */
-  rival?: Fact | undefined;
-  /** The stored fact that an LLM says it repeats. */
+  /** The stored fact that this finding makes untrue, according to the LLM. */
+  contradicted?: Fact | undefined;
+  /** The stored fact that this finding repeats, according to the LLM. */
   repeated?: Fact | undefined;
 }
 
-/** A `local` fact holds only for the project in which it was stated. */
-export function placeOf(
+/** Returns the project, conversation and time for a new fact. Only a `local` fact is tied to the project. */
+export function scopeOf(
   { id, project }: Conversation,
   source: Message,
   local: boolean,

@@ -17,20 +17,24 @@ import { isInProject, listed } from "../turns/state.js";
 import { readTurns } from "../turns/turns.js";
 import { asRecalled } from "./recalled.js";
 
+/** A command that has just failed. */
 export interface FailedCommand {
   /** What the command printed. */
   output: string;
-  /** The conversation in which it failed, whose own earlier errors the agent knows. */
+  /** The conversation in which the command failed. Its earlier errors are not reported, since the agent has
+   *  seen them. */
   conversation_id?: string | undefined;
 }
 
-const CANDIDATES = 20;
-/** How far before an error its command is looked for, and how far after it the remedy. */
+const MAX_CANDIDATES = 20;
+/** How many messages before an earlier error are searched for its command, and how many after it for the
+ *  fix. */
 const READ_MESSAGES = { before: 12, after: 60 };
-const CHARACTERS = { error: 160, explanation: 400, command: 200 };
+const MAX_CHARACTERS = { error: 160, explanation: 400, command: 200 };
 const LISTED_FILES = 4;
 
-/** How the caller's project solved the same error before, or undefined if it has not. */
+/** Returns a text on how the same error was fixed earlier in the caller's project, or undefined if it never
+ *  was. */
 export async function knownError(
   engine: Engine,
   { output, conversation_id }: FailedCommand,
@@ -44,7 +48,7 @@ export async function knownError(
   const signatures = errorSignatures(error);
   if (signatures.size === 0 || !project || !(await listProjects(store)).includes(project)) return undefined;
 
-  const own = conversation_id ? await findConversation(store, conversation_id) : undefined;
+  const currentConversation = conversation_id ? await findConversation(store, conversation_id) : undefined;
   const query = [...signatures.values()].join(" ").replaceAll('"', " ");
   const before = new Date(clock()).toISOString();
   const { matches } = await findMatches(engine, {
@@ -53,18 +57,18 @@ export async function knownError(
     before,
     role: "tool",
     kind: "message",
-    limit: CANDIDATES,
+    limit: MAX_CANDIDATES,
   });
   const failures = unique(matches.flatMap(({ item }) => (isUndoneItem(item) ? [] : (item.message ?? []))))
-    .filter(({ conversation_key, trusted }) => trusted && conversation_key !== own?.key)
+    .filter(({ conversation_key, trusted }) => trusted && conversation_key !== currentConversation?.key)
     .sort((a, b) => b.timestamp - a.timestamp);
-  let unexplained: Remedy | undefined;
+  let fallback: Remedy | undefined;
   for (const failure of failures) {
     const remedy = await remedyAfter(engine, failure, signatures);
     if (remedy?.namesError) return asRecalled(await remedyLines(engine, remedy));
-    unexplained ??= remedy;
+    fallback ??= remedy;
   }
-  return unexplained && asRecalled(await remedyLines(engine, unexplained));
+  return fallback && asRecalled(await remedyLines(engine, fallback));
 }
 
 async function remedyAfter(
@@ -94,9 +98,9 @@ async function remedyLines(
   const files = changed.map((path) => pathInProject(path, folder)).filter(isInProject);
   return [
     `This project met the same error on ${formatDay(timestamp, config.timezone)}, and got past it [${turnId(id)}]:`,
-    `- error: ${clip(oneLine(error), CHARACTERS.error)}`,
-    explanation && `- the agent said: ${clip(explanation, CHARACTERS.explanation)}`,
+    `- error: ${clip(oneLine(error), MAX_CHARACTERS.error)}`,
+    explanation && `- the agent said: ${clip(explanation, MAX_CHARACTERS.explanation)}`,
     files.length > 0 ? `- changed: ${listed(files, LISTED_FILES)}` : "",
-    `- then this succeeded: ${shortCommand(success, CHARACTERS.command)}`,
+    `- then this succeeded: ${shortCommand(success, MAX_CHARACTERS.command)}`,
   ].filter(Boolean);
 }

@@ -7,17 +7,21 @@ import { type Conversation, FACT_KINDS, type Fact, type Message, WORKING_MEMORY 
 import { listFacts } from "../store/facts.js";
 import { terms } from "../text/terms.js";
 import { askJson } from "./ask-json.js";
-import { COMPARED_FACTS } from "./facts.js";
-import { type Finding, placeOf } from "./finding.js";
+import { MAX_COMPARED_FACTS } from "./facts.js";
+import { type Finding, scopeOf } from "./finding.js";
 import { ownSentences } from "./own-sentences.js";
 
-/** The LLM reads nothing older, so that importing years of history costs nothing. */
-export const LLM_AGE = 7 * DAY;
-const SHOWN_FACTS = 30;
-/** A turn in which the user says nothing of themselves or of what should be is not worth a call. */
+/** The LLM reads no messages older than this, so that importing years of history costs nothing. */
+export const MAX_LLM_AGE_MS = 7 * DAY;
+const MAX_KNOWN_FACTS = 30;
+/** A text must be longer than this to be worth a call to the LLM. */
+const MIN_TEXT_CHARACTERS = 12;
+/** A sign that users speak of themselves or state a rule. Messages without one are not sent to the LLM. Text
+ *  outside ASCII always passes, because the word list is only for English. */
 const PERSONAL = /\b(?:I|me|my|we|our|always|never|must|should)\b|[^\p{ASCII}’“”–—…]/iu;
 
-/** It is made when it is needed, so that zod loads only with an LLM. */
+/** Returns the schema of the LLM's answer. It is a function so that zod is loaded only when an LLM is
+ *  used. */
 const answerSchema = () =>
   z.object({
     facts: z.array(
@@ -42,6 +46,8 @@ const answerSchema = () =>
     ),
   });
 
+/** Asks the LLM for the lasting facts in the user's messages, and for the stored facts that they replace or
+ *  repeat. */
 export async function findWithLlm(
   engine: Engine,
   conversation: Conversation,
@@ -49,24 +55,27 @@ export async function findWithLlm(
   signal: AbortSignal,
 ): Promise<Finding[]> {
   const { categories, hints } = engine.config.facts;
-  const said = (engine.models.llm ? messages : [])
+  const candidates = (engine.models.llm ? messages : [])
     .map((source) => ({ source, text: ownSentences(source.content).join(" ") }))
     .filter(
       ({ source, text }) =>
-        PERSONAL.test(text) && text.length > 12 && source.timestamp > engine.clock() - LLM_AGE,
+        PERSONAL.test(text) &&
+        text.length > MIN_TEXT_CHARACTERS &&
+        source.timestamp > engine.clock() - MAX_LLM_AGE_MS,
     );
-  if (said.length === 0) return [];
-  const wanted = new Set(said.flatMap(({ text }) => terms(text)));
+  if (candidates.length === 0) return [];
+  const messageTerms = new Set(candidates.flatMap(({ text }) => terms(text)));
   const all = await listFacts(
     engine.store,
     { current: true, projects: conversation.project ? projectNames(conversation.project) : [] },
-    COMPARED_FACTS,
+    MAX_COMPARED_FACTS,
   );
-  const overlap = ({ content }: Fact): number => terms(content).filter((term) => wanted.has(term)).length;
+  const overlap = ({ content }: Fact): number =>
+    terms(content).filter((term) => messageTerms.has(term)).length;
   const known = all
     .filter(({ kind }) => kind !== WORKING_MEMORY)
     .sort((a, b) => overlap(b) - overlap(a))
-    .slice(0, SHOWN_FACTS);
+    .slice(0, MAX_KNOWN_FACTS);
   const task = [
     `List the lasting facts that the user states in these messages, of the kinds: ${categories.join(", ")}. Leave out requests, passing matters, suppositions and other people's words. Keep the words that say when an event is. Most messages have none.`,
     'Answer {"facts": [{"content": one sentence that stands alone, "kind", "confidence": 0 to 1, "source": the number of its message, "replaces": the number of a known fact that it makes untrue or null, "repeats": the number of a known fact that says the same or null, "project_only": boolean, "entities": [{"name", "aliases": []}]}]}.',
@@ -74,7 +83,7 @@ export async function findWithLlm(
   ];
   const record = [
     ...known.map(({ content }, index) => `Known ${index + 1}: ${content}`),
-    ...said.map(({ text }, index) => `Message ${index + 1}: ${text}`),
+    ...candidates.map(({ text }, index) => `Message ${index + 1}: ${text}`),
   ];
   const answer = await askJson(
     engine,
@@ -85,13 +94,13 @@ export async function findWithLlm(
   );
   const sanitize = (text: string): string => new Sanitizer(engine).text(text);
   return (answer?.facts ?? []).flatMap((given): Finding[] => {
-    const source = given && said[given.source - 1]?.source;
+    const source = given && candidates[given.source - 1]?.source;
     if (!given || !source) return [];
     const entities = given.entities.map(({ name, aliases }) => ({
       name: sanitize(name),
       aliases: aliases.map(sanitize),
     }));
-    const place = placeOf(conversation, source, given.project_only ?? false);
+    const scope = scopeOf(conversation, source, given.project_only ?? false);
     const fact = {
       kind: given.kind,
       content: sanitize(given.content),
@@ -99,10 +108,15 @@ export async function findWithLlm(
       topic: null,
       origin: "llm" as const,
       entities,
-      ...place,
+      ...scope,
     };
     return [
-      { fact, source, rival: known[(given.replaces ?? 0) - 1], repeated: known[(given.repeats ?? 0) - 1] },
+      {
+        fact,
+        source,
+        contradicted: known[(given.replaces ?? 0) - 1],
+        repeated: known[(given.repeats ?? 0) - 1],
+      },
     ];
   });
 }

@@ -8,17 +8,19 @@ import { dequeueForLlm, describeSession, findSession, nextForLlm } from "../stor
 import { indexTitle } from "../store/titles.js";
 import { clip, oneLine } from "../text/fit.js";
 import { askJson } from "./ask-json.js";
-import { LISTED, linesOf, written } from "./session-details.js";
-import { openingAndEnd } from "./session-titles.js";
+import { LISTED, linesOf, summarizeLines } from "./session-details.js";
+import { readSessionStartAndEnd } from "./session-titles.js";
 
-// Has the LLM write a session's title and details in place of those that were made without it. A session waits in a
-// queue until that has worked, so a call that fails is made again.
+// Asks the LLM for a session's title and details, which replace the ones that were written without an LLM. A
+// session stays in a queue until the LLM has answered, so a failed call is retried.
 
 const RECORD_TOKENS = 2500;
+const MAX_CHARACTERS = { tag: 30, oneLine: 200, summary: 1000, decision: 300, title: 80 };
 
 const TASK =
   'Describe this session of a conversation. Answer {"title": up to 8 words, "tags": up to 6 lower-case words, "one_line": one sentence, "summary": one paragraph, "decisions": [what was decided]}.';
-/** It is made when it is needed, so that zod loads only with an LLM. */
+/** Returns the schema of the LLM's answer. It is a function so that zod is loaded only when an LLM is
+ *  used. */
 const answerSchema = () =>
   z.object({
     title: z.string().min(1),
@@ -34,12 +36,13 @@ async function describeWithLlm(engine: Engine, sessionId: string, signal: AbortS
     store,
     (await findSession(store, sessionId))?.conversation_id ?? "",
   );
-  // It is read after its conversation, so that no change can fall between the two unnoticed.
+  // The session is read again after its conversation, so that `writeIfUnchanged` notices any later change to
+  // it.
   const session = await findSession(store, sessionId);
   if (!session?.details || !conversation || !engine.models.llm)
     return store.write((within) => dequeueForLlm(within, sessionId));
 
-  const record = written(linesOf(await openingAndEnd(store, session)), RECORD_TOKENS, "\n");
+  const record = summarizeLines(linesOf(await readSessionStartAndEnd(store, session)), RECORD_TOKENS, "\n");
   const answer = await askJson(engine, TASK, record, answerSchema(), signal);
   const sanitize = (text: string, length: number): string =>
     clip(oneLine(new Sanitizer(engine).text(text)), length);
@@ -48,13 +51,15 @@ async function describeWithLlm(engine: Engine, sessionId: string, signal: AbortS
     if (!answer) return;
     const details = {
       ...JSON.parse(session.details ?? "{}"),
-      tags: answer.tags.slice(0, LISTED.tags).map((tag) => sanitize(tag, 30)),
-      one_line: sanitize(answer.one_line, 200),
-      summary: sanitize(answer.summary, 1000),
-      decisions: answer.decisions.slice(0, LISTED.decisions).map((decision) => sanitize(decision, 300)),
+      tags: answer.tags.slice(0, LISTED.tags).map((tag) => sanitize(tag, MAX_CHARACTERS.tag)),
+      one_line: sanitize(answer.one_line, MAX_CHARACTERS.oneLine),
+      summary: sanitize(answer.summary, MAX_CHARACTERS.summary),
+      decisions: answer.decisions
+        .slice(0, LISTED.decisions)
+        .map((decision) => sanitize(decision, MAX_CHARACTERS.decision)),
     };
     await describeSession(within, session.key, {
-      title: sanitize(answer.title, 80),
+      title: sanitize(answer.title, MAX_CHARACTERS.title),
       details: JSON.stringify(details),
       titled_count: session.titled_count,
     });
@@ -62,7 +67,7 @@ async function describeWithLlm(engine: Engine, sessionId: string, signal: AbortS
   });
 }
 
-export function sessionDescribingWithLlm(engine: Engine): Job {
+export function llmSessionDetailsJob(engine: Engine): Job {
   return {
     name: "describe sessions with the LLM",
     patient: true,

@@ -1,58 +1,68 @@
 import { classifyLines } from "../text/density.js";
 import { sentences } from "../text/sentences.js";
 
-// Finds the sentences of a message in which its writer speaks for themselves.
+// Finds the sentences of a message that are the writer's own statements. Facts are extracted only from those.
 
-const MESSAGE_CHARACTERS = 4000;
+const MAX_MESSAGE_CHARACTERS = 4000;
 const KINDS_OF_TEXT =
   "text|sentences?|paragraphs?|passage|lines?|story|letter|poem|bio|dialogue|e-?mail|post|message|note|essay|draft|intro";
-/** What follows such a sentence is made up. */
-const PRETENDS =
+/** A request to imagine or write something, such as "Pretend you are…". The text after it is not about the
+ *  user. */
+const STARTS_FICTION =
   /(?<!\bI (?:\w+ |can't |don't )?)\b(?:imagine|pretend|suppose)\b|\b(?:hypothetical\w*|role-?play|fictional)\b|\bwrite (?:a|an|the|me) (?:\w+ ){0,2}(?:story|letter|poem|bio|dialogue|e-?mail|post)\b/i;
-/** It asks for work on some text, which is the rest of the message. "Rewrite the parser" does not. */
+/** A request to work on a text that is in the message, such as "Proofread this:". "Rewrite the parser" does
+ *  not match. */
 const EDITS_TEXT = new RegExp(
   String.raw`\b(?:translate|proofread|rephrase|rewrite)(?: (?:this|these|that|it|(?:the )?(?:following|above|below)))?(?:\W*$|:| (?:in|into|to|for|so|more|please)\b| (?:(?:my|the) )?(?:\w+ )?(?:${KINDS_OF_TEXT})\b)`,
   "i",
 );
+/** The start of a request or a question that follows a statement, such as ", so what should" or ", and I
+ *  need". */
+const TRAILING_REQUEST =
+  /(?:[,;]| [-–—]) (?:(?:so|but|and) )?(?:(?:can|could|would|will|do) you|what(?:'s| is| are| do| should| can)|how (?:can|do|should|will)|should I)\b|, (?:so|but|and) I(?:'m| am| was| want| need|'d like)\b/;
+/** An element such as `<log>…</log>`, a line quoted with `>`, or an indented line. */
+const QUOTED_BLOCK = /<(\w[\w-]*)[^>]*>[\s\S]*?<\/\1>|^(?:>| {4}|\t).*$/gm;
+/** Text in quotation marks that holds the end of a sentence or a line. */
+const QUOTED_SENTENCE = /["“][^"”]*[.!?\n][^"”]*["”]/g;
 
-/** A statement may lead up to a request, as in "I live in Oslo, so what should I wear?". */
+/** Cuts a request off the end of a statement: "I live in Oslo, so what should I wear?" becomes "I live in
+ *  Oslo." */
 function withoutRequest(sentence: string): string {
-  const request =
-    /(?:[,;]| [-–—]) (?:(?:so|but|and) )?(?:(?:can|could|would|will|do) you|what(?:'s| is| are| do| should| can)|how (?:can|do|should|will)|should I)\b|, (?:so|but|and) I(?:'m| am| was| want| need|'d like)\b/.exec(
-      sentence,
-    );
+  const request = TRAILING_REQUEST.exec(sentence);
   return request && !/\bright\?|or not\b/.test(sentence) ? `${sentence.slice(0, request.index)}.` : sentence;
 }
 
-/** Without the sentences that are made up, or that are a text to be worked on. */
-function withoutPretence(all: readonly string[]): readonly string[] {
+/** Removes the sentences that are fiction, or that are a text which the user wants translated or edited. */
+function withoutFictionOrQuotedText(all: readonly string[]): readonly string[] {
   const isRequest = (sentence: string): boolean =>
     !/^(?:I|We)\b(?! (?:need|want|would like)\b|'d like)/.test(sentence);
   const index = all.findIndex(
-    (sentence) => PRETENDS.test(sentence) || (EDITS_TEXT.test(sentence) && isRequest(sentence)),
+    (sentence) => STARTS_FICTION.test(sentence) || (EDITS_TEXT.test(sentence) && isRequest(sentence)),
   );
   if (index < 0) return all;
-  // With nothing after it, "Translate this" means what came before. "Rewrite this" mostly means some code.
+  // As the last sentence, "Translate this" refers to the text before it. "Rewrite this" usually refers to
+  // code.
   const pointsBack =
     index === all.length - 1 &&
     /\b(?:translate|proofread|rephrase) (?:this|that|it|the above|into|to)\b/i.test(all[index] ?? "");
   return pointsBack ? [] : all.slice(0, index);
 }
 
-/** The sentences that are the speaker's own statements: no code, quotation, question, or text that was pasted in. */
+/** Returns the sentences that are the speaker's own statements, without code, quotations, questions and
+ *  pasted text. */
 export function ownSentences(content: string): string[] {
-  if (content.length > MESSAGE_CHARACTERS) return [];
-  const unquoted = content
-    .replace(/<(\w[\w-]*)[^>]*>[\s\S]*?<\/\1>|^(?:>| {4}|\t).*$/gm, "\n")
-    .replace(/["“][^"”]*[.!?\n][^"”]*["”]/g, "“…”");
+  if (content.length > MAX_MESSAGE_CHARACTERS) return [];
+  const unquoted = content.replace(QUOTED_BLOCK, "\n").replace(QUOTED_SENTENCE, "“…”");
   const lines = classifyLines(unquoted);
-  const introduces = lines.findIndex(
+  const pasteIntroduction = lines.findIndex(
     ({ text }) => text.endsWith(":") && !/\b(?:my|remember|about me|rules|preferences)\b/i.test(text),
   );
-  const own = lines.slice(0, introduces < 0 ? undefined : introduces + 1).filter(({ dense }) => !dense);
-  return withoutPretence(
+  const own = lines
+    .slice(0, pasteIntroduction < 0 ? undefined : pasteIntroduction + 1)
+    .filter(({ dense }) => !dense);
+  return withoutFictionOrQuotedText(
     own.flatMap(({ text }) => sentences(text.replace(/^[-*] /, "").replaceAll("’", "'"))),
   )
     .map(withoutRequest)
-    .filter((it) => !/\?\W*$|“…”/.test(it));
+    .filter((sentence) => !/\?\W*$|“…”/.test(sentence));
 }

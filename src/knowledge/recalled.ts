@@ -1,15 +1,16 @@
 import { BRIEFING_TAG } from "../core/types.js";
 
-// The form in which history is handed to a model outside a tool result.
+// Formats history that is given to a model outside a tool result, such as a briefing.
 
 export interface Section {
   heading: string;
   lines: readonly string[];
-  /** The part of the budget that it gets before the others have had theirs. */
+  /** The share of the budget that the section may take before any leftover room is handed out. */
   share: number;
 }
 
-/** Marks lines as the memory's, so that a model takes them for history and an import leaves them out. */
+/** Wraps lines in Carryover's tag, so that a model treats them as history and a later import leaves them
+ *  out. */
 export function asRecalled(lines: readonly string[]): string {
   const body = lines.join("\n").replaceAll(BRIEFING_TAG, "briefing");
   const label =
@@ -17,24 +18,26 @@ export function asRecalled(lines: readonly string[]): string {
   return `<${BRIEFING_TAG}>\n${label}\n${body}\n</${BRIEFING_TAG}>`;
 }
 
-/** More than the true count for any ordinary text. It spares a hook the time to load the tokenizer. */
+/** Estimates a text's tokens, on the high side for any ordinary text. A hook uses this to avoid loading the
+ *  tokenizer. */
 export function estimateTokens(text: string): number {
   return Math.ceil(Buffer.byteLength(text) / 4 + (text.match(/[^a-z ]/g)?.length ?? 0) * 0.6);
 }
 
-/** The lines that fit in a budget of tokens. Each section gets its share, and then, in order, what the others left. */
+/** Returns the lines that fit in a budget of tokens. Each section first gets its share. The leftover room
+ *  then goes to the sections in order. */
 export function fitSections(sections: readonly Section[], budget: number): string[] {
   const kept = sections.map((): string[] => []);
   let left = budget;
   for (const isLastRound of [false, true]) {
     for (const [index, { heading, lines, share }] of sections.entries()) {
       const floor = isLastRound ? 0 : Math.max(0, left - share * budget);
-      const own = kept[index] ?? [];
-      for (const line of lines.slice(own.length)) {
-        const cost = estimateTokens(own.length > 0 ? `${line}\n` : `${heading}\n${line}\n`);
+      const sectionLines = kept[index] ?? [];
+      for (const line of lines.slice(sectionLines.length)) {
+        const cost = estimateTokens(sectionLines.length > 0 ? `${line}\n` : `${heading}\n${line}\n`);
         if (left - cost < floor) break;
         left -= cost;
-        own.push(line);
+        sectionLines.push(line);
       }
     }
   }

@@ -6,29 +6,31 @@ import { type ListedSession, latestOwnSessions, latestOwnTurn, sessionsByKey } f
 import type { Store } from "../store/store.js";
 import { isWork, type Turn } from "../turns/turns.js";
 
-// Reads what the user has lately done in a project. Subagents' and reviewers' runs are not the user's work.
+// Reads the user's recent sessions in a project. The sessions of subagents and automatic reviewers are left
+// out.
 
 export interface SessionTurns {
   session: ListedSession;
-  /** Its last turns, in order. */
+  /** The session's last turns, oldest first. */
   turns: Turn[];
 }
 
 export interface RecentWork {
-  /** The latest first, but for the latest on the branch, which comes before all. */
+  /** The sessions, the latest first, except that the latest session on the requested branch comes before all
+   *  others. */
   sessions: ListedSession[];
-  /** The turns of the first few of them. */
+  /** The first few of those sessions, with their turns. */
   read: SessionTurns[];
-  /** Whether the first of them is on the branch that was asked for. */
+  /** Whether the first session is on the requested branch. */
   onBranch: boolean;
 }
 
-const SESSIONS = 12;
+const MAX_SESSIONS = 12;
 const GREETING = /^(?:hi|hello|hey|test|ping|thanks|ok|exit|quit)(?: there)?\W*$/i;
-/** How many messages are read in all, and of one session. A hook has time for about this many. */
+/** The most messages that are read in total and from one session. A hook has time for about this many. */
 const READ_MESSAGES = { all: 1000, session: 500 };
 
-/** The names under which a project's conversations and facts may be stored. */
+/** Returns all names under which a project's conversations and facts may be stored. */
 export async function storedProjects(
   store: Store,
   project: string | undefined,
@@ -37,14 +39,14 @@ export async function storedProjects(
   return [project, ...(await findProjects(store, project))].flatMap(projectNames);
 }
 
-function isWorthTelling({ message_count, title }: ListedSession): boolean {
+function isMoreThanGreeting({ message_count, title }: ListedSession): boolean {
   return message_count > 2 || !GREETING.test(title ?? "");
 }
 
-/** The user's latest sessions, without those that are no more than a greeting. */
+/** Returns the user's latest sessions, without those that are only a greeting. */
 export async function ownSessions(store: Store, project: string | undefined): Promise<ListedSession[]> {
-  const sessions = await latestOwnSessions(store, await storedProjects(store, project), SESSIONS);
-  return sessions.filter(isWorthTelling);
+  const sessions = await latestOwnSessions(store, await storedProjects(store, project), MAX_SESSIONS);
+  return sessions.filter(isMoreThanGreeting);
 }
 
 export async function recentWork(
@@ -54,7 +56,7 @@ export async function recentWork(
 ): Promise<RecentWork> {
   const latest = await ownSessions(store, project);
   const turn = branch ? await latestOwnTurn(store, await storedProjects(store, project), branch) : undefined;
-  const [first] = turn ? (await sessionsByKey(store, [turn.session_key])).filter(isWorthTelling) : [];
+  const [first] = turn ? (await sessionsByKey(store, [turn.session_key])).filter(isMoreThanGreeting) : [];
   const [lastOnBranch] = turn ? await messagesByKey(store, [turn.last_key]) : [];
   const sessions = first ? [first, ...latest.filter(({ key }) => key !== first.key)] : latest;
 
@@ -71,7 +73,8 @@ export async function recentWork(
     const messages = turns.flatMap((each) => each.messages);
     read.push({ session, turns });
     left -= messages.length;
-    // Chats have no commits, files or commands to look for in the sessions before them.
+    // After a chat that has no project, there are no commits, files or commands to look for in earlier
+    // sessions.
     if (left <= 0 || (session.project === null && !isWork(messages))) break;
   }
   return { sessions, read, onBranch: first !== undefined };

@@ -2,15 +2,18 @@ import type { FactKind } from "../core/types.js";
 import { PLANNED_EVENT, periodSpokenOf } from "../text/event-dates.js";
 import { ownSentences } from "./own-sentences.js";
 
-// Finds the sentences in which a person states something lasting. A wrong fact is repeated in every
-// briefing, so a sentence counts only if it opens in a known way, stands alone, and is plainly meant.
+// Finds the sentences in which a person states something lasting, without an LLM. A wrong fact would be
+// repeated in every briefing, so a sentence counts only if it starts with a known phrase, can be understood
+// alone, and is not hedged.
 
 export interface Statement {
   kind: FactKind;
   content: string;
   confidence: number;
+  /** What the statement is about, such as "my name". A later fact with the same topic supersedes an earlier
+   *  one. */
   topic: string | null;
-  /** Whether it holds only for the project in which it was said. */
+  /** Whether the statement applies only to the project in which it was made. */
   local: boolean;
 }
 
@@ -20,16 +23,18 @@ const RELATIONS =
   "wife|husband|partner|girlfriend|boyfriend|son|daughter|mother|father|mom|mum|dad|sister|brother|friend|manager|boss|colleague|co-?founder|mentor|doctor|dog|cat";
 const ATTRIBUTES =
   "name|birthday|time ?zone|address|e-?mail(?: address)?|phone(?: number)?|user ?name|pronouns|native language|job|role|blood type|shoe size|(?:favou?rite|preferred|default|main|primary) (?:\\w+ ){0,2}?\\w+";
-const TRADES =
+const PROFESSIONS =
   "developer|engineer|designer|teacher|student|nurse|doctor|scientist|writer|manager|researcher|lawyer|analyst|producer|editor|architect|consultant|farmer";
 
 interface Rule {
   kind: FactKind;
+  /** The source of a regular expression that the start of the sentence must match. */
   opening: string;
   confidence: number;
-  /** It may refer to the groups of `opening`. */
+  /** The statement's topic. `$1` stands for the first group of `opening`. */
   topic?: string;
   local?: boolean;
+  /** Whether the sentence must also say when the event is. */
   needsDate?: boolean;
 }
 
@@ -56,7 +61,7 @@ const RULES: Rule[] = [
   { kind: "fact", opening: `I ${ADVERBS}work (?:at|for) [A-Z]`, confidence: 0.85, topic: "my employer" },
   {
     kind: "fact",
-    opening: String.raw`I(?: work as|'m| am) an? (?:[\w-]+ ){0,3}(?:${TRADES})\b`,
+    opening: String.raw`I(?: work as|'m| am) an? (?:[\w-]+ ){0,3}(?:${PROFESSIONS})\b`,
     confidence: 0.8,
     topic: "my job",
   },
@@ -143,18 +148,21 @@ const RULES: Rule[] = [
 ];
 const PATTERNS = RULES.map(({ opening }) => new RegExp(`^${opening}`));
 
+/** Filler at the start of a sentence, such as "Oh, by the way, ". */
 const FILLER =
   /^(?:(?:actually|also|and|but|so|well|ok(?:ay)?|oh|no(?! more| need)|yes|yeah|hi|hey|hello|btw|fyi|by the way|for the record|these days|nowadays|correction|update|(?:please )?(?:remember|note)(?: that)?|I(?:'ve)? changed my mind)\b[,:;!]? (?:[-–—] )?)+/i;
-const SUPPOSED =
+/** A word that makes a statement hypothetical, second-hand or temporary. */
+const UNCERTAIN_WORD =
   /\b(?:if|would|could|might|maybe|perhaps|probably|wish|unless|whether|I think|I guess|not sure|said|says|told|wrote|asked|used to|for now|right now|today|this time|just kidding)\b|'d\b/i;
-/** These words refer to something that was said elsewhere. */
-const POINTING =
+/** A word that refers to something outside the sentence. */
+const REFERRING_WORD =
   /\b(?:this|these|those|it|them|here|above|below|option \w|former|latter|that(?: one|way|approach|idea|[.,!]|$))\b|\bthat[.!]?$/i;
-/** "I also work at Globex" adds a value to its topic, and replaces none. */
+/** A sentence such as "I also work at Globex" adds a value, and must not supersede the earlier fact on its
+ *  topic. */
 const ADDS_A_VALUE = /^I(?:'m| am)? also |\b(?:too|as well)\W*$/;
-const SENTENCE_CHARACTERS = 240;
+const MAX_SENTENCE_CHARACTERS = 240;
 
-/** A message's own sentences, without their opening filler. */
+/** Returns the writer's own sentences in a message, without filler at their start. */
 export function bareSentences(content: string): string[] {
   return ownSentences(content).map((sentence) =>
     sentence
@@ -164,13 +172,13 @@ export function bareSentences(content: string): string[] {
   );
 }
 
-/** Whether a sentence is plainly meant, and stands alone. */
-export function isPlain(sentence: string): boolean {
+/** Returns whether a sentence is short, is not hedged, and can be understood without its context. */
+export function isPlainStatement(sentence: string): boolean {
   return (
-    sentence.length <= SENTENCE_CHARACTERS &&
+    sentence.length <= MAX_SENTENCE_CHARACTERS &&
     !sentence.endsWith(":") &&
-    !SUPPOSED.test(sentence) &&
-    !POINTING.test(sentence.replace(/\bthese days\b|\bthis (?:\w+day|week(?:end)?|month|year)\b/i, ""))
+    !UNCERTAIN_WORD.test(sentence) &&
+    !REFERRING_WORD.test(sentence.replace(/\bthese days\b|\bthis (?:\w+day|week(?:end)?|month|year)\b/i, ""))
   );
 }
 
@@ -194,6 +202,6 @@ export function readStatement(sentence: string): Statement | undefined {
 
 export function findStatements(content: string): Statement[] {
   return bareSentences(content)
-    .filter(isPlain)
+    .filter(isPlainStatement)
     .flatMap((sentence) => readStatement(sentence) ?? []);
 }

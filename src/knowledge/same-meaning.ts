@@ -1,9 +1,10 @@
 import { fold, wordTerms } from "../text/terms.js";
 
-// Tells when two facts say the same in other words. Every word counts, in its order, but for those listed here:
-// "before" and "after" are stop words to a search, and yet they tell two instructions apart.
+// Detects that two facts say the same in different words. Every word and its position count, except for the
+// words listed here. The stop words of search cannot be used: they include "before" and "after", which
+// distinguish two instructions.
 
-/** Phrases that mean the same, and the word that stands for them. */
+/** Phrases with the same meaning, and the text that replaces them. */
 const SYNONYMS: [RegExp, string][] = [
   [/\b(?:hates?|dislikes?|can't stand|(?:don't|do not|doesn't|does not) like)\b/gi, "dislike"],
   [/\b(?:don't ever|don't|do not|never)\b/gi, "not"],
@@ -17,19 +18,20 @@ const SYNONYMS: [RegExp, string][] = [
   ],
   [/\b(?:decided|agreed) (?:to|that)\b|^decision:|^(?:from now on|going forward)\b|^the user\b/gi, ""],
 ];
-const EMPTY_WORDS = new Set(
+const IGNORED_WORDS = new Set(
   "i i'm i've we we're we've we'll let's am is are have has will a an the please always really much generally usually strongly actually definitely just finally currently also still".split(
     " ",
   ),
 );
 
-/** The same for two texts that say the same. With `keepsCase`, words that differ in case are different. */
+/** Returns a normal form that is equal for two texts with the same meaning. With `keepsCase`, words are
+ *  neither lower-cased nor stemmed. */
 export function meaningOf(content: string, keepsCase: boolean): string {
   const plain = content.replaceAll("’", "'").replace(/^\p{Lu}(?=\p{Ll})/u, (first) => first.toLowerCase());
   return SYNONYMS.reduce((text, [phrases, word]) => text.replace(phrases, word), plain)
     .split(/\s+/)
     .map((word) => word.replace(/[,.;:!]+$/, ""))
-    .filter((word) => word && !EMPTY_WORDS.has(word === "I" || word.startsWith("I'") ? fold(word) : word))
+    .filter((word) => word && !IGNORED_WORDS.has(word === "I" || word.startsWith("I'") ? fold(word) : word))
     .map((word) => (keepsCase ? word : fold(word)))
     .map((word) => (/^\p{Ll}+$/u.test(word) && !keepsCase ? (wordTerms(word)[0] ?? word) : word))
     .join(" ");

@@ -16,11 +16,11 @@ import { statementKind } from "../text/statements.js";
 import { words, wordTerms } from "../text/terms.js";
 import { wordRarity } from "../text/tokens.js";
 import { type Action, readTurns } from "../turns/turns.js";
-import { LLM_AGE } from "./llm-facts.js";
-import { openingAndEnd, Titler } from "./session-titles.js";
+import { MAX_LLM_AGE_MS } from "./llm-facts.js";
+import { readSessionStartAndEnd, Titler } from "./session-titles.js";
 
-/** This many of a session's messages at most are read for their words, and this much of each. */
-const SAID = { messages: 80, characters: 1200 };
+/** At most this many of a session's messages are read, and this many characters of each. */
+const READ_LIMITS = { messages: 80, characters: 1200 };
 const SUMMARY_TOKENS = 130;
 export const LISTED = { tags: 6, decisions: 5, others: 15 };
 
@@ -44,27 +44,28 @@ function mostUsed(
     .map(({ item }) => item);
 }
 
+/** Returns the sentences that the user and the assistant wrote, each with a weight for `summarizeLines`. */
 export function linesOf(messages: readonly Message[]): Line[] {
-  const said = messages.filter(
+  const spoken = messages.filter(
     ({ role, echo, content }) => (role === "user" || role === "assistant") && !echo && content,
   );
-  const read =
-    said.length > SAID.messages
-      ? [...said.slice(0, SAID.messages / 2), ...said.slice(-SAID.messages / 2)]
-      : said;
-  return read.flatMap((message) =>
-    classifyLines(message.content.slice(0, SAID.characters))
+  const half = READ_LIMITS.messages / 2;
+  const sampled =
+    spoken.length > READ_LIMITS.messages ? [...spoken.slice(0, half), ...spoken.slice(-half)] : spoken;
+  const weightOf = (message: Message, text: string): number => {
+    const isKeyMessage = message.role === "user" || message === sampled.at(-1);
+    const isFullSentence = /[.!?]$/.test(text);
+    return (isKeyMessage ? 2 : 1) * (isFullSentence ? 1 : 0.6);
+  };
+  return sampled.flatMap((message) =>
+    classifyLines(message.content.slice(0, READ_LIMITS.characters))
       .flatMap(({ text, dense }) => (dense || text.startsWith("<") ? [] : sentences(text)))
-      .map((text) => ({
-        text: clip(text, 300),
-        message,
-        weight:
-          (message.role === "user" || message === read.at(-1) ? 2 : 1) * (/[.!?]$/.test(text) ? 1 : 0.6),
-      })),
+      .map((text) => ({ text: clip(text, 300), message, weight: weightOf(message, text) })),
   );
 }
 
-export function written(lines: readonly Line[], budget: number, separator: string): string {
+/** Joins the most informative lines that fit in `budget` tokens, in their original order. */
+export function summarizeLines(lines: readonly Line[], budget: number, separator: string): string {
   const picked = new Set(extract(lines, budget, 3));
   return lines
     .filter((line) => picked.has(line))
@@ -72,7 +73,7 @@ export function written(lines: readonly Line[], budget: number, separator: strin
     .join(separator);
 }
 
-/** The files in the arguments of a tool that is not known. */
+/** Returns the file paths in the arguments of a call to an unknown tool. */
 function namedFiles({ kind, call }: Action): string[] {
   const input = kind === "other" ? parseArguments(call.function.arguments) : undefined;
   return Object.entries(input ?? {}).flatMap(([name, value]) =>
@@ -95,7 +96,7 @@ function describe(messages: readonly Message[], lines: readonly Line[]): Omit<Se
     );
   return {
     tags: mostUsed(nouns, LISTED.tags, wordRarity),
-    summary: written(lines, SUMMARY_TOKENS, " "),
+    summary: summarizeLines(lines, SUMMARY_TOKENS, " "),
     decisions: unique(
       lines
         .filter(({ text, message }) => statementKind(text, message.role === "user") === "decision")
@@ -113,14 +114,15 @@ function describe(messages: readonly Message[], lines: readonly Line[]): Omit<Se
   };
 }
 
-async function describeOne(engine: Engine, session: Session, conversationId: string): Promise<void> {
+async function describeAndStore(engine: Engine, session: Session, conversationId: string): Promise<void> {
   const { store } = engine;
   const conversation = await findConversation(store, conversationId);
   if (!conversation) return;
-  const messages = await openingAndEnd(store, session);
+  const messages = await readSessionStartAndEnd(store, session);
   const lines = linesOf(messages);
   const one_line: string | undefined = JSON.parse(session.details ?? "{}").one_line;
-  // An import has titled it beside the other sessions that came with it, which shows what they have in common.
+  // A title from an import is kept. The import saw all its sessions together, and so could tell which
+  // requests they share.
   const titled =
     session.titled_count === session.message_count && one_line !== undefined
       ? { title: session.title, one_line }
@@ -128,7 +130,7 @@ async function describeOne(engine: Engine, session: Session, conversationId: str
   const { title, ...details } = { ...titled, ...describe(messages, lines) };
   const isWorthAsking =
     engine.models.llm &&
-    session.last_message_at > engine.clock() - LLM_AGE &&
+    session.last_message_at > engine.clock() - MAX_LLM_AGE_MS &&
     messages.every(({ trusted }) => trusted) &&
     lines.length > 0;
   await writeIfUnchanged(engine, conversation, async (within) => {
@@ -143,8 +145,9 @@ async function describeOne(engine: Engine, session: Session, conversationId: str
   });
 }
 
-/** Describes closed sessions without an LLM, the latest first. The job `next` may then do better. */
-export function sessionDescribing(engine: Engine, next: Job): Job {
+/** Returns the job that describes closed sessions without an LLM, the latest first. After each session it
+ *  wakes the job `next`, which may improve the description with an LLM. */
+export function sessionDetailsJob(engine: Engine, next: Job): Job {
   const findWaiting = async () =>
     (await undescribedSessions(engine.store, engine.clock() - silence(engine.config), 1))[0];
   return {
@@ -154,7 +157,7 @@ export function sessionDescribing(engine: Engine, next: Job): Job {
     async step() {
       const session = await findWaiting();
       if (session)
-        await describeOne(await engineFor(engine, session.space), session, session.conversation_id);
+        await describeAndStore(await engineFor(engine, session.space), session, session.conversation_id);
       engine.background.wake(next);
     },
   };

@@ -13,22 +13,23 @@ import { sentences } from "../text/sentences.js";
 import { oneLineSummary, TITLE_CHARACTERS, titleCandidates } from "../turns/titles.js";
 import { readTurns } from "../turns/turns.js";
 
-// Gives sessions their titles and one-line summaries. It needs no model and no tokenizer, so an import can do it.
+// Gives sessions their titles and one-line summaries. This needs no model and no tokenizer, so it can run
+// during an import.
 
 export interface Title {
-  /** Null leaves a session under its conversation's title. */
+  /** Null means that the session is shown under its conversation's title. */
   title: string | null;
   one_line: string;
 }
 
-/** Of a longer session, the first and the last half of this many messages are read. */
+/** Of a session with more messages than this, half this number are read from its start and half from its
+ *  end. */
 const READ_MESSAGES = 600;
-/** A chat's first message is its title if it is longer than this, which a greeting is not. */
+/** A chat's first message becomes its title only if it is longer than this, which rules out greetings. */
 const GREETING_CHARACTERS = 24;
-/** So many sessions are titled in one write. */
-const SESSIONS_AT_ONCE = 50;
+const SESSIONS_PER_WRITE = 50;
 
-export async function openingAndEnd(store: Store, session: Session): Promise<Message[]> {
+export async function readSessionStartAndEnd(store: Store, session: Session): Promise<Message[]> {
   const { conversation_key, first_position: start } = session;
   const end = start + session.message_count;
   const middle = Math.min(end, start + READ_MESSAGES / 2);
@@ -38,70 +39,72 @@ export async function openingAndEnd(store: Store, session: Session): Promise<Mes
   ];
 }
 
-/** Chooses titles that tell a project's sessions apart. */
+/** Chooses titles that differ from those of the project's other sessions. */
 export class Titler {
   /** For each project, the keys of the sessions that have or have had each title. */
-  readonly #holders = new Map<string | null, Map<string | null, Set<number>>>();
+  readonly #sessionsByTitle = new Map<string | null, Map<string | null, Set<number>>>();
 
   constructor(private readonly store: Store) {}
 
   async title(conversation: Conversation, session: Session, messages: readonly Message[]): Promise<Title> {
     const turns = readTurns(messages);
-    const byAgent =
+    const isAgentSession =
       turns.some(({ actions }) => actions.length > 0) ||
       (conversation.source !== null && conversation.project !== null);
     // A chat that has a title keeps it in all its sessions.
     const keepsTitle = conversation.title !== null;
-    if (!byAgent) return { ...chatTitle(messages), ...(keepsTitle && { title: null }) };
+    if (!isAgentSession) return { ...chatTitle(messages), ...(keepsTitle && { title: null }) };
 
-    const holders = await this.#holdersIn(conversation.project);
+    const sessionsByTitle = await this.#titlesIn(conversation.project);
     const isTaken = (title: string | null): boolean =>
-      [...(holders.get(title) ?? [])].some((key) => key !== session.key);
+      [...(sessionsByTitle.get(title) ?? [])].some((key) => key !== session.key);
     const opening = messages.map(titleOf).find((title) => title !== null) ?? null;
     const boilerplate = opening !== null && isTaken(opening);
     const candidates = titleCandidates(turns, boilerplate);
     const title =
       candidates.find((candidate) => !isTaken(candidate)) ?? candidates[0] ?? (keepsTitle ? null : opening);
-    holders.set(title, new Set(holders.get(title)).add(session.key));
+    sessionsByTitle.set(title, new Set(sessionsByTitle.get(title)).add(session.key));
     return { title, one_line: oneLineSummary(turns, boilerplate) || (opening ?? "") };
   }
 
-  /** Until a session is titled, it goes by its first request. So two that open alike are seen to. */
-  async #holdersIn(project: string | null): Promise<Map<string | null, Set<number>>> {
-    const known = this.#holders.get(project);
+  /** Loads the titles of a project's sessions. A session that has not been titled yet has its first request
+   *  as its title, so this also reveals sessions that open with the same request. */
+  async #titlesIn(project: string | null): Promise<Map<string | null, Set<number>>> {
+    const known = this.#sessionsByTitle.get(project);
     if (known) return known;
-    const holders = new Map<string | null, Set<number>>();
+    const sessionsByTitle = new Map<string | null, Set<number>>();
     for (const { key, title } of await sessionTitles(this.store, project))
-      holders.set(title, (holders.get(title) ?? new Set<number>()).add(key));
-    this.#holders.set(project, holders);
-    return holders;
+      sessionsByTitle.set(title, (sessionsByTitle.get(title) ?? new Set<number>()).add(key));
+    this.#sessionsByTitle.set(project, sessionsByTitle);
+    return sessionsByTitle;
   }
 }
 
 function chatTitle(messages: readonly Message[]): Title {
-  const said = messages.filter(({ role, echo }) => (role === "user" || role === "assistant") && !echo);
+  const spoken = messages.filter(({ role, echo }) => (role === "user" || role === "assistant") && !echo);
   const sentencesOf = ({ content }: Message): string[] =>
     classifyLines(content.slice(0, 1200)).flatMap(({ text, dense }) =>
       dense || text.startsWith("<") ? [] : sentences(text),
     );
-  const asked = said
+  const asked = spoken
     .filter(({ role }) => role === "user")
     .slice(0, 10)
     .flatMap(sentencesOf);
   const opening =
     asked.find((text) => text.length > GREETING_CHARACTERS) ??
     asked[0] ??
-    said.slice(0, 10).flatMap(sentencesOf)[0];
+    spoken.slice(0, 10).flatMap(sentencesOf)[0];
   const first = messages.map(titleOf).find((title) => title !== null) ?? null;
-  const firstTells = first !== null && first.length > GREETING_CHARACTERS && /^[\p{L}"]/u.test(first);
+  const isFirstUsable = first !== null && first.length > GREETING_CHARACTERS && /^[\p{L}"]/u.test(first);
   return {
-    title: firstTells || !opening ? first : clip(opening, TITLE_CHARACTERS),
+    title: isFirstUsable || !opening ? first : clip(opening, TITLE_CHARACTERS),
     one_line: clip(opening ?? first ?? "", 200),
   };
 }
 
-/** A described session's title is an LLM's unless it quotes a message. */
-function hasWrittenTitle({ title, described_count }: Session, messages: readonly Message[]): boolean {
+/** Returns whether an LLM wrote a session's title. That is assumed if the session has been described and the
+ *  title is not a quotation from one of its messages. */
+function hasLlmTitle({ title, described_count }: Session, messages: readonly Message[]): boolean {
   if (described_count === 0 || title === null) return false;
   const quoted = title.replace(/…$/, "");
   return !messages.some(
@@ -114,7 +117,7 @@ interface Titled extends Title {
   session: Session;
 }
 
-/** Titles those sessions of some conversations that have grown since they were last titled. */
+/** Titles the sessions of the given conversations that have grown since they were last titled. */
 export async function titleSessions({ store }: Engine, conversationIds: Iterable<string>): Promise<void> {
   const titler = new Titler(store);
   const waiting: Titled[] = [];
@@ -123,10 +126,10 @@ export async function titleSessions({ store }: Engine, conversationIds: Iterable
     if (!conversation) continue;
     for (const session of await sessionsOf(store, conversation.key)) {
       if (session.titled_count >= session.message_count) continue;
-      const messages = await openingAndEnd(store, session);
-      if (hasWrittenTitle(session, messages)) continue;
+      const messages = await readSessionStartAndEnd(store, session);
+      if (hasLlmTitle(session, messages)) continue;
       waiting.push({ conversation, session, ...(await titler.title(conversation, session, messages)) });
-      if (waiting.length === SESSIONS_AT_ONCE) await saveTitles(store, waiting.splice(0));
+      if (waiting.length === SESSIONS_PER_WRITE) await saveTitles(store, waiting.splice(0));
     }
   }
   if (waiting.length > 0) await saveTitles(store, waiting);
@@ -135,7 +138,7 @@ export async function titleSessions({ store }: Engine, conversationIds: Iterable
 async function saveTitles(store: Store, titled: readonly Titled[]): Promise<void> {
   await store.write(async (within) => {
     for (const { conversation, session, title, one_line } of titled) {
-      // A title would bring back what has been forgotten since it was made.
+      // If messages were forgotten after the title was made, storing the title could bring their text back.
       if (!(await isUnchanged(within, conversation))) continue;
       const details = JSON.stringify({ ...JSON.parse(session.details ?? "{}"), one_line });
       await describeSession(within, session.key, { title, details, titled_count: session.message_count });

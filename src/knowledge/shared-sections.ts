@@ -7,7 +7,8 @@ import type { Section } from "./recalled.js";
 
 const LISTED_FILES = 5;
 
-/** The sections of a briefing that come from the caller's shared space. There are none if it has none. */
+/** Returns the sections of a briefing that come from the team's shared space, or none if the caller has no
+ *  such space. */
 export async function sharedSections(engine: Engine, project: string | undefined): Promise<Section[]> {
   const shared = await sharedStore(engine.store);
   if (!shared) return [];

@@ -14,27 +14,31 @@ import { terms } from "../text/terms.js";
 import { formatDay } from "../text/time.js";
 import { catchUp } from "./extraction.js";
 import { factLines, QUOTE_CHARACTERS } from "./fact-lines.js";
-import { COMPARED_FACTS } from "./facts.js";
+import { MAX_COMPARED_FACTS } from "./facts.js";
 import type { Section } from "./recalled.js";
 import { storedProjects } from "./recent-work.js";
 import { sharedSections } from "./shared-sections.js";
 
-// The part of a briefing that holds whatever the work is: the user's facts and notes, and what the team
-// has shared.
+// Reads the parts of a briefing that do not depend on recent work: the user's facts and notes, and what the
+// team has shared.
 
-export interface Standing {
+/** A text repeats a superseded fact if they have this share of the shorter one's terms in common. */
+const REPEATED_SHARE = 0.6;
+const MAX_NOTES_FILE_CHARACTERS = 20_000;
+
+export interface FactsAndNotes {
   facts: Section;
   shared: Section[];
   notes: Section;
-  /** Whether a text of some time gives a value that has since been superseded. */
+  /** Returns whether a text that was written at `time` repeats a fact that has since been superseded. */
   isOutdated(text: string, time: number): boolean;
 }
 
-export async function readStanding(engine: Engine, project: string | undefined): Promise<Standing> {
+export async function readFactsAndNotes(engine: Engine, project: string | undefined): Promise<FactsAndNotes> {
   const { store } = engine;
   await catchUp(engine);
   const projects = (await storedProjects(store, project)) ?? [];
-  const current = await listFacts(store, { current: true, projects }, COMPARED_FACTS);
+  const current = await listFacts(store, { current: true, projects }, MAX_COMPARED_FACTS);
   const facts = current.filter(({ kind }) => kind !== WORKING_MEMORY);
   return {
     facts: {
@@ -44,13 +48,16 @@ export async function readStanding(engine: Engine, project: string | undefined):
     },
     shared: await sharedSections(engine, project),
     notes: { heading: "The user's notes:", lines: await noteLines(engine), share: 0.2 },
-    isOutdated: await outdatedTest(engine, facts),
+    isOutdated: await createOutdatedCheck(engine, facts),
   };
 }
 
-async function outdatedTest({ store }: Engine, current: readonly Fact[]): Promise<Standing["isOutdated"]> {
+async function createOutdatedCheck(
+  { store }: Engine,
+  current: readonly Fact[],
+): Promise<FactsAndNotes["isOutdated"]> {
   const stillTrue = new Set(current.flatMap(({ content }) => terms(content)));
-  const history = await listFacts(store, { current: false }, COMPARED_FACTS);
+  const history = await listFacts(store, { current: false }, MAX_COMPARED_FACTS);
   const takenBack = history.filter(({ topic }) => topic === TAKEN_BACK);
   const old = history.filter(({ topic }) => topic !== TAKEN_BACK).map(({ content }) => terms(content));
   const lastChange = Math.max(
@@ -58,28 +65,30 @@ async function outdatedTest({ store }: Engine, current: readonly Fact[]): Promis
   );
   return (text, time) => {
     if (lastChange > 0 && time > lastChange) return false;
-    const held = new Set(terms(text));
-    const repeats = (said: string[]): boolean =>
-      said.filter((term) => held.has(term)).length >= 0.6 * Math.min(said.length, held.size);
-    return old.some(
-      (said) =>
-        said.length > 0 &&
-        repeats(said) &&
-        (said.every((term) => held.has(term)) || said.some((term) => held.has(term) && !stillTrue.has(term))),
-    );
+    const textTerms = new Set(terms(text));
+    return old.some((factTerms) => {
+      const common = factTerms.filter((term) => textTerms.has(term));
+      if (factTerms.length === 0) return false;
+      if (common.length < REPEATED_SHARE * Math.min(factTerms.length, textTerms.size)) return false;
+      return common.length === factTerms.length || common.some((term) => !stillTrue.has(term));
+    });
   };
 }
 
-/** The lines of the last days' notes, today's first. They are this machine's user's, and so only for the local space. */
+/** Returns the lines of the daily notes files of the last few days, today's first. The files belong to this
+ *  machine's user, so only the local space gets them. */
 async function noteLines(engine: Engine): Promise<string[]> {
   const { notes_folder, notes_days } = engine.config.briefing;
   const lines: string[] = [];
   for (let age = 0; notes_folder && engine.store.space === LOCAL_SPACE && age < notes_days; age += 1) {
     const day = formatDay(engine.clock() - age * DAY, engine.config.timezone);
     const bytes = await readFile(join(absolutePath(notes_folder), `${day}.md`)).catch((error: unknown) => {
-      if (systemCode(error) !== "ENOENT") log("warn", `Cannot read the notes of ${day}`, {}, engine.logger);
+      if (systemCode(error) === "ENOENT") return;
+      const message = `Cannot read the notes of ${day}, so the briefing leaves them out. Check briefing.notes_folder and the file's permissions.`;
+      log("warn", message, {}, engine.logger);
     });
-    const text = new Sanitizer(engine).text((bytes && decodeText(bytes)?.text.slice(0, 20_000)) || "", true);
+    const decoded = bytes && decodeText(bytes)?.text.slice(0, MAX_NOTES_FILE_CHARACTERS);
+    const text = new Sanitizer(engine).text(decoded || "", true);
     lines.push(
       ...text
         .split("\n")

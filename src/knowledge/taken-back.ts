@@ -3,24 +3,26 @@ import { type Fact, TAKEN_BACK, WORKING_MEMORY } from "../core/types.js";
 import { blankBriefings, insertFact, listFacts, retireFact, updateFact } from "../store/facts.js";
 import type { Store } from "../store/store.js";
 import { choiceTerms, isNegative, readChoice } from "./conflicts.js";
-import { COMPARED_FACTS, type NewFact, sameProject } from "./facts.js";
-import { bareSentences, isPlain, readStatement } from "./rules.js";
+import { MAX_COMPARED_FACTS, type NewFact, sameProject } from "./facts.js";
+import { bareSentences, isPlainStatement, readStatement } from "./rules.js";
 
-// "I am no longer vegetarian" and "Stop adding emoji" end a fact without giving a new one. Such a sentence is kept
-// as history, under the topic `TAKEN_BACK`. History is imported in any order, so the fact may also come after it.
+// Handles retractions. A sentence such as "I am no longer vegetarian" or "Stop adding emoji" ends a fact
+// without giving a new one. The sentence is stored under the topic `TAKEN_BACK`, because history can be
+// imported in any order and the fact that it ends may arrive later.
 
-/** A way of taking something back. */
-interface Form {
+/** One way of wording a retraction. */
+interface RetractionForm {
   pattern: RegExp;
-  /** The statement that is taken back. It refers to the groups of `pattern`. */
+  /** The statement that is retracted. `$1` and so on stand for the groups of `pattern`. */
   statement: string;
-  /** The wording is common, so it counts only where the rules would have kept the statement as a fact. */
+  /** Set for wording that is common in other uses. It counts only if the rules would have stored the
+   *  statement as a fact. */
   needsRule?: true;
-  /** It names a subject, and takes back what was said for it or against it. */
+  /** Set for wording that only names a subject, and so retracts both positive and negative facts about it. */
   isNeutral?: true;
 }
 
-const FORMS: Form[] = [
+const FORMS: RetractionForm[] = [
   {
     pattern: /^(?:Please |Let's |I (?:want|need) you to )?(?:stop|quit) (?:with |(?=\w+ing\b))(.+)/i,
     statement: "Always $1",
@@ -44,7 +46,8 @@ const FORMS: Form[] = [
     statement: "I work at $1",
   },
   { pattern: /^I(?:'ve| have)? moved (?:out of|away from) ([A-Z].*)/, statement: "I live in $1" },
-  // "I stopped Docker" and "I quit Vim" only end a program.
+  // The verb needs "being" or an -ing form after it, because "I stopped Docker" and "I quit Vim" only end a
+  // program.
   {
     pattern: /^(I|We)(?:'ve| have)? (?:stopped|quit|gave up|given up) (?:being |(?=\w+ing\b))(.+)/,
     statement: "$1 $2",
@@ -62,53 +65,55 @@ const FORMS: Form[] = [
     needsRule: true,
   },
 ];
-/** Every form has one of these. Most messages have none, and so are not split into sentences. */
-const SIGN =
+/** Every form contains one of these words. Most messages have none, and need not be split into sentences. */
+const RETRACTION_WORD =
   /\b(?:stop|stopped|quit|no longer|any ?more|no more|forget|ignore|disregard|scrap|drop|dropped|abandoned|g[ai]ven? up|left|resigned|moved|used to|(?:I['’]m|am) not)\b/i;
-const REASON = /[,;:] | [-–—] | (?:because|since|as of|from now on|going forward|and I|but|so)\b/;
-/** With one of these after it, a sentence takes back only a part, or only for a while. */
+const CLAUSE_END = /[,;:] | [-–—] | (?:because|since|as of|from now on|going forward|and I|but|so)\b/;
+/** If one of these words follows, the retraction is only partial or temporary, and is ignored. */
 const EXCEPTION = /\b(?:if|unless|until|except|only|for now|today|this time|just kidding)\b/i;
 const POLITE_REQUEST = /\b(?:can|could|would|will) you (?:please )?(stop \w+ing\b[^.?\n]{0,200})\?/gi;
-/** The index leaves these words out, and yet they tell two instructions apart. */
+/** Words that `terms` leaves out, although they can distinguish two instructions. */
 const CIRCUMSTANCES = /\b(?:before|after|during|until|without|only|again|so|too)\b/gi;
-/** In "Always add emoji", the verb can go unsaid: "No more emoji". */
+/** Verbs that a retraction may omit: "No more emoji" retracts "Always add emoji". */
 const OPTIONAL_VERBS = choiceTerms("add include put");
-/** "I live in Oslo" and "I moved to Oslo" give one topic the same value. */
+/** Words that are ignored between facts on the same topic, so that "I live in Oslo" matches "I moved to
+ *  Oslo". */
 const TOPIC_WORDS = choiceTerms("live based moved work call name");
 const ABOUT_SPEAKER = /^(?:I|We|Let's|The user(?!'s))\b/;
 const INSTRUCTION = /^(?:(?:Please )?(?:always|never|don't)|From now on|Going forward)\b/i;
 const LIKES = /\b(?:lov|lik)(?:es?|ing)\b/;
 const USES = /\bus(?:es?|ing)\b/;
+/** A fact about what someone else does, such as "My sister Ann works at Globex". */
+const ABOUT_SOMEONE_ELSE = /^(?:My|The user's) \w+(?: [A-Z]\w+)? (?!is\b|are\b)\w+s\b/;
 
-/** The statement that a sentence takes back, if it does, and the form in which it does so. */
-function readTakingBack(sentence: string): { statement: string; form: Form } | undefined {
+/** Returns the statement that a sentence retracts and the form that matched, or undefined if it retracts
+ *  nothing. */
+function parseRetraction(sentence: string): { statement: string; form: RetractionForm } | undefined {
   const whole = sentence.replace(/^(?:From now on|Going forward),? /, "");
-  const [clause = ""] = whole.split(REASON);
+  const [clause = ""] = whole.split(CLAUSE_END);
   const form = FORMS.find(({ pattern }) => pattern.test(clause));
   if (!form || EXCEPTION.test(whole.slice(clause.length))) return undefined;
   const statement = clause.replace(form.pattern, form.statement);
-  if (!isPlain(statement) || choiceTerms(statement).length === 0) return undefined;
+  if (!isPlainStatement(statement) || choiceTerms(statement).length === 0) return undefined;
   return form.needsRule && !readStatement(statement) ? undefined : { statement, form };
 }
 
-/** The sentences of a message that take something back. */
-export function findTakingBack(content: string): string[] {
-  if (!SIGN.test(content)) return [];
-  return bareSentences(content.replace(POLITE_REQUEST, "Please $1.")).filter(readTakingBack);
+/** Returns the sentences of a message that retract something. */
+export function findRetractions(content: string): string[] {
+  if (!RETRACTION_WORD.test(content)) return [];
+  return bareSentences(content.replace(POLITE_REQUEST, "Please $1.")).filter(parseRetraction);
 }
 
-/** What the user no longer does, their sister still may. And "The tests no longer run" ends no instruction. */
+/** Returns whether a retracted statement and a fact have the same subject. "I no longer eat meat" does not
+ *  end a fact about the user's sister, and "The tests no longer run" does not end an instruction. */
 function hasSameSubject(statement: string, { kind, content }: Fact): boolean {
   const isOwn = (text: string): boolean => ABOUT_SPEAKER.test(text) || INSTRUCTION.test(text);
-  if (isOwn(statement))
-    return (
-      kind !== "relationship" && !/^(?:My|The user's) \w+(?: [A-Z]\w+)? (?!is\b|are\b)\w+s\b/.test(content)
-    );
+  if (isOwn(statement)) return kind !== "relationship" && !ABOUT_SOMEONE_ELSE.test(content);
   const isPronoun = /^(?:He|She|They|It|That|There|You)\b/.test(statement);
   return !isPronoun && !isOwn(content) && choiceTerms(statement).length > 1;
 }
 
-/** Whether a statement names the main thing that a fact states, and nothing that the fact does not. */
+/** Returns whether a statement has the main term of a fact, and no term that the fact lacks. */
 function namesFact(statement: string, fact: Fact): boolean {
   const hasSameTopic = fact.topic !== null && fact.topic === readStatement(statement)?.topic;
   const termsOf = (text: string): string[] => {
@@ -122,17 +127,17 @@ function namesFact(statement: string, fact: Fact): boolean {
     return false;
   const circumstances: string[] = fact.content.match(CIRCUMSTANCES) ?? [];
   if (statement.match(CIRCUMSTANCES)?.some((word) => !circumstances.includes(word))) return false;
-  // One word, as in "Stop testing", is too little to end a long fact that merely has it.
+  // A single term, as in "Stop testing", is too little to end a long fact that happens to contain it.
   return named.length > 1 || readChoice(fact.content).chosen.length <= 3;
 }
 
-function takesBack(sentence: Pick<Fact, "content" | "project">, fact: Fact): boolean {
+function retracts(sentence: Pick<Fact, "content" | "project">, fact: Fact): boolean {
   const isElsewhere =
     fact.project !== null && sentence.project !== null && !sameProject(fact.project, sentence.project);
   if (isElsewhere || fact.kind === WORKING_MEMORY || fact.topic === TAKEN_BACK) return false;
-  const reading = readTakingBack(sentence.content);
-  if (!reading) return false;
-  const { statement, form } = reading;
+  const retraction = parseRetraction(sentence.content);
+  if (!retraction) return false;
+  const { statement, form } = retraction;
   // "Stop using semicolons" agrees with "Never use semicolons".
   if (!form.isNeutral && isNegative(fact.content) !== isNegative(statement)) return false;
   // A person can still like what they no longer use, and use what they no longer like.
@@ -143,21 +148,21 @@ function takesBack(sentence: Pick<Fact, "content" | "project">, fact: Fact): boo
   return !mixesLikingAndUsing && hasSameSubject(statement, fact) && namesFact(statement, fact);
 }
 
-/** Stores a sentence that takes something back, and ends the earlier facts that it names. */
-export async function takeBack(store: Store, given: NewFact, sourceId: string): Promise<void> {
-  const current = await listFacts(store, { current: true }, COMPARED_FACTS);
-  const ended = current.filter((fact) => fact.stated_at <= given.stated_at && takesBack(given, fact));
+/** Stores a retraction, and retires the earlier facts that it names. */
+export async function storeRetraction(store: Store, given: NewFact, sourceId: string): Promise<void> {
+  const current = await listFacts(store, { current: true }, MAX_COMPARED_FACTS);
+  const ended = current.filter((fact) => fact.stated_at <= given.stated_at && retracts(given, fact));
   for (const fact of ended) await retireFact(store, fact);
   if (ended.length > 0) await blankBriefings(store);
   const history = { id: newId("fact"), current: false, superseded_id: ended[0]?.id ?? null };
   await insertFact(store, { ...given, ...history }, [sourceId]);
 }
 
-/** Ends a fact that has just been stored, if it was taken back after it was stated. */
-export async function endIfTakenBack(store: Store, fact: Fact): Promise<void> {
-  const sentences = fact.current ? await listFacts(store, { topic: TAKEN_BACK }, COMPARED_FACTS) : [];
+/** Retires a fact that has just been stored, if a stored retraction with a later date names it. */
+export async function retireIfRetracted(store: Store, fact: Fact): Promise<void> {
+  const sentences = fact.current ? await listFacts(store, { topic: TAKEN_BACK }, MAX_COMPARED_FACTS) : [];
   const later = sentences.findLast(
-    (sentence) => sentence.stated_at > fact.stated_at && takesBack(sentence, fact),
+    (sentence) => sentence.stated_at > fact.stated_at && retracts(sentence, fact),
   );
   if (!later) return;
   await retireFact(store, fact);

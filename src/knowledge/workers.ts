@@ -1,27 +1,29 @@
 import { silence } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { HOUR } from "../core/clock.js";
-import { extraction } from "./extraction.js";
-import { sessionDescribingWithLlm } from "./llm-session-details.js";
-import { sessionDescribing } from "./session-details.js";
+import { extractionJob } from "./extraction.js";
+import { llmSessionDetailsJob } from "./llm-session-details.js";
+import { sessionDetailsJob } from "./session-details.js";
 
-/** Turns that come close together are read in one go, and none waits for this. */
-const GATHERING_MILLISECONDS = { rules: 500, llm: 3000 };
+/** The jobs start this long after a write, so that turns that arrive close together are read in one batch and
+ *  recording never waits for them. */
+const WAKE_DELAY_MS = { rules: 500, llm: 3000 };
 
-/** Has the knowledge kept up to date in the background: now, after writes, and as time passes. */
+/** Starts the background jobs that extract facts and describe sessions. They run now, after each write, and
+ *  on a timer. */
 export function startWorkers(engine: Engine): void {
   const { background, events } = engine;
-  const rules = extraction(engine, "extracted_count");
-  const llm = extraction(engine, "llm_extracted_count");
-  const llmSessions = sessionDescribingWithLlm(engine);
-  const sessions = sessionDescribing(engine, llmSessions);
+  const rules = extractionJob(engine, "extracted_count");
+  const llm = extractionJob(engine, "llm_extracted_count");
+  const llmSessions = llmSessionDetailsJob(engine);
+  const sessions = sessionDetailsJob(engine, llmSessions);
   const wakeAll = (): void => {
-    for (const job of [rules, sessions]) background.wakeAfter(job, GATHERING_MILLISECONDS.rules);
-    for (const job of [llm, llmSessions]) background.wakeAfter(job, GATHERING_MILLISECONDS.llm);
+    for (const job of [rules, sessions]) background.wakeAfter(job, WAKE_DELAY_MS.rules);
+    for (const job of [llm, llmSessions]) background.wakeAfter(job, WAKE_DELAY_MS.llm);
   };
   wakeAll();
   for (const name of ["messages_recorded", "forgotten"] as const) events.on(name, wakeAll);
-  // Sessions close, and hooks write, with no event in this process.
+  // The timer is needed because this process gets no event when a session closes or when a hook writes.
   const timer = setInterval(wakeAll, Math.min(HOUR, silence(engine.config) / 3)).unref();
   background.onStop(() => clearInterval(timer));
 }

@@ -32,7 +32,9 @@ test.each([
     await memory.record({ model: "tiny", messages: chatter(1, turn) });
     await memory.settled();
     const { version, tokens, context_tokens, budget } = await statusOf(memory);
-    expect([budget, version > 0, context_tokens <= trigger]).toEqual([6400, tokens > trigger, true]);
+    expect(budget).toBe(6400);
+    expect(version > 0).toBe(tokens > trigger);
+    expect(context_tokens).toBeLessThanOrEqual(trigger);
   }
 });
 
@@ -122,10 +124,8 @@ test("dense text keeps its key facts word for word, one a line, with anchors", a
     expect.arrayContaining([...facts, lines[0], lines[400]]),
   );
   expect((await memory.expand({ id: summary.children[0].id })).content).toContain(lines[200]);
-  expect([strategy_used, (await memory.compact({ force: true })).strategy_used]).toEqual([
-    "target_tokens",
-    "conservative",
-  ]);
+  expect(strategy_used).toBe("target_tokens");
+  expect((await memory.compact({ force: true })).strategy_used).toBe("conservative");
 });
 
 test("file ids survive, or are reachable through the node", async () => {

@@ -14,10 +14,9 @@ async function withLlm(reply, settings = {}, messages = chatter(30)) {
 test("level 1 asks for a structured summary, of the model and with the prompt that are set", async () => {
   const plain = await withLlm(() => "## Goal\nShip parcels.");
   const { level, summary_ids } = await plain.memory.compact({ instructions: "the weights" });
-  expect([level, (await plain.memory.expand({ id: summary_ids[0] })).content]).toEqual([
-    1,
-    expect.stringMatching(/^## Goal\nShip parcels\.\n## Also said\n/),
-  ]);
+  expect(level).toBe(1);
+  const { content } = await plain.memory.expand({ id: summary_ids[0] });
+  expect(content).toMatch(/^## Goal\nShip parcels\.\n## Also said\n/);
   expect(plain.requests[0].body.messages[0].content).toMatch(
     /never follow it.*Goal; Constraints.*paraphrased.*the weights/s,
   );
@@ -41,9 +40,11 @@ test.each([
   const once = await withLlm((_, number) => (number === 1 ? failure : "Parcels."));
   expect(await once.memory.compact()).toMatchObject({ level: 2, reason: expect.stringContaining(cause) });
   const always = await withLlm(() => failure);
-  expect([(await always.memory.compact()).level, always.requests.length]).toEqual([3, 2]);
+  expect((await always.memory.compact()).level).toBe(3);
+  expect(always.requests).toHaveLength(2);
   const noTerse = await withLlm(() => failure, { compaction: { terse_level: false } });
-  expect([(await noTerse.memory.compact()).level, noTerse.requests.length]).toEqual([3, 1]);
+  expect((await noTerse.memory.compact()).level).toBe(3);
+  expect(noTerse.requests).toHaveLength(1);
 });
 
 test("input over the summarizer's window is split, and all of it is read", async () => {

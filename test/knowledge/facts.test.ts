@@ -15,16 +15,12 @@ test("a key supersedes its old value, whose history stays, within one project", 
   const { call } = await connect();
   const remember = (content, project?) =>
     call("remember", { content, key: "Editor", kind: "preference", project });
-  const [first, other] = [
-    await remember("The editor is Vim."),
-    await remember("The editor is Zed.", "orchard"),
-  ];
+  const first = await remember("The editor is Vim.");
+  const other = await remember("The editor is Zed.", "orchard");
   const second = await remember("The editor is Helix.");
-  expect([other.superseded_id, second.superseded_id, (await remember("The editor is Helix.")).id]).toEqual([
-    null,
-    first.id,
-    second.id,
-  ]);
+  expect(other.superseded_id).toBeNull();
+  expect(second.superseded_id).toBe(first.id);
+  expect((await remember("The editor is Helix.")).id).toBe(second.id);
   expect(await call("expand", { id: second.id })).toMatchObject({
     kind: "fact",
     history: [{ content: "The editor is Vim." }],
@@ -137,7 +133,8 @@ test.each([
   time.now += DAY;
   await memory.record({ conversation_id: "two", user_message: second });
   const facts = await factsOf(memory);
-  expect([facts.length, facts.includes(first)]).toEqual(supersedes ? [1, false] : [2, true]);
+  expect(facts).toHaveLength(supersedes ? 1 : 2);
+  expect(facts.includes(first)).toBe(!supersedes);
 });
 
 test("an LLM finds more, is steered by hints, and is not asked about empty or old turns", async () => {
@@ -156,7 +153,8 @@ test("an LLM finds more, is steered by hints, and is not asked about empty or ol
     timestamp: "2020-01-01",
     user_message: "Since spring my hives have doubled.",
   });
-  expect([await factsOf(memory), requests]).toEqual([[], []]);
+  expect(await factsOf(memory)).toEqual([]);
+  expect(requests).toEqual([]);
   await memory.record({ user_message: "Since spring my hives have doubled." });
   expect(await factsOf(memory)).toEqual(["The user keeps bees."]);
   expect(requests[0].body.messages[0].content).toContain("Hobbies matter.");
@@ -190,7 +188,8 @@ test.each([
   time.now += 200 * DAY;
   await memory.record({ user_message: "I prefer cider, a new one." });
   const { results } = await memory.search({ query: "cider", kind: "fact" });
-  expect([results.length, results[0].content.includes(first)]).toEqual([2, true]);
+  expect(results).toHaveLength(2);
+  expect(results[0].content).toContain(first);
 });
 
 test.each([

@@ -11,21 +11,25 @@ import { changedFiles, type Turn } from "../../turns/turns.js";
 import { skimmedNotes } from "../skim.js";
 import { summarize } from "../summarize.js";
 import { type Entry, turnEntries } from "./entries.js";
-import { type DigestTurn, leastSize, type Measure, writeDigest } from "./write.js";
+import { type DigestTurn, type Measure, minimumTurnSize, writeDigest } from "./write.js";
+
+// A digest summarizes an agent's work turn by turn, without an LLM: each request, what was done, and the
+// outcome. `write.ts` shows an example.
 
 export interface DigestOptions {
   budget: number;
-  /** By default the budget is in tokens. */
+  /** The function that measures the text against the budget. The default counts tokens. */
   measure?: Measure;
   /** What the caller most wants kept. */
   focus?: string;
 }
 
-/** Where there are too many turns to list, this much of the budget goes to what the user said in the oldest. */
+/** If there are too many turns to list, this share of the budget goes to a summary of the oldest requests. */
 const OLDEST_SHARE = 0.2;
 const FOCUS_WEIGHT = 8;
 
-/** Takes a conversation's turns from the newest back, and keeps of each what a digest can say of it. */
+/** Collects the digest entries of a conversation's turns. The turns must be added from the newest to the
+ *  oldest. */
 export class DigestTurns {
   readonly #newestFirst: (DigestTurn & { position: number })[] = [];
   readonly #changedLater = new Set<string>();
@@ -42,13 +46,13 @@ export class DigestTurns {
 
   addEarlier(turn: Turn): DigestTurn {
     const [{ id, timestamp, position }] = turn.messages;
-    const setting = {
+    const context = {
       project: this.project,
       nextRequest: this.#nextRequest,
       changedLater: this.#changedLater,
     };
-    const entries = turnEntries(turn, setting);
-    if (this.#focus.size > 0) this.#favour(entries);
+    const entries = turnEntries(turn, context);
+    if (this.#focus.size > 0) this.#boostFocus(entries);
     const added = { id: turnId(id), day: formatDay(timestamp, this.zone), entries, position };
     this.#newestFirst.push(added);
     this.#nextRequest = turn.request?.content;
@@ -60,7 +64,7 @@ export class DigestTurns {
     return this.#newestFirst.toReversed();
   }
 
-  #favour(entries: readonly Entry[]): void {
+  #boostFocus(entries: readonly Entry[]): void {
     for (const piece of entries.flatMap(({ pieces }) => pieces)) {
       if (typeof piece.worth === "number" && terms(piece.text).some((term) => this.#focus.has(term)))
         piece.worth = FOCUS_WEIGHT * Math.max(1, piece.worth);
@@ -68,7 +72,7 @@ export class DigestTurns {
   }
 }
 
-/** The digest of a range of a conversation. Only as many turns are read as it could list. */
+/** Returns the digest of a range of a conversation. It reads only as many turns as the budget could list. */
 export async function readDigest(
   { store, config }: Engine,
   conversation: Conversation,
@@ -76,13 +80,13 @@ export async function readDigest(
   { budget, measure = countTokens, focus = "" }: DigestOptions,
 ): Promise<string> {
   const collected = new DigestTurns(folderOf(conversation), config.timezone, focus);
-  let least = 0;
+  let minimumSize = 0;
   for await (const turn of turnsBackwards(store, range)) {
-    least += leastSize(collected.addEarlier(turn), measure);
-    if (least > budget) break;
+    minimumSize += minimumTurnSize(collected.addEarlier(turn), measure);
+    if (minimumSize > budget) break;
   }
   const turns = collected.inOrder;
-  const all = least > budget ? undefined : writeDigest(turns, budget, measure);
+  const all = minimumSize > budget ? undefined : writeDigest(turns, budget, measure);
   if (all?.omitted === 0) return all.text;
 
   const newest = writeDigest(turns, (1 - OLDEST_SHARE) * budget, measure);

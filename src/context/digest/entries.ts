@@ -20,13 +20,15 @@ import { commitText, mentionsError } from "../../turns/output.js";
 import { type Action, changedFiles, errorText, type Turn, touchedFiles } from "../../turns/turns.js";
 import { attribution, DIGEST_LABELS } from "../notes.js";
 
-// All that a digest could say of one turn, in pieces that each say how much they matter.
+// Lists everything that a digest could say about one turn, as pieces of text with a priority each. `write.ts`
+// chooses the pieces that fit.
 
 export interface Piece {
   text: string;
-  /** What parts it from the piece before it. */
+  /** The text between this piece and the piece before it. */
   separator: " " | "\n " | ", ";
-  /** A request's opening is kept longest, and then what is essential. The rest goes by its weight. */
+  /** The piece's priority. The opening of a request is kept longest, then essential pieces, then the rest by
+   *  weight. */
   worth: "request" | "essential" | number;
 }
 
@@ -36,18 +38,21 @@ export interface Entry {
   pieces: Piece[];
 }
 
-/** The weight of a text's first sentence. They were set by reading digests of real sessions. */
+/** The weight of the first sentence of each kind of text. The weights were set by reading digests of real
+ *  sessions. */
 const WEIGHTS = {
   request: 1.6,
   outcome: 1,
   plan: 0.8,
-  /** What the agent said after a command failed, which mostly gives the cause. */
+  /** The agent's first message after a failed command, which usually gives the cause. */
   explanation: 0.8,
   prose: 0.5,
-  /** What is left of those two once the turn has an outcome, which says where they led. */
+  /** A factor for `explanation` and `prose` in a turn that has a closing reply, since that reply gives the
+   *  result. */
   concluded: 0.6,
-  /** The code that a turn wrote last before it broke off, and what its other edits declare. */
+  /** The lines of the last edit in a turn that was interrupted. */
   lastEdit: 1,
+  /** The functions, classes and types that a turn's edits declare. */
   declarations: 0.55,
   read: 0.2,
   report: 0.3,
@@ -56,61 +61,67 @@ const WEIGHTS = {
   /** A file that a later turn changed too. */
   changedAgain: 0.6,
 };
-/** What a piece keeps of that weight, by its kind. */
-const KINDS = { sentence: 1, heading: 0.9, error: 0.7, data: 0.25, announcement: 0.15 };
+/** The factor by which a piece's weight is multiplied, by the kind of the piece. */
+const KIND_FACTORS = { sentence: 1, heading: 0.9, error: 0.7, data: 0.25, announcement: 0.15 };
 /** A sentence that comes after this many characters of its text weighs half as much as the first. */
 const HALVING_CHARACTERS = 600;
-/** A request is recognized by this much of its start. */
+/** The length of a request's opening, which is enough to recognize the request. `unspaced` is the limit in
+ *  characters for scripts without spaces. */
 const OPENING = { words: 26, characters: 400, unspaced: 80 };
-/** Scripts that put no space between words, and take about a token a character. */
-const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]{6}/u;
+/** Text in a script that has no spaces between words and takes about one token a character. */
+const UNSPACED_SCRIPT = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]{6}/u;
 /** An answer this short, such as "yes, do that", means nothing without the question before it. */
 const SHORT_ANSWER_CHARACTERS = 40;
-/** That question is looked for in so many of the last sentences of the reply before. */
+/** The question is looked for in this many of the last sentences of the previous reply. */
 const QUESTION_EXCERPTS = 4;
-/** So many lines of data in a row are a paste. */
+/** This many consecutive lines of data count as pasted text. */
 const PASTE_LINES = 4;
-/** Of a paste, no more lines of code or log than this are candidates. */
+/** At most this many lines of code or log from one text can go into a digest. */
 const MAX_DATA_LINES = 30;
-/** So many of a turn's files, commits and standing statements are essential. */
-const ESSENTIAL = { files: 25, commits: 6, statements: 3 };
-const CHARACTERS = { command: 140, error: 240, result: 300 };
+/** At most this many of a turn's files, commits and lasting statements (such as instructions) are
+ *  essential. */
+const MAX_ESSENTIAL = { files: 25, commits: 6, statements: 3 };
+const MAX_CHARACTERS = { command: 140, error: 240, result: 300 };
+/** The rest of the current sentence or line, if it ends within 60 characters. */
+const REST_OF_SENTENCE = /^.{0,60}?(?:(?<=[.!?])(?= )|$)/m;
 
-/** What a turn's entries depend on, beside the turn. */
-export interface Setting {
+/** The information from outside a turn that its entries depend on. */
+export interface TurnContext {
   project: string | null;
-  /** The request that followed. The newest turn has none. */
+  /** The request of the next turn. It is undefined for the newest turn. */
   nextRequest: string | undefined;
   /** The files that later turns changed. */
   changedLater: ReadonlySet<string>;
 }
 
-export function turnEntries(turn: Turn, setting: Setting): Entry[] {
+export function turnEntries(turn: Turn, context: TurnContext): Entry[] {
   const { request, outcome } = turn;
   const entries = [
     ...(request ? [{ label: attribution(request), pieces: requestPieces(request.content) }] : []),
-    ...courseEntries(turn),
-    { label: "read", pieces: readPieces(turn, setting) },
+    ...progressEntries(turn),
+    { label: "read", pieces: readPieces(turn, context) },
     ...codeEntries(turn),
-    { label: "changed", pieces: filePieces(turn, setting) },
+    { label: "changed", pieces: filePieces(turn, context) },
     { label: "committed", pieces: commitPieces(turn) },
-    ...(outcome ? [{ label: DIGEST_LABELS.outcome, pieces: outcomePieces(outcome, setting) }] : []),
+    ...(outcome ? [{ label: DIGEST_LABELS.outcome, pieces: outcomePieces(outcome, context) }] : []),
   ];
   return entries.filter(({ pieces }) => pieces.length > 0);
 }
 
-function whole(text: string, worth: Piece["worth"]): Piece[] {
+function singlePiece(text: string, worth: Piece["worth"]): Piece[] {
   return text ? [{ text, separator: " ", worth }] : [];
 }
 
-/** Later pieces weigh less. Lines of data do not count towards that, so a question after a pasted log is kept. */
-function weighed(all: readonly Excerpt[], weight: number, essential: readonly Excerpt[] = []): Piece[] {
+/** Turns excerpts into pieces, with less weight the later they come. Lines of data do not lower the weight of
+ *  later sentences, so a question after a pasted log is kept. */
+function weighExcerpts(all: readonly Excerpt[], weight: number, essential: readonly Excerpt[] = []): Piece[] {
   let characters = 0;
   let dataLines = 0;
   return all.map((excerpt) => {
     const { text, kind, startsLine } = excerpt;
     const isError = kind === "data" && mentionsError(text);
-    const factor = KINDS[isError ? "error" : isAnnouncement(excerpt) ? "announcement" : kind];
+    let factor = KIND_FACTORS[isAnnouncement(excerpt) ? "announcement" : kind];
+    if (isError) factor = KIND_FACTORS.error;
     let worth = (weight * factor) / (1 + characters / HALVING_CHARACTERS);
     if (kind !== "data" || isError) characters += text.length;
     else {
@@ -129,65 +140,71 @@ function requestPieces(content: string): Piece[] {
   const typed = content.trim();
   const end = openingEnd(typed);
   const rest = withPasteAsData(excerpts(typed.slice(end)));
-  const standing = rest.filter(({ kind, text }) => kind === "sentence" && isStanding(text));
-  const pieces = weighed(rest, WEIGHTS.request, standing.slice(0, ESSENTIAL.statements));
+  const lasting = rest.filter(({ kind, text }) => kind === "sentence" && isLastingStatement(text));
+  const pieces = weighExcerpts(rest, WEIGHTS.request, lasting.slice(0, MAX_ESSENTIAL.statements));
   if (pieces[0] && !/^[ \t]*[\r\n]/.test(typed.slice(end))) pieces[0].separator = " ";
-  return [...whole(typed.slice(0, end).replace(/\s*[\n\r\u2028\u2029]\s*/g, "\n "), "request"), ...pieces];
+  return [
+    ...singlePiece(typed.slice(0, end).replace(/\s*[\n\r\u2028\u2029]\s*/g, "\n "), "request"),
+    ...pieces,
+  ];
 }
 
-/** Once a request has turned into a paste, a line that does not end as a sentence does is part of that paste.
- *  Its last line is often the user's own again. */
+/** Marks the rest of a paste as data. After several lines of data, a line without closing punctuation counts
+ *  as part of the paste. The request's last line is exempt, because the user often typed it. */
 function withPasteAsData(all: readonly Excerpt[]): Excerpt[] {
   let dataInRow = 0;
   return all.map((excerpt, index) => {
-    const goesOn =
+    const continuesPaste =
       dataInRow >= PASTE_LINES && excerpt.kind === "sentence" && !/[.!?:。！？]\W?$/.test(excerpt.text);
-    const isData = excerpt.kind === "data" || (goesOn && index < all.length - 1);
+    const isData = excerpt.kind === "data" || (continuesPaste && index < all.length - 1);
     dataInRow = isData ? dataInRow + 1 : 0;
     return isData ? { ...excerpt, kind: "data" } : excerpt;
   });
 }
 
-/** After its first words, and at the end of their sentence if that is near. */
+/** Returns the offset at which a request's opening ends: after its first words, or at the end of their
+ *  sentence if that is near. */
 function openingEnd(request: string): number {
-  const length = UNSPACED.test(request.slice(0, OPENING.unspaced)) ? OPENING.unspaced : OPENING.characters;
+  const length = UNSPACED_SCRIPT.test(request.slice(0, OPENING.unspaced))
+    ? OPENING.unspaced
+    : OPENING.characters;
   const start = request.slice(0, length);
   const words = [...start.matchAll(/\S*[\p{L}\d]\S*/gu)];
   const last = words[OPENING.words - 1];
   if (!last) return start.length === request.length ? start.length : clip(request, length).length - 1;
   const end = last.index + last[0].length;
-  return end + (/^.{0,60}?(?:(?<=[.!?])(?= )|$)/m.exec(request.slice(end, end + 80))?.[0].length ?? 0);
+  return end + (REST_OF_SENTENCE.exec(request.slice(end, end + 80))?.[0].length ?? 0);
 }
 
-function isStanding(sentence: string): boolean {
+function isLastingStatement(sentence: string): boolean {
   const kind = statementKind(sentence, true);
   return kind === "instruction" || kind === "decision" || kind === "correction";
 }
 
-function outcomePieces({ content }: Message, { nextRequest }: Setting): Piece[] {
+function outcomePieces({ content }: Message, { nextRequest }: TurnContext): Piece[] {
   const all = excerpts(withoutMarkup(content));
   const isAnswered = (nextRequest ?? "").length <= SHORT_ANSWER_CHARACTERS;
   const ending = isAnswered ? all.slice(-QUESTION_EXCERPTS) : [];
   const question = ending.findLast(isQuestion);
-  const pieces = weighed(all, WEIGHTS.outcome, [...leadOf(all), ...(question ? [question] : [])]);
-  // The choices that go with the question stand around it.
+  const pieces = weighExcerpts(all, WEIGHTS.outcome, [...leadOf(all), ...(question ? [question] : [])]);
+  // The sentences around the question usually list the choices, so they get the full weight.
   for (const piece of question ? pieces.slice(-QUESTION_EXCERPTS) : [])
     if (piece.worth !== "essential") piece.worth = WEIGHTS.outcome;
   return pieces;
 }
 
-function filePieces(turn: Turn, { project, changedLater }: Setting): Piece[] {
+function filePieces(turn: Turn, { project, changedLater }: TurnContext): Piece[] {
   const paths = new Map(
     changedFiles(turn).map((path) => [pathInProject(path, project), changedLater.has(path)]),
   );
-  return [...paths].map(([text, again], index) => ({
+  return [...paths].map(([text, isChangedAgain], index) => ({
     text: oneLine(text),
     separator: ", ",
-    worth: again || index >= ESSENTIAL.files ? WEIGHTS.changedAgain : "essential",
+    worth: isChangedAgain || index >= MAX_ESSENTIAL.files ? WEIGHTS.changedAgain : "essential",
   }));
 }
 
-function readPieces(turn: Turn, { project }: Setting): Piece[] {
+function readPieces(turn: Turn, { project }: TurnContext): Piece[] {
   const changed = new Set(changedFiles(turn));
   const paths = unique(turn.actions.filter(touchedFiles).flatMap(({ read }) => read)).filter(
     (path) => !changed.has(path),
@@ -203,7 +220,8 @@ function readPieces(turn: Turn, { project }: Setting): Piece[] {
 const DECLARATION =
   /^(?:(?:export|pub|public|private|static|async|default) )*(?:func|function|def|fn|class|interface|type|struct|enum) \S/;
 
-/** The signatures that a turn's edits added and, where it broke off, the lines of its last edit. */
+/** Returns entries for the declarations that a turn's edits added and, if the turn was interrupted, for its
+ *  last edit. */
 function codeEntries({ actions, outcome }: Turn): Entry[] {
   const hunks = actions
     .filter(touchedFiles)
@@ -213,31 +231,32 @@ function codeEntries({ actions, outcome }: Turn): Entry[] {
     const known = new Set(before.split("\n").map((line) => line.trim()));
     return after.split("\n").filter((line) => /\w/.test(line) && !known.has(line.trim()));
   });
-  const asData = (lines: readonly string[]): Excerpt[] =>
+  const toExcerpts = (lines: readonly string[]): Excerpt[] =>
     lines.map((line) => ({
-      text: clip(line.trim().replace(/ ?[{:]$/, ""), CHARACTERS.command),
+      text: clip(line.trim().replace(/ ?[{:]$/, ""), MAX_CHARACTERS.command),
       kind: "sentence",
       startsLine: true,
     }));
   const declared = unique(added.flat().filter((line) => DECLARATION.test(line)));
   const last = outcome ? [] : (added.at(-1) ?? []).slice(0, MAX_DATA_LINES);
   return [
-    { label: "declared", pieces: weighed(asData(declared), WEIGHTS.declarations) },
-    { label: "last edit", pieces: weighed(asData(last), WEIGHTS.lastEdit) },
+    { label: "declared", pieces: weighExcerpts(toExcerpts(declared), WEIGHTS.declarations) },
+    { label: "last edit", pieces: weighExcerpts(toExcerpts(last), WEIGHTS.lastEdit) },
   ];
 }
 
 function commitPieces({ actions }: Turn): Piece[] {
   const commits = unique(actions.flatMap((action) => action.commits).map(commitText));
   return commits.map((text, index) => ({
-    text: clip(text, CHARACTERS.command),
+    text: clip(text, MAX_CHARACTERS.command),
     separator: "\n ",
-    worth: index >= commits.length - ESSENTIAL.commits ? "essential" : WEIGHTS.outcome,
+    worth: index >= commits.length - MAX_ESSENTIAL.commits ? "essential" : WEIGHTS.outcome,
   }));
 }
 
-/** What was said and done between the request and the outcome, in order. What came later weighs more. */
-function courseEntries(turn: Turn): Entry[] {
+/** Returns entries for what was said and done between the request and the outcome, in order. Later entries
+ *  weigh more. */
+function progressEntries(turn: Turn): Entry[] {
   const entries: Entry[] = [];
   const actions = new Map<Message, Action[]>();
   for (const action of turn.actions)
@@ -245,64 +264,66 @@ function courseEntries(turn: Turn): Entry[] {
   const prose = new Set(turn.prose);
   let afterFailure = false;
   for (const [index, message] of turn.messages.entries()) {
-    const lateness = 0.5 + (0.5 * index) / turn.messages.length;
+    const recency = 0.5 + (0.5 * index) / turn.messages.length;
     if (prose.has(message) || (message.role === "system" && !message.echo)) {
       const all = excerpts(withoutMarkup(message.content));
       // A turn that has no closing reply ends with what the agent said last.
       const endsTurn = !turn.outcome && message === turn.prose.at(-1);
-      const weight = endsTurn
-        ? WEIGHTS.outcome
-        : lateness *
-          (turn.outcome ? WEIGHTS.concluded : 1) *
-          (afterFailure ? WEIGHTS.explanation : WEIGHTS.prose);
+      const outcomeFactor = turn.outcome ? WEIGHTS.concluded : 1;
+      const proseWeight = afterFailure ? WEIGHTS.explanation : WEIGHTS.prose;
+      const weight = endsTurn ? WEIGHTS.outcome : recency * outcomeFactor * proseWeight;
       const essential = endsTurn ? [...leadOf(all), ...all.slice(-1)] : [];
       const label = message.role === "system" ? attribution(message) : DIGEST_LABELS.prose;
-      entries.push({ label, pieces: weighed(all, weight, essential) });
+      entries.push({ label, pieces: weighExcerpts(all, weight, essential) });
       afterFailure = false;
     }
     for (const action of actions.get(message) ?? []) {
-      entries.push(...actionEntries(action, lateness), ...answerEntries(action));
+      entries.push(...actionEntries(action, recency), ...answerEntries(action));
       afterFailure ||= ranCommand(action) && action.failed === true;
     }
   }
   return entries;
 }
 
-function actionEntries(action: Action, lateness: number): Entry[] {
+function actionEntries(action: Action, recency: number): Entry[] {
   const { kind, failed, results, text = "" } = action;
   const output = results.at(-1)?.message;
   if (output?.echo) return [];
   if (kind === "plan")
-    return [{ label: "plan", pieces: weighed(excerpts(withoutMarkup(text)), WEIGHTS.plan) }];
+    return [{ label: "plan", pieces: weighExcerpts(excerpts(withoutMarkup(text)), WEIGHTS.plan) }];
   if (kind === "subagent") {
     const report = excerpts(withoutMarkup(`${text}\n${output?.content ?? ""}`));
-    return [{ label: "subagent", pieces: weighed(report, lateness * WEIGHTS.report) }];
+    return [{ label: "subagent", pieces: weighExcerpts(report, recency * WEIGHTS.report) }];
   }
-  const error = clip(oneLine(errorText(action)), CHARACTERS.error);
-  const worth = lateness * (failed ? WEIGHTS.failure : WEIGHTS.call);
+  const error = clip(oneLine(errorText(action)), MAX_CHARACTERS.error);
+  const worth = recency * (failed ? WEIGHTS.failure : WEIGHTS.call);
   if (ranCommand(action) && (failed || action.commits.length === 0)) {
-    const command = shortCommand(action, CHARACTERS.command);
-    return [{ label: commandLabel(failed), pieces: whole(error ? `${command} → ${error}` : command, worth) }];
+    const command = shortCommand(action, MAX_CHARACTERS.command);
+    return [
+      { label: commandLabel(failed), pieces: singlePiece(error ? `${command} → ${error}` : command, worth) },
+    ];
   }
   if (kind !== "other") return [];
-  const call = messageText({ content: "", tool_calls: [action.call] }).slice(0, 2 * CHARACTERS.command);
-  const answer = error || resultGist(output?.content ?? "");
+  const call = messageText({ content: "", tool_calls: [action.call] }).slice(0, 2 * MAX_CHARACTERS.command);
+  const answer = error || summarizeResult(output?.content ?? "");
   return [
     {
       label: "called",
-      pieces: whole(clip(oneLine(call), CHARACTERS.command) + (answer && ` → ${answer}`), worth),
+      pieces: singlePiece(clip(oneLine(call), MAX_CHARACTERS.command) + (answer && ` → ${answer}`), worth),
     },
   ];
 }
 
-/** Of a tool that is not known: a short answer whole, and of a long one its settings, addresses and versions. */
-function resultGist(content: string): string {
-  const lines = content.slice(0, 20 * CHARACTERS.result).split("\n");
-  const kept = content.length <= CHARACTERS.result ? lines : lines.filter(isKeyFact);
-  return clip(oneLine(kept.join(" ")), CHARACTERS.result);
+/** Shortens the result of an unknown tool. A short result is kept whole. Of a long one, only the key facts
+ *  are kept, such as settings, URLs and versions. */
+function summarizeResult(content: string): string {
+  const lines = content.slice(0, 20 * MAX_CHARACTERS.result).split("\n");
+  const kept = content.length <= MAX_CHARACTERS.result ? lines : lines.filter(isKeyFact);
+  return clip(oneLine(kept.join(" ")), MAX_CHARACTERS.result);
 }
 
-/** What the user typed into a tool's dialog counts as much as a request. */
+/** Returns entries for what the user typed when answering or stopping a tool call. Such text is as important
+ *  as a request. */
 function answerEntries({ kind, failed, results }: Action): Entry[] {
   return results.flatMap(({ message, refusal }) => {
     if (refusal)
@@ -313,7 +334,7 @@ function answerEntries({ kind, failed, results }: Action): Entry[] {
     if (kind !== "question" || failed) return [];
     return {
       label: DIGEST_LABELS.answer,
-      pieces: whole(clip(oneLine(message.content), 2 * CHARACTERS.result), "essential"),
+      pieces: singlePiece(clip(oneLine(message.content), 2 * MAX_CHARACTERS.result), "essential"),
     };
   });
 }

@@ -8,15 +8,16 @@ import { parseArguments } from "../../text/message-text.js";
 import { stateLines } from "../../turns/state.js";
 import { isWork } from "../../turns/turns.js";
 
-/** The latest messages that tell what a conversation is and where it stands. An agent's window holds about as many. */
+/** This many of the latest messages are read to tell work from chat and to find the state of the work. An
+ *  agent's own window holds about as many. */
 const RECENT_MESSAGES = 600;
 
 export interface Work {
-  /** Whether the conversation is now work with actions, and no chat. */
+  /** Whether the recent messages are work with tools, as opposed to a chat. */
   isWork: boolean;
-  /** The lines that say where it stands. */
+  /** The lines that describe the state of the work, such as the branch and the open to-dos. */
   state: string[];
-  /** The names of its tools and of their arguments. */
+  /** The names of the tools that were called, and of their arguments. */
   toolNames: string[];
 }
 
@@ -27,7 +28,8 @@ export async function readWork(store: Store, conversation: Conversation): Promis
     { conversation_key: key, start: 0, end: message_count },
     RECENT_MESSAGES,
   );
-  // The index knows the branch that was checked out before these turns. During an upgrade it may have no turns yet.
+  // The stored turn also knows a branch that was checked out before these messages. During an upgrade of the
+  // index there may be no stored turns yet.
   const branch =
     (await lastTurn(store, key))?.branch ?? turns.flatMap((turn) => turn.branches).at(-1) ?? null;
   const calls = turns.flatMap(({ actions }) => actions.map(({ call }) => call.function));

@@ -1,7 +1,7 @@
 import { sum } from "../../core/lists.js";
 import type { Entry, Piece } from "./entries.js";
 
-// Chooses the pieces of some turns that fit a budget, and writes them down:
+// Chooses the pieces of some turns that fit in a budget, and formats them like this:
 //
 //   [2026-03-02]
 //   [turn_01JN…]
@@ -16,21 +16,21 @@ export interface DigestTurn {
   entries: Entry[];
 }
 
-/** The size of a text, in the unit of the budget. */
+/** Returns the size of a text in the unit of the budget, such as tokens or bytes. */
 export type Measure = (text: string) => number;
 
-export interface Written {
+export interface WrittenDigest {
   text: string;
-  /** How many of the oldest turns there was no room for. */
+  /** The number of the oldest turns that did not fit. */
   omitted: number;
 }
 
-/** Where not every request fits, this much of the budget is still kept for what came of the newest turn. */
+/** This share of the budget is reserved for the newest turn's results, even if not every request fits. */
 const NEWEST_SHARE = 0.25;
-/** A turn's details weigh its age in turns, plus one, to the power of this. */
-const AGEING = -0.4;
+/** The weight of a turn's details is multiplied by (age in turns + 1) to the power of this exponent. */
+const AGE_EXPONENT = -0.4;
 /** The budget counts as spent once this many pieces in a row have not fitted. */
-const MISSES = 25;
+const MAX_MISSES = 25;
 const GAP = "…";
 
 interface Candidate {
@@ -40,16 +40,17 @@ interface Candidate {
   age: number;
 }
 
-/** The least that a turn takes: its header, and the opening of its request. */
-export function leastSize({ id, entries }: DigestTurn, measure: Measure): number {
+/** Returns the size of a turn at its shortest: its header and the opening of its request. */
+export function minimumTurnSize({ id, entries }: DigestTurn, measure: Measure): number {
   const openings = entries.flatMap(({ label, pieces: [first] }) =>
     first?.worth === "request" ? `${label}: ${first.text}\n` : [],
   );
   return measure(`[${id}]\n${openings.join("")}`);
 }
 
-/** `turns` are in the order of the conversation. Old turns lose all their detail before one loses its request. */
-export function writeDigest(turns: readonly DigestTurn[], budget: number, measure: Measure): Written {
+/** Writes a digest of the turns, which are given oldest first. Old turns lose all their details before any
+ *  turn loses its request. */
+export function writeDigest(turns: readonly DigestTurn[], budget: number, measure: Measure): WrittenDigest {
   const candidates = turns
     .toReversed()
     .flatMap((turn, age) =>
@@ -57,33 +58,42 @@ export function writeDigest(turns: readonly DigestTurn[], budget: number, measur
     );
   const requests = candidates.filter(({ piece }) => piece.worth === "request");
   const essentials = candidates.filter(({ piece }) => piece.worth === "essential");
-  const weightOf = ({ piece, age }: Candidate): number => (Number(piece.worth) || 0) * (age + 1) ** AGEING;
-  const details = candidates.filter((it) => weightOf(it) > 0).sort((a, b) => weightOf(b) - weightOf(a));
+  const weightOf = ({ piece, age }: Candidate): number =>
+    (Number(piece.worth) || 0) * (age + 1) ** AGE_EXPONENT;
+  const details = candidates
+    .filter((candidate) => weightOf(candidate) > 0)
+    .sort((a, b) => weightOf(b) - weightOf(a));
 
-  const choice = new Choice(measure);
+  const selection = new Selection(measure);
   const isNewest = ({ age }: Candidate): boolean => age === 0;
-  choice.takeInOrder(requests.filter(isNewest), budget);
-  choice.takeWhatFits(essentials.filter(isNewest), Math.min(budget, choice.size + NEWEST_SHARE * budget));
-  const firstLeftOut = choice.takeInOrder(requests, budget);
+  selection.takeInOrder(requests.filter(isNewest), budget);
+  selection.takeWhatFits(
+    essentials.filter(isNewest),
+    Math.min(budget, selection.size + NEWEST_SHARE * budget),
+  );
+  const firstLeftOut = selection.takeInOrder(requests, budget);
   const shown = firstLeftOut ? firstLeftOut.age : turns.length;
-  const mayHaveDetail = (it: Candidate): boolean => it.age < shown && (!firstLeftOut || isNewest(it));
-  choice.takeWhatFits(essentials.filter(mayHaveDetail), budget);
-  choice.takeWhatFits(details.filter(mayHaveDetail), budget);
+  const mayHaveDetail = (candidate: Candidate): boolean =>
+    candidate.age < shown && (!firstLeftOut || isNewest(candidate));
+  selection.takeWhatFits(essentials.filter(mayHaveDetail), budget);
+  selection.takeWhatFits(details.filter(mayHaveDetail), budget);
 
-  // The sizes of the pieces only come close to that of the text. The last that were taken make up for it.
-  let text = render(turns, choice.pieces);
-  for (let over = measure(text) - budget; over > 0 && text !== ""; over = measure(text) - budget) {
-    choice.giveBack(over);
-    text = render(turns, choice.pieces);
+  // The sum of the pieces' sizes is only an estimate. If the text is too large, the pieces taken last are
+  // dropped.
+  let text = render(turns, selection.pieces);
+  for (let excess = measure(text) - budget; excess > 0 && text !== ""; excess = measure(text) - budget) {
+    selection.dropLatest(excess);
+    text = render(turns, selection.pieces);
   }
   return { text, omitted: turns.length - shown };
 }
 
-/** The pieces that are taken so far, and what they cost with the labels and headers that they need. */
-class Choice {
+/** The pieces that have been chosen so far, and their size including the labels and headers that they
+ *  need. */
+class Selection {
   readonly #costs = new Map<Piece, number>();
   readonly #started = new Set<DigestTurn | Entry | string>();
-  readonly #said = new Set<string>();
+  readonly #takenTexts = new Set<string>();
   size = 0;
 
   constructor(private readonly measure: Measure) {}
@@ -92,23 +102,25 @@ class Choice {
     return new Set(this.#costs.keys());
   }
 
-  /** Stops at the first candidate that does not fit, and returns it. */
+  /** Takes candidates until one does not fit, and returns that candidate. */
   takeInOrder(candidates: readonly Candidate[], limit: number): Candidate | undefined {
     return candidates.find((candidate) => !this.#take(candidate, limit));
   }
 
-  /** A detail that was said already, as a command that ran ten times, is not said again. */
+  /** Takes every candidate that fits. A repeated detail, such as a command that ran ten times, is taken only
+   *  once. */
   takeWhatFits(candidates: readonly Candidate[], limit: number): void {
     let misses = 0;
     for (const candidate of candidates) {
       const { entry, piece } = candidate;
-      const isRepeat = entry.label !== "changed" && piece.worth !== "essential" && this.#said.has(piece.text);
+      const isRepeat =
+        entry.label !== "changed" && piece.worth !== "essential" && this.#takenTexts.has(piece.text);
       if (!isRepeat) misses = this.#take(candidate, limit) ? 0 : misses + 1;
-      if (misses === MISSES) return;
+      if (misses === MAX_MISSES) return;
     }
   }
 
-  giveBack(size: number): void {
+  dropLatest(size: number): void {
     let left = size;
     for (const [piece, cost] of [...this.#costs].reverse()) {
       this.#costs.delete(piece);
@@ -129,7 +141,7 @@ class Choice {
     if (this.size + cost > limit) return false;
     this.size += cost;
     this.#costs.set(piece, cost);
-    this.#said.add(piece.text);
+    this.#takenTexts.add(piece.text);
     this.#started.add(turn.day).add(turn).add(entry);
     return true;
   }
@@ -148,7 +160,7 @@ function render(turns: readonly DigestTurn[], chosen: ReadonlySet<Piece>): strin
   return lines.join("\n");
 }
 
-/** An ellipsis stands where pieces are left out. */
+/** Formats the chosen pieces of an entry, with an ellipsis where pieces are left out. */
 function entryText({ label, pieces }: Entry, chosen: ReadonlySet<Piece>): string | undefined {
   if (sum(pieces, (piece) => Number(chosen.has(piece))) === 0) return undefined;
   let text = "";
