@@ -8,22 +8,23 @@ export interface OfferedTool {
   parameters: Record<string, unknown>;
 }
 
-/** Earlier answers as the provider gave them, by the id of their first tool call. */
+/** Earlier answers in the provider's own form, which keeps their reasoning, by the id of their first tool
+ *  call. */
 export type Originals = ReadonlyMap<string, readonly unknown[]>;
 
 export interface ChatRequest {
-  /** In place of `llm.model`. */
+  /** Overrides the setting `llm.model`. */
   model?: string | undefined;
   system?: string | undefined;
-  /** With every tool call followed by its result. */
+  /** Every tool call in these messages must be followed by its result. */
   messages: readonly Said[];
   tools?: readonly OfferedTool[] | undefined;
-  /** Each is sent in place of the message that has its tool call. */
+  /** Each original answer is sent instead of the message that has the same tool call. */
   originals?: Originals | undefined;
   max_tokens: number;
-  /** In place of `llm.temperature`. */
+  /** Overrides the setting `llm.temperature`. */
   temperature?: number | undefined;
-  /** With this, the answer is streamed. */
+  /** If this is given, the answer is streamed, and the function is called with each new piece of text. */
   onText?: ((text: string) => void) | undefined;
   signal?: AbortSignal | undefined;
 }
@@ -31,21 +32,23 @@ export interface ChatRequest {
 export interface ChatAnswer {
   content: string;
   tool_calls: ToolCall[];
-  /** In the provider's words. */
+  /** Why the answer ended, in the provider's own words. */
   finish_reason: string;
-  /** Whether the model ended it itself, and no limit or filter did. */
+  /** Whether the answer is complete, and was not cut off by a token limit or a filter. */
   whole: boolean;
   usage: Usage | null;
-  /** What the provider counted, if it said. */
+  /** The provider's own count, if it gave one. */
   input_tokens: number | undefined;
   output_tokens: number | undefined;
-  /** The answer in the provider's own form, where that holds reasoning. */
+  /** The answer in the provider's own form. It is set only if the answer holds reasoning that must be sent
+   *  back. */
   original?: readonly unknown[] | undefined;
-  /** What an OpenAI-compatible server gave as its `system_fingerprint`. */
+  /** The `system_fingerprint` of an OpenAI-compatible server. */
   fingerprint?: string | undefined;
 }
 
-/** All is spelled out, or the SDKs would take addresses and keys from the environment. */
+/** How to reach a model. Every value is passed explicitly, or the SDKs would take URLs and keys from the
+ *  environment. */
 export interface Connection {
   model: string;
   base_url: string;
@@ -55,8 +58,8 @@ export interface Connection {
   signal: AbortSignal;
 }
 
-/** Makes one attempt, with the SDK's own retries off. */
+/** Makes one call to a provider, with the SDK's own retries switched off. */
 export type Provider = (request: ChatRequest, connection: Connection) => Promise<ChatAnswer>;
 
-/** The SDKs' own time limits are set to this, since ours stands above them. */
-export const UNLIMITED_MILLISECONDS = 2 ** 31 - 1;
+/** The longest timeout that Node allows. The SDKs get this one, because `Llm` applies its own timeout. */
+export const NO_TIMEOUT_MS = 2 ** 31 - 1;

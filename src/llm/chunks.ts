@@ -2,8 +2,8 @@ import type { OpenAI } from "openai";
 
 export type Chunk = OpenAI.ChatCompletionChunk;
 
-/** Puts a streamed chat completion's first choice together. The SDK's own helper for this refuses streams without a
- *  role or an index, which other servers send. */
+/** Assembles the first choice of a streamed chat completion. The OpenAI SDK's helper for this rejects streams
+ *  without a role or an index, which other servers send. */
 export class ChunkJoiner {
   readonly tool_calls: OpenAI.ChatCompletionMessageFunctionToolCall[] = [];
   content = "";

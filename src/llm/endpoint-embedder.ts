@@ -2,11 +2,13 @@ import { messageOf, TransientError } from "../core/errors.js";
 import type { Embedder } from "./models.js";
 import { normalize } from "./normalize.js";
 
-const TIMEOUT_MILLISECONDS = 60_000;
-/** Within the input limit of every common model. A passage is shorter; only a query can be longer. */
+const TIMEOUT_MS = 60_000;
+/** This length is within the input limit of every common model. Passages are shorter, so only a query is ever
+ *  cut. */
 const MAX_CHARACTERS = 1500;
 
-/** Embeddings from an OpenAI-compatible endpoint. A failed call is tried again by whoever made it. */
+/** Returns an embedder that calls an OpenAI-compatible endpoint. It does not retry; that is left to the
+ *  caller. */
 export function endpointEmbedder(model: string, baseURL: string, apiKey = ""): Embedder {
   return {
     id: `${model} at ${new URL(baseURL).host}`,
@@ -21,10 +23,11 @@ export function endpointEmbedder(model: string, baseURL: string, apiKey = ""): E
           organization: null,
           project: null,
           maxRetries: 0,
-          timeout: TIMEOUT_MILLISECONDS,
+          timeout: TIMEOUT_MS,
         });
         const input = texts.map((text) => text.slice(0, MAX_CHARACTERS).toWellFormed());
-        // The SDK never takes its listener off a signal, so it gets one of its own.
+        // The SDK never removes its listener from a signal, so it is given a new signal that follows the
+        // caller's.
         const { data } = await client.embeddings.create(
           { model, input, encoding_format: "float" },
           { signal: AbortSignal.any([signal]) },

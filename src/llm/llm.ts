@@ -3,7 +3,7 @@ import { type Clock, HOUR, MINUTE, type Pause, pause } from "../core/clock.js";
 import type { Config } from "../core/config.js";
 import type { CarryoverError } from "../core/errors.js";
 import type { ChatAnswer, ChatRequest, Provider } from "./chat.js";
-import { askedDelay, explainFailure, statedWindow } from "./failures.js";
+import { explainFailure, requestedDelayMs, statedWindow } from "./failures.js";
 import { patientFetch } from "./patient-fetch.js";
 
 type Settings = Config["llm"];
@@ -33,12 +33,14 @@ const PROVIDERS: Record<
   },
 };
 
-/** The first wait, which doubles; and the longest, past which a provider's Retry-After ends the retries. */
-const DELAY_MILLISECONDS = { first: 500, longest: MINUTE };
-/** After this many refusals of the key in a row, no call is made for a while. */
+/** The first delay before a retry, which doubles each time, and the longest delay. If a provider asks for a
+ *  longer delay, the call is not retried. */
+const RETRY_DELAY_MS = { first: 500, longest: MINUTE };
+/** The circuit breaker: after this many rejections of the key in a row, no call is made for this long. */
 const BREAKER = { refusals: 2, milliseconds: 15 * MINUTE };
-/** A window that a server has shown is trusted for this long, since the server may be restarted with a larger one. */
-const LEARNED_MILLISECONDS = HOUR;
+/** A window learned from a server expires after this time, since the server may be restarted with a larger
+ *  one. */
+const LEARNED_WINDOW_TTL_MS = HOUR;
 
 export interface Retry {
   attempt: number;
@@ -46,7 +48,7 @@ export interface Retry {
   error: string;
 }
 
-/** The configured chat model, with retries and a breaker. */
+/** The configured chat model, with retries and a circuit breaker. */
 export class Llm {
   readonly #windows = new Map<string, { tokens: number; until: number }>();
   #refusals = 0;
@@ -59,22 +61,24 @@ export class Llm {
     private readonly wait: Pause = pause,
   ) {}
 
-  /** While the breaker is open: until when, and why. */
+  /** While the circuit breaker blocks calls, this says until when and because of which error. */
   get paused(): { until: number; error: CarryoverError } | undefined {
     return this.#paused && this.#paused.until > this.clock() ? this.#paused : undefined;
   }
 
-  /** The window that the server has lately shown a model to have, or Infinity. */
+  /** Returns the context window that was recently learned from the server's behaviour, or Infinity if none
+   *  was. */
   learnedWindow(model: string): number {
     const learned = this.#windows.get(model);
     return learned && learned.until > this.clock() ? learned.tokens : Infinity;
   }
 
   learnWindow(model: string, tokens: number): void {
-    this.#windows.set(model, { tokens, until: this.clock() + LEARNED_MILLISECONDS });
+    this.#windows.set(model, { tokens, until: this.clock() + LEARNED_WINDOW_TTL_MS });
   }
 
-  /** Throws the signal's reason when it is aborted. */
+  /** Calls the model, and retries temporary failures. If the request's signal is aborted, it throws the
+   *  signal's reason. */
   async chat(request: ChatRequest, onRetry: (retry: Retry) => void): Promise<ChatAnswer> {
     for (let attempt = 1; ; attempt += 1) {
       if (this.paused) throw this.paused.error;
@@ -83,14 +87,19 @@ export class Llm {
         this.#refusals = 0;
         return outcome;
       }
-      const { error, asked, spoke } = outcome;
+      const { error, requestedDelay, hasStreamedText } = outcome;
       if (error.code === "model_unauthorized" && ++this.#refusals >= BREAKER.refusals)
         this.#paused = { until: this.clock() + BREAKER.milliseconds, error };
-      // Text that the caller has been given cannot be taken back.
-      if (!error.retryable || spoke || attempt > this.settings.retries || asked > DELAY_MILLISECONDS.longest)
+      // A call that has streamed text is not retried, because the caller would receive the text twice.
+      if (
+        !error.retryable ||
+        hasStreamedText ||
+        attempt > this.settings.retries ||
+        requestedDelay > RETRY_DELAY_MS.longest
+      )
         throw error;
-      const backOff = Math.min(DELAY_MILLISECONDS.first * 2 ** (attempt - 1), DELAY_MILLISECONDS.longest);
-      const delay = Math.round(Math.max(asked, backOff / 2) + (Math.random() * backOff) / 2);
+      const backOff = Math.min(RETRY_DELAY_MS.first * 2 ** (attempt - 1), RETRY_DELAY_MS.longest);
+      const delay = Math.round(Math.max(requestedDelay, backOff / 2) + (Math.random() * backOff) / 2);
       onRetry({ attempt, delay_milliseconds: delay, error: error.message });
       await this.wait(delay, request.signal);
     }
@@ -98,7 +107,7 @@ export class Llm {
 
   async #attempt(
     request: ChatRequest,
-  ): Promise<ChatAnswer | { error: CarryoverError; asked: number; spoke: boolean }> {
+  ): Promise<ChatAnswer | { error: CarryoverError; requestedDelay: number; hasStreamedText: boolean }> {
     const { provider, base_url, timeout_seconds } = this.settings;
     const { url, load } = PROVIDERS[provider];
     const variable = keyVariable(this.settings);
@@ -107,15 +116,15 @@ export class Llm {
     const temperature = request.temperature ?? this.settings.temperature;
     const { chat } = await load();
 
-    const stopping = new AbortController();
-    const stop = (): void => stopping.abort();
-    const silence = setTimeout(stop, 1000 * timeout_seconds);
+    const controller = new AbortController();
+    const stop = (): void => controller.abort();
+    const idleTimer = setTimeout(stop, 1000 * timeout_seconds);
     request.signal?.addEventListener("abort", stop);
     let response: Response | undefined;
-    let spoke = false;
+    let hasStreamedText = false;
     const onText = (text: string): void => {
-      silence.refresh();
-      spoke ||= text !== "";
+      idleTimer.refresh();
+      hasStreamedText ||= text !== "";
       if (text) request.onText?.(text);
     };
     const watchedFetch: typeof fetch = async (...given) => {
@@ -131,33 +140,33 @@ export class Llm {
         api_key,
         settings: this.settings,
         fetch: watchedFetch,
-        signal: stopping.signal,
+        signal: controller.signal,
       };
       // Google's SDK does not watch the signal while it gets an access token.
-      const stopped = once(stopping.signal, "abort").then(() => Promise.reject(stopping.signal.reason));
+      const stopped = once(controller.signal, "abort").then(() => Promise.reject(controller.signal.reason));
       const answer = chat({ ...request, temperature, onText: request.onText && onText }, connection);
       return await Promise.race([answer, stopped]);
     } catch (thrown) {
       request.signal?.throwIfAborted();
       const window = statedWindow(thrown);
       if (window) this.learnWindow(model, window);
-      const cause = stopping.signal.aborted
+      const cause = controller.signal.aborted
         ? new Error(`it was silent for ${timeout_seconds} seconds`)
         : thrown;
       return {
         error: explainFailure(cause, response, api_key),
-        asked: askedDelay(thrown, response, this.clock()),
-        spoke,
+        requestedDelay: requestedDelayMs(thrown, response, this.clock()),
+        hasStreamedText,
       };
     } finally {
-      clearTimeout(silence);
+      clearTimeout(idleTimer);
       request.signal?.removeEventListener("abort", stop);
     }
   }
 }
 
-/** The environment variable that the key is read from, if any. A provider's usual one is read only for that
- *  provider's own address. */
+/** Returns the environment variable from which the API key is read, if any. A provider's usual variable is
+ *  not read when `base_url` is set, so that its key is never sent to another server. */
 export function keyVariable({ model, provider, base_url, api_key }: Settings): string | undefined {
   return model && !api_key && !base_url ? PROVIDERS[provider].variable : undefined;
 }

@@ -2,7 +2,7 @@ import { runs } from "../core/lists.js";
 import type { Role, Said, ToolCall } from "../core/types.js";
 import { parseArguments } from "../text/message-text.js";
 
-// Messages as the providers' APIs take them.
+// Converts messages to the forms that the providers' APIs take.
 
 export interface OpenAiMessage {
   role: Role;
@@ -22,12 +22,12 @@ export interface AnthropicMessage {
   content: AnthropicBlock[];
 }
 
-/** The providers allow only these characters in the name of a tool or of a speaker. */
+/** Returns a name with only the characters, and the length, that providers allow for a tool or a speaker. */
 export function safeName(name: string): string {
   return name.replace(/[^\w-]/g, "_").slice(0, 64);
 }
 
-export function withSafeName(call: ToolCall): ToolCall {
+function withSafeName(call: ToolCall): ToolCall {
   return { ...call, function: { ...call.function, name: safeName(call.function.name) } };
 }
 
@@ -41,9 +41,10 @@ export function toOpenAi({ role, content, name, tool_calls, tool_call_id }: Said
   };
 }
 
-/** Anthropic wants turns that alternate and start with the user's, and no empty text. */
-export function toAnthropic(said: readonly Said[]): AnthropicMessage[] {
-  const turns = said.flatMap((message) =>
+/** Converts messages to Anthropic's form, in which roles alternate, the user comes first, and no text is
+ *  empty. */
+export function toAnthropic(messages: readonly Said[]): AnthropicMessage[] {
+  const turns = messages.flatMap((message) =>
     toBlocks(message).map((block) => ({
       role: message.role === "assistant" ? ("assistant" as const) : ("user" as const),
       block,
@@ -60,7 +61,7 @@ export function toAnthropic(said: readonly Said[]): AnthropicMessage[] {
 function toBlocks({ role, content, tool_calls, tool_call_id, is_error }: Said): AnthropicBlock[] {
   if (role === "tool") {
     const result = { type: "tool_result" as const, tool_use_id: tool_call_id ?? "", content };
-    // Anthropic refuses an error that is empty.
+    // Anthropic rejects an error result with empty content.
     return [
       is_error ? { ...result, content: /\S/.test(content) ? content : "[No output]", is_error } : result,
     ];

@@ -6,18 +6,18 @@ import { Llm } from "./llm.js";
 import { LocalModel } from "./local/model.js";
 
 export interface Embedder {
-  /** Vectors can be compared only with others of the same id. */
+  /** Identifies the model. Vectors can be compared only if they come from embedders with the same id. */
   readonly id: string;
-  /** One vector of length 1 for each text. */
+  /** Returns a unit vector for each text. */
   embed(texts: readonly string[], signal: AbortSignal): Promise<Float32Array[]>;
 }
 
 export interface Reranker {
-  /** How well each text answers the query, as a logit. */
+  /** Returns, for each text, a logit for how well it answers the query. */
   score(query: string, texts: readonly string[], signal: AbortSignal): Promise<number[]>;
 }
 
-/** The models that the settings name. None is loaded or called until it is used. */
+/** The models that are configured in the settings. None is loaded or called until its first use. */
 export interface Models {
   llm: Llm | undefined;
   embedder: Embedder | undefined;

@@ -1,4 +1,4 @@
-/** The vector of length 1 that points the same way. */
+/** Returns the unit vector with the same direction. */
 export function normalize(vector: Float32Array): Float32Array {
   const length = Math.sqrt(vector.reduce((squares, value) => squares + value * value, 0)) || 1;
   return vector.map((value) => value / length);

@@ -2,7 +2,8 @@ interface Dispatcher {
   dispatch(options: object, handler: object): boolean;
 }
 
-/** Where Node keeps the connection pool of `fetch`, or the one that a program put in its place for a proxy. */
+/** The global under which Node keeps the connection pool of `fetch`. A program may replace the pool to use a
+ *  proxy. */
 const GLOBAL_DISPATCHER = Symbol.for("undici.globalDispatcher.1");
 
 const withoutTimeLimits: Dispatcher = {
@@ -12,7 +13,7 @@ const withoutTimeLimits: Dispatcher = {
   },
 };
 
-/** Node's `fetch` gives up after 300 seconds of silence, and a local model can need longer. This one waits until
- *  its signal is aborted. */
+/** Works like `fetch`, but waits until its signal is aborted. Node's own `fetch` gives up after 300 seconds
+ *  of silence, and a local model can need longer. */
 export const patientFetch: typeof fetch = (input, init) =>
   fetch(input, { ...init, dispatcher: withoutTimeLimits } as unknown as RequestInit);

@@ -1,8 +1,8 @@
-// Local reasoning models write their reasoning into the answer, before it and between these tags.
+// Local reasoning models put their reasoning at the start of the answer, between these tags.
 const OPENING = "<think>";
 const CLOSING = "</think>";
 
-/** The answer alone. It is empty where the reasoning never ended. */
+/** Returns the answer without the reasoning. The result is empty if the reasoning has no closing tag. */
 export function withoutReasoning(text: string): string {
   if (text.trimStart().startsWith(OPENING)) {
     const end = text.indexOf(CLOSING);
@@ -14,23 +14,23 @@ export function withoutReasoning(text: string): string {
   return text.slice(closing.index + CLOSING.length).trimStart();
 }
 
-/** Holds back the reasoning at the start of a streamed answer. */
+/** Removes the reasoning from the start of a streamed answer. */
 export class ReasoningFilter {
-  #held = "";
-  #answering = false;
+  #buffer = "";
+  #isAnswering = false;
 
   /** Returns the part of the answer that this piece adds. */
   add(piece: string): string {
-    if (this.#answering) return piece;
-    this.#held += piece;
-    if (OPENING.startsWith(this.#held.trimStart())) return "";
-    const answer = withoutReasoning(this.#held);
-    this.#answering = answer !== "";
+    if (this.#isAnswering) return piece;
+    this.#buffer += piece;
+    if (OPENING.startsWith(this.#buffer.trimStart())) return "";
+    const answer = withoutReasoning(this.#buffer);
+    this.#isAnswering = answer !== "";
     return answer;
   }
 
-  /** Returns what was held back because it might have become a tag. */
+  /** Returns any text that was buffered because it looked like the start of a tag. */
   end(): string {
-    return this.#answering ? "" : withoutReasoning(this.#held);
+    return this.#isAnswering ? "" : withoutReasoning(this.#buffer);
   }
 }

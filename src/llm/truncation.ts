@@ -1,22 +1,32 @@
-// Ollama drops the start of a prompt that is over its window, and answers as if it had read all of it. Only its count
-// of the prompt's tokens shows that, and tokenizers differ, so a small difference shows nothing.
+// Ollama drops the start of a prompt that exceeds its context window, and answers as if it had read
+// everything. The only sign is that its count of prompt tokens is lower than ours. Tokenizers differ, so a
+// small difference proves nothing.
 
-/** Ollama's smallest default window. A prompt under half of it is taken to have been read. */
-const SMALLEST_WINDOW = 2048;
-/** No common tokenizer is expected to need less than this share of our count. */
-const LEAST_SHARE = 0.7;
-/** One long message is cut to the window or to just over half of it, and windows are mostly powers of two. A count
- *  this close to one is believed to be a cut at a smaller difference from ours. */
+/** Ollama's smallest default window. A prompt of less than half this size is assumed to have been read in
+ *  full. */
+const SMALLEST_WINDOW_TOKENS = 2048;
+/** No common tokenizer is expected to count less than this share of our count. */
+const MIN_COUNT_RATIO = 0.7;
+/** Ollama cuts a single long message to the window or to just over half of it, and most windows are powers of
+ *  two. So a count within `tokens` of a power of two is taken for truncation as soon as it is below `share`
+ *  of our count. */
 const AT_LIMIT = { tokens: 8, share: 0.95 };
 
-/** The server's likely window if it read only a part of the prompt, and otherwise undefined. `sent` is our count of the
- *  prompt and `read` is the server's. Some gateways count too little, so only Ollama is judged by the share alone. */
-export function windowIfTruncated(sent: number, read: number, isOllama: boolean): number | undefined {
-  if (read <= 0 || sent < SMALLEST_WINDOW / 2) return undefined;
-  const nearest = 2 ** Math.round(Math.log2(read));
-  const isAtLimit = nearest >= SMALLEST_WINDOW / 2 && Math.abs(read - nearest) <= AT_LIMIT.tokens;
-  if (isAtLimit && read < AT_LIMIT.share * sent) return read > nearest ? 2 * nearest : nearest;
-  if (!isOllama || read >= LEAST_SHARE * sent) return undefined;
-  // Whole messages were dropped, which may have left far less than the window.
-  return Math.max(SMALLEST_WINDOW, read, Math.floor(sent / 2));
+/** Returns the server's probable window if the server read only a part of the prompt, and otherwise
+ *  undefined. `sentTokens` is our count of the prompt, and `readTokens` is the server's. Some gateways report
+ *  too few tokens, so a low count alone is evidence only for Ollama. */
+export function windowIfTruncated(
+  sentTokens: number,
+  readTokens: number,
+  isOllama: boolean,
+): number | undefined {
+  if (readTokens <= 0 || sentTokens < SMALLEST_WINDOW_TOKENS / 2) return undefined;
+  const nearest = 2 ** Math.round(Math.log2(readTokens));
+  const isAtLimit =
+    nearest >= SMALLEST_WINDOW_TOKENS / 2 && Math.abs(readTokens - nearest) <= AT_LIMIT.tokens;
+  if (isAtLimit && readTokens < AT_LIMIT.share * sentTokens)
+    return readTokens > nearest ? 2 * nearest : nearest;
+  if (!isOllama || readTokens >= MIN_COUNT_RATIO * sentTokens) return undefined;
+  // Ollama dropped whole messages, so the tokens that it read may be far fewer than its window.
+  return Math.max(SMALLEST_WINDOW_TOKENS, readTokens, Math.floor(sentTokens / 2));
 }

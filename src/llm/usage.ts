@@ -3,17 +3,17 @@ import { sum } from "../core/lists.js";
 import type { Usage } from "../core/types.js";
 
 export interface TokenCounts {
-  /** It includes the tokens that were read from a cache or written to one. */
+  /** The count includes tokens that were read from a cache or written to one. */
   input_tokens: number;
-  /** It includes reasoning. */
+  /** The count includes reasoning tokens. */
   output_tokens: number;
 }
 
-/** The fields that add up to each count. A usage object has those of one line. */
+/** The fields whose sum is each count. Each line is the form that some providers or clients use. */
 const FIELDS = {
   input: [
     ["prompt_tokens"], // OpenAI's chat completions
-    ["input_tokens", "cache_read_input_tokens", "cache_creation_input_tokens"], // Anthropic, OpenAI's responses
+    ["input_tokens", "cache_read_input_tokens", "cache_creation_input_tokens"], // Anthropic, OpenAI Responses
     ["promptTokenCount"], // Gemini
     ["inputTokens"], // Cursor
     ["input", "cache.read", "cache.write", "cacheRead", "cacheWrite"], // Gemini CLI, OpenCode, pi
@@ -27,7 +27,8 @@ const FIELDS = {
   ],
 };
 
-/** The counts in a provider's or a client's usage object. Some gateways give them in two forms, and one is read. */
+/** Returns the token counts in a provider's or a client's usage object. Some gateways give the counts in two
+ *  forms, so only the first form that is present is read. */
 export function readUsage(usage: Usage): TokenCounts {
   const count = (path: string): number => {
     const value = valueAt(usage, path.split("."));

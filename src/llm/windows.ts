@@ -1,13 +1,15 @@
 import type { Config } from "../core/config.js";
 
 export interface ModelLimits {
+  /** The context window, in tokens. */
   window: number;
+  /** The tokens of the window that are reserved for the answer. */
   output: number;
 }
 
-/** By the start of a model's name. The first match counts. Claude models with a larger window than this
- *  are safe with it, and can be given their own under `models`. */
-const KNOWN: [name: RegExp, window: number, output: number][] = [
+/** The limits of known models, by the start of their names. The first match is used. Some Claude models have
+ *  a larger window than is listed here, which the setting `models` can give them. */
+const KNOWN_MODELS: [name: RegExp, window: number, output: number][] = [
   [/^claude-3-5/, 200_000, 8192],
   [/^claude-3-(?:opus|sonnet|haiku)/, 200_000, 4096],
   [/^claude/, 200_000, 64_000],
@@ -22,31 +24,33 @@ const KNOWN: [name: RegExp, window: number, output: number][] = [
   [/^o\d/, 200_000, 100_000],
 ];
 
-/** For a model that must be called although nothing is known of it. */
+/** Cautious limits for a model that must be called although its real limits are unknown. */
 export const MODEST: ModelLimits = { window: 8192, output: 2048 };
 
+/** Returns a model's limits from the settings or from the list of known models, or undefined if it is in
+ *  neither. */
 export function modelLimits(config: Config, model: string): ModelLimits | undefined {
-  // Routers put their own names before a model's.
+  // Routers put a prefix before a model's name, such as `openai/` or `us.anthropic.`.
   const name = model.toLowerCase().replace(/^.*\/|^(?:\w+\.)?anthropic\./, "");
-  const set = config.models.find((it) => it.name === model || it.name.toLowerCase() === name);
-  const [, window, output] = KNOWN.find(([pattern]) => pattern.test(name)) ?? [];
-  if (set)
+  const configured = config.models.find((entry) => entry.name === model || entry.name.toLowerCase() === name);
+  const [, window, output] = KNOWN_MODELS.find(([pattern]) => pattern.test(name)) ?? [];
+  if (configured)
     return {
-      window: set.window,
-      output: set.output ?? Math.min(output ?? MODEST.output, Math.floor(set.window / 4)),
+      window: configured.window,
+      output: configured.output ?? Math.min(output ?? MODEST.output, Math.floor(configured.window / 4)),
     };
   return window && output ? { window, output } : undefined;
 }
 
-/** The limits, where a server has shown that its window is no larger than this. */
+/** Returns the limits reduced to `window`, for a server that has turned out to have a smaller window. */
 export function narrowed(limits: ModelLimits, window: number): ModelLimits {
   return window < limits.window
     ? { window, output: Math.min(limits.output, Math.floor(window / 4)) }
     : limits;
 }
 
-/** The most context that leaves a model room to answer. The headroom is for what a context cannot count: tool
- *  definitions, the coming message, and the difference between the model's tokenizer and ours. */
+/** Returns the largest context that leaves a model room to answer. The headroom covers what a context cannot
+ *  count: tool definitions, the coming message, and the difference between the model's tokenizer and ours. */
 export function usableTokens({ compaction }: Config, { window, output }: ModelLimits): number {
   const input = window - output;
   const headroom = Math.min(compaction.headroom_tokens, window * compaction.headroom_share, input / 2);

@@ -16,7 +16,8 @@ describe.each([...PROVIDERS, "vertex"])("%s", (provider) => {
       provider,
       settings,
     );
-    const [time, retries] = [{ now: 0 }, []];
+    const time = { now: 0 };
+    const retries = [];
     const instance = new Llm(llm.model, configSchema.parse({ llm }).llm, () => time.now, shortPause);
     const chat = (request = {}) =>
       instance.chat({ messages: [say("user", "Hello")], max_tokens: 50, ...request }, (it) =>
@@ -128,9 +129,7 @@ test("a key in the environment switches nothing on", async () => {
   const { llm, requests } = await llmEndpoint(() => "Parcels went out.");
   const { call } = await connect({ env: { OPENAI_API_KEY: "key", OPENAI_BASE_URL: llm.base_url } });
   await call("record_turn", { messages: chatter(50) });
-  expect([(await call("compact")).level, (await call("status")).features.llm, requests]).toEqual([
-    3,
-    false,
-    [],
-  ]);
+  expect((await call("compact")).level).toBe(3);
+  expect((await call("status")).features.llm).toBe(false);
+  expect(requests).toEqual([]);
 });

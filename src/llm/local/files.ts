@@ -25,22 +25,23 @@ export const PUBLISHED: Record<string, { revision: string; files: Record<string,
   },
 };
 
-/** Where a model's weights may be in its folder, the fastest form first. */
-const WEIGHTS = ["model_quantized.onnx", "model_quint8_avx2.onnx", "model.onnx"].flatMap((name) => [
+/** The possible paths of a model's weights within its folder, the fastest variant first. */
+const WEIGHT_FILES = ["model_quantized.onnx", "model_quint8_avx2.onnx", "model.onnx"].flatMap((name) => [
   `onnx/${name}`,
   name,
 ]);
 
-/** A model is named by its published name, or by its folder. */
+/** Returns a model's folder. `name` is either the name of a downloadable model or the path of a folder. */
 export function modelFolder(name: string, home: Home): string {
   return PUBLISHED[name] ? join(home.folder, "models", name) : absolutePath(name);
 }
 
 export function findWeights(folder: string): string | undefined {
-  return WEIGHTS.map((name) => join(folder, name)).find((path) => existsSync(path));
+  return WEIGHT_FILES.map((name) => join(folder, name)).find((path) => existsSync(path));
 }
 
-/** Where ONNX Runtime is installed. It is 300 MB, and so no dependency of the package. */
+/** Returns the folder in which ONNX Runtime is installed. At 300 MB it is too large to be a dependency of the
+ *  package. */
 export function runtimeFolder(home: Home): string {
   return join(home.folder, "runtime");
 }

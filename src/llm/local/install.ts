@@ -13,20 +13,19 @@ export type Progress = (file: string, bytes: number, total: number) => void;
 
 const RUNTIME_VERSION = "1.31.1";
 
-/** Fetches the files of a published model that are missing or damaged. `HF_ENDPOINT` names a mirror. */
+/** Downloads the files of a published model that are missing or damaged. The variable `HF_ENDPOINT` can name
+ *  a mirror. */
 export async function downloadModel(name: string, home: Home, progress: Progress): Promise<void> {
   const { revision, files = {} } = PUBLISHED[name] ?? {};
   const hub = (process.env.HF_ENDPOINT || "https://huggingface.co").replace(/\/$/, "");
   for (const [file, checksum] of Object.entries(files)) {
     const path = join(modelFolder(name, home), file);
     if (existsSync(path) && sha256(await readFile(path)) === checksum) continue;
-    const [url, latest] = [revision, "main"].map((each) => `${hub}/${name}/resolve/${each}/${file}`) as [
-      string,
-      string,
-    ];
+    const url = `${hub}/${name}/resolve/${revision}/${file}`;
+    const mainUrl = `${hub}/${name}/resolve/main/${file}`;
     const report = (received: number, total: number): void => progress(file, received, total);
-    // Some mirrors hold only the main branch. The checksum tells whether its file is the same.
-    const bytes = await download(url, report).catch(() => download(latest, report));
+    // Some mirrors have only the main branch. The checksum shows whether the file there is the same.
+    const bytes = await download(url, report).catch(() => download(mainUrl, report));
     if (sha256(bytes) !== checksum) {
       throw new TransientError(
         "model_unavailable",
@@ -63,7 +62,8 @@ function sha256(bytes: Buffer): string {
   return createHash("sha256").update(bytes).digest("hex");
 }
 
-/** Installs one of ONNX Runtime's packages beside the archive. Its install script would only add CUDA. */
+/** Installs one of ONNX Runtime's packages in Carryover's folder. Its install script is skipped, since it
+ *  only adds CUDA. */
 export async function installRuntime(
   name: "onnxruntime-node" | "onnxruntime-web",
   home: Home,
@@ -82,7 +82,7 @@ export async function installRuntime(
   } catch (error) {
     throw new PermanentError(
       "not_configured",
-      `npm could not install ${name} in ${cwd}: ${messageOf(error).slice(-400)}`,
+      `npm could not install ${name} in ${cwd}. Check that npm is installed and can reach its registry, and try again. The error was: ${messageOf(error).slice(-400)}`,
       { cause: error },
     );
   }

@@ -9,19 +9,20 @@ import { normalize } from "../normalize.js";
 import { findWeights, modelFolder, PUBLISHED, runtimeFolder } from "./files.js";
 import type { ModelReply, ModelRequest } from "./process.js";
 
-const IDLE_MILLISECONDS = 2 * MINUTE;
-/** More than a model reads. A query gets less, so that a passage beside it still has room. */
+const IDLE_TIMEOUT_MS = 2 * MINUTE;
+/** Texts are cut to a length that is still more than a model reads. A query is cut shorter, to leave room for
+ *  the passage that it is scored with. */
 const MAX_CHARACTERS = { text: 2000, query: 400 };
 
-/** An ONNX model in a process of its own: it never holds up the server, its crash is only an error, and its
- *  memory goes back to the system when it has been idle for a while. */
+/** Runs an ONNX model in a child process. That way the model never blocks the server, a crash is only an
+ *  error, and its memory is returned to the system after an idle time. */
 export class LocalModel {
   readonly id: string;
   readonly #folder: string;
-  /** Texts go one at a time, so a query waits for one passage of the background work at most. */
-  readonly #turn = new Mutex();
+  /** Texts are sent one at a time, so that a query waits for at most one passage of the background work. */
+  readonly #mutex = new Mutex();
   #child: ChildProcess | undefined;
-  #idle: NodeJS.Timeout | undefined;
+  #idleTimer: NodeJS.Timeout | undefined;
 
   constructor(
     name: string,
@@ -35,36 +36,37 @@ export class LocalModel {
   async embed(texts: readonly string[], signal: AbortSignal): Promise<Float32Array[]> {
     const vectors: Float32Array[] = [];
     for (const text of texts)
-      vectors.push(normalize(await this.#ask({ text: text.slice(0, MAX_CHARACTERS.text) }, signal)));
+      vectors.push(normalize(await this.#request({ text: text.slice(0, MAX_CHARACTERS.text) }, signal)));
     return vectors;
   }
 
   async score(query: string, texts: readonly string[], signal: AbortSignal): Promise<number[]> {
     const text = query.slice(0, MAX_CHARACTERS.query);
     const logits: number[] = [];
-    for (const pair of texts) logits.push((await this.#ask({ text, pair }, signal))[0] ?? 0);
+    for (const pair of texts) logits.push((await this.#request({ text, pair }, signal))[0] ?? 0);
     return logits;
   }
 
   close(): void {
-    clearTimeout(this.#idle);
+    clearTimeout(this.#idleTimer);
     this.#child?.kill("SIGKILL");
     this.#child = undefined;
   }
 
-  /** A caller that gives up leaves its text to finish, so that a slow start is not begun again and again. */
-  async #ask(request: ModelRequest, signal: AbortSignal): Promise<Float32Array> {
+  /** Sends one request to the child process. If the caller aborts, the child still finishes the request, so
+   *  that a slow start is not repeated again and again. */
+  async #request(request: ModelRequest, signal: AbortSignal): Promise<Float32Array> {
     let giveUp = (): void => {};
     try {
       return await new Promise<Float32Array>((resolve, reject) => {
         giveUp = () => reject(new Error("it did not answer in time"));
         signal.addEventListener("abort", giveUp);
-        this.#turn
+        this.#mutex
           .run(async () => (signal.aborted ? giveUp() : resolve(await this.#exchange(request))))
           .catch(reject);
       });
     } catch (error) {
-      const message = `The local model failed (${messageOf(error).slice(0, 300)}). "carryover semantic on" sets it up again.`;
+      const message = `The local model failed (${messageOf(error).slice(0, 300)}). Run "carryover semantic on" to set it up again.`;
       throw new TransientError("model_unavailable", message, { cause: error });
     } finally {
       signal.removeEventListener("abort", giveUp);
@@ -72,7 +74,7 @@ export class LocalModel {
   }
 
   async #exchange(request: ModelRequest): Promise<Float32Array> {
-    clearTimeout(this.#idle);
+    clearTimeout(this.#idleTimer);
     const child = this.#child?.connected ? this.#child : this.#start();
     child.channel?.ref();
     const reply = await new Promise<ModelReply>((resolve) => {
@@ -90,7 +92,7 @@ export class LocalModel {
       this.close();
       throw new Error(reply.error);
     }
-    this.#idle = setTimeout(() => this.close(), IDLE_MILLISECONDS).unref();
+    this.#idleTimer = setTimeout(() => this.close(), IDLE_TIMEOUT_MS).unref();
     return reply.values;
   }
 

@@ -1,4 +1,4 @@
-// The process in which a local model runs: node process.js MODEL_FOLDER RUNTIME_FOLDER.
+// This script is the child process that runs a local model: node process.js MODEL_FOLDER RUNTIME_FOLDER.
 import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
@@ -6,7 +6,8 @@ import { Tokenizer } from "@huggingface/tokenizers";
 import { messageOf } from "../../core/errors.js";
 import { findWeights } from "./files.js";
 
-/** With `pair`, a cross-encoder's logit for the two texts; without, the text's vector. */
+/** A request with `pair` asks for a cross-encoder's logit for the two texts. Without `pair`, it asks for the
+ *  text's vector. */
 export interface ModelRequest {
   text: string;
   pair?: string;
@@ -14,7 +15,7 @@ export interface ModelRequest {
 
 export type ModelReply = { values: Float32Array } | { error: string };
 
-/** The part of ONNX Runtime that is used, which its native and its WebAssembly package share. */
+/** The part of ONNX Runtime's API that is used here. The native and the WebAssembly package both have it. */
 interface Runtime {
   Tensor: new (type: "int64", data: BigInt64Array, dimensions: number[]) => unknown;
   InferenceSession: { create(weights: Uint8Array, options: object): Promise<Session> };
@@ -26,11 +27,12 @@ interface Session {
   run(inputs: Record<string, unknown>): Promise<Record<string, { data: Float32Array; dims: number[] }>>;
 }
 
-/** The length on which the small sentence models were trained. */
+/** The input length on which the small sentence models were trained. */
 const MAX_TOKENS = 256;
 const [folder = "", runtimeFolder = ""] = process.argv.slice(2);
 
-/** The native package is several times as fast, but has no binary for some systems. */
+/** Loads ONNX Runtime. The native package is tried first: it is several times as fast, but some systems have
+ *  no binary. */
 function loadRuntime(): Runtime {
   const failures = new Set<string>();
   for (const name of ["onnxruntime-node", "onnxruntime-web"]) {
@@ -49,11 +51,11 @@ async function load(): Promise<(request: ModelRequest) => Promise<Float32Array>>
   const weights = findWeights(folder);
   if (!weights || !existsSync(join(folder, "tokenizer.json")))
     throw new Error(`${folder} does not hold tokenizer.json and onnx/model.onnx`);
-  const json = (name: string): object =>
+  const readJson = (name: string): object =>
     existsSync(join(folder, name)) ? JSON.parse(readFileSync(join(folder, name), "utf8")) : {};
-  const tokenizer = new Tokenizer(json("tokenizer.json"), json("tokenizer_config.json"));
+  const tokenizer = new Tokenizer(readJson("tokenizer.json"), readJson("tokenizer_config.json"));
   const runtime = loadRuntime();
-  // One thread, so that work in the background leaves the user's other cores alone.
+  // The model gets one thread, so that background work leaves the user's other cores free.
   const session = await runtime.InferenceSession.create(readFileSync(weights), { intraOpNumThreads: 1 });
 
   return async ({ text, pair }) => {
@@ -71,7 +73,7 @@ async function load(): Promise<(request: ModelRequest) => Promise<Float32Array>>
       Object.fromEntries(session.inputNames.map((name) => [name, tensor(inputs[name] ?? [])])),
     );
     const { data, dims } = outputs[session.outputNames[0] ?? ""] ?? { data: new Float32Array(), dims: [] };
-    // A vector for each token is pooled into their sum, which points the same way as their mean.
+    // The tokens' vectors are summed. The sum has the same direction as the mean, and is normalized later.
     const pooled = new Float32Array(dims.at(-1) ?? 0);
     for (let index = 0; index < data.length; index += 1)
       pooled[index % pooled.length] = (pooled[index % pooled.length] as number) + (data[index] as number);

@@ -1,9 +1,10 @@
 import { Anthropic } from "@anthropic-ai/sdk";
 import { toolCall } from "../../text/message-text.js";
-import { type Originals, type Provider, UNLIMITED_MILLISECONDS } from "../chat.js";
+import { NO_TIMEOUT_MS, type Originals, type Provider } from "../chat.js";
 import { type AnthropicMessage, toAnthropic } from "../messages.js";
 
-/** Within a turn, an answer goes back as it came, with its thinking blocks. Without them thinking is switched off. */
+/** Replaces an earlier answer of the current turn by its original, which has its thinking blocks. If those
+ *  are missing, Anthropic switches thinking off. */
 function withThinking(message: AnthropicMessage, originals: Originals | undefined): Anthropic.MessageParam {
   const call = message.content.find((block) => block.type === "tool_use");
   const original = call && (originals?.get(call.id) as Anthropic.ContentBlockParam[] | undefined);
@@ -19,7 +20,7 @@ export const chat: Provider = async (request, connection) => {
     fetch,
     authToken: null,
     maxRetries: 0,
-    timeout: UNLIMITED_MILLISECONDS,
+    timeout: NO_TIMEOUT_MS,
   });
   const offered = tools.map(({ name, description, parameters }) => ({
     name,
@@ -46,7 +47,7 @@ export const chat: Provider = async (request, connection) => {
   const hasThinking = content.some(
     (block) => block.type === "redacted_thinking" || (block.type === "thinking" && block.signature),
   );
-  // An empty text block is sometimes in an answer, and never accepted in a request.
+  // Anthropic sometimes returns an empty text block, but rejects one in a request.
   const original = content.filter((block) => block.type !== "text" || /\S/.test(block.text));
   return {
     content: content.map((block) => (block.type === "text" ? block.text : "")).join(""),

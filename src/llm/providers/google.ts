@@ -11,10 +11,12 @@ import { toolCall } from "../../text/message-text.js";
 import type { ChatAnswer, ChatRequest, Connection, Provider } from "../chat.js";
 import { type AnthropicBlock, safeName, toAnthropic } from "../messages.js";
 
-/** Gemini wants each call back with its reasoning's signature, which is not stored. It accepts this instead. */
+/** Gemini requires each earlier tool call to carry the signature of its reasoning. Carryover does not store
+ *  signatures, and Gemini accepts this value instead. */
 const NO_SIGNATURE = "skip_thought_signature_validator";
 
-/** Gemini's turns alternate as Anthropic's do, but a result names its tool and not its call. */
+/** Converts messages to Gemini's form. Roles alternate as they do for Anthropic, but a result refers to its
+ *  tool by name, and not to its call by id. */
 function toContents(messages: readonly Said[]): Content[] {
   const names = new Map(
     messages.flatMap(({ tool_calls }) => tool_calls.map((call) => [call.id, safeName(call.function.name)])),
@@ -39,7 +41,7 @@ export const chat: Provider = (request, connection) => {
   return generate(models, request, connection);
 };
 
-/** The same call serves the Gemini API and Vertex AI. */
+/** Makes one call to a Gemini model, through either the Gemini API or Vertex AI. */
 export async function generate(
   models: Models,
   request: ChatRequest,
@@ -64,13 +66,12 @@ export async function generate(
   const parts: Part[] = [];
   let finish_reason: string | undefined;
   let usage: GenerateContentResponse["usageMetadata"];
-  for await (const chunk of onText
-    ? await models.generateContentStream(body)
-    : [await models.generateContent(body)]) {
+  const chunks = onText ? await models.generateContentStream(body) : [await models.generateContent(body)];
+  for await (const chunk of chunks) {
     const [candidate] = chunk.candidates ?? [];
-    const spoken = candidate?.content?.parts?.filter(({ thought }) => !thought) ?? [];
-    parts.push(...spoken);
-    onText?.(textOf(spoken));
+    const answerParts = candidate?.content?.parts?.filter(({ thought }) => !thought) ?? [];
+    parts.push(...answerParts);
+    onText?.(textOf(answerParts));
     finish_reason = candidate?.finishReason ?? chunk.promptFeedback?.blockReason ?? finish_reason;
     usage = chunk.usageMetadata ?? usage;
   }

@@ -5,7 +5,7 @@ import { ChunkJoiner } from "../chunks.js";
 import { toOpenAi } from "../messages.js";
 import { ReasoningFilter, withoutReasoning } from "../think-tags.js";
 
-/** One call of chat completions. */
+/** Makes one call to the Chat Completions API. */
 export async function complete(
   client: OpenAI,
   request: ChatRequest,
@@ -17,13 +17,14 @@ export async function complete(
     messages: [...(system ? [say("system", system)] : []), ...messages].map(
       toOpenAi,
     ) as OpenAI.ChatCompletionMessageParam[],
-    // OpenAI's reasoning models refuse the older name, and many other servers know only that one.
+    // OpenAI's reasoning models reject `max_tokens`, and many other servers do not know
+    // `max_completion_tokens`.
     ...(/^(?:gpt-[5-9]|o\d)/.test(model) ? { max_completion_tokens: max_tokens } : { max_tokens }),
     ...(temperature !== undefined && { temperature }),
     ...(tools.length > 0 && { tools: tools.map((tool) => ({ type: "function" as const, function: tool })) }),
   };
   const { choices, usage, system_fingerprint } = await (onText
-    ? streamed(
+    ? collectStream(
         await client.chat.completions.create(
           { ...body, stream: true, stream_options: { include_usage: true } },
           { signal },
@@ -47,7 +48,7 @@ export async function complete(
   };
 }
 
-async function streamed(
+async function collectStream(
   chunks: AsyncIterable<OpenAI.ChatCompletionChunk>,
   onText: (text: string) => void,
 ): Promise<{

@@ -24,7 +24,7 @@ function toItems(
   return content ? [{ role, content }, ...calls] : calls;
 }
 
-/** One call of the Responses API. */
+/** Makes one call to the Responses API. */
 export async function respond(
   client: OpenAI,
   request: ChatRequest,
@@ -35,18 +35,19 @@ export async function respond(
     model,
     input: messages.flatMap((message) => toItems(message, originals)),
     max_output_tokens: max_tokens,
-    // By default OpenAI keeps the conversation. Since it is told not to, the reasoning has to travel with it.
+    // By default OpenAI stores the conversation. With that switched off, the reasoning must come back in
+    // encrypted form so that the next request can include it.
     store: false,
     include: ["reasoning.encrypted_content" as const],
     ...(system && { instructions: system }),
     ...(temperature !== undefined && { temperature }),
-    // In strict mode a tool could have no optional parameter.
+    // Strict mode is off, because it does not allow optional parameters.
     ...(tools.length > 0 && {
       tools: tools.map((tool) => ({ type: "function" as const, ...tool, strict: false })),
     }),
   };
   const { output, status, error, incomplete_details, usage } = await (onText
-    ? streamed(await client.responses.create({ ...body, stream: true }, { signal }), onText)
+    ? collectStream(await client.responses.create({ ...body, stream: true }, { signal }), onText)
     : client.responses.create(body, { signal }));
   if (error) throw Object.assign(new Error(error.message), { code: error.code });
   const parts = output.flatMap((item) => (item.type === "message" ? item.content : []));
@@ -66,8 +67,8 @@ export async function respond(
   };
 }
 
-/** The event that ends a stream holds the whole response. */
-async function streamed(
+/** Passes the streamed text to `onText`, and returns the whole response from the stream's last event. */
+async function collectStream(
   events: AsyncIterable<OpenAI.Responses.ResponseStreamEvent>,
   onText: (text: string) => void,
 ): Promise<OpenAI.Responses.Response> {

@@ -1,13 +1,14 @@
 import { OpenAI } from "openai";
-import { type Provider, UNLIMITED_MILLISECONDS } from "../chat.js";
+import { NO_TIMEOUT_MS, type Provider } from "../chat.js";
 import { complete } from "./openai-completions.js";
 import { respond } from "./openai-responses.js";
 
-/** The models, each with its address, for which a server has asked for the Responses API. */
-const needResponses = new Set<string>();
+/** The models, each with its base URL, for which a server has demanded the Responses API. */
+const responsesOnlyModels = new Set<string>();
 
-/** Every compatible server has chat completions, so they are tried first. OpenAI's newer models take tools only
- *  through the Responses API and say so in their refusal, whatever name a gateway has given them. */
+/** Calls an OpenAI-compatible server. Chat Completions is tried first, because every such server has it.
+ *  OpenAI's newer models take tools only through the Responses API. They are recognized by their error
+ *  message, since a gateway may have renamed them. */
 export const chat: Provider = async (request, connection) => {
   const { model, base_url: baseURL, api_key: apiKey, fetch } = connection;
   const client = new OpenAI({
@@ -17,16 +18,16 @@ export const chat: Provider = async (request, connection) => {
     organization: null,
     project: null,
     maxRetries: 0,
-    timeout: UNLIMITED_MILLISECONDS,
+    timeout: NO_TIMEOUT_MS,
   });
   const key = `${model} at ${baseURL}`;
-  if (needResponses.has(key)) return respond(client, request, connection);
+  if (responsesOnlyModels.has(key)) return respond(client, request, connection);
   try {
     return await complete(client, request, connection);
   } catch (error) {
     const isRefusal = error instanceof OpenAI.BadRequestError || error instanceof OpenAI.NotFoundError;
     if (!isRefusal || !error.message.includes("v1/responses")) throw error;
-    needResponses.add(key);
+    responsesOnlyModels.add(key);
     return respond(client, request, connection);
   }
 };

@@ -6,13 +6,14 @@ import { generate } from "./google.js";
 
 type Settings = Connection["settings"];
 
-/** A client is kept, because it holds an access token that is good for an hour. */
+/** Clients are reused, because each holds an access token that is valid for an hour. */
 const clients = new WeakMap<Settings, GoogleGenAI>();
 
-/** Failures to get an access token that may pass by themselves. */
+/** The codes of temporary network failures while getting an access token. */
 const NETWORK_FAILURE = /^(?:ECONN|ETIMEDOUT|ENOTFOUND|EAI_AGAIN|E(?:NET|HOST)UNREACH)/;
 
-/** `url` is the global address. A region has its own, and so has each of the two groups of regions. */
+/** Returns the endpoint for a location. Each region has its own, and so do the multi-regions "us" and "eu".
+ *  `url` is the global endpoint. */
 function regionalUrl(url: string, location: string): string {
   if (location === "global") return url;
   return ["us", "eu"].includes(location)
@@ -29,7 +30,7 @@ function newClient({ settings, base_url }: Connection): GoogleGenAI {
     ...(credentials_file && { googleAuthOptions: { keyFilename: credentials_file } }),
     httpOptions: { baseUrl: settings.base_url ?? regionalUrl(base_url, project ? location : "global") },
   };
-  // The SDK prints which variables of the environment it ignores to stdout, which may be carrying MCP.
+  // The SDK logs the environment variables that it ignores to stdout, which may be carrying the MCP protocol.
   const { debug } = console;
   console.debug = () => {};
   try {
@@ -56,7 +57,7 @@ export const chat: Provider = async (request, connection) => {
       ? !settings.api_key && (status === 401 || status === 403)
       : !NETWORK_FAILURE.test(String(code)) && status !== 429 && Number(status) < 500;
     if (!isRefused) throw error;
-    // The next call reads the credentials again, in case they have been mended.
+    // The next call reads the credentials again, in case the user has fixed them.
     clients.delete(settings);
     const detail = messageOf(error).replace(/\s+/g, " ").slice(0, 300).replace(/\.$/, "");
     throw new PermanentError(
