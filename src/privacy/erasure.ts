@@ -36,19 +36,26 @@ import {
 import { messageText } from "../text/message-text.js";
 import { type Quote, QuoteFinder } from "./quotes.js";
 
-/** The one format whose entries are known by their file's path, and so look new when it moves. */
-const FORMAT_WITHOUT_IDS = "openai";
-const LISTED_SOURCES = 10;
+// Erases messages, facts and files, together with the copies that Carryover's own tools left of them. An
+// "echo" is a recorded briefing, a call to one of those tools, or its result. A "tombstone" is a digest that
+// keeps an import from bringing forgotten text back. A "mask" is a placeholder for personal data, whose value
+// is stored separately.
 
-/** One act of forgetting, inside a write. Every command and job that forgets something uses one. */
+/** The only import format whose entry ids depend on the file's path, so that a moved file looks new. */
+const FORMAT_WITHOUT_IDS = "openai";
+const MAX_LISTED_SOURCES = 10;
+
+/** Erases items within one database write, and collects what was erased. All commands and jobs forget through
+ *  it. */
 export class Erasure {
   readonly erased = nothingErased();
-  /** The copies and relatives that stay. */
+  /** Descriptions, for the user, of the related items and copies that were not erased. */
   readonly notes = new Set<string>();
-  /** The files from which the messages had been imported. */
+  /** The paths of the files from which the erased messages were imported. */
   readonly originals = new Set<string>();
   /** The ids of the conversations that lost text. */
   readonly changed = new Set<string>();
+  /** The masks in the erased text. Their values are deleted if no other text uses them. */
   readonly masks = new Set<string>();
   readonly #tombstones: string[] = [];
 
@@ -59,7 +66,7 @@ export class Erasure {
   ) {}
 
   /** Forgets a conversation's messages from `start` up to, but not including, `end`. */
-  async messages(conversationId: string, start: number, end: number): Promise<void> {
+  async eraseRange(conversationId: string, start: number, end: number): Promise<void> {
     const { store, quotes } = this;
     const conversation = await requireConversation(store, conversationId);
     const { key, title, source, source_path, message_count } = conversation;
@@ -69,24 +76,26 @@ export class Erasure {
       ids.push(message.id);
       sessionKeys.add(message.session_key);
       await this.#addTombstonesOf(message, source);
-      // Forgetting a search result does not forget the messages that it quotes.
-      await this.#note(message.id, message.echo ? "" : messageText(message));
+      // The text of an echo is not searched for, because forgetting a search result must not affect other
+      // results that quote the same messages.
+      await this.#trackItem(message.id, message.echo ? "" : messageText(message));
     }
 
-    // A result in text shows messages under their turn's id, titles under their session's, and summaries by theirs.
-    const opened = await findTurn(store, turnId(ids[0] ?? ""));
-    for await (const { id } of streamMessages(store, key, opened?.start ?? start, start))
+    // A tool result in text form shows a message under its turn's id, a title under its session's id, and a
+    // summary under its own id. Echoes that contain any of these ids must be found too.
+    const firstTurn = await findTurn(store, turnId(ids[0] ?? ""));
+    for await (const { id } of streamMessages(store, key, firstTurn?.start ?? start, start))
       quotes.addId(turnId(id));
     for (const id of ids) quotes.addId(turnId(id));
     for (const { id } of await sessionsByKey(store, [...sessionKeys])) quotes.addId(id);
     for (const { id, start_position, end_position } of await allSummaries(store, key))
       if (start_position < end && end_position > start) quotes.addId(id);
-    for (const { id, content } of await factsFrom(store, ids)) await this.#note(id, content);
+    for (const { id, content } of await factsFrom(store, ids)) await this.#trackItem(id, content);
     if (end - start === message_count) {
       quotes.addConversation(conversationId);
-      await this.#noteText(title ?? "");
+      await this.#trackText(title ?? "");
       for (const { id, content } of await listFacts(store, { conversation_id: conversationId }))
-        await this.#note(id, content);
+        await this.#trackItem(id, content);
     }
 
     if (source_path) this.originals.add(source_path);
@@ -94,40 +103,44 @@ export class Erasure {
     await eraseMessages(store, conversation, start, end, this.erased);
   }
 
-  /** It is looked up anew, since each removal moves the messages after it. */
-  async message(id: string): Promise<void> {
+  /** Forgets one message. Its position is looked up each time, because every removal shifts the later
+   *  messages. */
+  async eraseMessage(id: string): Promise<void> {
     const { message, conversation } = await this.#locate(id);
-    if (message && conversation) await this.messages(conversation.id, message.position, message.position + 1);
+    if (message && conversation)
+      await this.eraseRange(conversation.id, message.position, message.position + 1);
   }
 
-  async fact(fact: Fact): Promise<void> {
+  async eraseFact(fact: Fact): Promise<void> {
     const { store } = this;
     const sources = await sourcesOf(store, fact.key);
     if (sources.length > 0)
-      this.notes.add(`The messages that it was taken from: ${sources.slice(0, LISTED_SOURCES).join(", ")}.`);
+      this.notes.add(
+        `The messages that it was taken from: ${sources.slice(0, MAX_LISTED_SOURCES).join(", ")}.`,
+      );
     for (const id of sources) {
       const source = await findMessage(store, id);
       if (source)
         this.#tombstones.push(...factTombstones(source), ...factTombstones(this.sanitizer.again(source)));
     }
-    await this.#note(fact.id, fact.content);
+    await this.#trackItem(fact.id, fact.content);
     await eraseFact(store, fact);
     await blankBriefings(store);
     this.erased.facts += 1;
     await eraseSummariesOfNote(store, fact, this.erased);
   }
 
-  async file({ id, key, name }: StoredFile): Promise<void> {
+  async eraseFile({ id, key, name }: StoredFile): Promise<void> {
     const { store } = this;
-    await this.#note(id, name);
-    for await (const { content } of streamChunks(store, key)) await this.#noteText(content);
+    await this.#trackItem(id, name);
+    for await (const { content } of streamChunks(store, key)) await this.#trackText(content);
     await eraseFile(store, key);
-    for await (const reference of copiesIn(store, { source_id: id })) await this.message(reference.id);
+    for await (const reference of copiesIn(store, { source_id: id })) await this.eraseMessage(reference.id);
     this.erased.files += 1;
     this.notes.add(`The original of ${quote(name)}.`);
   }
 
-  /** Takes out the recorded calls and results that quote any of it, and keeps imports from bringing it back. */
+  /** Removes the echoes that quote the erased items, and stores the tombstones. */
   async finish(): Promise<void> {
     const quotes = await this.quotes.finish();
     for (const { message_id, call_id } of quotes)
@@ -136,8 +149,8 @@ export class Erasure {
     await addTombstones(this.store, this.#tombstones);
   }
 
-  /** A copy of the message will be offered under today's privacy rules, which need not be those that it was
-   *  stored under. So it gets tombstones for both texts. */
+  /** Adds the tombstones for a message. A later import applies the current privacy rules, which may differ
+   *  from those that the message was stored under, so both versions of the text get tombstones. */
   async #addTombstonesOf(message: Message, format: string | null): Promise<void> {
     const { store, sanitizer } = this;
     const { conversation_key, position } = message;
@@ -164,7 +177,8 @@ export class Erasure {
     await eraseMessages(this.store, conversation, message.position, message.position + 1, this.erased);
   }
 
-  /** A call loses only its arguments, since its message may say and call other things too. */
+  /** Removes the arguments of tool calls. The messages stay, because they may also hold text and other
+   *  calls. */
   async #withholdCalls(calls: readonly Quote[]): Promise<void> {
     const { store } = this;
     const messages: Message[] = [];
@@ -199,20 +213,21 @@ export class Erasure {
     return { message, conversation };
   }
 
-  async #note(id: string, text: string): Promise<void> {
+  /** Adds a tombstone for an item that is being erased, and has its id and text searched for in echoes. */
+  async #trackItem(id: string, text: string): Promise<void> {
     this.#tombstones.push(idTombstone(id));
     this.quotes.addId(id);
-    await this.#noteText(text);
+    await this.#trackText(text);
   }
 
-  async #noteText(text: string): Promise<void> {
+  async #trackText(text: string): Promise<void> {
     for (const mask of masksIn(text)) this.masks.add(mask);
     await this.quotes.addText(text);
   }
 }
 
-/** Ends a dry run's write, so that all of it is undone. */
-class DryRunEnd extends Error {
+/** Thrown at the end of a dry run's write, so that the transaction is rolled back. */
+class DryRunRollback extends Error {
   constructor(readonly erasure: Erasure) {
     super();
   }
@@ -220,18 +235,20 @@ class DryRunEnd extends Error {
 
 export interface EraseOptions {
   dryRun?: boolean;
-  /** Expiry runs before every read, so it leaves out the slow search for echoes that earlier releases stored. */
+  /** Whether this is an expiry by the retention setting. Expiry runs before every read, so it skips the slow
+   *  search for echoes that earlier releases did not mark. */
   isExpiry?: boolean;
 }
 
-/** Forgets what `choose` names, in one write. Call `finishErasing` after the last of them. */
+/** Runs `choose`, which erases items, in one write. After the last call of this function, call
+ *  `finishErasing` to clear the erased text from the database's files. */
 export async function erase(
   engine: Engine,
   choose: (erasure: Erasure) => Promise<void>,
   { dryRun = false, isExpiry = false }: EraseOptions = {},
 ): Promise<Erasure> {
   const { store, home, clock, events } = engine;
-  // The index tells which words and masks are still in use, so it must be whole.
+  // The search index shows which words and masks are still in use, so it must be complete first.
   await finishStartedReindexing(store);
   try {
     const erasure = await store.write(async (within) => {
@@ -242,7 +259,7 @@ export async function erase(
       );
       await choose(erasure);
       await erasure.finish();
-      if (dryRun) throw new DryRunEnd(erasure);
+      if (dryRun) throw new DryRunRollback(erasure);
       await noteForgetting(within, clock());
       await noteErasing(within);
       await releaseMasks(within, home, erasure.masks);
@@ -253,7 +270,7 @@ export async function erase(
     events.emit("forgotten", store.space, { messages, facts, files });
     return erasure;
   } catch (error) {
-    if (error instanceof DryRunEnd) return error.erasure;
+    if (error instanceof DryRunRollback) return error.erasure;
     throw error;
   }
 }

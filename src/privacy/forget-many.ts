@@ -16,18 +16,20 @@ import { formatTime } from "../text/time.js";
 import { type Erasure, erase } from "./erasure.js";
 import { type Forgotten, finishForgetting } from "./forget.js";
 
-/** What is forgotten meets all that is given. */
+/** Selects what `Memory.forgetMany` erases. Give at least one condition. An item must meet all that are
+ *  given. */
 export interface ForgetManyRequest {
+  /** Erases only items in this project. */
   project?: string | undefined;
-  /** From this date on. */
+  /** Erases only items from this date on. */
   after?: string | undefined;
-  /** Before the start of this date. */
+  /** Erases only items from before the start of this date. */
   before?: string | undefined;
-  /** Counts, and removes nothing. */
+  /** If true, the items are counted but not erased. */
   dry_run?: boolean | undefined;
 }
 
-/** A conversation that loses messages, with how many those are and when the last of them was said. */
+/** A conversation that loses messages, with the number of those messages and the time of the last one. */
 export interface AffectedConversation {
   conversation_id: string;
   title: string | null;
@@ -35,15 +37,16 @@ export interface AffectedConversation {
   last_message_at: string;
 }
 
+/** The result of `Memory.forgetMany`. */
 export interface ForgottenMany extends Forgotten {
-  /** The project and the times that the request was taken to mean. */
+  /** The project and the times that the request was resolved to. */
   scope: { project: string | null; after: string | null; before: string | null };
-  /** The latest first. */
+  /** The conversations that lose messages, most recent first. */
   affected: AffectedConversation[];
 }
 
 /** A write ends once it has erased this many messages, so that other writers get their turn. */
-const MESSAGES_AT_ONCE = 5000;
+const MESSAGES_PER_WRITE = 5000;
 
 export async function forgetMany(engine: Engine, request: ForgetManyRequest): Promise<ForgottenMany> {
   const { store, config, clock, remote } = engine;
@@ -54,7 +57,7 @@ export async function forgetMany(engine: Engine, request: ForgetManyRequest): Pr
     request.project === undefined ? undefined : await oneProject(store, request.project, remote);
   const { after, before } = await parseBounds(request, clock(), config.timezone);
   const period = { start: after ?? 0, end: before ?? Number.MAX_SAFE_INTEGER };
-  const shown = (time: number): string => formatTime(time, config.timezone);
+  const format = (time: number): string => formatTime(time, config.timezone);
 
   const conversations = await conversationsOf(store, project);
   const affected = await findAffected(store, conversations, period);
@@ -62,33 +65,34 @@ export async function forgetMany(engine: Engine, request: ForgetManyRequest): Pr
   const facts = await factsOf(store, project, period);
 
   const erasures: Erasure[] = [];
-  const waiting = affected.map(({ conversation_id }) => conversation_id);
-  const eraseSome = async (erasure: Erasure): Promise<void> => {
-    while (waiting.length > 0 && erasure.erased.messages < MESSAGES_AT_ONCE)
-      await erasePeriod(erasure, waiting.pop() ?? "", period);
-    if (waiting.length > 0) return;
-    for (const fact of await factsOf(erasure.store, project, period)) await erasure.fact(fact);
-    for (const file of files) await erasure.file(file);
+  const remainingIds = affected.map(({ conversation_id }) => conversation_id);
+  const eraseBatch = async (erasure: Erasure): Promise<void> => {
+    while (remainingIds.length > 0 && erasure.erased.messages < MESSAGES_PER_WRITE)
+      await erasePeriod(erasure, remainingIds.pop() ?? "", period);
+    if (remainingIds.length > 0) return;
+    for (const fact of await factsOf(erasure.store, project, period)) await erasure.eraseFact(fact);
+    for (const file of files) await erasure.eraseFile(file);
     if (project !== undefined && after === undefined && before === undefined)
       await removeProjectFolders(erasure.store, project);
   };
   if (affected.length + files.length + facts.length > 0) {
-    do erasures.push(await erase(engine, eraseSome, { dryRun: dry_run }));
-    while (waiting.length > 0);
+    do erasures.push(await erase(engine, eraseBatch, { dryRun: dry_run }));
+    while (remainingIds.length > 0);
   }
 
   return {
     ...(await finishForgetting(engine, erasures, dry_run)),
     scope: {
       project: project ?? null,
-      after: after === undefined ? null : shown(after),
-      before: before === undefined ? null : shown(before),
+      after: after === undefined ? null : format(after),
+      before: before === undefined ? null : format(before),
     },
-    affected: affected.map((each) => ({ ...each, last_message_at: shown(each.last_message_at) })),
+    affected: affected.map((each) => ({ ...each, last_message_at: format(each.last_message_at) })),
   };
 }
 
-/** A child that names no project of its own is in its parent's. */
+/** Returns the conversations of a project, or all conversations. A child without a project belongs to its
+ *  parent's. */
 async function conversationsOf(store: Store, project: string | undefined): Promise<Conversation[]> {
   const all = await allConversations(store);
   if (project === undefined) return all;
@@ -122,7 +126,8 @@ async function findAffected(
   return affected.sort((a, b) => b.last_message_at - a.last_message_at);
 }
 
-/** The files that were stored in a period. Given conversations, only those that are attached to no others. */
+/** Returns the files that were stored in a period. If `conversations` is given, it returns only the files
+ *  that are attached to those conversations and to no others. */
 async function filesOf(
   store: Store,
   conversations: readonly Conversation[] | undefined,
@@ -138,7 +143,8 @@ async function filesOf(
   return files.filter(({ key }) => own.has(key) && !shared.has(key));
 }
 
-/** The facts that were stored with `remember`. The others go with their messages. */
+/** Returns the matching facts that were stored with `remember`. Extracted facts are erased with their
+ *  messages. */
 async function factsOf(store: Store, project: string | undefined, { start, end }: Period): Promise<Fact[]> {
   return (await listFacts(store, {})).filter(
     (fact) =>
@@ -149,11 +155,13 @@ async function factsOf(store: Store, project: string | undefined, { start, end }
   );
 }
 
-/** Clocks step back, so a period's messages need not be in one run. The last run goes first, to keep the others' places. */
+/** Erases a conversation's messages in a period. Clocks can go backwards, so those messages may form several
+ *  ranges. The last range is erased first, so that the positions of the earlier ranges stay valid. */
 async function erasePeriod(erasure: Erasure, conversationId: string, period: Period): Promise<void> {
   const conversation = await findConversation(erasure.store, conversationId);
   const times = conversation ? await timesIn(erasure.store, conversation.key, period) : [];
+  // Consecutive positions have the same `gap`, so each run of equal gaps is one range.
   const numbered = times.map(({ position }, index) => ({ position, gap: position - index }));
   for (const run of runs(numbered, ({ gap }) => gap).reverse())
-    await erasure.messages(conversationId, run[0].position, run[0].position + run.length);
+    await erasure.eraseRange(conversationId, run[0].position, run[0].position + run.length);
 }

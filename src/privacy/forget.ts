@@ -16,20 +16,25 @@ import { findSession } from "../store/sessions.js";
 import { plural } from "../text/fit.js";
 import { type Erasure, erase } from "./erasure.js";
 
+/** Selects what `Memory.forget` erases. Give either `id` or `conversation_id`. */
 export interface ForgetRequest {
+  /** The id of a message, a turn, a session, a fact or a file. */
   id?: string | undefined;
+  /** The id of a conversation, all of which is erased. */
   conversation_id?: string | undefined;
-  /** Counts, and removes nothing. */
+  /** If true, the items are counted but not erased. */
   dry_run?: boolean | undefined;
 }
 
+/** The result of `Memory.forget`: how many items of each kind were erased, or would be in a dry run. */
 export interface Forgotten extends Erased {
   dry_run: boolean;
-  /** The copies and relatives that stay. */
+  /** Descriptions of the copies and related items that were not erased, such as backups and imported
+   *  files. */
   not_reached: string[];
 }
 
-const LISTED = 10;
+const MAX_LISTED = 10;
 
 export async function forget(engine: Engine, request: ForgetRequest): Promise<Forgotten> {
   const { id, conversation_id, dry_run = false } = request;
@@ -49,7 +54,7 @@ async function isShared({ store }: Engine, id: string): Promise<boolean> {
 async function forgetShared(engine: Engine, id: string, dry_run: boolean): Promise<Forgotten> {
   const shared = await sharedEngineForWrite(engine);
   const erasure = await erase(shared, (within) => eraseById(within, id), { dryRun: dry_run });
-  // The notes name messages of the shared space, which are not the caller's to know.
+  // The notes name messages and files of the shared space, which the caller is not allowed to see.
   erasure.notes.clear();
   erasure.originals.clear();
   erasure.notes.add("Whatever the team's own conversations have quoted of it.");
@@ -58,20 +63,20 @@ async function forgetShared(engine: Engine, id: string, dry_run: boolean): Promi
 
 export async function eraseById(erasure: Erasure, id: string): Promise<void> {
   const { store } = erasure;
-  if (await findMessage(store, id)) return erasure.message(id);
+  if (await findMessage(store, id)) return erasure.eraseMessage(id);
   const turn = await findTurn(store, id);
-  if (turn) return erasure.messages(turn.session.conversation_id, turn.start, turn.end);
+  if (turn) return erasure.eraseRange(turn.session.conversation_id, turn.start, turn.end);
   const session = await findSession(store, id);
   if (session) {
     const { conversation_id, first_position, message_count } = session;
-    return erasure.messages(conversation_id, first_position, first_position + message_count);
+    return erasure.eraseRange(conversation_id, first_position, first_position + message_count);
   }
   const fact = await findFact(store, id);
-  if (fact) return erasure.fact(fact);
+  if (fact) return erasure.eraseFact(fact);
   const file = await findFile(store, id);
-  if (file) return erasure.file(file);
+  if (file) return erasure.eraseFile(file);
   const hint = id.startsWith("sum_")
-    ? "A summary goes when the messages under it do."
+    ? "A summary is erased when the messages that it covers are forgotten."
     : "For a conversation, give conversation_id.";
   throw new PermanentError(
     "not_found",
@@ -81,23 +86,24 @@ export async function eraseById(erasure: Erasure, id: string): Promise<void> {
 
 async function eraseConversation(erasure: Erasure, id: string): Promise<void> {
   const { store, notes } = erasure;
-  // Facts can be kept under an id that has no messages.
+  // A conversation id can have facts even though it has no messages.
   const facts = (await findConversation(store, id)) ? [] : await listFacts(store, { conversation_id: id });
-  for (const fact of facts) await erasure.fact(fact);
+  for (const fact of facts) await erasure.eraseFact(fact);
   if (facts.length > 0) return;
 
   const conversation = await requireConversation(store, id);
   const undone = await findConversation(store, undoneId(id));
-  if (undone && isUndone(undone)) await erasure.messages(undone.id, 0, undone.message_count);
+  if (undone && isUndone(undone)) await erasure.eraseRange(undone.id, 0, undone.message_count);
   const files = await attachedFiles(store, conversation.key);
-  const children = (await childConversations(store, id)).slice(0, LISTED).map((child) => quote(child.id));
+  const children = (await childConversations(store, id)).slice(0, MAX_LISTED).map((child) => quote(child.id));
   if (files.length > 0)
     notes.add(`${plural(files.length, "attached file")}; each is forgotten by its own id.`);
   if (children.length > 0) notes.add(`Its child conversations: ${children.join(", ")}.`);
-  await erasure.messages(id, 0, conversation.message_count);
+  await erasure.eraseRange(id, 0, conversation.message_count);
 }
 
-/** Clears what was erased out of the database's files, and says what went and what stays. */
+/** Clears the erased text from the database's files, and returns a report of what was erased and what
+ *  remains. */
 export async function finishForgetting(
   { store, home, remote }: Engine,
   erasures: readonly Erasure[],
@@ -108,7 +114,7 @@ export async function finishForgetting(
   for (const kind of Object.keys(counts) as (keyof Erased)[])
     counts[kind] = sum(erasures, ({ erased }) => erased[kind]);
 
-  const not_reached = unique(erasures.flatMap(({ notes }) => [...notes])).slice(0, LISTED);
+  const not_reached = unique(erasures.flatMap(({ notes }) => [...notes])).slice(0, MAX_LISTED);
   const [original, ...others] = unique(erasures.flatMap(({ originals }) => [...originals]));
   if (original && others.length === 0) not_reached.push(`The file that it was imported from: ${original}`);
   if (others.length > 0)

@@ -7,24 +7,29 @@ import { parseArguments } from "../text/message-text.js";
 import { fold, words, wordTerms } from "../text/terms.js";
 import { wordRarity } from "../text/tokens.js";
 
-// An agent's transcript holds its calls to Carryover's tools, and their results. This finds those that repeat
-// something which is being forgotten: by an id, by a run of its words, or by a rare word that nothing else has.
+// An agent's transcript includes its calls to Carryover's tools and their results. These "echoes" can repeat
+// text that is being forgotten. This file finds the echoes that contain a forgotten id, several consecutive
+// words of the forgotten text, or a rare word that no other stored text has.
 
-/** A result, a briefing, or one call in a message. */
+/** An echo that quotes forgotten text: a tool result, a briefing or, with `call_id`, one call in a
+ *  message. */
 export interface Quote {
   message_id: string;
   call_id?: string;
 }
 
 const ID = /\b(?:msg|turn|ses|sum|fact|file)_\w{26,32}/g;
-/** So many words in a row make a quotation. A text that is shorter is matched whole, down to the shortest. */
+/** The number of consecutive words, called a run, that counts as a quotation. A text with fewer than `usual`
+ *  words is matched as a whole, unless it has fewer than `shortest`. */
 const RUN_WORDS = { usual: 5, shortest: 3 };
-/** With this many runs in memory, the echoes are searched for them, and they are let go. */
-const MOST_RUNS = 1_000_000;
-/** Words below this `wordRarity` can be a result's own, such as "session" and "summary". */
-const RARE_WORD = 0.7;
+/** When this many runs are in memory, the echoes are searched for them and the runs are discarded. */
+const MAX_RUNS = 1_000_000;
+/** The lowest `wordRarity` of a rare word. More common words, such as "session" and "summary", may be part of
+ *  a result's own wording. */
+const MIN_RARITY = 0.7;
+const MIN_RARE_WORD_CHARACTERS = 4;
 
-/** The words of a text that may have been escaped as JSON. */
+/** Returns the normalized words of a text, which may have been escaped as JSON. */
 function wordsOf(text: string): string[] {
   const unescaped = text
     .replace(/\\+u([\da-f]{4})/gi, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)))
@@ -32,8 +37,8 @@ function wordsOf(text: string): string[] {
   return words(fold(unescaped));
 }
 
-/** Own calls and their results that are stored like any other message. Earlier releases did not take a shell
- *  command such as `carryover search` for an echo. */
+/** Returns the calls to Carryover, and their results, that are not marked as echoes. Earlier releases did not
+ *  recognize a shell command such as `carryover search` as an echo. */
 async function findUnmarkedEchoes(store: Store): Promise<Message[]> {
   const found: Message[] = [];
   for await (const message of callsMentioning(store, "carryover")) {
@@ -51,12 +56,14 @@ async function findUnmarkedEchoes(store: Store): Promise<Message[]> {
   return found;
 }
 
+/** Collects the ids and texts that are being forgotten, and then finds the echoes that quote them. */
 export class QuoteFinder {
   readonly #ids = new Set<string>();
   readonly #conversationIds = new Set<unknown>();
   readonly #runs = new Set<string>();
   readonly #words = new Set<string>();
-  /** By message and call. One that is not certain is a quote if any of its words is gone from the archive. */
+  /** The candidate quotes, by message and call. A candidate that is not certain shares only single words with
+   *  the forgotten text. It counts as a quote if one of those words is rare and no longer in the archive. */
   readonly #found = new Map<string, { quote: Quote; isCertain: boolean; words: Set<string> }>();
 
   private constructor(
@@ -65,9 +72,10 @@ export class QuoteFinder {
     private readonly hasEchoes: boolean,
   ) {}
 
-  /** With `readsAll`, it also finds the echoes that are not marked as such, which takes a pass over the archive. */
-  static async begin(store: Store, readsAll: boolean): Promise<QuoteFinder> {
-    const unmarked = readsAll ? await findUnmarkedEchoes(store) : [];
+  /** Creates a finder. With `includesUnmarked`, it also finds unmarked echoes, which takes a scan of the
+   *  archive. */
+  static async begin(store: Store, includesUnmarked: boolean): Promise<QuoteFinder> {
+    const unmarked = includesUnmarked ? await findUnmarkedEchoes(store) : [];
     for await (const _ of copiesIn(store, "echo")) return new QuoteFinder(store, unmarked, true);
     return new QuoteFinder(store, unmarked, unmarked.length > 0);
   }
@@ -86,10 +94,10 @@ export class QuoteFinder {
     const length = Math.min(RUN_WORDS.usual, Math.max(RUN_WORDS.shortest, all.length));
     for (let start = 0; start + length <= all.length; start += 1)
       this.#runs.add(all.slice(start, start + length).join(" "));
-    if (this.#runs.size >= MOST_RUNS) await this.#searchEchoes();
+    if (this.#runs.size >= MAX_RUNS) await this.#searchEchoes();
   }
 
-  /** Call it once all that was added has left the index. */
+  /** Returns the quotes. Call it only after all the added texts have been removed from the search index. */
   async finish(): Promise<Quote[]> {
     if (this.hasEchoes) await this.#searchEchoes();
     const isGone = new Map<string, boolean>();
@@ -104,8 +112,9 @@ export class QuoteFinder {
 
   async #isRareAndGone(word: string): Promise<boolean> {
     const [term] = wordTerms(word);
-    if (!term || word.length < 4 || (await isIndexed(this.store, term, "own"))) return false;
-    return wordRarity(word) >= RARE_WORD;
+    if (!term || word.length < MIN_RARE_WORD_CHARACTERS) return false;
+    if (await isIndexed(this.store, term, "own")) return false;
+    return wordRarity(word) >= MIN_RARITY;
   }
 
   async *#echoes(): AsyncIterable<Message> {
@@ -114,14 +123,14 @@ export class QuoteFinder {
   }
 
   async #searchEchoes(): Promise<void> {
-    /** For each call that has been seen, whether it asked for something that is being forgotten. */
-    const asked = new Map<string, boolean>();
+    /** For each call that has been read, whether it asked for something that is being forgotten. */
+    const askedForForgotten = new Map<string, boolean>();
     const readCalls = ({ id: message_id, conversation_key, tool_calls }: Message): void => {
       for (const call of tool_calls.filter(isOwnCall)) {
         const input = call.function.arguments;
-        const namesIt =
+        const namesForgotten =
           this.#hasId(input) || this.#conversationIds.has(parseArguments(input)?.conversation_id);
-        asked.set(`${conversation_key} ${call.id}`, namesIt);
+        askedForForgotten.set(`${conversation_key} ${call.id}`, namesForgotten);
         this.#compare({ message_id, call_id: call.id }, input, false);
       }
     };
@@ -129,14 +138,23 @@ export class QuoteFinder {
     for await (const echo of this.#echoes()) {
       const { id, role, content, conversation_key, position, tool_call_id, tool_calls } = echo;
       readCalls(echo);
-      const callName = `${conversation_key} ${tool_call_id}`;
-      // A message that calls other tools too is no echo, so it is found by way of its result.
-      if (role === "tool" && !asked.has(callName))
-        (await messagesBetween(this.store, conversation_key, position - CALL_DISTANCE, position)).forEach(
-          readCalls,
+      const callKey = `${conversation_key} ${tool_call_id}`;
+      // A message that also calls other tools is not marked as an echo, so it is found through its result.
+      if (role === "tool" && !askedForForgotten.has(callKey)) {
+        const preceding = await messagesBetween(
+          this.store,
+          conversation_key,
+          position - CALL_DISTANCE,
+          position,
         );
+        for (const message of preceding) readCalls(message);
+      }
       if (tool_calls.length === 0)
-        this.#compare({ message_id: id }, content, asked.get(callName) === true || this.#hasId(content));
+        this.#compare(
+          { message_id: id },
+          content,
+          askedForForgotten.get(callKey) === true || this.#hasId(content),
+        );
     }
     this.#runs.clear();
     this.#words.clear();
@@ -151,11 +169,11 @@ export class QuoteFinder {
     const entry = this.#found.get(name) ?? { quote, isCertain, words: new Set<string>() };
     entry.isCertain ||= isCertain;
     const all = entry.isCertain ? [] : wordsOf(text);
-    let known = 0;
+    let matchedWords = 0;
     for (const [index, word] of all.entries()) {
-      known = this.#words.has(word) ? known + 1 : 0;
-      if (known > 0) entry.words.add(word);
-      for (let length = RUN_WORDS.shortest; length <= Math.min(known, RUN_WORDS.usual); length += 1)
+      matchedWords = this.#words.has(word) ? matchedWords + 1 : 0;
+      if (matchedWords > 0) entry.words.add(word);
+      for (let length = RUN_WORDS.shortest; length <= Math.min(matchedWords, RUN_WORDS.usual); length += 1)
         entry.isCertain ||= this.#runs.has(all.slice(index + 1 - length, index + 1).join(" "));
     }
     if (entry.isCertain) entry.words.clear();

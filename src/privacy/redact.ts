@@ -19,17 +19,20 @@ import { withoutTerminalCodes } from "../text/terminal-codes.js";
 import { terms } from "../text/terms.js";
 import { finishPendingErasure } from "./retention.js";
 
-// Applies today's privacy rules to what was stored under earlier rules or settings, in every space.
+// Applies the current privacy rules to text that was stored under earlier rules or settings, in every space.
 
+/** An item whose text the privacy rules change. */
 export interface RedactedItem {
   id: string;
   kind: "message" | "title" | "fact" | "file";
-  /** The new text, around the first place where it changes. */
+  /** An excerpt of the new text, around the first change. */
   excerpt: string;
 }
 
+/** The result of `Memory.redact`. */
 export interface Redacted {
   dry_run: boolean;
+  /** The items that were changed, or would be in a dry run. */
   changed: RedactedItem[];
 }
 
@@ -38,13 +41,13 @@ const EXCERPT_CHARACTERS = { before: 50, whole: 120 };
 export async function redact(engine: Engine, dry_run: boolean): Promise<Redacted> {
   const changed: RedactedItem[] = [];
   for (const space of await spacesInUse(engine.store)) {
-    const own = { ...engine, store: engine.store.inSpace(space) };
-    const sanitizer = new Sanitizer(own, dry_run);
-    for (const conversation of await allConversations(own.store))
-      changed.push(...(await redactConversation(own, conversation, sanitizer, dry_run)));
-    changed.push(...(await redactFacts(own, sanitizer, dry_run)));
-    for (const file of await allFiles(own.store))
-      changed.push(...(await redactFile(own, file, sanitizer, dry_run)));
+    const spaceEngine = { ...engine, store: engine.store.inSpace(space) };
+    const sanitizer = new Sanitizer(spaceEngine, dry_run);
+    for (const conversation of await allConversations(spaceEngine.store))
+      changed.push(...(await redactConversation(spaceEngine, conversation, sanitizer, dry_run)));
+    changed.push(...(await redactFacts(spaceEngine, sanitizer, dry_run)));
+    for (const file of await allFiles(spaceEngine.store))
+      changed.push(...(await redactFile(spaceEngine, file, sanitizer, dry_run)));
   }
   if (!dry_run) await finishPendingErasure(engine);
   return { dry_run, changed };
@@ -52,14 +55,18 @@ export async function redact(engine: Engine, dry_run: boolean): Promise<Redacted
 
 function excerptOf(stored: string, sanitized: string): string {
   const plain = withoutTerminalCodes(stored);
-  let same = 0;
-  while (same < sanitized.length && plain[same] === sanitized[same]) same += 1;
-  const start = Math.max(same - EXCERPT_CHARACTERS.before, sanitized.lastIndexOf("\n", same) + 1);
+  let commonLength = 0;
+  while (commonLength < sanitized.length && plain[commonLength] === sanitized[commonLength])
+    commonLength += 1;
+  const start = Math.max(
+    commonLength - EXCERPT_CHARACTERS.before,
+    sanitized.lastIndexOf("\n", commonLength) + 1,
+  );
   const [line = ""] = sanitized.slice(start, start + 2 * EXCERPT_CHARACTERS.whole).split("\n");
   return clip(oneLine(line), EXCERPT_CHARACTERS.whole);
 }
 
-/** The messages that the rules change, as they are and as they would be. */
+/** Returns the messages that the rules would change, each in its stored and its sanitized form. */
 async function findChanges(
   store: Store,
   { key, message_count }: Conversation,
@@ -94,21 +101,24 @@ async function redactConversation(
   if (dryRun || items.length === 0) return items;
 
   await engine.store.write(async (store) => {
-    // It is read again, since it may have changed before this write began.
+    // The conversation is read again, because it may have changed before this write began.
     const conversation = await findConversation(store, listed.id);
     if (!conversation) return;
     const changes = await findChanges(store, conversation, sanitizer);
     const messages = changes.map(({ sanitized }) => sanitized);
-    const lost = new Set(changes.flatMap(({ stored, sanitized }) => lostTerms(stored, sanitized)));
-    // An LLM may have put a secret in words of its own, in which no rule would find it.
-    const keepsLost = (text: string): boolean => terms(text).some((term) => lost.has(term));
+    const removedTerms = new Set(
+      changes.flatMap(({ stored, sanitized }) => removedTermsOf(stored, sanitized)),
+    );
+    // An LLM may have reworded a secret so that no rule matches it. An LLM's fact, or a title, is therefore
+    // dropped if it contains any word that was redacted.
+    const hasRemovedTerm = (text: string): boolean => terms(text).some((term) => removedTerms.has(term));
     for (const fact of await factsFrom(
       store,
       messages.map(({ id }) => id),
     ))
-      if (fact.origin === "llm" && keepsLost(fact.content)) await eraseFact(store, fact);
+      if (fact.origin === "llm" && hasRemovedTerm(fact.content)) await eraseFact(store, fact);
     await updateConversation(store, conversation.key, {
-      title: conversation.title && title && !keepsLost(title) ? title : null,
+      title: conversation.title && title && !hasRemovedTerm(title) ? title : null,
     });
     await replaceText(store, conversation, messages);
     await saveMasks(store, engine.home, [title, messages]);
@@ -118,7 +128,7 @@ async function redactConversation(
   return items;
 }
 
-function lostTerms(stored: Message, sanitized: Message): string[] {
+function removedTermsOf(stored: Message, sanitized: Message): string[] {
   const kept = new Set(terms(messageText(sanitized)));
   return terms(messageText(stored)).filter((term) => !kept.has(term));
 }
@@ -146,7 +156,8 @@ async function* textOf(store: Store, file: StoredFile): AsyncIterable<string> {
   for await (const { content } of streamChunks(store, file.key)) yield content;
 }
 
-/** An excerpt around the first change that the rules make in a file, if they make any. */
+/** Returns an excerpt around the first change that the rules make to a file, or undefined if they change
+ *  nothing. */
 async function firstChange(
   store: Store,
   file: StoredFile,
@@ -178,8 +189,8 @@ async function redactFile(
   const excerpt = name === file.name ? await firstChange(store, file, sanitizer) : name;
   if (excerpt === undefined) return [];
   if (!dryRun) {
-    const facts = { id, name, type, encoding, bytes, created_at };
-    const { key } = await storeText(engine, facts, sanitizer.stream(textOf(store, file)), file);
+    const metadata = { id, name, type, encoding, bytes, created_at };
+    const { key } = await storeText(engine, metadata, sanitizer.stream(textOf(store, file)), file);
     await indexFile(engine, key, true);
   }
   return [{ id, kind: "file", excerpt }];

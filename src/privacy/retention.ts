@@ -11,46 +11,47 @@ import type { Store } from "../store/store.js";
 import { type Erasure, erase } from "./erasure.js";
 import { eraseById } from "./forget.js";
 
-/** So many sessions or files are forgotten in one write. */
-const AT_ONCE = 100;
-/** Writes that come close together are cleaned up after in one go. */
-const GATHERING_MILLISECONDS = 500;
+/** The most sessions or files that are forgotten in one write. */
+const ITEMS_PER_WRITE = 100;
+/** The delay before the clean-up runs, so that one run covers a burst of writes. */
+const DEBOUNCE_MS = 500;
 
-/** What is older than this time is not kept. */
+/** Returns the time before which messages and files expire, or -Infinity if nothing expires. */
 export function retentionCutoff({ config, clock }: Engine): number {
   const days = config.privacy.retention_days;
   return days === undefined ? -Infinity : Math.round(clock() - days * DAY);
 }
 
-/** Some of the sessions or files, of any space, that are older than `privacy.retention_days`. */
+/** Returns one batch of the sessions or files, in any space, that are older than `privacy.retention_days`. */
 async function findExpired(store: Store, cutoff: number): Promise<{ id: string; space: string }[]> {
   if (cutoff === -Infinity) return [];
-  const sessions = await sessionsBefore(store, cutoff, AT_ONCE);
-  return sessions.length > 0 ? sessions : filesBefore(store, cutoff, AT_ONCE);
+  const sessions = await sessionsBefore(store, cutoff, ITEMS_PER_WRITE);
+  return sessions.length > 0 ? sessions : filesBefore(store, cutoff, ITEMS_PER_WRITE);
 }
 
-/** Forgets what has expired, and returns the engine. Whatever reads the archive for a caller does this first.
- *  The bytes stay in the database's files until `finishErasing`. */
+/** Forgets everything that has expired, and returns the engine. Every operation that reads the archive for a
+ *  caller calls this first. The erased bytes stay in the database's files until `finishErasing` runs. */
 export async function withoutExpired(engine: Engine): Promise<Engine> {
-  while (await forgetSomeExpired(engine)) await new Promise(setImmediate);
+  while (await forgetExpiredBatch(engine)) await new Promise(setImmediate);
   return engine;
 }
 
-/** Returns whether there was any. */
-async function forgetSomeExpired(engine: Engine): Promise<boolean> {
+/** Forgets one batch of expired items, and returns whether there were any. */
+async function forgetExpiredBatch(engine: Engine): Promise<boolean> {
   const cutoff = retentionCutoff(engine);
   const [first] = await findExpired(engine.store, cutoff);
   if (!first) return false;
-  const expireSome = async (erasure: Erasure): Promise<void> => {
-    // Another call may have forgotten them since.
+  const expireBatch = async (erasure: Erasure): Promise<void> => {
+    // The items are looked up again, because another call may have forgotten them before this write began.
     for (const { id, space } of await findExpired(erasure.store, cutoff))
       if (space === first.space) await expire(erasure, id);
   };
-  await erase({ ...engine, store: engine.store.inSpace(first.space) }, expireSome, { isExpiry: true });
+  await erase({ ...engine, store: engine.store.inSpace(first.space) }, expireBatch, { isExpiry: true });
   return true;
 }
 
-/** A fact that was stated again in a later session, or remembered, does not expire with this one. */
+/** Forgets an expired session or file. A fact from the session is kept if it was also stated in another
+ *  session or stored with `remember`. */
 async function expire(erasure: Erasure, id: string): Promise<void> {
   const { store } = erasure;
   const session = await findSession(store, id);
@@ -65,12 +66,12 @@ async function expire(erasure: Erasure, id: string): Promise<void> {
   await eraseById(erasure, id);
 }
 
-/** Finishes any forgetting that was cut short or left for later. */
+/** Finishes any erasure that was interrupted or postponed. */
 export async function finishPendingErasure({ store }: Engine): Promise<void> {
   if (await isErasing(store)) await finishErasing(store);
 }
 
-function cleaning(engine: Engine): Job {
+function cleanupJob(engine: Engine): Job {
   const { store, home } = engine;
   return {
     name: "retention",
@@ -81,16 +82,17 @@ function cleaning(engine: Engine): Job {
       isErasing(store),
     async step() {
       await settleMasks(store, home);
-      if (!(await forgetSomeExpired(engine))) await finishPendingErasure(engine);
+      if (!(await forgetExpiredBatch(engine))) await finishPendingErasure(engine);
     },
   };
 }
 
-/** Keeps to the retention and settles masks in the background: now, after writes, and as time passes. */
+/** Starts the background job that forgets expired items and reconciles the stored values of masks with the
+ *  archive. The job runs now, after writes, and every hour. */
 export function startCleaning(engine: Engine): void {
   const { background, events } = engine;
-  const job = cleaning(engine);
-  const wake = (): void => background.wakeAfter(job, GATHERING_MILLISECONDS);
+  const job = cleanupJob(engine);
+  const wake = (): void => background.wakeAfter(job, DEBOUNCE_MS);
   wake();
   for (const name of ["messages_recorded", "file_stored", "fact_stored", "forgotten"] as const)
     events.on(name, wake);

@@ -19,7 +19,8 @@ test.each(["message", "session", "conversation"])(
   async (what) => {
     const { base_url } = await embeddingsEndpoint();
     const home = newHome({ semantic: { model: "topics", base_url } });
-    const [{ call }, bystander] = [await connect({ home }), await connect({ home })];
+    const { call } = await connect({ home });
+    const bystander = await connect({ home });
     const turn = await call("record_turn", {
       conversation_id: "c",
       timestamp: "2025-01-01",
@@ -68,19 +69,17 @@ test("a fact and a file are forgotten, and forget has no default target", async 
     content: `${SECRET}\n`.repeat(3000),
     conversation_id: "c",
   });
-  expect([await call("forget", { id }), await call("forget", { id: file_id })]).toMatchObject([
-    { facts: 1 },
-    { files: 1, messages: 1 },
-  ]);
+  expect(await call("forget", { id }), "the fact").toMatchObject({ facts: 1 });
+  expect(await call("forget", { id: file_id }), "the file").toMatchObject({ files: 1, messages: 1 });
   expect(filesHolding(home, WORD)).toEqual([]);
-  expect([(await fail("forget")).code, (await fail("forget", { id })).code]).toEqual([
-    "invalid_argument",
-    "not_found",
-  ]);
+  expect((await fail("forget")).code, "without an id").toBe("invalid_argument");
+  expect((await fail("forget", { id })).code, "a second time").toBe("not_found");
 });
 
 test("no import brings it back, and the copies out of reach are named", async () => {
-  const [home, { user }, exported] = [newHome(), claudeLog(), join(scratch(), "all.jsonl")];
+  const home = newHome();
+  const { user } = claudeLog();
+  const exported = join(scratch(), "all.jsonl");
   const log = jsonLines([
     user(SECRET),
     user("Other words"),
@@ -110,9 +109,11 @@ test("a mesh message goes from the inbox and from the bot's memory too", async (
   radio.say(SECRET, { packet: { rxTime: 0 } });
   await eventually(() => expect(spaces.size).toBe(2));
   await memory.settled();
-  expect([await memory.facts(), await memory.briefing()]).toEqual([[], undefined]);
+  expect(await memory.facts()).toEqual([]);
+  expect(await memory.briefing()).toBeUndefined();
   await memory.forget({ conversation_id: "mesh-!a1b2c3d4" });
-  expect([filesHolding(home, WORD), await memory.verify()]).toEqual([[], { ok: true, problems: [] }]);
+  expect(filesHolding(home, WORD)).toEqual([]);
+  expect(await memory.verify()).toEqual({ ok: true, problems: [] });
 });
 
 test("whichever messages are forgotten, the others stay in order, and recording goes on", async () => {

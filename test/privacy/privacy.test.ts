@@ -55,10 +55,8 @@ test("masks are kept apart, undone by the command alone, and dropped with their 
     assistant_response: DATA[0],
   });
   const { content } = await call("expand", { id: message_ids[0] });
-  expect([content, filesHolding(home, DATA[0])]).toEqual([
-    expect.stringMatching(/^Write to \[EMAIL_\w+\]$/),
-    ["masks.jsonl"],
-  ]);
+  expect(content).toMatch(/^Write to \[EMAIL_\w+\]$/);
+  expect(filesHolding(home, DATA[0])).toEqual(["masks.jsonl"]);
   await call("forget", { id: message_ids[0] });
   expect((await cli(home, "unmask", content)).stdout).toBe(`Write to ${DATA[0]}\n`);
   await call("forget", { id: message_ids[1] });
