@@ -3,29 +3,32 @@ import { sum } from "../core/lists.js";
 import { readState, writeState } from "../store/state.js";
 import type { Store } from "../store/store.js";
 
-// The packets of the last hour. The log is in the archive, so the hourly allowance holds across restarts.
+// The airtime log lists the packets that were sent in the last hour, and how long each was on the air. It is
+// stored in the archive, so that the hourly limit (`mesh.airtime_seconds`) also holds across restarts.
 
-/** The firmware drops a text that comes within 2 seconds of the last. */
-export const PACE_MILLISECONDS = 2200;
+/** The shortest time between two packets. The firmware drops a text that it gets within 2 seconds of the
+ *  previous text. */
+export const MIN_PACKET_GAP_MS = 2200;
 const STATE_NAME = "mesh_airtime";
 
 export interface LoggedPacket {
-  /** When it was handed to the radio. */
+  /** The time at which the packet was handed to the radio. */
   time: number;
-  /** How long it was on the air. */
+  /** The packet's time on the air. */
   milliseconds: number;
-  /** Format 1 logged no ids. */
+  /** The packet's id. Entries that were written in archive format 1 have no id. */
   id: number | undefined;
 }
 
 type StoredPacket = [time: number, milliseconds: number, id?: number | null];
 
-/** Oldest first. Packets that are dated in the future, because the clock was set back, are left out. */
+/** Returns the packets of the last hour, oldest first. Packets that are dated in the future, because the
+ *  clock was set back, are left out. */
 export async function readAirtimeLog(store: Store, now: number): Promise<LoggedPacket[]> {
   const stored: StoredPacket[] = JSON.parse((await readState(store, STATE_NAME)) ?? "[]");
   return stored
     .map(([time, milliseconds, id]) => ({ time, milliseconds, id: id ?? undefined }))
-    .filter(({ time }) => time > now - HOUR && time <= now + PACE_MILLISECONDS);
+    .filter(({ time }) => time > now - HOUR && time <= now + MIN_PACKET_GAP_MS);
 }
 
 export function writeAirtimeLog(store: Store, log: readonly LoggedPacket[]): Promise<void> {
@@ -37,8 +40,8 @@ export function usedMilliseconds(log: readonly LoggedPacket[]): number {
   return sum(log, ({ milliseconds }) => milliseconds);
 }
 
-/** Gives back the airtime of a packet that the radio did not send. The packet stays in the log, because the
- *  firmware's limit of one text in 2 seconds counts it. */
+/** Sets the airtime of a packet that the radio did not send to zero. The packet stays in the log, because it
+ *  still counts towards the firmware's limit of one text in 2 seconds. */
 export async function refundAirtime(store: Store, id: number, now: number): Promise<void> {
   const log = await readAirtimeLog(store, now);
   const packet = log.find((each) => each.id === id);

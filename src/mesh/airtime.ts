@@ -1,14 +1,15 @@
 import type { Modem } from "./protocol.js";
 
 interface Modulation {
-  /** In kHz. */
+  /** The bandwidth in kHz. */
   bandwidth: number;
   spreadFactor: number;
-  /** The denominator: 5 stands for 4/5. */
+  /** The denominator of the coding rate: 5 stands for 4/5. */
   codingRate: number;
 }
 
-/** The firmware's presets. The order is that of the protobufs' `ModemPreset`, whose number is the index. */
+/** The firmware's modem presets. Keep their order: a preset's index must equal its number in the protobuf
+ *  enum `ModemPreset`. */
 const PRESETS = {
   longFast: { bandwidth: 250, spreadFactor: 11, codingRate: 5 },
   longSlow: { bandwidth: 125, spreadFactor: 12, codingRate: 8 },
@@ -30,28 +31,31 @@ const PRESETS = {
 } satisfies Record<string, Modulation>;
 
 const PREAMBLE_SYMBOLS = 16;
-/** The sync word and the start of the frame. */
+/** The length of the sync word and the start-of-frame marker. */
 const SYNC_SYMBOLS = 4.25;
 const HEADER_SYMBOLS = 8;
-/** The mesh's header, the protobuf's, and a direct message's authentication. */
+/** The bytes that a packet has besides its text: the mesh header, the protobuf fields, and the authentication
+ *  of a direct message. */
 const OVERHEAD_BYTES = 34;
 /** LoRa sends two bits fewer in each symbol that lasts longer than this. */
-const LOW_DATA_RATE_MILLISECONDS = 16;
+const LOW_DATA_RATE_SYMBOL_MS = 16;
 
 function modulationOf(modem: Modem | undefined): Modulation {
   if (!modem) return PRESETS.longFast;
   const { usePreset, bandwidth, spreadFactor, codingRate } = modem;
   if (!usePreset && bandwidth > 0 && spreadFactor > 2)
     return { bandwidth, spreadFactor, codingRate: codingRate || PRESETS.longFast.codingRate };
-  // A preset of newer firmware counts as a slow one, because an estimate that is too low could break the law.
+  // An unknown preset, from newer firmware, is assumed to be slow. An estimate that is too low could break
+  // the legal limit on airtime.
   return Object.values(PRESETS)[modem.modemPreset] ?? PRESETS.longSlow;
 }
 
-/** How long a text is on the air, in milliseconds, by LoRa's formula. The radio's own repeats come on top. */
-export function airtime(bytes: number, modem: Modem | undefined): number {
+/** Returns how long a text of this size is on the air, by LoRa's time-on-air formula. Retransmissions that
+ *  the radio makes by itself are not included. */
+export function estimateAirtimeMs(bytes: number, modem: Modem | undefined): number {
   const { bandwidth, spreadFactor, codingRate } = modulationOf(modem);
   const symbolMilliseconds = 2 ** spreadFactor / bandwidth;
-  const bitsPerSymbol = symbolMilliseconds > LOW_DATA_RATE_MILLISECONDS ? spreadFactor - 2 : spreadFactor;
+  const bitsPerSymbol = symbolMilliseconds > LOW_DATA_RATE_SYMBOL_MS ? spreadFactor - 2 : spreadFactor;
   const payloadBits = 8 * (bytes + OVERHEAD_BYTES) - 4 * spreadFactor + 44;
   const payloadSymbols = Math.ceil(payloadBits / (4 * bitsPerSymbol)) * codingRate;
   return Math.round((PREAMBLE_SYMBOLS + SYNC_SYMBOLS + HEADER_SYMBOLS + payloadSymbols) * symbolMilliseconds);

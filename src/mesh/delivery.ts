@@ -3,34 +3,39 @@ import type { Outgoing } from "../store/tables.js";
 import type { Failure } from "./failures.js";
 import { BROADCAST } from "./protocol.js";
 
-// What is known of a message's packets, and how each event changes that.
+// Tracks the delivery of an outgoing message. A long message is split into parts, and each part is sent as
+// one packet and has its own status.
 
-/** From the least that is known to the most. */
+/** The stages of a successful delivery, in order. */
 const PROGRESS = ["queued", "sent", "relayed", "delivered"] as const;
 export type Status = (typeof PROGRESS)[number] | "failed";
 
 export interface Part {
   text: string;
   status: Status;
-  /** One for each time that it was sent, since the radio drops an id that it has seen. */
+  /** The packet id of each attempt. Every attempt needs a new id, because the radio drops a packet whose id
+   *  it has already seen. */
   ids: number[];
   failures: number;
-  /** When it was last sent; or while it is queued, the time before which it is not. */
+  /** For a queued part, the earliest time at which it may be sent. Otherwise, the time at which it was last
+   *  sent. */
   time: number;
   reason?: string | undefined;
 }
 
 export interface Delivery {
   status: Status;
+  /** The number of packets that the message was split into. */
   chunks: number;
   reason: string | null;
 }
 
-const ATTEMPTS = 3;
-/** How long after a relay the destination's own acknowledgement is still looked out for. */
-const LATE_MILLISECONDS = 10 * MINUTE;
-/** How many of a part's latest packet ids an answer is matched against. */
-const KEPT_IDS = 10;
+const MAX_ATTEMPTS = 3;
+/** How long to keep waiting for the recipient's own acknowledgement of a part that was only relayed, counted
+ *  from when the part was sent. */
+const LATE_ACKNOWLEDGEMENT_MS = 10 * MINUTE;
+/** How many of a part's latest packet ids are kept, to match the radio's answers against. */
+const MAX_PACKET_IDS = 10;
 
 export function newPart(text: string, notBefore: number): Part {
   return { text, status: "queued", ids: [], failures: 0, time: notBefore };
@@ -39,7 +44,7 @@ export function newPart(text: string, notBefore: number): Part {
 export function markSent(part: Part, packetId: number, now: number): void {
   part.status = "sent";
   part.time = now;
-  part.ids = [...part.ids, packetId].slice(-KEPT_IDS);
+  part.ids = [...part.ids, packetId].slice(-MAX_PACKET_IDS);
   part.reason = undefined;
 }
 
@@ -49,51 +54,50 @@ export function acknowledge(part: Part, status: "relayed" | "delivered"): void {
   part.reason = undefined;
 }
 
-/** Queues the part again, or gives it up. The radio reports most failures twice, and only the first counts. */
-export function fail(part: Part, { reason, retryAfter, busy }: Failure, now: number): void {
+/** Queues the part for a retry, or marks it as failed for good. The radio reports most failures twice, so a
+ *  report about a part that is already queued or failed is ignored. */
+export function fail(part: Part, { reason, retryAfterMs, busy }: Failure, now: number): void {
   if (part.status !== "sent" && part.status !== "relayed") return;
   if (!busy) part.failures += 1;
   part.reason = reason;
-  if (retryAfter === undefined || part.failures >= ATTEMPTS) {
+  if (retryAfterMs === undefined || part.failures >= MAX_ATTEMPTS) {
     part.status = "failed";
     return;
   }
   part.status = "queued";
-  part.time = now + retryAfter;
+  part.time = now + retryAfterMs;
 }
 
-/** Its packets as they stand now, with those that have waited too long failed. */
+/** Returns the parts of a message. If the message has expired, the parts that are still queued are returned
+ *  as failed. */
 export function partsOf({ parts, expires_at }: Outgoing, now: number): Part[] {
-  return (JSON.parse(parts) as Part[]).map((part) =>
-    part.status === "queued" && now > expires_at
-      ? {
-          ...part,
-          status: "failed",
-          reason: `It expired before it could be sent. ${part.reason ?? ""}`.trim(),
-        }
-      : part,
-  );
+  return (JSON.parse(parts) as Part[]).map((part) => {
+    const hasExpired = part.status === "queued" && now > expires_at;
+    if (!hasExpired) return part;
+    const reason = `It expired before it could be sent. ${part.reason ?? ""}`.trim();
+    return { ...part, status: "failed", reason };
+  });
 }
 
-/** A message has got as far as the packet of it that has got least far. */
+/** Returns the status of a whole message: failed if any part failed, or else that of its slowest part. */
 export function deliveryOf(parts: readonly Part[]): Delivery {
-  const failed = parts.findIndex(({ status }) => status === "failed");
-  const status =
-    failed >= 0
-      ? "failed"
-      : (PROGRESS.find((step) => parts.some((part) => part.status === step)) ?? "queued");
+  const failedIndex = parts.findIndex(({ status }) => status === "failed");
+  const hasFailed = failedIndex >= 0;
+  const earliestStage = PROGRESS.find((stage) => parts.some((part) => part.status === stage));
+  const status = hasFailed ? "failed" : (earliestStage ?? "queued");
   const reason = parts.find((part) => part.status === status)?.reason ?? null;
   return {
     status,
     chunks: parts.length,
-    reason: failed >= 0 && parts.length > 1 ? `Part ${failed + 1} of ${parts.length}: ${reason}` : reason,
+    reason: hasFailed && parts.length > 1 ? `Part ${failedIndex + 1} of ${parts.length}: ${reason}` : reason,
   };
 }
 
-/** Whether no more can become known. Nobody acknowledges a broadcast as its destination. */
+/** Returns whether the message's status is final. For a broadcast "relayed" is final, because it has no
+ *  recipient that could acknowledge it. */
 export function isSettled({ recipient }: Outgoing, parts: readonly Part[], now: number): boolean {
   const { status } = deliveryOf(parts);
   if (status === "relayed")
-    return recipient === BROADCAST || parts.every(({ time }) => now > time + LATE_MILLISECONDS);
+    return recipient === BROADCAST || parts.every(({ time }) => now > time + LATE_ACKNOWLEDGEMENT_MS);
   return status === "delivered" || status === "failed";
 }

@@ -1,54 +1,65 @@
 import type { Duplex } from "node:stream";
 import type { Codec, FromRadio, ToRadio } from "./protocol.js";
 
-// A frame is 94 C3, a 16-bit length, and a protobuf. On a serial line, log text and noise lie between frames.
+// Writes and reads the frames in which a radio and its client exchange messages. A frame consists of the
+// bytes 94 C3, a 16-bit length and a protobuf. On a serial line, there can be log text and noise between
+// frames.
 
 const START = Buffer.from([0x94, 0xc3]);
 const HEADER_BYTES = 4;
 const MAX_PAYLOAD_BYTES = 512;
-/** A radio writes a frame at once, so one that is still unfinished after this long is probably noise. */
-const QUIET_MILLISECONDS = 300;
+/** A radio writes a frame all at once, so a frame that is still incomplete after this much silence is
+ *  probably noise. */
+const IDLE_TIMEOUT_MS = 300;
 
 export function frame(payload: Uint8Array): Buffer {
   return Buffer.concat([START, Buffer.from([payload.length >> 8, payload.length & 0xff]), payload]);
 }
 
-/** Noise can look like a header, so a frame counts only if its payload decodes. If it does not, reading
- *  goes on from the next byte, and finds the frames that the false one would have swallowed. */
+/** Finds the frames in a stream of bytes. Noise can look like a header, so a frame is accepted only if its
+ *  payload decodes. Otherwise the search resumes at the next byte, so that real frames that overlap the false
+ *  frame are not lost. */
 class FrameReader<Message> {
-  #held: Buffer = Buffer.alloc(0);
+  #buffered: Buffer = Buffer.alloc(0);
 
   constructor(private readonly decode: (payload: Uint8Array) => Message | undefined) {}
 
+  /** Adds bytes, and returns the messages that are now complete. */
   push(bytes: Buffer): Message[] {
-    this.#held = Buffer.concat([this.#held, bytes]);
+    this.#buffered = Buffer.concat([this.#buffered, bytes]);
     return this.#read(false);
   }
 
-  /** For when the line has gone quiet: looks behind an unfinished frame for whole ones. */
+  /** Returns the complete frames that follow an incomplete frame. Call this when the line has gone idle. */
   flush(): Message[] {
     return this.#read(true);
   }
 
-  #read(quiet: boolean): Message[] {
-    const [held, messages] = [this.#held, [] as Message[]];
-    let unfinished: number | undefined;
-    let done = 0;
-    for (
-      let at = held.indexOf(START);
-      at >= 0 && (quiet || unfinished === undefined);
-      at = held.indexOf(START, Math.max(at + 1, done))
-    ) {
-      const length = at + HEADER_BYTES <= held.length ? held.readUInt16BE(at + 2) : 1;
-      const end = at + HEADER_BYTES + length;
+  #read(skipIncomplete: boolean): Message[] {
+    const bytes = this.#buffered;
+    const messages: Message[] = [];
+    let incompleteStart: number | undefined;
+    let consumedTo = 0;
+    const nextStart = (start: number): number => bytes.indexOf(START, Math.max(start + 1, consumedTo));
+    for (let start = bytes.indexOf(START); start >= 0; start = nextStart(start)) {
+      const payloadStart = start + HEADER_BYTES;
+      const hasWholeHeader = payloadStart <= bytes.length;
+      const length = hasWholeHeader ? bytes.readUInt16BE(start + START.length) : 0;
       if (length > MAX_PAYLOAD_BYTES) continue;
-      const message = end <= held.length ? this.decode(held.subarray(at + HEADER_BYTES, end)) : undefined;
-      if (end > held.length) unfinished ??= at;
+      const end = payloadStart + length;
+      if (end > bytes.length) {
+        incompleteStart ??= start;
+        if (skipIncomplete) continue;
+        break;
+      }
+      const message = this.decode(bytes.subarray(payloadStart, end));
       if (message === undefined) continue;
       messages.push(message);
-      [done, unfinished] = [end, undefined];
+      consumedTo = end;
+      incompleteStart = undefined;
     }
-    this.#held = held.subarray(unfinished ?? Math.max(done, held.length - 1));
+    // An unconsumed last byte is kept, because it may be the first byte of the next header.
+    this.#buffered = bytes.subarray(incompleteStart ?? Math.max(consumedTo, bytes.length - 1));
     return messages;
   }
 }
@@ -58,7 +69,8 @@ interface Directions {
   ToRadio: ToRadio;
 }
 
-/** Random bytes often parse as a protobuf of unknown fields, so those are refused. */
+/** Creates a reader for the messages of one direction. It rejects a message with unknown fields, because
+ *  random bytes often parse as such a protobuf. */
 export function frameReader<Type extends keyof Directions>(
   codec: Codec,
   type: Type,
@@ -71,15 +83,16 @@ export function frameReader<Type extends keyof Directions>(
   });
 }
 
+/** Calls `onMessage` for each message that arrives on the stream. */
 export function readFrames<Message>(
   stream: Duplex,
   reader: FrameReader<Message>,
   onMessage: (message: Message) => void,
 ): void {
-  const quiet = setTimeout(() => reader.flush().forEach(onMessage), QUIET_MILLISECONDS).unref();
-  stream.once("close", () => clearTimeout(quiet));
+  const idleTimer = setTimeout(() => reader.flush().forEach(onMessage), IDLE_TIMEOUT_MS).unref();
+  stream.once("close", () => clearTimeout(idleTimer));
   stream.on("data", (bytes: Buffer) => {
-    quiet.refresh();
+    idleTimer.refresh();
     reader.push(bytes).forEach(onMessage);
   });
 }

@@ -4,7 +4,7 @@ import { latestOutgoing, listReceived, type Received } from "../store/mesh.js";
 import { formatTime } from "../text/time.js";
 import { requireRadio, resolveNode } from "./nodes.js";
 import { nodeId } from "./protocol.js";
-import { POLL_MILLISECONDS } from "./send.js";
+import { POLL_INTERVAL_MS } from "./send.js";
 
 export interface InboxRequest {
   cursor?: string | undefined;
@@ -19,6 +19,7 @@ export interface Inbox {
     text: string;
     channel: number;
     direct: boolean;
+    /** Whether the message was encrypted with the key that is known for its sender. */
     authenticated: boolean;
     untrusted: boolean;
     timestamp: string;
@@ -26,10 +27,11 @@ export interface Inbox {
   next_cursor: string;
 }
 
-const PAGE = 25;
+const PAGE_SIZE = 25;
 
-/** With a cursor, what came after it. Without, the latest; a wait then lasts until there is something
- *  newer than the caller's last send. */
+/** Returns the received messages after the cursor, or the latest messages if there is no cursor. It waits up
+ *  to `wait_seconds` for a message. Without a cursor, only a message that arrived after the caller's last
+ *  send ends the wait. */
 export async function meshInbox(
   engine: Engine,
   { cursor, from, wait_seconds = 0 }: InboxRequest,
@@ -41,15 +43,14 @@ export async function meshInbox(
   const sender = from === undefined ? undefined : await resolveNode(store, from);
   const since = cursor ? 0 : ((await latestOutgoing(store, 1))[0]?.created_at ?? 0);
   const deadline = performance.now() + 1000 * wait_seconds;
-  let found: Received[];
-  for (; ; await engine.pause(POLL_MILLISECONDS, signal)) {
-    found = await listReceived(store, after, sender, PAGE);
-    if (
-      found.some(({ received_at }) => received_at >= since) ||
-      performance.now() >= deadline ||
-      signal?.aborted
-    )
-      break;
+  const isDoneWaiting = (messages: readonly Received[]): boolean =>
+    messages.some(({ received_at }) => received_at >= since) ||
+    performance.now() >= deadline ||
+    signal?.aborted === true;
+  let found = await listReceived(store, after, sender, PAGE_SIZE);
+  while (!isDoneWaiting(found)) {
+    await engine.pause(POLL_INTERVAL_MS, signal);
+    found = await listReceived(store, after, sender, PAGE_SIZE);
   }
   return {
     messages: found.map(({ sender: number, name, text, channel, direct, authenticated, timestamp }) => ({

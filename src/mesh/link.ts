@@ -11,109 +11,141 @@ import { type Codec, type FromRadio, loadCodec } from "./protocol.js";
 import { Receiver } from "./receiver.js";
 import { transmit } from "./transmitter.js";
 
+// The link is the background job that connects to the radio, stores what it receives and sends the outbox.
+// Several processes may share an archive, but only the process that has the job's lease (a lock that expires)
+// is connected. The others read the link's state from the archive.
+
 export interface Link extends Partial<Omit<Radio, "modem">> {
+  /** "gave_way" means that the radio is being left to another client for a while. */
   state: "connecting" | "connected" | "disconnected" | "gave_way";
   reason: string | null;
 }
 
-const NAME = "mesh_link";
-const TICK_MILLISECONDS = 100;
-const RECONNECT_MILLISECONDS = { first: 500, longest: 15_000 };
-/** A radio on TCP drops its client for each new one. After this many short connections running, another
- *  client must be taking it back each time, and is left alone for a while, longer each time. */
-const RIVALRY = { evictions: 4, short: MINUTE, first: MINUTE, longest: 15 * MINUTE };
+const JOB_NAME = "mesh_link";
+const STATE_PHRASES = { connected: "is connected", disconnected: "is disconnected", gave_way: "is paused" };
+const TICK_MS = 100;
+const PAUSE_AFTER_ERROR_MS = 5000;
+const FIRST_RECONNECT_DELAY_MS = 500;
+const MAX_RECONNECT_DELAY_MS = 15_000;
+/** A radio on TCP serves one client, and evicts it when another connects. A connection that is shorter than
+ *  this counts as an eviction. */
+const SHORT_CONNECTION_MS = MINUTE;
+/** After this many evictions in a row, the link gives way: it leaves the radio to the other client for a
+ *  time that doubles with each further eviction. */
+const EVICTIONS_BEFORE_GIVING_WAY = 4;
+const FIRST_GIVE_WAY_MS = MINUTE;
+const MAX_GIVE_WAY_MS = 15 * MINUTE;
 
-/** As the process that holds the radio last reported it. */
+/** Returns the link's state, as last reported by the process that is connected to the radio. */
 export async function readLink({ store, clock }: Engine): Promise<Link> {
-  const link: Link | undefined = JSON.parse((await readState(store, NAME)) ?? "null") ?? undefined;
-  if (link && (await isLeased(store, NAME, clock()))) return link;
+  const link: Link | undefined = JSON.parse((await readState(store, JOB_NAME)) ?? "null") ?? undefined;
+  if (link && (await isLeased(store, JOB_NAME, clock()))) return link;
   return { ...link, state: "connecting", reason: "No server holds the radio yet." };
 }
 
-/** Holds the radio, for as long as this process has the lease. */
+/** Creates the job that keeps this process connected to the radio for as long as it has the lease. */
 export function radioLink(engine: Engine): Job {
   let failures = 0;
   let evictions = 0;
-  let shown = "";
+  let lastLogged = "";
   const report = async (state: Link["state"], reason: string | null, radio?: Radio): Promise<void> => {
     const { node, channels } = radio ?? (await readLink(engine));
     await engine.store.write((store) =>
-      writeState(store, NAME, JSON.stringify({ state, reason, node, channels })),
+      writeState(store, JOB_NAME, JSON.stringify({ state, reason, node, channels })),
     );
-    if (state !== "connecting" && shown !== state + reason)
-      log(reason ? "warn" : "info", `The radio link is ${state}. ${reason ?? ""}`.trim(), {}, engine.logger);
-    if (state !== "connecting") shown = state + reason;
+    if (state === "connecting" || lastLogged === state + reason) return;
+    lastLogged = state + reason;
+    log(
+      reason ? "warn" : "info",
+      `The radio link ${STATE_PHRASES[state]}. ${reason ?? ""}`.trim(),
+      {},
+      engine.logger,
+    );
   };
 
   return {
-    name: NAME,
+    name: JOB_NAME,
     service: true,
     pending: async () => engine.config.mesh.url !== undefined,
     async step(signal) {
       const url = engine.config.mesh.url ?? "";
       if (failures + evictions === 0) await report("connecting", null);
       let connectedAt: number | undefined;
-      const onReady = (radio: Radio | undefined): Promise<void> => {
+      const onRadioChange = (radio: Radio | undefined): Promise<void> => {
         connectedAt ??= radio && performance.now();
         return radio ? report("connected", null, radio) : report("connecting", "The radio has rebooted.");
       };
       const reason = await loadCodec()
         .then(async (codec) =>
-          serve(engine, new Connection(await openPort(url, signal), codec), codec, signal, onReady),
+          runConnection(
+            engine,
+            new Connection(await openPort(url, signal), codec),
+            codec,
+            signal,
+            onRadioChange,
+          ),
         )
         .catch(messageOf);
       if (signal.aborted) return;
 
-      const short = connectedAt !== undefined && performance.now() - connectedAt < RIVALRY.short;
+      const wasShort = connectedAt !== undefined && performance.now() - connectedAt < SHORT_CONNECTION_MS;
+      const wasEvicted = wasShort && url.startsWith("tcp") && url === engine.config.mesh.url;
       failures = connectedAt === undefined ? failures + 1 : 0;
-      evictions = short && url.startsWith("tcp") && url === engine.config.mesh.url ? evictions + 1 : 0;
-      if (evictions < RIVALRY.evictions) {
+      evictions = wasEvicted ? evictions + 1 : 0;
+      if (evictions < EVICTIONS_BEFORE_GIVING_WAY) {
         await report("disconnected", reason);
-        const wait = Math.min(
-          RECONNECT_MILLISECONDS.first * 2 ** (failures + evictions),
-          RECONNECT_MILLISECONDS.longest,
+        const delayMs = Math.min(
+          FIRST_RECONNECT_DELAY_MS * 2 ** (failures + evictions),
+          MAX_RECONNECT_DELAY_MS,
         );
-        return engine.pause(wait * (0.5 + Math.random() / 2), signal);
+        const jitter = 0.5 + Math.random() / 2;
+        return engine.pause(delayMs * jitter, signal);
       }
-      const wait = Math.min(RIVALRY.first * 2 ** (evictions - RIVALRY.evictions), RIVALRY.longest);
+      const giveWayMs = Math.min(
+        FIRST_GIVE_WAY_MS * 2 ** (evictions - EVICTIONS_BEFORE_GIVING_WAY),
+        MAX_GIVE_WAY_MS,
+      );
       await report(
         "gave_way",
-        `Another client keeps taking the radio, so it is left to that for ${wait / MINUTE} min. Messages stay queued.`,
+        "Another client keeps taking the radio, so Carryover will not connect " +
+          `for ${giveWayMs / MINUTE} min. Messages stay queued.`,
       );
-      await engine.pause(wait, signal);
+      await engine.pause(giveWayMs, signal);
     },
   };
 }
 
-/** Runs a connection until it ends, and returns why it did. */
-async function serve(
+/** Receives and transmits over a connection until it ends, and returns the reason why it ended. */
+async function runConnection(
   engine: Engine,
   connection: Connection,
   codec: Codec,
   signal: AbortSignal,
-  onReady: (radio: Radio | undefined) => Promise<void>,
+  onRadioChange: (radio: Radio | undefined) => Promise<void>,
 ): Promise<string> {
   const receiver = new Receiver(engine, codec);
   const { url } = engine.config.mesh;
-  /** What has come waits here while the archive cannot be written. */
+  /** Received messages wait here while the archive cannot be written. */
   const unstored: FromRadio[] = [];
-  let reported: Radio | undefined;
-  let own: number | undefined;
-  for (let ended: string | undefined; ; await engine.pause(TICK_MILLISECONDS, signal)) {
-    if (signal.aborted || engine.config.mesh.url !== url) connection.close("It was given up.");
-    ended = connection.ended;
-    const { radio } = connection;
-    own = radio?.node ?? own;
-    unstored.push(...connection.take());
+  let reportedRadio: Radio | undefined;
+  let ownNode: number | undefined;
+  while (true) {
+    if (signal.aborted || engine.config.mesh.url !== url)
+      connection.close("The connection was closed, because the server is stopping or mesh.url has changed.");
+    // The reason is read before the messages, so that the last messages are stored before the loop ends.
+    const { radio, closeReason } = connection;
+    ownNode = radio?.node ?? ownNode;
+    unstored.push(...connection.takeReceived());
     try {
-      if (own) await receiver.storeAll(unstored, own);
-      if (radio !== reported) await onReady(radio);
-      reported = radio;
-      if (radio && !connection.ended) await transmit(engine, connection, radio);
+      if (ownNode) await receiver.storeAll(unstored, ownNode);
+      if (radio !== reportedRadio) await onRadioChange(radio);
+      reportedRadio = radio;
+      if (radio && !connection.closeReason) await transmit(engine, connection, radio);
     } catch (error) {
-      logError(error, { job: NAME }, engine.logger);
-      await engine.pause(RECONNECT_MILLISECONDS.longest / 3, signal);
+      logError(error, { job: JOB_NAME }, engine.logger);
+      await engine.pause(PAUSE_AFTER_ERROR_MS, signal);
     }
-    if (ended) return ended;
+    if (closeReason) return closeReason;
+    await engine.pause(TICK_MS, signal);
   }
 }

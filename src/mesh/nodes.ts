@@ -20,45 +20,61 @@ export interface MeshState {
   note?: string;
 }
 
-const LISTED = { nodes: 100, outbox: 10 };
+const MAX_LISTED_NODES = 100;
+const MAX_LISTED_OUTGOING = 10;
+const MAX_SUGGESTED_NODES = 10;
+/** A node id in Meshtastic's own notation, such as "!a1b2c3d4". */
+const NODE_ID = /^![\da-f]{8}$/;
+/** A node id such as "!a1b2c3d4" or "0xa1b2c3d4". The group captures its digits. */
+const HEX_NODE_ID = /^(?:!|0x)([\da-f]{8})$/;
 
+/** Throws unless a radio is set up and the caller may use it. */
 export function requireRadio({ config, radio }: Engine): void {
   if (config.mesh.url && !radio)
     throw new PermanentError(
       "forbidden",
-      'This token may not use the radio. "carryover token create --radio" makes one that may.',
+      'This token may not use the radio. "carryover token create --radio" makes a token that may.',
     );
   if (config.mesh.url) return;
   throw new PermanentError(
     "not_configured",
-    'No radio is set up. Set mesh.url in config.yaml, or CARRYOVER_MESH_URL, to tcp://HOST:4403, serial:///dev/ttyUSB0 or serial:COM3, and restart the server. "carryover mesh sim" simulates one.',
+    "No radio is set up. Set mesh.url in config.yaml, or CARRYOVER_MESH_URL, to tcp://HOST:4403, " +
+      'serial:///dev/ttyUSB0 or serial:COM3, and restart the server. "carryover mesh sim" simulates a radio.',
   );
 }
 
-/** The node that an id or a name stands for. An id need not have been heard. */
+/** Returns the number of the node with this id or name. An id that starts with "!" or "0x" is accepted even
+ *  if the radio has never heard that node. */
 export async function resolveNode(store: Store, given: string): Promise<number> {
   const name = given.trim().toLowerCase();
   const nodes = await allNodes(store);
-  const named = /^![\da-f]{8}$/.test(name)
-    ? []
-    : nodes.filter((node) => [node.long_name, node.short_name].some((it) => it?.toLowerCase() === name));
+  const hasName = ({ long_name, short_name }: MeshNode): boolean =>
+    long_name?.toLowerCase() === name || short_name?.toLowerCase() === name;
+  const named = NODE_ID.test(name) ? [] : nodes.filter(hasName);
   if (named.length > 1) {
-    const choices = named.slice(0, 10).map((node) => `${nodeId(node.number)} (${quote(node.long_name)})`);
-    throw invalidArgument(`${quote(given)} is the name of several nodes: ${choices.join(", ")}. Give an id.`);
+    const choices = named
+      .slice(0, MAX_SUGGESTED_NODES)
+      .map((node) => `${nodeId(node.number)} (${quote(node.long_name)})`);
+    throw invalidArgument(
+      `${quote(given)} is the name of several nodes: ${choices.join(", ")}. Give one of these ids instead.`,
+    );
   }
-  const hex = /^(?:!|0x)([\da-f]{8})$/.exec(name)?.[1];
-  const number =
-    named[0]?.number ??
-    (hex
-      ? Number.parseInt(hex, 16)
-      : nodes.find((node) => [String(node.number), nodeId(node.number).slice(1)].includes(name))?.number);
+  const number = named[0]?.number ?? parseNodeNumber(name, nodes);
   if (number && number !== BROADCAST) return number;
   throw new PermanentError(
     "not_found",
-    `No node is known as ${quote(given)}. mesh_nodes lists them; an id reads like !a1b2c3d4.`,
+    `No node is known as ${quote(given)}. Give a name that mesh_nodes lists, or an id such as !a1b2c3d4.`,
   );
 }
 
+/** Parses a node id. A decimal number, or hex digits without a prefix, must belong to a known node. */
+function parseNodeNumber(text: string, nodes: readonly MeshNode[]): number | undefined {
+  const hexDigits = HEX_NODE_ID.exec(text)?.[1];
+  if (hexDigits) return Number.parseInt(hexDigits, 16);
+  return nodes.find(({ number }) => text === String(number) || `!${text}` === nodeId(number))?.number;
+}
+
+/** Returns the state of the link, the radio's channels, the latest outgoing messages and the known nodes. */
 export async function meshState(engine: Engine): Promise<MeshState> {
   requireRadio(engine);
   const { store, config } = engine;
@@ -71,20 +87,20 @@ export async function meshState(engine: Engine): Promise<MeshState> {
   return {
     link: { state, reason, node: node ? nodeId(node) : null, airtime_seconds_used },
     channels,
-    outbox: (await latestOutgoing(store, LISTED.outbox)).map((row) => ({
+    outbox: (await latestOutgoing(store, MAX_LISTED_OUTGOING)).map((row) => ({
       message_id: row.message_id,
       to: row.recipient === BROADCAST ? null : nodeId(row.recipient),
       channel: row.channel,
       timestamp: formatTime(row.created_at, config.timezone),
       ...deliveryOf(partsOf(row, now)),
     })),
-    nodes: nodes.slice(0, LISTED.nodes).map(({ number, public_key: _, last_heard, ...rest }) => ({
+    nodes: nodes.slice(0, MAX_LISTED_NODES).map(({ number, public_key: _, last_heard, ...rest }) => ({
       id: nodeId(number),
       ...rest,
       last_heard: last_heard === null ? null : formatTime(last_heard, config.timezone),
     })),
-    ...(nodes.length > LISTED.nodes && {
-      note: `These are the ${LISTED.nodes} heard last, of ${nodes.length}. Any can be sent to by name.`,
+    ...(nodes.length > MAX_LISTED_NODES && {
+      note: `These are the ${MAX_LISTED_NODES} heard last, of ${nodes.length}. Any can be sent to by name.`,
     }),
   };
 }

@@ -1,9 +1,12 @@
 import { messageOf, PermanentError } from "../core/errors.js";
 import { importPackage } from "../core/import-package.js";
 
-// The part of Meshtastic's protobufs that is used. The package's own declarations do not compile.
+// Declares the parts of Meshtastic's protobufs that Carryover uses, because the type declarations in
+// `@meshtastic/protobufs` do not compile.
 
+/** The node number that addresses every node on a channel. */
 export const BROADCAST = 0xffffffff;
+/** Meshtastic's port numbers, which say what kind of payload a packet has. */
 export const PORTS = { text: 1, position: 3, user: 4, routing: 5 };
 
 export interface Data {
@@ -18,7 +21,7 @@ export interface Packet {
   to: number;
   id: number;
   channel: number;
-  /** In seconds, by the radio's clock; 0 if it has none. */
+  /** The time of reception in seconds since 1970, by the radio's clock. It is 0 if the radio has no clock. */
   rxTime: number;
   rxSnr: number;
   rxRssi: number;
@@ -35,6 +38,9 @@ export interface User {
   shortName: string;
   publicKey: Uint8Array;
 }
+
+/** `Position` gives degrees multiplied by this number. */
+export const UNITS_PER_DEGREE = 1e7;
 
 export interface Position {
   latitudeI?: number;
@@ -87,14 +93,14 @@ export type ToRadio = Messages["ToRadio"]["payloadVariant"];
 
 export interface Codec {
   encode(type: keyof Messages, fields: object): Uint8Array;
-  /** Undefined unless the bytes are one. */
+  /** Returns undefined if the bytes are not a valid message of that type. */
   decode<Type extends keyof Messages>(
     type: Type,
     bytes: Uint8Array,
   ): (Messages[Type] & { $unknown?: unknown }) | undefined;
 }
 
-/** Loads a package that an install may have left out. */
+/** Imports an optional dependency. If it is missing, the error says how to install it. */
 export async function importOptional<Module>(name: string): Promise<Module> {
   try {
     return await importPackage(name);
@@ -102,12 +108,13 @@ export async function importOptional<Module>(name: string): Promise<Module> {
     const cause = messageOf(error).split("\n", 1)[0];
     throw new PermanentError(
       "not_configured",
-      `The radio needs the optional package ${name}, which does not load (${cause}). Run "npm install --include=optional" in Carryover's folder.`,
+      `The radio needs the optional package ${name}, which does not load (${cause}). ` +
+        `Run "npm install --include=optional" in Carryover's folder.`,
     );
   }
 }
 
-/** The protobufs are under the GPL, and so are loaded at run time and never bundled. */
+/** Loads Meshtastic's protobufs. They are under the GPL, so they are loaded at run time and never bundled. */
 export async function loadCodec(): Promise<Codec> {
   const { Mesh } = await importOptional<{ Mesh: Record<string, unknown> }>("@meshtastic/protobufs");
   const { create, toBinary, fromBinary } =
@@ -127,6 +134,7 @@ export async function loadCodec(): Promise<Codec> {
   };
 }
 
+/** Formats a node number as Meshtastic does, such as "!a1b2c3d4". */
 export function nodeId(number: number): string {
   return `!${number.toString(16).padStart(8, "0")}`;
 }

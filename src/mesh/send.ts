@@ -7,17 +7,23 @@ import { plainMessage } from "../core/types.js";
 import { findOutgoing, insertOutgoing } from "../store/mesh.js";
 import type { Outgoing } from "../store/tables.js";
 import { type Delivery, deliveryOf, isSettled, newPart, partsOf } from "./delivery.js";
-import { readLink } from "./link.js";
+import { type Link, readLink } from "./link.js";
 import { requireRadio, resolveNode } from "./nodes.js";
 import { BROADCAST } from "./protocol.js";
-import { PACKET, type PacketSize, splitText } from "./split.js";
+import { MAX_PACKET_SIZE, type PacketSize, splitText } from "./split.js";
 import { archiveText } from "./traffic.js";
 
 export interface MeshSendRequest {
+  /** The text. A long text is split into several packets. */
   text: string;
+  /** The recipient's name or node id. Without it, the text is broadcast. */
   to?: string | undefined;
+  /** The channel's index. The default is 0. */
   channel?: number | undefined;
+  /** How long to wait for the final delivery status. */
   wait_seconds?: number | undefined;
+  /** An idempotency key: repeating a request with the same id sends nothing, and reports the first
+   *  message. */
   send_id?: string | undefined;
 }
 
@@ -27,15 +33,19 @@ export interface MeshSendResult extends Delivery {
 }
 
 const DEFAULT_WAIT_SECONDS = 10;
-export const POLL_MILLISECONDS = 100;
-/** How long a server that has just started gets to learn the radio's nodes and channels. */
-const START_MILLISECONDS = 3000;
+export const POLL_INTERVAL_MS = 100;
+/** How long a send waits for a server that has just started to learn the radio's nodes and channels. */
+const STARTUP_WAIT_MS = 3000;
+/** A rough allowance for the bytes that each packet loses to its label, such as "(1/2) ", and to word
+ *  breaks. */
+const SPLIT_OVERHEAD_BYTES = 20;
 
-const MEANINGS: Partial<Record<Delivery["status"], string>> = {
+const STATUS_EXPLANATIONS: Partial<Record<Delivery["status"], string>> = {
   sent: "The radio has it, and no acknowledgement has come yet.",
   relayed: "Another node passed it on, which does not show that it arrived.",
 };
 
+/** Queues a text for the radio, waits up to `wait_seconds` for its delivery, and returns its status. */
 export async function meshSend(
   engine: Engine,
   request: MeshSendRequest,
@@ -44,9 +54,9 @@ export async function meshSend(
   requireRadio(engine);
   const sanitizer = new Sanitizer(engine);
   const send_id = request.send_id ? sanitizer.id(request.send_id, "send_id") : null;
+  const existing = send_id ? await findOutgoing(engine.store, { send_id }) : undefined;
   let row =
-    (send_id && (await findOutgoing(engine.store, { send_id }))) ||
-    (await accept(engine, request, sanitizer.text(request.text, true), send_id));
+    existing ?? (await validateAndEnqueue(engine, request, sanitizer.text(request.text, true), send_id));
 
   const deadline = performance.now() + 1000 * (request.wait_seconds ?? DEFAULT_WAIT_SECONDS);
   while (
@@ -54,11 +64,11 @@ export async function meshSend(
     performance.now() < deadline &&
     !signal?.aborted
   ) {
-    await engine.pause(POLL_MILLISECONDS, signal);
+    await engine.pause(POLL_INTERVAL_MS, signal);
     row = (await findOutgoing(engine.store, { key: row.key })) ?? row;
   }
   const { status, chunks, reason } = deliveryOf(partsOf(row, engine.clock()));
-  const waiting =
+  const queuedReason =
     status === "queued"
       ? ((await readLink(engine)).reason ?? "It waits for its turn on the radio.")
       : undefined;
@@ -66,36 +76,33 @@ export async function meshSend(
     message_id: row.message_id,
     status,
     chunks,
-    reason: reason ?? waiting ?? MEANINGS[status] ?? null,
+    reason: reason ?? queuedReason ?? STATUS_EXPLANATIONS[status] ?? null,
     warnings: sanitizer.report(),
   };
 }
 
-async function accept(
+async function validateAndEnqueue(
   engine: Engine,
   { to, channel = 0 }: MeshSendRequest,
   text: string,
   send_id: string | null,
 ): Promise<Outgoing> {
   const { max_chunks, expiry_minutes } = engine.config.mesh;
-  if (!/\S/.test(text)) throw invalidArgument("text is empty.");
+  if (!/\S/.test(text)) throw invalidArgument("The text is empty. Give a text to send.");
   const bytes = Buffer.byteLength(text);
-  if (bytes > max_chunks * PACKET.bytes || splitText(text).length > max_chunks) {
+  if (bytes > max_chunks * MAX_PACKET_SIZE.bytes || splitText(text).length > max_chunks) {
+    const suggestedBytes = max_chunks * (MAX_PACKET_SIZE.bytes - SPLIT_OVERHEAD_BYTES);
     throw new PermanentError(
       "too_large",
-      `The text has ${bytes} bytes, and needs more than the ${max_chunks} packets that one message may take. Nothing was sent. Shorten it to about ${max_chunks * (PACKET.bytes - 20)} bytes.`,
+      `The text has ${bytes} bytes, and needs more than the ${max_chunks} packets that one message may ` +
+        `take. Nothing was sent. Shorten it to about ${suggestedBytes} bytes.`,
     );
   }
-  let link = await readLink(engine);
-  for (
-    const end = performance.now() + START_MILLISECONDS;
-    link.state === "connecting" && !link.node && performance.now() < end;
-    link = await readLink(engine)
-  )
-    await engine.pause(POLL_MILLISECONDS);
-  if (link.channels?.length && !link.channels.some(({ index }) => index === channel))
+  const link = await readLinkAfterStartup(engine);
+  const channels = link.channels?.map(({ index }) => index) ?? [];
+  if (channels.length > 0 && !channels.includes(channel))
     throw invalidArgument(
-      `The radio has no channel ${channel}. It has: ${link.channels.map(({ index }) => index).join(", ")}.`,
+      `The radio has no channel ${channel}. Choose one of these: ${channels.join(", ")}.`,
     );
   const recipient = to === undefined ? BROADCAST : await resolveNode(engine.store, to);
   const route = {
@@ -105,10 +112,21 @@ async function accept(
     public_key: null,
     expires_at: engine.clock() + Math.round(expiry_minutes * MINUTE),
   };
-  return enqueue(engine, text, route, PACKET, 0);
+  return enqueue(engine, text, route, MAX_PACKET_SIZE, 0);
 }
 
-/** Archives sanitized text and puts it in the outbox, unless its `send_id` is there already. */
+async function readLinkAfterStartup(engine: Engine): Promise<Link> {
+  let link = await readLink(engine);
+  const deadline = performance.now() + STARTUP_WAIT_MS;
+  while (link.state === "connecting" && !link.node && performance.now() < deadline) {
+    await engine.pause(POLL_INTERVAL_MS);
+    link = await readLink(engine);
+  }
+  return link;
+}
+
+/** Archives a text, which must already be sanitized, and adds it to the outbox. If the outbox has a message
+ *  with the same `send_id`, that message is returned instead. */
 export async function enqueue(
   engine: Engine,
   text: string,

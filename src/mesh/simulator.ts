@@ -3,95 +3,148 @@ import { EventEmitter, once } from "node:events";
 import { type AddressInfo, createServer, type Server } from "node:net";
 import type { Duplex } from "node:stream";
 import { frame, frameReader, readFrames } from "./frames.js";
-import { BROADCAST, type Codec, loadCodec, nodeId, type Packet, PORTS, type ToRadio } from "./protocol.js";
+import {
+  BROADCAST,
+  type Codec,
+  loadCodec,
+  nodeId,
+  type Packet,
+  PORTS,
+  type ToRadio,
+  UNITS_PER_DEGREE,
+} from "./protocol.js";
 
+/** Another node of the simulated mesh. */
 export interface SimulatedNode {
   number: number;
   name: string;
-  position?: [number, number];
+  position?: [latitude: number, longitude: number];
 }
 
 /** A text that the client put on the air. */
 export interface Transmission {
   text: string;
+  /** The recipient's node number, or 0xffffffff for a broadcast. */
   to: number;
   channel: number;
+  /** The value of `performance.now()` when the text was sent. */
   time: number;
 }
 
-/** Who says a text, and how. By default the first node does, directly and encrypted. */
+/** The options of `Simulator.say`. By default, the first node sends the text as an encrypted direct
+ *  message. */
 export interface Speaking {
+  /** The sender's node number. */
   from?: number | undefined;
-  /** Broadcasts it on this channel. */
+  /** The channel on which to broadcast the text, instead of sending it directly. */
   channel?: number | undefined;
-  /** Sends it as anyone with the channel's key could: unencrypted, in that node's name. */
+  /** Whether to send the text in the node's name but without its key, as anyone with the channel's key
+   *  could. */
   forged?: boolean | undefined;
-  /** Fields of the packet and of its data, in place of the usual ones. */
+  /** Packet fields that override the defaults. */
   packet?: Partial<Packet>;
+  /** If this is not 0, the text is an emoji reaction. */
   emoji?: number;
 }
 
-const OWN: SimulatedNode = { number: 0x0c0ffee0, name: "Base" };
+const OWN_NODE: SimulatedNode = { number: 0x0c0ffee0, name: "Base" };
 const CHANNELS = ["LongFast", "Orchard"];
-/** The firmware's limits. */
-const LIMIT = { broadcast: 232, direct: 220, vanishes: 233, paceMilliseconds: 2000, ids: 20, waiting: 32 };
+const CHANNEL_SLOTS = 8;
+const CHANNEL_ROLES = { disabled: 0, primary: 1, secondary: 2 };
+const QUEUE_LENGTH = 16;
+
+// These limits are the same as the firmware's.
+const MAX_BROADCAST_BYTES = 232;
+const MAX_DIRECT_BYTES = 220;
+/** A larger text is dropped without an error. */
+const MAX_PAYLOAD_BYTES = 233;
+const MIN_TEXT_GAP_MS = 2000;
+/** How many of the latest packet ids are remembered, to drop duplicates. */
+const MAX_RECENT_IDS = 20;
+/** How many received packets are kept while no client is connected. */
+const MAX_UNDELIVERED_PACKETS = 32;
+
+/** The firmware's `Routing.Error` codes. */
 const ERROR = { noChannel: 6, tooLarge: 7, dutyCycle: 9, wrongKey: 34, rateLimit: 38, noKey: 39 };
-/** The routing errors that the firmware finds before it sends, and so gives in the queue status as well. */
-const FOUND_BEFORE_SENDING = [ERROR.noChannel, ERROR.tooLarge, ERROR.dutyCycle, ERROR.wrongKey, ERROR.noKey];
-/** The failures that the firmware gives in the queue status alone. */
+/** The routing errors that the firmware detects before it sends. It reports them in the queue status as well
+ *  as in a routing packet. */
+const ERRORS_BEFORE_SENDING = [ERROR.noChannel, ERROR.tooLarge, ERROR.dutyCycle, ERROR.wrongKey, ERROR.noKey];
+/** The failures that the firmware reports only in the queue status. */
 const QUEUE_ERRORS = { queue_full: 32, transmitter_off: 34 };
 
-/** What can happen to a text in place of its delivery: "lost" for an acknowledgement that never comes,
- *  "relayed" for only the relay's, a failure of the radio's queue, or the code of a routing error. */
+/** A way in which sending a text can fail. With "lost", no acknowledgement comes. With "relayed", only a
+ *  relaying node acknowledges the text. With "queue_full" or "transmitter_off", the radio refuses the text. A
+ *  number is the code of a routing error. */
 export type Mishap = "lost" | "relayed" | keyof typeof QUEUE_ERRORS | number;
 
-const keyOf = (number: number): Buffer => createHash("sha256").update(String(number)).digest();
-const seconds = (): number => Math.floor(Date.now() / 1000);
+const fakeKeyOf = (number: number): Buffer => createHash("sha256").update(String(number)).digest();
+const nowInSeconds = (): number => Math.floor(Date.now() / 1000);
 
-/** A radio that speaks the real protocol, and the mesh around it. */
+function channelRoleOf(index: number): number {
+  if (index >= CHANNELS.length) return CHANNEL_ROLES.disabled;
+  return index === 0 ? CHANNEL_ROLES.primary : CHANNEL_ROLES.secondary;
+}
+
+/**
+ * A simulated Meshtastic radio and the mesh around it, for trying Carryover without hardware. It speaks the
+ * real protocol, and emits a "text" event for each text that its client puts on the air.
+ *
+ * @example
+ * const radio = await Simulator.create();
+ * const url = await radio.listen();
+ * radio.on("text", ({ text }) => console.log(text));
+ * // Open a Memory whose setting `mesh.url` is `url`, and then:
+ * radio.say("The ford is dry.");
+ * radio.close();
+ */
 export class Simulator extends EventEmitter<{ text: [Transmission] }> {
+  /** The other nodes of the mesh. A client learns of them when it connects. */
   readonly nodes: SimulatedNode[] = [
     { number: 0xa1b2c3d4, name: "Hilltop", position: [59.9139, 10.7522] },
     { number: 0x0badcafe, name: "Valley" },
   ];
-  /** What happens to the next texts, one mishap for each. */
+  /** The failures to simulate. Each text that the client sends uses up the first entry. */
   readonly mishaps: Mishap[] = [];
   /** The number of the radio's LoRa preset. The default is LongFast. */
   modemPreset = 0;
-  /** Written before each frame, as a log or a bad cable would. */
+  /** Bytes that are written before each frame, to imitate log output or a bad cable. */
   noise: Uint8Array = new Uint8Array();
   #client: Duplex | undefined;
-  #configured = false;
+  #isConfigured = false;
   #server: Server | undefined;
-  #waiting: object[] = [];
-  #ids: number[] = [];
-  #lastText = -Infinity;
+  #undelivered: object[] = [];
+  #recentPacketIds: number[] = [];
+  #lastTextAt = -Infinity;
 
   private constructor(private readonly codec: Codec) {
     super();
   }
 
+  /** Creates a simulator. It needs the optional package `@meshtastic/protobufs`. */
   static async create(): Promise<Simulator> {
     return new Simulator(await loadCodec());
   }
 
-  /** Returns its address, as `mesh.url` takes it. */
+  /** Listens on a TCP port of 127.0.0.1, by default on a free port. Returns the address to use as
+   *  `mesh.url`. */
   async listen(port = 0): Promise<string> {
     this.#server = createServer({ noDelay: true }, (socket) => this.attach(socket));
     await once(this.#server.listen(port, "127.0.0.1"), "listening");
     return `tcp://127.0.0.1:${(this.#server.address() as AddressInfo).port}`;
   }
 
+  /** Stops listening, and disconnects the client. */
   close(): void {
     this.#server?.close();
     this.#client?.destroy();
   }
 
-  /** A radio has one client: a new one evicts the last. */
+  /** Serves a client over any stream, such as a serial port. Like a real radio, the simulator has only one
+   *  client, so it disconnects the previous client. */
   attach(client: Duplex): void {
     this.#client?.destroy();
     this.#client = client;
-    this.#configured = false;
+    this.#isConfigured = false;
     client.on("error", () => client.destroy());
     readFrames(
       client,
@@ -100,23 +153,32 @@ export class Simulator extends EventEmitter<{ text: [Transmission] }> {
     );
   }
 
+  /** Tells the client that the radio has rebooted. Packets are held back until the client repeats its
+   *  handshake. */
   reboot(): void {
     this.#write("rebooted", true);
-    this.#configured = false;
+    this.#isConfigured = false;
   }
 
+  /**
+   * Simulates a text that arrives from another node.
+   *
+   * @example
+   * radio.say("Hello"); // a direct message from the first node
+   * radio.say("Hello all", { channel: 0 }); // a broadcast
+   */
   say(
     text: string,
     { from = this.nodes[0]?.number ?? 0, channel, forged, packet, emoji }: Speaking = {},
   ): void {
-    const encrypted = channel === undefined && !forged && { pkiEncrypted: true, publicKey: keyOf(from) };
-    const radio = { rxSnr: 6.25, rxRssi: -87, hopStart: 3, hopLimit: 2 };
+    const encrypted = channel === undefined && !forged && { pkiEncrypted: true, publicKey: fakeKeyOf(from) };
+    const reception = { rxSnr: 6.25, rxRssi: -87, hopStart: 3, hopLimit: 2 };
     this.#deliver(
       {
         from,
-        to: channel === undefined ? OWN.number : BROADCAST,
+        to: channel === undefined ? OWN_NODE.number : BROADCAST,
         channel,
-        ...radio,
+        ...reception,
         ...encrypted,
         ...packet,
       },
@@ -136,51 +198,51 @@ export class Simulator extends EventEmitter<{ text: [Transmission] }> {
   #deliver(fields: object, data: object): void {
     const packet = {
       id: randomInt(1, 2 ** 32),
-      rxTime: seconds(),
+      rxTime: nowInSeconds(),
       ...fields,
       payloadVariant: { case: "decoded", value: data },
     };
-    if (this.#configured && this.#client?.writable) this.#write("packet", packet);
-    else this.#waiting = [...this.#waiting, packet].slice(-LIMIT.waiting);
+    if (this.#isConfigured && this.#client?.writable) this.#write("packet", packet);
+    else this.#undelivered = [...this.#undelivered, packet].slice(-MAX_UNDELIVERED_PACKETS);
   }
 
   #handle(message: ToRadio): void {
-    if (message.case === "wantConfigId") this.#describe(message.value);
-    if (message.case === "disconnect") this.#configured = false;
-    if (message.case === "heartbeat") this.#queueStatus(0, 0);
+    if (message.case === "wantConfigId") this.#sendConfig(message.value);
+    if (message.case === "disconnect") this.#isConfigured = false;
+    if (message.case === "heartbeat") this.#sendQueueStatus(0, 0);
     if (message.case === "packet") this.#transmit(message.value);
   }
 
-  #queueStatus(meshPacketId: number, res: number): void {
+  #sendQueueStatus(meshPacketId: number, res: number): void {
     this.#write("queueStatus", {
       res,
-      free: res === QUEUE_ERRORS.queue_full ? 0 : 16,
-      maxlen: 16,
+      free: res === QUEUE_ERRORS.queue_full ? 0 : QUEUE_LENGTH,
+      maxlen: QUEUE_LENGTH,
       meshPacketId,
     });
   }
 
-  #describe(id: number): void {
-    this.#write("myInfo", { myNodeNum: OWN.number });
+  #sendConfig(id: number): void {
+    this.#write("myInfo", { myNodeNum: OWN_NODE.number });
     this.#write("metadata", { firmwareVersion: "2.7.26.simulated", hasPKC: true });
-    for (const { number, name, position } of [OWN, ...this.nodes]) {
+    for (const { number, name, position } of [OWN_NODE, ...this.nodes]) {
       const user = {
         id: nodeId(number),
         longName: name,
         shortName: name.slice(0, 4),
-        publicKey: keyOf(number),
+        publicKey: fakeKeyOf(number),
       };
       const place = position && {
-        latitudeI: Math.round(position[0] * 1e7),
-        longitudeI: Math.round(position[1] * 1e7),
+        latitudeI: Math.round(position[0] * UNITS_PER_DEGREE),
+        longitudeI: Math.round(position[1] * UNITS_PER_DEGREE),
       };
-      this.#write("nodeInfo", { num: number, user, position: place, snr: 5.5, lastHeard: seconds() });
+      this.#write("nodeInfo", { num: number, user, position: place, snr: 5.5, lastHeard: nowInSeconds() });
     }
-    for (let index = 0; index < 8; index += 1)
+    for (let index = 0; index < CHANNEL_SLOTS; index += 1)
       this.#write("channel", {
         index,
-        role: index < CHANNELS.length ? Math.min(2, index + 1) : 0,
-        settings: { name: CHANNELS[index], psk: keyOf(index) },
+        role: channelRoleOf(index),
+        settings: { name: CHANNELS[index], psk: fakeKeyOf(index) },
       });
     this.#write("config", {
       payloadVariant: {
@@ -189,51 +251,56 @@ export class Simulator extends EventEmitter<{ text: [Transmission] }> {
       },
     });
     this.#write("configCompleteId", id);
-    this.#configured = true;
-    for (const packet of this.#waiting.splice(0)) this.#write("packet", packet);
+    this.#isConfigured = true;
+    for (const packet of this.#undelivered.splice(0)) this.#write("packet", packet);
   }
 
-  /** Follows `PhoneAPI::handleToRadioPacket` and `MeshService::sendToMesh`: the queue status comes first, and
-   *  then any routing packets. */
+  /** Handles a packet from the client as the firmware's `PhoneAPI::handleToRadioPacket` and
+   *  `MeshService::sendToMesh` do: the queue status is sent first, and any routing packets follow. */
   #transmit(packet: Packet): void {
     const { id, from, to, channel, wantAck, payloadVariant: body } = packet;
-    if (this.#ids.includes(id)) return;
-    this.#ids = [...this.#ids, id].slice(-LIMIT.ids);
-    if (body.case !== "decoded" || body.value.portnum !== PORTS.text) return void this.#queueStatus(id, 0);
+    if (this.#recentPacketIds.includes(id)) return;
+    this.#recentPacketIds = [...this.#recentPacketIds, id].slice(-MAX_RECENT_IDS);
+    if (body.case !== "decoded" || body.value.portnum !== PORTS.text)
+      return void this.#sendQueueStatus(id, 0);
     const { payload } = body.value;
-    if (payload.length > LIMIT.vanishes) return;
+    if (payload.length > MAX_PAYLOAD_BYTES) return;
 
     const time = performance.now();
-    const isTooSoon = time < this.#lastText + LIMIT.paceMilliseconds;
-    if (!isTooSoon) this.#lastText = time;
+    const isTooSoon = time < this.#lastTextAt + MIN_TEXT_GAP_MS;
+    if (!isTooSoon) this.#lastTextAt = time;
     const mishap = isTooSoon
       ? ERROR.rateLimit
-      : (this.#refusal(packet, payload.length) ?? this.mishaps.shift());
+      : (this.#validate(packet, payload.length) ?? this.mishaps.shift());
     if (mishap === "queue_full" || mishap === "transmitter_off")
-      return void this.#queueStatus(id, QUEUE_ERRORS[mishap]);
+      return void this.#sendQueueStatus(id, QUEUE_ERRORS[mishap]);
     if (typeof mishap === "number") {
-      this.#queueStatus(id, FOUND_BEFORE_SENDING.includes(mishap) ? mishap : 0);
-      // The firmware sends the error of its rate limit to the packet's own `from`.
-      if (!isTooSoon || from === OWN.number) this.#answer(id, OWN.number, mishap);
+      this.#sendQueueStatus(id, ERRORS_BEFORE_SENDING.includes(mishap) ? mishap : 0);
+      // The firmware addresses a rate limit error to the packet's `from`, so the client gets the error only
+      // if it set `from` to the radio's node.
+      if (!isTooSoon || from === OWN_NODE.number) this.#sendRoutingPacket(id, OWN_NODE.number, mishap);
       return;
     }
-    this.#queueStatus(id, 0);
+    this.#sendQueueStatus(id, 0);
     this.emit("text", { text: Buffer.from(payload).toString(), to, channel, time });
     if (!wantAck || mishap === "lost") return;
-    this.#answer(id, OWN.number, 0);
-    if (to !== BROADCAST && mishap !== "relayed") this.#answer(id, to, 0);
+    this.#sendRoutingPacket(id, OWN_NODE.number, 0);
+    if (to !== BROADCAST && mishap !== "relayed") this.#sendRoutingPacket(id, to, 0);
   }
 
   /** Sends the client a routing packet. The code 0 is an acknowledgement. */
-  #answer(requestId: number, from: number, code: number): void {
+  #sendRoutingPacket(requestId: number, from: number, code: number): void {
     const payload = this.codec.encode("Routing", { variant: { case: "errorReason", value: code } });
-    this.#deliver({ from, to: OWN.number }, { portnum: PORTS.routing, requestId, payload });
+    this.#deliver({ from, to: OWN_NODE.number }, { portnum: PORTS.routing, requestId, payload });
   }
 
-  #refusal({ to, channel, pkiEncrypted, publicKey }: Packet, bytes: number): number | undefined {
+  /** Returns the routing error with which the firmware would reject a packet, if any. */
+  #validate({ to, channel, pkiEncrypted, publicKey }: Packet, bytes: number): number | undefined {
     if (channel >= CHANNELS.length) return ERROR.noChannel;
-    if (bytes > (to === BROADCAST ? LIMIT.broadcast : LIMIT.direct)) return ERROR.tooLarge;
+    if (bytes > (to === BROADCAST ? MAX_BROADCAST_BYTES : MAX_DIRECT_BYTES)) return ERROR.tooLarge;
     if (to !== BROADCAST && !this.nodes.some(({ number }) => number === to)) return ERROR.noKey;
-    return pkiEncrypted && publicKey.length > 0 && !keyOf(to).equals(publicKey) ? ERROR.wrongKey : undefined;
+    return pkiEncrypted && publicKey.length > 0 && !fakeKeyOf(to).equals(publicKey)
+      ? ERROR.wrongKey
+      : undefined;
   }
 }

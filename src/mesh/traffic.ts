@@ -6,7 +6,8 @@ import { findConversation } from "../store/conversations.js";
 import type { Store } from "../store/store.js";
 import { BROADCAST, nodeId } from "./protocol.js";
 
-/** Archives a text, inside the caller's write, in the conversation with a node or of a channel. */
+/** Archives a sent or received text. Each peer node has its own conversation, and so has each channel for its
+ *  broadcasts. The caller must have a write transaction open on `store`. */
 export async function archiveText(
   engine: Engine,
   store: Store,
@@ -14,10 +15,9 @@ export async function archiveText(
   channel: number,
   message: NewMessage,
 ): Promise<Appended> {
-  const [id, title] =
-    peer === BROADCAST
-      ? [`mesh-channel-${channel}`, `Mesh, channel ${channel}`]
-      : [`mesh-${nodeId(peer)}`, `Mesh, with ${nodeId(peer)}`];
+  const isBroadcast = peer === BROADCAST;
+  const id = isBroadcast ? `mesh-channel-${channel}` : `mesh-${nodeId(peer)}`;
+  const title = isBroadcast ? `Mesh, channel ${channel}` : `Mesh, with ${nodeId(peer)}`;
   const destination = {
     id,
     project: null,

@@ -3,10 +3,10 @@ import type { Engine } from "../archive/engine.js";
 import { openOutgoing, updateOutgoing } from "../store/mesh.js";
 import type { Store } from "../store/store.js";
 import type { Outgoing } from "../store/tables.js";
-import { airtime } from "./airtime.js";
+import { estimateAirtimeMs } from "./airtime.js";
 import {
   type LoggedPacket,
-  PACE_MILLISECONDS,
+  MIN_PACKET_GAP_MS,
   readAirtimeLog,
   refundAirtime,
   usedMilliseconds,
@@ -17,7 +17,8 @@ import { acknowledge, fail, isSettled, markSent, type Part, partsOf } from "./de
 import { type Failure, NO_ANSWER } from "./failures.js";
 import { PORTS } from "./protocol.js";
 
-// Sends the outbox. All its state is in the archive, so a process that takes the radio over goes on with it.
+// Sends the messages in the outbox, one packet at a time. All progress is stored in the archive, so another
+// process that takes over the radio can continue.
 
 interface OutboxEntry {
   row: Outgoing;
@@ -45,7 +46,7 @@ async function findPacket(
 }
 
 /** Records that the node `from` has acknowledged a packet. */
-export async function noteAcknowledgement(
+export async function recordAcknowledgement(
   store: Store,
   packetId: number,
   from: number,
@@ -57,8 +58,9 @@ export async function noteAcknowledgement(
   await save(store, found, now);
 }
 
-/** Records that a packet has failed, unless `failureOf` finds that the radio's answer is no failure. */
-export async function noteFailure(
+/** Records the failure that `failureOf` returns for the packet's message. Does nothing if it returns
+ *  undefined. */
+export async function recordFailure(
   store: Store,
   packetId: number,
   failureOf: (message: Outgoing) => Failure | undefined,
@@ -68,23 +70,25 @@ export async function noteFailure(
   const failure = found && failureOf(found.row);
   if (!failure) return;
   if (failure.unsent) await refundAirtime(store, packetId, now);
-  // An earlier try may fail after the next one has gone out, and says nothing about that one.
+  // A failure of an earlier attempt can arrive after the retry was sent. It must not fail the retry.
   if (found.part.ids.at(-1) === packetId) fail(found.part, failure, now);
   await save(store, found, now);
 }
 
 interface Plan {
+  /** The messages that need to be saved. */
   changed: OutboxEntry[];
   /** The packet to send now, and the airtime log with that packet in it. */
   next?: { row: Outgoing; text: string; id: number; log: LoggedPacket[] };
 }
 
+/** Decides which parts have timed out and which packet to send next. It writes nothing. */
 async function planNextPacket({ config, clock }: Engine, store: Store, radio: Radio): Promise<Plan> {
   const now = clock();
   const plan: Plan = { changed: [] };
   const rows = await openOutgoing(store);
   const log = rows.length > 0 ? await readAirtimeLog(store, now) : [];
-  let maySend = now >= (log.at(-1)?.time ?? 0) + PACE_MILLISECONDS;
+  let maySend = now >= (log.at(-1)?.time ?? 0) + MIN_PACKET_GAP_MS;
   for (const row of rows) {
     const parts = partsOf(row, now);
     for (const part of parts) {
@@ -94,7 +98,7 @@ async function planNextPacket({ config, clock }: Engine, store: Store, radio: Ra
     const part = parts.find(({ status }) => status === "queued");
     if (maySend && part && part.time <= now && !isSettled(row, parts, now)) {
       maySend = false;
-      const milliseconds = airtime(Buffer.byteLength(part.text), radio.modem);
+      const milliseconds = estimateAirtimeMs(Buffer.byteLength(part.text), radio.modem);
       if (usedMilliseconds(log) + milliseconds > 1000 * config.mesh.airtime_seconds) {
         part.reason = "It waits for the hourly allowance, mesh.airtime_seconds.";
       } else {
@@ -108,9 +112,10 @@ async function planNextPacket({ config, clock }: Engine, store: Store, radio: Ra
   return plan;
 }
 
-/** Sends the next packet if one is due. It is marked as sent first, so no two processes can both send it. */
+/** Sends the next packet if one is due. The packet is first marked as sent in the archive, so that two
+ *  processes cannot both send it. */
 export async function transmit(engine: Engine, connection: Connection, radio: Radio): Promise<void> {
-  // This runs ten times a second, so a read decides whether a write is needed.
+  // This runs ten times a second, so it first checks without a write transaction whether there is work.
   if ((await planNextPacket(engine, engine.store, radio)).changed.length === 0) return;
   const next = await engine.store.write(async (store) => {
     const plan = await planNextPacket(engine, store, radio);
@@ -121,7 +126,7 @@ export async function transmit(engine: Engine, connection: Connection, radio: Ra
   if (!next) return;
   const { recipient, channel, public_key } = next.row;
   connection.send("packet", {
-    // The radio sends its errors to `from`.
+    // The radio addresses its error reports to `from`, so they are lost unless this is the radio's own node.
     from: radio.node,
     to: recipient,
     channel,

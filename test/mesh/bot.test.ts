@@ -39,7 +39,8 @@ async function startBot({ bot = {}, weather = {}, ...settings } = {}) {
   const store = await Store.open(withStore(home, {}).store?.url ?? join(home, "archive.db"));
   onTestFinished(() => store.backend.close());
   const latest = async () => (await listReceived(store, undefined, undefined, 1))[0];
-  /** Sends a text, and returns what the bot decided. A test that moved the clock before that would race it. */
+  /** Sends a text, and returns what the bot decided. A test must wait for that decision before it moves the
+   *  clock, or it would race with the bot. */
   const offer = async (text, how = {}) => {
     const before = await latest();
     radio.say(text, how);
@@ -58,7 +59,8 @@ const isChat = ({ body }) => body.messages[0].content.includes("Your name is");
 test("commands need no LLM, and other talk is told that there is none", async () => {
   const { ask } = await startBot({ bot: { owner: "the farm" } });
   expect(await ask("!help")).toMatch(/owl.*the farm.*!weather/);
-  expect([await ask("!PING"), await ask("!constructor")]).toEqual(["pong", expect.stringContaining("!help")]);
+  expect(await ask("!PING")).toBe("pong");
+  expect(await ask("!constructor")).toContain("!help");
   expect(await ask("The gate code is under the trough")).toContain("no LLM");
   expect(await ask("!status")).toContain("1 message with you");
   expect(await ask("!recall gate")).toContain("under the trough");
@@ -215,19 +217,19 @@ slowTest(
     onTestFinished(() => void child.kill());
     const log = captureStderr(child.stderr);
     const answers = async (count, text, how = {}) => {
-      const [before, asked] = [aired.length, performance.now()];
+      const before = aired.length;
+      const asked = performance.now();
       radio.say(text, how);
       await eventually(() => expect(aired).toHaveLength(before + count));
       return aired.slice(before).map((it) => ({ ...it, waited: it.time - asked }));
     };
     const direct = await answers(2, "How do pears keep?");
-    for (const { to, text, waited } of direct)
-      expect([to, text.length <= 150, text.includes("*"), waited >= 2200]).toEqual([
-        HILLTOP,
-        true,
-        false,
-        true,
-      ]);
+    for (const { to, text, waited } of direct) {
+      expect(to).toBe(HILLTOP);
+      expect(text.length).toBeLessThanOrEqual(150);
+      expect(text).not.toContain("*");
+      expect(waited).toBeGreaterThanOrEqual(2200);
+    }
     expect(direct[1].text).toMatch(/long\.$/);
 
     const bot = {

@@ -24,7 +24,8 @@ test("an agent sends, waits for a reply and finds it later, through noise and a 
   const request = { text, to: "hilltop", send_id: "a", wait_seconds: 30 };
   const sent = await call("mesh_send", request);
   expect(sent).toMatchObject({ status: "delivered", chunks: 2 });
-  expect([await call("mesh_send", request), aired.length]).toEqual([sent, 2]);
+  expect(await call("mesh_send", request)).toEqual(sent);
+  expect(aired).toHaveLength(2);
   expect(aired).toMatchObject([{ to: HILLTOP, text: expect.stringMatching(/^\(1\/2\) The ford/) }, {}]);
 
   radio.reboot();
@@ -80,7 +81,8 @@ test("transient errors and lost acknowledgements are retried, and the rest is re
 
 test("a direct message to a node with no key fails at once, uses no airtime and holds up nothing", async () => {
   const { url, texts } = await simulate();
-  // The allowance has room for one long packet, so the second message goes out only if the first cost nothing.
+  // The allowance has room for one long packet, so the second message goes out only if the first cost
+  // nothing.
   const { call, nodes } = await server(url, { airtime_seconds: 3 });
   const text = "The ford is flooded. ".repeat(9).trim();
   expect(await call("mesh_send", { text, to: "!00000123", wait_seconds: 30 })).toMatchObject({
@@ -162,7 +164,8 @@ test("a message waits for a radio that is away, unless it expires, and for the a
   await eventually(async () => expect((await send("New")).status).toBe("relayed"));
   time.now += 5000;
   await eventually(async () => expect((await send("Next")).reason).toContain("allowance"));
-  expect([(await send("Old")).reason, texts()]).toEqual([expect.stringContaining("expired"), ["New"]]);
+  expect((await send("Old")).reason).toContain("expired");
+  expect(texts()).toEqual(["New"]);
 });
 
 test("it gives way to a client that keeps taking the radio, and the memory goes on working", async () => {

@@ -35,7 +35,8 @@ test("every intact frame is recovered, whatever noise lies between frames and ho
         const stream = Buffer.concat(
           pairs.flatMap(([noise, payload], index) => [noise, framed(payload, index + 1)]),
         );
-        const [reader, found] = [frameReader(codec, "FromRadio"), []];
+        const reader = frameReader(codec, "FromRadio");
+        const found = [];
         for (let start = 0, end = 0; start < stream.length; start = end) {
           end = start + sizes.next().value;
           found.push(...reader.push(stream.subarray(start, end)));
@@ -65,8 +66,10 @@ test("chunks fit, are numbered, split no character, and rejoin to the text", () 
   fc.assert(
     fc.property(text, (given) => {
       const chunks = splitText(given);
-      for (const chunk of chunks)
-        expect([Buffer.byteLength(chunk) <= 200, chunk.isWellFormed()]).toEqual([true, true]);
+      for (const chunk of chunks) {
+        expect(Buffer.byteLength(chunk)).toBeLessThanOrEqual(200);
+        expect(chunk.isWellFormed()).toBe(true);
+      }
       expect(
         chunks.map((chunk, index) => chunk.replace(`(${index + 1}/${chunks.length}) `, "")).join(""),
       ).toBe(given);

@@ -10,22 +10,27 @@ import { plainMessage, say } from "../../core/types.js";
 import { markForBot, nextForBot, type Received } from "../../store/mesh.js";
 import { escapeRegExp } from "../../text/fit.js";
 import { BROADCAST } from "../protocol.js";
-import { STALE_MILLISECONDS } from "../receiver.js";
+import { STALE_AFTER_MS } from "../receiver.js";
 import { enqueue } from "../send.js";
-import { PACKET, shorten } from "../split.js";
+import { MAX_PACKET_SIZE, shorten } from "../split.js";
 import { runCommand } from "./commands.js";
 import { mayAnswer } from "./limits.js";
 import { Person } from "./person.js";
 
-const POLL_MILLISECONDS = 200;
-const LLM_MILLISECONDS = 30_000;
-/** What passes between an answer's time coming and the radio having it. */
-const SENDING_MILLISECONDS = 250;
+const POLL_INTERVAL_MS = 200;
+const LLM_TIMEOUT_MS = 30_000;
+/** The time that it takes to hand an answer to the radio once it is due. */
+const SEND_LATENCY_MS = 250;
+const MAX_LLM_TOKENS = 2000;
+/** A rough allowance for the characters that each packet loses to its label and to word breaks. */
+const SPLIT_OVERHEAD_CHARACTERS = 15;
 
-/** Answers what the link has received. It reads from the archive, so it need not be in the process that holds the radio. */
+/** Creates the background job that answers received messages. The bot reads the inbox and writes the outbox
+ *  in the archive, so it need not run in the process that is connected to the radio. */
 export function meshBot(engine: Engine): Job {
-  /** When each person's last answer was due, for those of whom that is recent. */
-  const owed = new Map<string, number>();
+  /** For each person who was answered recently, the time at which that answer was due to be sent. The bot
+   *  ignores a message that arrived before its previous answer was due. */
+  const lastAnswerDueAt = new Map<string, number>();
   return {
     name: "mesh_bot",
     service: true,
@@ -33,67 +38,79 @@ export function meshBot(engine: Engine): Job {
     async step(signal) {
       const message = await nextForBot(engine.store);
       if (!message) {
-        for (const [person, time] of owed)
-          if (time < engine.clock() - STALE_MILLISECONDS) owed.delete(person);
-        return engine.pause(POLL_MILLISECONDS, signal);
+        for (const [person, time] of lastAnswerDueAt)
+          if (time < engine.clock() - STALE_AFTER_MS) lastAnswerDueAt.delete(person);
+        return engine.pause(POLL_INTERVAL_MS, signal);
       }
-      const text = addressed(engine.config, message);
-      const answering =
+      const text = textAddressedToBot(engine.config, message);
+      const shouldAnswer =
         text !== undefined &&
-        message.received_at >= (owed.get(message.person) ?? 0) &&
+        message.received_at >= (lastAnswerDueAt.get(message.person) ?? 0) &&
         (await mayAnswer(engine, message, text));
-      // Marked first: after a crash, no answer is better than two.
-      await engine.store.write((store) => markForBot(store, message.key, answering ? "answered" : "ignored"));
-      if (answering) await answer(engine, message, text, signal, (time) => owed.set(message.person, time));
+      // The message is marked before it is answered, so that a crash loses an answer rather than sending it
+      // twice.
+      await engine.store.write((store) =>
+        markForBot(store, message.key, shouldAnswer ? "answered" : "ignored"),
+      );
+      if (shouldAnswer)
+        await answer(engine, message, text, signal, (time) => lastAnswerDueAt.set(message.person, time));
     },
   };
 }
 
-/** What the bot was asked, if it was. This is decided here and never by a model. */
-function addressed({ mesh }: Config, { text, direct, channel }: Received): string | undefined {
+/** Returns the text without the bot's @name, or undefined if the message is not addressed to the bot. A fixed
+ *  rule decides this, never a model. */
+function textAddressedToBot({ mesh }: Config, { text, direct, channel }: Received): string | undefined {
+  // This matches "@owl" or "@Owl:", but not "@owls" or "me@owl".
   const mention = new RegExp(
     String.raw`(?<![\p{L}\d])@${escapeRegExp(mesh.bot.name)}(?![\p{L}\d_-])[,:]?`,
     "giu",
   );
-  const bare = text.replace(mention, "");
-  const asked = direct === 1 || (bare !== text && (mesh.bot.channels?.includes(channel) ?? true));
-  return asked ? bare.trim() || "!help" : undefined;
+  const withoutMention = text.replace(mention, "");
+  const isBotChannel = mesh.bot.channels?.includes(channel) ?? true;
+  const isAddressed = direct === 1 || (withoutMention !== text && isBotChannel);
+  if (!isAddressed) return undefined;
+  return withoutMention.trim() || "!help";
 }
 
+/** Queues a reply to be sent after a random delay. Unless the text was a command, the exchange is added to
+ *  the bot's memory of the person. */
 async function answer(
   engine: Engine,
   message: Received,
   text: string,
   signal: AbortSignal,
-  onQueued: (due: number) => void,
+  onQueued: (dueAt: number) => void,
 ): Promise<void> {
   const { max_messages, max_characters, min_delay_seconds, max_delay_seconds } = engine.config.mesh.bot;
   const { sender, channel, direct, public_key, received_at } = message;
   const person = new Person(engine, message.person);
-  const commanded = await runCommand(engine, person, text, sender);
-  const written = commanded === undefined ? await converse(engine, person, text, signal) : undefined;
-  const size = { bytes: PACKET.bytes, characters: max_characters };
+  const commandReply = await runCommand(engine, person, text, sender);
+  const llmReply =
+    commandReply === undefined ? await askLlmForReply(engine, person, text, signal) : undefined;
+  const size = { bytes: MAX_PACKET_SIZE.bytes, characters: max_characters };
   const fallback = engine.models.llm
     ? "I cannot answer just now. Try later, or !help"
     : "I have no LLM to answer with. Try !help";
-  const reply = shorten(new Sanitizer(engine).text(commanded ?? written ?? ""), max_messages, size);
+  const reply = shorten(new Sanitizer(engine).text(commandReply ?? llmReply ?? ""), max_messages, size);
 
-  const spread = Math.max(0, 1000 * (max_delay_seconds - min_delay_seconds) - SENDING_MILLISECONDS);
-  const due = Math.max(
+  const delayRangeMs = Math.max(0, 1000 * (max_delay_seconds - min_delay_seconds) - SEND_LATENCY_MS);
+  const dueAt = Math.max(
     engine.clock(),
-    Math.round(received_at + 1000 * min_delay_seconds + Math.random() * spread),
+    Math.round(received_at + 1000 * min_delay_seconds + Math.random() * delayRangeMs),
   );
   const route = {
     send_id: null,
     recipient: direct ? sender : BROADCAST,
     channel,
     public_key,
-    expires_at: due + STALE_MILLISECONDS,
+    expires_at: dueAt + STALE_AFTER_MS,
   };
-  const sent = await enqueue(engine, reply || shorten(fallback, max_messages, size), route, size, due);
-  onQueued(due);
-  if (commanded !== undefined) return;
-  // Each copy names its original, so that forgetting that takes the copy too.
+  const sent = await enqueue(engine, reply || shorten(fallback, max_messages, size), route, size, dueAt);
+  onQueued(dueAt);
+  if (commandReply !== undefined) return;
+  // These messages are copies of messages in the owner's archive. Each has the id of its original as
+  // `source_id`, so that forgetting the original also erases the copy.
   const exchange = [
     plainMessage("user", text, message.timestamp, { source_id: message.message_id, trusted: false }),
     ...(reply ? [plainMessage("assistant", reply, engine.clock(), { source_id: sent.message_id })] : []),
@@ -101,23 +118,29 @@ async function answer(
   await person.remember(exchange, signal);
 }
 
-async function converse(
+async function askLlmForReply(
   engine: Engine,
   person: Person,
   text: string,
-  stopping: AbortSignal,
+  stopSignal: AbortSignal,
 ): Promise<string | undefined> {
   if (!engine.models.llm) return undefined;
   const { name, owner, system_prompt, max_messages, max_characters } = engine.config.mesh.bot;
-  const system = `${system_prompt}\nYour name is ${name}${owner ? `, and ${owner} runs you` : ""}. Stay under ${max_messages * (max_characters - 15)} characters.`;
-  const deadline = withDeadline(LLM_MILLISECONDS, stopping);
+  const maxLength = max_messages * (max_characters - SPLIT_OVERHEAD_CHARACTERS);
+  const identity = `Your name is ${name}${owner ? `, and ${owner} runs you` : ""}.`;
+  const system = `${system_prompt}\n${identity} Stay under ${maxLength} characters.`;
+  const deadline = withDeadline(LLM_TIMEOUT_MS, stopSignal);
   try {
     const messages = [...(await person.history(text)), say("user", text)];
-    return (await askLlm(engine, { system, messages, max_tokens: 2000, signal: deadline.signal })).content;
+    const request = { system, messages, max_tokens: MAX_LLM_TOKENS, signal: deadline.signal };
+    return (await askLlm(engine, request)).content;
   } catch (error) {
     logError(
       deadline.signal.aborted
-        ? new TransientError("model_unavailable", "The LLM did not answer the bot in time.")
+        ? new TransientError(
+            "model_unavailable",
+            "The LLM did not answer the bot in time, so the bot asked the sender to try later.",
+          )
         : error,
       { job: "mesh_bot" },
       engine.logger,

@@ -8,10 +8,15 @@ import { type Place, weather } from "./weather.js";
 
 type Command = (engine: Engine, person: Person, words: string, sender: number) => Promise<string>;
 
+const MAX_RECALLED_MESSAGES = 2;
+/** A position is rounded to about a kilometre, because it is sent to a third party's weather service. */
+const COORDINATE_DECIMALS = 2;
+
 const COMMANDS: Record<string, Command> = {
   async help({ config }) {
     const { name, owner } = config.mesh.bot;
-    return `I am ${name}, a bot${owner ? ` run by ${owner}` : ""}. Ask me anything, or: !ping !status !recall WORDS !weather [place] !reset`;
+    const introduction = `I am ${name}, a bot${owner ? ` run by ${owner}` : ""}.`;
+    return `${introduction} Ask me anything, or: !ping !status !recall WORDS !weather [place] !reset`;
   },
 
   ping: async () => "pong",
@@ -20,7 +25,10 @@ const COMMANDS: Record<string, Command> = {
     const nodes = plural((await allNodes(store)).length, "node");
     const messages = plural(await person.messageCount(), "message");
     const llm = models.llm ? "an LLM" : "no LLM";
-    return `Carryover ${VERSION}, up ${uptime()}, with ${nodes} known and ${llm}. I remember ${messages} with you.`;
+    return (
+      `Carryover ${VERSION}, up ${uptime()}, with ${nodes} known and ${llm}. ` +
+      `I remember ${messages} with you.`
+    );
   },
 
   async reset(_, person) {
@@ -30,7 +38,7 @@ const COMMANDS: Record<string, Command> = {
 
   async recall({ config }, person, words) {
     if (!words) return "Give words to look for: !recall WORDS";
-    const found = (await person.recall(words)).slice(0, 2);
+    const found = (await person.recall(words)).slice(0, MAX_RECALLED_MESSAGES);
     return (
       found
         .map(({ timestamp, content }) => `${formatDay(timestamp, config.timezone)}: ${content}`)
@@ -40,19 +48,19 @@ const COMMANDS: Record<string, Command> = {
 
   async weather(engine, _, words, sender) {
     const { latitude, longitude } = (await findNode(engine.store, sender)) ?? {};
-    // To about a kilometre, since it goes to another's server.
     const position: Place | undefined =
       latitude != null && longitude != null
-        ? [Number(latitude.toFixed(2)), Number(longitude.toFixed(2))]
+        ? [Number(latitude.toFixed(COORDINATE_DECIMALS)), Number(longitude.toFixed(COORDINATE_DECIMALS))]
         : undefined;
     const place = words || position || engine.config.mesh.weather.place;
     return place ? weather(engine, place) : "I do not know where you are. Name a place: !weather PLACE";
   },
 };
 
+/** A command such as "!weather Oslo". The groups capture its name and the rest of the text. */
 const COMMAND = /^!(\p{L}\S*)\s*(.*)$/su;
 
-/** How long this process has run, such as "2 d 3 h" or "41 min". */
+/** Returns how long this process has run, such as "2 d 3 h" or "41 min". */
 function uptime(): string {
   const minutes = Math.floor(process.uptime() / 60);
   const hours = Math.floor(minutes / 60);
@@ -64,7 +72,7 @@ export function isCommand(text: string): boolean {
   return COMMAND.test(text);
 }
 
-/** The answer to a command, or undefined if the text is none. */
+/** Runs a command and returns its reply. Returns undefined if the text is not a command. */
 export function runCommand(
   engine: Engine,
   person: Person,

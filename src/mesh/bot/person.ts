@@ -19,15 +19,16 @@ import { eraseConversation } from "../../store/erase.js";
 import { messagesBetween } from "../../store/messages.js";
 import { findCompaction, findSummaries } from "../../store/summaries.js";
 
-const CHAT = "chat";
-const SEARCH_HITS = 8;
-const RECALLED_MESSAGES = 2;
-/** About 80 of these are left for the summary's text. */
+const CONVERSATION_ID = "chat";
+const MAX_SEARCH_HITS = 8;
+const MAX_RECALLED_MESSAGES = 2;
+/** The budget for the summary of a person's older messages. About 80 of these tokens are left for its
+ *  text. */
 const SUMMARY_TOKENS = 150;
-const LLM_SECONDS = 20;
+const LLM_TIMEOUT_SECONDS = 20;
 
-/** What the bot remembers of one person. It is a space of its own, so nothing that is done here can reach
- *  the owner's archive or anyone else's. */
+/** The bot's memory of one person. It is stored in a space of its own (a part of the archive that is isolated
+ *  from all others), so nothing done here can reach the owner's data or another person's. */
 export class Person {
   readonly #engine: Engine;
 
@@ -42,13 +43,14 @@ export class Person {
     };
   }
 
-  /** How many messages a model sees word for word. The summary is renewed as often, so no message is in neither. */
+  /** The number of latest messages that the LLM sees word for word. The summary is renewed after the same
+   *  number of messages, so every message is either recent or summarized. */
   get #recentCount(): number {
     return this.#engine.config.mesh.bot.recent_messages;
   }
 
   #conversation(): Promise<Conversation | undefined> {
-    return findConversation(this.#engine.store, CHAT);
+    return findConversation(this.#engine.store, CONVERSATION_ID);
   }
 
   async #summaries({ key }: Conversation): Promise<Summary[]> {
@@ -60,30 +62,33 @@ export class Person {
     return (await this.#conversation())?.message_count ?? 0;
   }
 
-  /** The person's own messages that best match. */
+  /** Returns the messages written by the person that best match the query. */
   async recall(query: string): Promise<Message[]> {
     if (!query.trim()) return [];
     const { matches } = await findMatches(this.#engine, {
       query,
       kind: "message",
       role: "user",
-      limit: SEARCH_HITS,
+      limit: MAX_SEARCH_HITS,
     });
     return matches.flatMap(({ item }) => item.message ?? []);
   }
 
-  /** What a model is shown before the person's next message. */
+  /** Returns the messages that the LLM is shown before the person's new `text`: the summary, older messages
+   *  that match the text, and the recent messages. */
   async history(text: string): Promise<Said[]> {
     const conversation = await this.#conversation();
     if (!conversation) return [];
     const { key, message_count: count } = conversation;
     const summaries = await this.#summaries(conversation);
-    const last = await messagesBetween(this.#engine.store, key, count - this.#recentCount, count);
-    const session =
-      (last.at(-1)?.timestamp ?? 0) > this.#engine.clock() - DAY ? last.at(-1)?.session_key : undefined;
-    // Of a session that is over, only what no summary holds yet is shown.
-    const recent = last.filter(
-      (it) => it.session_key === session || it.position >= summarizedTo({ summaries }),
+    const latest = await messagesBetween(this.#engine.store, key, count - this.#recentCount, count);
+    const newest = latest.at(-1);
+    const isSessionOpen = newest !== undefined && newest.timestamp > this.#engine.clock() - DAY;
+    const openSessionKey = isSessionOpen ? newest.session_key : undefined;
+    // A message of a session that has ended is shown only if no summary covers it yet.
+    const recent = latest.filter(
+      ({ session_key, position }) =>
+        session_key === openSessionKey || position >= summarizedTo({ summaries }),
     );
     const start = recent[0]?.position ?? count;
     const summary = start > 0 ? summaries.map(({ content }) => content).join("\n") : "";
@@ -92,7 +97,7 @@ export class Person {
     );
     const earlier = [
       summary,
-      ...older.slice(0, RECALLED_MESSAGES).map(({ content }) => `They said: ${content}`),
+      ...older.slice(0, MAX_RECALLED_MESSAGES).map(({ content }) => `They said: ${content}`),
     ].filter(Boolean);
     return [
       ...(earlier.length > 0
@@ -102,14 +107,15 @@ export class Person {
     ];
   }
 
-  /** Takes sanitized messages, and renews the summary when that is due. */
+  /** Stores messages, which must already be sanitized. Renews the summary once enough messages have been
+   *  added since the last summary. */
   async remember(messages: readonly NewMessage[], signal: AbortSignal): Promise<void> {
     const engine = this.#engine;
-    const destination = { id: CHAT, project: null, parent_id: null };
+    const destination = { id: CONVERSATION_ID, project: null, parent_id: null };
     announce(
       engine,
       await engine.store.write(async (store) =>
-        appendMessages(store, engine, destination, await findConversation(store, CHAT), messages),
+        appendMessages(store, engine, destination, await findConversation(store, CONVERSATION_ID), messages),
       ),
     );
     const conversation = await this.#conversation();
@@ -123,7 +129,7 @@ export class Person {
       budget: SUMMARY_TOKENS,
       binding: true,
       everything: true,
-      llm_seconds: LLM_SECONDS,
+      llm_seconds: LLM_TIMEOUT_SECONDS,
       signal,
     };
     const original_tokens = await measureHistory(engine.store, conversation, base);
@@ -134,9 +140,10 @@ export class Person {
     });
   }
 
+  /** Erases the conversation with this person. */
   async reset(): Promise<void> {
     await this.#engine.store.write(async (store) => {
-      const conversation = await findConversation(store, CHAT);
+      const conversation = await findConversation(store, CONVERSATION_ID);
       if (conversation) await eraseConversation(store, conversation);
     });
   }
