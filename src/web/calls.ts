@@ -6,9 +6,12 @@ import { choice, flag, integer, label, readArguments, text } from "../mcp/argume
 import type { Memory } from "../memory.js";
 import { SEARCH_MODES } from "../search/types.js";
 
-// What the viewer asks of the server. It takes its types from here.
+// The API of the viewer (the web page). Each entry of `CALLS` is served at /api/NAME, and the viewer's code
+// derives its types from `Calls`.
 
-function reads<Shape extends z.ZodRawShape, Result>(
+/** Declares a call that changes nothing. Its arguments are validated against `shape` before `run` gets
+ *  them. */
+function readCall<Shape extends z.ZodRawShape, Result>(
   shape: Shape,
   run: (memory: Memory, input: z.output<z.ZodObject<Shape>>, grant: Grant) => Promise<Result>,
 ) {
@@ -21,15 +24,18 @@ function reads<Shape extends z.ZodRawShape, Result>(
   };
 }
 
-const writes: typeof reads = (shape, run) => ({ ...reads(shape, run), writes: true });
+/** Declares a call that a read-only token may not make. */
+const writeCall: typeof readCall = (shape, run) => ({ ...readCall(shape, run), writes: true });
 
 const id = z.string().max(LIMITS.labelCharacters);
 const index = z.int().min(0);
 const path = z.string().min(1).max(LIMITS.pathCharacters);
-const MOST_AT_ONCE = 200;
+const MAX_BATCH_SIZE = 200;
+const MAX_SEARCH_HITS = 30;
+const SESSIONS_PER_PAGE = 50;
 
 export const CALLS = {
-  overview: reads({}, async (memory, _, { read_only }) => {
+  overview: readCall({}, async (memory, _, { read_only }) => {
     const { counts, space } = await memory.status();
     return {
       counts,
@@ -39,7 +45,7 @@ export const CALLS = {
       projects: await (await memory.browse()).projects(),
     };
   }),
-  search: reads(
+  search: readCall(
     {
       query: text(LIMITS.queryCharacters),
       project: label(),
@@ -50,35 +56,42 @@ export const CALLS = {
       mode: choice(SEARCH_MODES),
     },
     async (memory, input) =>
-      (await memory.browse()).search({ ...input, limit: 30, context: 0, max_tokens: LIMITS.maxResultTokens }),
+      (await memory.browse()).search({
+        ...input,
+        limit: MAX_SEARCH_HITS,
+        context: 0,
+        max_tokens: LIMITS.maxResultTokens,
+      }),
   ),
-  sessions: reads({ project: label(), cursor: label() }, (memory, input) =>
-    memory.sessions({ ...input, limit: 50 }),
+  sessions: readCall({ project: label(), cursor: label() }, (memory, input) =>
+    memory.sessions({ ...input, limit: SESSIONS_PER_PAGE }),
   ),
-  outline: reads({ id }, async (memory, input) => (await memory.browse()).outline(input.id)),
-  locate: reads({ id }, async (memory, input) => (await memory.browse()).locate(input.id)),
-  messages: reads({ id, start: index, count: z.int().min(0).max(MOST_AT_ONCE) }, async (memory, input) =>
+  outline: readCall({ id }, async (memory, input) => (await memory.browse()).outline(input.id)),
+  locate: readCall({ id }, async (memory, input) => (await memory.browse()).locate(input.id)),
+  messages: readCall({ id, start: index, count: z.int().min(0).max(MAX_BATCH_SIZE) }, async (memory, input) =>
     (await memory.browse()).messages(input.id, input.start, input.start + input.count),
   ),
-  transcript: reads({ id, start: index, count: z.int().min(1).max(MOST_AT_ONCE) }, async (memory, input) =>
-    (await memory.browse()).transcript(input.id, input.start, input.start + input.count),
+  transcript: readCall(
+    { id, start: index, count: z.int().min(1).max(MAX_BATCH_SIZE) },
+    async (memory, input) =>
+      (await memory.browse()).transcript(input.id, input.start, input.start + input.count),
   ),
-  call_details: reads(
-    { parts: z.array(z.object({ id, call_index: index.optional() })).max(MOST_AT_ONCE) },
+  call_details: readCall(
+    { parts: z.array(z.object({ id, call_index: index.optional() })).max(MAX_BATCH_SIZE) },
     async (memory, { parts }) => (await memory.browse()).callDetails(parts),
   ),
-  file_history: reads(
+  file_history: readCall(
     { path, project: label(), only_changes: flag(), offset: integer(0) },
     async (memory, input) => (await memory.browse()).fileHistory(input),
   ),
-  file_calls: reads({ id, path }, async (memory, input) =>
+  file_calls: readCall({ id, path }, async (memory, input) =>
     (await memory.browse()).fileCalls(input.id, input.path),
   ),
-  summaries: reads({ ids: z.array(id).max(MOST_AT_ONCE) }, async (memory, { ids }) =>
+  summaries: readCall({ ids: z.array(id).max(MAX_BATCH_SIZE) }, async (memory, { ids }) =>
     (await memory.browse()).summaries(ids),
   ),
-  chart: reads({ id }, async (memory, input) => (await memory.browse()).chart(input.id)),
-  preview: reads(
+  chart: readCall({ id }, async (memory, input) => (await memory.browse()).chart(input.id)),
+  preview: readCall(
     {
       conversation_id: id,
       query: text(LIMITS.queryCharacters),
@@ -86,28 +99,28 @@ export const CALLS = {
     },
     async (memory, input) => (await memory.browse()).preview(input),
   ),
-  expand: reads({ id, cursor: label(), start_line: integer(1) }, (memory, input) => memory.expand(input)),
-  facts: reads({}, (memory) => memory.facts()),
-  files: reads({}, (memory) => memory.files()),
-  file: reads({ id }, async (memory, input) => (await memory.browse()).file(input.id)),
-  mesh: reads({}, async (memory) => ({
+  expand: readCall({ id, cursor: label(), start_line: integer(1) }, (memory, input) => memory.expand(input)),
+  facts: readCall({}, (memory) => memory.facts()),
+  files: readCall({}, (memory) => memory.files()),
+  file: readCall({ id }, async (memory, input) => (await memory.browse()).file(input.id)),
+  mesh: readCall({}, async (memory) => ({
     ...(await memory.meshNodes()),
     inbox: (await memory.meshInbox()).messages,
   })),
-  compact: writes({ conversation_id: id }, (memory, input) =>
+  compact: writeCall({ conversation_id: id }, (memory, input) =>
     memory.compact({ ...input, strategy: "aggressive" }),
   ),
-  correct: writes({ id, content: z.string() }, async (memory, input) =>
+  correct: writeCall({ id, content: z.string() }, async (memory, input) =>
     (await memory.browse()).correct(input.id, input.content),
   ),
-  forget: writes({ id: label(), conversation_id: label(), dry_run: flag() }, (memory, input) =>
+  forget: writeCall({ id: label(), conversation_id: label(), dry_run: flag() }, (memory, input) =>
     memory.forget(input),
   ),
-  forget_many: writes(
+  forget_many: writeCall(
     { project: label(), after: label(), before: label(), dry_run: flag() },
     (memory, input) => memory.forgetMany(input),
   ),
-  upload: writes({ name: id, content: z.instanceof(Uint8Array) }, async (memory, input) => {
+  upload: writeCall({ name: id, content: z.instanceof(Uint8Array) }, async (memory, input) => {
     const { file_id, warnings } = await memory.handleFile(input);
     return { file_id, warnings };
   }),

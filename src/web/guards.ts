@@ -11,28 +11,33 @@ import { localhostAllowedHostnames, validateHostHeader, validateOriginHeader } f
 import type { Memory } from "../memory.js";
 import type { ResourceServer } from "./oauth.js";
 
+// The checks that an HTTP request must pass: its host and origin, its size, its token and its rate.
+
 export function isLoopback(host: string): boolean {
   return host === "localhost" || host === "::1" || (isIPv4(host) && host.startsWith("127."));
 }
 
-export function inUrl(host: string): string {
+/** Puts an IPv6 address in brackets, as a URL requires. */
+export function formatUrlHost(host: string): string {
   return isIPv6(host) ? `[${host}]` : host;
 }
 
-/** A server that is bound to every address is reached by any of this machine's names. */
+/** Returns the host names that requests may use. For a server that listens on every address, these include
+ *  this machine's name and all of its addresses. */
 export function allowedHosts({ host, allowed_hosts }: Config["http"]): string[] {
-  const own = (): string[] => [
+  const machineNames = (): string[] => [
     hostname(),
     ...Object.values(networkInterfaces()).flatMap((all = []) => all.map(({ address }) => address)),
   ];
-  const bound = host === "0.0.0.0" || host === "::" ? own() : [host];
+  const bound = host === "0.0.0.0" || host === "::" ? machineNames() : [host];
   return [
     ...localhostAllowedHostnames(),
-    ...[...bound, ...allowed_hosts].map((name) => inUrl(name).toLowerCase()),
+    ...[...bound, ...allowed_hosts].map((name) => formatUrlHost(name).toLowerCase()),
   ];
 }
 
-/** Stops a web page from reaching the server through its visitor's browser, by DNS rebinding or directly. */
+/** Throws unless the Host and Origin headers name an allowed host. This stops a foreign web page from
+ *  reaching the server through a visitor's browser, whether directly or by DNS rebinding. */
 export function checkHeaders({ headers }: IncomingMessage, hosts: string[]): void {
   for (const result of [
     validateHostHeader(headers.host, hosts),
@@ -46,20 +51,23 @@ export function checkHeaders({ headers }: IncomingMessage, hosts: string[]): voi
   }
 }
 
-export function bodyTooLarge(most: number): PermanentError {
+export function bodyTooLarge(maxBytes: number): PermanentError {
+  const megabytes = Number((maxBytes / MEGABYTE).toFixed(2));
   return new PermanentError(
     "too_large",
-    `The request is over the limit of ${Number((most / MEGABYTE).toFixed(2))} MB.`,
+    `The request is over the limit of ${megabytes} MB. Send less data in one request.`,
   );
 }
 
-/** The ways in which a caller can prove who it is, beside a static token. */
+/** The ways to authenticate, other than a static token from "carryover token create". */
 export interface Credentials {
-  /** A key that opens all that the owner has, for as long as this server runs. */
+  /** A key that grants the owner's full access for as long as this server runs. "carryover ui" puts it in the
+   *  link that it prints. */
   ownKey: string | undefined;
   oauth: ResourceServer | undefined;
 }
 
+/** Returns the access that the request's bearer token grants. Throws if the token is missing or invalid. */
 export async function authenticate(
   memory: Memory,
   { headers }: IncomingMessage,
@@ -78,8 +86,9 @@ export async function authenticate(
   throw new PermanentError("unauthorized", `${cause}. "carryover token create" makes a token.${signIn}`);
 }
 
-/** The WWW-Authenticate header of RFC 6750 for an error, or undefined if another token would not help. */
-export function challenge(
+/** Returns the WWW-Authenticate header (RFC 6750) for an error, or undefined if another token would not
+ *  help. */
+export function challengeHeader(
   code: ErrorCode,
   { headers }: IncomingMessage,
   oauth: ResourceServer | undefined,
@@ -91,8 +100,8 @@ export function challenge(
   return `Bearer ${[...parameters, ...(oauth?.challengeParameters() ?? [])].join(", ")}`;
 }
 
-/** Makes a function that counts a token's request, and throws if it is one too many. Each token's
- *  allowance fills steadily, up to a minute's worth. */
+/** Creates a token-bucket rate limiter. The returned function counts one request for an access token's id,
+ *  and throws if that id is over its limit. Each allowance refills steadily, up to `perMinute` requests. */
 export function rateLimiter(perMinute: number): (id: string) => void {
   const allowances = new Map<string, { left: number; time: number }>();
   return (id) => {

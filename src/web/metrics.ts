@@ -1,6 +1,7 @@
 import { Counter, collectDefaultMetrics, Histogram, Registry } from "prom-client";
 
-/** What a server counts, for Prometheus. No label names a space, a token or any text. */
+/** The server's Prometheus metrics. For privacy, no label contains the name of a space, a token or any stored
+ *  text. */
 export class Metrics {
   readonly registry = new Registry();
   readonly #requests = new Counter({
@@ -15,19 +16,20 @@ export class Metrics {
     labelNames: ["tool", "outcome"],
     registers: [this.registry],
   });
-  #watching = false;
+  #collectsProcessMetrics = false;
 
-  request(status: number): void {
+  countRequest(status: number): void {
     this.#requests.inc({ status });
   }
 
-  readonly call = (tool: string, outcome: string, seconds: number): void =>
+  readonly observeCall = (tool: string, outcome: string, seconds: number): void =>
     this.#calls.observe({ tool, outcome }, seconds);
 
-  /** The process's own figures take a timer, so they start with the first scrape. */
+  /** Returns the metrics in Prometheus's text format. Collecting the process's metrics needs a timer, so it
+   *  starts only at the first scrape. */
   text(): Promise<string> {
-    if (!this.#watching) collectDefaultMetrics({ register: this.registry });
-    this.#watching = true;
+    if (!this.#collectsProcessMetrics) collectDefaultMetrics({ register: this.registry });
+    this.#collectsProcessMetrics = true;
     return this.registry.metrics();
   }
 }

@@ -4,10 +4,12 @@ import { messageOf, PermanentError, quote, TransientError } from "../core/errors
 import { fields } from "../core/fields.js";
 import { isSecureAddress } from "../core/settings/http.js";
 
-// The HTTP server as an OAuth resource server, as the MCP specification describes one. It issues no tokens.
+// Makes the HTTP server an OAuth resource server, as the MCP specification describes. It verifies the access
+// tokens of an external issuer, and issues no tokens itself.
 
 const METADATA_PATH = "/.well-known/oauth-protected-resource";
-/** Only signatures by a public key. A token that is unsigned, or signed with a shared secret, is refused. */
+/** Only public-key signatures are accepted. A token that is unsigned, or signed with a shared secret, is
+ *  refused. */
 const ALGORITHMS = [
   ...["RS", "PS", "ES"].flatMap((family) => [`${family}256`, `${family}384`, `${family}512`]),
   "EdDSA",
@@ -15,14 +17,15 @@ const ALGORITHMS = [
 ];
 /** How far the issuer's clock may differ from ours. */
 const CLOCK_TOLERANCE_SECONDS = 5;
-const FETCH_MILLISECONDS = 5000;
-/** A token with an unknown key has the keys fetched again, but no more often than this. */
-const REFETCH_MILLISECONDS = 1000;
+const FETCH_TIMEOUT_MS = 5000;
+/** The issuer's keys are fetched again when a token names an unknown key, but at most once in this time. */
+const REFETCH_COOLDOWN_MS = 1000;
 /** A key that the issuer has withdrawn is accepted for this long at most. */
-const KEYS_MAX_AGE_MILLISECONDS = 600_000;
+const KEYS_MAX_AGE_MS = 600_000;
 
 export class ResourceServer {
-  /** Found at the first token, so that the server starts while its issuer is down. */
+  /** The issuer's keys. They are discovered when the first token arrives, so that the server can start while
+   *  the issuer is down. */
   #keys: Promise<JWTVerifyGetKey> | undefined;
 
   private constructor(
@@ -31,7 +34,7 @@ export class ResourceServer {
     private readonly scopes: readonly string[],
   ) {}
 
-  /** Undefined unless OAuth is set up. */
+  /** Returns undefined if OAuth is not configured. */
   static from({ issuer, resource, scopes }: Config["http"]["oauth"]): ResourceServer | undefined {
     return issuer && resource ? new ResourceServer(issuer, resource, scopes) : undefined;
   }
@@ -41,12 +44,13 @@ export class ResourceServer {
     return new URL(this.resource).hostname;
   }
 
-  /** Clients that have seen no challenge try the resource's own path first, and then the root. */
+  /** Returns whether the metadata is served at this path. There are two paths, because a client that has not
+   *  yet seen a WWW-Authenticate header tries the resource's own path first, and then the root. */
   isMetadataPath(path: string): boolean {
     return path === this.#metadataUrl().pathname || path === METADATA_PATH;
   }
 
-  /** The protected resource metadata of RFC 9728, which tells a client where to sign in. */
+  /** Returns the protected resource metadata (RFC 9728), which tells a client where to sign in. */
   metadata(): object {
     return {
       resource: this.resource,
@@ -57,7 +61,7 @@ export class ResourceServer {
     };
   }
 
-  /** What a WWW-Authenticate header says beside its realm and its error. */
+  /** Returns the parameters of the WWW-Authenticate header, other than `realm` and `error`. */
   challengeParameters(): string[] {
     const scope = this.scopes.length > 0 ? [`scope="${this.scopes.join(" ")}"`] : [];
     return [`resource_metadata="${this.#metadataUrl().href}"`, ...scope];
@@ -66,7 +70,8 @@ export class ResourceServer {
   /** Checks an access token's signature, issuer, audience, expiry and scopes, and returns its subject. */
   async verify(token: string): Promise<string> {
     const claims = await this.#verifiedClaims(token);
-    if (typeof claims.sub !== "string" || !claims.sub) throw invalidToken('its "sub" claim names nobody');
+    if (typeof claims.sub !== "string" || !claims.sub)
+      throw invalidToken('its "sub" claim is missing or empty');
     const granted = scopesOf(claims);
     const missing = this.scopes.filter((scope) => !granted.includes(scope));
     if (missing.length === 0) return claims.sub;
@@ -91,7 +96,8 @@ export class ResourceServer {
     }
   }
 
-  /** A key that the issuer does not have is the token's fault. Any other failure is the issuer's. */
+  /** Finds the key that signed a token. If no single key of the issuer matches, the token is invalid. Any
+   *  other failure is reported as the issuer being unavailable. */
   async #findKey(...given: Parameters<JWTVerifyGetKey>): Promise<Awaited<ReturnType<JWTVerifyGetKey>>> {
     this.#keys ??= discoverKeys(this.issuer);
     const keys = await this.#keys.catch((error: unknown) => {
@@ -117,12 +123,14 @@ function pathOf({ pathname }: URL): string {
   return pathname.replace(/\/$/, "");
 }
 
-/** RFC 9068 has the scopes in `scope`. Microsoft Entra and Okta put them in `scp`. */
+/** Returns a token's scopes. RFC 9068 puts them in `scope`, and Microsoft Entra and Okta put them in
+ *  `scp`. */
 function scopesOf({ scope, scp }: JWTPayload): unknown[] {
   return [scope, scp].flatMap((claim) => (typeof claim === "string" ? claim.split(" ") : claim));
 }
 
-/** Reads the issuer's metadata, from the addresses of RFC 8414 and of OpenID Connect, for where its keys are. */
+/** Finds the issuer's signing keys through its metadata, trying the addresses of RFC 8414 and of OpenID
+ *  Connect. */
 async function discoverKeys(issuer: string): Promise<JWTVerifyGetKey> {
   const path = pathOf(new URL(issuer));
   const candidates = new Set([
@@ -138,17 +146,18 @@ async function discoverKeys(issuer: string): Promise<JWTVerifyGetKey> {
     else if (!isSecureAddress(metadata.jwks_uri)) problem = "its jwks_uri is not an https address";
     else
       return createRemoteJWKSet(new URL(metadata.jwks_uri), {
-        timeoutDuration: FETCH_MILLISECONDS,
-        cooldownDuration: REFETCH_MILLISECONDS,
-        cacheMaxAge: KEYS_MAX_AGE_MILLISECONDS,
+        timeoutDuration: FETCH_TIMEOUT_MS,
+        cooldownDuration: REFETCH_COOLDOWN_MS,
+        cacheMaxAge: KEYS_MAX_AGE_MS,
       });
   }
   throw new Error(problem);
 }
 
-/** Empty where the address has no metadata. Some issuers answer an unknown address with a web page. */
+/** Fetches metadata, and returns an empty object if the address has none. The content type is checked because
+ *  some issuers answer an unknown address with a web page. */
 async function fetchMetadata(url: URL): Promise<Record<string, unknown>> {
-  const response = await fetch(url, { redirect: "manual", signal: AbortSignal.timeout(FETCH_MILLISECONDS) });
+  const response = await fetch(url, { redirect: "manual", signal: AbortSignal.timeout(FETCH_TIMEOUT_MS) });
   const isMetadata = response.ok && response.headers.get("content-type")?.includes("json");
   if (isMetadata) return fields(await response.json());
   await response.body?.cancel();
@@ -162,7 +171,8 @@ function invalidToken(cause: string): PermanentError {
 function issuerUnavailable(issuer: string, cause: unknown): TransientError {
   return new TransientError(
     "issuer_unavailable",
-    `The token cannot be checked, because the keys of ${issuer} could not be fetched (${messageOf(cause)}). Try again. If this lasts, check http.oauth.issuer.`,
+    `The token cannot be checked, because the keys of ${issuer} could not be fetched ` +
+      `(${messageOf(cause)}). Try again. If this lasts, check http.oauth.issuer.`,
     { cause },
   );
 }

@@ -15,31 +15,33 @@ import {
   allowedHosts,
   authenticate,
   bodyTooLarge,
-  challenge,
+  challengeHeader,
   checkHeaders,
-  inUrl,
+  formatUrlHost,
   isLoopback,
   rateLimiter,
 } from "./guards.js";
 import { Metrics } from "./metrics.js";
 import { ResourceServer } from "./oauth.js";
-import { API, answerViewer, PAGE_FILES, sendPageFile } from "./viewer.js";
+import { API_PREFIX, handleViewerCall, PAGE_FILES, sendPageFile } from "./viewer.js";
 
 export type HttpOptions = Config["http"] & {
+  /** Whether requests need a token. */
   auth: boolean;
+  /** An extra key that grants the owner's full access while this server runs. */
   ownKey?: string;
   results?: ResultFormat;
   logger?: Logger;
 };
 
 export interface HttpServer {
-  /** Without a path. */
+  /** The server's address without a path, such as "http://127.0.0.1:8080". */
   url: string;
-  /** Finishes the requests under way. */
+  /** Stops accepting connections, and waits for the requests in progress. */
   close(): Promise<void>;
 }
 
-const STATUS: Partial<Record<ErrorCode, number>> = {
+const STATUS_BY_ERROR_CODE: Partial<Record<ErrorCode, number>> = {
   invalid_argument: 400,
   not_configured: 400,
   unauthorized: 401,
@@ -49,73 +51,84 @@ const STATUS: Partial<Record<ErrorCode, number>> = {
   too_large: 413,
   rate_limited: 429,
 };
-/** How long a shutdown waits for the calls under way, which covers the longest `wait_seconds`, and then for
- *  connections that are still open. */
-const GRACE_MILLISECONDS = { calls: 50_000, connections: 5000 };
+/** How long a shutdown waits for tool calls in progress. This covers the longest `wait_seconds`. */
+const CALLS_GRACE_MS = 50_000;
+/** How long a shutdown then waits for connections that are still open. */
+const CONNECTIONS_GRACE_MS = 5000;
+const SHUTDOWN_POLL_MS = 50;
+/** A socket's address such as "::1", "127.0.0.1" or "::ffff:127.0.0.1". */
+const LOOPBACK_ADDRESS = /^(?:::1$|(?:::ffff:)?127\.)/;
 
+/** Starts the HTTP server, which serves MCP at /mcp, the viewer at /, and /healthz and /metrics. */
 export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise<HttpServer> {
   const { host, port, auth, logger } = options;
   if (!auth && !isLoopback(host))
     throw invalidArgument(
-      `--no-auth would open the archive to everyone who can reach ${host}. It works on loopback only.`,
+      `--no-auth would open the archive to everyone who can reach ${host}. ` +
+        "It works on loopback only. Remove --no-auth, or use --host 127.0.0.1.",
     );
-  // Without authentication, the server must not answer to its public name.
+  // OAuth is ignored when authentication is off, because it would add the server's public name to the allowed
+  // hosts.
   const oauth = auth ? ResourceServer.from(options.oauth) : undefined;
   const credentials = { ownKey: options.ownKey, oauth };
   const hosts = [...allowedHosts(options), ...(oauth ? [oauth.hostname] : [])];
   const metrics = new Metrics();
   const calls = new Set<Promise<unknown>>();
-  const bodyBytes = Math.floor(options.max_body_megabytes * MEGABYTE);
-  const countRequest = rateLimiter(options.requests_per_minute);
-  const mcp = mcpEndpoint(memory, bodyBytes, {
+  const maxBodyBytes = Math.floor(options.max_body_megabytes * MEGABYTE);
+  const checkRateLimit = rateLimiter(options.requests_per_minute);
+  const mcp = mcpEndpoint(memory, maxBodyBytes, {
     calls,
-    observe: metrics.call,
+    observe: metrics.observeCall,
     results: options.results,
     logger,
   });
 
   async function route(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const path = request.url?.split("?")[0] ?? "";
-    // A load balancer's probe may name any host.
+    // The health check comes before the check of the Host header, because a load balancer's probe may name
+    // any host.
     if (path === "/healthz") return memory.ping().then(() => respond(response, 200, { status: "ok" }));
     checkHeaders(request, hosts);
     if (oauth?.isMetadataPath(path)) return respond(response, 200, oauth.metadata());
     const pageFile = PAGE_FILES.get(path);
     if (pageFile) return sendPageFile(response, pageFile);
-    if (path !== "/mcp" && path !== "/metrics" && !path.startsWith(API))
+    if (path !== "/mcp" && path !== "/metrics" && !path.startsWith(API_PREFIX))
       throw new PermanentError(
         "not_found",
         "Nothing is here. The MCP endpoint is /mcp, and the viewer is at /.",
       );
-    const nearby =
-      path === "/metrics" && /^(?:::1$|(?:::ffff:)?127\.)/.test(request.socket.remoteAddress ?? "");
-    const grant = auth && !nearby ? await authenticate(memory, request, credentials) : OWNER;
-    countRequest(grant.id);
-    if (Number(request.headers["content-length"]) > bodyBytes) throw bodyTooLarge(bodyBytes);
-    if (path.startsWith(API))
-      return respond(response, 200, await answerViewer(memory, request, grant, bodyBytes));
+    const isLocalScrape = path === "/metrics" && LOOPBACK_ADDRESS.test(request.socket.remoteAddress ?? "");
+    const grant = auth && !isLocalScrape ? await authenticate(memory, request, credentials) : OWNER;
+    checkRateLimit(grant.id);
+    if (Number(request.headers["content-length"]) > maxBodyBytes) throw bodyTooLarge(maxBodyBytes);
+    if (path.startsWith(API_PREFIX))
+      return respond(response, 200, await handleViewerCall(memory, request, grant, maxBodyBytes));
     if (path === "/mcp") return mcp.handle(request, response, grant);
     if (grant.space !== LOCAL_SPACE)
-      throw new PermanentError("forbidden", "The metrics need a token of the local space.");
+      throw new PermanentError(
+        "forbidden",
+        "The metrics need a token of the local space. " +
+          "Use such a token, or request them from the server's own machine.",
+      );
     response.setHeader("Content-Type", metrics.registry.contentType).end(await metrics.text());
   }
 
   const server = createServer((request, response) => {
     response.once("close", () => {
-      metrics.request(response.statusCode);
+      metrics.countRequest(response.statusCode);
       if (!server.listening) server.closeIdleConnections();
     });
     route(request, response).catch((thrown: unknown) => {
       const error = logError(thrown, {}, logger);
       if (response.headersSent) return void response.destroy();
-      const header = challenge(error.code, request, oauth);
+      const header = challengeHeader(error.code, request, oauth);
       if (header) response.setHeader("WWW-Authenticate", header);
-      if (error.retryable)
-        response.setHeader(
-          "Retry-After",
-          Math.ceil(error.code === "rate_limited" ? 60 / options.requests_per_minute : 1),
-        );
-      respond(response, STATUS[error.code] ?? (error.retryable ? 503 : 500), { error });
+      if (error.retryable) {
+        const retrySeconds = error.code === "rate_limited" ? 60 / options.requests_per_minute : 1;
+        response.setHeader("Retry-After", Math.ceil(retrySeconds));
+      }
+      const defaultStatus = error.retryable ? 503 : 500;
+      respond(response, STATUS_BY_ERROR_CODE[error.code] ?? defaultStatus, { error });
     });
   });
   await once(server.listen(port, host), "listening").catch((error: unknown) => {
@@ -125,13 +138,13 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
   });
 
   return {
-    url: `http://${inUrl(host)}:${(server.address() as AddressInfo).port}`,
+    url: `http://${formatUrlHost(host)}:${(server.address() as AddressInfo).port}`,
     async close() {
       const closed = once(server.close(), "close");
-      const deadline = performance.now() + GRACE_MILLISECONDS.calls;
-      do await pause(50);
+      const deadline = performance.now() + CALLS_GRACE_MS;
+      do await pause(SHUTDOWN_POLL_MS);
       while (calls.size > 0 && performance.now() < deadline);
-      setTimeout(() => server.closeAllConnections(), GRACE_MILLISECONDS.connections).unref();
+      setTimeout(() => server.closeAllConnections(), CONNECTIONS_GRACE_MS).unref();
       await closed;
       await mcp.close();
     },

@@ -8,9 +8,9 @@ import { parseJson } from "../text/message-text.js";
 import { CALLS, type Calls } from "./calls.js";
 import { bodyTooLarge } from "./guards.js";
 
-export const API = "/api/";
+export const API_PREFIX = "/api/";
 
-/** The page holds no data, and so is served without a token. */
+/** The viewer's static files, by path. They contain no user data, so they are served without a token. */
 export const PAGE_FILES = new Map([
   ["/", { name: "index.html", type: "text/html" }],
   ["/main.js", { name: "main.js", type: "text/javascript" }],
@@ -18,9 +18,10 @@ export const PAGE_FILES = new Map([
   ["/icon.svg", { name: "icon.svg", type: "image/svg+xml" }],
 ]);
 
-const POLICY =
-  "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; " +
-  "form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'";
+const CONTENT_SECURITY_POLICY =
+  "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+  "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; " +
+  "require-trusted-types-for 'script'; trusted-types 'none'";
 
 export async function sendPageFile(
   response: ServerResponse,
@@ -30,7 +31,7 @@ export async function sendPageFile(
   response
     .writeHead(200, {
       "Content-Type": `${type}; charset=utf-8`,
-      "Content-Security-Policy": POLICY,
+      "Content-Security-Policy": CONTENT_SECURITY_POLICY,
       "Cross-Origin-Opener-Policy": "same-origin",
       "Cross-Origin-Resource-Policy": "same-origin",
       "Referrer-Policy": "no-referrer",
@@ -40,41 +41,47 @@ export async function sendPageFile(
     .end(body);
 }
 
-/** A call's arguments are its JSON body; an upload has them in its address, and the file as its body. */
-export async function answerViewer(
+/** Runs one of the viewer's API calls. The arguments are the request's JSON body, except for an upload, which
+ *  has the file's name in the query string and its content as the body. */
+export async function handleViewerCall(
   memory: Memory,
   request: IncomingMessage,
   grant: Grant,
-  bodyBytes: number,
+  maxBodyBytes: number,
 ): Promise<object> {
   const { pathname, searchParams } = new URL(request.url ?? "", "http://localhost");
-  const name = pathname.slice(API.length);
+  const name = pathname.slice(API_PREFIX.length);
   if (!Object.hasOwn(CALLS, name))
-    throw new PermanentError("not_found", `The viewer has no call named ${quote(name)}.`);
+    throw new PermanentError(
+      "not_found",
+      `The viewer has no call named ${quote(name)}. If Carryover was updated, reload the page.`,
+    );
   const call = CALLS[name as keyof Calls];
-  // A browser sends these types to another origin only by leave, which this server never gives. So no
-  // other site can make a call, not even one on another port of a server that asks for no token.
+  // This check prevents cross-site requests. A browser sends these content types to another origin only if a
+  // CORS preflight allows it, and this server never does. That also protects a server without authentication
+  // from a page on another port of the same machine.
   const type = name === "upload" ? "application/octet-stream" : "application/json";
   if (request.method !== "POST" || request.headers["content-type"] !== type)
-    throw new PermanentError("forbidden", `This call takes a POST of the type ${type}.`);
+    throw new PermanentError("forbidden", `This call must be a POST request with the Content-Type ${type}.`);
   if (call.writes && grant.read_only) throw readOnlyToken();
 
-  const body = await readBody(request, bodyBytes);
+  const body = await readBody(request, maxBodyBytes);
   const given =
     name === "upload"
       ? { name: searchParams.get("name") ?? undefined, content: body }
       : parseJson(body.toString());
-  if (typeof given !== "object" || given === null) throw invalidArgument("The body is not a JSON object.");
+  if (typeof given !== "object" || given === null)
+    throw invalidArgument("The body is not a JSON object. Send the call's arguments as a JSON object.");
   return call.run(memory.forRemote(grant), given, grant);
 }
 
-async function readBody(request: IncomingMessage, most: number): Promise<Buffer> {
-  const pieces: Buffer[] = [];
+async function readBody(request: IncomingMessage, maxBytes: number): Promise<Buffer> {
+  const chunks: Buffer[] = [];
   let bytes = 0;
-  for await (const piece of request.iterator({ destroyOnReturn: false })) {
-    bytes += piece.length;
-    if (bytes > most) throw bodyTooLarge(most);
-    pieces.push(piece);
+  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
+    bytes += chunk.length;
+    if (bytes > maxBytes) throw bodyTooLarge(maxBytes);
+    chunks.push(chunk);
   }
-  return Buffer.concat(pieces);
+  return Buffer.concat(chunks);
 }
