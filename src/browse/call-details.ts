@@ -5,59 +5,62 @@ import type { Zone } from "../text/time.js";
 import { type FileEdit, readEdits } from "../turns/edits.js";
 import { readScript } from "../turns/script.js";
 import { readIntent } from "../turns/tools.js";
-import { gone } from "./gone.js";
 import { knownPaths } from "./known-paths.js";
-import { type PlacedMessage, placeMessage, SHOWN_CHARACTERS } from "./placed-message.js";
+import { throwNotFound } from "./not-found.js";
+import { MAX_SHOWN_CHARACTERS, type ShownMessage, toShownMessage } from "./shown-message.js";
 
+/** Names a part of a tool call: with `call_index`, the arguments of that call of the message, and without it,
+ *  the output that the message holds. */
 export interface PartRequest {
   id: string;
   call_index?: number | undefined;
 }
 
-/** A call's arguments, or its output. */
-export interface OpenedPart {
-  /** For arguments, it has that one call and no content. */
-  message: PlacedMessage;
+/** The arguments or the output of a tool call. */
+export interface PartDetails {
+  /** The message that holds the part. For arguments, it is reduced to that one call, without its content. */
+  message: ShownMessage;
   call_index: number | undefined;
   command: string | undefined;
   edits: FileEdit[];
 }
 
 export interface CallDetails {
-  parts: OpenedPart[];
-  /** The paths in their text that have a history. */
+  parts: PartDetails[];
+  /** The file paths in the parts' text that the viewer links to a file history. */
   paths: string[];
 }
 
-/** A larger edit is shown as its arguments, a page at a time. */
+/** A call with longer arguments is not shown as a diff, but as plain arguments, a page at a time. */
 const MAX_EDIT_CHARACTERS = 500_000;
 
-/** What is shown of a tool call once it is opened. */
+/** Returns the arguments and outputs that the viewer shows when the user opens a tool call. */
 export async function callDetails(
   { store, config }: Engine,
   requests: readonly PartRequest[],
 ): Promise<CallDetails> {
-  const parts: OpenedPart[] = [];
+  const parts: PartDetails[] = [];
   for (const { id, call_index } of requests) {
-    const message = (await findMessage(store, id)) ?? gone(id);
-    parts.push(openPart(message, call_index, config.timezone));
+    const message = (await findMessage(store, id)) ?? throwNotFound(id);
+    parts.push(partDetails(message, call_index, config.timezone));
   }
   const texts = parts.map(({ message, command }) => command ?? message.content);
   return { parts, paths: await knownPaths(store, texts) };
 }
 
-function openPart(message: Message, call_index: number | undefined, zone: Zone): OpenedPart {
+function partDetails(message: Message, call_index: number | undefined, zone: Zone): PartDetails {
   const call = call_index === undefined ? undefined : message.tool_calls[call_index];
-  if (!call) return { message: placeMessage(message, zone), call_index, command: undefined, edits: [] };
+  if (!call) return { message: toShownMessage(message, zone), call_index, command: undefined, edits: [] };
   return {
-    message: placeMessage({ ...message, content: "", tool_calls: [call] }, zone),
+    message: toShownMessage({ ...message, content: "", tool_calls: [call] }, zone),
     call_index,
-    command: commandOf(call)?.slice(0, SHOWN_CHARACTERS),
+    command: commandOf(call)?.slice(0, MAX_SHOWN_CHARACTERS),
     edits: call.function.arguments.length <= MAX_EDIT_CHARACTERS ? readEdits(call) : [],
   };
 }
 
-/** A script can do more than the commands that it spells out, so it is shown whole. */
+/** Returns the call's shell command. Returns undefined for a script, which can do more than run the commands
+ *  that it contains, so that the viewer shows the whole script. */
 function commandOf(call: ToolCall): string | undefined {
   return readScript(call) ? undefined : readIntent(call).command;
 }

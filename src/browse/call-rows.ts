@@ -5,92 +5,96 @@ import type { Commit } from "../turns/output.js";
 import type { ActionKind } from "../turns/tools.js";
 import { type Action, errorText, type Turn, touchedFiles } from "../turns/turns.js";
 
-/** Where a call's arguments or its output are stored. */
+/** A reference to the message that holds a tool call's arguments or output. */
 export interface CallPart {
   id: string;
   position: number;
-  /** For arguments, which of the message's calls they belong to. */
+  /** The call's index among the message's tool calls. It is absent for an output. */
   call_index?: number;
 }
 
-/** What is shown of a tool call until it is opened. */
+/** The one-line summary of a tool call, which the viewer shows until the user opens the call. */
 export interface CallRow {
   name: string;
   kind: ActionKind;
-  /** The start of its command, or else of its arguments. */
-  glimpse: string;
-  /** Whether it is a command that only shows files or the repository's state. */
+  /** The start of the call's command, or of its arguments if it has no command. */
+  snippet: string;
+  /** Whether the call is a command that only displays files or the repository's state. */
   only_looks: boolean;
   read: string[];
   changed: string[];
-  /** Whether it did read and change those files, and did not only try to. */
+  /** Whether the call really read and changed the files in `read` and `changed`, rather than only trying
+   *  to. */
   touched: boolean;
-  /** Whether the user stopped it, which does not count as a failure. */
+  /** Whether the user stopped the call. A stopped call does not count as failed. */
   stopped: boolean;
   failed: boolean;
   error: string;
   commits: Commit[];
-  /** The call and its output, and then each wait for more output with what that brought. */
+  /** The call's arguments and its output. For a long-running command, these are followed by each call that
+   *  polled for more output, and that poll's output. */
   parts: [CallPart, ...CallPart[]];
 }
 
-const GLIMPSE_CHARACTERS = 200;
-const ERROR_CHARACTERS = 1200;
-/** These arguments say most about a call, whatever their place among the others. */
-const TELLING_ARGUMENTS = ["description", "subject", "pattern", "query"];
+const MAX_SNIPPET_CHARACTERS = 200;
+const MAX_ERROR_CHARACTERS = 1200;
+/** The arguments that describe a call best. The snippet uses them ahead of any other argument. */
+const PREFERRED_ARGUMENTS = ["description", "subject", "pattern", "query"];
 
-/** A row for each action of the turns, by its call. */
+/** Returns a row for each tool call in the turns. A poll for more output gets no row, because it is part of
+ *  the row of its command. */
 export function callRows(turns: readonly Turn[]): Map<ToolCall, CallRow> {
-  const callers = callersOf(turns.flatMap((turn) => turn.messages));
+  const resultCalls = callsByResult(turns.flatMap((turn) => turn.messages));
   const actions = turns.flatMap((turn) => turn.actions);
-  return new Map(actions.map((action) => [action.call, callRow(action, callers)]));
+  return new Map(actions.map((action) => [action.call, callRow(action, resultCalls)]));
 }
 
-/** The call that each result answers. Ids can repeat, and a result then belongs to the latest call. */
-function callersOf(messages: readonly Message[]): Map<Message, CallPart> {
+/** Maps each tool result to the call that it answers. If several calls have the same id, a result belongs to
+ *  the latest call before it. */
+function callsByResult(messages: readonly Message[]): Map<Message, CallPart> {
   const latest = new Map<string | null, CallPart>();
-  const callers = new Map<Message, CallPart>();
+  const resultCalls = new Map<Message, CallPart>();
   for (const message of messages) {
     for (const call of message.tool_calls) latest.set(call.id, argumentsPart(message, call));
     const caller = latest.get(message.tool_call_id);
-    if (caller) callers.set(message, caller);
+    if (caller) resultCalls.set(message, caller);
   }
-  return callers;
+  return resultCalls;
 }
 
 function argumentsPart({ id, position, tool_calls }: Message, call: ToolCall): CallPart {
   return { id, position, call_index: tool_calls.indexOf(call) };
 }
 
-export function callRow(action: Action, callers: ReadonlyMap<Message, CallPart> = new Map()): CallRow {
+export function callRow(action: Action, resultCalls: ReadonlyMap<Message, CallPart> = new Map()): CallRow {
   const { call, kind, read, changed, commits, results } = action;
   const parts: CallRow["parts"] = [argumentsPart(action.message, call)];
   for (const { message } of results) {
-    const poll = message.tool_call_id === call.id ? undefined : callers.get(message);
+    const poll = message.tool_call_id === call.id ? undefined : resultCalls.get(message);
     if (poll) parts.push(poll);
     parts.push({ id: message.id, position: message.position });
   }
   const stopped = results.some(({ refusal }) => refusal);
-  const glimpse = action.command ?? argumentsGlimpse(call);
+  const snippet = action.command ?? argumentsSnippet(call);
   return {
     name: call.function.name,
     kind,
-    glimpse: clip(oneLine(glimpse.slice(0, 2 * GLIMPSE_CHARACTERS)), GLIMPSE_CHARACTERS),
+    snippet: clip(oneLine(snippet.slice(0, 2 * MAX_SNIPPET_CHARACTERS)), MAX_SNIPPET_CHARACTERS),
     only_looks: action.only_looks === true,
     read,
     changed,
     touched: touchedFiles(action),
     stopped,
     failed: action.failed === true && !stopped,
-    error: clip(errorText(action), ERROR_CHARACTERS),
+    error: clip(errorText(action), MAX_ERROR_CHARACTERS),
     commits,
     parts,
   };
 }
 
-function argumentsGlimpse({ function: call }: ToolCall): string {
+function argumentsSnippet({ function: call }: ToolCall): string {
   const input = parseArguments(call.arguments);
   if (!input) return call.arguments;
-  const values = [...TELLING_ARGUMENTS.map((name) => input[name]), ...Object.values(input)];
+  const values = [...PREFERRED_ARGUMENTS.map((name) => input[name]), ...Object.values(input)];
   return values.find((value) => typeof value === "string") ?? call.arguments;
 }

@@ -11,19 +11,20 @@ import type { Store } from "../store/store.js";
 import { findCompaction, findSummaries } from "../store/summaries.js";
 import { lastTurn } from "../store/turns.js";
 import { formatTime } from "../text/time.js";
-import { type PlacedMessage, placeMessage } from "./placed-message.js";
+import { type ShownMessage, toShownMessage } from "./shown-message.js";
 
+/** The details of a conversation and the list of its sessions, without any messages. */
 export interface Outline {
   id: string;
   title: string;
   project: string | null;
   parent_conversation_id: string | null;
   source: string | null;
-  /** The git branch on which it ended. */
+  /** The git branch of the conversation's last turn. */
   branch: string | null;
   message_count: number;
   sessions: { id: string; title: string; first_position: number; started_at: string }[];
-  /** The summaries of its latest compaction. */
+  /** The top-level summaries of the conversation's latest compaction. */
   summary_ids: string[];
 }
 
@@ -32,8 +33,8 @@ export type SummaryNode = Pick<
   "id" | "child_ids" | "start_position" | "end_position" | "content" | "source_tokens" | "level"
 > & { started_at: string };
 
-/** More than a chart has room for. */
-const CHART_POINTS = 600;
+/** A longer series is sampled down to about this many points, which is more than the chart has room for. */
+const MAX_CHART_POINTS = 600;
 
 export async function outline({ store, config }: Engine, id: string): Promise<Outline> {
   const { key, title, project, parent_id, source, message_count } = await requireConversation(store, id);
@@ -56,7 +57,8 @@ export async function outline({ store, config }: Engine, id: string): Promise<Ou
   };
 }
 
-/** Where a message is, or where a turn, a session or what a summary covers begins. */
+/** Returns the conversation and position of a message. For the id of a turn, a session or a summary, returns
+ *  those of its first message. */
 export async function locate(
   { store }: Engine,
   id: string,
@@ -80,15 +82,15 @@ async function findPlace(
   return summary && { conversation_key: summary.conversation_key, position: summary.start_position };
 }
 
-export async function placedMessages(
+export async function shownMessages(
   { store, config }: Engine,
   id: string,
   start: number,
   end: number,
-): Promise<PlacedMessage[]> {
+): Promise<ShownMessage[]> {
   const { key } = await requireConversation(store, id);
   const messages = await messagesBetween(store, key, start, end);
-  return messages.map((message) => placeMessage(message, config.timezone));
+  return messages.map((message) => toShownMessage(message, config.timezone));
 }
 
 export async function summaryNodes(
@@ -109,17 +111,17 @@ export async function summaryNodes(
   );
 }
 
-/** The snapshots, thinned out. Those on each side of a compaction stay. */
+/** Returns the context's size after each turn, sampled evenly for a chart. The points just before and after a
+ *  compaction are always kept. */
 export async function chartPoints(
   { store, config }: Engine,
   id: string,
 ): Promise<(Snapshot & { turn: number })[]> {
   const all = await snapshots(store, await requireConversation(store, id), 0, config.timezone);
-  const step = Math.ceil(all.length / CHART_POINTS);
+  const step = Math.ceil(all.length / MAX_CHART_POINTS);
+  const isNextToCompaction = (version: number, index: number): boolean =>
+    all[index - 1]?.version !== version || all[index + 1]?.version !== version;
   return all
     .map((snapshot, index) => ({ ...snapshot, turn: index + 1 }))
-    .filter(
-      ({ version }, index) =>
-        index % step === 0 || all[index - 1]?.version !== version || all[index + 1]?.version !== version,
-    );
+    .filter(({ version }, index) => index % step === 0 || isNextToCompaction(version, index));
 }

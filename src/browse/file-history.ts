@@ -17,24 +17,26 @@ import { type CallRow, callRows } from "./call-rows.js";
 import { relativePath } from "./paths.js";
 
 export interface HistoryRequest {
-  /** A path, or its end. */
+  /** A full path, or its last segments, such as "src/main.go". */
   path: string;
   project?: string | undefined;
   only_changes?: boolean | undefined;
-  /** How many of the latest turns to pass over. */
+  /** The number of turns to skip, counted from the latest. */
   offset?: number | undefined;
 }
 
+/** A turn that changed or read the file. A turn is a user's request and all that the agent did in answer. */
 export interface HistoryEntry {
   id: string;
   timestamp: string;
-  /** Its request, or its session's title if it has none. */
+  /** The user's request, or the session's title if the turn has no request. */
   request: string;
+  /** The agent's closing reply. */
   outcome: string | undefined;
   project: string | null;
   agent: string | null;
   branch: string | null;
-  /** The file, as this turn named it. */
+  /** The file's path, as it was written in this turn. */
   path: string;
   changed: boolean;
 }
@@ -42,32 +44,36 @@ export interface HistoryEntry {
 export interface FileHistory {
   changed_count: number;
   read_count: number;
-  /** The latest first. */
+  /** One page of turns, the latest first. */
   entries: HistoryEntry[];
   next_offset: number | null;
 }
 
-const PAGE = 30;
-const GLIMPSE_CHARACTERS = 400;
+const PAGE_SIZE = 30;
+const MAX_SNIPPET_CHARACTERS = 400;
 
-/** The turns that changed or read a file. They are those that a search with `file` looks in. */
+/** Lists the turns that changed or read a file. A search with the `file` filter looks in the same turns. */
 export async function fileHistory(engine: Engine, request: HistoryRequest): Promise<FileHistory> {
   const { path, project, only_changes, offset = 0 } = request;
   const chosen = await chooseTurns(engine.store, { file: path });
-  const everywhere = [...(chosen?.turns.values() ?? [])];
-  const turns = project ? await inProject(engine.store, everywhere, project) : everywhere;
+  const inAllProjects = [...(chosen?.turns.values() ?? [])];
+  const turns = project ? await filterByProject(engine.store, inAllProjects, project) : inAllProjects;
   turns.sort((a, b) => b.timestamp - a.timestamp || b.id - a.id);
   const changes = turns.filter(({ file }) => file?.changed);
   const listed = only_changes ? changes : turns;
   return {
     changed_count: changes.length,
     read_count: turns.length - changes.length,
-    entries: await entriesOf(engine, listed.slice(offset, offset + PAGE)),
-    next_offset: offset + PAGE < listed.length ? offset + PAGE : null,
+    entries: await entriesOf(engine, listed.slice(offset, offset + PAGE_SIZE)),
+    next_offset: offset + PAGE_SIZE < listed.length ? offset + PAGE_SIZE : null,
   };
 }
 
-async function inProject(store: Store, turns: readonly ChosenTurn[], project: string): Promise<ChosenTurn[]> {
+async function filterByProject(
+  store: Store,
+  turns: readonly ChosenTurn[],
+  project: string,
+): Promise<ChosenTurn[]> {
   const keys = new Set<number>();
   for (const batch of chunks(unique(turns.map(({ id }) => conversationOfTurn(id))), BATCH_SIZE)) {
     for (const conversation of await conversationsByKey(store, batch))
@@ -80,20 +86,20 @@ async function entriesOf({ store, config }: Engine, chosen: readonly ChosenTurn[
   const ids = chosen.map(({ id }) => id);
   const turns = await turnsById(store, ids);
   const sessions = await sessionsByKey(store, unique(turns.map(({ session_key }) => session_key)));
-  const endKeys = turns.flatMap(({ first_key, outcome_key }) => [first_key, outcome_key ?? first_key]);
-  const ends = await messagesByKey(store, unique(endKeys));
+  const messageKeys = turns.flatMap(({ first_key, outcome_key }) => [first_key, outcome_key ?? first_key]);
+  const messages = await messagesByKey(store, unique(messageKeys));
 
   return chosen.flatMap(({ id, file }): HistoryEntry[] => {
     const turn = turns.find((each) => each.id === id);
     const session = sessions.find(({ key }) => key === turn?.session_key);
-    const first = ends.find(({ key }) => key === turn?.first_key);
-    const outcome = ends.find(({ key }) => key === turn?.outcome_key);
+    const first = messages.find(({ key }) => key === turn?.first_key);
+    const outcome = messages.find(({ key }) => key === turn?.outcome_key);
     if (!file || !turn || !session || !first) return [];
     const entry = {
       id: turnId(first.id),
       timestamp: formatTime(turn.timestamp, config.timezone),
-      request: isRequest(first) ? clip(first.content, GLIMPSE_CHARACTERS) : (session.title ?? UNTITLED),
-      outcome: outcome && clip(outcome.content, GLIMPSE_CHARACTERS),
+      request: isRequest(first) ? clip(first.content, MAX_SNIPPET_CHARACTERS) : (session.title ?? UNTITLED),
+      outcome: outcome && clip(outcome.content, MAX_SNIPPET_CHARACTERS),
       project: session.project,
       agent: session.source,
       branch: turn.branch,
@@ -103,15 +109,15 @@ async function entriesOf({ store, config }: Engine, chosen: readonly ChosenTurn[
   });
 }
 
-/** The calls with which a turn changed a file, or else those with which it read it. Undefined if the id is
- *  no turn's. */
+/** Returns the tool calls with which a turn changed a file. If there are none, returns the calls that read
+ *  the file. Returns undefined if no turn has this id. */
 export async function fileCalls(engine: Engine, id: string, path: string): Promise<CallRow[] | undefined> {
   const range = await findTurn(engine.store, id);
   if (!range) return undefined;
   const { view, turn } = await viewTurn(engine, range);
-  const isFile = (other: string): boolean =>
+  const isSameFile = (other: string): boolean =>
     relativePath(other, view.project) === relativePath(path, view.project);
   const rows = [...callRows([turn]).values()].filter(({ touched }) => touched);
-  const changes = rows.filter(({ changed }) => changed.some(isFile));
-  return changes.length > 0 ? changes : rows.filter(({ read }) => read.some(isFile));
+  const changes = rows.filter(({ changed }) => changed.some(isSameFile));
+  return changes.length > 0 ? changes : rows.filter(({ read }) => read.some(isSameFile));
 }

@@ -1,4 +1,5 @@
-// Paths as the viewer shows and links them. The page imports this file too, so it uses nothing of Node's.
+// Finds and formats the paths that the viewer shows as links. This file also runs in the browser, so it must
+// not use Node's modules.
 
 export interface Mention {
   kind: "url" | "path";
@@ -6,12 +7,20 @@ export interface Mention {
   start: number;
 }
 
+/** A web address, captured by the group, or a run of characters that can occur in a path, such as
+ *  "node_modules/@scope/a.js". */
 const URL_OR_WORD = /(https?:\/\/[^\s<>"'`]{1,2000})|(?:[\p{L}\d_+~./-]|(?<=\/)@){1,500}/gu;
-/** A word may be a path if it has an extension or a folder. */
+/** A word may be a path if it ends with an extension ("main.go") or with a name after a slash ("src/web"). */
 const PATH_ENDING = /(?:\.\p{L}[\p{L}\d]*|\/[\p{L}\d_+-]+)$/u;
 const CLOSING_PUNCTUATION = /[.,;:!?)\]]{1,5}$/;
+/** The start of a path such as "/home" or "C:\Users". */
+const ABSOLUTE_START = /^(?:[A-Za-z]:)?[\\/]/;
+/** The start of a path such as "~/notes" or "../other". */
+const HOME_OR_PARENT_START = /^(?:~|\.\.\/)/;
+/** Any "/", "./" and "../" at the start of a path. */
+const LEADING_DOTS_AND_SLASHES = /^(?:\.{0,2}\/)+/;
 
-/** The web addresses in a text, and the words that may be paths. */
+/** Returns the web addresses in a text, and the words that may be paths. */
 export function findMentions(text: string): Mention[] {
   return [...text.matchAll(URL_OR_WORD)].flatMap((match): Mention[] => {
     const word = match[0].replace(CLOSING_PUNCTUATION, "");
@@ -21,27 +30,30 @@ export function findMentions(text: string): Mention[] {
 }
 
 function isAbsolute(path: string): boolean {
-  return /^(?:[A-Za-z]:)?[\\/]/.test(path);
+  return ABSOLUTE_START.test(path);
 }
 
-/** A path from its project's folder, if it is in that folder. */
+/** Returns the path relative to the project's folder, if it is inside that folder. */
 export function relativePath(path: string, project: string | null): string {
   const isInside = project && path.startsWith(project) && /[\\/]/.test(path.charAt(project.length));
   return isInside ? path.slice(project.length + 1) : path.replace(/^\.\//, "");
 }
 
-/** A tool's path in full, where the project's folder is known. Then it cannot be taken for a namesake. */
+/** Makes a relative path absolute if the project's folder is known, so that it cannot be confused with
+ *  another file of the same name. */
 export function fullPath(path: string, project: string | null): string {
-  if (!project || !isAbsolute(project) || isAbsolute(path) || /^(?:~|\.\.\/)/.test(path)) return path;
+  if (!project || !isAbsolute(project) || isAbsolute(path) || HOME_OR_PARENT_START.test(path)) return path;
   return `${project}/${relativePath(path, project)}`;
 }
 
-/** Whether a path that was mentioned can mean one that a tool used. Either may be only a path's end. */
-export function canMean(mentioned: string, used: string): boolean {
-  return endsIn(used, mentioned) || (isAbsolute(mentioned) && endsIn(mentioned, used));
+/** Returns whether a path mentioned in a text may be the same file as a path that a tool used. Either path
+ *  may lack its leading folders. */
+export function mayReferTo(mentioned: string, used: string): boolean {
+  return endsWithSegments(used, mentioned) || (isAbsolute(mentioned) && endsWithSegments(mentioned, used));
 }
 
-function endsIn(path: string, end: string): boolean {
-  const normal = (each: string): string => `/${each.replaceAll("\\", "/").replace(/^(?:\.{0,2}\/)+/, "")}`;
-  return normal(path).endsWith(normal(end));
+function endsWithSegments(path: string, end: string): boolean {
+  const normalize = (each: string): string =>
+    `/${each.replaceAll("\\", "/").replace(LEADING_DOTS_AND_SLASHES, "")}`;
+  return normalize(path).endsWith(normalize(end));
 }

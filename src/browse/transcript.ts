@@ -6,22 +6,23 @@ import type { Store } from "../store/store.js";
 import { lastTurn } from "../store/turns.js";
 import { readTurns } from "../turns/turns.js";
 import { knownPaths } from "./known-paths.js";
-import { layOut, type ShownTurn, type Step } from "./steps.js";
+import { layOutTurns, type ShownTurn, type Step } from "./steps.js";
 
 export interface TranscriptPage {
-  /** It has the messages from `start` up to, but not including, `end`. */
+  /** The page holds the messages from position `start` up to, but not including, `end`. */
   start: number;
   end: number;
   turns: ShownTurn[];
-  /** The paths in its text that have a history. */
+  /** The file paths in the page's text that the viewer links to a file history. */
   paths: string[];
 }
 
-/** Pages meet at requests. They also meet at a multiple of this many messages if as many before it have
- *  no request, so that no page is endless. Nearly all turns of real history are shorter. */
-export const LONG_TURN = 500;
+/** A page normally begins at a user's request. To keep pages bounded, a break is also forced at each position
+ *  that is a multiple of this number, if this many messages before it contain no request. Nearly all real
+ *  turns are shorter. */
+const LONG_TURN_MESSAGES = 500;
 
-/** The whole turns that hold the messages from `from` up to, but not including, `to`. */
+/** Returns the messages from position `from` up to, but not including, `to`, extended to whole turns. */
 export async function transcriptPage(
   { store, config }: Engine,
   id: string,
@@ -33,12 +34,12 @@ export async function transcriptPage(
   const messages = await messagesBetween(store, key, start, await pageEnd(store, key, to));
   const [first] = messages;
   const turnBefore = first && (await lastTurn(store, key, first.key - 1));
-  const turns = layOut(readTurns(messages, turnBefore?.branch), config.timezone);
+  const turns = layOutTurns(readTurns(messages, turnBefore?.branch), config.timezone);
 
   const steps = turns.flatMap((turn) => turn.steps);
   const calls = steps.flatMap((step) => (step.kind === "run" ? step.calls : []));
-  const used = unique(calls.flatMap((call) => (call.touched ? [...call.changed, ...call.read] : [])));
-  const paths = await knownPaths(store, steps.flatMap(linkedTexts), used);
+  const touchedPaths = unique(calls.flatMap((call) => (call.touched ? [...call.changed, ...call.read] : [])));
+  const paths = await knownPaths(store, steps.flatMap(linkedTexts), touchedPaths);
   return { start, end: start + messages.length, turns, paths };
 }
 
@@ -47,13 +48,22 @@ function linkedTexts(step: Step): string[] {
 }
 
 async function pageStart(store: Store, conversationKey: number, position: number): Promise<number> {
-  const cut = Math.floor(position / LONG_TURN) * LONG_TURN;
-  return (await nearestRequest(store, conversationKey, cut - LONG_TURN, position + 1, "last")) ?? cut;
+  const forcedBreak = Math.floor(position / LONG_TURN_MESSAGES) * LONG_TURN_MESSAGES;
+  return (
+    (await nearestRequest(store, conversationKey, forcedBreak - LONG_TURN_MESSAGES, position + 1, "last")) ??
+    forcedBreak
+  );
 }
 
 async function pageEnd(store: Store, conversationKey: number, position: number): Promise<number> {
-  const multiple = Math.ceil(position / LONG_TURN) * LONG_TURN;
-  const request = await nearestRequest(store, conversationKey, multiple - LONG_TURN, multiple, "last");
-  const cut = request === undefined ? multiple : multiple + LONG_TURN;
-  return (await nearestRequest(store, conversationKey, position, cut, "first")) ?? cut;
+  const multiple = Math.ceil(position / LONG_TURN_MESSAGES) * LONG_TURN_MESSAGES;
+  const request = await nearestRequest(
+    store,
+    conversationKey,
+    multiple - LONG_TURN_MESSAGES,
+    multiple,
+    "last",
+  );
+  const forcedBreak = request === undefined ? multiple : multiple + LONG_TURN_MESSAGES;
+  return (await nearestRequest(store, conversationKey, position, forcedBreak, "first")) ?? forcedBreak;
 }

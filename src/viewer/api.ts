@@ -1,13 +1,16 @@
 import { useEffect, useState } from "preact/hooks";
 import type { Calls } from "../web/calls.js";
 
+// The viewer's client for the server's API. The calls and their types are declared in web/calls.ts.
+
 type Name = keyof Calls;
-export type Input<Called extends Name> = Parameters<Calls[Called]["run"]>[1];
-export type Result<Called extends Name> = Awaited<ReturnType<Calls[Called]["run"]>>;
+export type Input<CallName extends Name> = Parameters<Calls[CallName]["run"]>[1];
+export type Result<CallName extends Name> = Awaited<ReturnType<Calls[CallName]["run"]>>;
 
-const TOKEN = "carryover-token";
+const TOKEN_STORAGE_KEY = "carryover-token";
 
-export class Refusal extends Error {
+/** A failed call. `code` is the server's error code, or "unreachable". */
+export class ApiError extends Error {
   constructor(
     readonly code: string,
     message: string,
@@ -17,73 +20,82 @@ export class Refusal extends Error {
 }
 
 export function hasToken(): boolean {
-  return localStorage.getItem(TOKEN) !== null;
+  return localStorage.getItem(TOKEN_STORAGE_KEY) !== null;
 }
 
 export function setToken(token: string | undefined): void {
-  if (token) localStorage.setItem(TOKEN, token);
-  else localStorage.removeItem(TOKEN);
+  if (token) localStorage.setItem(TOKEN_STORAGE_KEY, token);
+  else localStorage.removeItem(TOKEN_STORAGE_KEY);
 }
 
-async function post<Called extends Name>(
+async function post<CallName extends Name>(
   path: string,
   type: string,
   body: BodyInit,
-): Promise<Result<Called>> {
-  const token = localStorage.getItem(TOKEN);
+): Promise<Result<CallName>> {
+  const token = localStorage.getItem(TOKEN_STORAGE_KEY);
   const headers = {
     "Content-Type": type,
     ...(token && { Authorization: `Bearer ${encodeURIComponent(token)}` }),
   };
   const response = await fetch(`api/${path}`, { method: "POST", headers, body }).catch(() => {
-    throw new Refusal("unreachable", "The server does not answer. Is Carryover still running?");
+    throw new ApiError(
+      "unreachable",
+      "The server does not answer. Check that Carryover is still running, and reload the page.",
+    );
   });
-  const answer = await response.json();
-  if (!response.ok) throw new Refusal(answer.error.code, answer.error.message);
-  return answer;
+  const result = await response.json();
+  if (!response.ok) throw new ApiError(result.error.code, result.error.message);
+  return result;
 }
 
-export function call<Called extends Name>(name: Called, input: Input<Called>): Promise<Result<Called>> {
-  return post<Called>(name, "application/json", JSON.stringify(input));
+export function call<CallName extends Name>(
+  name: CallName,
+  input: Input<CallName>,
+): Promise<Result<CallName>> {
+  return post<CallName>(name, "application/json", JSON.stringify(input));
 }
 
 export function upload(name: string, content: Blob): Promise<Result<"upload">> {
   return post<"upload">(`upload?${new URLSearchParams({ name })}`, "application/octet-stream", content);
 }
 
-export interface Loaded<Value> {
+export interface CallState<Value> {
   value?: Value | undefined;
   error?: Error | undefined;
+  /** Whether a call is in progress. Meanwhile, `value` and `error` are those of the previous call. */
   busy: boolean;
   reload(): void;
 }
 
-/** Calls whenever the input changes, once it has rested for `delay`. The last answer stays until the next. */
-export function useCall<Called extends Name>(
-  name: Called,
-  input: Input<Called>,
-  delay = 0,
-): Loaded<Result<Called>> {
-  const [round, setRound] = useState(0);
-  const key = JSON.stringify([name, input, round]);
-  const [state, setState] = useState<{ key?: string; value?: Result<Called>; error?: Error }>({});
+/** Calls the server, and calls it again whenever the input changes and then stays the same for `debounceMs`.
+ *  The previous result is kept until the next result arrives. */
+export function useCall<CallName extends Name>(
+  name: CallName,
+  input: Input<CallName>,
+  debounceMs = 0,
+): CallState<Result<CallName>> {
+  const [reloadCount, setReloadCount] = useState(0);
+  const key = JSON.stringify([name, input, reloadCount]);
+  const [state, setState] = useState<{ key?: string; value?: Result<CallName>; error?: Error }>({});
   useEffect(() => {
-    let current = true;
-    const ask = (): Promise<unknown> =>
+    let isCurrent = true;
+    const load = (): Promise<unknown> =>
       call(name, input).then(
-        (value) => current && setState({ key, value }),
-        (error) => current && setState({ key, error }),
+        (value) => isCurrent && setState({ key, value }),
+        (error) => isCurrent && setState({ key, error }),
       );
-    const timer = setTimeout(ask, state.key ? delay : 0);
+    const timer = setTimeout(load, state.key ? debounceMs : 0);
     return () => {
-      current = false;
+      isCurrent = false;
       clearTimeout(timer);
     };
   }, [key]);
-  return { ...state, busy: state.key !== key, reload: () => setRound((it) => it + 1) };
+  return { ...state, busy: state.key !== key, reload: () => setReloadCount((previous) => previous + 1) };
 }
 
-/** The state of something that the user sets off. */
+/** Tracks an asynchronous action that the user starts, such as saving: whether it is running, and its
+ *  error. */
 export function useAction(): { busy: boolean; error?: Error; run(action: () => Promise<unknown>): void } {
   const [state, setState] = useState<{ busy: boolean; error?: Error }>({ busy: false });
   return {

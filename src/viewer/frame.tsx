@@ -4,38 +4,45 @@ import { hasToken, setToken } from "./api.js";
 import { useOverview } from "./parts/basics.js";
 import { address, go, type Route, setOptions } from "./route.js";
 
-const THEME = "carryover-theme";
+const THEME_STORAGE_KEY = "carryover-theme";
 
 export function applyTheme(): void {
-  document.documentElement.style.colorScheme = localStorage.getItem(THEME) ?? "";
+  document.documentElement.style.colorScheme = localStorage.getItem(THEME_STORAGE_KEY) ?? "";
 }
 
 function toggleTheme(): void {
-  const chosen = localStorage.getItem(THEME);
-  const dark = chosen ? chosen === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
-  localStorage.setItem(THEME, dark ? "light" : "dark");
+  const chosen = localStorage.getItem(THEME_STORAGE_KEY);
+  const isDark = chosen ? chosen === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  localStorage.setItem(THEME_STORAGE_KEY, isDark ? "light" : "dark");
   applyTheme();
 }
 
-/** "/" goes to the search box, and the arrows go from there through a list. */
-function steer(event: KeyboardEvent, box: HTMLInputElement): void {
-  const from = event.target as HTMLElement;
-  const stops = [box, ...document.querySelectorAll<HTMLElement>("a.entry")];
-  const step = { ArrowDown: 1, ArrowUp: -1, ...(from === box && { Enter: 1 }) }[event.key];
-  const typing = from.matches("input, textarea, select");
-  const next =
-    event.key === "/" && !typing ? box : step && stops.includes(from) && stops[stops.indexOf(from) + step];
+/** Moves the focus: "/" jumps to the search box, and the arrow keys move from there through a list. */
+function handleNavigationKey(event: KeyboardEvent, searchBox: HTMLInputElement): void {
+  const next = nextFocus(event, searchBox);
   if (!next || event.isComposing) return;
   event.preventDefault();
   next.focus();
 }
 
+function nextFocus({ key, target }: KeyboardEvent, searchBox: HTMLInputElement): HTMLElement | undefined {
+  const focused = target as HTMLElement;
+  if (key === "/") return focused.matches("input, textarea, select") ? undefined : searchBox;
+  const stops = [searchBox, ...document.querySelectorAll<HTMLElement>("a.entry")];
+  const index = stops.indexOf(focused);
+  if (index < 0) return undefined;
+  if (key === "ArrowDown" || (key === "Enter" && focused === searchBox)) return stops[index + 1];
+  return key === "ArrowUp" ? stops[index - 1] : undefined;
+}
+
+/** Renders the header and the footer that surround every view. */
 export function Frame({ route, children }: { route: Route; children: ComponentChildren }): VNode {
   const { radio, space, read_only } = useOverview();
-  const box = useRef<HTMLInputElement>(null);
+  const searchBox = useRef<HTMLInputElement>(null);
   const [section = ""] = route.path;
   useEffect(() => {
-    const listener = (event: KeyboardEvent): unknown => box.current && steer(event, box.current);
+    const listener = (event: KeyboardEvent): unknown =>
+      searchBox.current && handleNavigationKey(event, searchBox.current);
     addEventListener("keydown", listener);
     return () => removeEventListener("keydown", listener);
   }, []);
@@ -59,7 +66,7 @@ export function Frame({ route, children }: { route: Route; children: ComponentCh
           <span>Carryover</span>
         </a>
         <input
-          ref={box}
+          ref={searchBox}
           type="search"
           aria-label="Search the memory"
           placeholder="Search the memory"

@@ -1,8 +1,8 @@
 import { render, type VNode } from "preact";
 import { useEffect } from "preact/hooks";
-import { hasToken, Refusal, setToken, useCall } from "./api.js";
+import { ApiError, hasToken, setToken, useCall } from "./api.js";
 import { applyTheme, Frame } from "./frame.js";
-import { Empty, Failure, OverviewContext } from "./parts/basics.js";
+import { Empty, ErrorMessage, OverviewContext } from "./parts/basics.js";
 import { address, type Route, useRoute } from "./route.js";
 import { Conversation, Item } from "./views/conversation.js";
 import { Facts } from "./views/facts.js";
@@ -12,6 +12,7 @@ import { Mesh } from "./views/mesh.js";
 import { Search } from "./views/search.js";
 import { Sessions } from "./views/sessions.js";
 
+/** The views, by the first segment of the route's path. */
 const VIEWS = new Map<string, (route: Route) => VNode>(
   Object.entries({
     "": Sessions,
@@ -53,11 +54,11 @@ function App(): VNode {
   const [section = "", id] = route.path;
   useEffect(() => scrollTo(0, 0), [section, id, route.options.path]);
   if (!value) {
-    const locked = error instanceof Refusal && error.code === "unauthorized";
+    const needsToken = error instanceof ApiError && error.code === "unauthorized";
     return (
       <main>
-        {locked && <SignIn onToken={reload} />}
-        {(!locked || hasToken()) && <Failure error={error} />}
+        {needsToken && <SignIn onToken={reload} />}
+        {(!needsToken || hasToken()) && <ErrorMessage error={error} />}
       </main>
     );
   }
@@ -71,8 +72,9 @@ function App(): VNode {
   );
 }
 
-/** A link's token is kept, and taken out of the address. */
-function takeToken(): boolean {
+/** Saves the token of a link that ends in "#token=…", and removes it from the address bar. Returns whether
+ *  there was a token. */
+function saveTokenFromUrl(): boolean {
   const token = /^#token=(.+)/.exec(location.hash)?.[1];
   if (!token) return false;
   setToken(token);
@@ -80,7 +82,7 @@ function takeToken(): boolean {
   return true;
 }
 
-takeToken();
-addEventListener("hashchange", () => takeToken() && location.reload());
+saveTokenFromUrl();
+addEventListener("hashchange", () => saveTokenFromUrl() && location.reload());
 applyTheme();
 render(<App />, document.body.appendChild(document.createElement("div")));

@@ -1,14 +1,15 @@
 import { type ComponentChildren, createContext, type VNode } from "preact";
 import { useContext, useEffect, useRef, useState } from "preact/hooks";
-import type { Loaded, Result } from "../api.js";
-import { agentName, lastPart, moment } from "../format.js";
+import type { CallState, Result } from "../api.js";
+import { agentName, baseName, formatDateTime } from "../format.js";
 import { setOptions } from "../route.js";
 
+/** What every view may need: the archive's counts and projects, and what the user's token allows. */
 export type Overview = Result<"overview"> & { reload(): void };
 export const OverviewContext = createContext<Overview>(undefined as never);
 export const useOverview = (): Overview => useContext(OverviewContext);
 
-export function Failure({ error }: { error: Error | undefined }): VNode | null {
+export function ErrorMessage({ error }: { error: Error | undefined }): VNode | null {
   return error ? (
     <p class="failure" role="alert">
       {error.message}
@@ -16,14 +17,15 @@ export function Failure({ error }: { error: Error | undefined }): VNode | null {
   ) : null;
 }
 
-export function Show<Value>({
+/** Renders a call's result with `children`, or else its error or a loading notice. */
+export function WhenLoaded<Value>({
   loaded,
   children,
 }: {
-  loaded: Loaded<Value>;
+  loaded: CallState<Value>;
   children: (value: Value) => ComponentChildren;
 }): VNode | null {
-  if (loaded.error) return <Failure error={loaded.error} />;
+  if (loaded.error) return <ErrorMessage error={loaded.error} />;
   if (loaded.value === undefined)
     return (
       <p class="loading" role="status">
@@ -42,7 +44,13 @@ export function Empty({ title, children }: { title: string; children?: Component
   );
 }
 
-export function Time({ time, format = moment }: { time: string; format?: (time: string) => string }): VNode {
+export function Time({
+  time,
+  format = formatDateTime,
+}: {
+  time: string;
+  format?: (time: string) => string;
+}): VNode {
   return (
     <time dateTime={time} title={time}>
       {format(time)}
@@ -53,7 +61,7 @@ export function Time({ time, format = moment }: { time: string; format?: (time: 
 export function Project({ project }: { project: string | null }): VNode | null {
   return project ? (
     <span class="tag" title={project}>
-      {lastPart(project)}
+      {baseName(project)}
     </span>
   ) : null;
 }
@@ -66,7 +74,7 @@ export function Branch({ branch }: { branch: string }): VNode {
   );
 }
 
-/** Which agent did some work, and on which git branch. */
+/** Shows which agent did some work, and on which git branch. */
 export function Origin({ agent, branch }: Record<"agent" | "branch", string | null | undefined>): VNode {
   return (
     <>
@@ -76,19 +84,20 @@ export function Origin({ agent, branch }: Record<"agent" | "branch", string | nu
   );
 }
 
-/** What is inside is made only while it is open. */
-export function Fold({
+/** Renders a <details> element whose children exist only while it is open, so that they load their data only
+ *  then. `kind` is its CSS class. */
+export function Collapsible({
   summary,
   children,
   kind = "",
-  open: initial = false,
+  open: initiallyOpen = false,
 }: {
   summary: ComponentChildren;
   children: ComponentChildren;
   kind?: string;
   open?: boolean;
 }): VNode {
-  const [open, setOpen] = useState(initial);
+  const [open, setOpen] = useState(initiallyOpen);
   return (
     <details class={kind} open={open} onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
       <summary>{summary}</summary>
@@ -97,8 +106,8 @@ export function Fold({
   );
 }
 
-/** A button that also presses itself as it comes near the screen. */
-export function More({
+/** Renders a button that loads more items. It clicks itself when it is scrolled near the viewport. */
+export function LoadMore({
   label,
   busy = false,
   onMore,
@@ -109,12 +118,12 @@ export function More({
 }): VNode {
   const button = useRef<HTMLButtonElement>(null);
   useEffect(() => {
-    const watcher = new IntersectionObserver(
-      (seen) => seen.at(-1)?.isIntersecting && button.current?.click(),
+    const observer = new IntersectionObserver(
+      (entries) => entries.at(-1)?.isIntersecting && button.current?.click(),
       { rootMargin: "600px" },
     );
-    if (button.current && !busy) watcher.observe(button.current);
-    return () => watcher.disconnect();
+    if (button.current && !busy) observer.observe(button.current);
+    return () => observer.disconnect();
   });
   return (
     <button type="button" class="more" ref={button} disabled={busy} onClick={onMore}>
@@ -123,7 +132,7 @@ export function More({
   );
 }
 
-/** A choice that is kept in the address. The first entry stands for none. */
+/** Renders a dropdown whose value is kept in the route's option `name`. The first entry means "no filter". */
 export function Filter({
   name,
   value,
@@ -139,8 +148,8 @@ export function Filter({
       value={value ?? ""}
       onChange={({ currentTarget }) => setOptions({ [name]: currentTarget.value })}
     >
-      {entries.map(([it, text]) => (
-        <option key={it} value={it}>
+      {entries.map(([optionValue, text]) => (
+        <option key={optionValue} value={optionValue}>
           {text}
         </option>
       ))}
@@ -150,11 +159,13 @@ export function Filter({
 
 export function ProjectFilter({ value }: { value: string | undefined }): VNode | null {
   const { projects } = useOverview();
-  const names = projects.map(lastPart);
-  const entries = projects.map((it): [string, string] => [
-    it,
-    names.indexOf(lastPart(it)) === names.lastIndexOf(lastPart(it)) ? lastPart(it) : it,
-  ]);
+  const names = projects.map(baseName);
+  // A project is listed by its short name, unless another project has the same short name.
+  const entries = projects.map((project): [string, string] => {
+    const name = baseName(project);
+    const isUnique = names.indexOf(name) === names.lastIndexOf(name);
+    return [project, isUnique ? name : project];
+  });
   return projects.length > 0 ? (
     <Filter
       name="project"

@@ -1,53 +1,56 @@
 import type { VNode } from "preact";
 import { useContext } from "preact/hooks";
-import type { OpenedPart } from "../../browse/call-details.js";
+import type { PartDetails } from "../../browse/call-details.js";
 import type { CallPart, CallRow } from "../../browse/call-rows.js";
 import { relativePath } from "../../browse/paths.js";
 import { chunks } from "../../core/lists.js";
 import { parseArguments } from "../../text/message-text.js";
 import { useCall } from "../api.js";
-import { readArguments } from "../format.js";
-import { Fold, Show } from "./basics.js";
+import { formatArguments } from "../format.js";
+import { Collapsible, WhenLoaded } from "./basics.js";
 import { Diff } from "./diff.js";
-import { Linked, PathsContext, ProjectContext, ToolPath } from "./links.js";
+import { LinkedText, PathsContext, ProjectContext, ToolPath } from "./links.js";
 import { MessageFrame } from "./message.js";
 
-/** The message that the address names. */
+/** The message that the URL points to, which is highlighted and scrolled into view. */
 export interface Target {
   position: number;
-  /** Whether it says something, and so is marked outside its run. */
-  speaks: boolean;
+  /** Whether the message has text that is shown as a step of its own. If so, that step is highlighted rather
+   *  than the message's tool calls. */
+  hasOwnStep: boolean;
 }
 
 interface Props {
   row: CallRow;
   target?: Target | undefined;
   open?: boolean;
-  /** Of a patch to several files, only this one's diff is shown. */
+  /** If this is set, a patch to several files shows only the diff of this file. */
   onlyFile?: string;
 }
 
-/** A command that was waited for has two more parts for each wait. */
-const PARTS_AT_ONCE = 100;
+/** A call's parts are loaded in batches, because each poll of a long-running command adds two more parts. */
+const PARTS_PER_REQUEST = 100;
 
-/** A message that speaks can hold calls too, and a search hit may be in either. */
-export function holdsTarget({ parts }: CallRow, target: Target | undefined): boolean {
+/** Returns whether a call should open because the target message is one of its parts. A message with a step
+ *  of its own opens its calls too, because a search hit may be in its text or in their arguments. */
+export function containsTarget({ parts }: CallRow, target: Target | undefined): boolean {
   return parts.some(
     ({ position, call_index }) =>
-      position === target?.position && (!target.speaks || call_index !== undefined),
+      position === target?.position && (!target.hasOwnStep || call_index !== undefined),
   );
 }
 
-/** One tool call: a line, with its error and its commits, that opens to its arguments and its output. */
+/** Shows a tool call as one line, with its error and its commits below. The line opens to show the call's
+ *  arguments and output. */
 export function Call(props: Props): VNode {
   const { row, target, open = false } = props;
-  const { name, kind, glimpse, failed, stopped, error, commits } = row;
-  const paths = kind === "read" ? row.read : kind === "change" ? row.changed : [];
+  const { name, snippet, failed, stopped, error, commits } = row;
+  const paths = summaryPaths(row);
   const summary = (
     <>
       <b>{name}</b>
-      <span class="glimpse clipped">
-        {paths.length === 0 && glimpse}
+      <span class="snippet clipped">
+        {paths.length === 0 && snippet}
         {paths.map((path, index) => [index > 0 && ", ", <ToolPath key={path} path={path} />])}
       </span>
       {failed && <span class="tag bad">failed</span>}
@@ -56,14 +59,14 @@ export function Call(props: Props): VNode {
   );
   return (
     <div class="call">
-      <Fold kind="line-fold" open={open || holdsTarget(row, target)} summary={summary}>
-        {chunks(row.parts, PARTS_AT_ONCE).map((parts) => (
+      <Collapsible kind="line-fold" open={open || containsTarget(row, target)} summary={summary}>
+        {chunks(row.parts, PARTS_PER_REQUEST).map((parts) => (
           <Parts key={parts[0]?.id} {...props} parts={parts} />
         ))}
-      </Fold>
+      </Collapsible>
       {error && (
         <pre class="error">
-          <Linked text={error} />
+          <LinkedText text={error} />
         </pre>
       )}
       {commits.map(({ hash, subject }) => (
@@ -75,10 +78,16 @@ export function Call(props: Props): VNode {
   );
 }
 
+/** Returns the paths that a call's line shows instead of its snippet. */
+function summaryPaths({ kind, read, changed }: CallRow): string[] {
+  if (kind === "read") return read;
+  return kind === "change" ? changed : [];
+}
+
 function Parts({ parts, ...props }: Props & { parts: CallPart[] }): VNode {
   const details = useCall("call_details", { parts: parts.map(({ id, call_index }) => ({ id, call_index })) });
   return (
-    <Show loaded={details}>
+    <WhenLoaded loaded={details}>
       {({ parts: opened, paths }) => (
         <PathsContext.Provider value={paths}>
           {opened.map((part) => (
@@ -86,15 +95,15 @@ function Parts({ parts, ...props }: Props & { parts: CallPart[] }): VNode {
           ))}
         </PathsContext.Provider>
       )}
-    </Show>
+    </WhenLoaded>
   );
 }
 
-function Part({ part, ...props }: Props & { part: OpenedPart }): VNode {
+function Part({ part, ...props }: Props & { part: PartDetails }): VNode {
   const { message, call_index } = part;
   const { target } = props;
-  // A message with several calls is marked at the first.
-  const isTarget = message.position === target?.position && !target.speaks && !call_index;
+  // If the target message has several calls, only its first call is highlighted.
+  const isTarget = message.position === target?.position && !target.hasOwnStep && !call_index;
   return (
     <MessageFrame message={message} kind="part" target={isTarget}>
       {call_index === undefined ? <Output text={message.content} /> : <Arguments {...props} part={part} />}
@@ -108,28 +117,29 @@ function Output({ text }: { text: string }): VNode {
   const isWrapped = typeof parseArguments(text)?.output === "string";
   return (
     <pre class="output">
-      <Linked text={isWrapped ? readArguments(text).whole : text} />
+      <LinkedText text={isWrapped ? formatArguments(text).whole : text} />
     </pre>
   );
 }
 
-function Arguments({ part, row, onlyFile }: Props & { part: OpenedPart }): VNode {
+function Arguments({ part, row, onlyFile }: Props & { part: PartDetails }): VNode {
   const project = useContext(ProjectContext);
   const { message, command, edits } = part;
-  const { whole } = readArguments(message.tool_calls?.[0]?.function.arguments ?? "");
-  const all = (
+  const { whole } = formatArguments(message.tool_calls?.[0]?.function.arguments ?? "");
+  const allArguments = (
     <pre class="arguments">
-      <Linked text={whole || "No arguments"} />
+      <LinkedText text={whole || "No arguments"} />
     </pre>
   );
   const [call] = row.parts;
-  if (message.id !== call.id || part.call_index !== call.call_index)
+  const isPoll = message.id !== call.id || part.call_index !== call.call_index;
+  if (isPoll)
     return (
-      <Fold kind="raw" summary="Asked for more output">
-        {all}
-      </Fold>
+      <Collapsible kind="raw" summary="Asked for more output">
+        {allArguments}
+      </Collapsible>
     );
-  if (command === undefined && edits.length === 0) return all;
+  if (command === undefined && edits.length === 0) return allArguments;
 
   const isWanted = (path: string | undefined): boolean =>
     !onlyFile || relativePath(path ?? "", project) === relativePath(onlyFile, project);
@@ -137,7 +147,7 @@ function Arguments({ part, row, onlyFile }: Props & { part: OpenedPart }): VNode
     <>
       {command !== undefined && (
         <pre class="arguments command">
-          <Linked text={command} />
+          <LinkedText text={command} />
         </pre>
       )}
       {edits
@@ -145,9 +155,9 @@ function Arguments({ part, row, onlyFile }: Props & { part: OpenedPart }): VNode
         .map((edit) => (
           <Diff key={edit} edit={edit} applied={row.touched} />
         ))}
-      <Fold kind="raw" summary="All arguments">
-        {all}
-      </Fold>
+      <Collapsible kind="raw" summary="All arguments">
+        {allArguments}
+      </Collapsible>
     </>
   );
 }

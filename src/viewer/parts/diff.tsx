@@ -13,8 +13,9 @@ interface Line {
 
 const TAGS = { added: "ins", removed: "del", same: "div", gap: "div" };
 const NOTES = { edit: undefined, write: "whole file", delete: "deleted" };
-const FIRST_LINES = 200;
-/** Comparing takes time by the square of the differences. With more, all old lines are shown as replaced. */
+const INITIAL_LINES = 200;
+/** The time to compute a diff grows with the square of the number of differences. Above this limit, all old
+ *  lines are shown as removed and all new lines as added. */
 const MAX_DIFFERENCES = 1000;
 
 function splitLines(text: string): string[] {
@@ -28,9 +29,12 @@ function hunkLines(hunk: Hunk): Line[] {
     { value: before, added: false, removed: true },
     { value: after, added: true, removed: false },
   ];
-  return changes.flatMap(({ value, added, removed }) =>
-    value.map((text): Line => ({ kind: added ? "added" : removed ? "removed" : "same", text })),
-  );
+  return changes.flatMap((change) => change.value.map((text): Line => ({ kind: kindOf(change), text })));
+}
+
+function kindOf({ added, removed }: { added: boolean; removed: boolean }): Line["kind"] {
+  if (added) return "added";
+  return removed ? "removed" : "same";
 }
 
 function editLines({ hunks }: FileEdit): Line[] {
@@ -40,11 +44,11 @@ function editLines({ hunks }: FileEdit): Line[] {
   });
 }
 
-/** `applied` is false for an edit that failed or that the user stopped. */
+/** Shows an edit to a file as a diff. `applied` is false if the edit failed or the user stopped it. */
 export function Diff({ edit, applied }: { edit: FileEdit; applied: boolean }): VNode {
   const lines = useMemo(() => editLines(edit), [edit]);
-  const [whole, setWhole] = useState(false);
-  const shown = whole ? lines : lines.slice(0, FIRST_LINES);
+  const [isExpanded, setExpanded] = useState(false);
+  const shown = isExpanded ? lines : lines.slice(0, INITIAL_LINES);
   const added = lines.filter(({ kind }) => kind === "added").length;
   const removed = lines.filter(({ kind }) => kind === "removed").length;
   return (
@@ -67,7 +71,7 @@ export function Diff({ edit, applied }: { edit: FileEdit; applied: boolean }): V
         </div>
       )}
       {shown.length < lines.length && (
-        <button type="button" class="quiet" onClick={() => setWhole(true)}>
+        <button type="button" class="quiet" onClick={() => setExpanded(true)}>
           Show {count(lines.length - shown.length, "more line")}
         </button>
       )}

@@ -1,35 +1,36 @@
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { call, type Input, useAction, useCall } from "../api.js";
-import { count, day } from "../format.js";
-import { Failure, Show, useOverview } from "./basics.js";
-import { Choice, erased } from "./forget.js";
+import { count, formatDay } from "../format.js";
+import { ErrorMessage, useOverview, WhenLoaded } from "./basics.js";
+import { ConfirmButtons, describeErased } from "./forget.js";
 
 type Scope = Omit<Input<"forget_many">, "dry_run">;
 
 interface Props {
-  /** The project that is chosen at first. */
+  /** The project that is selected when the dialog opens. */
   project: string | undefined;
   onForgotten(): void;
 }
 
-const LISTED_CONVERSATIONS = 8;
-const TYPING_MILLISECONDS = 300;
+const MAX_LISTED_CONVERSATIONS = 8;
+const DEBOUNCE_MS = 300;
 
+/** Renders a button that opens a dialog for erasing a whole project or period. */
 export function ForgetMany(props: Props): VNode | null {
-  const [asking, setAsking] = useState(false);
+  const [isDialogOpen, setDialogOpen] = useState(false);
   if (useOverview().read_only) return null;
   return (
     <>
-      <button type="button" class="quiet" onClick={() => setAsking(true)}>
+      <button type="button" class="quiet" onClick={() => setDialogOpen(true)}>
         Forget many…
       </button>
-      {asking && <Question {...props} onClose={() => setAsking(false)} />}
+      {isDialogOpen && <ConfirmDialog {...props} onClose={() => setDialogOpen(false)} />}
     </>
   );
 }
 
-function Question({ project, onForgotten, onClose }: Props & { onClose(): void }): VNode {
+function ConfirmDialog({ project, onForgotten, onClose }: Props & { onClose(): void }): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const { projects, reload } = useOverview();
   const [scope, setScope] = useState<Scope>({ project });
@@ -65,46 +66,56 @@ function Question({ project, onForgotten, onClose }: Props & { onClose(): void }
         {dateField("before", "Before")}
       </div>
       {Object.values(scope).some(Boolean) ? (
-        <Plan scope={scope} onKeep={close} onForgotten={done} />
+        <DryRun scope={scope} onKeep={close} onForgotten={done} />
       ) : (
         <>
           <p>Choose a project or a date to see what would go.</p>
-          <Choice onKeep={close} />
+          <ConfirmButtons onKeep={close} />
         </>
       )}
     </dialog>
   );
 }
 
-function Plan({ scope, onKeep, onForgotten }: { scope: Scope; onKeep(): void; onForgotten(): void }): VNode {
+/** Shows what forgetting the scope would erase, and the buttons to confirm or cancel. */
+function DryRun({
+  scope,
+  onKeep,
+  onForgotten,
+}: {
+  scope: Scope;
+  onKeep(): void;
+  onForgotten(): void;
+}): VNode {
   const action = useAction();
-  const plan = useCall("forget_many", { ...scope, dry_run: true }, TYPING_MILLISECONDS);
-  // Only what has been shown can be forgotten.
-  const isReady = plan.value && erased(plan.value) && !plan.busy && !action.busy;
+  const dryRun = useCall("forget_many", { ...scope, dry_run: true }, DEBOUNCE_MS);
+  // The button is enabled only once the dry run for the current scope is shown, so that the user never erases
+  // anything unseen.
+  const isReady = dryRun.value && describeErased(dryRun.value) && !dryRun.busy && !action.busy;
   const forget = (): void => action.run(() => call("forget_many", scope).then(onForgotten));
   return (
     <>
-      <Show loaded={plan}>
-        {(it) =>
-          erased(it) ? (
+      <WhenLoaded loaded={dryRun}>
+        {(result) =>
+          describeErased(result) ? (
             <>
-              <p>This erases {erased(it)}. It cannot be undone.</p>
+              <p>This erases {describeErased(result)}. It cannot be undone.</p>
               <ul>
-                {it.affected.slice(0, LISTED_CONVERSATIONS).map((each) => (
-                  <li key={each.conversation_id}>
-                    {each.title ?? each.conversation_id}{" "}
+                {result.affected.slice(0, MAX_LISTED_CONVERSATIONS).map((conversation) => (
+                  <li key={conversation.conversation_id}>
+                    {conversation.title ?? conversation.conversation_id}{" "}
                     <span class="note">
-                      {count(each.messages, "message")}, {day(each.last_message_at)}
+                      {count(conversation.messages, "message")}, {formatDay(conversation.last_message_at)}
                     </span>
                   </li>
                 ))}
-                {it.affected.length > LISTED_CONVERSATIONS && (
-                  <li>and {count(it.affected.length - LISTED_CONVERSATIONS, "more conversation")}</li>
+                {result.affected.length > MAX_LISTED_CONVERSATIONS && (
+                  <li>and {count(result.affected.length - MAX_LISTED_CONVERSATIONS, "more conversation")}</li>
                 )}
               </ul>
               <p>These stay:</p>
               <ul class="note">
-                {it.not_reached.map((line) => (
+                {result.not_reached.map((line) => (
                   <li key={line}>{line}</li>
                 ))}
               </ul>
@@ -113,9 +124,9 @@ function Plan({ scope, onKeep, onForgotten }: { scope: Scope; onKeep(): void; on
             <p>Nothing matches.</p>
           )
         }
-      </Show>
-      <Failure error={action.error} />
-      <Choice onKeep={onKeep} onForget={isReady ? forget : undefined} />
+      </WhenLoaded>
+      <ErrorMessage error={action.error} />
+      <ConfirmButtons onKeep={onKeep} onForget={isReady ? forget : undefined} />
     </>
   );
 }

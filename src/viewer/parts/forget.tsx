@@ -2,16 +2,18 @@ import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { call, type Input, type Result, useAction, useCall } from "../api.js";
 import { count } from "../format.js";
-import { Failure, Show, useOverview } from "./basics.js";
+import { ErrorMessage, useOverview, WhenLoaded } from "./basics.js";
 
 interface Props {
+  /** The noun for the item in the dialog, such as "message". */
   what: string;
   target: Input<"forget">;
   onForgotten(): void;
 }
 
+/** Renders a button that erases one item, after the user has confirmed it in a dialog. */
 export function Forget(props: Props): VNode | null {
-  const [asking, setAsking] = useState(false);
+  const [isDialogOpen, setDialogOpen] = useState(false);
   if (useOverview().read_only) return null;
   return (
     <>
@@ -19,30 +21,31 @@ export function Forget(props: Props): VNode | null {
         type="button"
         class="quiet forget"
         aria-label={`Forget this ${props.what}`}
-        onClick={() => setAsking(true)}
+        onClick={() => setDialogOpen(true)}
       >
         Forget
       </button>
-      {asking && <Question {...props} onClose={() => setAsking(false)} />}
+      {isDialogOpen && <ConfirmDialog {...props} onClose={() => setDialogOpen(false)} />}
     </>
   );
 }
 
-export function erased({ messages, summaries, facts, files }: Result<"forget">): string {
+/** Returns a list such as "3 messages and 1 fact", or an empty string if nothing is erased. */
+export function describeErased({ messages, summaries, facts, files }: Result<"forget">): string {
   const parts = [
     count(messages, "message"),
     count(summaries, "summary", "summaries"),
     count(facts, "fact"),
     count(files, "file"),
   ];
-  return new Intl.ListFormat("en").format(parts.filter((it) => !it.startsWith("0 ")));
+  return new Intl.ListFormat("en").format(parts.filter((part) => !part.startsWith("0 ")));
 }
 
-function Question({ what, target, onForgotten, onClose }: Props & { onClose(): void }): VNode {
+function ConfirmDialog({ what, target, onForgotten, onClose }: Props & { onClose(): void }): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const action = useAction();
   const { reload } = useOverview();
-  const plan = useCall("forget", { ...target, dry_run: true });
+  const dryRun = useCall("forget", { ...target, dry_run: true });
   useEffect(() => dialog.current?.showModal(), []);
   const forget = async (): Promise<void> => {
     await call("forget", target);
@@ -53,29 +56,35 @@ function Question({ what, target, onForgotten, onClose }: Props & { onClose(): v
   return (
     <dialog ref={dialog} onClose={onClose} aria-label={`Forget this ${what}?`}>
       <h2>Forget this {what}?</h2>
-      <Show loaded={plan}>
-        {(it) => (
+      <WhenLoaded loaded={dryRun}>
+        {(result) => (
           <>
-            <p>This erases {erased(it)}. It cannot be undone. These stay:</p>
+            <p>This erases {describeErased(result)}. It cannot be undone. These stay:</p>
             <ul class="note">
-              {it.not_reached.map((line) => (
+              {result.not_reached.map((line) => (
                 <li key={line}>{line}</li>
               ))}
             </ul>
           </>
         )}
-      </Show>
-      <Failure error={action.error} />
-      <Choice
+      </WhenLoaded>
+      <ErrorMessage error={action.error} />
+      <ConfirmButtons
         onKeep={() => dialog.current?.close()}
-        onForget={plan.value && !action.busy ? () => action.run(forget) : undefined}
+        onForget={dryRun.value && !action.busy ? () => action.run(forget) : undefined}
       />
     </dialog>
   );
 }
 
-/** Without `onForget`, its button is disabled. */
-export function Choice({ onKeep, onForget }: { onKeep(): void; onForget?: (() => void) | undefined }): VNode {
+/** Renders a dialog's two buttons. Without `onForget`, the button that erases is disabled. */
+export function ConfirmButtons({
+  onKeep,
+  onForget,
+}: {
+  onKeep(): void;
+  onForget?: (() => void) | undefined;
+}): VNode {
   return (
     <div class="row end">
       <button type="button" onClick={onKeep}>

@@ -3,11 +3,11 @@ import { useContext, useMemo } from "preact/hooks";
 import { findMentions, fullPath, relativePath } from "../../browse/paths.js";
 import { address } from "../route.js";
 
-/** The project of what is being shown. A path leads to the file's history in that project. */
+/** The project of the content being shown. A path links to the file's history within that project. */
 export const ProjectContext = createContext<string | null>(null);
-/** The paths in the text being shown that have a history. */
+/** The paths in the text being shown that some turn has read or changed. Only these become links. */
 export const PathsContext = createContext<readonly string[]>([]);
-/** A link's label can hold no other link. */
+/** Whether the text is inside a link's label, where it must not contain further links. */
 export const InLinkContext = createContext(false);
 
 export function HistoryLink({ path, children }: { path: string; children: ComponentChildren }): VNode {
@@ -19,7 +19,8 @@ export function HistoryLink({ path, children }: { path: string; children: Compon
   );
 }
 
-/** A path that a tool was given. It is shown from the project's folder, unless `label` says otherwise. */
+/** Links a path from a tool call to the file's history. The default label is the path relative to the
+ *  project's folder. */
 export function ToolPath({ path, label }: { path: string; label?: string }): VNode {
   const project = useContext(ProjectContext);
   return <HistoryLink path={fullPath(path, project)}>{label ?? relativePath(path, project)}</HistoryLink>;
@@ -33,8 +34,8 @@ export function WebLink({ url, children }: { url: string; children: ComponentChi
   );
 }
 
-/** A text with every character as it is, and with links on its web addresses and its known paths. */
-export function Linked({ text }: { text: string }): VNode {
+/** Shows a text unchanged, with its web addresses and known file paths turned into links. */
+export function LinkedText({ text }: { text: string }): VNode {
   const paths = useContext(PathsContext);
   const inLink = useContext(InLinkContext);
   return <>{useMemo(() => (inLink ? text : withLinks(text, paths)), [text, paths, inLink])}</>;

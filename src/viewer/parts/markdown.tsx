@@ -3,42 +3,43 @@ import { type ComponentChildren, h, type VNode } from "preact";
 import { useContext, useMemo } from "preact/hooks";
 import { runs } from "../../core/lists.js";
 import { isCode } from "../emphasis.js";
-import { HistoryLink, InLinkContext, Linked, PathsContext, WebLink } from "./links.js";
+import { HistoryLink, InLinkContext, LinkedText, PathsContext, WebLink } from "./links.js";
 
-// Tokens become elements directly, and never HTML. So markup in a message is shown as it was typed, and
-// nothing in one can run or be fetched.
+// Renders Markdown by turning the parser's tokens directly into elements, never into an HTML string. So HTML
+// in a message is shown as it was typed, and cannot run scripts or fetch anything.
 
-/** A backslash before anything else is more likely part of a Windows path or of a regular expression. */
+/** The characters that a backslash escapes. Before any other character the backslash is kept, because it is
+ *  more likely part of a Windows path or a regular expression. */
 const ESCAPED_MARKUP = /[*_`|<>#~]/;
-/** How agents give a line after a path. */
+/** A line reference that an agent puts after a path, such as ":12", ":12:5" or "#L12-L20". */
 const LINE_SUFFIX = /(?::\d+|#L\d+)[-:\dLC]{0,20}$/;
 
-function elements(tokens: readonly Token[] = []): ComponentChildren[] {
+function renderTokens(tokens: readonly Token[] = []): ComponentChildren[] {
   const pieces = tokens.flatMap((token, index) =>
-    element(token as MarkedToken, tokens[index - 1]?.raw ?? "", tokens[index + 1]?.raw ?? ""),
+    renderToken(token as MarkedToken, tokens[index - 1]?.raw ?? "", tokens[index + 1]?.raw ?? ""),
   );
   // Neighbouring texts are joined, since a path such as `pkg/__init__.py` comes in several tokens.
   return runs(pieces, (piece) => typeof piece === "string").map((run) =>
-    typeof run[0] === "string" ? h(Linked, { text: run.join("") }) : run,
+    typeof run[0] === "string" ? h(LinkedText, { text: run.join("") }) : run,
   );
 }
 
-function element(token: MarkedToken, before: string, after: string): ComponentChildren {
+function renderToken(token: MarkedToken, before: string, after: string): ComponentChildren {
   switch (token.type) {
     case "space":
       return null;
     case "heading":
-      return h(`h${Math.min(6, token.depth + 2)}`, null, elements(token.tokens));
+      return h(`h${Math.min(6, token.depth + 2)}`, null, renderTokens(token.tokens));
     case "paragraph":
-      return <p>{elements(token.tokens)}</p>;
+      return <p>{renderTokens(token.tokens)}</p>;
     case "blockquote":
-      return <blockquote>{elements(token.tokens)}</blockquote>;
+      return <blockquote>{renderTokens(token.tokens)}</blockquote>;
     case "strong":
     case "em":
     case "del":
       return isCode(before, token.raw, after)
-        ? withMarks(token)
-        : h(token.type, null, elements(token.tokens));
+        ? renderWithMarkers(token)
+        : h(token.type, null, renderTokens(token.tokens));
     case "br":
     case "hr":
       return h(token.type, null);
@@ -46,21 +47,21 @@ function element(token: MarkedToken, before: string, after: string): ComponentCh
       return (
         <pre data-language={token.lang}>
           <code>
-            <Linked text={token.text} />
+            <LinkedText text={token.text} />
           </code>
         </pre>
       );
     case "codespan":
       return (
         <code>
-          <Linked text={token.text} />
+          <LinkedText text={token.text} />
         </code>
       );
     case "list":
       return h(
         token.ordered ? "ol" : "ul",
         { start: token.start || undefined },
-        token.items.map((item) => h("li", null, elements(item.tokens))),
+        token.items.map((item) => h("li", null, renderTokens(item.tokens))),
       );
     case "table":
       return (
@@ -72,7 +73,7 @@ function element(token: MarkedToken, before: string, after: string): ComponentCh
     case "link":
       return <Link token={token} />;
     case "text":
-      return token.tokens ? elements(token.tokens) : token.text;
+      return token.tokens ? renderTokens(token.tokens) : token.text;
     case "escape":
       return ESCAPED_MARKUP.test(token.text) ? token.text : token.raw;
     case "html":
@@ -82,35 +83,42 @@ function element(token: MarkedToken, before: string, after: string): ComponentCh
   }
 }
 
-function withMarks(token: Tokens.Strong | Tokens.Em | Tokens.Del): ComponentChildren {
+/** Renders text that only looks like emphasis, keeping its `*`, `_` or `~` characters. */
+function renderWithMarkers(token: Tokens.Strong | Tokens.Em | Tokens.Del): ComponentChildren {
   if (!/\s/.test(token.raw)) return token.raw;
-  const marks = token.raw.slice(0, token.type === "strong" ? 2 : 1);
-  return [marks, elements(token.tokens), marks];
+  const marker = token.raw.slice(0, token.type === "strong" ? 2 : 1);
+  return [marker, renderTokens(token.tokens), marker];
 }
 
 function tableRow(tag: "th" | "td", cells: readonly Tokens.TableCell[]): VNode {
-  return <tr>{cells.map((cell) => h(tag, null, elements(cell.tokens)))}</tr>;
+  return <tr>{cells.map((cell) => h(tag, null, renderTokens(cell.tokens)))}</tr>;
 }
 
-/** Codex cites a file as a link to its path. What leads nowhere may be code, such as `handlers[name](event)`. */
+/** Renders a link to a web address or to a known file, which is how Codex cites files. Any other link is
+ *  shown as it was typed, because it may be code such as `handlers[name](event)`. */
 function Link({ token }: { token: Tokens.Link }): VNode {
   const paths = useContext(PathsContext);
   const path = token.href.replace(LINE_SUFFIX, "");
-  const label = <InLinkContext.Provider value={true}>{elements(token.tokens)}</InLinkContext.Provider>;
+  const label = <InLinkContext.Provider value={true}>{renderTokens(token.tokens)}</InLinkContext.Provider>;
   if (/^https?:\/\//i.test(token.href)) return <WebLink url={token.href}>{label}</WebLink>;
-  return paths.includes(path) ? <HistoryLink path={path}>{label}</HistoryLink> : <Linked text={token.raw} />;
+  return paths.includes(path) ? (
+    <HistoryLink path={path}>{label}</HistoryLink>
+  ) : (
+    <LinkedText text={token.raw} />
+  );
 }
 
-/** Quotes or lists this deep are not Markdown, and would overflow the parser's stack. */
-const TOO_DEEP = /^(?:[ \t]*(?:>|[-*+] |\d+[.)] )){40}|[*_~[]{80}/m;
+/** Matches 40 nested quotes or lists, or 80 markers of emphasis or links in a row. Such text is not real
+ *  Markdown, and would overflow the parser's stack. */
+const EXCESSIVE_NESTING = /^(?:[ \t]*(?:>|[-*+] |\d+[.)] )){40}|[*_~[]{80}/m;
 
 export function Markdown({ text }: { text: string }): VNode {
   const content = useMemo(
     () =>
-      TOO_DEEP.test(text) ? (
+      EXCESSIVE_NESTING.test(text) ? (
         <p class="verbatim">{text}</p>
       ) : (
-        elements(lexer(text, { gfm: true, breaks: true }))
+        renderTokens(lexer(text, { gfm: true, breaks: true }))
       ),
     [text],
   );

@@ -1,62 +1,66 @@
 import { type ComponentChildren, createContext, type VNode } from "preact";
 import { useContext, useLayoutEffect, useRef, useState } from "preact/hooks";
-import type { PlacedMessage } from "../../browse/placed-message.js";
-import { readArguments } from "../format.js";
+import type { ShownMessage } from "../../browse/shown-message.js";
+import { formatArguments } from "../format.js";
 import { address } from "../route.js";
-import { Fold, Time } from "./basics.js";
+import { Collapsible, Time } from "./basics.js";
 import { Forget } from "./forget.js";
-import { Linked } from "./links.js";
+import { LinkedText } from "./links.js";
 import { Markdown } from "./markdown.js";
 import { PagedText } from "./paged-text.js";
 
-/** What the view around a message does for it. */
+/** The callbacks that a view provides to the messages inside it. */
 export interface MessageHost {
   onForgotten(position: number): void;
-  /** Is given the element of the message that the address names, once that is on the page. */
+  /** Receives the element of the message that the URL points to, once that element is on the page. */
   onTarget?(element: HTMLElement): void;
 }
 
-export const HostContext = createContext<MessageHost>({ onForgotten() {} });
+export const MessageHostContext = createContext<MessageHost>({ onForgotten() {} });
 
 const SPEAKERS = { user: "User", assistant: "Assistant", system: "System", tool: "Result" };
-const GLIMPSE_CHARACTERS = 200;
+const MAX_SNIPPET_CHARACTERS = 200;
 
-interface FoldedProps {
+interface CollapsedTextProps {
   name: string;
-  glimpse: string;
+  snippet: string;
   whole: string;
   kind?: string;
   open?: boolean;
 }
 
-export function Folded({ name, glimpse, whole, kind = "", open = false }: FoldedProps): VNode {
+/** Shows a name and a snippet on one line, which opens to show the whole text. */
+export function CollapsedText({ name, snippet, whole, kind = "", open = false }: CollapsedTextProps): VNode {
   const summary = (
     <>
-      <b>{name}</b> <span class="glimpse">{glimpse.slice(0, GLIMPSE_CHARACTERS)}</span>
+      <b>{name}</b> <span class="snippet">{snippet.slice(0, MAX_SNIPPET_CHARACTERS)}</span>
     </>
   );
   return (
-    <Fold kind={`tool ${kind}`} open={open} summary={summary}>
+    <Collapsible kind={`tool ${kind}`} open={open} summary={summary}>
       <pre>{whole}</pre>
-    </Fold>
+    </Collapsible>
   );
 }
 
 interface FrameProps {
-  message: PlacedMessage;
+  message: ShownMessage;
   kind: string;
-  /** What its header starts with. Without it, the header is shown only while the message is pointed at. */
+  /** The start of the header. Without a heading, the header appears only while the pointer is over the
+   *  message. */
   heading?: ComponentChildren;
+  /** Whether the URL points to this message. */
   target: boolean;
   children: ComponentChildren;
 }
 
-/** What every message has: a link to it, a way to forget it, and a way to read on if it was cut. */
+/** Wraps a message with the controls that every message has: a link to it, a Forget button, and a button to
+ *  show the rest if the text was cut. */
 export function MessageFrame({ message, kind, heading, target, children }: FrameProps): VNode {
   const { id, position, timestamp, untrusted, continues } = message;
-  const host = useContext(HostContext);
+  const host = useContext(MessageHostContext);
   const article = useRef<HTMLElement>(null);
-  const [whole, setWhole] = useState(false);
+  const [isExpanded, setExpanded] = useState(false);
   useLayoutEffect(() => {
     if (target && article.current) host.onTarget?.(article.current);
   }, []);
@@ -76,9 +80,9 @@ export function MessageFrame({ message, kind, heading, target, children }: Frame
         </a>
         <Forget what="message" target={{ id }} onForgotten={() => host.onForgotten(position)} />
       </header>
-      {whole ? <PagedText id={id} /> : children}
-      {continues && !whole && (
-        <button type="button" class="quiet" onClick={() => setWhole(true)}>
+      {isExpanded ? <PagedText id={id} /> : children}
+      {continues && !isExpanded && (
+        <button type="button" class="quiet" onClick={() => setExpanded(true)}>
           Show all of this long message
         </button>
       )}
@@ -86,45 +90,46 @@ export function MessageFrame({ message, kind, heading, target, children }: Frame
   );
 }
 
-export function Speaker({ message }: { message: PlacedMessage }): VNode {
+export function Speaker({ message }: { message: ShownMessage }): VNode {
   return <b>{message.name ?? SPEAKERS[message.role]}</b>;
 }
 
-/** Only an assistant writes Markdown. What a person typed is shown as typed. */
-export function Speech({ message: { role, content } }: { message: PlacedMessage }): VNode {
+/** Shows an assistant's text as Markdown, and any other text exactly as it was typed. */
+export function MessageText({ message: { role, content } }: { message: ShownMessage }): VNode {
   if (role === "assistant") return <Markdown text={content} />;
   return (
     <p class="typed verbatim" dir="auto">
-      <Linked text={content} />
+      <LinkedText text={content} />
     </p>
   );
 }
 
-/** A message on its own, as it is stored. */
-export function Message({ message, target = false }: { message: PlacedMessage; target?: boolean }): VNode {
+/** Shows a single message as it is stored, without grouping its tool calls with their results. */
+export function Message({ message, target = false }: { message: ShownMessage; target?: boolean }): VNode {
   const { role, content, tool_calls = [], is_error, echo } = message;
   const isBriefing = role === "user" && echo;
-  const folded = role === "tool" || role === "system" || isBriefing;
-  const speaks = !folded && content.trim() !== "";
+  const isCollapsed = role === "tool" || role === "system" || isBriefing;
+  const label = isBriefing ? "Briefing" : SPEAKERS[role];
+  const showsText = !isCollapsed && content.trim() !== "";
   return (
     <MessageFrame
       message={message}
-      kind={speaks ? role : "aside"}
-      heading={speaks && <Speaker message={message} />}
+      kind={showsText ? role : "aside"}
+      heading={showsText && <Speaker message={message} />}
       target={target}
     >
-      {speaks && <Speech message={message} />}
-      {folded && (
-        <Folded
-          name={is_error ? "Error" : isBriefing ? "Briefing" : SPEAKERS[role]}
+      {showsText && <MessageText message={message} />}
+      {isCollapsed && (
+        <CollapsedText
+          name={is_error ? "Error" : label}
           kind={is_error ? "failed" : "result"}
-          glimpse={content}
+          snippet={content}
           whole={content}
           open={target}
         />
       )}
       {tool_calls.map(({ id, function: call }) => (
-        <Folded key={id} name={call.name} open={target} {...readArguments(call.arguments)} />
+        <CollapsedText key={id} name={call.name} open={target} {...formatArguments(call.arguments)} />
       ))}
     </MessageFrame>
   );

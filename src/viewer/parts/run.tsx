@@ -3,23 +3,24 @@ import { useContext } from "preact/hooks";
 import type { CallRow } from "../../browse/call-rows.js";
 import { relativePath } from "../../browse/paths.js";
 import { unique } from "../../core/lists.js";
-import { count, lastPart } from "../format.js";
-import { Fold } from "./basics.js";
-import { Call, holdsTarget, type Target } from "./call.js";
+import { baseName, count } from "../format.js";
+import { Collapsible } from "./basics.js";
+import { Call, containsTarget, type Target } from "./call.js";
 import { ProjectContext, ToolPath } from "./links.js";
 
-const NAMED_FILES = 3;
-const NAMED_COMMANDS = 3;
+const MAX_NAMED_FILES = 3;
+const MAX_NAMED_COMMANDS = 3;
 
-/** A run of tool calls, folded into one line that says what they did. */
+/** Shows a run, which is a series of consecutive tool calls, collapsed into one line that says what they
+ *  did. */
 export function Run({ calls, target }: { calls: CallRow[]; target: Target | undefined }): VNode {
   const project = useContext(ProjectContext);
   const failures = calls.filter(({ failed }) => failed).length;
   const commits = calls.flatMap((call) => call.commits);
-  // The tags are outside the text, which is cut to the line's width.
+  // The tags are outside the clipped text, so that they stay visible when the line is too long.
   const summary = (
     <>
-      <span class="clipped deeds">{joined(deeds(calls, project), " · ")}</span>
+      <span class="clipped deeds">{joinWith(describeCalls(calls, project), " · ")}</span>
       {failures > 0 && <span class="tag bad">{failures} failed</span>}
       {calls.some(({ stopped }) => stopped) && <span class="tag warning">stopped</span>}
       {commits.length > 0 && (
@@ -30,7 +31,11 @@ export function Run({ calls, target }: { calls: CallRow[]; target: Target | unde
     </>
   );
   return (
-    <Fold kind="run line-fold" open={calls.some((call) => holdsTarget(call, target))} summary={summary}>
+    <Collapsible
+      kind="run line-fold"
+      open={calls.some((call) => containsTarget(call, target))}
+      summary={summary}
+    >
       <div class="calls">
         {calls.map((row) => (
           <Call
@@ -41,19 +46,21 @@ export function Run({ calls, target }: { calls: CallRow[]; target: Target | unde
           />
         ))}
       </div>
-    </Fold>
+    </Collapsible>
   );
 }
 
-function deeds(calls: readonly CallRow[], project: string | null): ComponentChildren[] {
+/** Returns phrases such as "changed a.ts", "read b.ts" and "ran npm test". */
+function describeCalls(calls: readonly CallRow[], project: string | null): ComponentChildren[] {
   const files = (rows: readonly CallRow[], verb: "changed" | "read"): string[] =>
     unique(rows.flatMap((row) => row[verb]).map((path) => relativePath(path, project)));
-  const touching = calls.filter(({ touched }) => touched);
-  const changed = files(touching, "changed");
-  const read = files(touching, "read").filter((path) => !changed.includes(path));
-  // Some agents have no tool to read with, and a command that only shows a file is their way to do it.
-  const commands = calls.filter((row) => row.kind === "command" && !(row.only_looks && namesFiles(row)));
-  const others = calls.filter((row) => row.kind !== "command" && !namesFiles(row));
+  const effective = calls.filter(({ touched }) => touched);
+  const changed = files(effective, "changed");
+  const read = files(effective, "read").filter((path) => !changed.includes(path));
+  // A command that only displays a file is listed as a read and not as a command, because some agents have no
+  // other way to read files.
+  const commands = calls.filter((row) => row.kind === "command" && !(row.only_looks && touchesFiles(row)));
+  const others = calls.filter((row) => row.kind !== "command" && !touchesFiles(row));
   return [
     changed.length > 0 && ["changed ", fileList(changed)],
     read.length > 0 && ["read ", fileList(read)],
@@ -62,20 +69,20 @@ function deeds(calls: readonly CallRow[], project: string | null): ComponentChil
   ].filter(Boolean);
 }
 
-function namesFiles({ touched, read, changed }: CallRow): boolean {
+function touchesFiles({ touched, read, changed }: CallRow): boolean {
   return touched && read.length + changed.length > 0;
 }
 
 function fileList(paths: readonly string[]): ComponentChildren {
-  const named = paths.slice(0, paths.length > NAMED_FILES ? NAMED_FILES - 1 : NAMED_FILES);
-  const links = named.map((path) => <ToolPath key={path} path={path} label={lastPart(path)} />);
-  return [joined(links, ", "), paths.length > named.length && ` and ${paths.length - named.length} more`];
+  const named = paths.slice(0, paths.length > MAX_NAMED_FILES ? MAX_NAMED_FILES - 1 : MAX_NAMED_FILES);
+  const links = named.map((path) => <ToolPath key={path} path={path} label={baseName(path)} />);
+  return [joinWith(links, ", "), paths.length > named.length && ` and ${paths.length - named.length} more`];
 }
 
-/** The commands come last in the line, and fill what is left of it. */
+/** Lists the first commands. The list comes last in the line, so that it can fill the remaining width. */
 function commandList(commands: readonly CallRow[]): ComponentChildren {
-  const lines = commands.slice(0, NAMED_COMMANDS).map(({ glimpse }) => glimpse);
-  if (commands.length > NAMED_COMMANDS) lines.push("…");
+  const lines = commands.slice(0, MAX_NAMED_COMMANDS).map(({ snippet }) => snippet);
+  if (commands.length > MAX_NAMED_COMMANDS) lines.push("…");
   return [commands.length > 1 && `${count(commands.length, "command")}: `, h("code", null, lines.join("; "))];
 }
 
@@ -89,6 +96,6 @@ function toolList(calls: readonly CallRow[]): string {
     .join(", ");
 }
 
-function joined(items: readonly ComponentChildren[], separator: string): ComponentChildren {
+function joinWith(items: readonly ComponentChildren[], separator: string): ComponentChildren {
   return items.map((item, index) => [index > 0 && separator, item]);
 }

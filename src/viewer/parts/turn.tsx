@@ -1,24 +1,33 @@
 import type { VNode } from "preact";
 import type { MessageStep, ShownTurn } from "../../browse/steps.js";
 import { Branch } from "./basics.js";
-import { Message, MessageFrame, Speaker, Speech } from "./message.js";
+import { Message, MessageFrame, MessageText, Speaker } from "./message.js";
 import { Run } from "./run.js";
 
-/** `at` is the position of the message that the address names. */
-export function Turn({ turn, at }: { turn: ShownTurn; at: number | undefined }): VNode {
-  const speaks = turn.steps.some((step) => step.kind !== "run" && step.message.position === at);
-  const target = at === undefined ? undefined : { position: at, speaks };
+/** Shows a turn: a user's request and all that the agent did in answer. `targetPosition` is the position of
+ *  the message that the URL points to. */
+export function Turn({
+  turn,
+  targetPosition,
+}: {
+  turn: ShownTurn;
+  targetPosition: number | undefined;
+}): VNode {
+  const hasOwnStep = turn.steps.some(
+    (step) => step.kind !== "run" && step.message.position === targetPosition,
+  );
+  const target = targetPosition === undefined ? undefined : { position: targetPosition, hasOwnStep };
   return (
     <section class="turn">
       {turn.steps.map((step) =>
         step.kind === "run" ? (
           <Run key={`run ${step.calls[0]?.parts[0].id}`} calls={step.calls} target={target} />
         ) : (
-          <Said
+          <MessageStepView
             key={step.message.id}
             step={step}
             branches={turn.branches}
-            target={step.message.position === at}
+            target={step.message.position === targetPosition}
           />
         ),
       )}
@@ -26,7 +35,15 @@ export function Turn({ turn, at }: { turn: ShownTurn; at: number | undefined }):
   );
 }
 
-function Said({ step, branches, target }: { step: MessageStep; branches: string[]; target: boolean }): VNode {
+function MessageStepView({
+  step,
+  branches,
+  target,
+}: {
+  step: MessageStep;
+  branches: string[];
+  target: boolean;
+}): VNode {
   const { kind, message } = step;
   if (kind === "aside") return <Message message={message} target={target} />;
   const fromAgent = message.role === "assistant";
@@ -37,12 +54,13 @@ function Said({ step, branches, target }: { step: MessageStep; branches: string[
       heading={headingOf(step, branches)}
       target={target}
     >
-      <Speech message={message} />
+      <MessageText message={message} />
     </MessageFrame>
   );
 }
 
-/** What an agent says on the way has no heading, so that the request and the outcome stand out. */
+/** Returns a message's heading. The agent's commentary between tool calls has none, so that the request and
+ *  the outcome stand out. */
 function headingOf({ kind, message }: MessageStep, branches: readonly string[]): VNode | undefined {
   if (kind === "prose" && !message.name && !message.untrusted) return undefined;
   if (kind === "refusal") return <b>User, stopping the call</b>;

@@ -1,57 +1,62 @@
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { type Result, useCall } from "../api.js";
-import { brief, count, moment } from "../format.js";
-import { Show } from "../parts/basics.js";
+import { count, formatCompact, formatDateTime } from "../format.js";
+import { WhenLoaded } from "../parts/basics.js";
 
 type Point = Result<"chart">[number];
 
 const HEIGHT = 300;
-// These are the margins around the plot.
-const LEFT = 48;
-const RIGHT = 12;
-const TOP = 14;
-const BOTTOM = 28;
+const MARGIN_LEFT = 48;
+const MARGIN_RIGHT = 12;
+const MARGIN_TOP = 14;
+const MARGIN_BOTTOM = 28;
+/** With more compactions than this, their dots are drawn smaller. */
+const MAX_LARGE_DOTS = 40;
 
-/** Round numbers from 0 up to the first that reaches `most`. */
-function ticks(most: number): number[] {
-  const power = 10 ** Math.floor(Math.log10(Math.max(4, most) / 4));
-  const step = [1, 2, 5, 10].map((it) => it * power).find((it) => 5 * it >= most) ?? power;
-  return Array.from({ length: Math.max(1, Math.ceil(most / step)) + 1 }, (_, index) => index * step);
+/** Returns an axis's ticks: evenly spaced round numbers, from 0 to the first number that reaches `max`. */
+function ticks(max: number): number[] {
+  const power = 10 ** Math.floor(Math.log10(Math.max(4, max) / 4));
+  // The step is the smallest round number that covers the range in at most five intervals.
+  const step = [1, 2, 5, 10].map((factor) => factor * power).find((size) => 5 * size >= max) ?? power;
+  return Array.from({ length: Math.max(1, Math.ceil(max / step)) + 1 }, (_, index) => index * step);
 }
 
+/** Charts how many tokens were in the context after each turn, against the size of the full history. */
 export function ContextChart({ id }: { id: string }): VNode {
   return (
-    <Show loaded={useCall("chart", { id })}>
+    <WhenLoaded loaded={useCall("chart", { id })}>
       {(points) => {
         const last = points.at(-1);
         return last && <Chart points={points} last={last} />;
       }}
-    </Show>
+    </WhenLoaded>
   );
 }
 
 function Chart({ points, last }: { points: Point[]; last: Point }): VNode {
   const figure = useRef<HTMLElement>(null);
   const [width, setWidth] = useState(0);
-  const [chosen, choose] = useState(points.length - 1);
+  const [selectedIndex, select] = useState(points.length - 1);
   useEffect(() => {
-    const watcher = new ResizeObserver(([seen]) => setWidth(seen?.contentRect.width ?? 0));
-    if (figure.current) watcher.observe(figure.current);
-    return () => watcher.disconnect();
+    const observer = new ResizeObserver(([entry]) => setWidth(entry?.contentRect.width ?? 0));
+    if (figure.current) observer.observe(figure.current);
+    return () => observer.disconnect();
   }, []);
 
-  const levels = ticks(Math.max(...points.flatMap((it) => [it.history_tokens, it.context_tokens])));
-  const x = (turn: number): number => LEFT + ((width - LEFT - RIGHT) * turn) / last.turn;
+  const tokenTicks = ticks(
+    Math.max(...points.flatMap((point) => [point.history_tokens, point.context_tokens])),
+  );
+  const x = (turn: number): number => MARGIN_LEFT + ((width - MARGIN_LEFT - MARGIN_RIGHT) * turn) / last.turn;
   const y = (tokens: number): number =>
-    HEIGHT - BOTTOM - ((HEIGHT - TOP - BOTTOM) * tokens) / (levels.at(-1) ?? 1);
-  const line = (field: "history_tokens" | "context_tokens"): string =>
-    `M${x(0)},${y(0)}${points.map((it) => `L${x(it.turn)},${y(it[field])}`).join("")}`;
+    HEIGHT - MARGIN_BOTTOM - ((HEIGHT - MARGIN_TOP - MARGIN_BOTTOM) * tokens) / (tokenTicks.at(-1) ?? 1);
+  const linePath = (field: "history_tokens" | "context_tokens"): string =>
+    `M${x(0)},${y(0)}${points.map((point) => `L${x(point.turn)},${y(point[field])}`).join("")}`;
   const compactions = points.filter(({ version }, index) => version !== (points[index - 1]?.version ?? 0));
-  const point = points[chosen] ?? last;
-  const follow = ({ offsetX }: PointerEvent): void => {
+  const selected = points[selectedIndex] ?? last;
+  const selectNearest = ({ offsetX }: PointerEvent): void => {
     const distances = points.map(({ turn }) => Math.abs(x(turn) - offsetX));
-    choose(distances.indexOf(Math.min(...distances)));
+    select(distances.indexOf(Math.min(...distances)));
   };
 
   return (
@@ -59,30 +64,30 @@ function Chart({ points, last }: { points: Point[]; last: Point }): VNode {
       <dl class="figures">
         <div class="history">
           <dt>Full history</dt>
-          <dd>{count(point.history_tokens, "token")}</dd>
+          <dd>{count(selected.history_tokens, "token")}</dd>
         </div>
         <div class="context">
           <dt>In context</dt>
-          <dd>{count(point.context_tokens, "token")}</dd>
+          <dd>{count(selected.context_tokens, "token")}</dd>
         </div>
         <div class="compaction">
           <dt>Compactions</dt>
-          <dd>{point.version}</dd>
+          <dd>{selected.version}</dd>
         </div>
       </dl>
       <svg
         height={HEIGHT}
         role="img"
         aria-label="Tokens in context after each turn, against the full history"
-        onPointerMove={follow}
+        onPointerMove={selectNearest}
       >
         {width > 0 && (
           <>
-            {levels.map((level) => (
+            {tokenTicks.map((level) => (
               <g key={level}>
-                <path class="grid" d={`M${LEFT},${y(level)}H${width - RIGHT}`} />
-                <text x={LEFT - 8} y={y(level) + 4} text-anchor="end">
-                  {brief(level)}
+                <path class="grid" d={`M${MARGIN_LEFT},${y(level)}H${width - MARGIN_RIGHT}`} />
+                <text x={MARGIN_LEFT - 8} y={y(level) + 4} text-anchor="end">
+                  {formatCompact(level)}
                 </text>
               </g>
             ))}
@@ -90,20 +95,20 @@ function Chart({ points, last }: { points: Point[]; last: Point }): VNode {
               .filter((turn) => turn <= last.turn)
               .map((turn) => (
                 <text key={turn} x={x(turn)} y={HEIGHT - 8} text-anchor="middle">
-                  {brief(turn)}
+                  {formatCompact(turn)}
                 </text>
               ))}
-            <path class="area" d={`${line("context_tokens")}V${y(0)}Z`} />
-            <path class="history" d={line("history_tokens")} />
-            <path class="context" d={line("context_tokens")} />
-            <path class="cursor" d={`M${x(point.turn)},${TOP}V${y(0)}`} />
-            {compactions.map((it) => (
+            <path class="area" d={`${linePath("context_tokens")}V${y(0)}Z`} />
+            <path class="history" d={linePath("history_tokens")} />
+            <path class="context" d={linePath("context_tokens")} />
+            <path class="cursor" d={`M${x(selected.turn)},${MARGIN_TOP}V${y(0)}`} />
+            {compactions.map((point) => (
               <circle
-                key={it.turn}
+                key={point.turn}
                 class="compaction"
-                cx={x(it.turn)}
-                cy={y(it.context_tokens)}
-                r={compactions.length > 40 ? 2 : 4}
+                cx={x(point.turn)}
+                cy={y(point.context_tokens)}
+                r={compactions.length > MAX_LARGE_DOTS ? 2 : 4}
               />
             ))}
           </>
@@ -114,11 +119,11 @@ function Chart({ points, last }: { points: Point[]; last: Point }): VNode {
           type="range"
           aria-label="Turn"
           max={points.length - 1}
-          value={chosen}
-          onInput={({ currentTarget }) => choose(Number(currentTarget.value))}
+          value={selectedIndex}
+          onInput={({ currentTarget }) => select(Number(currentTarget.value))}
         />
         <span class="note">
-          Turn {point.turn} of {last.turn}, {moment(point.timestamp)}
+          Turn {selected.turn} of {last.turn}, {formatDateTime(selected.timestamp)}
         </span>
       </figcaption>
     </figure>

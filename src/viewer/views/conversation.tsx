@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { useEffect } from "preact/hooks";
 import { type Result, useCall } from "../api.js";
 import { count } from "../format.js";
-import { Origin, Project, Show } from "../parts/basics.js";
+import { Origin, Project, WhenLoaded } from "../parts/basics.js";
 import { Forget } from "../parts/forget.js";
 import { ProjectContext } from "../parts/links.js";
 import { address, go, type Route, setOptions, useTitle } from "../route.js";
@@ -12,21 +12,27 @@ import { Transcript } from "./transcript.js";
 import { SummaryTree } from "./tree.js";
 
 const TABS = { transcript: "Transcript", context: "Context size", summaries: "Summaries", next: "Next turn" };
+/** A transcript with more messages than this gets links to its first and last message. */
+const SHORT_TRANSCRIPT_MESSAGES = 10;
 
-/** The address of a message, a turn, a session or a summary leads to its place in a transcript. */
+/** Redirects from the id of a message, a turn, a session or a summary to its place in a transcript. */
 export function Item({ path: [, id = ""] }: Route): VNode {
   const place = useCall("locate", { id });
   useEffect(() => {
     if (place.value)
       go(address(["conversation", place.value.conversation_id], { at: String(place.value.position) }), true);
   }, [place.value]);
-  return <Show loaded={place}>{() => null}</Show>;
+  return <WhenLoaded loaded={place}>{() => null}</WhenLoaded>;
 }
 
 export function Conversation(route: Route): VNode {
   const outline = useCall("outline", { id: route.path[1] ?? "" });
   useTitle(outline.value?.title ?? "Conversation");
-  return <Show loaded={outline}>{(it) => <Tabs outline={it} route={route} reload={outline.reload} />}</Show>;
+  return (
+    <WhenLoaded loaded={outline}>
+      {(value) => <Tabs outline={value} route={route} reload={outline.reload} />}
+    </WhenLoaded>
+  );
 }
 
 function Tabs({
@@ -40,10 +46,10 @@ function Tabs({
 }): VNode {
   const { id, title, project, source, message_count, parent_conversation_id } = outline;
   const tab = route.path[2] ?? "transcript";
-  const at = /^\d+$/.test(route.options.at ?? "")
+  const targetPosition = /^\d+$/.test(route.options.at ?? "")
     ? Math.min(Number(route.options.at), message_count - 1)
     : undefined;
-  const forgotten = (position: number): void => {
+  const onForgotten = (position: number): void => {
     if (message_count === 1) go(address([]));
     else setOptions({ at: String(position) });
     reload();
@@ -66,7 +72,7 @@ function Tabs({
             {text}
           </a>
         ))}
-        {tab === "transcript" && message_count > 10 && (
+        {tab === "transcript" && message_count > SHORT_TRANSCRIPT_MESSAGES && (
           <span class="jumps">
             <a href={address(["conversation", id], { at: "0" })}>First</a>
             <a href={address(["conversation", id], { at: String(message_count - 1) })}>Last</a>
@@ -74,7 +80,12 @@ function Tabs({
         )}
       </nav>
       {tab === "transcript" && (
-        <Transcript key={`${at} ${message_count}`} outline={outline} at={at} onForgotten={forgotten} />
+        <Transcript
+          key={`${targetPosition} ${message_count}`}
+          outline={outline}
+          targetPosition={targetPosition}
+          onForgotten={onForgotten}
+        />
       )}
       {tab === "context" && <ContextChart id={id} />}
       {tab === "summaries" && <SummaryTree key={message_count} outline={outline} onChange={reload} />}

@@ -2,33 +2,35 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { call, type Result, useAction, useCall } from "../api.js";
 import {
+  Collapsible,
   Empty,
-  Failure,
+  ErrorMessage,
   Filter,
-  Fold,
-  More,
+  LoadMore,
   Project,
   ProjectFilter,
-  Show,
   Time,
   useOverview,
+  WhenLoaded,
 } from "../parts/basics.js";
 import { Forget } from "../parts/forget.js";
-import { Quoted } from "../parts/paged-text.js";
+import { MessageExcerpt } from "../parts/paged-text.js";
 import { address, type Route, setOptions, useTitle } from "../route.js";
 
-const PAGE = 100;
+const PAGE_SIZE = 100;
 const ORIGINS = { remembered: "stored on request", rule: "noticed in a message", llm: "noticed by the LLM" };
 
 export function Facts({ options: { project, kind, id } }: Route): VNode {
   const facts = useCall("facts", {});
-  const [shown, setShown] = useState(PAGE);
+  const [shownCount, setShownCount] = useState(PAGE_SIZE);
   useTitle("Facts");
-  const kinds = [...new Set(facts.value?.map((it) => it.kind))].sort();
-  const chosen = (facts.value ?? []).filter(
-    (it) => (!project || it.project === project) && (!kind || it.kind === kind) && (!id || it.id === id),
+  const kinds = [...new Set(facts.value?.map((fact) => fact.kind))].sort();
+  const kindEntries = kinds.map((name): [string, string] => [name, name.replace("_", " ")]);
+  const matching = (facts.value ?? []).filter(
+    (fact) =>
+      (!project || fact.project === project) && (!kind || fact.kind === kind) && (!id || fact.id === id),
   );
-  const changed = (): void => {
+  const onChange = (): void => {
     setOptions({ id: undefined });
     facts.reload();
   };
@@ -39,17 +41,13 @@ export function Facts({ options: { project, kind, id } }: Route): VNode {
         <span class="note">
           {id ? <a href={address(["facts"])}>Show all</a> : "What new conversations are told"}
         </span>
-        <Filter
-          name="kind"
-          value={kind}
-          entries={[["", "All kinds"], ...kinds.map((it): [string, string] => [it, it.replace("_", " ")])]}
-        />
+        <Filter name="kind" value={kind} entries={[["", "All kinds"], ...kindEntries]} />
         <ProjectFilter value={project} />
       </div>
-      <Show loaded={facts}>
+      <WhenLoaded loaded={facts}>
         {() => (
           <>
-            {chosen.length === 0 && (
+            {matching.length === 0 && (
               <Empty title="No facts here">
                 <p>
                   Preferences and decisions appear as you state them, or when you ask an agent to remember
@@ -57,13 +55,15 @@ export function Facts({ options: { project, kind, id } }: Route): VNode {
                 </p>
               </Empty>
             )}
-            {chosen.slice(0, shown).map((fact) => (
-              <Fact key={fact.id} fact={fact} onChange={changed} />
+            {matching.slice(0, shownCount).map((fact) => (
+              <Fact key={fact.id} fact={fact} onChange={onChange} />
             ))}
-            {chosen.length > shown && <More label="More facts" onMore={() => setShown(shown + PAGE)} />}
+            {matching.length > shownCount && (
+              <LoadMore label="More facts" onMore={() => setShownCount(shownCount + PAGE_SIZE)} />
+            )}
           </>
         )}
-      </Show>
+      </WhenLoaded>
     </>
   );
 }
@@ -93,12 +93,12 @@ function Fact({ fact, onChange }: { fact: Result<"facts">[number]; onChange(): v
             aria-label="The corrected fact"
             rows={2}
             value={draft}
-            ref={(it) => {
-              if (draft === content) it?.focus();
+            ref={(textarea) => {
+              if (draft === content) textarea?.focus();
             }}
             onInput={({ currentTarget }) => setDraft(currentTarget.value)}
           />
-          <Failure error={action.error} />
+          <ErrorMessage error={action.error} />
           <div class="row end">
             <button type="button" onClick={() => setDraft(undefined)}>
               Cancel
@@ -126,22 +126,22 @@ function Fact({ fact, onChange }: { fact: Result<"facts">[number]; onChange(): v
         )}
         <Forget what="fact" target={{ id }} onForgotten={onChange} />
       </div>
-      <Fold kind="beneath" summary="Sources">
+      <Collapsible kind="beneath" summary="Sources">
         <Sources id={id} />
-      </Fold>
+      </Collapsible>
     </article>
   );
 }
 
 function Sources({ id }: { id: string }): VNode {
   return (
-    <Show loaded={useCall("expand", { id })}>
+    <WhenLoaded loaded={useCall("expand", { id })}>
       {({ source_ids = [], history = [] }) => (
         <>
           {source_ids.length === 0 && <p class="note">It was stored directly, and comes from no message.</p>}
-          {source_ids.map((it) => (
-            <a key={it} class="source clamped" href={address(["item", it])}>
-              <Quoted id={it} />
+          {source_ids.map((sourceId) => (
+            <a key={sourceId} class="source clamped" href={address(["item", sourceId])}>
+              <MessageExcerpt id={sourceId} />
             </a>
           ))}
           {history.map((old) => (
@@ -151,6 +151,6 @@ function Sources({ id }: { id: string }): VNode {
           ))}
         </>
       )}
-    </Show>
+    </WhenLoaded>
   );
 }

@@ -1,27 +1,35 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { upload, useAction, useCall } from "../api.js";
-import { brief, count, size } from "../format.js";
-import { Empty, Failure, Fold, More, Show, Time, useOverview } from "../parts/basics.js";
+import { count, formatBytes, formatCompact } from "../format.js";
+import {
+  Collapsible,
+  Empty,
+  ErrorMessage,
+  LoadMore,
+  Time,
+  useOverview,
+  WhenLoaded,
+} from "../parts/basics.js";
 import { Forget } from "../parts/forget.js";
 import { PagedText } from "../parts/paged-text.js";
 import { address, go, type Route, useTitle } from "../route.js";
 
-const PAGE = 100;
+const PAGE_SIZE = 100;
 
 export function Files({ path: [, id], options }: Route): VNode {
-  return id ? <OneFile id={id} line={Number(options.line) || undefined} /> : <AllFiles />;
+  return id ? <FileDetails id={id} line={Number(options.line) || undefined} /> : <AllFiles />;
 }
 
 function AllFiles(): VNode {
   const files = useCall("files", {});
-  const [shown, setShown] = useState(PAGE);
+  const [shownCount, setShownCount] = useState(PAGE_SIZE);
   useTitle("Files");
   return (
     <>
       <h1>Files</h1>
-      {!useOverview().read_only && <Drop />}
-      <Show loaded={files}>
+      {!useOverview().read_only && <UploadBox />}
+      <WhenLoaded loaded={files}>
         {(all) => (
           <>
             {all.length === 0 && (
@@ -29,48 +37,51 @@ function AllFiles(): VNode {
                 <p>The files that agents read through Carryover appear here.</p>
               </Empty>
             )}
-            {all.slice(0, shown).map((it) => (
-              <a key={it.file_id} class="card entry" href={address(["files", it.file_id])}>
-                <b class="clamped">{it.name}</b>
+            {all.slice(0, shownCount).map((file) => (
+              <a key={file.file_id} class="card entry" href={address(["files", file.file_id])}>
+                <b class="clamped">{file.name}</b>
                 <span class="row note">
-                  <span class="tag">{it.type}</span>
-                  <span>{size(it.bytes)}</span>
-                  <span>{brief(it.tokens)} tokens</span>
-                  <Time time={it.timestamp} />
+                  <span class="tag">{file.type}</span>
+                  <span>{formatBytes(file.bytes)}</span>
+                  <span>{formatCompact(file.tokens)} tokens</span>
+                  <Time time={file.timestamp} />
                 </span>
               </a>
             ))}
-            {all.length > shown && <More label="More files" onMore={() => setShown(shown + PAGE)} />}
+            {all.length > shownCount && (
+              <LoadMore label="More files" onMore={() => setShownCount(shownCount + PAGE_SIZE)} />
+            )}
           </>
         )}
-      </Show>
+      </WhenLoaded>
     </>
   );
 }
 
-function Drop(): VNode {
+function UploadBox(): VNode {
   const action = useAction();
   const [text, setText] = useState("");
   const { reload } = useOverview();
-  const send = (files: readonly File[]): void =>
+  const uploadFiles = (files: readonly File[]): void =>
     action.run(async () => {
       const ids: string[] = [];
       for (const file of files) ids.push((await upload(file.name, file)).file_id);
       reload();
       if (ids[0]) go(address(["files", ids[0]]));
     });
-  // Anywhere on the page, since a browser would leave it for a file that is dropped beside the box.
+  // A drop is accepted anywhere on the page. Otherwise the browser would navigate to a file that is dropped
+  // just outside the box.
   useEffect(() => {
-    const listening = new AbortController();
-    const take = (event: Event, data: DataTransfer | null): void => {
+    const listeners = new AbortController();
+    const uploadFrom = (event: Event, data: DataTransfer | null): void => {
       if (!data?.files.length) return;
       event.preventDefault();
-      send([...data.files]);
+      uploadFiles([...data.files]);
     };
-    addEventListener("dragover", (event) => event.preventDefault(), listening);
-    addEventListener("drop", (event) => take(event, event.dataTransfer), listening);
-    addEventListener("paste", (event) => take(event, event.clipboardData), listening);
-    return () => listening.abort();
+    addEventListener("dragover", (event) => event.preventDefault(), listeners);
+    addEventListener("drop", (event) => uploadFrom(event, event.dataTransfer), listeners);
+    addEventListener("paste", (event) => uploadFrom(event, event.clipboardData), listeners);
+    return () => listeners.abort();
   }, []);
   return (
     <div class="drop" aria-busy={action.busy}>
@@ -85,55 +96,55 @@ function Drop(): VNode {
         <input
           type="file"
           aria-label="Choose a file"
-          onChange={({ currentTarget }) => send([...(currentTarget.files ?? [])])}
+          onChange={({ currentTarget }) => uploadFiles([...(currentTarget.files ?? [])])}
         />
         <button
           type="button"
           class="primary push"
           disabled={action.busy || !text.trim()}
-          onClick={() => send([new File([text], "Pasted text")])}
+          onClick={() => uploadFiles([new File([text], "Pasted text")])}
         >
           {action.busy ? "Reading…" : "Summarize"}
         </button>
       </div>
-      <Failure error={action.error} />
+      <ErrorMessage error={action.error} />
     </div>
   );
 }
 
-function OneFile({ id, line }: { id: string; line: number | undefined }): VNode {
+function FileDetails({ id, line }: { id: string; line: number | undefined }): VNode {
   const file = useCall("file", { id });
   useTitle(file.value?.name ?? "File");
   return (
-    <Show loaded={file}>
+    <WhenLoaded loaded={file}>
       {({ name, type, bytes, lines, tokens, summary, warnings }) => (
         <>
           <h1 class="clamped">{name}</h1>
           <div class="row note">
             <span class="tag">{type}</span>
-            <span>{size(bytes)}</span>
+            <span>{formatBytes(bytes)}</span>
             <span>{count(lines, "line")}</span>
             <span>{count(tokens, "token")}</span>
             <Forget what="file" target={{ id }} onForgotten={() => go(address(["files"]))} />
           </div>
           <h2 class="day">Summary</h2>
           <pre class="card">{summary}</pre>
-          {warnings.map((it) => (
-            <p key={it} class="note">
-              {it}
+          {warnings.map((warning) => (
+            <p key={warning} class="note">
+              {warning}
             </p>
           ))}
           {lines > 0 && (
-            <Fold
+            <Collapsible
               kind="beneath"
               open={line !== undefined}
               summary={line ? `The text from line ${line}` : "The whole text"}
             >
               <PagedText id={id} start_line={line} />
-            </Fold>
+            </Collapsible>
           )}
         </>
       )}
-    </Show>
+    </WhenLoaded>
   );
 }

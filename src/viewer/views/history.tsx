@@ -3,30 +3,30 @@ import { useState } from "preact/hooks";
 import type { HistoryEntry } from "../../browse/file-history.js";
 import { relativePath } from "../../browse/paths.js";
 import { type Input, useCall } from "../api.js";
-import { count, lastPart } from "../format.js";
-import { Empty, Filter, Fold, More, Origin, Project, Show, Time } from "../parts/basics.js";
+import { baseName, count } from "../format.js";
+import { Collapsible, Empty, Filter, LoadMore, Origin, Project, Time, WhenLoaded } from "../parts/basics.js";
 import { Call } from "../parts/call.js";
 import { ProjectContext } from "../parts/links.js";
-import { HostContext } from "../parts/message.js";
+import { MessageHostContext } from "../parts/message.js";
 import { address, type Route, useTitle } from "../route.js";
 
 type Request = Input<"file_history"> & { path: string };
 
-/** The turns that changed or read a file. */
+/** Lists the turns that changed or read a file. */
 export function History({ options: { path = "", project, turns } }: Route): VNode {
-  const shown = relativePath(path, project ?? null);
-  // Forgetting a message can change any entry, so the list is then made anew.
-  const [round, setRound] = useState(0);
-  useTitle(`History of ${lastPart(path)}`);
+  const shownPath = relativePath(path, project ?? null);
+  // Forgetting a message can change any entry, so the whole list is then reloaded.
+  const [reloadCount, setReloadCount] = useState(0);
+  useTitle(`History of ${baseName(path)}`);
   if (path.trim() === "") return <Empty title="This address names no file" />;
   const request = { path, project, only_changes: turns === "changed" };
   return (
     <>
-      <h1 class="clamped">{shown}</h1>
+      <h1 class="clamped">{shownPath}</h1>
       <div class="row note">
         <Project project={project ?? null} />
-        {project && <a href={address(["history"], { path: shown, turns })}>Look in all projects</a>}
-        <a href={address(["search"], { q: shown, mode: "exact", project })}>Search for its name</a>
+        {project && <a href={address(["history"], { path: shownPath, turns })}>Look in all projects</a>}
+        <a href={address(["search"], { q: shownPath, mode: "exact", project })}>Search for its name</a>
         <span class="push" />
         <Filter
           name="turns"
@@ -37,17 +37,17 @@ export function History({ options: { path = "", project, turns } }: Route): VNod
           ]}
         />
       </div>
-      <HostContext.Provider value={{ onForgotten: () => setRound(round + 1) }}>
-        <Page key={JSON.stringify([request, round])} request={request} />
-      </HostContext.Provider>
+      <MessageHostContext.Provider value={{ onForgotten: () => setReloadCount(reloadCount + 1) }}>
+        <Page key={JSON.stringify([request, reloadCount])} request={request} />
+      </MessageHostContext.Provider>
     </>
   );
 }
 
 function Page({ request }: { request: Request }): VNode {
-  const [more, setMore] = useState(false);
+  const [showsNextPage, setShowsNextPage] = useState(false);
   return (
-    <Show loaded={useCall("file_history", request)}>
+    <WhenLoaded loaded={useCall("file_history", request)}>
       {({ changed_count, read_count, entries, next_offset }) =>
         changed_count + read_count === 0 ? (
           <Empty title="No turn changed or read this file" />
@@ -63,23 +63,24 @@ function Page({ request }: { request: Request }): VNode {
               <Entry key={entry.id} entry={entry} request={request} />
             ))}
             {next_offset !== null &&
-              (more ? (
+              (showsNextPage ? (
                 <Page request={{ ...request, offset: next_offset }} />
               ) : (
-                <More label="Older turns" onMore={() => setMore(true)} />
+                <LoadMore label="Older turns" onMore={() => setShowsNextPage(true)} />
               ))}
           </>
         )
       }
-    </Show>
+    </WhenLoaded>
   );
 }
 
 function Entry({ entry, request }: { entry: HistoryEntry; request: Request }): VNode {
   const { id, project, changed } = entry;
   const path = relativePath(entry.path, project);
-  // A path's end can stand for several files.
-  const isOther = path !== relativePath(request.path, project);
+  // A partial path can match several files, so an entry shows its own path if that differs from the requested
+  // path.
+  const isOtherFile = path !== relativePath(request.path, project);
   return (
     <article class="card file-turn">
       <a class="entry" href={address(["item", id])}>
@@ -89,37 +90,37 @@ function Entry({ entry, request }: { entry: HistoryEntry; request: Request }): V
         {entry.outcome && <span class="clamped soft">{entry.outcome}</span>}
         <span class="row note">
           <span class={changed ? "tag good" : "tag"}>{changed ? "changed" : "read"}</span>
-          {isOther && <code>{path}</code>}
+          {isOtherFile && <code>{path}</code>}
           <Time time={entry.timestamp} />
           {!request.project && <Project project={project} />}
           <Origin agent={entry.agent} branch={entry.branch} />
         </span>
       </a>
-      <Fold kind="beneath" summary={changed ? "Changes" : "Reads"}>
+      <Collapsible kind="beneath" summary={changed ? "Changes" : "Reads"}>
         <ProjectContext.Provider value={project}>
           <Calls entry={entry} />
         </ProjectContext.Provider>
-      </Fold>
+      </Collapsible>
     </article>
   );
 }
 
-/** Each open call takes a request, so the calls of a turn with many are opened by hand. */
-const OPENED_CALLS = 10;
+/** Only this many calls of a turn start open, because each open call costs a request to the server. */
+const MAX_OPENED_CALLS = 10;
 
 function Calls({ entry: { id, path, changed } }: { entry: HistoryEntry }): VNode {
   return (
-    <Show loaded={useCall("file_calls", { id, path })}>
+    <WhenLoaded loaded={useCall("file_calls", { id, path })}>
       {(rows) =>
         rows.map((row, index) => (
           <Call
             key={`${row.parts[0].id} ${row.parts[0].call_index}`}
             row={row}
-            open={changed && index < OPENED_CALLS}
+            open={changed && index < MAX_OPENED_CALLS}
             onlyFile={path}
           />
         ))
       }
-    </Show>
+    </WhenLoaded>
   );
 }

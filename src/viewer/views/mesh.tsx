@@ -1,33 +1,34 @@
 import { h, type VNode } from "preact";
 import { useEffect } from "preact/hooks";
 import { type Result, useCall } from "../api.js";
-import { Show, Time } from "../parts/basics.js";
-import { Quoted } from "../parts/paged-text.js";
+import { Time, WhenLoaded } from "../parts/basics.js";
+import { MessageExcerpt } from "../parts/paged-text.js";
 import { useTitle } from "../route.js";
 
-const REFRESH_MILLISECONDS = 5000;
-const TONES: Record<string, string> = { connected: "good", delivered: "good", failed: "bad" };
+const REFRESH_INTERVAL_MS = 5000;
+const TAG_CLASSES: Record<string, string> = { connected: "good", delivered: "good", failed: "bad" };
 
 export function Mesh(): VNode {
   const mesh = useCall("mesh", {});
   useTitle("Mesh");
   useEffect(() => {
-    const timer = setInterval(() => document.hidden || mesh.reload(), REFRESH_MILLISECONDS);
+    const timer = setInterval(() => document.hidden || mesh.reload(), REFRESH_INTERVAL_MS);
     return () => clearInterval(timer);
   }, []);
-  return <Show loaded={{ ...mesh, busy: false }}>{(it) => <State {...it} />}</Show>;
+  // `busy` is overridden so that the page is not marked as loading at every refresh.
+  return <WhenLoaded loaded={{ ...mesh, busy: false }}>{(state) => <MeshState {...state} />}</WhenLoaded>;
 }
 
-function State({ link, nodes, channels, outbox, inbox }: Result<"mesh">): VNode {
-  const named = (id: string): string => nodes.find((it) => it.id === id)?.long_name ?? id;
-  const channel = (index: number): string =>
-    channels.find((it) => it.index === index)?.name || `channel ${index}`;
+function MeshState({ link, nodes, channels, outbox, inbox }: Result<"mesh">): VNode {
+  const nodeName = (id: string): string => nodes.find((node) => node.id === id)?.long_name ?? id;
+  const channelName = (index: number): string =>
+    channels.find((channel) => channel.index === index)?.name || `channel ${index}`;
   const traffic = [...outbox, ...inbox].sort((a, b) => Date.parse(b.timestamp) - Date.parse(a.timestamp));
   return (
     <>
       <div class="row heading">
         <h1>Mesh</h1>
-        <span class={`tag ${TONES[link.state] ?? "warning"}`}>{link.state}</span>
+        <span class={`tag ${TAG_CLASSES[link.state] ?? "warning"}`}>{link.state}</span>
         <span class="note">
           {link.reason ?? `as ${link.node}, with ${link.airtime_seconds_used} s of airtime used this hour`}
         </span>
@@ -45,15 +46,17 @@ function State({ link, nodes, channels, outbox, inbox }: Result<"mesh">): VNode 
             </tr>
           </thead>
           <tbody>
-            {nodes.map((it) => (
-              <tr key={it.id}>
-                <td>{it.long_name}</td>
+            {nodes.map((node) => (
+              <tr key={node.id}>
+                <td>{node.long_name}</td>
                 <td>
-                  <code>{it.id}</code>
+                  <code>{node.id}</code>
                 </td>
-                <td>{it.last_heard && <Time time={it.last_heard} />}</td>
-                <td>{it.snr !== null && `${it.snr} dB`}</td>
-                <td>{it.latitude !== null && `${it.latitude.toFixed(4)}, ${it.longitude?.toFixed(4)}`}</td>
+                <td>{node.last_heard && <Time time={node.last_heard} />}</td>
+                <td>{node.snr !== null && `${node.snr} dB`}</td>
+                <td>
+                  {node.latitude !== null && `${node.latitude.toFixed(4)}, ${node.longitude?.toFixed(4)}`}
+                </td>
               </tr>
             ))}
           </tbody>
@@ -61,32 +64,32 @@ function State({ link, nodes, channels, outbox, inbox }: Result<"mesh">): VNode 
       </div>
       <h2 class="day">Latest messages</h2>
       {traffic.length === 0 && <p class="note">None yet.</p>}
-      {traffic.map((it) =>
+      {traffic.map((message) =>
         h(
           "article",
           { class: "card entry" },
-          "message_id" in it ? (
+          "message_id" in message ? (
             <>
               <span class="row note">
-                <b>To {it.to ? named(it.to) : channel(it.channel)}</b>
-                <Time time={it.timestamp} />
-                <span class={`tag ${TONES[it.status] ?? "warning"}`}>{it.status}</span>
-                {it.reason}
+                <b>To {message.to ? nodeName(message.to) : channelName(message.channel)}</b>
+                <Time time={message.timestamp} />
+                <span class={`tag ${TAG_CLASSES[message.status] ?? "warning"}`}>{message.status}</span>
+                {message.reason}
               </span>
               <span dir="auto">
-                <Quoted id={it.message_id} />
+                <MessageExcerpt id={message.message_id} />
               </span>
             </>
           ) : (
             <>
               <span class="row note">
-                <b>From {it.name ?? it.from}</b>
-                <Time time={it.timestamp} />
-                <span>{it.direct ? "direct" : `on ${channel(it.channel)}`}</span>
-                {!it.authenticated && <span class="tag warning">sender not verified</span>}
+                <b>From {message.name ?? message.from}</b>
+                <Time time={message.timestamp} />
+                <span>{message.direct ? "direct" : `on ${channelName(message.channel)}`}</span>
+                {!message.authenticated && <span class="tag warning">sender not verified</span>}
               </span>
               <span class="verbatim" dir="auto">
-                {it.text}
+                {message.text}
               </span>
             </>
           ),

@@ -2,17 +2,19 @@ import { h, type VNode } from "preact";
 import type { OpenAiMessage } from "../../llm/messages.js";
 import { type Result, useCall } from "../api.js";
 import { count } from "../format.js";
-import { Show } from "../parts/basics.js";
-import { Folded } from "../parts/message.js";
+import { WhenLoaded } from "../parts/basics.js";
+import { CollapsedText } from "../parts/message.js";
 import { type Route, setOptions } from "../route.js";
 
-const PARTS = {
+const PART_LABELS = {
   memory: "Briefing",
   summaries: "Summaries",
   recent: "Recent messages",
   recalled: "Recalled",
 } as const;
+const DEBOUNCE_MS = 400;
 
+/** Shows the context that an agent would get for the conversation's next turn, within a token budget. */
 export function Preview({
   id,
   options: { budget = "8000", q },
@@ -20,7 +22,11 @@ export function Preview({
   id: string;
   options: Route["options"];
 }): VNode {
-  const context = useCall("preview", { conversation_id: id, max_tokens: Number(budget), query: q }, 400);
+  const context = useCall(
+    "preview",
+    { conversation_id: id, max_tokens: Number(budget), query: q },
+    DEBOUNCE_MS,
+  );
   return (
     <>
       <div class="row fields">
@@ -44,22 +50,24 @@ export function Preview({
           />
         </label>
       </div>
-      <Show loaded={context}>{(it) => <Sent context={it} budget={Number(budget)} />}</Show>
+      <WhenLoaded loaded={context}>
+        {(value) => <ContextDetails context={value} budget={Number(budget)} />}
+      </WhenLoaded>
     </>
   );
 }
 
-function Sent({
+function ContextDetails({
   context: { tokens, breakdown, messages = [], note },
   budget,
 }: {
   context: Result<"preview">;
   budget: number;
 }): VNode {
-  const parts = Object.entries(PARTS).map(([name, text]) => ({
+  const parts = Object.entries(PART_LABELS).map(([name, text]) => ({
     name,
     text,
-    used: breakdown[name as keyof typeof PARTS],
+    used: breakdown[name as keyof typeof PART_LABELS],
   }));
   return (
     <>
@@ -87,8 +95,8 @@ function Sent({
           <span class="note">{role}</span>,
           <div>
             {content && <pre>{content}</pre>}
-            {tool_calls.map(({ id, function: it }) => (
-              <Folded key={id} name={it.name} glimpse={it.arguments} whole={it.arguments} />
+            {tool_calls.map(({ id, function: call }) => (
+              <CollapsedText key={id} name={call.name} snippet={call.arguments} whole={call.arguments} />
             ))}
           </div>,
         ),

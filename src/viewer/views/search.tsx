@@ -1,20 +1,25 @@
 import { type ComponentChildren, h, type VNode } from "preact";
 import { type Input, type Result, useCall } from "../api.js";
 import { count } from "../format.js";
-import { Empty, Filter, Origin, Project, ProjectFilter, Show, Time } from "../parts/basics.js";
+import { Empty, Filter, Origin, Project, ProjectFilter, Time, WhenLoaded } from "../parts/basics.js";
 import { address, type Route, setOptions, useTitle } from "../route.js";
 
 type Hit = Result<"search">["results"][number];
 
-/** How much of a passage is shown. */
-const SHOWN = { characters: 420, lines: 6 };
-/** How much of that comes before its first mark, the mark's own line included. */
-const LEAD = { characters: 100, lines: 2 };
+/** The most of a hit's text that is shown. */
+const MAX_EXCERPT = { characters: 420, lines: 6 };
+/** The most text that is shown before the first highlighted word. The line of that word counts as one of the
+ *  lines. */
+const MAX_LEAD = { characters: 100, lines: 2 };
+const DEBOUNCE_MS = 150;
+/** ASCII punctuation, which must be escaped in a regular expression. */
+const PUNCTUATION = /[^\w\s\u0080-\uffff]/g;
+const MATCH_NOTHING = "$^";
 
 export function Search({ options }: Route): VNode {
   const { q = "", project, kind, role, mode, after, before } = options;
   useTitle(q ? `Search: ${q}` : "Search");
-  const date = (name: "after" | "before", text: string): VNode => (
+  const dateField = (name: "after" | "before", text: string): VNode => (
     <label class="inline">
       {text}
       <input
@@ -60,8 +65,8 @@ export function Search({ options }: Route): VNode {
           ]}
         />
         <span class="inline">
-          {date("after", "From")}
-          {date("before", "before")}
+          {dateField("after", "From")}
+          {dateField("before", "before")}
         </span>
       </div>
       {q.trim() || after || before ? (
@@ -80,7 +85,7 @@ export function Search({ options }: Route): VNode {
 
 function Results({ input }: { input: Input<"search"> }): VNode {
   return (
-    <Show loaded={useCall("search", input, 150)}>
+    <WhenLoaded loaded={useCall("search", input, DEBOUNCE_MS)}>
       {({ results }) =>
         results.length === 0 ? (
           <Empty title="Nothing found">
@@ -92,27 +97,27 @@ function Results({ input }: { input: Input<"search"> }): VNode {
               {count(results.length, "hit")}, the best first
             </p>
             {results.map((hit) => (
-              <Found key={`${hit.id} ${hit.line}`} hit={hit} query={input.query ?? ""} />
+              <HitCard key={`${hit.id} ${hit.line}`} hit={hit} query={input.query ?? ""} />
             ))}
           </>
         )
       }
-    </Show>
+    </WhenLoaded>
   );
 }
 
-function Found({ hit, query }: { hit: Hit; query: string }): VNode {
-  const { id, kind, line } = hit;
-  const target =
-    kind === "fact"
-      ? address(["facts"], { id })
-      : kind === "file"
-        ? address(["files", id], { line: line?.toString() })
-        : address(["item", id]);
-  // The page of facts lists only the space's own, and the hit already shows a shared fact's text.
-  const href = hit.shared && kind === "fact" ? undefined : target;
+function linkTo({ id, kind, line, shared }: Hit): string | undefined {
+  // A fact that another space shares has no link, because the Facts view does not list it and the hit already
+  // shows its text.
+  if (kind === "fact") return shared ? undefined : address(["facts"], { id });
+  if (kind === "file") return address(["files", id], { line: line?.toString() });
+  return address(["item", id]);
+}
+
+function HitCard({ hit, query }: { hit: Hit; query: string }): VNode {
+  const { kind } = hit;
   return (
-    <a class="card entry hit" href={href}>
+    <a class="card entry hit" href={linkTo(hit)}>
       <b class="clamped">{hit.title ?? kind}</b>
       <span class="row note">
         <span>{hit.name ?? hit.role ?? kind}</span>
@@ -129,13 +134,15 @@ function Found({ hit, query }: { hit: Hit; query: string }): VNode {
   );
 }
 
-function highlight(text: string, marks: string[]): ComponentChildren {
-  const pieces = marks
+/** Returns an excerpt of the text, with each of the terms highlighted. */
+function highlight(text: string, terms: string[]): ComponentChildren {
+  const alternatives = terms
     .filter(Boolean)
     .sort((a, b) => b.length - a.length)
-    .map((it) => it.replace(/[^\w\s\u0080-\uffff]/g, "\\$&"));
-  const pattern = new RegExp(`(${pieces.join("|") || "$^"})`, "i");
-  const { start, end } = excerpt(text, Math.max(0, text.search(pattern)));
+    .map((term) => term.replace(PUNCTUATION, "\\$&"));
+  const pattern = new RegExp(`(${alternatives.join("|") || MATCH_NOTHING})`, "i");
+  const { start, end } = excerptRange(text, Math.max(0, text.search(pattern)));
+  // Splitting on a capture group puts the matches at the odd indexes.
   const parts = text.slice(start, end).split(pattern);
   return [
     start > 0 && "… ",
@@ -144,19 +151,19 @@ function highlight(text: string, marks: string[]): ComponentChildren {
   ];
 }
 
-/** The stretch of a passage that is shown, given where its first mark is. */
-function excerpt(text: string, mark: number): { start: number; end: number } {
-  if (text.length <= SHOWN.characters && text.split("\n").length <= SHOWN.lines)
+/** Returns the range of the text to show, given the offset of its first highlighted word. */
+function excerptRange(text: string, firstMatch: number): { start: number; end: number } {
+  if (text.length <= MAX_EXCERPT.characters && text.split("\n").length <= MAX_EXCERPT.lines)
     return { start: 0, end: text.length };
-  const leadLines = text.slice(0, mark).split("\n").slice(-LEAD.lines).join("\n").trimStart();
-  const earliest = mark - LEAD.characters;
+  const leadLines = text.slice(0, firstMatch).split("\n").slice(-MAX_LEAD.lines).join("\n").trimStart();
+  const earliest = firstMatch - MAX_LEAD.characters;
   const wordStart = text.indexOf(" ", earliest) + 1;
-  const cut = wordStart > earliest && wordStart <= mark ? wordStart : earliest;
-  const start = leadLines.length <= LEAD.characters ? mark - leadLines.length : cut;
+  const cut = wordStart > earliest && wordStart <= firstMatch ? wordStart : earliest;
+  const start = leadLines.length <= MAX_LEAD.characters ? firstMatch - leadLines.length : cut;
   const shown = text
-    .slice(start, start + SHOWN.characters)
+    .slice(start, start + MAX_EXCERPT.characters)
     .split("\n")
-    .slice(0, SHOWN.lines)
+    .slice(0, MAX_EXCERPT.lines)
     .join("\n");
   return { start, end: start + shown.trimEnd().length };
 }

@@ -1,10 +1,22 @@
 import { Fragment, type VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useCall } from "../api.js";
-import { clock, count, day } from "../format.js";
-import { Empty, More, Origin, Project, ProjectFilter, Show, Time, useOverview } from "../parts/basics.js";
+import { count, formatDay, formatTimeOfDay } from "../format.js";
+import {
+  Empty,
+  LoadMore,
+  Origin,
+  Project,
+  ProjectFilter,
+  Time,
+  useOverview,
+  WhenLoaded,
+} from "../parts/basics.js";
 import { ForgetMany } from "../parts/forget-many.js";
 import { address, go, type Route, useTitle } from "../route.js";
+
+/** A session's one-line summary is hidden if its title already contains this many of its first characters. */
+const COMPARED_CHARACTERS = 40;
 
 export function Sessions({ options: { project } }: Route): VNode {
   const { counts } = useOverview();
@@ -30,63 +42,66 @@ export function Sessions({ options: { project } }: Route): VNode {
           {count(counts.messages, "message")} in {count(counts.sessions, "session")}
         </span>
         <ProjectFilter value={project} />
-        <ForgetMany project={project} onForgotten={showWhatIsLeft} />
+        <ForgetMany project={project} onForgotten={showAllProjects} />
       </div>
       <Page key={`${project} ${counts.messages}`} project={project} />
     </>
   );
 }
 
-/** The project that was being shown may be gone. */
-function showWhatIsLeft(): void {
+/** Clears the project filter after forgetting, because the selected project may no longer exist. */
+function showAllProjects(): void {
   go(address([]), true);
 }
 
-/** `previous` is the start of the last session on the page before. */
+/** Shows a page of sessions, with a heading for each day. `previousStartedAt` is the start time of the last
+ *  session on the previous page, so that a day's heading is not repeated. */
 function Page({
   project,
   cursor,
-  previous,
+  previousStartedAt,
 }: {
   project: string | undefined;
   cursor?: string;
-  previous?: string | undefined;
+  previousStartedAt?: string | undefined;
 }): VNode {
-  const [more, setMore] = useState(false);
+  const [showsNextPage, setShowsNextPage] = useState(false);
   return (
-    <Show loaded={useCall("sessions", { project, cursor })}>
+    <WhenLoaded loaded={useCall("sessions", { project, cursor })}>
       {({ sessions, next_cursor }) => (
         <>
-          {sessions.map((it, index) => {
-            const before = sessions[index - 1]?.started_at ?? previous;
+          {sessions.map((session, index) => {
+            const before = sessions[index - 1]?.started_at ?? previousStartedAt;
+            const isNewDay = !before || formatDay(before) !== formatDay(session.started_at);
             return (
-              <Fragment key={it.id}>
-                {(!before || day(before) !== day(it.started_at)) && <h2 class="day">{day(it.started_at)}</h2>}
-                <a class="card entry" href={address(["item", it.id])}>
-                  <b class="clamped">{it.title}</b>
-                  {it.one_line && !it.title.includes(it.one_line.slice(0, 40)) && (
-                    <span class="clamped soft">{it.one_line}</span>
-                  )}
+              <Fragment key={session.id}>
+                {isNewDay && <h2 class="day">{formatDay(session.started_at)}</h2>}
+                <a class="card entry" href={address(["item", session.id])}>
+                  <b class="clamped">{session.title}</b>
+                  {session.one_line &&
+                    !session.title.includes(session.one_line.slice(0, COMPARED_CHARACTERS)) && (
+                      <span class="clamped soft">{session.one_line}</span>
+                    )}
                   <span class="row note">
-                    <Time time={it.started_at} format={clock} />
-                    <span>{count(it.message_count, "message")}</span>
-                    <Project project={it.project} />
-                    <Origin agent={it.agent} branch={it.branch} />
-                    {it.parent_conversation_id && <span class="tag">subagent</span>}
-                    {it.open && <span class="tag good">open</span>}
+                    <Time time={session.started_at} format={formatTimeOfDay} />
+                    <span>{count(session.message_count, "message")}</span>
+                    <Project project={session.project} />
+                    <Origin agent={session.agent} branch={session.branch} />
+                    {session.parent_conversation_id && <span class="tag">subagent</span>}
+                    {session.open && <span class="tag good">open</span>}
                   </span>
                 </a>
               </Fragment>
             );
           })}
           {next_cursor &&
-            (more ? (
-              <Page project={project} cursor={next_cursor} previous={sessions.at(-1)?.started_at} />
+            (showsNextPage ? (
+              <Page project={project} cursor={next_cursor} previousStartedAt={sessions.at(-1)?.started_at} />
             ) : (
-              <More label="Older sessions" onMore={() => setMore(true)} />
+              <LoadMore label="Older sessions" onMore={() => setShowsNextPage(true)} />
             ))}
         </>
       )}
-    </Show>
+    </WhenLoaded>
   );
 }

@@ -1,26 +1,30 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { call, type Result, useAction, useCall } from "../api.js";
-import { brief, count } from "../format.js";
-import { Empty, Failure, Fold, Show, Time, useOverview } from "../parts/basics.js";
-import { HostContext, Message } from "../parts/message.js";
+import { count, formatCompact } from "../format.js";
+import { Collapsible, Empty, ErrorMessage, Time, useOverview, WhenLoaded } from "../parts/basics.js";
+import { Message, MessageHostContext } from "../parts/message.js";
 
-const PAGE = 50;
+const PAGE_SIZE = 50;
+const MAX_SNIPPET_CHARACTERS = 300;
+/** A summary of this level was made without an LLM. Lower levels were written by an LLM. */
+const LEVEL_WITHOUT_LLM = 3;
 
 interface Props {
   outline: Result<"outline">;
   onChange(): void;
 }
 
+/** Shows a conversation's summaries. Each opens to the summaries or the messages that it was made from. */
 export function SummaryTree(props: Props): VNode {
   const { outline, onChange } = props;
   const action = useAction();
   const { read_only } = useOverview();
   if (outline.summary_ids.length > 0)
     return (
-      <HostContext.Provider value={{ onForgotten: onChange }}>
+      <MessageHostContext.Provider value={{ onForgotten: onChange }}>
         <Nodes {...props} ids={outline.summary_ids} />
-      </HostContext.Provider>
+      </MessageHostContext.Provider>
     );
   const compact = async (): Promise<void> => {
     const { summary_ids, reason } = await call("compact", { conversation_id: outline.id });
@@ -38,17 +42,17 @@ export function SummaryTree(props: Props): VNode {
           {action.busy ? "Summarizing…" : "Summarize now"}
         </button>
       )}
-      <Failure error={action.error} />
+      <ErrorMessage error={action.error} />
     </Empty>
   );
 }
 
-function Rest({ children }: { children: VNode }): VNode {
-  const [shown, show] = useState(false);
-  return shown ? (
+function ShowMore({ children }: { children: VNode }): VNode {
+  const [isShown, setShown] = useState(false);
+  return isShown ? (
     children
   ) : (
-    <button type="button" class="more" onClick={() => show(true)}>
+    <button type="button" class="more" onClick={() => setShown(true)}>
       Show more
     </button>
   );
@@ -56,20 +60,20 @@ function Rest({ children }: { children: VNode }): VNode {
 
 function Nodes({ ids, ...props }: Props & { ids: string[] }): VNode {
   return (
-    <Show loaded={useCall("summaries", { ids: ids.slice(0, PAGE) })}>
+    <WhenLoaded loaded={useCall("summaries", { ids: ids.slice(0, PAGE_SIZE) })}>
       {(nodes) => (
         <>
           {nodes.map((node) => (
             <Node key={node.id} node={node} {...props} />
           ))}
-          {ids.length > PAGE && (
-            <Rest>
-              <Nodes {...props} ids={ids.slice(PAGE)} />
-            </Rest>
+          {ids.length > PAGE_SIZE && (
+            <ShowMore>
+              <Nodes {...props} ids={ids.slice(PAGE_SIZE)} />
+            </ShowMore>
           )}
         </>
       )}
-    </Show>
+    </WhenLoaded>
   );
 }
 
@@ -81,15 +85,16 @@ function Node({ node, ...props }: Props & { node: Result<"summaries">[number] })
         Messages {start + 1}–{end}
       </b>
       <span class="note">
-        <Time time={node.started_at} /> · from {brief(source_tokens)} tokens{level < 3 && " · by the LLM"}
+        <Time time={node.started_at} /> · from {formatCompact(source_tokens)} tokens
+        {level < LEVEL_WITHOUT_LLM && " · by the LLM"}
       </span>
-      <span class="glimpse">{content.slice(0, 300)}</span>
+      <span class="snippet">{content.slice(0, MAX_SNIPPET_CHARACTERS)}</span>
     </>
   );
   return (
-    <Fold kind="node" summary={summary}>
+    <Collapsible kind="node" summary={summary}>
       <p class="verbatim">{content}</p>
-      <Fold
+      <Collapsible
         kind="beneath"
         summary={
           child_ids.length > 0
@@ -100,28 +105,30 @@ function Node({ node, ...props }: Props & { node: Result<"summaries">[number] })
         {child_ids.length > 0 ? (
           <Nodes {...props} ids={child_ids} />
         ) : (
-          <Originals {...props} start={start} end={end} />
+          <OriginalMessages {...props} start={start} end={end} />
         )}
-      </Fold>
-    </Fold>
+      </Collapsible>
+    </Collapsible>
   );
 }
 
-function Originals({ start, end, ...props }: Props & { start: number; end: number }): VNode {
+function OriginalMessages({ start, end, ...props }: Props & { start: number; end: number }): VNode {
   return (
-    <Show loaded={useCall("messages", { id: props.outline.id, start, count: Math.min(PAGE, end - start) })}>
+    <WhenLoaded
+      loaded={useCall("messages", { id: props.outline.id, start, count: Math.min(PAGE_SIZE, end - start) })}
+    >
       {(messages) => (
         <>
-          {messages.map((it) => (
-            <Message key={it.id} message={it} />
+          {messages.map((message) => (
+            <Message key={message.id} message={message} />
           ))}
-          {start + PAGE < end && (
-            <Rest>
-              <Originals {...props} start={start + PAGE} end={end} />
-            </Rest>
+          {start + PAGE_SIZE < end && (
+            <ShowMore>
+              <OriginalMessages {...props} start={start + PAGE_SIZE} end={end} />
+            </ShowMore>
           )}
         </>
       )}
-    </Show>
+    </WhenLoaded>
   );
 }

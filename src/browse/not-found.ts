@@ -1,5 +1,5 @@
 import { PermanentError, quote } from "../core/errors.js";
 
-export function gone(id: string): never {
+export function throwNotFound(id: string): never {
   throw new PermanentError("not_found", `Nothing has the id ${quote(id)}. It may have been forgotten.`);
 }
