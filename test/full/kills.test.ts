@@ -34,7 +34,9 @@ function messagesIn(home) {
 const expectSound = async (home) => expect(await cli(home, "verify")).toMatchObject({ code: 0 });
 
 test("an import that is killed again and again ends with every message once, in order", async () => {
-  const [home, log, messages] = [newHome(), claudeLog("long"), chatter(15_000)];
+  const home = newHome();
+  const log = claudeLog("long");
+  const messages = chatter(15_000);
   const path = write(
     join(scratch(), "long.jsonl"),
     jsonLines(messages.map(({ content }) => log.user(content))),
@@ -89,6 +91,7 @@ test("forgetting that is killed removes all or nothing, and the next process cle
 
   const { memory } = await openMemory({}, home);
   await memory.settled();
-  expect([messagesIn(home), filesHolding(home, "zxwvjk")]).toEqual([40_000, []]);
+  expect(messagesIn(home)).toBe(40_000);
+  expect(filesHolding(home, "zxwvjk")).toEqual([]);
   await expectSound(home);
 });

@@ -44,7 +44,8 @@ test.each([
 });
 
 test("a file over 256 MB and a map over 10,000 items are refused", async () => {
-  const [root, { llm, requests }] = [scratch(), await llmEndpoint(() => "ok")];
+  const root = scratch();
+  const { llm, requests } = await llmEndpoint(() => "ok");
   const { fail } = await connect({ home: newHome({ llm, files: { roots: [root] } }) });
   const path = write(join(root, "huge.txt"), "");
   truncateSync(path, 256 * MB + 1);

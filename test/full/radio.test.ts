@@ -13,7 +13,8 @@ import { inTerminal, KEYS } from "../support/terminal.js";
 test("over a pseudo-terminal, with noise, a lost acknowledgement, an unplugged port and two servers", async () => {
   const { radio, texts } = await simulate();
   radio.noise = NOISE;
-  const [near, far] = [join(scratch(), "radio"), join(scratch(), "far")];
+  const near = join(scratch(), "radio");
+  const far = join(scratch(), "far");
   const plugIn = async () => {
     const cable = spawn(
       "socat",
@@ -46,7 +47,8 @@ test("over a pseudo-terminal, with noise, a lost acknowledgement, an unplugged p
   expect((await send("Two", 1)).status).toBe("queued");
   process.kill(first.pid, "SIGKILL");
   await plugIn();
-  expect([(await send("Two")).status, texts()]).toEqual(["delivered", ["One", "One", "Two"]]);
+  expect((await send("Two")).status).toBe("delivered");
+  expect(texts()).toEqual(["One", "One", "Two"]);
   radio.say("Got both");
   expect((await call("mesh_inbox", { wait_seconds: 30 })).messages).toMatchObject([{ text: "Got both" }]);
 });

@@ -26,7 +26,8 @@ test("one command downloads the local model and its runtime, and search then goe
         limit: 50,
         max_tokens: 20_000,
       });
-      expect([results.some(({ content }) => content === text), note]).toEqual([true, undefined]);
+      expect(results.map(({ content }) => content)).toContain(text);
+      expect(note).toBeUndefined();
     }
     expect((await call("archive_search", { query: "dog damaged furniture" })).results[0].content).toBe(text);
     expect((await call("archive_search", { query: "quantum chromodynamics" })).results).toEqual([]);

@@ -7,11 +7,14 @@ import { cli, connect } from "../support/server.js";
 
 test("real transcripts are found after import, go in once, and survive an export", async () => {
   const expected = JSON.parse(readFileSync(data("transcripts/expected.json"), "utf8"));
-  const [home, restored, path] = [newHome(), newHome(), join(scratch(), "all.jsonl")];
+  const home = newHome();
+  const restored = newHome();
+  const path = join(scratch(), "all.jsonl");
   const importAll = async (into) =>
     JSON.parse((await cli(into, "import", data("transcripts"), "--json")).stdout);
   const { files, failures } = await importAll(home);
-  expect([failures, files.flatMap(({ problems }) => problems)]).toEqual([[], []]);
+  expect(failures).toEqual([]);
+  expect(files.flatMap(({ problems }) => problems)).toEqual([]);
   expect((await importAll(home)).messages).toBe(0);
 
   await cli(home, "export", "-o", path);

@@ -1,7 +1,9 @@
 import { expect, onTestFinished, vi } from "vitest";
 import { Simulator } from "../../src/index.js";
 
-export const [HILLTOP, VALLEY, BROADCAST] = [0xa1b2c3d4, 0x0badcafe, 0xffffffff];
+export const HILLTOP = 0xa1b2c3d4;
+export const VALLEY = 0x0badcafe;
+export const BROADCAST = 0xffffffff;
 /** Log text, a stray start byte, and a header that promises a frame which never comes. */
 export const NOISE = Buffer.concat([
   Buffer.from("DEBUG | 12:00 [Router] —é\r\n"),
@@ -13,7 +15,8 @@ export const eventually = (check) => vi.waitFor(check, { timeout: 45_000, interv
 /** A simulated radio on TCP, and all that goes on the air through it. */
 export async function simulate() {
   const radio = await Simulator.create();
-  const [url, aired] = [await radio.listen(), []];
+  const url = await radio.listen();
+  const aired = [];
   radio.on("text", (it) => aired.push(it));
   onTestFinished(() => radio.close());
   return { radio, url, aired, texts: () => aired.map(({ text }) => text) };
