@@ -6,6 +6,8 @@ import type { Role, Said, ToolCall, Usage } from "../core/types.js";
 export interface ChatMessage {
   role: Role | "developer" | "function";
   content?: string | readonly unknown[] | null | undefined;
+  /** OpenAI puts the text of a refusal here, and leaves `content` empty. */
+  refusal?: string | null | undefined;
   name?: string | undefined;
   tool_calls?: readonly unknown[] | undefined;
   tool_call_id?: string | undefined;
@@ -19,7 +21,7 @@ const ROLE_ALIASES = { developer: "system", function: "tool" } as const;
 /** Converts a chat message to the archive's form. Anthropic's format puts several tool results in one user
  *  message, and each result becomes a separate message. `where` names the message in error messages. */
 export function readChatMessage(message: ChatMessage, where: string): [Said, ...Said[]] {
-  const blocks = blocksOf(message.content, `${where}.content`);
+  const blocks = blocksOf(message.content || (message.refusal ?? message.content), `${where}.content`);
   const results = blocks
     .filter((block) => block.type === "tool_result")
     .map((block) => ({

@@ -59,7 +59,8 @@ export function viewMessage(message: Message, zone: Zone, start = 0, end = Infin
 }
 
 export function messageMarkdown(message: MessageView): string {
-  const who = message.name ? `${message.name} (${message.role})` : message.role;
+  const speaker = message.name ? `${message.name} (${message.role})` : message.role;
+  const who = message.untrusted ? `${speaker} (untrusted)` : speaker;
   const answering = message.tool_call_id ? ` · result of ${message.tool_call_id}` : "";
   const calls = (message.tool_calls ?? []).map(
     ({ id, function: call }) =>

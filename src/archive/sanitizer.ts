@@ -50,7 +50,7 @@ export class Sanitizer<Owner extends Rules = Engine> {
   #maskKey: string | undefined;
   #removedPrivateText = false;
 
-  /** A dry run redacts personal data instead of masking it, because masking may create the mask file. */
+  /** A dry run shows a mask as "[EMAIL_…]", because making a real mask may create the mask file. */
   constructor(
     private readonly engine: Owner,
     private readonly dryRun = false,
@@ -75,7 +75,8 @@ export class Sanitizer<Owner extends Rules = Engine> {
     if (personal_data === "passthrough") return text;
     return replacePersonalData(text, categories, (category, value) => {
       this.#personalCategories.add(category);
-      if (personal_data === "redact" || this.dryRun) return `[REDACTED ${category}]`;
+      if (personal_data === "redact") return `[REDACTED ${category}]`;
+      if (this.dryRun) return `[${category.toUpperCase()}_…]`;
       this.#maskKey ??= maskKey(this.engine.home.masks);
       const mask = makeMask(this.#maskKey, category, value);
       this.#masks.set(mask, value);

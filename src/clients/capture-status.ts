@@ -43,7 +43,7 @@ export async function captureStatus(memory: Memory, home: Home, config: Config):
       ...(missed && {
         warning:
           `${missed.path} has messages that were not captured. Run "carryover import" to record ` +
-          `them. If it happens again, run "carryover doctor" and restart ${client.title}.`,
+          `them. If it happens again, run "carryover install ${name}" and restart ${client.title}.`,
       }),
     });
   }

@@ -18,6 +18,8 @@ const TOKEN = /&&|\|\||[|;\n()]|\d?>>?&?|(?:'[^']*'|"(?:[^"\\]|\\[\s\S])*"|\\[\s
 const SEPARATOR = /^(?:&&|\|\||[|;\n()])$/;
 /** A word with a slash or an extension, and with nothing for the shell to expand. */
 const PATH = /^(?!-|\/dev\/)[\p{L}\d_@+~./-]*(?:\/[\p{L}\d_@+-]+|\.\p{L}[\p{L}\d]*)$/u;
+/** A target of a redirection that is not a file: a descriptor, as in `2>&1`, or a device such as /dev/null. */
+const NOT_A_FILE = /^(?:\d|-|\/dev\/.+)$/;
 /** Longer commands are scripts or pasted files, and only their start is read. */
 const MAX_CHARACTERS = 20_000;
 const MAX_PATH_CHARACTERS = 1000;
@@ -52,7 +54,7 @@ export function shellEffects(command: string): ShellEffects {
     if (editsInPlace(words) || movesInGit || WRITERS.has(program)) changed.push(...paths);
     else if (READERS.has(program)) read.push(...paths);
     changed.push(...outputs.filter(isPath));
-    only_looks &&= isReadOnly(words);
+    only_looks &&= isReadOnly(words) && outputs.every((output) => NOT_A_FILE.test(output));
   }
   return { read: unique(read), changed: unique(changed), only_looks: only_looks && changed.length === 0 };
 }

@@ -165,3 +165,11 @@ test("calls sent at once are all kept, in the order sent", async () => {
     messages,
   );
 });
+
+test("a refusal is stored as the reply's text", async () => {
+  const { call } = await connect();
+  const refusal = "I cannot help with that.";
+  await call("record_turn", { messages: [{ role: "assistant", content: null, refusal }] });
+  const { messages } = await call("archive_session_transcript", { conversation_id: "default" });
+  expect(messages).toMatchObject([{ role: "assistant", content: refusal }]);
+});

@@ -39,9 +39,12 @@ test("an agent sends, waits for a reply and finds it later, through noise and a 
   expect((await call("mesh_inbox", { cursor: inbox.next_cursor, wait_seconds: 30 })).messages).toMatchObject([
     { text: "Me too", authenticated: false },
   ]);
-  expect((await call("archive_search", { query: "viaduct" })).results).toMatchObject([
-    { untrusted: true, name: "Hilltop" },
-  ]);
+  const { results } = await call("archive_search", { query: "viaduct" });
+  expect(results).toMatchObject([{ untrusted: true, name: "Hilltop" }]);
+  const transcript = { conversation_id: results[0].conversation_id, format: "markdown" };
+  expect((await call("archive_session_transcript", transcript)).markdown).toContain(
+    "Hilltop (user) (untrusted)",
+  );
   expect((await nodes()).nodes).toContainEqual(
     expect.objectContaining({ long_name: "Hilltop", rssi: -87, latitude: 59.9139 }),
   );

@@ -57,6 +57,7 @@ test("redact masks stored personal data, which unmask then shows", async () => {
   const { call, home } = await connect({ home: newHome({}) });
   const { message_ids } = await call("record_turn", { user_message: "Write to ingrid@example.org" });
   await cli(home, "config", "set", "privacy.personal_data", "mask");
+  expect((await cli(home, "redact", "--dry-run")).stdout).toContain("Write to [EMAIL_…]");
   await cli(home, "redact");
   const { content } = await call("expand", { id: message_ids[0] });
   expect(filesHolding(home, "ingrid@")).toEqual(["masks.jsonl"]);

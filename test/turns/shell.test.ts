@@ -15,6 +15,8 @@ describe("read-only commands", () => {
 
   test.each([
     "sed -i 's/a/b/' *.go",
+    "echo all: > Makefile",
+    'cat a.go > "$COPY"',
     "find . -name '*.tmp' -delete",
     "find . -name '*.tmp' -exec rm {} +",
     "find . -name '*.go' -exec sed -i 's/a/b/' {} \\;",
@@ -22,12 +24,15 @@ describe("read-only commands", () => {
     expect(shellEffects(command).only_looks).toBe(false);
   });
 
-  test.each(["sed -En '/-i/p' a.go", "find . -iname '*.go'", "find . -exec grep -i lease {} +"])(
-    "%s is read-only",
-    (command) => {
-      expect(shellEffects(command).only_looks).toBe(true);
-    },
-  );
+  test.each([
+    "grep lease a.go 2>/dev/null",
+    "ls 2>&1",
+    "sed -En '/-i/p' a.go",
+    "find . -iname '*.go'",
+    "find . -exec grep -i lease {} +",
+  ])("%s is read-only", (command) => {
+    expect(shellEffects(command).only_looks).toBe(true);
+  });
 });
 
 describe("the words of a commit message", () => {

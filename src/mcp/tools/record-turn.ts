@@ -10,6 +10,7 @@ const chatMessage = z.object({
   role: z.enum([...ROLES, "developer", "function"]).meta({ enum: [...ROLES], description: "Who wrote it" }),
   // The schema declares a string, since some clients reject a union of types. Content blocks are accepted too.
   content: z.any().meta({ type: "string" }).optional().describe("Its text"),
+  refusal: text().describe("Its text, if the model refused"),
   name: label().describe("The speaker or tool"),
   tool_calls: optional(z.array(z.record(z.string(), z.unknown()))).describe("The calls it makes"),
   tool_call_id: label().describe("The call it answers"),
