@@ -12,17 +12,21 @@ import { plural } from "../text/fit.js";
 import { describeCapture } from "./describe-capture.js";
 import { withMemory } from "./with-memory.js";
 
+/** The result of one check of `carryover doctor`. */
 export interface Check {
   name: string;
   ok: boolean;
   detail: string;
-  /** Set where nothing is known to be broken, and the user should still act. */
+  /** Set if the check passed but the user should still act on `detail`. */
   warning?: true;
 }
 
 const MIN_FREE_MEGABYTES = 50;
+/** The bits of a file's mode that give access to the group and to other users. */
+const OTHER_USERS_MODE = 0o077;
 
-/** Each check returns what it found, or throws what is wrong. Each needs those before it. */
+/** The checks of Carryover itself, in order. Each check returns a description of what it found, or throws an
+ *  error that says what is wrong. Each check depends on the ones before it. */
 const CHECKS: Record<string, (home: Home) => Promise<string>> = {
   async node() {
     const launcher = findLauncher();
@@ -47,9 +51,9 @@ const CHECKS: Record<string, (home: Home) => Promise<string>> = {
     const free = Math.floor((bavail * bsize) / MEGABYTE);
     if (free < MIN_FREE_MEGABYTES)
       throw new Error(`Only ${free} MB is free on the disk that holds ${folder}. Free some space.`);
-    const shared =
-      process.platform !== "win32" && statSync(folder).mode & 0o077 && statSync(archive).mode & 0o077;
-    if (shared) throw new Error(`Other users can open the archive. Run: chmod 700 ${folder}`);
+    const isOpenToOthers = (path: string): boolean => (statSync(path).mode & OTHER_USERS_MODE) !== 0;
+    if (process.platform !== "win32" && isOpenToOthers(folder) && isOpenToOthers(archive))
+      throw new Error(`Other users can open the archive. Run: chmod 700 ${folder}`);
     return `writable and private, with ${plural(free, "MB", "MB")} free`;
   },
 
@@ -60,7 +64,8 @@ const CHECKS: Record<string, (home: Home) => Promise<string>> = {
   },
 };
 
-/** A warning and no failure, since the archive works there as long as the folder's file locks do. */
+/** Warns if the archive is on a network folder. This is not a failure, because the archive works there as
+ *  long as the folder's file locks work. */
 async function networkChecks({ archive, config }: Home): Promise<Check[]> {
   if ((await loadConfig(config)).store.url !== undefined) return [];
   const fileSystem = networkFileSystem(archive);
@@ -87,7 +92,8 @@ function failedCapture(error: unknown): Check[] {
   return [{ name: "capture", ok: false, detail: messageOf(error) }];
 }
 
-/** Stops at the first failure of Carryover's own. After those, it checks every client that is set up. */
+/** Runs the checks of Carryover itself, and stops at the first failure. If they all pass, it checks every
+ *  client that is set up. */
 export async function runChecks(): Promise<Check[]> {
   const results: Check[] = [];
   const run = async (name: string, check: (home: Home) => Promise<string | undefined>): Promise<void> => {
@@ -104,10 +110,10 @@ export async function runChecks(): Promise<Check[]> {
   }
   results.push(...(await networkChecks(findHome())));
   results.push(...(await captureChecks(findHome()).catch(failedCapture)));
-  const own = results.length;
+  const countBeforeClients = results.length;
   for (const name of CLIENT_NAMES)
     await run(name, async (home) => (mentionsCarryover(name) ? probeClient(name, home) : undefined));
-  if (results.length === own)
+  if (results.length === countBeforeClients)
     results.push({ name: "clients", ok: true, detail: 'none is set up; "carryover setup" does that' });
   return results;
 }

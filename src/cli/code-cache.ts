@@ -2,13 +2,15 @@ import { accessSync, constants, mkdirSync, readFileSync, renameSync, writeFileSy
 import { basename, dirname, join } from "node:path";
 import { Script } from "node:vm";
 
-/** V8 compiles a function when it is first called, and runs differ in what they call. So this many runs add
- *  to a cache, and later ones only read it. */
+/** The number of runs that add to a cache. Later runs only read it. Several runs are needed because V8
+ *  compiles a function only when it is first called, and different runs call different functions. */
 const LEARNING_RUNS = 8;
-/** A server saves its cache this soon, before V8 discards the bytecode that only its start needed. */
-const SAVE_MILLISECONDS = 2000;
+/** A long-running process saves its cache after this time, before V8 discards the bytecode that was needed
+ *  only at startup. */
+const SAVE_DELAY_MS = 2000;
 
-/** Beside the scripts, or in the user's cache folder if the package belongs to someone else. */
+/** Returns the folder for the cache: beside the built scripts if that folder is writable, and otherwise in
+ *  the user's cache folder. */
 function cacheFolder(scripts: string): string | undefined {
   try {
     accessSync(scripts, constants.W_OK);
@@ -20,22 +22,25 @@ function cacheFolder(scripts: string): string | undefined {
   }
 }
 
-/** Keeps V8's bytecode from one run to the next, since compiling takes much of a short command's time.
- *  A file has the build's hash, a byte that counts the runs which added to it, and then V8's data. */
+/** Keeps V8's bytecode from one run to the next, because compiling takes much of a short command's time. A
+ *  cache file holds the build's hash, then one byte that counts the runs that added to the file, and then
+ *  V8's data. */
 export class CodeCache {
   readonly #folder: string | undefined;
   readonly #hash: string;
   readonly #unsaved: { path: string; runs: number; script: Script }[] = [];
 
-  /** The hash tells one build from another. V8 itself compares only the length of the source. */
+  /** `hash` identifies the build. It is needed because V8 checks only the source's length before it uses
+   *  cached bytecode. */
   constructor(scripts: string, name: string, hash: string) {
     const folder = cacheFolder(scripts);
     this.#folder = folder && join(folder, `${name}-${process.version}-${process.arch}`);
     this.#hash = hash;
     process.on("exit", () => this.#save());
-    setTimeout(() => this.#save(), SAVE_MILLISECONDS).unref();
+    setTimeout(() => this.#save(), SAVE_DELAY_MS).unref();
   }
 
+  /** Compiles a script, using its cached bytecode if there is any. */
   script(source: string, filename: string): Script {
     if (!this.#folder) return new Script(source, { filename });
     const path = join(this.#folder, `${basename(filename)}.bin`);
@@ -58,7 +63,8 @@ export class CodeCache {
     }
   }
 
-  /** V8 does not check its data, so a file gets its name only once it is whole and on disk. */
+  /** Writes each cache to a temporary file and then renames it. V8 does not validate cached data, so it must
+   *  never read a partly written file. */
   #save(): void {
     try {
       for (const { path, runs, script } of this.#unsaved.splice(0)) {
@@ -69,7 +75,7 @@ export class CodeCache {
         renameSync(temporary, path);
       }
     } catch {
-      // On a full or read-only disk the command works all the same, and only starts more slowly.
+      // On a full or read-only disk, the command still works and only starts more slowly.
     }
   }
 }

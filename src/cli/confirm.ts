@@ -1,6 +1,7 @@
 import { createInterface } from "node:readline";
 
-/** Asks on stderr, and reads the answer from stdin. Anything but a yes is a no, and so is no answer. */
+/** Asks a yes-or-no question on stderr, and reads the answer from stdin. Returns true only for "y" or
+ *  "yes". */
 export async function confirm(question: string): Promise<boolean> {
   process.stderr.write(`${question} [y/N] `);
   const lines = createInterface({ input: process.stdin });

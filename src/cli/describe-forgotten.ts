@@ -3,8 +3,9 @@ import type { ForgottenMany } from "../privacy/forget-many.js";
 import { clip, plural } from "../text/fit.js";
 import { shortTime, table } from "./terminal.js";
 
-const LISTED_CONVERSATIONS = 20;
+const MAX_LISTED_CONVERSATIONS = 20;
 
+/** Lists the counts that are not zero, such as "2 sessions, 14 messages". Returns "" if all are zero. */
 export function describeCounts({
   conversations,
   sessions,
@@ -30,7 +31,8 @@ export function describeForgotten(result: Forgotten): string {
   return [`${verb} ${describeCounts(result)}. Out of reach:`, ...result.not_reached].join("\n- ");
 }
 
-/** What a request was taken to mean, and which conversations it touches. */
+/** Describes what a bulk `forget` would erase: the project and dates as they were understood, and the
+ *  affected conversations. */
 export function describePlan(plan: ForgottenMany): string {
   const { project, after, before } = plan.scope;
   const scope = [
@@ -42,7 +44,7 @@ export function describePlan(plan: ForgottenMany): string {
     .join(", ");
   if (!describeCounts(plan)) return `Nothing is stored ${scope}.`;
   const rows = plan.affected
-    .slice(0, LISTED_CONVERSATIONS)
+    .slice(0, MAX_LISTED_CONVERSATIONS)
     .map(({ last_message_at, messages, title, conversation_id }) => [
       `  ${last_message_at.slice(0, 10)}`,
       plural(messages, "message"),

@@ -5,7 +5,8 @@ import type { FileReport } from "../importers/import-file.js";
 import { plural } from "../text/fit.js";
 import type { ImportResult } from "./run-import.js";
 
-/** What came in, then a line for each kind of problem, then what to try. */
+/** Describes an import for the terminal: what was imported, one line for each kind of problem, and what to
+ *  try next. */
 export function describeImport(result: ImportResult): string {
   const { found, files, dry_run, messages, conversations, known, interrupted } = result;
   if (found?.length === 0) {
@@ -15,17 +16,18 @@ export function describeImport(result: ImportResult): string {
       ...places,
     ].join("\n");
   }
-  // A failure has a line of its own, which names its cause.
+  // Files that failed are left out here, because the caller prints each failure with its cause.
   const failed = new Set(result.failures.map(({ path }) => path));
   const reported = files.filter(({ path }) => !failed.has(path));
   const undone = sum(files, (file) => file.abandoned);
   const excluded = files.filter((file) => file.excluded).length;
-  const total = `${dry_run ? "Would import" : "Imported"} ${plural(messages, "message")} in ${plural(conversations, "conversation")}.`;
+  const verb = dry_run ? "Would import" : "Imported";
+  const total = `${verb} ${plural(messages, "message")} in ${plural(conversations, "conversation")}.`;
   return [
     ...(found ?? []).map(({ agent, folder }) => `Found ${agent}: ${folder}${sep}`),
     ...formatLines(files),
     ...problemLines(reported),
-    unknownLine(reported),
+    unknownFormatLine(reported),
     ...result.warnings,
     undone > 0 && `${plural(undone, "message")} of turns that were undone will be in no context or briefing.`,
     excluded > 0 && `Left out ${plural(excluded, "file")} because of capture.exclude.`,
@@ -48,10 +50,15 @@ function formatLines(files: readonly FileReport[]): string[] {
   });
 }
 
-/** Problems are of one kind if they differ only in a value that they quote. A record's type is no such value. */
+/** Matches a quoted value that is followed by a comma, unless the value is a record's type, as in `type
+ *  "x",`. */
+const QUOTED_VALUE = /(?<!type )"[^"]*"(?=,)/g;
+
+/** Returns one line for each kind of problem. Problems that differ only in a quoted value are of one kind,
+ *  but problems with different record types are not. */
 function problemLines(files: readonly FileReport[]): string[] {
   const all = files.flatMap(({ path, problems }) => problems.map((each) => ({ path, ...each })));
-  const kindOf = (problem: string): string => problem.replace(/(?<!type )"[^"]*"(?=,)/g, "");
+  const kindOf = (problem: string): string => problem.replace(QUOTED_VALUE, "");
   const lines = unique(all.map(({ problem }) => kindOf(problem))).map((kind) => {
     const alike = all.filter(({ problem }) => kindOf(problem) === kind);
     const [first] = alike;
@@ -64,7 +71,7 @@ function problemLines(files: readonly FileReport[]): string[] {
   return unlisted > 0 ? [...lines, `${plural(unlisted, "more line")} had problems too.`] : lines;
 }
 
-function unknownLine(files: readonly FileReport[]): string | undefined {
+function unknownFormatLine(files: readonly FileReport[]): string | undefined {
   const [first, ...others] = files.filter(({ format }) => !format);
   const more = others.length > 0 ? ` (as were ${plural(others.length, "more file")}; --json lists them)` : "";
   return first && `${first.path}: in no known format, and passed over${more}`;

@@ -4,7 +4,7 @@ import { currentProject } from "../core/project.js";
 import { plural } from "../text/fit.js";
 import { footer, heading } from "./layout.js";
 
-/** A list of sessions for a person: what each was about, and how to read or resume it. */
+/** Formats a list of sessions for a terminal, with each session's title and how to read or resume it. */
 export function describeSessions({ sessions, next_cursor }: SessionsPage): string {
   if (sessions.length === 0) return "No sessions.";
   const project = currentProject();
@@ -14,7 +14,6 @@ export function describeSessions({ sessions, next_cursor }: SessionsPage): strin
 
 function describeSession(session: SessionView, project: string | undefined): string {
   const { id, title, message_count, conversation_id } = session;
-  const further =
-    resumeCommand(session, project) ?? `${plural(message_count, "message")} in ${conversation_id}`;
-  return [heading(title, session), ...footer([id, further])].join("\n");
+  const hint = resumeCommand(session, project) ?? `${plural(message_count, "message")} in ${conversation_id}`;
+  return [heading(title, session), ...footer([id, hint])].join("\n");
 }

@@ -2,14 +2,15 @@ import measureWidth from "string-width";
 import { projectName } from "../core/project.js";
 import { escapeRegExp, oneLine } from "../text/fit.js";
 
-// Fits text to the terminal.
+// Helpers that fit text to the width of the terminal.
 
 const DEFAULT_COLUMNS = 100;
 const MIN_COLUMNS = 40;
 const MIN_TITLE_COLUMNS = 30;
 export const INDENT = "  ";
-/** Latin letters, common punctuation, arrows and box lines, which all take one column. Most text has nothing
- *  else, and so does without Unicode's tables, which take longer to load than a search takes. */
+/** Matches text in which every character takes one column: Latin letters, common punctuation, arrows and box
+ *  lines. Such text is measured without loading Unicode's width tables, which take longer to load than a
+ *  search takes. */
 const NARROW = /^[ -~\u00a0-\u00a8\u00aa-\u00ac\u00af-\u02ff\u2010-\u2027\u2190-\u2193\u2500-\u257f]*$/;
 
 let graphemes: Intl.Segmenter | undefined;
@@ -23,19 +24,20 @@ export function columns(): number {
   return Math.max(MIN_COLUMNS, given);
 }
 
-/** One line without control characters, which a terminal would obey. */
-export function plain(text: string): string {
+/** Returns the text on one line, with control characters replaced so that the terminal does not act on
+ *  them. */
+export function printableLine(text: string): string {
   return oneLine(text).replace(/\p{Cc}/gu, "\ufffd");
 }
 
-/** At most `width` columns, ending in an ellipsis when cut. */
+/** Cuts a text to at most `width` columns, and ends it with an ellipsis if it was cut. */
 export function fit(text: string, width: number): string {
   if (stringWidth(text) <= width) return text;
-  return `${start(text, width - 1).trimEnd()}…`;
+  return `${prefixThatFits(text, width - 1).trimEnd()}…`;
 }
 
-function start(text: string, width: number): string {
-  // The character after the cut is tested too, since it could be an accent on the one before.
+function prefixThatFits(text: string, width: number): string {
+  // The character after the cut is tested too, because it could be a combining accent on the last character.
   if (NARROW.test(text.slice(0, width + 1))) return text.slice(0, Math.max(0, width));
   graphemes ??= new Intl.Segmenter();
   let kept = "";
@@ -51,13 +53,13 @@ function start(text: string, width: number): string {
 /** Breaks a text at spaces into at most `count` lines. */
 export function wrap(text: string, width: number, count: number): string[] {
   if (count === 1 || stringWidth(text) <= width) return [fit(text, width)];
-  const most = start(text, width);
-  const space = text.lastIndexOf(" ", most.length);
-  const line = space > most.length / 2 ? most.slice(0, space) : most;
+  const longest = prefixThatFits(text, width);
+  const space = text.lastIndexOf(" ", longest.length);
+  const line = space > longest.length / 2 ? longest.slice(0, space) : longest;
   return [line, ...wrap(text.slice(line.length).trimStart(), width, count - 1)];
 }
 
-/** Matches any of some pieces of text, the longest first. */
+/** Returns a regular expression that matches any of the texts, ignoring case and preferring the longest. */
 export function anyOf(pieces: readonly string[]): RegExp {
   const sorted = pieces.filter(Boolean).sort((a, b) => b.length - a.length);
   return new RegExp(sorted.map(escapeRegExp).join("|") || "(?!)", "gi");
@@ -79,19 +81,20 @@ interface Origin {
   age: string;
 }
 
-/** One line with a title, and where and when it is from. */
+/** Returns a line with a title, followed by its project, branch and age. */
 export function heading(given: string, { project, branch, age }: Origin): string {
-  const title = plain(given);
-  const place = plain([project && projectName(project), branch].filter(Boolean).join(" on "));
+  const title = printableLine(given);
+  const place = printableLine([project && projectName(project), branch].filter(Boolean).join(" on "));
   const when = ` · ${age}`;
   const forTitle = Math.min(stringWidth(title), MIN_TITLE_COLUMNS, Math.floor(columns() / 3));
   const details = (place && fit(` · ${place}`, columns() - when.length - forTitle)) + when;
   return styled("bold", fit(title, columns() - stringWidth(details))) + styled("dim", details);
 }
 
-/** Ids and commands, on one line if they fit. They are never cut, so that they can be copied. */
+/** Returns the lines for some ids and commands: one line if they fit, and otherwise a line for each. They are
+ *  never cut, so that they can be copied. */
 export function footer(items: readonly (string | undefined)[]): string[] {
-  const given = items.flatMap((item) => (item ? plain(item) : []));
+  const given = items.flatMap((item) => (item ? printableLine(item) : []));
   const together = given.join(" · ");
   const lines = stringWidth(INDENT + together) <= columns() ? [together] : given;
   return lines.map((line) => INDENT + styled("dim", line));

@@ -11,11 +11,11 @@ export interface RightsFlags {
 
 export function withRightsFlags(command: Command): Command {
   return command
-    .option("--read-only", "it can change nothing")
-    .option("--radio", "it may use the radio (default: only for the local space)")
-    .option("--no-radio", "it may not use the radio")
-    .option("--llm", "it may spend on the LLM (default: only for the local space)")
-    .option("--no-llm", "it may not spend on the LLM");
+    .option("--read-only", "allow reading only, and no changes to the archive")
+    .option("--radio", 'allow use of the radio (default: allowed only for the space "local")')
+    .option("--no-radio", "forbid use of the radio")
+    .option("--llm", 'allow calls to the configured LLM (default: allowed only for the space "local")')
+    .option("--no-llm", "forbid calls to the configured LLM");
 }
 
 export function rightsFrom({ readOnly, radio, llm }: RightsFlags): Rights {

@@ -1,61 +1,77 @@
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import yaml from "yaml";
-import { allSettings, shownSetting, suggestSetting } from "../core/config.js";
+import { allSettings, redactSetting, suggestSetting } from "../core/config.js";
 import { editConfig, loadConfig } from "../core/config-file.js";
-import { configVersions, keepVersion, saveConfig } from "../core/config-history.js";
+import { configVersions, recordVersion, saveConfig } from "../core/config-history.js";
 import { nestSettings } from "../core/config-names.js";
 import { invalidArgument, PermanentError, quote } from "../core/errors.js";
 import { valueAt } from "../core/fields.js";
 import { absolutePath, findHome } from "../core/home.js";
 import { type JsonOption, print, report, shortTime, table } from "./terminal.js";
 
-const RESTART = "Running servers follow after a restart.";
+const RESTART_NOTE = "Running servers follow after a restart.";
 
+/** Returns the names of the settings in a section, or of all settings if `name` is undefined. A setting's own
+ *  name gives that one setting. Throws for an unknown name. */
 function namesUnder(name: string | undefined): string[] {
   const names = [...allSettings().keys()].filter(
-    (it) => name === undefined || `${it}.`.startsWith(`${name}.`),
+    (each) => name === undefined || `${each}.`.startsWith(`${name}.`),
   );
   if (names.length > 0) return names;
   throw invalidArgument(
-    `There is no setting ${quote(name)}.${suggestSetting(name ?? "")} "carryover config show" lists them.`,
+    `There is no setting ${quote(name)}.${suggestSetting(name ?? "")} "carryover config show" ` +
+      "lists the settings.",
   );
 }
 
 export async function show(name: string | undefined, options: JsonOption): Promise<void> {
   const config = await loadConfig(findHome().config);
   const values = Object.fromEntries(
-    namesUnder(name).map((it) => [it, shownSetting(it, valueAt(config, it.split("."))) ?? null]),
+    namesUnder(name).map((each) => [each, redactSetting(each, valueAt(config, each.split("."))) ?? null]),
   );
   report(options, values, () =>
     table(
-      Object.entries(values).map(([it, value]) => [it, value === null ? "(unset)" : JSON.stringify(value)]),
+      Object.entries(values).map(([each, value]) => [
+        each,
+        value === null ? "(unset)" : JSON.stringify(value),
+      ]),
     ),
   );
 }
 
+/** Parses a value from the command line as YAML. The text is kept as it is for a string setting, or if it is
+ *  not valid YAML. */
+function parseValue(name: string, typed: string): unknown {
+  if (allSettings().get(name)?.type === "string") return typed;
+  const document = yaml.parseDocument(typed);
+  return document.errors.length > 0 ? typed : document.toJS();
+}
+
+/** Changes a setting, or unsets it if `typed` is undefined. */
 export async function set(name: string, typed: string | undefined): Promise<void> {
   const home = findHome();
+  // This throws for an unknown name. Unsetting skips the check, so that a misspelt key can be removed.
   if (typed !== undefined) namesUnder(name);
-  const document = yaml.parseDocument(typed ?? "");
-  const value =
-    typed === undefined || allSettings().get(name)?.type === "string" || document.errors.length > 0
-      ? typed
-      : document.toJS();
+  const value = typed === undefined ? undefined : parseValue(name, typed);
   const version = await saveConfig(home, (await editConfig(home.config, { [name]: value })).source);
-  print(`${name} is ${typed === undefined ? "unset" : "set"}, in version ${version}. ${RESTART}`);
+  print(`${name} is ${typed === undefined ? "unset" : "set"}, in version ${version}. ${RESTART_NOTE}`);
 }
 
 export async function validate(given: string | undefined, options: JsonOption): Promise<void> {
   const path = given ? absolutePath(given) : findHome().config;
-  if (given && !existsSync(path)) throw new PermanentError("not_found", `There is no file ${path}.`);
+  if (given && !existsSync(path))
+    throw new PermanentError(
+      "not_found",
+      `There is no file ${path}. Give the path of a settings file, or no path to check config.yaml.`,
+    );
   await loadConfig(path);
   report(options, { ok: true, path }, () => `${path} is valid.`);
 }
 
 export async function history(options: JsonOption): Promise<void> {
   const home = findHome();
-  if (existsSync(home.config)) await keepVersion(home);
+  if (existsSync(home.config)) await recordVersion(home);
   const versions = [];
   let before: unknown;
   for (const { version, time, path } of await configVersions(home)) {
@@ -70,31 +86,26 @@ export async function history(options: JsonOption): Promise<void> {
     });
     before = after;
   }
-  report(
-    options,
-    { versions },
-    (it) =>
-      table(
-        it.versions.map(({ version, timestamp, changed }) => [
-          String(version),
-          shortTime(timestamp),
-          changed.join(", ") || "(no change)",
-        ]),
-      ) || "No versions yet.",
-  );
+  const rows = versions.map(({ version, timestamp, changed }) => [
+    String(version),
+    shortTime(timestamp),
+    changed.join(", ") || "(no change)",
+  ]);
+  report(options, { versions }, () => table(rows) || "No versions yet.");
 }
 
 export async function rollback(wanted: number | undefined): Promise<void> {
   const home = findHome();
-  const version = wanted ?? (await keepVersion(home)) - 1;
-  const found = (await configVersions(home)).find((it) => it.version === version);
+  const version = wanted ?? (await recordVersion(home)) - 1;
+  const found = (await configVersions(home)).find((each) => each.version === version);
   if (!found)
     throw new PermanentError(
       "not_found",
-      `There is no ${wanted ? `version ${wanted}` : "earlier version"}. "carryover config history" lists them.`,
+      `There is no ${wanted ? `version ${wanted}` : "earlier version"}. ` +
+        '"carryover config history" lists the versions.',
     );
+  // An old version may no longer be valid, and loading it then throws.
   await loadConfig(found.path);
-  print(
-    `Version ${version} is applied again, as version ${await saveConfig(home, await readFile(found.path))}. ${RESTART}`,
-  );
+  const newVersion = await saveConfig(home, await readFile(found.path));
+  print(`Version ${version} is applied again, as version ${newVersion}. ${RESTART_NOTE}`);
 }

@@ -11,41 +11,50 @@ import { log } from "../core/log.js";
 import { projectOf } from "../core/project.js";
 import type { Memory } from "../memory.js";
 import { parseJson } from "../text/message-text.js";
-import { handOver, type Unfinished } from "./hand-over.js";
+import { handOver, type UnfinishedWork } from "./hand-over.js";
 import { withMemory } from "./with-memory.js";
 
-/** The most that the agent waits, and the parts of it that recording may take. Claude Code itself allows
- *  1.5 seconds at a session's end. A compaction has just taken far longer than the digest can. */
-const MILLISECONDS = { whole: 3000, afterCompaction: 8000, recording: 800, beforeDigest: 3000 };
+/** The longest that a hook keeps the agent waiting. */
+const HOOK_TIMEOUT_MS = 3000;
+/** The timeout after the agent has compacted its context. It can be longer, because the user has just waited
+ *  far longer for the compaction. */
+const AFTER_COMPACTION_TIMEOUT_MS = 8000;
+/** The part of `AFTER_COMPACTION_TIMEOUT_MS` for importing the transcript before the digest is made. */
+const IMPORT_BEFORE_DIGEST_MS = 3000;
+/** The time for recording after the hook has answered. Claude Code allows a hook only 1.5 seconds at the end
+ *  of a session. */
+const RECORDING_TIMEOUT_MS = 800;
 
-/** A conversation that starts for one of these reasons still has the briefing that it began with. */
+/** A session that is resumed or forked still has the briefing from its original start. */
 const ALREADY_BRIEFED = ["resume", "fork"];
 
+/** Handles one hook event from stdin: prints any context for the agent, and then imports the agent's
+ *  transcript. Work that does not finish in time is handed to another process. */
 export async function runHook(home: Home): Promise<void> {
   let transcripts: string[] = [];
-  let awaited: Unfinished["awaited"];
+  let pendingReply: UnfinishedWork["pendingReply"];
   let hasForgotten = false;
   const warnings: string[] = [];
-  // An import can stop at any moment, and another process can go on from there.
-  const leave = async (): Promise<void> => {
-    await handOver(home, { transcripts, awaited, hasForgotten });
+  // Exiting in the middle of an import is safe, because the next process continues where this one stopped.
+  const handOverAndExit = async (): Promise<void> => {
+    await handOver(home, { transcripts, pendingReply, hasForgotten });
     process.exit();
   };
-  const deadline = setTimeout(leave, MILLISECONDS.whole).unref();
+  const deadline = setTimeout(handOverAndExit, HOOK_TIMEOUT_MS).unref();
 
   const event = await readEvent();
   transcripts = [event.transcript_path, event.agent_transcript_path]
     .flatMap((path) => text(path) ?? [])
     .map(absolutePath)
     .filter((path) => existsSync(path));
-  awaited = announcedReply(event);
+  pendingReply = replyInEvent(event);
   const source = sessionStartSource(event);
   if (source === "compact") {
     clearTimeout(deadline);
-    setTimeout(leave, MILLISECONDS.afterCompaction).unref();
+    setTimeout(handOverAndExit, AFTER_COMPACTION_TIMEOUT_MS).unref();
   }
   const loaded = await loadConfig(home.config, process.env, { toRecord: true });
-  // Loading a model would take most of the time that a hook has.
+  // Semantic search is switched off, because loading its model would take most of the hook's time.
   const config = { ...loaded, semantic: { min_similarity: loaded.semantic.min_similarity } };
   const folder = text(event.cwd);
   const project = folder && projectOf(folder);
@@ -65,33 +74,36 @@ export async function runHook(home: Home): Promise<void> {
         if (!interrupted) transcripts = [];
         warnings.push(...found);
       };
-      // The digest is made from the archive, so that is brought up to date first.
-      if (source === "compact") await record(AbortSignal.timeout(MILLISECONDS.beforeDigest));
-      const additionalContext = await recall(memory, config, event, source, transcripts.length > 0);
+      // The digest is made from the archive, so the transcript is imported first.
+      if (source === "compact") await record(AbortSignal.timeout(IMPORT_BEFORE_DIGEST_MS));
+      const additionalContext = await contextForEvent(memory, config, event, source, transcripts.length > 0);
       const output = { hookSpecificOutput: { hookEventName: event.hook_event_name, additionalContext } };
       if (additionalContext) writeSync(1, `${JSON.stringify(output)}\n`);
-      setTimeout(leave, MILLISECONDS.recording).unref();
-      // This is looked at before the transcript is read, so that a reply which arrives in between is not missed.
-      if (awaited && endsWithReply(awaited.path, awaited.ending)) awaited = undefined;
+      setTimeout(handOverAndExit, RECORDING_TIMEOUT_MS).unref();
+      // This check comes before the import. Otherwise, a reply that arrived between the import and the check
+      // would be missed.
+      if (pendingReply && endsWithReply(pendingReply.path, pendingReply.ending)) pendingReply = undefined;
       await record();
       warn(warnings, !additionalContext);
-      // Clearing expired text out of the database's files can take seconds.
-      if (hasForgotten) await leave();
+      // Wiping expired text from the database's files can take seconds, so another process does it.
+      if (hasForgotten) await handOverAndExit();
     },
     { home: home.folder, checked: config, project },
   );
-  if (awaited) await leave();
+  if (pendingReply) await handOverAndExit();
 }
 
-/** The clients show a `systemMessage` to the user and not to the model. They read only one object from stdout. */
+/** Logs warnings, and shows them to the user as a `systemMessage`, which the model does not see. Clients read
+ *  only one JSON object from stdout, so the message is skipped if the hook has printed context already. */
 function warn(warnings: readonly string[], isStdoutFree: boolean): void {
   for (const warning of warnings) log("warn", warning);
   if (isStdoutFree && warnings.length > 0)
     writeSync(1, `${JSON.stringify({ systemMessage: `Carryover: ${warnings.join(" ")}` })}\n`);
 }
 
-/** At the end of a turn, Claude Code and Codex give its reply, which may reach the transcript only afterwards. */
-function announcedReply(event: Fields): Unfinished["awaited"] {
+/** Returns the reply that Claude Code and Codex include in the event at the end of a turn. The reply may
+ *  reach the transcript only after the hook has run. */
+function replyInEvent(event: Fields): UnfinishedWork["pendingReply"] {
   const reply = text(event.last_assistant_message);
   const path = text(
     event.hook_event_name === "SubagentStop" ? event.agent_transcript_path : event.transcript_path,
@@ -108,15 +120,20 @@ async function readEvent(): Promise<Fields> {
       .replace(/^\ufeff/, ""),
   );
   if (isFields(event)) return event;
-  throw invalidArgument("The hook expects an event of a coding agent, as a JSON object on stdin.");
+  throw invalidArgument(
+    'The hook expects an event of a coding agent, as a JSON object on stdin. "carryover install" ' +
+      "sets an agent up to send one.",
+  );
 }
 
-async function recall(
+/** Returns the text to add to the agent's context for an event, if there is any. `isPartial` says that some
+ *  of the transcript is not imported yet. */
+async function contextForEvent(
   memory: Memory,
   { capture }: Config,
   event: Fields,
   source: string | undefined,
-  partial: boolean,
+  isPartial: boolean,
 ): Promise<string | undefined> {
   const name = event.hook_event_name;
   const id = text(event.session_id);
@@ -125,8 +142,9 @@ async function recall(
   if (name === "PostToolUseFailure" && capture.known_errors && event.is_interrupt !== true)
     return memory.knownError({ output: text(event.error) ?? "", conversation_id: id });
   if (!source || !capture.briefing || ALREADY_BRIEFED.includes(source)) return undefined;
-  if (source === "compact" && id) return memory.afterCompaction(id, { partial });
-  // A worktree has a branch of its own, which its project's folder does not show.
+  if (source === "compact" && id) return memory.afterCompaction(id, { partial: isPartial });
+  // The branch is read from the working folder, because a worktree is on a different branch than its
+  // project's folder.
   const folder = text(event.cwd);
   return memory.briefing({ branch: folder && checkedOutBranch(folder) });
 }

@@ -5,21 +5,23 @@ import { plural } from "../text/fit.js";
 import { ProgressBar } from "./progress.js";
 import { withMemory } from "./with-memory.js";
 
-type Place = ReturnType<typeof historyPlaces>[number];
+type HistoryPlace = ReturnType<typeof historyPlaces>[number];
 
 export interface ImportResult extends ImportReport {
-  /** When no path was named: the agents' folders that are on this machine. */
-  found?: Place[];
+  /** The agents' history folders that exist on this machine. It is set only if the user gave no paths. */
+  found?: HistoryPlace[];
 }
 
-/** An import that is over sooner shows no progress. */
-const QUIET_MILLISECONDS = 1000;
+/** The progress bar appears only after this time, so that a quick import shows none. */
+const PROGRESS_DELAY_MS = 1000;
 
-export function localHistory(): Place[] {
+/** Returns the agents' history folders that exist on this machine. */
+export function localHistory(): HistoryPlace[] {
   return historyPlaces().filter(({ folder }) => existsSync(folder));
 }
 
-/** Imports the paths, or with none the local agents' history, with a progress bar. Ctrl-C stops it. */
+/** Imports the paths with a progress bar. Without paths, it imports the history of the agents on this
+ *  machine. Ctrl-C stops the import. */
 export async function runImport(paths: readonly string[], dry_run: boolean): Promise<ImportResult> {
   const found = paths.length === 0 ? localHistory() : undefined;
   const bar = new ProgressBar();
@@ -27,7 +29,7 @@ export async function runImport(paths: readonly string[], dry_run: boolean): Pro
   const start = performance.now();
   const stop = (): void => stopping.abort();
   const progress = (bytes: number, total: number, messages: number): void => {
-    if (performance.now() > start + QUIET_MILLISECONDS)
+    if (performance.now() > start + PROGRESS_DELAY_MS)
       bar.show("importing", bytes, total, `(${plural(messages, "message")})`);
   };
   process.once("SIGINT", stop).once("SIGTERM", stop);

@@ -11,20 +11,29 @@ export interface InstallResult {
 }
 
 const DESKTOP_NOTES = [
-  'Claude Desktop has no hooks and keeps no transcripts, so recording a turn makes the model type it out again. It is cheaper to have it remember what matters, and now and then to run "carryover import" on the export from Settings > Privacy.',
+  "Claude Desktop has no hooks and keeps no transcripts, so recording a turn makes the model type " +
+    "it out again. It is cheaper to have it remember what matters, and now and then to run " +
+    '"carryover import" on the export from Settings > Privacy.',
   "To make Claude use its memory, paste this into the personal preferences in its settings:",
-  "  You have a long-term memory: the Carryover tools. When I refer to anything from earlier, and before you say that you don't know something about me or my work, call archive_search. When I state a lasting fact, preference or decision, call remember. Call record_turn only when I ask you to save a conversation.",
+  "  You have a long-term memory: the Carryover tools. When I refer to anything from earlier, " +
+    "and before you say that you don't know something about me or my work, " +
+    "call archive_search. When I state a lasting fact, preference or decision, call remember. " +
+    "Call record_turn only when I ask you to save a conversation.",
 ];
 
-/** What the user must do before a client runs the hook. Carryover never does it for them. */
+/** What the user must do before each client will run the hook. Carryover never grants this trust on the
+ *  user's behalf. */
 const TRUST_NOTES: Partial<Record<ClientName, string>> = {
-  codex: `Codex runs a hook only after you have trusted it, and asks again when its command changes. ${HOW_TO_TRUST}`,
+  codex:
+    `Codex runs a hook only after you have trusted it, ` +
+    `and asks again when its command changes. ${HOW_TO_TRUST}`,
   gemini:
     "Gemini CLI runs hooks only in folders that you trust. It asks when you first start it in a folder.",
 };
 
 const CODEX_REMOVAL_NOTE =
-  "Codex knows a trusted hook by its place in hooks.json. If you had hooks of your own after Carryover's, trust them again with /hooks.";
+  "Codex knows a trusted hook by its place in hooks.json. " +
+  "If you had hooks of your own after Carryover's, trust them again with /hooks.";
 
 const CLAUDE_WINDOWS_NOTE =
   "On Windows the hooks need Claude Code 2.1.139 or later, which runs them without a shell.";
@@ -35,8 +44,8 @@ function captureNotes(name: ClientName, { hooks, watched }: Client): (string | u
   const recording = watched
     ? `Running servers record its conversations, past ones too, from ${watched.join(" and ")}.${briefing}`
     : "Its conversations are recorded by hooks, and each new one starts with a briefing.";
-  const needsRelease = name === "claude-code" && process.platform === "win32";
-  return [recording, needsRelease ? CLAUDE_WINDOWS_NOTE : TRUST_NOTES[name]];
+  const isClaudeCodeOnWindows = name === "claude-code" && process.platform === "win32";
+  return [recording, isClaudeCodeOnWindows ? CLAUDE_WINDOWS_NOTE : TRUST_NOTES[name]];
 }
 
 export async function installClient(name: ClientName, capture: boolean): Promise<InstallResult> {

@@ -11,6 +11,7 @@ import { openPath } from "../files/read-path.js";
 import { itemsOf } from "../operators/stored-map.js";
 import { parseJson } from "../text/message-text.js";
 import { ProgressBar } from "./progress.js";
+import { INTERRUPTED_EXIT_CODE } from "./signals.js";
 import { type JsonOption, report } from "./terminal.js";
 import { withMemory } from "./with-memory.js";
 
@@ -27,7 +28,8 @@ async function readText(path: string, encoding?: string): Promise<{ content: str
   const source = await openPath(path);
   try {
     const opened = await (await inspect(source, encoding)).open();
-    if (opened.encoding === BINARY) throw invalidArgument(`${path} is not a text file.`);
+    if (opened.encoding === BINARY)
+      throw invalidArgument(`${path} is not a text file. Give a text, JSON, JSON Lines or CSV file.`);
     for (const warning of opened.warnings) process.stderr.write(`${path}: ${warning}\n`);
     return { content: await text(opened.text()), type: opened.type };
   } finally {
@@ -35,6 +37,8 @@ async function readText(path: string, encoding?: string): Promise<{ content: str
   }
 }
 
+/** Runs `carryover map`. Results that are already in the output file are kept, so a second run processes only
+ *  the missing and failed items. */
 export async function runMap(
   path: string,
   { template, schema, agentic, concurrency, json, ...flags }: MapFlags,
@@ -44,19 +48,27 @@ export async function runMap(
   const items = itemsOf(content, type);
   const output_schema = schema === undefined ? undefined : parseJson((await readText(schema)).content);
   if (schema !== undefined && (agentic || !isFields(output_schema)))
-    throw invalidArgument("--schema takes a file with a JSON Schema, and does not go with --agentic.");
+    throw invalidArgument(
+      "--schema takes a file with a JSON Schema, and does not go with --agentic. Check that the " +
+        "file holds a JSON object, and use only one of the two options.",
+    );
 
-  // A result counts as done only for the same item, asked in the same way.
+  // A saved result is reused only if its key matches, which means that the item, the prompt and the options
+  // are unchanged.
   const keys = items.map((item, index) => digest(index, item, template, output_schema, agentic));
   const earlier = existsSync(output) ? readFileSync(output, "utf8") : "";
   const lines = list(earlier.split("\n").map(parseJson));
   if (/\S/.test(earlier) && !earlier.trimStart().startsWith('{"key"'))
-    throw invalidArgument(`${output} holds something else than a map's results. Name another file.`);
+    throw invalidArgument(
+      `${output} holds something other than a map's results. Name another file with --output.`,
+    );
   const done = new Map(lines.filter((line) => "output" in line).map((line) => [line.key, line]));
   const results = keys.map((key): Fields | undefined => done.get(key));
-  const left = [...results.keys()].filter((index) => !results[index]);
+  const remaining = [...results.keys()].filter((index) => !results[index]);
   if (lines.some((line) => line.key !== keys[Number(line.index)]))
-    throw invalidArgument(`${output} holds results for other items or another prompt. Name another file.`);
+    throw invalidArgument(
+      `${output} holds results for other items or another prompt. Name another file with --output.`,
+    );
   const save = (): Promise<void> =>
     replaceFile(output, results.map((result) => (result ? `${JSON.stringify(result)}\n` : "")).join(""));
   await save();
@@ -65,12 +77,12 @@ export async function runMap(
   const bar = new ProgressBar();
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stopping.abort());
   await withMemory(async (memory) => {
-    const options = { prompt_template: template, concurrency, signal: stopping.signal, indexes: left };
-    const chosen = left.map((index) => items[index]);
+    const options = { prompt_template: template, concurrency, signal: stopping.signal, indexes: remaining };
+    const chosen = remaining.map((index) => items[index]);
     const run = agentic
       ? memory.agenticMap(chosen, { ...options, read_only: true })
       : memory.llmMap(chosen, { ...options, output_schema: output_schema as Fields | undefined });
-    let count = items.length - left.length;
+    let count = items.length - remaining.length;
     for await (const { usage: _, ...result } of run) {
       if (stopping.signal.aborted && result.error) continue;
       results[result.index] = { key: keys[result.index], ...result };
@@ -87,5 +99,5 @@ export async function runMap(
     { path: output, total: items.length, succeeded },
     () => `${succeeded} of ${items.length} items are done, in ${output}.${rest}`,
   );
-  process.exitCode = stopping.signal.aborted ? 130 : Number(succeeded < items.length);
+  process.exitCode = stopping.signal.aborted ? INTERRUPTED_EXIT_CODE : Number(succeeded < items.length);
 }

@@ -14,6 +14,12 @@ const HELP = `Type a line to send it to the radio's node, directly and encrypted
   /all TEXT      broadcast on channel 0
   /forge TEXT    send it unauthenticated, as a forger would`;
 
+const MAX_TEXT_BYTES = 220;
+/** How the simulated node sends a line, by the command that the line starts with. */
+const SEND_OPTIONS: Record<string, Speaking> = { "": {}, "/all": { channel: 0 }, "/forge": { forged: true } };
+/** Splits a typed line such as "/all hello" into its optional command and its text. */
+const TYPED_LINE = /^(\/\S*)?\s*(.*)$/;
+
 export async function runBot(): Promise<void> {
   const load = async (): Promise<Config> => {
     const config = await loadConfig(findHome().config);
@@ -24,6 +30,7 @@ export async function runBot(): Promise<void> {
   await loadCodec();
   await withMemory(
     async (memory) => {
+      // This throws if no radio is configured.
       await memory.meshNodes();
       reloadOnHangUp(async () => memory.reconfigure(await load()));
       process.stderr.write(`@${config.mesh.bot.name} is answering on ${config.mesh.url}\n`);
@@ -38,9 +45,8 @@ export async function runSimulator(port: number): Promise<void> {
   const url = await radio.listen(port).catch((error: unknown) => {
     throw invalidArgument(`Cannot listen on port ${port} (${messageOf(error)}). Choose another with --port.`);
   });
-  print(
-    `A simulated radio is at ${url}, with the nodes ${radio.nodes.map(({ name, number }) => `${name} (${nodeId(number)})`).join(" and ")}.\n${HELP}`,
-  );
+  const nodes = radio.nodes.map(({ name, number }) => `${name} (${nodeId(number)})`).join(" and ");
+  print(`A simulated radio is at ${url}, with the nodes ${nodes}.\n${HELP}`);
   let [speaker] = radio.nodes;
   const prompt = createInterface({ input: process.stdin, output: process.stdout });
   const show = (text?: string): void => {
@@ -48,26 +54,26 @@ export async function runSimulator(port: number): Promise<void> {
     prompt.setPrompt(`${speaker?.name}> `);
     if (process.stdin.isTTY) prompt.prompt(true);
   };
-  radio.on("text", ({ to, channel, text }) =>
-    show(
-      `[to ${to === BROADCAST ? `channel ${channel}` : radio.nodes.find(({ number }) => number === to)?.name}] ${text}`,
-    ),
-  );
+  radio.on("text", ({ to, channel, text }) => {
+    const recipient =
+      to === BROADCAST ? `channel ${channel}` : radio.nodes.find(({ number }) => number === to)?.name;
+    show(`[to ${recipient}] ${text}`);
+  });
 
-  const ways: Record<string, Speaking> = { "": {}, "/all": { channel: 0 }, "/forge": { forged: true } };
   prompt.on("line", (line) => {
-    const [, command = "", text = ""] = /^(\/\S*)?\s*(.*)$/.exec(line.trim()) ?? [];
+    const [, command = "", text = ""] = TYPED_LINE.exec(line.trim()) ?? [];
     const named =
       command === "/as"
         ? radio.nodes.find(({ name }) => name.toLowerCase() === text.toLowerCase())
         : undefined;
     speaker = named ?? speaker;
-    if (Buffer.byteLength(text) > 220) return show("That is over the 220 bytes that a packet holds.");
-    if (ways[command] && text) radio.say(text, { from: speaker?.number, ...ways[command] });
-    show(ways[command] || named ? undefined : HELP);
+    if (Buffer.byteLength(text) > MAX_TEXT_BYTES)
+      return show(`That is over the ${MAX_TEXT_BYTES} bytes that a packet holds. Type a shorter line.`);
+    if (SEND_OPTIONS[command] && text) radio.say(text, { from: speaker?.number, ...SEND_OPTIONS[command] });
+    show(SEND_OPTIONS[command] || named ? undefined : HELP);
   });
   show();
-  // Without a terminal it goes on after its input ends, as a service does.
+  // Without a terminal, the simulator keeps running after stdin ends, so that it can run as a service.
   await Promise.race([
     untilStopped(),
     new Promise((resolve) => process.stdin.isTTY && prompt.once("close", resolve)),

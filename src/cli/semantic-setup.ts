@@ -9,22 +9,25 @@ import { openModels } from "../llm/models.js";
 import type { Memory } from "../memory.js";
 import { ProgressBar } from "./progress.js";
 
-const TRIAL_MILLISECONDS = 60_000;
+const TEST_TIMEOUT_MS = 60_000;
+const POLL_INTERVAL_MS = 200;
 
-/** A local model as the settings should name it. */
+/** Returns the value to store in the settings for a local model: the name of a model that Carryover can
+ *  download, or the absolute path of a model's folder. Throws for anything else. */
 export function localModelName(name: string): string {
   if (PUBLISHED[name]) return name;
   const folder = absolutePath(name);
   if (findWeights(folder)) return folder;
   const cause = existsSync(folder)
     ? "holds no onnx/model.onnx"
-    : "is no folder, and no model that Carryover downloads";
+    : "is neither a folder nor a model that Carryover can download";
   throw invalidArgument(
     `${quote(name)} ${cause}. Name ${DEFAULT_EMBEDDER}, or a folder with tokenizer.json and onnx/model.onnx.`,
   );
 }
 
-/** Fetches what the settings' models need, and makes sure that they answer. */
+/** Downloads the configured local models, installs a runtime for them if needed, and checks that the models
+ *  work. */
 export async function prepareModels(config: Config, home: Home): Promise<void> {
   const { model, base_url, reranker } = config.semantic;
   const bar = new ProgressBar();
@@ -34,9 +37,11 @@ export async function prepareModels(config: Config, home: Home): Promise<void> {
         bar.show(`${name}/${file}`, bytes, total),
       ).finally(() => bar.end());
   }
+  // If no runtime loads, the native runtime is installed, and then the WebAssembly one. The last round only
+  // tests.
   for (const runtime of ["onnxruntime-node", "onnxruntime-web", undefined] as const) {
     try {
-      return await tryModels(config, home);
+      return await testModels(config, home);
     } catch (error) {
       if (!runtime || !messageOf(error).includes("ONNX Runtime does not load")) throw error;
       process.stderr.write(`Installing ${runtime}, which runs the model…\n`);
@@ -45,21 +50,21 @@ export async function prepareModels(config: Config, home: Home): Promise<void> {
   }
 }
 
-async function tryModels(config: Config, home: Home): Promise<void> {
+async function testModels(config: Config, home: Home): Promise<void> {
   const models = openModels(config, home);
   try {
-    await models.embedder?.embed(["test"], AbortSignal.timeout(TRIAL_MILLISECONDS));
-    await models.reranker?.score("test", ["test"], AbortSignal.timeout(TRIAL_MILLISECONDS));
+    await models.embedder?.embed(["test"], AbortSignal.timeout(TEST_TIMEOUT_MS));
+    await models.reranker?.score("test", ["test"], AbortSignal.timeout(TEST_TIMEOUT_MS));
   } finally {
     models.close();
   }
 }
 
-/** Shows the vectors being made, by this process or by a server, until all are there. */
+/** Shows a progress bar until all vectors have been computed, whether by this process or by a server. */
 export async function awaitVectors(memory: Memory): Promise<void> {
   const bar = new ProgressBar();
   try {
-    for (; ; await sleep(200)) {
+    for (; ; await sleep(POLL_INTERVAL_MS)) {
       const { embedded = 0, passages = 0, error } = (await memory.status()).semantic ?? {};
       if (error) throw new TransientError("model_unavailable", error);
       if (passages > 0) bar.show("making vectors", embedded, passages, `(${embedded} of ${passages})`);

@@ -2,19 +2,23 @@ export interface JsonOption {
   json?: boolean;
 }
 
-/** Stored text may hold escape sequences, which a terminal would obey. */
+/** Matches any control character except a newline or a tab. */
+const CONTROL_CHARACTER = /(?![\n\t])\p{Cc}/gu;
+
+/** Prints a text and a newline. On a terminal, control characters are replaced, because stored text may hold
+ *  escape sequences that the terminal would act on. */
 export function print(text: string): void {
-  process.stdout.write(
-    `${process.stdout.isTTY ? text.replace(/(?![\n\t])\p{Cc}/gu, (it) => (it === "\r" ? "" : "\ufffd")) : text}\n`,
-  );
+  const safe = process.stdout.isTTY ? text.replaceAll("\r", "").replace(CONTROL_CHARACTER, "\ufffd") : text;
+  process.stdout.write(`${safe}\n`);
 }
 
-/** For text from `layout.ts`, whose only escape sequences are its own colours. */
+/** Prints text from `layout.ts` unchanged. Such text is already safe, and its only escape sequences are
+ *  colours. */
 export function printLaidOut(text: string): void {
   process.stdout.write(`${text}\n`);
 }
 
-/** Prints a result as JSON, or for people. */
+/** Prints a result as JSON if `--json` was given, and otherwise as the text that `describe` returns. */
 export function report<Result>(
   { json }: JsonOption,
   result: Result,
@@ -35,12 +39,13 @@ export function table(rows: readonly (readonly string[])[]): string {
     .join("\n");
 }
 
-/** An ISO time to the minute, with its zone. */
+/** Shortens an ISO time to the minute, as in "2024-03-15 09:30 UTC". */
 export function shortTime(time: string): string {
   return time.replace(/T(\d\d:\d\d)[\d:.]*/, " $1").replace("Z", " UTC");
 }
 
-/** The engine's messages name tools, where a person at a shell needs commands. */
+/** Replaces the names of MCP tools in a message with the matching `carryover` commands, for a reader at a
+ *  shell. */
 export function withCommands(message: string): string {
   return message
     .replace(", or start this one with record_turn", "")

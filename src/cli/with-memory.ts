@@ -1,7 +1,8 @@
 import { currentProject } from "../core/project.js";
 import type { Memory, MemoryOptions } from "../memory.js";
 
-/** The engine loads only here, so that `--help` and the server's start do without it. */
+/** Opens the archive, runs `work`, and closes the archive. `memory.js` is imported only at this point, so
+ *  that `--help` and the server's startup do not wait for it to load. */
 export async function withMemory<Result>(
   work: (memory: Memory) => Promise<Result>,
   options: MemoryOptions = {},

@@ -1,4 +1,5 @@
-/** The time in milliseconds since the epoch. Passed in, so that tests need no sleeps. */
+/** Returns the time in milliseconds since the epoch. Code takes a clock as a parameter, so that tests can set
+ *  the time and need not sleep. */
 export type Clock = () => number;
 
 export const MINUTE = 60_000;
@@ -11,10 +12,11 @@ export interface Period {
   end: number;
 }
 
-/** Waits, but no longer than until the signal is aborted. */
+/** Waits for the given time. The wait ends early, without an error, when the signal is aborted. */
 export type Pause = (milliseconds: number, signal?: AbortSignal) => Promise<void>;
 
-/** A `Pause` on the global timers, which a test can fake. Those of `node:timers/promises` it cannot. */
+/** Waits on the global timers. Tests can fake the global timers, but not the timers of
+ *  `node:timers/promises`. */
 export function pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
   if (signal?.aborted) return Promise.resolve();
   return new Promise((resolve) => {
@@ -28,8 +30,9 @@ export function pause(milliseconds: number, signal?: AbortSignal): Promise<void>
   });
 }
 
-/** A signal that is aborted after a time, or with `parent`. `AbortSignal.any` would do, but Node 20 may
- *  collect a time-out inside it before that fires. */
+/** Returns a signal that is aborted after the given time, or as soon as `parent` is aborted. Call `clear`
+ *  when the work is done. `AbortSignal.any` is not used, because Node 20 may garbage-collect a timeout signal
+ *  inside it before the timeout fires. */
 export function withDeadline(
   milliseconds: number,
   parent?: AbortSignal,

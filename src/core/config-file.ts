@@ -5,26 +5,31 @@ import { messageOf, PermanentError, systemCode } from "./errors.js";
 import { fields } from "./fields.js";
 import { packagePath } from "./package.js";
 
+/** An error in the settings file. `offset` is the position in the file's text, from which the line number is
+ *  computed. */
 interface Problem {
   offset: number;
   text: string;
 }
 
+/** The environment variables that override a `url` setting, each with that setting's section. */
 const URL_VARIABLES = { CARRYOVER_MESH_URL: "mesh", CARRYOVER_DATABASE_URL: "store" } as const;
 
+/** Matches a reference to an environment variable in a setting's value, such as `${OPENAI_API_KEY}`. */
 const VARIABLE = /\$\{(\w+)\}/g;
-/** The sections that recording can do without. */
-const EXTRAS = ["llm", "semantic", "mesh"];
+/** The sections of the settings that are not needed to record a conversation. */
+const OPTIONAL_SECTIONS = ["llm", "semantic", "mesh"];
 
 export interface LoadOptions {
-  /** For a process that records a client, which may have kept variables from it. A section that recording does
-   *  not need is switched off if it names a variable that is not set, where otherwise that is an error. */
+  /** Set by a hook or server that records a client's conversations, since the client may not pass its
+   *  environment variables on. If an optional section refers to a variable that is not set, the section is
+   *  then switched off. Without this option, the missing variable is an error. */
   toRecord?: boolean;
-  /** Is told of each section that is switched off. */
+  /** Called for each section that is switched off, with the name of the missing variable. */
   onSwitchedOff?(section: string, variable: string): void;
 }
 
-/** Reads and checks the settings file. With no file, every setting has its default. */
+/** Reads and validates the settings file. If the file does not exist, every setting has its default. */
 export async function loadConfig(
   path: string,
   env: NodeJS.ProcessEnv = process.env,
@@ -37,13 +42,18 @@ export async function loadConfig(
     const { configSchema } = await import("./config.js");
     const { error } = configSchema.safeParse({ [section]: { url: env[variable] } });
     if (error)
-      throw new PermanentError("invalid_config", `${variable} has a bad value: ${error.issues[0]?.message}.`);
+      throw new PermanentError(
+        "invalid_config",
+        `${variable} has a bad value: ${error.issues[0]?.message}. Correct or unset this environment ` +
+          "variable.",
+      );
     config[section].url = env[variable];
   }
   return config;
 }
 
-/** The environment variables that the file's values name, and those that are set and override a setting. */
+/** Returns the names of the environment variables that the settings depend on: the variables that the file
+ *  refers to, and the `URL_VARIABLES` that are set. */
 export async function variablesIn(path: string): Promise<string[]> {
   const { default: yaml } = await import("yaml");
   const values = JSON.stringify(yaml.parseDocument(readSource(path) ?? "").toJS());
@@ -51,15 +61,17 @@ export async function variablesIn(path: string): Promise<string[]> {
   return [...named, ...Object.keys(URL_VARIABLES).filter((name) => process.env[name])];
 }
 
-/** The build writes the defaults out, because loading their schema would take a tenth of a hook's time. */
+/** Returns the default settings from a file that the build writes. Computing them would load the zod schema,
+ *  which takes a tenth of a hook's running time. */
 function defaultConfig(): Config {
   return JSON.parse(readFileSync(packagePath("dist/default-config.json"), "utf8"));
 }
 
-/** Settings by their dotted names. Undefined unsets one. */
+/** New values for settings, by dotted name. The value `undefined` removes the setting. */
 export type ConfigChanges = Record<string, unknown>;
 
-/** The file's text with the changes made and its comments kept, and the settings that it gives. */
+/** Applies changes to the settings file's text, keeping its comments. Returns the new text and the validated
+ *  settings, and writes nothing to disk. */
 export async function editConfig(
   path: string,
   changes: ConfigChanges,
@@ -67,10 +79,11 @@ export async function editConfig(
   const { default: yaml } = await import("yaml");
   const before = readSource(path) ?? "";
   const document = yaml.parseDocument(before);
+  // For a file with syntax errors, `parseConfig` throws an error that has the line numbers.
   if (document.errors.length > 0) await parseConfig(before, path, process.env);
   const change = (keys: readonly string[], value: unknown): void => {
     const sections = keys.map((_, depth) => keys.slice(0, depth)).slice(1);
-    // A section with nothing under it is no map yet.
+    // An empty section is parsed as null, so it must be removed before a key can be set inside it.
     for (const section of sections)
       if (document.hasIn(section) && !yaml.isMap(document.getIn(section))) document.deleteIn(section);
     if (value !== undefined) document.setIn(keys, value);
@@ -81,18 +94,19 @@ export async function editConfig(
     }
   };
   for (const [name, value] of Object.entries(changes)) {
-    // A setting that the file has keeps its spelling, with dots or under a section.
+    // A setting that is already in the file stays in the form it has there: dotted, or nested in a section.
     const written = keyPaths(document.toJS()).filter((keys) => `${keys.join(".")}.`.startsWith(`${name}.`));
     const target = written.find((keys) => keys.join(".") === name) ?? name.split(".");
     for (const keys of written) if (keys !== target) change(keys, undefined);
     change(target, value);
   }
   if (yaml.isMap(document.contents)) document.contents.flow = false;
+  // A document without settings is printed as "{}" or "null", which should not end up in the file.
   const source = String(document).replace(/^(\{\}|null)\n/m, "");
   return { source, config: await parseConfig(source, path, process.env) };
 }
 
-/** The keys that lead to each section and each setting, as they are written. */
+/** Returns the path of keys to each section and each setting. Dotted keys are not split. */
 function keyPaths(value: unknown): string[][] {
   return Object.entries(fields(value)).flatMap(([key, inner]) => [
     [key],
@@ -123,19 +137,19 @@ async function parseConfig(
       const section = sectionOf(String(ancestors.find(yaml.isPair)?.key));
       const text = scalar.value.replace(VARIABLE, (_, name: string) => {
         if (env[name] !== undefined) return env[name];
-        if (toRecord && EXTRAS.includes(section)) switchedOff.set(section, name);
+        if (toRecord && OPTIONAL_SECTIONS.includes(section)) switchedOff.set(section, name);
         else
           problems.push({
             offset: scalar.range?.[0] ?? 0,
-            text: `the environment variable ${name} is not set`,
+            text: `the environment variable ${name} is not set; set it, or write the value in its place`,
           });
         return "";
       });
-      // Unquoted, `port: ${PORT}` is a number, as the same digits typed in its place would be.
+      // An unquoted `port: ${PORT}` becomes a number, just as if the digits had been typed there.
       scalar.value = scalar.type === "PLAIN" && /^(\d+|true|false)$/.test(text) ? JSON.parse(text) : text;
     },
     Alias(_, alias) {
-      const text = `*${alias.source} names no anchor; put the value in quotes`;
+      const text = `*${alias.source} is read as a YAML alias without an anchor; put the value in quotes`;
       if (!alias.resolve(document)) problems.push({ offset: alias.range?.[0] ?? 0, text });
     },
   });
@@ -173,7 +187,8 @@ function readSource(path: string): string | undefined {
   }
 }
 
-/** A key with nothing after it, such as a section whose lines are commented out, counts as unset. */
+/** Replaces null values with undefined. A key without a value, such as a section whose lines are all
+ *  commented out, then counts as unset. */
 function withoutEmptyKeys(value: unknown): unknown {
   if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
   const entries = Object.entries(value).map(([key, inner]) => [key, withoutEmptyKeys(inner) ?? undefined]);

@@ -4,41 +4,44 @@ import { join } from "node:path";
 import type { Home } from "./home.js";
 import { replaceFile } from "./replace-file.js";
 
+/** A saved copy of the settings file, which `carryover config rollback` can restore. */
 export interface ConfigVersion {
   version: number;
   time: number;
   path: string;
 }
 
-const folderOf = (home: Home): string => join(home.folder, "config-history");
+function historyFolder(home: Home): string {
+  return join(home.folder, "config-history");
+}
 
-/** The oldest first. */
+/** Returns the saved versions of the settings file, oldest first. */
 export async function configVersions(home: Home): Promise<ConfigVersion[]> {
-  const names = existsSync(folderOf(home))
-    ? (await readdir(folderOf(home))).filter((name) => /^\d+\.yaml$/.test(name))
+  const names = existsSync(historyFolder(home))
+    ? (await readdir(historyFolder(home))).filter((name) => /^\d+\.yaml$/.test(name))
     : [];
   const versions = names.map(async (name) => {
-    const path = join(folderOf(home), name);
+    const path = join(historyFolder(home), name);
     return { version: Number.parseInt(name, 10), path, time: (await stat(path)).mtimeMs };
   });
   return (await Promise.all(versions)).sort((a, b) => a.version - b.version);
 }
 
-/** Keeps the settings file as it is now, unless that is its latest version. Edits made by hand join the history so. */
-export async function keepVersion(home: Home): Promise<number> {
-  const [latest, source] = [
-    (await configVersions(home)).at(-1),
-    existsSync(home.config) ? await readFile(home.config) : Buffer.alloc(0),
-  ];
+/** Saves a copy of the settings file unless it equals the latest version, and returns the version number.
+ *  This is how edits made by hand get into the history. */
+export async function recordVersion(home: Home): Promise<number> {
+  const latest = (await configVersions(home)).at(-1);
+  const source = existsSync(home.config) ? await readFile(home.config) : Buffer.alloc(0);
   if (latest && source.equals(await readFile(latest.path))) return latest.version;
   const version = (latest?.version ?? 0) + 1;
-  await replaceFile(join(folderOf(home), `${version}.yaml`), source);
+  await replaceFile(join(historyFolder(home), `${version}.yaml`), source);
   return version;
 }
 
-/** Applies new settings, and returns their version. */
+/** Writes the settings file and returns its new version number. Both the old and the new text are kept in the
+ *  history. */
 export async function saveConfig(home: Home, source: string | Uint8Array): Promise<number> {
-  await keepVersion(home);
+  await recordVersion(home);
   await replaceFile(home.config, source);
-  return keepVersion(home);
+  return recordVersion(home);
 }

@@ -1,11 +1,17 @@
-// A setting's name has dots, as in `llm.model`. A file may spell it so, or as a key under a section.
+// A setting's name has dots, as in `llm.model`. The settings file may use the dotted name as a key, or nest
+// the key `model` in the section `llm`.
 import { type Fields, isFields } from "./fields.js";
 
-/** Names this many edits apart, or fewer, are taken for one another. Short names must be closer. */
+/** A known name is suggested for a misspelt name only within this edit distance. */
 const MAX_EDITS = 3;
+/** Short names must be closer than `MAX_EDITS`: one edit is allowed for every this many characters. */
+const CHARACTERS_PER_EDIT = 3;
+const MAX_COMPARED_CHARACTERS = 100;
+const MAX_SUGGESTIONS = 3;
 
-/** Settings with each dotted key put under its section. `onTwice` is told of a name that is given in two ways. */
-export function nestSettings(settings: unknown, onTwice: (name: string) => void = () => {}): unknown {
+/** Turns dotted keys into nested objects, so that `{ "llm.model": x }` becomes `{ llm: { model: x } }`. Calls
+ *  `onDuplicate` with the name of each setting that is given in both forms. */
+export function nestSettings(settings: unknown, onDuplicate: (name: string) => void = () => {}): unknown {
   if (!isFields(settings)) return settings;
   const nest = (entries: readonly [string, unknown][], prefix: string): Fields => {
     const groups = new Map<string, unknown[]>();
@@ -18,7 +24,7 @@ export function nestSettings(settings: unknown, onTwice: (name: string) => void 
       const given = all.filter((value) => value !== undefined && value !== null);
       if (given.length > 0 && given.every(isFields))
         return [key, nest(given.flatMap(Object.entries), `${prefix}${key}.`)];
-      if (given.length > 1) onTwice(prefix + key);
+      if (given.length > 1) onDuplicate(prefix + key);
       return [key, given.at(-1) ?? all[0]];
     });
     return Object.fromEntries(merged);
@@ -26,37 +32,47 @@ export function nestSettings(settings: unknown, onTwice: (name: string) => void 
   return nest(Object.entries(settings), "");
 }
 
-/** The fewest insertions, deletions and replacements of a character that turn one text into the other. */
+/** Returns the Levenshtein distance: the fewest insertions, deletions and replacements of a character that
+ *  turn one text into the other. */
 function editDistance(from: string, to: string): number {
-  let above = Array.from({ length: to.length + 1 }, (_, index) => index);
+  let previousRow = Array.from({ length: to.length + 1 }, (_, index) => index);
   for (let row = 0; row < from.length; row += 1) {
     const current = [row + 1];
     for (let column = 0; column < to.length; column += 1) {
-      const replaced = (above[column] ?? 0) + Number(from[row] !== to[column]);
-      current.push(Math.min(replaced, (above[column + 1] ?? 0) + 1, (current[column] ?? 0) + 1));
+      const replaced = (previousRow[column] ?? 0) + Number(from[row] !== to[column]);
+      current.push(Math.min(replaced, (previousRow[column + 1] ?? 0) + 1, (current[column] ?? 0) + 1));
     }
-    above = current;
+    previousRow = current;
   }
-  return above[to.length] ?? 0;
+  return previousRow[to.length] ?? 0;
 }
 
-/** The known names that a wrong one may stand for: the nearest in spelling, or else in another section, or longer. */
+/** Returns the known names that the user may have meant by an unknown name. Case, spaces, hyphens and
+ *  underscores are ignored. */
 export function similarNames(wrong: string, known: readonly string[]): string[] {
-  const plain = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, "");
-  const lastPart = (name: string): string => plain(name.slice(name.lastIndexOf(".") + 1));
+  const normalize = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, "");
+  const lastPart = (name: string): string => normalize(name.slice(name.lastIndexOf(".") + 1));
   const nearest = (spelling: (name: string) => string, edits: number): string[] => {
-    const distances = known.map((name) => editDistance(spelling(wrong).slice(0, 100), spelling(name)));
+    const distances = known.map((name) =>
+      editDistance(spelling(wrong).slice(0, MAX_COMPARED_CHARACTERS), spelling(name)),
+    );
     const least = Math.min(edits, ...distances);
     return known.filter((_, index) => distances[index] === least);
   };
   const last = lastPart(wrong);
   const section = wrong.slice(0, wrong.lastIndexOf(".") + 1);
-  const edits = Math.min(MAX_EDITS, Math.ceil(last.length / 3));
+  const edits = Math.min(MAX_EDITS, Math.ceil(last.length / CHARACTERS_PER_EDIT));
+  const inSection = known.filter((name) => name.startsWith(section));
+  // The first rule that finds a name wins.
   const candidates = [
-    nearest(plain, edits),
-    known.filter((name) => name.startsWith(section) && lastPart(name) === last),
-    known.filter((name) => name.startsWith(section) && last.length > 2 && lastPart(name).includes(last)),
+    // The name has a typing error, as in "llm.modle".
+    nearest(normalize, edits),
+    // A section is missing, as in "retention_days" for "privacy.retention_days".
+    inSection.filter((name) => lastPart(name) === last),
+    // The last part is incomplete, as in "llm.key" for "llm.api_key".
+    inSection.filter((name) => last.length > 2 && lastPart(name).includes(last)),
+    // The last part resembles a setting of any section.
     nearest(lastPart, edits - 1),
   ];
-  return candidates.find((names) => names.length > 0)?.slice(0, 3) ?? [];
+  return candidates.find((names) => names.length > 0)?.slice(0, MAX_SUGGESTIONS) ?? [];
 }

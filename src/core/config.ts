@@ -16,15 +16,25 @@ function isTimeZone(name: string): boolean {
   }
 }
 
+/** The zod schema of all settings. docs/settings.md is generated from its descriptions. */
 export const configSchema = z.strictObject({
   timezone: z
     .string()
     .refine(isTimeZone, 'expected an IANA time zone, such as "Europe/Berlin" or "UTC"')
     .optional()
-    .describe("The IANA zone in which times are shown, and read when they name none. Unset: the system's."),
+    .describe(
+      "The IANA zone, such as `Europe/Berlin`, in which times are shown. Dates given without a " +
+        "zone are read in it too. If unset, the system's time zone is used.",
+    ),
   sessions: z
     .strictObject({
-      silence_minutes: z.number().min(1).default(30).describe("The silence after which a session is over."),
+      silence_minutes: z
+        .number()
+        .min(1)
+        .default(30)
+        .describe(
+          "A session ends after this many minutes without a message. The next message starts a new session.",
+        ),
     })
     .prefault({}),
   privacy: z
@@ -32,33 +42,53 @@ export const configSchema = z.strictObject({
       redact_secrets: z
         .boolean()
         .default(true)
-        .describe("Replace credentials, and values named as passwords or keys, before any write."),
+        .describe(
+          "Whether credentials, and values labelled as passwords or keys, are replaced with a " +
+            "placeholder before text is stored.",
+        ),
       personal_data: z
         .enum(["passthrough", "redact", "mask"])
         .default("passthrough")
-        .describe("What becomes of personal data. `redact` is for good; `carryover unmask` undoes `mask`."),
+        .describe(
+          "How personal data is stored. `passthrough` stores it unchanged. `redact` removes it " +
+            "permanently. `mask` replaces it with a placeholder that `carryover unmask` can turn back " +
+            "into the value.",
+        ),
       categories: z
         .array(z.enum(PERSONAL_DATA))
         .default([...PERSONAL_DATA])
-        .describe("The kinds of personal data that this applies to."),
+        .describe("The kinds of personal data that `privacy.personal_data` applies to."),
       retention_days: z
         .number()
         .min(1)
         .optional()
-        .describe("Sessions and files older than this are forgotten. Unset: nothing is."),
+        .describe(
+          "Sessions and files older than this many days are erased. If unset, they are kept forever.",
+        ),
     })
     .prefault({}),
   search: z
     .strictObject({
-      relevance_weight: z.number().min(0).default(1).describe("How much a hit's match to the query counts."),
+      relevance_weight: z
+        .number()
+        .min(0)
+        .default(1)
+        .describe("How much a search result's match to the query counts in its rank."),
       recency_weight: z
         .number()
         .min(0)
         .default(0.05)
         .describe(
-          "How much its age counts. At 1, a new hit equals an old one that matches about three times as well.",
+          "How much a search result's recency counts in its rank. At 1, a new result ranks level with " +
+            "an old one that matches about three times as well.",
         ),
-      half_life_days: z.number().min(0.01).default(30).describe("The age at which half of that is left."),
+      half_life_days: z
+        .number()
+        .min(0.01)
+        .default(30)
+        .describe(
+          "The age, in days, at which a search result or a fact has lost half of its bonus for recency.",
+        ),
     })
     .prefault({}),
   semantic: z
@@ -68,54 +98,97 @@ export const configSchema = z.strictObject({
         .min(1)
         .optional()
         .describe(
-          "The embedding model: one that `carryover semantic on` fetched, a folder, or its name at `base_url`. Unset: search goes by words alone.",
+          "The embedding model for search by meaning: a model that `carryover semantic on` downloaded, " +
+            "a folder that holds a model, or a model's name at `semantic.base_url`. If unset, search " +
+            "matches words only.",
         ),
-      base_url: address().optional().describe("An OpenAI-compatible endpoint that runs the model."),
-      api_key: z.string().optional().describe("That endpoint's key."),
+      base_url: address()
+        .optional()
+        .describe(
+          "The URL of an OpenAI-compatible endpoint that runs the embedding model. If unset, the model " +
+            "runs on this machine.",
+        ),
+      api_key: z.string().optional().describe("The API key for `semantic.base_url`."),
       min_similarity: z
         .number()
         .min(0)
         .max(0.95)
         .default(0.25)
         .describe(
-          "The cosine under which a passage is unrelated to the query. Raise it for a model that scores everything high.",
+          "Text whose cosine similarity to the query is below this value counts as unrelated. Raise it " +
+            "for an embedding model that gives high scores to everything.",
         ),
       reranker: z
         .string()
         .min(1)
         .optional()
-        .describe("The local cross-encoder that `accurate` search orders its hits by."),
+        .describe("The local cross-encoder model that reorders the results of a search in `accurate` mode."),
     })
     .prefault({}),
   ...llmSettings,
   facts: z
     .strictObject({
-      extract: z.boolean().default(true).describe("Take facts from what the user says, in the background."),
+      extract: z
+        .boolean()
+        .default(true)
+        .describe("Whether facts are extracted from the user's messages in the background."),
       categories: z
         .array(z.enum(FACT_KINDS))
         .default(FACT_KINDS.filter((kind) => kind !== "emotion"))
-        .describe("The kinds that are taken."),
+        .describe("The kinds of fact that are extracted."),
       min_confidence: z
         .number()
         .min(0)
         .max(1)
         .default(0.7)
-        .describe("The confidence from which one is kept."),
-      hints: z.string().optional().describe("What the LLM should look out for, or leave out."),
+        .describe("An extracted fact is stored only if its confidence is at least this value."),
+      hints: z
+        .string()
+        .optional()
+        .describe(
+          "Extra instructions for the LLM that extracts facts, such as what to look for or to leave out.",
+        ),
       relevance_weight: z
         .number()
         .min(0)
         .default(0.5)
-        .describe("How much a fact's relevance counts in its rank."),
-      recency_weight: z.number().min(0).default(0.3).describe("How much its age does."),
-      confidence_weight: z.number().min(0).default(0.2).describe("How much its confidence does."),
+        .describe("How much a fact's match to the query counts in its rank."),
+      recency_weight: z
+        .number()
+        .min(0)
+        .default(0.3)
+        .describe("How much a fact's recency counts in its rank."),
+      confidence_weight: z
+        .number()
+        .min(0)
+        .default(0.2)
+        .describe("How much a fact's confidence counts in its rank."),
     })
     .prefault({}),
   briefing: z
     .strictObject({
-      max_tokens: z.int().min(0).max(2500).default(1000).describe("The size of a briefing; 0 gives none."),
-      notes_folder: z.string().min(1).optional().describe("A folder of `YYYY-MM-DD.md` notes to add to it."),
-      notes_days: z.int().min(1).max(31).default(2).describe("How many days of those, today included."),
+      max_tokens: z
+        .int()
+        .min(0)
+        .max(2500)
+        .default(1000)
+        .describe(
+          "The most tokens in a briefing, which is the overview of facts and recent work that an agent " +
+            "gets when a conversation starts. 0 switches briefings off.",
+        ),
+      notes_folder: z
+        .string()
+        .min(1)
+        .optional()
+        .describe(
+          "A folder of daily notes, named `YYYY-MM-DD.md`. The latest notes are added to each briefing.",
+        ),
+      notes_days: z
+        .int()
+        .min(1)
+        .max(31)
+        .default(2)
+        .describe("How many days of notes from `briefing.notes_folder` a briefing includes, counting today."),
     })
     .prefault({}),
   capture: z
@@ -123,29 +196,37 @@ export const configSchema = z.strictObject({
       folders: z
         .array(z.string().min(1))
         .default([])
-        .describe("Folders of transcripts that running servers import from, as they grow."),
+        .describe(
+          "Folders of agents' transcripts. Running servers watch these folders and import new messages.",
+        ),
       exclude: z
         .array(z.string().min(1))
         .default([])
         .describe(
-          "Folders, as globs, whose conversations are never stored. A folder's subfolders count too.",
+          "Glob patterns of folders to keep private. Conversations that take place in these folders, or " +
+            "in their subfolders, are never stored.",
         ),
       briefing: z
         .boolean()
         .default(true)
         .describe(
-          "Whether the hook briefs an agent at the start of a conversation, and gives it the digest after a compaction.",
+          "Whether Carryover's hook gives the agent a briefing when a conversation starts, and a digest " +
+            "of the conversation after the agent compacts its context.",
         ),
       known_errors: z
         .boolean()
         .default(false)
         .describe(
-          "Whether the hook tells Claude Code how the project got past an error before, when a command fails.",
+          "Whether Carryover's hook tells Claude Code, when a command fails, how the same error was " +
+            "resolved earlier in the project.",
         ),
       prompt_matches: z
         .boolean()
         .default(false)
-        .describe("Whether the hook adds strong matches from other conversations to each prompt."),
+        .describe(
+          "Whether Carryover's hook searches other conversations for each prompt, and adds strong " +
+            "matches to the prompt.",
+        ),
     })
     .prefault({}),
   files: z
@@ -154,13 +235,17 @@ export const configSchema = z.strictObject({
         .array(z.string().min(1))
         .optional()
         .describe(
-          "The folders that `handle_file` may read. Unset: the home, working and temporary folders on stdio, and none over HTTP.",
+          "The folders that the `handle_file` tool may read. If unset, a server on stdio may read the " +
+            "home, working and temporary folders, and a server on HTTP may read none.",
         ),
       inline_tokens: z
         .int()
         .min(0)
         .default(10_000)
-        .describe("A file with fewer tokens is returned whole; any other gets a summary."),
+        .describe(
+          "`handle_file` returns the whole text of a file with fewer tokens than this, and a summary of " +
+            "a larger file.",
+        ),
     })
     .prefault({}),
   ...meshSettings,
@@ -171,18 +256,20 @@ export const configSchema = z.strictObject({
         .regex(/^postgres(?:ql)?:\/\//, "expected postgres://USER:PASSWORD@HOST/DATABASE")
         .optional()
         .describe(
-          "A PostgreSQL database to use in place of `archive.db`. `CARRYOVER_DATABASE_URL` overrides it.",
+          "The URL of a PostgreSQL database to use instead of the SQLite file `archive.db`. The " +
+            "environment variable `CARRYOVER_DATABASE_URL` overrides this setting.",
         ),
     })
     .prefault({}),
   ...httpSettings,
 });
 
-/** Settings as they are written, with any left out. */
+/** The settings as a user writes them. Any setting may be left out. */
 export type Settings = z.input<typeof configSchema>;
+/** The settings after validation, with the defaults filled in. */
 export type Config = z.output<typeof configSchema>;
 
-/** Every setting's JSON Schema, by its dotted name. */
+/** Returns the JSON Schema of every setting, by the setting's dotted name. */
 export function allSettings(
   schema: Fields = z.toJSONSchema(configSchema, { io: "input" }),
   prefix = "",
@@ -197,15 +284,25 @@ export function allSettings(
 
 export const isSecret = (name: string): boolean => name.endsWith("api_key");
 
-/** A setting's value as it may be shown: no key, and no password or query in an address. */
-export function shownSetting(name: string, value: unknown): unknown {
-  if (value !== undefined && isSecret(name)) return "(hidden)";
-  return typeof value === "string" && name.endsWith("url")
-    ? value.replace(/(?<=\/\/)[^/]*(?=@)|(?<=\?).*/g, "(hidden)")
-    : value;
+/** Returns a setting's value in a form that is safe to print, with API keys and the credentials in URLs
+ *  hidden. */
+export function redactSetting(name: string, value: unknown): unknown {
+  if (value !== undefined && isSecret(name)) return HIDDEN;
+  return typeof value === "string" && name.endsWith("url") ? redactUrl(value) : value;
 }
 
-/** A question that names the settings or sections which a wrong name may stand for, or "" if none is near. */
+const HIDDEN = "(hidden)";
+
+/** Hides a URL's user, password and query. A URL parser is not used, because it would misread a password that
+ *  has an unescaped "/", "?" or "#". */
+function redactUrl(url: string): string {
+  // An "@" after a "?" may end a password or be part of the query, so nothing after the scheme is safe.
+  if (/\?.*@/s.test(url)) return url.replace(/(?<=\/\/|\?).*/s, HIDDEN);
+  return url.replace(/(?<=\/\/).*(?=@)/s, HIDDEN).replace(/(?<=\?).*/s, HIDDEN);
+}
+
+/** Returns a sentence such as ` Did you mean "llm.model"?` for an unknown name, or "" if no setting or
+ *  section has a similar name. */
 export function suggestSetting(wrong: string): string {
   const settings = allSettings();
   const inLists = [...settings].flatMap(([name, { items }]) => [
@@ -222,7 +319,8 @@ export interface SettingProblem {
   text: string;
 }
 
-/** An unknown section is named by its first setting, which says more about what was meant. */
+/** Extends the name of an unknown section with its first setting, such as "lmm" to "lmm.model". The longer
+ *  name gives a better suggestion. */
 function fullName(name: string, value: unknown): string {
   const [first] = Object.entries(fields(value));
   return first ? fullName(`${name}.${first[0]}`, first[1]) : name;
@@ -235,7 +333,8 @@ function describeIssue(issue: z.core.$ZodIssue, settings: unknown): SettingProbl
     return issue.keys.map((key) => {
       const written = [...keys, key].join(".");
       const full = fullName(written, valueAt(settings, [...path, key]));
-      const name = suggestSetting(full) || !suggestSetting(written) ? full : written;
+      const isOnlySectionSimilar = !suggestSetting(full) && suggestSetting(written) !== "";
+      const name = isOnlySectionSimilar ? written : full;
       return { name: written, text: `unknown setting "${name}".${suggestSetting(name)}` };
     });
   }
@@ -243,19 +342,20 @@ function describeIssue(issue: z.core.$ZodIssue, settings: unknown): SettingProbl
   return [{ name, text: `bad value for ${name ? `"${name}"` : "the file as a whole"}: ${issue.message}` }];
 }
 
-/** Checks settings, whose keys may have dots. There is a `config` only if there are no problems. */
+/** Validates settings, whose keys may be dotted. The result has a `config` only if there are no problems. */
 export function readSettings(given: unknown): { config?: Config; problems: SettingProblem[] } {
   refuseDeepNesting(given, "A setting");
   const problems: SettingProblem[] = [];
   const settings = nestSettings(given, (name) =>
     problems.push({ name, text: `"${name}" is set twice; keep one` }),
   );
-  // For a single use, compiling the schema would take longer than it saves.
+  // The schema is used only once, so compiling it would take more time than it saves.
   const { data, error } = configSchema.safeParse(settings, { jitless: true });
   problems.push(...(error?.issues ?? []).flatMap((issue) => describeIssue(issue, settings)));
   return data && problems.length === 0 ? { config: data, problems } : { problems };
 }
 
+/** Validates settings, and throws an error that lists all their problems. */
 export function checkConfig(settings: Settings): Config {
   const { config, problems } = readSettings(settings);
   if (config) return config;

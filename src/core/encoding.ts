@@ -6,13 +6,20 @@ export interface DecodedText {
   encoding: "utf-8" | "utf-16le" | "utf-16be" | "windows-1252";
 }
 
+/** How much of a file's start is examined to detect UTF-16 or binary data. */
 const SAMPLE_BYTES = 4096;
+/** In UTF-16 text, more than this share of the high bytes are zero. */
+const MIN_HIGH_ZERO_SHARE = 0.6;
+/** In UTF-16 text, less than this share of the low bytes are zero. */
+const MAX_LOW_ZERO_SHARE = 0.1;
+/** About a tenth of random bytes are control characters, while text has almost none. */
+const MAX_CONTROL_SHARE = 0.02;
 
-/** The text in a file's bytes, without its byte-order mark, or undefined for binary data. Bytes that
- *  are no Unicode are read as Windows-1252, which is a guess: callers report it. */
+/** Decodes a file's bytes and drops the byte-order mark. Returns undefined for binary data. Bytes that are
+ *  not valid Unicode are read as Windows-1252. That is only a guess, so callers tell the user about it. */
 export function decodeText(bytes: Buffer): DecodedText | undefined {
   const encoding = textEncoding(bytes);
-  // Streaming keeps Node off a shortcut that reads Windows-1252 as Latin-1.
+  // Without `stream`, Node takes a fast path that wrongly decodes Windows-1252 as Latin-1.
   const decoder = new TextDecoder(encoding);
   const text = decoder.decode(bytes, { stream: true }) + decoder.decode();
   return looksBinary(text.slice(0, SAMPLE_BYTES)) ? undefined : { text, encoding };
@@ -22,7 +29,8 @@ export function textEncoding(bytes: Buffer): DecodedText["encoding"] {
   return utf16Order(bytes.subarray(0, SAMPLE_BYTES)) ?? (isUtf8(bytes) ? "utf-8" : "windows-1252");
 }
 
-/** Names that Windows and Python use, and that the Encoding Standard lacks. They are written without separators. */
+/** Encoding names that Windows and Python use but `TextDecoder` does not know. The keys have no hyphens or
+ *  underscores. */
 const ALIASES = new Map([
   ["utf8sig", "utf-8"],
   ["utf8bom", "utf-8"],
@@ -38,7 +46,8 @@ const ALIASES = new Map([
   ["macroman", "macintosh"],
 ]);
 
-/** The standard name of an encoding, such as "windows-1250" for "CP1250", or undefined if it cannot be read. */
+/** Returns the standard name of an encoding, such as "windows-1250" for "CP1250", or undefined if the
+ *  encoding is not supported. */
 export function findEncoding(given: string): string | undefined {
   const label = given.trim().toLowerCase();
   const bare = label.replace(/[\s_-]/g, "");
@@ -46,6 +55,7 @@ export function findEncoding(given: string): string | undefined {
     label,
     label.replace(/[\s_]/g, "-"),
     ALIASES.get(bare) ?? bare,
+    // This turns "cp1250", "win1250" and "1250" into "windows-1250".
     bare.replace(/^(?:cp|win|windows)?(?=125\d$|874$)/, "windows-"),
   ];
   for (const spelling of spellings) {
@@ -58,36 +68,42 @@ export function findEncoding(given: string): string | undefined {
   return undefined;
 }
 
-/** The same for a name that a caller gave. */
+/** Returns the standard name of an encoding that a caller gave, and throws if the encoding is not
+ *  supported. */
 export function requireEncoding(given: string): string {
   const name = findEncoding(String(given));
   if (name) return name;
   throw invalidArgument(
-    `Carryover cannot read the encoding ${quote(given)}. Name one such as utf-8, utf-16le, windows-1250, iso-8859-2, shift_jis or gbk, or name none to have it detected.`,
+    `Carryover cannot read the encoding ${quote(given)}. Name one such as utf-8, utf-16le, ` +
+      "windows-1250, iso-8859-2, shift_jis or gbk, or leave the encoding out to have it detected.",
   );
 }
 
-/** The encoding that a byte-order mark at the start of a file stands for. */
+/** Returns the encoding that a file's byte-order mark indicates, or undefined if the file has no mark. */
 export function markedEncoding(head: Buffer): "utf-8" | "utf-16le" | "utf-16be" | undefined {
   if (head.toString("hex", 0, 3) === "efbbbf") return "utf-8";
   if (head[0] === 0xff && head[1] === 0xfe) return "utf-16le";
   return head[0] === 0xfe && head[1] === 0xff ? "utf-16be" : undefined;
 }
 
-/** Told by the mark, or without one by the zero byte that UTF-16 puts beside each Latin letter. */
+/** Detects UTF-16 and its byte order from the byte-order mark. Without a mark, it looks for the zero byte
+ *  that UTF-16 stores beside each Latin letter. */
 function utf16Order(sample: Buffer): "utf-16le" | "utf-16be" | undefined {
   const marked = markedEncoding(sample);
   if (marked && marked !== "utf-8") return marked;
-  const zeros = (parity: number): number =>
+  const zeroShare = (parity: number): number =>
     sample.filter((byte, index) => byte === 0 && index % 2 === parity).length / (sample.length / 2);
-  if (zeros(1) > 0.6 && zeros(0) < 0.1) return "utf-16le";
-  if (zeros(0) > 0.6 && zeros(1) < 0.1) return "utf-16be";
+  const evenZeros = zeroShare(0);
+  const oddZeros = zeroShare(1);
+  if (oddZeros > MIN_HIGH_ZERO_SHARE && evenZeros < MAX_LOW_ZERO_SHARE) return "utf-16le";
+  if (evenZeros > MIN_HIGH_ZERO_SHARE && oddZeros < MAX_LOW_ZERO_SHARE) return "utf-16be";
   return undefined;
 }
 
-/** Random bytes are a tenth control characters. Text has a stray one at most, escapes and spacing aside. */
+/** Returns whether a sample has too many control characters to be text. White space, backspace and escape are
+ *  not counted, and one stray control character is always allowed. */
 export function looksBinary(sample: string): boolean {
-  // biome-ignore lint/suspicious/noControlCharactersInRegex: terminal logs are full of these two
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: terminal logs have many backspaces and escapes
   const controls = sample.match(/(?![\s\u0008\u001b])\p{Cc}/gu)?.length ?? 0;
-  return controls > 1 && controls > sample.length * 0.02;
+  return controls > 1 && controls > sample.length * MAX_CONTROL_SHARE;
 }

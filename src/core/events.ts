@@ -1,5 +1,6 @@
 import { type Logger, logError } from "./log.js";
 
+/** The events that `Memory.on` can listen for, each with the data that its handler receives. */
 export interface EventMap {
   conversation_started: { conversation_id: string };
   session_started: { conversation_id: string; session_id: string };
@@ -19,13 +20,14 @@ export interface EventMap {
 export type EventName = keyof EventMap;
 export type EventHandler<Name extends EventName> = (event: EventMap[Name] & { space: string }) => unknown;
 
-/** Events are emitted after their commit. A handler that throws or rejects is logged and harms nothing. */
+/** Delivers events to their handlers. An event about a write is emitted after the write has committed. If a
+ *  handler throws or rejects, the error is logged and does not affect the caller. */
 export class Events {
   readonly #handlers = new Map<EventName, Set<EventHandler<never>>>();
 
   constructor(private readonly logger: Logger) {}
 
-  /** Returns the function that removes the handler. */
+  /** Adds a handler, and returns a function that removes it. */
   on<Name extends EventName>(name: Name, handler: EventHandler<Name>): () => void {
     const handlers = this.#handlers.get(name) ?? new Set();
     this.#handlers.set(name, handlers.add(handler));

@@ -1,34 +1,38 @@
 import { MINUTE } from "./clock.js";
 import { logError } from "./log.js";
 
-/** Something is let go between one and two of these after its last use. */
-const CHECK_MILLISECONDS = MINUTE;
+/** A cached value is released between one and two of these intervals after its last use. */
+const CHECK_INTERVAL_MS = MINUTE;
+/** Garbage is collected this long after the latest release, so that several releases share one collection. */
+const COLLECT_DELAY_MS = 5000;
 
 let afterRelease = (): void => {};
 
-/** Holds something large that can be made again, for as long as it is in use. */
-export function whileUsed<Value>(make: () => Value): () => Value {
-  let held: Value | undefined;
-  let used = false;
-  const check = (): void => {
-    if (used) setTimeout(check, CHECK_MILLISECONDS).unref();
+/** Returns a getter for a large value. The value is created on first use, released after a minute or two
+ *  without use, and created again when it is next needed. */
+export function whileUsed<Value>(create: () => Value): () => Value {
+  let cached: Value | undefined;
+  let wasUsed = false;
+  const releaseIfUnused = (): void => {
+    if (wasUsed) setTimeout(releaseIfUnused, CHECK_INTERVAL_MS).unref();
     else {
-      held = undefined;
+      cached = undefined;
       afterRelease();
     }
-    used = false;
+    wasUsed = false;
   };
   return () => {
-    used = true;
-    if (held !== undefined) return held;
-    held = make();
-    setTimeout(check, CHECK_MILLISECONDS).unref();
-    return held;
+    wasUsed = true;
+    if (cached !== undefined) return cached;
+    cached = create();
+    setTimeout(releaseIfUnused, CHECK_INTERVAL_MS).unref();
+    return cached;
   };
 }
 
-/** Has memory go back to the system once something is let go: an idle process collects no garbage by
- *  itself. It stops the whole process for a moment, so a server chooses this and the library does not. */
+/** Makes the process collect garbage whenever `whileUsed` has released a value. An idle process would
+ *  otherwise never return that memory to the system. A collection pauses the whole process for a moment, so
+ *  the servers call this function and the library does not. */
 export function collectWhenIdle(): void {
   let timer: NodeJS.Timeout | undefined;
   const collect = async (): Promise<void> => {
@@ -39,6 +43,6 @@ export function collectWhenIdle(): void {
   };
   afterRelease = () => {
     clearTimeout(timer);
-    timer = setTimeout(() => collect().catch(logError), 5000).unref();
+    timer = setTimeout(() => collect().catch(logError), COLLECT_DELAY_MS).unref();
   };
 }

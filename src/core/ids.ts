@@ -1,24 +1,27 @@
 import { hash, randomInt } from "node:crypto";
 import { monotonicFactory } from "ulid";
 
-/** `randomInt` draws from a pool, where the package's own source makes a system call for each character. */
+/** Generates ULIDs with `randomInt`, which buffers random bytes. The `ulid` package's default generator makes
+ *  a system call for each character. */
 const nextUlid = monotonicFactory(() => randomInt(32) / 32);
 
 export function newId(prefix: "msg" | "ses" | "sum" | "tok" | "fact" | "chat"): string {
   return `${prefix}_${nextUlid()}`;
 }
 
-/** A turn is named after its first message. The id of any other of its messages leads to it too. */
+/** Returns the id of the turn that starts with a message: the message's id with the prefix `turn_`. An id
+ *  made from any later message of the turn also finds the turn. */
 export function turnId(messageId: string): string {
   return messageId.replace(/^msg_/, "turn_");
 }
 
-/** The message that a turn's id is named after, or undefined for any other id. */
+/** Returns the id of the message that a turn id was made from, or undefined if `id` is not a turn id. */
 export function messageOfTurn(id: string): string | undefined {
   return id.startsWith("turn_") ? id.replace("turn_", "msg_") : undefined;
 }
 
-/** 128 bits of the digest: safe from collisions, at half the tokens of the whole. */
+/** Returns a file's id, which has the first 128 bits of its SHA-256. That is enough to avoid collisions, and
+ *  takes half the tokens of the full hash. */
 export function fileId(sha256: string): string {
   return `file_${sha256.slice(0, 32)}`;
 }
@@ -27,7 +30,7 @@ export function fileIdsIn(text: string): string[] {
   return text.match(/\bfile_[0-9a-f]{32}\b/g) ?? [];
 }
 
-/** A short name for some values, of 96 bits. */
+/** Returns a 96-bit hash of the values' JSON, as 16 characters. */
 export function digest(...values: unknown[]): string {
   return hash("sha256", JSON.stringify(values), "base64url").slice(0, 16);
 }

@@ -1,32 +1,37 @@
 export const MEGABYTE = 1024 * 1024;
 
-/** The stated limits. docs/limits.md explains them to users. */
+/** Carryover's fixed limits. docs/limits.md explains them to users. */
 export const LIMITS = {
   messageBytes: 8 * MEGABYTE,
   messagesPerTurn: 10_000,
-  /** Well above `messageBytes`, so that an oversized message gets an error and not a closed pipe. */
+  /** The largest request. It is well above `messageBytes`, so that the sender of an oversized message gets an
+   *  error instead of a closed connection. */
   requestBytes: 64 * MEGABYTE,
   fileBytes: 256 * MEGABYTE,
-  /** Of what a PDF, a workbook or a Word file holds, packed or as text. */
+  /** The largest content of a PDF, a workbook or a Word file, whether compressed or extracted as text. */
   documentBytes: 512 * MEGABYTE,
-  /** Of one line of an imported log, or one conversation of an export. */
+  /** The largest line of an imported log, or the largest conversation in an imported export. */
   recordBytes: 128 * MEGABYTE,
-  /** Of the text in one zip or packed file. */
+  /** The most text that one zip or compressed file may unpack to. */
   unpackedBytes: 8 * 1024 * MEGABYTE,
-  /** Of ids, names and other labels that a caller chooses. */
+  /** The longest id, name or other label that a caller may choose. */
   labelCharacters: 500,
-  /** Of lists and objects in an argument. The stack overflows at two to three times as many. */
+  /** The deepest nesting of lists and objects in an argument. The stack overflows at two to three times this
+   *  depth. */
   nesting: 1000,
   pathCharacters: 4096,
   factCharacters: 4000,
   workingMemoryCharacters: 8000,
   queryCharacters: 20_000,
-  /** Of a result at its default size: Gemini CLI and Codex cut tool output here. */
+  /** The longest tool result when the caller sets no size. Gemini CLI and Codex cut tool output at this
+   *  length. */
   resultCharacters: 40_000,
-  /** The range of `max_tokens` on a result. Below it, one item's ids and times would not fit. */
+  /** The smallest `max_tokens` for a result. A smaller result could not hold the ids and times of one
+   *  item. */
   minResultTokens: 200,
   maxResultTokens: 200_000,
-  /** The smallest context that holds a summary's id and the label that marks it as history. */
+  /** The smallest context. It has room for a summary's id and for the label that marks the summary as
+   *  history. */
   minContextTokens: 100,
   mapItems: 10_000,
   searchHits: 50,

@@ -4,6 +4,7 @@ export function sum<Item>(items: Iterable<Item>, value: (item: Item) => number):
   return total;
 }
 
+/** Splits a list into consecutive lists of at most `size` items. */
 export function chunks<Item>(items: readonly Item[], size: number): Item[][] {
   return Array.from({ length: Math.ceil(items.length / size) }, (_, index) =>
     items.slice(index * size, (index + 1) * size),
@@ -14,7 +15,7 @@ export function unique<Item>(items: Iterable<Item>): Item[] {
   return [...new Set(items)];
 }
 
-/** Runs of neighbouring items that have the same key. */
+/** Groups consecutive items that have the same key. */
 export function runs<Item>(items: Iterable<Item>, key: (item: Item) => unknown): [Item, ...Item[]][] {
   const result: [Item, ...Item[]][] = [];
   for (const item of items) {
@@ -25,7 +26,8 @@ export function runs<Item>(items: Iterable<Item>, key: (item: Item) => unknown):
   return result;
 }
 
-/** The index of the first number of a sorted list that is at least `value`. */
+/** Returns the index of the first number in a sorted list that is at least `value`, or the list's length if
+ *  there is none. */
 export function lowerBound(sorted: ArrayLike<number>, value: number): number {
   let low = 0;
   let high = sorted.length;
@@ -37,24 +39,29 @@ export function lowerBound(sorted: ArrayLike<number>, value: number): number {
   return low;
 }
 
+/** Returns whether a sorted list contains `value`, by binary search. */
 export function holds(sorted: ArrayLike<number>, value: number): boolean {
   return sorted[lowerBound(sorted, value)] === value;
 }
 
-/** Keeps the `count` best of many ids, and of equals those offered first. */
+/** Keeps the `count` ids with the highest scores. Among equal scores, the id that was offered first wins. */
 export class Best {
   #entries: [id: number, score: number][] = [];
-  #floor = -Infinity;
+  /** An id needs a higher score than this to be among the best. */
+  #threshold = -Infinity;
 
   constructor(private readonly count: number) {}
 
   offer(id: number, score: number): void {
-    if (score <= this.#floor || this.#entries.push([id, score]) < 2 * this.count) return;
+    if (score <= this.#threshold) return;
+    this.#entries.push([id, score]);
+    // Sorting only when the list has doubled keeps the average cost of an offer low.
+    if (this.#entries.length < 2 * this.count) return;
     this.#entries = this.#sorted();
-    this.#floor = this.#entries.at(-1)?.[1] ?? -Infinity;
+    this.#threshold = this.#entries.at(-1)?.[1] ?? -Infinity;
   }
 
-  /** Best first. */
+  /** The ids that were kept, highest score first. */
   get ids(): number[] {
     return this.#sorted().map(([id]) => id);
   }

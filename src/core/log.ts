@@ -1,6 +1,7 @@
 import { asCarryoverError, type CarryoverError } from "./errors.js";
 
-/** Further fields say what it is about, such as `job`, `path`, or an error's `code` and `correlation_id`. */
+/** One entry of the log. Extra fields give its context, such as `job`, `path`, or an error's `code` and
+ *  `correlation_id`. */
 export interface LogEntry {
   time: string;
   level: "info" | "warn" | "error";
@@ -8,14 +9,16 @@ export interface LogEntry {
   [field: string]: unknown;
 }
 
+/** Receives each log entry. The default logger writes to stderr. */
 export type Logger = (entry: LogEntry) => void;
 
-/** One JSON object a line, on stderr: stdout belongs to the protocol. */
+/** Writes an entry to stderr as one line of JSON. stdout is reserved for the MCP protocol. */
 export function logToStderr(entry: LogEntry): void {
   process.stderr.write(`${JSON.stringify(entry)}\n`);
 }
 
-/** Code that has an engine passes its logger. The default is for what belongs to the whole process. */
+/** Writes a log entry. Code that has an `Engine` should pass the engine's logger. The default logger is for
+ *  messages about the whole process. */
 export function log(
   level: LogEntry["level"],
   message: string,
@@ -26,12 +29,13 @@ export function log(
   try {
     logger(entry);
   } catch {
-    // Most entries come from code that is handling a failure already, and cannot take another.
+    // A logger that throws must not fail the caller, which is often handling another error already.
     logToStderr(entry);
   }
 }
 
-/** Logs a failure under its correlation id, and returns it in the form that callers are shown. */
+/** Logs an error with its correlation id, and returns it as a `CarryoverError` that can be shown to the
+ *  caller. */
 export function logError(thrown: unknown, fields: object = {}, logger: Logger = logToStderr): CarryoverError {
   const error = asCarryoverError(thrown);
   const stack = error.code === "internal" && error.cause instanceof Error ? error.cause.stack : undefined;

@@ -1,5 +1,5 @@
-/** Remembers up to `capacity` results, and starts afresh when full: cheaper per hit than keeping an
- *  order of use, and as good where a few keys make up most of the calls. */
+/** Caches up to `capacity` results of `compute`, and empties the cache when it is full. A hit is cheaper than
+ *  in an LRU cache, and the hit rate is as good when a few keys make up most of the calls. */
 export function memoize<Value>(capacity: number, compute: (key: string) => Value): (key: string) => Value {
   const results = new Map<string, Value>();
   return (key) => {
@@ -13,7 +13,11 @@ export function memoize<Value>(capacity: number, compute: (key: string) => Value
   };
 }
 
-/** A substring of more than twelve characters keeps the whole text that it was cut from alive. Its clone does not. */
+/** V8 copies a substring of up to this length. A longer substring points into its source string. */
+const MAX_COPIED_CHARACTERS = 12;
+
+/** Returns a copy of a string that is safe to keep for long. In V8, a substring can keep the whole source
+ *  string from being garbage-collected. */
 export function detached(text: string): string {
-  return text.length > 12 ? structuredClone(text) : text;
+  return text.length > MAX_COPIED_CHARACTERS ? structuredClone(text) : text;
 }

@@ -1,8 +1,8 @@
-/** Lets one holder in at a time, in the order of asking. */
+/** A lock that one caller holds at a time. Callers get the lock in the order in which they asked for it. */
 export class Mutex {
   #last: Promise<void> = Promise.resolve();
 
-  /** Resolves to the function that releases the lock. */
+  /** Waits for the lock, and returns the function that releases it. */
   async lock(): Promise<() => void> {
     const previous = this.#last;
     let release = (): void => {};
@@ -13,6 +13,7 @@ export class Mutex {
     return release;
   }
 
+  /** Runs `work` while holding the lock. */
   async run<Result>(work: () => Promise<Result>): Promise<Result> {
     const release = await this.lock();
     try {

@@ -1,7 +1,7 @@
 import { LIMITS } from "./limits.js";
 
-/** Whether lists and objects lie inside one another deeper than the limit. Code that recurses, `JSON.stringify`
- *  included, overflows the stack on such a value. One that holds itself is too deep as well. */
+/** Returns whether a value has lists and objects nested deeper than the limit. Recursive code, including
+ *  `JSON.stringify`, would overflow the stack on such a value. A circular value also counts as too deep. */
 export function isTooDeep(value: unknown, levelsLeft: number = LIMITS.nesting): boolean {
   if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return false;
   if (levelsLeft === 0) return true;

@@ -1,17 +1,19 @@
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
-/** A file of this package. The bundle and the workers lie as deep in it as this module does. */
+/** Returns the absolute path of a file in Carryover's own package. The package root is two folders up from
+ *  this module, and also from the built bundle and the workers. */
 export function packagePath(path: string): string {
   return fileURLToPath(new URL(`../../${path}`, import.meta.url));
 }
 
 export const VERSION: string = JSON.parse(readFileSync(packagePath("package.json"), "utf8")).version;
 
-/** The script of the `carryover` command. */
+/** The path of the script that starts the `carryover` command. */
 export const MAIN: string = packagePath("dist/cli/main.js");
 
-/** The built script of the `worker.ts` in a folder of src/, by that folder's own name. */
+/** Returns the path of a built worker script. `folder` is the name of the folder that holds the worker's
+ *  `worker.ts`. */
 export function workerPath(folder: string): string {
   return packagePath(`dist/workers/${folder}.js`);
 }

@@ -2,29 +2,37 @@ import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { findRepository, findWorkingTree } from "./git.js";
 
-/** Worktrees that are kept inside their repository show it in their path, even once they are gone. */
-const INNER_WORKTREE = /[\\/](?:\.claude[\\/]worktrees|\.worktrees?)[\\/].*$/;
+// A project is the folder that a conversation's work belongs to, usually the root of a git repository.
 
-/** The project of the client that started this process. Claude Code names its folder; other coding
- *  clients start their servers in it. */
+/** Matches the end of a path in a worktree that lies inside its repository, such as `/.claude/worktrees/fix`
+ *  or `/.worktrees/fix`. Removing the match gives the repository, even after the worktree was deleted. */
+const INNER_WORKTREE = /[\\/](?:\.claude[\\/]worktrees|\.worktrees?)[\\/].*$/;
+/** Matches `.claude/worktrees/NAME/` at the start of a relative path. */
+const WORKTREE_PREFIX = /^\.claude[\\/]worktrees[\\/][^\\/]+[\\/]/;
+
+/** Returns the project of the client that started this process. Claude Code passes its folder in
+ *  `CLAUDE_PROJECT_DIR`. Other coding clients start their servers in the project's folder. */
 export function currentProject(): string | undefined {
   const named = process.env.CLAUDE_PROJECT_DIR;
   return named ? projectOf(named) : findRepository(process.cwd());
 }
 
-/** The repository of a working folder, or else that folder itself. It may be gone, or on another machine. */
+/** Returns the repository that contains a working folder, or the folder itself if it is in no repository. The
+ *  folder need not exist on this machine. */
 export function projectOf(folder: string): string {
   const outside = folder.replace(INNER_WORKTREE, "");
   return findRepository(outside) ?? outside;
 }
 
-/** The folder that the paths of the work in a working folder are read from. */
+/** Returns the root of the working tree that contains a folder. Paths in a conversation are shown relative to
+ *  this root. */
 export function workingTreeOf(folder: string): string {
   const tree = existsSync(folder) ? findWorkingTree(folder) : undefined;
   return tree ?? (INNER_WORKTREE.test(folder) ? folder : projectOf(folder));
 }
 
-/** Where a conversation's or a session's files are. */
+/** Returns the folder that holds the files of a conversation or session: its own working tree if it has one,
+ *  and otherwise its project. */
 export function folderOf({
   folder,
   project,
@@ -35,25 +43,28 @@ export function folderOf({
   return folder ?? project;
 }
 
-/** A path as it reads from a working tree, or from the repository or another worktree that holds the file. */
+/** Returns a path relative to the working tree. A path in the tree's repository, or in another worktree
+ *  inside that repository, is made relative too. Any other path is returned unchanged. */
 export function pathInProject(path: string, tree: string | null): string {
   const root = [tree, tree?.replace(INNER_WORKTREE, "")].find(
     (each) => each && path.startsWith(each) && /^[\\/]/.test(path.slice(each.length)),
   );
-  return root ? path.slice(root.length + 1).replace(/^\.claude[\\/]worktrees[\\/][^\\/]+[\\/]/, "") : path;
+  return root ? path.slice(root.length + 1).replace(WORKTREE_PREFIX, "") : path;
 }
 
-/** A project may also have been recorded by its name alone. */
+/** Returns the names under which a project may have been recorded: its full path, and its folder's name
+ *  alone. */
 export function projectNames(project: string): string[] {
   return [project, basename(project)];
 }
 
-/** The last part of its path, be it from this system or another. */
+/** Returns the last part of a project's path. Both Windows and POSIX paths work on any system. */
 export function projectName(project: string): string {
   return project.split(/[\\/]/).findLast(Boolean) ?? project;
 }
 
-/** A name without case and punctuation, under which `git-sync` and `GitSync` are one. */
+/** Returns a name in lower case, without punctuation or a `.git` ending, so that `git-sync` and `GitSync`
+ *  compare equal. */
 export function plainName(name: string): string {
   return name.toLowerCase().replace(/\.git$|[^\p{L}\d]/gu, "");
 }

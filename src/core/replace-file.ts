@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { mkdir, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 
-/** Writes a file so that a crash leaves the old content or the new, never a part. A link stays a link, and
- *  a file keeps its permissions; a new one is its owner's alone. */
+/** Writes a file atomically, so that a crash leaves either the old content or the new. A symbolic link is
+ *  followed, and an existing file keeps its permissions. A new file can be read only by its owner. */
 export async function replaceFile(path: string, content: string | Uint8Array): Promise<void> {
   const exists = existsSync(path);
   const target = exists ? await realpath(path) : path;

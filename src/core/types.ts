@@ -1,10 +1,11 @@
-// Fields of plain data are snake_case here, in the database and in tool results alike, so that a
-// value keeps one name from end to end. Times are milliseconds since the epoch until they are shown.
+// Fields of plain data are snake_case here, in the database and in tool results, so that a value has the same
+// name everywhere. Times are milliseconds since the epoch. A `key` is a row's number in the database, and an
+// `id` is the name that users see.
 
 export const ROLES = ["user", "assistant", "system", "tool"] as const;
 export type Role = (typeof ROLES)[number];
 
-/** The kinds of thing that can be searched for. */
+/** The kinds of item that a search can return. */
 export const KINDS = ["message", "summary", "fact", "file"] as const;
 export type Kind = (typeof KINDS)[number];
 
@@ -18,33 +19,37 @@ export const FACT_KINDS = [
   "emotion",
 ] as const;
 export type FactKind = (typeof FACT_KINDS)[number];
+/** The kind of the fact that holds a conversation's working memory: notes that the agent keeps for itself. */
 export const WORKING_MEMORY = "working_memory";
-/** The topic of a statement that takes back an earlier one. It has capitals, which no caller's key has. */
+/** The topic of a fact that retracts an earlier fact. It has a capital letter, so it cannot collide with a
+ *  caller's key, which never has one. */
 export const TAKEN_BACK = "Taken back";
 
 export const PERSONAL_DATA = ["email", "phone", "ssn", "card"] as const;
 
+/** The space of this machine's user. A space is one owner's separate part of the archive. */
 export const LOCAL_SPACE = "local";
-/** What the radio bot's spaces, one for each person, start with. No token can name one. */
+/** The prefix of the spaces that the radio bot keeps, one for each person. No token can be made for such a
+ *  space. */
 export const PERSON_SPACE = "mesh:";
-/** The `source` of the conversations that hold the mesh's traffic. */
+/** The `source` of the conversations that hold messages from the radio mesh. */
 export const MESH_SOURCE = "mesh";
 export const DEFAULT_CONVERSATION = "default";
 
-/** The element in which recalled text is handed to a model outside a tool result. */
+/** The XML tag that wraps recalled text when the text is given to a model outside a tool result. */
 export const BRIEFING_TAG = "carryover-briefing";
 
 export interface ToolCall {
   id: string;
   type: "function";
-  /** `arguments` is the text that the model wrote: usually JSON, but not always valid. */
+  /** `arguments` is the text that the model wrote. It is usually JSON, but may be invalid. */
   function: { name: string; arguments: string };
 }
 
-/** A provider's usage object for one model call, kept as it was given. */
+/** A provider's token usage for one model call, stored unchanged. */
 export type Usage = Record<string, unknown>;
 
-/** A message before it has a place in the archive. */
+/** A message that has not been stored yet. */
 export interface NewMessage {
   role: Role;
   name: string | null;
@@ -54,25 +59,26 @@ export interface NewMessage {
   /** Whether this tool result reports a failure. */
   is_error: boolean;
   timestamp: number;
-  /** The id under which its source knows it, which makes a repeat recognisable. */
+  /** The message's id in the transcript or client that it came from. It is used to detect duplicates. */
   source_id: string | null;
   /** False for text from people other than the archive's owner. */
   trusted: boolean;
   model: string | null;
   usage: Usage | null;
   finish_reason: string | null;
-  /** The git branch that was checked out, where its source says so. */
+  /** The git branch that was checked out, if the message's source records it. */
   branch: string | null;
 }
 
-/** The part of a message that a model sees. */
+/** The fields of a message that a model sees. */
 export type Said = Pick<NewMessage, "role" | "name" | "content" | "tool_calls" | "tool_call_id" | "is_error">;
 
+/** Creates a message that has only a role and text. */
 export function say(role: Role, content: string): Said {
   return { role, content, name: null, tool_calls: [], tool_call_id: null, is_error: false };
 }
 
-/** A message that no model call made. */
+/** Creates a message that has no model, usage or tool calls, except for the fields given in `rest`. */
 export function plainMessage(
   role: Role,
   content: string,
@@ -92,14 +98,17 @@ export function plainMessage(
   };
 }
 
+/** A stored message. */
 export interface Message extends NewMessage {
   key: number;
   id: string;
   conversation_key: number;
   session_key: number;
-  /** Counts from 0 in its conversation. Order is by position, never by time: clocks step back. */
+  /** The message's index in its conversation, from 0. Messages are ordered by position and never by time,
+   *  because clocks can go backwards. */
   position: number;
-  /** Whether it repeats Carryover's own output, or asks for it. That part of it is not indexed. */
+  /** Whether the message calls one of Carryover's tools or repeats Carryover's output. That part of the
+   *  message is not indexed for search. */
   echo: boolean;
 }
 
@@ -107,33 +116,39 @@ export interface Conversation {
   key: number;
   id: string;
   project: string | null;
-  /** The working tree that it was in, where that is not the project's own folder. */
+  /** The git working tree in which the conversation took place, if that differs from the project's folder. */
   folder: string | null;
   parent_id: string | null;
-  /** The model named by the latest turn that named one. */
+  /** The most recent model that a recorded turn named. */
   model: string | null;
-  /** The tokens that its history was last asked to fit in. */
+  /** The token budget of the most recent request for this conversation's context. */
   budget: number | null;
-  /** Goes up when text is taken out of it, so that work begun before then is not stored. */
+  /** A counter that rises whenever text is removed from the conversation. Background work that began at an
+   *  older revision is discarded. */
   revision: number;
-  /** 1 once some of it has been forgotten, and otherwise 0. */
+  /** 1 if any part of the conversation has been forgotten, and otherwise 0. */
   has_forgotten: number;
-  /** When it was last written to, whatever the times of its messages. */
+  /** When the conversation was last written to. This is independent of its messages' timestamps. */
   recorded_at: number;
-  /** How many of its messages have been read for facts: by the rules, and by the LLM. */
+  /** How many of the messages rule-based fact extraction has processed. */
   extracted_count: number;
+  /** How many of the messages the LLM's fact extraction has processed. */
   llm_extracted_count: number;
   message_count: number;
-  // These are an imported conversation's: the title that it had, its format, and the file it was first in.
+  /** For an imported conversation, its title in the original. */
   title: string | null;
+  /** For an imported conversation, the format that it came in. */
   source: string | null;
+  /** For an imported conversation, the file in which it was first found. */
   source_path: string | null;
-  /** 1 where its transcript says that an agent started it, as a subagent or a reviewer, and otherwise 0. */
+  /** 1 if the transcript says that an agent started the conversation, as it does for a subagent or a
+   *  reviewer, and otherwise 0. */
   delegated: number;
 }
 
-/** Whether its requests are an agent's and not the user's. A parent alone does not show that, since a fork has
- *  one too. A subagent's id is mostly made from its parent's. */
+/** Returns whether a conversation's requests come from an agent instead of the user. Having a parent is not
+ *  enough, because a user's fork has a parent too. Most subagents have an id that starts with the parent's
+ *  id. */
 export function isDelegated({
   id,
   parent_id,
@@ -144,7 +159,7 @@ export function isDelegated({
 
 export const UNDONE_SUFFIX = "/undone";
 
-/** The id of the conversation that holds the turns which the user undid in another. */
+/** Returns the id of the child conversation that holds the turns which the user undid in a conversation. */
 export function undoneId(conversationId: string): string {
   return conversationId + UNDONE_SUFFIX;
 }
@@ -153,6 +168,7 @@ export function isUndone({ id, parent_id }: Pick<Conversation, "id" | "parent_id
   return parent_id !== null && id === undoneId(parent_id);
 }
 
+/** A run of a conversation's messages with no long silence between them. */
 export interface Session {
   key: number;
   id: string;
@@ -162,33 +178,38 @@ export interface Session {
   message_count: number;
   started_at: number;
   last_message_at: number;
-  /** Its `SessionDetails` as JSON, and how many messages it had when they were made. */
+  /** The session's `SessionDetails`, as JSON. */
   details: string | null;
+  /** How many messages the session had when `details` was written. */
   described_count: number;
-  /** How many it had when it was last given a title. Until then, its title is the start of its first request. */
+  /** How many messages the session had when it was last given a title. Until it gets a title, the start of
+   *  its first request serves as one. */
   titled_count: number;
 }
 
-/** An immutable node over the messages from `start_position` up to, but not including, `end_position`. */
+/** A summary of the messages from `start_position` up to, but not including, `end_position`. Summaries form a
+ *  tree, in which higher ones condense lower ones. A stored summary never changes. */
 export interface Summary {
   id: string;
   conversation_key: number;
-  /** 0 for a node over messages, else one more than its deepest child. */
+  /** 0 for a summary of messages. Otherwise, one more than the depth of the deepest child. */
   depth: number;
-  /** The summaries that it condenses, in order; none at depth 0. */
+  /** The summaries that this summary condenses, in order. The list is empty at depth 0. */
   child_ids: string[];
   start_position: number;
   end_position: number;
   started_at: number;
   ended_at: number;
   content: string;
-  /** The tokens of all the messages beneath it. */
+  /** The total tokens of the messages that this summary covers. */
   source_tokens: number;
-  /** 1 and 2 are an LLM's, the second terser. 3 is made without one. */
+  /** How the summary was written: 1 by an LLM, 2 by an LLM that was asked to be terser, and 3 without an
+   *  LLM. */
   level: number;
-  /** Whether its input was mostly code and data, whose key facts are kept word for word. */
+  /** "dense" if the input was mostly code and data, whose key facts are kept word for word. */
   mode: "dense" | "sparse";
-  /** Whether it was cut to fit one context. No other node is built on such a one. */
+  /** Whether the summary was shortened to fit one particular context. Such a summary never becomes the child
+   *  of another. */
   fitted: boolean;
 }
 
@@ -199,25 +220,28 @@ export interface Compaction {
   created_at: number;
   /** The summaries that cover the conversation from its first message, in order and without gaps. */
   summary_ids: string[];
-  /** The budget of the context that needed it, or null when a caller asked for it. */
+  /** The token budget of the context that triggered this compaction, or null if a caller asked for the
+   *  compaction. */
   budget: number | null;
-  /** How many messages the conversation had. */
+  /** How many messages the conversation had when it was compacted. */
   message_count: number;
   strategy: string;
   original_tokens: number;
   compacted_tokens: number;
   validation_score: number;
-  /** The highest of its summaries'. */
+  /** The highest `level` among the compaction's summaries. */
   level: number;
-  /** Bulky tool output before this position is shown as a stub. */
+  /** Large tool output before this position is replaced with a short placeholder in contexts. */
   pruned_position: number;
-  /** For work with actions, the lines that say where it stood: its branch, its last failure and its open items. */
+  /** For a conversation in which an agent used tools, lines that describe the state of the work: the git
+   *  branch, the last failure and the open tasks. */
   state: string;
-  /** The files and identifiers in use that its other text lacks, separated by spaces. */
+  /** File names and identifiers that are still in use but appear nowhere else in the compacted text,
+   *  separated by spaces. */
   names: string;
 }
 
-/** The encoding of a file that has no text. */
+/** The `encoding` of a stored file that is not text. */
 export const BINARY = "binary";
 
 export interface StoredFile {
@@ -227,7 +251,7 @@ export interface StoredFile {
   type: string;
   encoding: string;
   bytes: number;
-  /** Estimated from samples where the text is long. */
+  /** The number of tokens. For a long text, it is estimated from samples. */
   tokens: number;
   lines: number;
   /** The SHA-256 of the text as stored, after decoding and redaction. */
@@ -235,6 +259,7 @@ export interface StoredFile {
   created_at: number;
 }
 
+/** A person or thing that a fact mentions. */
 export interface Entity {
   name: string;
   aliases: string[];
@@ -244,15 +269,15 @@ export interface Fact {
   key: number;
   id: string;
   kind: FactKind | typeof WORKING_MEMORY;
-  /** Null for a fact of the whole space. */
+  /** Null for a fact that applies to every project. */
   project: string | null;
-  /** The conversation in which it was stated, or whose working memory it is. */
+  /** The conversation in which the fact was stated. For a working memory, the conversation that owns it. */
   conversation_id: string | null;
-  /** What it gives a value for. A later fact with the same one supersedes it. */
+  /** The subject that the fact gives a value for. A later fact with the same topic supersedes this fact. */
   topic: string | null;
   origin: "remembered" | "rule" | "llm";
   confidence: number;
-  /** When it was last stated. */
+  /** When the fact was last stated. */
   stated_at: number;
   current: boolean;
   superseded_id: string | null;
@@ -260,7 +285,7 @@ export interface Fact {
   content: string;
 }
 
-/** What is said of a session once it has closed. */
+/** The description of a session, which is written after the session has ended. */
 export interface SessionDetails {
   tags: string[];
   one_line: string;

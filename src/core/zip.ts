@@ -3,15 +3,20 @@ import type { Entry, ZipFile } from "yauzl";
 import { PermanentError } from "./errors.js";
 import { MEGABYTE } from "./limits.js";
 
-/** Text packs to about a tenth. Far beyond that, and large, a zip is a bomb. */
+/** Text compresses to about a tenth of its size. A large file with a higher ratio than this is treated as a
+ *  zip bomb. */
 const MAX_RATIO = 250;
+/** Content up to this size is accepted at any compression ratio. */
+const SMALL_CONTENT_BYTES = 100 * MEGABYTE;
+/** The first four bytes of a zip with entries, and of an empty zip. */
+const ZIP_SIGNATURES = ["504b0304", "504b0506"];
 
 export function isZip(head: Buffer): boolean {
-  return ["504b0304", "504b0506"].includes(head.toString("hex", 0, 4));
+  return ZIP_SIGNATURES.includes(head.toString("hex", 0, 4));
 }
 
-/** Opens a zip, by its path or its bytes. The sizes that its entries declare can be trusted, since reading
- *  one fails if it exceeds its own. */
+/** Opens a zip, given as a path or as bytes, and lists its entries. An entry's declared size can be trusted,
+ *  because reading the entry fails if it turns out to be larger. */
 export async function listZip(source: string | Buffer): Promise<{ zip: ZipFile; entries: Entry[] }> {
   const { default: yauzl } = await import("yauzl");
   const zip = await new Promise<ZipFile>((resolve, reject) => {
@@ -34,10 +39,13 @@ export function readEntry(zip: ZipFile, entry: Entry): Promise<NodeJS.ReadableSt
   return promisify<Entry, NodeJS.ReadableStream>(zip.openReadStream.bind(zip))(entry);
 }
 
+/** Throws if content of `packed` bytes unpacks to more than `limit` bytes, or looks like a zip bomb. */
 export function checkUnpacked(bytes: number, packed: number, limit: number): void {
-  if (bytes <= limit && bytes <= Math.max(100 * MEGABYTE, packed * MAX_RATIO)) return;
+  if (bytes <= limit && bytes <= Math.max(SMALL_CONTENT_BYTES, packed * MAX_RATIO)) return;
   throw new PermanentError(
     "too_large",
-    `It unpacks to ${Math.round(bytes / MEGABYTE)} MB or more. The limit is ${limit / MEGABYTE} MB, and ${MAX_RATIO} times the packed size. If you trust it, unpack it and name the files.`,
+    `The file unpacks to ${Math.round(bytes / MEGABYTE)} MB or more. ` +
+      `The limit is ${limit / MEGABYTE} MB, and at most ${MAX_RATIO} times the packed size. ` +
+      "If you trust the file, unpack it yourself and give the unpacked files instead.",
   );
 }

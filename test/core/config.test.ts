@@ -76,3 +76,18 @@ test("config set and unset keep a file's spelling, and suggest a name", async ()
   expect(readFileSync(path, "utf8")).toBe("llm.model: y # mine\nllm.retries: 1\n");
   expect((await cli(home, "config", "set", "llm.modle", "z")).stderr).toContain('Did you mean "llm.model"?');
 });
+
+test.each([
+  ["postgres://ann:hunter2@db.test/app", "postgres://(hidden)@db.test/app"],
+  ["postgres://ann:hunter/2@db.test/app", "postgres://(hidden)@db.test/app"],
+  ["postgres://ann:hun@ter/2@db.test/app", "postgres://(hidden)@db.test/app"],
+  ["postgres://ann:hunter?2@db.test/app", "postgres://(hidden)"],
+  ["postgres://db.test/app?password=hunter2", "postgres://db.test/app?(hidden)"],
+  ["postgres://db.test?password=hun@ter2", "postgres://(hidden)"],
+  ["postgres://db.test/app", "postgres://db.test/app"],
+])("config show prints %s as %s", async (url, printed) => {
+  const home = scratch();
+  write(join(home, "config.yaml"), `store.url: ${JSON.stringify(url)}\n`);
+  const { stdout } = await cli(home, "config", "show", "store.url", "--json");
+  expect(JSON.parse(stdout)).toEqual({ "store.url": printed });
+});

@@ -7,16 +7,18 @@ import { type JsonOption, report } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
 export const backup = new Command("backup")
-  .summary("copy the archive, safely while it is in use")
+  .summary("copy the archive to a backup file")
   .description(
-    "Copy the archive to a new file, safely while it is in use. To restore it, stop the servers, remove archive.db, archive.db-wal and archive.db-shm, and put the copy in place as archive.db.",
+    "Copy the archive to a new file. This is safe while servers are running. To restore a backup, " +
+      "stop the servers, remove archive.db, archive.db-wal, archive.db-shm and archive.db-journal " +
+      "from CARRYOVER_HOME, and put the copy there as archive.db.",
   )
-  .argument("[path]", "a new file, or a folder to put one in (default: backups in CARRYOVER_HOME)")
+  .argument("[path]", "the file to create, or a folder to create it in (default: CARRYOVER_HOME/backups)")
   .addOption(jsonOption)
   .action(async (given: string | undefined, options: JsonOption) => {
     const name = `archive-${new Date().toISOString().replace(/[:.]/g, "-")}.db`;
-    const place = given ?? join(findHome().folder, "backups/");
-    const isFolder = /[\\/]$/.test(place) || statSync(place, { throwIfNoEntry: false })?.isDirectory();
-    const path = await withMemory((memory) => memory.backup(isFolder ? join(place, name) : place));
+    const target = given ?? join(findHome().folder, "backups/");
+    const isFolder = /[\\/]$/.test(target) || statSync(target, { throwIfNoEntry: false })?.isDirectory();
+    const path = await withMemory((memory) => memory.backup(isFolder ? join(target, name) : target));
     report(options, { path, bytes: statSync(path).size }, () => `Backed up to ${path}`);
   });

@@ -6,7 +6,9 @@ import { type JsonOption, report, table } from "../terminal.js";
 export const doctor = new Command("doctor")
   .summary("find out why something does not work")
   .description(
-    "Check Node, the settings, the archive, the server as each client starts it, and when each was last captured, and say how to mend what fails. Exits 1 on any failure.",
+    "Check Node, the settings and the archive, start the server the way each client does, and " +
+      "show when each client's conversations were last recorded. Each failure comes with advice on " +
+      "how to fix it. The exit code is 1 if any check fails.",
   )
   .addOption(jsonOption)
   .action(async (options: JsonOption) => {

@@ -13,17 +13,18 @@ type ExportFlags = FilterOptions & JsonOption & Pick<ExportRequest, "format"> & 
 type Write = (text: string) => Promise<void>;
 
 export const exportCommand = new Command("export")
-  .summary("write the archive out, to read or to restore")
+  .summary("export the archive as JSON Lines or Markdown")
   .description(
-    'Write the archive to stdout: as JSON Lines, which "carryover import" restores whole, or as Markdown.',
+    "Write the archive to stdout or to a file. Choose JSON Lines for a complete copy that " +
+      '"carryover import" can restore, or Markdown for reading.',
   )
   .addOption(
-    new Option("--format <format>", "default: jsonl, or markdown for a .md file").choices([
-      "jsonl",
-      "markdown",
-    ]),
+    new Option(
+      "--format <format>",
+      "the output format (default: markdown if --output ends in .md, otherwise jsonl)",
+    ).choices(["jsonl", "markdown"]),
   )
-  .option("-o, --output <file>", "write to this file")
+  .option("-o, --output <file>", "write to this file instead of stdout")
   .addOption(conversationOption)
   .addOption(projectOption)
   .addOption(jsonOption)
@@ -35,19 +36,26 @@ export const exportCommand = new Command("export")
     };
     const run = (write: Write): Promise<number> => withMemory((memory) => memory.export(request, write));
     if (output === undefined) {
-      await run(async (text) => void (process.stdout.write(text) || (await once(process.stdout, "drain"))));
+      await run(writeToStdout);
       return;
     }
     const path = absolutePath(output);
-    const messages = await toFile(path, run);
+    const messages = await exportToFile(path, run);
     report({ json }, { path, messages }, () => `Exported ${plural(messages, "message")} to ${path}`);
   });
 
-/** The file gets its name only once it is whole. */
-async function toFile(path: string, run: (write: Write) => Promise<number>): Promise<number> {
+async function writeToStdout(text: string): Promise<void> {
+  if (!process.stdout.write(text)) await once(process.stdout, "drain");
+}
+
+/** Runs an export into a temporary file and then renames the file, so that a failed export leaves no partial
+ *  file at `path`. Returns the number of messages. */
+async function exportToFile(path: string, run: (write: Write) => Promise<number>): Promise<number> {
   const { archive, config } = findHome();
   if (path.startsWith(archive) || path === config)
-    throw invalidArgument(`${path} is Carryover's own file. Name another.`);
+    throw invalidArgument(
+      `${path} is Carryover's own file, and the export would overwrite it. Give --output another path.`,
+    );
   const partial = `${path}.${process.pid}.partial`;
   try {
     const file = await open(partial, "wx", 0o600);
@@ -62,7 +70,9 @@ async function toFile(path: string, run: (write: Write) => Promise<number>): Pro
       await rm(partial, { force: true });
     }
   } catch (error) {
+    // Only file system errors, such as EACCES, are reworded.
     if (!/^E[A-Z]+$/.test(systemCode(error) ?? "")) throw error;
-    throw invalidArgument(`Cannot write ${path}: ${messageOf(error).split(",", 1)[0]}.`);
+    const reason = messageOf(error).split(",", 1)[0];
+    throw invalidArgument(`Cannot write ${path}: ${reason}. Check the path given to --output.`);
   }
 }

@@ -12,26 +12,35 @@ interface Options extends JsonOption, FilterOptions {
   yes?: boolean;
 }
 
+/** Matches the id of a stored item. Any other id is taken to be a conversation's. */
 const ITEM_ID = /^(?:msg|turn|ses|sum|fact|file)_[0-9A-Za-z]{26,32}$/;
 
 export const forget = new Command("forget")
-  .summary("erase something for good")
+  .summary("permanently erase something from the archive")
   .description(
-    "Erase a message, turn, session, fact, file or conversation, with all that was derived from it. A later import does not bring it back. " +
-      "With --project, --before or --after, it shows all that would go, and asks first.",
+    "Permanently erase a message, turn, session, fact, file or conversation, and everything " +
+      "derived from it. A later import does not bring it back. With --project, --before or --after, " +
+      "the command first shows what it would erase and asks for confirmation.",
   )
-  .argument("[id]", "a conversation's id, or one that starts with msg_, turn_, ses_, fact_ or file_")
-  .option("-c, --conversation <id>", "a conversation, whatever its id looks like")
-  .option("-p, --project <name>", "everything in this project")
+  .argument(
+    "[id]",
+    "what to erase: a conversation's id, or an id that starts with msg_, turn_, ses_, fact_ or file_",
+  )
+  .option(
+    "-c, --conversation <id>",
+    "erase this conversation, even if its id looks like the id of another kind of item",
+  )
+  .option("-p, --project <name>", "erase everything in this project")
   .addOption(afterOption)
   .addOption(beforeOption)
-  .option("-y, --yes", "do not ask")
-  .option("--dry-run", "count, and change nothing")
+  .option("-y, --yes", "do not ask for confirmation")
+  .option("--dry-run", "show what would be erased, and change nothing")
   .addOption(jsonOption)
   .action(async (id: string | undefined, options: Options) => {
     const { conversation, project, after, before, dryRun } = options;
     const isBulk = (project ?? after ?? before) !== undefined;
-    if (isBulk === ((id ?? conversation) !== undefined))
+    const hasId = (id ?? conversation) !== undefined;
+    if (isBulk === hasId)
       throw invalidArgument(
         "Give either an id, or any of --project, --before and --after. Nothing was forgotten.",
       );
@@ -57,7 +66,8 @@ async function forgetMany(memory: Memory, options: Options): Promise<void> {
     if (!(await confirm("Forget all this for good?")))
       throw invalidArgument("Nothing was forgotten. Answer yes, or add --yes to go on without the question.");
   }
-  // A date such as "an hour ago" must mean what it meant in the plan.
+  // The plan's resolved dates are reused, because a relative date such as "an hour ago" has moved since the
+  // user saw the plan.
   const { scope } = plan;
   const request = { project, after: scope.after ?? undefined, before: scope.before ?? undefined };
   report(options, await memory.forgetMany(request), describeForgotten);

@@ -8,12 +8,19 @@ import { withMemory } from "../with-memory.js";
 type HandoffOptions = JsonOption & { project?: string; maxTokens: number };
 
 export const handoff = new Command("handoff")
-  .description("print the digest of a conversation, to go on with it in another agent")
-  .argument("[id]", "a conversation, or one of its sessions or turns; by default this project's latest")
-  .option("-p, --project <name>", "take this project's latest conversation")
+  .description("print a digest of a conversation, so that another agent can continue it")
+  .argument(
+    "[id]",
+    "the id of a conversation, or of a session or turn in it (default: the project's latest " +
+      "conversation)",
+  )
+  .option(
+    "-p, --project <name>",
+    "use the latest conversation of this project (default: the current folder's project)",
+  )
   .option(
     "--max-tokens <count>",
-    "the size of the digest",
+    "the most tokens that the digest may have",
     wholeNumber(LIMITS.minResultTokens, LIMITS.maxResultTokens),
     4000,
   )

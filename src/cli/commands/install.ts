@@ -4,16 +4,23 @@ import { findHome } from "../../core/home.js";
 import { jsonOption } from "../options.js";
 import { type JsonOption, print, report } from "../terminal.js";
 
-const clientArgument = new Argument("<client>", "the MCP client").choices(CLIENT_NAMES);
+const clientArgument = new Argument("<client>", "the MCP client whose settings are changed").choices(
+  CLIENT_NAMES,
+);
 
 export const install = new Command("install")
-  .summary("attach Carryover to a client")
+  .summary("add Carryover to an MCP client")
   .description(
-    "Add Carryover to a client's settings. The rest of the file stays as it is, and a backup is kept beside it.",
+    "Add Carryover to an MCP client's settings file. The rest of the file is not changed, and a " +
+      "backup is saved beside it.",
   )
   .addArgument(clientArgument)
   .option("--print", "show what would be added, and change nothing")
-  .option("--no-capture", "add no hooks and read no transcripts: leave recording to the model")
+  .option(
+    "--no-capture",
+    "do not record conversations through hooks or transcripts, so that only the model's tool " +
+      "calls record them",
+  )
   .addOption(jsonOption)
   .action(async (name: ClientName, flags: JsonOption & { print?: boolean; capture: boolean }) => {
     const { describeInstall, installClient } = await import("../run-install.js");
@@ -28,8 +35,8 @@ export const install = new Command("install")
   });
 
 export const uninstall = new Command("uninstall")
-  .summary("take Carryover out of a client")
-  .description("Take Carryover and its hooks out of a client's settings. The archive stays.")
+  .summary("remove Carryover from an MCP client")
+  .description("Remove Carryover and its hooks from an MCP client's settings. The archive is kept.")
   .addArgument(clientArgument)
   .addOption(jsonOption)
   .action(async (name: ClientName, flags: JsonOption) => {

@@ -10,24 +10,31 @@ import { withMemory } from "../with-memory.js";
 export const move = new Command("move")
   .summary("copy the archive between SQLite and PostgreSQL")
   .description(
-    "Copy the whole archive to an empty one, and verify the copy. Stop the servers first: what they write meanwhile is not copied. The original stays.",
+    "Copy the whole archive to an empty SQLite or PostgreSQL database, and verify the copy. The " +
+      "original is kept. Stop the servers first, because anything that they write during the move " +
+      "is not copied.",
   )
-  .argument("<target>", "a postgres:// URL, a .db file, or a folder for archive.db")
+  .argument(
+    "<target>",
+    "where to copy the archive: a postgres:// URL, a .db file, or a folder to create archive.db in",
+  )
   .addOption(jsonOption)
   .action(async (given: string, options: JsonOption) => {
-    const postgres = /^postgres(?:ql)?:\/\//.test(given);
-    const target = postgres ? given : absolutePath(given.endsWith(".db") ? given : join(given, "archive.db"));
+    const isPostgres = /^postgres(?:ql)?:\/\//.test(given);
+    const file = given.endsWith(".db") ? given : join(given, "archive.db");
+    const target = isPostgres ? given : absolutePath(file);
     const bar = new ProgressBar();
     const moved = await withMemory((memory) =>
       memory.move(target, (done, total) => bar.show("copying", done, total)),
     ).finally(() => bar.end());
-    const next = postgres
+    const next = isPostgres
       ? "set store.url to its URL"
       : "unset store.url, and put it in CARRYOVER_HOME as archive.db";
     report(
       options,
       moved,
       ({ location, rows }) =>
-        `Copied and verified ${plural(rows.messages ?? 0, "message")}, with all else, to ${location}.\nTo use it, ${next}.`,
+        `Copied and verified ${plural(rows.messages ?? 0, "message")}, with all else, to ${location}.\n` +
+        `To use it, ${next}.`,
     );
   });

@@ -6,12 +6,13 @@ import { type JsonOption, report } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
 const merge = new Command("merge")
-  .summary("join two projects that are one")
+  .summary("merge one project into another")
   .description(
-    "Give a project all the conversations and facts of another, whose name then stands for it too.",
+    "Move all conversations and facts of one project into another. Afterwards, the old project's " +
+      "name refers to the merged project.",
   )
-  .argument("<from>", "the project that ends: its path, or the end of it")
-  .argument("<into>", "the project that goes on, or a folder that has no conversations yet")
+  .argument("<from>", "the project to move: its path, or the last part of its path")
+  .argument("<into>", "the project to move it into, or a folder that has no conversations yet")
   .addOption(jsonOption)
   .action(async (from: string, into: string, _: JsonOption, command: Command) => {
     const merged = await withMemory((memory) => memory.mergeProjects(from, into));
@@ -19,12 +20,13 @@ const merge = new Command("merge")
       command.optsWithGlobals<JsonOption>(),
       merged,
       () =>
-        `Merged ${merged.from} into ${merged.into}, which now has ${plural(merged.conversations, "conversation")}.`,
+        `Merged ${merged.from} into ${merged.into}, ` +
+        `which now has ${plural(merged.conversations, "conversation")}.`,
     );
   });
 
 export const projects = new Command("projects")
-  .description("list projects with their folders, or join two")
+  .description("list the projects and their folders, or merge two projects")
   .addOption(jsonOption)
   .addCommand(merge)
   .allowExcessArguments(false)

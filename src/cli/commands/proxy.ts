@@ -17,15 +17,18 @@ function report(line: string): void {
 }
 
 export const proxy = new Command("proxy")
-  .summary("keep any client's conversations within the model's window")
+  .summary("run a proxy that keeps chats within the model's context window")
   .description(
-    "Serve an OpenAI-compatible address on loopback. It records each conversation, and compacts those that outgrow the model's window.",
+    "Run an OpenAI-compatible proxy on 127.0.0.1, between a chat client and a model's server. The " +
+      "proxy records each conversation, and compacts any conversation that outgrows the model's " +
+      "context window.",
   )
-  .requiredOption("--upstream <url>", "the model's server, such as http://localhost:11434/v1")
-  .option("--port <number>", "the port; 0 takes any free one", wholeNumber(0, 65_535), 7338)
+  .requiredOption("--upstream <url>", "the URL of the model's server, such as http://localhost:11434/v1")
+  .option("--port <number>", "the port to listen on; 0 picks any free port", wholeNumber(0, 65_535), 7338)
   .option(
     "--window <tokens>",
-    "the model's window (default: from the settings, or as the upstream says)",
+    "the size of the model's context window (default: taken from the settings, or asked of the " +
+      "model's server)",
     wholeNumber(1000, 100_000_000),
   )
   .action(async (options: Options) => {

@@ -6,12 +6,13 @@ import { jsonOption } from "../options.js";
 import { type JsonOption, report, table } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
-const LISTED = 30;
+const MAX_LISTED_ITEMS = 30;
 
 export const redact = new Command("redact")
-  .summary("apply today's privacy rules to what is stored")
+  .summary("apply the current privacy rules to stored data")
   .description(
-    "Apply today's privacy rules and settings to the messages, facts and files that are stored already. It cannot be undone, so try --dry-run first.",
+    "Apply the current privacy rules and settings to the messages, facts and files that are " +
+      "already stored. This cannot be undone, so try --dry-run first.",
   )
   .option("--dry-run", "show what would change, and change nothing")
   .addOption(jsonOption)
@@ -28,10 +29,9 @@ function describe({ dry_run, changed }: Redacted): string {
   const counts = unique(changed.map(({ kind }) => kind)).map((kind) =>
     plural(changed.filter((item) => item.kind === kind).length, kind),
   );
-  const listed = [...new Map(changed.map(({ id, excerpt }) => [excerpt, [id, excerpt]])).values()].slice(
-    0,
-    LISTED,
-  );
+  // Items with the same excerpt share one row.
+  const rowsByExcerpt = new Map(changed.map(({ id, excerpt }) => [excerpt, [id, excerpt]]));
+  const listed = [...rowsByExcerpt.values()].slice(0, MAX_LISTED_ITEMS);
   const unlisted = changed.length - listed.length;
   return [
     table(listed),

@@ -18,36 +18,47 @@ type SearchOptions = FilterOptions &
   JsonOption &
   Pick<SearchRequest, "file" | "branch" | "role" | "kind" | "mode" | "limit" | "context">;
 
+const EXAMPLES = `
+Examples:
+  carryover search which database did we choose
+  carryover search --file src/app.ts
+  carryover search --kind command run the benchmarks
+  carryover search --after yesterday
+  carryover search --mode exact -- "rm -rf"`;
+
 export const search = new Command("search")
   .summary("search the archive")
   .description(
-    "Search the archive. With no query, list what a file, a branch, dates or --kind command select.",
+    "Search the archive. Without a query, list the items that match --file, --branch, the dates " +
+      'or "--kind command".',
   )
-  .argument("[query...]", "a question or a string")
+  .argument("[query...]", "a question, some words or an exact string to search for")
   .addOption(conversationOption)
   .addOption(projectOption)
-  .option("--file <path>", "only turns that changed or read this path; its end is enough")
+  .option("--file <path>", "only turns that changed or read this file; the last part of its path is enough")
   .option("--branch <name>", "only turns on this git branch")
   .addOption(afterOption)
   .addOption(beforeOption)
-  .addOption(new Option("--role <role>", "only messages of this role").choices(ROLES))
+  .addOption(new Option("--role <role>", "only messages with this role").choices(ROLES))
   .addOption(new Option("--kind <kind>", "only this kind of item").choices(SEARCH_KINDS))
   .addOption(
-    new Option("--mode <mode>", "accurate looks wider; exact matches literally").choices(SEARCH_MODES),
+    new Option(
+      "--mode <mode>",
+      "how to search: accurate is slower and considers more candidates, and exact matches the query " +
+        "literally",
+    ).choices(SEARCH_MODES),
   )
   .option("-n, --limit <count>", "the most hits to show", wholeNumber(1, LIMITS.searchHits), 8)
   .option(
     "-C, --context <count>",
-    "messages to show on each side of a hit (default: 0)",
+    "how many messages to show before and after each hit (default: 0)",
     wholeNumber(0, LIMITS.surroundingMessages),
   )
   .addOption(jsonOption)
-  .addHelpText(
-    "after",
-    '\nExamples:\n  carryover search which database did we choose\n  carryover search --file src/app.ts\n  carryover search --kind command run the benchmarks\n  carryover search --after yesterday\n  carryover search --mode exact -- "rm -rf"',
-  )
+  .addHelpText("after", EXAMPLES)
   .action(async (query: string[], { conversation, json, ...rest }: SearchOptions) => {
-    // A turn that is listed without a query is shown by its request and its outcome.
+    // Turns that are listed without a query keep the search's default context, which shows each turn's
+    // request and outcome.
     const listsTurns = !json && query.length === 0 && !rest.kind && Boolean(rest.file ?? rest.branch);
     const request = {
       ...rest,

@@ -19,27 +19,35 @@ export const semantic = new Command("semantic").description("switch search by me
 semantic
   .command("on")
   .description(
-    "Switch on search by meaning. By default it downloads a small local model (23 MB) and installs ONNX Runtime (300 MB) into CARRYOVER_HOME. It can be interrupted: servers make the missing vectors.",
+    "Switch on search by meaning. By default, this downloads a small embedding model (23 MB) and " +
+      "installs ONNX Runtime (300 MB) into CARRYOVER_HOME. It then computes vectors for the stored " +
+      "text. You can interrupt that step, because running servers compute any missing vectors.",
   )
   .option(
     "--model <name>",
-    `a folder that holds an ONNX model, or the model's name at --base-url (default: ${DEFAULT_EMBEDDER})`,
+    "the embedding model: a folder with an ONNX model, or a model's name at --base-url (default: " +
+      `${DEFAULT_EMBEDDER})`,
   )
   .option(
     "--base-url <url>",
-    "use an OpenAI-compatible embeddings endpoint, which is sent the archive's text",
+    "the URL of an OpenAI-compatible embeddings endpoint to use instead of a local model; the " +
+      "archive's text is sent to it",
   )
   // biome-ignore lint/suspicious/noTemplateCurlyInString: this is the settings file's own syntax
-  .option("--api-key <key>", "that endpoint's key; '${NAME}' is read from the environment")
+  .option("--api-key <key>", "the API key for --base-url; write '${NAME}' to use an environment variable")
   .option(
     "--reranker [folder]",
-    `also rerank accurate searches with a cross-encoder (default: ${DEFAULT_RERANKER})`,
+    "also reorder the results of accurate searches with this cross-encoder model (default: " +
+      `${DEFAULT_RERANKER})`,
   )
-  .option("--no-wait", "leave making the vectors to the servers")
+  .option("--no-wait", "exit without computing the vectors, and let running servers compute them")
   .action(async ({ model, baseUrl, apiKey, reranker, wait }: OnOptions) => {
     if (baseUrl && !model)
       throw invalidArgument("--base-url needs --model, the model's name at that endpoint.");
-    if (apiKey && !baseUrl) throw invalidArgument("--api-key goes with --base-url.");
+    if (apiKey && !baseUrl)
+      throw invalidArgument(
+        "--api-key goes with --base-url. Add --base-url, or leave the key out to use a local model.",
+      );
     const { awaitVectors, localModelName, prepareModels } = await import("../semantic-setup.js");
     const home = findHome();
     const { source, config } = await (await import("../../core/config-file.js")).editConfig(home.config, {
@@ -58,7 +66,10 @@ semantic
 
 semantic
   .command("off")
-  .description("Go back to search by words alone. The vectors stay, so switching on again is quick.")
+  .description(
+    "Switch off search by meaning, so that search matches words only. The vectors are kept, so " +
+      "switching it on again is quick.",
+  )
   .action(async () => {
     const { config: path } = findHome();
     const unset = ["model", "base_url", "api_key", "reranker"].map((name) => [`semantic.${name}`, undefined]);

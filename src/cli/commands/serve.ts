@@ -21,53 +21,71 @@ interface ServeOptions {
 export const serve = new Command("serve")
   .summary("run the MCP server")
   .description(
-    "Run the MCP server: on stdio, or with --http at /mcp, with the viewer at /. The first HTTP start prints a bearer token.",
+    "Run the MCP server on stdio. With --http, serve MCP at /mcp and the web viewer at / instead. " +
+      "The first start with --http prints a bearer token.",
   )
   .addOption(
-    new Option("--results <format>", "json for programs, or compact text for models")
+    new Option(
+      "--results <format>",
+      "the format of tool results: json for programs, or compact text for models",
+    )
       .choices(["json", "text"])
       .default("json"),
   )
   .option("--http", "serve Streamable HTTP instead of stdio")
-  .option("--host <address>", "the address to bind to (default: http.host, or 127.0.0.1)")
+  .option(
+    "--host <address>",
+    "with --http, the address to listen on (default: the setting http.host, or 127.0.0.1)",
+  )
   .option(
     "--port <number>",
-    "the port; 0 takes any free one (default: http.port, or 7337)",
+    "with --http, the port to listen on; 0 picks any free port (default: the setting http.port, " +
+      "or 7337)",
     wholeNumber(0, 65_535),
   )
-  .option("--no-auth", "ask for no token; on loopback only")
+  .option(
+    "--no-auth",
+    "with --http, accept requests without a token; this is allowed only on a loopback address",
+  )
   .option(
     "--captured [folders...]",
-    "tell the model not to record: hooks do it, or the server does while these folders are in capture.folders",
+    "tell the model not to record turns, because hooks record them; if folders are given, this " +
+      "applies only while all of them are in the setting capture.folders",
   )
   .action(async ({ http, captured, ...flags }: ServeOptions) => {
     if (http && captured)
-      throw invalidArgument("--captured is for one client on stdio, and does not go with --http.");
+      throw invalidArgument(
+        "--captured is for one client on stdio, and does not go with --http. Remove one of the two " +
+          "options.",
+      );
     if (!http && (flags.host !== undefined || flags.port !== undefined || !flags.auth)) {
-      throw invalidArgument("--host, --port and --no-auth go with --http.");
+      throw invalidArgument(
+        "--host, --port and --no-auth go with --http. Add --http, or remove these options.",
+      );
     }
     collectWhenIdle();
-    // Nothing else records a captured client, so its server starts even without a model's key.
-    const loading = { toRecord: captured !== undefined, onSwitchedOff: warnSwitchedOff };
+    // With --captured, this server may be all that records the client's conversations. It must therefore
+    // start even if a variable such as the LLM's key is missing.
+    const loadOptions = { toRecord: captured !== undefined, onSwitchedOff: warnSwitchedOff };
     const load = async () =>
-      (await import("../../core/config-file.js")).loadConfig(findHome().config, process.env, loading);
+      (await import("../../core/config-file.js")).loadConfig(findHome().config, process.env, loadOptions);
     const config = await load();
-    const followSettings = (memory: Memory): void => {
+    const enableReload = (memory: Memory): void => {
       if (config.mesh.bot.enabled) reloadOnHangUp(async () => memory.reconfigure(await load()));
     };
     const folders = config.capture.folders.map(absolutePath);
-    const watched =
+    const isWatched =
       Array.isArray(captured) && captured.every((folder) => folders.includes(absolutePath(folder)));
     if (!http)
       return (await import("../../mcp/stdio.js")).serveOnStdio(
         config,
-        { captured: captured === true || watched, results: flags.results },
-        followSettings,
+        { captured: captured === true || isWatched, results: flags.results },
+        enableReload,
       );
 
     await withMemory(
       async (memory) => {
-        followSettings(memory);
+        enableReload(memory);
         const server = await (await import("../../web/server.js")).serveOnHttp(memory, {
           ...config.http,
           ...flags,
@@ -88,6 +106,7 @@ export const serve = new Command("serve")
 function warnSwitchedOff(section: string, variable: string): void {
   log(
     "warn",
-    `The environment variable ${variable} is not set, so the "${section}" settings are not used. Run "carryover doctor" in a shell that has it.`,
+    `The environment variable ${variable} is not set, so the "${section}" settings are not used. ` +
+      'Run "carryover doctor" in a shell that has the variable.',
   );
 }

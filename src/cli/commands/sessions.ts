@@ -19,8 +19,8 @@ export const sessions = new Command("sessions")
   .addOption(projectOption)
   .addOption(afterOption)
   .addOption(beforeOption)
-  .option("-n, --limit <count>", "the most sessions on a page", wholeNumber(1, 1000), 20)
-  .option("--cursor <cursor>", "go on from an earlier page")
+  .option("-n, --limit <count>", "the most sessions to show", wholeNumber(1, 1000), 20)
+  .option("--cursor <cursor>", "show the next page, using the cursor that the previous page printed")
   .addOption(jsonOption)
   .action(async ({ conversation, json, ...rest }: SessionsOptions) => {
     const request = { ...rest, conversation_id: conversation, max_tokens: Number.MAX_SAFE_INTEGER };

@@ -3,7 +3,10 @@ import { invalidArgument } from "../../core/errors.js";
 
 export const setup = new Command("setup")
   .summary("set Carryover up, or change its settings, step by step")
-  .description("Choose clients, import history and edit the settings. Nothing is saved until you confirm it.")
+  .description(
+    "Choose clients, import history and edit the settings in an interactive wizard. Nothing is " +
+      "saved until you confirm it.",
+  )
   .action(async () => {
     if (!process.stdin.isTTY || !process.stdout.isTTY)
       throw invalidArgument(

@@ -6,25 +6,30 @@ import { jsonOption } from "../options.js";
 import { type JsonOption, report, table } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
-/** People get everything at once; pages are for models. */
-const WHOLE = Number.MAX_SAFE_INTEGER;
+/** A token limit that is never reached. Paging is meant for models, so the command prints everything at
+ *  once. */
+const UNLIMITED_TOKENS = Number.MAX_SAFE_INTEGER;
 
 export const show = new Command("show")
   .description("print a conversation, session, turn, message, summary, fact or file")
-  .argument("<id>", "a conversation's id, or one that starts with ses_, turn_, msg_, sum_, fact_ or file_")
+  .argument(
+    "<id>",
+    "what to print: a conversation's id, or an id that starts with ses_, turn_, msg_, sum_, fact_ " +
+      "or file_",
+  )
   .addOption(jsonOption)
   .action((id: string, options: JsonOption) => withMemory((memory) => print(memory, id, options)));
 
 async function print(memory: Memory, id: string, options: JsonOption): Promise<void> {
   const prefix = /^([a-z]+)_[0-9A-Za-z]{26,32}$/.exec(id)?.[1];
   if (prefix && ["turn", "msg", "sum", "file", "fact"].includes(prefix)) {
-    return report(options, await memory.expand({ id, max_tokens: WHOLE }), describeExpansion);
+    return report(options, await memory.expand({ id, max_tokens: UNLIMITED_TOKENS }), describeExpansion);
   }
   const target = prefix === "ses" ? { session_id: id } : { conversation_id: id };
   const transcript = await memory.transcript({
     ...target,
     format: options.json ? "json" : "markdown",
-    max_tokens: WHOLE,
+    max_tokens: UNLIMITED_TOKENS,
   });
   report(options, transcript, ({ markdown = "" }) => markdown.trimEnd());
 }

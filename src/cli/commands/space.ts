@@ -6,7 +6,7 @@ import { type JsonOption, print, report, table } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
 export const space = new Command("space").description(
-  "share knowledge between spaces, and bind OAuth subjects",
+  "manage spaces, which keep each user's data separate: share them, and assign OAuth users to them",
 );
 
 function describeSpace({ name, tokens, subjects, shared }: SpaceView): string[] {
@@ -20,7 +20,10 @@ function describeSpace({ name, tokens, subjects, shared }: SpaceView): string[] 
 
 space
   .command("list")
-  .description("list the spaces with their tokens, shared spaces and OAuth subjects")
+  .description(
+    "list the spaces, each with its number of tokens, the shared space that it reads and its " +
+      "OAuth subjects",
+  )
   .addOption(jsonOption)
   .action(async (options: JsonOption) => {
     const spaces = await withMemory((memory) => memory.spaces.list());
@@ -31,10 +34,14 @@ space
 
 space
   .command("share")
-  .description("let spaces read the facts and files of one shared space")
-  .argument("<shared>", "the space that is shared")
-  .argument("<members...>", "the spaces that read it, in place of any that they read before")
-  .option("--write", "they may also add and forget its facts and files")
+  .description("let other spaces read the facts and files of a shared space")
+  .argument("<shared>", "the name of the space to share")
+  .argument(
+    "<members...>",
+    "the spaces that get access; a space can read only one shared space, so this replaces any " +
+      "earlier one",
+  )
+  .option("--write", "also let the members add and forget facts and files in the shared space")
   .action(async (shared: string, members: string[], { write = false }: { write?: boolean }) => {
     await withMemory(async (memory) => {
       for (const member of members) {
@@ -46,17 +53,21 @@ space
 
 space
   .command("unshare")
-  .description("end a space's access to its shared space")
-  .argument("<member>", "the space that reads it")
+  .description("remove a space's access to the shared space that it reads")
+  .argument("<member>", "the name of the space that loses access")
   .action(async (member: string) => {
     await withMemory((memory) => memory.spaces.unshare(member));
     print(`${member} no longer reads a shared space.`);
   });
 
 withRightsFlags(space.command("bind"))
-  .description("give an OAuth subject an existing space, in place of its own")
-  .argument("<subject>", 'the "sub" claim of its tokens, which "space list" shows once it has signed in')
-  .argument("<space>", 'such as "local", the space of this machine\'s user')
+  .description("make an OAuth subject (a signed-in user) use an existing space instead of its own")
+  .argument(
+    "<subject>",
+    'the "sub" claim of the user\'s access tokens; "carryover space list" shows it after the first ' +
+      "sign-in",
+  )
+  .argument("<space>", 'the space to use, such as "local", which is the space of this machine\'s user')
   .action(async (subject: string, name: string, flags: RightsFlags) => {
     await withMemory((memory) => memory.spaces.bind(subject, name, rightsFrom(flags)));
     print(`${subject} now uses the space ${name}.`);
@@ -65,7 +76,7 @@ withRightsFlags(space.command("bind"))
 space
   .command("unbind")
   .description("give an OAuth subject its own space again")
-  .argument("<subject>", 'from "space list"')
+  .argument("<subject>", 'the OAuth subject, as "carryover space list" shows it')
   .action(async (subject: string) => {
     const name = await withMemory((memory) => memory.spaces.unbind(subject));
     print(`${subject} now uses its own space, ${name}.`);

@@ -11,8 +11,8 @@ import { type JsonOption, report, table } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
 export const status = new Command("status")
-  .description("show what the archive holds, what is switched on, and when each client was last captured")
-  .argument("[conversation]", "also show this conversation's tokens and compaction")
+  .description("show what the archive holds, which features are on, and when each client was last recorded")
+  .argument("[conversation]", "the id of a conversation whose token counts and compaction are shown too")
   .addOption(jsonOption)
   .action(async (conversation_id: string | undefined, options: JsonOption) => {
     const { captureStatus } = await import("../../clients/capture-status.js");

@@ -15,11 +15,12 @@ interface SummarizeFlags extends JsonOption {
 export const summarize = new Command("summarize")
   .summary("summarize files, or the documents in a CSV")
   .description(
-    "Summarize files, and store nothing. A CSV with the columns abstract, full_text and conclusion comes back with a summary for each row.",
+    "Summarize files without storing them. For a CSV file with the columns abstract, full_text " +
+      "and conclusion, the output is the same table with a summary for each row.",
   )
-  .argument("<file...>")
-  .option("--tokens <count>", "the size of each summary (default: 400)", wholeNumber(50, 5000))
-  .option("-o, --output <file>", "write to this file")
+  .argument("<file...>", "the files to summarize")
+  .option("--tokens <count>", "the size of each summary, in tokens (default: 400)", wholeNumber(50, 5000))
+  .option("-o, --output <file>", "write the summaries to this file instead of stdout")
   .addOption(encodingOption)
   .addOption(jsonOption)
   .action(async (paths: string[], { tokens, output, encoding, json }: SummarizeFlags) => {

@@ -13,9 +13,17 @@ interface CreateOptions extends JsonOption, RightsFlags {
 }
 
 withRightsFlags(token.command("create"))
-  .description("make a token and print it, this once")
-  .option("--space <name>", "the space that it opens; each has its own conversations and files", LOCAL_SPACE)
-  .option("--days <count>", "it expires after this many days", wholeNumber(1, 36_500))
+  .description("create a bearer token and print it; the token cannot be shown again")
+  .option(
+    "--space <name>",
+    "the space that the token gives access to; each space has its own conversations and files",
+    LOCAL_SPACE,
+  )
+  .option(
+    "--days <count>",
+    "make the token expire after this many days (default: it never expires)",
+    wholeNumber(1, 36_500),
+  )
   .addOption(jsonOption)
   .action(async (options: CreateOptions) => {
     const { space, days } = options;
@@ -27,16 +35,18 @@ withRightsFlags(token.command("create"))
 
 token
   .command("list")
-  .description("list the tokens' ids and spaces")
+  .description("list the tokens with their ids, spaces, permissions and states")
   .addOption(jsonOption)
   .action(async (options: JsonOption) => {
     report(options, { tokens: await withMemory((memory) => memory.tokens.list()) }, ({ tokens }) => {
-      const rows = tokens.map((it) => [
-        it.id,
-        it.space,
-        shortTime(it.created_at),
-        describeRights(it),
-        it.state === "valid" && it.expires_at ? `valid until ${shortTime(it.expires_at)}` : it.state,
+      const rows = tokens.map((entry) => [
+        entry.id,
+        entry.space,
+        shortTime(entry.created_at),
+        describeRights(entry),
+        entry.state === "valid" && entry.expires_at
+          ? `valid until ${shortTime(entry.expires_at)}`
+          : entry.state,
       ]);
       return rows.length > 0 ? table([["ID", "SPACE", "CREATED", "MAY", "STATE"], ...rows]) : "No tokens.";
     });
@@ -44,8 +54,8 @@ token
 
 token
   .command("revoke")
-  .description("end a token at once, on running servers too")
-  .argument("<id>", 'its id, from "token list"')
+  .description("revoke a token immediately, even on servers that are running")
+  .argument("<id>", 'the id of the token, as "carryover token list" shows it')
   .action(async (id: string) => {
     await withMemory((memory) => memory.tokens.revoke(id));
     print(`Revoked ${id}.`);
@@ -53,9 +63,14 @@ token
 
 token
   .command("expire")
-  .description("set when a token ends")
-  .argument("<id>", 'its id, from "token list"')
-  .option("--days <count>", "from now", wholeNumber(0, 36_500), 0)
+  .description("set when a token expires")
+  .argument("<id>", 'the id of the token, as "carryover token list" shows it')
+  .option(
+    "--days <count>",
+    "the number of days from now; 0 makes the token expire immediately",
+    wholeNumber(0, 36_500),
+    0,
+  )
   .action(async (id: string, { days }: { days: number }) => {
     await withMemory((memory) => memory.tokens.expire(id, days));
     print(days > 0 ? `${id} expires in ${days} days.` : `${id} has expired.`);

@@ -7,6 +7,7 @@ import { untilStopped } from "../signals.js";
 import { print } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
+/** The command that opens a URL in the browser, on the systems that do not use `xdg-open`. */
 const OPENERS: Partial<Record<NodeJS.Platform, string[]>> = {
   darwin: ["open"],
   win32: ["rundll32", "url.dll,FileProtocolHandler"],
@@ -20,12 +21,13 @@ function openBrowser(url: string): void {
 }
 
 export const ui = new Command("ui")
-  .summary("look into the memory, in a browser")
+  .summary("browse the archive in a web browser")
   .description(
-    "Serve the viewer on loopback, and open it. The link holds a key that lasts until this command ends.",
+    "Start the web viewer on 127.0.0.1 and open it in a browser. The link contains an access key " +
+      "that is valid until this command ends.",
   )
-  .option("--port <number>", "the port; 0 takes any free one", wholeNumber(0, 65_535), 0)
-  .option("--no-open", "only print the link")
+  .option("--port <number>", "the port to listen on; 0 picks any free port", wholeNumber(0, 65_535), 0)
+  .option("--no-open", "print the link without opening a browser")
   .action(async ({ port, open }: { port: number; open: boolean }) => {
     const config = await (await import("../../core/config-file.js")).loadConfig(findHome().config);
     const { serveOnHttp } = await import("../../web/server.js");

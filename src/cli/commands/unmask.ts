@@ -5,11 +5,12 @@ import { findHome } from "../../core/home.js";
 import { print } from "../terminal.js";
 
 export const unmask = new Command("unmask")
-  .summary("show the personal data behind masks")
+  .summary("restore masked personal data in a text")
   .description(
-    'Print a text with the personal data behind its masks, as in "carryover show ID | carryover unmask".',
+    "Print a text with its masks replaced by the original personal data. Masks are made when the " +
+      'setting privacy.personal_data is "mask". Example: "carryover show ID | carryover unmask".',
   )
-  .argument("[text...]", "default: stdin")
+  .argument("[text...]", "the text to unmask (default: read from stdin)")
   .action(async (given: string[]) =>
     print(restore(findHome().masks, given.join(" ") || (await text(process.stdin)).replace(/\n$/, ""))),
   );

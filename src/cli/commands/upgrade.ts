@@ -6,10 +6,11 @@ import { type JsonOption, report } from "../terminal.js";
 import { withMemory } from "../with-memory.js";
 
 export const upgrade = new Command("upgrade")
-  .summary("finish upgrading an archive of an earlier release")
+  .summary("finish upgrading an archive from an earlier release")
   .description(
-    "Give an archive of an earlier release its new index now. Running servers do the same in the background. " +
-      "The archive stays in use meanwhile, and an upgrade that is stopped goes on where it was.",
+    "Rebuild the search index of an archive from an earlier release now, instead of waiting for a " +
+      "running server to do it in the background. The archive stays usable meanwhile, and an " +
+      "interrupted upgrade continues where it stopped.",
   )
   .addOption(jsonOption)
   .action(async (options: JsonOption) => {

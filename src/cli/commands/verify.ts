@@ -6,7 +6,9 @@ import { withMemory } from "../with-memory.js";
 export const verify = new Command("verify")
   .summary("check the archive for damage")
   .description(
-    "Check the database's integrity, every message's checksum, the sessions, the summaries and the search index. Safe while servers run. Exits 1 on any problem.",
+    "Check the database's integrity, every message's checksum, the sessions, the summaries and " +
+      "the search index. This is safe while servers are running. The exit code is 1 if a problem is " +
+      "found.",
   )
   .addOption(jsonOption)
   .action(async (options: JsonOption) => {

@@ -1,18 +1,20 @@
 import * as prompts from "@clack/prompts";
-import { type Config, isSecret, shownSetting } from "../../core/config.js";
+import { type Config, isSecret, redactSetting } from "../../core/config.js";
 import { type ConfigChanges, editConfig } from "../../core/config-file.js";
 import { CarryoverError, messageOf } from "../../core/errors.js";
 import { valueAt } from "../../core/fields.js";
+import { INTERRUPTED_EXIT_CODE } from "../signals.js";
 
-/** A prompt's answer. Ctrl-C and Escape end the wizard, which has saved nothing while it asks. */
+/** Waits for a prompt and returns the answer. If the user presses Ctrl-C or Escape, the process exits. The
+ *  wizard saves nothing until all its questions are answered. */
 export async function answer<Value>(prompt: Promise<Value | symbol>): Promise<Exclude<Value, symbol>> {
   const value = await prompt;
   if (!prompts.isCancel(value)) return value as Exclude<Value, symbol>;
   prompts.cancel("Nothing was saved.");
-  process.exit(130);
+  process.exit(INTERRUPTED_EXIT_CODE);
 }
 
-/** The settings as they would be with the changes made so far. */
+/** Collects the user's changes to the settings without saving them. `config` has the changes applied. */
 export class Draft {
   readonly changes: ConfigChanges = {};
 
@@ -25,47 +27,47 @@ export class Draft {
     return valueAt(this.config, name.split("."));
   }
 
-  shown(name: string): string {
-    const value = shownSetting(name, this.value(name));
+  /** Returns a setting's value as text for a prompt, with secrets hidden. An unset value gives "". */
+  format(name: string): string {
+    const value = redactSetting(name, this.value(name));
     if (value === undefined) return "";
     if (Array.isArray(value) && value.every((item) => typeof item === "string")) return value.join(", ");
     return typeof value === "object" ? JSON.stringify(value) : String(value);
   }
 
-  /** Throws if a value is not allowed. */
+  /** Adds changes to the draft, and throws if a value is invalid. */
   async set(changes: ConfigChanges): Promise<void> {
-    const real = Object.entries(changes).filter(
+    const changed = Object.entries(changes).filter(
       ([name, value]) => JSON.stringify(value) !== JSON.stringify(this.value(name)),
     );
-    const wanted = { ...this.changes, ...Object.fromEntries(real) };
+    const wanted = { ...this.changes, ...Object.fromEntries(changed) };
     this.config = (await editConfig(this.path, wanted)).config;
     Object.assign(this.changes, wanted);
   }
 
-  /** Asks for a setting until the answer is allowed. An empty one unsets it, or keeps a key as it is. */
+  /** Asks for a setting until the answer is valid. An empty answer unsets the setting, except that it leaves
+   *  an API key unchanged. */
   async ask(
     name: string,
     message: string,
-    { required = false, read = (typed: string): unknown => typed } = {},
+    { required = false, parse = (typed: string): unknown => typed } = {},
   ): Promise<void> {
     const validate = (typed = ""): string | undefined =>
-      required && !typed.trim() ? "This is needed." : undefined;
+      required && !typed.trim() ? "Enter a value." : undefined;
     for (;;) {
       const prompt = isSecret(name)
         ? prompts.password({ message })
-        : prompts.text({ message, initialValue: this.shown(name), validate });
+        : prompts.text({ message, initialValue: this.format(name), validate });
       const typed = ((await answer(prompt)) ?? "").trim();
-      if (isSecret(name) ? !typed : typed === this.shown(name)) return;
+      const isUnchanged = isSecret(name) ? !typed : typed === this.format(name);
+      if (isUnchanged) return;
       try {
-        return await this.set({ [name]: typed ? read(typed) : undefined });
+        return await this.set({ [name]: typed ? parse(typed) : undefined });
       } catch (error) {
         if (!(error instanceof CarryoverError)) throw error;
-        prompts.log.error(
-          messageOf(error)
-            .split("\n", 1)
-            .join()
-            .replace(/^.*, line \d+: /, ""),
-        );
+        // The file name and line number are dropped, because the user is not editing the file.
+        const [firstLine = ""] = messageOf(error).split("\n", 1);
+        prompts.log.error(firstLine.replace(/^.*, line \d+: /, ""));
       }
     }
   }

@@ -7,7 +7,7 @@ import { answer, type Draft } from "./draft.js";
 // biome-ignore lint/suspicious/noTemplateCurlyInString: this is the settings file's own syntax
 const KEY_PROMPT = "Its API key, or ${NAME} to read one from the environment (empty: no change)";
 
-/** A comma between braces belongs to its glob. */
+/** Splits a list at its commas, except for commas inside a glob's braces, as in `~/{a,b}`. */
 function splitList(typed: string): string[] {
   return typed.split(/\s*,\s*(?![^{]*\})/).filter(Boolean);
 }
@@ -15,14 +15,16 @@ function splitList(typed: string): string[] {
 export function askExclusions(draft: Draft): Promise<void> {
   return draft.ask(
     "capture.exclude",
-    "Folders whose conversations are never stored? Globs with commas between, such as ~/clients/*, ~/diary (empty: none)",
-    { read: splitList },
+    "Folders whose conversations are never stored? " +
+      "Globs with commas between, such as ~/clients/*, ~/diary (empty: none)",
+    { parse: splitList },
   );
 }
 
 export async function askSemantic(draft: Draft): Promise<void> {
   const { model, base_url } = draft.config.semantic;
-  const current = base_url ? "endpoint" : model ? "local" : "off";
+  const modeIfLocal = model ? "local" : "off";
+  const current = base_url ? "endpoint" : modeIfLocal;
   const options = [
     { value: "off", label: "No, by words alone" },
     { value: "local", label: "With a small local model", hint: "a download of about 320 MB" },
@@ -101,7 +103,7 @@ export async function askOtherSettings(draft: Draft): Promise<void> {
   for (;;) {
     const options = [...all.keys()].map((value) => ({
       value,
-      label: `${value}: ${draft.shown(value) || "(unset)"}`,
+      label: `${value}: ${draft.format(value) || "(unset)"}`,
     }));
     const message = "Change another setting?";
     const name = await answer(
@@ -109,10 +111,10 @@ export async function askOtherSettings(draft: Draft): Promise<void> {
     );
     const schema = all.get(name);
     if (!schema) return;
-    const read = (typed: string): unknown =>
-      schema.type === "string"
-        ? typed
-        : (parseJson(typed) ?? (schema.type === "array" ? splitList(typed) : typed));
-    await draft.ask(name, `${name}: ${schema.description}`, { read });
+    const parse = (typed: string): unknown => {
+      if (schema.type === "string") return typed;
+      return parseJson(typed) ?? (schema.type === "array" ? splitList(typed) : typed);
+    };
+    await draft.ask(name, `${name}: ${schema.description}`, { parse });
   }
 }

@@ -15,12 +15,12 @@ import { prepareModels } from "../semantic-setup.js";
 import { answer, Draft } from "./draft.js";
 import { askBot, askExclusions, askLlm, askOtherSettings, askSemantic } from "./settings-steps.js";
 
-/** Something that will be done once it is confirmed. It returns what to tell the user. */
+/** A step that the wizard runs after the user has confirmed. `run` returns the message to show. */
 interface Action {
   summary: string;
   run(): Promise<string>;
-  /** Whether the actions after it must not run if it fails. */
-  essential?: boolean;
+  /** Whether a failure of this action cancels all later actions. */
+  isEssential?: boolean;
 }
 
 export async function runWizard(): Promise<void> {
@@ -49,7 +49,7 @@ export async function runWizard(): Promise<void> {
     } catch (error) {
       prompts.log.error(messageOf(error));
       process.exitCode = 1;
-      if (action.essential)
+      if (action.isEssential)
         return prompts.cancel(
           'Nothing else was done, since your excluded folders were not saved. Run "carryover setup" again.',
         );
@@ -73,18 +73,18 @@ async function askClients(): Promise<Action[]> {
     }
   }
   const usable = [...installed.keys()];
-  const present = (name: ClientName): boolean => existsSync(findClient(name).folder);
-  const had = usable.filter((name) => installed.get(name));
+  const isPresent = (name: ClientName): boolean => existsSync(findClient(name).folder);
+  const alreadyInstalled = usable.filter((name) => installed.get(name));
   const label = (name: ClientName): string => {
     const { title } = findClient(name);
     if (installed.get(name)) return `${title} (set up)`;
-    return present(name) ? `${title} (found)` : title;
+    return isPresent(name) ? `${title} (found)` : title;
   };
   const chosen = await answer(
     prompts.multiselect({
       message: "Which clients should use Carryover? (space chooses, enter goes on)",
       options: usable.map((value) => ({ value, label: label(value) })),
-      initialValues: had.length > 0 ? had : usable.filter(present),
+      initialValues: alreadyInstalled.length > 0 ? alreadyInstalled : usable.filter(isPresent),
       required: false,
     }),
   );
@@ -103,7 +103,8 @@ async function askImport(): Promise<Action[]> {
   const agents = unique(localHistory().map(({ agent }) => agent)).join(", ");
   if (!agents)
     prompts.log.info(
-      "No agent's history is on this machine. \"carryover import\" also takes ChatGPT's and Claude's exports.",
+      "No agent's history is on this machine. " +
+        "\"carryover import\" also takes ChatGPT's and Claude's exports.",
     );
   if (!agents || !(await answer(prompts.confirm({ message: `Import the history of ${agents}?` })))) return [];
   const run = async (): Promise<string> => {
@@ -124,7 +125,8 @@ function saveSettings(draft: Draft, home: Home): Action[] {
     await saveConfig(home, source);
     return `Saved ${home.config}. Running servers follow after a restart.`;
   };
-  const summary = names.map((name) => `Set ${name}: ${draft.shown(name) || "(unset)"}`).join("\n");
-  // Without it, the import and the clients would store what the user has just asked to keep out.
-  return [{ summary, run, essential: names.includes("capture.exclude") }];
+  const summary = names.map((name) => `Set ${name}: ${draft.format(name) || "(unset)"}`).join("\n");
+  // If the exclusions are not saved, the import and the clients would store the conversations that the user
+  // has just asked to keep out.
+  return [{ summary, run, isEssential: names.includes("capture.exclude") }];
 }

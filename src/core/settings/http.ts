@@ -1,7 +1,8 @@
 import * as z from "zod";
 import { address } from "./llm.js";
 
-/** Whether nobody on the network can read or change what an address is sent: it is https, or on loopback. */
+/** Returns whether traffic to a URL is safe from others on the network, because the URL uses https or is on
+ *  loopback. */
 export function isSecureAddress(text: string): boolean {
   if (!URL.canParse(text)) return false;
   const { protocol, hostname } = new URL(text);
@@ -19,36 +20,55 @@ const oauthAddress = () =>
 export const httpSettings = {
   http: z
     .strictObject({
-      host: z.string().min(1).default("127.0.0.1").describe("The address that `serve --http` binds to."),
-      port: z.int().min(0).max(65_535).default(7337).describe("Its port; 0 takes any free one."),
-      max_body_megabytes: z.number().min(0.01).max(64).default(64).describe("The largest request."),
+      host: z
+        .string()
+        .min(1)
+        .default("127.0.0.1")
+        .describe("The address that `carryover serve --http` listens on."),
+      port: z
+        .int()
+        .min(0)
+        .max(65_535)
+        .default(7337)
+        .describe("The port that `carryover serve --http` listens on. 0 picks any free port."),
+      max_body_megabytes: z
+        .number()
+        .min(0.01)
+        .max(64)
+        .default(64)
+        .describe("The largest request body that the HTTP server accepts, in megabytes."),
       requests_per_minute: z
         .int()
         .min(1)
         .default(30_000)
-        .describe("The most requests of one token, or one OAuth subject, to one server."),
+        .describe("The most requests that one token or OAuth subject may send to one server in a minute."),
       allowed_hosts: z
         .array(z.string().min(1))
         .default([])
         .describe(
-          "Host names accepted in the Host and Origin headers, beside loopback, `http.host` and that of `http.oauth.resource`.",
+          "Extra host names that the HTTP server accepts in the Host and Origin headers. Loopback " +
+            "names, `http.host` and the host of `http.oauth.resource` are always accepted.",
         ),
       oauth: z
         .strictObject({
           issuer: oauthAddress()
             .optional()
             .describe(
-              "The OAuth issuer whose JWT access tokens are accepted, exactly as their `iss` claim has it. Unset: only static tokens are.",
+              "The URL of the OAuth issuer whose JWT access tokens are accepted. It must equal the tokens' " +
+                "`iss` claim exactly. If unset, only Carryover's own bearer tokens are accepted.",
             ),
           resource: oauthAddress()
             .optional()
-            .describe("The public address of `/mcp`. An access token must have it as its audience."),
+            .describe(
+              "The public URL of this server's `/mcp` endpoint. An OAuth access token must have this " +
+                "URL as its audience.",
+            ),
           scopes: z
             .array(
               z.string().regex(/^[!#-[\]-~]+$/, "expected a scope without spaces, quotes or backslashes"),
             )
             .default([])
-            .describe("The scopes that clients ask for, and that an access token must have."),
+            .describe("The OAuth scopes that clients request. An access token must have all of them."),
         })
         .refine(
           ({ issuer, resource }) => (issuer === undefined) === (resource === undefined),

@@ -1,5 +1,6 @@
 import * as z from "zod";
 
+/** Returns the schema of an http or https URL. */
 export const address = () => z.url({ protocol: /^https?$/ });
 
 export const llmSettings = {
@@ -9,26 +10,47 @@ export const llmSettings = {
         .enum(["openai", "anthropic", "google", "vertex"])
         .default("openai")
         .describe(
-          "Whose API it speaks. Ollama and most other servers speak `openai`. `vertex` is Gemini through Vertex AI.",
+          "The API that the LLM's server uses. Choose `openai` for Ollama and most other servers, and " +
+            "`vertex` for Gemini on Vertex AI.",
         ),
-      model: z.string().min(1).optional().describe("The chat model. Unset: no LLM is ever called."),
-      base_url: address().optional().describe("Its address. Unset: the provider's own."),
+      model: z
+        .string()
+        .min(1)
+        .optional()
+        .describe(
+          "The name of the chat model that Carryover uses as its LLM. If unset, Carryover never calls " +
+            "an LLM.",
+        ),
+      base_url: address()
+        .optional()
+        .describe("The URL of the LLM's server. If unset, the provider's public API is used."),
       api_key: z
         .string()
         .optional()
-        .describe("Its key. Unset, and with no `base_url`: the provider's usual environment variable."),
-      project: z.string().min(1).optional().describe("For `vertex`: the Google Cloud project."),
+        .describe(
+          "The API key for the LLM. If neither this nor `llm.base_url` is set, the key is read from the " +
+            "provider's usual environment variable.",
+        ),
+      project: z
+        .string()
+        .min(1)
+        .optional()
+        .describe("The Google Cloud project. Only the `vertex` provider uses this setting."),
       location: z
         .string()
         .regex(/^[a-z][a-z\d-]*$/)
         .optional()
-        .describe("For `vertex`: the region, such as `europe-west4`. Unset: `global`."),
+        .describe(
+          "The Google Cloud region for the `vertex` provider, such as `europe-west4`. If unset, " +
+            "`global` is used.",
+        ),
       credentials_file: z
         .string()
         .min(1)
         .optional()
         .describe(
-          "For `vertex`: the full path of a file of Google credentials. Unset, and with no `api_key`: the application default credentials.",
+          "The full path of a Google credentials file for the `vertex` provider. If neither this nor " +
+            "`llm.api_key` is set, Google's application default credentials are used.",
         ),
       temperature: z
         .number()
@@ -36,26 +58,37 @@ export const llmSettings = {
         .max(2)
         .optional()
         .describe(
-          "Its sampling temperature. Unset: the model's own. Many reasoning models refuse any other.",
+          "The LLM's sampling temperature. If unset, the model's default is used. Many reasoning models " +
+            "accept only their default.",
         ),
       web_search: z
         .boolean()
         .default(false)
         .describe(
-          "Whether this model searches the web by itself. Only then may the radio bot ask it for the weather.",
+          "Set this to true if the LLM can search the web by itself. Only then may the radio bot ask " +
+            "the LLM for the weather.",
         ),
       daily_tokens: z
         .int()
         .min(0)
         .default(1_000_000)
-        .describe("The most tokens, in and out, that it may use in a UTC day."),
+        .describe(
+          "The most tokens, input and output together, that Carryover may spend on the LLM in one UTC day.",
+        ),
       retries: z
         .int()
         .min(0)
         .max(20)
         .default(4)
-        .describe("How often a call is tried again after a 429, a 5xx, a time-out or a broken connection."),
-      timeout_seconds: z.number().min(0.01).max(3600).default(120).describe("How long it may stay silent."),
+        .describe(
+          "How many times an LLM call is retried after status 429 or 5xx, a timeout or a broken connection.",
+        ),
+      timeout_seconds: z
+        .number()
+        .min(0.01)
+        .max(3600)
+        .default(120)
+        .describe("An LLM call times out when the server has sent nothing for this many seconds."),
     })
     .refine(
       ({ model, base_url, api_key, provider }) => model || !(base_url || api_key || provider !== "openai"),
@@ -66,7 +99,8 @@ export const llmSettings = {
       "Vertex AI needs llm.project or llm.api_key",
     )
     .refine(
-      // Like a key in the environment, the default credentials go only to the provider's own address.
+      // The default credentials are sent only to Google's own address, never to a custom `base_url`. The same
+      // rule holds for a key in the environment.
       ({ provider, base_url, api_key, credentials_file }) =>
         provider !== "vertex" || !base_url || api_key || credentials_file,
       "with llm.base_url, Vertex AI needs llm.credentials_file or llm.api_key",
@@ -76,9 +110,13 @@ export const llmSettings = {
     .array(
       z
         .strictObject({
-          name: z.string().min(1).describe("A model's name."),
-          window: z.int().min(1000).describe("Its context window, in tokens."),
-          output: z.int().min(1).optional().describe("The part of that kept for its answer."),
+          name: z.string().min(1).describe("The name of the model that these limits apply to."),
+          window: z.int().min(1000).describe("The size of the model's context window, in tokens."),
+          output: z
+            .int()
+            .min(1)
+            .optional()
+            .describe("How many tokens of the model's context window are reserved for its answer."),
         })
         .refine(
           ({ window, output = 0 }) => output <= window - 500,
@@ -86,69 +124,95 @@ export const llmSettings = {
         ),
     )
     .default([])
-    .describe("Limits for models that are not built in, or in place of those that are."),
+    .describe(
+      "The context windows of models that Carryover does not know. An entry for a known model " +
+        "overrides the built-in limits.",
+    ),
   compaction: z
     .strictObject({
       automatic: z
         .boolean()
         .default(true)
         .describe(
-          "Compact in the background. Without it, a context that does not fit is folded when it is asked for.",
+          "Whether conversations are compacted in the background, by summarizing their older messages. " +
+            "If false, a conversation is compacted only when its context is requested and does not fit.",
         ),
       threshold: z
         .number()
         .min(0.1)
         .max(1)
         .default(0.6)
-        .describe("The share of the usable window at which that starts."),
+        .describe(
+          "Background compaction starts when a conversation's context fills this share of the model's " +
+            "usable window.",
+        ),
       prune: z
         .boolean()
         .default(true)
-        .describe("Replace old tool output by stubs before anything is summarized."),
+        .describe(
+          "Whether compaction first prunes old tool output, replacing it with short placeholders, " +
+            "before it summarizes anything.",
+        ),
       prune_keep_tokens: z
         .int()
         .min(0)
         .default(40_000)
         .describe(
-          "How much of the newest history is never pruned. Under a budget of 100,000 tokens it shrinks in proportion.",
+          "Tool output within this many of the newest tokens is never pruned. For a context budget " +
+            "under 100,000 tokens, the number is scaled down in proportion.",
         ),
-      prune_keep_turns: z.int().min(0).default(2).describe("How many of the newest turns are never pruned."),
+      prune_keep_turns: z
+        .int()
+        .min(0)
+        .default(2)
+        .describe("Tool output within this many of the newest turns is never pruned."),
       prune_min_tokens: z
         .int()
         .min(0)
         .default(20_000)
         .describe(
-          "The least that pruning must free to be worth the loss of a prompt cache. It shrinks like `prune_keep_tokens`.",
+          "Tool output is pruned only if that frees at least this many tokens, because pruning " +
+            "invalidates the provider's prompt cache. The number is scaled down like " +
+            "`compaction.prune_keep_tokens`.",
         ),
       headroom_tokens: z
         .int()
         .min(0)
         .default(20_000)
         .describe(
-          "The part of a model's window that is left free for tool definitions and the coming message. It is never more than `headroom_share` of the window.",
+          "How many tokens of a model's window are left free for tool definitions and the next message. " +
+            "`compaction.headroom_share` caps this number for small windows.",
         ),
       headroom_share: z
         .number()
         .min(0)
         .max(0.5)
         .default(0.16)
-        .describe("The largest share of a model's window that the headroom takes."),
+        .describe("The largest share of a model's window that `compaction.headroom_tokens` may reserve."),
       condense: z
         .boolean()
         .default(true)
         .describe(
-          "Condense summaries into higher ones as they pile up. Without it, that is done only to fit a context.",
+          "Whether summaries are merged into higher-level summaries as they accumulate. If false, they " +
+            "are merged only when a context would not fit otherwise.",
         ),
       terse_level: z
         .boolean()
         .default(true)
-        .describe("Ask the LLM for a terser summary when its first one fails."),
-      model: z.string().min(1).optional().describe("The model that summarizes, in place of `llm.model`."),
+        .describe("Whether the LLM is asked for a shorter summary when its first attempt fails."),
+      model: z
+        .string()
+        .min(1)
+        .optional()
+        .describe("The model that writes summaries. If unset, `llm.model` is used."),
       prompt: z
         .string()
         .min(1)
         .optional()
-        .describe("What it is told to write, in place of the built-in sections."),
+        .describe(
+          "Instructions that tell the LLM what a summary should contain. They replace the built-in list " +
+            "of sections.",
+        ),
     })
     .prefault({}),
 };
