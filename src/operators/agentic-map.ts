@@ -8,23 +8,28 @@ import { type MapOptions, type MapRun, mapRun } from "./map-run.js";
 import { send } from "./send.js";
 import type { Tool } from "./tools.js";
 
+/** The options of `Memory.agenticMap`. Each item is handled by an agent in a child conversation of its
+ *  own. */
 export interface AgenticMapOptions extends MapOptions {
-  /** The parent, under which the children are archived. */
+  /** The id of the parent conversation, under which the child conversations are stored. */
   conversation_id?: string | undefined;
-  /** Offered beside search and expand. */
+  /** Tools that each agent may call, in addition to `archive_search` and `expand`. */
   tools?: readonly Tool[] | undefined;
-  /** Withholds every tool that is not marked `read_only`. */
+  /** If true, only the tools that are marked `read_only` are offered. */
   read_only?: boolean | undefined;
-  /** The most calls of the model for each item. By default 10. */
+  /** The most model calls for each item. The default is 10. */
   max_turns?: number | undefined;
-  /** Sent after a child's first answer, if it has turns left. Its next answer is then the final one. */
+  /** A follow-up message that is sent after an agent's first answer, if `max_turns` allows another call. The
+   *  answer to the follow-up is then the item's output. */
   continuation_message?: string | undefined;
 }
 
+/** Is set while an agent of a map runs, so that the agent's tools cannot start another map. */
 const insideChild = new AsyncLocalStorage<true>();
+/** Matches the id of a map's child conversation, such as `default/map-1a2b3c4d-0`. */
 const CHILD_ID = /\/map-[\da-f]{8}-\d+$/;
 
-/** A conversation of its own for each item, of which only the final answer comes back. */
+/** Runs an agent on each item, in a child conversation. Only the agent's final answer is returned. */
 export function agenticMap(
   engine: Engine,
   items: Iterable<unknown>,
@@ -41,31 +46,39 @@ export function agenticMap(
     continuation_message,
   } = options;
   if (insideChild.getStore() || CHILD_ID.test(parent))
-    throw new PermanentError("forbidden", "A map's child cannot start a map of its own.");
+    throw new PermanentError(
+      "forbidden",
+      "A map's child cannot start a map of its own. Start the second map from the parent conversation.",
+    );
   const tools = options.tools?.filter((tool) => tool.read_only || !options.read_only);
-  const run = randomBytes(4).toString("hex");
+  const runId = randomBytes(4).toString("hex");
 
   return mapRun(
     engine,
     items,
     { ...options, concurrency, timeout_seconds },
     async () => async (prompt, state, signal) => {
-      const place = {
-        conversation_id: `${parent}/map-${run}-${state.index}`,
+      const target = {
+        conversation_id: `${parent}/map-${runId}-${state.index}`,
         parent_conversation_id: parent,
-        child: true,
+        isMapChild: true,
       };
-      state.conversation_id = place.conversation_id;
-      let [left, answer] = [max_turns, ""];
+      state.conversation_id = target.conversation_id;
+      let turnsLeft = max_turns;
+      let answer = "";
       for (const message of continuation_message ? [prompt, continuation_message] : [prompt]) {
-        if (left <= 0) break;
+        if (turnsLeft <= 0) break;
         const reply = await insideChild.run(true, () =>
-          send(engine, place, message, { system_prompt, model, tools, signal, max_turns: left }),
+          send(engine, target, message, { system_prompt, model, tools, signal, max_turns: turnsLeft }),
         );
         state.usage.input_tokens += reply.usage.input_tokens;
         state.usage.output_tokens += reply.usage.output_tokens;
-        if (reply.stop_reason !== "done") throw new Error(`It gave no final answer (${reply.stop_reason}).`);
-        [left, answer] = [left - reply.turns, reply.text];
+        if (reply.stop_reason !== "done")
+          throw new Error(
+            `The agent gave no final answer (${reply.stop_reason}). Raise max_turns, or simplify the prompt.`,
+          );
+        turnsLeft -= reply.turns;
+        answer = reply.text;
       }
       return answer;
     },

@@ -17,24 +17,35 @@ import { messagesBetween, streamMessages } from "../store/messages.js";
 import { type Reply, type SendOptions, send } from "./send.js";
 import { type ConversationUsage, totalUsage } from "./usage.js";
 
+/** The options of `Memory.conversation`. They are the defaults for every call on the conversation. */
 export interface ConversationOptions extends Omit<SendOptions, "onText" | "signal"> {
+  /** The project that the conversation belongs to. */
   project?: string | undefined;
+  /** The id of the conversation that this conversation is a child of. */
   parent_conversation_id?: string | undefined;
 }
 
-/** A context with the fields of its format. */
+/** A context in a given format: it has `text` for the format "text", and `messages` for the others. */
 export type ContextIn<Chosen extends Format> = Omit<Context, "messages" | "text"> &
   (Chosen extends "text"
     ? { text: string }
     : { messages: Chosen extends "anthropic" ? AnthropicMessage[] : OpenAiMessage[] });
 
-type Own<Request> = Omit<Request, "conversation_id">;
+type WithoutConversationId<Request> = Omit<Request, "conversation_id">;
 
-/** One conversation of a memory. It exists in the archive from its first message on. */
+/**
+ * A handle on one conversation, which `Memory.conversation` returns. The conversation is created in the
+ * archive when its first message is recorded.
+ *
+ * @example
+ * const chat = memory.conversation("trip-planning");
+ * await chat.record({ user_message: "Book the ferry.", assistant_response: "It is booked." });
+ * const { messages } = await chat.contextForNextTurn({ max_tokens: 8000 });
+ */
 export class Conversation {
   readonly #engine: Engine;
   readonly #options: ConversationOptions;
-  readonly #turn = new Mutex();
+  readonly #sendLock = new Mutex();
 
   constructor(
     engine: Engine,
@@ -45,25 +56,34 @@ export class Conversation {
     this.#options = options;
   }
 
-  get #place() {
+  get #target() {
     const { project, parent_conversation_id } = this.#options;
     return { conversation_id: this.id, project, parent_conversation_id };
   }
 
-  /** Has the configured LLM answer a message. Messages that are sent at once are answered in turn. */
+  /**
+   * Sends a message to the configured LLM, runs any tools that the LLM calls, and records the whole turn.
+   * Concurrent calls are answered one after another.
+   *
+   * @example
+   * const reply = await chat.send("Which ferry did we book?");
+   * console.log(reply.text);
+   */
   send(message: string, options: SendOptions = {}): Promise<Reply> {
-    return this.#turn.run(async () =>
-      send(await withoutExpired(this.#engine), this.#place, message, { ...this.#options, ...options }),
+    return this.#sendLock.run(async () =>
+      send(await withoutExpired(this.#engine), this.#target, message, { ...this.#options, ...options }),
     );
   }
 
-  /** For a turn that your own client made. */
-  record(turn: Own<Turn>): Promise<RecordedTurn> {
-    return recordAndCompact(this.#engine, { ...this.#place, model: this.#options.model, ...turn });
+  /** Records a turn. Use this method when your own code calls the model. */
+  record(turn: WithoutConversationId<Turn>): Promise<RecordedTurn> {
+    return recordAndCompact(this.#engine, { ...this.#target, model: this.#options.model, ...turn });
   }
 
+  /** Returns the history to send with the next model call. Older messages are summarized as needed to fit the
+   *  token budget. */
   async contextForNextTurn<Chosen extends Format = "openai">(
-    request: Own<ContextRequest> & { format?: Chosen } = {},
+    request: WithoutConversationId<ContextRequest> & { format?: Chosen } = {},
   ): Promise<ContextIn<Chosen>> {
     const { model, system_prompt, max_tokens } = this.#options;
     return contextForNextTurn(await withoutExpired(this.#engine), {
@@ -75,39 +95,42 @@ export class Conversation {
     }) as Promise<ContextIn<Chosen>>;
   }
 
-  async compact(request: Own<CompactRequest> = {}): Promise<CompactResult> {
+  /** Summarizes the older messages now, so that later contexts are smaller. The original messages stay in the
+   *  archive. */
+  async compact(request: WithoutConversationId<CompactRequest> = {}): Promise<CompactResult> {
     return compact(await withoutExpired(this.#engine), { ...request, conversation_id: this.id });
   }
 
-  async search(request: Own<SearchRequest>): Promise<SearchResult> {
+  /** Searches this conversation only. */
+  async search(request: WithoutConversationId<SearchRequest>): Promise<SearchResult> {
     const { store } = await withoutExpired(this.#engine);
     if (!(await findConversation(store, this.id))) return { results: [], truncated: false };
     return search(this.#engine, { ...request, conversation_id: this.id });
   }
 
-  handleFile(request: Own<FileRequest>): Promise<HandledFile> {
+  /** Stores a file for this conversation. Returns the text of a small file, and a summary of a large one. */
+  handleFile(request: WithoutConversationId<FileRequest>): Promise<HandledFile> {
     return handleFile(this.#engine, { ...request, conversation_id: this.id });
   }
 
-  /** Its messages word for word, or those from position `start` up to `end`. */
+  /** Returns the original messages, from position `start` up to but not including `end`. By default it
+   *  returns all of them. */
   async messages(start = 0, end = Number.MAX_SAFE_INTEGER): Promise<MessageView[]> {
     const { store, config } = await withoutExpired(this.#engine);
     const found = await findConversation(store, this.id);
-    return found
-      ? (await messagesBetween(store, found.key, start, end)).map((message) =>
-          viewMessage(message, config.timezone),
-        )
-      : [];
+    if (!found) return [];
+    const messages = await messagesBetween(store, found.key, start, end);
+    return messages.map((message) => viewMessage(message, config.timezone));
   }
 
-  /** The tokens of all its recorded model calls, and the time that each tool took. */
+  /** Returns the total tokens of the recorded model calls, and the time that each tool took. */
   async usage(): Promise<ConversationUsage> {
     const { store } = await withoutExpired(this.#engine);
     const found = await findConversation(store, this.id);
     return totalUsage(found ? streamMessages(store, found.key, 0, found.message_count) : []);
   }
 
-  /** What its context was made of after each turn. */
+  /** Returns a snapshot for each turn, which shows what the context consisted of after that turn. */
   async history(): Promise<Snapshot[]> {
     const { store, config } = await withoutExpired(this.#engine);
     const found = await findConversation(store, this.id);

@@ -4,18 +4,22 @@ import { messageOf } from "../core/errors.js";
 import { say } from "../core/types.js";
 import { jsonIn } from "../text/message-text.js";
 import { type MapOptions, type MapRun, mapRun } from "./map-run.js";
-import { checkerOf, type Schema } from "./schema.js";
+import { createValidator, type Schema } from "./schema.js";
 
+/** The options of `Memory.llmMap`. */
 export interface LlmMapOptions<Output> extends MapOptions {
-  /** Without one, each output is the answer's text. */
+  /** A zod schema or JSON Schema that each answer must match. Without a schema, each output is the answer's
+   *  text. */
   output_schema?: Schema<Output> | undefined;
-  /** How often an answer that does not fit the schema is asked for again. By default 3. */
+  /** How many times the LLM is asked again after an invalid answer. The default is 3. */
   retries?: number | undefined;
 }
 
 const MAX_OUTPUT_TOKENS = 8000;
+/** A validation error is cut to this length before it is sent to the LLM or reported. */
+const MAX_PROBLEM_CHARACTERS = 1000;
 
-/** One stateless call of the LLM for each item. */
+/** Makes one independent LLM call for each item. The calls are not recorded as conversations. */
 export function llmMap<Output = string>(
   engine: Engine,
   items: Iterable<unknown>,
@@ -25,10 +29,10 @@ export function llmMap<Output = string>(
   const { model = llm.model, output_schema, retries = 3, concurrency = 16, timeout_seconds = 120 } = options;
   const max_tokens = Math.min(MAX_OUTPUT_TOKENS, callLimits(engine, model).output);
   return mapRun(engine, items, { ...options, concurrency, timeout_seconds }, async () => {
-    const checker = output_schema && (await checkerOf(output_schema, "output_schema"));
-    const form =
-      checker && `Answer with JSON alone, which must fit this schema: ${JSON.stringify(checker.json)}`;
-    const system = [options.system_prompt, form].filter(Boolean).join("\n");
+    const validator = output_schema && (await createValidator(output_schema, "output_schema"));
+    const schemaInstruction =
+      validator && `Answer with JSON alone, which must fit this schema: ${JSON.stringify(validator.json)}`;
+    const system = [options.system_prompt, schemaInstruction].filter(Boolean).join("\n");
 
     return async (prompt, { usage }, signal) => {
       let messages = [say("user", prompt)];
@@ -42,17 +46,20 @@ export function llmMap<Output = string>(
         usage.input_tokens += input_tokens;
         usage.output_tokens += output_tokens;
         try {
-          const value = checker ? jsonIn(content) : content;
+          const value = validator ? jsonIn(content) : content;
           if (!whole || value === undefined) throw new Error(whole ? "it is not JSON" : "it was cut off");
-          return checker ? checker.check(value) : (value as Output);
+          return validator ? validator.validate(value) : (value as Output);
         } catch (error) {
-          const fault = messageOf(error).slice(0, 1000);
+          const problem = messageOf(error).slice(0, MAX_PROBLEM_CHARACTERS);
           if (attempt >= retries)
-            throw new Error(`No valid answer in ${attempt + 1} tries. Of the last: ${fault}`);
+            throw new Error(
+              `No valid answer in ${attempt + 1} tries. Raise retries, or make the prompt clearer. ` +
+                `The last answer's problem: ${problem}`,
+            );
           messages = [
             say("user", prompt),
             say("assistant", content || "(nothing)"),
-            say("user", `That answer is not valid: ${fault}\nAnswer again.`),
+            say("user", `That answer is not valid: ${problem}\nAnswer again.`),
           ];
         }
       }

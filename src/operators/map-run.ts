@@ -6,18 +6,22 @@ import { invalidArgument, messageOf, refuseDeepNesting } from "../core/errors.js
 import { valueAt } from "../core/fields.js";
 import { parseJson } from "../text/message-text.js";
 
+/** The options that `llmMap` and `agenticMap` share. A map runs one prompt on each item of a list. */
 export interface MapOptions {
-  /** Must hold `{{ item }}`. `{{ item.field }}` and `{{ index }}` work too. Nothing else in it is evaluated. */
+  /** The prompt, in which `{{ item }}`, `{{ item.field }}` and `{{ index }}` are replaced for each item. It
+   *  must refer to the item. Nothing else in the template is evaluated. */
   prompt_template: string;
   system_prompt?: string | undefined;
-  /** In place of `llm.model`. */
+  /** The model to use instead of the setting `llm.model`. */
   model?: string | undefined;
+  /** How many items are processed at once. The default is 16 for `llmMap` and 4 for `agenticMap`. */
   concurrency?: number | undefined;
-  /** For each item, with its retries. */
+  /** The time limit for each item, including its retries. The default is 120 for `llmMap` and 600 for
+   *  `agenticMap`. */
   timeout_seconds?: number | undefined;
-  /** Each item's index, where they are a part of a longer list. */
+  /** The index to report for each item, if the items are a part of a longer list. */
   indexes?: readonly number[] | undefined;
-  /** Once this is aborted, the items that are left end with an error. */
+  /** When this signal is aborted, every unfinished item ends with an error. */
   signal?: AbortSignal | undefined;
 }
 
@@ -26,90 +30,108 @@ export interface Usage {
   output_tokens: number;
 }
 
+/** The result for one item. It has either an `output` or an `error`. */
 export type MapResult<Output> = { index: number; usage: Usage; conversation_id?: string } & (
   | { output: Output; error?: undefined }
   | { error: string; output?: undefined }
 );
 
+/** All the results of a map, with their totals. */
 export interface MapReport<Output> {
-  /** In the items' order. */
+  /** The results, in the order of the items. */
   results: MapResult<Output>[];
   succeeded: number;
   failed: number;
   usage: Usage;
 }
 
-/** Iterate it for the results as they finish, or collect them. It starts when either is done. */
+/**
+ * A map that is ready to run. It starts when you iterate over it or call `collect`, and it can run only once.
+ * Iterating gives each result as soon as it is ready.
+ *
+ * @example
+ * const run = memory.llmMap(["cat", "dog"], { prompt_template: "Translate {{ item }} to French." });
+ * for await (const { index, output, error } of run) console.log(index, output ?? error);
+ */
 export interface MapRun<Output> extends AsyncIterable<MapResult<Output>> {
+  /** Runs the map to its end, and returns all the results. */
   collect(): Promise<MapReport<Output>>;
 }
 
-/** Does one item. It adds what it spends to `state`, which is reported even if it fails. */
-export type Work<Output> = (
+/** Processes one item. It adds the tokens that it uses to `state`, so that they are reported even if the item
+ *  fails. */
+export type ProcessItem<Output> = (
   prompt: string,
   state: { index: number; usage: Usage; conversation_id?: string },
   signal: AbortSignal,
 ) => Promise<Output>;
 
-const PLACE = /\{\{\s*(?:index|item((?:\.[\w-]+)*))\s*\}\}/g;
+/** Matches `{{ index }}`, `{{ item }}` or `{{ item.a.b }}`, and captures the path after `item`. */
+const PLACEHOLDER = /\{\{\s*(?:index|item((?:\.[\w-]+)*))\s*\}\}/g;
 
-/** In one pass, so that nothing in an item is taken for a part of the template. */
-function fill(template: string, item: unknown, index: number): string {
-  return template.replace(PLACE, (place, path: string | undefined) => {
+/** Fills in a prompt template. It makes a single pass, so that text inside an item is never treated as a
+ *  placeholder. */
+function fillTemplate(template: string, item: unknown, index: number): string {
+  return template.replace(PLACEHOLDER, (placeholder, path: string | undefined) => {
     if (path === undefined) return String(index);
-    const value = path
-      ? valueAt(typeof item === "string" ? parseJson(item) : item, path.slice(1).split("."))
-      : item;
+    const keys = path.split(".").slice(1);
+    const isFieldOfJsonText = keys.length > 0 && typeof item === "string";
+    const value = valueAt(isFieldOfJsonText ? parseJson(item) : item, keys);
     refuseDeepNesting(value, "The item");
     const text = typeof value === "string" ? value : JSON.stringify(value);
-    if (text === undefined) throw new Error(`The item has nothing for ${place}.`);
+    if (text === undefined)
+      throw new Error(`The item has nothing for ${placeholder}. Check the field's name in the template.`);
     return text;
   });
 }
 
+/** Creates a map that processes the items concurrently. `prepare` is called once, when the map starts, and
+ *  returns the function that processes an item. */
 export function mapRun<Output>(
   engine: Engine,
   given: Iterable<unknown>,
   options: MapOptions & { concurrency: number; timeout_seconds: number },
-  prepare: () => Promise<Work<Output>>,
+  prepare: () => Promise<ProcessItem<Output>>,
 ): MapRun<Output> {
   const { prompt_template, concurrency, timeout_seconds } = options;
-  if (![...prompt_template.matchAll(PLACE)].some(([, path]) => path !== undefined))
+  if (![...prompt_template.matchAll(PLACEHOLDER)].some(([, path]) => path !== undefined))
     throw invalidArgument("prompt_template must hold {{ item }}, where each item is put in.");
   if (!Number.isInteger(concurrency) || concurrency < 1)
-    throw invalidArgument("concurrency must be a whole number from 1.");
+    throw invalidArgument("concurrency must be a whole number of at least 1.");
   const items = [...given];
   let started = false;
 
   async function* results(): AsyncGenerator<MapResult<Output>> {
-    if (started) throw invalidArgument("A map runs once: iterate it or collect it.");
+    if (started)
+      throw invalidArgument(
+        "A map runs once: iterate it or collect it. Create a new map to process the items again.",
+      );
     started = true;
-    const work = await prepare();
+    const processItem = await prepare();
     const finished = new EventEmitter();
     const stopping = new AbortController();
     const signal = options.signal ? AbortSignal.any([options.signal, stopping.signal]) : stopping.signal;
     EventEmitter.setMaxListeners(0, signal);
     const progress = { done: 0, failed: 0, total: items.length };
-    const runItem = async (item: unknown, place: number): Promise<void> => {
-      const index = options.indexes?.[place] ?? place;
+    const runItem = async (item: unknown, position: number): Promise<void> => {
+      const index = options.indexes?.[position] ?? position;
       const state = { index, usage: { input_tokens: 0, output_tokens: 0 } };
       const deadline = withDeadline(1000 * timeout_seconds, signal);
       const attempt = async (): Promise<Output> => {
         signal.throwIfAborted();
         return Promise.race([
-          work(fill(prompt_template, item, index), state, deadline.signal),
-          abortion(deadline.signal),
+          processItem(fillTemplate(prompt_template, item, index), state, deadline.signal),
+          rejectOnAbort(deadline.signal),
         ]);
       };
-      const explain = (error: unknown): string =>
-        signal.aborted
-          ? "Cancelled."
-          : deadline.signal.aborted
-            ? `It took over ${timeout_seconds} seconds.`
-            : messageOf(error);
+      const describeError = (error: unknown): string => {
+        if (signal.aborted) return "Cancelled.";
+        if (!deadline.signal.aborted) return messageOf(error);
+        return `The item took over ${timeout_seconds} seconds. Raise timeout_seconds to allow more time.`;
+      };
       const outcome = await attempt().then(
         (output) => ({ output }),
-        (error: unknown) => ({ error: explain(error) }),
+        (error: unknown) => ({ error: describeError(error) }),
       );
       deadline.clear();
       progress.done += 1;
@@ -137,8 +159,9 @@ export function mapRun<Output>(
   };
 }
 
-/** A tool may ignore its signal, and must not hold its item up for that. */
-function abortion(signal: AbortSignal): Promise<never> {
+/** Rejects when the signal is aborted. An item races against this promise, so that a tool which ignores its
+ *  signal cannot delay the item. */
+function rejectOnAbort(signal: AbortSignal): Promise<never> {
   return new Promise((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
 }
 

@@ -5,24 +5,28 @@ import { invalidArgument, messageOf, refuseDeepNesting } from "../core/errors.js
 /** A zod schema, or a JSON Schema. */
 export type Schema<Value = unknown> = z.ZodType<Value> | Record<string, unknown>;
 
-export interface Checker<Value> {
+export interface Validator<Value> {
+  /** The schema as JSON Schema, which is the form that a model is given. */
   json: Record<string, unknown>;
-  /** Returns the value as the schema reads it, or throws what is wrong with it. */
-  check(value: unknown): Value;
+  /** Returns the parsed value, or throws an error that says why the value does not match. */
+  validate(value: unknown): Value;
 }
 
-const PATTERN_MILLISECONDS = 1000;
+const PATTERN_TIMEOUT_MS = 1000;
+const MAX_REPORTED_ERRORS = 10;
+const MAX_REASON_CHARACTERS = 300;
 
-export async function checkerOf<Value>(schema: Schema<Value>, name: string): Promise<Checker<Value>> {
+/** Compiles a zod schema or a JSON Schema. `name` names the schema in error messages. */
+export async function createValidator<Value>(schema: Schema<Value>, name: string): Promise<Validator<Value>> {
   if ("_zod" in schema) {
     const zod = schema as z.ZodType<Value>;
     const { $schema: _, ...json } = z.toJSONSchema(zod, { io: "input", unrepresentable: "any" });
-    const check = (value: unknown): Value => {
+    const validate = (value: unknown): Value => {
       const result = zod.safeParse(value);
       if (result.success) return result.data;
       throw new Error(z.prettifyError(result.error));
     };
-    return { json, check };
+    return { json, validate };
   }
   refuseDeepNesting(schema, name);
   const { $schema: dialect, ...json } = schema;
@@ -31,18 +35,20 @@ export async function checkerOf<Value>(schema: Schema<Value>, name: string): Pro
     : (await import("ajv/dist/2020.js")).Ajv2020;
   const ajv = new Ajv({ strict: false, allErrors: true, logger: false });
   try {
-    const validate = ajv.compile(json);
-    // A pattern that backtracks without end is stopped by the separate context's time limit.
-    const guarded = JSON.stringify(json).includes('"pattern');
-    const check = (value: unknown): Value => {
-      const valid = guarded
-        ? runInNewContext("validate(value)", { validate, value }, { timeout: PATTERN_MILLISECONDS })
-        : validate(value);
+    const matches = ajv.compile(json);
+    // A schema's regular expression could backtrack forever. Running it in a separate VM context allows a
+    // timeout.
+    const hasPatterns = JSON.stringify(json).includes('"pattern');
+    const validate = (value: unknown): Value => {
+      const valid = hasPatterns
+        ? runInNewContext("matches(value)", { matches, value }, { timeout: PATTERN_TIMEOUT_MS })
+        : matches(value);
       if (valid) return value as Value;
-      throw new Error(ajv.errorsText(validate.errors?.slice(0, 10), { dataVar: "value" }));
+      throw new Error(ajv.errorsText(matches.errors?.slice(0, MAX_REPORTED_ERRORS), { dataVar: "value" }));
     };
-    return { json, check };
+    return { json, validate };
   } catch (error) {
-    throw invalidArgument(`${name} is no valid JSON Schema: ${messageOf(error).slice(0, 300)}.`);
+    const reason = messageOf(error).slice(0, MAX_REASON_CHARACTERS);
+    throw invalidArgument(`${name} is not a valid JSON Schema: ${reason}. Correct the schema.`);
   }
 }

@@ -14,48 +14,57 @@ import { usableTokens } from "../llm/windows.js";
 import { findConversation } from "../store/conversations.js";
 import { parseArguments } from "../text/message-text.js";
 import { countTokens } from "../text/tokens.js";
-import { checkerOf } from "./schema.js";
+import { createValidator } from "./schema.js";
 import { historyTools, type Tool } from "./tools.js";
 import { TurnReasoning } from "./turn-reasoning.js";
 
+/** The options of `Conversation.send`. */
 export interface SendOptions {
   system_prompt?: string | undefined;
-  /** In place of `llm.model`. */
+  /** The model to use instead of the setting `llm.model`. */
   model?: string | undefined;
-  /** In place of `llm.temperature`. */
+  /** The temperature to use instead of the setting `llm.temperature`. */
   temperature?: number | undefined;
-  /** Offered beside search and expand. */
+  /** Tools that the model may call, in addition to `archive_search` and `expand`. */
   tools?: readonly Tool[] | undefined;
-  /** The most calls of the model for one message. By default 20. */
+  /** The most model calls for one message. The default is 20. */
   max_turns?: number | undefined;
-  /** A budget for the context that is smaller than the model's. */
+  /** A token budget for the context. It has an effect only if it is smaller than the model's own limit. */
   max_tokens?: number | undefined;
-  /** Gets the answer as it is written. */
+  /** Called with each piece of the answer as it is streamed. */
   onText?: ((text: string) => void) | undefined;
   signal?: AbortSignal | undefined;
 }
 
+/** The model's final answer to a message. */
 export interface Reply {
   text: string;
-  /** `length` is an answer that the provider cut off, and `loop` one tool call made three times running. */
+  /** Why the turn ended. "length" means that the provider cut the answer off, and "loop" that the model made
+   *  the same tool call three times in a row. */
   stop_reason: "done" | "length" | "loop" | "max_turns";
-  /** The calls of the model that it took, and their tokens as the provider counted them. */
+  /** How many model calls the answer took. */
   turns: number;
+  /** The tokens of all those model calls, as the provider counted them. */
   usage: { input_tokens: number; output_tokens: number };
 }
 
-export type Place = Pick<Turn, "project" | "parent_conversation_id"> & {
+/** The conversation that a message is sent in. */
+export type SendTarget = Pick<Turn, "project" | "parent_conversation_id"> & {
   conversation_id: string;
-  /** A map's child is not briefed, and searches the whole space. */
-  child?: boolean;
+  /** Set for an agent of `agenticMap`. Such an agent gets no briefing, and searches all conversations instead
+   *  of only its own. */
+  isMapChild?: boolean;
 };
 
 const MAX_OUTPUT_TOKENS = 16_000;
+/** The fewest tokens that are left for the conversation's messages, beside the system prompt. */
+const MIN_HISTORY_TOKENS = 200;
 
-/** A whole turn: the context, the model's answer and its tool calls, all of it recorded as it happens. */
+/** Runs a whole turn: builds the context, calls the model, and runs its tool calls until the model gives a
+ *  final answer. Each message is recorded as soon as it exists. */
 export async function send(
   engine: Engine,
-  { child, ...place }: Place,
+  { isMapChild, ...target }: SendTarget,
   message: string,
   options: SendOptions,
 ): Promise<Reply> {
@@ -63,49 +72,58 @@ export async function send(
   const { model = llm.model, max_turns = 20, temperature, signal } = options;
   if (temperature !== undefined && !(temperature >= 0 && temperature <= 2))
     throw invalidArgument("temperature must be a number from 0 to 2.");
-  const { conversation_id } = place;
+  const { conversation_id } = target;
   const usable = Math.min(
     usableTokens(engine.config, callLimits(engine, model)),
     options.max_tokens ?? Infinity,
   );
   const tools = await Promise.all(
-    [...historyTools(engine, child ? undefined : conversation_id, usable), ...(options.tools ?? [])].map(
-      async (it) => ({ ...it, checker: await checkerOf(it.parameters, `The parameters of ${it.name}`) }),
+    [...historyTools(engine, isMapChild ? undefined : conversation_id, usable), ...(options.tools ?? [])].map(
+      async (each) => ({
+        ...each,
+        validator: await createValidator(each.parameters, `The parameters of ${each.name}`),
+      }),
     ),
   );
   if (unique(tools.map(({ name }) => safeName(name))).length < tools.length)
-    throw invalidArgument("Two tools have one name. archive_search and expand are taken.");
+    throw invalidArgument(
+      "Two tools have one name. Give each tool its own name, other than archive_search and expand.",
+    );
   const offered = tools.map(
-    ({ name, description, checker }): OfferedTool => ({
+    ({ name, description, validator }): OfferedTool => ({
       name: safeName(name),
       description,
-      parameters: checker.json,
+      parameters: validator.json,
     }),
   );
-  const record = (turn: Turn): Promise<unknown> => recordAndCompact(engine, { ...place, model, ...turn });
-  const withOwnName = (call: ToolCall): ToolCall => {
-    const { name } = tools.find((it) => safeName(it.name) === call.function.name) ?? call.function;
+  const record = (turn: Turn): Promise<unknown> => recordAndCompact(engine, { ...target, model, ...turn });
+  // Providers restrict the characters in a tool's name, so the model knows each tool by its `safeName`.
+  const withOriginalName = (call: ToolCall): ToolCall => {
+    const { name } = tools.find((each) => safeName(each.name) === call.function.name) ?? call.function;
     return { ...call, function: { ...call.function, name } };
   };
   const reasoning = new TurnReasoning();
   const toolTokens = countTokens(JSON.stringify(offered));
   let budget = usable - toolTokens;
-  let shrunk = false;
+  let hasRetried = false;
+  const systemTokens = countTokens(options.system_prompt ?? "");
+  const contextRequest = (): ContextQuery => ({
+    conversation_id,
+    model,
+    query: message,
+    max_tokens: budget,
+    system_prompt: options.system_prompt,
+  });
 
+  // Calls the model. If the provider says that the context is too long, retries once with a smaller one.
   const ask = async (): Promise<ChatAnswer> => {
-    let written = "";
+    let streamed = "";
     const onText = (text: string): void => {
-      written += text;
+      streamed += text;
       options.onText?.(text);
     };
     try {
-      const messages = await assemble(engine, {
-        conversation_id,
-        model,
-        query: message,
-        max_tokens: budget,
-        system_prompt: options.system_prompt,
-      });
+      const messages = await assembleMessages(engine, contextRequest());
       const request = {
         model,
         messages,
@@ -118,25 +136,19 @@ export async function send(
       };
       const answer = await askLlm(engine, { ...request, onText: options.onText && onText });
       reasoning.add(messages, answer);
-      return { ...answer, tool_calls: answer.tool_calls.map(withOwnName) };
+      return { ...answer, tool_calls: answer.tool_calls.map(withOriginalName) };
     } catch (error) {
-      if (/\S/.test(written))
-        await record({ assistant_response: written, finish_reason: signal?.aborted ? "aborted" : "error" });
-      if (shrunk || !(error instanceof CarryoverError) || error.code !== "context_too_long") throw error;
-      const { tokens } = await contextForNextTurn(engine, {
-        conversation_id,
-        model,
-        max_tokens: budget,
-        system_prompt: options.system_prompt,
-        query: message,
-      });
-      // The failure may have shown the server's true window.
+      if (/\S/.test(streamed))
+        await record({ assistant_response: streamed, finish_reason: signal?.aborted ? "aborted" : "error" });
+      if (hasRetried || !(error instanceof CarryoverError) || error.code !== "context_too_long") throw error;
+      const { tokens } = await contextForNextTurn(engine, contextRequest());
+      // The model's limits are read again, because the error may have revealed the server's real window.
       const fitting = Math.min(
         Math.floor(tokens / 2),
         usableTokens(engine.config, callLimits(engine, model)) - toolTokens,
       );
-      budget = Math.max(fitting, countTokens(options.system_prompt ?? "") + 200);
-      shrunk = true;
+      budget = Math.max(fitting, systemTokens + MIN_HISTORY_TOKENS);
+      hasRetried = true;
       engine.events.emit("context_retried", engine.store.space, { conversation_id });
       return ask();
     }
@@ -147,7 +159,7 @@ export async function send(
       const found = tools.find(({ name }) => name === call.name);
       if (!found) throw new Error(`There is no tool named ${quote(call.name)}.`);
       const result = await found.run(
-        found.checker.check(parseArguments(call.arguments) ?? call.arguments) as never,
+        found.validator.validate(parseArguments(call.arguments) ?? call.arguments) as never,
         signal,
       );
       return { content: typeof result === "string" ? result : (JSON.stringify(result) ?? "Done.") };
@@ -157,17 +169,17 @@ export async function send(
   };
 
   signal?.throwIfAborted();
-  // The briefing is made before a session's first message.
-  if (!child)
+  // The briefing must be prepared before a session's first message is recorded.
+  if (!isMapChild)
     await preamble(
       engine,
       conversation_id,
       await findConversation(engine.store, conversation_id),
-      budget - countTokens(options.system_prompt ?? "") - 200,
+      budget - systemTokens - MIN_HISTORY_TOKENS,
     );
   await record({ user_message: message });
   const usage = { input_tokens: 0, output_tokens: 0 };
-  const called: ToolCall[] = [];
+  const earlierCalls: ToolCall[] = [];
   for (let turns = 1; ; turns += 1) {
     const { content: text, tool_calls, finish_reason, whole, ...counted } = await ask();
     usage.input_tokens += counted.input_tokens ?? 0;
@@ -178,16 +190,7 @@ export async function send(
         usage: counted.usage ?? undefined,
         finish_reason,
       });
-    const looping = loopingTool(called, tool_calls) !== undefined;
-    const stop_reason = !whole
-      ? "length"
-      : tool_calls.length === 0
-        ? "done"
-        : looping
-          ? "loop"
-          : turns >= max_turns
-            ? "max_turns"
-            : undefined;
+    const stop_reason = stopReasonOf({ whole, tool_calls }, earlierCalls, turns >= max_turns);
     for (const call of tool_calls) {
       signal?.throwIfAborted();
       const result = stop_reason
@@ -198,23 +201,32 @@ export async function send(
       });
     }
     if (stop_reason) return { text, stop_reason, turns, usage };
-    called.push(...tool_calls);
+    earlierCalls.push(...tool_calls);
   }
 }
 
-/** What was recalled goes before the user's message, so that the model answers that and not it. */
-async function assemble(engine: Engine, request: Parameters<typeof contextForNextTurn>[1]): Promise<Said[]> {
+/** Returns why the turn ends with this answer, or undefined if the answer's tool calls should be run. */
+function stopReasonOf(
+  { whole, tool_calls }: Pick<ChatAnswer, "whole" | "tool_calls">,
+  earlierCalls: ToolCall[],
+  isLastAllowedCall: boolean,
+): Reply["stop_reason"] | undefined {
+  if (!whole) return "length";
+  if (tool_calls.length === 0) return "done";
+  if (loopingTool(earlierCalls, tool_calls) !== undefined) return "loop";
+  return isLastAllowedCall ? "max_turns" : undefined;
+}
+
+type ContextQuery = Parameters<typeof contextForNextTurn>[1];
+
+/** Returns the messages for a model call, without the system prompt. Recalled text is moved in front of the
+ *  user's last message, so that the model answers the user and not the recalled text. */
+async function assembleMessages(engine: Engine, request: ContextQuery): Promise<Said[]> {
   const { messages = [], breakdown } = await contextForNextTurn(engine, request);
-  const said = (messages as OpenAiMessage[])
+  const history = (messages as OpenAiMessage[])
     .slice(request.system_prompt ? 1 : 0)
-    .map((it): Said => ({ ...say(it.role, it.content), ...it }));
-  const recalled = breakdown.recalled > 0 ? said.splice(-1) : [];
-  return said.toSpliced(
-    Math.max(
-      0,
-      said.findLastIndex(({ role }) => role === "user"),
-    ),
-    0,
-    ...recalled,
-  );
+    .map((message): Said => ({ ...say(message.role, message.content), ...message }));
+  const recalled = breakdown.recalled > 0 ? history.splice(-1) : [];
+  const lastUserIndex = history.findLastIndex(({ role }) => role === "user");
+  return history.toSpliced(Math.max(0, lastUserIndex), 0, ...recalled);
 }

@@ -1,24 +1,27 @@
 import type { Message } from "../core/types.js";
 import { readUsage, type TokenCounts } from "../llm/usage.js";
 
+/** How often one tool was called in a conversation, and how long it took. */
 export interface ToolTiming {
   name: string;
-  /** The calls that have a result. */
+  /** The number of calls that have a result. */
   calls: number;
   errors: number;
   total_milliseconds: number;
   longest_milliseconds: number;
 }
 
+/** The totals that `Conversation.usage` returns. */
 export interface ConversationUsage extends TokenCounts {
-  /** The calls of a model that were recorded with their usage. */
+  /** The number of model calls whose token usage was recorded. */
   calls: number;
-  /** The tool that took the most time comes first. */
+  /** The tools, sorted by their total time, longest first. */
   tools: ToolTiming[];
 }
 
-/** Adds up a conversation's messages. A tool's time runs from the message before its result, so that calls which
- *  were made together and run in turn are not counted twice. */
+/** Adds up the tokens and tool times of a conversation's messages. A tool's time is measured from the message
+ *  just before its result. When one message makes several calls that run one after another, no time is
+ *  therefore counted twice. */
 export async function totalUsage(messages: AsyncIterable<Message> | Message[]): Promise<ConversationUsage> {
   const total = { calls: 0, input_tokens: 0, output_tokens: 0 };
   const timings = new Map<string, ToolTiming>();
@@ -35,7 +38,7 @@ export async function totalUsage(messages: AsyncIterable<Message> | Message[]): 
     const name = toolNames.get(tool_call_id);
     if (name !== undefined) {
       const milliseconds = Math.max(0, timestamp - previousTime);
-      const timing = timings.get(name) ?? unused(name);
+      const timing = timings.get(name) ?? emptyTiming(name);
       timing.calls += 1;
       timing.errors += Number(is_error);
       timing.total_milliseconds += milliseconds;
@@ -48,6 +51,6 @@ export async function totalUsage(messages: AsyncIterable<Message> | Message[]): 
   return { ...total, tools };
 }
 
-function unused(name: string): ToolTiming {
+function emptyTiming(name: string): ToolTiming {
   return { name, calls: 0, errors: 0, total_milliseconds: 0, longest_milliseconds: 0 };
 }

@@ -19,7 +19,8 @@ const prompt_template = "{{ item }}";
 slowTest(
   "1,000 items against an endpoint that fails a fifth of its calls each end once, within the concurrency",
   async () => {
-    let [open, most] = [0, 0];
+    let open = 0;
+    let most = 0;
     const failures = [{ status: 429 }, { status: 500 }, "not JSON", '{"n":"text"}'];
     const { llm } = await llmEndpoint(async (body, number) => {
       most = Math.max(most, ++open);
@@ -36,13 +37,11 @@ slowTest(
     expect(results.map(({ index, output, error }) => (error ? index : output.n))).toEqual(
       numbers(1000).map(Number),
     );
-    expect([succeeded > 990, most <= 16, most > 8, progress.length, usage.input_tokens > 100_000]).toEqual([
-      true,
-      true,
-      true,
-      1000,
-      true,
-    ]);
+    expect(succeeded).toBeGreaterThan(990);
+    expect(most).toBeLessThanOrEqual(16);
+    expect(most).toBeGreaterThan(8);
+    expect(progress).toHaveLength(1000);
+    expect(usage.input_tokens).toBeGreaterThan(100_000);
   },
 );
 
@@ -61,7 +60,10 @@ test("a bad answer is retried with its error, results stream as they finish, and
     timeout_seconds: 3,
   }))
     results.push(result);
-  expect(results.at(-1)).toMatchObject({ index: 0, error: "It took over 3 seconds." });
+  expect(results.at(-1)).toMatchObject({
+    index: 0,
+    error: "The item took over 3 seconds. Raise timeout_seconds to allow more time.",
+  });
   expect(results.toSorted((a, b) => a.index - b.index).slice(1)).toMatchObject([
     { error: expect.stringContaining("4 tries") },
     { error: expect.stringContaining("refused") },
@@ -73,7 +75,7 @@ test("a bad answer is retried with its error, results stream as they finish, and
   expect(() => memory.llmMap(items, { prompt_template: "{{ process.exit() }}" })).toThrow("{{ item }}");
   await expect(
     memory.llmMap(items, { prompt_template, output_schema: { type: "strng" } }).collect(),
-  ).rejects.toThrow("no valid JSON Schema");
+  ).rejects.toThrow("not a valid JSON Schema");
 });
 
 test("children are isolated and archived under their parent, cannot spawn, and in read-only mode cannot write", async () => {
@@ -102,10 +104,11 @@ test("children are isolated and archived under their parent, cannot spawn, and i
   const { results } = await memory
     .agenticMap(["write", "spawn"], { ...options, continuation_message: "Sure?" })
     .collect();
-  expect([results.map(({ output }) => output), written]).toEqual([
-    [expect.stringMatching(/^Sure: There is no tool/), expect.stringContaining("cannot start a map")],
-    [],
+  expect(results.map(({ output }) => output)).toEqual([
+    expect.stringMatching(/^Sure: There is no tool/),
+    expect.stringContaining("cannot start a map"),
   ]);
+  expect(written).toEqual([]);
   expect(JSON.stringify(requests.map(({ body }) => body))).not.toContain("own fact");
   expect((await memory.sessions({ parent_conversation_id: "parent" })).sessions).toHaveLength(2);
   expect(
@@ -133,7 +136,9 @@ test("as tools, the maps read a stored file, report progress, store large result
     { name: "llm_map", arguments: request },
     { onprogress: (it) => progress.push(it) },
   );
-  expect([result.succeeded, result.results.length, progress.length > 50]).toEqual([60, 20, true]);
+  expect(result.succeeded).toBe(60);
+  expect(result.results).toHaveLength(20);
+  expect(progress.length).toBeGreaterThan(50);
   expect((await call("expand", { id: result.file_id, start_line: 60 })).content).toContain("pear59");
   expect((await call("agentic_map", { items: ["plum"], prompt_template })).results[0].output).toContain(
     "plum",
@@ -173,7 +178,8 @@ slowTest("carryover map goes on after it was killed", async () => {
   const { llm, requests } = await llmEndpoint((body) =>
     stuck && Number(promptOf(body)) >= 5 ? { hang: true } : `got ${promptOf(body)}`,
   );
-  const [home, output] = [newHome({ llm }), join(scratch(), "out.jsonl")];
+  const home = newHome({ llm });
+  const output = join(scratch(), "out.jsonl");
   const args = [
     "map",
     write(join(scratch(), "items.txt"), numbers(8).join("\r\n")),
@@ -188,10 +194,14 @@ slowTest("carryover map goes on after it was killed", async () => {
       .trim()
       .split("\n")
       .map((line) => JSON.parse(line).output);
-  await eventually(() => expect([read().length, requests.length]).toEqual([5, 8]));
+  await eventually(() => {
+    expect(read()).toHaveLength(5);
+    expect(requests).toHaveLength(8);
+  });
   child.kill("SIGKILL");
   await once(child, "exit");
   stuck = false;
   expect((await cli(home, ...args)).code).toBe(0);
-  expect([read(), requests.length]).toEqual([numbers(8).map((it) => `got ${it}`), 11]);
+  expect(read()).toEqual(numbers(8).map((it) => `got ${it}`));
+  expect(requests).toHaveLength(11);
 });

@@ -52,10 +52,13 @@ test.each(PROVIDERS)(
     await chat.record({ messages: chatter(5) });
     let streamed = "";
     const reply = await chat.send("Weigh it", { onText: (text) => (streamed += text) });
-    expect([reply, streamed]).toEqual([
-      { text: "It is 8 kg.", stop_reason: "done", turns: 4, usage: { input_tokens: 400, output_tokens: 40 } },
-      "It is 8 kg.",
-    ]);
+    expect(reply).toEqual({
+      text: "It is 8 kg.",
+      stop_reason: "done",
+      turns: 4,
+      usage: { input_tokens: 400, output_tokens: 40 },
+    });
+    expect(streamed).toBe("It is 8 kg.");
     const messages = await chat.messages(10);
     expect(messages.filter(({ role }) => role === "tool")).toMatchObject([
       { is_error: true },
@@ -142,7 +145,8 @@ slowTest(
     const chat = memory.conversation();
     for (let turn = 0; turn < 500; turn += 1)
       await chat.send(chatter(1, turn)[0].content.repeat(turn === 250 ? 600 : 1));
-    expect([faults, (await chat.history()).length]).toEqual([[], 500]);
+    expect(faults).toEqual([]);
+    expect(await chat.history()).toHaveLength(500);
   },
   300_000,
 );
