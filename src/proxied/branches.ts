@@ -10,14 +10,17 @@ import { messagesBetween } from "../store/messages.js";
 import type { Store } from "../store/store.js";
 import { EXCHANGE_PREFIX, type Segment } from "./locate.js";
 
-// Compaction works on one conversation. So before a history that runs through several is compacted, the branch that
-// the user has gone on with changes places with the one that they left. No message is copied, and all keep their ids.
+// When a user edits or regenerates a message, the chat continues in a child conversation (see locate.ts).
+// Compaction works on a single conversation, so such a chat is joined first: the branch that the user
+// continued moves into the parent, and the abandoned branch moves out into a new child. Messages are moved
+// and not copied, and they keep their ids.
 
 export function destinationOf(id: string, parent_id: string | null): Destination {
   return { id, project: null, parent_id, imported: { title: null, source: "proxy", source_path: null } };
 }
 
-/** Puts all the segments into the first one's conversation, inside the caller's write. */
+/** Moves the messages of all the segments into the first segment's conversation. It must be called inside a
+ *  write transaction. */
 export async function joinSegments(
   store: Store,
   engine: Engine,

@@ -1,23 +1,24 @@
 import { type Fields, list } from "../core/fields.js";
 import { sum } from "../core/lists.js";
 import { ROLES } from "../core/types.js";
-import { countRepeated, type Entry, entryTokens, isSystem, readEntries, tokensIn } from "./entries.js";
+import { countTokensCached, type Entry, entryTokens, isSystem, readEntries, tokensIn } from "./entries.js";
 import { isSideRequest } from "./side-requests.js";
 
 const KNOWN_ROLES: readonly unknown[] = [...ROLES, "developer", "function"];
 
-/** A request for a chat completion. Nothing is hashed or counted until it is needed. */
+/** A parsed request for a chat completion. Its messages are hashed and counted only when that is needed. */
 export class Chat {
   #entries: Entry[] | undefined;
 
-  /** `name` is the id of its conversation, if the client gave one. */
+  /** `name` is the conversation id from the `x-carryover-conversation` header, if the client sent one. */
   private constructor(
     readonly body: Fields,
     readonly messages: readonly Fields[],
     readonly name: string | undefined,
   ) {}
 
-  /** Undefined for a body that has no well-formed messages. What to say to that is left to the upstream. */
+  /** Returns undefined if the body's messages are malformed. The proxy passes such a request on unchanged, so
+   *  that the model's server reports the error. */
   static read(body: Fields, name: string | undefined): Chat | undefined {
     const messages = list(body.messages);
     const isWellFormed =
@@ -40,15 +41,15 @@ export class Chat {
     return isSideRequest(this.messages);
   }
 
-  /** The tokens of the tools, and of the schema that an answer must follow. */
+  /** The tokens of the tool definitions and of the response format's schema. */
   get toolTokens(): number {
     const { tools, functions, response_format } = this.body;
     return sum([tools, functions, response_format], (value) =>
-      value ? countRepeated(JSON.stringify(value)) : 0,
+      value ? countTokensCached(JSON.stringify(value)) : 0,
     );
   }
 
-  /** By our own tokenizer. */
+  /** The tokens of the whole request, as Carryover's tokenizer counts them. */
   get tokens(): number {
     return this.toolTokens + tokensIn(this.messages.filter(isSystem)) + entryTokens(this.entries);
   }

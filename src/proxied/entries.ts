@@ -8,27 +8,30 @@ import type { Said } from "../core/types.js";
 import { parseJson } from "../text/message-text.js";
 import { countTokens } from "../text/tokens.js";
 
-// A client of the proxy sends its whole history with every request, and no id. So each message is known by a hash of
-// itself and of all before it. System messages are left out of that, since clients change them from turn to turn.
+// A client of the proxy sends its whole history with every request, and the messages have no ids. Each
+// message is therefore identified by a hash of itself and of all the messages before it. System messages are
+// not hashed, because clients change them from turn to turn.
 
-/** A message of a request, other than a system message. */
+/** A message of a request together with its hash. System messages have no entry. */
 export interface Entry {
-  /** Its place among all the request's messages. */
+  /** The message's index in the request, counting system messages too. */
   index: number;
   message: Fields;
+  /** The hash of this message and all earlier entries. */
   id: string;
-  /** The id of its conversation, if the client gave one. */
+  /** The conversation id that the client sent, if any. */
   name: string | undefined;
-  /** Once it has been counted. */
+  /** The message's tokens, or undefined until they have been counted. */
   tokens: number | undefined;
 }
 
-/** What an image or a sound is taken to cost. It depends on the model and on the size. */
+/** The estimated tokens of an image or a sound. The real cost depends on the model and on the size. */
 export const MEDIA_TOKENS = 1000;
-const REMEMBERED_CHATS = 50;
-/** The texts whose counts are remembered may have this many characters in all. */
-const REMEMBERED_CHARACTERS = 4_000_000;
-/** Clients send a reply back without its reasoning, or with the reasoning in markup of their own. */
+const MAX_CACHED_CHATS = 50;
+/** The total length of the texts whose token counts are cached. */
+const MAX_CACHED_CHARACTERS = 4_000_000;
+/** Matches a reasoning block, such as `<think>…</think>`, at the start of a reply. It is ignored in hashes,
+ *  because clients send a reply back without its reasoning or with the reasoning in their own markup. */
 const REASONING = /^\s*(?:<think>[\s\S]*?<\/think>|<details type="reasoning"[\s\S]*?<\/details>)\s*/;
 
 export function isSystem({ role }: Fields): boolean {
@@ -39,7 +42,7 @@ export function isToolResult({ role }: Fields): boolean {
   return role === "tool" || role === "function";
 }
 
-/** A message's text, with each other part of it as JSON. */
+/** Returns a message's text without any leading reasoning. Parts that are not text are included as JSON. */
 export function contentOf({ role, content }: Fields): string {
   const whole = Array.isArray(content)
     ? content
@@ -49,58 +52,62 @@ export function contentOf({ role, content }: Fields): string {
   return (role === "assistant" ? whole.replace(REASONING, "") : whole).trim();
 }
 
-/** Clients give calls ids of their own, and lay their arguments out anew. */
+/** Returns a message's tool calls in a normalized form for hashing. Call ids and the formatting of JSON are
+ *  left out, because clients change both. */
 export function callsOf({ tool_calls }: Fields): string {
   if (!Array.isArray(tool_calls) || tool_calls.length === 0) return "";
   const calls = list(tool_calls).map((call) => {
-    const { name, arguments: input } = fields(call.function ?? call.custom);
+    // A function call has `arguments`, and a call of type "custom" has `input`.
+    const target = fields(call.function ?? call.custom);
+    const { name } = target;
+    const input = target.arguments ?? target.input;
     return [name, typeof input === "string" ? (parseJson(input || "{}") ?? input) : input];
   });
   return JSON.stringify(calls);
 }
 
-/** Conversations of different names have no entry in common. */
+/** Creates the entry that follows `previous`. The first entry's hash includes `name`, so conversations with
+ *  different names share no entry. */
 export function nextEntry(
   previous: Entry | undefined,
   message: Fields,
   index: number,
   name: string | undefined,
 ): Entry {
-  const before = previous?.id ?? `proxy ${name ?? ""}`;
-  const id = hash(
-    "sha256",
-    `${before} ${message.role} ${callsOf(message)}\n${contentOf(message)}`,
-    "base64url",
-  );
+  const previousId = previous?.id ?? `proxy ${name ?? ""}`;
+  const hashed = `${previousId} ${message.role} ${callsOf(message)}\n${contentOf(message)}`;
+  const id = hash("sha256", hashed, "base64url");
   return { index, message, name, id: id.slice(0, 16), tokens: undefined };
 }
 
-/** The entries of the latest requests, by their first one's id. A request mostly repeats the one before, and comparing
- *  its messages takes a tenth of the time of hashing and counting them. */
-const latestEntries = whileUsed(() => new Map<string, readonly Entry[]>());
+/** The entries of recent requests, by the id of each request's first entry. A request mostly repeats the
+ *  previous request, and comparing messages takes a tenth of the time of hashing and counting them. */
+const entryCache = whileUsed(() => new Map<string, readonly Entry[]>());
 
+/** Returns the entries of a request. Hashes and token counts are reused from the chat's previous request for
+ *  as long as the messages are the same. */
 export function readEntries(messages: readonly Fields[], name: string | undefined): Entry[] {
-  const latest = latestEntries();
+  const cache = entryCache();
   const entries: Entry[] = [];
-  let before: readonly Entry[] = [];
+  let cachedEntries: readonly Entry[] = [];
   for (const [index, message] of messages.entries()) {
     if (isSystem(message)) continue;
-    const earlier = before[entries.length];
+    const earlier = cachedEntries[entries.length];
     if (earlier && isSameValue(earlier.message, message)) {
       entries.push({ index, message, name, id: earlier.id, tokens: earlier.tokens });
       continue;
     }
     const entry = nextEntry(entries.at(-1), message, index, name);
-    if (entries.length === 0) before = latest.get(entry.id) ?? [];
-    else if (earlier?.id !== entry.id) before = [];
+    if (entries.length === 0) cachedEntries = cache.get(entry.id) ?? [];
+    else if (earlier?.id !== entry.id) cachedEntries = [];
     entries.push(entry);
   }
-  if (latest.size >= REMEMBERED_CHATS) latest.clear();
-  latest.set(entries[0]?.id ?? "", entries);
+  if (cache.size >= MAX_CACHED_CHATS) cache.clear();
+  cache.set(entries[0]?.id ?? "", entries);
   return entries;
 }
 
-/** For values of JSON. Node's own comparison takes longer than the hash would. */
+/** Compares two JSON values deeply. Node's `isDeepStrictEqual` would take longer than hashing them. */
 function isSameValue(a: unknown, b: unknown): boolean {
   if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return a === b;
   const names = Object.keys(a);
@@ -110,8 +117,8 @@ function isSameValue(a: unknown, b: unknown): boolean {
   );
 }
 
-/** An entry as the archive takes it, before the privacy rules. */
-export function saidIn({ message, index }: Entry): Said[] {
+/** Converts an entry to the archive's message format. The privacy rules are not applied yet. */
+export function messagesOf({ message, index }: Entry): Said[] {
   const { role, content, name, tool_calls, tool_call_id } = message;
   const given = {
     role,
@@ -127,11 +134,12 @@ export function isMedia(part: unknown): boolean {
   return typeof fields(part).text !== "string";
 }
 
-export function mediaIn({ content }: Fields): number {
+export function countMedia({ content }: Fields): number {
   return Array.isArray(content) ? content.filter(isMedia).length : 0;
 }
 
-/** What media cost is only a guess, and many chat templates drop the reasoning of earlier turns. */
+/** Returns whether the messages' token count is reliable. It is not if they have media, whose cost is a
+ *  guess, or reasoning, which many chat templates drop. */
 export function isCountExact(messages: readonly Fields[]): boolean {
   const hasReasoning = ({
     role,
@@ -142,23 +150,24 @@ export function isCountExact(messages: readonly Fields[]): boolean {
   }: Fields): boolean =>
     role === "assistant" &&
     (Boolean(reasoning || reasoning_content || reasoning_details) || REASONING.test(text(content) ?? ""));
-  return !messages.some((message) => mediaIn(message) > 0 || hasReasoning(message));
+  return !messages.some((message) => countMedia(message) > 0 || hasReasoning(message));
 }
 
-const rememberedCounts = whileUsed(() => ({ byText: new Map<string, number>(), characters: 0 }));
+const tokenCountCache = whileUsed(() => ({ byText: new Map<string, number>(), characters: 0 }));
 
-/** The system prompt, the tools, the digest and the latest turns come again with each request. */
-export function countRepeated(repeated: string): number {
-  const remembered = rememberedCounts();
-  const known = remembered.byText.get(repeated);
+/** Counts a text's tokens and caches the count. The system prompt, the tools, the summaries and the latest
+ *  turns are repeated in every request. */
+export function countTokensCached(repeated: string): number {
+  const cache = tokenCountCache();
+  const known = cache.byText.get(repeated);
   if (known !== undefined) return known;
-  if (remembered.characters > REMEMBERED_CHARACTERS) {
-    remembered.byText.clear();
-    remembered.characters = 0;
+  if (cache.characters > MAX_CACHED_CHARACTERS) {
+    cache.byText.clear();
+    cache.characters = 0;
   }
   const tokens = countTokens(repeated);
-  remembered.byText.set(repeated, tokens);
-  remembered.characters += repeated.length;
+  cache.byText.set(repeated, tokens);
+  cache.characters += repeated.length;
   return tokens;
 }
 
@@ -169,7 +178,7 @@ export function tokensOf(message: Fields): number {
   const others = Object.values(rest).filter(Boolean);
   return (
     MESSAGE_OVERHEAD +
-    (Array.isArray(content) ? sum(content, partTokens) : countRepeated(text(content) ?? "")) +
+    (Array.isArray(content) ? sum(content, partTokens) : countTokensCached(text(content) ?? "")) +
     sum(others, (value) => countTokens(typeof value === "string" ? value : JSON.stringify(value)))
   );
 }

@@ -7,86 +7,98 @@ import { messagesBetween, messagesFromSource } from "../store/messages.js";
 import type { Store } from "../store/store.js";
 import { callsOf, contentOf, type Entry } from "./entries.js";
 
-// Finds a request's history in the archive. Every entry is stored once, so where a user edits or regenerates, the
-// history goes on in a branch: a child conversation that holds only what differs.
+// Finds a request's history in the archive. Every entry is stored only once. When a user edits or regenerates
+// a message, the history continues in a branch: a child conversation that holds only the messages that
+// differ.
 //
 //   chat_A   question 1, reply 1, question 2, reply 2
 //   chat_B                                  └ another reply 2, question 3
 
-/** The start of a conversation, up to but not including the position `end`. */
+/** The part of a conversation that belongs to a request's history: its messages from the first up to, but not
+ *  including, the position `end`. */
 export interface Segment {
   conversation: Conversation;
   end: number;
 }
 
 export interface Located {
-  /** How many of the entries, from the first, the archive has or has forgotten. */
-  known: number;
-  /** Where the last of those is, unless its conversation was forgotten. */
+  /** How many entries, counted from the first, are already stored. Entries that were stored and then
+   *  forgotten count too. */
+  storedCount: number;
+  /** The segment that ends with the last stored entry, or undefined if there is none or it was forgotten. */
   last: Segment | undefined;
 }
 
-/** Nearly every request adds only a few entries to the one before. */
+/** How many of the latest entries are looked up first. Nearly every request adds only a few entries to the
+ *  previous request. */
 const LATEST_ENTRIES = 16;
-/** A client may add to a question, so only its start counts for an exchange. */
-const QUESTION_CHARACTERS = 100;
-/** Many chats end in the same short exchange, such as thanks and a welcome. One of fewer characters needs more proof. */
-const DISTINCT_CHARACTERS = 200;
+/** Only this much of a question goes into an exchange's id, because a client may append text to the question
+ *  later. */
+const HASHED_QUESTION_CHARACTERS = 100;
+/** An exchange shorter than this does not identify a chat by itself. Many chats end with the same short
+ *  exchange, such as "Thanks" and "You're welcome". */
+const MIN_DISTINCTIVE_CHARACTERS = 200;
 
 export const EXCHANGE_PREFIX = "last-exchange-";
 
+/** Finds how much of a request's history is already in the archive, and where. */
 export async function locate(store: Store, entries: readonly Entry[]): Promise<Located> {
   const ids = (some: readonly Entry[]): string[] => some.map(({ id }) => id);
   const latest = await findSources(store, ids(entries.slice(-LATEST_ENTRIES)));
-  const holders = latest.size > 0 ? latest : await findSources(store, ids(entries.slice(0, -LATEST_ENTRIES)));
-  const known = entries.findLastIndex(({ id }) => holders.has(id)) + 1;
-  const byExchange = await locateByExchange(store, entries, known);
+  const conversationKeys =
+    latest.size > 0 ? latest : await findSources(store, ids(entries.slice(0, -LATEST_ENTRIES)));
+  const storedCount = entries.findLastIndex(({ id }) => conversationKeys.has(id)) + 1;
+  const byExchange = await locateByExchange(store, entries, storedCount);
   if (byExchange) return byExchange;
 
-  const key = holders.get(entries[known - 1]?.id ?? "");
+  const key = conversationKeys.get(entries[storedCount - 1]?.id ?? "");
   const [conversation] = key ? await conversationsByKey(store, [key]) : [];
-  if (!conversation) return { known, last: undefined };
-  // The last entries may have been forgotten.
-  for (let index = known - 1; index >= Math.max(0, known - LATEST_ENTRIES); index -= 1) {
+  if (!conversation) return { storedCount, last: undefined };
+  // The latest entries may have been forgotten, so the search goes back to an entry that still has a message.
+  for (let index = storedCount - 1; index >= Math.max(0, storedCount - LATEST_ENTRIES); index -= 1) {
     const stored = (await messagesFromSource(store, conversation.key, entries[index]?.id ?? "")).at(-1);
-    if (stored) return { known, last: { conversation, end: stored.position + 1 } };
+    if (stored) return { storedCount, last: { conversation, end: stored.position + 1 } };
   }
-  return { known, last: undefined };
+  return { storedCount, last: undefined };
 }
 
-/** The id of a reply together with the message before it, whatever came earlier. A conversation has its last
- *  exchange among its sources. */
+/** Returns the id of an exchange: the reply at `index` and the message before it. Unlike an entry's id, it
+ *  does not depend on earlier messages. The id of each conversation's last exchange is stored as one of the
+ *  conversation's source ids. */
 export function exchangeId(entries: readonly Entry[], index: number): string {
   const { message: reply = {}, name } = entries[index] ?? {};
-  const question = contentOf(entries[index - 1]?.message ?? {}).slice(0, QUESTION_CHARACTERS);
+  const question = contentOf(entries[index - 1]?.message ?? {}).slice(0, HASHED_QUESTION_CHARACTERS);
   return EXCHANGE_PREFIX + digest(name, question, callsOf(reply), contentOf(reply));
 }
 
-/** Some clients rewrite their history: they clear old tool output, or drop the oldest turns. No hash matches then,
- *  but the history still has the exchange with which its conversation ends. */
+/** Finds a conversation by its last exchange. Some clients rewrite their history by clearing old tool output
+ *  or dropping the oldest turns. No entry's hash matches after that, but the history still contains the
+ *  exchange with which the stored conversation ends. */
 async function locateByExchange(
   store: Store,
   entries: readonly Entry[],
-  known: number,
+  storedCount: number,
 ): Promise<Located | undefined> {
   for (
     let index = entries.length - 1;
-    index >= Math.max(known, entries.length - LATEST_ENTRIES);
+    index >= Math.max(storedCount, entries.length - LATEST_ENTRIES);
     index -= 1
   ) {
     if (entries[index]?.message.role !== "assistant") continue;
     const [key] = (await findSources(store, [exchangeId(entries, index)])).values();
     const [conversation] = key ? await conversationsByKey(store, [key]) : [];
-    // Where a message has other words and the history is as long as it was, the user has edited it.
-    const isEdit = conversation?.message_count === index + 1 && entries[known]?.message.role !== "tool";
+    // If the history has the same length but a message other than a tool result differs, the user has edited
+    // that message. An edit starts a branch.
+    const isEdit = conversation?.message_count === index + 1 && entries[storedCount]?.message.role !== "tool";
     if (conversation && !isEdit && (await isSameChat(store, conversation, entries, index)))
-      return { known: index + 1, last: { conversation, end: conversation.message_count } };
+      return { storedCount: index + 1, last: { conversation, end: conversation.message_count } };
   }
   return undefined;
 }
 
-/** Whether a history belongs to a conversation that ends in the same exchange, whose reply is at `index`. After a short
- *  exchange, the two must share an earlier text too, if the history has one. */
+/** Returns whether a history belongs to a conversation that ends with the same exchange, whose reply is at
+ *  `index`. If the exchange is short, the two must also share an earlier message, unless one of them has no
+ *  earlier text. */
 async function isSameChat(
   store: Store,
   { key, message_count }: Conversation,
@@ -96,7 +108,7 @@ async function isSameChat(
   const exchangeStart = Math.max(0, index - 1);
   const exchange = entries.slice(exchangeStart, index + 1);
   const characters = sum(exchange, ({ message }) => contentOf(message).length + callsOf(message).length);
-  if (characters >= DISTINCT_CHARACTERS) return true;
+  if (characters >= MIN_DISTINCTIVE_CHARACTERS) return true;
   const earlierTexts = entries
     .slice(Math.max(0, exchangeStart - LATEST_ENTRIES), exchangeStart)
     .map(({ message }) => contentOf(message))
@@ -107,13 +119,13 @@ async function isSameChat(
   return stored.some(({ content }) => earlierTexts.includes(content.trim()));
 }
 
-/** A segment, and how many entries come before it. */
+/** A segment with its position in the request: `start` is the number of entries before the segment. */
 export interface PlacedSegment extends Segment {
   start: number;
 }
 
-/** The segments that hold a history, in order. */
-export async function lineage(
+/** Returns the segments that hold a history, in order, by following the branches back from `last`. */
+export async function segmentsOf(
   store: Store,
   entries: readonly Entry[],
   last: Segment,
@@ -122,6 +134,6 @@ export async function lineage(
   const [first] = parent_id === null ? [] : await messagesBetween(store, key, 0, 1);
   const start = Math.max(0, first ? entries.findIndex(({ id }) => id === first.source_id) : 0);
   const earlier = start > 0 ? (await locate(store, entries.slice(0, start))).last : undefined;
-  const before = earlier ? await lineage(store, entries.slice(0, start), earlier) : [];
+  const before = earlier ? await segmentsOf(store, entries.slice(0, start), earlier) : [];
   return [...before, { ...last, start }];
 }

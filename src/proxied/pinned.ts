@@ -2,15 +2,17 @@ import { text } from "../core/fields.js";
 import type { Entry } from "./entries.js";
 import { shortenToFit, withNewestMedia } from "./shorten.js";
 
-// A model cannot work from a digest of what it was asked, or edit a digest of a file. So these messages are shown
-// even when the turns around them are compacted.
+// Some messages are pinned: they are sent in full even when the turns around them are summarized. A model
+// cannot follow a summary of its task, and cannot edit a summary of a file.
 
-/** The pinned messages are shortened to this share of the room. */
+/** The pinned messages are shortened if they take more than this share of the available tokens. */
 const PINNED_SHARE = 0.5;
-/** aider sends the files that are to be edited in a message that opens so, some turns before the question. */
+/** Matches the start of the message in which aider sends the files to edit, a few turns before the
+ *  question. */
 const FILES_TO_EDIT = /^I have \*added these files to the chat\*/;
 
-/** Of the entries before the current step, the user's latest request and the files that it is about. */
+/** Returns the earlier entries to pin: the user's latest request, and aider's message with the files to
+ *  edit. */
 export function pinnedEntries(earlier: readonly Entry[], question: Entry | undefined, room: number): Entry[] {
   const files = earlier.findLast(
     ({ message }) => message.role === "user" && FILES_TO_EDIT.test(text(message.content) ?? ""),

@@ -12,21 +12,29 @@ import { terms } from "../text/terms.js";
 import { countTokens } from "../text/tokens.js";
 import { contentOf, type Entry } from "./entries.js";
 
-// Recalled text costs a small model time, and ends the part of the prompt that it has cached. So text is recalled only
-// where a compacted message says something about the question that the latest turns do not.
+// Finds summarized messages that help to answer the user's question, so that they can be sent in full. Such
+// recalled text slows a small model down, and the prompt cache does not apply after it. Text is therefore
+// recalled only if a summarized message matches the question in a way that the latest turns do not.
 
-/** A short question needs one of its terms matched. A longer text shares words with anything, so of its terms beyond
- *  the first few it needs a share, up to a number. Chosen on LoCoMo's first five conversations. */
-const MATCH = { freeTerms: 5, share: 0.6, mostTerms: 8 };
-const QUERY_CHARACTERS = 2000;
-const REMEMBERED = 500;
+// A recalled message must contain enough of the question's search terms. For a short question, one term is
+// enough. A long question shares some words with any text, so the message must contain `REQUIRED_TERM_SHARE`
+// of the terms beyond the first `FREE_TERMS`, but never more than `MAX_REQUIRED_TERMS`. The values were tuned
+// on the first five conversations of the LoCoMo benchmark.
+const FREE_TERMS = 5;
+const REQUIRED_TERM_SHARE = 0.6;
+const MAX_REQUIRED_TERMS = 8;
 
-/** What each question recalled. Every step of a tool loop is given the same text, so that the cache holds. */
-const recalledBefore = new Map<string, string>();
+const MAX_QUERY_CHARACTERS = 2000;
+const CACHE_SIZE = 500;
 
-const termsOf = memoize(REMEMBERED, (text) => new Set(terms(text)));
+/** The text that was recalled for each question. Every step of a tool loop gets the same text, so that the
+ *  model's prompt cache stays valid. */
+const recallCache = new Map<string, string>();
 
-/** The text that a question brings back from the compacted messages, in at most `room` tokens. It may be empty. */
+const termsOf = memoize(CACHE_SIZE, (text) => new Set(terms(text)));
+
+/** Returns the summarized messages that match a question, as text of at most `room` tokens. Returns "" if
+ *  none is needed. */
 export async function recallFor(
   engine: Engine,
   conversation: Conversation,
@@ -34,56 +42,68 @@ export async function recallFor(
   question: Entry,
   room: number,
 ): Promise<string> {
-  const name = [
+  const cacheKey = [
     engine.home.folder,
     conversation.key,
     conversation.revision,
     history.summaries.at(-1)?.id,
     question.id,
   ].join();
-  const earlier = recalledBefore.get(name);
-  if (earlier !== undefined && countTokens(earlier) <= room) return earlier;
+  const cached = recallCache.get(cacheKey);
+  if (cached !== undefined && countTokens(cached) <= room) return cached;
 
   const query = queryOf(contentOf(question.message));
-  const wanted = unique(terms(query));
-  const seen = history.live
+  const queryTerms = unique(terms(query));
+  const visibleMatches = history.live
     .filter(({ source_id }) => source_id !== question.id)
-    .map((message) => matched(wanted, message));
-  const matches = (await mayAdd(engine.store, wanted, seen))
+    .map((message) => matchedTerms(queryTerms, message));
+  const matches = (await canSearchAddTerms(engine.store, queryTerms, visibleMatches))
     ? await recall(engine, conversation, history, query, room)
     : [];
-  // In a long tool loop the question is compacted too, and is shown anyway.
+  // In a long tool loop, the question itself is summarized. It need not be recalled, because it is pinned.
   const recalled = matches.filter(({ source_id }) => source_id !== question.id);
-  const least = Math.min(MATCH.mostTerms, MATCH.share * (wanted.length - MATCH.freeTerms));
+  const requiredTerms = Math.min(MAX_REQUIRED_TERMS, REQUIRED_TERM_SHARE * (queryTerms.length - FREE_TERMS));
   const isNeeded = recalled.some((message) => {
-    const found = matched(wanted, message);
-    return found.length >= least && !seen.some((others) => found.every((term) => others.includes(term)));
+    const found = matchedTerms(queryTerms, message);
+    return (
+      found.length >= requiredTerms &&
+      !visibleMatches.some((others) => found.every((term) => others.includes(term)))
+    );
   });
 
   const zone = engine.config.timezone;
   while (isNeeded && recalled.length > 0 && countTokens(recalledText(recalled, zone)) > room) recalled.pop();
   const text = isNeeded ? recalledText(recalled, zone) : "";
-  if (recalledBefore.size >= REMEMBERED) recalledBefore.clear();
-  recalledBefore.set(name, text);
+  if (recallCache.size >= CACHE_SIZE) recallCache.clear();
+  recallCache.set(cacheKey, text);
   return text;
 }
 
-/** Those of the terms that a message has. */
-function matched(wanted: readonly string[], message: Message): string[] {
-  const held = termsOf(`${message.name ?? ""} ${messageText(message)}`);
-  return wanted.filter((term) => held.has(term));
+/** Returns the query terms that a message contains. */
+function matchedTerms(queryTerms: readonly string[], message: Message): string[] {
+  const messageTerms = termsOf(`${message.name ?? ""} ${messageText(message)}`);
+  return queryTerms.filter((term) => messageTerms.has(term));
 }
 
-/** A search takes most of a request's time. It can add nothing unless the archive has a term that the best of the
- *  visible messages lacks. */
-async function mayAdd(store: Store, wanted: readonly string[], seen: readonly string[][]): Promise<boolean> {
-  const best = seen.reduce((longest, found) => (found.length > longest.length ? found : longest), []);
-  for (const term of wanted) if (!best.includes(term) && (await isIndexed(store, term, "own"))) return true;
+/** Returns whether the archive has a query term that the best-matching visible message lacks. If not, the
+ *  search is skipped, since it could add nothing and takes most of a request's time. */
+async function canSearchAddTerms(
+  store: Store,
+  queryTerms: readonly string[],
+  visibleMatches: readonly string[][],
+): Promise<boolean> {
+  const best = visibleMatches.reduce(
+    (longest, found) => (found.length > longest.length ? found : longest),
+    [],
+  );
+  for (const term of queryTerms)
+    if (!best.includes(term) && (await isIndexed(store, term, "own"))) return true;
   return false;
 }
 
-/** Of a long paste, the question is at one end. */
+/** Returns the start and the end of a long message. When a user pastes a long text, the question is before or
+ *  after it. */
 function queryOf(text: string): string {
-  const half = QUERY_CHARACTERS / 2;
-  return text.length <= QUERY_CHARACTERS ? text : `${text.slice(0, half)}\n${text.slice(-half)}`;
+  const half = MAX_QUERY_CHARACTERS / 2;
+  return text.length <= MAX_QUERY_CHARACTERS ? text : `${text.slice(0, half)}\n${text.slice(-half)}`;
 }

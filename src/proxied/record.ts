@@ -12,10 +12,10 @@ import type { Store } from "../store/store.js";
 import { messageText } from "../text/message-text.js";
 import { destinationOf, joinSegments } from "./branches.js";
 import type { Chat } from "./chat.js";
-import { type Entry, nextEntry, saidIn } from "./entries.js";
-import { exchangeId, lineage, locate } from "./locate.js";
+import { type Entry, messagesOf, nextEntry } from "./entries.js";
+import { exchangeId, locate, segmentsOf } from "./locate.js";
 
-/** What the model answered. */
+/** The model's answer to a request. */
 export interface Reply {
   message: Fields;
   usage: Usage | null;
@@ -23,12 +23,12 @@ export interface Reply {
 }
 
 export interface Recorded {
-  /** Undefined if the archive had all of it. */
+  /** The conversation that was written to, or undefined if every message was already stored. */
   conversation_id: string | undefined;
   warnings: string[];
 }
 
-/** Stores what is new in a request, and its reply. */
+/** Stores a request's new messages and the reply to it. */
 export function recordChat(engine: Engine, chat: Chat, reply: Reply | undefined): Promise<Recorded> {
   const { entries, messages, name, model } = chat;
   if (!reply) return recordEntries(engine, entries);
@@ -37,34 +37,50 @@ export function recordChat(engine: Engine, chat: Chat, reply: Reply | undefined)
   return recordEntries(engine, [...entries, last], { usage, finish_reason, model: model || null });
 }
 
-/** Stores the entries that the archive lacks. `ending` describes the model call that made the last of them. */
+/** Stores the entries that are not in the archive yet. `replyDetails` has the model, usage and finish reason
+ *  for the last entry. */
 export async function recordEntries(
   engine: Engine,
   entries: readonly Entry[],
-  ending: Partial<NewMessage> = {},
+  replyDetails: Partial<NewMessage> = {},
 ): Promise<Recorded> {
   const sanitizer = new Sanitizer(engine);
   const name = entries[0]?.name && sanitizer.id(entries[0].name, "x-carryover-conversation");
   const sanitize = (entry: Entry): NewMessage[] =>
-    saidIn(entry).map((said) => {
-      const own = { ...said, source_id: entry.id, ...(entry === entries.at(-1) && ending) };
-      return sanitizer.message(plainMessage(said.role, said.content, engine.clock(), own), "A message");
+    messagesOf(entry).map((message) => {
+      const details = { ...message, source_id: entry.id, ...(entry === entries.at(-1) && replyDetails) };
+      return sanitizer.message(
+        plainMessage(message.role, message.content, engine.clock(), details),
+        "A message",
+      );
     });
 
   const appended = await engine.store.write(async (store) => {
-    const { known, last } = await locate(store, entries);
-    const fresh = entries.slice(known);
-    if (fresh.length === 0) return undefined;
-    const goesOn = last && last.end === last.conversation.message_count;
-    const named = name && !last ? await findConversation(store, name) : undefined;
-    const conversation = goesOn ? last.conversation : named;
-    const id = conversation?.id ?? (name && !last ? name : newId("chat"));
-    const destination = destinationOf(id, conversation ? null : (last?.conversation.id ?? null));
-    const result = await appendMessages(store, engine, destination, conversation, fresh.flatMap(sanitize));
+    const { storedCount, last } = await locate(store, entries);
+    const newEntries = entries.slice(storedCount);
+    if (newEntries.length === 0) return undefined;
+    const continuesConversation = last && last.end === last.conversation.message_count;
+    // A history with no stored messages goes into the conversation that the client named, if it named one.
+    const requestedId = name && !last ? name : undefined;
+    const named = requestedId ? await findConversation(store, requestedId) : undefined;
+    const conversation = continuesConversation ? last.conversation : named;
+    const id = conversation?.id ?? requestedId ?? newId("chat");
+    const parentId = conversation ? null : (last?.conversation.id ?? null);
+    const destination = destinationOf(id, parentId);
+    const result = await appendMessages(
+      store,
+      engine,
+      destination,
+      conversation,
+      newEntries.flatMap(sanitize),
+    );
 
     const lastExchange = exchangeId(entries, entries.length - 1);
-    await removeSources(store, goesOn ? [exchangeId(entries, known - 1), lastExchange] : [lastExchange]);
-    await addSources(store, [...fresh.map((entry) => entry.id), lastExchange], result.conversation_key);
+    await removeSources(
+      store,
+      continuesConversation ? [exchangeId(entries, storedCount - 1), lastExchange] : [lastExchange],
+    );
+    await addSources(store, [...newEntries.map((entry) => entry.id), lastExchange], result.conversation_key);
     if (name && id !== name) await makeCurrent(store, engine, entries);
     return result;
   });
@@ -77,8 +93,9 @@ export async function recordEntries(
   return { conversation_id, warnings: sanitizer.report() };
 }
 
-/** A conversation that the client has named always holds the history that was sent last. */
+/** Moves the entries' branch into the conversation that the client named, so that this conversation always
+ *  holds the history that was sent last. */
 async function makeCurrent(store: Store, engine: Engine, entries: readonly Entry[]): Promise<void> {
   const { last } = await locate(store, entries);
-  if (last) await joinSegments(store, engine, await lineage(store, entries, last));
+  if (last) await joinSegments(store, engine, await segmentsOf(store, entries, last));
 }

@@ -2,17 +2,25 @@ import { type Fields, fields, list } from "../core/fields.js";
 import { sum } from "../core/lists.js";
 import { characterStart, plural } from "../text/fit.js";
 import { parseJson } from "../text/message-text.js";
-import { contentOf, type Entry, isMedia, MEDIA_TOKENS, mediaIn, tokensIn } from "./entries.js";
+import { contentOf, countMedia, type Entry, isMedia, MEDIA_TOKENS, tokensIn } from "./entries.js";
 
-/** Of what is kept of a text, this much is its start. A question often comes after what is pasted. */
+/** The share of a shortened text that comes from its start. The rest comes from its end, because a question
+ *  often follows a pasted text. */
 const START_SHARE = 0.6;
-/** A text that is no longer than this takes little more than the note would. */
-const LEAST_CHARACTERS = 200;
-/** What media cost is only a guess, so the words beside them keep at least this share of the room. */
-const LEAST_TEXT_SHARE = 0.4;
+/** A text is cut only if that removes more than this many characters. The note that marks the cut is almost
+ *  as long. */
+const MIN_REMOVED_CHARACTERS = 200;
+/** The text keeps at least this share of the tokens however many media there are, because the cost of media
+ *  is only a guess. */
+const MIN_TEXT_SHARE = 0.4;
+/** The first attempt to fit allows this many characters for each token, which is more than real text has. */
+const GENEROUS_CHARACTERS_PER_TOKEN = 6;
+/** Each further attempt keeps at most this share of the previous length. */
+const MAX_SHRINK_FACTOR = 0.9;
 
-function shortened(text: string, characters: number, storedAs: string | undefined): string {
-  if (text.length <= characters + LEAST_CHARACTERS) return text;
+/** Cuts the middle out of a text, keeping about `characters` characters and adding a note about the cut. */
+function cutMiddle(text: string, characters: number, storedAs: string | undefined): string {
+  if (text.length <= characters + MIN_REMOVED_CHARACTERS) return text;
   const headEnd = characterStart(text, Math.floor(characters * START_SHARE));
   const tailStart = characterStart(text, text.length - Math.floor(characters * (1 - START_SHARE)));
   const whole = storedAs ? ` The whole text is stored as ${storedAs}.` : "";
@@ -20,8 +28,8 @@ function shortened(text: string, characters: number, storedAs: string | undefine
   return `${text.slice(0, headEnd)}\n${note}\n${text.slice(tailStart)}`;
 }
 
-/** A call's arguments must stay JSON, so it is their strings that are shortened. */
-function shortenedArguments(input: unknown, shorten: (text: string) => string): unknown {
+/** Shortens the strings inside a tool call's arguments, so that the arguments remain valid JSON. */
+function shortenArguments(input: unknown, shorten: (text: string) => string): unknown {
   const parsed = typeof input === "string" ? parseJson(input) : undefined;
   if (parsed === undefined) return input;
   return JSON.stringify(parsed, (_, value) => (typeof value === "string" ? shorten(value) : value));
@@ -36,7 +44,7 @@ function withShortTexts(message: Fields, shorten: (text: string) => string): Fie
   const shortCall = (call: Fields): Fields => {
     const target = fields(call.function);
     return call.function
-      ? { ...call, function: { ...target, arguments: shortenedArguments(target.arguments, shorten) } }
+      ? { ...call, function: { ...target, arguments: shortenArguments(target.arguments, shorten) } }
       : call;
   };
   return {
@@ -48,30 +56,29 @@ function withShortTexts(message: Fields, shorten: (text: string) => string): Fie
   };
 }
 
-/** Cuts the middle out of the longest texts until the messages fit in `room` tokens, as far as that can be done.
- *  `storedIds` are the ids under which the archive has each message whole. */
+/** Cuts the middle out of the longest texts until the messages fit in `room` tokens or cannot be cut further.
+ *  `storedIds` has the id of each full message in the archive. */
 export function shortenToFit(
   messages: readonly Fields[],
   storedIds: readonly (string | undefined)[],
   room: number,
 ): Fields[] {
-  const mediaTokens = MEDIA_TOKENS * sum(messages, mediaIn);
-  const textRoom = Math.max(room - mediaTokens, LEAST_TEXT_SHARE * room);
+  const mediaTokens = MEDIA_TOKENS * sum(messages, countMedia);
+  const textRoom = Math.max(room - mediaTokens, MIN_TEXT_SHARE * room);
   if (tokensIn(messages) - mediaTokens <= textRoom) return [...messages];
-  // It starts from more than can fit, at six characters a token.
-  for (let characters = Math.floor(6 * textRoom); ; ) {
+  for (let characters = Math.floor(GENEROUS_CHARACTERS_PER_TOKEN * textRoom); ; ) {
     const limit = characters;
     const short = messages.map((message, index) =>
-      withShortTexts(message, (text) => shortened(text, limit, storedIds[index])),
+      withShortTexts(message, (text) => cutMiddle(text, limit, storedIds[index])),
     );
     const tokens = tokensIn(short) - mediaTokens;
     if (tokens <= textRoom || characters <= 0) return short;
-    characters = Math.floor(characters * Math.min(0.9, textRoom / tokens));
+    characters = Math.floor(characters * Math.min(MAX_SHRINK_FACTOR, textRoom / tokens));
   }
 }
 
-/** Shortens a step. Where it has so many calls that even this is not enough, only the first of them are kept, each
- *  with its result. */
+/** Shortens the current step's messages to fit in `room` tokens. If cutting the texts is not enough, only the
+ *  first tool calls are kept, each with its result. */
 export function shortenStep(
   step: readonly Fields[],
   storedIds: readonly (string | undefined)[],
@@ -85,7 +92,8 @@ export function shortenStep(
     const keptCalls = calls.slice(0, count);
     const isKept = ({ tool_call_id }: Fields, index: number): boolean =>
       index === 0 || keptCalls.some(({ id }) => id === tool_call_id);
-    const note = `[Left out to fit the window: ${plural(calls.length - count, "more call")}, with the results.]`;
+    const omitted = plural(calls.length - count, "more call");
+    const note = `[Left out to fit the window: ${omitted}, with the results.]`;
     const content = `${contentOf(caller)}\n${note}`.trim();
     const kept = step.filter(isKept).with(0, { ...caller, content, tool_calls: keptCalls });
     const keptIds = step.flatMap((message, index) => (isKept(message, index) ? [storedIds[index]] : []));
@@ -94,11 +102,11 @@ export function shortenStep(
   return short;
 }
 
-/** The entries with only as many of their newest media as fit in `room` tokens. The archive has a placeholder for an
- *  image, so compaction alone would not make room for it. */
+/** Replaces the oldest images and other media with a note, until the remaining media fit in `room` tokens.
+ *  Compaction cannot make room for media, because the archive stores only a short placeholder for each. */
 export function withNewestMedia(entries: readonly Entry[], room: number): Entry[] {
   let surplus =
-    sum(entries, ({ message }) => mediaIn(message)) - Math.max(0, Math.floor(room / MEDIA_TOKENS));
+    sum(entries, ({ message }) => countMedia(message)) - Math.max(0, Math.floor(room / MEDIA_TOKENS));
   const keptPart = (part: unknown): unknown => {
     if (surplus <= 0 || !isMedia(part)) return part;
     surplus -= 1;

@@ -1,11 +1,11 @@
 import { statSync } from "node:fs";
 import type { Memory } from "../memory.js";
 
-/** Keeps the archive open for a process that runs for days. SQLite goes on writing to a file that was deleted or
- *  replaced, and all of that is lost, so the archive is then opened anew. */
+/** Keeps the archive open for a process that runs for days, and reopens it if its file is deleted or
+ *  replaced. SQLite would otherwise keep writing to the old file, and those writes would be lost. */
 export class OpenArchive {
   #opening: Promise<Memory> | undefined;
-  /** The memory that is open, and the inode of its file. PostgreSQL has no file. */
+  /** The open `Memory`, and the inode of its file. There is no inode with PostgreSQL. */
   #opened: { memory: Memory; inode: bigint | undefined } | undefined;
 
   constructor(
@@ -13,11 +13,11 @@ export class OpenArchive {
     private readonly open: () => Promise<Memory>,
   ) {}
 
-  /** After a failure, the next call tries again. */
+  /** Returns the open `Memory`. If opening fails, the next call tries again. */
   memory(): Promise<Memory> {
     const inode = this.#opened?.inode;
     if (inode !== undefined && inode !== this.#inode()) this.#opening = undefined;
-    this.#opening ??= this.#openAnew().catch((error: unknown) => {
+    this.#opening ??= this.#reopen().catch((error: unknown) => {
       this.#opening = undefined;
       throw error;
     });
@@ -25,12 +25,12 @@ export class OpenArchive {
   }
 
   async close(): Promise<void> {
-    // A failure to open was reported to whoever asked for the memory.
+    // An error from opening is ignored here, because the caller of `memory()` has already received it.
     await Promise.allSettled([this.#opening]);
     await this.#opened?.memory.close({ wait: false });
   }
 
-  async #openAnew(): Promise<Memory> {
+  async #reopen(): Promise<Memory> {
     const stale = this.#opened?.memory;
     this.#opened = undefined;
     await stale?.close({ wait: false });

@@ -5,24 +5,29 @@ import { type Fields, fields, list, valueAt } from "../core/fields.js";
 import { parseJson } from "../text/message-text.js";
 import type { Upstream } from "./upstream.js";
 
-/** Where a model's window is in `/v1/models`: for llama.cpp, for vLLM, for OpenRouter and for Groq. */
+/** The fields in which `/v1/models` gives a model's window on llama.cpp, vLLM, OpenRouter and Groq, in that
+ *  order. */
 const WINDOW_FIELDS = [["meta", "n_ctx"], ["max_model_len"], ["context_length"], ["context_window"]];
-/** Ollama says this of the models from its own registry, and tells a window only for a model that is loaded. */
-const OLLAMA = { owner: "library", usualWindow: 4096 };
-const WAIT_MILLISECONDS = 3000;
+/** Ollama is recognized by this `owned_by` value, which it gives to the models from its own registry. */
+const OLLAMA_OWNER = "library";
+/** Ollama reports a window only for a model that is loaded. For any other model, its usual window is
+ *  assumed. */
+const OLLAMA_DEFAULT_WINDOW_TOKENS = 4096;
+const TIMEOUT_MS = 3000;
 
-export interface AskedWindow {
+export interface ReportedWindow {
   tokens: number | undefined;
-  /** False for a guess, or for no answer. */
+  /** Whether the server itself reported `tokens`. It is false for a guess, and if there was no answer. */
   isCertain: boolean;
 }
 
-/** What the upstream says of a model's window. It is asked with the client's own key. */
+/** Asks the model's server for the size of a model's context window. The client's headers are sent along, so
+ *  that the request has the client's API key. */
 export async function askWindow(
   upstream: Upstream,
   model: string,
   given: IncomingHttpHeaders,
-): Promise<AskedWindow> {
+): Promise<ReportedWindow> {
   const {
     "content-length": _length,
     "content-type": _type,
@@ -30,8 +35,8 @@ export async function askWindow(
     ...headers
   } = given;
   const get = async (path: string): Promise<Fields> => {
-    const { signal, clear } = withDeadline(WAIT_MILLISECONDS);
-    // An upstream that is down is reported by the request itself.
+    const { signal, clear } = withDeadline(TIMEOUT_MS);
+    // Errors are ignored here. If the server is down, the chat request that follows reports that.
     const body = await upstream
       .send({ method: "GET", path, headers, signal })
       .then(text)
@@ -39,19 +44,19 @@ export async function askWindow(
     clear();
     return fields(parseJson(body));
   };
-  const isIt = (name: unknown): boolean => name === model || name === `${model}:latest`;
+  const isThisModel = (name: unknown): boolean => name === model || name === `${model}:latest`;
 
   const models = list((await get("/v1/models")).data);
-  // A server with one model answers to any name.
-  const listed = models.find(({ id }) => isIt(id)) ?? (models.length === 1 ? models[0] : undefined);
+  // A server that has only one model uses it whatever name the client gives.
+  const listed = models.find(({ id }) => isThisModel(id)) ?? (models.length === 1 ? models[0] : undefined);
   const stated = WINDOW_FIELDS.map((path) => valueAt(listed, path)).find(isSize);
   if (stated) return { tokens: stated, isCertain: true };
-  if (!models.some(({ owned_by }) => owned_by === OLLAMA.owner))
+  if (!models.some(({ owned_by }) => owned_by === OLLAMA_OWNER))
     return { tokens: undefined, isCertain: false };
-  const loaded = list((await get("/api/ps")).models).find(({ name }) => isIt(name))?.context_length;
+  const loaded = list((await get("/api/ps")).models).find(({ name }) => isThisModel(name))?.context_length;
   return isSize(loaded)
     ? { tokens: loaded, isCertain: true }
-    : { tokens: OLLAMA.usualWindow, isCertain: false };
+    : { tokens: OLLAMA_DEFAULT_WINDOW_TOKENS, isCertain: false };
 }
 
 function isSize(value: unknown): value is number {

@@ -6,29 +6,34 @@ import { asCarryoverError } from "../core/errors.js";
 import type { Fields } from "../core/fields.js";
 import type { Memory } from "../memory.js";
 import type { Chat } from "../proxied/chat.js";
-import { isCountExact, mediaIn } from "../proxied/entries.js";
+import { countMedia, isCountExact } from "../proxied/entries.js";
 import type { Fitted } from "../proxied/fit.js";
 import type { Reply } from "../proxied/record.js";
 import { plural } from "../text/fit.js";
 import { readReply, StreamedReply } from "./reply.js";
-import { type Call, passedHeaders, type Upstream } from "./upstream.js";
-import { isOverflow, type ModelWindow, type Sent, saysTooLong } from "./window.js";
+import { forwardedHeaders, type Upstream, type UpstreamRequest } from "./upstream.js";
+import { isOverflow, type ModelWindow, type SentPrompt, saysTooLong } from "./window.js";
 
 export interface Services {
   upstream: Upstream;
-  /** It is tried again for each request while the archive cannot be opened. */
+  /** Returns the open archive. It is called for each request, so an archive that failed to open is tried
+   *  again. */
   openMemory(): Promise<Memory>;
-  /** Is given one line for each request. */
+  /** Receives one line of log for each request. */
   report(line: string): void;
 }
 
-/** The end of an answer waits for its recording, so that the client's next step finds it, but no longer than this. */
-const RECORDING_MILLISECONDS = 1000;
-const ANSWER_LIMITS = ["max_completion_tokens", "max_tokens"];
+/** The response is held open until its chat is recorded, so that the client's next request finds the chat in
+ *  the archive. This is the longest that the response waits. */
+const RECORDING_TIMEOUT_MS = 1000;
+/** The request fields that limit the length of the answer. */
+const ANSWER_LIMIT_FIELDS = ["max_completion_tokens", "max_tokens"];
 
-/** One request for a chat completion: it is made to fit, sent on, answered and recorded. */
+/** Handles one request for a chat completion: makes it fit the window, sends it upstream, forwards the
+ *  answer, and records the chat. If the upstream finds the request too long, a shorter request is sent
+ *  once. */
 export class Completion {
-  /** Undefined while the request goes on as it came. */
+  /** The compacted messages, or undefined if the request's own messages are sent. */
   #fitted: Fitted | undefined;
   readonly #notes: string[] = [];
 
@@ -36,7 +41,7 @@ export class Completion {
     private readonly services: Services,
     private readonly chat: Chat,
     private readonly window: ModelWindow,
-    private readonly call: Call & { body: Buffer },
+    private readonly call: UpstreamRequest & { body: Buffer },
     private readonly response: ServerResponse,
   ) {}
 
@@ -44,50 +49,50 @@ export class Completion {
     const { response, window } = this;
     const body = await this.#bodyThatFits(false);
     let answer = await this.#send(body);
-    let whole = await readWhole(answer);
-    if (whole && this.#learnFrom(answer, whole.toString())) {
+    let answerBody = await readUnlessStream(answer);
+    if (answerBody && this.#detectOverflow(answer, answerBody.toString())) {
       const shorter = await this.#bodyThatFits(true);
       if (!shorter.equals(body)) {
         this.#notes.push("It was sent again.");
         answer = await this.#send(shorter);
-        whole = await readWhole(answer);
-        if (whole) this.#learnFrom(answer, whole.toString());
+        answerBody = await readUnlessStream(answer);
+        if (answerBody) this.#detectOverflow(answer, answerBody.toString());
       }
     }
 
-    const { "content-length": _, ...headers } = passedHeaders(answer.headers);
+    const { "content-length": _, ...headers } = forwardedHeaders(answer.headers);
     const status = answer.statusCode ?? 502;
     response.writeHead(status, headers);
     const stream = new StreamedReply();
-    let isBroken = false;
-    if (whole) response.write(whole);
-    else isBroken = !(await this.#passOn(answer, stream));
-    const reply = whole ? readReply(whole.toString()) : stream.reply;
+    let wasInterrupted = false;
+    if (answerBody) response.write(answerBody);
+    else wasInterrupted = !(await this.#forwardStream(answer, stream));
+    const reply = answerBody ? readReply(answerBody.toString()) : stream.reply;
     if (stream.error && saysTooLong(stream.error)) this.#noteOverflow(stream.error);
-    if (!whole && this.#wasCut(reply))
+    if (!answerBody && this.#detectTruncation(reply))
       this.#notes.push(`Later requests are kept to ${window.tokens} tokens.`);
 
-    // The client is sent what there is before the archive is written.
+    // Yielding here lets the answer reach the client before the write to the archive starts.
     await new Promise(setImmediate);
     const recording =
       status === 200 ? this.#record(reply) : Promise.resolve(`The upstream answered ${status}.`);
     const waiting = new AbortController();
-    await Promise.race([recording, pause(RECORDING_MILLISECONDS, waiting.signal)]);
+    await Promise.race([recording, pause(RECORDING_TIMEOUT_MS, waiting.signal)]);
     waiting.abort();
-    if (isBroken) response.destroy();
+    if (wasInterrupted) response.destroy();
     else response.end();
     const outcome = await recording;
     this.services.report([this.#describeSize(), outcome, ...this.#notes].join(" "));
   }
 
   get #answerLimit(): number | undefined {
-    return ANSWER_LIMITS.map((name) => this.chat.body[name]).find(
+    return ANSWER_LIMIT_FIELDS.map((name) => this.chat.body[name]).find(
       (value): value is number => typeof value === "number" && value > 0,
     );
   }
 
-  /** Undefined for a request that is nested too deeply to be counted. */
-  get #wholeTokens(): number | undefined {
+  /** The tokens of the request as the client sent it, or undefined if it is nested too deeply to count. */
+  get #originalTokens(): number | undefined {
     try {
       return this.chat.tokens;
     } catch (error) {
@@ -96,20 +101,25 @@ export class Completion {
     }
   }
 
-  get #sent(): Sent {
-    const { tokens, messages } = this.#fitted ?? { tokens: this.#wholeTokens, messages: this.chat.messages };
+  get #sent(): SentPrompt {
+    const { tokens, messages } = this.#fitted ?? {
+      tokens: this.#originalTokens,
+      messages: this.chat.messages,
+    };
     return { tokens: tokens ?? 0, isExact: isCountExact(messages) };
   }
 
-  /** The request as it came, if that fits or if it cannot be compacted. Once the upstream has refused it, a request
-   *  that fits has its limit on the answer lowered too. */
+  /** Returns the body to send. A request is compacted if it is too long, and left unchanged if it fits or
+   *  cannot be compacted. If the upstream has refused a request that fits, only its limit on the answer is
+   *  lowered. */
   async #bodyThatFits(wasRefused: boolean): Promise<Buffer> {
     const { chat, window, call } = this;
     const budget = window.budget(this.#answerLimit);
     this.#fitted = undefined;
     try {
-      // A token of text is at least a byte, so most requests that fit need no counting.
-      const isSmall = call.body.length <= budget && !chat.messages.some(mediaIn);
+      // A token of text takes at least one byte, so a body with fewer bytes than the budget fits without
+      // counting.
+      const isSmall = call.body.length <= budget && !chat.messages.some(countMedia);
       if (budget === Infinity || isSmall || chat.tokens <= budget) {
         const limits = wasRefused ? this.#loweredLimits(chat.tokens) : {};
         return Object.keys(limits).length > 0 ? this.#bodyWith(limits) : call.body;
@@ -125,10 +135,11 @@ export class Completion {
     }
   }
 
-  /** Some servers refuse a request whose prompt and longest answer pass the window together. */
+  /** Returns lower values for any answer limits that would not fit beside the prompt. Some servers refuse a
+   *  request if the prompt and the answer limit together exceed the window. */
   #loweredLimits(promptTokens: number): Fields {
     const room = this.window.answerRoom(promptTokens, this.#answerLimit);
-    const tooHigh = ANSWER_LIMITS.filter((name) => Number(this.chat.body[name]) > room);
+    const tooHigh = ANSWER_LIMIT_FIELDS.filter((name) => Number(this.chat.body[name]) > room);
     return Object.fromEntries(tooHigh.map((name) => [name, room]));
   }
 
@@ -141,9 +152,9 @@ export class Completion {
     return this.services.upstream.send({ ...this.call, headers, body });
   }
 
-  /** Returns whether an answer shows that the request was too long. */
-  #learnFrom({ statusCode = 0 }: IncomingMessage, body: string): boolean {
-    if (!isOverflow(statusCode, body)) return statusCode === 200 && this.#wasCut(readReply(body));
+  /** Updates what is known about the window from an answer, and returns whether the request was too long. */
+  #detectOverflow({ statusCode = 0 }: IncomingMessage, body: string): boolean {
+    if (!isOverflow(statusCode, body)) return statusCode === 200 && this.#detectTruncation(readReply(body));
     this.#noteOverflow(body);
     return true;
   }
@@ -151,12 +162,14 @@ export class Completion {
   #noteOverflow(error: string): void {
     const { window } = this;
     window.noteOverflow(this.#sent, error, this.#answerLimit);
-    const lesson =
+    const newWindow =
       window.tokens < Infinity ? `, so the window is taken to be ${plural(window.tokens, "token")}` : "";
-    this.#notes.push(`The upstream found it too long${lesson}.`);
+    this.#notes.push(`The upstream found it too long${newWindow}.`);
   }
 
-  #wasCut(reply: Reply | undefined): boolean {
+  /** Updates what is known about the window from a reply's usage, and returns whether the upstream truncated
+   *  the prompt without an error. */
+  #detectTruncation(reply: Reply | undefined): boolean {
     const reported = reply?.usage?.prompt_tokens;
     if (typeof reported !== "number") return false;
     const isCut = this.window.noteUsage(this.#sent, reported);
@@ -164,8 +177,8 @@ export class Completion {
     return isCut;
   }
 
-  /** Returns false if either side broke off. */
-  async #passOn(answer: IncomingMessage, stream: StreamedReply): Promise<boolean> {
+  /** Forwards a streamed answer to the client. Returns false if the client or the upstream disconnected. */
+  async #forwardStream(answer: IncomingMessage, stream: StreamedReply): Promise<boolean> {
     const { response, call } = this;
     try {
       if (answer.readableLength === 0) response.flushHeaders();
@@ -183,7 +196,7 @@ export class Completion {
     }
   }
 
-  /** Returns the sentence that says how it went. */
+  /** Records the chat, and returns a sentence about the outcome for the log. */
   async #record(reply: Reply | undefined): Promise<string> {
     if (this.chat.isSideRequest) return "It asks for a title or the like, and is not recorded.";
     try {
@@ -200,7 +213,7 @@ export class Completion {
 
   #describeSize(): string {
     const { window } = this;
-    const counted = this.#wholeTokens;
+    const counted = this.#originalTokens;
     if (counted === undefined) return "Sent it unchanged.";
     const whole = Math.round(counted * window.ratio);
     if (!this.#fitted) return `Sent ${plural(whole, "token")} unchanged.`;
@@ -211,8 +224,8 @@ export class Completion {
   }
 }
 
-/** The body of an answer that is no stream. */
-async function readWhole(answer: IncomingMessage): Promise<Buffer | undefined> {
+/** Reads an answer's whole body. Returns undefined for a streamed answer, which is left unread. */
+async function readUnlessStream(answer: IncomingMessage): Promise<Buffer | undefined> {
   const isStream = answer.statusCode === 200 && answer.headers["content-type"]?.includes("text/event-stream");
   return isStream ? undefined : buffer(answer);
 }

@@ -18,45 +18,48 @@ import { Chat } from "../proxied/chat.js";
 import { parseJson } from "../text/message-text.js";
 import { allowedHosts, bodyTooLarge, checkHeaders, isLoopback } from "../web/guards.js";
 import { Completion } from "./completion.js";
-import { type Call, CONVERSATION_HEADER, passedHeaders, Upstream } from "./upstream.js";
+import { CONVERSATION_HEADER, forwardedHeaders, Upstream, type UpstreamRequest } from "./upstream.js";
 import { Windows } from "./windows.js";
 
 export interface ProxyOptions {
+  /** The URL of the model's server. */
   upstream: string;
   port: number;
-  /** In the model's tokens. */
+  /** The size of the context window in the model's tokens. It overrides every other source of that size. */
   window?: number | undefined;
   config: Config;
   openMemory(): Promise<Memory>;
-  /** Is given one line for each chat request. */
+  /** Receives one line of log for each chat request. */
   report(line: string): void;
 }
 
 export interface ProxyServer {
-  /** It ends in `/v1`. */
+  /** The proxy's base URL, which ends in `/v1`. */
   url: string;
-  /** Breaks off the requests under way, and waits until they are recorded. */
+  /** Aborts the requests in progress, and waits until their messages are recorded. */
   close(): Promise<void>;
 }
 
 const HOST = "127.0.0.1";
 const CHAT_PATH = /^\/v1\/chat\/completions\/?(?:\?|$)/;
-const STATUS: Partial<Record<ErrorCode, number>> = {
+const HTTP_STATUS: Partial<Record<ErrorCode, number>> = {
   invalid_argument: 400,
   forbidden: 403,
   too_large: 413,
 };
 
+/** Starts the proxy. Chat completions are fitted and recorded, and all other requests are forwarded
+ *  unchanged. */
 export async function serveProxy(options: ProxyOptions): Promise<ProxyServer> {
   const { port, config, openMemory, report } = options;
   const upstream = new Upstream(options.upstream);
   const windows = new Windows(upstream, config, options.window);
   const hosts = allowedHosts({ ...config.http, host: HOST });
-  const underWay = new Set<Promise<void>>();
+  const inProgress = new Set<Promise<void>>();
 
-  async function passThrough(call: Call, response: ServerResponse): Promise<void> {
+  async function passThrough(call: UpstreamRequest, response: ServerResponse): Promise<void> {
     const answer = await upstream.send(call);
-    response.writeHead(answer.statusCode ?? 502, passedHeaders(answer.headers)).flushHeaders();
+    response.writeHead(answer.statusCode ?? 502, forwardedHeaders(answer.headers)).flushHeaders();
     await pipeline(answer, response);
   }
 
@@ -68,14 +71,20 @@ export async function serveProxy(options: ProxyOptions): Promise<ProxyServer> {
     const { method = "GET", url: path = "", headers } = request;
     checkHeaders(request, hosts);
     if (!path.startsWith("/"))
-      throw invalidArgument("This proxy sends only to its one upstream, so give a path and no address.");
+      throw invalidArgument(
+        "This proxy sends only to its one upstream, so give a path and no address. Use the proxy as " +
+          "the client's base URL, not as an HTTP proxy.",
+      );
     const call = { method, path, headers, signal };
     if (method !== "POST" || !CHAT_PATH.test(path) || headers["content-encoding"])
       return passThrough({ ...call, body: request }, response);
 
     const body = await readBody(request);
     const parsed = parseJson(body.toString());
-    if (!isFields(parsed)) throw invalidArgument("The request's body is not a JSON object.");
+    if (!isFields(parsed))
+      throw invalidArgument(
+        "The request's body is not a JSON object. Send a chat completion request in OpenAI's format.",
+      );
     const chat = Chat.read(parsed, text(headers[CONVERSATION_HEADER]));
     if (!chat) return passThrough({ ...call, body }, response);
     const window = await windows.of(chat.model, body.length, headers);
@@ -87,10 +96,10 @@ export async function serveProxy(options: ProxyOptions): Promise<ProxyServer> {
     response.once("close", () => response.writableFinished || hangUp.abort());
     const done = route(request, response, hangUp.signal)
       .catch((error: unknown) =>
-        report(hangUp.signal.aborted ? "The client hung up." : refuse(response, error)),
+        report(hangUp.signal.aborted ? "The client hung up." : sendError(response, error)),
       )
-      .finally(() => underWay.delete(done));
-    underWay.add(done);
+      .finally(() => inProgress.delete(done));
+    inProgress.add(done);
   });
   await once(server.listen(port, HOST), "listening").catch((error: unknown) => {
     throw invalidArgument(`Cannot listen on port ${port} (${messageOf(error)}). Choose another with --port.`);
@@ -105,7 +114,7 @@ export async function serveProxy(options: ProxyOptions): Promise<ProxyServer> {
     url: `http://${HOST}:${ownPort}/v1`,
     async close() {
       server.close().closeAllConnections();
-      await Promise.all(underWay);
+      await Promise.all(inProgress);
       upstream.close();
     },
   };
@@ -122,13 +131,13 @@ async function readBody(request: IncomingMessage): Promise<Buffer> {
   return Buffer.concat(chunks);
 }
 
-/** Answers with an error in OpenAI's form, and returns its message. */
-function refuse(response: ServerResponse, thrown: unknown): string {
-  const isBrokenOff = systemCode(thrown) === "ECONNRESET";
-  const { code, message } = isBrokenOff
-    ? new TransientError("model_unavailable", "The upstream broke off its answer.")
+/** Responds with an error in OpenAI's format, and returns the error's message. */
+function sendError(response: ServerResponse, thrown: unknown): string {
+  const wasDisconnected = systemCode(thrown) === "ECONNRESET";
+  const { code, message } = wasDisconnected
+    ? new TransientError("model_unavailable", "The upstream broke off its answer. Send the request again.")
     : asCarryoverError(thrown);
-  const status = STATUS[code] ?? 502;
+  const status = HTTP_STATUS[code] ?? 502;
   const error = { message, type: status < 500 ? "invalid_request_error" : "server_error", param: null, code };
   if (response.headersSent) response.destroy();
   else response.writeHead(status, { "Content-Type": "application/json" }).end(JSON.stringify({ error }));

@@ -9,10 +9,11 @@ import { Agent as HttpsAgent, request as httpsRequest } from "node:https";
 import type { Readable } from "node:stream";
 import { invalidArgument, messageOf, quote, systemCode, TransientError } from "../core/errors.js";
 
+/** The header in which a client may give the id of the conversation to record in. */
 export const CONVERSATION_HEADER = "x-carryover-conversation";
 
-/** These concern one connection, or only the proxy, and are not passed on. */
-const OWN_HEADERS = [
+/** The headers that are not forwarded, because they apply to a single connection or only to the proxy. */
+const UNFORWARDED_HEADERS = [
   "connection",
   "expect",
   "host",
@@ -26,20 +27,21 @@ const OWN_HEADERS = [
   CONVERSATION_HEADER,
 ];
 
-export function passedHeaders(headers: IncomingHttpHeaders): IncomingHttpHeaders {
-  return Object.fromEntries(Object.entries(headers).filter(([name]) => !OWN_HEADERS.includes(name)));
+export function forwardedHeaders(headers: IncomingHttpHeaders): IncomingHttpHeaders {
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => !UNFORWARDED_HEADERS.includes(name)));
 }
 
-export interface Call {
+export interface UpstreamRequest {
   method: string;
-  /** As the client wrote it, with its query. */
+  /** The path and query, as the client sent them. */
   path: string;
   headers: IncomingHttpHeaders;
   body?: Buffer | Readable;
   signal: AbortSignal;
 }
 
-/** The one server that the proxy sends to. No request can name another, and no redirect is followed. */
+/** The model's server, which is the only server that the proxy sends to. A request cannot name another
+ *  server, and redirects are not followed. */
 export class Upstream {
   readonly url: URL;
   readonly #agent: HttpAgent;
@@ -56,16 +58,17 @@ export class Upstream {
     this.#agent = new (url.protocol === "https:" ? HttpsAgent : HttpAgent)({ keepAlive: true });
   }
 
-  /** The proxy's `/v1` stands for the upstream's address, and its other paths for what is beside that. */
+  /** Maps a path on the proxy to a path on the upstream. `/v1` maps to the upstream's base URL, and any other
+   *  path is taken relative to that URL without its `/v1`. */
   #pathFor(path: string): string {
     const base = this.url.pathname.replace(/\/+$/, "") || "/v1";
     return /^\/v1(?:[/?]|$)/.test(path) ? base + path.slice("/v1".length) : base.replace(/\/v1$/, "") + path;
   }
 
-  /** Resolves once the answer's headers have come. */
-  async send(call: Call): Promise<IncomingMessage> {
+  /** Sends a request, and resolves as soon as the response's headers have arrived. */
+  async send(call: UpstreamRequest): Promise<IncomingMessage> {
     const { method, path, body, signal } = call;
-    const headers = passedHeaders(call.headers);
+    const headers = forwardedHeaders(call.headers);
     if (Buffer.isBuffer(body)) headers["content-length"] = String(body.length);
     const send = this.url.protocol === "https:" ? httpsRequest : httpRequest;
     const request = send(this.url, {
@@ -80,16 +83,18 @@ export class Upstream {
     else request.end(body);
     try {
       const [answer] = await once(request, "response");
-      // A later failure reaches the reader of the answer too.
+      // An error after this point destroys the response, so that the code which reads the response notices
+      // it.
       request.on("error", () => answer.destroy());
       return answer;
     } catch (error) {
-      // A server may close an idle connection just as it is used again.
+      // A server may close an idle connection just as it is reused, so the request is retried in that case.
       if (request.reusedSocket && systemCode(error) === "ECONNRESET" && !isStream && !signal.aborted)
         return this.send(call);
       throw new TransientError(
         "model_unavailable",
-        `Carryover's proxy cannot reach ${this.url.href} (${messageOf(error) || systemCode(error)}). Is it running?`,
+        `Carryover's proxy cannot reach ${this.url.href} (${messageOf(error) || systemCode(error)}). ` +
+          "Check that the server is running and that --upstream is correct.",
       );
     }
   }

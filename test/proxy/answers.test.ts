@@ -53,13 +53,13 @@ test("an error for a tiny prompt teaches neither a ratio nor a tiny window", () 
 test("a guessed window lapses, and a learned one ends when the upstream states another", () => {
   let now = 0;
   const window = new ModelWindow(() => now);
-  window.state(32_000);
+  window.setSize(32_000);
   window.noteOverflow({ tokens: 5000, isExact: true }, "Context size has been exceeded.", undefined);
   expect(window.tokens).toBeLessThan(5000);
   now += 3_600_000;
   expect(window.tokens).toBe(32_000);
   window.noteOverflow({ tokens: 5000, isExact: true }, '{"n_ctx": 4096}', undefined);
-  window.state(64_000);
+  window.setSize(64_000);
   expect(window.tokens).toBe(64_000);
 });
 

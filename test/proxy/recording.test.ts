@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { filesHolding } from "../support/bytes.js";
-import { serve } from "../support/http.js";
+import { sendJson, serve } from "../support/http.js";
 import { llmEndpoint } from "../support/llm.js";
 import { ask, assistant, modelServer, startProxy, storedIn, user } from "../support/proxy.js";
 import { cli, connect } from "../support/server.js";
@@ -160,4 +160,41 @@ test("a streamed call that has no id is recorded", async () => {
   const { client, home } = await startProxy(`${upstream.url}/v1`);
   await ask(client, [user("Weather?")], { stream: true });
   expect((await cli(home, "export")).stdout).toContain('"name":"weather"');
+});
+
+const customCall = (input) => ({ id: "c1", type: "custom", custom: { name: "shell", input } });
+const afterCustomCall = (input) => [
+  user("Clean up"),
+  { role: "assistant", content: null, tool_calls: [customCall(input)] },
+  { role: "tool", tool_call_id: "c1", content: "Done" },
+];
+
+test("custom tool calls that differ only in their input are both recorded", async () => {
+  const upstream = await serve((_, response) =>
+    sendJson(response, { choices: [{ message: assistant("All clean.") }] }),
+  );
+  const { client, home } = await startProxy(`${upstream.url}/v1`);
+  await ask(client, afterCustomCall("make clean"));
+  await ask(client, afterCustomCall("git gc"));
+  const { stdout } = await cli(home, "export");
+  expect(stdout).toContain("make clean");
+  expect(stdout).toContain("git gc");
+});
+
+test("a streamed custom tool call is recorded with its input, and is known in the next request", async () => {
+  const event = (delta, finish_reason = null) =>
+    `data: ${JSON.stringify({ choices: [{ delta, finish_reason }] })}\n\n`;
+  const answers = [
+    event({ tool_calls: [{ index: 0, ...customCall("make ") }] }) +
+      event({ tool_calls: [{ index: 0, custom: { input: "clean" } }] }, "tool_calls"),
+    event({ content: "All clean." }, "stop"),
+  ];
+  const upstream = await serve((_, response) => {
+    response.writeHead(200, { "content-type": "text/event-stream" }).end(answers.shift());
+  });
+  const { client, home } = await startProxy(`${upstream.url}/v1`);
+  await ask(client, [user("Clean up")], { stream: true });
+  expect((await cli(home, "export")).stdout).toContain('"name":"shell","arguments":"make clean"');
+  await ask(client, afterCustomCall("make clean"), { stream: true });
+  expect([...(await storedIn(home)).values()]).toEqual([["Clean up", "", "Done", "All clean."]]);
 });
