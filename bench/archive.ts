@@ -26,7 +26,8 @@ export class GrowingArchive {
   ) {
     const locomo = readLocomo(folder);
     const sources = [...locomo, ...readBeam(folder)];
-    [this.#filler, this.#spare] = [filler(sources), filler(sources, 2)];
+    this.#filler = filler(sources);
+    this.#spare = filler(sources, 2);
     this.hidden = locomo.map(({ id, messages, questions }) => ({
       id,
       messages: messages.map((message) => ({ ...message, source: `${id} ${message.source}` })),

@@ -23,7 +23,8 @@ export async function bot(folder: string): Promise<void> {
     if (!messages[0]?.content.includes("Your name is")) return "";
     return texts[2 * prompts.push(messages.slice(1, -1).map(({ content }) => content)) - 1] ?? "Done.";
   });
-  const [radio, home] = [await Simulator.create(), scratch()];
+  const radio = await Simulator.create();
+  const home = scratch();
   const mesh = {
     url: await radio.listen(),
     bot: { enabled: true, min_delay_seconds: 0, max_delay_seconds: 0, cooldown_seconds: 0 },
@@ -37,7 +38,8 @@ export async function bot(folder: string): Promise<void> {
   }
   await server.close();
   for (const each of [radio, endpoint]) each.close();
-  const [shown = [], whole] = [prompts.at(-1), sum(texts, countTokens)];
+  const shown = prompts.at(-1) ?? [];
+  const whole = sum(texts, countTokens);
   const tokens = sum(shown, countTokens);
   printTable(
     "The radio bot after 50 messages",

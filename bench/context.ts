@@ -117,20 +117,20 @@ async function longTranscripts(folder: string): Promise<MessageView[][]> {
 }
 
 async function namesRow(server: Server, folder: string): Promise<Row> {
-  const [baseline, own] = [[], []] as [number[], number[]];
+  const baseline: number[] = [];
+  const own: number[] = [];
   for (const [index, messages] of (await longTranscripts(folder)).entries()) {
     for (let tenths = 3; tenths <= 9; tenths += 1) {
       const cut = Math.floor((messages.length * tenths) / 10);
-      const [before, conversation_id] = [messages.slice(0, cut), `long-${index}-${tenths}`];
+      const before = messages.slice(0, cut);
+      const conversation_id = `long-${index}-${tenths}`;
       for (const some of chunks(before, 200))
         await server.call("record_turn", { conversation_id, messages: some });
       const known = new Set(before.flatMap((message) => textOf(message).match(NAME) ?? []));
       const calls = messages.slice(cut, cut + 40).map((message) => textOf({ ...message, content: "" }));
       const wanted = unique(calls.join("\n").match(NAME) ?? []).filter((name) => known.has(name));
-      const [context, tail] = [
-        await contextText(server, { conversation_id, max_tokens: 8000 }),
-        newest(before.map(textOf), 8000),
-      ];
+      const context = await contextText(server, { conversation_id, max_tokens: 8000 });
+      const tail = newest(before.map(textOf), 8000);
       own.push(...wanted.map((name) => Number(context.includes(name))));
       baseline.push(...wanted.map((name) => Number(tail.includes(name))));
     }
@@ -139,7 +139,8 @@ async function namesRow(server: Server, folder: string): Promise<Row> {
 }
 
 async function prefixRow(server: Server, conversations: readonly BenchConversation[]): Promise<Row> {
-  const [baseline, own] = [[], []] as [number[], number[]];
+  const baseline: number[] = [];
+  const own: number[] = [];
   for (const { id, messages } of conversations) {
     const conversation_id = `replay-${id}`;
     const texts: string[] = [];
@@ -157,7 +158,8 @@ async function prefixRow(server: Server, conversations: readonly BenchConversati
 }
 
 export async function context(folder: string): Promise<void> {
-  const [server, locomo] = [await startServer(), readLocomo(folder)];
+  const server = await startServer();
+  const locomo = readLocomo(folder);
   const rows = [
     ...(await locomoRows(server, locomo)),
     await namesRow(server, folder),

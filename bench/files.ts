@@ -13,7 +13,8 @@ function rouge2(summary: string, reference: string): number {
     (text.toLowerCase().match(/[a-z\d]+/g) ?? []).flatMap((word, index, all) =>
       index > 0 ? `${all[index - 1]} ${word}` : [],
     );
-  const [made, wanted] = [pairs(summary.trim().split(/\s+/).slice(0, 150).join(" ")), pairs(reference)];
+  const made = pairs(summary.trim().split(/\s+/).slice(0, 150).join(" "));
+  const wanted = pairs(reference);
   const times = (all: string[], pair: string): number => all.filter((it) => it === pair).length;
   return (
     (2 * sum(new Set(made), (pair) => Math.min(times(made, pair), times(wanted, pair)))) /
@@ -22,15 +23,15 @@ function rouge2(summary: string, reference: string): number {
 }
 
 export async function documents(folder: string): Promise<void> {
-  const [home, papers] = [scratch(), join(folder, "papers")];
+  const home = scratch();
+  const papers = join(folder, "papers");
   writeFileSync(join(home, "config.yaml"), JSON.stringify({ files: { roots: [papers], inline_tokens: 0 } }));
   const server = await startServer(home);
-  const [baseline, own] = [[], []] as [number[], number[]];
+  const baseline: number[] = [];
+  const own: number[] = [];
   for (const name of readdirSync(papers).filter((it) => it.endsWith(".xml"))) {
-    const [path, reference] = [
-      join(papers, name),
-      readFileSync(join(papers, name.replace(".xml", ".human.txt")), "utf8"),
-    ];
+    const path = join(papers, name);
+    const reference = readFileSync(join(papers, name.replace(".xml", ".human.txt")), "utf8");
     baseline.push(rouge2(readFileSync(path, "utf8").replace(/<[^>]*>/g, " "), reference));
     own.push(
       rouge2(
@@ -68,7 +69,8 @@ export async function files(): Promise<void> {
   for (const [type, line] of Object.entries(WRITERS)) {
     let smallest = 0;
     for (const megabytes of [10, 100]) {
-      const [path, random] = [join(scratch(), `big.${type}`), seeded(1)];
+      const path = join(scratch(), `big.${type}`);
+      const random = seeded(1);
       const file = openSync(path, "w");
       for (let row = 0, bytes = 0; bytes < megabytes * MEGABYTE; row += 1000)
         bytes += writeSync(

@@ -5,7 +5,9 @@ import { GrowingArchive } from "./archive.js";
 import { printTable } from "./report.js";
 import { megabytes, processorMilliseconds, startServer } from "./server.js";
 
-const [CALLS, REPORTS, IDLE_MINUTES] = [100_000, 5, 3];
+const CALLS = 100_000;
+const REPORTS = 5;
+const IDLE_MINUTES = 3;
 
 /** Of every ten calls five record, two search, and one each gets a context, expands a hit and lists sessions. */
 export async function footprint(folder: string): Promise<void> {

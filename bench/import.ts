@@ -60,9 +60,11 @@ async function generate(
   writer: Writer,
 ): Promise<{ path: string; baseline: number }> {
   const place = scratch();
-  const [path, index] = [join(place, "history"), new Fts5(join(place, "baseline.db"))];
+  const path = join(place, "history");
+  const index = new Fts5(join(place, "baseline.db"));
   const file = openSync(path, "w");
-  let [bytes, baseline] = [0, 0];
+  let bytes = 0;
+  let baseline = 0;
   for (const conversation of filler([...readLocomo(folder), ...readBeam(folder)])) {
     bytes += writeSync(file, writer(conversation, bytes === 0));
     baseline += (await timed(() => index.add(conversation.messages)))[0];
@@ -84,7 +86,8 @@ async function measure(
     env: environment(server.home),
     stdio: ["ignore", "pipe", "ignore"],
   });
-  const [output, ended] = [text(child.stdout), once(child, "exit").then(() => performance.now() - start)];
+  const output = text(child.stdout);
+  const ended = once(child, "exit").then(() => performance.now() - start);
   const waits: number[] = [];
   let peak = 0;
   for (; child.exitCode === null; await sleep(500)) {
@@ -93,7 +96,8 @@ async function measure(
     waits.push((await timed(() => server.call("archive_search", { query: "still there" })))[0]);
   }
   await server.close();
-  const [{ messages }, time] = [JSON.parse(await output), await ended];
+  const { messages } = JSON.parse(await output);
+  const time = await ended;
   for (const each of [path, server.home]) rmSync(each, { recursive: true });
   const rate = ((1000 * messages) / time).toFixed(0);
   return [

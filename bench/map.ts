@@ -5,10 +5,13 @@ import { startEndpoint } from "./endpoint.js";
 import { milliseconds, printTable, timed } from "./report.js";
 import { scratch, startServer } from "./server.js";
 
-const [ITEMS, LATENCY, CONCURRENCY] = [1000, 200, 16];
+const ITEMS = 1000;
+const LATENCY = 200;
+const CONCURRENCY = 16;
 
 export async function map(): Promise<void> {
-  const [endpoint, home] = [await startEndpoint(() => sleep(LATENCY, "1")), scratch()];
+  const endpoint = await startEndpoint(() => sleep(LATENCY, "1"));
+  const home = scratch();
   writeFileSync(join(home, "config.yaml"), JSON.stringify({ llm: endpoint.llm }));
   const server = await startServer(home);
   const request = {

@@ -32,7 +32,9 @@ export async function speed(folder: string): Promise<void> {
     };
     for (const { question } of questions.slice(0, 100)) await ask(question.text);
 
-    const [baseline, unscoped, scoped] = [[], [], []] as { time: number; recall: number }[][];
+    const baseline: { time: number; recall: number }[] = [];
+    const unscoped: { time: number; recall: number }[] = [];
+    const scoped: { time: number; recall: number }[] = [];
     for (const { id, question } of questions) {
       const measure = async (search: () => string[] | Promise<string[]>) => {
         const [time, found] = await timed(search);

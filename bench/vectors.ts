@@ -19,7 +19,8 @@ export async function vectors(folder: string): Promise<void> {
     await archive.growTo(size);
     const [embedding] = await timed(() => command(archive.home, "semantic", "on"));
     const server = await startServer(archive.home);
-    const [times, recalls] = [[], []] as [number[], number[]];
+    const times: number[] = [];
+    const recalls: number[] = [];
     for (const question of questions) {
       const [time, { results }] = await timed(() =>
         server.call<SearchResult>("archive_search", { ...REQUEST, query: question.text }),

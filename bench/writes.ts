@@ -26,7 +26,8 @@ async function writeTimes(
   home: string,
   texts: string[],
 ): Promise<{ turn: number; p95: number; floor: number }> {
-  const [server, commit] = [await startServer(home), bareCommit()];
+  const server = await startServer(home);
+  const commit = bareCommit();
   const times = { turn: [] as number[], call: [] as number[], commit: [] as number[] };
   for (const pair of chunks(texts, 2)) {
     const turn = { conversation_id: "written", user_message: pair[0], assistant_response: pair[1] };
@@ -50,7 +51,8 @@ export async function writeRow(archive: GrowingArchive): Promise<string[]> {
 
 /** `server-memory` holds as many messages, each as an entity. */
 export async function againstServerMemory(archive: GrowingArchive, questions: string[]): Promise<void> {
-  const [theirs, ours] = [await startServer(scratch(), SERVER_MEMORY), await startServer(archive.home)];
+  const theirs = await startServer(scratch(), SERVER_MEMORY);
+  const ours = await startServer(archive.home);
   const entities = (texts: string[], prefix: string) => ({
     entities: texts.map((text, index) => ({
       name: `${prefix} ${index}`,
