@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs";
 import { type ChatMessage, readChatMessage } from "../src/archive/chat-messages.js";
-import { saidTokens } from "../src/context/history.js";
+import { countMessageTokens } from "../src/context/history.js";
 import { pairToolCalls } from "../src/context/pairing.js";
 import { pause } from "../src/core/clock.js";
 import { fields } from "../src/core/fields.js";
-import { runs, sum } from "../src/core/lists.js";
-import type { Said } from "../src/core/types.js";
+import { groupConsecutive, sum } from "../src/core/lists.js";
+import type { MessageContent } from "../src/core/types.js";
 import { type OpenAiMessage, toOpenAi } from "../src/llm/messages.js";
 import { parseJson } from "../src/text/message-text.js";
 import { readCompacted } from "./data/compacted.js";
@@ -23,7 +23,7 @@ const RECALLED_LABEL = "[Earlier messages, word for word.";
 const chatOf = ({ messages }: BenchConversation): OpenAiMessage[] =>
   messages.map(({ role, name, content }) => ({ role, content, ...(name && { name }) }));
 const tokensOf = (messages: readonly OpenAiMessage[]): number =>
-  sum(messages, (message) => saidTokens({ name: null, tool_calls: [], ...message }));
+  sum(messages, (message) => countMessageTokens({ name: null, tool_calls: [], ...message }));
 const startsWith = (whole: readonly OpenAiMessage[], start: readonly OpenAiMessage[]): boolean =>
   JSON.stringify(whole.slice(0, start.length)) === JSON.stringify(start);
 
@@ -92,8 +92,8 @@ function codingChat(path: string): OpenAiMessage[] {
     .map((line) => fields(parseJson(line)))
     .filter(({ type, isSidechain }) => (type === "user" || type === "assistant") && !isSidechain)
     .flatMap(({ message }) => readChatMessage(message as ChatMessage, "A message"));
-  const joined = runs(said, (message) => (message.role === "assistant" ? "reply" : message)).map(
-    (run): Said => ({
+  const joined = groupConsecutive(said, (message) => (message.role === "assistant" ? "reply" : message)).map(
+    (run): MessageContent => ({
       ...run[0],
       content: run
         .map(({ content }) => content)

@@ -4,7 +4,7 @@ import { Background } from "./archive/background.js";
 import type { Engine } from "./archive/engine.js";
 import { type ExpandRequest, type Expansion, expand } from "./archive/expand.js";
 import type { Grant } from "./archive/grants.js";
-import { settleMasks } from "./archive/masks.js";
+import { reconcileMasks } from "./archive/masks.js";
 import type { Moved } from "./archive/move.js";
 import { type ListedProject, type MergedProjects, mergeProjects, readProjects } from "./archive/projects.js";
 import type { RecordedTurn, Turn } from "./archive/record.js";
@@ -39,10 +39,10 @@ import { fileIndexing } from "./files/store-text.js";
 import { DEFAULT_SUMMARY_TOKENS, type FileSummary } from "./files/summarize.js";
 import { type ExportRequest, exportArchive } from "./importers/export/export.js";
 import { type ImportOptions, type ImportReport, importPaths } from "./importers/import.js";
-import { type Removal, removeImport } from "./importers/remove-import.js";
+import { type ImportRemoval, removeImport } from "./importers/remove-import.js";
 import { watchFolders } from "./importers/watch.js";
 import { type BriefingRequest, briefing } from "./knowledge/briefing.js";
-import { catchUp } from "./knowledge/extraction.js";
+import { extractPendingFacts } from "./knowledge/extraction.js";
 import {
   currentFacts,
   type ListedFact,
@@ -65,12 +65,12 @@ import type { StoredMapRequest, StoredMapResult } from "./operators/stored-map.j
 import { type ForgetRequest, type Forgotten, forget } from "./privacy/forget.js";
 import { type ForgetManyRequest, type ForgottenMany, forgetMany } from "./privacy/forget-many.js";
 import { type Redacted, redact } from "./privacy/redact.js";
-import { finishPendingErasure, startCleaning, withoutExpired } from "./privacy/retention.js";
+import { finishPendingErasure, forgetExpired, startCleanupJob } from "./privacy/retention.js";
 import type { Chat } from "./proxied/chat.js";
 import { type Fitted, fitChat } from "./proxied/fit.js";
 import { type Recorded, type Reply, recordChat } from "./proxied/record.js";
 import { search, searchAsText } from "./search/search.js";
-import { type SemanticStatus, semanticStatus, wakeEmbedding } from "./search/semantic/embedding.js";
+import { type SemanticStatus, semanticStatus, startEmbeddingJob } from "./search/semantic/embedding.js";
 import type { SearchRequest, SearchResult } from "./search/types.js";
 import { ping } from "./store/state.js";
 import { Store } from "./store/store.js";
@@ -128,19 +128,19 @@ async function configOf(settings: Settings | undefined, path: string): Promise<C
 
 async function wakeMesh(engine: Engine): Promise<void> {
   if (!engine.config.mesh.url) return;
-  engine.background.wake((await import("./mesh/link.js")).radioLink(engine));
-  engine.background.wake((await import("./mesh/bot/bot.js")).meshBot(engine));
+  engine.background.wake((await import("./mesh/link.js")).radioLinkJob(engine));
+  engine.background.wake((await import("./mesh/bot/bot.js")).meshBotJob(engine));
 }
 
 async function startBackground(engine: Engine): Promise<void> {
   for (const name of ["messages_recorded", "file_stored", "fact_stored"] as const)
-    engine.events.on(name, () => wakeEmbedding(engine));
-  wakeEmbedding(engine);
+    engine.events.on(name, () => startEmbeddingJob(engine));
+  startEmbeddingJob(engine);
   engine.background.wake(fileIndexing(engine));
   engine.background.wake(upgradeJob(engine));
   if (engine.config.capture.folders.length > 0) engine.background.onStop(watchFolders(engine));
   startWorkers(engine);
-  startCleaning(engine);
+  startCleanupJob(engine);
   await wakeMesh(engine);
 }
 
@@ -194,7 +194,7 @@ export class Memory {
       remote: false,
       radio: true,
     };
-    if (existsSync(home.masks)) await settleMasks(store, home);
+    if (existsSync(home.masks)) await reconcileMasks(store, home);
     if (background) await startBackground(engine);
     return new Memory(engine);
   }
@@ -202,7 +202,7 @@ export class Memory {
   /** Returns the engine, after erasing whatever is older than `privacy.retention_days`. */
   async #current(): Promise<Engine> {
     const engine = this.#engine;
-    return engine.config.privacy.retention_days === undefined ? engine : withoutExpired(engine);
+    return engine.config.privacy.retention_days === undefined ? engine : forgetExpired(engine);
   }
 
   /** Returns the memory as a network caller sees it: one space, and by default no access to local files. */
@@ -314,7 +314,7 @@ export class Memory {
   async #prepareSearch({ kind }: SearchRequest): Promise<void> {
     this.#engine.background.noteCall();
     await upgradeBriefly(await this.#current());
-    if (kind === "fact") await catchUp(this.#engine);
+    if (kind === "fact") await extractPendingFacts(this.#engine);
   }
 
   /** Returns one page of a session or conversation, word for word and in order. */
@@ -390,7 +390,7 @@ export class Memory {
 
   /** Lists the facts that no later fact has superseded. */
   async facts(): Promise<ListedFact[]> {
-    await catchUp(await this.#current());
+    await extractPendingFacts(await this.#current());
     return currentFacts(this.#engine);
   }
 
@@ -512,7 +512,7 @@ export class Memory {
   }
 
   /** Removes an import. `source` is the name of a format, or the file or folder that was imported. */
-  removeImport(source: string, { dry_run = false } = {}): Promise<Removal> {
+  removeImport(source: string, { dry_run = false } = {}): Promise<ImportRemoval> {
     return removeImport(this.#engine, source, dry_run);
   }
 
@@ -584,7 +584,7 @@ export class Memory {
     await background.stop();
     models.close();
     try {
-      if (existsSync(home.masks)) await settleMasks(store, home);
+      if (existsSync(home.masks)) await reconcileMasks(store, home);
       // Without background jobs, no later process may clear the expired text from the file, so do it now.
       if (!background.enabled && config.privacy.retention_days !== undefined)
         await finishPendingErasure(this.#engine);

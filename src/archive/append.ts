@@ -47,7 +47,7 @@ export interface Appended {
 }
 
 /** Returns the length of the pause, in milliseconds, after which a new session begins. */
-export function silence(config: Config): number {
+export function sessionGapMs(config: Config): number {
   return config.sessions.silence_minutes * MINUTE;
 }
 
@@ -107,7 +107,7 @@ export async function appendMessages(
     const belongsTo = (current: Session): boolean =>
       restored
         ? restored.session_id === restoredSessionId
-        : continuesSession(current, message, silence(config));
+        : continuesSession(current, message, sessionGapMs(config));
     if (!session || !belongsTo(session)) {
       // If a session with the former id exists already, it cannot be extended here, so a new id is used.
       const formerId = former?.session_id;
@@ -177,7 +177,7 @@ async function findEchoes(
 }
 
 /** Emits the events for appended messages. Call it after the write has been committed. */
-export function announce({ events, store }: Engine, appended: Appended): void {
+export function emitAppendEvents({ events, store }: Engine, appended: Appended): void {
   const { conversation_id } = appended;
   if (appended.conversation_started) events.emit("conversation_started", store.space, { conversation_id });
   for (const session_id of appended.started_session_ids) {

@@ -15,7 +15,7 @@ export interface Job {
    *  Its lease is shorter, so that another process takes over sooner. */
   service?: boolean;
   /** Whether the job has low priority. While calls are coming in, it runs for only a tenth of the time. */
-  patient?: boolean;
+  lowPriority?: boolean;
   /** Returns whether the job has work to do. */
   pending(): Promise<boolean>;
   /** Does a small part of the work. */
@@ -172,7 +172,7 @@ export class Background {
         await job.step(lost.signal);
         this.#failures.delete(job.name);
         await new Promise(setImmediate);
-        if (job.patient) await this.#yieldToCalls(start, lost.signal);
+        if (job.lowPriority) await this.#yieldToCalls(start, lost.signal);
       }
     } finally {
       clearInterval(renewal);

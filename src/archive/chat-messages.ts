@@ -1,6 +1,6 @@
 import { invalidArgument, quote } from "../core/errors.js";
 import type { Fields } from "../core/fields.js";
-import type { Role, Said, ToolCall, Usage } from "../core/types.js";
+import type { MessageContent, Role, ToolCall, Usage } from "../core/types.js";
 
 /** An OpenAI chat message. Its content may also be Anthropic content blocks. */
 export interface ChatMessage {
@@ -20,7 +20,7 @@ const ROLE_ALIASES = { developer: "system", function: "tool" } as const;
 
 /** Converts a chat message to the archive's form. Anthropic's format puts several tool results in one user
  *  message, and each result becomes a separate message. `where` names the message in error messages. */
-export function readChatMessage(message: ChatMessage, where: string): [Said, ...Said[]] {
+export function readChatMessage(message: ChatMessage, where: string): [MessageContent, ...MessageContent[]] {
   const blocks = blocksOf(message.content || (message.refusal ?? message.content), `${where}.content`);
   const results = blocks
     .filter((block) => block.type === "tool_result")
@@ -32,7 +32,7 @@ export function readChatMessage(message: ChatMessage, where: string): [Said, ...
       tool_call_id: required(block.tool_use_id, `${where}.content: a tool_result's tool_use_id`),
       is_error: block.is_error === true,
     }));
-  const converted: Said = {
+  const converted: MessageContent = {
     role:
       message.role === "developer" || message.role === "function" ? ROLE_ALIASES[message.role] : message.role,
     name: message.name ?? null,

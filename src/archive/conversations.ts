@@ -68,11 +68,11 @@ export async function writeIfUnchanged<Result>(
   );
   // The error is thrown outside the write. Inside it, the code "archive_busy" would be mistaken for a locked
   // archive, and the write would be retried while all other writes wait.
-  if (!written) throw removedMeanwhile();
+  if (!written) throw conversationChangedError();
   return written.result;
 }
 
-export function removedMeanwhile(): TransientError {
+export function conversationChangedError(): TransientError {
   return new TransientError(
     "archive_busy",
     "Part of the conversation was removed while it was being read. Try again.",

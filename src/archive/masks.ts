@@ -11,9 +11,9 @@ import { appendMaskLines, changeMaskLines, readMaskLines } from "./mask-file.js"
 // original value must be in the mask file once the masked text is committed, and must not remain there if the
 // write fails. That takes three steps:
 //
-// 1. `holdMasks` keeps the value in memory.
+// 1. `cacheMaskValues` keeps the value in memory.
 // 2. `saveMasks` adds the value to the file as unconfirmed, and stores a receipt in the text's transaction.
-// 3. `settleMasks` later keeps the values whose receipts were committed, and drops the others.
+// 3. `reconcileMasks` later keeps the values whose receipts were committed, and drops the others.
 
 const MASK = /\[(?:EMAIL|PHONE|SSN|CARD)_[\da-f]{12}\]/g;
 
@@ -30,7 +30,7 @@ export function makeMask(key: string, category: string, value: string): string {
 }
 
 /** Keeps the values of masks in memory, where `saveMasks` can find them. */
-export function holdMasks(masks: Iterable<readonly [string, string]>): void {
+export function cacheMaskValues(masks: Iterable<readonly [string, string]>): void {
   for (const [mask, value] of masks) heldValues.set(mask, value);
 }
 
@@ -65,7 +65,7 @@ export function hasUnsettledMasks(home: Home): boolean {
 
 /** Confirms or drops the unconfirmed values in the mask file. It takes each space's write lock, so every
  *  earlier write in that space has by then either been committed or failed. */
-export async function settleMasks(store: Store, home: Home): Promise<void> {
+export async function reconcileMasks(store: Store, home: Home): Promise<void> {
   for (const space of unique(readMaskLines(home.masks).flatMap((line) => line.space ?? []))) {
     await store.inSpace(space).write(async (within) => {
       const lines = readMaskLines(home.masks).filter((line) => line.space === space);

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { isAbsolute, join } from "node:path";
 import { gitFingerprintOf, normalizeRemote, remoteOf } from "../core/git.js";
 import { unique } from "../core/lists.js";
-import { plainName, projectName, projectOf } from "../core/project.js";
+import { normalizeProjectName, projectName, projectOf } from "../core/project.js";
 import { addProjectFolder, joinProjects, projectFolders } from "../store/projects.js";
 import type { Store } from "../store/store.js";
 import type { ProjectFolder } from "../store/tables.js";
@@ -66,7 +66,7 @@ function holdsDifferentRepository(
   earlier: readonly ProjectFolder[],
 ): boolean {
   const withRemote = earlier.filter((row) => row.remote !== null);
-  const nameOf = (address: string | null): string => plainName(projectName(address ?? ""));
+  const nameOf = (address: string | null): string => normalizeProjectName(projectName(address ?? ""));
   const isSame = (row: ProjectFolder): boolean =>
     fingerprint !== null && row.fingerprint !== null
       ? row.fingerprint === fingerprint || row.remote === remote
@@ -76,7 +76,7 @@ function holdsDifferentRepository(
 
 /** Returns a checkout's project, records the checkout, and merges any projects that turn out to be the same
  *  repository. Call it inside a write. */
-export async function settleProject(store: Store, checkout: Checkout): Promise<string> {
+export async function registerCheckout(store: Store, checkout: Checkout): Promise<string> {
   const { folder, remote, fingerprint } = checkout;
   const known = await projectFolders(store);
   const earlier = known.filter((row) => row.folder === folder);
@@ -112,7 +112,7 @@ export async function callersProject(engine: Engine): Promise<string | undefined
  *  write. */
 export async function projectForWrite(engine: Engine, store: Store, name: string): Promise<string> {
   const isRepository = !engine.remote && isAbsolute(name) && !hasNoRepository(name);
-  if (isRepository) return settleProject(store, inspectCheckout(name));
+  if (isRepository) return registerCheckout(store, inspectCheckout(name));
   return (await projectFolders(store)).find(({ folder }) => folder === name)?.project ?? name;
 }
 

@@ -57,8 +57,8 @@ export function mergeProjects(
   into: string,
 ): Promise<MergedProjects> {
   return store.write(async (within) => {
-    const source = await oneProject(within, from, remote);
-    const target = await oneProject(within, into, remote, true);
+    const source = await requireOneProject(within, from, remote);
+    const target = await requireOneProject(within, into, remote, true);
     if (source === target)
       throw invalidArgument(
         `${quote(from)} and ${quote(into)} are one project already: ${quote(target)}. ` +
@@ -72,7 +72,7 @@ export function mergeProjects(
 
 /** Returns the project that a name or a folder refers to, and throws unless there is exactly one. With
  *  `mayBeNew`, an existing local folder is accepted even if it is not yet a project. */
-export async function oneProject(
+export async function requireOneProject(
   store: Store,
   name: string,
   remote: boolean,

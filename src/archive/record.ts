@@ -1,5 +1,5 @@
 import { DAY } from "../core/clock.js";
-import { checkNesting, invalidArgument, PermanentError, quote, refuseDeepNesting } from "../core/errors.js";
+import { assertNotTooDeep, checkNesting, invalidArgument, PermanentError, quote } from "../core/errors.js";
 import { LIMITS } from "../core/limits.js";
 import { DEFAULT_CONVERSATION, type Message, type NewMessage, type Usage } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
@@ -7,7 +7,7 @@ import { messagesFromSource } from "../store/messages.js";
 import { sessionsByKey } from "../store/sessions.js";
 import { parseJson } from "../text/message-text.js";
 import { parseTime, type Zone } from "../text/time.js";
-import { announce, appendMessages, type Destination } from "./append.js";
+import { appendMessages, type Destination, emitAppendEvents } from "./append.js";
 import { type ChatMessage, readChatMessage } from "./chat-messages.js";
 import type { Engine } from "./engine.js";
 import { refuseExcluded } from "./exclusion.js";
@@ -69,7 +69,7 @@ export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTu
   const groups = readTurn(turn, sanitizer, now, engine.config.timezone);
   const messages = groups.flat();
   for (const { function: call } of messages.flatMap((message) => message.tool_calls))
-    refuseDeepNesting(parseJson(call.arguments), `The input of the call of ${quote(call.name)}`);
+    assertNotTooDeep(parseJson(call.arguments), `The input of the call of ${quote(call.name)}`);
   const firstMessages = new Set(groups.map(([head]) => head));
 
   const outcome = await engine.store.write(async (store) => {
@@ -96,7 +96,7 @@ export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTu
         ];
     return { ...location, message_ids: outcome.earlier.map(({ id }) => id), duplicate: true, warnings };
   }
-  announce(engine, outcome);
+  emitAppendEvents(engine, outcome);
   const warnings = sanitizer.report();
   if (messages.some(({ timestamp }) => timestamp > now + DAY)) warnings.push("A timestamp is in the future.");
   if (outcome.loop) {

@@ -22,7 +22,7 @@ export interface Changes {
 
 /** Returns a stored message without the fields that it was given when it was stored, such as its id and
  *  position. */
-export function withoutPlace(stored: Message): NewMessage {
+export function toNewMessage(stored: Message): NewMessage {
   const {
     key: _key,
     id: _id,
@@ -58,7 +58,7 @@ export async function rewriteConversation(
           id,
           position,
           session_id: sessionIds.get(session_key),
-          message: withoutPlace(stored),
+          message: toNewMessage(stored),
         });
     }
     await removeLastMessages(store, conversation, start);

@@ -4,12 +4,12 @@ import { sum } from "../core/lists.js";
 import type { NewMessage } from "../core/types.js";
 import { characterStart } from "../text/fit.js";
 import { replacePersonalData } from "../text/personal.js";
-import { mayHavePrivateTags, openPrivate, withoutPrivate } from "../text/private-tags.js";
+import { mayHavePrivateTags, unclosedPrivateOffset, withoutPrivate } from "../text/private-tags.js";
 import { Redactor } from "../text/secrets.js";
 import { withoutTerminalCodes } from "../text/terminal-codes.js";
 import type { Engine } from "./engine.js";
 import { maskKey } from "./mask-file.js";
-import { holdMasks, makeMask } from "./masks.js";
+import { cacheMaskValues, makeMask } from "./masks.js";
 
 /** The limit on a usage object as JSON. A real provider's usage object has a few hundred characters. */
 const MAX_USAGE_CHARACTERS = 4000;
@@ -80,7 +80,7 @@ export class Sanitizer<Owner extends Rules = Engine> {
       this.#maskKey ??= maskKey(this.engine.home.masks);
       const mask = makeMask(this.#maskKey, category, value);
       this.#masks.set(mask, value);
-      holdMasks([[mask, value]]);
+      cacheMaskValues([[mask, value]]);
       return mask;
     });
   }
@@ -162,7 +162,7 @@ export class Sanitizer<Owner extends Rules = Engine> {
   }
 
   /** Sanitizes the text of a stored message again, since the rules may have changed since it was stored. */
-  again<Stored extends NewMessage>(message: Stored): Stored {
+  resanitize<Stored extends NewMessage>(message: Stored): Stored {
     return {
       ...message,
       content: this.text(message.content, message.role !== "tool"),
@@ -196,7 +196,7 @@ export class Sanitizer<Owner extends Rules = Engine> {
  *  mark. */
 function safeEnd(text: string): number {
   const keyStart = text.lastIndexOf("-----BEGIN ");
-  const privateStart = mayHavePrivateTags(text) ? openPrivate(text) : -1;
+  const privateStart = mayHavePrivateTags(text) ? unclosedPrivateOffset(text) : -1;
   const limit = Math.min(
     keyStart >= 0 && keyStart > text.length - MAX_BUFFERED_CHARACTERS ? keyStart : text.length,
     privateStart >= 0 && privateStart > text.length - LIMITS.messageBytes ? privateStart : text.length,

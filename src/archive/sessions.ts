@@ -4,7 +4,7 @@ import { sessionBranches } from "../store/turns.js";
 import { parseBounds } from "../text/dates.js";
 import { fitsResult } from "../text/fit.js";
 import { formatAge, formatTime } from "../text/time.js";
-import { silence } from "./append.js";
+import { sessionGapMs } from "./append.js";
 import { matchProjects, requireConversation } from "./conversations.js";
 import { makeCursor, readCursor } from "./cursor.js";
 import type { Engine } from "./engine.js";
@@ -113,7 +113,7 @@ function viewSession(
     last_message_at: formatTime(session.last_message_at, config.timezone),
     age: formatAge(session.last_message_at, clock()),
     message_count: session.message_count,
-    open: isLatest && Math.abs(clock() - session.last_message_at) <= silence(config),
+    open: isLatest && Math.abs(clock() - session.last_message_at) <= sessionGapMs(config),
     ...(details && (isDetailed ? details : { one_line: details.one_line, tags: details.tags })),
   };
 }

@@ -1,5 +1,5 @@
 import { PermanentError } from "../core/errors.js";
-import { plainName, projectName } from "../core/project.js";
+import { normalizeProjectName, projectName } from "../core/project.js";
 import { type Fact, type StoredFile, WORKING_MEMORY } from "../core/types.js";
 import { findFact, listFacts } from "../store/facts.js";
 import { findFile } from "../store/files.js";
@@ -47,7 +47,7 @@ export async function listSharedFacts(
   shared: Store,
   projects: readonly string[] | undefined,
 ): Promise<Fact[]> {
-  const nameOf = (project: string): string => plainName(projectName(project));
+  const nameOf = (project: string): string => normalizeProjectName(projectName(project));
   const names = projects?.map(nameOf);
   const facts = (await listFacts(shared, { current: true })).filter(isShareable);
   return facts.filter(({ project }) => !names || project === null || names.includes(nameOf(project)));

@@ -3,7 +3,7 @@ import { invalidArgument, PermanentError, quote } from "../core/errors.js";
 import { unique } from "../core/lists.js";
 import { LOCAL_SPACE } from "../core/types.js";
 import { allAccessTokens, isValidToken } from "../store/access-tokens.js";
-import { blankBriefings } from "../store/facts.js";
+import { invalidateBriefings } from "../store/facts.js";
 import { allShares, removeShare, saveShare } from "../store/shares.js";
 import { addSubject, allSubjects, findSubject, saveSubject } from "../store/subjects.js";
 import type { Subject } from "../store/tables.js";
@@ -65,14 +65,14 @@ export class Spaces {
       );
     await this.engine.store.inSpace(member).write(async (store) => {
       await saveShare(store, { shared_space: shared, can_write: Number(write) });
-      await blankBriefings(store);
+      await invalidateBriefings(store);
     });
   }
 
   /** Ends a member's access to its shared space. */
   async unshare(member: string): Promise<void> {
     const removed = await this.engine.store.inSpace(member).write(async (store) => {
-      await blankBriefings(store);
+      await invalidateBriefings(store);
       return removeShare(store);
     });
     if (removed) return;

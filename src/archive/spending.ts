@@ -4,7 +4,7 @@ import { log } from "../core/log.js";
 import type { ChatAnswer, ChatRequest } from "../llm/chat.js";
 import type { Llm } from "../llm/llm.js";
 import { windowIfTruncated } from "../llm/truncation.js";
-import { MODEST, type ModelLimits, modelLimits, narrowed } from "../llm/windows.js";
+import { FALLBACK_LIMITS, limitToWindow, type ModelLimits, modelLimits } from "../llm/windows.js";
 import { addSpending, spendingOn } from "../store/spending.js";
 import { plural } from "../text/fit.js";
 import { messageText } from "../text/message-text.js";
@@ -43,7 +43,10 @@ export function requireLlm({ models, config }: Engine): Llm {
 /** Returns a model's token limits. They come from the settings, and are lowered if the model's server has
  *  turned out to have a smaller context window. */
 export function callLimits(engine: Engine, model: string): ModelLimits {
-  return narrowed(modelLimits(engine.config, model) ?? MODEST, requireLlm(engine).learnedWindow(model));
+  return limitToWindow(
+    modelLimits(engine.config, model) ?? FALLBACK_LIMITS,
+    requireLlm(engine).learnedWindow(model),
+  );
 }
 
 /** Throws if the LLM's server silently truncated the prompt, and remembers the server's real context window.

@@ -1,4 +1,4 @@
-import { runs, unique } from "../core/lists.js";
+import { groupConsecutive, unique } from "../core/lists.js";
 import { pathInProject } from "../core/project.js";
 import type { Message } from "../core/types.js";
 import { clip, oneLine, plural } from "../text/fit.js";
@@ -28,7 +28,7 @@ export function turnText(turn: Turn, project: string | null, detail: Detail): st
   ]);
   const isFoldedStep = (step: Step): boolean => "action" in step && isFolded(step.action, detail);
   const relative = (path: string): string => pathInProject(path, project);
-  return runs(steps, (step) => isFoldedStep(step) || step)
+  return groupConsecutive(steps, (step) => isFoldedStep(step) || step)
     .flatMap((run) => {
       const [first] = run;
       if ("line" in first) return first.line;
@@ -54,9 +54,9 @@ function messageLines(turn: Turn, message: Message): string[] {
 
 /** Returns whether a tool call is folded. A call through which the user answered or refused is never
  *  folded. */
-function isFolded({ kind, only_looks, commits, results }: Action, detail: Detail): boolean {
+function isFolded({ kind, only_inspects, commits, results }: Action, detail: Detail): boolean {
   if (detail === "all" || kind === "question" || results.some(({ refusal }) => refusal)) return false;
-  return detail === "main" ? kind !== "command" || only_looks === true : commits.length === 0;
+  return detail === "main" ? kind !== "command" || only_inspects === true : commits.length === 0;
 }
 
 function actionLines(action: Action, characters: number, relative: (path: string) => string): string[] {

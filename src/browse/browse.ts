@@ -8,7 +8,7 @@ import { search } from "../search/search.js";
 import type { SearchRequest } from "../search/types.js";
 import { listProjects } from "../store/conversations.js";
 import { findFact } from "../store/facts.js";
-import { marks } from "../text/marks.js";
+import { wordsToHighlight } from "../text/marks.js";
 import { callDetails, type PartRequest } from "./call-details.js";
 import { chartPoints, locate, outline, shownMessages, summaryNodes } from "./conversation.js";
 import { fileCalls, fileHistory, type HistoryRequest } from "./file-history.js";
@@ -35,7 +35,10 @@ export function browse(engine: Engine) {
     async search(request: SearchRequest) {
       const { results } = await search(engine, request);
       return {
-        results: results.map((hit) => ({ ...hit, marks: marks(request.query ?? "", hit.content) })),
+        results: results.map((hit) => ({
+          ...hit,
+          marks: wordsToHighlight(request.query ?? "", hit.content),
+        })),
       };
     },
 

@@ -20,7 +20,7 @@ export interface CallRow {
   /** The start of the call's command, or of its arguments if it has no command. */
   snippet: string;
   /** Whether the call is a command that only displays files or the repository's state. */
-  only_looks: boolean;
+  only_inspects: boolean;
   read: string[];
   changed: string[];
   /** Whether the call really read and changed the files in `read` and `changed`, rather than only trying
@@ -80,7 +80,7 @@ export function callRow(action: Action, resultCalls: ReadonlyMap<Message, CallPa
     name: call.function.name,
     kind,
     snippet: clip(oneLine(snippet.slice(0, 2 * MAX_SNIPPET_CHARACTERS)), MAX_SNIPPET_CHARACTERS),
-    only_looks: action.only_looks === true,
+    only_inspects: action.only_inspects === true,
     read,
     changed,
     touched: touchedFiles(action),

@@ -4,7 +4,7 @@ import { unique } from "../core/lists.js";
 import { currentProject } from "../core/project.js";
 import type { Hit, Neighbour, SearchResult } from "../search/types.js";
 import { characterStart } from "../text/fit.js";
-import { marks } from "../text/marks.js";
+import { wordsToHighlight } from "../text/marks.js";
 import {
   anyOf,
   columns,
@@ -82,7 +82,7 @@ function labelOf({ kind, role, failed, ...hit }: Hit): string {
  *  are put between « and ». A shell command gets no such marks, so that it can be copied and run. */
 function matchLines(hit: Hit, query: string, width: number): string[] {
   const text = printableLine(hit.content);
-  const pattern = anyOf([printableLine(query.replaceAll('"', "")), ...marks(query, text)]);
+  const pattern = anyOf([printableLine(query.replaceAll('"', "")), ...wordsToHighlight(query, text)]);
   const start = hit.kind === "command" ? 0 : bestStart(text, pattern, MATCH_LINES * width);
   const shown = `${start > 0 ? "…" : ""}${text.slice(start)}`;
   const marked =

@@ -1,5 +1,5 @@
 import { sep } from "node:path";
-import { historyPlaces } from "../clients/clients.js";
+import { historyFolders } from "../clients/clients.js";
 import { sum, unique } from "../core/lists.js";
 import type { FileReport } from "../importers/import-file.js";
 import { plural } from "../text/fit.js";
@@ -10,7 +10,7 @@ import type { ImportResult } from "./run-import.js";
 export function describeImport(result: ImportResult): string {
   const { found, files, dry_run, messages, conversations, known, interrupted } = result;
   if (found?.length === 0) {
-    const places = historyPlaces().map(({ folder }) => `  ${folder}`);
+    const places = historyFolders().map(({ folder }) => `  ${folder}`);
     return [
       "No agent's history is on this machine. Name a file, folder or zip to import. Looked in:",
       ...places,

@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
-import { historyPlaces } from "../clients/clients.js";
+import { historyFolders } from "../clients/clients.js";
 import type { ImportReport } from "../importers/import.js";
 import { plural } from "../text/fit.js";
 import { ProgressBar } from "./progress.js";
 import { withMemory } from "./with-memory.js";
 
-type HistoryPlace = ReturnType<typeof historyPlaces>[number];
+type HistoryPlace = ReturnType<typeof historyFolders>[number];
 
 export interface ImportResult extends ImportReport {
   /** The agents' history folders that exist on this machine. It is set only if the user gave no paths. */
@@ -17,7 +17,7 @@ const PROGRESS_DELAY_MS = 1000;
 
 /** Returns the agents' history folders that exist on this machine. */
 export function localHistory(): HistoryPlace[] {
-  return historyPlaces().filter(({ folder }) => existsSync(folder));
+  return historyFolders().filter(({ folder }) => existsSync(folder));
 }
 
 /** Imports the paths with a progress bar. Without paths, it imports the history of the agents on this

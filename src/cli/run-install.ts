@@ -1,12 +1,12 @@
 import { type Client, type ClientName, findClient } from "../clients/clients.js";
 import { HOW_TO_TRUST } from "../clients/codex-trust.js";
-import { type Applied, applyChanges, planInstall, planUninstall } from "../clients/install.js";
+import { type AppliedChange, applyChanges, planInstall, planUninstall } from "../clients/install.js";
 import { findLauncher, upgradeWarning } from "../clients/launcher.js";
 import { findHome } from "../core/home.js";
 
 export interface InstallResult {
   client: ClientName;
-  changed: Applied[];
+  changed: AppliedChange[];
   notes: string[];
 }
 

@@ -3,7 +3,7 @@ import { text } from "node:stream/consumers";
 import { invalidArgument } from "../core/errors.js";
 import { type Fields, isFields, list } from "../core/fields.js";
 import { absolutePath } from "../core/home.js";
-import { digest } from "../core/ids.js";
+import { shortHash } from "../core/ids.js";
 import { replaceFile } from "../core/replace-file.js";
 import { BINARY } from "../core/types.js";
 import { inspect } from "../files/inspect.js";
@@ -55,7 +55,7 @@ export async function runMap(
 
   // A saved result is reused only if its key matches, which means that the item, the prompt and the options
   // are unchanged.
-  const keys = items.map((item, index) => digest(index, item, template, output_schema, agentic));
+  const keys = items.map((item, index) => shortHash(index, item, template, output_schema, agentic));
   const earlier = existsSync(output) ? readFileSync(output, "utf8") : "";
   const lines = list(earlier.split("\n").map(parseJson));
   if (/\S/.test(earlier) && !earlier.trimStart().startsWith('{"key"'))

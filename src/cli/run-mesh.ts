@@ -4,7 +4,7 @@ import { loadConfig } from "../core/config-file.js";
 import { invalidArgument, messageOf } from "../core/errors.js";
 import { findHome } from "../core/home.js";
 import { BROADCAST, loadCodec, nodeId } from "../mesh/protocol.js";
-import { Simulator, type Speaking } from "../mesh/simulator.js";
+import { type SayOptions, Simulator } from "../mesh/simulator.js";
 import { reloadOnHangUp, untilStopped } from "./signals.js";
 import { print } from "./terminal.js";
 import { withMemory } from "./with-memory.js";
@@ -16,7 +16,11 @@ const HELP = `Type a line to send it to the radio's node, directly and encrypted
 
 const MAX_TEXT_BYTES = 220;
 /** How the simulated node sends a line, by the command that the line starts with. */
-const SEND_OPTIONS: Record<string, Speaking> = { "": {}, "/all": { channel: 0 }, "/forge": { forged: true } };
+const SEND_OPTIONS: Record<string, SayOptions> = {
+  "": {},
+  "/all": { channel: 0 },
+  "/forge": { forged: true },
+};
 /** Splits a typed line such as "/all hello" into its optional command and its text. */
 const TYPED_LINE = /^(\/\S*)?\s*(.*)$/;
 

@@ -156,7 +156,7 @@ export function unwatchedFolders({ watched = [] }: Client, { capture }: Config):
 }
 
 /** Returns the folders in which local agents keep their history, whether or not those folders exist. */
-export function historyPlaces(): { agent: string; folder: string }[] {
+export function historyFolders(): { agent: string; folder: string }[] {
   const openclaw = [folderFrom("OPENCLAW_STATE_DIR", "~/.openclaw"), absolutePath("~/.clawdbot")];
   const places = {
     "Claude Code": [join(claudeFolder(), "projects")],

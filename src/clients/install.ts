@@ -19,7 +19,7 @@ export interface Change {
   text: string;
 }
 
-export interface Applied {
+export interface AppliedChange {
   path: string;
   /** The path of the backup, or null if the file did not exist before. */
   backup: string | null;
@@ -27,7 +27,7 @@ export interface Applied {
 
 /** Returns the text that installing would add to each of the client's files, for the user to paste by
  *  hand. */
-export async function snippets(client: Client, home: Home, capture: boolean): Promise<Change[]> {
+export async function installSnippets(client: Client, home: Home, capture: boolean): Promise<Change[]> {
   const syntax = client.config.endsWith(".toml") ? tomlSyntax : jsonSyntax;
   const server = syntax.set("", [client.key, SERVER_NAME], await serverEntry(client, home, capture));
   const { hooks } = client;
@@ -92,9 +92,9 @@ async function planCaptureFolders(client: Client, home: Home, isEnabled: boolean
 }
 
 /** Writes the changes. Each existing file is first copied to a backup in the same folder. */
-export async function applyChanges(changes: readonly Change[]): Promise<Applied[]> {
+export async function applyChanges(changes: readonly Change[]): Promise<AppliedChange[]> {
   const stamp = new Date().toISOString().replace(/\D/g, "");
-  const applied: Applied[] = [];
+  const applied: AppliedChange[] = [];
   for (const { path, text } of changes) {
     const backup = existsSync(path) ? `${path}.${stamp}.bak` : null;
     try {

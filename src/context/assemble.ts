@@ -5,7 +5,7 @@ import { DEFAULT_CONVERSATION } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
 import { countTokens } from "../text/tokens.js";
 import { limitsFor, usableFor } from "./budget.js";
-import { fittingHistory, rememberBudget } from "./fitting.js";
+import { fitHistory, rememberBudget } from "./fitting.js";
 import { type Parts, type Rendered, render } from "./formats.js";
 import { type History, NO_HISTORY } from "./history.js";
 import type { Format, Style } from "./options.js";
@@ -94,7 +94,7 @@ export async function contextForNextTurn(
     request.max_tokens !== undefined || (usable === Infinity && conversation?.budget === null);
   if (conversation && setsBudget && !preview) await rememberBudget(engine, conversation, limits.budget);
   const history = conversation
-    ? await fittingHistory(engine, conversation, limits, fillRatio, preview)
+    ? await fitHistory(engine, conversation, limits, fillRatio, preview)
     : NO_HISTORY;
 
   const recalled =

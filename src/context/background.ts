@@ -43,12 +43,17 @@ export function invalidateAllowance(engine: Engine, id: string): void {
 /** Records a turn, and compacts its conversation in the background if the turn takes it past its trigger. */
 export async function recordAndCompact(engine: Engine, turn: Turn): Promise<RecordedTurn> {
   const recorded = await recordTurn(engine, turn);
-  afterRecording(engine, recorded.conversation_id, Buffer.byteLength(JSON.stringify(turn)), turn.model);
+  scheduleCompaction(engine, recorded.conversation_id, Buffer.byteLength(JSON.stringify(turn)), turn.model);
   return recorded;
 }
 
 /** Wakes the conversation's compaction job, unless too few bytes were recorded to reach the trigger. */
-export function afterRecording(engine: Engine, id: string, bytes: number, model: string | undefined): void {
+export function scheduleCompaction(
+  engine: Engine,
+  id: string,
+  bytes: number,
+  model: string | undefined,
+): void {
   if (!engine.config.compaction.automatic) return;
   const allowance = allowancesOf(engine).get(jobName(engine, id));
   if (allowance) allowance.bytes -= model && model !== allowance.model ? Infinity : bytes;

@@ -7,7 +7,7 @@ import { plural } from "../text/fit.js";
 import { invalidateAllowance } from "./background.js";
 import { type Draft, draftCompaction } from "./draft.js";
 import type { StatementLists } from "./findings.js";
-import { historyTokens, loadHistory, measureHistory, summarizedTo } from "./history.js";
+import { historyTokens, loadHistory, measureHistory, summarizedEnd } from "./history.js";
 import { DETERMINISTIC_LEVEL } from "./notes.js";
 import type { Strategy } from "./options.js";
 import { saveCompaction } from "./save.js";
@@ -139,7 +139,7 @@ export async function compact(engine: Engine, request: CompactRequest): Promise<
 
 function explain({ history, pruning, failures }: Draft, overTarget: boolean): string {
   const sentences = [
-    `${plural(summarizedTo(history), "message")} under summaries, and the newest ${history.live.length} in place.`,
+    `${plural(summarizedEnd(history), "message")} under summaries, and the newest ${history.live.length} in place.`,
     pruning.messages > 0 && `${plural(pruning.messages, "tool output")} pruned.`,
     overTarget && "It stopped above the target, since compaction.condense is off.",
     failures.length > 0 &&

@@ -1,4 +1,4 @@
-import { silence } from "../archive/append.js";
+import { sessionGapMs } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { withDeadline } from "../core/clock.js";
 import { sum } from "../core/lists.js";
@@ -8,7 +8,7 @@ import { findSummaries } from "../store/summaries.js";
 import { pruningFor } from "./budget.js";
 import { readWork } from "./digest/work.js";
 import type { StatementLists } from "./findings.js";
-import { type History, messageTokens, olderText, summarizedTo } from "./history.js";
+import { type History, messageTokens, summariesText, summarizedEnd } from "./history.js";
 import { type NameTally, tallyNames } from "./names.js";
 import { NodeWriter } from "./node-writer.js";
 import { completePlan, planCompaction } from "./plan.js";
@@ -25,11 +25,11 @@ export interface DraftRequest {
   /** The token budget by which the limits of pruning are scaled. */
   budget: number;
   /** Whether the target must be reached even if the setting `compaction.condense` is off. */
-  binding?: boolean;
+  mustFit?: boolean;
   /** Whether to summarize again from the original messages. */
   fromScratch?: boolean | undefined;
   /** Whether the newest messages are summarized too, instead of being kept word for word. */
-  everything?: boolean;
+  summarizeAll?: boolean;
   /** What the summaries should keep above all. */
   focus?: string | undefined;
   /** How long the LLM may take. If this is not given, the LLM is not used. */
@@ -73,24 +73,24 @@ async function draft(
   llm: AbortSignal | undefined,
 ): Promise<Draft> {
   const { store, config, clock } = engine;
-  const { base, target, budget, everything, focus = "" } = request;
+  const { base, target, budget, summarizeAll, focus = "" } = request;
   const summaries = await findSummaries(store, base?.summary_ids ?? []);
   const pruning = pruningFor(config, budget);
-  const tail = await readTail(store, conversation, summarizedTo({ summaries }), target, pruning);
+  const tail = await readTail(store, conversation, summarizedEnd({ summaries }), target, pruning);
   const tally = await tallyNames(store, conversation);
   const { isWork, state } = await readWork(store, conversation);
   const pruned_position = base?.pruned_position ?? 0;
-  const shares = newestShares(tail.messages.at(-1), isWork, clock() - silence(config));
+  const shares = newestShares(tail.messages.at(-1), isWork, clock() - sessionGapMs(config));
   const plan = planCompaction(
     { summaries, pruned_position, tail, tally, state: isWork ? state : [], newestShares: shares },
-    { target, everything, pruning: config.compaction.prune ? pruning : undefined },
+    { target, summarizeAll, pruning: config.compaction.prune ? pruning : undefined },
   );
 
   const note = (await workingMemory(store, conversation.id))?.content ?? "";
   const writer = new NodeWriter(engine, conversation, { isWork, focus, note, llm });
   const tree = new Tree(engine, conversation, writer, {
     fromScratch: request.fromScratch ?? false,
-    condense: config.compaction.condense || (request.binding ?? false),
+    condense: config.compaction.condense || (request.mustFit ?? false),
     signal: request.signal,
   });
   let history: History;
@@ -104,11 +104,11 @@ async function draft(
     history,
     tally,
     newNodes: tree.newNodes,
-    validation_score: writer.findings.score(olderText(history)),
+    validation_score: writer.findings.score(summariesText(history)),
     listed: writer.findings.listed,
     pruning: newlyPruned(
       tail.messages,
-      Math.max(pruned_position, summarizedTo(history)),
+      Math.max(pruned_position, summarizedEnd(history)),
       history.pruned_position,
     ),
     failures: [...writer.failures],

@@ -28,7 +28,7 @@ export async function rememberBudget(
  *  further without an LLM. That compaction is stored, so that every summary id in the context can be expanded
  *  and the next context starts with the same text. `fillRatio` returns a history's size divided by its
  *  room. */
-export async function fittingHistory(
+export async function fitHistory(
   engine: Engine,
   conversation: Conversation,
   limits: Limits,
@@ -49,7 +49,7 @@ export async function fittingHistory(
   // A format adds labels and placeholders that a compaction does not count, so a retry with a smaller target
   // may be needed.
   for (let target = targetFor(limits, cold); target >= 1; ) {
-    const draft = await draftCompaction(engine, conversation, { base, target, budget, binding: true });
+    const draft = await draftCompaction(engine, conversation, { base, target, budget, mustFit: true });
     // The nodes of the summary tree do not depend on the budget, so they are stored even for a retry or a
     // preview.
     await draft.newNodes.save();

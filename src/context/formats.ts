@@ -1,5 +1,5 @@
 import { sum } from "../core/lists.js";
-import { type Message, type Said, say } from "../core/types.js";
+import { type Message, type MessageContent, textMessage } from "../core/types.js";
 import {
   type AnthropicBlock,
   type AnthropicMessage,
@@ -9,7 +9,7 @@ import {
 } from "../llm/messages.js";
 import type { Zone } from "../text/time.js";
 import { countTokens } from "../text/tokens.js";
-import { type History, MESSAGE_OVERHEAD, olderText, saidTokens } from "./history.js";
+import { countMessageTokens, type History, MESSAGE_OVERHEAD, summariesText } from "./history.js";
 import type { Format, Style } from "./options.js";
 import { pairToolCalls } from "./pairing.js";
 import { writeMessages, writeText } from "./text-styles.js";
@@ -49,18 +49,18 @@ export function render(given: Parts, format: Format, style: Style, zone: Zone): 
   }
   const { system_prompt: system } = parts;
   // Text from the archive is data, so it goes into a user message and never into a system message.
-  const asData = (text: string): Said[] => (text ? [say("user", text)] : []);
+  const asData = (text: string): MessageContent[] => (text ? [textMessage("user", text)] : []);
   const dialogue = [
     ...asData(parts.preamble),
-    ...asData(olderText(parts)),
+    ...asData(summariesText(parts)),
     ...pairToolCalls(parts.live),
     ...asData(recalledText(given.recalled, zone)),
   ];
   if (format === "openai") {
-    const messages = [...(system ? [say("system", system)] : []), ...dialogue].map(toOpenAi);
+    const messages = [...(system ? [textMessage("system", system)] : []), ...dialogue].map(toOpenAi);
     return {
       messages,
-      tokens: sum(messages, (message) => saidTokens({ name: null, tool_calls: [], ...message })),
+      tokens: sum(messages, (message) => countMessageTokens({ name: null, tool_calls: [], ...message })),
     };
   }
   const messages = toAnthropic(dialogue);

@@ -1,6 +1,6 @@
-import { whileUsed } from "../core/idle.js";
+import { cacheWhileUsed } from "../core/idle.js";
 import { sum } from "../core/lists.js";
-import type { Compaction, Conversation, Message, Said, Summary } from "../core/types.js";
+import type { Compaction, Conversation, Message, MessageContent, Summary } from "../core/types.js";
 import { streamBackwards } from "../store/messages.js";
 import type { Store } from "../store/store.js";
 import { findCompaction, findSummaries, longestSummary } from "../store/summaries.js";
@@ -20,7 +20,7 @@ export const NO_HISTORY: History = { summaries: [], state: "", names: "", pruned
 /** The tokens that a chat format adds to each message for its role and its delimiters. */
 export const MESSAGE_OVERHEAD = 4;
 
-export function saidTokens(message: Pick<Said, "content" | "name" | "tool_calls">): number {
+export function countMessageTokens(message: Pick<MessageContent, "content" | "name" | "tool_calls">): number {
   const calls = sum(message.tool_calls, (call) => countTokens(JSON.stringify(call)));
   return MESSAGE_OVERHEAD + countTokens(message.content) + countTokens(message.name ?? "") + calls;
 }
@@ -28,7 +28,7 @@ export function saidTokens(message: Pick<Said, "content" | "name" | "tool_calls"
 /** A loop over stored messages lets other requests run after this many messages. */
 export const YIELD_EVERY_MESSAGES = 1000;
 const MAX_CACHED_COUNTS = 20_000;
-const tokenCache = whileUsed(() => new Map<string, number>());
+const tokenCache = cacheWhileUsed(() => new Map<string, number>());
 
 /** Returns a message's tokens, from a cache if possible. The cache key includes lengths, because one id can
  *  have several texts: a message shares its id with its pruned stub, and a reply that was imported unfinished
@@ -37,7 +37,7 @@ export function messageTokens(message: Message): number {
   const key = `${message.id} ${message.content.length} ${message.tool_calls.length}`;
   const cache = tokenCache();
   if (cache.size > MAX_CACHED_COUNTS) cache.clear();
-  const tokens = cache.get(key) ?? saidTokens(message);
+  const tokens = cache.get(key) ?? countMessageTokens(message);
   cache.set(key, tokens);
   return tokens;
 }
@@ -57,7 +57,7 @@ type Older = Pick<History, "summaries" | "state" | "names">;
 
 /** Returns the text that replaces the older messages: the summaries, the state and the names. It may be
  *  empty. */
-export function olderText({ summaries, state, names }: Older): string {
+export function summariesText({ summaries, state, names }: Older): string {
   const parts = [
     ...summaries.map((it) => `${summaryHeading(it)}\n${it.content}`),
     ...(state ? [`${STATE_LABEL}:\n${state}`] : []),
@@ -68,7 +68,7 @@ export function olderText({ summaries, state, names }: Older): string {
 }
 
 export function olderTokens(history: Older): number {
-  const text = olderText(history);
+  const text = summariesText(history);
   return text ? MESSAGE_OVERHEAD + countTokens(text) : 0;
 }
 
@@ -77,7 +77,7 @@ export function historyTokens(history: History): number {
 }
 
 /** Returns the position of the first message that no summary covers. */
-export function summarizedTo({ summaries }: Pick<History, "summaries">): number {
+export function summarizedEnd({ summaries }: Pick<History, "summaries">): number {
   return summaries.at(-1)?.end_position ?? 0;
 }
 
@@ -118,7 +118,7 @@ export async function loadHistory(
   for await (const message of streamBackwards(
     store,
     conversation.key,
-    summarizedTo({ summaries }),
+    summarizedEnd({ summaries }),
     conversation.message_count,
   )) {
     if (tokens > limit) break;
@@ -126,7 +126,7 @@ export async function loadHistory(
     live.push(shown);
     tokens += messageTokens(shown);
   }
-  const whole = summarizedTo({ summaries }) + live.length >= conversation.message_count;
+  const whole = summarizedEnd({ summaries }) + live.length >= conversation.message_count;
   return { history: { ...older, live: live.reverse() }, tokens, whole };
 }
 
@@ -154,7 +154,7 @@ export async function measureHistory(
 ): Promise<number> {
   const older = await loadOlder(store, compaction);
   let tokens = olderTokens(older);
-  let start = summarizedTo(older);
+  let start = summarizedEnd(older);
   // A summary node stores the token count of the messages that it covers, so unpruned ones need not be read.
   while (start >= older.pruned_position) {
     const node = await longestSummary(store, key, start, message_count);

@@ -2,7 +2,7 @@ import pMap from "p-map";
 import type { Engine } from "../archive/engine.js";
 import { askLlm, callLimits, requireLlm } from "../archive/spending.js";
 import { messageOf } from "../core/errors.js";
-import { say } from "../core/types.js";
+import { textMessage } from "../core/types.js";
 import { usableTokens } from "../llm/windows.js";
 import { splitByTokens } from "../text/fit.js";
 import { countTokens } from "../text/tokens.js";
@@ -123,7 +123,7 @@ async function requestSummary(
 
   const summarize = async (part: string): Promise<string> => {
     const memory = note && `<working_memory>\n${withoutClosingTags(note)}\n</working_memory>\n`;
-    const messages = [say("user", `${memory}<history>\n${part}\n</history>\n${REMINDER}`)];
+    const messages = [textMessage("user", `${memory}<history>\n${part}\n</history>\n${REMINDER}`)];
     const answer = await askLlm(engine, {
       model,
       system,

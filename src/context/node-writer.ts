@@ -1,4 +1,4 @@
-import { removedMeanwhile } from "../archive/conversations.js";
+import { conversationChangedError } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
 import { Sanitizer } from "../archive/sanitizer.js";
 import { fileIdsIn, newId } from "../core/ids.js";
@@ -7,7 +7,7 @@ import { folderOf } from "../core/project.js";
 import type { Conversation, Message, Summary } from "../core/types.js";
 import { messagesBetween } from "../store/messages.js";
 import { isKeyFact } from "../text/density.js";
-import { extract } from "../text/extract.js";
+import { pickInformative } from "../text/extract.js";
 import { messageText } from "../text/message-text.js";
 import { formatDay } from "../text/time.js";
 import { countTokens } from "../text/tokens.js";
@@ -87,7 +87,7 @@ export class NodeWriter {
   async leaf({ start, end, source_tokens, budget, skimmed }: LeafPlan): Promise<Summary> {
     const conversation_key = this.conversation.key;
     const messages = await messagesBetween(this.engine.store, conversation_key, start, end);
-    if (messages.length < end - start) throw removedMeanwhile();
+    if (messages.length < end - start) throw conversationChangedError();
     const material = isWork(messages)
       ? this.#workMaterial(messages, skimmed)
       : this.#chatMaterial(messages, skimmed);
@@ -246,7 +246,7 @@ export class NodeWriter {
  *  `reserved` tokens. */
 function withKeyFacts(content: string, notes: readonly Note[], budget: number, reserved: number): string {
   const missing = notes.filter(({ dense, text }) => dense && isKeyFact(text) && !content.includes(text));
-  const facts = extract(
+  const facts = pickInformative(
     missing.map(({ text }) => ({ text, weight: 1 })),
     Math.max(reserved, budget - countTokens(content)) - 8,
     2,

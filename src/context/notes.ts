@@ -1,4 +1,4 @@
-import { runs } from "../core/lists.js";
+import { groupConsecutive } from "../core/lists.js";
 import type { Message, Summary } from "../core/types.js";
 import { classifyLines, density, isKeyFact, type Line } from "../text/density.js";
 import { clip, oneLine } from "../text/fit.js";
@@ -123,7 +123,7 @@ export function messageNotes(message: Message, zone: Zone): Note[] {
  *  speaker. Dense notes follow their speaker's line, each indented on a line of its own. */
 export function writeNotes(notes: readonly Note[]): string {
   let text = "";
-  for (const ofDay of runs(notes, (note) => note.day)) {
+  for (const ofDay of groupConsecutive(notes, (note) => note.day)) {
     text += `\n[${ofDay[0].day}]`;
     for (const [index, note] of ofDay.entries()) {
       const before = ofDay[index - 1];

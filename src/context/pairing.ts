@@ -1,9 +1,9 @@
-import { type Said, say } from "../core/types.js";
+import { type MessageContent, textMessage } from "../core/types.js";
 
 /** Arranges messages as providers require: every tool call has a unique id and is directly followed by its
  *  result. A missing result gets a placeholder, and a result without a call becomes plain text. */
-export function pairToolCalls(messages: readonly Said[]): Said[] {
-  const arranged: Said[] = [];
+export function pairToolCalls(messages: readonly MessageContent[]): MessageContent[] {
+  const arranged: MessageContent[] = [];
   const usedIds = new Set<string>();
   /** For each original call id, the indexes in `arranged` of the placeholders that still wait for a
    *  result. */
@@ -13,7 +13,7 @@ export function pairToolCalls(messages: readonly Said[]): Said[] {
     if (message.role === "tool") {
       const slot = waiting.get(message.tool_call_id)?.shift();
       if (slot === undefined)
-        arranged.push(say("user", `[Result of an earlier tool call]\n${message.content}`));
+        arranged.push(textMessage("user", `[Result of an earlier tool call]\n${message.content}`));
       else arranged[slot] = { ...message, tool_call_id: arranged[slot]?.tool_call_id ?? null };
       continue;
     }
@@ -24,7 +24,7 @@ export function pairToolCalls(messages: readonly Said[]): Said[] {
     for (const [index, { id }] of message.tool_calls.entries()) {
       waiting.get(id)?.push(arranged.length);
       arranged.push({
-        ...say("tool", "[No result was recorded]"),
+        ...textMessage("tool", "[No result was recorded]"),
         tool_call_id: tool_calls[index]?.id ?? null,
       });
     }

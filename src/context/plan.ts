@@ -7,9 +7,9 @@ import {
   type History,
   historyTokens,
   messageTokens,
-  olderText,
   olderTokens,
-  summarizedTo,
+  summariesText,
+  summarizedEnd,
 } from "./history.js";
 import { listNames, type NameTally } from "./names.js";
 import { pruned } from "./prune.js";
@@ -41,7 +41,7 @@ export interface Goal {
   /** Undefined if pruning is switched off. */
   pruning: Pruning | undefined;
   /** Whether the newest messages are summarized too, instead of being kept word for word. */
-  everything?: boolean | undefined;
+  summarizeAll?: boolean | undefined;
 }
 
 export type Plan =
@@ -83,7 +83,7 @@ export function planCompaction(input: PlanInput, goal: Goal): Plan {
     state: "",
     ...prune(target - olderSize - namesRoom(target) - LABEL_TOKENS),
   };
-  const hasAllMessages = tail.messages[0]?.position === summarizedTo({ summaries });
+  const hasAllMessages = tail.messages[0]?.position === summarizedEnd({ summaries });
   if (hasAllMessages && prunedOnly.pruned_position > input.pruned_position) {
     const shown = { ...prunedOnly, state };
     const left = target - historyTokens({ ...shown, names: "" }) - LABEL_TOKENS;
@@ -94,7 +94,7 @@ export function planCompaction(input: PlanInput, goal: Goal): Plan {
   const { pruned_position, live: recent } = prune(0);
   const share = shareAt(LIVE_SHARE, target);
   const contentTokens = target - LABEL_TOKENS - HEADING_TOKENS;
-  const live = goal.everything ? [] : keptMessages(recent, contentTokens, share, input.newestShares);
+  const live = goal.summarizeAll ? [] : keptMessages(recent, contentTokens, share, input.newestShares);
   const olderRoom = contentTokens - sum(live, messageTokens);
   const keptState = firstLines(input.state, Math.min(STATE_SHARE * target, olderRoom / 2), countTokens);
   const left = olderRoom - stateTokens(keptState);
@@ -147,7 +147,7 @@ function namesMissingFrom(
 ): string {
   return listNames(
     tally,
-    [olderText({ ...shown, names: "" }), ...shown.live.map(messageText)].join("\n"),
+    [summariesText({ ...shown, names: "" }), ...shown.live.map(messageText)].join("\n"),
     room,
   );
 }

@@ -1,4 +1,4 @@
-import { silence } from "../archive/append.js";
+import { sessionGapMs } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { Sanitizer } from "../archive/sanitizer.js";
 import type { Conversation } from "../core/types.js";
@@ -47,7 +47,7 @@ async function sessionBriefing(
 ): Promise<string> {
   const { store, config, clock } = engine;
   const stored = (await findBriefing(store, id)) ?? "";
-  const startsSession = !conversation || conversation.recorded_at < clock() - silence(config);
+  const startsSession = !conversation || conversation.recorded_at < clock() - sessionGapMs(config);
   if (!startsSession && stored !== STALE_BRIEFING) return stored;
   const fresh =
     (await briefing(engine, { project: conversation?.project ?? engine.project, max_tokens })) ?? "";

@@ -3,7 +3,7 @@ import { LIMITS } from "../core/limits.js";
 import type { Conversation, Message } from "../core/types.js";
 import { passageText } from "../search/items.js";
 import { findMatches } from "../search/matches.js";
-import { type History, messageTokens, summarizedTo } from "./history.js";
+import { type History, messageTokens, summarizedEnd } from "./history.js";
 import { pruned } from "./prune.js";
 
 /** If a message would take more than this share of the room, only its matching passage is recalled. */
@@ -22,7 +22,7 @@ export async function recall(
   query: string,
   room: number,
 ): Promise<Message[]> {
-  const end = summarizedTo(history);
+  const end = summarizedEnd(history);
   if (end + history.pruned_position === 0 || !query.trim()) return [];
   const request = {
     query: query.slice(0, LIMITS.queryCharacters),

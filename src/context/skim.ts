@@ -1,6 +1,6 @@
 import { chunks } from "../core/lists.js";
 import type { Message } from "../core/types.js";
-import { mayBeStanding } from "../text/statements.js";
+import { mayHaveLastingStatement } from "../text/statements.js";
 import { terms } from "../text/terms.js";
 import type { Zone } from "../text/time.js";
 import { isPriority, messageNotes, type Note } from "./notes.js";
@@ -22,7 +22,7 @@ export function skimmedNotes(messages: readonly Message[], zone: Zone, focus: st
   return messages.flatMap((message) => {
     const isFocused = focusTerms.size > 0 && terms(message.content).some((term) => focusTerms.has(term));
     if (isFocused || sample.has(message)) return messageNotes(message, zone);
-    const mayHavePriority = message.role === "user" && mayBeStanding(message.content);
+    const mayHavePriority = message.role === "user" && mayHaveLastingStatement(message.content);
     return mayHavePriority ? messageNotes(message, zone).filter(isPriority) : [];
   });
 }

@@ -4,7 +4,7 @@ import { streamMessages } from "../store/messages.js";
 import type { Store } from "../store/store.js";
 import { allCompactions, findCompaction } from "../store/summaries.js";
 import { formatTime, type Zone } from "../text/time.js";
-import { loadOlder, messageTokens, olderTokens, summarizedTo, YIELD_EVERY_MESSAGES } from "./history.js";
+import { loadOlder, messageTokens, olderTokens, summarizedEnd, YIELD_EVERY_MESSAGES } from "./history.js";
 import { pruned } from "./prune.js";
 
 /** The size of each part of a conversation's context at the end of a turn, in tokens. */
@@ -84,7 +84,7 @@ async function baseOf(store: Store, compaction: Compaction | undefined) {
   return {
     version: compaction?.version ?? 0,
     message_count: compaction?.message_count ?? 0,
-    start: summarizedTo(older),
+    start: summarizedEnd(older),
     pruned_position: older.pruned_position,
     summary_tokens: olderTokens(older),
     source_tokens: sum(older.summaries, (summary) => summary.source_tokens),

@@ -1,7 +1,7 @@
 import { sum } from "../core/lists.js";
-import { TIME } from "../text/date-mentions.js";
+import { TIME_WORD } from "../text/date-mentions.js";
 import { density, isErrorLine, isKeyFact } from "../text/density.js";
-import { type Candidate, extract } from "../text/extract.js";
+import { type Candidate, pickInformative } from "../text/extract.js";
 import { terms } from "../text/terms.js";
 import { countTokens } from "../text/tokens.js";
 import { isPerson, isPriority, type Note, writeNotes } from "./notes.js";
@@ -75,7 +75,7 @@ function weigh(note: Note, recency: number, assistantFactor: number): number {
     [aboutSpeaker, WEIGHTS.aboutSpeaker],
     [/\b[Yy]our?\b/.test(text), WEIGHTS.aboutListener],
     [text.endsWith("?"), WEIGHTS.question],
-    [TIME.test(text) || /\d/.test(text), WEIGHTS.time],
+    [TIME_WORD.test(text) || /\d/.test(text), WEIGHTS.time],
     [/\p{Ll} ["“]?\p{Lu}\p{L}/u.test(text), WEIGHTS.name],
     [/\b(?:\w{3,}ed|went|got|took|made|bought|had|was)\b/.test(text), WEIGHTS.past],
     [isKeyFact(text), WEIGHTS.keyFact],
@@ -116,7 +116,7 @@ export function summarize(notes: readonly Note[], budget: number, focus: string)
       };
     },
   );
-  const picked = extract(candidates, budget, LINE_TOKENS);
+  const picked = pickInformative(candidates, budget, LINE_TOKENS);
   const write = (): string => {
     const inOrder = picked.toSorted((a, b) => a.note.day.localeCompare(b.note.day) || a.order - b.order);
     const priorityText = writeNotes(inOrder.filter((each) => each.isPriorityNote).map(({ note }) => note));

@@ -1,4 +1,4 @@
-import { runs } from "../core/lists.js";
+import { groupConsecutive } from "../core/lists.js";
 import type { Message, Summary } from "../core/types.js";
 import { messageText } from "../text/message-text.js";
 import { formatDay, type Zone } from "../text/time.js";
@@ -22,7 +22,7 @@ const WRITERS: Record<Style, Writer> = {
   narrative: {
     section: (title, body) => `${title}. ${body}`,
     notes: (notes) =>
-      runs(notes, ({ day }) => day)
+      groupConsecutive(notes, ({ day }) => day)
         .map(
           (ofDay) =>
             `On ${ofDay[0].day}, ${ofDay.map((note) => `${note.speaker} said: “${note.text}”`).join(" Then ")}`,
@@ -32,7 +32,7 @@ const WRITERS: Record<Style, Writer> = {
   bullet_points: {
     section: (title, body) => `${title}:\n${body}`,
     notes: (notes) =>
-      runs(notes, ({ day }) => day)
+      groupConsecutive(notes, ({ day }) => day)
         .flatMap((ofDay) => [
           `- ${ofDay[0].day}`,
           ...ofDay.map((note) => `  - ${note.speaker}: ${note.text}`),

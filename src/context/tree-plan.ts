@@ -1,4 +1,4 @@
-import { chunks, runs, sum } from "../core/lists.js";
+import { chunks, groupConsecutive, sum } from "../core/lists.js";
 import type { Role, Summary } from "../core/types.js";
 
 // A conversation's summaries form one balanced tree, which all budgets share. Each leaf summarizes a range of
@@ -91,7 +91,7 @@ export function planParents<Node extends Pick<Summary, "depth">>(
     height = Math.max(height, node.depth);
     heights.set(node, height);
   }
-  return runs(nodes, (node) => heights.get(node))
+  return groupConsecutive(nodes, (node) => heights.get(node))
     .flatMap((run) => chunks(run, CHILDREN_PER_PARENT))
-    .flatMap((group) => runs(group, (node) => group.length === CHILDREN_PER_PARENT || node));
+    .flatMap((group) => groupConsecutive(group, (node) => group.length === CHILDREN_PER_PARENT || node));
 }

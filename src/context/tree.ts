@@ -1,11 +1,11 @@
 import pMap from "p-map";
-import { removedMeanwhile } from "../archive/conversations.js";
+import { conversationChangedError } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
 import { sum } from "../core/lists.js";
 import type { Conversation, Summary } from "../core/types.js";
-import { saidBetween } from "../store/messages.js";
+import { messageTextsBetween } from "../store/messages.js";
 import { findSummaries, longestSummary } from "../store/summaries.js";
-import { saidTokens, summaryTokens } from "./history.js";
+import { countMessageTokens, summaryTokens } from "./history.js";
 import type { NodeWriter } from "./node-writer.js";
 import { DETERMINISTIC_LEVEL, summaryNotes } from "./notes.js";
 import { NewNodes } from "./save.js";
@@ -98,9 +98,9 @@ export class Tree {
     const sizes: MessageSize[] = [];
     for (let from = start; from < end; from += MEASURE_BATCH_MESSAGES) {
       const to = Math.min(end, from + MEASURE_BATCH_MESSAGES);
-      const messages = await saidBetween(this.engine.store, this.conversation.key, from, to);
-      if (messages.length < to - from) throw removedMeanwhile();
-      for (const message of messages) sizes.push({ role: message.role, tokens: saidTokens(message) });
+      const messages = await messageTextsBetween(this.engine.store, this.conversation.key, from, to);
+      if (messages.length < to - from) throw conversationChangedError();
+      for (const message of messages) sizes.push({ role: message.role, tokens: countMessageTokens(message) });
       await this.#pause();
     }
     return sizes;

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { nestSettings, similarNames } from "./config-names.js";
-import { PermanentError, refuseDeepNesting } from "./errors.js";
+import { assertNotTooDeep, PermanentError } from "./errors.js";
 import { type Fields, fields, valueAt } from "./fields.js";
 import { httpSettings } from "./settings/http.js";
 import { address, llmSettings } from "./settings/llm.js";
@@ -344,7 +344,7 @@ function describeIssue(issue: z.core.$ZodIssue, settings: unknown): SettingProbl
 
 /** Validates settings, whose keys may be dotted. The result has a `config` only if there are no problems. */
 export function readSettings(given: unknown): { config?: Config; problems: SettingProblem[] } {
-  refuseDeepNesting(given, "A setting");
+  assertNotTooDeep(given, "A setting");
   const problems: SettingProblem[] = [];
   const settings = nestSettings(given, (name) =>
     problems.push({ name, text: `"${name}" is set twice; keep one` }),

@@ -101,7 +101,7 @@ export function invalidArgument(message: string): PermanentError {
 }
 
 /** Throws if a value is nested too deeply. `label` names the value in the error message. */
-export function refuseDeepNesting(value: unknown, label: string): void {
+export function assertNotTooDeep(value: unknown, label: string): void {
   if (!isTooDeep(value)) return;
   throw new PermanentError(
     "too_large",
@@ -112,8 +112,7 @@ export function refuseDeepNesting(value: unknown, label: string): void {
 
 /** Returns a call's arguments unchanged, or throws if an argument is nested too deeply. */
 export function checkNesting<Request extends object>(request: Request): Request {
-  for (const [name, value] of Object.entries(request))
-    refuseDeepNesting(value, `The argument ${quote(name)}`);
+  for (const [name, value] of Object.entries(request)) assertNotTooDeep(value, `The argument ${quote(name)}`);
   return request;
 }
 

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, resolve } from "node:path";
 import { systemCode } from "./errors.js";
-import { digest } from "./ids.js";
+import { shortHash } from "./ids.js";
 
 // This module reads git's files directly. Running git would be slower, and git may not be installed.
 
@@ -80,9 +80,9 @@ export function normalizeRemote(address: string): string | undefined {
  *  began. Without a reflog, the git folder's inode and creation time are used. */
 export function gitFingerprintOf(repository: string): string | undefined {
   const [firstEntry] = readGitFile(gitFolder(repository), "logs", "HEAD").split("\n", 1);
-  if (firstEntry) return digest(firstEntry);
+  if (firstEntry) return shortHash(firstEntry);
   const info = statSync(gitFolder(repository), { bigint: true, throwIfNoEntry: false });
-  return info && digest(String(info.ino), String(info.birthtimeNs));
+  return info && shortHash(String(info.ino), String(info.birthtimeNs));
 }
 
 /** Returns whether a repository has a branch of this name, or has ever merged or checked out such a

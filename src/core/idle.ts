@@ -10,7 +10,7 @@ let afterRelease = (): void => {};
 
 /** Returns a getter for a large value. The value is created on first use, released after a minute or two
  *  without use, and created again when it is next needed. */
-export function whileUsed<Value>(create: () => Value): () => Value {
+export function cacheWhileUsed<Value>(create: () => Value): () => Value {
   let cached: Value | undefined;
   let wasUsed = false;
   const releaseIfUnused = (): void => {
@@ -30,7 +30,7 @@ export function whileUsed<Value>(create: () => Value): () => Value {
   };
 }
 
-/** Makes the process collect garbage whenever `whileUsed` has released a value. An idle process would
+/** Makes the process collect garbage whenever `cacheWhileUsed` has released a value. An idle process would
  *  otherwise never return that memory to the system. A collection pauses the whole process for a moment, so
  *  the servers call this function and the library does not. */
 export function collectWhenIdle(): void {

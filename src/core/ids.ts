@@ -31,6 +31,6 @@ export function fileIdsIn(text: string): string[] {
 }
 
 /** Returns a 96-bit hash of the values' JSON, as 16 characters. */
-export function digest(...values: unknown[]): string {
+export function shortHash(...values: unknown[]): string {
   return hash("sha256", JSON.stringify(values), "base64url").slice(0, 16);
 }

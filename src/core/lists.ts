@@ -16,7 +16,10 @@ export function unique<Item>(items: Iterable<Item>): Item[] {
 }
 
 /** Groups consecutive items that have the same key. */
-export function runs<Item>(items: Iterable<Item>, key: (item: Item) => unknown): [Item, ...Item[]][] {
+export function groupConsecutive<Item>(
+  items: Iterable<Item>,
+  key: (item: Item) => unknown,
+): [Item, ...Item[]][] {
   const result: [Item, ...Item[]][] = [];
   for (const item of items) {
     const run = result.at(-1);
@@ -40,12 +43,12 @@ export function lowerBound(sorted: ArrayLike<number>, value: number): number {
 }
 
 /** Returns whether a sorted list contains `value`, by binary search. */
-export function holds(sorted: ArrayLike<number>, value: number): boolean {
+export function sortedIncludes(sorted: ArrayLike<number>, value: number): boolean {
   return sorted[lowerBound(sorted, value)] === value;
 }
 
 /** Keeps the `count` ids with the highest scores. Among equal scores, the id that was offered first wins. */
-export class Best {
+export class TopScores {
   #entries: [id: number, score: number][] = [];
   /** An id needs a higher score than this to be among the best. */
   #threshold = -Infinity;

@@ -7,7 +7,7 @@ export function memoize<Value>(capacity: number, compute: (key: string) => Value
     if (value === undefined) {
       if (results.size >= capacity) results.clear();
       value = compute(key);
-      results.set(detached(key), value);
+      results.set(copyString(key), value);
     }
     return value;
   };
@@ -18,6 +18,6 @@ const MAX_COPIED_CHARACTERS = 12;
 
 /** Returns a copy of a string that is safe to keep for long. In V8, a substring can keep the whole source
  *  string from being garbage-collected. */
-export function detached(text: string): string {
+export function copyString(text: string): string {
   return text.length > MAX_COPIED_CHARACTERS ? structuredClone(text) : text;
 }

@@ -65,6 +65,6 @@ export function projectName(project: string): string {
 
 /** Returns a name in lower case, without punctuation or a `.git` ending, so that `git-sync` and `GitSync`
  *  compare equal. */
-export function plainName(name: string): string {
+export function normalizeProjectName(name: string): string {
   return name.toLowerCase().replace(/\.git$|[^\p{L}\d]/gu, "");
 }

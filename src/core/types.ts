@@ -23,7 +23,7 @@ export type FactKind = (typeof FACT_KINDS)[number];
 export const WORKING_MEMORY = "working_memory";
 /** The topic of a fact that retracts an earlier fact. It has a capital letter, so it cannot collide with a
  *  caller's key, which never has one. */
-export const TAKEN_BACK = "Taken back";
+export const RETRACTION_TOPIC = "Taken back";
 
 export const PERSONAL_DATA = ["email", "phone", "ssn", "card"] as const;
 
@@ -31,7 +31,7 @@ export const PERSONAL_DATA = ["email", "phone", "ssn", "card"] as const;
 export const LOCAL_SPACE = "local";
 /** The prefix of the spaces that the radio bot keeps, one for each person. No token can be made for such a
  *  space. */
-export const PERSON_SPACE = "mesh:";
+export const MESH_SPACE_PREFIX = "mesh:";
 /** The `source` of the conversations that hold messages from the radio mesh. */
 export const MESH_SOURCE = "mesh";
 export const DEFAULT_CONVERSATION = "default";
@@ -71,10 +71,13 @@ export interface NewMessage {
 }
 
 /** The fields of a message that a model sees. */
-export type Said = Pick<NewMessage, "role" | "name" | "content" | "tool_calls" | "tool_call_id" | "is_error">;
+export type MessageContent = Pick<
+  NewMessage,
+  "role" | "name" | "content" | "tool_calls" | "tool_call_id" | "is_error"
+>;
 
 /** Creates a message that has only a role and text. */
-export function say(role: Role, content: string): Said {
+export function textMessage(role: Role, content: string): MessageContent {
   return { role, content, name: null, tool_calls: [], tool_call_id: null, is_error: false };
 }
 
@@ -93,7 +96,7 @@ export function plainMessage(
     usage: null,
     finish_reason: null,
     branch: null,
-    ...say(role, content),
+    ...textMessage(role, content),
     ...rest,
   };
 }

@@ -1,4 +1,4 @@
-import { announce, appendMessages } from "../archive/append.js";
+import { appendMessages, emitAppendEvents } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { projectForWrite } from "../archive/project-identity.js";
 import { Sanitizer } from "../archive/sanitizer.js";
@@ -206,7 +206,7 @@ async function attach(engine: Engine, id: string, file: StoredFile): Promise<voi
       [message],
     );
   });
-  if (appended) announce(engine, appended);
+  if (appended) emitAppendEvents(engine, appended);
 }
 
 export type ListedFile = Pick<HandledFile, "file_id" | "name" | "type" | "tokens" | "lines" | "bytes"> & {

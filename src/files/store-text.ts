@@ -5,7 +5,7 @@ import { masksIn, saveMasks } from "../archive/masks.js";
 import { HOUR } from "../core/clock.js";
 import { logError } from "../core/log.js";
 import type { StoredFile } from "../core/types.js";
-import { eraseFile, noteErasing } from "../store/erase.js";
+import { eraseFile, markErasurePending } from "../store/erase.js";
 import {
   abandonedFiles,
   addChunks,
@@ -91,7 +91,7 @@ export async function storeText(
       }
       if (found) {
         await eraseFile(within, found.key);
-        await noteErasing(within);
+        await markErasurePending(within);
       }
       await addChunks(within, pendingChunks);
       await completeFile(within, file, position);
@@ -121,7 +121,7 @@ export async function indexFile(engine: Engine, key: number, whole = false): Pro
 export function fileIndexing({ store }: Engine): Job {
   return {
     name: "index files",
-    patient: true,
+    lowPriority: true,
     pending: async () => (await unindexedFiles(store)).length > 0,
     async step() {
       const [file] = await unindexedFiles(store);

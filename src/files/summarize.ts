@@ -2,7 +2,7 @@ import type { Engine } from "../archive/engine.js";
 import { Sanitizer } from "../archive/sanitizer.js";
 import { askLlm } from "../archive/spending.js";
 import { messageOf } from "../core/errors.js";
-import { say } from "../core/types.js";
+import { textMessage } from "../core/types.js";
 import { countTokens } from "../text/tokens.js";
 import { PARSED_LANGUAGES, runInWorker } from "./in-worker.js";
 
@@ -71,7 +71,7 @@ export async function rewriteWithLlm(
 ): Promise<string> {
   if (!extract || !engine.models.llm) return extract;
   try {
-    const messages = [say("user", `<extract>\n${extract}\n</extract>`)];
+    const messages = [textMessage("user", `<extract>\n${extract}\n</extract>`)];
     const { content, whole } = await askLlm(engine, {
       system: REWRITE_PROMPT,
       messages,

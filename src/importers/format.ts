@@ -1,5 +1,5 @@
 import type { Fields } from "../core/fields.js";
-import type { NewMessage, Said } from "../core/types.js";
+import type { MessageContent, NewMessage } from "../core/types.js";
 
 // The contract between the importer and the file formats. A format is given the "records" of a file, which
 // are its JSON objects, one at a time. It turns them into "entries", which the importer joins into messages.
@@ -27,8 +27,8 @@ export interface Thread {
 
 /** A message, or a part of a message, as a format reads it. */
 export interface Entry
-  extends Pick<Said, "role" | "content">,
-    Partial<Omit<Said, "role" | "content">>,
+  extends Pick<MessageContent, "role" | "content">,
+    Partial<Omit<MessageContent, "role" | "content">>,
     Partial<Pick<NewMessage, "model" | "usage" | "finish_reason" | "branch">> {
   /** An id that is unique within the format, and the same every time and in every file in which the entry is
    *  read. The way it is computed must never change, or existing archives would import the entry twice. */

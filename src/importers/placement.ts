@@ -1,4 +1,4 @@
-import { type Insertion, withoutPlace } from "../archive/rewrite.js";
+import { type Insertion, toNewMessage } from "../archive/rewrite.js";
 import type { Message, NewMessage } from "../core/types.js";
 import type { PreparedMessage } from "./prepare.js";
 
@@ -80,7 +80,7 @@ export function planStep(prepared: PreparedMessage, state: StoredState, mayGrow:
     return { ...state, prepared, added: [{ id: found[0]?.id, message }], replaces: true };
   const { usage, finish_reason } = message;
   const finalFields = found.length === 1 && usage ? { usage, finish_reason } : {};
-  const moved = moving.map((each) => ({ id: each.id, message: { ...withoutPlace(each), ...finalFields } }));
+  const moved = moving.map((each) => ({ id: each.id, message: { ...toNewMessage(each), ...finalFields } }));
   return { ...state, prepared, added: fresh ? [...moved, { message: fresh }] : moved, replaces: false };
 }
 

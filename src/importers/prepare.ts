@@ -1,6 +1,6 @@
 import { echoDetector } from "../archive/echo.js";
 import type { Rules, Sanitizer } from "../archive/sanitizer.js";
-import { digest } from "../core/ids.js";
+import { shortHash } from "../core/ids.js";
 import type { NewMessage } from "../core/types.js";
 import { type MessagePassage, passageCutter } from "../store/message-passages.js";
 import { readTurns } from "../turns/turns.js";
@@ -42,7 +42,7 @@ export function prepareSegment(
   space: string,
   format: string,
 ): PreparedSegment {
-  const sourceOf = (id: string): string => digest(space, format, id);
+  const sourceOf = (id: string): string => shortHash(space, format, id);
   const messages = groupReplies([...entries.values()]).map((group): PreparedMessage => {
     const { pieceOf, time } = group[0].entry;
     return {

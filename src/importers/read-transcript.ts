@@ -1,6 +1,6 @@
 import { excludedFolders } from "../archive/exclusion.js";
 import { type Rules, Sanitizer } from "../archive/sanitizer.js";
-import { digest } from "../core/ids.js";
+import { shortHash } from "../core/ids.js";
 import type { ImportProgress } from "../store/tables.js";
 import { Batch } from "./batch.js";
 import type { Format, IsUndone, ReadContext, ReaderState } from "./format.js";
@@ -25,7 +25,7 @@ const CHECKSUM_BYTES = 1024;
 /** Returns a digest of the bytes just before an offset, by which a later import detects a rewritten file. */
 export async function checksumBefore(path: string, offset: number): Promise<string> {
   const from = Math.max(0, offset - CHECKSUM_BYTES);
-  return digest((await readBytes(path, from, offset - from)).toString("base64"));
+  return shortHash((await readBytes(path, from, offset - from)).toString("base64"));
 }
 
 /** Reads a transcript into portions. Importing a file repeatedly as it grows must give the same archive as

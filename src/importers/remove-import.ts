@@ -7,7 +7,7 @@ import { absolutePath } from "../core/home.js";
 import { sum } from "../core/lists.js";
 import { type Conversation, isUndone } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
-import { eraseConversation, finishErasing, noteErasing } from "../store/erase.js";
+import { eraseConversation, finishErasing, markErasurePending } from "../store/erase.js";
 import { detachSharedFacts } from "../store/facts.js";
 import { dropProgress, dropSources, importedConversations } from "../store/imports.js";
 import { streamMessages } from "../store/messages.js";
@@ -19,7 +19,7 @@ import { FORMATS } from "./formats/index.js";
 
 /** The result of `Memory.removeImport`: how many conversations and messages were removed, or would be in a
  *  dry run. */
-export interface Removal {
+export interface ImportRemoval {
   dry_run: boolean;
   conversations: number;
   messages: number;
@@ -27,7 +27,7 @@ export interface Removal {
 
 /** Removes the conversations that were imported in a format, or from a file or folder. They can be imported
  *  again later, except for any parts that were forgotten. */
-export async function removeImport(engine: Engine, source: string, dry_run: boolean): Promise<Removal> {
+export async function removeImport(engine: Engine, source: string, dry_run: boolean): Promise<ImportRemoval> {
   const { store } = engine;
   const byFormat = FORMATS.some(({ name }) => name === source);
   const path = byFormat ? undefined : await realpath(absolutePath(source)).catch(() => absolutePath(source));
@@ -72,13 +72,13 @@ async function removeConversation(store: Store, engine: Engine, conversation: Co
     if (!has_forgotten) continue;
     // A later import applies the current privacy rules, which may differ from those that the message was
     // stored under. The mark must match the text that the import will produce.
-    marks.push(removalMark(transcriptId, sanitizer.again(message)));
+    marks.push(removalMark(transcriptId, sanitizer.resanitize(message)));
   }
   if (has_forgotten) await addTombstones(store, marks);
   else await dropSources(store, key);
   // Any file may hold a part of the conversation, so the saved progress of every file is reset.
   await dropProgress(store);
-  await noteErasing(store);
+  await markErasurePending(store);
   await detachSharedFacts(store, conversation.id, ids);
   await eraseConversation(store, conversation);
   await releaseMasks(store, engine.home, masks);

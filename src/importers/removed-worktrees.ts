@@ -1,11 +1,11 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, isAbsolute, join } from "node:path";
 import type { Engine } from "../archive/engine.js";
-import { inspectCheckout, settleProject } from "../archive/project-identity.js";
+import { inspectCheckout, registerCheckout } from "../archive/project-identity.js";
 import { systemCode } from "../core/errors.js";
 import { gitFolder, knowsBranch, readGitFile } from "../core/git.js";
 import { unique } from "../core/lists.js";
-import { plainName } from "../core/project.js";
+import { normalizeProjectName } from "../core/project.js";
 import { joinProjects, projectFolders } from "../store/projects.js";
 
 // If a git worktree was deleted before its history is imported, the folder no longer shows which repository
@@ -36,7 +36,9 @@ export async function adoptRemovedWorktrees(
     const checkouts = owners.map((owner) => inspectCheckout(owner));
     const [checkout] = checkouts;
     if (!checkout || unique(checkouts.map((each) => each.remote ?? each.folder)).length > 1) continue;
-    await store.write(async (within) => joinProjects(within, folder, await settleProject(within, checkout)));
+    await store.write(async (within) =>
+      joinProjects(within, folder, await registerCheckout(within, checkout)),
+    );
   }
 }
 
@@ -48,8 +50,9 @@ function hadWorktree(repository: string, folder: string, branches: readonly stri
     dirname(readGitFile(entry, "gitdir").trim()),
   );
   if (listed.some((tree) => join(folder, "/").startsWith(join(tree, "/")))) return true;
-  const pathEnd = plainName(folder.split(/[\\/]/).slice(-3).join(""));
-  const isNamedAfter = (name: string): boolean => plainName(name) !== "" && pathEnd.includes(plainName(name));
+  const pathEnd = normalizeProjectName(folder.split(/[\\/]/).slice(-3).join(""));
+  const isNamedAfter = (name: string): boolean =>
+    normalizeProjectName(name) !== "" && pathEnd.includes(normalizeProjectName(name));
   return branches.some(
     (branch) =>
       !COMMON_BRANCHES.has(branch) &&

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
-import { type Appended, announce, type Destination } from "../archive/append.js";
+import { type Appended, type Destination, emitAppendEvents } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
-import { holdMasks, saveMasks } from "../archive/masks.js";
-import { inspectCheckout, noteWorktree, settleProject } from "../archive/project-identity.js";
+import { cacheMaskValues, saveMasks } from "../archive/masks.js";
+import { inspectCheckout, noteWorktree, registerCheckout } from "../archive/project-identity.js";
 import { reportFindings, Sanitizer } from "../archive/sanitizer.js";
 import { sum } from "../core/lists.js";
 import { projectOf, workingTreeOf } from "../core/project.js";
@@ -55,7 +55,7 @@ export async function storeBatch(
 ): Promise<void> {
   const { dryRunSources } = tally;
   const sanitizer = new Sanitizer(engine, dryRunSources !== undefined);
-  holdMasks(findings.masks);
+  cacheMaskValues(findings.masks);
   const options = { sanitizer, dryRunSources, cutoff: retentionCutoff(engine) };
   const work = async (store: Store): Promise<{ comparisons: Comparison[]; appended: Appended[] }> => {
     const comparisons: Comparison[] = [];
@@ -80,7 +80,7 @@ export async function storeBatch(
 
   const { comparisons, appended } = await (dryRunSources ? work(engine.store) : engine.store.write(work));
   for (const each of appended) {
-    announce(engine, each);
+    emitAppendEvents(engine, each);
     tally.changed.add(each.conversation_id);
   }
   if (comparisons.some(({ hasExpired }) => hasExpired)) tally.warnings.add(EXPIRED_WARNING);
@@ -121,7 +121,7 @@ async function destinationOf(
   // A conversation that has a project is looked at again only if the transcript has revealed a remote.
   const projectFolder = known?.project ? remote && (known.folder ?? known.project) : workingFolder;
   const repository = sanitizer.optionalLabel(projectFolder && projectOf(projectFolder), "A project");
-  const project = repository && (await settleProject(store, inspectCheckout(repository, remote)));
+  const project = repository && (await registerCheckout(store, inspectCheckout(repository, remote)));
   const folder = sanitizer.optionalLabel(workingFolder && workingTreeOf(workingFolder), "A project");
   if (!known && project && folder && folder !== repository) await noteWorktree(store, folder, project);
   const parent = known ? undefined : (parent_id ?? (await findForkParent(store, comparison)));

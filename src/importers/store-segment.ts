@@ -1,6 +1,6 @@
 import { type Appended, appendMessages, type Destination } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
-import { rewriteConversation, withoutPlace } from "../archive/rewrite.js";
+import { rewriteConversation, toNewMessage } from "../archive/rewrite.js";
 import { type Conversation, type Message, undoneId } from "../core/types.js";
 import { findConversation } from "../store/conversations.js";
 import { eraseIfEmpty } from "../store/erase.js";
@@ -216,7 +216,7 @@ async function moveMissingTurns(
   await removeMessages(writer, main, missing);
   const undoneConversation = await findConversation(store, undoneDestination.id);
   const position = undoneConversation?.message_count ?? 0;
-  const insertions = missing.map((each) => ({ position, id: each.id, message: withoutPlace(each) }));
+  const insertions = missing.map((each) => ({ position, id: each.id, message: toNewMessage(each) }));
   const appended = await rewriteConversation(store, engine, undoneDestination, undoneConversation, {
     insertions,
     removals: [],

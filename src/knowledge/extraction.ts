@@ -5,9 +5,9 @@ import {
   type Conversation,
   type Fact,
   isDelegated,
+  MESH_SPACE_PREFIX,
   type Message,
-  PERSON_SPACE,
-  TAKEN_BACK,
+  RETRACTION_TOPIC,
 } from "../core/types.js";
 import {
   conversationsBehind,
@@ -42,7 +42,7 @@ const CONVERSATIONS_AT_ONCE = 5;
 /** Returns the messages that the archive's owner wrote. In a subagent's conversation the "user" is a model,
  *  and in a person's space it is someone on the mesh radio, so neither has any. */
 function ownersMessages(space: string, conversation: Conversation, messages: readonly Message[]): Message[] {
-  if (space.startsWith(PERSON_SPACE) || isDelegated(conversation)) return [];
+  if (space.startsWith(MESH_SPACE_PREFIX) || isDelegated(conversation)) return [];
   return messages.filter(
     ({ role, trusted, echo, source_id }) =>
       role === "user" && trusted && !echo && !source_id?.startsWith("file_"),
@@ -55,7 +55,7 @@ function findByRules(conversation: Conversation, source: Message): Finding[] {
     kind: "fact" as const,
     content,
     confidence: 1,
-    topic: TAKEN_BACK,
+    topic: RETRACTION_TOPIC,
     local: true,
   }));
   return [...stated, ...retractions]
@@ -81,15 +81,15 @@ async function storeFinding(
   zone: Zone,
 ): Promise<string | undefined> {
   const { fact, source, contradicted, repeated } = finding;
-  if (fact.topic === TAKEN_BACK) {
-    if (!earlier.some(({ topic, content }) => topic === TAKEN_BACK && content === fact.content))
+  if (fact.topic === RETRACTION_TOPIC) {
+    if (!earlier.some(({ topic, content }) => topic === RETRACTION_TOPIC && content === fact.content))
       await storeRetraction(store, fact, source.id);
     return undefined;
   }
   const current = await listFacts(store, { current: true }, MAX_COMPARED_FACTS);
   const newTerms = terms(fact.content);
   const isRestated = ({ topic, content }: Fact): boolean =>
-    topic !== TAKEN_BACK &&
+    topic !== RETRACTION_TOPIC &&
     terms(content).filter((term) => newTerms.includes(term)).length >= RESTATED_SHARE * terms(content).length;
   const duplicate = current.find(({ id }) => id === repeated?.id) ?? earlier.find(isRestated);
   if (duplicate && !contradicted) {
@@ -137,7 +137,7 @@ async function extract(
       : await findWithLlm(engine, conversation, messages, signal);
   const wanted = found.filter(
     ({ fact }) =>
-      fact.topic === TAKEN_BACK ||
+      fact.topic === RETRACTION_TOPIC ||
       (fact.confidence >= config.facts.min_confidence &&
         config.facts.categories.some((kind) => kind === fact.kind)),
   );
@@ -157,7 +157,7 @@ async function extract(
 
 /** Runs the rules on the latest conversations with unread messages, for a caller that is about to read the
  *  facts. */
-export async function catchUp(engine: Engine): Promise<void> {
+export async function extractPendingFacts(engine: Engine): Promise<void> {
   if (!engine.config.facts.extract) return;
   const behind = await conversationsBehind(engine.store, "extracted_count", "own", CONVERSATIONS_AT_ONCE);
   for (const conversation of behind.reverse())
@@ -174,7 +174,7 @@ export function extractionJob(engine: Engine, progress: Progress): Job {
       : undefined;
   return {
     name: progress,
-    patient: true,
+    lowPriority: true,
     pending: async () => (await next()) !== undefined,
     async step(signal) {
       const conversation = await next();

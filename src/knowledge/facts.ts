@@ -10,9 +10,9 @@ import { projectNames } from "../core/project.js";
 import { DEFAULT_CONVERSATION, type Fact, WORKING_MEMORY } from "../core/types.js";
 import {
   addFactSources,
-  blankBriefings,
   eraseFact,
   insertFact,
+  invalidateBriefings,
   listFacts,
   retireFact,
   sourcesOf,
@@ -92,7 +92,7 @@ export async function storeFact(
   ) {
     await restate(store, duplicate, given.stated_at, sources);
     if (given.origin === "remembered" && contradicted && contradicted.id !== duplicate.id)
-      await retireFact(store, contradicted).then(() => blankBriefings(store));
+      await retireFact(store, contradicted).then(() => invalidateBriefings(store));
     return { fact: { ...duplicate, stated_at: Math.max(duplicate.stated_at, given.stated_at) } };
   }
   const previous = duplicate ?? (given.topic === null ? undefined : sameProjectFacts[0]) ?? contradicted;
@@ -100,7 +100,7 @@ export async function storeFact(
   // later.
   const current = !previous || given.origin === "remembered" || given.stated_at >= previous.stated_at;
   const superseded = current ? previous : undefined;
-  if (superseded) await retireFact(store, superseded).then(() => blankBriefings(store));
+  if (superseded) await retireFact(store, superseded).then(() => invalidateBriefings(store));
   return {
     fact: await insertFact(
       store,

@@ -70,7 +70,7 @@ async function describeWithLlm(engine: Engine, sessionId: string, signal: AbortS
 export function llmSessionDetailsJob(engine: Engine): Job {
   return {
     name: "describe sessions with the LLM",
-    patient: true,
+    lowPriority: true,
     pending: async () => engine.models.llm !== undefined && (await nextForLlm(engine.store)) !== undefined,
     async step(signal) {
       const next = await nextForLlm(engine.store);

@@ -2,7 +2,7 @@ import { findProjects } from "../archive/conversations.js";
 import { recentTurns } from "../archive/recent-turns.js";
 import { projectNames } from "../core/project.js";
 import { messagesByKey } from "../store/messages.js";
-import { type ListedSession, latestOwnSessions, latestOwnTurn, sessionsByKey } from "../store/sessions.js";
+import { type ListedSession, latestUserSessions, latestUserTurn, sessionsByKey } from "../store/sessions.js";
 import type { Store } from "../store/store.js";
 import { isWork, type Turn } from "../turns/turns.js";
 
@@ -45,7 +45,7 @@ function isMoreThanGreeting({ message_count, title }: ListedSession): boolean {
 
 /** Returns the user's latest sessions, without those that are only a greeting. */
 export async function ownSessions(store: Store, project: string | undefined): Promise<ListedSession[]> {
-  const sessions = await latestOwnSessions(store, await storedProjects(store, project), MAX_SESSIONS);
+  const sessions = await latestUserSessions(store, await storedProjects(store, project), MAX_SESSIONS);
   return sessions.filter(isMoreThanGreeting);
 }
 
@@ -55,7 +55,7 @@ export async function recentWork(
   branch: string | undefined,
 ): Promise<RecentWork> {
   const latest = await ownSessions(store, project);
-  const turn = branch ? await latestOwnTurn(store, await storedProjects(store, project), branch) : undefined;
+  const turn = branch ? await latestUserTurn(store, await storedProjects(store, project), branch) : undefined;
   const [first] = turn ? (await sessionsByKey(store, [turn.session_key])).filter(isMoreThanGreeting) : [];
   const [lastOnBranch] = turn ? await messagesByKey(store, [turn.last_key]) : [];
   const sessions = first ? [first, ...latest.filter(({ key }) => key !== first.key)] : latest;

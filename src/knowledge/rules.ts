@@ -1,5 +1,5 @@
 import type { FactKind } from "../core/types.js";
-import { PLANNED_EVENT, periodSpokenOf } from "../text/event-dates.js";
+import { PLANNED_EVENT, periodMentionedIn } from "../text/event-dates.js";
 import { ownSentences } from "./own-sentences.js";
 
 // Finds the sentences in which a person states something lasting, without an LLM. A wrong fact would be
@@ -185,7 +185,7 @@ export function isPlainStatement(sentence: string): boolean {
 export function readStatement(sentence: string): Statement | undefined {
   const index = PATTERNS.findIndex((pattern) => pattern.test(sentence));
   const rule = RULES[index];
-  if (!rule || (rule.needsDate && !periodSpokenOf(sentence, 0))) return undefined;
+  if (!rule || (rule.needsDate && !periodMentionedIn(sentence, 0))) return undefined;
   const topic =
     rule.topic
       ?.replace("$1", PATTERNS[index]?.exec(sentence)?.[1] ?? "")

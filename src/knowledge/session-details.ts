@@ -1,4 +1,4 @@
-import { silence } from "../archive/append.js";
+import { sessionGapMs } from "../archive/append.js";
 import type { Job } from "../archive/background.js";
 import { writeIfUnchanged } from "../archive/conversations.js";
 import { type Engine, engineFor } from "../archive/engine.js";
@@ -8,7 +8,7 @@ import { findConversation } from "../store/conversations.js";
 import { describeSession, queueForLlm, undescribedSessions } from "../store/sessions.js";
 import { indexTitle } from "../store/titles.js";
 import { classifyLines } from "../text/density.js";
-import { extract } from "../text/extract.js";
+import { pickInformative } from "../text/extract.js";
 import { clip } from "../text/fit.js";
 import { parseArguments, speaker } from "../text/message-text.js";
 import { sentences } from "../text/sentences.js";
@@ -66,7 +66,7 @@ export function linesOf(messages: readonly Message[]): Line[] {
 
 /** Joins the most informative lines that fit in `budget` tokens, in their original order. */
 export function summarizeLines(lines: readonly Line[], budget: number, separator: string): string {
-  const picked = new Set(extract(lines, budget, 3));
+  const picked = new Set(pickInformative(lines, budget, 3));
   return lines
     .filter((line) => picked.has(line))
     .map(({ message, text }) => `${speaker(message)}: ${text}`)
@@ -149,10 +149,10 @@ async function describeAndStore(engine: Engine, session: Session, conversationId
  *  wakes the job `next`, which may improve the description with an LLM. */
 export function sessionDetailsJob(engine: Engine, next: Job): Job {
   const findWaiting = async () =>
-    (await undescribedSessions(engine.store, engine.clock() - silence(engine.config), 1))[0];
+    (await undescribedSessions(engine.store, engine.clock() - sessionGapMs(engine.config), 1))[0];
   return {
     name: "describe sessions",
-    patient: true,
+    lowPriority: true,
     pending: async () => (await findWaiting()) !== undefined,
     async step() {
       const session = await findWaiting();

@@ -7,12 +7,12 @@ import { decodeText } from "../core/encoding.js";
 import { systemCode } from "../core/errors.js";
 import { absolutePath } from "../core/home.js";
 import { log } from "../core/log.js";
-import { type Fact, LOCAL_SPACE, TAKEN_BACK, WORKING_MEMORY } from "../core/types.js";
+import { type Fact, LOCAL_SPACE, RETRACTION_TOPIC, WORKING_MEMORY } from "../core/types.js";
 import { listFacts } from "../store/facts.js";
 import { clip, oneLine } from "../text/fit.js";
 import { terms } from "../text/terms.js";
 import { formatDay } from "../text/time.js";
-import { catchUp } from "./extraction.js";
+import { extractPendingFacts } from "./extraction.js";
 import { factLines, QUOTE_CHARACTERS } from "./fact-lines.js";
 import { MAX_COMPARED_FACTS } from "./facts.js";
 import type { Section } from "./recalled.js";
@@ -36,7 +36,7 @@ export interface FactsAndNotes {
 
 export async function readFactsAndNotes(engine: Engine, project: string | undefined): Promise<FactsAndNotes> {
   const { store } = engine;
-  await catchUp(engine);
+  await extractPendingFacts(engine);
   const projects = (await storedProjects(store, project)) ?? [];
   const current = await listFacts(store, { current: true, projects }, MAX_COMPARED_FACTS);
   const facts = current.filter(({ kind }) => kind !== WORKING_MEMORY);
@@ -58,8 +58,8 @@ async function createOutdatedCheck(
 ): Promise<FactsAndNotes["isOutdated"]> {
   const stillTrue = new Set(current.flatMap(({ content }) => terms(content)));
   const history = await listFacts(store, { current: false }, MAX_COMPARED_FACTS);
-  const takenBack = history.filter(({ topic }) => topic === TAKEN_BACK);
-  const old = history.filter(({ topic }) => topic !== TAKEN_BACK).map(({ content }) => terms(content));
+  const takenBack = history.filter(({ topic }) => topic === RETRACTION_TOPIC);
+  const old = history.filter(({ topic }) => topic !== RETRACTION_TOPIC).map(({ content }) => terms(content));
   const lastChange = Math.max(
     ...[...current, ...takenBack].map(({ superseded_id, stated_at }) => (superseded_id ? stated_at : 0)),
   );

@@ -1,13 +1,13 @@
 import { newId } from "../core/ids.js";
-import { type Fact, TAKEN_BACK, WORKING_MEMORY } from "../core/types.js";
-import { blankBriefings, insertFact, listFacts, retireFact, updateFact } from "../store/facts.js";
+import { type Fact, RETRACTION_TOPIC, WORKING_MEMORY } from "../core/types.js";
+import { insertFact, invalidateBriefings, listFacts, retireFact, updateFact } from "../store/facts.js";
 import type { Store } from "../store/store.js";
 import { choiceTerms, isNegative, readChoice } from "./conflicts.js";
 import { MAX_COMPARED_FACTS, type NewFact, sameProject } from "./facts.js";
 import { bareSentences, isPlainStatement, readStatement } from "./rules.js";
 
 // Handles retractions. A sentence such as "I am no longer vegetarian" or "Stop adding emoji" ends a fact
-// without giving a new one. The sentence is stored under the topic `TAKEN_BACK`, because history can be
+// without giving a new one. The sentence is stored under the topic `RETRACTION_TOPIC`, because history can be
 // imported in any order and the fact that it ends may arrive later.
 
 /** One way of wording a retraction. */
@@ -134,7 +134,7 @@ function namesFact(statement: string, fact: Fact): boolean {
 function retracts(sentence: Pick<Fact, "content" | "project">, fact: Fact): boolean {
   const isElsewhere =
     fact.project !== null && sentence.project !== null && !sameProject(fact.project, sentence.project);
-  if (isElsewhere || fact.kind === WORKING_MEMORY || fact.topic === TAKEN_BACK) return false;
+  if (isElsewhere || fact.kind === WORKING_MEMORY || fact.topic === RETRACTION_TOPIC) return false;
   const retraction = parseRetraction(sentence.content);
   if (!retraction) return false;
   const { statement, form } = retraction;
@@ -153,19 +153,21 @@ export async function storeRetraction(store: Store, given: NewFact, sourceId: st
   const current = await listFacts(store, { current: true }, MAX_COMPARED_FACTS);
   const ended = current.filter((fact) => fact.stated_at <= given.stated_at && retracts(given, fact));
   for (const fact of ended) await retireFact(store, fact);
-  if (ended.length > 0) await blankBriefings(store);
+  if (ended.length > 0) await invalidateBriefings(store);
   const history = { id: newId("fact"), current: false, superseded_id: ended[0]?.id ?? null };
   await insertFact(store, { ...given, ...history }, [sourceId]);
 }
 
 /** Retires a fact that has just been stored, if a stored retraction with a later date names it. */
 export async function retireIfRetracted(store: Store, fact: Fact): Promise<void> {
-  const sentences = fact.current ? await listFacts(store, { topic: TAKEN_BACK }, MAX_COMPARED_FACTS) : [];
+  const sentences = fact.current
+    ? await listFacts(store, { topic: RETRACTION_TOPIC }, MAX_COMPARED_FACTS)
+    : [];
   const later = sentences.findLast(
     (sentence) => sentence.stated_at > fact.stated_at && retracts(sentence, fact),
   );
   if (!later) return;
   await retireFact(store, fact);
-  await blankBriefings(store);
+  await invalidateBriefings(store);
   if (later.superseded_id === null) await updateFact(store, later.key, { superseded_id: fact.id });
 }

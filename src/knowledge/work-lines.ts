@@ -2,7 +2,7 @@ import { turnId } from "../core/ids.js";
 import { unique } from "../core/lists.js";
 import { folderOf, pathInProject } from "../core/project.js";
 import type { Message } from "../core/types.js";
-import { excerpts, isQuestion, isStatement, leadOf, withoutMarkup } from "../text/excerpts.js";
+import { excerpts, isQuestion, isStatement, mainPointOf, withoutMarkup } from "../text/excerpts.js";
 import { clip, oneLine } from "../text/fit.js";
 import { terms } from "../text/terms.js";
 import { passingChecks, shortCommand } from "../turns/commands.js";
@@ -67,7 +67,7 @@ function replyText({ content }: Message): string {
   const plain = withoutMarkup(content);
   if (plain.length <= MAX_CHARACTERS.reply) return oneLine(plain);
   const all = excerpts(plain);
-  const lead = leadOf(all);
+  const lead = mainPointOf(all);
   const rest = all.slice(all.findLastIndex((excerpt) => lead.includes(excerpt)) + 1);
   const next = rest.find(isStatement);
   const closing = rest.slice(-1).find(isQuestion);

@@ -1,4 +1,4 @@
-import { silence } from "../archive/append.js";
+import { sessionGapMs } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { HOUR } from "../core/clock.js";
 import { extractionJob } from "./extraction.js";
@@ -24,6 +24,6 @@ export function startWorkers(engine: Engine): void {
   wakeAll();
   for (const name of ["messages_recorded", "forgotten"] as const) events.on(name, wakeAll);
   // The timer is needed because this process gets no event when a session closes or when a hook writes.
-  const timer = setInterval(wakeAll, Math.min(HOUR, silence(engine.config) / 3)).unref();
+  const timer = setInterval(wakeAll, Math.min(HOUR, sessionGapMs(engine.config) / 3)).unref();
   background.onStop(() => clearInterval(timer));
 }

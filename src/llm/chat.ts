@@ -1,5 +1,5 @@
 import type { Config } from "../core/config.js";
-import type { Said, ToolCall, Usage } from "../core/types.js";
+import type { MessageContent, ToolCall, Usage } from "../core/types.js";
 
 export interface OfferedTool {
   name: string;
@@ -17,7 +17,7 @@ export interface ChatRequest {
   model?: string | undefined;
   system?: string | undefined;
   /** Every tool call in these messages must be followed by its result. */
-  messages: readonly Said[];
+  messages: readonly MessageContent[];
   tools?: readonly OfferedTool[] | undefined;
   /** Each original answer is sent instead of the message that has the same tool call. */
   originals?: Originals | undefined;

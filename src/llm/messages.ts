@@ -1,5 +1,5 @@
-import { runs } from "../core/lists.js";
-import type { Role, Said, ToolCall } from "../core/types.js";
+import { groupConsecutive } from "../core/lists.js";
+import type { MessageContent, Role, ToolCall } from "../core/types.js";
 import { parseArguments } from "../text/message-text.js";
 
 // Converts messages to the forms that the providers' APIs take.
@@ -31,7 +31,7 @@ function withSafeName(call: ToolCall): ToolCall {
   return { ...call, function: { ...call.function, name: safeName(call.function.name) } };
 }
 
-export function toOpenAi({ role, content, name, tool_calls, tool_call_id }: Said): OpenAiMessage {
+export function toOpenAi({ role, content, name, tool_calls, tool_call_id }: MessageContent): OpenAiMessage {
   return {
     role,
     content,
@@ -43,7 +43,7 @@ export function toOpenAi({ role, content, name, tool_calls, tool_call_id }: Said
 
 /** Converts messages to Anthropic's form, in which roles alternate, the user comes first, and no text is
  *  empty. */
-export function toAnthropic(messages: readonly Said[]): AnthropicMessage[] {
+export function toAnthropic(messages: readonly MessageContent[]): AnthropicMessage[] {
   const turns = messages.flatMap((message) =>
     toBlocks(message).map((block) => ({
       role: message.role === "assistant" ? ("assistant" as const) : ("user" as const),
@@ -52,13 +52,13 @@ export function toAnthropic(messages: readonly Said[]): AnthropicMessage[] {
   );
   if (turns[0]?.role === "assistant")
     turns.unshift({ role: "user", block: { type: "text", text: "[Start of the conversation]" } });
-  return runs(turns, ({ role }) => role).map((run) => ({
+  return groupConsecutive(turns, ({ role }) => role).map((run) => ({
     role: run[0].role,
     content: run.map(({ block }) => block),
   }));
 }
 
-function toBlocks({ role, content, tool_calls, tool_call_id, is_error }: Said): AnthropicBlock[] {
+function toBlocks({ role, content, tool_calls, tool_call_id, is_error }: MessageContent): AnthropicBlock[] {
   if (role === "tool") {
     const result = { type: "tool_result" as const, tool_use_id: tool_call_id ?? "", content };
     // Anthropic rejects an error result with empty content.

@@ -25,7 +25,7 @@ const KNOWN_MODELS: [name: RegExp, window: number, output: number][] = [
 ];
 
 /** Cautious limits for a model that must be called although its real limits are unknown. */
-export const MODEST: ModelLimits = { window: 8192, output: 2048 };
+export const FALLBACK_LIMITS: ModelLimits = { window: 8192, output: 2048 };
 
 /** Returns a model's limits from the settings or from the list of known models, or undefined if it is in
  *  neither. */
@@ -37,13 +37,14 @@ export function modelLimits(config: Config, model: string): ModelLimits | undefi
   if (configured)
     return {
       window: configured.window,
-      output: configured.output ?? Math.min(output ?? MODEST.output, Math.floor(configured.window / 4)),
+      output:
+        configured.output ?? Math.min(output ?? FALLBACK_LIMITS.output, Math.floor(configured.window / 4)),
     };
   return window && output ? { window, output } : undefined;
 }
 
 /** Returns the limits reduced to `window`, for a server that has turned out to have a smaller window. */
-export function narrowed(limits: ModelLimits, window: number): ModelLimits {
+export function limitToWindow(limits: ModelLimits, window: number): ModelLimits {
   return window < limits.window
     ? { window, output: Math.min(limits.output, Math.floor(window / 4)) }
     : limits;

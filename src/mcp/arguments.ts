@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { checkNesting, invalidArgument, quote, refuseDeepNesting } from "../core/errors.js";
+import { assertNotTooDeep, checkNesting, invalidArgument, quote } from "../core/errors.js";
 import { fields } from "../core/fields.js";
 import { LIMITS } from "../core/limits.js";
 import { parseJson } from "../text/message-text.js";
@@ -24,7 +24,7 @@ function parseLeniently(text: string): unknown {
 export function optional<Schema extends z.ZodType>(schema: Schema) {
   return z.preprocess((value) => {
     const parsed = typeof value === "string" ? parseLeniently(value) : value;
-    if (parsed !== value) refuseDeepNesting(parsed, "An argument's JSON");
+    if (parsed !== value) assertNotTooDeep(parsed, "An argument's JSON");
     return isAbsent(value) || parsed === null ? undefined : (parsed ?? value);
   }, schema.optional());
 }

@@ -44,7 +44,7 @@ export async function readLink({ store, clock }: Engine): Promise<Link> {
 }
 
 /** Creates the job that keeps this process connected to the radio for as long as it has the lease. */
-export function radioLink(engine: Engine): Job {
+export function radioLinkJob(engine: Engine): Job {
   let failures = 0;
   let evictions = 0;
   let lastLogged = "";

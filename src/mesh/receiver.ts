@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { type Appended, announce } from "../archive/append.js";
+import { type Appended, emitAppendEvents } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { Sanitizer } from "../archive/sanitizer.js";
 import { DAY, MINUTE } from "../core/clock.js";
@@ -92,7 +92,7 @@ export class Receiver {
       }
       return appended;
     });
-    for (const text of texts) announce(this.engine, text);
+    for (const text of texts) emitAppendEvents(this.engine, text);
   }
 
   async #receive(store: Store, message: FromRadio, ownNode: number): Promise<Appended | undefined> {

@@ -1,4 +1,4 @@
-import { announce } from "../archive/append.js";
+import { emitAppendEvents } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { Sanitizer } from "../archive/sanitizer.js";
 import { MINUTE } from "../core/clock.js";
@@ -157,6 +157,6 @@ export async function enqueue(
       }),
     };
   });
-  if (appended) announce(engine, appended);
+  if (appended) emitAppendEvents(engine, appended);
   return row;
 }

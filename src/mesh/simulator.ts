@@ -33,7 +33,7 @@ export interface Transmission {
 
 /** The options of `Simulator.say`. By default, the first node sends the text as an encrypted direct
  *  message. */
-export interface Speaking {
+export interface SayOptions {
   /** The sender's node number. */
   from?: number | undefined;
   /** The channel on which to broadcast the text, instead of sending it directly. */
@@ -169,7 +169,7 @@ export class Simulator extends EventEmitter<{ text: [Transmission] }> {
    */
   say(
     text: string,
-    { from = this.nodes[0]?.number ?? 0, channel, forged, packet, emoji }: Speaking = {},
+    { from = this.nodes[0]?.number ?? 0, channel, forged, packet, emoji }: SayOptions = {},
   ): void {
     const encrypted = channel === undefined && !forged && { pkiEncrypted: true, publicKey: fakeKeyOf(from) };
     const reception = { rxSnr: 6.25, rxRssi: -87, hopStart: 3, hopLimit: 2 };

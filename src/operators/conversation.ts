@@ -9,7 +9,7 @@ import { type Snapshot, snapshots } from "../context/snapshots.js";
 import { Mutex } from "../core/mutex.js";
 import { type FileRequest, type HandledFile, handleFile } from "../files/handle-file.js";
 import type { AnthropicMessage, OpenAiMessage } from "../llm/messages.js";
-import { withoutExpired } from "../privacy/retention.js";
+import { forgetExpired } from "../privacy/retention.js";
 import { search } from "../search/search.js";
 import type { SearchRequest, SearchResult } from "../search/types.js";
 import { findConversation } from "../store/conversations.js";
@@ -71,7 +71,7 @@ export class Conversation {
    */
   send(message: string, options: SendOptions = {}): Promise<Reply> {
     return this.#sendLock.run(async () =>
-      send(await withoutExpired(this.#engine), this.#target, message, { ...this.#options, ...options }),
+      send(await forgetExpired(this.#engine), this.#target, message, { ...this.#options, ...options }),
     );
   }
 
@@ -86,7 +86,7 @@ export class Conversation {
     request: WithoutConversationId<ContextRequest> & { format?: Chosen } = {},
   ): Promise<ContextIn<Chosen>> {
     const { model, system_prompt, max_tokens } = this.#options;
-    return contextForNextTurn(await withoutExpired(this.#engine), {
+    return contextForNextTurn(await forgetExpired(this.#engine), {
       model,
       system_prompt,
       max_tokens,
@@ -98,12 +98,12 @@ export class Conversation {
   /** Summarizes the older messages now, so that later contexts are smaller. The original messages stay in the
    *  archive. */
   async compact(request: WithoutConversationId<CompactRequest> = {}): Promise<CompactResult> {
-    return compact(await withoutExpired(this.#engine), { ...request, conversation_id: this.id });
+    return compact(await forgetExpired(this.#engine), { ...request, conversation_id: this.id });
   }
 
   /** Searches this conversation only. */
   async search(request: WithoutConversationId<SearchRequest>): Promise<SearchResult> {
-    const { store } = await withoutExpired(this.#engine);
+    const { store } = await forgetExpired(this.#engine);
     if (!(await findConversation(store, this.id))) return { results: [], truncated: false };
     return search(this.#engine, { ...request, conversation_id: this.id });
   }
@@ -116,7 +116,7 @@ export class Conversation {
   /** Returns the original messages, from position `start` up to but not including `end`. By default it
    *  returns all of them. */
   async messages(start = 0, end = Number.MAX_SAFE_INTEGER): Promise<MessageView[]> {
-    const { store, config } = await withoutExpired(this.#engine);
+    const { store, config } = await forgetExpired(this.#engine);
     const found = await findConversation(store, this.id);
     if (!found) return [];
     const messages = await messagesBetween(store, found.key, start, end);
@@ -125,14 +125,14 @@ export class Conversation {
 
   /** Returns the total tokens of the recorded model calls, and the time that each tool took. */
   async usage(): Promise<ConversationUsage> {
-    const { store } = await withoutExpired(this.#engine);
+    const { store } = await forgetExpired(this.#engine);
     const found = await findConversation(store, this.id);
     return totalUsage(found ? streamMessages(store, found.key, 0, found.message_count) : []);
   }
 
   /** Returns a snapshot for each turn, which shows what the context consisted of after that turn. */
   async history(): Promise<Snapshot[]> {
-    const { store, config } = await withoutExpired(this.#engine);
+    const { store, config } = await forgetExpired(this.#engine);
     const found = await findConversation(store, this.id);
     return found ? snapshots(store, found, 0, config.timezone) : [];
   }

@@ -1,7 +1,7 @@
 import type { Engine } from "../archive/engine.js";
 import { askLlm, callLimits, requireLlm } from "../archive/spending.js";
 import { messageOf } from "../core/errors.js";
-import { say } from "../core/types.js";
+import { textMessage } from "../core/types.js";
 import { jsonIn } from "../text/message-text.js";
 import { type MapOptions, type MapRun, mapRun } from "./map-run.js";
 import { createValidator, type Schema } from "./schema.js";
@@ -35,7 +35,7 @@ export function llmMap<Output = string>(
     const system = [options.system_prompt, schemaInstruction].filter(Boolean).join("\n");
 
     return async (prompt, { usage }, signal) => {
-      let messages = [say("user", prompt)];
+      let messages = [textMessage("user", prompt)];
       for (let attempt = 0; ; attempt += 1) {
         const {
           content,
@@ -57,9 +57,9 @@ export function llmMap<Output = string>(
                 `The last answer's problem: ${problem}`,
             );
           messages = [
-            say("user", prompt),
-            say("assistant", content || "(nothing)"),
-            say("user", `That answer is not valid: ${problem}\nAnswer again.`),
+            textMessage("user", prompt),
+            textMessage("assistant", content || "(nothing)"),
+            textMessage("user", `That answer is not valid: ${problem}\nAnswer again.`),
           ];
         }
       }

@@ -2,7 +2,7 @@ import { EventEmitter, on } from "node:events";
 import pMap from "p-map";
 import type { Engine } from "../archive/engine.js";
 import { withDeadline } from "../core/clock.js";
-import { invalidArgument, messageOf, refuseDeepNesting } from "../core/errors.js";
+import { assertNotTooDeep, invalidArgument, messageOf } from "../core/errors.js";
 import { valueAt } from "../core/fields.js";
 import { parseJson } from "../text/message-text.js";
 
@@ -77,7 +77,7 @@ function fillTemplate(template: string, item: unknown, index: number): string {
     const keys = path.split(".").slice(1);
     const isFieldOfJsonText = keys.length > 0 && typeof item === "string";
     const value = valueAt(isFieldOfJsonText ? parseJson(item) : item, keys);
-    refuseDeepNesting(value, "The item");
+    assertNotTooDeep(value, "The item");
     const text = typeof value === "string" ? value : JSON.stringify(value);
     if (text === undefined)
       throw new Error(`The item has nothing for ${placeholder}. Check the field's name in the template.`);

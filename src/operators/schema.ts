@@ -1,6 +1,6 @@
 import { runInNewContext } from "node:vm";
 import * as z from "zod";
-import { invalidArgument, messageOf, refuseDeepNesting } from "../core/errors.js";
+import { assertNotTooDeep, invalidArgument, messageOf } from "../core/errors.js";
 
 /** A zod schema, or a JSON Schema. */
 export type Schema<Value = unknown> = z.ZodType<Value> | Record<string, unknown>;
@@ -28,7 +28,7 @@ export async function createValidator<Value>(schema: Schema<Value>, name: string
     };
     return { json, validate };
   }
-  refuseDeepNesting(schema, name);
+  assertNotTooDeep(schema, name);
   const { $schema: dialect, ...json } = schema;
   const Ajv = /draft-0/.test(String(dialect))
     ? (await import("ajv")).Ajv

@@ -7,7 +7,7 @@ import { recordAndCompact } from "../context/background.js";
 import { preamble } from "../context/preamble.js";
 import { CarryoverError, invalidArgument, messageOf, quote } from "../core/errors.js";
 import { unique } from "../core/lists.js";
-import { type Said, say, type ToolCall } from "../core/types.js";
+import { type MessageContent, type ToolCall, textMessage } from "../core/types.js";
 import type { ChatAnswer, OfferedTool } from "../llm/chat.js";
 import { type OpenAiMessage, safeName } from "../llm/messages.js";
 import { usableTokens } from "../llm/windows.js";
@@ -221,11 +221,11 @@ type ContextQuery = Parameters<typeof contextForNextTurn>[1];
 
 /** Returns the messages for a model call, without the system prompt. Recalled text is moved in front of the
  *  user's last message, so that the model answers the user and not the recalled text. */
-async function assembleMessages(engine: Engine, request: ContextQuery): Promise<Said[]> {
+async function assembleMessages(engine: Engine, request: ContextQuery): Promise<MessageContent[]> {
   const { messages = [], breakdown } = await contextForNextTurn(engine, request);
   const history = (messages as OpenAiMessage[])
     .slice(request.system_prompt ? 1 : 0)
-    .map((message): Said => ({ ...say(message.role, message.content), ...message }));
+    .map((message): MessageContent => ({ ...textMessage(message.role, message.content), ...message }));
   const recalled = breakdown.recalled > 0 ? history.splice(-1) : [];
   const lastUserIndex = history.findLastIndex(({ role }) => role === "user");
   return history.toSpliced(Math.max(0, lastUserIndex), 0, ...recalled);

@@ -50,9 +50,9 @@ export function itemsOf(given: string, type: string): unknown[] {
   const dialect =
     type === "csv" || type === "tsv" ? findDialect(text.slice(0, DIALECT_SAMPLE_CHARACTERS)) : undefined;
   if (!dialect) return text.split("\n").filter((line) => /\S/.test(line));
-  const { delimiter, header, skipped, named } = dialect;
-  const names = header.map((name, column) => (named ? name.trim() : `column_${column + 1}`));
-  const rows = papa.parse<string[]>(text, { delimiter }).data.slice(skipped + Number(named));
+  const { delimiter, header, skipped, hasHeader } = dialect;
+  const names = header.map((name, column) => (hasHeader ? name.trim() : `column_${column + 1}`));
+  const rows = papa.parse<string[]>(text, { delimiter }).data.slice(skipped + Number(hasHeader));
   return rows
     .filter((row) => /\S/.test(row.join("")))
     .map((row) => Object.fromEntries(names.map((name, column) => [name, row[column]?.trim() ?? ""])));

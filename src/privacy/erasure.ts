@@ -14,10 +14,10 @@ import {
   eraseFile,
   eraseMessages,
   eraseSummariesOfNote,
-  noteErasing,
+  markErasurePending,
   nothingErased,
 } from "../store/erase.js";
-import { blankBriefings, eraseFact, factsFrom, listFacts, sourcesOf } from "../store/facts.js";
+import { eraseFact, factsFrom, invalidateBriefings, listFacts, sourcesOf } from "../store/facts.js";
 import { streamChunks } from "../store/files.js";
 import { copiesIn, findMessage, messagesBetween, streamMessages } from "../store/messages.js";
 import { finishStartedReindexing } from "../store/reindex.js";
@@ -121,11 +121,14 @@ export class Erasure {
     for (const id of sources) {
       const source = await findMessage(store, id);
       if (source)
-        this.#tombstones.push(...factTombstones(source), ...factTombstones(this.sanitizer.again(source)));
+        this.#tombstones.push(
+          ...factTombstones(source),
+          ...factTombstones(this.sanitizer.resanitize(source)),
+        );
     }
     await this.#trackItem(fact.id, fact.content);
     await eraseFact(store, fact);
-    await blankBriefings(store);
+    await invalidateBriefings(store);
     this.erased.facts += 1;
     await eraseSummariesOfNote(store, fact, this.erased);
   }
@@ -154,7 +157,7 @@ export class Erasure {
   async #addTombstonesOf(message: Message, format: string | null): Promise<void> {
     const { store, sanitizer } = this;
     const { conversation_key, position } = message;
-    const sanitized = sanitizer.again(message);
+    const sanitized = sanitizer.resanitize(message);
     this.#tombstones.push(contentTombstone(message), contentTombstone(sanitized));
     if (format !== FORMAT_WITHOUT_IDS) return;
     const nearby = await messagesBetween(store, conversation_key, position - 1, position + 2);
@@ -163,7 +166,7 @@ export class Erasure {
       ...untimedTombstones(message, neighbours),
       ...untimedTombstones(
         sanitized,
-        neighbours.map((neighbour) => sanitizer.again(neighbour)),
+        neighbours.map((neighbour) => sanitizer.resanitize(neighbour)),
       ),
     );
   }
@@ -261,7 +264,7 @@ export async function erase(
       await erasure.finish();
       if (dryRun) throw new DryRunRollback(erasure);
       await noteForgetting(within, clock());
-      await noteErasing(within);
+      await markErasurePending(within);
       await releaseMasks(within, home, erasure.masks);
       return erasure;
     });

@@ -1,8 +1,8 @@
 import type { Engine } from "../archive/engine.js";
-import { oneProject } from "../archive/projects.js";
+import { requireOneProject } from "../archive/projects.js";
 import type { Period } from "../core/clock.js";
 import { invalidArgument } from "../core/errors.js";
-import { runs } from "../core/lists.js";
+import { groupConsecutive } from "../core/lists.js";
 import type { Conversation, Fact, StoredFile } from "../core/types.js";
 import { allConversations, findConversation } from "../store/conversations.js";
 import { listFacts } from "../store/facts.js";
@@ -54,7 +54,7 @@ export async function forgetMany(engine: Engine, request: ForgetManyRequest): Pr
   if (request.project === undefined && request.after === undefined && request.before === undefined)
     throw invalidArgument("Give a project, or a date to forget before or after. Nothing was forgotten.");
   const project =
-    request.project === undefined ? undefined : await oneProject(store, request.project, remote);
+    request.project === undefined ? undefined : await requireOneProject(store, request.project, remote);
   const { after, before } = await parseBounds(request, clock(), config.timezone);
   const period = { start: after ?? 0, end: before ?? Number.MAX_SAFE_INTEGER };
   const format = (time: number): string => formatTime(time, config.timezone);
@@ -162,6 +162,6 @@ async function erasePeriod(erasure: Erasure, conversationId: string, period: Per
   const times = conversation ? await timesIn(erasure.store, conversation.key, period) : [];
   // Consecutive positions have the same `gap`, so each run of equal gaps is one range.
   const numbered = times.map(({ position }, index) => ({ position, gap: position - index }));
-  for (const run of runs(numbered, ({ gap }) => gap).reverse())
+  for (const run of groupConsecutive(numbered, ({ gap }) => gap).reverse())
     await erasure.eraseRange(conversationId, run[0].position, run[0].position + run.length);
 }

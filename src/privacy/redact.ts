@@ -6,8 +6,8 @@ import { indexFile, storeText } from "../files/store-text.js";
 import { titleSessions } from "../knowledge/session-titles.js";
 import { allConversations, findConversation, updateConversation } from "../store/conversations.js";
 import { spacesInUse } from "../store/counts.js";
-import { eraseSummariesOfNote, noteErasing, nothingErased } from "../store/erase.js";
-import { blankBriefings, eraseFact, factsFrom, listFacts, replaceFactText } from "../store/facts.js";
+import { eraseSummariesOfNote, markErasurePending, nothingErased } from "../store/erase.js";
+import { eraseFact, factsFrom, invalidateBriefings, listFacts, replaceFactText } from "../store/facts.js";
 import { allFiles, streamChunks } from "../store/files.js";
 import { streamMessages } from "../store/messages.js";
 import { replaceText } from "../store/replace-text.js";
@@ -74,7 +74,7 @@ async function findChanges(
 ): Promise<{ stored: Message; sanitized: Message }[]> {
   const changes = [];
   for await (const stored of streamMessages(store, key, 0, message_count)) {
-    const sanitized = sanitizer.again(stored);
+    const sanitized = sanitizer.resanitize(stored);
     const isChanged =
       sanitized.content !== stored.content ||
       JSON.stringify(sanitized.tool_calls) !== JSON.stringify(stored.tool_calls);
@@ -122,7 +122,7 @@ async function redactConversation(
     });
     await replaceText(store, conversation, messages);
     await saveMasks(store, engine.home, [title, messages]);
-    await noteErasing(store);
+    await markErasurePending(store);
   });
   await titleSessions(engine, [listed.id]);
   return items;
@@ -144,8 +144,8 @@ async function redactFacts(engine: Engine, sanitizer: Sanitizer, dryRun: boolean
       await replaceFactText(store, { ...fact, content, entities: entitiesIn(content) });
       await eraseSummariesOfNote(store, fact, nothingErased());
       await saveMasks(store, engine.home, content);
-      await blankBriefings(store);
-      await noteErasing(store);
+      await invalidateBriefings(store);
+      await markErasurePending(store);
     }
     return items;
   };

@@ -1,6 +1,6 @@
 import type { Job } from "../archive/background.js";
 import type { Engine } from "../archive/engine.js";
-import { hasUnsettledMasks, settleMasks } from "../archive/masks.js";
+import { hasUnsettledMasks, reconcileMasks } from "../archive/masks.js";
 import { DAY, HOUR } from "../core/clock.js";
 import { finishErasing, isErasing } from "../store/erase.js";
 import { detachSharedFacts } from "../store/facts.js";
@@ -31,7 +31,7 @@ async function findExpired(store: Store, cutoff: number): Promise<{ id: string; 
 
 /** Forgets everything that has expired, and returns the engine. Every operation that reads the archive for a
  *  caller calls this first. The erased bytes stay in the database's files until `finishErasing` runs. */
-export async function withoutExpired(engine: Engine): Promise<Engine> {
+export async function forgetExpired(engine: Engine): Promise<Engine> {
   while (await forgetExpiredBatch(engine)) await new Promise(setImmediate);
   return engine;
 }
@@ -75,13 +75,13 @@ function cleanupJob(engine: Engine): Job {
   const { store, home } = engine;
   return {
     name: "retention",
-    patient: true,
+    lowPriority: true,
     pending: async () =>
       hasUnsettledMasks(home) ||
       (await findExpired(store, retentionCutoff(engine))).length > 0 ||
       isErasing(store),
     async step() {
-      await settleMasks(store, home);
+      await reconcileMasks(store, home);
       if (!(await forgetExpiredBatch(engine))) await finishPendingErasure(engine);
     },
   };
@@ -89,7 +89,7 @@ function cleanupJob(engine: Engine): Job {
 
 /** Starts the background job that forgets expired items and reconciles the stored values of masks with the
  *  archive. The job runs now, after writes, and every hour. */
-export function startCleaning(engine: Engine): void {
+export function startCleanupJob(engine: Engine): void {
   const { background, events } = engine;
   const job = cleanupJob(engine);
   const wake = (): void => background.wakeAfter(job, DEBOUNCE_MS);

@@ -1,4 +1,4 @@
-import { type History, olderText } from "../context/history.js";
+import { type History, summariesText } from "../context/history.js";
 import type { Fields } from "../core/fields.js";
 import type { Message } from "../core/types.js";
 import { messageText } from "../text/message-text.js";
@@ -96,7 +96,7 @@ export function arrangeHistory(earlier: EarlierMessages, history: History, openi
           ...openingMessages.map((message) => `${message.role}: ${messageText(message)}`),
         ]
       : [];
-  const olderHistory = [start.join("\n"), olderText(history)].filter(Boolean).join("\n\n");
+  const olderHistory = [start.join("\n"), summariesText(history)].filter(Boolean).join("\n\n");
   const turns = turnsFrom(earlier, first, kept);
   return [...messagesToInsert(olderHistory, turns[0] ?? next), ...turns];
 }

@@ -1,7 +1,7 @@
 import type { Destination } from "../archive/append.js";
 import { requireConversation } from "../archive/conversations.js";
 import type { Engine } from "../archive/engine.js";
-import { rewriteConversation, withoutPlace } from "../archive/rewrite.js";
+import { rewriteConversation, toNewMessage } from "../archive/rewrite.js";
 import { newId } from "../core/ids.js";
 import { findConversation } from "../store/conversations.js";
 import { eraseIfEmpty } from "../store/erase.js";
@@ -58,7 +58,7 @@ async function moveMessages(
   const insertions = removals.map((message) => ({
     position,
     id: message.id,
-    message: withoutPlace(message),
+    message: toNewMessage(message),
   }));
   const appended = await rewriteConversation(store, engine, destination, target, {
     insertions,

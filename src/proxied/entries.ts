@@ -2,9 +2,9 @@ import { hash } from "node:crypto";
 import { type ChatMessage, readChatMessage } from "../archive/chat-messages.js";
 import { MESSAGE_OVERHEAD } from "../context/history.js";
 import { type Fields, fields, list, text } from "../core/fields.js";
-import { whileUsed } from "../core/idle.js";
+import { cacheWhileUsed } from "../core/idle.js";
 import { sum } from "../core/lists.js";
-import type { Said } from "../core/types.js";
+import type { MessageContent } from "../core/types.js";
 import { parseJson } from "../text/message-text.js";
 import { countTokens } from "../text/tokens.js";
 
@@ -82,7 +82,7 @@ export function nextEntry(
 
 /** The entries of recent requests, by the id of each request's first entry. A request mostly repeats the
  *  previous request, and comparing messages takes a tenth of the time of hashing and counting them. */
-const entryCache = whileUsed(() => new Map<string, readonly Entry[]>());
+const entryCache = cacheWhileUsed(() => new Map<string, readonly Entry[]>());
 
 /** Returns the entries of a request. Hashes and token counts are reused from the chat's previous request for
  *  as long as the messages are the same. */
@@ -118,7 +118,7 @@ function isSameValue(a: unknown, b: unknown): boolean {
 }
 
 /** Converts an entry to the archive's message format. The privacy rules are not applied yet. */
-export function messagesOf({ message, index }: Entry): Said[] {
+export function messagesOf({ message, index }: Entry): MessageContent[] {
   const { role, content, name, tool_calls, tool_call_id } = message;
   const given = {
     role,
@@ -153,7 +153,7 @@ export function isCountExact(messages: readonly Fields[]): boolean {
   return !messages.some((message) => countMedia(message) > 0 || hasReasoning(message));
 }
 
-const tokenCountCache = whileUsed(() => ({ byText: new Map<string, number>(), characters: 0 }));
+const tokenCountCache = cacheWhileUsed(() => ({ byText: new Map<string, number>(), characters: 0 }));
 
 /** Counts a text's tokens and caches the count. The system prompt, the tools, the summaries and the latest
  *  turns are repeated in every request. */

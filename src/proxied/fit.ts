@@ -1,5 +1,5 @@
 import type { Engine } from "../archive/engine.js";
-import { fittingHistory, rememberBudget } from "../context/fitting.js";
+import { fitHistory, rememberBudget } from "../context/fitting.js";
 import type { History } from "../context/history.js";
 import { asCarryoverError, PermanentError } from "../core/errors.js";
 import type { Fields } from "../core/fields.js";
@@ -127,13 +127,7 @@ async function compactedHistory(
   // before they are needed.
   if (engine.models.llm) await rememberBudget(engine, conversation, budget);
   try {
-    return await fittingHistory(
-      engine,
-      conversation,
-      { budget, trigger: TRIGGER_SHARE * budget },
-      excess,
-      false,
-    );
+    return await fitHistory(engine, conversation, { budget, trigger: TRIGGER_SHARE * budget }, excess, false);
   } catch (error) {
     if (asCarryoverError(error).code === "invalid_argument") return undefined;
     throw error;

@@ -1,4 +1,4 @@
-import { digest } from "../core/ids.js";
+import { shortHash } from "../core/ids.js";
 import { sum } from "../core/lists.js";
 import type { Conversation } from "../core/types.js";
 import { conversationsByKey } from "../store/conversations.js";
@@ -68,7 +68,7 @@ export async function locate(store: Store, entries: readonly Entry[]): Promise<L
 export function exchangeId(entries: readonly Entry[], index: number): string {
   const { message: reply = {}, name } = entries[index] ?? {};
   const question = contentOf(entries[index - 1]?.message ?? {}).slice(0, HASHED_QUESTION_CHARACTERS);
-  return EXCHANGE_PREFIX + digest(name, question, callsOf(reply), contentOf(reply));
+  return EXCHANGE_PREFIX + shortHash(name, question, callsOf(reply), contentOf(reply));
 }
 
 /** Finds a conversation by its last exchange. Some clients rewrite their history by clearing old tool output

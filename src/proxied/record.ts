@@ -1,7 +1,7 @@
-import { announce, appendMessages } from "../archive/append.js";
+import { appendMessages, emitAppendEvents } from "../archive/append.js";
 import type { Engine } from "../archive/engine.js";
 import { Sanitizer } from "../archive/sanitizer.js";
-import { afterRecording } from "../context/background.js";
+import { scheduleCompaction } from "../context/background.js";
 import type { Fields } from "../core/fields.js";
 import { newId } from "../core/ids.js";
 import { sum } from "../core/lists.js";
@@ -87,9 +87,9 @@ export async function recordEntries(
   if (!appended) return { conversation_id: undefined, warnings: [] };
 
   const conversation_id = name ?? appended.conversation_id;
-  announce(engine, { ...appended, conversation_id });
+  emitAppendEvents(engine, { ...appended, conversation_id });
   const bytes = sum(appended.messages, (message) => Buffer.byteLength(messageText(message)));
-  afterRecording(engine, conversation_id, bytes, undefined);
+  scheduleCompaction(engine, conversation_id, bytes, undefined);
   return { conversation_id, warnings: sanitizer.report() };
 }
 

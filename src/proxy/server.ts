@@ -16,7 +16,7 @@ import { LIMITS } from "../core/limits.js";
 import type { Memory } from "../memory.js";
 import { Chat } from "../proxied/chat.js";
 import { parseJson } from "../text/message-text.js";
-import { allowedHosts, bodyTooLarge, checkHeaders, isLoopback } from "../web/guards.js";
+import { allowedHosts, bodyTooLarge, checkHostAndOrigin, isLoopback } from "../web/guards.js";
 import { Completion } from "./completion.js";
 import { CONVERSATION_HEADER, forwardedHeaders, Upstream, type UpstreamRequest } from "./upstream.js";
 import { Windows } from "./windows.js";
@@ -69,7 +69,7 @@ export async function serveProxy(options: ProxyOptions): Promise<ProxyServer> {
     signal: AbortSignal,
   ): Promise<void> {
     const { method = "GET", url: path = "", headers } = request;
-    checkHeaders(request, hosts);
+    checkHostAndOrigin(request, hosts);
     if (!path.startsWith("/"))
       throw invalidArgument(
         "This proxy sends only to its one upstream, so give a path and no address. Use the proxy as " +

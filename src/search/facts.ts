@@ -6,7 +6,7 @@ import { factNames, factsByKey } from "../store/facts.js";
 import { passagesById, passes } from "../store/lookup.js";
 import { partitionKey, partitionRange, sectionOf } from "../store/partitions.js";
 import { fold, words } from "../text/terms.js";
-import { kindOf, type Match, withItems } from "./items.js";
+import { kindOf, loadItems, type Match } from "./items.js";
 import type { Candidate, Search } from "./score.js";
 
 /** An entity that has more facts than this is too general to link them, and is skipped. */
@@ -24,7 +24,7 @@ export function factScore({ config, clock }: Engine, fact: Fact, relevance: numb
 /** Sorts the facts among the candidates by `factScore`. Every other candidate keeps its position. */
 export async function orderFacts(engine: Engine, ranked: readonly Candidate[]): Promise<Candidate[]> {
   const isFact = ({ passage }: Candidate): boolean => kindOf(sectionOf(passage.id)) === "fact";
-  const facts = await withItems(engine.store, ranked.filter(isFact));
+  const facts = await loadItems(engine.store, ranked.filter(isFact));
   const best = Math.max(...facts.map(({ match }) => match)) || 1;
   const score = ({ item, match }: Candidate & Match): number =>
     item.fact ? factScore(engine, item.fact, match / best) : 0;
@@ -63,7 +63,7 @@ export async function linkedFacts({ store }: Engine, { query, scope }: Search): 
   const passages = (await passagesById(store, ids))
     .filter((passage) => passes(passage, scope.filter))
     .sort((a, b) => ids.indexOf(a.id) - ids.indexOf(b.id));
-  return withItems(
+  return loadItems(
     store,
     passages.map((passage) => ({ passage })),
   );

@@ -1,7 +1,7 @@
-import { holds, sum, unique } from "../core/lists.js";
+import { sortedIncludes, sum, unique } from "../core/lists.js";
 import type { Store } from "../store/store.js";
 import { terms } from "../text/terms.js";
-import { passageText, withItems } from "./items.js";
+import { loadItems, passageText } from "./items.js";
 import { type QueryTerm, rarity } from "./lookup.js";
 import { NO_POSTINGS, readPostings } from "./postings.js";
 import { type Candidate, type Search, totalScore } from "./score.js";
@@ -28,7 +28,7 @@ export async function findFeedback(
 ): Promise<QueryTerm[]> {
   const queryTerms = new Set(search.query.words.flatMap(terms));
   const support = new Map<string, number>();
-  const hits = await withItems(store, ranked.slice(0, SOURCE_HITS));
+  const hits = await loadItems(store, ranked.slice(0, SOURCE_HITS));
   for (const hit of hits) {
     const confidence = Math.exp(
       CONFIDENCE_DECAY * (totalScore(hit, search) - totalScore(hits[0] ?? hit, search)),
@@ -61,6 +61,6 @@ export async function findFeedback(
 
 /** Returns the bonus that a passage gets for containing feedback terms. */
 export function feedbackBonus(id: number, feedback: readonly QueryTerm[]): number {
-  const share = sum(feedback, ({ ids, weight }) => (holds(ids, id) ? weight : 0));
+  const share = sum(feedback, ({ ids, weight }) => (sortedIncludes(ids, id) ? weight : 0));
   return WEIGHTS.feedback * Math.min(1, share / FULL_BONUS_SHARE);
 }

@@ -150,7 +150,7 @@ export function passageText({ passage, item }: Match): string {
 
 /** Loads the item of each entry's passage, and keeps the order. An entry whose item has just been deleted is
  *  left out. */
-export async function withItems<Entry extends { passage: Passage }>(
+export async function loadItems<Entry extends { passage: Passage }>(
   store: Store,
   entries: readonly Entry[],
 ): Promise<(Entry & Match)[]> {

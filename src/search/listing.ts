@@ -1,9 +1,9 @@
 import { chunks } from "../core/lists.js";
-import { firstPassages, latestPassages, openingPassage } from "../store/lookup.js";
+import { firstPassages, openingPassage, passagesByTimeDesc } from "../store/lookup.js";
 import type { Store } from "../store/store.js";
 import type { Passage } from "../store/tables.js";
 import { conversationOfTurn, turnSizes } from "../store/turns.js";
-import { type Found, type Match, withItems } from "./items.js";
+import { type Found, loadItems, type Match } from "./items.js";
 import type { Scope } from "./scope.js";
 import { select } from "./select.js";
 import type { ChosenTurns } from "./turn-filter.js";
@@ -20,7 +20,7 @@ export function listWithoutQuery(store: Store, scope: Scope, limit: number): Pro
 }
 
 function loadMatches(store: Store, passages: readonly Passage[]): Promise<Match[]> {
-  return withItems(
+  return loadItems(
     store,
     passages.map((passage) => ({ passage })),
   );
@@ -43,7 +43,8 @@ async function listPeriod(store: Store, scope: Scope, limit: number): Promise<Fo
 async function listCommands(store: Store, scope: Scope, limit: number): Promise<Found> {
   const count = COMMANDS_PER_HIT * limit;
   const passages = [];
-  for (const area of scope.areas) passages.push(...(await latestPassages(store, area, scope.filter, count)));
+  for (const area of scope.areas)
+    passages.push(...(await passagesByTimeDesc(store, area, scope.filter, count)));
   passages.sort(
     (a, b) => b.timestamp - a.timestamp || b.item_key - a.item_key || b.start_offset - a.start_offset,
   );

@@ -1,9 +1,9 @@
 import { setImmediate as nextTick } from "node:timers/promises";
-import { lastPassages } from "../store/lookup.js";
+import { passagesByIdDesc } from "../store/lookup.js";
 import type { Store } from "../store/store.js";
 import { characterStart, escapeRegExp, plural } from "../text/fit.js";
 import { fold } from "../text/terms.js";
-import { isTitle, itemKey, type Match, passageText, withItems } from "./items.js";
+import { isTitle, itemKey, loadItems, type Match, passageText } from "./items.js";
 import type { Scope } from "./scope.js";
 
 /** When a phrase is outside the ranked passage, this many characters are shown on each side of it. */
@@ -76,7 +76,7 @@ export async function* scan(
         );
         return;
       }
-      const page = await lastPassages(
+      const page = await passagesByIdDesc(
         store,
         { ...area, range: { ...area.range, to } },
         scope.filter,
@@ -88,7 +88,7 @@ export async function* scan(
         if (scope.filter.part || itemKey(passage) !== lastItem) entries.push({ passage });
         lastItem = itemKey(passage);
       }
-      for (const match of await withItems(store, entries)) {
+      for (const match of await loadItems(store, entries)) {
         const literalMatch = matchLiterally(match);
         if (literalMatch) yield literalMatch;
       }

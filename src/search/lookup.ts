@@ -1,5 +1,5 @@
 import { quote } from "../core/errors.js";
-import { holds, unique } from "../core/lists.js";
+import { sortedIncludes, unique } from "../core/lists.js";
 import { postings } from "../store/lookup.js";
 import { ALL_PASSAGES, partitionOf } from "../store/partitions.js";
 import type { Store } from "../store/store.js";
@@ -73,7 +73,7 @@ export async function lookUp(store: Store, scope: Scope, query: Query): Promise<
       term,
       weight: rarityFactor * rarity(exact.count > 0 ? exact : others),
       ids: exact.ids,
-      variants: others.ids.filter((id) => !holds(exact.ids, id)),
+      variants: others.ids.filter((id) => !sortedIncludes(exact.ids, id)),
     };
   });
 

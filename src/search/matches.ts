@@ -4,7 +4,7 @@ import { chunks } from "../core/lists.js";
 import type { Store } from "../store/store.js";
 import { linkedFacts, orderFacts } from "./facts.js";
 import { findFeedback } from "./feedback.js";
-import { type Found, type Match, withItems } from "./items.js";
+import { type Found, loadItems, type Match } from "./items.js";
 import { listWithoutQuery } from "./listing.js";
 import { literalMatcher, scan } from "./literal.js";
 import { lookUp } from "./lookup.js";
@@ -154,8 +154,11 @@ async function* unindexedPhrases(
 /** Loads the candidates' items a batch at a time, so that only the items that are needed are read. */
 async function* loadInBatches(store: Store, candidates: readonly Candidate[]): AsyncIterable<Match> {
   for (const batch of chunks(candidates, ITEM_BATCH_SIZE)) {
-    const entries = batch.map(({ passage, held, borrows }) => ({ passage, indirect: held === 0 && borrows }));
-    yield* await withItems(store, entries);
+    const entries = batch.map(({ passage, ownTermWeight: held, neighbourMatches: borrows }) => ({
+      passage,
+      indirect: held === 0 && borrows,
+    }));
+    yield* await loadItems(store, entries);
   }
 }
 

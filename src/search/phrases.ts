@@ -1,9 +1,9 @@
-import { chunks, holds, sum, unique } from "../core/lists.js";
+import { chunks, sortedIncludes, sum, unique } from "../core/lists.js";
 import { passagesById, passagesLike } from "../store/lookup.js";
 import { sectionRange } from "../store/partitions.js";
 import type { Store } from "../store/store.js";
 import { fold, terms, words } from "../text/terms.js";
-import { isTitle, passageText, withItems } from "./items.js";
+import { isTitle, loadItems, passageText } from "./items.js";
 import { phrasePattern } from "./literal.js";
 import type { Lookup, QueryTerm } from "./lookup.js";
 import type { Query } from "./query.js";
@@ -37,7 +37,7 @@ export async function phraseTerms(store: Store, query: Query, lookup: Lookup): P
     const termsInPhrase = lookup.terms.filter(({ term }) => wanted.includes(term));
     const [rarest, ...others] = termsInPhrase.toSorted((a, b) => a.ids.length - b.ids.length);
     if (!rarest) continue;
-    const ids = rarest.ids.filter((id) => others.every((other) => holds(other.ids, id)));
+    const ids = rarest.ids.filter((id) => others.every((other) => sortedIncludes(other.ids, id)));
     const passages = await findPassagesWithPhrase(store, ids, phrase, preferSameCase);
     const weight =
       sum(termsInPhrase, (term) => term.weight) *
@@ -65,7 +65,7 @@ async function findPassagesWithPhrase(
   const titles: number[] = [];
   for (const batch of chunks(mostPromising(prefiltered, MAX_READ_PASSAGES), BATCH_SIZE)) {
     const passages = await passagesById(store, batch);
-    for (const match of await withItems(
+    for (const match of await loadItems(
       store,
       passages.map((passage) => ({ passage })),
     )) {

@@ -81,7 +81,12 @@ export async function rank(
   const alwaysQualified = new Set(hasTerms || query.periods.length > 0 ? feedbackIds : listed.ids);
   // A query of keywords needs a passage that contains a keyword, or that explains an error which contains
   // one. A query that is a sentence may be answered by a passage with none of its words.
-  const qualifies = ({ passage, held, borrows, cued }: Candidate): boolean =>
+  const qualifies = ({
+    passage,
+    ownTermWeight: held,
+    neighbourMatches: borrows,
+    cueMatches: cued,
+  }: Candidate): boolean =>
     held > 0 ||
     (cued && (passage.traits & TRAITS.explanation) !== 0) ||
     (query.sentence && (borrows || (meaning !== undefined && hasTerms))) ||

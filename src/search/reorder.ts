@@ -4,7 +4,7 @@ import { ownerOf, sectionOf } from "../store/partitions.js";
 import type { Store } from "../store/store.js";
 import { terms } from "../text/terms.js";
 import { TRAITS } from "../text/traits.js";
-import { kindOf, withItems } from "./items.js";
+import { kindOf, loadItems } from "./items.js";
 import { type Candidate, chronologically, type Search } from "./score.js";
 
 // This file corrects the ranking in two cases where the best match is not the most useful one.
@@ -34,7 +34,7 @@ export async function demoteCurrentTurn(
   /** Maps a conversation's key to the key of its current request. */
   const currentRequests = new Map<number, number>();
   const sameAsQuery = new Set<number>();
-  for (const { item } of await withItems(store, recent)) {
+  for (const { item } of await loadItems(store, recent)) {
     const { message } = item;
     if (!message || currentRequests.has(message.conversation_key)) continue;
     if (!REQUEST.test(message.content.slice(-REQUEST_TAIL_CHARACTERS))) continue;
@@ -57,16 +57,16 @@ export async function demoteCurrentTurn(
 export function promoteLatestRevision(ranked: Candidate[], { query }: Search): Candidate[] {
   const [best] = ranked;
   // A query that names a date asks about that time, so later revisions do not matter.
-  if (!best || best.acted || query.periods.length > 0) return ranked;
+  if (!best || best.turnHasActions || query.periods.length > 0) return ranked;
   const revises = (candidate: Candidate): boolean => {
     // In a turn with tool calls, words such as "now" and "changed" are too common to signal a revision.
-    if (candidate.acted) return false;
+    if (candidate.turnHasActions) return false;
     const { traits, role } = candidate.passage;
     const bothHaveNumbers = (traits & best.passage.traits & TRAITS.number) !== 0;
     const mentionsChange = (traits & TRAITS.revision) !== 0;
     const signalCount = Number(bothHaveNumbers) + Number(mentionsChange);
     const minShare = signalCount > 1 ? MIN_TERM_SHARE.twoSignals : MIN_TERM_SHARE.oneSignal;
-    const onSubject = candidate.held > 0 && candidate.held >= best.held * minShare;
+    const onSubject = candidate.ownTermWeight > 0 && candidate.ownTermWeight >= best.ownTermWeight * minShare;
     return signalCount > 0 && onSubject && role === best.passage.role && chronologically(candidate, best) > 0;
   };
   const latest = ranked.filter(revises).sort(chronologically).at(-1);

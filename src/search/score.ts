@@ -1,6 +1,6 @@
 import { DAY } from "../core/clock.js";
 import type { Config } from "../core/config.js";
-import { holds, lowerBound, sum } from "../core/lists.js";
+import { lowerBound, sortedIncludes, sum } from "../core/lists.js";
 import { sectionOf } from "../store/partitions.js";
 import type { Passage } from "../store/tables.js";
 import type { TurnSize } from "../store/turns.js";
@@ -30,13 +30,13 @@ export interface Candidate {
   /** The sum of the bonuses in `WEIGHTS` that apply to the passage. */
   bonus: number;
   /** The total weight of the query terms that are in the passage itself. */
-  held: number;
+  ownTermWeight: number;
   /** Whether a neighbouring passage contains a query term. */
-  borrows: boolean;
+  neighbourMatches: boolean;
   /** Whether the passage's cue (the question or the error that it answers) contains a query term. */
-  cued: boolean;
+  cueMatches: boolean;
   /** Whether the passage's turn has tool calls. */
-  acted: boolean;
+  turnHasActions: boolean;
 }
 
 /** BM25's `k1` (saturation) and `b` (length), for a passage and for a turn. Repeats of a term within a
@@ -102,7 +102,7 @@ export function scorePassages(
   const best = bestOf(matches);
   // The best turn and the best session are scaled to equal the best passage of conversation text.
   const scale = bestOf(matches.filter(({ passage }) => sectionOf(passage.id) === "said")) / best;
-  return matches.map(({ passage, score, held, borrows, cued }) => {
+  return matches.map(({ passage, score, ownTermWeight, neighbourMatches, cueMatches }) => {
     const own = score / best;
     // A fact, a file or a title has no turn or session to support it, and bulk output may be the only match
     // in its turn. So for these passages, the turn and the session score at least as well as the passage
@@ -114,11 +114,19 @@ export function scorePassages(
     const match =
       (own + WEIGHTS.turn * turn + WEIGHTS.session * session) / (1 + WEIGHTS.turn + WEIGHTS.session);
     const bonus = bonusOf(passage, search);
-    return { passage, match, bonus, held, borrows, cued, acted: withActions.has(passage.turn_id) };
+    return {
+      passage,
+      match,
+      bonus,
+      ownTermWeight,
+      neighbourMatches,
+      cueMatches,
+      turnHasActions: withActions.has(passage.turn_id),
+    };
   });
 }
 
-interface PassageMatch extends Omit<Candidate, "match" | "bonus" | "acted"> {
+interface PassageMatch extends Omit<Candidate, "match" | "bonus" | "turnHasActions"> {
   score: number;
   /** The indexes, in the query, of the terms that are in the passage itself. */
   ownTerms: number[];
@@ -133,7 +141,14 @@ function matchPassage(
   const { id, cue_distance } = passage;
   const reach = sectionOf(id) === "said" ? NEIGHBOUR_DISTANCE : 0;
   const first = id - Math.max(reach, cue_distance);
-  const result: PassageMatch = { passage, score: 0, held: 0, borrows: false, cued: false, ownTerms: [] };
+  const result: PassageMatch = {
+    passage,
+    score: 0,
+    ownTermWeight: 0,
+    neighbourMatches: false,
+    cueMatches: false,
+    ownTerms: [],
+  };
   for (const [index, term] of lookup.terms.entries()) {
     let best = 0;
     let all = 0;
@@ -148,10 +163,10 @@ function matchPassage(
         const value = share * (list === term.ids ? 1 : WEIGHTS.variant) * lengthFactor(source, scope);
         best = Math.max(best, value);
         all += value;
-        result.borrows ||= sourceId !== id;
-        result.cued ||= isCue;
+        result.neighbourMatches ||= sourceId !== id;
+        result.cueMatches ||= isCue;
         if (sourceId !== id) continue;
-        result.held += term.weight;
+        result.ownTermWeight += term.weight;
         result.ownTerms.push(index);
       }
     }
@@ -213,7 +228,7 @@ function normalize(scores: readonly [key: number, score: number][]): Map<number 
 function bonusOf(passage: Passage, search: Search): number {
   const { lookup, scope, query } = search;
   // When a query names several people, it is usually about the first.
-  const speaker = lookup.speakers.findIndex(({ ids }) => holds(ids, passage.id));
+  const speaker = lookup.speakers.findIndex(({ ids }) => sortedIncludes(ids, passage.id));
   const speakerShare = speaker === 0 ? 1 : OTHER_SPEAKER_SHARE;
   const byUser = query.aboutUser && lookup.speakers.length === 0 && passage.role === "user";
   return (
@@ -228,7 +243,7 @@ function bonusOf(passage: Passage, search: Search): number {
 
 /** Returns how well a passage matches the periods that the query names, from 0 to 1. */
 export function dateMatch({ id, timestamp }: Passage, { query, lookup }: Search): number {
-  let best = holds(lookup.dated, id) ? INDEXED_DATE_SHARE : 0;
+  let best = sortedIncludes(lookup.dated, id) ? INDEXED_DATE_SHARE : 0;
   for (const { start, end } of query.periods) {
     if (timestamp < start) continue;
     const match = timestamp < end ? 1 : Math.exp((end - timestamp) / DATE_DECAY_MS) / LATE_MENTION_DIVISOR;

@@ -1,4 +1,4 @@
-import { Best, lowerBound } from "../core/lists.js";
+import { lowerBound, TopScores } from "../core/lists.js";
 import { ownerOf, partitionOf, partitionRange, sectionOf, sectionRange } from "../store/partitions.js";
 import { kindOf } from "./items.js";
 import type { Lookup } from "./lookup.js";
@@ -36,7 +36,7 @@ export function shortlist(lookup: Lookup, scope: Scope, count: number): Shortlis
   const dateFactor = Math.exp(WEIGHTS.date);
   const speakerFactor = Math.exp(WEIGHTS.speaker);
   const saidEnd = sectionRange("said").to;
-  const best = new Best(count);
+  const best = new TopScores(count);
   let partitionStart = Infinity;
   let partitionFactor = 1;
   let maxWeight = 0;

@@ -2,7 +2,7 @@ import type { Engine } from "../archive/engine.js";
 import { commandLabel, entry, speakerLabel } from "../archive/message-lines.js";
 import { UNTITLED } from "../archive/sessions.js";
 import { turnId } from "../core/ids.js";
-import { runs } from "../core/lists.js";
+import { groupConsecutive } from "../core/lists.js";
 import { folderOf, pathInProject, projectName } from "../core/project.js";
 import type { Message } from "../core/types.js";
 import { clip, oneLine, textTokens } from "../text/fit.js";
@@ -103,9 +103,10 @@ export class Block {
     /** The id of the agent's closing reply, if the turn has tool calls. */
     private readonly outcomeId: string | undefined,
   ) {
-    this.text = [header, ...runs(excerpts, ({ source }) => source).map((run) => render(run, outcomeId))].join(
-      "\n",
-    );
+    this.text = [
+      header,
+      ...groupConsecutive(excerpts, ({ source }) => source).map((run) => render(run, outcomeId)),
+    ].join("\n");
     this.tokens = textTokens(this.text) + 2;
   }
 

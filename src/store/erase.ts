@@ -4,12 +4,12 @@ import {
   type Conversation,
   type Fact,
   MESH_SOURCE,
-  PERSON_SPACE,
+  MESH_SPACE_PREFIX,
   type Session,
   WORKING_MEMORY,
 } from "../core/types.js";
 import { findConversation, updateConversation } from "./conversations.js";
-import { blankBriefings, eraseFact, factsFrom, listFacts } from "./facts.js";
+import { eraseFact, factsFrom, invalidateBriefings, listFacts } from "./facts.js";
 import { resetImportState } from "./imports.js";
 import { messagesBetween } from "./messages.js";
 import { MESSAGE_SECTIONS, partitionKey } from "./partitions.js";
@@ -21,7 +21,7 @@ import { BATCH_SIZE, padded, type Store } from "./store.js";
 import { indexConversationTitle, indexTitle } from "./titles.js";
 import { trimTurns } from "./turns.js";
 
-// Each function here erases an item together with everything that was derived from it. Call `noteErasing`
+// Each function here erases an item together with everything that was derived from it. Call `markErasurePending`
 // inside the same write, and `finishErasing` once the write is committed.
 
 /** How many items of each kind were erased. The functions here add to the counts that they are given. */
@@ -59,7 +59,7 @@ export async function eraseMessages(
   await removeMessages(store, conversation, start, end, erased);
   await indexConversationTitle(store, key);
   await resetImportState(store, conversation.source_path);
-  await blankBriefings(store);
+  await invalidateBriefings(store);
   if (end - start < message_count) return;
   await eraseFactsAndBriefing(store, conversation.id, erased);
   await eraseEmptyConversation(store, key);
@@ -277,7 +277,9 @@ async function eraseMeshCopies(
   for (const batch of chunks(ids, BATCH_SIZE)) {
     for (const table of ["mesh_inbox", "mesh_outbox"] as const)
       await db.deleteFrom(table).where("message_id", "in", padded(batch)).execute();
-    const personConversations = db.selectFrom("conversations").where("space", "like", `${PERSON_SPACE}%`);
+    const personConversations = db
+      .selectFrom("conversations")
+      .where("space", "like", `${MESH_SPACE_PREFIX}%`);
     const copies = db
       .selectFrom("messages")
       .where("conversation_key", "in", personConversations.select("key"))
@@ -309,11 +311,11 @@ export async function eraseFile(store: Store, key: number): Promise<void> {
   await store.db.deleteFrom("files").where("key", "=", key).execute();
 }
 
-/** The name of the state value that is set between `noteErasing` and `finishErasing`. */
+/** The name of the state value that is set between `markErasurePending` and `finishErasing`. */
 const ERASING_STATE = "erasing";
 
 /** Records that an erasure has begun, so that the next process can finish it if this process ends first. */
-export function noteErasing(store: Store): Promise<void> {
+export function markErasurePending(store: Store): Promise<void> {
   return writeState(store, ERASING_STATE, randomUUID());
 }
 

@@ -1,6 +1,6 @@
 import type { Selectable } from "kysely";
 import { chunks } from "../core/lists.js";
-import { type Fact, TAKEN_BACK, WORKING_MEMORY } from "../core/types.js";
+import { type Fact, RETRACTION_TOPIC, WORKING_MEMORY } from "../core/types.js";
 import { fold } from "../text/terms.js";
 import { insertRows } from "./bulk.js";
 import { partitionKey } from "./partitions.js";
@@ -156,12 +156,14 @@ export async function retractFacts(store: Store, messageIds: readonly string[]):
     if (!fact || origin === "remembered" || (await sourcesOf(store, key)).length > 0) continue;
     await eraseFact(store, fact);
     const earlier =
-      fact.current || fact.topic === TAKEN_BACK ? await findFact(store, fact.superseded_id ?? "") : undefined;
+      fact.current || fact.topic === RETRACTION_TOPIC
+        ? await findFact(store, fact.superseded_id ?? "")
+        : undefined;
     if (!earlier || earlier.current) continue;
     await store.db.updateTable("facts").set({ current: 1 }).where("key", "=", earlier.key).execute();
     await indexFact(store, { ...earlier, current: true });
   }
-  await blankBriefings(store);
+  await invalidateBriefings(store);
 }
 
 export async function findFact(store: Store, id: string): Promise<Fact | undefined> {
@@ -263,7 +265,7 @@ export async function saveBriefing(store: Store, conversation_id: string, conten
 /** Marks the space's stored briefings as stale, since they may quote text that has changed or been erased. A
  *  briefing is the text that a conversation is given at the start of a session. A stale briefing is generated
  *  again when it is next needed. */
-export async function blankBriefings(store: Store): Promise<void> {
+export async function invalidateBriefings(store: Store): Promise<void> {
   // A space that reads this space as its shared space may quote the same facts in its own briefings.
   const members = store.db.selectFrom("shares").select("space").where("shared_space", "=", store.space);
   await store.db

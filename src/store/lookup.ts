@@ -186,7 +186,7 @@ function selectPassages(store: Store, area: Area, filter: PassageFilter) {
 }
 
 /** Returns the passages of an area that pass the filter, highest id first. */
-export function lastPassages(
+export function passagesByIdDesc(
   store: Store,
   area: Area,
   filter: PassageFilter,
@@ -196,7 +196,7 @@ export function lastPassages(
 }
 
 /** Returns the passages of an area that pass the filter, latest timestamp first. */
-export function latestPassages(
+export function passagesByTimeDesc(
   store: Store,
   area: Area,
   filter: PassageFilter,

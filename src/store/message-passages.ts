@@ -1,7 +1,7 @@
 import type { Message, NewMessage } from "../core/types.js";
 import { messageText } from "../text/message-text.js";
 import { type Span, splitSpans } from "../text/passages.js";
-import { holdsQuestion, traitsOf } from "../text/traits.js";
+import { hasQuestion, traitsOf } from "../text/traits.js";
 import { type Part, partsByMessage } from "../turns/parts.js";
 import type { Turn, TurnMessage } from "../turns/turns.js";
 import { type IndexedText, indexedText } from "./index-entries.js";
@@ -68,6 +68,6 @@ function toPassage(
     entries,
     term_count,
     traits,
-    asks: isSpeech && holdsQuestion(text),
+    asks: isSpeech && hasQuestion(text),
   };
 }

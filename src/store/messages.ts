@@ -203,7 +203,7 @@ const selectTextBetween = prepared(
 
 /** Returns only the role, name, content and tool calls of the messages from `start` up to `end`. This takes a
  *  third of the time of `messagesBetween`. */
-export async function saidBetween(
+export async function messageTextsBetween(
   store: Store,
   key: number,
   start: number,

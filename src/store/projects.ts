@@ -1,5 +1,5 @@
 import { sql } from "kysely";
-import { blankBriefings, listFacts, retireFact } from "./facts.js";
+import { invalidateBriefings, listFacts, retireFact } from "./facts.js";
 import { prepared } from "./prepared.js";
 import type { Store } from "./store.js";
 import type { ProjectFolder } from "./tables.js";
@@ -52,7 +52,7 @@ export async function joinProjects(store: Store, from: string, into: string): Pr
     if (topics.has(fact.topic)) await retireFact(store, fact);
     topics.add(fact.topic);
   }
-  await blankBriefings(store);
+  await invalidateBriefings(store);
 }
 
 export async function removeProjectFolders({ db, space }: Store, project: string): Promise<void> {

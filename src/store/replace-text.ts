@@ -3,7 +3,7 @@ import type { Conversation, Message } from "../core/types.js";
 import { updateRow } from "./bulk.js";
 import { updateConversation } from "./conversations.js";
 import { eraseCompactions, nothingErased } from "./erase.js";
-import { blankBriefings } from "./facts.js";
+import { invalidateBriefings } from "./facts.js";
 import { resetImportState } from "./imports.js";
 import { updateText } from "./messages.js";
 import { reindexNow } from "./reindex.js";
@@ -11,7 +11,7 @@ import { CLEARED_DESCRIPTION } from "./sessions.js";
 import type { Store } from "./store.js";
 
 /** Replaces the text of stored messages, and removes everything that was derived from their old text. Call
- *  `noteErasing` inside the same write, and `finishErasing` once the write is committed. */
+ *  `markErasurePending` inside the same write, and `finishErasing` once the write is committed. */
 export async function replaceText(
   store: Store,
   conversation: Conversation,
@@ -25,6 +25,6 @@ export async function replaceText(
     await updateRow(store, "sessions", "key", sessionKey, CLEARED_DESCRIPTION);
   await updateConversation(store, key, { revision: revision + 1 });
   await resetImportState(store, source_path);
-  await blankBriefings(store);
+  await invalidateBriefings(store);
   await reindexNow(store, key);
 }

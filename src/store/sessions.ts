@@ -123,7 +123,7 @@ function selectStartedByUser(store: Store, projects: readonly string[] | undefin
 }
 
 /** Returns the sessions that the user started, most recently active first. */
-export function latestOwnSessions(
+export function latestUserSessions(
   store: Store,
   projects: readonly string[] | undefined,
   limit: number,
@@ -136,7 +136,7 @@ export function latestOwnSessions(
 }
 
 /** Returns the latest turn that ended on a git branch, among the sessions that the user started. */
-export function latestOwnTurn(
+export function latestUserTurn(
   store: Store,
   projects: readonly string[] | undefined,
   branch: string,

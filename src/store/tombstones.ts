@@ -1,4 +1,4 @@
-import { digest } from "../core/ids.js";
+import { shortHash } from "../core/ids.js";
 import type { NewMessage } from "../core/types.js";
 import { messageText } from "../text/message-text.js";
 import { addSources, findSources } from "./imports.js";
@@ -19,13 +19,13 @@ const TIME_DIGITS = 15;
 
 /** Returns the tombstone that recognizes a message, fact or file by its id, as when an export is imported. */
 export function idTombstone(id: string): string {
-  return digest(id);
+  return shortHash(id);
 }
 
 /** Returns the tombstone that recognizes a message by its role, time and text. It catches a message that
  *  returns under a different id, as in a forked conversation or a moved file. */
 export function contentTombstone(message: Content & Pick<NewMessage, "timestamp">): string {
-  return digest("message", message.role, message.timestamp, messageText(message));
+  return shortHash("message", message.role, message.timestamp, messageText(message));
 }
 
 /** Returns the tombstones for a message from a file without timestamps. A short message or a system prompt
@@ -35,19 +35,19 @@ export function untimedTombstones(message: Content, neighbours: readonly (Conten
   const neighbourTexts = neighbours.flatMap((neighbour) => (neighbour ? messageText(neighbour) : []));
   const isDistinct = text.length >= MIN_DISTINCT_CHARACTERS && message.role !== "system";
   return (isDistinct || neighbourTexts.length === 0 ? [""] : neighbourTexts).map((other) =>
-    digest("untimed message", message.role, text, other),
+    shortHash("untimed message", message.role, text, other),
   );
 }
 
 /** Returns the tombstones that stop facts from being extracted again from a message that is itself kept. */
 export function factTombstones(message: NewMessage & { id: string }): string[] {
-  return [digest("facts of", message.id), digest("facts of", contentTombstone(message))];
+  return [shortHash("facts of", message.id), shortHash("facts of", contentTombstone(message))];
 }
 
 /** Returns the hash that marks a message as removed together with its import. Unlike a tombstone, this mark
  *  allows the message to be imported again. */
 export function removalMark(conversationId: string, { role, content, tool_calls }: Content): string {
-  return digest(
+  return shortHash(
     "removed",
     conversationId,
     role,

@@ -40,7 +40,7 @@ const MENTION = new RegExp(
 const BEFORE_MONTH = /\b(?:in|during|since|of|until|by|early|late|last|this)[ -]$|mid-?$/i;
 
 /** Matches any word that refers to a time, whether or not it names a date. */
-export const TIME =
+export const TIME_WORD =
   /\b(?:yesterday|today|tonight|tomorrow|ago|recently|(?:last|next|this) (?:night|morning|spring|summer|autumn|fall|winter)|(?:mon|tues|wednes|thurs|fri|satur|sun)day|(?:day|week|weekend|month|year)s?|january|february|march|april|may \d+|june|july|august|september|october|november|december|(?:19|20)\d\d)\b/i;
 
 /** Returns the dates that a text mentions. Relative dates are counted from the wall-clock time `now`. */

@@ -1,4 +1,4 @@
-import { whileUsed } from "../core/idle.js";
+import { cacheWhileUsed } from "../core/idle.js";
 import { withoutTerminalCodes } from "./terminal-codes.js";
 import { findWordTerms, words } from "./terms.js";
 
@@ -101,7 +101,7 @@ class RunCache {
   }
 }
 
-const getCache = whileUsed(() => ({ runs: new RunCache() }));
+const getCache = cacheWhileUsed(() => ({ runs: new RunCache() }));
 
 /** Returns the same terms as `terms`, each once, in order of first appearance. It is meant for texts of about
  *  a paragraph. */

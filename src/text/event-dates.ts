@@ -60,7 +60,7 @@ function dayAt(start: number): Period {
 
 /** Returns the period that a text refers to, given that it was written at the wall-clock time `now`. Only the
  *  first clause is read, because a later clause may give the date of something else. */
-export function periodSpokenOf(text: string, now: number): Period | undefined {
+export function periodMentionedIn(text: string, now: number): Period | undefined {
   const [first = ""] = text.split(NEXT_CLAUSE);
   const clause = first.replace(FORMER_DATE, "");
   if (NO_SINGLE_DATE.test(clause)) return undefined;
@@ -133,7 +133,7 @@ type DatedFact = Pick<Fact, "kind" | "content" | "stated_at">;
 /** Returns the period of the event that a fact describes, or undefined if it is no event or has no date. */
 export function eventPeriod({ kind, content, stated_at }: DatedFact, zone: Zone): Period | undefined {
   const isEvent = kind === "event" || (kind === "fact" && IS_PLANNED.test(content));
-  return isEvent ? periodSpokenOf(content, stated_at + zoneOffset(stated_at, zone)) : undefined;
+  return isEvent ? periodMentionedIn(content, stated_at + zoneOffset(stated_at, zone)) : undefined;
 }
 
 /** Formats an event's date as "2024-06-10", or as "2024-06-10 to 2024-06-12" for several days. */

@@ -96,7 +96,7 @@ const CONCLUSION =
 /** Returns the excerpts that give a reply's main point. That is the reply's first informative statement,
  *  taken from its conclusion if the reply has one and does not open with such a statement. A short opening
  *  verdict is included, and so is the line that introduces the statement if that is a list item. */
-export function leadOf(all: readonly Excerpt[]): Excerpt[] {
+export function mainPointOf(all: readonly Excerpt[]): Excerpt[] {
   const isInformative = (excerpt: Excerpt): boolean =>
     isStatement(excerpt) && terms(excerpt.text).length >= MIN_INFORMATIVE_TERMS;
   const [first] = all;

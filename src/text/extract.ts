@@ -31,7 +31,7 @@ interface Entry<Item> {
 /** Picks the most informative candidates that fit in `budget` tokens, best first. Each step picks the
  *  candidate with the most rare, uncovered terms for its length. `overhead` is the number of tokens that
  *  showing a candidate costs in addition to its text. */
-export function extract<Item extends Candidate>(
+export function pickInformative<Item extends Candidate>(
   candidates: readonly Item[],
   budget: number,
   overhead: number,

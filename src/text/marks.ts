@@ -3,7 +3,7 @@ import { fold, terms, words, wordTerms } from "./terms.js";
 import { familyOf, stemEntries, stemsOf } from "./variants.js";
 
 /** Returns the words of a text that match a query, for highlighting. */
-export function marks(query: string, text: string): string[] {
+export function wordsToHighlight(query: string, text: string): string[] {
   const wanted = new Set(terms(query).flatMap((term) => [term, ...familyOf(term)]));
   const stems = new Set(words(query).flatMap(stemsOf));
   // The query's last word may be unfinished, so it also matches as a prefix.

@@ -86,7 +86,7 @@ function findPrivateSpans(text: string): { closed: Span[]; unclosed: number | un
 }
 
 /** Returns the offset of the first `<private>` tag that is never closed, or -1 if there is none. */
-export function openPrivate(text: string): number {
+export function unclosedPrivateOffset(text: string): number {
   return findPrivateSpans(text).unclosed ?? -1;
 }
 

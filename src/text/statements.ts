@@ -44,6 +44,6 @@ const STANDING_CUE = new RegExp(
 
 /** Returns false if no sentence of a text can be a correction, an instruction, a decision or a task. This is
  *  much faster than classifying each sentence. */
-export function mayBeStanding(text: string): boolean {
+export function mayHaveLastingStatement(text: string): boolean {
   return STANDING_CUE.test(text);
 }

@@ -1,6 +1,6 @@
 import { stem } from "porter2";
-import { whileUsed } from "../core/idle.js";
-import { detached, memoize } from "../core/memoize.js";
+import { cacheWhileUsed } from "../core/idle.js";
+import { copyString, memoize } from "../core/memoize.js";
 import { BASE_FORMS } from "./irregular.js";
 import { STOP_WORDS } from "./stop-words.js";
 import { withoutTerminalCodes } from "./terminal-codes.js";
@@ -65,7 +65,9 @@ export function terms(text: string): string[] {
 
 /** Returns the distinct terms of one word, without using the cache. */
 export function findWordTerms(word: string): string[] {
-  return [...new Set(rawTerms(word))].map((term) => detached(term.slice(0, MAX_TERM_LENGTH).toWellFormed()));
+  return [...new Set(rawTerms(word))].map((term) =>
+    copyString(term.slice(0, MAX_TERM_LENGTH).toWellFormed()),
+  );
 }
 
 function rawTerms(word: string): string[] {
@@ -77,7 +79,7 @@ function plainTerms(word: string): string[] {
   return STOP_WORDS.has(word) ? [] : stemmed(word);
 }
 
-const cachedWordTerms = whileUsed(() => memoize(50_000, findWordTerms));
+const cachedWordTerms = cacheWhileUsed(() => memoize(50_000, findWordTerms));
 
 /** Returns the distinct terms of one word, from a cache if possible. */
 export function wordTerms(word: string): readonly string[] {

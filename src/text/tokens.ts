@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { whileUsed } from "../core/idle.js";
+import { cacheWhileUsed } from "../core/idle.js";
 import { packagePath } from "../core/package.js";
 import { Vocabulary } from "./vocabulary.js";
 
@@ -30,7 +30,7 @@ function asciiClass(_: string, name: string, count: string | undefined): string 
   return count ? `[${range}]{` : range;
 }
 
-const encoding = whileUsed(() => {
+const encoding = cacheWhileUsed(() => {
   const vocabulary = new Vocabulary(readFileSync(packagePath("dist/vocabulary.bin")));
   return {
     pattern: new RegExp(vocabulary.pattern, "gu"),

@@ -1,4 +1,4 @@
-import { TIME } from "./date-mentions.js";
+import { TIME_WORD } from "./date-mentions.js";
 
 /** Bit flags for the kinds of content in a passage. The index stores them, so that ranking reads no text. */
 export const TRAITS = {
@@ -12,7 +12,7 @@ export const TRAITS = {
 } as const;
 
 const PATTERNS: [trait: number, pattern: RegExp][] = [
-  [TRAITS.time, TIME],
+  [TRAITS.time, TIME_WORD],
   [
     TRAITS.number,
     /\d|\b(?:once|twice|two|three|four|five|six|seven|eight|nine|ten|dozen|hundred|thousand)\b/i,
@@ -31,6 +31,6 @@ export function traitsOf(text: string): number {
   return PATTERNS.reduce((traits, [trait, pattern]) => (pattern.test(text) ? traits | trait : traits), 0);
 }
 
-export function holdsQuestion(text: string): boolean {
+export function hasQuestion(text: string): boolean {
   return /[?？](?!\w)/.test(text);
 }

@@ -4,7 +4,7 @@ import { stemmer as hindi } from "@orama/stemmers/indian";
 import { stemmer as russian } from "@orama/stemmers/russian";
 import { stemmer as tamil } from "@orama/stemmers/tamil";
 import { stemmer as ukrainian } from "@orama/stemmers/ukrainian";
-import { whileUsed } from "../core/idle.js";
+import { cacheWhileUsed } from "../core/idle.js";
 import { unique } from "../core/lists.js";
 import { memoize } from "../core/memoize.js";
 import { fold, words } from "./terms.js";
@@ -71,7 +71,7 @@ const ASCII = /^[ -~]*$/;
 const NOT_ENGLISH =
   /[À-ÖØ-öø-ԯԱ-ჿḀ-ỿ]|(?:^| )(?:der|das|und|nicht|ist|wir|ein|eine|mit|auf|het|een|niet|och|att|ikke|og|jag|el|los|las|que|una|por|para|del|en|le|les|une|est|nous|dans|il|di|che|della|sono|gli|uma|na|nie|jest|je|se|bir|ve|bu|ja|oli|yang|dan) /i;
 
-const cachedStemmer = whileUsed(() =>
+const cachedStemmer = cacheWhileUsed(() =>
   memoize(20_000, (word) => STEMMERS.find(([script]) => script.test(word))?.[1](word) ?? []),
 );
 

@@ -89,8 +89,8 @@ function stepsOf(action: AnyAction): Step[] {
 }
 
 /** Returns whether the action ran a shell command that is not read-only and that the user did not stop. */
-export function ranCommand({ kind, only_looks, results }: AnyAction): boolean {
-  return kind === "command" && !only_looks && !results.some(({ refusal }) => refusal);
+export function ranCommand({ kind, only_inspects, results }: AnyAction): boolean {
+  return kind === "command" && !only_inspects && !results.some(({ refusal }) => refusal);
 }
 
 export function runsCheck(action: AnyAction): boolean {

@@ -1,4 +1,4 @@
-import type { Said } from "../core/types.js";
+import type { MessageContent } from "../core/types.js";
 import { characterStart } from "../text/fit.js";
 import type { Span } from "../text/passages.js";
 import { withoutCommitMessages } from "./shell.js";
@@ -46,7 +46,7 @@ const CLAUDE_BACKGROUND = /^Command running in background with ID: /;
 const FOOTER_CHARACTERS = 300;
 
 /** Parses a command's result in the format of Codex, Gemini CLI or Claude Code. */
-export function readExit({ content, is_error }: Pick<Said, "content" | "is_error">): Exit {
+export function readExit({ content, is_error }: Pick<MessageContent, "content" | "is_error">): Exit {
   const whole = { text: content, output: { start: 0, end: content.length } };
   const from = (start: number) => ({ text: content, output: { start, end: content.length } });
   const header = CODEX_HEADER.exec(content)?.[0];

@@ -68,7 +68,7 @@ export function callParts<Source extends TurnMessage>(
   if (action?.kind !== "command") return [{ kind: "output", bulk: true, start, end }];
   const command: Part = {
     kind: "command",
-    bulk: action.only_looks === true,
+    bulk: action.only_inspects === true,
     failed: action.failed,
     start,
     end,
@@ -91,7 +91,7 @@ function resultParts<Source extends TurnMessage>(
   if (action?.kind === "question" && !action.failed) return [{ kind: "speech", bulk: false, ...whole }];
   const result = action?.results.find((each) => each.message === message);
   // Nobody searches for the error of a failed edit or of a search that found nothing.
-  const hasRelevantErrors = action?.kind === "command" ? !action.only_looks : action?.kind === "other";
+  const hasRelevantErrors = action?.kind === "command" ? !action.only_inspects : action?.kind === "other";
   const errors = hasRelevantErrors ? (result?.errors ?? []) : [];
   return [
     { kind: "output", bulk: true, ...whole },

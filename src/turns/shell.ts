@@ -8,7 +8,7 @@ export interface ShellEffects {
   changed: string[];
   /** Whether the command is read-only: it only shows files or the repository's state, as `cat` and `git diff`
    *  do. */
-  only_looks: boolean;
+  only_inspects: boolean;
 }
 
 /** A here-document, from `<<EOF` to the closing `EOF`. Group 3 is the rest of the line on which it starts. */
@@ -46,7 +46,7 @@ const PIPED_MESSAGE = /(\s-F ?- <<-?['"]?(\w{1,40})\b.{0,500}\n)([\s\S]*?)(?=\n\
 export function shellEffects(command: string): ShellEffects {
   const read: string[] = [];
   const changed: string[] = [];
-  let only_looks = true;
+  let only_inspects = true;
   for (const { words, outputs } of simpleCommands(command)) {
     const [program = "", ...rest] = words;
     const movesInGit = program === "git" && (rest[0] === "mv" || rest[0] === "rm");
@@ -54,9 +54,13 @@ export function shellEffects(command: string): ShellEffects {
     if (editsInPlace(words) || movesInGit || WRITERS.has(program)) changed.push(...paths);
     else if (READERS.has(program)) read.push(...paths);
     changed.push(...outputs.filter(isPath));
-    only_looks &&= isReadOnly(words) && outputs.every((output) => NOT_A_FILE.test(output));
+    only_inspects &&= isReadOnly(words) && outputs.every((output) => NOT_A_FILE.test(output));
   }
-  return { read: unique(read), changed: unique(changed), only_looks: only_looks && changed.length === 0 };
+  return {
+    read: unique(read),
+    changed: unique(changed),
+    only_inspects: only_inspects && changed.length === 0,
+  };
 }
 
 /** Returns the program calls in a command as they were written, without their redirections. Calls of programs

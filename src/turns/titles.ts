@@ -1,5 +1,12 @@
 import { unique } from "../core/lists.js";
-import { type Excerpt, excerpts, isQuestion, isStatement, leadOf, withoutMarkup } from "../text/excerpts.js";
+import {
+  type Excerpt,
+  excerpts,
+  isQuestion,
+  isStatement,
+  mainPointOf,
+  withoutMarkup,
+} from "../text/excerpts.js";
 import { clip, oneLine } from "../text/fit.js";
 import { parseJson, stringsIn } from "../text/message-text.js";
 import { terms } from "../text/terms.js";
@@ -132,6 +139,8 @@ function outcomeLead({ outcome }: Turn): string | undefined {
   const reply = outcome.content.startsWith("{")
     ? stringsIn(parseJson(outcome.content)).join("\n")
     : outcome.content;
-  const lead = leadOf(excerpts(shortenPaths(withoutMarkup(reply.slice(0, TITLE_INPUT.characters))))).at(-1);
+  const lead = mainPointOf(excerpts(shortenPaths(withoutMarkup(reply.slice(0, TITLE_INPUT.characters))))).at(
+    -1,
+  );
   return lead && isStatement(lead) ? lead.text.replace(/^(?:\d+\.|[-*]) /, "") : undefined;
 }

@@ -31,7 +31,7 @@ export interface Intent {
   kind: ActionKind;
   command?: string;
   /** Whether the command is read-only: it only shows files or the repository's state. */
-  only_looks?: boolean;
+  only_inspects?: boolean;
   /** For a poll, the agent's id for the running command. */
   process?: string | undefined;
   /** The text of a plan, or the description of a subagent's task. */
@@ -125,7 +125,7 @@ function scriptIntent({ commands, patches, process }: Script): Intent {
   const patched = patchedPaths(patches);
   const running = commandIntent({ command: commands.join("\n") });
   if (running && patched.length > 0)
-    return { ...running, only_looks: false, changed: unique([...patched, ...running.changed]) };
+    return { ...running, only_inspects: false, changed: unique([...patched, ...running.changed]) };
   if (running) return running;
   if (patched.length > 0) return { kind: "change", read: [], changed: patched };
   return process

@@ -155,7 +155,7 @@ class TurnReader<Source extends TurnMessage> {
 
     const exit = readExit(message);
     const output = exit.text.slice(exit.output.start, exit.output.end);
-    const command = action.only_looks ? "" : (action.command ?? "");
+    const command = action.only_inspects ? "" : (action.command ?? "");
     const failed = exit.failed === true || (command !== "" && hasHiddenFailure(command, exit, output));
     if (exit.process) this.#running.set(exit.process, action);
     action.failed = action.failed === true || failed || exit.failed;

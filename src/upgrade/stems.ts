@@ -1,5 +1,5 @@
-import { runs } from "../core/lists.js";
-import { passageText, withItems } from "../search/items.js";
+import { groupConsecutive } from "../core/lists.js";
+import { loadItems, passageText } from "../search/items.js";
 import { STEMMED_UP_TO } from "../store/format-2.js";
 import { passagesAfter, passagesById } from "../store/lookup.js";
 import { sectionRange } from "../store/partitions.js";
@@ -29,7 +29,7 @@ export async function addStems(store: Store): Promise<void> {
     { ...RANGE, from: Math.max(RANGE.from, Number(lastDoneId) + 1) },
     PASSAGES_PER_BATCH,
   );
-  for (const run of runs(next, ({ space }) => space)) {
+  for (const run of groupConsecutive(next, ({ space }) => space)) {
     await store.inSpace(run[0].space).write((within) =>
       reindex(
         within,
@@ -50,7 +50,7 @@ function needsReindexing(text: string): boolean {
 
 async function reindex(store: Store, ids: readonly number[]): Promise<void> {
   const passages = await passagesById(store, ids);
-  const matches = await withItems(
+  const matches = await loadItems(
     store,
     passages.map((passage) => ({ passage })),
   );

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import type { Engine } from "../archive/engine.js";
-import { inspectCheckout, settleProject } from "../archive/project-identity.js";
+import { inspectCheckout, registerCheckout } from "../archive/project-identity.js";
 import { Sanitizer } from "../archive/sanitizer.js";
 import { logError } from "../core/log.js";
 import { projectOf } from "../core/project.js";
@@ -60,7 +60,7 @@ export async function recoverFromTranscript(
     if (delegated) await updateConversation(within, key, { delegated: 1 });
     if (delegated && parent_id && parent_id !== id && !conversation.parent_id)
       await updateConversation(within, key, { parent_id: sanitizer.text(parent_id) });
-    const resolvedProject = checkout && (await settleProject(within, checkout));
+    const resolvedProject = checkout && (await registerCheckout(within, checkout));
     if (project && resolvedProject && repository !== project && resolvedProject !== project)
       await joinProjects(within, project, resolvedProject);
     for (const { timestamp, branch } of found?.changes ?? [])

@@ -3,7 +3,7 @@ import type { Engine } from "../archive/engine.js";
 import { pause, withDeadline } from "../core/clock.js";
 import { logError } from "../core/log.js";
 import { titleSessions } from "../knowledge/session-titles.js";
-import { wakeEmbedding } from "../search/semantic/embedding.js";
+import { startEmbeddingJob } from "../search/semantic/embedding.js";
 import type { Backend } from "../store/backend.js";
 import { messagesToReindex, nextToReindex, reindexStep } from "../store/reindex.js";
 import { addStems, hasPendingStems } from "./stems.js";
@@ -30,7 +30,7 @@ const BEFORE_SEARCH_MS = 1000;
 export function upgradeJob(engine: Engine): Job {
   return {
     name: "upgrade",
-    patient: true,
+    lowPriority: true,
     pending: () => isPending(engine),
     step: (signal) => step(engine, signal),
   };
@@ -98,6 +98,6 @@ async function step(engine: Engine, signal: AbortSignal): Promise<void> {
     if (done && conversation.source && conversation.project)
       await titleSessions({ ...engine, store }, [conversation.id]);
   } while (!signal.aborted && performance.now() < end);
-  wakeEmbedding(engine);
+  startEmbeddingJob(engine);
   await pause(PAUSE_MS, signal);
 }

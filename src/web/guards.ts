@@ -5,7 +5,7 @@ import { type Grant, OWNER } from "../archive/grants.js";
 import { MINUTE } from "../core/clock.js";
 import type { Config } from "../core/config.js";
 import { type ErrorCode, PermanentError, TransientError } from "../core/errors.js";
-import { digest } from "../core/ids.js";
+import { shortHash } from "../core/ids.js";
 import { MEGABYTE } from "../core/limits.js";
 import { localhostAllowedHostnames, validateHostHeader, validateOriginHeader } from "../mcp/http.js";
 import type { Memory } from "../memory.js";
@@ -38,7 +38,7 @@ export function allowedHosts({ host, allowed_hosts }: Config["http"]): string[] 
 
 /** Throws unless the Host and Origin headers name an allowed host. This stops a foreign web page from
  *  reaching the server through a visitor's browser, whether directly or by DNS rebinding. */
-export function checkHeaders({ headers }: IncomingMessage, hosts: string[]): void {
+export function checkHostAndOrigin({ headers }: IncomingMessage, hosts: string[]): void {
   for (const result of [
     validateHostHeader(headers.host, hosts),
     validateOriginHeader(headers.origin, hosts),
@@ -63,7 +63,7 @@ export function bodyTooLarge(maxBytes: number): PermanentError {
 export interface Credentials {
   /** A key that grants the owner's full access for as long as this server runs. "carryover ui" puts it in the
    *  link that it prints. */
-  ownKey: string | undefined;
+  ownerKey: string | undefined;
   oauth: ResourceServer | undefined;
 }
 
@@ -71,10 +71,10 @@ export interface Credentials {
 export async function authenticate(
   memory: Memory,
   { headers }: IncomingMessage,
-  { ownKey, oauth }: Credentials,
+  { ownerKey, oauth }: Credentials,
 ): Promise<Grant> {
   const token = /^Bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1];
-  if (token && ownKey && digest(token) === digest(ownKey)) return OWNER;
+  if (token && ownerKey && shortHash(token) === shortHash(ownerKey)) return OWNER;
   // A JWT has dots between its parts, and a static token has none.
   if (oauth && token?.includes(".")) return memory.spaces.grantOf(await oauth.verify(token));
   const grant = token && (await memory.tokens.grantOf(token));

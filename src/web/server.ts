@@ -16,7 +16,7 @@ import {
   authenticate,
   bodyTooLarge,
   challengeHeader,
-  checkHeaders,
+  checkHostAndOrigin,
   formatUrlHost,
   isLoopback,
   rateLimiter,
@@ -29,7 +29,7 @@ export type HttpOptions = Config["http"] & {
   /** Whether requests need a token. */
   auth: boolean;
   /** An extra key that grants the owner's full access while this server runs. */
-  ownKey?: string;
+  ownerKey?: string;
   results?: ResultFormat;
   logger?: Logger;
 };
@@ -70,7 +70,7 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
   // OAuth is ignored when authentication is off, because it would add the server's public name to the allowed
   // hosts.
   const oauth = auth ? ResourceServer.from(options.oauth) : undefined;
-  const credentials = { ownKey: options.ownKey, oauth };
+  const credentials = { ownerKey: options.ownerKey, oauth };
   const hosts = [...allowedHosts(options), ...(oauth ? [oauth.hostname] : [])];
   const metrics = new Metrics();
   const calls = new Set<Promise<unknown>>();
@@ -88,7 +88,7 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
     // The health check comes before the check of the Host header, because a load balancer's probe may name
     // any host.
     if (path === "/healthz") return memory.ping().then(() => respond(response, 200, { status: "ok" }));
-    checkHeaders(request, hosts);
+    checkHostAndOrigin(request, hosts);
     if (oauth?.isMetadataPath(path)) return respond(response, 200, oauth.metadata());
     const pageFile = PAGE_FILES.get(path);
     if (pageFile) return sendPageFile(response, pageFile);

@@ -43,7 +43,7 @@ async function texts(page, selector) {
 describe("a turn", () => {
   test("shows what was said, with one line for each run of calls", async () => {
     const { page } = await openTranscript(flakyUploadTurn());
-    const steps = await texts(page, ".turn :is(.typed, .markdown, .deeds)");
+    const steps = await texts(page, ".turn :is(.typed, .markdown, .run-summary)");
     expect(steps).toEqual([
       "The nightly upload job is flaky. Find out why.",
       "read upload.go · ran 2 commands: go test ./store -run Upload; git log --oneline -3",
@@ -136,7 +136,7 @@ describe("a long transcript", () => {
   test("does not divide a run of calls between pages", async () => {
     const calls = Array.from({ length: 150 }, () => ran("make", "ok")).flat();
     const { page } = await openTranscript([request("Build."), ...calls, reply("Built.")]);
-    expect(await texts(page, ".deeds")).toEqual([expect.stringContaining("ran 150 commands")]);
+    expect(await texts(page, ".run-summary")).toEqual([expect.stringContaining("ran 150 commands")]);
   });
 
   test("pages through one endless turn without a gap or a repeat", async () => {

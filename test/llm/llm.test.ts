@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { DAY, HOUR } from "../../src/core/clock.js";
-import { say } from "../../src/core/types.js";
+import { textMessage } from "../../src/core/types.js";
 import { configSchema } from "../../src/index.js";
 import { Llm } from "../../src/llm/llm.js";
 import { chatter, toolCall } from "../support/conversations.js";
@@ -20,7 +20,7 @@ describe.each([...PROVIDERS, "vertex"])("%s", (provider) => {
     const retries = [];
     const instance = new Llm(llm.model, configSchema.parse({ llm }).llm, () => time.now, shortPause);
     const chat = (request = {}) =>
-      instance.chat({ messages: [say("user", "Hello")], max_tokens: 50, ...request }, (it) =>
+      instance.chat({ messages: [textMessage("user", "Hello")], max_tokens: 50, ...request }, (it) =>
         retries.push(it),
       );
     return { chat, requests, retries, time };
@@ -34,9 +34,9 @@ describe.each([...PROVIDERS, "vertex"])("%s", (provider) => {
     const answer = await chat({
       system: "Be brief.",
       messages: [
-        say("user", "Weigh"),
-        { ...say("assistant", ""), tool_calls: [toolCall("a", "scale", { crate: 4 })] },
-        { ...say("tool", "9 kg"), tool_call_id: "a" },
+        textMessage("user", "Weigh"),
+        { ...textMessage("assistant", ""), tool_calls: [toolCall("a", "scale", { crate: 4 })] },
+        { ...textMessage("tool", "9 kg"), tool_call_id: "a" },
       ],
       tools: [{ name: "scale", description: "Weighs a crate", parameters: { type: "object" } }],
       onText: streaming ? (piece) => pieces.push(piece) : undefined,
@@ -91,9 +91,9 @@ describe.each([...PROVIDERS, "vertex"])("%s", (provider) => {
   test("an empty error and a tool's name with a dot are sent in a form that is accepted", async () => {
     const { chat, requests } = await model(["Fine"]);
     const messages = [
-      say("user", "Weigh"),
-      { ...say("assistant", ""), tool_calls: [toolCall("a", "depot.scale", {})] },
-      { ...say("tool", ""), tool_call_id: "a", is_error: true },
+      textMessage("user", "Weigh"),
+      { ...textMessage("assistant", ""), tool_calls: [toolCall("a", "depot.scale", {})] },
+      { ...textMessage("tool", ""), tool_call_id: "a", is_error: true },
     ];
     expect((await chat({ messages })).content).toBe("Fine");
     expect(JSON.stringify(requests[0].body)).not.toContain("depot.scale");

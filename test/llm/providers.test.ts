@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { HOUR } from "../../src/core/clock.js";
-import { say } from "../../src/core/types.js";
+import { textMessage } from "../../src/core/types.js";
 import { configSchema } from "../../src/index.js";
 import { Llm } from "../../src/llm/llm.js";
 import { ReasoningFilter, withoutReasoning } from "../../src/llm/think-tags.js";
@@ -15,7 +15,7 @@ async function model(reply, provider = "openai", settings = {}) {
   const time = { now: 0 };
   const instance = new Llm(llm.model, configSchema.parse({ llm }).llm, () => time.now, shortPause);
   const chat = (request = {}) =>
-    instance.chat({ messages: [say("user", "Hello")], max_tokens: 50, ...request }, () => {});
+    instance.chat({ messages: [textMessage("user", "Hello")], max_tokens: 50, ...request }, () => {});
   return { chat, requests, instance, time, url: llm.base_url };
 }
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import * as z from "zod";
-import { say } from "../../src/core/types.js";
+import { textMessage } from "../../src/core/types.js";
 import { tool } from "../../src/index.js";
 import { readUsage } from "../../src/llm/usage.js";
 import { TurnReasoning } from "../../src/operators/turn-reasoning.js";
@@ -88,11 +88,11 @@ describe.each([false, true])("streaming: %s", (streaming) => {
 
 test("reasoning is left out once the messages before it have changed", () => {
   const reasoning = new TurnReasoning();
-  const answer = { ...say("assistant", ""), tool_calls: [toolCall("a", "weigh", {})] };
-  reasoning.add([say("user", "Weigh it")], { ...answer, original: ["thought"] });
-  const after = [answer, say("tool", "8 kg")];
-  expect(reasoning.validFor([say("user", "Weigh it"), ...after]).get("a")).toEqual(["thought"]);
-  expect(reasoning.validFor([say("user", "A summary"), ...after]).size).toBe(0);
+  const answer = { ...textMessage("assistant", ""), tool_calls: [toolCall("a", "weigh", {})] };
+  reasoning.add([textMessage("user", "Weigh it")], { ...answer, original: ["thought"] });
+  const after = [answer, textMessage("tool", "8 kg")];
+  expect(reasoning.validFor([textMessage("user", "Weigh it"), ...after]).get("a")).toEqual(["thought"]);
+  expect(reasoning.validFor([textMessage("user", "A summary"), ...after]).size).toBe(0);
 });
 
 test.each(PROVIDERS)("with %s, a conversation adds up its tokens and its tools' times", async (provider) => {

@@ -32,7 +32,7 @@ test("of several revisions only the latest is moved", () => {
 });
 
 test("a revision with a number needs fewer of the query's terms", () => {
-  const later = { traits: TRAITS.revision | TRAITS.number, held: 0.5 };
+  const later = { traits: TRAITS.revision | TRAITS.number, ownTermWeight: 0.5 };
   expect(reorder([later], { best: { traits: TRAITS.number } })).toEqual(MOVED);
 });
 
@@ -40,14 +40,14 @@ test.each([
   ["shows no sign of a change", { traits: 0 }],
   ["is older than the best hit", { timestamp: NOW - 20 * DAY }],
   ["is by someone else", { role: "assistant" }],
-  ["holds too few of the query's terms", { held: 0.5 }],
-  ["is from an agent at work", { acted: true }],
+  ["holds too few of the query's terms", { ownTermWeight: 0.5 }],
+  ["is from an agent at work", { turnHasActions: true }],
 ])("a statement that %s stays in its place", (_, fields) => {
   expect(reorder([{ ...REVISION, ...fields }])).toEqual(UNMOVED);
 });
 
 test("nothing is moved when the best hit is from an agent at work", () => {
-  expect(reorder([REVISION], { best: { acted: true } })).toEqual(UNMOVED);
+  expect(reorder([REVISION], { best: { turnHasActions: true } })).toEqual(UNMOVED);
 });
 
 test("nothing is moved for a query that names a date", () => {

@@ -38,14 +38,14 @@ test("a term counts for more in a short passage, but no more in a very short one
 test("a passage borrows a term from up to two places away", () => {
   const passages = [10, 12, 13].map((place) => passage(place, { session_key: 1 }));
   const [, near, far] = score(passages, [term([passages[0]])]);
-  expect(near).toMatchObject({ borrows: true, held: 0 });
-  expect(far.borrows).toBe(false);
+  expect(near).toMatchObject({ neighbourMatches: true, ownTermWeight: 0 });
+  expect(far.neighbourMatches).toBe(false);
   expect(near.match).toBeGreaterThan(far.match);
 });
 
 test("nothing is borrowed from another session", () => {
   const passages = [passage(10, { session_key: 1 }), passage(11, { session_key: 2 })];
-  expect(score(passages, [term([passages[0]])])[1]).toMatchObject({ borrows: false, match: 0 });
+  expect(score(passages, [term([passages[0]])])[1]).toMatchObject({ neighbourMatches: false, match: 0 });
 });
 
 test("an answer gets more from its question than a mere neighbour does", () => {
@@ -55,7 +55,7 @@ test("an answer gets more from its question than a mere neighbour does", () => {
     passage(11, { session_key: 1, cue_distance: 1 }),
   ];
   const [neighbour, , answer] = score(passages, [term([passages[1]])]);
-  expect(answer.cued).toBe(true);
+  expect(answer.cueMatches).toBe(true);
   expect(answer.match).toBeGreaterThan(neighbour.match);
 });
 

@@ -41,8 +41,19 @@ export function searchFor(text, { terms = [], speakers = [], dated = [], favoure
   };
 }
 
-export function candidate(place, { match = 0.5, bonus = 0, held = 1, acted = false, ...fields } = {}) {
-  return { passage: passage(place, fields), match, bonus, held, borrows: false, cued: false, acted };
+export function candidate(
+  place,
+  { match = 0.5, bonus = 0, ownTermWeight = 1, turnHasActions = false, ...fields } = {},
+) {
+  return {
+    passage: passage(place, fields),
+    match,
+    bonus,
+    ownTermWeight,
+    neighbourMatches: false,
+    cueMatches: false,
+    turnHasActions,
+  };
 }
 
 export const places = (ranked) => ranked.map((each) => each.passage.item_key);

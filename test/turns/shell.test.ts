@@ -9,7 +9,7 @@ describe("read-only commands", () => {
     expect(shellEffects(`sed ${flags} 's/a/b/' a.go`)).toEqual({
       read: [],
       changed: ["a.go"],
-      only_looks: false,
+      only_inspects: false,
     });
   });
 
@@ -21,7 +21,7 @@ describe("read-only commands", () => {
     "find . -name '*.tmp' -exec rm {} +",
     "find . -name '*.go' -exec sed -i 's/a/b/' {} \\;",
   ])("%s is not read-only", (command) => {
-    expect(shellEffects(command).only_looks).toBe(false);
+    expect(shellEffects(command).only_inspects).toBe(false);
   });
 
   test.each([
@@ -31,7 +31,7 @@ describe("read-only commands", () => {
     "find . -iname '*.go'",
     "find . -exec grep -i lease {} +",
   ])("%s is read-only", (command) => {
-    expect(shellEffects(command).only_looks).toBe(true);
+    expect(shellEffects(command).only_inspects).toBe(true);
   });
 });
 

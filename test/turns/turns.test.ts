@@ -142,12 +142,12 @@ test("an edit that failed changed nothing", () => {
 });
 
 test.each([
-  ["nl -ba src/a.go | sed -n '1,80p'", { read: ["src/a.go"], changed: [], only_looks: true }],
-  ["sed -i '' 's/old/new/g' a.go b.go", { read: [], changed: ["a.go", "b.go"], only_looks: false }],
+  ["nl -ba src/a.go | sed -n '1,80p'", { read: ["src/a.go"], changed: [], only_inspects: true }],
+  ["sed -i '' 's/old/new/g' a.go b.go", { read: [], changed: ["a.go", "b.go"], only_inspects: false }],
   ["cat > notes.md <<'EOF'\ncat secret.txt\nEOF", { read: [], changed: ["notes.md"] }],
-  ["make 2>&1 >/dev/null | tail -3", { read: [], changed: [], only_looks: false }],
+  ["make 2>&1 >/dev/null | tail -3", { read: [], changed: [], only_inspects: false }],
   ['git commit -m "rm a.go; cat b.go > c.go"', { read: [], changed: [] }],
-  ["git diff main -- a.go", { only_looks: true }],
+  ["git diff main -- a.go", { only_inspects: true }],
 ])("the shell command %j names its files", (command, expected) => {
   expect(shellEffects(command)).toMatchObject(expected);
 });

@@ -25,7 +25,7 @@ export const install = new Command("install")
   .action(async (name: ClientName, flags: JsonOption & { print?: boolean; capture: boolean }) => {
     const { describeInstall, installClient } = await import("../run-install.js");
     if (!flags.print) return report(flags, await installClient(name, flags.capture), describeInstall);
-    const { snippets } = await import("../../clients/install.js");
+    const { installSnippets: snippets } = await import("../../clients/install.js");
     const files = await snippets(findClient(name), findHome(), flags.capture);
     if (flags.json) return report(flags, { client: name, files }, String);
     for (const { path, text } of files) {

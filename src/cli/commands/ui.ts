@@ -33,15 +33,15 @@ export const ui = new Command("ui")
     const { serveOnHttp } = await import("../../web/server.js");
     await withMemory(
       async (memory) => {
-        const ownKey = randomBytes(24).toString("hex");
+        const ownerKey = randomBytes(24).toString("hex");
         const server = await serveOnHttp(memory, {
           ...config.http,
           host: "127.0.0.1",
           port,
           auth: true,
-          ownKey,
+          ownerKey,
         });
-        const link = `${server.url}/#token=${ownKey}`;
+        const link = `${server.url}/#token=${ownerKey}`;
         print(`The viewer is at ${link}\nPress Ctrl+C to stop it.`);
         if (open) openBrowser(link);
         await untilStopped().finally(server.close);

@@ -8,7 +8,7 @@ import {
   excerpts,
   isAnnouncement,
   isQuestion,
-  leadOf,
+  mainPointOf,
   withoutMarkup,
 } from "../../text/excerpts.js";
 import { clip, oneLine } from "../../text/fit.js";
@@ -186,7 +186,7 @@ function outcomePieces({ content }: Message, { nextRequest }: TurnContext): Piec
   const isAnswered = (nextRequest ?? "").length <= SHORT_ANSWER_CHARACTERS;
   const ending = isAnswered ? all.slice(-QUESTION_EXCERPTS) : [];
   const question = ending.findLast(isQuestion);
-  const pieces = weighExcerpts(all, WEIGHTS.outcome, [...leadOf(all), ...(question ? [question] : [])]);
+  const pieces = weighExcerpts(all, WEIGHTS.outcome, [...mainPointOf(all), ...(question ? [question] : [])]);
   // The sentences around the question usually list the choices, so they get the full weight.
   for (const piece of question ? pieces.slice(-QUESTION_EXCERPTS) : [])
     if (piece.worth !== "essential") piece.worth = WEIGHTS.outcome;
@@ -272,7 +272,7 @@ function progressEntries(turn: Turn): Entry[] {
       const outcomeFactor = turn.outcome ? WEIGHTS.concluded : 1;
       const proseWeight = afterFailure ? WEIGHTS.explanation : WEIGHTS.prose;
       const weight = endsTurn ? WEIGHTS.outcome : recency * outcomeFactor * proseWeight;
-      const essential = endsTurn ? [...leadOf(all), ...all.slice(-1)] : [];
+      const essential = endsTurn ? [...mainPointOf(all), ...all.slice(-1)] : [];
       const label = message.role === "system" ? attribution(message) : DIGEST_LABELS.prose;
       entries.push({ label, pieces: weighExcerpts(all, weight, essential) });
       afterFailure = false;

@@ -1,5 +1,5 @@
 import { sum } from "../../core/lists.js";
-import { detached } from "../../core/memoize.js";
+import { copyString } from "../../core/memoize.js";
 import { plural } from "../../text/fit.js";
 import {
   DATE_FORMATS,
@@ -101,7 +101,7 @@ export class Column {
     }
     if (this.#distinct.size <= MAX_DISTINCT) {
       const times = this.#distinct.get(cell) ?? 0;
-      this.#distinct.set(times > 0 ? cell : detached(cell), times + 1);
+      this.#distinct.set(times > 0 ? cell : copyString(cell), times + 1);
     }
     if (isPlaceholder(cell)) {
       this.#placeholders.set(cell, (this.#placeholders.get(cell) ?? 0) + 1);

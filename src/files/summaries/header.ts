@@ -2,7 +2,7 @@ import { isBoolean, isDate, isNumber, isPlaceholder } from "./cells.js";
 
 export interface HeaderGuess {
   /** Whether the first row is taken to hold the names of the columns. */
-  named: boolean;
+  hasHeader: boolean;
   /** Whether the guess is safe: some column has a name above its values, and no column suggests otherwise. */
   isCertain: boolean;
 }
@@ -60,7 +60,7 @@ export function guessHeader(firstRow: readonly string[], rows: readonly (readonl
   const first = firstRow.map((cell) => cell.trim());
   // Concatenated files repeat their header, so copies of the first row are ignored.
   const body = rows.map((row) => row.map((cell) => cell.trim())).filter((row) => row.join() !== first.join());
-  if (countsUp(first) && !body.some(countsUp)) return { named: true, isCertain: false };
+  if (countsUp(first) && !body.some(countsUp)) return { hasHeader: true, isCertain: false };
   const votes = first.map((top, index) =>
     vote(
       top,
@@ -69,7 +69,7 @@ export function guessHeader(firstRow: readonly string[], rows: readonly (readonl
   );
   const forHeader = votes.filter((each) => each === "header").length;
   const forData = votes.filter((each) => each === "data").length;
-  return { named: forHeader >= forData, isCertain: forHeader > 0 && forData === 0 };
+  return { hasHeader: forHeader >= forData, isCertain: forHeader > 0 && forData === 0 };
 }
 
 /** Returns whether a row holds only units, such as `(kg)`, `[m/s]` and `$`. */

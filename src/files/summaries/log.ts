@@ -1,4 +1,4 @@
-import { detached } from "../../core/memoize.js";
+import { copyString } from "../../core/memoize.js";
 import { plural } from "../../text/fit.js";
 import { type Describer, type Entry, eachLine, fitOutline, preview } from "./description.js";
 
@@ -65,11 +65,11 @@ export const describe: Describer = async (text, budget) => {
       group.count += 1;
       group.last = line;
     } else if (groups.size < MAX_GROUPS * (isError ? 2 : 1))
-      groups.set(detached(template), {
+      groups.set(copyString(template), {
         line,
         last: line,
         count: 1,
-        text: detached(preview(message, 160)),
+        text: copyString(preview(message, 160)),
         isError,
       });
   });

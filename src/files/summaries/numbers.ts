@@ -1,4 +1,4 @@
-import { detached } from "../../core/memoize.js";
+import { copyString } from "../../core/memoize.js";
 import { preview } from "./description.js";
 
 /** Matches digits that are a code rather than an amount: a leading zero as in a zip code, or a phone
@@ -40,11 +40,11 @@ export class NumberRange {
     const value = Number(written);
     if (value < this.min || this.count === 0 || (value === this.min && isBelow(written, this.#least))) {
       this.min = value;
-      this.#least = detached(written);
+      this.#least = copyString(written);
     }
     if (value > this.max || this.count === 0 || (value === this.max && isBelow(this.#greatest, written))) {
       this.max = value;
-      this.#greatest = detached(written);
+      this.#greatest = copyString(written);
     }
     this.count += 1;
     this.sum += value;

@@ -1,4 +1,4 @@
-import { detached } from "../../core/memoize.js";
+import { copyString } from "../../core/memoize.js";
 import { plural } from "../../text/fit.js";
 import { type Entry, preview } from "./description.js";
 import { isCodeName, NumberRange } from "./numbers.js";
@@ -42,9 +42,9 @@ export class Shape {
     // Keys that differ only in their digits, such as "row1" and "row2", share one shape.
     const template = key.replace(/\d+/g, "#");
     const name = this.#children.has(template) || this.#children.size < MAX_KEYS ? template : "*";
-    child = this.#children.get(name) ?? new Shape(this.depth + 1, name === "*" ? name : detached(key));
+    child = this.#children.get(name) ?? new Shape(this.depth + 1, name === "*" ? name : copyString(key));
     if (child.key !== key) child.key = name;
-    this.#children.set(detached(name), child);
+    this.#children.set(copyString(name), child);
     return child;
   }
 
@@ -84,16 +84,16 @@ export class Shape {
       return;
     }
     this.#numbers.add(written);
-    if (this.#numberSamples.size <= MAX_SAMPLES) this.#numberSamples.add(detached(preview(written)));
+    if (this.#numberSamples.size <= MAX_SAMPLES) this.#numberSamples.add(copyString(preview(written)));
   }
 
   noteText(text: string): void {
-    if (this.#totalLabel === undefined && isTotalLabel(text)) this.#totalLabel = detached(text);
+    if (this.#totalLabel === undefined && isTotalLabel(text)) this.#totalLabel = copyString(text);
     if (this.#samples.size <= MAX_SAMPLES) this.#addSample(JSON.stringify(preview(text, 40)));
   }
 
   #addSample(shown: string): void {
-    if (this.#samples.size <= MAX_SAMPLES) this.#samples.add(detached(shown));
+    if (this.#samples.size <= MAX_SAMPLES) this.#samples.add(copyString(shown));
   }
 
   /** Describes the values: the range of the numbers, or samples if they are codes, and samples of the

@@ -59,8 +59,8 @@ async function readTable(
   }
   const dialect = findDialect(start.slice(0, HEAD_CHARACTERS).replaceAll("\r\n", "\n"), delimiters);
   if (!dialect) throw new Error("it has no rows");
-  const { delimiter, header, skipped, named } = dialect;
-  const names = header.slice(0, MAX_COLUMNS).map((name) => (named ? preview(name) : ""));
+  const { delimiter, header, skipped, hasHeader } = dialect;
+  const names = header.slice(0, MAX_COLUMNS).map((name) => (hasHeader ? preview(name) : ""));
   const columns = names.map((name) => new Column(name, delimiter === ";"));
   const body = new TableBody(columns);
   const titles: Row[] = [];
@@ -77,9 +77,9 @@ async function readTable(
     if (index === skipped) firstLine = line;
     if (!cells.some((cell) => /\S/.test(cell)) || cells[0] === "```") body.addBlankRow();
     else if (index < skipped) titles.push(row);
-    else if (named && index === skipped + 1 && isUnitsRow(cells)) units.push(row);
+    else if (hasHeader && index === skipped + 1 && isUnitsRow(cells)) units.push(row);
     else if (
-      named &&
+      hasHeader &&
       cells.length === header.length &&
       cells.every((cell, position) => cell === header[position])
     )
@@ -134,7 +134,7 @@ async function readTable(
   ];
   // Totals and notes often have fewer cells, but they are reported separately and need no warning.
   raggedRows -= [...body.totals, ...body.notes].filter(({ cells }) => cells.length < header.length).length;
-  const referenceRow = named ? "header" : "first row";
+  const referenceRow = hasHeader ? "header" : "first row";
   return {
     head: sentences.filter(Boolean).join(" "),
     entries: [
@@ -158,8 +158,8 @@ function rowText({ cells }: Row, length = 200): string {
   return preview(cells.slice(0, end).join(" | "), length);
 }
 
-function describeHeader({ named, isCertain }: Dialect, line: number): string {
-  if (!named) return `no header (a guess: line ${line} looks like data)`;
+function describeHeader({ hasHeader, isCertain }: Dialect, line: number): string {
+  if (!hasHeader) return `no header (a guess: line ${line} looks like data)`;
   return `the header is on line ${line}${isCertain ? "" : " (a guess: it may be one more row of data)"}`;
 }
 

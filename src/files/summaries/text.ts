@@ -1,6 +1,6 @@
-import { detached } from "../../core/memoize.js";
+import { copyString } from "../../core/memoize.js";
 import { classifyLines, density, isErrorLine } from "../../text/density.js";
-import { extract } from "../../text/extract.js";
+import { pickInformative } from "../../text/extract.js";
 import { plural } from "../../text/fit.js";
 import { type Describer, eachLine, fitOutline, pickEvenly, preview } from "./description.js";
 import { type Block, describeProse } from "./prose.js";
@@ -51,7 +51,7 @@ export const describe: Describer = async (text, budget, type) => {
   let page = 0;
   const addBlock = (block: Block): Block => {
     if (block.level > 0 || paragraphCount++ % stride === 0)
-      blocks.push({ ...block, text: detached(block.text) });
+      blocks.push({ ...block, text: copyString(block.text) });
     if (blocks.length > MAX_BLOCKS) {
       blocks = pickEvenly(blocks, MAX_BLOCKS / 2);
       stride *= 2;
@@ -92,7 +92,7 @@ export const describe: Describer = async (text, budget, type) => {
       addBlock({ line, text: preview(title ?? content, 200), level: hashes.length || 2, page });
       current = undefined;
     } else if (current && type !== "code" && continuesOn(current, content)) {
-      current.text = `${current.text} ${detached(content.slice(0, BLOCK_CHARACTERS))}`;
+      current.text = `${current.text} ${copyString(content.slice(0, BLOCK_CHARACTERS))}`;
     } else {
       for (let start = 0; start < content.length; start += BLOCK_CHARACTERS)
         current = addBlock({ line, text: content.slice(start, start + BLOCK_CHARACTERS), level: 0 });
@@ -120,7 +120,7 @@ export const describe: Describer = async (text, budget, type) => {
     weight: DECLARATION.test(content) || isErrorLine(content.slice(0, 300)) ? IMPORTANT_LINE_WEIGHT : 1,
     first: index === 0 || index === blocks.length - 1,
   }));
-  const picked = extract(candidates, budget - OVERHEAD_TOKENS.head, OVERHEAD_TOKENS.line).sort(
+  const picked = pickInformative(candidates, budget - OVERHEAD_TOKENS.head, OVERHEAD_TOKENS.line).sort(
     (a, b) => a.line - b.line,
   );
   const head = `${preamble} ${plural(lines, "line")}. A selection:`.trim();

@@ -1,13 +1,13 @@
 import { createHash } from "node:crypto";
 import { Readable } from "node:stream";
-import { type Appended, announce, appendMessages } from "../../archive/append.js";
+import { type Appended, appendMessages, emitAppendEvents } from "../../archive/append.js";
 import type { Engine } from "../../archive/engine.js";
 import { excludedFolders } from "../../archive/exclusion.js";
 import { saveMasks } from "../../archive/masks.js";
 import { Sanitizer } from "../../archive/sanitizer.js";
 import { invalidArgument, PermanentError } from "../../core/errors.js";
 import type { Fields } from "../../core/fields.js";
-import { runs } from "../../core/lists.js";
+import { groupConsecutive } from "../../core/lists.js";
 import { type NewMessage, WORKING_MEMORY } from "../../core/types.js";
 import { indexFile, storeText } from "../../files/store-text.js";
 import { retentionCutoff } from "../../privacy/retention.js";
@@ -103,7 +103,7 @@ export class Restoration {
     this.#load = 0;
     const work = async (store: Store): Promise<Appended[]> => {
       const appended: Appended[] = [];
-      for (const run of runs(records, (record) =>
+      for (const run of groupConsecutive(records, (record) =>
         record.type === "message" ? record.conversation_id : record,
       )) {
         if (run[0].type === "message")
@@ -113,7 +113,7 @@ export class Restoration {
       return appended;
     };
     for (const each of await (this.dryRun ? work(this.engine.store) : this.engine.store.write(work)))
-      announce(this.engine, each);
+      emitAppendEvents(this.engine, each);
     for (const record of this.dryRun ? [] : records) {
       if (record.type === "file_text") this.#fileText.push(record.text);
       if (record.type === "file") await this.#restoreFile(record, this.#fileText.splice(0));

@@ -1,5 +1,5 @@
 import { type Fields, fields, isFields, text } from "../../core/fields.js";
-import { digest } from "../../core/ids.js";
+import { shortHash } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import type { Format, Sink } from "../format.js";
 import { lineage } from "../lineage.js";
@@ -56,7 +56,7 @@ export const chatgpt: Format = {
     const thread =
       text(record.conversation_id) ??
       text(record.id) ??
-      `chatgpt-${digest(record.title, record.create_time)}`;
+      `chatgpt-${shortHash(record.title, record.create_time)}`;
     sink.thread({ id: thread, title: text(record.title), drops_undone: true });
 
     const active = new Set(path);

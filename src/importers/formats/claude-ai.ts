@@ -1,6 +1,6 @@
 import { blocksText } from "../../archive/chat-messages.js";
 import { type Fields, list, text } from "../../core/fields.js";
-import { digest } from "../../core/ids.js";
+import { shortHash } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import type { EntryBase } from "../entries.js";
 import type { Format, Sink } from "../format.js";
@@ -41,7 +41,7 @@ function readMessage(message: Fields, { id, model = null, undone }: EntryBase, s
       };
       sink.add({ role: "tool", ...base, ...result });
     } else if (block.type === "tool_use") {
-      callId = text(block.id) ?? `call_${digest(base.id)}`;
+      callId = text(block.id) ?? `call_${shortHash(base.id)}`;
       sink.add({
         role: "assistant",
         content: "",
@@ -70,7 +70,7 @@ export const claudeAi: Format = {
 
   read(record, { sink }) {
     if (!Array.isArray(record.chat_messages)) return false;
-    const thread = text(record.uuid) ?? `claude-${digest(record.name, record.created_at)}`;
+    const thread = text(record.uuid) ?? `claude-${shortHash(record.name, record.created_at)}`;
     const messages = new Map(
       list(record.chat_messages).map((message, index) => [text(message.uuid) ?? `#${index}`, message]),
     );

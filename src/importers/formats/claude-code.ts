@@ -1,8 +1,8 @@
 import { dirname, join } from "node:path";
 import { blocksText, readChatMessage } from "../../archive/chat-messages.js";
 import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
-import { digest } from "../../core/ids.js";
-import { plainName, projectName } from "../../core/project.js";
+import { shortHash } from "../../core/ids.js";
+import { normalizeProjectName, projectName } from "../../core/project.js";
 import { parseJson } from "../../text/message-text.js";
 import { addChatMessage, addUserMessage, type EntryBase } from "../entries.js";
 import type { Format, ReadContext } from "../format.js";
@@ -50,7 +50,7 @@ export const claudeCode: Format = {
     state.folder ??= text(record.cwd);
     sink.thread({ id, parent_id: agent && session, folder: text(record.cwd) });
     const base: EntryBase = {
-      id: text(record.uuid) ?? digest(record),
+      id: text(record.uuid) ?? shortHash(record),
       time: record.timestamp,
       reply: text(message.id),
       model: text(message.model) ?? null,
@@ -113,7 +113,7 @@ function readUserLine(
   // A notification can be logged twice, as an attachment and as a message, so its id is made from its
   // content.
   if (prompt.kind === "notification") {
-    const id = digest("report", taskOf(content) ?? base.id, prompt.report);
+    const id = shortHash("report", taskOf(content) ?? base.id, prompt.report);
     if (prompt.report)
       sink.add({ ...promptBase, id, role: "tool", name: "subagent", content: prompt.report });
   } else if (record.isMeta) return;
@@ -145,7 +145,11 @@ function readFullOutput(preview: string, record: Fields, { path, state }: ReadCo
 /** Returns the remote if its repository has the same name as the working folder. The name is checked because
  *  an agent also pushes to repositories other than its own. */
 function ownRemote(remote: string | undefined, { state }: ReadContext): string | undefined {
-  if (!remote || !state.folder || plainName(projectName(remote)) !== plainName(projectName(state.folder)))
+  if (
+    !remote ||
+    !state.folder ||
+    normalizeProjectName(projectName(remote)) !== normalizeProjectName(projectName(state.folder))
+  )
     return undefined;
   state.remote = "known";
   return remote;

@@ -1,6 +1,6 @@
 import { blocksText } from "../../archive/chat-messages.js";
 import { type Fields, fields, isFields, text } from "../../core/fields.js";
-import { digest } from "../../core/ids.js";
+import { shortHash } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import { addUserMessage, type EntryBase } from "../entries.js";
 import type { Entry, Format, ReadContext, ReaderState, UndoneFinder } from "../format.js";
@@ -33,7 +33,7 @@ export const codex: Format = {
       return true;
     }
 
-    state.id ??= `codex-${digest(path)}`;
+    state.id ??= `codex-${shortHash(path)}`;
     const turn =
       type === "turn_context" || payload.type === "task_started" ? text(payload.turn_id) : undefined;
     if (turn && turn !== state.turn) Object.assign(state, { turn, chain: turn, reply: undefined });
@@ -99,7 +99,7 @@ function readPrompt(record: Fields, context: ReadContext, origin?: "user" | "cli
   const notice = readNotice(item);
   if (notice) {
     // Earlier releases skipped notices, so a notice must not affect the ids of the entries after it.
-    const id = digest(state.chain ?? state.id, notice.content);
+    const id = shortHash(state.chain ?? state.id, notice.content);
     sink.add({ ...beginEntry(record, id, undone, context), role: "tool", ...notice });
     state.reply = undefined;
   }
@@ -135,7 +135,7 @@ function messageOfItem(item: Fields): Omit<Entry, "id"> | undefined {
   const type = String(item.type);
   if (type === "message")
     return item.role === "assistant" ? { role: "assistant", content: blocksText(item.content) } : undefined;
-  const callId = (): string => text(item.call_id) ?? text(item.id) ?? digest(item);
+  const callId = (): string => text(item.call_id) ?? text(item.id) ?? shortHash(item);
   if (type.endsWith("_output")) {
     const output = item.output ?? item.tools;
     return { role: "tool", tool_call_id: callId(), content: blocksText(fields(output).content ?? output) };
@@ -149,7 +149,7 @@ function messageOfItem(item: Fields): Omit<Entry, "id"> | undefined {
 /** Returns the id for the next entry. Codex's items have no ids, so the id is a digest of the item and of all
  *  the items before it in its turn. */
 function nextId(state: ReaderState, role: string, key: string): string {
-  state.chain = digest(state.chain ?? state.id, role, key);
+  state.chain = shortHash(state.chain ?? state.id, role, key);
   return state.chain;
 }
 

@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, join } from "node:path";
 import { systemCode } from "../../core/errors.js";
-import { digest } from "../../core/ids.js";
+import { shortHash } from "../../core/ids.js";
 
 // Locates Cursor's files. A transcript's content does not identify its chat, so the id comes from the path:
 // HOME/.cursor/projects/SLUG/agent-transcripts/CHAT/CHAT.jsonl, or …/PARENT/subagents/CHAT.jsonl.
@@ -23,7 +23,7 @@ const DATABASE = "Cursor/User/globalStorage/state.vscdb";
 export function identifyTranscript(path: string): TranscriptIdentity {
   const name = basename(path).replace(/\..*/, "");
   return {
-    id: PROJECT_DATA.test(path) || UUID.test(name) ? name : `cursor-${digest(path)}`,
+    id: PROJECT_DATA.test(path) || UUID.test(name) ? name : `cursor-${shortHash(path)}`,
     parent: /([^\\/]+)[\\/]subagents[\\/][^\\/]+$/.exec(path)?.[1],
   };
 }

@@ -2,7 +2,7 @@ import { statSync } from "node:fs";
 import { blocksText } from "../../archive/chat-messages.js";
 import { MINUTE } from "../../core/clock.js";
 import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
-import { digest } from "../../core/ids.js";
+import { shortHash } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import { parseTime } from "../../text/time.js";
 import { MAX_TAG_CHARACTERS } from "../entries.js";
@@ -85,7 +85,7 @@ function readLine(record: Fields, context: ReadContext): void {
   const blocks: unknown[] = [content ?? []].flat();
   const messageText = blocksText(blocks.filter((block) => !/^tool_|^turn_/.test(String(fields(block).type))));
   for (const result of list(content).filter(({ type }) => type === "tool_result")) {
-    const id = `${state.previous} result ${digest(result)}`;
+    const id = `${state.previous} result ${shortHash(result)}`;
     const outcome = { content: blocksText(result.content), is_error: result.is_error === true };
     add(
       { id, time: nextTime(state), role: "tool", tool_call_id: text(result.tool_use_id) ?? null, ...outcome },
@@ -97,7 +97,7 @@ function readLine(record: Fields, context: ReadContext): void {
     addPrompt(prompt, prompt.request, nextTime(state, prompt.time), context);
     return;
   }
-  const id = digest(state.previous ?? state.turn, content);
+  const id = shortHash(state.previous ?? state.turn, content);
   state.previous = id;
   const tool_calls = list(content)
     .filter(({ type }) => type === "tool_use")
@@ -157,8 +157,8 @@ function addPrompt(
 ): void {
   const { state } = context;
   if (!request && machine.length === 0) return;
-  if (request) state.turn = digest(state.turn, request.replace(/\s+/g, " "));
-  const id = request ? requestId(state, state.source) : digest(state.previous ?? state.turn, machine);
+  if (request) state.turn = shortHash(state.turn, request.replace(/\s+/g, " "));
+  const id = request ? requestId(state, state.source) : shortHash(state.previous ?? state.turn, machine);
   state.previous = id;
   const parts = [
     ...(typed ? [{ role: "user", content: typed } as const] : []),

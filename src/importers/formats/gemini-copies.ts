@@ -1,5 +1,5 @@
 import { type Fields, isFields, list, text } from "../../core/fields.js";
-import { digest } from "../../core/ids.js";
+import { shortHash } from "../../core/ids.js";
 import type { ReadContext, ReaderState } from "../format.js";
 import { withoutElements } from "../machine-text.js";
 
@@ -35,7 +35,7 @@ export function endsCopies(record: Fields): boolean {
  *  text. */
 export function textDigest({ type, content }: Fields): string | undefined {
   const compact = withoutInjected(partsText(content)).replace(/\s+/g, "");
-  return compact ? digest(type, compact).slice(0, DIGEST_CHARACTERS) : undefined;
+  return compact ? shortHash(type, compact).slice(0, DIGEST_CHARACTERS) : undefined;
 }
 
 /** Tells whether Gemini CLI wrote a reply itself. A real reply is logged as a string, with the model's

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
-import { digest } from "../../core/ids.js";
+import { shortHash } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import { addUserMessage } from "../entries.js";
 import type { Format, ReadContext, Sink, UndoneFinder } from "../format.js";
@@ -96,7 +96,7 @@ function listedMessages(record: Fields): Fields[] {
 }
 
 function idOf(message: Fields, { state }: ReadContext): string {
-  return `${state.id} ${text(message.id) ?? digest(message)}`;
+  return `${state.id} ${text(message.id) ?? shortHash(message)}`;
 }
 
 function readPrompt(message: Fields, context: ReadContext): void {

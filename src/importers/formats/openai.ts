@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { blocksText, type ChatMessage, readChatMessage } from "../../archive/chat-messages.js";
 import { type Fields, fields, list, text } from "../../core/fields.js";
-import { digest } from "../../core/ids.js";
+import { shortHash } from "../../core/ids.js";
 import { addChatMessage, addUserMessage, type EntryBase } from "../entries.js";
 import type { Format, ReadContext, ReaderState, Sink } from "../format.js";
 import { splitBlocks } from "../machine-text.js";
@@ -39,10 +39,10 @@ export const openai: Format = {
     if (conversations.length > 0) return true;
     if (writtenRole(record) === undefined) return false;
 
-    state.id ??= conversationId(path, digest(path, 0, contentOf(record)));
+    state.id ??= conversationId(path, shortHash(path, 0, contentOf(record)));
     // The chain starts at the first standard message, so that ids match those of earlier releases, which
     // could read no other messages.
-    if (isStandard(record)) state.chain ??= digest(path, 0, record.content);
+    if (isStandard(record)) state.chain ??= shortHash(path, 0, record.content);
     sink.thread({ id: state.id });
     state.order ??= dateOrder([timeOf(record)]);
     readMessage(record, timeOf(record), context);
@@ -54,11 +54,11 @@ function readConversation(record: Fields, context: ReadContext): void {
   const { path, state, sink } = context;
   const messages = messagesOf(record) ?? [];
   state.count = String(Number(state.count ?? 0) + 1);
-  state.chain = digest(path, state.count, messages.find(({ role }) => role === "user")?.content);
+  state.chain = shortHash(path, state.count, messages.find(({ role }) => role === "user")?.content);
   state.sideChain = undefined;
   state.functionCallId = undefined;
   state.id = conversationId(path, state.chain);
-  sink.thread({ id: state.id, title: text(record.title), fingerprint: digest(messages) });
+  sink.thread({ id: state.id, title: text(record.title), fingerprint: shortHash(messages) });
   state.order ??= dateOrder([record, ...messages].map(timeOf));
   for (const [index, message] of messages.entries())
     readMessage(message, timeOf(message) ?? (index === 0 ? timeOf(record) : undefined), context);
@@ -74,10 +74,10 @@ function conversationId(path: string, start: string): string {
 function nextId(message: Fields, { state }: ReadContext): string {
   const { role, content, tool_calls } = message;
   if (isStandard(message)) {
-    state.chain = digest(state.chain, role, content, tool_calls);
+    state.chain = shortHash(state.chain, role, content, tool_calls);
     return state.chain;
   }
-  state.sideChain = digest(
+  state.sideChain = shortHash(
     state.chain ?? state.id,
     state.sideChain,
     roleOf(message),

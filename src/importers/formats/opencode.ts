@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
-import { digest } from "../../core/ids.js";
+import { shortHash } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import { addUserMessage, type EntryBase } from "../entries.js";
 import type { Entry, Format, ReadContext } from "../format.js";
@@ -60,7 +60,7 @@ function readPrompt(
   { state, sink }: ReadContext,
 ): void {
   const blocks = parts.flatMap((part) => typedTextOf(part) || []);
-  state.request = digest(state.scope, base.time, blocks[0]);
+  state.request = shortHash(state.scope, base.time, blocks[0]);
   if (blocks.length > 0) addUserMessage(sink, splitBlocks(blocks), { ...base, id: state.request });
 }
 
@@ -81,7 +81,7 @@ function readReply(
   base: Omit<EntryBase, "id">,
   { path, state, sink }: ReadContext,
 ): void {
-  const id = digest(state.request, base.time);
+  const id = shortHash(state.request, base.time);
   const isComplete = fields(message.time).completed !== undefined;
   const reply = {
     ...base,

@@ -1,6 +1,6 @@
 import { blocksText } from "../../archive/chat-messages.js";
 import { type Fields, fields, isFields, list, text } from "../../core/fields.js";
-import { digest } from "../../core/ids.js";
+import { shortHash } from "../../core/ids.js";
 import { toolCall } from "../../text/message-text.js";
 import { addUserMessage } from "../entries.js";
 import type { Entry, Format, UndoneFinder } from "../format.js";
@@ -43,7 +43,7 @@ function readMessage(message: Fields): Omit<Entry, "id"> | undefined {
         content,
         tool_calls: blocks
           .filter((block) => block.type === "toolCall")
-          .map((call) => toolCall(text(call.id) ?? digest(call), call.name, call.arguments)),
+          .map((call) => toolCall(text(call.id) ?? shortHash(call), call.name, call.arguments)),
         model: text(message.model) ?? null,
         usage: isFields(message.usage) ? message.usage : null,
         finish_reason: text(message.stopReason) ?? null,
@@ -73,7 +73,7 @@ export const pi: Format = {
       )?.[1];
       Object.assign(state, { id: text(record.id), folder: text(record.cwd), parent });
     }
-    state.id ??= `pi-${digest(path)}`;
+    state.id ??= `pi-${shortHash(path)}`;
     sink.thread({
       id: state.id,
       folder: state.folder,
@@ -87,7 +87,7 @@ export const pi: Format = {
     // Old logs have no entry ids, and gain them when pi migrates the log. The id is therefore computed from
     // the time and the content, which do not change.
     const time = message.timestamp ?? record.timestamp;
-    const id = digest(
+    const id = shortHash(
       time ?? record.id,
       entry.role,
       entry.tool_call_id ?? entry.tool_calls?.[0]?.id ?? entry.content,

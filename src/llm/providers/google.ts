@@ -6,7 +6,7 @@ import {
   type Models,
   type Part,
 } from "@google/genai";
-import type { Said } from "../../core/types.js";
+import type { MessageContent } from "../../core/types.js";
 import { toolCall } from "../../text/message-text.js";
 import type { ChatAnswer, ChatRequest, Connection, Provider } from "../chat.js";
 import { type AnthropicBlock, safeName, toAnthropic } from "../messages.js";
@@ -17,7 +17,7 @@ const NO_SIGNATURE = "skip_thought_signature_validator";
 
 /** Converts messages to Gemini's form. Roles alternate as they do for Anthropic, but a result refers to its
  *  tool by name, and not to its call by id. */
-function toContents(messages: readonly Said[]): Content[] {
+function toContents(messages: readonly MessageContent[]): Content[] {
   const names = new Map(
     messages.flatMap(({ tool_calls }) => tool_calls.map((call) => [call.id, safeName(call.function.name)])),
   );

@@ -1,5 +1,5 @@
 import type { OpenAI } from "openai";
-import { say } from "../../core/types.js";
+import { textMessage } from "../../core/types.js";
 import type { ChatAnswer, ChatRequest, Connection } from "../chat.js";
 import { ChunkJoiner } from "../chunks.js";
 import { toOpenAi } from "../messages.js";
@@ -14,7 +14,7 @@ export async function complete(
   const { system, messages, tools = [], max_tokens, temperature, onText } = request;
   const body = {
     model,
-    messages: [...(system ? [say("system", system)] : []), ...messages].map(
+    messages: [...(system ? [textMessage("system", system)] : []), ...messages].map(
       toOpenAi,
     ) as OpenAI.ChatCompletionMessageParam[],
     // OpenAI's reasoning models reject `max_tokens`, and many other servers do not know

@@ -1,12 +1,12 @@
 import type { OpenAI } from "openai";
-import type { Said } from "../../core/types.js";
+import type { MessageContent } from "../../core/types.js";
 import type { ChatAnswer, ChatRequest, Connection, Originals } from "../chat.js";
 import { safeName } from "../messages.js";
 
 type Item = OpenAI.Responses.ResponseInputItem;
 
 function toItems(
-  { role, content, tool_calls, tool_call_id }: Said,
+  { role, content, tool_calls, tool_call_id }: MessageContent,
   originals: Originals | undefined,
 ): Item[] {
   if (role === "tool")

@@ -6,7 +6,7 @@ import { withDeadline } from "../../core/clock.js";
 import type { Config } from "../../core/config.js";
 import { TransientError } from "../../core/errors.js";
 import { logError } from "../../core/log.js";
-import { plainMessage, say } from "../../core/types.js";
+import { plainMessage, textMessage } from "../../core/types.js";
 import { markForBot, nextForBot, type Received } from "../../store/mesh.js";
 import { escapeRegExp } from "../../text/fit.js";
 import { BROADCAST } from "../protocol.js";
@@ -27,7 +27,7 @@ const SPLIT_OVERHEAD_CHARACTERS = 15;
 
 /** Creates the background job that answers received messages. The bot reads the inbox and writes the outbox
  *  in the archive, so it need not run in the process that is connected to the radio. */
-export function meshBot(engine: Engine): Job {
+export function meshBotJob(engine: Engine): Job {
   /** For each person who was answered recently, the time at which that answer was due to be sent. The bot
    *  ignores a message that arrived before its previous answer was due. */
   const lastAnswerDueAt = new Map<string, number>();
@@ -131,7 +131,7 @@ async function askLlmForReply(
   const system = `${system_prompt}\n${identity} Stay under ${maxLength} characters.`;
   const deadline = withDeadline(LLM_TIMEOUT_MS, stopSignal);
   try {
-    const messages = [...(await person.history(text)), say("user", text)];
+    const messages = [...(await person.history(text)), textMessage("user", text)];
     const request = { system, messages, max_tokens: MAX_LLM_TOKENS, signal: deadline.signal };
     return (await askLlm(engine, request)).content;
   } catch (error) {

@@ -3,7 +3,7 @@ import { askLlm } from "../../archive/spending.js";
 import { messageOf } from "../../core/errors.js";
 import { type Fields, fields, list, text } from "../../core/fields.js";
 import { log } from "../../core/log.js";
-import { say } from "../../core/types.js";
+import { textMessage } from "../../core/types.js";
 
 /** A place's name, or its latitude and longitude. */
 export type Place = string | [number, number];
@@ -99,7 +99,7 @@ async function fromLlmSearch(engine: Engine, place: Place): Promise<string> {
   return (
     await askLlm(engine, {
       system,
-      messages: [say("user", String(place))],
+      messages: [textMessage("user", String(place))],
       max_tokens: MAX_LLM_TOKENS,
       signal: AbortSignal.timeout(LLM_TIMEOUT_MS),
     })

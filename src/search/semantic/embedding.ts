@@ -12,7 +12,7 @@ import {
   vectorModel,
   waitingRange,
 } from "../../store/vectors.js";
-import { passageText, withItems } from "../items.js";
+import { loadItems, passageText } from "../items.js";
 import { quantize } from "./vectors.js";
 
 export const EMBEDDING_JOB = "embedding";
@@ -23,7 +23,7 @@ const BATCH_SIZE = 48;
 const adopted = new WeakSet<Embedder>();
 
 /** Starts the background job that embeds the passages without vectors, if there is an embedding model. */
-export function wakeEmbedding(engine: Engine): void {
+export function startEmbeddingJob(engine: Engine): void {
   const { embedder } = engine.models;
   if (embedder) engine.background.wake(embeddingJob(engine, embedder));
 }
@@ -53,7 +53,7 @@ function embeddingJob({ store }: Engine, embedder: Embedder): Job {
         store,
         Array.from({ length: to - from }, (_, index) => from + index),
       );
-      const loaded = await withItems(
+      const loaded = await loadItems(
         store.inSpace(partition.space),
         passages.map((passage) => ({ passage })),
       );

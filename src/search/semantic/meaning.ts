@@ -12,10 +12,10 @@ import {
   vectorsIn,
   vectorsOf,
 } from "../../store/vectors.js";
-import { passageText, withItems } from "../items.js";
+import { loadItems, passageText } from "../items.js";
 import { byScore, type Candidate, type Search } from "../score.js";
 import { WEIGHTS } from "../weights.js";
-import { EMBEDDING_JOB, wakeEmbedding } from "./embedding.js";
+import { EMBEDDING_JOB, startEmbeddingJob } from "./embedding.js";
 import { cosine, SignIndex } from "./vectors.js";
 
 /** The result of comparing a query's embedding with the stored vectors. */
@@ -58,7 +58,7 @@ export async function findMeaning(
   const wanted = sum(areas, (area) => area.passage_count);
   const ready =
     (await vectorModel(store)) === models.embedder.id ? sum(areas, (area) => area.embedded_count) : 0;
-  if (ready < wanted) wakeEmbedding(engine);
+  if (ready < wanted) startEmbeddingJob(engine);
   const failure = ready < wanted && background.failure(EMBEDDING_JOB);
   if (failure || ready === 0 || ready < wanted - TOLERATED_LAG_PASSAGES) {
     const coverage = `Semantic search covers ${ready} of ${wanted} passages so far; the rest were searched by words.`;
@@ -153,10 +153,10 @@ export async function rerank(
   notes: string[],
 ): Promise<Candidate[]> {
   if (!models.reranker || ranked.length < 2) return ranked;
-  const first = await withItems(store, ranked.slice(0, RERANKED_PASSAGES));
+  const first = await loadItems(store, ranked.slice(0, RERANKED_PASSAGES));
   // An answer may make no sense alone, so the last question of the previous passage is put before it.
   const cueIds = first.flatMap(({ passage }) => (passage.cue_distance === 1 ? passage.id - 1 : []));
-  const cues = await withItems(
+  const cues = await loadItems(
     store,
     (await passagesById(store, cueIds)).map((passage) => ({ passage })),
   );

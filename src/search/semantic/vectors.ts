@@ -1,4 +1,4 @@
-import { Best } from "../../core/lists.js";
+import { TopScores } from "../../core/lists.js";
 import { Mutex } from "../../core/mutex.js";
 import type { Backend } from "../../store/backend.js";
 import type { Store } from "../../store/store.js";
@@ -57,7 +57,7 @@ export class SignIndex {
       if (lowest)
         sums[entry] = (sums[entry - lowest] as number) + (query[(entry >> 8) * 8 + Math.log2(lowest)] ?? 0);
     }
-    const best = new Best(count);
+    const best = new TopScores(count);
     for (const { ids, signs, count: filled } of this.#blocks) {
       for (let row = 0; row < filled; row += 1) {
         if (!isWanted(ids[row] as number)) continue;

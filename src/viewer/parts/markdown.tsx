@@ -1,7 +1,7 @@
 import { lexer, type MarkedToken, type Token, type Tokens } from "marked";
 import { type ComponentChildren, h, type VNode } from "preact";
 import { useContext, useMemo } from "preact/hooks";
-import { runs } from "../../core/lists.js";
+import { groupConsecutive } from "../../core/lists.js";
 import { isCode } from "../emphasis.js";
 import { HistoryLink, InLinkContext, LinkedText, PathsContext, WebLink } from "./links.js";
 
@@ -19,7 +19,7 @@ function renderTokens(tokens: readonly Token[] = []): ComponentChildren[] {
     renderToken(token as MarkedToken, tokens[index - 1]?.raw ?? "", tokens[index + 1]?.raw ?? ""),
   );
   // Neighbouring texts are joined, since a path such as `pkg/__init__.py` comes in several tokens.
-  return runs(pieces, (piece) => typeof piece === "string").map((run) =>
+  return groupConsecutive(pieces, (piece) => typeof piece === "string").map((run) =>
     typeof run[0] === "string" ? h(LinkedText, { text: run.join("") }) : run,
   );
 }

@@ -20,7 +20,7 @@ export function Run({ calls, target }: { calls: CallRow[]; target: Target | unde
   // The tags are outside the clipped text, so that they stay visible when the line is too long.
   const summary = (
     <>
-      <span class="clipped deeds">{joinWith(describeCalls(calls, project), " · ")}</span>
+      <span class="clipped run-summary">{joinWith(describeCalls(calls, project), " · ")}</span>
       {failures > 0 && <span class="tag bad">{failures} failed</span>}
       {calls.some(({ stopped }) => stopped) && <span class="tag warning">stopped</span>}
       {commits.length > 0 && (
@@ -59,7 +59,7 @@ function describeCalls(calls: readonly CallRow[], project: string | null): Compo
   const read = files(effective, "read").filter((path) => !changed.includes(path));
   // A command that only displays a file is listed as a read and not as a command, because some agents have no
   // other way to read files.
-  const commands = calls.filter((row) => row.kind === "command" && !(row.only_looks && touchesFiles(row)));
+  const commands = calls.filter((row) => row.kind === "command" && !(row.only_inspects && touchesFiles(row)));
   const others = calls.filter((row) => row.kind !== "command" && !touchesFiles(row));
   return [
     changed.length > 0 && ["changed ", fileList(changed)],
