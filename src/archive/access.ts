@@ -83,8 +83,8 @@ export class AccessTokens {
 
   /** Returns the space and the rights of a token's secret, or undefined if the token is unknown, expired or
    *  revoked. */
-  async grantOf(token: string): Promise<Grant | undefined> {
-    const found = await findAccessToken(this.engine.store, hashToken(token));
+  async grantOf(secret: string): Promise<Grant | undefined> {
+    const found = await findAccessToken(this.engine.store, hashSecret(secret));
     return found && isValidToken(found, this.engine.clock()) ? toGrant(found.id, found) : undefined;
   }
 
@@ -102,7 +102,7 @@ export class AccessTokens {
 
   async #issue(store: Store, space: string, options: TokenOptions): Promise<string> {
     const { days } = options;
-    const token = `carryover_${randomBytes(32).toString("hex")}`;
+    const secret = `carryover_${randomBytes(32).toString("hex")}`;
     const times = {
       created_at: this.engine.clock(),
       revoked_at: null,
@@ -111,15 +111,15 @@ export class AccessTokens {
     await insertAccessToken(store, {
       id: newId("tok"),
       space,
-      hash: hashToken(token),
+      hash: hashSecret(secret),
       ...storedRights(space, options),
       ...times,
     });
-    return token;
+    return secret;
   }
 }
 
-/** A token has 256 random bits, so a fast hash without salt is enough. */
-function hashToken(token: string): string {
-  return hash("sha256", token);
+/** A secret has 256 random bits, so a fast hash without salt is enough. */
+function hashSecret(secret: string): string {
+  return hash("sha256", secret);
 }

@@ -18,7 +18,7 @@ import type { Engine } from "./engine.js";
 import { withoutLateEchoes } from "./late-echoes.js";
 import { saveMasks } from "./masks.js";
 
-/** Only this much of a request is read to make a title from it. */
+/** Only this much of a user's message is read to make a title from it. */
 const TITLE_SOURCE_CHARACTERS = 1000;
 
 /** The conversation that messages are appended to. A null `project` or `parent_id` keeps the current
@@ -191,9 +191,9 @@ export function emitAppendEvents({ events, store }: Engine, appended: Appended):
 
 /** Returns whether a message is close enough in time to belong to a session. A tool result always stays in
  *  its call's session, however long the tool ran. */
-function continuesSession(session: Session, { role, timestamp }: NewMessage, silenceMs: number): boolean {
+function continuesSession(session: Session, { role, timestamp }: NewMessage, gapMs: number): boolean {
   if (role === "tool") return true;
-  return timestamp <= session.last_message_at + silenceMs && timestamp >= session.started_at - silenceMs;
+  return timestamp <= session.last_message_at + gapMs && timestamp >= session.started_at - gapMs;
 }
 
 /** Returns a session's provisional title, which is the start of a user's message, or null for any other

@@ -30,7 +30,8 @@ const RENEWALS_PER_LEASE = 3;
 const FIRST_RETRY_MS = 2000;
 const MAX_RETRY_MS = 600_000;
 
-/** A low-priority job pauses after a step if a call came in during the step, or this long before it. */
+/** A low-priority job pauses after a step if a call came in during the step, or within this time before the
+ *  step. */
 const RECENT_CALL_MS = 1000;
 /** The pause is this many times as long as the step took, up to `MAX_PAUSE_MS`. */
 const PAUSE_FACTOR = 9;
@@ -160,19 +161,19 @@ export class Background {
   }
 
   async #runSteps(job: Job): Promise<void> {
-    const lost = new AbortController();
-    const abort = (): void => lost.abort();
+    const interruption = new AbortController();
+    const abort = (): void => interruption.abort();
     const report = (error: unknown): void => void logError(error, { job: job.name }, this.logger);
     const renew = (): void => void this.#claim(job).then((held) => held || abort(), report);
     const renewal = setInterval(renew, leaseDurationOf(job) / RENEWALS_PER_LEASE).unref();
     this.#stopping.signal.addEventListener("abort", abort);
     try {
-      while (!lost.signal.aborted && !this.#stopping.signal.aborted && (await job.pending())) {
+      while (!interruption.signal.aborted && !this.#stopping.signal.aborted && (await job.pending())) {
         const start = performance.now();
-        await job.step(lost.signal);
+        await job.step(interruption.signal);
         this.#failures.delete(job.name);
         await new Promise(setImmediate);
-        if (job.lowPriority) await this.#yieldToCalls(start, lost.signal);
+        if (job.lowPriority) await this.#yieldToCalls(start, interruption.signal);
       }
     } finally {
       clearInterval(renewal);

@@ -26,7 +26,7 @@ export async function findProjects(store: Store, name: string): Promise<string[]
   const projectOf = (folder: string): string =>
     folders.find((row) => row.folder === folder)?.project ?? folder;
   const names = unique([...known, ...folders.map(({ folder }) => folder)]);
-  return unique(projectsNamed(names, name).map(projectOf)).filter((project) => known.includes(project));
+  return unique(pathsNamed(names, name).map(projectOf)).filter((project) => known.includes(project));
 }
 
 /** Returns the same projects as `findProjects`, but throws if there are none. */
@@ -39,9 +39,9 @@ export async function matchProjects(store: Store, name: string): Promise<string[
   throw new PermanentError("not_found", `No conversation is in the project ${quote(name)}. ${hint}`);
 }
 
-function projectsNamed(known: readonly string[], name: string): string[] {
-  if (known.includes(name) && /[\\/]/.test(name)) return [name];
-  return known.filter((project) => normalizePath(project).endsWith(normalizePath(name)));
+function pathsNamed(paths: readonly string[], name: string): string[] {
+  if (paths.includes(name) && /[\\/]/.test(name)) return [name];
+  return paths.filter((path) => normalizePath(path).endsWith(normalizePath(name)));
 }
 
 /** Returns a path in lower case with forward slashes, one leading slash and no trailing slash. */

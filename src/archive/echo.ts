@@ -6,7 +6,7 @@ import { readIntent } from "../turns/tools.js";
 // Echoes are stored like other messages, but are not indexed. Otherwise each search would find the results of
 // earlier searches.
 
-/** This many messages before a tool result are searched for its call. */
+/** The search for a tool result's call goes back this many messages. */
 export const CALL_DISTANCE = 24;
 
 const UNIQUE_TOOL_NAMES = [
@@ -54,15 +54,15 @@ function isBriefing({ content }: NewMessage): boolean {
  *  order. An echo is a briefing (the recalled text at a session's start), a message whose calls are all to
  *  Carryover, or the result of a call to Carryover. */
 export function echoDetector(): (message: NewMessage) => boolean {
-  const ownCalls = new Set<string | null>();
+  const ownCallIds = new Set<string | null>();
   return (message) => {
     const { role, tool_calls, tool_call_id } = message;
-    if (role === "tool") return ownCalls.has(tool_call_id);
+    if (role === "tool") return ownCallIds.has(tool_call_id);
     for (const call of tool_calls) {
-      if (isOwnCall(call)) ownCalls.add(call.id);
-      else ownCalls.delete(call.id);
+      if (isOwnCall(call)) ownCallIds.add(call.id);
+      else ownCallIds.delete(call.id);
     }
-    return tool_calls.length > 0 ? tool_calls.every(({ id }) => ownCalls.has(id)) : isBriefing(message);
+    return tool_calls.length > 0 ? tool_calls.every(({ id }) => ownCallIds.has(id)) : isBriefing(message);
   };
 }
 

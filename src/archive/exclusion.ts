@@ -6,7 +6,7 @@ import { unique } from "../core/lists.js";
 import { memoize } from "../core/memoize.js";
 import { projectOf } from "../core/project.js";
 
-const CACHED_FOLDERS = 1000;
+const MAX_CACHED_FOLDERS = 1000;
 /** Matches the start of "/home/ada" or "C:/Users". */
 const ABSOLUTE_PATH = /^(?:[a-z]:)?\//i;
 
@@ -26,7 +26,7 @@ export async function excludedFolders({ capture }: Config): Promise<(folder: str
   });
   // The usual file systems of macOS and Windows ignore case.
   const matches = picomatch(patterns, { dot: true, nocase: process.platform !== "linux" });
-  return memoize(CACHED_FOLDERS, (folder: string) =>
+  return memoize(MAX_CACHED_FOLDERS, (folder: string) =>
     unique([folder, projectOf(folder)].flatMap((path) => [withSlashes(path), realPath(path)]))
       .flatMap(withAncestors)
       .some((path) => matches(path) || patterns.includes(path)),

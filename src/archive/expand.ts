@@ -62,7 +62,7 @@ export interface Expansion
 const PREVIEW_CHARACTERS = 300;
 const BUDGET_TOKENS_PER_PREVIEW_CHARACTER = 8;
 const FOLDED_NOTE = "Some calls are folded to fit max_tokens. Raise it to see each of them.";
-/** A cursor is a message position and an offset. This value as the position means that the offset is in the
+/** A cursor is a message position and an offset. When the position has this value, the offset is in the
  *  item's own text, and not in a summary's children. */
 const OWN_TEXT = -1;
 
@@ -137,16 +137,16 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
     return pageText({ id, kind: "fact", ...view, ...sharing }, fact.item.content);
   }
 
-  const stored = await findReadableFile(store, id);
-  if (stored) {
-    const { item: file, shared } = stored;
+  const readableFile = await findReadableFile(store, id);
+  if (readableFile) {
+    const { item: file, shared } = readableFile;
     const head = { id, kind: "file" as const, ...(shared && { shared }), name: file.name, lines: file.lines };
     const binary = file.encoding === BINARY && {
       note: `It is a binary file (${file.type}, ${file.bytes} bytes), and has no text.`,
     };
     return {
       ...head,
-      ...(await pageFile(stored.store, file, request, budget - resultTokens(head) - CURSOR_TOKENS)),
+      ...(await pageFile(readableFile.store, file, request, budget - resultTokens(head) - CURSOR_TOKENS)),
       ...binary,
     };
   }

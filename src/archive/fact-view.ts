@@ -22,7 +22,7 @@ export interface FactView {
   history: { id: string; timestamp: string; content: string }[];
 }
 
-/** The most source messages, and the most earlier values, that are listed. */
+/** A view lists at most this many source messages, and at most this many earlier values. */
 const MAX_LISTED = 10;
 const HISTORY_CHARACTERS = 200;
 

@@ -37,7 +37,8 @@ const BATCH_CHARACTERS = 250_000;
 const OVERLAP_CHARACTERS = 1000;
 /** Reading this many characters for each token of the budget is enough to fill a page. */
 const READ_CHARACTERS_PER_TOKEN = 6;
-/** A matching line that is too long for a whole page is clipped to one character for this many tokens. */
+/** If a matching line is too long for a whole page, it is clipped. Its length in characters is then the
+ *  page's token budget divided by this number. */
 const BUDGET_TOKENS_PER_CLIPPED_CHARACTER = 4;
 
 export function pageFile(
@@ -150,13 +151,13 @@ async function pageMatches(
         next_cursor: makeCursor(first, 0),
       };
     for (const line of matchingLines(lines, first, pattern)) {
-      const number = Number.parseInt(line, 10);
-      if (number === lastShownLine) continue;
+      const lineNumber = Number.parseInt(line, 10);
+      if (lineNumber === lastShownLine) continue;
       remaining -= resultTokens(line);
-      if (remaining < 0 && content) return { content, next_cursor: makeCursor(number, 0) };
+      if (remaining < 0 && content) return { content, next_cursor: makeCursor(lineNumber, 0) };
       content +=
         remaining < 0 ? `${clip(line, Math.floor(budget / BUDGET_TOKENS_PER_CLIPPED_CHARACTER))}\n` : line;
-      lastShownLine = number;
+      lastShownLine = lineNumber;
     }
   }
   return { content, ...(!content && { note: "No line matches the pattern." }), next_cursor: null };

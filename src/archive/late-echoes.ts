@@ -7,8 +7,8 @@ import { isOwnCall, withheldMessage } from "./echo.js";
 // transcript, which contains the search result, reaches the archive only at the end of the turn. By then the
 // forgotten text is gone, so the result cannot be compared with it.
 //
-// Therefore an echo (a call to Carryover, or its output) is replaced by a placeholder if it was made before
-// the latest forgetting but arrives afterwards.
+// Therefore an echo (a call to Carryover, or its output) is replaced by a placeholder if the echo was made
+// before the latest forgetting but arrives after that forgetting.
 
 /** Matches "carryover forget" in a shell command, or "carryover__forget" in a script. */
 const FORGET_COMMAND = /carryover(?:-mcp)?\W+forget|carryover_+forget/;

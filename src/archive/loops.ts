@@ -5,7 +5,7 @@ import { parseArguments } from "../text/message-text.js";
 
 /** This many identical tool calls in a row suggest that an agent is stuck in a loop. */
 export const LOOP_CALLS = 3;
-/** This many messages before a turn are searched for earlier calls. */
+/** The search for earlier calls goes back this many messages before a turn. */
 const LOOKBACK_MESSAGES = 12;
 
 /** Returns a text that is equal for two calls if they differ only in their ids, or in the order and spacing
@@ -20,9 +20,9 @@ function signature({ function: call }: ToolCall): string {
 export function loopingTool(earlier: readonly ToolCall[], calls: readonly ToolCall[]): string | undefined {
   const before = earlier.slice(1 - LOOP_CALLS);
   const all = [...before, ...calls].map(signature);
-  const repeats = (end: number): boolean =>
+  const endsLoop = (end: number): boolean =>
     end >= LOOP_CALLS && new Set(all.slice(end - LOOP_CALLS, end)).size === 1;
-  return calls.find((_, index) => repeats(before.length + index + 1))?.function.name;
+  return calls.find((_, index) => endsLoop(before.length + index + 1))?.function.name;
 }
 
 /** Returns the name of the tool that is being called in a loop, if any, in messages that were just

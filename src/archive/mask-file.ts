@@ -26,7 +26,7 @@ export interface MaskLine {
 }
 
 /** The `mask` field of the line that holds the secret key. */
-const KEY = "key";
+const KEY_LINE_MASK = "key";
 
 let cached: { version: string; lines: MaskLine[] } | undefined;
 
@@ -49,8 +49,10 @@ export function readMaskLines(path: string): readonly MaskLine[] {
 /** Returns the secret key, and creates it if necessary. If two processes each add a key at the same time,
  *  both use the first key in the file. */
 export function maskKey(path: string): string {
-  const findKey = (): string | undefined => readMaskLines(path).find(({ mask }) => mask === KEY)?.value;
-  if (findKey() === undefined) appendMaskLines(path, [{ mask: KEY, value: randomBytes(32).toString("hex") }]);
+  const findKey = (): string | undefined =>
+    readMaskLines(path).find(({ mask }) => mask === KEY_LINE_MASK)?.value;
+  if (findKey() === undefined)
+    appendMaskLines(path, [{ mask: KEY_LINE_MASK, value: randomBytes(32).toString("hex") }]);
   return findKey() ?? "";
 }
 

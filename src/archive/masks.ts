@@ -18,7 +18,7 @@ import { appendMaskLines, changeMaskLines, readMaskLines } from "./mask-file.js"
 const MASK = /\[(?:EMAIL|PHONE|SSN|CARD)_[\da-f]{12}\]/g;
 
 /** The original value of each mask that this process has made. */
-const heldValues = new Map<string, string>();
+const cachedValues = new Map<string, string>();
 
 export function masksIn(content: string): string[] {
   return content.match(MASK) ?? [];
@@ -31,7 +31,7 @@ export function makeMask(key: string, category: string, value: string): string {
 
 /** Keeps the values of masks in memory, where `saveMasks` can find them. */
 export function cacheMaskValues(masks: Iterable<readonly [string, string]>): void {
-  for (const [mask, value] of masks) heldValues.set(mask, value);
+  for (const [mask, value] of masks) cachedValues.set(mask, value);
 }
 
 function receiptName(writeId: string): string {
@@ -41,8 +41,8 @@ function receiptName(writeId: string): string {
 /** Saves the value of each mask that occurs anywhere in `stored`. Call it inside the write that stores that
  *  data. */
 export async function saveMasks(store: Store, home: Home, stored: unknown): Promise<void> {
-  if (heldValues.size === 0) return;
-  const missing = new Set(masksIn(JSON.stringify(stored)).filter((mask) => heldValues.has(mask)));
+  if (cachedValues.size === 0) return;
+  const missing = new Set(masksIn(JSON.stringify(stored)).filter((mask) => cachedValues.has(mask)));
   if (missing.size === 0) return;
   for (const line of readMaskLines(home.masks)) if (!line.write) missing.delete(line.mask);
   if (missing.size === 0) return;
@@ -52,7 +52,7 @@ export async function saveMasks(store: Store, home: Home, stored: unknown): Prom
     home.masks,
     [...missing].map((mask) => ({
       mask,
-      value: heldValues.get(mask) ?? "",
+      value: cachedValues.get(mask) ?? "",
       write: writeId,
       space: store.space,
     })),

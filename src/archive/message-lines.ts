@@ -1,6 +1,6 @@
 import type { MessageView } from "./message-view.js";
 
-// These functions format the lines in which history is shown to a model.
+// These functions format history as lines of text for a model to read.
 
 /** Formats a text as "label: text". Continuation lines are indented, so that stored text cannot pose as a
  *  label or a header. */

@@ -24,7 +24,7 @@ export async function moveArchive(
   try {
     if (!(await isEmpty(target)))
       throw invalidArgument("The target holds an archive already. Name an empty database, or a new file.");
-    const original = await store.snapshot(async (from) => {
+    const copiedTables = await store.snapshot(async (from) => {
       const expected = await fingerprints(from);
       // Messages count twice in the progress, since they are first copied and then indexed.
       const total = sum(Object.values(expected), ({ rows }) => rows) + (expected.messages?.rows ?? 0);
@@ -47,7 +47,7 @@ export async function moveArchive(
     });
     return {
       location: (await target.backend.describe()).location,
-      rows: Object.fromEntries(Object.entries(original).map(([table, { rows }]) => [table, rows])),
+      rows: Object.fromEntries(Object.entries(copiedTables).map(([table, { rows }]) => [table, rows])),
     };
   } finally {
     await target.backend.close();

@@ -26,19 +26,19 @@ export async function pageMessages(
   cost: (view: MessageView) => number = resultTokens,
 ): Promise<MessagePage> {
   const messages: MessageView[] = [];
-  let left = budget;
+  let tokensLeft = budget;
   for await (const message of source) {
     const start = messages.length === 0 ? offset : 0;
     const body = messageBody(message);
     const costUpTo = (end: number): number => cost(viewMessage(message, zone, start, end)) + 1;
-    const end = fittingEnd(body, start, left, costUpTo);
-    if (end < body.length || costUpTo(end) > left) {
+    const end = fittingEnd(body, start, tokensLeft, costUpTo);
+    if (end < body.length || costUpTo(end) > tokensLeft) {
       if (messages.length > 0) return { messages, next: [message.position, 0] };
       if (end === start) throw pageTooSmall();
       return { messages: [viewMessage(message, zone, start, end)], next: [message.position, end] };
     }
     messages.push(viewMessage(message, zone, start));
-    left -= costUpTo(end);
+    tokensLeft -= costUpTo(end);
   }
   return { messages };
 }

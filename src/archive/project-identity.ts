@@ -47,8 +47,8 @@ function relatedProjects(checkout: Checkout, known: readonly ProjectFolder[]): s
       (fingerprint !== null && row.fingerprint === fingerprint && hasNoRepository(row.folder)),
   );
   const isUnknown = remote === null && !existsSync(folder) && !known.some((row) => row.folder === folder);
-  // If a new folder was deleted or is on another machine, it is assigned to the known repository that
-  // encloses it.
+  // A folder that is seen for the first time may have been deleted, or may be on another machine. Such a
+  // folder is assigned to the known repository that encloses it.
   const enclosing = others.findLast(
     (row) =>
       isUnknown &&
@@ -80,17 +80,18 @@ export async function registerCheckout(store: Store, checkout: Checkout): Promis
   const { folder, remote, fingerprint } = checkout;
   const known = await projectFolders(store);
   const earlier = known.filter((row) => row.folder === folder);
-  const current = earlier[0]?.project ?? folder;
+  const currentProject = earlier[0]?.project ?? folder;
   const isAlreadyRecorded = (row: ProjectFolder): boolean =>
     (remote === null || row.remote === remote) && (fingerprint === null || row.fingerprint === fingerprint);
-  if (earlier.some(isAlreadyRecorded)) return current;
+  if (earlier.some(isAlreadyRecorded)) return currentProject;
 
   const related = relatedProjects(checkout, known);
-  if (holdsDifferentRepository(checkout, earlier)) return related[0] ?? current;
-  const projects = unique([...related, current]);
+  if (holdsDifferentRepository(checkout, earlier)) return related[0] ?? currentProject;
+  const projects = unique([...related, currentProject]);
   // After a move, the project is named after the folder that still exists.
-  const project = projects.find((each) => !hasNoRepository(each)) ?? projects[0] ?? current;
-  if (remote ?? fingerprint) await addProjectFolder(store, { folder, project: current, remote, fingerprint });
+  const project = projects.find((each) => !hasNoRepository(each)) ?? projects[0] ?? currentProject;
+  if (remote ?? fingerprint)
+    await addProjectFolder(store, { folder, project: currentProject, remote, fingerprint });
   for (const other of projects) if (other !== project) await joinProjects(store, other, project);
   return project;
 }

@@ -34,9 +34,9 @@ export interface MergedProjects {
 export async function readProjects({ store, config }: Engine): Promise<ListedProject[]> {
   const rows = await projectFolders(store);
   const uses = await projectUses(store);
-  const latest = (project: string): number =>
+  const lastActiveAt = (project: string): number =>
     Math.max(...uses.filter((use) => use.project === project).map((use) => use.last_message_at), 0);
-  const projects = (await listProjects(store)).sort((a, b) => latest(b) - latest(a));
+  const projects = (await listProjects(store)).sort((a, b) => lastActiveAt(b) - lastActiveAt(a));
   return projects.map((project) => {
     const ownRows = rows.filter((row) => row.project === project);
     const ownUses = uses.filter((use) => use.project === project);
@@ -45,7 +45,7 @@ export async function readProjects({ store, config }: Engine): Promise<ListedPro
       folders: unique([project, ...[...ownRows, ...ownUses].flatMap(({ folder }) => folder ?? [])]),
       remotes: unique(ownRows.flatMap(({ remote }) => remote ?? [])),
       conversations: sum(ownUses, (use) => use.conversations),
-      last_message_at: ownUses.length > 0 ? formatTime(latest(project), config.timezone) : null,
+      last_message_at: ownUses.length > 0 ? formatTime(lastActiveAt(project), config.timezone) : null,
     };
   });
 }
@@ -83,8 +83,8 @@ export async function requireOneProject(
   const known = await listProjects(store);
   const rows = await projectFolders(store);
   const looksLikePath = /^[.~]|[\\/]/.test(name);
-  const isPath = !remote && looksLikePath && existsSync(absolutePath(name));
-  const folder = isPath ? projectOf(absolutePath(name)) : undefined;
+  const isLocalPath = !remote && looksLikePath && existsSync(absolutePath(name));
+  const folder = isLocalPath ? projectOf(absolutePath(name)) : undefined;
   for (const exact of [name, folder]) {
     const project = rows.find((row) => row.folder === exact)?.project ?? known.find((each) => each === exact);
     if (project) return project;

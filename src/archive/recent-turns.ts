@@ -28,14 +28,14 @@ export async function* turnsBackwards(store: Store, range: MessageRange): AsyncG
 }
 
 /** Returns the last turns of a range, oldest first. It takes whole turns until they add up to at least
- *  `messages` messages, or the range is exhausted. */
-export async function recentTurns(store: Store, range: MessageRange, messages: number): Promise<Turn[]> {
+ *  `minMessages` messages, or the range is exhausted. */
+export async function recentTurns(store: Store, range: MessageRange, minMessages: number): Promise<Turn[]> {
   const turns: Turn[] = [];
   let count = 0;
   for await (const turn of turnsBackwards(store, range)) {
     turns.push(turn);
     count += turn.messages.length;
-    if (count >= messages) break;
+    if (count >= minMessages) break;
   }
   return turns.reverse();
 }

@@ -122,8 +122,9 @@ function sameContent(earlier: readonly Message[], given: readonly (NewMessage | 
   );
 }
 
-/** Converts a turn to sanitized messages. One given message can become several, so there is a group for each.
- *  The first message of a group carries the turn's id, and its own id is the one reported to the caller. */
+/** Converts a turn to sanitized messages. One given message can become several, so the result has one group
+ *  for each given message. A group's first message has the turn's id as its `source_id`. The caller is told
+ *  the id of that first message. */
 function readTurn(turn: Turn, sanitizer: Sanitizer, now: number, zone: Zone): NewMessage[][] {
   const given = givenMessages(turn);
   const source_id = turn.turn_id ? sanitizer.id(turn.turn_id, "turn_id") : null;
@@ -136,7 +137,7 @@ function readTurn(turn: Turn, sanitizer: Sanitizer, now: number, zone: Zone): Ne
     const { message, where } = entry;
     const isFinal = entry === finalEntry;
     timestamp = readTimestamp(message.timestamp, `${where}.timestamp`, zone) ?? timestamp;
-    const call = {
+    const modelCall = {
       model: message.model ?? (isFinal || message.role === "assistant" ? turn.model : undefined) ?? null,
       usage: message.usage ?? (isFinal ? turn.usage : undefined) ?? null,
       finish_reason: (isFinal ? turn.finish_reason : undefined) ?? null,
@@ -149,7 +150,7 @@ function readTurn(turn: Turn, sanitizer: Sanitizer, now: number, zone: Zone): Ne
           trusted: true,
           branch: turn.branch ?? null,
           ...said,
-          ...(index === 0 ? { source_id, ...call } : noMetadata),
+          ...(index === 0 ? { source_id, ...modelCall } : noMetadata),
         },
         where,
       ),

@@ -27,8 +27,8 @@ export interface Findings {
   /** The kinds of credential that were redacted. */
   kinds: string[];
   warnings: string[];
-  /** Each mask that was made, with its original value. They are needed when one thread sanitizes text and
-   *  another thread stores it. */
+  /** Each mask that was made, with its original value. These pairs are needed when one thread sanitizes text
+   *  and another thread stores it. */
   masks: [string, string][];
 }
 
@@ -63,10 +63,10 @@ export class Sanitizer<Owner extends Rules = Engine> {
   text(given: string, isSpeech = false): string {
     // Terminal colour codes can sit next to a secret or inside it, so the rules run on the text without them.
     // The codes are kept only if the rules changed nothing.
-    const whole = given.toWellFormed();
-    const plain = withoutTerminalCodes(whole);
+    const wellFormed = given.toWellFormed();
+    const plain = withoutTerminalCodes(wellFormed);
     const sanitized = this.#applyRules(plain, isSpeech);
-    return sanitized === plain ? whole : sanitized;
+    return sanitized === plain ? wellFormed : sanitized;
   }
 
   #applyRules(given: string, isSpeech: boolean): string {
@@ -203,6 +203,8 @@ function safeEnd(text: string): number {
   );
   const lineStart = text.lastIndexOf("\n", limit - 1) + 1;
   if (limit - lineStart < MAX_BUFFERED_CHARACTERS) return Math.min(lineStart, limit);
-  const afterMark = Math.max(...[",", ";", ">"].map((mark) => text.lastIndexOf(mark, limit - 1) + 1));
-  return limit - afterMark < MAX_BUFFERED_CHARACTERS ? afterMark : characterStart(text, limit - 1);
+  const afterPunctuation = Math.max(...[",", ";", ">"].map((mark) => text.lastIndexOf(mark, limit - 1) + 1));
+  return limit - afterPunctuation < MAX_BUFFERED_CHARACTERS
+    ? afterPunctuation
+    : characterStart(text, limit - 1);
 }

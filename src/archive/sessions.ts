@@ -52,7 +52,7 @@ const DEFAULT_LIMIT = 20;
 /** A page with at most this many sessions shows all their details. A longer page shows only a one-line
  *  summary and the tags of each session. */
 const MAX_DETAILED_SESSIONS = 5;
-/** A page that is too large is shrunk by this factor until it fits. */
+/** While a page is too large, its number of sessions is multiplied by this factor. */
 const SHRINK_FACTOR = 0.9;
 
 /** Returns one page of sessions, newest first. */

@@ -8,8 +8,8 @@ import type { Store } from "../store/store.js";
 import type { Engine } from "./engine.js";
 
 // A space holds one owner's data, and may be given access to one other space, its "shared space". That access
-// covers only the facts and the files there. Sharing is not transitive: if the shared space has a shared
-// space of its own, its members cannot read that one.
+// covers only the facts and the files there. Sharing is not transitive: if space A reads space B, and B reads
+// space C, then A still cannot read C.
 
 /** Returns a store for the shared space that this store's space may read, if there is one. */
 export async function sharedStore(store: Store): Promise<Store | undefined> {
@@ -41,8 +41,8 @@ function isShareable({ kind }: Fact): boolean {
 }
 
 /** Returns the current facts of a shared space. With `projects`, it returns only the facts of those projects
- *  and the facts without a project. Each member has a project in a different folder, so projects are compared
- *  by name and not by path. */
+ *  and the facts without a project. Each member keeps the same project in a different folder, so projects are
+ *  compared by name and not by path. */
 export async function listSharedFacts(
   shared: Store,
   projects: readonly string[] | undefined,

@@ -54,8 +54,8 @@ export class Spaces {
       });
   }
 
-  /** Lets the space `member` read the facts and files of the space `shared`, instead of any space that it
-   *  read before. With `write`, the member may also add and forget facts and files there. */
+  /** Lets the space `member` read the facts and files of the space `shared`, which replaces any shared space
+   *  that the member had. With `write`, the member may also add and forget facts and files there. */
   async share(shared: string, member: string, { write = false } = {}): Promise<void> {
     checkSpaceName(shared);
     checkSpaceName(member);
@@ -98,7 +98,7 @@ export class Spaces {
         "not_found",
         `The subject ${quote(subject)} is not known. "carryover space list" shows the subjects.`,
       );
-    const space = ownSpaceOf(issuer, subject);
+    const space = defaultSpaceOf(issuer, subject);
     await this.bind(subject, space);
     return space;
   }
@@ -111,12 +111,12 @@ export class Spaces {
    */
   async grantOf(subject: string): Promise<Grant> {
     const issuer = this.#issuer();
-    const ownSpace = ownSpaceOf(issuer, subject);
+    const defaultSpace = defaultSpaceOf(issuer, subject);
     const known = await findSubject(this.engine.store, issuer, subject);
-    if (known) return toGrant(ownSpace, known);
-    const row = this.#newSubject(subject, ownSpace, {});
+    if (known) return toGrant(defaultSpace, known);
+    const row = this.#newSubject(subject, defaultSpace, {});
     await this.engine.store.write((store) => addSubject(store, row));
-    return toGrant(ownSpace, row);
+    return toGrant(defaultSpace, row);
   }
 
   #newSubject(subject: string, space: string, rights: Rights): Subject {
@@ -137,7 +137,7 @@ export class Spaces {
 
 /** Returns the name of a subject's default space. The name is a hash, so that a subject called "local" or
  *  "alice" does not get the existing space of that name. */
-function ownSpaceOf(issuer: string, subject: string): string {
+function defaultSpaceOf(issuer: string, subject: string): string {
   return `oauth-${hash("sha256", JSON.stringify([issuer, subject])).slice(0, 24)}`;
 }
 

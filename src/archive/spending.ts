@@ -56,17 +56,17 @@ function checkPromptNotTruncated(
   engine: Engine,
   request: ChatRequest,
   answer: ChatAnswer,
-  sent: number,
+  sentTokens: number,
 ): void {
   const { provider, base_url } = engine.config.llm;
   if (provider !== "openai" || !base_url) return;
-  const read = answer.input_tokens ?? 0;
-  const window = windowIfTruncated(sent, read, answer.fingerprint === "fp_ollama");
+  const readTokens = answer.input_tokens ?? 0;
+  const window = windowIfTruncated(sentTokens, readTokens, answer.fingerprint === "fp_ollama");
   if (!window) return;
   const llm = requireLlm(engine);
   llm.learnWindow(request.model ?? llm.model, window);
   const message =
-    `The LLM's server read only ${read} of the prompt's ${sent} tokens. ` +
+    `The LLM's server read only ${readTokens} of the prompt's ${sentTokens} tokens. ` +
     'Give it a larger window (OLLAMA_CONTEXT_LENGTH for Ollama), and set its true window under "models".';
   log("warn", message, {}, engine.logger);
   if (!request.onText) throw new PermanentError("context_too_long", message);

@@ -44,17 +44,17 @@ export async function readTranscript(
   const [position, offset] = request.cursor ? readCursor(request.cursor) : [start, 0];
   if (request.cursor && (position < start || position >= end)) throw badCursor(request.cursor);
 
-  const markdown = request.format === "markdown";
+  const isMarkdown = request.format === "markdown";
   const { messages, next } = await pageMessages(
     streamMessages(store, conversation_key, position, end),
     offset,
     (request.max_tokens ?? DEFAULT_PAGE_TOKENS) - resultTokens({ conversation_id }) - CURSOR_TOKENS,
     config.timezone,
-    (view) => resultTokens(markdown ? messageMarkdown(view) : view),
+    (view) => resultTokens(isMarkdown ? messageMarkdown(view) : view),
   );
   return {
     conversation_id,
-    ...(markdown ? { markdown: messages.map(messageMarkdown).join("") } : { messages }),
+    ...(isMarkdown ? { markdown: messages.map(messageMarkdown).join("") } : { messages }),
     next_cursor: next ? makeCursor(...next) : null,
   };
 }
@@ -72,7 +72,8 @@ async function findRange(
     const { key, message_count } = await requireConversation(store, conversation_id);
     return { conversation_id, conversation_key: key, start: 0, end: message_count };
   }
-  // Results in text form show no session ids, so the id of a turn or a message is accepted for its session.
+  // Results in text form show no session ids, so a caller may name a session by the id of one of its turns or
+  // messages.
   const session =
     (await findSession(store, session_id)) ?? (await findTurn(store, turnId(session_id)))?.session;
   if (!session) {

@@ -10,8 +10,9 @@ import { commandLabel, entry, speakerLabel } from "./message-lines.js";
 // This file renders a turn as text: what the user and the agent said, with the tool calls in between. Tool
 // output is replaced by the id of its message. To "fold" consecutive calls is to collapse them into one line.
 
-/** How much of a turn is shown. `all` shows every call. `main` folds every call except commands that do more
- *  than look at files. `folded` folds every call except those that made a git commit. */
+/** How much of a turn is shown. `all` shows every call. `main` shows the commands that do more than look at
+ *  files, and folds all other calls. `folded` shows the calls that made a git commit, and folds all other
+ *  calls. */
 export type Detail = "all" | "main" | "folded";
 
 /** The most characters shown of a command or of its error, at each level of detail. */

@@ -32,7 +32,8 @@ export async function viewTurn(
   const [first] = turn.messages;
   const previous = messages.find(({ position }) => position < start);
   const next = messages.find(({ position }) => position >= end);
-  // The stored turn is preferred, because it also knows a branch that was checked out before the turn began.
+  // The stored turn is preferred, because it has the branch even if that branch was checked out before the
+  // turn began.
   const stored = await lastTurn(store, conversation_key, first.key);
   const branch = stored?.branch ?? turn.branches.at(-1);
   const view = {

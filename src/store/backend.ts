@@ -15,8 +15,8 @@ export interface IndexEntry {
 /** Alternative terms: a passage matches if it contains any of them. A term that ends in `*` is a prefix. */
 export type TermGroup = readonly string[];
 
-/** The passages that an earlier lookup found, described both by the terms that were looked up and by the ids
- *  that were returned. Each index uses the description that is faster for its engine. */
+/** The passages that an earlier lookup found, described in two ways: by the terms that were looked up, and by
+ *  the ids that were returned. Each index uses the description that is faster for its engine. */
 export interface KnownPassages {
   terms: TermGroup;
   ids: readonly (readonly number[])[];

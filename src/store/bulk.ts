@@ -4,8 +4,8 @@ import type { Backend } from "./backend.js";
 import type { Store } from "./store.js";
 import type { Tables } from "./tables.js";
 
-/** A statement is cached for each number of rows up to this. The limit is low so that all of those statements
- *  fit in the cache of prepared statements. */
+/** One statement inserts at most this many rows, and a separate statement is cached for each row count. The
+ *  limit is low so that all of those statements fit in the cache of prepared statements. */
 const ROWS_PER_INSERT = 32;
 
 const statementCaches = new WeakMap<object, Map<string, CompiledQuery>>();

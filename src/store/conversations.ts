@@ -64,7 +64,8 @@ export function allConversations(store: Store): Promise<Conversation[]> {
     .execute();
 }
 
-/** A column that counts how many messages a fact extractor has read: the rule-based extractor, or the LLM. */
+/** A column that counts how many messages a fact extractor has read. The rule-based extractor has one such
+ *  column, and the LLM has the other. */
 export type Progress = "extracted_count" | "llm_extracted_count";
 
 /** Returns conversations with messages that a fact extractor has not yet read, most recently written

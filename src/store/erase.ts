@@ -21,8 +21,8 @@ import { BATCH_SIZE, padded, type Store } from "./store.js";
 import { indexConversationTitle, indexTitle } from "./titles.js";
 import { trimTurns } from "./turns.js";
 
-// Each function here erases an item together with everything that was derived from it. Call `markErasurePending`
-// inside the same write, and `finishErasing` once the write is committed.
+// Each function here erases an item together with everything that was derived from it. Call
+// `markErasurePending` inside the same write, and `finishErasing` once the write is committed.
 
 /** How many items of each kind were erased. The functions here add to the counts that they are given. */
 export interface Erased {
@@ -114,13 +114,13 @@ async function removeMessages(
 ): Promise<void> {
   const { db } = store;
   const { key, message_count } = conversation;
-  const keys = selectRange(store, key, start, end).select("key");
-  const messageKeys = (await keys.execute()).map((update) => update.key);
+  const keyQuery = selectRange(store, key, start, end).select("key");
+  const messageKeys = (await keyQuery.execute()).map((row) => row.key);
   for (const section of MESSAGE_SECTIONS)
     await removePassages(store, partitionKey(section, key), messageKeys);
   const [before] = await messagesBetween(store, key, start - 1, start);
   const [after] = await messagesBetween(store, key, end, end + 1);
-  await db.deleteFrom("messages").where("key", "in", keys).execute();
+  await db.deleteFrom("messages").where("key", "in", keyQuery).execute();
   await trimTurns(store, key, { before: before?.key, after: after?.key });
   erased.messages += messageKeys.length;
 

@@ -108,9 +108,9 @@ export async function eraseFact(store: Store, fact: Fact): Promise<void> {
   await store.db.deleteFrom("facts").where("key", "=", fact.key).execute();
 }
 
-/** Protects facts from the removal of messages that the user did not ask to forget. If a fact was also
- *  remembered explicitly or stated in another message, the given messages are dropped from its sources, so
- *  that erasing them does not erase the fact. */
+/** Protects facts when messages are removed although the user did not ask to forget those messages. If a fact
+ *  was also remembered explicitly or stated in another message, the given messages are dropped from its
+ *  sources, so that erasing them does not erase the fact. */
 export async function detachSharedFacts(
   store: Store,
   conversationId: string,
@@ -155,13 +155,13 @@ export async function retractFacts(store: Store, messageIds: readonly string[]):
     const fact = await findFact(store, id);
     if (!fact || origin === "remembered" || (await sourcesOf(store, key)).length > 0) continue;
     await eraseFact(store, fact);
-    const earlier =
+    const superseded =
       fact.current || fact.topic === RETRACTION_TOPIC
         ? await findFact(store, fact.superseded_id ?? "")
         : undefined;
-    if (!earlier || earlier.current) continue;
-    await store.db.updateTable("facts").set({ current: 1 }).where("key", "=", earlier.key).execute();
-    await indexFact(store, { ...earlier, current: true });
+    if (!superseded || superseded.current) continue;
+    await store.db.updateTable("facts").set({ current: 1 }).where("key", "=", superseded.key).execute();
+    await indexFact(store, { ...superseded, current: true });
   }
   await invalidateBriefings(store);
 }

@@ -68,23 +68,23 @@ export async function indexChunks(store: Store, key: number, count: number): Pro
     .executeTakeFirst();
   if (!file || file.unindexed <= 0) return 0;
   const fileChunks = store.db.selectFrom("file_chunks").where("file_key", "=", key);
-  const last = await fileChunks
+  const lastChunk = await fileChunks
     .select("position")
     .orderBy("position", "desc")
     .limit(1)
     .executeTakeFirstOrThrow();
-  const next = await fileChunks
+  const nextChunks = await fileChunks
     .selectAll()
-    .where("position", ">", last.position - file.unindexed)
+    .where("position", ">", lastChunk.position - file.unindexed)
     .orderBy("position")
     .limit(count)
     .execute();
   await addPassages(
     store,
     partitionKey("file", key),
-    next.map((chunk) => ({ item_key: chunk.key, text: chunk.content, timestamp: file.created_at })),
+    nextChunks.map((chunk) => ({ item_key: chunk.key, text: chunk.content, timestamp: file.created_at })),
   );
-  const unindexed = file.unindexed - next.length;
+  const unindexed = file.unindexed - nextChunks.length;
   await store.db.updateTable("files").set({ unindexed }).where("key", "=", key).execute();
   return unindexed;
 }

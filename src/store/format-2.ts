@@ -3,8 +3,8 @@ import type { Backend } from "./backend.js";
 import { tableMaker } from "./schema.js";
 import type { Tables } from "./tables.js";
 
-/** The name of the state value in which the background upgrade keeps the id of the last passage for which it
- *  has indexed word stems. */
+/** The background upgrade saves its progress in the state value of this name. The value is the id of the last
+ *  passage whose word stems have been indexed. */
 export const STEMMED_UP_TO = "stemmed_up_to";
 
 /** Migrates an archive to format 2, which adds turns, git branches, project folders, OAuth subjects, shared

@@ -8,8 +8,8 @@ import type { ImportProgress } from "./tables.js";
 // The `sources` table has a hash (a "source id") of every transcript entry that was imported, so that no
 // entry is imported twice. The `imports` table records how far each file has been read.
 
-/** Returns a map from each of the given source ids that is known to its conversation's key. The key is null
- *  if the entry was forgotten. */
+/** Looks up source ids, and maps each id that is found to its conversation's key. The key is null if the
+ *  entry was forgotten. */
 export async function findSources(store: Store, ids: readonly string[]): Promise<Map<string, number | null>> {
   const found = new Map<string, number | null>();
   for (const batch of chunks(ids, BATCH_SIZE)) {

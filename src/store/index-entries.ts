@@ -11,9 +11,9 @@ export interface IndexedText {
   term_count: number;
 }
 
-/** Decides which terms a text is indexed under. "exact", for tool output, uses only the words as written.
- *  "text" adds word variants such as stems. The object form, for what a user or an agent said, also adds the
- *  speaker's name and the dates that the text mentions. */
+/** Decides which terms a text is indexed under. "exact" is for tool output, and uses only the words as
+ *  written. "text" adds word variants such as stems. The object form is for what a user or an agent said, and
+ *  also adds the speaker's name and the dates that the text mentions. */
 export type IndexStyle = "exact" | "text" | { speaker: string | null };
 
 const CACHED_DAYS = 100;

@@ -99,8 +99,9 @@ async function indexMismatch({ db, backend }: Store): Promise<string[]> {
   return indexed === count ? [] : [`${indexed} entries for ${count} passages`];
 }
 
-/** Returns the summaries whose children, and the compactions whose summaries, do not cover consecutive ranges
- *  of messages. A summary that extends past its conversation's end is returned too. */
+/** Returns the summaries and compactions that leave a gap. A summary's children must cover consecutive ranges
+ *  of messages, and so must a compaction's summaries. A summary that extends past its conversation's end is
+ *  returned too. */
 async function brokenTrees({ db }: Store): Promise<string[]> {
   const summaries = await db
     .selectFrom("summaries")
@@ -118,8 +119,8 @@ async function brokenTrees({ db }: Store): Promise<string[]> {
     summaries.map((summary) => [summary.id, summary]),
   );
   // This returns the position at which a JSON list of summaries ends, or undefined if the list has a gap.
-  const endOf = (ids: string, conversationKey: number, start: number): number | undefined =>
-    (JSON.parse(ids) as string[]).reduce<number | undefined>((position, id) => {
+  const endOf = (idsJson: string, conversationKey: number, start: number): number | undefined =>
+    (JSON.parse(idsJson) as string[]).reduce<number | undefined>((position, id) => {
       const next = byId.get(id);
       return next?.conversation_key === conversationKey && next.start_position === position
         ? next.end_position

@@ -103,11 +103,11 @@ export function postings(
   filter: PassageFilter,
 ): Promise<number[][]> {
   const prefix = termPrefix(request.space ?? store.space);
-  const inSpace = (group: TermGroup): TermGroup => group.map((term) => prefix + term);
+  const withPrefix = (group: TermGroup): TermGroup => group.map((term) => prefix + term);
   const { range, partitions, groups, among, limit, newest } = request;
   return store.backend.textIndex.postings(store.db, {
-    groups: groups.map(inSpace),
-    among: among && { ...among, terms: inSpace(among.terms) },
+    groups: groups.map(withPrefix),
+    among: among && { ...among, terms: withPrefix(among.terms) },
     range,
     partitions,
     filter: filterCondition(store, filter),
@@ -130,9 +130,9 @@ export async function passagesById(store: Store, ids: readonly number[]): Promis
 /** Matches ASCII words separated by single spaces, such as "read file" in "read file()". */
 const PLAIN_WORDS = /[a-z\d]+(?: [a-z\d]+)*/gi;
 
-/** Narrows passage ids to those that may contain a phrase. It drops the passages of messages that lack the
- *  phrase's longest run of plain words, which the database can check without returning any text. Passages of
- *  other items, such as files, are all kept. */
+/** Narrows passage ids to those that may contain a phrase. It takes the phrase's longest run of plain words,
+ *  and drops the passages of each message that lacks that run. The database can check this without returning
+ *  any text. Passages of other items, such as files, are all kept. */
 export async function passagesLike(store: Store, ids: readonly number[], phrase: string): Promise<number[]> {
   const [longestRun = ""] = (phrase.match(PLAIN_WORDS) ?? []).sort((a, b) => b.length - a.length);
   const pattern = `%${longestRun.replaceAll(" ", "_")}%`;

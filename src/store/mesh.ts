@@ -27,7 +27,7 @@ export async function insertIncoming(store: Store, row: Omit<Incoming, "key">): 
   await store.db.insertInto("mesh_inbox").values(row).execute();
 }
 
-/** Returns whether the inbox already has this packet from after the time `since`. */
+/** Returns whether the inbox already has a copy of this packet that was received after the time `since`. */
 export async function hasPacket(
   store: Store,
   { sender, packet_id, person }: Pick<Incoming, "sender" | "packet_id" | "person">,

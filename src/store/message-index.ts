@@ -20,16 +20,16 @@ import { addTurnBranches, fileName, firstTurnId, lastTurn, removeTurnFiles, save
 //
 // A passage's "cue" is the earlier question or error to which the passage responds.
 
-/** When a tool result is stored in a later write than its call, this many messages are searched for the
- *  call. */
+/** When a tool result is stored in a later write than its call, the search for the call goes back this many
+ *  messages. */
 const CALL_LOOKBACK_MESSAGES = 50;
 /** The limit on `cue_distance`, in passages. A reply is unlikely to be about an error that is further
  *  back. */
 const MAX_CUE_DISTANCE = 8;
 
 /** Indexes messages that were just stored at the end of a conversation. A caller that has already split the
- *  messages can pass each message's `passages`. They are ignored if earlier messages turn out to be
- *  needed. */
+ *  messages can pass each message's `passages`. Those passages are ignored if earlier messages have to be
+ *  loaded to find a tool call. */
 export async function indexMessages(
   store: Store,
   messages: readonly Message[],
@@ -145,27 +145,27 @@ class IndexBatch {
     return this.#currentTurn;
   }
 
-  #addPassage(turn: StoredTurn, message: Message, cut: MessagePassage): void {
-    const passage = toNewPassage(cut, {
+  #addPassage(turn: StoredTurn, message: Message, source: MessagePassage): void {
+    const passage = toNewPassage(source, {
       item_key: message.key,
       timestamp: message.timestamp,
       session_key: message.session_key,
       role: message.role,
       turn_id: turn.id,
-      start_offset: cut.start,
-      end_offset: cut.end,
-      part: cut.kind === "command" || cut.kind === "error" ? cut.kind : null,
-      failed: asFlag(cut.failed),
-      traits: cut.traits,
+      start_offset: source.start,
+      end_offset: source.end,
+      part: source.kind === "command" || source.kind === "error" ? source.kind : null,
+      failed: asFlag(source.failed),
+      traits: source.traits,
     });
-    if (cut.bulk) {
+    if (source.bulk) {
       this.#toolPassages.push(passage);
       return;
     }
-    linkToCue(turn, passage, cut);
+    linkToCue(turn, passage, source);
     this.#saidPassages.push(passage);
     turn.passage_count += 1;
-    turn.term_count += cut.term_count;
+    turn.term_count += source.term_count;
   }
 
   #addFiles(turn: StoredTurn, { message, read, changed }: Action): void {

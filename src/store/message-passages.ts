@@ -39,9 +39,9 @@ export function passageCutter<Item extends SourceMessage = Message>(
 ): (message: Item) => MessagePassage[] {
   const parts = partsByMessage(turns);
   return (message) => {
-    const whole = messageText(message);
+    const text = messageText(message);
     return (parts.get(message) ?? []).flatMap((part) =>
-      partSpans(whole, part).map((span) => toPassage(message, part, span, whole.slice(span.start, span.end))),
+      partSpans(text, part).map((span) => toPassage(message, part, span, text.slice(span.start, span.end))),
     );
   };
 }

@@ -366,16 +366,16 @@ async function* readInPages(matching: ReturnType<typeof selectMessages>): AsyncI
   }
 }
 
-/** Yields the space's echoes (messages that repeat Carryover's own output), or its messages with a source
- *  id. */
+/** Yields either the space's echoes (messages that repeat Carryover's own output), or the space's messages
+ *  that have the given source id. */
 export function copiesIn(store: Store, which: "echo" | { source_id: string }): AsyncIterable<Message> {
   const conversationKeys = store.db
     .selectFrom("conversations")
     .select("key")
     .where("space", "=", store.space);
   const query = selectMessages(store);
-  // The unary plus stops the planner from using an index on conversation_key, so that it uses the small index
-  // of echoes.
+  // The unary plus stops the planner from using an index on conversation_key, so that the small index of
+  // echoes is used instead.
   const matching =
     which === "echo"
       ? query.where("echo", "=", sql.lit(1)).where(sql`+conversation_key`, "in", conversationKeys)

@@ -25,7 +25,7 @@ export const MESSAGE_SECTIONS: readonly Section[] = ["said", "tool", "title"];
 /** The most passages in a partition. With eight sections, the largest id would just fit in a safe integer. */
 export const PARTITION_SIZE = 2 ** 26;
 /** The most partitions in a section. */
-const SECTION_SIZE = 2 ** 24;
+const PARTITIONS_PER_SECTION = 2 ** 24;
 
 /** Passage ids from `from` up to, but not including, `to`. */
 export interface IdRange {
@@ -35,7 +35,7 @@ export interface IdRange {
 
 /** Returns the key of a partition. `ownerKey` is the key of the conversation, file or fact that owns it. */
 export function partitionKey(section: Section, ownerKey: number): number {
-  return SECTIONS.indexOf(section) * SECTION_SIZE + ownerKey;
+  return SECTIONS.indexOf(section) * PARTITIONS_PER_SECTION + ownerKey;
 }
 
 export function partitionOf(passageId: number): number {
@@ -44,11 +44,11 @@ export function partitionOf(passageId: number): number {
 
 /** Returns the key of the conversation, file or fact that a passage belongs to. */
 export function ownerOf(passageId: number): number {
-  return partitionOf(passageId) % SECTION_SIZE;
+  return partitionOf(passageId) % PARTITIONS_PER_SECTION;
 }
 
 export function sectionOf(passageId: number): Section {
-  return SECTIONS[Math.floor(passageId / (PARTITION_SIZE * SECTION_SIZE))] as Section;
+  return SECTIONS[Math.floor(passageId / (PARTITION_SIZE * PARTITIONS_PER_SECTION))] as Section;
 }
 
 export function partitionRange(key: number): IdRange {
@@ -57,7 +57,10 @@ export function partitionRange(key: number): IdRange {
 
 export function sectionRange(section: Section): IdRange {
   const from = partitionKey(section, 0) * PARTITION_SIZE;
-  return { from, to: from + SECTION_SIZE * PARTITION_SIZE };
+  return { from, to: from + PARTITIONS_PER_SECTION * PARTITION_SIZE };
 }
 
-export const ALL_PASSAGES: IdRange = { from: 0, to: SECTIONS.length * SECTION_SIZE * PARTITION_SIZE };
+export const ALL_PASSAGES: IdRange = {
+  from: 0,
+  to: SECTIONS.length * PARTITIONS_PER_SECTION * PARTITION_SIZE,
+};

@@ -123,11 +123,11 @@ export async function addEntries(
 ): Promise<void> {
   if (entries.length === 0) return;
   const prefix = termPrefix(space);
-  const inSpace = ({ id, terms }: IndexEntry): IndexEntry => ({
+  const withPrefix = ({ id, terms }: IndexEntry): IndexEntry => ({
     id,
     terms: prefix + terms.replaceAll(" ", ` ${prefix}`),
   });
-  await backend.textIndex.add(db, prefix ? entries.map(inSpace) : entries);
+  await backend.textIndex.add(db, prefix ? entries.map(withPrefix) : entries);
 }
 
 /** Replaces the indexed terms of passages, and leaves their rows and vectors unchanged. */

@@ -6,9 +6,9 @@ class Placeholder {
   constructor(readonly name: string) {}
 }
 
-/** Returns a function that runs a query, which is compiled only once for each archive. Compiling takes longer
- *  than running most queries. `build` receives placeholders instead of the real values, so it may pass them
- *  to the query but must not inspect them. */
+/** Returns a function that runs a query. The query is compiled only once for each archive. Compiling takes
+ *  longer than running most queries. `build` receives placeholders instead of the real values, so it may pass
+ *  them to the query but must not inspect them. */
 export function prepared<Values extends Record<string, unknown>, Row>(
   build: (store: Store, values: Values) => Compilable<Row>,
 ): (store: Store, values: Values) => Promise<Row[]> {

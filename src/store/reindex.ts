@@ -14,8 +14,8 @@ import { indexTitle } from "./titles.js";
 import { eraseTurns } from "./turns.js";
 
 // A conversation's search index is rebuilt in steps. Each step is a short write that also saves its progress.
-// While a conversation is still waiting in the queue, its old index is searched and receives its new
-// messages.
+// While a conversation is still waiting in the queue, searches use its old index, and new messages are added
+// to that old index.
 
 // These limits keep a step to about a fifth of a second, since other writers have to wait for it.
 const MAX_ERASED_PASSAGES = 4000;

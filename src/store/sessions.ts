@@ -7,8 +7,8 @@ import type { Store } from "./store.js";
 import type { StoredTurn } from "./tables.js";
 
 /** A session (a run of messages with no long pause) with the fields of its conversation that a listing shows.
- *  If the conversation has a title, `title` is that title for the first session, and for any later session
- *  that has not been given its own. */
+ *  If the conversation has a title, that title is used for the first session, and for any later session that
+ *  has not been given its own. */
 export interface ListedSession extends Session {
   conversation_id: string;
   conversation_title: string | null;
@@ -43,8 +43,8 @@ const SHOWN_TITLE = sql<string | null>`case when ${IS_UNDONE}
   then 'Undone by the user: ' || coalesce(sessions.title, 'a reply') else ${BASE_TITLE} end`;
 
 /** The condition that the user started a conversation. It excludes subagents (see `isDelegated`) and radio
- *  traffic. A conversation with a parent counts only if it was imported, because it may then be the user's
- *  fork, and only imports create forks. */
+ *  traffic. A conversation with a parent can count as the user's own only if it is a fork. Only imports
+ *  create forks, so such a conversation must have been imported. */
 const STARTED_BY_USER = sql<boolean>`delegated = 0 and coalesce(source, '') != ${sql.lit(MESH_SOURCE)}
   and (parent_id is null
     or (source is not null and substr(conversations.id, 1, length(parent_id) + 1) != parent_id || '/'))`;
@@ -91,8 +91,8 @@ const selectByKey = prepared((store, { keys }: { keys: readonly number[] }) =>
     .where(oneOf(store, "sessions.key", keys)),
 );
 
-/** Returns the space's sessions with the given keys. The space is checked in JavaScript, because a condition
- *  on it makes SQLite scan all of the space's conversations. */
+/** Returns the space's sessions with the given keys. The space is checked in JavaScript, because a SQL
+ *  condition on the space makes SQLite scan all of the space's conversations. */
 export async function sessionsByKey(store: Store, keys: readonly number[]): Promise<ListedSession[]> {
   return (await selectByKey(store, { keys })).filter(({ space }) => space === store.space);
 }

@@ -47,8 +47,9 @@ export async function summariesByKey(
   return (await store.db.selectFrom("summaries").selectAll().where("key", "in", keys).execute()).map(fromRow);
 }
 
-/** Returns the summary that covers the most messages from exactly `start` up to at most `end`. Summaries that
- *  were cut to fit one context are skipped, since other summaries may not be built on them. */
+/** Returns the summary that covers the most messages, among those that begin exactly at `start` and do not go
+ *  past `end`. Summaries that were cut to fit one context are skipped, since other summaries may not be built
+ *  on them. */
 export async function longestSummary(
   store: Store,
   conversationKey: number,

@@ -39,7 +39,8 @@ export interface Passage {
   timestamp: number;
   /** A bit mask of the `TRAITS` that the text has. */
   traits: number;
-  /** If the passage responds to a question or an error, how many passages earlier that is. Otherwise 0. */
+  /** If the passage responds to a question or an error, this counts how many passages earlier the question or
+   *  error came. Otherwise it is 0. */
   cue_distance: number;
   // The remaining fields are set only for the passages of messages.
   session_key: number | null;

@@ -9,7 +9,8 @@ import { sessionsByKey } from "./sessions.js";
 import type { Store } from "./store.js";
 import { lastTurn } from "./turns.js";
 
-/** This many messages at a session's start are searched for a message that a title's hit can point to. */
+/** A search hit on a title points to the session's opening message, which is chosen from this many messages
+ *  at the session's start. */
 const OPENING_MESSAGES = 4;
 /** Only this much of the opening message is read. */
 const OPENING_CHARACTERS = 1000;

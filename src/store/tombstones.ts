@@ -10,7 +10,7 @@ import type { Store } from "./store.js";
 
 type Content = Pick<NewMessage, "role" | "content" | "tool_calls">;
 
-/** A text of at least this length is unlikely to occur twice, unless it is a system prompt. */
+/** Apart from system prompts, a text of at least this length is unlikely to occur twice. */
 const MIN_DISTINCT_CHARACTERS = 40;
 /** The time of each forgetting is stored like a tombstone, as this prefix followed by the time. */
 const TIME_PREFIX = "forgotten_at_";
@@ -44,8 +44,8 @@ export function factTombstones(message: NewMessage & { id: string }): string[] {
   return [shortHash("facts of", message.id), shortHash("facts of", contentTombstone(message))];
 }
 
-/** Returns the hash that marks a message as removed together with its import. Unlike a tombstone, this mark
- *  allows the message to be imported again. */
+/** Returns the hash that marks a message as removed because its import was removed. Unlike a tombstone, this
+ *  mark allows the message to be imported again. */
 export function removalMark(conversationId: string, { role, content, tool_calls }: Content): string {
   return shortHash(
     "removed",

@@ -134,8 +134,8 @@ export async function removeTurnFiles(
   }
 }
 
-/** Returns each time that a turn in the space read or changed a file with this name, as `fileName` gives
- *  it. */
+/** Returns every read or change of a file by the space's turns. `name` is the file's name in the form that
+ *  `fileName` returns. */
 export function fileUses(store: Store, name: string): Promise<(TurnFile & Pick<StoredTurn, "timestamp">)[]> {
   return store.db
     .selectFrom("turn_files")

@@ -24,12 +24,12 @@ export async function hasPendingStems(store: Store): Promise<boolean> {
 export async function addStems(store: Store): Promise<void> {
   const lastDoneId = await readState(store, STEMMED_UP_TO);
   if (lastDoneId === undefined) return;
-  const next = await passagesAfter(
+  const batch = await passagesAfter(
     store,
     { ...RANGE, from: Math.max(RANGE.from, Number(lastDoneId) + 1) },
     PASSAGES_PER_BATCH,
   );
-  for (const run of groupConsecutive(next, ({ space }) => space)) {
+  for (const run of groupConsecutive(batch, ({ space }) => space)) {
     await store.inSpace(run[0].space).write((within) =>
       reindex(
         within,
@@ -37,7 +37,7 @@ export async function addStems(store: Store): Promise<void> {
       ),
     );
   }
-  const last = next.at(-1);
+  const last = batch.at(-1);
   await store.write((within) =>
     last ? writeState(within, STEMMED_UP_TO, String(last.id)) : removeState(within, STEMMED_UP_TO),
   );

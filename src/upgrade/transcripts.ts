@@ -77,17 +77,17 @@ async function readTranscript(
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return undefined;
   const changes: BranchChange[] = [];
   const described: Partial<Thread> = {};
-  let current = "";
+  let currentThreadId = "";
   const sink: Sink = {
     thread(thread) {
-      current = thread.id;
-      if (current !== conversationId) return;
+      currentThreadId = thread.id;
+      if (currentThreadId !== conversationId) return;
       described.delegated ||= thread.delegated;
       described.parent_id ??= thread.parent_id;
       described.remote ??= thread.remote;
     },
     add({ branch, time }) {
-      if (!branch || current !== conversationId || branch === changes.at(-1)?.branch) return;
+      if (!branch || currentThreadId !== conversationId || branch === changes.at(-1)?.branch) return;
       const timestamp = parseTime(String(time), "UTC");
       if (timestamp !== undefined) changes.push({ timestamp, branch });
     },

@@ -20,8 +20,8 @@ export interface UpgradeStatus {
 
 /** A step keeps taking on further work until this time has passed. */
 const STEP_MS = 200;
-/** The pause between steps. Other processes retry the write lock every few milliseconds, and get it during
- *  the pause. */
+/** The pause between steps. Other processes retry the write lock every few milliseconds, so they can take the
+ *  lock during the pause. */
 const PAUSE_MS = 10;
 /** How long a process works on the upgrade before its first search. This is enough to finish a small
  *  archive. */

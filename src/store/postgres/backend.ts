@@ -78,7 +78,7 @@ export async function openPostgres(url: string): Promise<Backend> {
 
 /** Makes a transaction the only writer of a space. The lock and the settings end with the transaction, so a
  *  connection pooler can safely reuse the connection. The idle timeout releases the lock if the Carryover
- *  server that holds it freezes. */
+ *  server freezes while holding the lock. */
 async function lockSpace(transaction: Kysely<Tables>, space: string): Promise<void> {
   const { rows } = await sql<{ version: number }>`
     select version,

@@ -3,7 +3,8 @@ import { CarryoverError, messageOf, PermanentError, systemCode, TransientError }
 
 // These errors can reach callers over the network, so they never include the database's address.
 
-/** PgBouncer reports nearly everything as a protocol violation, and other poolers as an internal error. */
+/** PgBouncer reports nearly everything as a protocol violation, and other connection poolers report nearly
+ *  everything as an internal error. */
 const POOLER_CODES = ["08P01", "XX000"];
 
 // These patterns match PostgreSQL's SQLSTATE codes. Two characters stand for a whole class of codes.

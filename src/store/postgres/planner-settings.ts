@@ -2,7 +2,7 @@ import pg from "pg";
 
 // A connection pooler in transaction mode gives each transaction whichever server connection is free, so a
 // setting must not outlast its transaction. The planner settings are therefore sent again for each
-// transaction. They are sent together with its first statement, so they cost no extra round trip.
+// transaction. They travel with the transaction's first statement, so they cost no extra round trip.
 
 /** The planner features that are turned off. JIT compilation takes longer than running these queries. A
  *  bitmap scan reads all the rows of a common term, whereas an index scan stops at the limit. */

@@ -22,8 +22,8 @@ const MAX_CONNECTIONS = 10;
 const CONNECT_TIMEOUT_MS = 10_000;
 
 /** A client that ignores the PGOPTIONS environment variable, which pg reads by default. That variable is
- *  meant for other programs: a pooler would refuse its options, and a search_path in it would hide the
- *  archive. */
+ *  meant for other programs: a connection pooler would refuse the options in it, and a search_path among
+ *  those options would hide the archive. */
 class ClientWithoutOptions extends pg.Client {
   declare connectionParameters: { options?: string };
 
@@ -81,7 +81,7 @@ function adaptClient(client: pg.PoolClient): object {
         throw explainFailure(error);
       });
     },
-    // Kysely discards a connection whose rollback failed, since that may still be in its transaction.
+    // Kysely discards a connection whose rollback failed, since the connection may still be in a transaction.
     release: (discard?: boolean) => client.release(discard),
   };
 }

@@ -28,9 +28,9 @@ interface FoundRow {
 
 const isPrefix = (term: string): boolean => term.endsWith("*");
 
-/** An inverted index in a plain table. There is one row for each term and block of passage ids, and its
- *  `places` are the offsets in the block of the passages that contain the term. The primary key returns a
- *  term's ids in order and within a range, which a GIN index cannot do. */
+/** An inverted index in a plain table. There is one row for each term and block of passage ids. The row's
+ *  `places` column lists the passages that contain the term, as offsets within the block. The primary key
+ *  returns a term's ids in order and within a range, which a GIN index cannot do. */
 export const postingsIndex: TextIndex = {
   async create(db) {
     await sql`create table postings (

@@ -72,8 +72,8 @@ function connect(path: string): { database: Database; journal: Journal } {
   // SQLite would create the database file readable by everyone, so it is created here first. The write-ahead
   // log inherits the file's permissions.
   if (!existsSync(path)) writeFileSync(path, "", { flag: "a", mode: 0o600 });
-  // A writable connection merges a leftover write-ahead log into the file when it closes, even if the file's
-  // format was refused. So the format is first checked through a read-only connection.
+  // When a writable connection closes, it merges any leftover write-ahead log into the file, even if the
+  // file's format was refused. So the format is first checked through a read-only connection.
   if (existsSync(`${path}-wal`)) openChecked(path, true).close();
 
   const journal = networkFileSystem(path) ? "rollback" : "wal";

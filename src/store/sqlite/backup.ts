@@ -24,8 +24,8 @@ export async function writeBackup(db: Kysely<Tables>, target: string): Promise<v
     await rename(partial, target);
   } catch (error) {
     if (existsSync(partial)) await rm(partial);
-    // Damage concerns the archive. Any other failure concerns the target file, so its message is rebuilt with
-    // the target's path.
+    // An "archive_damaged" error is about the archive. Any other failure is about the target file, so its
+    // message is rebuilt with the target's path.
     const concernsTarget = error instanceof CarryoverError && error.code !== "archive_damaged";
     throw explainFailure(concernsTarget ? error.cause : error, target);
   }

@@ -123,10 +123,10 @@ function probeDriver(open: Open): Driver {
 }
 
 function openAddon(path: string, readonly: boolean): Database {
-  const older = existsSync(OLDER_BINARY);
-  const Addon = load(older ? OLDER_ADDON : "better-sqlite3") as typeof import("better-sqlite3");
+  const hasOlderAddon = existsSync(OLDER_BINARY);
+  const Addon = load(hasOlderAddon ? OLDER_ADDON : "better-sqlite3") as typeof import("better-sqlite3");
   // Passing the binary's path saves the addon from searching for it.
-  const database = new Addon(path, { readonly, ...(older && { nativeBinding: OLDER_BINARY }) });
+  const database = new Addon(path, { readonly, ...(hasOlderAddon && { nativeBinding: OLDER_BINARY }) });
   return {
     driver: "better-sqlite3",
     prepare(sql) {

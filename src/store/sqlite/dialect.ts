@@ -18,9 +18,9 @@ import { type Journal, leaveWal } from "./journal.js";
 
 const MAX_CACHED_STATEMENTS = 300;
 
-/** Returns a Kysely dialect with Carryover's own driver. Kysely's SQLite driver prepares every statement
- *  again for each run. It also begins deferred transactions, which fail when two processes both go from
- *  reading to writing. */
+/** Returns a Kysely dialect with Carryover's own driver. Kysely's SQLite driver is not used, because it
+ *  prepares every statement again for each run. That driver also begins deferred transactions, which fail
+ *  when two processes both go from reading to writing. */
 export function sqliteDialect(database: Database, path: string, journal: Journal): Dialect {
   return {
     createDriver: () => new SqliteDriver(database, path, journal),
@@ -113,7 +113,8 @@ class SqliteDriver implements Driver, DatabaseConnection {
 }
 
 /** Converts a parameter for binding. An integer becomes a BigInt, because both drivers bind a number as a
- *  float and FTS5 ignores a rowid bound that is not an integer. An array becomes JSON, for `json_each`. */
+ *  float and FTS5 ignores an upper or lower limit on the rowid unless that limit is an integer. An array
+ *  becomes JSON, for `json_each`. */
 function toSqlValue(value: unknown): SqlValue {
   if (typeof value === "string") return escapeText(value);
   if (Array.isArray(value)) return JSON.stringify(value);

@@ -22,8 +22,8 @@ const RESULT_CODES: Record<number, string> = {
 /** Returns an error's code in one form for both drivers, such as "BUSY" for SQLITE_BUSY_SNAPSHOT. A file
  *  system error keeps its own code, such as "ENOSPC". */
 export function failureCodeOf(error: unknown): string | undefined {
-  const number = (error as { errcode?: unknown }).errcode;
-  if (typeof number === "number") return RESULT_CODES[number & 0xff];
+  const resultCode = (error as { errcode?: unknown }).errcode;
+  if (typeof resultCode === "number") return RESULT_CODES[resultCode & 0xff];
   return systemCode(error)?.replace(/^SQLITE_([A-Z]+).*/, "$1");
 }
 

@@ -4,8 +4,8 @@ import { invalidArgument, messageOf } from "../../core/errors.js";
 import { type Database, openDatabase, type SqlValue, type Statement } from "./database.js";
 import { failureCodeOf } from "./failures.js";
 
-/** This is long enough for the other program to commit. It is short because SQLite blocks the event loop
- *  while it waits. */
+/** How long a query waits for the program that owns the database. This is long enough for that program to
+ *  commit, but is kept short because SQLite blocks the event loop while it waits. */
 const BUSY_TIMEOUT_MS = 500;
 /** The offset of the byte in a database's header that is 2 in WAL mode. */
 const WRITE_VERSION_OFFSET = 18;

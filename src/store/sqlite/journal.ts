@@ -14,14 +14,15 @@ export const JOURNAL_PRAGMAS: Record<Journal, readonly string[]> = {
     // This shrinks the log back to 16 MB after a large write has made it grow.
     "journal_size_limit = 16777216",
   ],
-  // In this mode a commit is the deletion of the journal, and only "extra" waits until the deletion is on
-  // disk.
+  // With a rollback journal, SQLite commits by deleting the journal, and only "extra" waits until the
+  // deletion is on disk.
   rollback: ["synchronous = extra"],
 };
 
 /** Takes an archive out of WAL mode, which merges the log into the database file. It does nothing to an
- *  archive that is not in WAL mode. SQLite allows the switch only if no other process has the file open. Such
- *  a process may be on another machine, so this throws instead of sharing the archive with it. */
+ *  archive that is not in WAL mode. SQLite allows the switch only if no other process has the file open. If
+ *  another process does, this throws instead of sharing the archive, because that process may be on another
+ *  machine. */
 export function leaveWal(database: Database, path: string): void {
   // A connection finds out the file's journal mode only when it reads from the file.
   database.prepare("pragma user_version").all();

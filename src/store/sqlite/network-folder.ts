@@ -18,8 +18,8 @@ interface Mount {
   remote: boolean;
 }
 
-/** The statfs types of the Linux file systems that are shared with other machines or with a virtual machine's
- *  host. */
+/** Maps a statfs type on Linux to the name of its file system. It lists the file systems that are shared with
+ *  other machines or with a virtual machine's host. */
 const LINUX_TYPES = new Map([
   [0x6969, "NFS"],
   [0x517b, "SMB"],

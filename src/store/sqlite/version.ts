@@ -1,7 +1,8 @@
 // Up to 3.51.2, SQLite can lose a commit and damage a database in WAL mode when one process writes just as
-// another checkpoints. It calls this the WAL-reset bug: https://sqlite.org/wal.html#walresetbug
+// another checkpoints. SQLite calls this the WAL-reset bug: https://sqlite.org/wal.html#walresetbug
 
-/** Maps each minor release of SQLite 3 that received the fix to its first patch release with the fix. */
+/** For each minor release of SQLite 3 that received the fix, this gives the first patch release with the
+ *  fix. */
 const FIRST_FIXED_PATCH: Record<number, number> = { 44: 6, 50: 7, 51: 3 };
 const FIRST_MINOR_WITHOUT_BUG = 52;
 
