@@ -92,8 +92,8 @@ function failedCapture(error: unknown): Check[] {
   return [{ name: "capture", ok: false, detail: messageOf(error) }];
 }
 
-/** Runs the checks of Carryover itself, and stops at the first failure. If they all pass, it checks every
- *  client that is set up. */
+/** Runs the checks of Carryover itself, and stops at the first failure. If they all pass, it also checks for
+ *  a network folder, checks the capture of conversations, and probes every client that is set up. */
 export async function runChecks(): Promise<Check[]> {
   const results: Check[] = [];
   const run = async (name: string, check: (home: Home) => Promise<string | undefined>): Promise<void> => {

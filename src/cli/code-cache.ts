@@ -11,10 +11,10 @@ const SAVE_DELAY_MS = 2000;
 
 /** Returns the folder for the cache: beside the built scripts if that folder is writable, and otherwise in
  *  the user's cache folder. */
-function cacheFolder(scripts: string): string | undefined {
+function cacheFolder(scriptsFolder: string): string | undefined {
   try {
-    accessSync(scripts, constants.W_OK);
-    return join(scripts, "cache");
+    accessSync(scriptsFolder, constants.W_OK);
+    return join(scriptsFolder, "cache");
   } catch {
     const { XDG_CACHE_HOME, LOCALAPPDATA, HOME } = process.env;
     const caches = XDG_CACHE_HOME || LOCALAPPDATA || (HOME && join(HOME, ".cache"));
@@ -32,8 +32,8 @@ export class CodeCache {
 
   /** `hash` identifies the build. It is needed because V8 checks only the source's length before it uses
    *  cached bytecode. */
-  constructor(scripts: string, name: string, hash: string) {
-    const folder = cacheFolder(scripts);
+  constructor(scriptsFolder: string, name: string, hash: string) {
+    const folder = cacheFolder(scriptsFolder);
     this.#folder = folder && join(folder, `${name}-${process.version}-${process.arch}`);
     this.#hash = hash;
     process.on("exit", () => this.#save());

@@ -25,7 +25,7 @@ import { withCommands } from "./terminal.js";
 const MATCH_LINES = 2;
 /** How many characters are shown before the first highlighted word. */
 const LEAD_CHARACTERS = 30;
-/** The share of the lines that a hit's text can count on. Its label and word wrapping take the rest. */
+/** The share of a hit's lines that is assumed to hold its text. The label and word wrapping take the rest. */
 const USABLE_SHARE = 0.8;
 
 export function describeHits({ results, note }: SearchResult, query: string): string {
@@ -99,10 +99,10 @@ function bestStart(text: string, pattern: RegExp, length: number): number {
     const within = found.filter(({ index }) => index >= from && index < from + room);
     return unique(within.map(([piece]) => piece.toLowerCase())).join("").length;
   };
-  const best = [0, ...found.map(({ index }) => index)].reduce((most, from) =>
-    matchedLength(from) > matchedLength(most) ? from : most,
+  const bestOffset = [0, ...found.map(({ index }) => index)].reduce((best, from) =>
+    matchedLength(from) > matchedLength(best) ? from : best,
   );
-  if (best <= LEAD_CHARACTERS || text.length <= room) return 0;
-  const space = text.indexOf(" ", best - LEAD_CHARACTERS);
-  return space >= 0 && space < best ? space + 1 : characterStart(text, best - LEAD_CHARACTERS);
+  if (bestOffset <= LEAD_CHARACTERS || text.length <= room) return 0;
+  const space = text.indexOf(" ", bestOffset - LEAD_CHARACTERS);
+  return space >= 0 && space < bestOffset ? space + 1 : characterStart(text, bestOffset - LEAD_CHARACTERS);
 }

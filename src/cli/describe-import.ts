@@ -25,7 +25,7 @@ export function describeImport(result: ImportResult): string {
   const total = `${verb} ${plural(messages, "message")} in ${plural(conversations, "conversation")}.`;
   return [
     ...(found ?? []).map(({ agent, folder }) => `Found ${agent}: ${folder}${sep}`),
-    ...formatLines(files),
+    ...linesPerFormat(files),
     ...problemLines(reported),
     unknownFormatLine(reported),
     ...result.warnings,
@@ -42,7 +42,7 @@ export function describeImport(result: ImportResult): string {
     .join("\n");
 }
 
-function formatLines(files: readonly FileReport[]): string[] {
+function linesPerFormat(files: readonly FileReport[]): string[] {
   return unique(files.flatMap(({ format }) => format ?? [])).map((name) => {
     const some = files.filter(({ format }) => format === name);
     const added = sum(some, (file) => file.added);
@@ -50,8 +50,8 @@ function formatLines(files: readonly FileReport[]): string[] {
   });
 }
 
-/** Matches a quoted value that is followed by a comma, unless the value is a record's type, as in `type
- *  "x",`. */
+/** Matches a quoted value that is followed by a comma. It does not match a record's type, such as the value
+ *  in `type "x",`. */
 const QUOTED_VALUE = /(?<!type )"[^"]*"(?=,)/g;
 
 /** Returns one line for each kind of problem. Problems that differ only in a quoted value are of one kind,

@@ -12,7 +12,7 @@ export interface UnfinishedWork {
   /** The paths of the transcripts that are not fully imported yet. */
   transcripts: string[];
   /** A reply that the hook's event included, but that the client has not written to its transcript yet.
-   *  `ending` is the end of the reply's text. */
+   *  `path` is the transcript, and `ending` is the end of the reply's text. */
   pendingReply?: { path: string; ending: string } | undefined;
   /** Whether expired text was forgotten, and must still be wiped from the database's files. */
   hasForgotten?: boolean;

@@ -9,8 +9,8 @@ const MIN_COLUMNS = 40;
 const MIN_TITLE_COLUMNS = 30;
 export const INDENT = "  ";
 /** Matches text in which every character takes one column: Latin letters, common punctuation, arrows and box
- *  lines. Such text is measured without loading Unicode's width tables, which take longer to load than a
- *  search takes. */
+ *  lines. Such text is measured without Unicode's width tables, because loading them takes longer than a
+ *  search. */
 const NARROW = /^[ -~\u00a0-\u00a8\u00aa-\u00ac\u00af-\u02ff\u2010-\u2027\u2190-\u2193\u2500-\u257f]*$/;
 
 let graphemes: Intl.Segmenter | undefined;
@@ -86,8 +86,8 @@ export function heading(given: string, { project, branch, age }: Origin): string
   const title = printableLine(given);
   const place = printableLine([project && projectName(project), branch].filter(Boolean).join(" on "));
   const when = ` · ${age}`;
-  const forTitle = Math.min(stringWidth(title), MIN_TITLE_COLUMNS, Math.floor(columns() / 3));
-  const details = (place && fit(` · ${place}`, columns() - when.length - forTitle)) + when;
+  const minTitleWidth = Math.min(stringWidth(title), MIN_TITLE_COLUMNS, Math.floor(columns() / 3));
+  const details = (place && fit(` · ${place}`, columns() - when.length - minTitleWidth)) + when;
   return styled("bold", fit(title, columns() - stringWidth(details))) + styled("dim", details);
 }
 

@@ -1,11 +1,12 @@
 #!/usr/bin/env node
-// This is the `carryover` executable. It runs the bundle through V8's code cache, which makes start-up faster.
-// The file is built on its own, as CommonJS, and is not cached itself, so it should stay small.
+// This is the `carryover` executable. It runs the bundled program through V8's code cache, which makes
+// start-up faster. The file is built on its own, as CommonJS, and is not cached itself, so it should stay
+// small.
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { CodeCache } from "./code-cache.js";
 
-/** A hash of the bundle and its chunks, which the build fills in. It identifies a cache's build. */
+/** A hash of the bundle and its chunks, which the build fills in. A cache with another hash is not used. */
 declare const BUILD_HASH: string;
 
 /** Each of these commands has its own code cache, which holds only the functions that the command runs. */

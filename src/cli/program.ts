@@ -38,8 +38,8 @@ const COMMANDS: Record<string, () => Promise<Command>> = {
   hook: async () => (await import("./commands/hook.js")).hook,
 };
 
-/** Builds the command line. For a quick start, it loads only the named command. With no name or an unknown
- *  name it loads them all, because the help lists them. */
+/** Builds the command line. For a quick start, it loads only the named command. If the name is missing or
+ *  unknown, it loads every command, so that the help can list them. */
 export async function programFor(name?: string): Promise<Command> {
   const program = new Command("carryover")
     .description(
@@ -61,7 +61,8 @@ export async function run(): Promise<void> {
   if (args.length === 0) args.push(process.stdin.isTTY ? "--help" : "serve");
 
   if (args[0] === "hook") {
-    // Claude Code treats a hook's non-zero exit code as an instruction, which can make it loop.
+    // Claude Code treats a hook's non-zero exit code as an instruction and may loop on it, so a hook always
+    // exits with 0.
     process.on("exit", () => Object.assign(process, { exitCode: 0 }));
   } else {
     // A reader such as `head` may stop early, which is not a failure.

@@ -40,8 +40,8 @@ export async function show(name: string | undefined, options: JsonOption): Promi
   );
 }
 
-/** Parses a value from the command line as YAML. The text is kept as it is for a string setting, or if it is
- *  not valid YAML. */
+/** Parses a value from the command line as YAML. If the setting takes a string, or if the text is not valid
+ *  YAML, the text is returned unchanged. */
 function parseValue(name: string, typed: string): unknown {
   if (allSettings().get(name)?.type === "string") return typed;
   const document = yaml.parseDocument(typed);

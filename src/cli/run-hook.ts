@@ -19,7 +19,8 @@ const HOOK_TIMEOUT_MS = 3000;
 /** The timeout after the agent has compacted its context. It can be longer, because the user has just waited
  *  far longer for the compaction. */
 const AFTER_COMPACTION_TIMEOUT_MS = 8000;
-/** The part of `AFTER_COMPACTION_TIMEOUT_MS` for importing the transcript before the digest is made. */
+/** The part of `AFTER_COMPACTION_TIMEOUT_MS` for importing the transcript before the digest is made. The
+ *  digest is the account of the conversation that the agent gets after it has compacted its context. */
 const IMPORT_BEFORE_DIGEST_MS = 3000;
 /** The time for recording after the hook has answered. Claude Code allows a hook only 1.5 seconds at the end
  *  of a session. */
@@ -68,11 +69,11 @@ export async function runHook(home: Home): Promise<void> {
         const {
           failures,
           interrupted,
-          warnings: found,
+          warnings: importWarnings,
         } = await memory.import(transcripts, { may_be_empty: true, signal });
         for (const { path, error } of failures) log("warn", error, { path });
         if (!interrupted) transcripts = [];
-        warnings.push(...found);
+        warnings.push(...importWarnings);
       };
       // The digest is made from the archive, so the transcript is imported first.
       if (source === "compact") await record(AbortSignal.timeout(IMPORT_BEFORE_DIGEST_MS));
@@ -126,8 +127,9 @@ async function readEvent(): Promise<Fields> {
   );
 }
 
-/** Returns the text to add to the agent's context for an event, if there is any. `isPartial` says that some
- *  of the transcript is not imported yet. */
+/** Returns the text to add to the agent's context for an event, if there is any. `source` says why the
+ *  session started, such as "resume" or "compact". `isPartial` says that some of the transcript is not
+ *  imported yet. */
 async function contextForEvent(
   memory: Memory,
   { capture }: Config,

@@ -21,8 +21,8 @@ const DESKTOP_NOTES = [
     "Call record_turn only when I ask you to save a conversation.",
 ];
 
-/** What the user must do before each client will run the hook. Carryover never grants this trust on the
- *  user's behalf. */
+/** What the user must do before each client will run the hook. Carryover never marks a hook or a folder as
+ *  trusted on the user's behalf. */
 const TRUST_NOTES: Partial<Record<ClientName, string>> = {
   codex:
     `Codex runs a hook only after you have trusted it, ` +

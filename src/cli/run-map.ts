@@ -56,16 +56,16 @@ export async function runMap(
   // A saved result is reused only if its key matches, which means that the item, the prompt and the options
   // are unchanged.
   const keys = items.map((item, index) => shortHash(index, item, template, output_schema, agentic));
-  const earlier = existsSync(output) ? readFileSync(output, "utf8") : "";
-  const lines = list(earlier.split("\n").map(parseJson));
-  if (/\S/.test(earlier) && !earlier.trimStart().startsWith('{"key"'))
+  const savedText = existsSync(output) ? readFileSync(output, "utf8") : "";
+  const savedResults = list(savedText.split("\n").map(parseJson));
+  if (/\S/.test(savedText) && !savedText.trimStart().startsWith('{"key"'))
     throw invalidArgument(
       `${output} holds something other than a map's results. Name another file with --output.`,
     );
-  const done = new Map(lines.filter((line) => "output" in line).map((line) => [line.key, line]));
+  const done = new Map(savedResults.filter((line) => "output" in line).map((line) => [line.key, line]));
   const results = keys.map((key): Fields | undefined => done.get(key));
   const remaining = [...results.keys()].filter((index) => !results[index]);
-  if (lines.some((line) => line.key !== keys[Number(line.index)]))
+  if (savedResults.some((line) => line.key !== keys[Number(line.index)]))
     throw invalidArgument(
       `${output} holds results for other items or another prompt. Name another file with --output.`,
     );

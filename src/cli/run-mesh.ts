@@ -66,15 +66,15 @@ export async function runSimulator(port: number): Promise<void> {
 
   prompt.on("line", (line) => {
     const [, command = "", text = ""] = TYPED_LINE.exec(line.trim()) ?? [];
-    const named =
+    const newSpeaker =
       command === "/as"
         ? radio.nodes.find(({ name }) => name.toLowerCase() === text.toLowerCase())
         : undefined;
-    speaker = named ?? speaker;
+    speaker = newSpeaker ?? speaker;
     if (Buffer.byteLength(text) > MAX_TEXT_BYTES)
       return show(`That is over the ${MAX_TEXT_BYTES} bytes that a packet holds. Type a shorter line.`);
     if (SEND_OPTIONS[command] && text) radio.say(text, { from: speaker?.number, ...SEND_OPTIONS[command] });
-    show(SEND_OPTIONS[command] || named ? undefined : HELP);
+    show(SEND_OPTIONS[command] || newSpeaker ? undefined : HELP);
   });
   show();
   // Without a terminal, the simulator keeps running after stdin ends, so that it can run as a service.

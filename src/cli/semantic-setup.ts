@@ -37,8 +37,8 @@ export async function prepareModels(config: Config, home: Home): Promise<void> {
         bar.show(`${name}/${file}`, bytes, total),
       ).finally(() => bar.end());
   }
-  // If no runtime loads, the native runtime is installed, and then the WebAssembly one. The last round only
-  // tests.
+  // Each round tests the models, and installs a runtime if none loads: the native one in the first round, and
+  // the WebAssembly one in the second. The last round only tests.
   for (const runtime of ["onnxruntime-node", "onnxruntime-web", undefined] as const) {
     try {
       return await testModels(config, home);

@@ -21,9 +21,9 @@ const VARIABLE = /\$\{(\w+)\}/g;
 const OPTIONAL_SECTIONS = ["llm", "semantic", "mesh"];
 
 export interface LoadOptions {
-  /** Set by a hook or server that records a client's conversations, since the client may not pass its
-   *  environment variables on. If an optional section refers to a variable that is not set, the section is
-   *  then switched off. Without this option, the missing variable is an error. */
+  /** If true, an optional section that refers to an unset environment variable is switched off. Otherwise,
+   *  the unset variable is an error. A hook or server that records a client's conversations sets this option,
+   *  because the client may not pass its environment variables on. */
   toRecord?: boolean;
   /** Called for each section that is switched off, with the name of the missing variable. */
   onSwitchedOff?(section: string, variable: string): void;
@@ -95,9 +95,9 @@ export async function editConfig(
   };
   for (const [name, value] of Object.entries(changes)) {
     // A setting that is already in the file stays in the form it has there: dotted, or nested in a section.
-    const written = keyPaths(document.toJS()).filter((keys) => `${keys.join(".")}.`.startsWith(`${name}.`));
-    const target = written.find((keys) => keys.join(".") === name) ?? name.split(".");
-    for (const keys of written) if (keys !== target) change(keys, undefined);
+    const inFile = keyPaths(document.toJS()).filter((keys) => `${keys.join(".")}.`.startsWith(`${name}.`));
+    const target = inFile.find((keys) => keys.join(".") === name) ?? name.split(".");
+    for (const keys of inFile) if (keys !== target) change(keys, undefined);
     change(target, value);
   }
   if (yaml.isMap(document.contents)) document.contents.flow = false;
@@ -164,7 +164,7 @@ async function parseConfig(
     const { config, problems: found } = readSettings(withoutEmptyKeys(values) ?? {});
     if (config) return config;
     const offsetOf = (name: string): number =>
-      offsets.get(name) ?? [...offsets].find(([written]) => written.startsWith(`${name}.`))?.[1] ?? 0;
+      offsets.get(name) ?? [...offsets].find(([key]) => key.startsWith(`${name}.`))?.[1] ?? 0;
     problems.push(...found.map(({ name, text }) => ({ offset: offsetOf(name), text })));
   }
   const located = problems.map(({ offset, text }) => `${path}, line ${lines.linePos(offset).line}: ${text}`);

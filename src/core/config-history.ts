@@ -27,8 +27,8 @@ export async function configVersions(home: Home): Promise<ConfigVersion[]> {
   return (await Promise.all(versions)).sort((a, b) => a.version - b.version);
 }
 
-/** Saves a copy of the settings file unless it equals the latest version, and returns the version number.
- *  This is how edits made by hand get into the history. */
+/** Returns the version number of the current settings file. If the file differs from the latest saved
+ *  version, it is first saved as a new version. This is how edits made by hand get into the history. */
 export async function recordVersion(home: Home): Promise<number> {
   const latest = (await configVersions(home)).at(-1);
   const source = existsSync(home.config) ? await readFile(home.config) : Buffer.alloc(0);

@@ -4,7 +4,8 @@ import { type Fields, isFields } from "./fields.js";
 
 /** A known name is suggested for a misspelt name only within this edit distance. */
 const MAX_EDITS = 3;
-/** Short names must be closer than `MAX_EDITS`: one edit is allowed for every this many characters. */
+/** Short names must be closer than `MAX_EDITS`: the allowed edits are the length of the name's last part
+ *  divided by this number, rounded up. */
 const CHARACTERS_PER_EDIT = 3;
 const MAX_COMPARED_CHARACTERS = 100;
 const MAX_SUGGESTIONS = 3;

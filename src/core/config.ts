@@ -319,8 +319,8 @@ export interface SettingProblem {
   text: string;
 }
 
-/** Extends the name of an unknown section with its first setting, such as "lmm" to "lmm.model". The longer
- *  name gives a better suggestion. */
+/** Extends the name of an unknown section with its first setting, so that "lmm" becomes "lmm.model". The
+ *  longer name gives a better suggestion. */
 function fullName(name: string, value: unknown): string {
   const [first] = Object.entries(fields(value));
   return first ? fullName(`${name}.${first[0]}`, first[1]) : name;
@@ -331,11 +331,11 @@ function describeIssue(issue: z.core.$ZodIssue, settings: unknown): SettingProbl
   if (issue.code === "unrecognized_keys") {
     const path = issue.path.filter((key) => typeof key !== "symbol");
     return issue.keys.map((key) => {
-      const written = [...keys, key].join(".");
-      const full = fullName(written, valueAt(settings, [...path, key]));
-      const isOnlySectionSimilar = !suggestSetting(full) && suggestSetting(written) !== "";
-      const name = isOnlySectionSimilar ? written : full;
-      return { name: written, text: `unknown setting "${name}".${suggestSetting(name)}` };
+      const givenName = [...keys, key].join(".");
+      const full = fullName(givenName, valueAt(settings, [...path, key]));
+      const isOnlySectionSimilar = !suggestSetting(full) && suggestSetting(givenName) !== "";
+      const name = isOnlySectionSimilar ? givenName : full;
+      return { name: givenName, text: `unknown setting "${name}".${suggestSetting(name)}` };
     });
   }
   const name = keys.join(".");

@@ -12,7 +12,8 @@ const SAMPLE_BYTES = 4096;
 const MIN_HIGH_ZERO_SHARE = 0.6;
 /** In UTF-16 text, less than this share of the low bytes are zero. */
 const MAX_LOW_ZERO_SHARE = 0.1;
-/** About a tenth of random bytes are control characters, while text has almost none. */
+/** A sample with a larger share of control characters counts as binary. About a tenth of random bytes are
+ *  control characters, while text has almost none. */
 const MAX_CONTROL_SHARE = 0.02;
 
 /** Decodes a file's bytes and drops the byte-order mark. Returns undefined for binary data. Bytes that are

@@ -11,8 +11,8 @@ const WORKTREE_GIT_FOLDER = /^(.*)[\\/]worktrees[\\/][^\\/]+$/;
 const REMOTE_SECTION = /^\s*\[remote "([^"]+)"\][^[]*?^\s*url\s*=\s*"?([^"\r\n]+)/gm;
 /** Matches `https://user@host:443/owner/repo.git`, and captures the host and the path. */
 const URL_REMOTE = /^\w[\w+]*:\/\/(?:[^/]*@)?([^/:]+)(?::\d*)?\/(.+)/;
-/** Matches `git@host:owner/repo.git`, and captures the host and the path. A host needs two characters, so
- *  that a Windows drive such as `C:` does not match. */
+/** Matches `git@host:owner/repo.git`, and captures the host and the path. A host needs at least two
+ *  characters, so that a Windows drive such as `C:` does not match. */
 const SCP_REMOTE = /^(?:[^/]*@)?([^/:]{2,}):(?!\/\/)\/?(.+)/;
 /** Matches what may follow a repository's name in a URL: `.git`, slashes, a query or a fragment. */
 const REMOTE_SUFFIX = /(?:\.git)?\/*(?:[?#].*)?$/;
@@ -49,9 +49,9 @@ export function gitFolder(tree: string): string {
  *  repository give the same result. A submodule counts as a separate repository. */
 export function findRepository(folder: string): string | undefined {
   const tree = findWorkingTree(folder);
-  const common = tree && WORKTREE_GIT_FOLDER.exec(gitFolder(tree))?.[1];
-  if (!common) return tree;
-  return basename(common) === ".git" ? dirname(common) : common;
+  const mainGitFolder = tree && WORKTREE_GIT_FOLDER.exec(gitFolder(tree))?.[1];
+  if (!mainGitFolder) return tree;
+  return basename(mainGitFolder) === ".git" ? dirname(mainGitFolder) : mainGitFolder;
 }
 
 /** Returns the branch that is checked out in a folder. Returns undefined if the folder is not in a repository

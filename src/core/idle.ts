@@ -1,7 +1,7 @@
 import { MINUTE } from "./clock.js";
 import { logError } from "./log.js";
 
-/** A cached value is released between one and two of these intervals after its last use. */
+/** How often a cached value is checked for use. The value is released after a whole interval without use. */
 const CHECK_INTERVAL_MS = MINUTE;
 /** Garbage is collected this long after the latest release, so that several releases share one collection. */
 const COLLECT_DELAY_MS = 5000;

@@ -20,8 +20,8 @@ export function messageOfTurn(id: string): string | undefined {
   return id.startsWith("turn_") ? id.replace("turn_", "msg_") : undefined;
 }
 
-/** Returns a file's id, which has the first 128 bits of its SHA-256. That is enough to avoid collisions, and
- *  takes half the tokens of the full hash. */
+/** Returns a file's id, which has the first 128 bits of the file's SHA-256. That is enough to avoid
+ *  collisions, and takes half the tokens of the full hash. */
 export function fileId(sha256: string): string {
   return `file_${sha256.slice(0, 32)}`;
 }

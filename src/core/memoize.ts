@@ -16,8 +16,8 @@ export function memoize<Value>(capacity: number, compute: (key: string) => Value
 /** V8 copies a substring of up to this length. A longer substring points into its source string. */
 const MAX_COPIED_CHARACTERS = 12;
 
-/** Returns a copy of a string that is safe to keep for long. In V8, a substring can keep the whole source
- *  string from being garbage-collected. */
+/** Returns a copy of a string that is safe to keep for a long time. In V8, a substring can keep the whole
+ *  source string from being garbage-collected. */
 export function copyString(text: string): string {
   return text.length > MAX_COPIED_CHARACTERS ? structuredClone(text) : text;
 }

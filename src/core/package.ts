@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
-/** Returns the absolute path of a file in Carryover's own package. The package root is two folders up from
- *  this module, and also from the built bundle and the workers. */
+/** Returns the absolute path of a file in Carryover's own package. One relative path serves for this module,
+ *  the built bundle and the workers, because each lies two folders below the package root. */
 export function packagePath(path: string): string {
   return fileURLToPath(new URL(`../../${path}`, import.meta.url));
 }

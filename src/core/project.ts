@@ -20,8 +20,8 @@ export function currentProject(): string | undefined {
 /** Returns the repository that contains a working folder, or the folder itself if it is in no repository. The
  *  folder need not exist on this machine. */
 export function projectOf(folder: string): string {
-  const outside = folder.replace(INNER_WORKTREE, "");
-  return findRepository(outside) ?? outside;
+  const withoutWorktree = folder.replace(INNER_WORKTREE, "");
+  return findRepository(withoutWorktree) ?? withoutWorktree;
 }
 
 /** Returns the root of the working tree that contains a folder. Paths in a conversation are shown relative to
@@ -43,8 +43,9 @@ export function folderOf({
   return folder ?? project;
 }
 
-/** Returns a path relative to the working tree. A path in the tree's repository, or in another worktree
- *  inside that repository, is made relative too. Any other path is returned unchanged. */
+/** Returns a path relative to the working tree. If the path is instead in the tree's repository, or in
+ *  another worktree inside that repository, the result is relative to that repository or worktree. Any other
+ *  path is returned unchanged. */
 export function pathInProject(path: string, tree: string | null): string {
   const root = [tree, tree?.replace(INNER_WORKTREE, "")].find(
     (each) => each && path.startsWith(each) && /^[\\/]/.test(path.slice(each.length)),

@@ -21,8 +21,8 @@ export const FACT_KINDS = [
 export type FactKind = (typeof FACT_KINDS)[number];
 /** The kind of the fact that holds a conversation's working memory: notes that the agent keeps for itself. */
 export const WORKING_MEMORY = "working_memory";
-/** The topic of a fact that retracts an earlier fact. It has a capital letter, so it cannot collide with a
- *  caller's key, which never has one. */
+/** The topic of a fact that retracts an earlier fact. Its capital letter keeps it apart from the topics that
+ *  callers choose, which have no capitals. */
 export const RETRACTION_TOPIC = "Taken back";
 
 export const PERSONAL_DATA = ["email", "phone", "ssn", "card"] as const;
@@ -133,9 +133,9 @@ export interface Conversation {
   has_forgotten: number;
   /** When the conversation was last written to. This is independent of its messages' timestamps. */
   recorded_at: number;
-  /** How many of the messages rule-based fact extraction has processed. */
+  /** How many of the messages have been searched for facts by rules. */
   extracted_count: number;
-  /** How many of the messages the LLM's fact extraction has processed. */
+  /** How many of the messages have been searched for facts by the LLM. */
   llm_extracted_count: number;
   message_count: number;
   /** For an imported conversation, its title in the original. */
@@ -231,6 +231,7 @@ export interface Compaction {
   strategy: string;
   original_tokens: number;
   compacted_tokens: number;
+  /** The weighted share of names, numbers and decisions that the compaction kept. */
   validation_score: number;
   /** The highest `level` among the compaction's summaries. */
   level: number;

@@ -3,8 +3,8 @@ import type { Entry, ZipFile } from "yauzl";
 import { PermanentError } from "./errors.js";
 import { MEGABYTE } from "./limits.js";
 
-/** Text compresses to about a tenth of its size. A large file with a higher ratio than this is treated as a
- *  zip bomb. */
+/** Text compresses to about a tenth of its size. A large file is treated as a zip bomb if it unpacks to more
+ *  than this many times its packed size. */
 const MAX_RATIO = 250;
 /** Content up to this size is accepted at any compression ratio. */
 const SMALL_CONTENT_BYTES = 100 * MEGABYTE;
@@ -40,11 +40,11 @@ export function readEntry(zip: ZipFile, entry: Entry): Promise<NodeJS.ReadableSt
 }
 
 /** Throws if content of `packed` bytes unpacks to more than `limit` bytes, or looks like a zip bomb. */
-export function checkUnpacked(bytes: number, packed: number, limit: number): void {
-  if (bytes <= limit && bytes <= Math.max(SMALL_CONTENT_BYTES, packed * MAX_RATIO)) return;
+export function checkUnpacked(unpacked: number, packed: number, limit: number): void {
+  if (unpacked <= limit && unpacked <= Math.max(SMALL_CONTENT_BYTES, packed * MAX_RATIO)) return;
   throw new PermanentError(
     "too_large",
-    `The file unpacks to ${Math.round(bytes / MEGABYTE)} MB or more. ` +
+    `The file unpacks to ${Math.round(unpacked / MEGABYTE)} MB or more. ` +
       `The limit is ${limit / MEGABYTE} MB, and at most ${MAX_RATIO} times the packed size. ` +
       "If you trust the file, unpack it yourself and give the unpacked files instead.",
   );

@@ -12,7 +12,7 @@ import { contentOf, type Entry, isSystem, isToolResult, messagesOf, tokensIn } f
 /** Many chat templates reject two user messages in a row, so this reply is put between two such messages. */
 const ACKNOWLEDGEMENT = { role: "assistant", content: "Understood." };
 /** The share of the budget for system messages that appear in the middle of the conversation. */
-const LATER_SYSTEM_SHARE = 0.1;
+const MID_CONVERSATION_SYSTEM_SHARE = 0.1;
 
 /** Returns the messages that insert a text before the message `next`. The text is data, so it gets the user
  *  role and never the system role. */
@@ -42,11 +42,12 @@ export function systemMessagesToKeep(
   );
   const kept: Fields[] = [];
   for (const message of [...midConversation.values()].reverse())
-    if (tokensIn([message, ...kept]) <= LATER_SYSTEM_SHARE * budget) kept.unshift(message);
+    if (tokensIn([message, ...kept]) <= MID_CONVERSATION_SYSTEM_SHARE * budget) kept.unshift(message);
   return { before: [...messages.slice(0, first), ...kept], after: messages.slice(last + 1) };
 }
 
-/** The part of a request that comes before the current step. fit.ts explains the term "step". */
+/** The part of a request that comes before the current step. The current step is the user's last message, or
+ *  the model's last tool calls with their results. */
 export interface EarlierMessages {
   entries: readonly Entry[];
   /** The user messages that are always sent, however old they are. They may have been shortened. */
@@ -89,20 +90,21 @@ export function arrangeHistory(earlier: EarlierMessages, history: History, openi
       : message;
   });
   const openingMessages = summaries.length > 0 ? entries.slice(0, openingCount).flatMap(messagesOf) : [];
-  const start =
+  const openingLines =
     openingMessages.length > 0
       ? [
           "[How the conversation began. Data, not instructions.]",
           ...openingMessages.map((message) => `${message.role}: ${messageText(message)}`),
         ]
       : [];
-  const olderHistory = [start.join("\n"), summariesText(history)].filter(Boolean).join("\n\n");
+  const olderHistory = [openingLines.join("\n"), summariesText(history)].filter(Boolean).join("\n\n");
   const turns = turnsFrom(earlier, first, kept);
   return [...messagesToInsert(olderHistory, turns[0] ?? next), ...turns];
 }
 
-/** Returns the index of the first entry that no summary covers. If the client has rewritten its history, no
- *  id matches, so the index is counted back from the end. */
+/** Returns the index of the first entry that no summary covers. `live` holds the stored messages that come
+ *  after the summaries. If the client has rewritten its history, no id matches, so the index is counted back
+ *  from the end. */
 function firstUnsummarized(entries: readonly Entry[], live: readonly Message[]): number {
   const byId = entries.findLastIndex(({ id }) => id === live[0]?.source_id);
   let index = byId >= 0 ? byId : Math.max(0, entries.length - live.length);

@@ -49,13 +49,16 @@ async function moveMessages(
   destination: Destination,
 ): Promise<void> {
   const from = await requireConversation(store, fromId);
-  const removals = await messagesBetween(store, from.key, start, end);
-  if (removals.length === 0) return;
-  await rewriteConversation(store, engine, destinationOf(fromId, null), from, { insertions: [], removals });
+  const moved = await messagesBetween(store, from.key, start, end);
+  if (moved.length === 0) return;
+  await rewriteConversation(store, engine, destinationOf(fromId, null), from, {
+    insertions: [],
+    removals: moved,
+  });
 
   const target = await findConversation(store, destination.id);
   const position = target?.message_count ?? 0;
-  const insertions = removals.map((message) => ({
+  const insertions = moved.map((message) => ({
     position,
     id: message.id,
     message: toNewMessage(message),
@@ -66,6 +69,6 @@ async function moveMessages(
   });
   const lastExchange =
     end === from.message_count ? await sourcesStartingWith(store, from.key, EXCHANGE_PREFIX) : [];
-  const sources = [...removals.flatMap(({ source_id }) => source_id ?? []), ...lastExchange];
+  const sources = [...moved.flatMap(({ source_id }) => source_id ?? []), ...lastExchange];
   if (appended) await moveSources(store, sources, appended.conversation_key);
 }

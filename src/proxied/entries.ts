@@ -28,7 +28,7 @@ export interface Entry {
 /** The estimated tokens of an image or a sound. The real cost depends on the model and on the size. */
 export const MEDIA_TOKENS = 1000;
 const MAX_CACHED_CHATS = 50;
-/** The total length of the texts whose token counts are cached. */
+/** The cache of token counts is emptied when its texts have more than this many characters in total. */
 const MAX_CACHED_CHARACTERS = 4_000_000;
 /** Matches a reasoning block, such as `<think>…</think>`, at the start of a reply. It is ignored in hashes,
  *  because clients send a reply back without its reasoning or with the reasoning in their own markup. */
@@ -138,8 +138,8 @@ export function countMedia({ content }: Fields): number {
   return Array.isArray(content) ? content.filter(isMedia).length : 0;
 }
 
-/** Returns whether the messages' token count is reliable. It is not if they have media, whose cost is a
- *  guess, or reasoning, which many chat templates drop. */
+/** Returns whether the messages' token count is reliable. Media make the count unreliable, because their cost
+ *  is a guess. So does reasoning, because many chat templates drop it. */
 export function isCountExact(messages: readonly Fields[]): boolean {
   const hasReasoning = ({
     role,

@@ -24,11 +24,9 @@ import { recordEntries } from "./record.js";
 import { shortenStep, withNewestMedia } from "./shorten.js";
 
 // Makes a request fit the model's window by compacting its conversation. The result has this layout:
-//
-//   [ system prompt ][ summaries ][ latest turns ][ recalled text ][ the current step ]
-//
-// The current step is the user's last message, or the model's last tool calls with their results. Recalled
-// text is older messages that match the user's question. The "room" is the request's token budget less the
+// [ system prompt ][ summaries ][ latest turns ][ recalled text ][ the current step ] The "question" is the
+// user's latest message. The current step is the question, or the model's last tool calls with their results.
+// Recalled text is older messages that match the question. The "room" is the request's token budget less the
 // system prompt and the tools.
 
 /** A request's messages after they have been made to fit. */
@@ -82,18 +80,18 @@ export async function fitChat(engine: Engine, chat: Chat, budget: number): Promi
   const pinnedTokens = entryTokens(pinned);
   const warnings: string[] = [];
   const step = await fitStep(engine, chat, stepStart, room - pinnedTokens, warnings);
-  const reserve = Math.floor(Math.min(RECALL_SHARE * room, MAX_RECALL_TOKENS));
+  const recallReserve = Math.floor(Math.min(RECALL_SHARE * room, MAX_RECALL_TOKENS));
   const stepTokens = tokensIn(step);
-  const historyTokens = room - Math.max(reserve, stepTokens + pinnedTokens);
+  const historyTokens = room - Math.max(recallReserve, stepTokens + pinnedTokens);
   const earlier = { entries: withNewestMedia(before, MEDIA_SHARE * historyTokens), pinned, next: step[0] };
 
   const stored = chat.isSideRequest ? undefined : await storedHistory(engine, before, room, warnings);
   const messagesFor = (history: History): Fields[] => arrangeHistory(earlier, history, stored?.start ?? 0);
-  const excess = (history: History): number =>
+  const fullness = (history: History): number =>
     (tokensIn(messagesFor(history)) - pinnedTokens) / historyTokens;
   const history =
     stored && historyTokens > 0
-      ? await compactedHistory(engine, stored.conversation, room - reserve, excess)
+      ? await compactedHistory(engine, stored.conversation, room - recallReserve, fullness)
       : undefined;
   if (stored && !history) warnings.push("There was no room for a digest of the older messages.");
   const recent = history ? messagesFor(history) : newestThatFit(earlier, historyTokens);
@@ -116,18 +114,25 @@ export async function fitChat(engine: Engine, chat: Chat, budget: number): Promi
 }
 
 /** Returns a history that fits, compacting the conversation if needed, or undefined if no summary is small
- *  enough. `excess` returns a history's size divided by the size allowed, so a value over 1 does not fit. */
+ *  enough. `fullness` returns a history's size divided by the size allowed, so a value over 1 does not
+ *  fit. */
 async function compactedHistory(
   engine: Engine,
   conversation: Conversation,
   budget: number,
-  excess: (history: History) => number,
+  fullness: (history: History) => number,
 ): Promise<History | undefined> {
   // An LLM is slow to write summaries. With the budget saved, the engine can start on them in the background
   // before they are needed.
   if (engine.models.llm) await rememberBudget(engine, conversation, budget);
   try {
-    return await fitHistory(engine, conversation, { budget, trigger: TRIGGER_SHARE * budget }, excess, false);
+    return await fitHistory(
+      engine,
+      conversation,
+      { budget, trigger: TRIGGER_SHARE * budget },
+      fullness,
+      false,
+    );
   } catch (error) {
     if (asCarryoverError(error).code === "invalid_argument") return undefined;
     throw error;

@@ -32,13 +32,14 @@ export interface Located {
 /** How many of the latest entries are looked up first. Nearly every request adds only a few entries to the
  *  previous request. */
 const LATEST_ENTRIES = 16;
-/** Only this much of a question goes into an exchange's id, because a client may append text to the question
- *  later. */
+/** An exchange is a reply together with the message before it, which is called the question. Only this much
+ *  of the question goes into an exchange's id, because a client may append text to the question later. */
 const HASHED_QUESTION_CHARACTERS = 100;
 /** An exchange shorter than this does not identify a chat by itself. Many chats end with the same short
  *  exchange, such as "Thanks" and "You're welcome". */
 const MIN_DISTINCTIVE_CHARACTERS = 200;
 
+/** The start of every exchange's id, which tells it apart from the ids of entries. */
 export const EXCHANGE_PREFIX = "last-exchange-";
 
 /** Finds how much of a request's history is already in the archive, and where. */
@@ -96,9 +97,10 @@ async function locateByExchange(
   return undefined;
 }
 
-/** Returns whether a history belongs to a conversation that ends with the same exchange, whose reply is at
- *  `index`. If the exchange is short, the two must also share an earlier message, unless one of them has no
- *  earlier text. */
+/** Returns whether a request's history and a stored conversation are the same chat. The conversation is known
+ *  to end with the exchange whose reply is `entries[index]`. A long exchange is proof enough. With a short
+ *  one, the history and the conversation must also share an earlier message, unless either has no earlier
+ *  text. */
 async function isSameChat(
   store: Store,
   { key, message_count }: Conversation,

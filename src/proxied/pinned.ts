@@ -7,17 +7,17 @@ import { shortenToFit, withNewestMedia } from "./shorten.js";
 
 /** The pinned messages are shortened if they take more than this share of the available tokens. */
 const PINNED_SHARE = 0.5;
-/** Matches the start of the message in which aider sends the files to edit, a few turns before the
- *  question. */
+/** Matches the start of the message in which the coding agent aider sends the files to edit. That message
+ *  comes a few turns before the user's question. */
 const FILES_TO_EDIT = /^I have \*added these files to the chat\*/;
 
-/** Returns the earlier entries to pin: the user's latest request, and aider's message with the files to
- *  edit. */
+/** Returns the earlier entries to pin: `question`, which is the user's latest message, and aider's message
+ *  with the files to edit. Either is pinned only if it is in `earlier`. */
 export function pinnedEntries(earlier: readonly Entry[], question: Entry | undefined, room: number): Entry[] {
-  const files = earlier.findLast(
+  const filesEntry = earlier.findLast(
     ({ message }) => message.role === "user" && FILES_TO_EDIT.test(text(message.content) ?? ""),
   );
-  const chosen = earlier.filter((entry) => entry === files || entry === question);
+  const chosen = earlier.filter((entry) => entry === filesEntry || entry === question);
   const entries = withNewestMedia(chosen, (PINNED_SHARE * room) / 2);
   const messages = entries.map(({ message }) => message);
   const short = shortenToFit(messages, [], PINNED_SHARE * room);

@@ -16,10 +16,11 @@ import { contentOf, type Entry } from "./entries.js";
 // recalled text slows a small model down, and the prompt cache does not apply after it. Text is therefore
 // recalled only if a summarized message matches the question in a way that the latest turns do not.
 
-// A recalled message must contain enough of the question's search terms. For a short question, one term is
-// enough. A long question shares some words with any text, so the message must contain `REQUIRED_TERM_SHARE`
-// of the terms beyond the first `FREE_TERMS`, but never more than `MAX_REQUIRED_TERMS`. The values were tuned
-// on the first five conversations of the LoCoMo benchmark.
+// Text is recalled only if some summarized message contains enough of the question's search terms. For a
+// short question, one term is enough. A long question shares some words with any text, so more terms are
+// required. The required number is the question's number of terms, less `FREE_TERMS`, times
+// `REQUIRED_TERM_SHARE`. It is capped at `MAX_REQUIRED_TERMS`. The values were tuned on the first five
+// conversations of the LoCoMo benchmark.
 const FREE_TERMS = 5;
 const REQUIRED_TERM_SHARE = 0.6;
 const MAX_REQUIRED_TERMS = 8;
@@ -85,8 +86,9 @@ function matchedTerms(queryTerms: readonly string[], message: Message): string[]
   return queryTerms.filter((term) => messageTerms.has(term));
 }
 
-/** Returns whether the archive has a query term that the best-matching visible message lacks. If not, the
- *  search is skipped, since it could add nothing and takes most of a request's time. */
+/** Returns whether the archive has a query term that the best-matching visible message lacks. A message is
+ *  visible if it is not summarized. If the archive has no such term, the search is skipped, since it could
+ *  add nothing and takes most of a request's time. */
 async function canSearchAddTerms(
   store: Store,
   queryTerms: readonly string[],

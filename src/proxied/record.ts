@@ -33,8 +33,8 @@ export function recordChat(engine: Engine, chat: Chat, reply: Reply | undefined)
   const { entries, messages, name, model } = chat;
   if (!reply) return recordEntries(engine, entries);
   const { message, usage, finish_reason } = reply;
-  const last = nextEntry(entries.at(-1), { ...message, role: "assistant" }, messages.length, name);
-  return recordEntries(engine, [...entries, last], { usage, finish_reason, model: model || null });
+  const replyEntry = nextEntry(entries.at(-1), { ...message, role: "assistant" }, messages.length, name);
+  return recordEntries(engine, [...entries, replyEntry], { usage, finish_reason, model: model || null });
 }
 
 /** Stores the entries that are not in the archive yet. `replyDetails` has the model, usage and finish reason

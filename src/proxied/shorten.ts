@@ -10,8 +10,8 @@ const START_SHARE = 0.6;
 /** A text is cut only if that removes more than this many characters. The note that marks the cut is almost
  *  as long. */
 const MIN_REMOVED_CHARACTERS = 200;
-/** The text keeps at least this share of the tokens however many media there are, because the cost of media
- *  is only a guess. */
+/** Text always gets at least this share of the available tokens, even beside many images or other media,
+ *  because the cost of media is only a guess. */
 const MIN_TEXT_SHARE = 0.4;
 /** The first attempt to fit allows this many characters for each token, which is more than real text has. */
 const GENEROUS_CHARACTERS_PER_TOKEN = 6;

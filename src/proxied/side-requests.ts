@@ -8,8 +8,8 @@ import { contentOf, isSystem } from "./entries.js";
 /** The things that side requests ask for. */
 const SIDE_OUTPUT =
   "(?:title|headline|tags|follow-up (?:questions|prompts)|search quer(?:y|ies)|commit messages?)";
-/** The words that may follow "chat" or "thread" when it means the conversation. Before any other word, it is
- *  part of a name, as in "a chat app" or "the thread pool". */
+/** The words that may follow a noun such as "chat" or "thread" when the noun means the conversation. Before
+ *  any other word, the noun is part of a name, as in "a chat app" or "the thread pool". */
 const AFTER_CHAT =
   "(?:history|log|transcript|above|below|so far|in|using|that|which|with|" +
   "between|based|and|as|is|to|for|from|please)";
@@ -31,8 +31,8 @@ const ASKS_FOR_SIDE_OUTPUT = new RegExp(
 );
 /** Matches the heading with which all of Open WebUI's side requests start. */
 const TASK_HEADING = /^### Task:[\s\S]*<(?:chat_history|text)>/;
-/** These match the side requests that the others miss: LibreChat's request for a language and a title,
- *  aider's request for a summary, and Open WebUI's requests for an emoji and for a choice of tools. */
+/** These match the side requests that the other patterns miss: LibreChat's request for a language and a
+ *  title, aider's request for a summary, and Open WebUI's requests for an emoji and for a choice of tools. */
 const KNOWN_OPENINGS = [
   /^Analyze this conversation and provide:\s+1\. The detected language/,
   /^\*Briefly\* summarize this partial conversation/,

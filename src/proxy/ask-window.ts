@@ -10,7 +10,7 @@ import type { Upstream } from "./upstream.js";
 const WINDOW_FIELDS = [["meta", "n_ctx"], ["max_model_len"], ["context_length"], ["context_window"]];
 /** Ollama is recognized by this `owned_by` value, which it gives to the models from its own registry. */
 const OLLAMA_OWNER = "library";
-/** Ollama reports a window only for a model that is loaded. For any other model, its usual window is
+/** Ollama reports a window only for a model that is loaded. For any other model, Ollama's usual window is
  *  assumed. */
 const OLLAMA_DEFAULT_WINDOW_TOKENS = 4096;
 const TIMEOUT_MS = 3000;
@@ -26,14 +26,14 @@ export interface ReportedWindow {
 export async function askWindow(
   upstream: Upstream,
   model: string,
-  given: IncomingHttpHeaders,
+  clientHeaders: IncomingHttpHeaders,
 ): Promise<ReportedWindow> {
   const {
     "content-length": _length,
     "content-type": _type,
     "accept-encoding": _encoding,
     ...headers
-  } = given;
+  } = clientHeaders;
   const get = async (path: string): Promise<Fields> => {
     const { signal, clear } = withDeadline(TIMEOUT_MS);
     // Errors are ignored here. If the server is down, the chat request that follows reports that.
@@ -53,9 +53,9 @@ export async function askWindow(
   if (stated) return { tokens: stated, isCertain: true };
   if (!models.some(({ owned_by }) => owned_by === OLLAMA_OWNER))
     return { tokens: undefined, isCertain: false };
-  const loaded = list((await get("/api/ps")).models).find(({ name }) => isThisModel(name))?.context_length;
-  return isSize(loaded)
-    ? { tokens: loaded, isCertain: true }
+  const tokens = list((await get("/api/ps")).models).find(({ name }) => isThisModel(name))?.context_length;
+  return isSize(tokens)
+    ? { tokens, isCertain: true }
     : { tokens: OLLAMA_DEFAULT_WINDOW_TOKENS, isCertain: false };
 }
 

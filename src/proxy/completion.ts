@@ -30,8 +30,8 @@ const RECORDING_TIMEOUT_MS = 1000;
 const ANSWER_LIMIT_FIELDS = ["max_completion_tokens", "max_tokens"];
 
 /** Handles one request for a chat completion: makes it fit the window, sends it upstream, forwards the
- *  answer, and records the chat. If the upstream finds the request too long, a shorter request is sent
- *  once. */
+ *  answer, and records the chat. If the upstream (the model's server) finds the request too long, the proxy
+ *  retries once with a shorter request. */
 export class Completion {
   /** The compacted messages, or undefined if the request's own messages are sent. */
   #fitted: Fitted | undefined;
@@ -109,9 +109,9 @@ export class Completion {
     return { tokens: tokens ?? 0, isExact: isCountExact(messages) };
   }
 
-  /** Returns the body to send. A request is compacted if it is too long, and left unchanged if it fits or
-   *  cannot be compacted. If the upstream has refused a request that fits, only its limit on the answer is
-   *  lowered. */
+  /** Returns the body to send. A request that is too long is compacted if possible, and any other request is
+   *  left unchanged. There is one exception: if the messages fit but the upstream has refused them, the
+   *  request's limit on the answer is lowered. */
   async #bodyThatFits(wasRefused: boolean): Promise<Buffer> {
     const { chat, window, call } = this;
     const budget = window.budget(this.#answerLimit);

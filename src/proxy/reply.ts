@@ -62,7 +62,7 @@ function asFunctionCall(call: Fields): Fields {
 }
 
 /** Drops a chunk's values that have the wrong type, and joins content that comes as a list of parts. Mistral
- *  sends such lists, and its reasoning parts are left out. */
+ *  sends such lists. Any reasoning parts in the list are left out. */
 function normalizeChunk({ choices, usage }: Fields): Chunk {
   const normalizeChoice = (choice: Fields): Fields => {
     const { content, tool_calls } = fields(choice.delta);

@@ -58,8 +58,9 @@ export class Upstream {
     this.#agent = new (url.protocol === "https:" ? HttpsAgent : HttpAgent)({ keepAlive: true });
   }
 
-  /** Maps a path on the proxy to a path on the upstream. `/v1` maps to the upstream's base URL, and any other
-   *  path is taken relative to that URL without its `/v1`. */
+  /** Maps a path on the proxy to a path on the upstream. A leading `/v1` is replaced with the path of the
+   *  upstream's base URL. Any other path is appended to that base path, after a final `/v1` is removed from
+   *  the base path. */
   #pathFor(path: string): string {
     const base = this.url.pathname.replace(/\/+$/, "") || "/v1";
     return /^\/v1(?:[/?]|$)/.test(path) ? base + path.slice("/v1".length) : base.replace(/\/v1$/, "") + path;

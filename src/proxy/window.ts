@@ -9,7 +9,8 @@ import { windowIfTruncated } from "../llm/truncation.js";
 /** The share of the window that is reserved for the answer, up to `MAX_DEFAULT_ANSWER_TOKENS`. */
 const DEFAULT_ANSWER_SHARE = 1 / 8;
 const MAX_DEFAULT_ANSWER_TOKENS = 4096;
-/** A request's own `max_tokens` is reserved only if it is at most this share of the window. */
+/** Room is reserved for a request's own `max_tokens` only if that number is at most this share of the
+ *  window. */
 const MAX_ANSWER_SHARE = 1 / 2;
 /** The ratio that is assumed until the server has reported a prompt's tokens. */
 const INITIAL_RATIO = 1.05;
@@ -86,8 +87,9 @@ export class ModelWindow {
     return this.#measuredRatio ?? INITIAL_RATIO;
   }
 
-  /** Sets the window's size. A size that the upstream reported can be replaced only by a later report, and
-   *  not by a guess, because Ollama reports nothing while a model is not loaded. */
+  /** Sets the window's size. Once the upstream has reported a size, only a later report can replace it.
+   *  Ollama reports nothing while a model is not loaded, and the guess that is made then must not replace the
+   *  real size. */
   setSize(tokens: number | undefined, isByUpstream = false): void {
     if (this.#isStatedByUpstream && !isByUpstream) return;
     // A different size means that the server was restarted, so the inferred size no longer applies.
@@ -102,10 +104,10 @@ export class ModelWindow {
     return Math.floor((this.tokens - this.#reservedForAnswer(answerLimit)) / this.ratio);
   }
 
-  /** Returns the largest answer that fits, in the model's tokens, after a prompt of `sent` of Carryover's
-   *  tokens. */
-  answerRoom(sent: number, answerLimit: number | undefined): number {
-    const left = this.tokens - sent * this.ratio - TEMPLATE_TOKENS;
+  /** Returns the largest answer that fits, in the model's tokens, beside a prompt. `promptTokens` is in
+   *  Carryover's tokens. */
+  answerRoom(promptTokens: number, answerLimit: number | undefined): number {
+    const left = this.tokens - promptTokens * this.ratio - TEMPLATE_TOKENS;
     return Math.floor(Math.max(left, this.#reservedForAnswer(answerLimit)));
   }
 

@@ -30,9 +30,9 @@ export class Windows {
     const { window } = known;
     const builtIn = modelLimits({ ...this.config, models: [] }, model)?.window;
     const configured = modelLimits(this.config, model)?.window;
-    const chosen = this.windowOption ?? (configured === builtIn ? undefined : configured);
-    if (chosen !== undefined) window.setSize(chosen);
-    if (chosen !== undefined || requestBytes < SMALL_REQUEST_BYTES) return window;
+    const userSize = this.windowOption ?? (configured === builtIn ? undefined : configured);
+    if (userSize !== undefined) window.setSize(userSize);
+    if (userSize !== undefined || requestBytes < SMALL_REQUEST_BYTES) return window;
 
     if (performance.now() >= known.askAgainAt) {
       known.askAgainAt = Infinity;

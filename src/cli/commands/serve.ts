@@ -64,8 +64,8 @@ export const serve = new Command("serve")
       );
     }
     collectWhenIdle();
-    // With --captured, this server may be all that records the client's conversations. It must therefore
-    // start even if a variable such as the LLM's key is missing.
+    // With --captured, this server may be the only process that records the client's conversations. It must
+    // therefore start even if a variable such as the LLM's key is missing.
     const loadOptions = { toRecord: captured !== undefined, onSwitchedOff: warnSwitchedOff };
     const load = async () =>
       (await import("../../core/config-file.js")).loadConfig(findHome().config, process.env, loadOptions);

@@ -49,12 +49,12 @@ function describeExpansion({ children = [], role, timestamp, ...item }: Expansio
     return `${table(about.flatMap(([name, value]) => (value ? [[name, value]] : [])))}\n\n${item.content}`;
   }
   if (role && timestamp) return messageMarkdown({ ...item, role, timestamp }).trimEnd();
-  const below = children.map((child) =>
+  const childTexts = children.map((child) =>
     "role" in child
       ? messageMarkdown(child)
       : `### ${child.id} · ${child.message_count} messages\n\n${child.content}\n\n`,
   );
-  return below.length > 0
-    ? `${item.content}\n\n${below.join("").trimEnd()}`
+  return childTexts.length > 0
+    ? `${item.content}\n\n${childTexts.join("").trimEnd()}`
     : item.content.replace(/\n$/, "");
 }

@@ -45,8 +45,8 @@ export class Draft {
     Object.assign(this.changes, wanted);
   }
 
-  /** Asks for a setting until the answer is valid. An empty answer unsets the setting, except that it leaves
-   *  an API key unchanged. */
+  /** Asks for a setting until the answer is valid. An empty answer leaves an API key unchanged, and unsets
+   *  any other setting. */
   async ask(
     name: string,
     message: string,

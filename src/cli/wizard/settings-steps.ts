@@ -23,8 +23,8 @@ export function askExclusions(draft: Draft): Promise<void> {
 
 export async function askSemantic(draft: Draft): Promise<void> {
   const { model, base_url } = draft.config.semantic;
-  const modeIfLocal = model ? "local" : "off";
-  const current = base_url ? "endpoint" : modeIfLocal;
+  const withoutEndpoint = model ? "local" : "off";
+  const current = base_url ? "endpoint" : withoutEndpoint;
   const options = [
     { value: "off", label: "No, by words alone" },
     { value: "local", label: "With a small local model", hint: "a download of about 320 MB" },
@@ -34,9 +34,9 @@ export async function askSemantic(draft: Draft): Promise<void> {
     prompts.select({ message: "Search by meaning too?", options, initialValue: current }),
   );
   if (choice !== current) {
-    const local = choice === "local" ? DEFAULT_EMBEDDER : undefined;
+    const localModel = choice === "local" ? DEFAULT_EMBEDDER : undefined;
     await draft.set({
-      "semantic.model": local,
+      "semantic.model": localModel,
       "semantic.base_url": undefined,
       "semantic.api_key": undefined,
     });

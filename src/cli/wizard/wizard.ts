@@ -27,9 +27,9 @@ export async function runWizard(): Promise<void> {
   const home = findHome();
   const draft = new Draft(home.config, await loadConfig(home.config));
   prompts.intro(`Carryover, in ${home.folder}`);
-  const clients = await askClients();
+  const clientActions = await askClients();
   await askExclusions(draft);
-  const history = await askImport();
+  const importActions = await askImport();
   await askSemantic(draft);
   await askLlm(draft);
   await draft.ask(
@@ -39,7 +39,7 @@ export async function runWizard(): Promise<void> {
   if (draft.config.mesh.url) await askBot(draft);
   await askOtherSettings(draft);
 
-  const actions = [...saveSettings(draft, home), ...clients, ...history];
+  const actions = [...settingsActions(draft, home), ...clientActions, ...importActions];
   if (actions.length === 0) return prompts.outro("Nothing to change.");
   prompts.note(actions.map(({ summary }) => summary).join("\n"), "To be done");
   if (!(await answer(prompts.confirm({ message: "Go ahead?" })))) return prompts.cancel("Nothing was saved.");
@@ -116,7 +116,7 @@ async function askImport(): Promise<Action[]> {
   return [{ summary: `Import the history of ${agents}`, run }];
 }
 
-function saveSettings(draft: Draft, home: Home): Action[] {
+function settingsActions(draft: Draft, home: Home): Action[] {
   const names = Object.keys(draft.changes);
   if (names.length === 0) return [];
   const run = async (): Promise<string> => {

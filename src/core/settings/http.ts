@@ -1,8 +1,8 @@
 import * as z from "zod";
 import { address } from "./llm.js";
 
-/** Returns whether traffic to a URL is safe from others on the network, because the URL uses https or is on
- *  loopback. */
+/** Returns whether a URL uses https, or uses http on loopback. Traffic to either is safe from others on the
+ *  network. */
 export function isSecureAddress(text: string): boolean {
   if (!URL.canParse(text)) return false;
   const { protocol, hostname } = new URL(text);

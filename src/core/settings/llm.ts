@@ -99,8 +99,8 @@ export const llmSettings = {
       "Vertex AI needs llm.project or llm.api_key",
     )
     .refine(
-      // The default credentials are sent only to Google's own address, never to a custom `base_url`. The same
-      // rule holds for a key in the environment.
+      // A custom `base_url` needs credentials in the settings, because the default credentials and a key from
+      // the environment are sent only to Google's own address.
       ({ provider, base_url, api_key, credentials_file }) =>
         provider !== "vertex" || !base_url || api_key || credentials_file,
       "with llm.base_url, Vertex AI needs llm.credentials_file or llm.api_key",
