@@ -24,10 +24,12 @@ import { recordEntries } from "./record.js";
 import { shortenStep, withNewestMedia } from "./shorten.js";
 
 // Makes a request fit the model's window by compacting its conversation. The result has this layout:
-// [ system prompt ][ summaries ][ latest turns ][ recalled text ][ the current step ] The "question" is the
-// user's latest message. The current step is the question, or the model's last tool calls with their results.
-// Recalled text is older messages that match the question. The "room" is the request's token budget less the
-// system prompt and the tools.
+//
+//   [ system prompt ][ summaries ][ latest turns ][ recalled text ][ the current step ]
+//
+// The "question" is the user's latest message. The current step is the question, or the model's last tool
+// calls with their results. Recalled text is older messages that match the question. The "room" is the
+// request's token budget less the system prompt and the tools.
 
 /** A request's messages after they have been made to fit. */
 export interface Fitted {
