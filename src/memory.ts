@@ -97,7 +97,8 @@ export interface MemoryOptions {
   pause?: Pause;
   /** Receives each log entry. By default, entries go to stderr as lines of JSON. */
   logger?: Logger;
-  /** The project that the caller is working in: new conversations join it, and its hits rank higher. */
+  /** The project that the caller is working in. New conversations join it, and search hits from it rank
+   *  higher. */
   project?: string | undefined;
   /** Whether this process takes on background work, such as making vectors. By default it does. */
   background?: boolean;
@@ -163,7 +164,7 @@ export class Memory {
     this.tokens = new AccessTokens(engine);
   }
 
-  /** Manages a team server's spaces: which are shared, and which OAuth subject opens which. */
+  /** Manages a team server's spaces: which ones are shared, and which space each OAuth subject opens. */
   get spaces(): Spaces {
     return new Spaces(this.#engine);
   }
@@ -367,12 +368,12 @@ export class Memory {
     return handleFile(this.#engine, checkNesting(request));
   }
 
-  /** @internal Fits the messages of a request to the proxy into a token budget. */
+  /** @internal Fits the messages of a proxied request into a token budget. */
   fitChat(chat: Chat, budget: number): Promise<Fitted> {
     return this.#engine.background.duringCall(async () => fitChat(await this.#current(), chat, budget));
   }
 
-  /** @internal Stores the new messages of a request to the proxy, and the reply to it. */
+  /** @internal Stores the new messages of a proxied request, and the reply to that request. */
   recordChat(chat: Chat, reply: Reply | undefined): Promise<Recorded> {
     this.#engine.background.noteCall();
     return recordChat(this.#engine, chat, reply);
@@ -585,7 +586,7 @@ export class Memory {
     models.close();
     try {
       if (existsSync(home.masks)) await reconcileMasks(store, home);
-      // Without background jobs, no later process may clear the expired text from the file, so do it now.
+      // Without background jobs, expired text might never be cleared from the file, so it is cleared now.
       if (!background.enabled && config.privacy.retention_days !== undefined)
         await finishPendingErasure(this.#engine);
     } finally {

@@ -65,8 +65,8 @@ export async function contextForNextTurn(
       style,
       engine.config.timezone,
     );
-  // Without `max_tokens`, the result must also stay within the limit on a result's characters. Its length is
-  // converted to tokens so that one comparison with the budget checks both limits.
+  // Without `max_tokens`, the result must also stay within the limit on a result's characters. The result's
+  // length is scaled so that this limit equals the budget, and one comparison then checks both limits.
   const tokensOf = (parts: Partial<Parts>): number => {
     const rendered = renderWith(parts);
     const length = request.max_tokens ? 0 : JSON.stringify(rendered).length + ENVELOPE_CHARACTERS;
@@ -113,12 +113,12 @@ export async function contextForNextTurn(
   const withoutHistory = renderWith({});
   const withSummaries = renderWith({ ...history, live: [] });
   const withoutRecalled = recalled.length > 0 ? renderWith(history) : rendered;
-  const system = renderWith({ preamble: "" }).tokens;
+  const systemTokens = renderWith({ preamble: "" }).tokens;
   return {
     ...rendered,
     breakdown: {
-      system_prompt: system,
-      memory: withoutHistory.tokens - system,
+      system_prompt: systemTokens,
+      memory: withoutHistory.tokens - systemTokens,
       summaries: withSummaries.tokens - withoutHistory.tokens,
       recent: withoutRecalled.tokens - withSummaries.tokens,
       recalled: rendered.tokens - withoutRecalled.tokens,

@@ -16,8 +16,9 @@ const LLM_DEADLINE_SECONDS = 180;
 const RECHECK_BYTES = 20_000;
 const MAX_TRACKED_CONVERSATIONS = 5000;
 
-/** How many more bytes a conversation can record before its history must be measured again, and the model for
- *  which that was worked out. A token is at least one byte, so most turns need no read of the database. */
+/** An allowance says how many more bytes a conversation can record before its history must be measured again.
+ *  It holds only for the model that it names. A token is at least one byte, so most turns need no read of the
+ *  database. */
 interface Allowance {
   bytes: number;
   model: string | null;
@@ -72,7 +73,7 @@ function compactionJob(engine: Engine, id: string): Job {
   let pendingCompaction: PendingCompaction | undefined;
   /** The message count at this job's last compaction. The job waits for new messages before it compacts
    *  again. */
-  let compactedAt = -1;
+  let compactedAtCount = -1;
   return {
     name,
     async pending() {
@@ -83,7 +84,7 @@ function compactionJob(engine: Engine, id: string): Job {
       const found = await assess(engine, conversation);
       if (typeof found === "number") allowance.bytes += found;
       pendingCompaction =
-        typeof found === "number" || compactedAt === conversation.message_count ? undefined : found;
+        typeof found === "number" || compactedAtCount === conversation.message_count ? undefined : found;
       return pendingCompaction !== undefined;
     },
     async step(signal) {
@@ -101,7 +102,7 @@ function compactionJob(engine: Engine, id: string): Job {
       signal.throwIfAborted();
       if (historyTokens(draft.history) < original_tokens)
         await saveCompaction(engine, conversation, draft, { strategy: "automatic", budget, original_tokens });
-      compactedAt = conversation.message_count;
+      compactedAtCount = conversation.message_count;
     },
   };
 }

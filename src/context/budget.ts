@@ -13,8 +13,9 @@ export interface Limits {
 /** A compaction shrinks the history to this share of the trigger, so that many turns pass before the next
  *  one. */
 const TARGET_SHARE = 0.75;
-/** A history that is over `overflow` times its trigger is "cold": it is being resumed, and was not compacted
- *  turn by turn. No prompt cache holds its start, so its compaction may fill nearly the whole budget. */
+/** A history is "cold" if its size is more than `overflow` times its trigger. Such a history is being
+ *  resumed, and was not compacted turn by turn. No prompt cache holds its start, so its compaction may fill
+ *  nearly the whole budget. */
 const COLD = { overflow: 1.5, fill: 0.99 };
 /** For a budget below this, the token limits of pruning are scaled down in proportion. */
 const FULL_PRUNING_BUDGET_TOKENS = 100_000;

@@ -56,8 +56,8 @@ const PASSING_SCORE = 0.7;
 export const LISTED_SUMMARIES = 200;
 /** MCP clients give up on a call after 60 seconds. */
 const LLM_DEADLINE_SECONDS = 45;
-/** The adaptive strategy reads this many of the newest tokens, and is conservative if more than `DENSE_SHARE`
- *  of them are code and data. */
+/** The adaptive strategy reads this many of the newest tokens. It chooses "conservative" if the share of code
+ *  and data in them is above `DENSE_SHARE`. */
 const SAMPLED_TOKENS = 50_000;
 const DENSE_SHARE = 0.4;
 
@@ -150,8 +150,8 @@ function explain({ history, pruning, failures }: Draft, overTarget: boolean): st
   return sentences.filter(Boolean).join(" ");
 }
 
-/** Chooses a strategy by how much of the conversation is code and data, which lose more by shortening than
- *  prose does. Tool output is not counted, because every strategy prunes it. */
+/** Chooses a strategy by how much of the conversation is code and data, because shortening harms those more
+ *  than it harms prose. Tool output is not counted, because every strategy prunes it. */
 async function chooseStrategy(
   { store }: Engine,
   conversation: Conversation,

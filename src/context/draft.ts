@@ -70,7 +70,7 @@ async function draft(
   engine: Engine,
   conversation: Conversation,
   request: DraftRequest,
-  llm: AbortSignal | undefined,
+  llmSignal: AbortSignal | undefined,
 ): Promise<Draft> {
   const { store, config, clock } = engine;
   const { base, target, budget, summarizeAll, focus = "" } = request;
@@ -87,7 +87,7 @@ async function draft(
   );
 
   const note = (await workingMemory(store, conversation.id))?.content ?? "";
-  const writer = new NodeWriter(engine, conversation, { isWork, focus, note, llm });
+  const writer = new NodeWriter(engine, conversation, { isWork, focus, note, llm: llmSignal });
   const tree = new Tree(engine, conversation, writer, {
     fromScratch: request.fromScratch ?? false,
     condense: config.compaction.condense || (request.mustFit ?? false),

@@ -54,11 +54,11 @@ export class Findings {
       return words.filter((word) => present.has(word)).length >= PARAPHRASE_SHARE * words.length;
     };
     const decisions = this.#statements.filter(({ list }) => list === "decisions");
-    const total = this.#details.size + DECISION_WEIGHT * decisions.length;
-    const passed =
+    const totalWeight = this.#details.size + DECISION_WEIGHT * decisions.length;
+    const keptWeight =
       sum(this.#details, (detail) => Number(present.has(detail))) +
       DECISION_WEIGHT * sum(decisions, ({ note }) => Number(survives(note.text)));
-    return total === 0 ? 1 : Math.round((100 * passed) / total) / 100;
+    return totalWeight === 0 ? 1 : Math.round((100 * keptWeight) / totalWeight) / 100;
   }
 
   /** The latest statements of each kind. */

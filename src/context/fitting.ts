@@ -8,11 +8,12 @@ import { draftCompaction } from "./draft.js";
 import { type History, loadHistory, measureHistory, versionsFor } from "./history.js";
 import { saveCompaction } from "./save.js";
 
-/** After a draft that did not fit, the target shrinks by the overshoot with a margin, and by at least 5%. */
+/** If a draft does not fit, the next target is smaller in proportion to the excess, with a margin. Each retry
+ *  lowers the target by at least 5%. */
 const RETRY = { margin: 0.97, maxFactor: 0.95 };
 
-/** Stores the budget against which the conversation is compacted from now on. A stored budget that is only
- *  slightly smaller is kept. */
+/** Stores the budget against which the conversation is compacted from now on. If the stored budget is only
+ *  slightly smaller than the new one, it stays unchanged. */
 export async function rememberBudget(
   engine: Engine,
   conversation: Conversation,

@@ -88,8 +88,11 @@ export async function afterCompaction(
 }
 
 async function conversationOf({ store }: Engine, id: string): Promise<Conversation> {
-  const part = (await findSession(store, id)) ?? (await findMessage(store, messageOfTurn(id) ?? id));
-  const [conversation] = part ? await conversationsByKey(store, [part.conversation_key]) : [];
+  const sessionOrMessage =
+    (await findSession(store, id)) ?? (await findMessage(store, messageOfTurn(id) ?? id));
+  const [conversation] = sessionOrMessage
+    ? await conversationsByKey(store, [sessionOrMessage.conversation_key])
+    : [];
   return conversation ?? requireConversation(store, id);
 }
 

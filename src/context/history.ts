@@ -53,6 +53,7 @@ export function summaryTokens(summary: Summary): number {
 export const STATE_LABEL = "Where things stand";
 export const NAMES_LABEL = "Files and names in use";
 
+/** The parts of a history that stand in for its older messages. */
 type Older = Pick<History, "summaries" | "state" | "names">;
 
 /** Returns the text that replaces the older messages: the summaries, the state and the names. It may be
@@ -155,7 +156,8 @@ export async function measureHistory(
   const older = await loadOlder(store, compaction);
   let tokens = olderTokens(older);
   let start = summarizedEnd(older);
-  // A summary node stores the token count of the messages that it covers, so unpruned ones need not be read.
+  // A summary node stores the token count of the messages that it covers, so those messages need not be read
+  // unless some of them are pruned.
   while (start >= older.pruned_position) {
     const node = await longestSummary(store, key, start, message_count);
     if (!node) break;

@@ -79,13 +79,13 @@ export async function llmSummary(
   for (const level of terse_level ? [1, 2] : [1]) {
     try {
       request.signal.throwIfAborted();
-      const write = (): Promise<string> =>
+      const askForSummary = (): Promise<string> =>
         requestSummary(engine, request, level === 1 ? prompt : TERSE, request.budget / level);
       const room = summarizerInputTokens(engine, request);
-      const answer = await write().catch((error: unknown) => {
-        // The failure may have revealed that the server's window is smaller. A retry then splits the input to
-        // fit.
-        if (summarizerInputTokens(engine, request) < room) return write();
+      const answer = await askForSummary().catch((error: unknown) => {
+        // The failure may have revealed that the server's window is smaller than was assumed. A retry then
+        // splits the input to fit.
+        if (summarizerInputTokens(engine, request) < room) return askForSummary();
         throw error;
       });
       return { content: await request.accept(answer), level };

@@ -26,8 +26,7 @@ export async function tallyNames(
 ): Promise<NameTally> {
   const stored = await findNameTally(store, key);
   if (stored?.position === end) return stored;
-  // A stored tally that goes past `end` is not used, because it has names from messages that the caller
-  // excludes.
+  // A stored tally that goes past `end` is not used, because it counts names from messages after `end`.
   const earlier = stored && stored.position < end ? stored : undefined;
   const decayAt = (position: number): number => 0.5 ** ((end - position) / HALF_LIFE_MESSAGES);
   const start = earlier?.position ?? 0;

@@ -57,8 +57,8 @@ const FILE_ID_TOKENS = 24;
 const MORE_FILES = "more under this summary]";
 /** The share of an LLM summary's budget that is reserved for key facts that the LLM leaves out. */
 const FACTS_SHARE = 0.25;
-/** An LLM's summary must keep this share of what a summary without an LLM keeps. The loss is accepted in
- *  return for the LLM's better wording. */
+/** An LLM's summary is compared with a baseline that is written without an LLM, and must keep this share of
+ *  what the baseline keeps. Some loss is accepted in return for the LLM's better wording. */
 const MIN_KEPT_SHARE = 0.8;
 /** Below this budget an LLM does no better than a summary without one. */
 const MIN_LLM_BUDGET_TOKENS = 40;
@@ -230,15 +230,15 @@ export class NodeWriter {
 
   /** Fills the rest of the budget with points that an LLM's summary left out. */
   async #withLeftOut(content: string, material: Material, budget: number): Promise<string> {
-    const headed = `${content}\n${LEFT_OUT_HEADING}\n`;
-    const room = budget - countTokens(headed) - 1;
+    const contentAndHeading = `${content}\n${LEFT_OUT_HEADING}\n`;
+    const room = budget - countTokens(contentAndHeading) - 1;
     if (room <= 0) return content;
     const isCovered = coveredBy(content);
     const leftOut = material.notes.filter((note) => !isCovered(note));
     const quoted = material.isWork
       ? await material.write(room)
       : summarize(leftOut, room, this.options.focus);
-    return quoted ? headed + quoted : content;
+    return quoted ? contentAndHeading + quoted : content;
   }
 }
 

@@ -20,7 +20,7 @@ export const DETERMINISTIC_LEVEL = 3;
 export const LEFT_OUT_HEADING = "## Also said";
 const SENTENCE_CHARACTERS = 500;
 const CALL_CHARACTERS = 200;
-/** Of a message with more lines than this, only the key facts and an evenly spaced sample are read. */
+/** If a message has more lines than this, only its key facts and an evenly spaced sample are read. */
 const MAX_LINES = 1500;
 /** If more than this share of a tool's output is dense, all of its lines are treated as dense. */
 const DENSE_OUTPUT_SHARE = 0.2;
@@ -29,7 +29,8 @@ const UNTRUSTED = " (untrusted)";
 /** The prefix of an assistant's name. A name without a prefix stands for a person. */
 const ASSISTANT = "assistant ";
 
-/** The labels of the quotations in a digest, other than the request, which is labelled with its speaker. */
+/** The labels of the quotations in a digest. A request is not listed here, because its label is its
+ *  speaker. */
 export const DIGEST_LABELS = {
   outcome: "outcome",
   prose: "agent",

@@ -58,7 +58,7 @@ const LIVE_SHARE = { min: 0.08, max: 0.5, maxFromTokens: 20_000 };
 /** The share of the target for the list of names, which grows in the same way. */
 const NAMES_SHARE = { min: 0.15, max: 0.25, maxFromTokens: 8000 };
 const MAX_NAMES_TOKENS = 3000;
-/** A smaller target has no list of names. */
+/** If the target is below this many tokens, the context gets no list of names. */
 const MIN_TARGET_FOR_NAMES = 400;
 const STATE_SHARE = 0.2;
 /** The tokens of the labels around the summaries and the names. */

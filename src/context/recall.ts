@@ -9,8 +9,8 @@ import { pruned } from "./prune.js";
 /** If a message would take more than this share of the room, only its matching passage is recalled. */
 const MAX_MESSAGE_SHARE = 0.5;
 
-/** The search asks for enough hits to fill the room with short messages of `tokensEach`, within `min` and
- *  `max`. */
+/** The search asks for as many hits as would fill the room if each took `tokensEach` tokens. It asks for at
+ *  least `min` hits and at most `max`. */
 const HITS = { tokensEach: 25, min: 50, max: 100 };
 
 /** Returns the summarized or pruned messages that best match the coming question, best first, in about `room`
@@ -22,8 +22,8 @@ export async function recall(
   query: string,
   room: number,
 ): Promise<Message[]> {
-  const end = summarizedEnd(history);
-  if (end + history.pruned_position === 0 || !query.trim()) return [];
+  const liveStart = summarizedEnd(history);
+  if (liveStart + history.pruned_position === 0 || !query.trim()) return [];
   const request = {
     query: query.slice(0, LIMITS.queryCharacters),
     conversation_id: conversation.id,
@@ -35,7 +35,7 @@ export async function recall(
   for (const match of (await findMatches(engine, request)).matches) {
     const { message } = match.item;
     if (!message) continue;
-    const isInContext = message.position >= end && pruned(message, history.pruned_position) === message;
+    const isInContext = message.position >= liveStart && pruned(message, history.pruned_position) === message;
     if (isInContext) continue;
     const part = { ...message, content: `[Part of ${message.id}] ${passageText(match)}`, tool_calls: [] };
     const shown =

@@ -12,9 +12,9 @@ import { isPriority, messageNotes, type Note } from "./notes.js";
 /** About this many messages of a range are read in full. */
 const SAMPLE_MESSAGES = 24;
 
-/** Returns the notes of the first message, of a sample of messages and of the messages that contain a word of
- *  `focus`. From the user's other messages it returns only instructions, decisions, corrections and open
- *  tasks. */
+/** Returns the notes of a range of messages. It reads these in full: the first message, a sample, and the
+ *  messages that contain a word of `focus`. From the user's other messages it returns only instructions,
+ *  decisions, corrections and open tasks. */
 export function skimmedNotes(messages: readonly Message[], zone: Zone, focus: string): Note[] {
   const focusTerms = new Set(terms(focus));
   const groups = chunks(messages, Math.ceil(messages.length / SAMPLE_MESSAGES) || 1);

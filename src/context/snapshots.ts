@@ -39,7 +39,8 @@ export async function snapshots(
   );
   const origin = bases.reduce((a, b) => (b.start < a.start ? b : a));
   const turnEnds: { messages: number; time: number }[] = [];
-  // These are running totals of tokens from `origin.start` on, without pruning and with all output pruned.
+  // These are running totals of tokens from `origin.start` on. The first counts each message in full, and the
+  // second counts it as if all long tool output were pruned.
   const fullTotals = [0];
   const prunedTotals = [0];
   for await (const message of streamMessages(
@@ -79,6 +80,7 @@ export async function snapshots(
   });
 }
 
+/** Returns the positions and sizes of a compaction version, on which a snapshot's figures are based. */
 async function baseOf(store: Store, compaction: Compaction | undefined) {
   const older = await loadOlder(store, compaction);
   return {

@@ -23,8 +23,8 @@ export interface ConversationStatus {
   messages_since_compaction: number;
   /** Whether messages were recorded after the latest compaction. */
   stale: boolean;
-  /** The token budget that the conversation is compacted to fit. It is null unless the conversation has a
-   *  known model or a context was requested for it. */
+  /** The token budget that the conversation is compacted to fit. It is null if the conversation has no known
+   *  model and nobody has requested a context for it. */
   budget: number | null;
   /** The snapshots of the last few turns. */
   snapshots: Snapshot[];
@@ -36,8 +36,8 @@ export interface ConversationStatus {
   };
 }
 
-/** The status has snapshots of at most this many turns, which are looked for in this many of the last
- *  messages. */
+/** The status has snapshots of at most `turns` turns. `messages` is how many of the last messages are
+ *  searched for those turns. */
 const RECENT = { messages: 40, turns: 5 };
 
 export async function conversationStatus(

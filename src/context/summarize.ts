@@ -39,7 +39,7 @@ const WEIGHTS = {
 const LINE_TOKENS = 2;
 /** A summary has the mode "dense" if at least this share of its input is code or data. */
 const DENSE_SHARE = 0.4;
-/** The first sentence by a person that is longer than this is taken for the conversation's goal. */
+/** The conversation's goal is taken to be a person's first sentence with more than this many characters. */
 const MIN_GOAL_CHARACTERS = 60;
 
 /** A numbered line from a file listing or from grep, such as `12→…` or `a.go:12:…`. It is never a key fact,
@@ -62,12 +62,15 @@ function assistantWeight(notes: readonly Note[]): number {
 /** Returns a note's weight. `recency` runs from 0 for the oldest note to 1 for the newest. */
 function weigh(note: Note, recency: number, assistantFactor: number): number {
   const { text } = note;
-  let source = isPerson(note) ? 1 : assistantFactor;
-  if (note.speaker === "tool") source = WEIGHTS.tool;
+  let speakerFactor = isPerson(note) ? 1 : assistantFactor;
+  if (note.speaker === "tool") speakerFactor = WEIGHTS.tool;
   if (note.dense) {
-    let kind = WEIGHTS.code;
-    if (!LISTED_LINE.test(text) && isKeyFact(text)) kind = WEIGHTS.keyFact * (isErrorLine(text) ? 2 : 1);
-    return isPerson(note) ? kind : kind * source * (WEIGHTS.oldest + (1 - WEIGHTS.oldest) * recency);
+    let kindFactor = WEIGHTS.code;
+    if (!LISTED_LINE.test(text) && isKeyFact(text))
+      kindFactor = WEIGHTS.keyFact * (isErrorLine(text) ? 2 : 1);
+    return isPerson(note)
+      ? kindFactor
+      : kindFactor * speakerFactor * (WEIGHTS.oldest + (1 - WEIGHTS.oldest) * recency);
   }
   const aboutSpeaker = /\b(?:I|[Mm]y|me|[Ww]e|[Oo]ur|us)\b/.test(text);
   const factors: [boolean, number][] = [
@@ -80,7 +83,7 @@ function weigh(note: Note, recency: number, assistantFactor: number): number {
     [/\b(?:\w{3,}ed|went|got|took|made|bought|had|was)\b/.test(text), WEIGHTS.past],
     [isKeyFact(text), WEIGHTS.keyFact],
   ];
-  return factors.reduce((weight, [applies, factor]) => (applies ? weight * factor : weight), source);
+  return factors.reduce((weight, [applies, factor]) => (applies ? weight * factor : weight), speakerFactor);
 }
 
 /** Returns the notes that a summary keeps first. One is a person's first long sentence, which is usually the

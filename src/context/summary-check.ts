@@ -6,9 +6,9 @@ import { terms } from "../text/terms.js";
 import { detailsIn, wordsAndDetailsIn } from "./findings.js";
 import { kindOf, type Note } from "./notes.js";
 
-/** A summary counts as invented if at least `count` of its details (names and numbers) or words are not in
- *  the input, and those are more than `share` of all that it has. The limits allow for a paraphrase, a sum or
- *  a reworded date. */
+/** A summary counts as invented if too many of its details (names and numbers), or too many of its words, are
+ *  not in the input. Too many means at least `count`, and also more than `share` of them. The limits allow
+ *  for a paraphrase, a sum or a reworded date. */
 const INVENTION_LIMITS = { details: { count: 2, share: 0.25 }, words: { count: 8, share: 0.5 } };
 /** A sentence counts as kept if one sentence of the summary has this share of its terms. */
 const PARAPHRASE_SHARE = 0.6;

@@ -12,8 +12,8 @@ import { pruned } from "./prune.js";
 /** The share of a context that the newest message may take, and the share for the newest two together. The
  *  shares are large because the model cannot continue without those messages. */
 const NEWEST_SHARES = [0.8, 0.4];
-/** The share for the newest message of an agent's work, if that is neither a request nor fresh tool
- *  output. */
+/** In an agent's work, the newest message may take only this share if the message is neither a request nor
+ *  fresh tool output. */
 const FINISHED_WORK_SHARE = 0.2;
 
 export interface Tail {
@@ -23,8 +23,8 @@ export interface Tail {
   prunable: number;
 }
 
-/** Reads messages backwards from the newest, until they exceed `target` tokens even when pruned or reach
- *  `start`. */
+/** Reads messages backwards from the newest. It stops at position `start`, or once the messages would exceed
+ *  `target` tokens even after pruning. */
 export async function readTail(
   store: Store,
   conversation: Conversation,

@@ -23,15 +23,16 @@ export interface LeafPlan {
 export const HEADING_TOKENS = 36;
 export const MAX_NODE_TOKENS = 2700;
 const MIN_NODE_TOKENS = 60;
-/** The most tokens that a leaf covers without an LLM. It is the size of one page of `expand`. */
+/** The most tokens that a leaf covers when no LLM writes it. It is the size of one page of `expand`. */
 const MAX_LEAF_SOURCE_TOKENS = 3000;
 /** A tool's output counts as at most this many tokens, since little of it is worth keeping. */
 const MAX_OUTPUT_WEIGHT_TOKENS = 400;
 /** The share of its input that a leaf keeps. It rises from `min` to `max` if there is room. An LLM can
  *  paraphrase, so its minimum is lower. */
 const LEAF_SHARE = { minWithLlm: 0.15, min: 0.4, max: 0.9 };
-/** Messages are skimmed if they are further back than both `afterTokens` and `afterRooms` times the room for
- *  summaries. A skimmed leaf covers `sourceTokens`, and its summary takes at most `summaryTokens`. */
+/** Messages are skimmed if their distance from the end, in tokens, is above two limits. One is `afterTokens`,
+ *  and the other is the room for summaries multiplied by `afterRooms`. A skimmed leaf covers `sourceTokens`,
+ *  and its summary takes at most `summaryTokens`. */
 const SKIMMING = { afterTokens: 150_000, afterRooms: 20, sourceTokens: 48_000, summaryTokens: 900 };
 const CHILDREN_PER_PARENT = 8;
 

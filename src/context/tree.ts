@@ -20,7 +20,8 @@ export interface TreeOptions {
 }
 
 const MAX_ROUNDS = 10;
-/** A node that is written to fit a budget is made from sources of up to this many times the budget. */
+/** When a node is written to fit a budget, the summaries that it is made from may total this many times the
+ *  budget. */
 const SOURCE_FACTOR = { llm: 2, deterministic: 6 };
 /** Existing nodes are shown unchanged if they fill at least this share of their room. */
 const MIN_FILL_SHARE = 0.85;
@@ -119,11 +120,11 @@ export class Tree {
         .at(-1);
       if (!node) break;
       const children = await this.#children(node);
-      const after = tokens - summaryTokens(node) + sum(children, summaryTokens);
-      if (after > limit) tooLarge.add(node);
+      const tokensAfter = tokens - summaryTokens(node) + sum(children, summaryTokens);
+      if (tokensAfter > limit) tooLarge.add(node);
       else {
         nodes = nodes.toSpliced(nodes.indexOf(node), 1, ...children);
-        tokens = after;
+        tokens = tokensAfter;
       }
     }
     return nodes;

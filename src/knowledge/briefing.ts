@@ -18,7 +18,8 @@ export interface BriefingRequest {
   branch?: string | undefined;
   /** A token limit, which applies if it is lower than the setting `briefing.max_tokens`. */
   max_tokens?: number | undefined;
-  /** The id of the conversation that receives the briefing, if its client has just compacted it. */
+  /** The id of the conversation that receives the briefing. Give it only if the client has just compacted
+   *  that conversation. */
   compacted_id?: string | undefined;
 }
 
@@ -71,8 +72,8 @@ async function workSections(
 
   const branchNote =
     branch && branches.get(latest.session.key) ? ` (none yet on this branch, ${branch})` : "";
-  // Commits, files and commands make sense only within one project. If none was given, the latest session's
-  // is used.
+  // Commits, files and commands make sense only within one project. If no project was given, the latest
+  // session's project is used.
   const inProject = read.filter(
     ({ session }) => project !== undefined || session.project === latest.session.project,
   );

@@ -153,9 +153,9 @@ function contradicts(content: string, oldContent: string, isChange: boolean): bo
   return samePurpose && (isChange || (bothPick && !isBroad));
 }
 
-/** Returns the number of chosen terms in a sentence with "prefer" that names no purpose, and otherwise
- *  undefined. */
-function lengthWithoutPurpose(content: string): number | undefined {
+/** A bare preference is a sentence that says "prefer" and names no purpose. Returns the number of its chosen
+ *  terms, or undefined for any other sentence. */
+function barePreferenceLength(content: string): number | undefined {
   const { chosen, purpose } = readChoice(content);
   return /\bprefer\b/.test(content) && purpose.length === 0 ? chosen.length : undefined;
 }
@@ -170,11 +170,11 @@ export function findContradicted(
   const isChange = CHANGE.test(content) || CHANGE_OPENING.test(message);
   const contradicted = facts.find((fact) => contradicts(content, fact.content, isChange));
   if (contradicted || !isChange || ADDITION.test(content)) return contradicted;
-  // "I changed my mind: I prefer Helix" does not name what it replaces. If exactly one earlier preference has
-  // no purpose and as many terms, that preference is taken to be meant.
-  const length = lengthWithoutPurpose(content);
+  // "I changed my mind: I prefer Helix" does not name what it replaces. If exactly one earlier bare
+  // preference has the same number of terms, that preference is taken to be meant.
+  const length = barePreferenceLength(content);
   if (length === undefined) return undefined;
-  const [only, ...others] = facts.filter((fact) => lengthWithoutPurpose(fact.content) === length);
+  const [only, ...others] = facts.filter((fact) => barePreferenceLength(fact.content) === length);
   const refersBack = REVERSAL.test(message) || only?.conversation_id === conversation_id;
   return refersBack && others.length === 0 ? only : undefined;
 }

@@ -39,8 +39,8 @@ const RESTATED_SHARE = 0.75;
 /** The number of conversations with unread messages that are looked at in one go. */
 const CONVERSATIONS_AT_ONCE = 5;
 
-/** Returns the messages that the archive's owner wrote. In a subagent's conversation the "user" is a model,
- *  and in a person's space it is someone on the mesh radio, so neither has any. */
+/** Returns the messages that the archive's owner wrote. There are none in a subagent's conversation, where
+ *  the "user" is a model. Nor are there any in a mesh space, where the "user" is someone on the radio. */
 function ownersMessages(space: string, conversation: Conversation, messages: readonly Message[]): Message[] {
   if (space.startsWith(MESH_SPACE_PREFIX) || isDelegated(conversation)) return [];
   return messages.filter(

@@ -20,8 +20,8 @@ const RELEVANCE: Partial<Record<Fact["kind"], number>> = {
   event: 0.3,
   emotion: 0.2,
 };
-/** The factor for an extracted fact that belongs to no project, which is less likely to matter to the current
- *  work. */
+/** This factor lowers the relevance of an extracted fact that belongs to no project, because such a fact is
+ *  less likely to matter to the current work. */
 const EXTRACTED_FACTOR = 0.8;
 
 /** Formats facts as the lines of a briefing, the most important first. */

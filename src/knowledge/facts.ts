@@ -51,8 +51,8 @@ export type NewFact = Omit<Fact, "key" | "id" | "current" | "superseded_id">;
 /** A new fact is compared with at most this many of the latest facts. */
 export const MAX_COMPARED_FACTS = 500;
 
-/** Returns whether two facts say the same. They are compared by meaning, except that a fact from `remember`
- *  with a key, or one that corrects another fact, must match exactly. */
+/** Returns whether two facts say the same. They are usually compared by meaning. But if a fact from
+ *  `remember` has a key or corrects another fact, its text must match exactly. */
 function isSameFact(given: NewFact, fact: Fact, isCorrection: boolean, zone: Zone): boolean {
   if (eventDate(given, zone) !== eventDate(fact, zone)) return false;
   const isRemembered = given.origin === "remembered";
@@ -124,8 +124,8 @@ export async function restate(
   await updateFact(store, fact.key, { confidence, stated_at: Math.max(time, fact.stated_at) });
 }
 
-/** Returns a conversation's working memory, which is the one note that an agent keeps and rewrites about
- *  it. */
+/** Returns a conversation's working memory, which is the one note that an agent keeps and rewrites about that
+ *  conversation. */
 export async function workingMemory(store: Store, conversation_id: string): Promise<Fact | undefined> {
   return (await listFacts(store, { conversation_id, topic: WORKING_MEMORY, current: true })).find(
     ({ kind }) => kind === WORKING_MEMORY,

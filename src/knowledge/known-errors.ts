@@ -27,8 +27,8 @@ export interface FailedCommand {
 }
 
 const MAX_CANDIDATES = 20;
-/** How many messages before an earlier error are searched for its command, and how many after it for the
- *  fix. */
+/** How many messages are read around an earlier error: `before` it to find the command, and `after` it to
+ *  find the fix. */
 const READ_MESSAGES = { before: 12, after: 60 };
 const MAX_CHARACTERS = { error: 160, explanation: 400, command: 200 };
 const LISTED_FILES = 4;

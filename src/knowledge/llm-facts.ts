@@ -20,8 +20,8 @@ const MIN_TEXT_CHARACTERS = 12;
  *  outside ASCII always passes, because the word list is only for English. */
 const PERSONAL = /\b(?:I|me|my|we|our|always|never|must|should)\b|[^\p{ASCII}’“”–—…]/iu;
 
-/** Returns the schema of the LLM's answer. It is a function so that zod is loaded only when an LLM is
- *  used. */
+/** Returns the schema of the LLM's answer. The schema is built in a function so that zod is loaded only when
+ *  an LLM is used. */
 const answerSchema = () =>
   z.object({
     facts: z.array(

@@ -19,8 +19,8 @@ const MAX_CHARACTERS = { tag: 30, oneLine: 200, summary: 1000, decision: 300, ti
 
 const TASK =
   'Describe this session of a conversation. Answer {"title": up to 8 words, "tags": up to 6 lower-case words, "one_line": one sentence, "summary": one paragraph, "decisions": [what was decided]}.';
-/** Returns the schema of the LLM's answer. It is a function so that zod is loaded only when an LLM is
- *  used. */
+/** Returns the schema of the LLM's answer. The schema is built in a function so that zod is loaded only when
+ *  an LLM is used. */
 const answerSchema = () =>
   z.object({
     title: z.string().min(1),
@@ -37,7 +37,7 @@ async function describeWithLlm(engine: Engine, sessionId: string, signal: AbortS
     (await findSession(store, sessionId))?.conversation_id ?? "",
   );
   // The session is read again after its conversation, so that `writeIfUnchanged` notices any later change to
-  // it.
+  // the session.
   const session = await findSession(store, sessionId);
   if (!session?.details || !conversation || !engine.models.llm)
     return store.write((within) => dequeueForLlm(within, sessionId));

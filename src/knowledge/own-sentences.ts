@@ -22,7 +22,7 @@ const TRAILING_REQUEST =
   /(?:[,;]| [-–—]) (?:(?:so|but|and) )?(?:(?:can|could|would|will|do) you|what(?:'s| is| are| do| should| can)|how (?:can|do|should|will)|should I)\b|, (?:so|but|and) I(?:'m| am| was| want| need|'d like)\b/;
 /** An element such as `<log>…</log>`, a line quoted with `>`, or an indented line. */
 const QUOTED_BLOCK = /<(\w[\w-]*)[^>]*>[\s\S]*?<\/\1>|^(?:>| {4}|\t).*$/gm;
-/** Text in quotation marks that holds the end of a sentence or a line. */
+/** A quotation that contains the end of a sentence or a line break. */
 const QUOTED_SENTENCE = /["“][^"”]*[.!?\n][^"”]*["”]/g;
 
 /** Cuts a request off the end of a statement: "I live in Oslo, so what should I wear?" becomes "I live in
@@ -48,8 +48,8 @@ function withoutFictionOrQuotedText(all: readonly string[]): readonly string[] {
   return pointsBack ? [] : all.slice(0, index);
 }
 
-/** Returns the sentences that are the speaker's own statements, without code, quotations, questions and
- *  pasted text. */
+/** Returns the sentences that are the writer's own statements, without code, quotations, questions and pasted
+ *  text. */
 export function ownSentences(content: string): string[] {
   if (content.length > MAX_MESSAGE_CHARACTERS) return [];
   const unquoted = content.replace(QUOTED_BLOCK, "\n").replace(QUOTED_SENTENCE, "“…”");

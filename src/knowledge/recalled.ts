@@ -31,11 +31,11 @@ export function fitSections(sections: readonly Section[], budget: number): strin
   let left = budget;
   for (const isLastRound of [false, true]) {
     for (const [index, { heading, lines, share }] of sections.entries()) {
-      const floor = isLastRound ? 0 : Math.max(0, left - share * budget);
+      const reserved = isLastRound ? 0 : Math.max(0, left - share * budget);
       const sectionLines = kept[index] ?? [];
       for (const line of lines.slice(sectionLines.length)) {
         const cost = estimateTokens(sectionLines.length > 0 ? `${line}\n` : `${heading}\n${line}\n`);
-        if (left - cost < floor) break;
+        if (left - cost < reserved) break;
         left -= cost;
         sectionLines.push(line);
       }

@@ -56,15 +56,19 @@ export async function recentWork(
 ): Promise<RecentWork> {
   const latest = await ownSessions(store, project);
   const turn = branch ? await latestUserTurn(store, await storedProjects(store, project), branch) : undefined;
-  const [first] = turn ? (await sessionsByKey(store, [turn.session_key])).filter(isMoreThanGreeting) : [];
+  const [branchSession] = turn
+    ? (await sessionsByKey(store, [turn.session_key])).filter(isMoreThanGreeting)
+    : [];
   const [lastOnBranch] = turn ? await messagesByKey(store, [turn.last_key]) : [];
-  const sessions = first ? [first, ...latest.filter(({ key }) => key !== first.key)] : latest;
+  const sessions = branchSession
+    ? [branchSession, ...latest.filter(({ key }) => key !== branchSession.key)]
+    : latest;
 
   const read: SessionTurns[] = [];
   let left = READ_MESSAGES.all;
   for (const session of sessions) {
     const { conversation_key, first_position: start, message_count } = session;
-    const end = session === first && lastOnBranch ? lastOnBranch.position + 1 : start + message_count;
+    const end = session === branchSession && lastOnBranch ? lastOnBranch.position + 1 : start + message_count;
     const turns = await recentTurns(
       store,
       { conversation_key, start, end },
@@ -77,5 +81,5 @@ export async function recentWork(
     // sessions.
     if (left <= 0 || (session.project === null && !isWork(messages))) break;
   }
-  return { sessions, read, onBranch: first !== undefined };
+  return { sessions, read, onBranch: branchSession !== undefined };
 }

@@ -22,8 +22,8 @@ export interface Title {
   one_line: string;
 }
 
-/** Of a session with more messages than this, half this number are read from its start and half from its
- *  end. */
+/** The most messages that are read from one session. In a longer session, half of them come from the start
+ *  and half from the end. */
 const READ_MESSAGES = 600;
 /** A chat's first message becomes its title only if it is longer than this, which rules out greetings. */
 const GREETING_CHARACTERS = 24;

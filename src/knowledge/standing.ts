@@ -22,7 +22,8 @@ import { sharedSections } from "./shared-sections.js";
 // Reads the parts of a briefing that do not depend on recent work: the user's facts and notes, and what the
 // team has shared.
 
-/** A text repeats a superseded fact if they have this share of the shorter one's terms in common. */
+/** A text repeats a superseded fact if the two have enough terms in common: this share of the terms of
+ *  whichever is shorter. */
 const REPEATED_SHARE = 0.6;
 const MAX_NOTES_FILE_CHARACTERS = 20_000;
 
@@ -58,15 +59,17 @@ async function createOutdatedCheck(
 ): Promise<FactsAndNotes["isOutdated"]> {
   const stillTrue = new Set(current.flatMap(({ content }) => terms(content)));
   const history = await listFacts(store, { current: false }, MAX_COMPARED_FACTS);
-  const takenBack = history.filter(({ topic }) => topic === RETRACTION_TOPIC);
-  const old = history.filter(({ topic }) => topic !== RETRACTION_TOPIC).map(({ content }) => terms(content));
+  const retractions = history.filter(({ topic }) => topic === RETRACTION_TOPIC);
+  const supersededTerms = history
+    .filter(({ topic }) => topic !== RETRACTION_TOPIC)
+    .map(({ content }) => terms(content));
   const lastChange = Math.max(
-    ...[...current, ...takenBack].map(({ superseded_id, stated_at }) => (superseded_id ? stated_at : 0)),
+    ...[...current, ...retractions].map(({ superseded_id, stated_at }) => (superseded_id ? stated_at : 0)),
   );
   return (text, time) => {
     if (lastChange > 0 && time > lastChange) return false;
     const textTerms = new Set(terms(text));
-    return old.some((factTerms) => {
+    return supersededTerms.some((factTerms) => {
       const common = factTerms.filter((term) => textTerms.has(term));
       if (factTerms.length === 0) return false;
       if (common.length < REPEATED_SHARE * Math.min(factTerms.length, textTerms.size)) return false;

@@ -15,7 +15,7 @@ interface RetractionForm {
   pattern: RegExp;
   /** The statement that is retracted. `$1` and so on stand for the groups of `pattern`. */
   statement: string;
-  /** Set for wording that is common in other uses. It counts only if the rules would have stored the
+  /** Set for wording that often retracts nothing. Such wording counts only if the rules would have stored the
    *  statement as a fact. */
   needsRule?: true;
   /** Set for wording that only names a subject, and so retracts both positive and negative facts about it. */
@@ -76,8 +76,8 @@ const POLITE_REQUEST = /\b(?:can|could|would|will) you (?:please )?(stop \w+ing\
 const CIRCUMSTANCES = /\b(?:before|after|during|until|without|only|again|so|too)\b/gi;
 /** Verbs that a retraction may omit: "No more emoji" retracts "Always add emoji". */
 const OPTIONAL_VERBS = choiceTerms("add include put");
-/** Words that are ignored between facts on the same topic, so that "I live in Oslo" matches "I moved to
- *  Oslo". */
+/** Words that are ignored when a statement and a fact have the same topic, so that "I live in Oslo" matches
+ *  "I moved to Oslo". */
 const TOPIC_WORDS = choiceTerms("live based moved work call name");
 const ABOUT_SPEAKER = /^(?:I|We|Let's|The user(?!'s))\b/;
 const INSTRUCTION = /^(?:(?:Please )?(?:always|never|don't)|From now on|Going forward)\b/i;

@@ -11,7 +11,7 @@ import { failureLines, isInProject, listed, todoLines, uncommittedLines } from "
 import { type Action, changedFiles, type Turn } from "../turns/turns.js";
 import type { SessionTurns } from "./recent-work.js";
 
-// Formats a project's recent work as the lines of a briefing. In each function, `read` holds the sessions
+// Formats a project's recent work as the lines of a briefing. In each function, `sessions` holds the sessions
 // with their turns, the most relevant session first.
 
 const MAX_CHARACTERS = { request: 220, reply: 320, command: 100, commit: 90 };
@@ -62,7 +62,7 @@ function resultLines(turn: Turn, project: string | null): string[] {
   ];
 }
 
-/** Returns a short reply whole. Of a longer reply it returns the main point and any closing question. */
+/** Returns a short reply whole. A longer reply is reduced to its main point and any closing question. */
 function replyText({ content }: Message): string {
   const plain = withoutMarkup(content);
   if (plain.length <= MAX_CHARACTERS.reply) return oneLine(plain);
@@ -92,8 +92,8 @@ function stepText(action: Action, project: string | null): string {
 
 /** Lists recent commits, the newest first and those on `branch` before the others. An amended commit is
  *  listed once. */
-export function commitLines(read: readonly SessionTurns[], branch: string | undefined): string[] {
-  const allCommits = allActions(read).flatMap(({ commits }) => commits);
+export function commitLines(sessions: readonly SessionTurns[], branch: string | undefined): string[] {
+  const allCommits = allActions(sessions).flatMap(({ commits }) => commits);
   const latest = [...new Map(allCommits.map((commit) => [commit.subject, commit])).values()].sort(
     (a, b) => allCommits.indexOf(b) - allCommits.indexOf(a),
   );
@@ -107,10 +107,10 @@ export function commitLines(read: readonly SessionTurns[], branch: string | unde
 }
 
 /** Lists the files that were changed most often and most recently. */
-export function fileLines(read: readonly SessionTurns[]): string[] {
+export function fileLines(sessions: readonly SessionTurns[]): string[] {
   const scores = new Map<string, number>();
   let weight = 1;
-  for (const { session, turns } of read) {
+  for (const { session, turns } of sessions) {
     for (const turn of turns.toReversed()) {
       const paths = changedFiles(turn).map((path) => pathInProject(path, folderOf(session)));
       for (const path of unique(paths).filter(isInProject))
@@ -123,15 +123,15 @@ export function fileLines(read: readonly SessionTurns[]): string[] {
   return ranked.map(([path]) => `- ${oneLine(path)}`);
 }
 
-export function checkLines(read: readonly SessionTurns[]): string[] {
-  return passingChecks(allActions(read))
+export function checkLines(sessions: readonly SessionTurns[]): string[] {
+  return passingChecks(allActions(sessions))
     .slice(0, MAX_LISTED.checks)
     .map((command) => `- ${command}`);
 }
 
 /** Returns the sessions' trusted actions, oldest first. */
-function allActions(read: readonly SessionTurns[]): Action[] {
-  return read
+function allActions(sessions: readonly SessionTurns[]): Action[] {
+  return sessions
     .flatMap(({ turns }) => turns.flatMap(({ actions }) => actions))
     .filter(({ message }) => message.trusted)
     .sort((a, b) => a.message.timestamp - b.message.timestamp);

@@ -8,8 +8,8 @@ export interface OfferedTool {
   parameters: Record<string, unknown>;
 }
 
-/** Earlier answers in the provider's own form, which keeps their reasoning, by the id of their first tool
- *  call. */
+/** Earlier answers in the provider's own form, which keeps their reasoning. Each answer's key is the id of
+ *  its first tool call. */
 export type Originals = ReadonlyMap<string, readonly unknown[]>;
 
 export interface ChatRequest {

@@ -36,7 +36,8 @@ const PROVIDERS: Record<
 /** The first delay before a retry, which doubles each time, and the longest delay. If a provider asks for a
  *  longer delay, the call is not retried. */
 const RETRY_DELAY_MS = { first: 500, longest: MINUTE };
-/** The circuit breaker: after this many rejections of the key in a row, no call is made for this long. */
+/** The circuit breaker: once the provider has refused the key `refusals` times in a row, no call is made for
+ *  `milliseconds`. */
 const BREAKER = { refusals: 2, milliseconds: 15 * MINUTE };
 /** A window learned from a server expires after this time, since the server may be restarted with a larger
  *  one. */

@@ -44,15 +44,15 @@ export function toOpenAi({ role, content, name, tool_calls, tool_call_id }: Mess
 /** Converts messages to Anthropic's form, in which roles alternate, the user comes first, and no text is
  *  empty. */
 export function toAnthropic(messages: readonly MessageContent[]): AnthropicMessage[] {
-  const turns = messages.flatMap((message) =>
+  const entries = messages.flatMap((message) =>
     toBlocks(message).map((block) => ({
       role: message.role === "assistant" ? ("assistant" as const) : ("user" as const),
       block,
     })),
   );
-  if (turns[0]?.role === "assistant")
-    turns.unshift({ role: "user", block: { type: "text", text: "[Start of the conversation]" } });
-  return groupConsecutive(turns, ({ role }) => role).map((run) => ({
+  if (entries[0]?.role === "assistant")
+    entries.unshift({ role: "user", block: { type: "text", text: "[Start of the conversation]" } });
+  return groupConsecutive(entries, ({ role }) => role).map((run) => ({
     role: run[0].role,
     content: run.map(({ block }) => block),
   }));

@@ -8,8 +8,8 @@ const SMALLEST_WINDOW_TOKENS = 2048;
 /** No common tokenizer is expected to count less than this share of our count. */
 const MIN_COUNT_RATIO = 0.7;
 /** Ollama cuts a single long message to the window or to just over half of it, and most windows are powers of
- *  two. So a count within `tokens` of a power of two is taken for truncation as soon as it is below `share`
- *  of our count. */
+ *  two. So the server's count shows truncation if it is within `tokens` of a power of two and is also below
+ *  `share` of our count. */
 const AT_LIMIT = { tokens: 8, share: 0.95 };
 
 /** Returns the server's probable window if the server read only a part of the prompt, and otherwise

@@ -9,7 +9,8 @@ export interface TokenCounts {
   output_tokens: number;
 }
 
-/** The fields whose sum is each count. Each line is the form that some providers or clients use. */
+/** The usage fields that hold each count. Each line is one form, which some providers or clients use, and the
+ *  fields of a line are added up. */
 const FIELDS = {
   input: [
     ["prompt_tokens"], // OpenAI's chat completions

@@ -8,7 +8,7 @@ export interface ModelLimits {
 }
 
 /** The limits of known models, by the start of their names. The first match is used. Some Claude models have
- *  a larger window than is listed here, which the setting `models` can give them. */
+ *  a larger window than is listed here. The user can enter that window in the setting `models`. */
 const KNOWN_MODELS: [name: RegExp, window: number, output: number][] = [
   [/^claude-3-5/, 200_000, 8192],
   [/^claude-3-(?:opus|sonnet|haiku)/, 200_000, 4096],

@@ -15,7 +15,7 @@ interface Step {
   folder: string;
   /** The program and its subcommands, such as `npm run lint`. */
   tool: string;
-  /** The step without its environment variables, and without options that do not narrow what it runs. */
+  /** The step without its environment variables. Options are kept only if they narrow what the step runs. */
   normalized: string;
   /** Whether the step builds, tests or lints. */
   isCheck: boolean;
@@ -48,7 +48,8 @@ const BUILD_TOOL = /^(?:\S*\/)?(?:make|ninja|gradlew?|mvnw?)(?: all| verify| pac
 /** A word that names a check, alone or in a longer name such as `test:unit` or `./run-tests.sh`. */
 const CHECKING_WORD =
   /(?:^|[:/_-])(?:tests?|build|lint|check|vet|clippy|typecheck|compile|pytest|unittest|tsc|jest|vitest|eslint|mypy|ruff)(?:$|[:._-])/;
-/** A program that is never a check, even with an argument such as `test`. The shell's own `test` is one. */
+/** A program that is never a check, even with an argument such as `test`. The list includes the shell's own
+ *  `test` command. */
 const NON_CHECKING_PROGRAM =
   /^(?:git|gh|test|if|for|while|mkdir|rm|mv|cp|touch|chmod|which|command|type|curl|kill|pkill|diff|awk|#.*)$/;
 /** An argument that shows another purpose than checking, as in `pytest --version` or `npm install eslint`. */

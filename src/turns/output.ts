@@ -105,8 +105,8 @@ const ERROR_WORD =
  *  finding this way, and some test runners start every line that a test logs this way. */
 const LOCATED_LINE = /^[ \t]*(?:\[[\w:-]+\] )?\S{1,300}\.\w+[:(]\d+\S{0,20}: /;
 const WHOLE_LOCATED_LINE = new RegExp(`${LOCATED_LINE.source}.*`, "gm");
-/** Output with more located lines than this is taken for a log, in which only the lines with an error word
- *  count as errors. */
+/** Output is taken for a log if more than this many of its lines start with a source location. In a log, only
+ *  the lines with an error word count as errors. */
 const VERBOSE_LOG_LINES = 6;
 const PASSING_LINE = /^\s*(?:=== (?:RUN|PAUSE|CONT)|--- (?:PASS|SKIP)|ok\b|PASS\b|✓)/;
 /** The most error spans that are kept of one output, and the length of each. The first errors are kept,
@@ -134,17 +134,17 @@ export function errorSpans(content: string, output: Span): Span[] {
   const spans: Span[] = [];
   const located = content.slice(output.start, output.end).match(WHOLE_LOCATED_LINE) ?? [];
   const isVerboseLog = located.length > VERBOSE_LOG_LINES && located.some((line) => ERROR_WORD.test(line));
-  let afterError = false;
+  let isInError = false;
   for (const line of linesOf(content, output)) {
     const text = content.slice(line.start, line.end);
     const isLocated = LOCATED_LINE.test(text);
     const isError = mentionsError(text) || (isLocated && !isVerboseLog);
     const last = spans.at(-1);
     // An indented line continues the error above it.
-    afterError = isError || (afterError && /^\s/.test(text) && !isLocated && !PASSING_LINE.test(text));
-    if (!afterError) continue;
+    isInError = isError || (isInError && /^\s/.test(text) && !isLocated && !PASSING_LINE.test(text));
+    if (!isInError) continue;
     if (last && line.end - last.start <= ERROR_LIMITS.characters) last.end = line.end;
-    else if (!isError) afterError = false;
+    else if (!isError) isInError = false;
     else if (spans.length < ERROR_LIMITS.spans) spans.push(line);
     else break;
   }

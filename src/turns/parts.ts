@@ -3,7 +3,7 @@ import { callSpans, messageText } from "../text/message-text.js";
 import { type Span, splitSpans } from "../text/passages.js";
 import type { Action, Turn, TurnMessage } from "./turns.js";
 
-// Splits each message's text into parts for the search index. People search for a small share of a coding
+// Splits each message's text into parts for the search index. People search for only a small part of a coding
 // history: requests, replies, commands and errors. The rest, called bulk, is file contents, diffs and logs.
 
 /** A range of the text that `messageText` returns for a message. */

@@ -33,8 +33,8 @@ const HASH_OR_NUMBER = /\b(?=[a-f]*\d)[\da-f]{7,}\b|\d+/g;
 /** A source location whose numbers have been replaced by zeros, such as `a.go:0:0:`. */
 const NORMALIZED_LOCATION = /^\S+:0(?::0)?:/;
 
-/** Returns the lines that identify an error, by their signatures. A signature is the line without the
- *  folders, numbers and hashes that differ from run to run. */
+/** Returns the lines that identify an error, as a map from each line's signature to the line. A signature is
+ *  the line without the folders, numbers and hashes that differ from run to run. */
 export function errorSignatures(error: string): Map<string, string> {
   const signatures = new Map<string, string>();
   for (const line of error.split("\n").map((each) => each.trim())) {

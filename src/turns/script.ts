@@ -9,8 +9,8 @@ export interface Script {
   /** The names of the tools that the script calls. */
   tools: string[];
   commands: string[];
-  /** The script's source with its line breaks unescaped, if the script applies a patch. Otherwise it is
-   *  empty. */
+  /** If the script applies a patch, this is the script's source with its line breaks unescaped. Otherwise
+   *  this is empty. */
   patches: string;
   /** The id of the running command that the script waits for. */
   process: string | undefined;

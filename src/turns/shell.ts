@@ -18,7 +18,7 @@ const TOKEN = /&&|\|\||[|;\n()]|\d?>>?&?|(?:'[^']*'|"(?:[^"\\]|\\[\s\S])*"|\\[\s
 const SEPARATOR = /^(?:&&|\|\||[|;\n()])$/;
 /** A word with a slash or an extension, and with nothing for the shell to expand. */
 const PATH = /^(?!-|\/dev\/)[\p{L}\d_@+~./-]*(?:\/[\p{L}\d_@+-]+|\.\p{L}[\p{L}\d]*)$/u;
-/** A target of a redirection that is not a file: a descriptor, as in `2>&1`, or a device such as /dev/null. */
+/** A redirection target that is not a file: a descriptor, as in `2>&1`, or a device such as /dev/null. */
 const NOT_A_FILE = /^(?:\d|-|\/dev\/.+)$/;
 /** Longer commands are scripts or pasted files, and only their start is read. */
 const MAX_CHARACTERS = 20_000;

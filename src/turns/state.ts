@@ -9,10 +9,10 @@ import { type Action, errorText, type Turn, touchedFiles } from "./turns.js";
 // Describes the state of an agent's work as lines of text: the branch, the command that still fails, the open
 // to-dos, the uncommitted files and the checks that have passed.
 
-/** A failure is reported only if it is in the last this many turns that ran commands. */
+/** How many of the last turns are searched for a failure. Only turns that ran commands are counted. */
 const MAX_FAILURE_AGE_TURNS = 3;
-/** A failed command that is not a build, test or lint is no longer reported after this many commands have
- *  succeeded. */
+/** A failure is no longer reported once this many later commands have succeeded. This does not apply to a
+ *  failed build, test or lint. */
 const SUCCESSES_TO_DROP_FAILURE = 3;
 const MAX_SCANNED_COMMANDS = 200;
 const MAX_CHARACTERS = { command: 200, error: 400, todo: 160 };

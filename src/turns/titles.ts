@@ -19,7 +19,8 @@ const SUMMARY_CHARACTERS = 200;
 /** A sentence with fewer terms than this, such as "ok, go on" or "commit and push", is too generic for a
  *  title. */
 const MIN_SPECIFIC_TERMS = 3;
-/** A title is chosen from this many characters of a message, and from this many of the first requests. */
+/** How much is read to choose a title: the first `characters` of a message, and the first `requests` of the
+ *  turns. */
 const TITLE_INPUT = { characters: 3000, requests: 6 };
 /** Filler at the start of a request, such as "ok, so could you please ". */
 const POLITE_OPENING =
@@ -27,8 +28,8 @@ const POLITE_OPENING =
 /** A sign of pasted text: a shell prompt, a log tag, a timestamp, markup or a stack frame. */
 const PASTED = /[❯➜]|^\$ |^\[[\w:.-]+\]|^\W*\d{4}[-/]\d\d[-/]\d\d|^[<{]|^\s*at \S+ \(/;
 const GENERIC_HEADING = /^(?:implementation )?(?:plan|context|summary|overview|goal|task)s?$/i;
-/** A request hands over a plan if it says "plan" this early. The plan's heading must also be near its
- *  start. */
+/** A request is taken for a plan if "plan" is within its first `word` characters. A plan's heading is looked
+ *  for within the plan's first `heading` characters. */
 const PLAN_START_CHARACTERS = { word: 100, heading: 300 };
 /** Three or more words that introduce a paste on the same line, such as "This fails on CI:". */
 const PASTE_LEAD_IN = /^(?:[\p{L}\d',#-]+ ){2,}[\p{L}\d'-]+:(?= )/u;

@@ -123,10 +123,10 @@ export function readIntent(toolCall: ToolCall): Intent {
 /** Returns one intent for a whole script, even if the script runs several commands. */
 function scriptIntent({ commands, patches, process }: Script): Intent {
   const patched = patchedPaths(patches);
-  const running = commandIntent({ command: commands.join("\n") });
-  if (running && patched.length > 0)
-    return { ...running, only_inspects: false, changed: unique([...patched, ...running.changed]) };
-  if (running) return running;
+  const shellIntent = commandIntent({ command: commands.join("\n") });
+  if (shellIntent && patched.length > 0)
+    return { ...shellIntent, only_inspects: false, changed: unique([...patched, ...shellIntent.changed]) };
+  if (shellIntent) return shellIntent;
   if (patched.length > 0) return { kind: "change", read: [], changed: patched };
   return process
     ? { kind: "poll", process, read: [], changed: [] }

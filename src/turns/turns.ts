@@ -56,8 +56,8 @@ export interface Turn<Source = Message> {
   branches: string[];
 }
 
-/** Returns whether a message comes from the user, and is not text that Carryover itself put into the
- *  conversation. */
+/** Returns whether a message comes from the user. Text that Carryover itself put into the conversation does
+ *  not count. */
 export function isRequest({ role, echo }: TurnMessage): boolean {
   return role === "user" && !echo;
 }

@@ -86,8 +86,8 @@ export async function readDigest(
     if (minimumSize > budget) break;
   }
   const turns = collected.inOrder;
-  const all = minimumSize > budget ? undefined : writeDigest(turns, budget, measure);
-  if (all?.omitted === 0) return all.text;
+  const complete = minimumSize > budget ? undefined : writeDigest(turns, budget, measure);
+  if (complete?.omitted === 0) return complete.text;
 
   const newest = writeDigest(turns, (1 - OLDEST_SHARE) * budget, measure);
   const end = turns[newest.omitted]?.position ?? range.end;

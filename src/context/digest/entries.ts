@@ -78,8 +78,8 @@ const QUESTION_EXCERPTS = 4;
 const PASTE_LINES = 4;
 /** At most this many lines of code or log from one text can go into a digest. */
 const MAX_DATA_LINES = 30;
-/** At most this many of a turn's files, commits and lasting statements (such as instructions) are
- *  essential. */
+/** The most files, commits and lasting statements (such as instructions) that count as essential in one
+ *  turn. */
 const MAX_ESSENTIAL = { files: 25, commits: 6, statements: 3 };
 const MAX_CHARACTERS = { command: 140, error: 240, result: 300 };
 /** The rest of the current sentence or line, if it ends within 60 characters. */
@@ -183,8 +183,8 @@ function isLastingStatement(sentence: string): boolean {
 
 function outcomePieces({ content }: Message, { nextRequest }: TurnContext): Piece[] {
   const all = excerpts(withoutMarkup(content));
-  const isAnswered = (nextRequest ?? "").length <= SHORT_ANSWER_CHARACTERS;
-  const ending = isAnswered ? all.slice(-QUESTION_EXCERPTS) : [];
+  const mayNeedQuestion = (nextRequest ?? "").length <= SHORT_ANSWER_CHARACTERS;
+  const ending = mayNeedQuestion ? all.slice(-QUESTION_EXCERPTS) : [];
   const question = ending.findLast(isQuestion);
   const pieces = weighExcerpts(all, WEIGHTS.outcome, [...mainPointOf(all), ...(question ? [question] : [])]);
   // The sentences around the question usually list the choices, so they get the full weight.
@@ -314,8 +314,8 @@ function actionEntries(action: Action, recency: number): Entry[] {
   ];
 }
 
-/** Shortens the result of an unknown tool. A short result is kept whole. Of a long one, only the key facts
- *  are kept, such as settings, URLs and versions. */
+/** Shortens the result of an unknown tool. A short result is kept whole. A long one is reduced to its key
+ *  facts, such as settings, URLs and versions. */
 function summarizeResult(content: string): string {
   const lines = content.slice(0, 20 * MAX_CHARACTERS.result).split("\n");
   const kept = content.length <= MAX_CHARACTERS.result ? lines : lines.filter(isKeyFact);

@@ -8,8 +8,8 @@ import { parseArguments } from "../../text/message-text.js";
 import { stateLines } from "../../turns/state.js";
 import { isWork } from "../../turns/turns.js";
 
-/** This many of the latest messages are read to tell work from chat and to find the state of the work. An
- *  agent's own window holds about as many. */
+/** How many of the latest messages are read, to tell work from chat and to find the state of the work. An
+ *  agent's own context window holds about as many. */
 const RECENT_MESSAGES = 600;
 
 export interface Work {

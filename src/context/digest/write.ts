@@ -21,7 +21,7 @@ export type Measure = (text: string) => number;
 
 export interface WrittenDigest {
   text: string;
-  /** The number of the oldest turns that did not fit. */
+  /** How many turns did not fit. They are always the oldest ones. */
   omitted: number;
 }
 
@@ -72,9 +72,9 @@ export function writeDigest(turns: readonly DigestTurn[], budget: number, measur
     Math.min(budget, selection.size + NEWEST_SHARE * budget),
   );
   const firstLeftOut = selection.takeInOrder(requests, budget);
-  const shown = firstLeftOut ? firstLeftOut.age : turns.length;
+  const shownTurnCount = firstLeftOut ? firstLeftOut.age : turns.length;
   const mayHaveDetail = (candidate: Candidate): boolean =>
-    candidate.age < shown && (!firstLeftOut || isNewest(candidate));
+    candidate.age < shownTurnCount && (!firstLeftOut || isNewest(candidate));
   selection.takeWhatFits(essentials.filter(mayHaveDetail), budget);
   selection.takeWhatFits(details.filter(mayHaveDetail), budget);
 
@@ -85,7 +85,7 @@ export function writeDigest(turns: readonly DigestTurn[], budget: number, measur
     selection.dropLatest(excess);
     text = render(turns, selection.pieces);
   }
-  return { text, omitted: turns.length - shown };
+  return { text, omitted: turns.length - shownTurnCount };
 }
 
 /** The pieces that have been chosen so far, and their size including the labels and headers that they

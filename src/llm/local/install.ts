@@ -62,8 +62,8 @@ function sha256(bytes: Buffer): string {
   return createHash("sha256").update(bytes).digest("hex");
 }
 
-/** Installs one of ONNX Runtime's packages in Carryover's folder. Its install script is skipped, since it
- *  only adds CUDA. */
+/** Installs one of ONNX Runtime's packages in Carryover's folder. The package's install script is skipped,
+ *  since that script only adds CUDA. */
 export async function installRuntime(
   name: "onnxruntime-node" | "onnxruntime-web",
   home: Home,

@@ -10,12 +10,12 @@ import { findWeights, modelFolder, PUBLISHED, runtimeFolder } from "./files.js";
 import type { ModelReply, ModelRequest } from "./process.js";
 
 const IDLE_TIMEOUT_MS = 2 * MINUTE;
-/** Texts are cut to a length that is still more than a model reads. A query is cut shorter, to leave room for
- *  the passage that it is scored with. */
+/** Texts are cut to this length, which is still more than a model reads. A query is cut shorter, to leave
+ *  room for the passage that it is scored with. */
 const MAX_CHARACTERS = { text: 2000, query: 400 };
 
 /** Runs an ONNX model in a child process. That way the model never blocks the server, a crash is only an
- *  error, and its memory is returned to the system after an idle time. */
+ *  error, and the model's memory is returned to the system after an idle time. */
 export class LocalModel {
   readonly id: string;
   readonly #folder: string;

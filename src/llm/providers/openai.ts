@@ -7,8 +7,8 @@ import { respond } from "./openai-responses.js";
 const responsesOnlyModels = new Set<string>();
 
 /** Calls an OpenAI-compatible server. Chat Completions is tried first, because every such server has it.
- *  OpenAI's newer models take tools only through the Responses API. They are recognized by their error
- *  message, since a gateway may have renamed them. */
+ *  OpenAI's newer models take tools only through the Responses API. Those models are recognized by the error
+ *  message and not by name, since a gateway may have renamed them. */
 export const chat: Provider = async (request, connection) => {
   const { model, base_url: baseURL, api_key: apiKey, fetch } = connection;
   const client = new OpenAI({

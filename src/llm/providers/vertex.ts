@@ -30,7 +30,8 @@ function newClient({ settings, base_url }: Connection): GoogleGenAI {
     ...(credentials_file && { googleAuthOptions: { keyFilename: credentials_file } }),
     httpOptions: { baseUrl: settings.base_url ?? regionalUrl(base_url, project ? location : "global") },
   };
-  // The SDK logs the environment variables that it ignores to stdout, which may be carrying the MCP protocol.
+  // The SDK writes to stdout when it ignores an environment variable. That is silenced here, because stdout
+  // may be carrying the MCP protocol.
   const { debug } = console;
   console.debug = () => {};
   try {
