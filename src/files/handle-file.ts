@@ -67,8 +67,8 @@ export async function handleFile(engine: Engine, request: FileRequest): Promise<
   const source = await openSource(engine, request);
   const warnings: string[] = [];
   // Content that is given as a string has been decoded already.
-  const readAs = typeof request.content === "string" ? undefined : namedEncoding;
-  const file = await storeFile(engine, source, readAs, sanitizer, warnings).finally(source.close);
+  const encodingToApply = typeof request.content === "string" ? undefined : namedEncoding;
+  const file = await storeFile(engine, source, encodingToApply, sanitizer, warnings).finally(source.close);
   if (conversationId) await attach(engine, conversationId, file);
 
   const content = await inlineText(engine, file);
@@ -187,7 +187,8 @@ export async function summaryOf(engine: Engine, file: StoredFile, budget: number
   return summary;
 }
 
-/** Attaches a file to a conversation by appending a message that names the file, unless there is one. */
+/** Attaches a file to a conversation by appending a message that names the file. It does nothing if the
+ *  conversation already has that message. */
 async function attach(engine: Engine, id: string, file: StoredFile): Promise<void> {
   const content = `[Attached file ${quote(file.name)} (${file.type}, ${plural(file.lines, "line")}): ${file.id}]`;
   const message = plainMessage("user", content, engine.clock(), { source_id: file.id });

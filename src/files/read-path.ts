@@ -45,8 +45,8 @@ export function bufferSource(name: string, buffer: Buffer): Source {
   return { name, bytes: buffer.length, read, close: async () => {} };
 }
 
-/** Opens a file for reading. If `confined` is given, the file must be one that this engine's caller may
- *  read. */
+/** Opens a file for reading. If an engine is passed as `confined`, the file is refused unless that engine's
+ *  caller may read it. */
 export async function openPath(given: string, confined?: Engine): Promise<Source> {
   try {
     const path = absolutePath(given.startsWith("file://") ? fileURLToPath(given) : given);

@@ -33,7 +33,7 @@ export type FileMetadata = Pick<StoredFile, "id" | "name" | "type" | "encoding" 
 
 /** Stores sanitized text as a file, in several short writes. If storing fails, or if another call has stored
  *  the same file meanwhile, the new chunks are removed. `earlier` is the previously stored version of the
- *  file, which is replaced if it differs. */
+ *  file, which is replaced if the new version differs from it. */
 export async function storeText(
   engine: Engine,
   metadata: FileMetadata,
@@ -106,7 +106,7 @@ export async function storeText(
   }
 }
 
-/** Indexes the start of a file, or all of it with `whole`. Returns whether chunks remain for
+/** Indexes the start of a file, or the entire file if `whole` is true. Returns whether chunks remain for
  *  `fileIndexing`. */
 export async function indexFile(engine: Engine, key: number, whole = false): Promise<boolean> {
   for (let done = 0; whole || done < IMMEDIATELY_INDEXED_CHUNKS; done += CHUNKS_PER_WRITE.indexed) {

@@ -47,7 +47,7 @@ async function summarizeDocumentRows(
   budget: number,
 ): Promise<FileSummary | undefined> {
   if (type !== "csv" && type !== "tsv") return undefined;
-  const source = await collect(text());
+  const tableText = await collect(text());
   const normalizeName = (name: string): string =>
     name
       .trim()
@@ -56,11 +56,11 @@ async function summarizeDocumentRows(
   // With long cells, the sample has too few rows to show the delimiter. So each delimiter is tried until one
   // gives a `full_text` column.
   const dialect = [",", ";", "\t", "|"]
-    .map((delimiter) => findDialect(source.slice(0, DIALECT_SAMPLE_CHARACTERS), [delimiter]))
+    .map((delimiter) => findDialect(tableText.slice(0, DIALECT_SAMPLE_CHARACTERS), [delimiter]))
     .find((candidate) => candidate?.header.some((name) => normalizeName(name) === "full_text"));
   if (!dialect) return undefined;
   const { delimiter, header, skipped } = dialect;
-  const { data, errors } = papa.parse<string[]>(source, { delimiter });
+  const { data, errors } = papa.parse<string[]>(tableText, { delimiter });
   const unclosedQuote = errors.find(({ code }) => code === "MissingQuotes");
   if (unclosedQuote)
     throw invalidArgument(

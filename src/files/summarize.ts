@@ -61,8 +61,8 @@ export async function summarizeText(
   };
 }
 
-/** Asks the LLM to rewrite extracted sentences as a fluent summary. If there is no LLM or the rewrite fails,
- *  it returns the extract unchanged. */
+/** Asks the LLM to rewrite extracted sentences as a fluent summary. Returns the extract unchanged if there is
+ *  no LLM or the rewrite fails. */
 export async function rewriteWithLlm(
   engine: Engine,
   extract: string,

@@ -20,7 +20,7 @@ const FULL_BONUS_SHARE = 1 / 3;
 /** How quickly a hit's influence falls as its score drops below the best hit's. */
 const CONFIDENCE_DECAY = 3;
 
-/** Returns the rare terms of the best hits that are not in the query. Their weights add up to 1. */
+/** Returns the rare terms that are in the best hits but not in the query. Their weights add up to 1. */
 export async function findFeedback(
   store: Store,
   ranked: readonly Candidate[],

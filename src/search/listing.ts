@@ -13,7 +13,7 @@ import type { ChosenTurns } from "./turn-filter.js";
 /** Agents often repeat a command, so this many commands are read for each distinct command to list. */
 const COMMANDS_PER_HIT = 10;
 
-/** Lists the commands, the turns or the passages of a period, depending on the scope's filters. */
+/** Lists commands, turns, or a period's passages, depending on the scope's filters. */
 export function listWithoutQuery(store: Store, scope: Scope, limit: number): Promise<Found> {
   if (scope.filter.part) return listCommands(store, scope, limit);
   return scope.chosen ? listTurns(store, scope, scope.chosen, limit) : listPeriod(store, scope, limit);

@@ -16,8 +16,9 @@ export function phrasePattern(phrase: string): RegExp {
   return new RegExp(escapeRegExp(fold(phrase)).replace(/\s+/g, "\\s+"));
 }
 
-/** Returns a function that checks whether a match's item contains all the phrases. The function returns the
- *  match, moved to the first phrase if need be, or undefined if a phrase is missing. */
+/** Returns a function that checks whether a match's item contains all the phrases. That function returns
+ *  undefined if a phrase is missing, and otherwise the match. If the first phrase is outside the passage, the
+ *  match is moved to the text around that phrase. */
 export function literalMatcher(
   phrases: readonly string[],
   scope: Scope,

@@ -49,9 +49,9 @@ export async function lookUp(store: Store, scope: Scope, query: Query): Promise<
   ]);
   const byTerm = new Map(wanted.map((term, index) => [term, found[index] ?? NO_POSTINGS]));
 
-  // In a conversation that a person takes part in, their name is mostly used to greet them, so such passages
-  // do not count as matches for the name. The exception is a query that has only names, because it asks about
-  // the people themselves.
+  // In a conversation that a person takes part in, their name is mostly used to greet them, so that
+  // conversation's passages do not count as matches for the name. They do count if the query has only names,
+  // because it then asks about the people themselves.
   const names = new Set(speakers.flatMap(({ word }) => terms(word)));
   const speakerPartitions = new Set(
     speakers.length < query.words.length ? speakers.flatMap(({ ids }) => ids.map(partitionOf)) : [],

@@ -120,10 +120,10 @@ async function* relatedMatches(
     candidates = await rerank(engine, candidates, search, notes);
   }
   const ordered = await orderFacts(engine, await demoteCurrentTurn(store, candidates, search));
-  const first = loadInBatches(store, promoteLatestRevision(ordered, search));
+  const rankedMatches = loadInBatches(store, promoteLatestRevision(ordered, search));
   yield* accurate && scope.facts?.length !== 0
-    ? interleaveFacts(first, await linkedFacts(engine, search))
-    : first;
+    ? interleaveFacts(rankedMatches, await linkedFacts(engine, search))
+    : rankedMatches;
 
   if (!complete) {
     const further = await rank(store, search, DEPTHS.further, extras);
@@ -154,9 +154,9 @@ async function* unindexedPhrases(
 /** Loads the candidates' items a batch at a time, so that only the items that are needed are read. */
 async function* loadInBatches(store: Store, candidates: readonly Candidate[]): AsyncIterable<Match> {
   for (const batch of chunks(candidates, ITEM_BATCH_SIZE)) {
-    const entries = batch.map(({ passage, ownTermWeight: held, neighbourMatches: borrows }) => ({
+    const entries = batch.map(({ passage, ownTermWeight, neighbourMatches }) => ({
       passage,
-      indirect: held === 0 && borrows,
+      indirect: ownTermWeight === 0 && neighbourMatches,
     }));
     yield* await loadItems(store, entries);
   }

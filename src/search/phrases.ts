@@ -14,7 +14,8 @@ import type { Query } from "./query.js";
 
 /** The most passages whose text is loaded and checked for one phrase. */
 const MAX_READ_PASSAGES = 200;
-/** If there are more candidates than that, the database first looks for the phrase in up to this many. */
+/** If there are more candidates than `MAX_READ_PASSAGES`, the database first narrows them down, by looking
+ *  for the phrase in up to this many of them. */
 const MAX_PREFILTERED_PASSAGES = 5000;
 const BATCH_SIZE = 50;
 /** A phrase weighs this many times the sum of its terms. A sentence or a quoted phrase gets the higher
@@ -47,8 +48,9 @@ export async function phraseTerms(store: Store, query: Query, lookup: Lookup): P
   return found;
 }
 
-/** Returns the candidates that contain the phrase. A session title counts only as a variant, because its hit
- *  shows a message with other words. With `preferSameCase`, a match in another case is also a variant. */
+/** Returns the candidates that contain the phrase. Weaker matches are returned as `variants`. A session title
+ *  is such a match, because its hit shows a message with other words. With `preferSameCase`, so is a match in
+ *  another letter case, provided that some passage has the same case. */
 async function findPassagesWithPhrase(
   store: Store,
   candidates: readonly number[],

@@ -25,7 +25,8 @@ const SAMPLE_SIZE = 1000;
 /** The number of further ids that are read for the common terms in one section of the index. At a million
  *  messages, a budget seven times as large adds only 0.003 to recall. */
 const COMMON_TERM_ID_BUDGET = 3000;
-/** If the query has no rarer term, this many of the newest passages of a common term are read. */
+/** If the rarer terms have too few passages, a common term is read from its newest passage backwards, up to
+ *  this many ids. */
 const MAX_NEWEST_IDS = 20_000;
 /** The rarer terms restrict the search for common terms only if they have at least this many passages. */
 const MIN_RARER_TERM_IDS = 250;
@@ -111,7 +112,10 @@ async function readArea(
 
 /** Estimates how many of an area's passages contain a term, from the id at which the term's sample ended. */
 async function estimateCount(store: Store, area: ScopeArea, lastId: number): Promise<number> {
-  const place = lastId % PARTITION_SIZE;
-  const before = await measureArea(store, { ...area, range: { from: area.range.from, to: lastId - place } });
-  return Math.round((SAMPLE_SIZE * area.passage_count) / (before.passage_count + place + 1));
+  const offsetInPartition = lastId % PARTITION_SIZE;
+  const before = await measureArea(store, {
+    ...area,
+    range: { from: area.range.from, to: lastId - offsetInPartition },
+  });
+  return Math.round((SAMPLE_SIZE * area.passage_count) / (before.passage_count + offsetInPartition + 1));
 }

@@ -26,7 +26,7 @@ const CHAT_CONTEXT_MESSAGES = 2;
 const CUT_NOTE = "Cut to fit max_tokens. Raise it, or read a hit with expand.";
 /** The tokens reserved for the result's own keys and for `CUT_NOTE`. */
 const ENVELOPE_TOKENS = 35;
-/** A cautious estimate for the notes, whose tokens are not counted. */
+/** The notes' tokens are estimated from their length, with this cautious ratio, instead of being counted. */
 const NOTE_CHARACTERS_PER_TOKEN = 3;
 
 /** A neighbouring message, and the list (`context_before` or `context_after`) that it joins if it fits. */
@@ -90,15 +90,15 @@ function toHit(
   ends: TurnEnds | undefined,
 ): Hit {
   const { passage, item, duplicates, turn, file, command } = match;
-  const asCommand = request.kind === "command" ? command : undefined;
+  const shownCommand = request.kind === "command" ? command : undefined;
   const { start, end } = shownSpan(match);
   const content =
-    asCommand === undefined ? item.text.slice(start, end) : clip(asCommand, 2 * PASSAGE_CHARACTERS);
+    shownCommand === undefined ? item.text.slice(start, end) : clip(shownCommand, 2 * PASSAGE_CHARACTERS);
   const branch = turn && (request.branch ?? turn.branch);
   const linesBefore = (): number => item.text.slice(0, start).split("\n").length - 1;
   return {
     ...item.origin,
-    ...(asCommand !== undefined && { kind: "command" }),
+    ...(shownCommand !== undefined && { kind: "command" }),
     ...(branch && { branch }),
     ...(ends && { turn: turnId(ends.first.id) }),
     ...(item.first_line !== undefined && { line: item.first_line + linesBefore() }),
@@ -107,7 +107,7 @@ function toHit(
     timestamp: formatTime(passage.timestamp, config.timezone),
     age: formatAge(passage.timestamp, clock()),
     content,
-    truncated: content.length < (asCommand ?? item.text).length,
+    truncated: content.length < (shownCommand ?? item.text).length,
     ...(duplicates && { duplicates }),
     context_before: [],
     context_after: [],
@@ -158,7 +158,7 @@ async function arrange(
   request: SearchRequest,
 ): Promise<{ hits: Hit[]; additions: Addition[]; extensions: Extension[] }> {
   const { store, config } = engine;
-  const byTurn = await turnEnds(
+  const endsByTurn = await turnEnds(
     store,
     matches.flatMap(({ turn }) => (turn?.acted ? turn : [])),
   );
@@ -173,7 +173,7 @@ async function arrange(
   for (const match of matches) {
     const { origin, message } = match.item;
     if (fitsAsNeighbour(match) && shownIds.has(origin.id)) continue;
-    const ends = match.turn && byTurn.get(match.turn.id);
+    const ends = match.turn && endsByTurn.get(match.turn.id);
     const hit = toHit(engine, match, request, ends);
     hits.push(hit);
     shownIds.add(origin.id);

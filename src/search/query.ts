@@ -34,7 +34,7 @@ const MAX_DATES = 4;
 /** Matches "you" or "your" in a question about what the assistant said or did. It does not match "can you" or
  *  "I told you". */
 const ASKS_ASSISTANT = /\byour\b|(?<!\b(?:can|could|would|will|do|tell|told|ask|asked|want|wanted) )\byou\b/i;
-const ANSWER_TRAITS: [question: RegExp, trait: number][] = [
+const ANSWER_TRAITS: [pattern: RegExp, trait: number][] = [
   [/^when\b|\bhow long\b|\b(?:what|which) (?:date|day|month|year)\b/i, TRAITS.time],
   [/\bhow (?:many|much|old)\b/i, TRAITS.number],
   [/^(?:where|who|which)\b|\b(?:names?|called)\b/i, TRAITS.name],
@@ -60,7 +60,7 @@ export function parseQuery(text: string, exact: boolean, now: number, zone: Zone
       .map((period) => inZone(period, zone)),
     sentence: unquoted.trimEnd().endsWith("?") || words(unquoted).some((word) => STOP_WORDS.has(fold(word))),
     aboutUser: /\b(?:I|me|my)\b/i.test(unquoted) && !ASKS_ASSISTANT.test(unquoted),
-    answerTrait: ANSWER_TRAITS.find(([question]) => question.test(unquoted))?.[1] ?? 0,
+    answerTrait: ANSWER_TRAITS.find(([pattern]) => pattern.test(unquoted))?.[1] ?? 0,
   };
 }
 

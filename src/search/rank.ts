@@ -44,7 +44,7 @@ export interface RankingExtras {
 const PASSAGES_AFTER_ERROR = 5;
 /** A passage whose `dateMatch` is above this is a candidate even if it has none of the query's words. */
 const MIN_DATE_MATCH = 0.5;
-/** This many of the passages that are nearest in meaning have their neighbours scored too. */
+/** Neighbours are also scored for this many of the passages that are nearest in meaning. */
 const NEAREST_WITH_NEIGHBOURS = 12;
 
 /** Scores the passages that may answer a query. The result does not depend on how many hits are wanted. */
@@ -69,10 +69,10 @@ export async function rank(
   ].flatMap((id) => neighbourIds(id, -NEIGHBOUR_DISTANCE, NEIGHBOUR_DISTANCE));
   const ids = new Set([...listed.ids, ...(listedCommands?.ids ?? []), ...around, ...feedbackIds, ...nearest]);
   const passages = await passagesById(store, [...ids]);
-  const replies = passages.flatMap(({ id, part }) =>
+  const idsAfterErrors = passages.flatMap(({ id, part }) =>
     part === "error" ? neighbourIds(id, 1, PASSAGES_AFTER_ERROR) : [],
   );
-  passages.push(...(await passagesById(store, unique(replies.filter((id) => !ids.has(id))))));
+  passages.push(...(await passagesById(store, unique(idsAfterErrors.filter((id) => !ids.has(id))))));
 
   const turns = await turnSizes(store, unique(passages.flatMap(({ turn_id }) => turn_id ?? [])));
   const meaningMatches = await meaning?.matches(passages);
@@ -81,15 +81,10 @@ export async function rank(
   const alwaysQualified = new Set(hasTerms || query.periods.length > 0 ? feedbackIds : listed.ids);
   // A query of keywords needs a passage that contains a keyword, or that explains an error which contains
   // one. A query that is a sentence may be answered by a passage with none of its words.
-  const qualifies = ({
-    passage,
-    ownTermWeight: held,
-    neighbourMatches: borrows,
-    cueMatches: cued,
-  }: Candidate): boolean =>
-    held > 0 ||
-    (cued && (passage.traits & TRAITS.explanation) !== 0) ||
-    (query.sentence && (borrows || (meaning !== undefined && hasTerms))) ||
+  const qualifies = ({ passage, ownTermWeight, neighbourMatches, cueMatches }: Candidate): boolean =>
+    ownTermWeight > 0 ||
+    (cueMatches && (passage.traits & TRAITS.explanation) !== 0) ||
+    (query.sentence && (neighbourMatches || (meaning !== undefined && hasTerms))) ||
     alwaysQualified.has(passage.id) ||
     (meaning?.related(passage.id) ?? false) ||
     dateMatch(passage, search) > MIN_DATE_MATCH;

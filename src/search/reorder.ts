@@ -18,7 +18,8 @@ const REQUEST =
 const REVISION_POSITION = 3;
 /** Only this much of a message's end is tested against `REQUEST`. */
 const REQUEST_TAIL_CHARACTERS = 500;
-/** The share of the best hit's term weight that a revision needs, by how many signals of a change it has. */
+/** A revision needs this share of the best hit's term weight, depending on how many signals of a change it
+ *  has. One signal is a word such as "changed", and the other is that both passages contain a number. */
 const MIN_TERM_SHARE = { oneSignal: 0.75, twoSignals: 0.5 };
 
 /** Moves the current turn to the end of the ranking. The request that led to this search has often just been
@@ -43,12 +44,14 @@ export async function demoteCurrentTurn(
     if (query.sentence && terms(item.text).join() === terms(query.text).join()) sameAsQuery.add(message.key);
   }
   if (currentRequests.size === 0) return ranked;
-  const inTurn = ({ passage }: Candidate): boolean =>
+  const isInCurrentTurn = ({ passage }: Candidate): boolean =>
     kindOf(sectionOf(passage.id)) === "message" &&
     passage.item_key >= (currentRequests.get(ownerOf(passage.id)) ?? Infinity);
   return [
-    ...ranked.filter((candidate) => !inTurn(candidate)),
-    ...ranked.filter((candidate) => inTurn(candidate) && !sameAsQuery.has(candidate.passage.item_key)),
+    ...ranked.filter((candidate) => !isInCurrentTurn(candidate)),
+    ...ranked.filter(
+      (candidate) => isInCurrentTurn(candidate) && !sameAsQuery.has(candidate.passage.item_key),
+    ),
   ];
 }
 

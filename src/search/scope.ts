@@ -30,7 +30,7 @@ export type ScopeArea = Area & AreaSize & { section: Section };
 export interface Scope {
   /** The non-empty id ranges to search: the caller's own in id order, then those of the shared space. */
   areas: ScopeArea[];
-  /** The keys of the facts in the scope, or undefined if all facts are. */
+  /** The keys of the facts in the scope, or undefined if the scope includes every fact. */
   facts: number[] | undefined;
   /** The turns that pass the `file` and `branch` filters, or undefined if neither filter is set. */
   chosen: ChosenTurns | undefined;
@@ -75,7 +75,7 @@ export async function resolveScope(engine: Engine, request: SearchRequest): Prom
     if (size.passage_count > 0) areas.push({ ...area, ...size, section });
   }
   areas.push(...(await sharedAreas(engine, request, sections)));
-  const current = requested ? undefined : await callersProject(engine);
+  const currentProject = requested ? undefined : await callersProject(engine);
   return {
     areas,
     facts,
@@ -87,13 +87,13 @@ export async function resolveScope(engine: Engine, request: SearchRequest): Prom
       ...(await parseBounds(request, clock(), config.timezone)),
     },
     averageLength: averageLength(areas),
-    favoured: new Set(current ? await projectConversations(store, projectNames(current)) : []),
+    favoured: new Set(currentProject ? await projectConversations(store, projectNames(currentProject)) : []),
   };
 }
 
-/** Returns the areas for the facts and files of the caller's shared space. They belong to none of the
- *  caller's conversations, so a search in one conversation gets none, and a search in one project gets only
- *  the facts. */
+/** Returns the areas for the facts and files of the caller's shared space. These facts and files belong to
+ *  none of the caller's conversations. So a search in one conversation gets no shared area, and a search in
+ *  one project gets only the facts. */
 async function sharedAreas(
   { store }: Engine,
   { conversation_id, project }: SearchRequest,

@@ -43,8 +43,8 @@ export interface Candidate {
  *  passage are not counted, because counting them did not improve the results. */
 const PASSAGE_BM25 = { saturation: 1.2, length: 0.5 };
 const TURN_BM25 = { saturation: 2, length: 0.7 };
-/** A term may occur in a passage and in several neighbours. The best of these sources counts in full, and the
- *  others are multiplied by this weight. */
+/** A term may occur in a passage and in several neighbours. Each of these passages is a source of the term.
+ *  The best source counts in full, and the further sources are multiplied by this weight. */
 const FURTHER_SOURCE_WEIGHT = 0.3;
 /** The further sources of a term count for at most this many times the best source. Without a limit, a long
  *  run of commands and errors that all contain the term would win. */
@@ -56,8 +56,9 @@ const MIN_RELATIVE_LENGTH = 0.8;
 export const NEIGHBOUR_DISTANCE = 2;
 /** This is added to every match, so that a passage can be found by its date or its meaning alone. */
 const MATCH_FLOOR = 0.05;
-/** People often mention a day during the following week, so a passage written after a period still matches
- *  it. The match starts at `1 / LATE_MENTION_DIVISOR`, and decays with this time constant. */
+/** People often mention a day during the following week, so a passage that was written after a period still
+ *  matches that period. The match starts at `1 / LATE_MENTION_DIVISOR`, and decays with this time
+ *  constant. */
 const DATE_DECAY_MS = 7 * DAY;
 const LATE_MENTION_DIVISOR = 3;
 /** The match for a date that was found through the index. It is less certain than a timestamp, because the
@@ -107,10 +108,10 @@ export function scorePassages(
     // A fact, a file or a title has no turn or session to support it, and bulk output may be the only match
     // in its turn. So for these passages, the turn and the session score at least as well as the passage
     // itself.
-    const standalone = sectionOf(passage.id) === "said" ? 0 : own;
+    const minimum = sectionOf(passage.id) === "said" ? 0 : own;
     const turnMatch = turnMatches.get(passage.turn_id);
-    const turn = Math.max(standalone, turnMatch === undefined ? own : scale * turnMatch);
-    const session = Math.max(standalone, scale * (sessionMatches.get(passage.session_key) ?? 0));
+    const turn = Math.max(minimum, turnMatch === undefined ? own : scale * turnMatch);
+    const session = Math.max(minimum, scale * (sessionMatches.get(passage.session_key) ?? 0));
     const match =
       (own + WEIGHTS.turn * turn + WEIGHTS.session * session) / (1 + WEIGHTS.turn + WEIGHTS.session);
     const bonus = bonusOf(passage, search);

@@ -23,8 +23,8 @@ export async function search(engine: Engine, request: SearchRequest): Promise<Se
   return present(engine, found, request, request.max_tokens ?? DEFAULT_TOKENS.json);
 }
 
-/** Searches the archive, and returns text for a model to read. Without a `limit`, it has as many hits as
- *  fit. */
+/** Searches the archive, and returns text for a model to read. Without a `limit`, the text has as many hits
+ *  as fit. */
 export async function searchAsText(engine: Engine, request: SearchRequest): Promise<string> {
   const found = await find(engine, { ...request, limit: request.limit ?? LIMITS.searchHits }, true);
   return presentAsText(engine, found, request, request.max_tokens ?? DEFAULT_TOKENS.text);

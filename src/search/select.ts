@@ -16,7 +16,8 @@ export interface Selection {
 
 /** Two passages are duplicates if they have at least this share of their words in common. */
 const DUPLICATE_SIMILARITY = 0.85;
-/** With `everyPassage`, there is room for one further passage for each hit, and for at least this many. */
+/** With `everyPassage`, the number of further passages may equal the limit on hits, or this number if it is
+ *  greater. */
 const MIN_FURTHER_PASSAGES = 20;
 /** Matches a duration or a time of day, such as "31 ms", "1.5s" or "09:30:12". */
 const TIMING = /[\d.]+ ?m?s\b|\d\d:\d\d[\d:.]*/g;
@@ -34,17 +35,17 @@ export async function select(
   const kept: { match: Match; wording: Wording }[] = [];
   const maxMatches = limit + Math.max(MIN_FURTHER_PASSAGES, limit);
   for await (const match of ranked) {
-    const hit = commands ? `${itemKey(match.passage)} ${match.command}` : itemKey(match.passage);
-    const key = everyPassage ? `${hit} ${match.passage.start_offset}` : hit;
+    const hitKey = commands ? `${itemKey(match.passage)} ${match.command}` : itemKey(match.passage);
+    const key = everyPassage ? `${hitKey} ${match.passage.start_offset}` : hitKey;
     if (seen.has(key)) continue;
     seen.add(key);
     const wording = wordingOf(match);
     const duplicateOf = kept.find((other) => isNearDuplicate(other.wording, wording));
     if (duplicateOf) {
-      if (!hits.has(hit))
+      if (!hits.has(hitKey))
         duplicateOf.match = { ...duplicateOf.match, duplicates: (duplicateOf.match.duplicates ?? 0) + 1 };
-    } else if (kept.length < maxMatches && (hits.has(hit) || hits.size < limit)) {
-      hits.add(hit);
+    } else if (kept.length < maxMatches && (hits.has(hitKey) || hits.size < limit)) {
+      hits.add(hitKey);
       kept.push({ match, wording });
     } else break;
   }

@@ -22,8 +22,8 @@ export interface Shortlist {
   complete: boolean;
 }
 
-/** This many of the newest passages that match at least half as well as the best are also shortlisted,
- *  because one of them may update an older statement. */
+/** A new passage may update an older statement, so the shortlist also takes this many of the newest good
+ *  matches. A match is good if it has at least half the term weight of the best one. */
 const NEWEST_PASSAGES = 6;
 /** A matching date or speaker counts like a term that has this share of the highest term weight. */
 const DATE_OR_SPEAKER_SHARE = 0.3;
@@ -31,11 +31,13 @@ const DATE_OR_SPEAKER_SHARE = 0.3;
 /** Picks the `count` most promising passages, and a few of the newest good matches. */
 export function shortlist(lookup: Lookup, scope: Scope, count: number): Shortlist {
   const { ids, weights } = tally(lookup);
-  const dated = descendingMembership(lookup.dated);
+  const isDated = descendingMembership(lookup.dated);
   const speakerTests = lookup.speakers.map((speaker) => descendingMembership(speaker.ids));
   const dateFactor = Math.exp(WEIGHTS.date);
   const speakerFactor = Math.exp(WEIGHTS.speaker);
-  const saidEnd = sectionRange("said").to;
+  // The `said` section holds the conversation itself and has the lowest ids. Only its passages get credit for
+  // their neighbours, and only they can be shortlisted for being new.
+  const endOfSaidSection = sectionRange("said").to;
   const best = new TopScores(count);
   let partitionStart = Infinity;
   let partitionFactor = 1;
@@ -48,7 +50,7 @@ export function shortlist(lookup: Lookup, scope: Scope, count: number): Shortlis
     }
     const own = weights[index] as number;
     let score = own;
-    if (id < saidEnd) {
+    if (id < endOfSaidSection) {
       maxWeight = Math.max(maxWeight, own);
       // Neighbours are at most two ids apart, so they are also at most two entries apart in the tally.
       for (let near = Math.max(0, index - 2); near <= index + 2 && near < ids.length; near += 1) {
@@ -57,13 +59,17 @@ export function shortlist(lookup: Lookup, scope: Scope, count: number): Shortlis
           score += (WEIGHTS.nearby / 2) * (weights[near] as number);
       }
     }
-    if (dated(id)) score *= dateFactor;
+    if (isDated(id)) score *= dateFactor;
     for (const isBySpeaker of speakerTests) if (isBySpeaker(id)) score *= speakerFactor;
     best.offer(id, score * partitionFactor);
   }
 
   const newest: number[] = [];
-  for (let index = lowerBound(ids, saidEnd) - 1; index >= 0 && newest.length < NEWEST_PASSAGES; index -= 1) {
+  for (
+    let index = lowerBound(ids, endOfSaidSection) - 1;
+    index >= 0 && newest.length < NEWEST_PASSAGES;
+    index -= 1
+  ) {
     if ((weights[index] as number) >= maxWeight / 2) newest.push(ids[index] as number);
   }
   return { ids: [...best.ids, ...newest], complete: ids.length <= count };

@@ -47,9 +47,9 @@ export function nearTerms(original: string): TermGroup[] {
       ...alphabet.flatMap((other) => [before + other + letter + after, before + other + after]),
     ];
   });
-  const close = [
+  const corrections = [
     ...unique(terms(edits.join(" "))).filter((term) => term.length >= MIN_LETTERS - 1),
     `${word}*`,
   ];
-  return [close];
+  return [corrections];
 }

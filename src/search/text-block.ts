@@ -25,8 +25,8 @@ export interface Excerpt extends Span {
 
 const TITLE_CHARACTERS = 60;
 const LISTED_REQUEST_CHARACTERS = 300;
-/** A command of up to `whole` characters is shown in full. A longer command is shown as its first `start`
- *  characters and the passage that matched. */
+/** A command of up to `whole` characters is shown in full. A longer command is shown in two parts: its first
+ *  `start` characters, and the passage that matched. */
 const COMMAND_CHARACTERS = { whole: 600, start: 50 };
 /** A text may exceed its length limit by this factor, so that it is not cut just to save a few words. */
 const LENGTH_TOLERANCE = 1.25;

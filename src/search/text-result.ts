@@ -16,7 +16,7 @@ const CUT_NOTE = "More matched. Narrow the search, or raise max_tokens.";
  *  The best turn gets `bestOutcome` more characters of its outcome, the second best half as many, and so
  *  on. */
 const CONTEXT_CHARACTERS = { request: 160, outcome: 200, bestOutcome: 500, neighbour: 400 };
-/** After this many matches did not fit the budget, the remaining matches are not tried. */
+/** The remaining matches are not tried once this many have failed to fit the budget. */
 const MAX_OVERSIZED_MATCHES = 3;
 
 export async function presentAsText(
@@ -62,10 +62,11 @@ export async function presentAsText(
         around.push(openingExcerpt(turn.outcome, CONTEXT_CHARACTERS.outcome + extraCharacters));
     }
 
-    const own = excerptsOf(match, request);
+    const matchExcerpts = excerptsOf(match, request);
     const room = tokensLeft + (existing?.tokens ?? 0);
-    const wanted = [...own, ...around];
-    const alternatives = blocks.size === 0 ? [wanted, own, cutToFit(block, own, room)] : [wanted];
+    const wanted = [...matchExcerpts, ...around];
+    const alternatives =
+      blocks.size === 0 ? [wanted, matchExcerpts, cutToFit(block, matchExcerpts, room)] : [wanted];
     const grown = alternatives.map((excerpts) => block.with(excerpts)).find(({ tokens }) => tokens <= room);
     if (grown !== undefined) {
       tokensLeft = room - grown.tokens;

@@ -79,15 +79,15 @@ async function foldersOfProjectAt(store: Store, path: string): Promise<string[]>
 }
 
 /** Returns a path relative to the innermost project folder that contains it, or undefined if none does. */
-function withinProject(path: string, projects: readonly string[]): string | undefined {
-  const containing = projects.filter((project) => path.startsWith(`${project}/`));
+function withinProject(path: string, folders: readonly string[]): string | undefined {
+  const containing = folders.filter((folder) => path.startsWith(`${folder}/`));
   return containing.length > 0
     ? path.slice(Math.max(...containing.map(({ length }) => length)) + 1)
     : undefined;
 }
 
-/** Returns whether the path that a turn used and the path that the caller gave name the same file. Agents
- *  write some paths in full and some relative to the project, so either path may be the longer. */
+/** Returns whether two paths name the same file: `used` comes from a turn, and `given` from the caller.
+ *  Agents write some paths in full and some relative to the project, so either path may be the longer. */
 function isSameFile(used: string, given: string, folders: readonly string[]): boolean {
   const endsIn = (path: string, end: string): boolean =>
     `/${path}`.endsWith(end.startsWith("/") ? end : `/${end}`);

@@ -21,7 +21,8 @@ export interface SearchRequest {
   branch?: string | undefined;
   /** The start of the period to search, such as "2024-03-15" or "3 days ago". It is inclusive. */
   after?: string | undefined;
-  /** The end of the period to search. It is exclusive, unless `after` names the same period. */
+  /** The end of the period to search. It is exclusive, but if `after` and `before` name the same period, such
+   *  as "yesterday", that whole period is searched. */
   before?: string | undefined;
   /** Limits the search to messages with this role. */
   role?: Role | undefined;

@@ -8,7 +8,8 @@ export const WEIGHTS = {
   variant: 0.6,
   /** The share of a term's weight that a passage earns if the term is up to two passages away. */
   nearby: 0.4,
-  /** The share that a passage earns if the term is in the question or the error that the passage answers. */
+  /** The share of a term's weight that a passage earns if the term is in its cue: the question or the error
+   *  that the passage answers. */
   cue: 0.7,
   /** The weight of the whole turn's match, where the passage's own match has the weight 1. */
   turn: 0.4,

@@ -8,7 +8,8 @@ const CODE_PAGES =
     " ",
   );
 const SAMPLE_BYTES = 16_384;
-/** Each match of `SUSPICIOUS` adds this many tokens to the cost of a code page. */
+/** A code page's cost is the number of tokens in a sample that is decoded with it. Each match of `SUSPICIOUS`
+ *  adds this many tokens to that cost. */
 const PENALTY_TOKENS = 4;
 /** Every code page but the first costs this many tokens more, so that the first wins a close contest. */
 const NON_DEFAULT_TOKENS = 2;
@@ -16,7 +17,7 @@ const NON_DEFAULT_TOKENS = 2;
  *  characters, a Latin letter next to a letter of another script, or three accented letters in a row. */
 const SUSPICIOUS =
   /[\ufffd\x80-\x9f\uff61-\uff9f\p{Co}]|[a-z][^\p{sc=Latin}\P{L}]|[^\p{sc=Latin}\P{L}][a-z]|[À-ÿ]{3}/gu;
-/** Matches a run of non-ASCII bytes, with up to 12 ASCII characters around each. */
+/** Matches a run of non-ASCII bytes, with up to 12 ASCII characters on either side of each byte. */
 const NON_ASCII_RUN = /[ -~]{0,12}(?:[\x80-\xff][ -~]{0,12}){1,200}/g;
 /** Matches the start of an XML or HTML file. */
 const MARKUP_START = /^\s*<[\s\S]{0,1000}/;

@@ -72,13 +72,13 @@ function parseMention(
     // Without a day, a year or a preposition, "may" and "march" are verbs, and "April" and "Jan" are names.
     if (!day && !year && !BEFORE_MONTH.test(before)) return;
     if (month === "may" && parts.dayFirst && !year) return;
-    const number = MONTHS.findIndex((name) => name.startsWith(month.toLowerCase())) + 1;
-    const period = calendarPeriod(Number(year ?? new Date(now).getUTCFullYear()), number, day);
+    const monthNumber = MONTHS.findIndex((name) => name.startsWith(month.toLowerCase())) + 1;
+    const period = calendarPeriod(Number(year ?? new Date(now).getUTCFullYear()), monthNumber, day);
     return { period, assumes: year ? "nothing" : "year" };
   }
-  // "A" and "an" are not in the list, so their index of -1 gives the count 1.
-  const named = NUMBER_WORDS.indexOf(count.toLowerCase());
-  const unitsAgo = Number(count) || Math.abs(named);
+  // "A" and "an" are not in `NUMBER_WORDS`, so their index of -1 gives the count 1.
+  const wordIndex = NUMBER_WORDS.indexOf(count.toLowerCase());
+  const unitsAgo = Number(count) || Math.abs(wordIndex);
   const steps = units ? -unitsAgo : (OFFSETS[(near ?? which).toLowerCase()] ?? 0);
   return { period: relativePeriod((units ?? unit ?? "day").toLowerCase(), steps, now), assumes: "today" };
 }

@@ -58,10 +58,10 @@ class RunCache {
       const slot = this.#slotOf(text, start, index);
       const end = this.#slots[slot + 3] as number;
       for (let place = this.#slots[slot + 2] as number; place < end; place += 1) {
-        const number = this.#termLists[place] as number;
+        const termNumber = this.#termLists[place] as number;
         count += 1;
-        if (this.#seenIn[number] !== this.#textCount) terms.push(this.#terms[number] as string);
-        this.#seenIn[number] = this.#textCount;
+        if (this.#seenIn[termNumber] !== this.#textCount) terms.push(this.#terms[termNumber] as string);
+        this.#seenIn[termNumber] = this.#textCount;
       }
     }
     return { terms, count };

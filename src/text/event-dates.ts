@@ -50,8 +50,8 @@ const DAY_RANGE =
   /(?<![\d-])(?<first>[0-3]?\d)(?:st|nd|rd|th)?(?: ?[-–] ?| (?:to|until) )(?<last>[0-3]?\d)(?:st|nd|rd|th)?\b(?![-:]| ?[ap]m)/;
 /** Matches a day without a month at the end of a clause, such as "on the 15th". */
 const DAY_OF_MONTH = /\bon the ([0-3]?\d)(?:st|nd|rd|th)\W*$/;
-/** A date without a year that passed fewer than this many days ago is not moved to next year, even in a
- *  sentence such as "The deadline is 1 June". */
+/** In a sentence such as "The deadline is 1 June", a date without a year is moved to next year if it has
+ *  passed by at least this many days. */
 const JUST_PAST_DAYS = 14;
 
 function dayAt(start: number): Period {
@@ -103,11 +103,12 @@ function namedPeriod(text: string, today: number, isFuture: boolean): Period | u
   if (!mention || mention.assumes === "nothing") return mention?.period;
   const { period } = mention;
   if (mention.assumes === "year") {
-    const years = isFuture
+    const yearOffset = isFuture
       ? Number(period.end <= today - JUST_PAST_DAYS * DAY)
       : -Number(period.start > today);
-    return findDates(withPrepositions, calendarPeriod(new Date(today).getUTCFullYear() + years).start)[index]
-      ?.period;
+    return findDates(withPrepositions, calendarPeriod(new Date(today).getUTCFullYear() + yearOffset).start)[
+      index
+    ]?.period;
   }
 
   const weekday = WEEKDAYS.indexOf(WEEKDAY.exec(text)?.[0].toLowerCase() ?? "");

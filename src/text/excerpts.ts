@@ -93,9 +93,10 @@ const MIN_INFORMATIVE_TERMS = 4;
 const CONCLUSION =
   /^(?:#+ )?(?:(?:my|overall|final|the) )?(?:summary|verdict|conclusion|recommendations?|root cause|bottom line|tl;dr)\b/i;
 
-/** Returns the excerpts that give a reply's main point. That is the reply's first informative statement,
- *  taken from its conclusion if the reply has one and does not open with such a statement. A short opening
- *  verdict is included, and so is the line that introduces the statement if that is a list item. */
+/** Returns the excerpts that give a reply's main point. The main point is the opening sentence if that is an
+ *  informative statement. Otherwise it is the first such statement in the reply's conclusion, or failing
+ *  that, in the whole reply. A short opening verdict is included too. If the statement is a list item, the
+ *  line that introduces the list is also included. */
 export function mainPointOf(all: readonly Excerpt[]): Excerpt[] {
   const isInformative = (excerpt: Excerpt): boolean =>
     isStatement(excerpt) && terms(excerpt.text).length >= MIN_INFORMATIVE_TERMS;

@@ -15,8 +15,8 @@ export interface Candidate {
 const MAX_CANDIDATES = 4000;
 const PRIORITY_BUDGET_SHARE = 0.6;
 // The next two values were tuned on the first five conversations of the LoCoMo benchmark.
-/** This is added to each candidate's length in the comparison. Otherwise two-word fragments would always
- *  win. */
+/** This is added to each candidate's length when candidates are compared. Otherwise two-word fragments would
+ *  always win. */
 const LENGTH_BIAS_TOKENS = 10;
 /** A term's value is multiplied by this factor each time that a candidate with the term is picked. */
 const REPEAT_DECAY = 0.75;
@@ -29,8 +29,8 @@ interface Entry<Item> {
 }
 
 /** Picks the most informative candidates that fit in `budget` tokens, best first. Each step picks the
- *  candidate with the most rare, uncovered terms for its length. `overhead` is the number of tokens that
- *  showing a candidate costs in addition to its text. */
+ *  candidate with the most information for its length, judging by its rare terms that earlier picks have not
+ *  covered. `overhead` is the number of tokens that showing a candidate costs in addition to its text. */
 export function pickInformative<Item extends Candidate>(
   candidates: readonly Item[],
   budget: number,

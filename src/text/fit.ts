@@ -1,7 +1,7 @@
 import { countTokens } from "./tokens.js";
 
 /** Prose has about 4.4 characters to a token, but a run of spaces can have a hundred. Clients limit the
- *  length of a result, so at least one token is charged for this many bytes. */
+ *  length of a result, so a text is charged at least one token for each run of this many bytes. */
 const BYTES_PER_TOKEN = 5;
 
 /** Returns the number of tokens that a text costs in a tool result. */
@@ -47,8 +47,8 @@ export function splitByTokens(text: string, budget: number): string[] {
   const parts: string[] = [];
   for (let start = 0; start < text.length; start += parts.at(-1)?.length ?? 0) {
     const end = fittingEnd(text, start, budget, (candidate) => countTokens(text.slice(start, candidate)));
-    const line = end < text.length ? text.lastIndexOf("\n", end - 1) + 1 : end;
-    parts.push(text.slice(start, line > (start + end) / 2 ? line : Math.max(end, start + 2)));
+    const lineEnd = end < text.length ? text.lastIndexOf("\n", end - 1) + 1 : end;
+    parts.push(text.slice(start, lineEnd > (start + end) / 2 ? lineEnd : Math.max(end, start + 2)));
   }
   return parts;
 }

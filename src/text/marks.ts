@@ -12,12 +12,12 @@ export function wordsToHighlight(query: string, text: string): string[] {
   const found = unique(words(text)).flatMap((word) => {
     if (isPrefix && fold(word).startsWith(lastWord)) return [word];
     if (stemEntries(word).some((stem) => stems.has(stem))) return [word];
-    const shared = wordTerms(word).filter((term) =>
+    const matchingTerms = wordTerms(word).filter((term) =>
       [term, ...familyOf(term)].some((each) => wanted.has(each)),
     );
-    if (shared.length === 0) return [];
+    if (matchingTerms.length === 0) return [];
     // In a script without spaces a "word" is a whole clause, so only the matching terms are highlighted.
-    return wordTerms(word).length > word.length / 2 ? shared : [word];
+    return wordTerms(word).length > word.length / 2 ? matchingTerms : [word];
   });
   return unique(found);
 }

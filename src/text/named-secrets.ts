@@ -101,7 +101,8 @@ const UNLIKELY_PASSWORD_NAME =
   /(?:^|[_.-])(?:on)?(?:forgot|confirm|show|hide|toggle|use|has|is|require|ask|reset|change|generate|validate|check)[_-]?password$|^(?:pass|pwd?)$/i;
 const KEY_NAME =
   /(?:secret|token|credentials?|(?:api|access|secret|private|auth|signing|encryption|license|master|account|subscription|app|client|service)[_.-]?key)$/i;
-/** Matches environment variables whose keys people often make up themselves, as they do passwords. */
+/** Matches the names of environment variables that often hold a key which a person made up, like a
+ *  password. */
 const CHOSEN_KEY_NAME = /^[A-Z\d_]*(?:SECRET|(?:API|SECRET)_?KEY)$/;
 /** Matches names that only resemble secrets, such as `nextPageToken`, `second_pass` and `--no-password`. */
 const HARMLESS_NAME =
@@ -206,12 +207,12 @@ function positionOf({ before, name, separator, isQuoted, value, after }: Assignm
 function secretKindOf(assignment: Assignment): SecretKind | undefined {
   const { before, name, separator, value } = assignment;
   const kind = kindOf(assignment);
-  const found = kind && value ? positionOf(assignment) : undefined;
-  if (!kind || !found) return undefined;
+  const syntacticPosition = kind && value ? positionOf(assignment) : undefined;
+  if (!kind || !syntacticPosition) return undefined;
   // "Pass" usually has another meaning, as in "second pass: stage2b" and "pass: 12.5ms".
   const isInSentence = /^[ \t]\w/.test(separator) || (separator === ": " && /\w $/.test(before));
   if (/^(?:pass|pw)$/.test(name) && (isInSentence || /^\d/.test(value))) return undefined;
-  const position = name !== "Pwd" && UNLIKELY_PASSWORD_NAME.test(name) ? "prose" : found;
+  const position = name !== "Pwd" && UNLIKELY_PASSWORD_NAME.test(name) ? "prose" : syntacticPosition;
   const isChosenKey = position === "literal" && CHOSEN_KEY_NAME.test(name) && !/[_./:\s-]/.test(value);
   return isSecret(value, kind, position) || (isChosenKey && isSecret(value, "password", "prose"))
     ? kind
@@ -223,7 +224,8 @@ function trimBareValue(word: string): string {
   return word.replace(/&[\w-]+=.*/, "").replace(/[,.:?)\]}*]+$/, "");
 }
 
-/** Replaces each password or key that its name or its command identifies with the result of `replace`. */
+/** Finds passwords and keys by the name or the command before them, and puts the result of `replace` in place
+ *  of each. */
 export function redactNamedSecrets(text: string, replace: Replace): string {
   const rest = COMMAND_PREFILTER.test(text) ? redactInCommands(text, replace) : text;
   let result = "";

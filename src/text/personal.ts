@@ -6,8 +6,8 @@ export type Category = (typeof PERSONAL_DATA)[number];
 const standalonePattern = (form: string): RegExp =>
   new RegExp(String.raw`(?:(?<![\w.+/-])|(?<=\\[nrt]))(?:${form})(?!\w|[./-]\w)`, "g");
 
-/** The patterns, in the order in which they are applied. An unbroken run of digits is never taken for a phone
- *  number unless it starts with "+". */
+/** The patterns, in the order in which they are applied. An unbroken run of digits is taken for a phone
+ *  number only if it starts with "+". */
 const PATTERNS: Record<Category, RegExp> = {
   email:
     /(?:(?<![\p{L}\d._%+\\-])|(?<=\\[nrt]))(?!git@)[\p{L}\d._%+-]{1,64}@(?:[\p{L}\d-]{1,63}\.){1,6}(?!png|jpe?g|svg|webp)\p{L}{2,24}/gu,

@@ -15,8 +15,8 @@ export function mayHavePrivateTags(text: string): boolean {
 }
 
 /** Returns the offsets at which `<private>` is not a tag, but the placeholder that macOS writes into its logs
- *  in place of a value. A placeholder is on a log line, or it ends a line that is in a code block or between
- *  log lines. */
+ *  in place of a value. It counts as a placeholder anywhere on a log line. It also counts at the end of
+ *  another line, if that line is in a code block or between log lines. */
 function findPlaceholders(text: string, offsets: readonly number[]): Set<number> {
   const inLog: number[] = [];
   const atLineEnd: number[] = [];

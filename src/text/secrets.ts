@@ -10,7 +10,7 @@ const LOOKS_RANDOM = String.raw`(?=[\w-]{0,40}?[A-Z\d])`;
 const KEY_LABEL = "(?:[A-Z0-9]+ ){0,3}PRIVATE KEY(?: BLOCK)?-----";
 const LINE_BREAK = String.raw`(?:[ \t]*(?:\r?\n|(?:\\r)?\\n)){1,2}[ \t]*`;
 
-const TOKENS: Record<string, string> = {
+const TOKEN_FORMATS: Record<string, string> = {
   "Anthropic key": String.raw`sk-ant-[\w-]{20,}`,
   "OpenAI-style key": String.raw`sk-(?:(?:proj|svcacct|admin|or-v1)-${LOOKS_RANDOM}[\w-]{20,}|${LOOKS_RANDOM}[A-Za-z\d]{20,}[\w-]*)`,
   "GitHub token": String.raw`gh[pousr]_[A-Za-z\d]{30,}|github_pat_\w{40,}`,
@@ -30,12 +30,14 @@ const TOKENS: Record<string, string> = {
 };
 
 /** The pattern for each kind of credential. If a pattern has a group, the group is the text before the
- *  credential, which is kept. A pattern that starts with a lookbehind is slow, so `quick`, the same pattern
- *  without the lookbehind, is tried first. */
+ *  credential, which is kept. A pattern that starts with a lookbehind is slow, so `quick` is tried first. It
+ *  is the same pattern without the lookbehind. */
 const PATTERNS: { kind: string; pattern: RegExp; quick: RegExp }[] = Object.entries({
   // The second alternative matches a key whose end was cut off.
   "private key": String.raw`-----BEGIN ${KEY_LABEL}(?:(?=[^-]{40}|\s*Proc-Type)(?:[\w\s+/=\\:,.()]|-(?!-)){40,20000}-----END ${KEY_LABEL}|(?:${LINE_BREAK}[A-Za-z\d+/=]{40,}){1,300})`,
-  ...Object.fromEntries(Object.entries(TOKENS).map(([kind, form]) => [kind, `${WORD_START}(?:${form})`])),
+  ...Object.fromEntries(
+    Object.entries(TOKEN_FORMATS).map(([kind, form]) => [kind, `${WORD_START}(?:${form})`]),
+  ),
   "AWS secret key": String.raw`((?:secret_access_key|SECRET_ACCESS_KEY|[Ss]ecretAccessKey)[\\"' ]{0,4}[=:][\\"' ]{0,4})[A-Za-z\d+/]{40}`,
   "Slack webhook": String.raw`(hooks\.slack\.com/services/)T\w{6,}/B\w{6,}/\w{20,}`,
   "bearer token": String.raw`(\b[Bb]earer )(?=[\w.~+/-]{0,40}?\d)[\w.~+/-]{20,}=*`,

@@ -34,8 +34,9 @@ export function statementKind(sentence: string, byPerson: boolean): Statement | 
   );
 }
 
-/** The patterns of four kinds of statement, changed to match at any word instead of only at the start. */
-const STANDING_CUE = new RegExp(
+/** Matches a correction, an instruction, a decision or a task anywhere in a text. It joins their patterns,
+ *  changed to match at any word instead of only at the start of a sentence. */
+const LASTING_STATEMENT_CUE = new RegExp(
   [CUES.correction, CUES.instruction, CUES.decision, CUES.task]
     .map(({ source }) => source.replace(/(?<!\[)\^/g, "\\b"))
     .join("|"),
@@ -45,5 +46,5 @@ const STANDING_CUE = new RegExp(
 /** Returns false if no sentence of a text can be a correction, an instruction, a decision or a task. This is
  *  much faster than classifying each sentence. */
 export function mayHaveLastingStatement(text: string): boolean {
-  return STANDING_CUE.test(text);
+  return LASTING_STATEMENT_CUE.test(text);
 }

@@ -108,7 +108,8 @@ function spacedTerms(original: string): string[] {
   const folded = fold(word);
   if (STOP_WORDS.has(folded)) return [];
   if (word.startsWith("-")) return [folded, ...spacedTerms(word.replace(/^-+/, ""))];
-  // The parts of a version or an IP address mean nothing alone, but the first two do: 3.11 finds 3.11.7.
+  // One part of a version or an IP address means nothing alone. The first two parts together are a term, so
+  // that 3.11 finds 3.11.7.
   if (/^\d+(\.\d+)+$/.test(word)) return [word, word.split(".", 2).join(".")];
   const dotted = word.split(".");
   if (dotted.length > 1) return [folded, ...dotted.flatMap(spacedTerms)];

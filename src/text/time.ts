@@ -34,7 +34,8 @@ export function formatDay(time: number, zone: Zone): string {
   return formatTime(time, zone).slice(0, 10);
 }
 
-/** The units of an age. A unit is used only for two or more, since "14 months" says more than "1 year". */
+/** The units of an age. A unit is used only if the age is at least two of that unit, since "14 months" says
+ *  more than "1 year". */
 const AGE_UNITS = {
   year: 365.25 * DAY,
   month: 30.44 * DAY,

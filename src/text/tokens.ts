@@ -6,8 +6,8 @@ import { Vocabulary } from "./vocabulary.js";
 // This file counts tokens as OpenAI's o200k_base encoding does, with js-tiktoken's vocabulary. That package's
 // encoder is not used, because it takes a second and 130 MB to load, and seconds for one long run of letters.
 
-/** A piece is a word or a similar run of text that is encoded by itself. Merging takes quadratic time in its
- *  length, so a longer piece is counted in parts, which overcounts slightly. */
+/** A piece is a word or a similar run of text that is encoded by itself. Encoding takes quadratic time in the
+ *  piece's length, so a piece with more bytes than this is counted in parts, which overcounts slightly. */
 const MAX_PIECE_BYTES = 96;
 /** Splits text into blocks, because the tokenizer's pattern backtracks badly over a long run without
  *  spaces. */
@@ -24,7 +24,8 @@ const ASCII_RANGES: Record<string, string> = { L: "A-Za-z", Lu: "A-Z", Ll: "a-z"
 const NOT_ASCII = /[\u0080-\uffff]/;
 
 /** Replaces a Unicode class in the tokenizer's pattern with its ASCII range, which matches several times as
- *  fast. The only class outside brackets is followed by a count, so that case gets brackets of its own. */
+ *  fast. All classes but one are inside square brackets already. That one is followed by a count in braces,
+ *  and its range is given square brackets here. */
 function asciiClass(_: string, name: string, count: string | undefined): string {
   const range = ASCII_RANGES[name] ?? "";
   return count ? `[${range}]{` : range;

@@ -17,8 +17,8 @@ const PATTERNS: [trait: number, pattern: RegExp][] = [
     TRAITS.number,
     /\d|\b(?:once|twice|two|three|four|five|six|seven|eight|nine|ten|dozen|hundred|thousand)\b/i,
   ],
-  // A capitalized word inside a sentence counts as a name. After a comma it does not, because there it
-  // usually only addresses someone.
+  // A capitalized word inside a sentence counts as a name. A word after a comma does not count, because a
+  // name in that position usually only addresses someone.
   [TRAITS.name, /\p{Ll}{2} ["“]?\p{Lu}\p{Ll}/u],
   [
     TRAITS.revision,

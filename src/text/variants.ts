@@ -34,8 +34,8 @@ export function familyOf(term: string): string[] {
 const STEMMERS: [script: RegExp, stem: (word: string) => string[]][] = [
   [/^\p{sc=Cyrillic}/u, (word) => [russian(word.replaceAll("ё", "е")), ukrainian(word)]],
   [/^\p{sc=Greek}/u, (word) => [greek(word)]],
-  // The Arabic stemmer removes the prefix "and" or "so", except before an article, so that case is added
-  // here.
+  // The Arabic stemmer leaves the prefix "and" or "so" in place before an article. So the word is also
+  // stemmed with that prefix removed.
   [/^\p{sc=Arabic}/u, (word) => [arabic(word), arabic(word.replace(/^[وف](?=[بك]?ال|لل)/, ""))]],
   [/^\p{sc=Hebrew}/u, (word) => hebrewStems(fold(word))],
   [/^\p{sc=Devanagari}/u, (word) => [hindi(word)]],
@@ -59,8 +59,8 @@ function hebrewStems(given: string): string[] {
 }
 
 /** Dozens of languages share the Latin script, so their words are indexed by prefixes instead of stems. A
- *  prefix has from `shortest` to `longest` letters, and drops at most `ending` letters unless it is the
- *  longest. */
+ *  prefix has from `shortest` to `longest` letters. A prefix with fewer than `longest` letters may leave off
+ *  at most `ending` letters of the word. */
 const PREFIX_LETTERS = { shortest: 3, longest: 6, ending: 4 };
 /** Matches a word that can be stemmed. Scripts without spaces are indexed by pairs of characters instead. */
 const STEMMABLE =

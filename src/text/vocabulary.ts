@@ -31,7 +31,8 @@ export function packVocabulary(pattern: string, ranks: string): Buffer {
 }
 
 /** Looks up tokens by their bytes, in a hash table that is made at build time. The table takes 4 MB, a fifth
- *  of a Map of strings. It is usable as soon as it is read, and a lookup creates no string. */
+ *  of what a Map of strings would take. The table is usable as soon as it is read, and a lookup creates no
+ *  string. */
 export class Vocabulary {
   readonly size: number;
   /** The source of the regular expression that splits text into the pieces that are encoded separately. */
@@ -56,11 +57,11 @@ export class Vocabulary {
   rank(bytes: Uint8Array, start: number, end: number): number {
     for (let slot = slotOf(bytes, start, end); this.#slots[slot]; slot = (slot + 1) % SLOTS) {
       const rank = (this.#slots[slot] as number) - 1;
-      let own = this.#starts[rank] as number;
-      let given = start;
-      if ((this.#starts[rank + 1] as number) - own !== end - start) continue;
-      while (given < end && this.#bytes[own++] === bytes[given]) given += 1;
-      if (given === end) return rank;
+      let storedIndex = this.#starts[rank] as number;
+      let givenIndex = start;
+      if ((this.#starts[rank + 1] as number) - storedIndex !== end - start) continue;
+      while (givenIndex < end && this.#bytes[storedIndex++] === bytes[givenIndex]) givenIndex += 1;
+      if (givenIndex === end) return rank;
     }
     return this.size;
   }

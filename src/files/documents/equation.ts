@@ -69,13 +69,13 @@ export function equationText(element: Element | undefined): string {
  *  otherwise x² times 3 would read as `x^23`. */
 function joinTerms(elements: readonly Element[]): string {
   let text = "";
-  let followsOpenTerm = false;
+  let previousTermNeedsSpace = false;
   for (const element of elements) {
     const term = equationText(element);
     if (!term) continue;
     const wouldJoinDigits = /[\p{L}\d]$/u.test(text) && element.name !== "r" && /^\d/.test(term);
-    text += wouldJoinDigits || (followsOpenTerm && /^[\p{L}\d(]/u.test(term)) ? ` ${term}` : term;
-    followsOpenTerm = /^(?:f|sSu[bp]|sSubSup|rad|nary|func|limLow|limUpp)$/.test(element.name);
+    text += wouldJoinDigits || (previousTermNeedsSpace && /^[\p{L}\d(]/u.test(term)) ? ` ${term}` : term;
+    previousTermNeedsSpace = /^(?:f|sSu[bp]|sSubSup|rad|nary|func|limLow|limUpp)$/.test(element.name);
   }
   return text;
 }

@@ -2,8 +2,8 @@ import { oneLine } from "../../text/fit.js";
 import { scriptText } from "./paragraphs.js";
 import { children, descendants, type Element } from "./xml.js";
 
-/** The most columns that one cell may span. Word allows 63, so a greater span means that the file is damaged,
- *  and the limit keeps it from exhausting memory. */
+/** The most columns that one cell may span. Word allows 63, so a greater span means that the file is damaged.
+ *  The limit keeps such a file from exhausting memory. */
 export const MAX_SPAN = 100;
 const BLOCK = /^(?:p|h[1-6]|ul|ol|li|table)$/;
 
@@ -66,9 +66,9 @@ export function markdownBlocks(element: Element, index: number): string[] {
   if (/^(?:foot|end)note-/.test(element.attributes.id ?? ""))
     return [`[${index + 1}] ${oneLine(inlineText(element))}`];
   const level = Number(/^h(\d)$/.exec(element.name)?.[1] ?? 0);
-  const heading = level > 0 ? `${"#".repeat(level)} ` : "";
+  const headingMarker = level > 0 ? `${"#".repeat(level)} ` : "";
   return [
-    ...(ownText ? [heading + ownText] : []),
+    ...(ownText ? [headingMarker + ownText] : []),
     ...element.children.filter(isBlock).flatMap(markdownBlocks),
   ];
 }

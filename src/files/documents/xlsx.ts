@@ -11,8 +11,8 @@ const UNREAD_CELL = /\bt=["']e["']|<\/(?:\w+:)?f>\s*(?:<(?:\w+:)?v\s*\/>|<v><\/v
 
 /** Normalizes a stored number. Excel writes 1.1 as 1.1000000000000001, which parsing as a double corrects. An
  *  integer is not parsed, so that it keeps all its digits. */
-function parseNumber(written: string): string {
-  return /^-?\d+$/.test(written) ? written : String(Number(written));
+function parseNumber(numberText: string): string {
+  return /^-?\d+$/.test(numberText) ? numberText : String(Number(numberText));
 }
 
 function cellText(cell: unknown): string {

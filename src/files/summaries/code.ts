@@ -34,8 +34,8 @@ const ASSIGNED_FUNCTION =
 const BODY =
   /^(?:Block|Body|CompoundStatement|\w+Body|(?:Field)?DeclarationList|Enum(?:erator|Variant)List)$/;
 const MAX_CHARACTERS = 12_000_000;
-/** A file that exceeds both of these rates of syntax errors is not in the language. The limits are generous,
- *  because macros cause many errors in valid C. */
+/** A file is taken to be in another language if its syntax errors exceed both of the next two limits. The
+ *  limits are generous, because macros cause many errors in valid C. */
 const MAX_ERRORS_PER_LINE = 0.5;
 const MAX_ERRORS_PER_DECLARATION = 20;
 const SIGNATURE_CHARACTERS = 160;
@@ -88,14 +88,15 @@ export const describe: Describer = async (text, budget, type) => {
       if (!isType && !FUNCTION.test(name) && !(MAYBE_FUNCTION.test(name) && ASSIGNED_FUNCTION.test(start)))
         return true;
       const exported = node.parent?.name === "ExportDeclaration" ? "export " : "";
-      const head = start.slice(0, (body?.from ?? to) - from).replace(DECORATORS, "");
-      const withoutBody = body || name === "TypeDefinition" ? head : head.replace(INLINE_BODY, "");
+      const declaration = start.slice(0, (body?.from ?? to) - from).replace(DECORATORS, "");
+      const withoutBody =
+        body || name === "TypeDefinition" ? declaration : declaration.replace(INLINE_BODY, "");
       const signature = preview(exported + withoutBody, SIGNATURE_CHARACTERS).replace(/ ?[;:]$/, "");
       const indent = "  ".repeat(enclosing.length);
       const short =
         indent + preview(signature.replace(MODIFIERS, "").replace(PARAMETERS, isType ? "" : "()"));
       entries.push({
-        line: lineOf(from + start.indexOf(head)),
+        line: lineOf(from + start.indexOf(declaration)),
         text: indent + signature,
         short,
         rank: isType ? 0 : 1 + Math.min(1, enclosing.length),

@@ -29,9 +29,9 @@ class NumberInterpretation extends NumberRange {
   }
 
   tryAdd(cell: string): boolean {
-    const written = this.format.read(cell);
-    if (written !== undefined) this.add(written);
-    return written !== undefined;
+    const numberText = this.format.read(cell);
+    if (numberText !== undefined) this.add(numberText);
+    return numberText !== undefined;
   }
 }
 
@@ -139,7 +139,8 @@ export class Column {
     return this.#numbers?.sum ?? 0;
   }
 
-  /** Returns whether a value is too small to be the total of the column's numbers. */
+  /** Returns whether a value is too small to be the total of the column's numbers. This helps to detect a
+   *  totals row: if no number is negative, their total cannot be less than the largest of them. */
   rulesOutTotal(value: number): boolean {
     const numbers = this.#numbers;
     return numbers !== undefined && numbers.min >= 0 && value < numbers.max;

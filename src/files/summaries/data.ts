@@ -12,14 +12,14 @@ type JsonParser = typeof import("jsonc-parser");
 /** The size limit for YAML and TOML, whose parsers are slow and build the whole document in memory. */
 const MAX_CHARACTERS = 12_000_000;
 
-/** Matches the JSON numbers whose spelling parsing may change: those that are long, end in a decimal zero,
- *  have an exponent, or are tiny. */
+/** Matches the JSON numbers that may be spelled differently after parsing: those that are long, end in a
+ *  decimal zero, have an exponent, or are tiny. */
 const LOSSY_NUMBER = /(?<![\w."+-])-?(?=[\d.]{16}|\d+\.\d*0(?!\d)|[\d.]+e|0\.0{6})\d[\d.e+-]*/gi;
 
-/** Returns whether `JSON.parse` would change the spelling of a number. If not, it is used, because it is
- *  several times faster than the parser that keeps spellings. */
+/** Returns whether `JSON.parse` would change the spelling of a number. If it would not, the caller uses
+ *  `JSON.parse`, which is several times faster than the parser that keeps spellings. */
 function changesNumbers(source: string): boolean {
-  return source.match(LOSSY_NUMBER)?.some((written) => String(Number(written)) !== written) ?? false;
+  return source.match(LOSSY_NUMBER)?.some((numberText) => String(Number(numberText)) !== numberText) ?? false;
 }
 
 /** Adds a JSON text to a shape. The values are never built in memory, so the source may be large. */

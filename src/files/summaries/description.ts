@@ -1,7 +1,8 @@
 import { clip, oneLine } from "../../text/fit.js";
 import { countTokens } from "../../text/tokens.js";
 
-/** An outline with more characters than this for each token of its budget is too long, without counting. */
+/** If an outline has more than this many characters for each token of its budget, it is rejected as too long
+ *  before its tokens are counted. */
 const MAX_CHARACTERS_PER_TOKEN = 6;
 
 export interface Description {

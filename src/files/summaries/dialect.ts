@@ -4,7 +4,7 @@ import { guessHeader, type HeaderGuess } from "./header.js";
 /** The layout of a CSV file or a similar table: its delimiter and its header. */
 export interface Dialect extends HeaderGuess {
   delimiter: string;
-  /** The table's first row. It holds the column names if `named` is true, and data otherwise. */
+  /** The table's first row. It holds the column names if `hasHeader` is true, and data otherwise. */
   header: string[];
   /** The number of rows before the header, such as a title. */
   skipped: number;

@@ -37,7 +37,8 @@ function countsUp(row: readonly string[]): boolean {
   return step === 1 && cells.length > 2 && cells.length < row.length && Number(cells[0]) <= 1;
 }
 
-/** Judges from one column whether its top cell is a header or data. Returns undefined if it cannot tell. */
+/** Judges whether a column's top cell is a header or data. Returns undefined if the column gives no
+ *  evidence. */
 function vote(top: string, below: readonly string[]): Vote {
   if (top === "" || isPlaceholder(top)) return undefined;
   const kind = kindOf(top);

@@ -18,8 +18,8 @@ const EXCEPTION = /^[\w.$]+(?:Error|Exception)\b/;
 /** Matches the words with digits, such as ids and times, which differ between two reports of the same
  *  error. */
 const VARYING = /[\w.:-]*\d[\w.:-]*/g;
-/** The most distinct messages that are tracked. Errors may fill twice as many, so that warnings cannot crowd
- *  them out. */
+/** New warnings are tracked until there are this many distinct messages. New errors are tracked until there
+ *  are twice as many, so that warnings cannot crowd them out. */
 const MAX_GROUPS = 5000;
 /** Only this much of each line is examined. */
 const LINE_CHARACTERS = 300;
@@ -45,7 +45,7 @@ export const describe: Describer = async (text, budget) => {
   let earliest = "";
   let latest = "";
 
-  const count = await eachLine(text, (fullLine, line) => {
+  const lineCount = await eachLine(text, (fullLine, line) => {
     const start = fullLine.slice(0, LINE_CHARACTERS);
     if (/\S/.test(start)) firstAndLast[Math.min(1, firstAndLast.length)] = { line, text: start };
     const time = TIMESTAMP.exec(start)?.[0];
@@ -80,7 +80,7 @@ export const describe: Describer = async (text, budget) => {
   const orMore = groups.size >= MAX_GROUPS ? " or more" : "";
   const introduction = groups.size > 0 ? " By first line, with any warnings:" : "";
   const head = [
-    `A log of ${plural(count, "line")}${period}.`,
+    `A log of ${plural(lineCount, "line")}${period}.`,
     levels.size > 0 && `Levels: ${levelCounts.join(", ")}.`,
     `${plural(errors, "distinct error")}${orMore}.${introduction}`,
   ];

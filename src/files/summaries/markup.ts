@@ -11,8 +11,8 @@ const INLINE =
 const NON_CONTENT = /^(?:script|style|nav|footer|aside|noscript|template|svg|button|select)$/;
 /** Matches the XML elements whose name also serves as the heading of their section. */
 const SECTION = /^(?:abstract|conclusions?)$/i;
-/** An XML file is treated as an article if sentences make up more than the share `sentences` of its text, and
- *  text makes up more than the share `text` of the file. */
+/** An XML file is treated as an article if it exceeds both shares. `sentences` is the share of its text that
+ *  is in sentences, and `text` is the share of the file that is text. */
 const MIN_ARTICLE_SHARE = { sentences: 0.6, text: 0.4 };
 /** Only this much of an element's text is collected, which is more than a sample value shows. */
 const VALUE_CHARACTERS = 200;

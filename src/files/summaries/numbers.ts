@@ -15,8 +15,8 @@ export function isCodeName(name: string): boolean {
   return CODE_NAME.test(words.join(" ").toLowerCase());
 }
 
-/** Returns whether `a` is less than `b`, for long integers that are equal as doubles, which hold only 15
- *  digits. */
+/** Returns whether the long integer `a` is less than `b`. A double holds only 15 digits, so this breaks the
+ *  tie between two integers that are equal as doubles. */
 function isBelow(a: string, b: string): boolean {
   if (a === b || a.length < 16 || a.length > MAX_LENGTH || b.length > MAX_LENGTH) return false;
   return /^-?\d+$/.test(a) && /^-?\d+$/.test(b) && BigInt(a) < BigInt(b);
@@ -36,25 +36,25 @@ export class NumberRange {
   #fewestDecimals = Infinity;
   #mostDecimalsEndingInZero = 0;
 
-  add(written: string): void {
-    const value = Number(written);
-    if (value < this.min || this.count === 0 || (value === this.min && isBelow(written, this.#least))) {
+  add(numberText: string): void {
+    const value = Number(numberText);
+    if (value < this.min || this.count === 0 || (value === this.min && isBelow(numberText, this.#least))) {
       this.min = value;
-      this.#least = copyString(written);
+      this.#least = copyString(numberText);
     }
-    if (value > this.max || this.count === 0 || (value === this.max && isBelow(this.#greatest, written))) {
+    if (value > this.max || this.count === 0 || (value === this.max && isBelow(this.#greatest, numberText))) {
       this.max = value;
-      this.#greatest = copyString(written);
+      this.#greatest = copyString(numberText);
     }
     this.count += 1;
     this.sum += value;
-    this.allIntegers &&= Number.isInteger(value) && !written.includes(".");
-    this.hasCodes ||= CODE.test(written);
-    const point = written.indexOf(".");
+    this.allIntegers &&= Number.isInteger(value) && !numberText.includes(".");
+    this.hasCodes ||= CODE.test(numberText);
+    const point = numberText.indexOf(".");
     if (point < 0) return;
-    const decimals = written.length - point - 1;
+    const decimals = numberText.length - point - 1;
     this.#fewestDecimals = Math.min(this.#fewestDecimals, decimals);
-    if (written.endsWith("0") && decimals <= 2)
+    if (numberText.endsWith("0") && decimals <= 2)
       this.#mostDecimalsEndingInZero = Math.max(this.#mostDecimalsEndingInZero, decimals);
   }
 

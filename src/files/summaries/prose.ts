@@ -44,8 +44,8 @@ const OUTLINE_SHARE = 0.4;
 const ABSTRACT_TOKENS = 200;
 /** A remaining budget of fewer tokens than this is left unused. */
 const MIN_TOKENS = 15;
-/** This is added to each sentence's number of terms in the comparison. Otherwise short sentences would always
- *  win. */
+/** This is added to each sentence's number of terms when sentences are compared. Otherwise short sentences
+ *  would always win. */
 const LENGTH_BIAS_TERMS = 6;
 const LIST_OR_QUOTE_MARKER = /^(?:[-*>]|\d+\.) +/;
 /** Matches a Markdown link or image, and captures its text. */
@@ -106,11 +106,11 @@ function weightedSentences(blocks: readonly Block[]): Sentence[] {
         text.length <= READABLE.maxCharacters &&
         (text.length >= READABLE.minCharacters || /[。！？]$/.test(text)) &&
         (text.match(/[\p{L}\p{M} ]/gu)?.length ?? 0) > READABLE.letterShare * text.length;
-      const position = section * (1 + (WEIGHTS.opening - 1) * 0.5 ** (all.length / OPENING_SENTENCES));
-      const wording =
+      const positionWeight = section * (1 + (WEIGHTS.opening - 1) * 0.5 ** (all.length / OPENING_SENTENCES));
+      const wordingWeight =
         (STATES_PURPOSE.test(text) ? WEIGHTS.statesPurpose : 1) *
         (CROSS_REFERENCE.test(text) || !/[.!。！]\W{0,2}$/.test(text) ? WEIGHTS.needsContext : 1);
-      if (isReadable) all.push({ text, section, weight: position * wording });
+      if (isReadable) all.push({ text, section, weight: positionWeight * wordingWeight });
     }
   }
   const kept = new Set([

@@ -74,17 +74,17 @@ export class Shape {
   }
 
   /** Counts a number as the file spells it, because parsing would change a long id or a version. */
-  addNumber(written: string, line?: number): void {
-    this.open("number", line).noteNumber(written);
+  addNumber(numberText: string, line?: number): void {
+    this.open("number", line).noteNumber(numberText);
   }
 
-  noteNumber(written: string): void {
-    if (!DECIMAL.test(written)) {
-      this.#addSample(preview(written));
+  noteNumber(numberText: string): void {
+    if (!DECIMAL.test(numberText)) {
+      this.#addSample(preview(numberText));
       return;
     }
-    this.#numbers.add(written);
-    if (this.#numberSamples.size <= MAX_SAMPLES) this.#numberSamples.add(copyString(preview(written)));
+    this.#numbers.add(numberText);
+    if (this.#numberSamples.size <= MAX_SAMPLES) this.#numberSamples.add(copyString(preview(numberText)));
   }
 
   noteText(text: string): void {
@@ -96,8 +96,8 @@ export class Shape {
     if (this.#samples.size <= MAX_SAMPLES) this.#samples.add(copyString(shown));
   }
 
-  /** Describes the values: the range of the numbers, or samples if they are codes, and samples of the
-   *  others. */
+  /** Describes the values. Numbers are shown as a range, unless they may be codes or versions. Those numbers,
+   *  and all other values, are shown as samples. */
   #describeValues(path: string): string {
     const numbers = this.#numbers;
     const showsSamples = numbers.hasCodes || numbers.mayBeVersions || isCodeName(path);

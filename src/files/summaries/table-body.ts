@@ -22,8 +22,9 @@ const MAX_DEFERRED_ROWS = 2000;
 const LABEL_COLUMNS = 8;
 /** A total of rounded numbers may differ from their sum by this share. */
 const ROUNDING_TOLERANCE = 0.002;
-/** A row without a label needs this many rows above it and this large a value to count as a total. A smaller
- *  sum could easily match by coincidence. */
+/** To count as a total, a row without a label needs this many rows above it. If only one of its numbers
+ *  matches a sum, that number must also reach `value`, because a smaller sum could easily match by
+ *  coincidence. These limits do not apply to a row whose first cell is empty. */
 const MIN_UNLABELLED_TOTAL = { rows: 3, value: 100 };
 
 /** Returns the cell that labels a row as a total or a statistic, or undefined if there is none. */
@@ -125,10 +126,10 @@ export class TableBody {
    *  is enough. With any other label, half of the columns must match. */
   #addsUp(row: DeferredRow, candidateSums: (index: number) => number[]): boolean {
     const numbers = this.#numbers(row).filter(({ value }) => value !== 0);
-    const sums = numbers.filter(({ index, value }) =>
+    const matching = numbers.filter(({ index, value }) =>
       candidateSums(index).some((sum) => Math.abs(value - sum) <= ROUNDING_TOLERANCE * Math.abs(value)),
     );
-    return sums.length > 0 && (isTotalLabel(row.label ?? "") || 2 * sums.length >= numbers.length);
+    return matching.length > 0 && (isTotalLabel(row.label ?? "") || 2 * matching.length >= numbers.length);
   }
 
   /** Returns whether a row looks like a total although it does not add up, as under an excerpt of a larger
@@ -147,14 +148,16 @@ export class TableBody {
 
   #isUnlabelledTotal(row: Row): boolean {
     const numbers = this.#numbers(row);
-    const sums = numbers.filter(
+    const matching = numbers.filter(
       ({ index, value }) => value !== 0 && Math.abs(value - (this.columns[index]?.sum ?? 0)) < 0.005,
     );
-    if (sums.length === 0) return false;
+    if (matching.length === 0) return false;
     if (!/\S/.test(row.cells[0] ?? "")) return this.rows > 1;
-    const large = sums.some(({ value }) => Math.abs(value) >= MIN_UNLABELLED_TOTAL.value);
+    const large = matching.some(({ value }) => Math.abs(value) >= MIN_UNLABELLED_TOTAL.value);
     return (
-      this.rows >= MIN_UNLABELLED_TOTAL.rows && sums.length === numbers.length && (large || sums.length > 1)
+      this.rows >= MIN_UNLABELLED_TOTAL.rows &&
+      matching.length === numbers.length &&
+      (large || matching.length > 1)
     );
   }
 }

@@ -68,13 +68,13 @@ async function readTable(
   const samples: Row[] = [];
   let index = 0;
   let line = linesBefore + 1;
-  let firstLine = 0;
+  let headerLine = 0;
   let raggedRows = 0;
   let repeatedHeaders = 0;
 
   const addRow = (cells: string[]): void => {
     const row = { line, cells };
-    if (index === skipped) firstLine = line;
+    if (index === skipped) headerLine = line;
     if (!cells.some((cell) => /\S/.test(cell)) || cells[0] === "```") body.addBlankRow();
     else if (index < skipped) titles.push(row);
     else if (hasHeader && index === skipped + 1 && isUnitsRow(cells)) units.push(row);
@@ -117,7 +117,7 @@ async function readTable(
 
   body.end();
 
-  const entries = columns.map((column, position) => {
+  const columnEntries = columns.map((column, position) => {
     const name = `- ${names[position] || `column ${position + 1}`}`;
     return { text: `${name}: ${column.describe()}`, short: `${name}: ${column.type}` };
   });
@@ -127,7 +127,7 @@ async function readTable(
     rank,
   });
   const sentences = [
-    `${plural(body.rows, "row")} of ${plural(header.length, "column")}, separated by ${DELIMITERS[delimiter]}; ${describeHeader(dialect, firstLine)}.`,
+    `${plural(body.rows, "row")} of ${plural(header.length, "column")}, separated by ${DELIMITERS[delimiter]}; ${describeHeader(dialect, headerLine)}.`,
     repeatedHeaders > 0 && `The header is repeated ${plural(repeatedHeaders, "time")} further down.`,
     describeTotals(body.totals),
     describeDoubtfulTotals(body.doubtfulTotals),
@@ -138,7 +138,7 @@ async function readTable(
   return {
     head: sentences.filter(Boolean).join(" "),
     entries: [
-      ...entries,
+      ...columnEntries,
       ...titles.slice(-SAMPLE_ROWS).map((row) => toEntry(row, 1, "Above the table, not counted: ")),
       ...units.map((row) => toEntry(row, 0, "Taken for units, not counted: ")),
       ...samples

@@ -19,7 +19,7 @@ const ANNOTATION_MARK = / \[Comment \d+\]|^\[Notes\] /g;
 /** Matches the start of a declaration in most languages, such as "def " or "export class ". */
 const DECLARATION =
   /^\s{0,4}(?:(?:export|pub|public|private|static|async) )*(?:function|class|interface|module|def|func|fun|fn|struct|sub|create) /i;
-/** A paragraph that is this long is not continued on the next line. */
+/** Once a paragraph is this long, the next line is no longer joined to it. */
 const MAX_JOINED_CHARACTERS = 2000;
 /** A text is prose if less than this share of it is code or data. */
 const MAX_PROSE_DENSITY = 0.5;
@@ -62,7 +62,7 @@ export const describe: Describer = async (text, budget, type) => {
   const isOffice = type === "docx" || type === "pptx";
   let comments = 0;
 
-  const lines = await eachLine(text, (rawLine, line) => {
+  const lineCount = await eachLine(text, (rawLine, line) => {
     const content = (isOffice ? rawLine.replace(ANNOTATION_MARK, "") : rawLine).trim();
     if (PAGE_MARKERS[type]?.test(content)) {
       page += 1;
@@ -123,6 +123,6 @@ export const describe: Describer = async (text, budget, type) => {
   const picked = pickInformative(candidates, budget - OVERHEAD_TOKENS.head, OVERHEAD_TOKENS.line).sort(
     (a, b) => a.line - b.line,
   );
-  const head = `${preamble} ${plural(lines, "line")}. A selection:`.trim();
+  const head = `${preamble} ${plural(lineCount, "line")}. A selection:`.trim();
   return { outline: fitOutline(head, picked, budget) };
 };

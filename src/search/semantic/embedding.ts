@@ -19,7 +19,8 @@ export const EMBEDDING_JOB = "embedding";
 /** The passages in one step: about a third of a second for the local model, or one request to an endpoint. */
 const BATCH_SIZE = 48;
 
-/** The embedders whose model this process has already seen recorded as the archive's model. */
+/** An embedder is added here once this process has seen the archive use its model. That keeps the process
+ *  from switching the archive back after another process has changed the model. */
 const adopted = new WeakSet<Embedder>();
 
 /** Starts the background job that embeds the passages without vectors, if there is an embedding model. */

@@ -32,12 +32,12 @@ export interface Meaning {
 const TIMEOUT_MS = { embedder: 5000, reranker: 20_000 };
 /** If a search covers one conversation, file or fact with at most this many vectors, all are compared. */
 const MAX_EXACT_SEARCH_VECTORS = 2000;
-/** `SignIndex` is approximate, so this many times the wanted number of vectors are read and compared. */
+/** `SignIndex` is approximate, so a search reads and compares this many times as many vectors as it needs. */
 const OVERSAMPLING = 4;
 /** Embedding always lags slightly behind recording, so this many passages without vectors cause no note. */
 const TOLERATED_LAG_PASSAGES = 4;
 const RERANKED_PASSAGES = 40;
-/** Matches the last sentence of a text that ends with a question mark. */
+/** Matches the last question in a text. */
 const LAST_QUESTION = /[^.!?]*\?(?!.*\?)/s;
 /** The cosine below which the default model finds a passage unrelated. The weights were chosen with that
  *  model, so the similarities of other models are rescaled to this threshold. */
@@ -153,14 +153,14 @@ export async function rerank(
   notes: string[],
 ): Promise<Candidate[]> {
   if (!models.reranker || ranked.length < 2) return ranked;
-  const first = await loadItems(store, ranked.slice(0, RERANKED_PASSAGES));
+  const topCandidates = await loadItems(store, ranked.slice(0, RERANKED_PASSAGES));
   // An answer may make no sense alone, so the last question of the previous passage is put before it.
-  const cueIds = first.flatMap(({ passage }) => (passage.cue_distance === 1 ? passage.id - 1 : []));
+  const cueIds = topCandidates.flatMap(({ passage }) => (passage.cue_distance === 1 ? passage.id - 1 : []));
   const cues = await loadItems(
     store,
     (await passagesById(store, cueIds)).map((passage) => ({ passage })),
   );
-  const texts = first.map((match) => {
+  const texts = topCandidates.map((match) => {
     const cue = cues.find(({ passage }) => passage.id === match.passage.id - 1);
     const question = cue && LAST_QUESTION.exec(passageText(cue))?.[0].trim();
     const withSpeaker = [match.item.origin.name ?? [], passageText(match)].flat().join(": ");
@@ -169,7 +169,7 @@ export async function rerank(
   try {
     const signal = AbortSignal.timeout(TIMEOUT_MS.reranker);
     const logits = await models.reranker.score(search.query.text, texts, signal);
-    const rescored = first.map((candidate, index) => ({
+    const rescored = topCandidates.map((candidate, index) => ({
       ...candidate,
       bonus: candidate.bonus + WEIGHTS.reranker * (logits[index] ?? 0),
     }));

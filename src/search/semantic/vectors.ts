@@ -50,7 +50,8 @@ export class SignIndex {
     const width = Math.ceil(query.length / 8);
     await this.#loading.run(() => this.#loadNewVectors(store, width));
     // This lookup table has an entry for each byte position and each of its 256 values: the sum of the
-    // query's dimensions whose bits are set. Each entry extends the entry that lacks its lowest bit.
+    // query's dimensions whose bits are set. Each sum is computed from an earlier one: the sum for the same
+    // value without its lowest set bit.
     const sums = new Float32Array(width * 256);
     for (let entry = 0; entry < sums.length; entry += 1) {
       const lowest = entry & 255 & -entry;
