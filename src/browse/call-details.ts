@@ -9,8 +9,8 @@ import { knownPaths } from "./known-paths.js";
 import { throwNotFound } from "./not-found.js";
 import { MAX_SHOWN_CHARACTERS, type ShownMessage, toShownMessage } from "./shown-message.js";
 
-/** Names a part of a tool call: with `call_index`, the arguments of that call of the message, and without it,
- *  the output that the message holds. */
+/** Names a part of a tool call. `id` is a message's id. With `call_index`, the part is the arguments of the
+ *  message's call at that index. Without it, the part is the output that the message holds. */
 export interface PartRequest {
   id: string;
   call_index?: number | undefined;
@@ -59,8 +59,8 @@ function partDetails(message: Message, call_index: number | undefined, zone: Zon
   };
 }
 
-/** Returns the call's shell command. Returns undefined for a script, which can do more than run the commands
- *  that it contains, so that the viewer shows the whole script. */
+/** Returns the call's shell command. For a script it returns undefined, so that the viewer shows the whole
+ *  script. A script can do more than run the commands that it contains. */
 function commandOf(call: ToolCall): string | undefined {
   return readScript(call) ? undefined : readIntent(call).command;
 }

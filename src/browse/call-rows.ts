@@ -52,11 +52,11 @@ export function callRows(turns: readonly Turn[]): Map<ToolCall, CallRow> {
 /** Maps each tool result to the call that it answers. If several calls have the same id, a result belongs to
  *  the latest call before it. */
 function callsByResult(messages: readonly Message[]): Map<Message, CallPart> {
-  const latest = new Map<string | null, CallPart>();
+  const callsById = new Map<string | null, CallPart>();
   const resultCalls = new Map<Message, CallPart>();
   for (const message of messages) {
-    for (const call of message.tool_calls) latest.set(call.id, argumentsPart(message, call));
-    const caller = latest.get(message.tool_call_id);
+    for (const call of message.tool_calls) callsById.set(call.id, argumentsPart(message, call));
+    const caller = callsById.get(message.tool_call_id);
     if (caller) resultCalls.set(message, caller);
   }
   return resultCalls;

@@ -74,12 +74,12 @@ async function filterByProject(
   turns: readonly ChosenTurn[],
   project: string,
 ): Promise<ChosenTurn[]> {
-  const keys = new Set<number>();
+  const conversationKeys = new Set<number>();
   for (const batch of chunks(unique(turns.map(({ id }) => conversationOfTurn(id))), BATCH_SIZE)) {
     for (const conversation of await conversationsByKey(store, batch))
-      if (conversation.project === project) keys.add(conversation.key);
+      if (conversation.project === project) conversationKeys.add(conversation.key);
   }
-  return turns.filter(({ id }) => keys.has(conversationOfTurn(id)));
+  return turns.filter(({ id }) => conversationKeys.has(conversationOfTurn(id)));
 }
 
 async function entriesOf({ store, config }: Engine, chosen: readonly ChosenTurn[]): Promise<HistoryEntry[]> {

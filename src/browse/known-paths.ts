@@ -7,9 +7,9 @@ import { findMentions, mayReferTo } from "./paths.js";
  *  names. */
 const MAX_LOOKUPS = 100;
 
-/** Returns the paths mentioned in the texts that some turn has read or changed. A lookup is needed because a
- *  file such as `main.go` looks just like code such as `fmt.Println`. Mentions of a path in `alreadyKnown`
- *  need no lookup. */
+/** Finds the paths that the texts mention, and returns those that some turn has read or changed. A lookup is
+ *  needed because a file such as `main.go` looks just like code such as `fmt.Println`. Mentions of a path in
+ *  `alreadyKnown` need no lookup. */
 export async function knownPaths(
   store: Store,
   texts: readonly string[],

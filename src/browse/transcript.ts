@@ -17,9 +17,9 @@ export interface TranscriptPage {
   paths: string[];
 }
 
-/** A page normally begins at a user's request. To keep pages bounded, a break is also forced at each position
- *  that is a multiple of this number, if this many messages before it contain no request. Nearly all real
- *  turns are shorter. */
+/** A page normally begins at a user's request. To keep pages bounded, a page break is also forced at a
+ *  multiple of this number when there is no request among that many preceding messages. Nearly all real turns
+ *  are shorter than this. */
 const LONG_TURN_MESSAGES = 500;
 
 /** Returns the messages from position `from` up to, but not including, `to`, extended to whole turns. */
@@ -57,13 +57,13 @@ async function pageStart(store: Store, conversationKey: number, position: number
 
 async function pageEnd(store: Store, conversationKey: number, position: number): Promise<number> {
   const multiple = Math.ceil(position / LONG_TURN_MESSAGES) * LONG_TURN_MESSAGES;
-  const request = await nearestRequest(
+  const requestPosition = await nearestRequest(
     store,
     conversationKey,
     multiple - LONG_TURN_MESSAGES,
     multiple,
     "last",
   );
-  const forcedBreak = request === undefined ? multiple : multiple + LONG_TURN_MESSAGES;
+  const forcedBreak = requestPosition === undefined ? multiple : multiple + LONG_TURN_MESSAGES;
   return (await nearestRequest(store, conversationKey, position, forcedBreak, "first")) ?? forcedBreak;
 }

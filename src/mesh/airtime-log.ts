@@ -40,8 +40,8 @@ export function usedMilliseconds(log: readonly LoggedPacket[]): number {
   return sum(log, ({ milliseconds }) => milliseconds);
 }
 
-/** Sets the airtime of a packet that the radio did not send to zero. The packet stays in the log, because it
- *  still counts towards the firmware's limit of one text in 2 seconds. */
+/** Records that a packet used no airtime, because the radio did not send it. The packet stays in the log,
+ *  because it still counts towards the firmware's limit of one text in 2 seconds. */
 export async function refundAirtime(store: Store, id: number, now: number): Promise<void> {
   const log = await readAirtimeLog(store, now);
   const packet = log.find((each) => each.id === id);

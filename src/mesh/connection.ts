@@ -96,7 +96,8 @@ export class Connection {
   }
 
   #receive(message: FromRadio): void {
-    // During a handshake, mesh packets do not count as an answer, because they can arrive while it is stuck.
+    // During a handshake, mesh packets do not count as an answer, because they can arrive even if the
+    // handshake is stuck.
     if (this.radio || message.case !== "packet") {
       this.#lastHeardAt = performance.now();
       this.#unansweredRequests = 0;

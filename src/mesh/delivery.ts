@@ -31,8 +31,8 @@ export interface Delivery {
 }
 
 const MAX_ATTEMPTS = 3;
-/** How long to keep waiting for the recipient's own acknowledgement of a part that was only relayed, counted
- *  from when the part was sent. */
+/** A part that was only relayed may still be acknowledged by its recipient. This is how long to wait for
+ *  that, counted from when the part was sent. */
 const LATE_ACKNOWLEDGEMENT_MS = 10 * MINUTE;
 /** How many of a part's latest packet ids are kept, to match the radio's answers against. */
 const MAX_PACKET_IDS = 10;
@@ -93,8 +93,8 @@ export function deliveryOf(parts: readonly Part[]): Delivery {
   };
 }
 
-/** Returns whether the message's status is final. For a broadcast "relayed" is final, because it has no
- *  recipient that could acknowledge it. */
+/** Returns whether the message's status is final. For a broadcast, "relayed" is final, because a broadcast
+ *  has no recipient that could acknowledge it. */
 export function isSettled({ recipient }: Outgoing, parts: readonly Part[], now: number): boolean {
   const { status } = deliveryOf(parts);
   if (status === "relayed")

@@ -18,8 +18,8 @@ export const NO_ANSWER: Failure = {
   retryAfterMs: 0,
 };
 
-/** The failures, keyed by the firmware's `Routing.Error` code. Their `unsent` applies only when our own radio
- *  reports the error. */
+/** The failures, keyed by the firmware's `Routing.Error` code. An entry's `unsent` applies only when our own
+ *  radio reports the error. */
 const ROUTING_ERRORS: Record<number, Failure> = {
   1: { reason: "There is no route to that node.", retryAfterMs: 3000 },
   3: { reason: "The radio timed out. The message may have arrived all the same.", retryAfterMs: 3000 },
@@ -67,8 +67,8 @@ const TRANSMITTER_OFF: Failure = {
   unsent: true,
 };
 
-/** Returns the failure that a routing packet reports. If another node reports it, our packet must have been
- *  on the air. */
+/** Returns the failure that a routing packet reports. If the report comes from another node, the packet that
+ *  we sent must have been on the air. */
 export function routingFailure(code: number, fromOwnRadio: boolean): Failure {
   const failure = ROUTING_ERRORS[code] ?? {
     reason: `The radio reported error ${code}. Meshtastic's list of routing errors explains the code.`,

@@ -39,18 +39,18 @@ export async function meshInbox(
 ): Promise<Inbox> {
   requireRadio(engine);
   const { store, config } = engine;
-  const [after] = cursor ? readCursor(cursor) : [];
+  const [afterKey] = cursor ? readCursor(cursor) : [];
   const sender = from === undefined ? undefined : await resolveNode(store, from);
-  const since = cursor ? 0 : ((await latestOutgoing(store, 1))[0]?.created_at ?? 0);
+  const newSince = cursor ? 0 : ((await latestOutgoing(store, 1))[0]?.created_at ?? 0);
   const deadline = performance.now() + 1000 * wait_seconds;
   const isDoneWaiting = (messages: readonly Received[]): boolean =>
-    messages.some(({ received_at }) => received_at >= since) ||
+    messages.some(({ received_at }) => received_at >= newSince) ||
     performance.now() >= deadline ||
     signal?.aborted === true;
-  let found = await listReceived(store, after, sender, PAGE_SIZE);
+  let found = await listReceived(store, afterKey, sender, PAGE_SIZE);
   while (!isDoneWaiting(found)) {
     await engine.pause(POLL_INTERVAL_MS, signal);
-    found = await listReceived(store, after, sender, PAGE_SIZE);
+    found = await listReceived(store, afterKey, sender, PAGE_SIZE);
   }
   return {
     messages: found.map(({ sender: number, name, text, channel, direct, authenticated, timestamp }) => ({
@@ -63,6 +63,6 @@ export async function meshInbox(
       untrusted: true,
       timestamp: formatTime(timestamp, config.timezone),
     })),
-    next_cursor: makeCursor(found.at(-1)?.key ?? after ?? 0, 0),
+    next_cursor: makeCursor(found.at(-1)?.key ?? afterKey ?? 0, 0),
   };
 }

@@ -11,9 +11,9 @@ import { type Codec, type FromRadio, loadCodec } from "./protocol.js";
 import { Receiver } from "./receiver.js";
 import { transmit } from "./transmitter.js";
 
-// The link is the background job that connects to the radio, stores what it receives and sends the outbox.
-// Several processes may share an archive, but only the process that has the job's lease (a lock that expires)
-// is connected. The others read the link's state from the archive.
+// The link is the background job that connects to the radio, stores what the radio receives and sends the
+// outbox. Several processes may share an archive, but only the process that has the job's lease (a lock that
+// expires) is connected. The others read the link's state from the archive.
 
 export interface Link extends Partial<Omit<Radio, "modem">> {
   /** "gave_way" means that the radio is being left to another client for a while. */
@@ -27,8 +27,8 @@ const TICK_MS = 100;
 const PAUSE_AFTER_ERROR_MS = 5000;
 const FIRST_RECONNECT_DELAY_MS = 500;
 const MAX_RECONNECT_DELAY_MS = 15_000;
-/** A radio on TCP serves one client, and evicts it when another connects. A connection that is shorter than
- *  this counts as an eviction. */
+/** A radio on TCP serves one client, and evicts that client when another connects. A connection that lasts
+ *  less than this counts as an eviction. */
 const SHORT_CONNECTION_MS = MINUTE;
 /** After this many evictions in a row, the link gives way: it leaves the radio to the other client for a
  *  time that doubles with each further eviction. */

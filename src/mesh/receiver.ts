@@ -139,7 +139,8 @@ export class Receiver {
     const provenKey = packet.pkiEncrypted ? hexKeyOf(packet.publicKey) : undefined;
     const known = await findNode(store, from);
     const pinnedKey = known?.public_key ?? provenKey ?? (user && hexKeyOf(user.publicKey));
-    // An announcement with another key than the pinned key may be forged, so it cannot rename the node.
+    // A node announces its names and its key in a `user` packet. If that key differs from the pinned key, the
+    // packet may be forged, so it cannot rename the node.
     const mayRename = user && (!known?.public_key || hexKeyOf(user.publicKey) === pinnedKey);
     await saveNode(store, {
       number: from,

@@ -34,7 +34,8 @@ export interface MeshSendResult extends Delivery {
 
 const DEFAULT_WAIT_SECONDS = 10;
 export const POLL_INTERVAL_MS = 100;
-/** How long a send waits for a server that has just started to learn the radio's nodes and channels. */
+/** A server that has just started does not know the radio's nodes and channels yet. A send waits this long
+ *  for them. */
 const STARTUP_WAIT_MS = 3000;
 /** A rough allowance for the bytes that each packet loses to its label, such as "(1/2) ", and to word
  *  breaks. */

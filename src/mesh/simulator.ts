@@ -66,8 +66,8 @@ const MAX_UNDELIVERED_PACKETS = 32;
 
 /** The firmware's `Routing.Error` codes. */
 const ERROR = { noChannel: 6, tooLarge: 7, dutyCycle: 9, wrongKey: 34, rateLimit: 38, noKey: 39 };
-/** The routing errors that the firmware detects before it sends. It reports them in the queue status as well
- *  as in a routing packet. */
+/** The routing errors that the firmware detects before it sends. It reports each of them twice: in the queue
+ *  status and in a routing packet. */
 const ERRORS_BEFORE_SENDING = [ERROR.noChannel, ERROR.tooLarge, ERROR.dutyCycle, ERROR.wrongKey, ERROR.noKey];
 /** The failures that the firmware reports only in the queue status. */
 const QUEUE_ERRORS = { queue_full: 32, transmitter_off: 34 };

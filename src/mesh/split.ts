@@ -24,25 +24,25 @@ const LINK = /\[([^\]]+)\]\([^)]*\)/g;
 /** Markup such as "**bold**", "_italic_" or "`code`". The second group captures the text. */
 const INLINE_MARKUP = /(?<!\w)(\*{1,3}|_{1,2}|`)(?=\S)(.+?)(?<=\S)\1(?!\w)/g;
 
-/** Returns the longest start of the text that fits. It ends after a whole word if possible, and never inside
+/** Returns the longest prefix of the text that fits. It ends after a whole word if possible, and never inside
  *  a character. */
 function longestFittingPrefix(text: string, { bytes, characters }: PacketSize): string {
   const fits = (part: string): boolean => Buffer.byteLength(part) <= bytes && part.length <= characters;
   if (fits(text)) return text;
   const window = text.slice(0, bytes + LOOKAHEAD_CHARACTERS);
   const takeWhileFitting = (units: Iterable<string>): string => {
-    let start = "";
+    let prefix = "";
     for (const unit of units) {
-      if (!fits(start + unit)) break;
-      start += unit;
+      if (!fits(prefix + unit)) break;
+      prefix += unit;
     }
-    return start;
+    return prefix;
   };
   // If the first grapheme alone is longer than a packet, it is split between its code points.
-  const start =
+  const prefix =
     takeWhileFitting(Array.from(GRAPHEMES.segment(window), ({ segment }) => segment)) ||
     takeWhileFitting(window);
-  return WHOLE_WORDS.exec(start)?.[0] ?? start;
+  return WHOLE_WORDS.exec(prefix)?.[0] ?? prefix;
 }
 
 /** Splits a text into packets with labels such as "(1/2) ". Without the labels, the packets join to exactly
@@ -82,10 +82,10 @@ export function shorten(answer: string, maxPackets: number, size: PacketSize): s
   }
   const [firstSentence] = candidates;
   if (kept || !firstSentence) return kept;
-  let start = firstSentence.slice(0, maxPackets * size.characters).toWellFormed();
-  while (!fits(`${start}…`)) {
-    const oneByteLess = { bytes: Buffer.byteLength(start) - 1, characters: Infinity };
-    start = longestFittingPrefix(start, oneByteLess).trimEnd();
+  let prefix = firstSentence.slice(0, maxPackets * size.characters).toWellFormed();
+  while (!fits(`${prefix}…`)) {
+    const oneByteLess = { bytes: Buffer.byteLength(prefix) - 1, characters: Infinity };
+    prefix = longestFittingPrefix(prefix, oneByteLess).trimEnd();
   }
-  return `${start}…`;
+  return `${prefix}…`;
 }

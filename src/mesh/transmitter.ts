@@ -58,8 +58,8 @@ export async function recordAcknowledgement(
   await save(store, found, now);
 }
 
-/** Records the failure that `failureOf` returns for the packet's message. Does nothing if it returns
- *  undefined. */
+/** Records that a packet failed. `failureOf` gets the packet's message and returns the failure. If it returns
+ *  undefined, nothing is recorded. */
 export async function recordFailure(
   store: Store,
   packetId: number,
@@ -126,7 +126,8 @@ export async function transmit(engine: Engine, connection: Connection, radio: Ra
   if (!next) return;
   const { recipient, channel, public_key } = next.row;
   connection.send("packet", {
-    // The radio addresses its error reports to `from`, so they are lost unless this is the radio's own node.
+    // The radio addresses its error reports to `from`, so they are lost unless `from` is the radio's own
+    // node.
     from: radio.node,
     to: recipient,
     channel,

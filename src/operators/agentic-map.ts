@@ -24,8 +24,8 @@ export interface AgenticMapOptions extends MapOptions {
   continuation_message?: string | undefined;
 }
 
-/** Is set while an agent of a map runs, so that the agent's tools cannot start another map. */
-const insideChild = new AsyncLocalStorage<true>();
+/** This holds `true` while an agent of a map runs, so that the agent's tools cannot start another map. */
+const insideMapAgent = new AsyncLocalStorage<true>();
 /** Matches the id of a map's child conversation, such as `default/map-1a2b3c4d-0`. */
 const CHILD_ID = /\/map-[\da-f]{8}-\d+$/;
 
@@ -45,7 +45,7 @@ export function agenticMap(
     timeout_seconds = 600,
     continuation_message,
   } = options;
-  if (insideChild.getStore() || CHILD_ID.test(parent))
+  if (insideMapAgent.getStore() || CHILD_ID.test(parent))
     throw new PermanentError(
       "forbidden",
       "A map's child cannot start a map of its own. Start the second map from the parent conversation.",
@@ -68,7 +68,7 @@ export function agenticMap(
       let answer = "";
       for (const message of continuation_message ? [prompt, continuation_message] : [prompt]) {
         if (turnsLeft <= 0) break;
-        const reply = await insideChild.run(true, () =>
+        const reply = await insideMapAgent.run(true, () =>
           send(engine, target, message, { system_prompt, model, tools, signal, max_turns: turnsLeft }),
         );
         state.usage.input_tokens += reply.usage.input_tokens;

@@ -108,7 +108,7 @@ export function mapRun<Output>(
       );
     started = true;
     const processItem = await prepare();
-    const finished = new EventEmitter();
+    const resultEvents = new EventEmitter();
     const stopping = new AbortController();
     const signal = options.signal ? AbortSignal.any([options.signal, stopping.signal]) : stopping.signal;
     EventEmitter.setMaxListeners(0, signal);
@@ -137,9 +137,9 @@ export function mapRun<Output>(
       progress.done += 1;
       progress.failed += Number("error" in outcome);
       engine.events.emit("map_progress", engine.store.space, progress);
-      finished.emit("result", { ...state, ...outcome });
+      resultEvents.emit("result", { ...state, ...outcome });
     };
-    const queue = on(finished, "result");
+    const queue = on(resultEvents, "result");
     const running = pMap(items, runItem, { concurrency });
     try {
       for (const _ of items) yield (await queue.next()).value[0];

@@ -36,8 +36,8 @@ export async function createValidator<Value>(schema: Schema<Value>, name: string
   const ajv = new Ajv({ strict: false, allErrors: true, logger: false });
   try {
     const matches = ajv.compile(json);
-    // A schema's regular expression could backtrack forever. Running it in a separate VM context allows a
-    // timeout.
+    // A schema's regular expression could backtrack forever. So a schema with patterns is checked in a
+    // separate VM context, which allows a timeout.
     const hasPatterns = JSON.stringify(json).includes('"pattern');
     const validate = (value: unknown): Value => {
       const valid = hasPatterns

@@ -73,12 +73,13 @@ export async function send(
   if (temperature !== undefined && !(temperature >= 0 && temperature <= 2))
     throw invalidArgument("temperature must be a number from 0 to 2.");
   const { conversation_id } = target;
-  const usable = Math.min(
+  /** The most tokens that the context may take, including the declarations of the tools. */
+  const capacity = Math.min(
     usableTokens(engine.config, callLimits(engine, model)),
     options.max_tokens ?? Infinity,
   );
   const tools = await Promise.all(
-    [...historyTools(engine, isMapChild ? undefined : conversation_id, usable), ...(options.tools ?? [])].map(
+    [...historyTools(engine, isMapChild ? undefined : conversation_id, capacity), ...(options.tools ?? [])].map(
       async (each) => ({
         ...each,
         validator: await createValidator(each.parameters, `The parameters of ${each.name}`),
@@ -104,7 +105,7 @@ export async function send(
   };
   const reasoning = new TurnReasoning();
   const toolTokens = countTokens(JSON.stringify(offered));
-  let budget = usable - toolTokens;
+  let budget = capacity - toolTokens;
   let hasRetried = false;
   const systemTokens = countTokens(options.system_prompt ?? "");
   const contextRequest = (): ContextQuery => ({
@@ -143,11 +144,11 @@ export async function send(
       if (hasRetried || !(error instanceof CarryoverError) || error.code !== "context_too_long") throw error;
       const { tokens } = await contextForNextTurn(engine, contextRequest());
       // The model's limits are read again, because the error may have revealed the server's real window.
-      const fitting = Math.min(
+      const reducedBudget = Math.min(
         Math.floor(tokens / 2),
         usableTokens(engine.config, callLimits(engine, model)) - toolTokens,
       );
-      budget = Math.max(fitting, systemTokens + MIN_HISTORY_TOKENS);
+      budget = Math.max(reducedBudget, systemTokens + MIN_HISTORY_TOKENS);
       hasRetried = true;
       engine.events.emit("context_retried", engine.store.space, { conversation_id });
       return ask();

@@ -20,8 +20,8 @@ export interface ConversationUsage extends TokenCounts {
 }
 
 /** Adds up the tokens and tool times of a conversation's messages. A tool's time is measured from the message
- *  just before its result. When one message makes several calls that run one after another, no time is
- *  therefore counted twice. */
+ *  just before its result. That way, no time is counted twice when one message makes several calls that run
+ *  one after another. */
 export async function totalUsage(messages: AsyncIterable<Message> | Message[]): Promise<ConversationUsage> {
   const total = { calls: 0, input_tokens: 0, output_tokens: 0 };
   const timings = new Map<string, ToolTiming>();

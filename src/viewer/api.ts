@@ -68,7 +68,7 @@ export interface CallState<Value> {
   reload(): void;
 }
 
-/** Calls the server, and calls it again whenever the input changes and then stays the same for `debounceMs`.
+/** Calls the server. When the input changes, it calls again once the input has been stable for `debounceMs`.
  *  The previous result is kept until the next result arrives. */
 export function useCall<CallName extends Name>(
   name: CallName,

@@ -7,7 +7,7 @@ const IDENTIFIER = /^__\w+__$/;
 const CODE_BEFORE = /[A-Za-z\d/.)\]=]$/;
 /** Text that suggests code when it comes just after emphasis, such as "4", "(" or ".py". */
 const CODE_AFTER = /^(?:[A-Za-z\d(]|[./][\w*])/;
-/** The start of bold text, but not of a glob, in which a slash or a dot follows the two stars. */
+/** The two stars that start bold text. If a slash or a dot follows the stars, they start a glob instead. */
 const BOLD_START = /^\*\*[^/.]/;
 
 /** Returns whether text that Markdown parsed as emphasis is more likely code, as in `__init__.py`, `2*3*4` or

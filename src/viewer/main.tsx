@@ -72,8 +72,8 @@ function App(): VNode {
   );
 }
 
-/** Saves the token of a link that ends in "#token=…", and removes it from the address bar. Returns whether
- *  there was a token. */
+/** Saves the token of a link that ends in "#token=…", and removes the token from the address bar. Returns
+ *  whether there was a token. */
 function saveTokenFromUrl(): boolean {
   const token = /^#token=(.+)/.exec(location.hash)?.[1];
   if (!token) return false;

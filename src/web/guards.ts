@@ -61,8 +61,8 @@ export function bodyTooLarge(maxBytes: number): PermanentError {
 
 /** The ways to authenticate, other than a static token from "carryover token create". */
 export interface Credentials {
-  /** A key that grants the owner's full access for as long as this server runs. "carryover ui" puts it in the
-   *  link that it prints. */
+  /** A key that grants the owner's full access for as long as this server runs. The link that "carryover ui"
+   *  prints contains this key. */
   ownerKey: string | undefined;
   oauth: ResourceServer | undefined;
 }

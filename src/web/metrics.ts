@@ -1,6 +1,6 @@
 import { Counter, collectDefaultMetrics, Histogram, Registry } from "prom-client";
 
-/** The server's Prometheus metrics. For privacy, no label contains the name of a space, a token or any stored
+/** The server's Prometheus metrics. For privacy, no label contains a space's name, a token or any stored
  *  text. */
 export class Metrics {
   readonly registry = new Registry();

@@ -20,7 +20,7 @@ const CLOCK_TOLERANCE_SECONDS = 5;
 const FETCH_TIMEOUT_MS = 5000;
 /** The issuer's keys are fetched again when a token names an unknown key, but at most once in this time. */
 const REFETCH_COOLDOWN_MS = 1000;
-/** A key that the issuer has withdrawn is accepted for this long at most. */
+/** The issuer's keys are cached for this long, so a withdrawn key is accepted for this long at most. */
 const KEYS_MAX_AGE_MS = 600_000;
 
 export class ResourceServer {
@@ -96,16 +96,16 @@ export class ResourceServer {
     }
   }
 
-  /** Finds the key that signed a token. If no single key of the issuer matches, the token is invalid. Any
-   *  other failure is reported as the issuer being unavailable. */
+  /** Finds the key that signed a token. If none of the issuer's keys matches, or several do, the token is
+   *  invalid. Any other failure is reported as the issuer being unavailable. */
   async #findKey(...given: Parameters<JWTVerifyGetKey>): Promise<Awaited<ReturnType<JWTVerifyGetKey>>> {
     this.#keys ??= discoverKeys(this.issuer);
-    const keys = await this.#keys.catch((error: unknown) => {
+    const getKey = await this.#keys.catch((error: unknown) => {
       this.#keys = undefined;
       throw issuerUnavailable(this.issuer, error);
     });
     try {
-      return await keys(...given);
+      return await getKey(...given);
     } catch (error) {
       if (error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys)
         throw error;

@@ -67,8 +67,8 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
       `--no-auth would open the archive to everyone who can reach ${host}. ` +
         "It works on loopback only. Remove --no-auth, or use --host 127.0.0.1.",
     );
-  // OAuth is ignored when authentication is off, because it would add the server's public name to the allowed
-  // hosts.
+  // When authentication is off, the OAuth settings are ignored, because they would add the server's public
+  // name to the allowed hosts.
   const oauth = auth ? ResourceServer.from(options.oauth) : undefined;
   const credentials = { ownerKey: options.ownerKey, oauth };
   const hosts = [...allowedHosts(options), ...(oauth ? [oauth.hostname] : [])];
@@ -121,8 +121,8 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
     route(request, response).catch((thrown: unknown) => {
       const error = logError(thrown, {}, logger);
       if (response.headersSent) return void response.destroy();
-      const header = challengeHeader(error.code, request, oauth);
-      if (header) response.setHeader("WWW-Authenticate", header);
+      const challenge = challengeHeader(error.code, request, oauth);
+      if (challenge) response.setHeader("WWW-Authenticate", challenge);
       if (error.retryable) {
         const retrySeconds = error.code === "rate_limited" ? 60 / options.requests_per_minute : 1;
         response.setHeader("Retry-After", Math.ceil(retrySeconds));

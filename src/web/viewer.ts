@@ -58,8 +58,8 @@ export async function handleViewerCall(
     );
   const call = CALLS[name as keyof Calls];
   // This check prevents cross-site requests. A browser sends these content types to another origin only if a
-  // CORS preflight allows it, and this server never does. That also protects a server without authentication
-  // from a page on another port of the same machine.
+  // CORS preflight allows it, and this server allows no preflight. So even when authentication is off, a page
+  // on another port of the same machine cannot make these calls.
   const type = name === "upload" ? "application/octet-stream" : "application/json";
   if (request.method !== "POST" || request.headers["content-type"] !== type)
     throw new PermanentError("forbidden", `This call must be a POST request with the Content-Type ${type}.`);

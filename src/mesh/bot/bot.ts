@@ -29,7 +29,7 @@ const SPLIT_OVERHEAD_CHARACTERS = 15;
  *  in the archive, so it need not run in the process that is connected to the radio. */
 export function meshBotJob(engine: Engine): Job {
   /** For each person who was answered recently, the time at which that answer was due to be sent. The bot
-   *  ignores a message that arrived before its previous answer was due. */
+   *  ignores a message from that person that arrived before this time. */
   const lastAnswerDueAt = new Map<string, number>();
   return {
     name: "mesh_bot",
@@ -106,14 +106,14 @@ async function answer(
     public_key,
     expires_at: dueAt + STALE_AFTER_MS,
   };
-  const sent = await enqueue(engine, reply || shorten(fallback, max_messages, size), route, size, dueAt);
+  const queued = await enqueue(engine, reply || shorten(fallback, max_messages, size), route, size, dueAt);
   onQueued(dueAt);
   if (commandReply !== undefined) return;
   // These messages are copies of messages in the owner's archive. Each has the id of its original as
   // `source_id`, so that forgetting the original also erases the copy.
   const exchange = [
     plainMessage("user", text, message.timestamp, { source_id: message.message_id, trusted: false }),
-    ...(reply ? [plainMessage("assistant", reply, engine.clock(), { source_id: sent.message_id })] : []),
+    ...(reply ? [plainMessage("assistant", reply, engine.clock(), { source_id: queued.message_id })] : []),
   ];
   await person.remember(exchange, signal);
 }

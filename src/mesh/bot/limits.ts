@@ -60,8 +60,9 @@ function isRepeatedNotice(message: Received, answered: readonly Received[]): boo
 function isQuickExchange(message: Received, answered: readonly Received[], settings: BotSettings): boolean {
   if (answered.length < MAX_QUICK_ROUNDS) return false;
   const maxRoundMs = 1000 * (settings.max_delay_seconds + QUICK_ROUND_SECONDS);
-  const later = [message, ...answered];
+  // The list is shifted by one, so `followers[index]` is the message that came after `answered[index]`.
+  const followers = [message, ...answered];
   return answered
     .slice(0, MAX_QUICK_ROUNDS)
-    .every((each, index) => (later[index]?.received_at ?? 0) - each.received_at < maxRoundMs);
+    .every((each, index) => (followers[index]?.received_at ?? 0) - each.received_at < maxRoundMs);
 }

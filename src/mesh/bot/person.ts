@@ -22,8 +22,8 @@ import { findCompaction, findSummaries } from "../../store/summaries.js";
 const CONVERSATION_ID = "chat";
 const MAX_SEARCH_HITS = 8;
 const MAX_RECALLED_MESSAGES = 2;
-/** The budget for the summary of a person's older messages. About 80 of these tokens are left for its
- *  text. */
+/** The budget for the summary of a person's older messages. About 80 of these tokens are left for the
+ *  summary's own text. */
 const SUMMARY_TOKENS = 150;
 const LLM_TIMEOUT_SECONDS = 20;
 
@@ -90,10 +90,10 @@ export class Person {
       ({ session_key, position }) =>
         session_key === openSessionKey || position >= summarizedEnd({ summaries }),
     );
-    const start = recent[0]?.position ?? count;
-    const summary = start > 0 ? summaries.map(({ content }) => content).join("\n") : "";
+    const recentStart = recent[0]?.position ?? count;
+    const summary = recentStart > 0 ? summaries.map(({ content }) => content).join("\n") : "";
     const older = (await this.recall(text)).filter(
-      ({ position, content }) => position < start && !summary.includes(content),
+      ({ position, content }) => position < recentStart && !summary.includes(content),
     );
     const earlier = [
       summary,

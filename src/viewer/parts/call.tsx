@@ -31,8 +31,9 @@ interface Props {
 /** A call's parts are loaded in batches, because each poll of a long-running command adds two more parts. */
 const PARTS_PER_REQUEST = 100;
 
-/** Returns whether a call should open because the target message is one of its parts. A message with a step
- *  of its own opens its calls too, because a search hit may be in its text or in their arguments. */
+/** Returns whether a call should open because the target message is one of its parts. The call opens even if
+ *  that message has a step of its own, because a search hit may be in either the message's text or the call's
+ *  arguments. */
 export function containsTarget({ parts }: CallRow, target: Target | undefined): boolean {
   return parts.some(
     ({ position, call_index }) =>
@@ -88,9 +89,9 @@ function Parts({ parts, ...props }: Props & { parts: CallPart[] }): VNode {
   const details = useCall("call_details", { parts: parts.map(({ id, call_index }) => ({ id, call_index })) });
   return (
     <WhenLoaded loaded={details}>
-      {({ parts: opened, paths }) => (
+      {({ parts: loadedParts, paths }) => (
         <PathsContext.Provider value={paths}>
-          {opened.map((part) => (
+          {loadedParts.map((part) => (
             <Part key={`${part.message.id} ${part.call_index}`} {...props} part={part} />
           ))}
         </PathsContext.Provider>
@@ -131,8 +132,8 @@ function Arguments({ part, row, onlyFile }: Props & { part: PartDetails }): VNod
       <LinkedText text={whole || "No arguments"} />
     </pre>
   );
-  const [call] = row.parts;
-  const isPoll = message.id !== call.id || part.call_index !== call.call_index;
+  const [firstPart] = row.parts;
+  const isPoll = message.id !== firstPart.id || part.call_index !== firstPart.call_index;
   if (isPoll)
     return (
       <Collapsible kind="raw" summary="Asked for more output">

@@ -89,9 +89,9 @@ function DryRun({
 }): VNode {
   const action = useAction();
   const dryRun = useCall("forget_many", { ...scope, dry_run: true }, DEBOUNCE_MS);
-  // The button is enabled only once the dry run for the current scope is shown, so that the user never erases
-  // anything unseen.
-  const isReady = dryRun.value && describeErased(dryRun.value) && !dryRun.busy && !action.busy;
+  // The button that erases is enabled only once the dry run for the current scope is shown, so that the user
+  // never erases anything unseen.
+  const canForget = dryRun.value && describeErased(dryRun.value) && !dryRun.busy && !action.busy;
   const forget = (): void => action.run(() => call("forget_many", scope).then(onForgotten));
   return (
     <>
@@ -126,7 +126,7 @@ function DryRun({
         }
       </WhenLoaded>
       <ErrorMessage error={action.error} />
-      <ConfirmButtons onKeep={onKeep} onForget={isReady ? forget : undefined} />
+      <ConfirmButtons onKeep={onKeep} onForget={canForget ? forget : undefined} />
     </>
   );
 }

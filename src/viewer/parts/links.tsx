@@ -5,7 +5,7 @@ import { address } from "../route.js";
 
 /** The project of the content being shown. A path links to the file's history within that project. */
 export const ProjectContext = createContext<string | null>(null);
-/** The paths in the text being shown that some turn has read or changed. Only these become links. */
+/** The paths that become links: those that the shown text mentions and that some turn has read or changed. */
 export const PathsContext = createContext<readonly string[]>([]);
 /** Whether the text is inside a link's label, where it must not contain further links. */
 export const InLinkContext = createContext(false);

@@ -54,9 +54,9 @@ export function Run({ calls, target }: { calls: CallRow[]; target: Target | unde
 function describeCalls(calls: readonly CallRow[], project: string | null): ComponentChildren[] {
   const files = (rows: readonly CallRow[], verb: "changed" | "read"): string[] =>
     unique(rows.flatMap((row) => row[verb]).map((path) => relativePath(path, project)));
-  const effective = calls.filter(({ touched }) => touched);
-  const changed = files(effective, "changed");
-  const read = files(effective, "read").filter((path) => !changed.includes(path));
+  const touchingCalls = calls.filter(({ touched }) => touched);
+  const changed = files(touchingCalls, "changed");
+  const read = files(touchingCalls, "read").filter((path) => !changed.includes(path));
   // A command that only displays a file is listed as a read and not as a command, because some agents have no
   // other way to read files.
   const commands = calls.filter((row) => row.kind === "command" && !(row.only_inspects && touchesFiles(row)));
@@ -81,9 +81,12 @@ function fileList(paths: readonly string[]): ComponentChildren {
 
 /** Lists the first commands. The list comes last in the line, so that it can fill the remaining width. */
 function commandList(commands: readonly CallRow[]): ComponentChildren {
-  const lines = commands.slice(0, MAX_NAMED_COMMANDS).map(({ snippet }) => snippet);
-  if (commands.length > MAX_NAMED_COMMANDS) lines.push("…");
-  return [commands.length > 1 && `${count(commands.length, "command")}: `, h("code", null, lines.join("; "))];
+  const snippets = commands.slice(0, MAX_NAMED_COMMANDS).map(({ snippet }) => snippet);
+  if (commands.length > MAX_NAMED_COMMANDS) snippets.push("…");
+  return [
+    commands.length > 1 && `${count(commands.length, "command")}: `,
+    h("code", null, snippets.join("; ")),
+  ];
 }
 
 function toolList(calls: readonly CallRow[]): string {

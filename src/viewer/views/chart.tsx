@@ -83,11 +83,11 @@ function Chart({ points, last }: { points: Point[]; last: Point }): VNode {
       >
         {width > 0 && (
           <>
-            {tokenTicks.map((level) => (
-              <g key={level}>
-                <path class="grid" d={`M${MARGIN_LEFT},${y(level)}H${width - MARGIN_RIGHT}`} />
-                <text x={MARGIN_LEFT - 8} y={y(level) + 4} text-anchor="end">
-                  {formatCompact(level)}
+            {tokenTicks.map((tokens) => (
+              <g key={tokens}>
+                <path class="grid" d={`M${MARGIN_LEFT},${y(tokens)}H${width - MARGIN_RIGHT}`} />
+                <text x={MARGIN_LEFT - 8} y={y(tokens) + 4} text-anchor="end">
+                  {formatCompact(tokens)}
                 </text>
               </g>
             ))}

@@ -107,8 +107,8 @@ function Results({ input }: { input: Input<"search"> }): VNode {
 }
 
 function linkTo({ id, kind, line, shared }: Hit): string | undefined {
-  // A fact that another space shares has no link, because the Facts view does not list it and the hit already
-  // shows its text.
+  // A fact from another space has no link, because the Facts view does not list shared facts. The hit already
+  // shows the fact's text.
   if (kind === "fact") return shared ? undefined : address(["facts"], { id });
   if (kind === "file") return address(["files", id], { line: line?.toString() });
   return address(["item", id]);
@@ -158,8 +158,8 @@ function excerptRange(text: string, firstMatch: number): { start: number; end: n
   const leadLines = text.slice(0, firstMatch).split("\n").slice(-MAX_LEAD.lines).join("\n").trimStart();
   const earliest = firstMatch - MAX_LEAD.characters;
   const wordStart = text.indexOf(" ", earliest) + 1;
-  const cut = wordStart > earliest && wordStart <= firstMatch ? wordStart : earliest;
-  const start = leadLines.length <= MAX_LEAD.characters ? firstMatch - leadLines.length : cut;
+  const clippedLeadStart = wordStart > earliest && wordStart <= firstMatch ? wordStart : earliest;
+  const start = leadLines.length <= MAX_LEAD.characters ? firstMatch - leadLines.length : clippedLeadStart;
   const shown = text
     .slice(start, start + MAX_EXCERPT.characters)
     .split("\n")

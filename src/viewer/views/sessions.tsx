@@ -15,7 +15,8 @@ import {
 import { ForgetMany } from "../parts/forget-many.js";
 import { address, go, type Route, useTitle } from "../route.js";
 
-/** A session's one-line summary is hidden if its title already contains this many of its first characters. */
+/** A session's one-line summary is hidden if the title already contains the summary's start. This is the
+ *  length of that start. */
 const COMPARED_CHARACTERS = 40;
 
 export function Sessions({ options: { project } }: Route): VNode {
@@ -71,8 +72,8 @@ function Page({
       {({ sessions, next_cursor }) => (
         <>
           {sessions.map((session, index) => {
-            const before = sessions[index - 1]?.started_at ?? previousStartedAt;
-            const isNewDay = !before || formatDay(before) !== formatDay(session.started_at);
+            const previousTime = sessions[index - 1]?.started_at ?? previousStartedAt;
+            const isNewDay = !previousTime || formatDay(previousTime) !== formatDay(session.started_at);
             return (
               <Fragment key={session.id}>
                 {isNewDay && <h2 class="day">{formatDay(session.started_at)}</h2>}

@@ -7,7 +7,7 @@ import { Message, MessageHostContext } from "../parts/message.js";
 
 const PAGE_SIZE = 50;
 const MAX_SNIPPET_CHARACTERS = 300;
-/** A summary of this level was made without an LLM. Lower levels were written by an LLM. */
+/** A summary of this level was made without an LLM. A summary of a lower level was written by an LLM. */
 const LEVEL_WITHOUT_LLM = 3;
 
 interface Props {
