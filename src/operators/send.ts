@@ -79,12 +79,13 @@ export async function send(
     options.max_tokens ?? Infinity,
   );
   const tools = await Promise.all(
-    [...historyTools(engine, isMapChild ? undefined : conversation_id, capacity), ...(options.tools ?? [])].map(
-      async (each) => ({
-        ...each,
-        validator: await createValidator(each.parameters, `The parameters of ${each.name}`),
-      }),
-    ),
+    [
+      ...historyTools(engine, isMapChild ? undefined : conversation_id, capacity),
+      ...(options.tools ?? []),
+    ].map(async (each) => ({
+      ...each,
+      validator: await createValidator(each.parameters, `The parameters of ${each.name}`),
+    })),
   );
   if (unique(tools.map(({ name }) => safeName(name))).length < tools.length)
     throw invalidArgument(
