@@ -1,5 +1,5 @@
-// Reports when each client's conversations were last captured, which means recorded automatically from its
-// transcripts, and whether any transcript has messages that were missed.
+// Reports when each client's conversations were last captured, and whether any messages were missed. To
+// "capture" a conversation is to record it automatically from the client's transcripts.
 import type { CaptureRecord } from "../archive/status.js";
 import { DAY, MINUTE } from "../core/clock.js";
 import type { Config } from "../core/config.js";
@@ -74,8 +74,8 @@ async function findMissed(
 ): Promise<TranscriptFile | undefined> {
   const now = Date.now();
   // Transcripts from before capture began are ignored, because the user decides whether to import those.
-  const newestRead = [...files.values()].reduce((a, b) => Math.max(a, b), 0);
-  const captureStart = Math.min(recorded?.first ?? newestRead, newestRead);
+  const newestImportedTime = [...files.values()].reduce((a, b) => Math.max(a, b), 0);
+  const captureStart = Math.min(recorded?.first ?? newestImportedTime, newestImportedTime);
   const mayHaveChanged = ({ path, modified, isDatabase }: TranscriptFile): boolean => {
     // The archive stores a version for each session of a database, but no modification time for the file.
     if (isDatabase) return true;

@@ -29,7 +29,7 @@ export interface Client {
   folder: string;
   /** The hooks that Carryover installs, and the path of the file that lists them, which may be `config`. */
   hooks?: HookSetup & { path: string };
-  /** The client's transcript folders, if running Carryover servers watch them to record conversations. */
+  /** The client's transcript folders, if Carryover's servers record its conversations by watching them. */
   watched?: string[];
   /** The client's transcript folders, if only hooks record its conversations. */
   hooked?: string[];
@@ -45,7 +45,7 @@ const claudeFolder = (): string => folderFrom("CLAUDE_CONFIG_DIR", "~/.claude");
 const codexFolder = (): string => folderFrom("CODEX_HOME", "~/.codex");
 const geminiFolder = (): string => join(folderFrom("GEMINI_CLI_HOME", "~"), ".gemini");
 // OpenCode uses the XDG folders on macOS and Windows too.
-const opencodeData = (): string => join(folderFrom("XDG_DATA_HOME", "~/.local/share"), "opencode");
+const opencodeDataFolder = (): string => join(folderFrom("XDG_DATA_HOME", "~/.local/share"), "opencode");
 
 /** Returns Cursor's two history folders: one for its agent transcripts, and one for the editor's database. */
 function cursorHistory(): string[] {
@@ -139,7 +139,7 @@ const CLIENTS: Record<ClientName, () => Client> = {
     title: "OpenCode",
     ...opencodeSettings(),
     key: "mcp",
-    watched: [opencodeData()],
+    watched: [opencodeDataFolder()],
     shape: "opencode",
     variables: { reference: /\{env:(\w+)\}/g },
   }),
@@ -162,7 +162,7 @@ export function historyFolders(): { agent: string; folder: string }[] {
     "Claude Code": [join(claudeFolder(), "projects")],
     Codex: ["sessions", "archived_sessions"].map((name) => join(codexFolder(), name)),
     "Gemini CLI": [join(geminiFolder(), "tmp")],
-    OpenCode: [opencodeData()],
+    OpenCode: [opencodeDataFolder()],
     Cursor: cursorHistory(),
     pi: [absolutePath("~/.pi/agent/sessions")],
     OpenClaw: openclaw.map((folder) => join(folder, "agents")),

@@ -29,9 +29,9 @@ export function codexTrust(
     fields(config.get(["hooks", "state", `${path}:${eventName}:${hook.group}:${hook.index}`])),
   );
   if (states.some(({ enabled }) => enabled === false)) return "disabled";
-  const trusted = states.flatMap(({ trusted_hash }) => trusted_hash ?? []);
-  if (trusted.length === 0) return "untrusted";
-  return trusted.includes(hookHash(eventName, hook)) ? "trusted" : "modified";
+  const trustedHashes = states.flatMap(({ trusted_hash }) => trusted_hash ?? []);
+  if (trustedHashes.length === 0) return "untrusted";
+  return trustedHashes.includes(hookHash(eventName, hook)) ? "trusted" : "modified";
 }
 
 function hookHash(eventName: string, { matcher, settings }: FoundHook): string {

@@ -3,8 +3,8 @@ import { fields } from "../core/fields.js";
 import { SettingsFile } from "./settings-file.js";
 
 /** Tells whether the user trusts a folder, according to Gemini CLI's files. Gemini CLI runs no hooks in an
- *  untrusted folder, not even the user's own. An editor can also mark a folder as trusted, which this check
- *  cannot see. */
+ *  untrusted folder, not even the hooks in the user's own settings. An editor can also mark a folder as
+ *  trusted, which this check cannot see. */
 export function geminiTrustsFolder(settings: SettingsFile, folder: string): boolean {
   if (settings.get(["security", "folderTrust", "enabled"]) === false) return true;
   const rules = new SettingsFile(join(dirname(settings.path), "trustedFolders.json"));

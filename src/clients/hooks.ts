@@ -11,8 +11,8 @@ export interface HookEvent {
    *  missing. It only mentions other missing hooks, so that an installation by an earlier release still
    *  passes. */
   records?: boolean;
-  /** For the other events: what the user loses without the hook. The text follows the word "so" in a
-   *  message. */
+  /** For an event without `records`: what the user loses without the hook. The text follows the word "so" in
+   *  a message. */
   loss?: string;
 }
 
@@ -55,7 +55,8 @@ const BRIEFING_LOSS = "it gets no briefing";
 const LAST_TURN_LOSS = "the last turn of a short run is recorded only when a server next runs";
 
 export const CLAUDE_CODE_HOOKS: HookSetup = {
-  // An interrupted turn sends no Stop event, so the next prompt and the end of the session also record.
+  // An interrupted turn sends no Stop event, so turns are also recorded at the next prompt and at the end of
+  // the session.
   events: [
     { name: "SessionStart", records: true },
     { name: "UserPromptSubmit", records: true },
@@ -71,7 +72,7 @@ export const CLAUDE_CODE_HOOKS: HookSetup = {
 };
 
 export const CODEX_HOOKS: HookSetup = {
-  // Codex sends SessionStart after a compaction too.
+  // Compaction needs no hook of its own, because Codex sends SessionStart after a compaction too.
   events: [
     { name: "SessionStart", loss: BRIEFING_LOSS },
     { name: "Stop", loss: LAST_TURN_LOSS },

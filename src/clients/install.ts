@@ -58,11 +58,11 @@ async function plan(
   client: Client,
   home: Home,
   capture: boolean,
-  entry: (earlier: Fields) => Promise<Fields | undefined>,
+  buildEntry: (earlier: Fields) => Promise<Fields | undefined>,
 ): Promise<Change[]> {
   const servers = new SettingsFile(client.config);
   const entryPath = [client.key, SERVER_NAME];
-  servers.set(entryPath, await entry(fields(servers.get(entryPath))));
+  servers.set(entryPath, await buildEntry(fields(servers.get(entryPath))));
   const files = new Set([servers]);
   const { hooks, watched } = client;
   if (hooks) {

@@ -63,15 +63,15 @@ function commaAfter(text: string, item: Node): number | undefined {
 }
 
 function append(text: string, parent: Node, key: Path[number] | undefined, value: unknown): string {
-  const outer = indentAt(text, parent.offset);
-  const indent = outer + indentStep(text);
+  const parentIndent = indentAt(text, parent.offset);
+  const indent = parentIndent + indentStep(text);
   const close = endOf(parent) - 1;
   const insertAt = text.slice(0, close).trimEnd().length;
   const last = parent.children?.at(-1);
   const hasTrailingComma = last && commaAfter(text, last) !== undefined;
   const label = typeof key === "string" ? `${JSON.stringify(key)}: ` : "";
   const item = label + serialize(text, value, indent);
-  const ending = text.slice(insertAt, close).includes("\n") ? "" : `\n${outer}`;
+  const ending = text.slice(insertAt, close).includes("\n") ? "" : `\n${parentIndent}`;
   const withItem = splice(
     text,
     insertAt,

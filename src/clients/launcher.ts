@@ -14,9 +14,9 @@ export interface Launcher {
  *  revision ("/snap/node/123/"), npx's cache, or fnm's link for a single shell. */
 const SHORT_LIVED = /(?:\/|[@_-])v?\d+\.\d+\.\d+[^/]*\/|\/snap\/[^/]+\/x?\d+\/|\/_npx\/|\/fnm_multishells\//;
 
-/** For each package manager, the pattern of a version's folder and the link that always points to the current
- *  version. The shims of Volta, asdf and mise are not used, because they choose the version of Node by
- *  project, and a project may ask for one that is too old. */
+/** For each package manager, a pattern that matches the folder of one version, and its replacement: the link
+ *  that always points to the current version. The shims of Volta, asdf and mise are not used, because they
+ *  choose the version of Node by project, and a project may ask for one that is too old. */
 const LINKS: readonly [folder: RegExp, link: string][] = [
   // Homebrew. This also works for a formula such as node@22, which is not on the PATH.
   [/\/Cellar\/([^/]+)\/[^/]+\//, "/opt/$1/"],

@@ -79,10 +79,13 @@ export async function probeHooks(name: ClientName): Promise<string | undefined> 
       throw new Error(`The hook does not run: ${causeOf(error)}. ${remedy}`);
     });
   }
-  const notes = installed.map((each) => CLIENT_CHECKS[name]?.(each));
+  const hookNotes = installed.map((each) => CLIENT_CHECKS[name]?.(each));
   const [firstMissing] = missing;
-  const all = [notes.find(Boolean), firstMissing && `${missingText}, so ${firstMissing.loss}. ${remedy}`];
-  return all.filter(Boolean).join(" ") || undefined;
+  const notes = [
+    hookNotes.find(Boolean),
+    firstMissing && `${missingText}, so ${firstMissing.loss}. ${remedy}`,
+  ];
+  return notes.filter(Boolean).join(" ") || undefined;
 }
 
 /** Runs a hook with an empty event, for which the hook records nothing. */

@@ -120,8 +120,9 @@ async function recordingNote(name: ClientName, isCaptured: boolean, home: Home):
   return `Recording is left to its model, since capture.folders lacks ${missing.join(" and ")}. ${remedy}`;
 }
 
-/** Throws if the client would not pass the server an environment variable that the settings need. Starting
- *  the server does not test this, because with --captured it starts even without a model's API key. */
+/** Throws if the client would not pass the server an environment variable that Carryover's settings need.
+ *  Starting the server does not test this, because with --captured it starts even without a model's API
+ *  key. */
 async function checkVariables(
   name: ClientName,
   client: Client,
@@ -140,8 +141,8 @@ async function checkVariables(
   );
 }
 
-/** Returns a note if an upgrade could remove a path in the entry, and `install` would now write a more stable
- *  path. */
+/** Returns a note if the entry has a path that an upgrade could remove and that `install` would now replace
+ *  with a more stable one. */
 function pathNote(name: ClientName, paths: readonly string[]): string | undefined {
   const path = paths.find(isShortLived);
   if (!path || Object.values(findLauncher()).some(isShortLived)) return undefined;

@@ -21,8 +21,9 @@ function captureArguments({ hooks, watched = [] }: Client): string[] {
   return hooks || watched.length > 0 ? ["--captured", ...watched] : [];
 }
 
-/** Builds the server entry. All paths are absolute, because the client's PATH may lead to a different Node
- *  and its environment to a different archive. Fields that the user added to the `earlier` entry are kept. */
+/** Builds the server entry. All paths are absolute, because the client's PATH may lead to a different Node,
+ *  and the client's environment may lead to a different archive. Fields that the user added to the `earlier`
+ *  entry are kept. */
 export async function serverEntry(
   client: Client,
   home: Home,

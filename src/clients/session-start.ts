@@ -26,9 +26,9 @@ export function sessionStartSource(event: Fields): string | undefined {
 /** Gemini CLI sends BeforeAgent at every prompt. This function reads the transcript to tell whether the
  *  prompt is the first of the session, or the first since a compression removed the briefing. */
 function geminiSource(transcript: Buffer): "startup" | "compact" | undefined {
-  const briefing = transcript.lastIndexOf(MARKERS.briefing);
+  const briefingAt = transcript.lastIndexOf(MARKERS.briefing);
   if (transcript.includes(MARKERS.reply))
-    return transcript.lastIndexOf(MARKERS.compression) > briefing ? "compact" : undefined;
+    return transcript.lastIndexOf(MARKERS.compression) > briefingAt ? "compact" : undefined;
   // If the first prompt got no reply, its briefing is still in the history, unless the user rewound it.
-  return briefing > transcript.lastIndexOf(MARKERS.rewind) ? undefined : "startup";
+  return briefingAt > transcript.lastIndexOf(MARKERS.rewind) ? undefined : "startup";
 }

@@ -78,8 +78,8 @@ export class SettingsFile {
   }
 }
 
-/** Compares two values deeply. They are cloned first, because the parsers create objects without a
- *  prototype. */
+/** Compares two values deeply. They are cloned first, because the parsers create objects without a prototype,
+ *  which would never equal ordinary objects. */
 function isEqual(a: unknown, b: unknown): boolean {
   return isDeepStrictEqual(structuredClone(a), structuredClone(b));
 }

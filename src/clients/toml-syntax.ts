@@ -3,14 +3,14 @@ import type { Syntax } from "./syntax.js";
 
 /** Matches a table header such as "[mcp_servers.carryover]" or "[[hooks]]", and captures the table's name. */
 const HEADER = /^\s*\[\[?([^\]]+)\]\]?\s*(?:#.*)?$/;
-const INTEGERS = { integersAsBigInt: "asNeeded" } as const;
+const PARSE_OPTIONS = { integersAsBigInt: "asNeeded" } as const;
 
 /** Reads and edits TOML. It can set only whole tables. No library edits TOML while keeping its comments, so
  *  the table's old lines are removed and the new table is appended to the file. */
 export const tomlSyntax: Syntax = {
   parse(text) {
     try {
-      return parse(text, INTEGERS);
+      return parse(text, PARSE_OPTIONS);
     } catch (error) {
       if (!(error instanceof TomlError)) throw error;
       throw new Error(`line ${error.line}: ${error.message.split("\n", 1)[0]?.replace(/^.*?: /, "")}`);

@@ -25,7 +25,8 @@ function lastMessage(path: string): string {
 }
 
 /** Returns the end of a reply, escaped as it would be in a transcript's JSON. Only the reply's last line is
- *  used, because the client joins separate blocks of the transcript with newlines. */
+ *  used, because earlier lines may be in separate blocks of the transcript, which the client has joined with
+ *  newlines. */
 export function replyEnding(reply: string): string {
   const lastLine = reply.trim().split("\n").at(-1) ?? "";
   return JSON.stringify([...lastLine].slice(-ENDING_CHARACTERS).join("")).slice(1, -1);

@@ -8,8 +8,8 @@ import { keyVariable } from "../llm/llm.js";
 
 /** How a client treats the environment of a server. */
 export interface VariableRules {
-  /** Tells whether the client passes a variable to the server by default. If this is unset, it passes all of
-   *  them. */
+  /** Tells whether the client passes a variable to the server by default. Without this function, the client
+   *  is taken to pass all variables. */
   passes?(name: string, value: string): boolean;
   /** Matches a reference to a variable that the client expands in an entry's values. The first group is the
    *  name. */

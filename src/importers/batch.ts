@@ -188,16 +188,16 @@ function splitIntoWrites(segments: readonly Segment[]): Segment[][] {
   const writes: Segment[][] = [[]];
   let load = 0;
   for (const { thread, undone, entries } of segments) {
-    let part: Segment = { thread, undone, entries: new Map() };
-    writes.at(-1)?.push(part);
+    let segment: Segment = { thread, undone, entries: new Map() };
+    writes.at(-1)?.push(segment);
     for (const group of groupReplies([...entries.values()])) {
       // A conversation that is identified by a fingerprint must be stored whole, so it is never split.
       if (load >= 1 && !thread.fingerprint) {
-        part = { thread, undone, entries: new Map() };
-        writes.push([part]);
+        segment = { thread, undone, entries: new Map() };
+        writes.push([segment]);
         load = 0;
       }
-      for (const timed of group) part.entries.set(timed.entry.id, timed);
+      for (const timed of group) segment.entries.set(timed.entry.id, timed);
       load += sum(group, ({ entry }) => loadOf(entry));
     }
   }

@@ -61,10 +61,10 @@ export async function compare(
     conversation?.has_forgotten === 1 || forgotten.size > 0 || [...owners.values()].includes(null);
 
   const reimportable = await findReimportable(store, segment, owners, forgotten);
-  const freed = [...reimportable].flatMap(allSourcesOf);
-  if (fingerprint && reimportable.size > 0) freed.push(fingerprint);
-  for (const source of freed) owners.delete(source);
-  if (!dryRunSources) await removeSources(store, freed);
+  const reimportableSources = [...reimportable].flatMap(allSourcesOf);
+  if (fingerprint && reimportable.size > 0) reimportableSources.push(fingerprint);
+  for (const source of reimportableSources) owners.delete(source);
+  if (!dryRunSources) await removeSources(store, reimportableSources);
 
   const isCopy = fingerprint !== undefined && owners.has(fingerprint);
   const isLeftOut = isCopy || (undone === true && thread.drops_undone === true);
@@ -109,7 +109,8 @@ async function findForgotten(
 
 /** Returns the messages that were deleted by removing an import, and so may be imported again. When the
  *  import of a partly forgotten conversation is removed, all of its sources become tombstones, and each
- *  message that was not forgotten gets a removal mark. This function looks for those marks. */
+ *  message that was not forgotten gets a "removal mark", which allows it to be imported again. This function
+ *  looks for those marks. */
 async function findReimportable(
   store: Store,
   { thread, messages }: PreparedSegment,

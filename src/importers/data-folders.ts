@@ -13,8 +13,8 @@ export const DATABASE_NAME = /^(?:opencode(?:-[\w.-]+)?\.db|state\.vscdb)$/;
  *  read together with the transcripts that refer to them. */
 const SKIPPED_FOLDERS = new Set([".git", "node_modules", "tool-results", "tool-outputs"]);
 
-/** Names in OpenCode's data folder, by which that folder is told from a project that is also called
- *  "opencode". */
+/** Names that occur in OpenCode's data folder. They distinguish that folder from a project that is also
+ *  called "opencode". */
 const OPENCODE_NAMES = ["auth.json", "log", "repos", "snapshot", "storage", "tool-output"];
 
 /** Returns a function that tells whether a name in `folder` may hold history. */

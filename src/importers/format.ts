@@ -72,7 +72,7 @@ export interface ReadContext {
   sink: Sink;
   /** Whether the current record was undone, according to the format's `findUndone`. */
   undone?: boolean | undefined;
-  /** A format sets this flag at a record that may undo earlier records or restore them. */
+  /** A format sets this flag when it reads a record that may undo earlier records or restore them. */
   hasRewound?: boolean | undefined;
   /** A record that the format has set aside, because it can only be interpreted together with the next
    *  record. */
@@ -95,7 +95,7 @@ export interface Format {
   recognizes(record: Fields): boolean;
   /** Reads one record into `context.sink`. Returns false if the format does not know this kind of record. */
   read(record: Fields, context: ReadContext): boolean;
-  /** Creates a finder, for a format in which a record can undo earlier records. It is called after `read` has
-   *  set `hasRewound`. */
+  /** Creates a finder, for a format in which a record can undo earlier records. This method is called after
+   *  `read` has set `hasRewound`. */
   findUndone?(): UndoneFinder;
 }

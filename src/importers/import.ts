@@ -72,7 +72,7 @@ export async function importPaths(
   let doneBytes = 0;
   try {
     for (const [index, { inputs, failures }] of found.entries()) {
-      const firstReport = files.length;
+      const firstReportIndex = files.length;
       for (const input of inputs) {
         if (signal?.aborted) break;
         const progress = (bytes: number): void =>
@@ -93,7 +93,7 @@ export async function importPaths(
         if (!signal?.aborted) progress(input.bytes);
         doneBytes += input.bytes;
       }
-      const pathReports = files.slice(firstReport);
+      const pathReports = files.slice(firstReportIndex);
       const isEmpty = failures.length === 0 && !signal?.aborted && !pathReports.some(({ format }) => format);
       if (isEmpty && !options.may_be_empty)
         failures.push({

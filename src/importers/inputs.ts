@@ -53,7 +53,7 @@ const NON_HISTORY_EXTENSION =
 const METADATA_FILE =
   /(?:^|[\\/])(?:\._[^\\/]*|\.DS_Store|\.project_root|sessions-index\.json|agent-[^\\/]*\.meta\.json)$/i;
 
-/** Tells whether a file inside a folder or a zip is skipped because its name shows that it is no
+/** Tells whether a file inside a folder or a zip is skipped because its name shows that it is not a
  *  transcript. */
 function isSkipped(name: string): boolean {
   return NON_HISTORY_EXTENSION.test(name) || METADATA_FILE.test(name);
@@ -136,7 +136,7 @@ async function openFile(
   if (sessions) return sessions;
   const unpack = decompressorFor(head);
   const seekable = !unpack && !textEncoding(head).startsWith("utf-16");
-  const read = (start = 0, progress?: (bytes: number) => void): AsyncIterable<Buffer> => {
+  const openText = (start = 0, progress?: (bytes: number) => void): AsyncIterable<Buffer> => {
     const chunks = withProgress(
       createReadStream(path, { start, highWaterMark: MEGABYTE / 4 }),
       start,
@@ -146,7 +146,7 @@ async function openFile(
     const checkSize = (unpacked: number): void => checkUnpacked(unpacked, bytes, LIMITS.unpackedBytes);
     return asUtf8(unpack ? withProgress(unpack(chunks), 0, checkSize) : chunks);
   };
-  return [{ path, file: path, bytes, modified, seekable, open: read }];
+  return [{ path, file: path, bytes, modified, seekable, open: openText }];
 }
 
 function decompressorFor(head: Buffer): typeof gunzip | undefined {

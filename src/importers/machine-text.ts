@@ -2,7 +2,8 @@ import { BRIEFING_TAG } from "../core/types.js";
 
 // Clients insert text of their own into the user's messages, nearly always as an XML element. This file
 // separates that "machine text" from the words that the user typed. Elements that are known to be boilerplate
-// are dropped. Any other element is stored as tool output, so that no text is lost if it was typed after all.
+// are dropped. Any other element is stored as tool output, so that nothing is lost if the user did type that
+// element.
 
 /** An element that a client wrote. */
 export interface MachineText {

@@ -88,13 +88,16 @@ export function planStep(prepared: PreparedMessage, state: StoredState, mayGrow:
  *  after all stored messages go to the position `end`. */
 export function placeSteps(steps: readonly Step[], end: number): Insertion[] {
   const insertions: Insertion[] = [];
-  let next = steps.reduce((last, { stored }) => Math.max(last, (stored.at(-1)?.position ?? -1) + 1), end);
+  let nextPosition = steps.reduce(
+    (last, { stored }) => Math.max(last, (stored.at(-1)?.position ?? -1) + 1),
+    end,
+  );
   for (const { stored, added, replaces } of steps.toReversed()) {
-    const after = stored.length > 0 ? (stored.at(-1)?.position ?? 0) + 1 : next;
+    const after = stored.length > 0 ? (stored.at(-1)?.position ?? 0) + 1 : nextPosition;
     // A reply that has gained a tool call must go before the call's result, which may have been stored first.
-    const position = replaces ? Math.min(after, next) : after;
+    const position = replaces ? Math.min(after, nextPosition) : after;
     for (const addition of added.toReversed()) insertions.push({ ...addition, position });
-    next = Math.min(stored[0]?.position ?? next, position);
+    nextPosition = Math.min(stored[0]?.position ?? nextPosition, position);
   }
   return insertions.reverse();
 }

@@ -13,8 +13,8 @@ export interface Problem {
 
 export interface TranscriptPortion {
   segments: PreparedSegment[];
-  findings: Findings;
   /** The secrets and personal data that the privacy rules found in the segments. */
+  findings: Findings;
   progress: ImportProgress;
   /** Whether the portion may repeat entries that an earlier import read from the same file. Such entries are
    *  not counted as already known. */
@@ -45,7 +45,7 @@ export const MAX_LISTED_PROBLEMS = 20;
 /** Collects the progress and the problems that the next portion of a file will report. */
 export class PortionBuilder {
   #problems: Problem[] = [];
-  #count = 0;
+  #problemCount = 0;
   #bytes = 0;
   /** Whether the file has had no problem so far. */
   isFlawless = true;
@@ -58,13 +58,13 @@ export class PortionBuilder {
 
   addProblem(line: number, problem: string): void {
     this.isFlawless = false;
-    this.#count += 1;
+    this.#problemCount += 1;
     if (this.#problems.length < MAX_LISTED_PROBLEMS) this.#problems.push({ line, problem });
   }
 
   take(last: boolean): Portion {
-    const problem_count = this.#count;
-    this.#count = 0;
+    const problem_count = this.#problemCount;
+    this.#problemCount = 0;
     return {
       format: this.format,
       bytes: this.#bytes,

@@ -14,8 +14,8 @@ import { groupReplies, type TimedEntry, toMessage } from "./replies.js";
 /** A message that has passed the privacy rules. */
 export interface PreparedMessage {
   message: NewMessage;
-  /** One digest for each of the message's entries, by which the archive recognizes an entry that it has
-   *  imported. */
+  /** One "source digest" for each of the message's entries. The archive uses these digests to recognize the
+   *  entries that it has imported. */
   sources: string[];
   /** For a piece of a larger entry: the source digest of the whole entry. */
   pieceOf?: string;

@@ -78,7 +78,7 @@ export class ObjectScanner {
   #escaped = false;
   #line = 1;
   #offset = 0;
-  #opened = { line: 1, start: 0 };
+  #objectStart = { line: 1, start: 0 };
 
   /** Scans the next chunk, and returns the objects that end in it. */
   push(chunk: Buffer): RawRecord[] {
@@ -91,12 +91,12 @@ export class ObjectScanner {
       else if (byte === NEWLINE) this.#line += 1;
       else if (byte === OPEN_OBJECT && this.#depth === 0) {
         this.#depth = 1;
-        this.#opened = { line: this.#line, start: this.#offset + index };
+        this.#objectStart = { line: this.#line, start: this.#offset + index };
         from = index;
       } else if (this.#depth > 0 && (byte === OPEN_OBJECT || byte === OPEN_LIST)) this.#depth += 1;
       else if (this.#depth > 0 && (byte === CLOSE_OBJECT || byte === CLOSE_LIST) && --this.#depth === 0) {
         this.#collector.add(chunk.subarray(from, index + 1));
-        raws.push(this.#collector.take(this.#opened.line, this.#opened.start, true));
+        raws.push(this.#collector.take(this.#objectStart.line, this.#objectStart.start, true));
       }
     }
     if (this.#depth > 0) this.#collector.add(chunk.subarray(from));
@@ -122,7 +122,9 @@ export class ObjectScanner {
 
   /** Returns the unfinished object, if the text ended in the middle of one. */
   end(): RawRecord[] {
-    return this.#depth > 0 ? [this.#collector.take(this.#opened.line, this.#opened.start, false)] : [];
+    return this.#depth > 0
+      ? [this.#collector.take(this.#objectStart.line, this.#objectStart.start, false)]
+      : [];
   }
 }
 

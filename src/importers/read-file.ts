@@ -16,7 +16,8 @@ export interface ReadSettings extends Rules {
   dry_run: boolean;
 }
 
-/** The format is reported as unknown if none of this many records at the start of a file reveals it. */
+/** The most records that are read to detect a file's format. After that, the format is reported as
+ *  unknown. */
 const MAX_DETECTION_RECORDS = 300;
 const OWN_FORMAT = "carryover";
 

@@ -29,8 +29,8 @@ export async function checksumBefore(path: string, offset: number): Promise<stri
 }
 
 /** Reads a transcript into portions. Importing a file repeatedly as it grows must give the same archive as
- *  importing it once. So the next import resumes at the start of the last request or reply, which may have
- *  been unfinished, and a file in which the user has undone something is read again from its beginning. */
+ *  importing it once. The next import therefore resumes at the start of the last request or reply, which may
+ *  have been unfinished. If the user has undone something, the file is read again from its beginning. */
 export class TranscriptReader {
   readonly #builder: PortionBuilder;
   #isUndone: IsUndone | undefined;

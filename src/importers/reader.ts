@@ -13,8 +13,8 @@ export interface Reader {
   close(): Promise<void>;
 }
 
-/** A worker thread is used only for at least this many unread bytes. For less, starting the thread takes
- *  longer than it saves. */
+/** A worker thread is used only for at least this many unread bytes. For fewer bytes, starting the thread
+ *  costs more time than the thread saves. */
 const MIN_THREAD_BYTES = 8 * MEGABYTE;
 
 /** Creates a reader that skips unchanged files, and that reads the others on a worker thread if they are

@@ -12,12 +12,13 @@ export type Layout = "lines" | "document";
 
 export const BEGINNING = { line: 1, start: 0 };
 export const OVER_LIMIT = `is over the limit of ${LIMITS.recordBytes / MEGABYTE} MB for one record`;
-/** A record of this size is decoded in a way that saves memory, and is not retried as hand-written JSON. */
+/** A record of this size or more is decoded in a way that saves memory, and is not retried as hand-written
+ *  JSON. */
 const LONG_BYTES = 8 * MEGABYTE;
 /** How much of the start of a file is examined to detect its layout. */
 const LAYOUT_SAMPLE_BYTES = 65_536;
-/** The records of a file tend to start alike, so this many characters of a line mark where another may
- *  start. */
+/** The records of a file tend to start alike. To find where another record starts in a damaged line, the line
+ *  is searched for a repeat of its first characters. This is the number of those characters. */
 const RECORD_PREFIX_CHARACTERS = 6;
 /** Matches what may come before the JSON: white space, a byte-order mark, NULs left by a crash, and comment
  *  lines. */

@@ -29,8 +29,10 @@ export interface ImportRemoval {
  *  again later, except for any parts that were forgotten. */
 export async function removeImport(engine: Engine, source: string, dry_run: boolean): Promise<ImportRemoval> {
   const { store } = engine;
-  const byFormat = FORMATS.some(({ name }) => name === source);
-  const path = byFormat ? undefined : await realpath(absolutePath(source)).catch(() => absolutePath(source));
+  const isFormatName = FORMATS.some(({ name }) => name === source);
+  const path = isFormatName
+    ? undefined
+    : await realpath(absolutePath(source)).catch(() => absolutePath(source));
   const conversations = await importedConversations(store, path === undefined ? { source } : { path });
   if (conversations.length === 0) {
     const formatNames = FORMATS.map(({ name }) => name).join(", ");

@@ -16,13 +16,13 @@ import { joinProjects, projectFolders } from "../store/projects.js";
 const COMMON_BRANCHES = new Set(["main", "master", "trunk", "develop", "dev", "gh-pages"]);
 
 /** Merges the project of each deleted worktree into the project of its repository, if exactly one repository
- *  matches. `branches` maps each deleted folder to the branches that were worked on in it. */
+ *  matches. `branchesByFolder` maps each deleted folder to the branches that were worked on in it. */
 export async function adoptRemovedWorktrees(
   { store }: Engine,
-  branches: ReadonlyMap<string, ReadonlySet<string>>,
+  branchesByFolder: ReadonlyMap<string, ReadonlySet<string>>,
 ): Promise<void> {
-  const known = branches.size > 0 ? await projectFolders(store) : [];
-  for (const [folder, names] of branches) {
+  const known = branchesByFolder.size > 0 ? await projectFolders(store) : [];
+  for (const [folder, branches] of branchesByFolder) {
     const hasRepository = known.some(
       (row) => row.folder === folder && (row.project !== folder || row.remote || row.fingerprint),
     );
@@ -31,7 +31,7 @@ export async function adoptRemovedWorktrees(
     const repositories = unique([...known.map((row) => row.folder), ...nearby]).filter((each) =>
       existsSync(join(each, ".git", "HEAD")),
     );
-    const owners = repositories.filter((repository) => hadWorktree(repository, folder, [...names]));
+    const owners = repositories.filter((repository) => hadWorktree(repository, folder, [...branches]));
     if (owners.length === 0) continue;
     const checkouts = owners.map((owner) => inspectCheckout(owner));
     const [checkout] = checkouts;
@@ -43,8 +43,8 @@ export async function adoptRemovedWorktrees(
 }
 
 /** Tells whether a deleted folder was a worktree of a repository. Git still lists a worktree whose folder was
- *  simply deleted. If it is not listed, the repository must have one of the folder's branches, and the folder
- *  must be named after that branch or after the repository. */
+ *  simply deleted. If the folder is not listed, the repository must have one of the folder's branches, and
+ *  the folder must be named after that branch or after the repository. */
 function hadWorktree(repository: string, folder: string, branches: readonly string[]): boolean {
   const listed = subfolders(join(gitFolder(repository), "worktrees")).map((entry) =>
     dirname(readGitFile(entry, "gitdir").trim()),

@@ -36,7 +36,7 @@ function withCallsFirst(entries: readonly TimedEntry[]): TimedEntry[] {
     );
     if (distance < 0) return { timed, place: index };
     const callIndex = index + 1 + distance;
-    // The half sorts the result between its call and the entry after the call.
+    // Adding 0.5 sorts the result between its call and the entry after the call.
     return { timed, place: callIndex + 0.5 };
   });
   return places.sort((a, b) => a.place - b.place).map(({ timed }) => timed);

@@ -13,8 +13,8 @@ export function readSideFile(folder: string, subfolder: string, namedPath: strin
   try {
     const path = realpathSync(join(folder, ...parts.slice(start)));
     const info = statSync(path);
-    // `folder` comes from a path whose links are resolved, so this check rejects a link that leads outside
-    // it.
+    // This check rejects a link that leads outside `folder`. The two paths can be compared because `folder`
+    // also comes from a path whose links are resolved.
     const isInside = path.startsWith(join(folder, subfolder) + sep);
     return isInside && info.isFile() && info.size <= LIMITS.recordBytes
       ? readFileSync(path, "utf8")

@@ -118,7 +118,8 @@ async function destinationOf(
     await indexConversationTitle(store, known.key);
   }
 
-  // A conversation that has a project is looked at again only if the transcript has revealed a remote.
+  // If the conversation already has a project, its folder is inspected again only when the transcript has
+  // revealed a remote.
   const projectFolder = known?.project ? remote && (known.folder ?? known.project) : workingFolder;
   const repository = sanitizer.optionalLabel(projectFolder && projectOf(projectFolder), "A project");
   const project = repository && (await registerCheckout(store, inspectCheckout(repository, remote)));

@@ -87,14 +87,14 @@ async function syncConversation(
   const changesTheMiddle = misplaced.length > 0 || fresh.slice(0, lastPresent + 1).some(Boolean);
   const inTarget = await loadCandidates(store, target, present, changesTheMiddle);
   const inOther = await loadCandidates(store, other, misplaced, true);
-  const isPresent = new Set(present);
-  const isMisplaced = new Set(misplaced);
+  const presentSet = new Set(present);
+  const misplacedSet = new Set(misplaced);
 
   // Replacing a stored reply with its full text could bring back a part that was forgotten.
   const mayGrow = !target?.has_forgotten && !other?.has_forgotten;
   const steps = segment.messages.map((prepared, index) => {
-    const stored = isPresent.has(prepared) ? inTarget.claim(prepared) : [];
-    const moving = isMisplaced.has(prepared) ? inOther.claim(prepared) : [];
+    const stored = presentSet.has(prepared) ? inTarget.claim(prepared) : [];
+    const moving = misplacedSet.has(prepared) ? inOther.claim(prepared) : [];
     return planStep(prepared, { stored, moving, fresh: fresh[index]?.message }, mayGrow);
   });
   for (const { prepared, stored, replaces } of steps) {
@@ -191,8 +191,9 @@ async function removeMessages(
   if (appended) writer.appended.push(appended);
 }
 
-/** Moves stored turns that the client's history no longer has to the undone conversation. Turns after the
- *  history's last request are left alone, because the imported file may be an older copy. */
+/** Finds the stored turns that are missing from the client's history, and moves them to the undone
+ *  conversation. Turns after the history's last request are left alone, because the imported file may be an
+ *  older copy. */
 async function moveMissingTurns(
   writer: Writer,
   destination: Destination,

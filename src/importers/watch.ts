@@ -51,7 +51,7 @@ class CaptureJob implements Job {
   /** For each session in a database, the version that was last read. */
   readonly #versions = new Map<string, string>();
   /** The last failure that was logged for each path, so that a persistent failure is logged only once. */
-  readonly #warnings = new Map<string, string | undefined>();
+  readonly #lastFailures = new Map<string, string | undefined>();
   #stopped = false;
 
   constructor(private readonly engine: Engine) {
@@ -179,9 +179,9 @@ class CaptureJob implements Job {
 
   /** Logs a failure unless it is the same as the path's previous failure. Returns whether it was logged. */
   #warn(path: string, failure: string | undefined): boolean {
-    const isNew = failure !== undefined && failure !== this.#warnings.get(path);
+    const isNew = failure !== undefined && failure !== this.#lastFailures.get(path);
     if (isNew) log("warn", failure, { path }, this.engine.logger);
-    this.#warnings.set(path, failure);
+    this.#lastFailures.set(path, failure);
     return isNew;
   }
 }

@@ -42,7 +42,7 @@ export function dateOrder(times: readonly unknown[]): "day" | "month" | undefine
   for (const time of times) {
     const { left, separator, right }: Parts = YEAR_LAST.exec(String(time).trim())?.groups ?? {};
     if (Number(right) > 12) return "month";
-    // No country writes the month first with full stops.
+    // A date with full stops starts with the day, because no country writes such a date with the month first.
     if (Number(left) > 12 || separator === ".") return "day";
   }
   return undefined;
@@ -52,13 +52,13 @@ export function dateOrder(times: readonly unknown[]): "day" | "month" | undefine
  *  that `parseTime` rejects it. `order` is the result of `dateOrder`. */
 export function toIsoTime(given: unknown, order: string | undefined): { time: unknown; problem?: string } {
   const time = unwrapTime(given);
-  const written = String(time).trim();
-  const milliseconds = FINE_UNIX_TIME.exec(written)?.[1];
+  const timeText = String(time).trim();
+  const milliseconds = FINE_UNIX_TIME.exec(timeText)?.[1];
   if (milliseconds) return { time: milliseconds };
-  const parts = UNAMBIGUOUS.map((pattern) => pattern.exec(written)?.groups).find(Boolean);
+  const parts = UNAMBIGUOUS.map((pattern) => pattern.exec(timeText)?.groups).find(Boolean);
   if (parts) return { time: formatIso(parts) ?? time };
 
-  const { left, right, ...rest }: Parts = YEAR_LAST.exec(written)?.groups ?? {};
+  const { left, right, ...rest }: Parts = YEAR_LAST.exec(timeText)?.groups ?? {};
   if (!left) return { time };
   if (order === "month") return { time: formatIso({ ...rest, month: left, day: right }) ?? time };
   if (order === "day" || Number(left) === Number(right))
@@ -66,7 +66,7 @@ export function toIsoTime(given: unknown, order: string | undefined): { time: un
   return {
     time: undefined,
     problem:
-      `has the time ${quote(written)}, in which either number could be the month, and was given that ` +
+      `has the time ${quote(timeText)}, in which either number could be the month, and was given that ` +
       "of the message before it or of the file. Write the year first, as in 2024-03-05 10:03",
   };
 }

@@ -5,10 +5,12 @@ import { LIMITS } from "../core/limits.js";
 import { parseJson } from "../text/message-text.js";
 
 // Models often send numbers, booleans and arrays as strings, and null or "" for an argument that they mean to
-// leave out. The fields in this file accept all of that, while their JSON Schemas show only the proper type.
+// leave out. The argument schemas in this file accept all of those forms, but the JSON Schemas that clients
+// see show only the proper type.
 
 const MAX_PROBLEMS_LISTED = 5;
-/** A longer value is left out of an error message, because errors are logged and logs must hold no user text. */
+/** An error message quotes a value only up to this length. A longer value is left out, because errors are
+ *  logged and logs must hold no user text. */
 const MAX_ECHOED_CHARACTERS = 40;
 
 function isAbsent(value: unknown): boolean {

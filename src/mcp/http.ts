@@ -17,7 +17,8 @@ export interface McpEndpoint {
   close(): Promise<void>;
 }
 
-/** Serves MCP over Streamable HTTP. No state is kept between requests, so any replica can answer any request. */
+/** Serves MCP over Streamable HTTP. No state is kept between requests, so any replica of the server can
+ *  answer any request. */
 export function mcpEndpoint(
   memory: Memory,
   maxRequestBodySize: number,

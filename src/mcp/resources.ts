@@ -7,7 +7,7 @@ import type { Memory } from "../memory.js";
 const MAX_LISTED = 50;
 const MAX_RESOURCE_TOKENS = 50_000;
 const RESOURCE_URI = /^carryover:\/\/(?:session\/(?<sessionId>\w+)|file\/(?<fileId>file_\w+))$/;
-const BRIEFING = {
+const BRIEFING_PROMPT = {
   name: "briefing",
   title: "Briefing from memory",
   description: "Your standing preferences and decisions, your latest work, and how it ended",
@@ -55,10 +55,10 @@ export function addResources(
     }
   };
   server.registerCapabilities({ prompts: {}, resources: {} });
-  server.setRequestHandler("prompts/list", () => ({ prompts: [BRIEFING] }));
+  server.setRequestHandler("prompts/list", () => ({ prompts: [BRIEFING_PROMPT] }));
   server.setRequestHandler("prompts/get", ({ params }) =>
     withMemory(async (memory) => {
-      if (params.name !== BRIEFING.name)
+      if (params.name !== BRIEFING_PROMPT.name)
         throw invalidArgument(
           `There is no prompt named ${quote(params.name)}. The only prompt is "briefing".`,
         );

@@ -13,7 +13,8 @@ import type { Call, ResultFormat, Tool } from "./tool.js";
 import { TOOLS } from "./tools/index.js";
 
 export interface ServerOptions {
-  /** A tool that needs the radio or an LLM is listed only when that feature is on. */
+  /** The optional features that are on. A tool that needs the radio or an LLM is listed only if its feature
+   *  is on. */
   features: Features;
   results?: ResultFormat;
   read_only?: boolean;

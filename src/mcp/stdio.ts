@@ -10,7 +10,8 @@ import { createServer, type ServerOptions } from "./server.js";
 
 /** Calls in progress get this long to finish after the client has closed stdin. */
 const GRACE_MILLISECONDS = 5000;
-/** The last requests on stdin get this long to be parsed and started before the server checks for calls. */
+/** After stdin closes, the server waits this long before it checks for calls in progress, so that the last
+ *  requests can be parsed and started. */
 const PAUSE_MILLISECONDS = 200;
 
 /** Serves until stdin closes. */

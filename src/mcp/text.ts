@@ -6,8 +6,8 @@ import { projectName } from "../core/project.js";
 import type { ToolCall } from "../core/types.js";
 import { oneLine, plural } from "../text/fit.js";
 
-// These functions render tool results as compact text, for `serve --results text`. Search results are rendered
-// in src/search instead, because the number of hits depends on the size of their text.
+// These functions render tool results as compact text, for `serve --results text`. Search results are
+// rendered in src/search instead, because the number of hits depends on the size of their text.
 
 /** Renders any result as YAML, one field a line. Null fields and an empty list of warnings are left out. */
 export function fieldsText(result: object): string {

@@ -29,7 +29,7 @@ interface Declaration<Input extends z.ZodRawShape, Output extends z.ZodRawShape,
   run(memory: Memory, input: z.output<z.ZodObject<Input>>, call: Call): Promise<Result>;
   /** Renders the result as text. The default rendering has one field a line. */
   text?(result: Result): string;
-  /** Replaces `run` and `text` for a tool that needs a different request to answer in text. */
+  /** Replaces `run` and `text` for a tool that must call the memory differently to get its result as text. */
   runAsText?(memory: Memory, input: z.output<z.ZodObject<Input>>): Promise<string>;
 }
 
@@ -101,7 +101,8 @@ function portableSchema(schema: z.ZodObject): ListedTool["inputSchema"] {
       if (jsonSchema.maximum === Number.MAX_SAFE_INTEGER) delete jsonSchema.maximum;
     },
   });
-  // zod writes a list of types for a nullable field. More clients understand anyOf, so the list becomes one.
+  // zod writes a list of types for a nullable field. More clients understand anyOf, so the list is converted
+  // to anyOf.
   return JSON.parse(JSON.stringify(json), (_key, node) => {
     if (!Array.isArray(node?.type)) return node;
     const { type, ...rest } = node;

@@ -37,16 +37,16 @@ import { messageText } from "../text/message-text.js";
 import { type Quote, QuoteFinder } from "./quotes.js";
 
 // Erases messages, facts and files, together with the copies that Carryover's own tools left of them. An
-// "echo" is a recorded briefing, a call to one of those tools, or its result. A "tombstone" is a digest that
-// keeps an import from bringing forgotten text back. A "mask" is a placeholder for personal data, whose value
-// is stored separately.
+// "echo" is such a copy: a recorded briefing, a call to one of those tools, or the result of that call. A
+// "tombstone" is a digest that keeps an import from bringing forgotten text back. A "mask" is a placeholder
+// for personal data, whose value is stored separately.
 
 /** The only import format whose entry ids depend on the file's path, so that a moved file looks new. */
 const FORMAT_WITHOUT_IDS = "openai";
 const MAX_LISTED_SOURCES = 10;
 
-/** Erases items within one database write, and collects what was erased. All commands and jobs forget through
- *  it. */
+/** Erases items within one database write, and collects what was erased. Every command and job that forgets
+ *  something uses this class. */
 export class Erasure {
   readonly erased = nothingErased();
   /** Descriptions, for the user, of the related items and copies that were not erased. */
@@ -243,11 +243,11 @@ export interface EraseOptions {
   isExpiry?: boolean;
 }
 
-/** Runs `choose`, which erases items, in one write. After the last call of this function, call
- *  `finishErasing` to clear the erased text from the database's files. */
+/** Runs `eraseItems` in one write. After the last call of this function, call `finishErasing` to clear the
+ *  erased text from the database's files. */
 export async function erase(
   engine: Engine,
-  choose: (erasure: Erasure) => Promise<void>,
+  eraseItems: (erasure: Erasure) => Promise<void>,
   { dryRun = false, isExpiry = false }: EraseOptions = {},
 ): Promise<Erasure> {
   const { store, home, clock, events } = engine;
@@ -260,7 +260,7 @@ export async function erase(
         await QuoteFinder.begin(within, !isExpiry),
         new Sanitizer(engine, dryRun),
       );
-      await choose(erasure);
+      await eraseItems(erasure);
       await erasure.finish();
       if (dryRun) throw new DryRunRollback(erasure);
       await noteForgetting(within, clock());

@@ -91,8 +91,8 @@ export async function forgetMany(engine: Engine, request: ForgetManyRequest): Pr
   };
 }
 
-/** Returns the conversations of a project, or all conversations. A child without a project belongs to its
- *  parent's. */
+/** Returns the conversations of a project, or all conversations. A child conversation without a project
+ *  belongs to its parent's project. */
 async function conversationsOf(store: Store, project: string | undefined): Promise<Conversation[]> {
   const all = await allConversations(store);
   if (project === undefined) return all;
@@ -160,7 +160,8 @@ async function factsOf(store: Store, project: string | undefined, { start, end }
 async function erasePeriod(erasure: Erasure, conversationId: string, period: Period): Promise<void> {
   const conversation = await findConversation(erasure.store, conversationId);
   const times = conversation ? await timesIn(erasure.store, conversation.key, period) : [];
-  // Consecutive positions have the same `gap`, so each run of equal gaps is one range.
+  // The `gap` is a position minus its index. Consecutive positions have the same gap, so each run of equal
+  // gaps is one range.
   const numbered = times.map(({ position }, index) => ({ position, gap: position - index }));
   for (const run of groupConsecutive(numbered, ({ gap }) => gap).reverse())
     await erasure.eraseRange(conversationId, run[0].position, run[0].position + run.length);

@@ -41,9 +41,9 @@ export async function forget(engine: Engine, request: ForgetRequest): Promise<Fo
   if ((id === undefined) === (conversation_id === undefined))
     throw invalidArgument("Give either id or conversation_id. Nothing was forgotten.");
   if (id !== undefined && (await isShared(engine, id))) return forgetShared(engine, id, dry_run);
-  const choose = (erasure: Erasure): Promise<void> =>
+  const eraseItems = (erasure: Erasure): Promise<void> =>
     id === undefined ? eraseConversation(erasure, conversation_id ?? "") : eraseById(erasure, id);
-  return finishForgetting(engine, [await erase(engine, choose, { dryRun: dry_run })], dry_run);
+  return finishForgetting(engine, [await erase(engine, eraseItems, { dryRun: dry_run })], dry_run);
 }
 
 async function isShared({ store }: Engine, id: string): Promise<boolean> {

@@ -19,8 +19,8 @@ export interface Quote {
 }
 
 const ID = /\b(?:msg|turn|ses|sum|fact|file)_\w{26,32}/g;
-/** The number of consecutive words, called a run, that counts as a quotation. A text with fewer than `usual`
- *  words is matched as a whole, unless it has fewer than `shortest`. */
+/** A "run" is a sequence of consecutive words, and a run of `usual` words counts as a quotation. A shorter
+ *  text is one run, and a text with fewer than `shortest` words has no runs. */
 const RUN_WORDS = { usual: 5, shortest: 3 };
 /** When this many runs are in memory, the echoes are searched for them and the runs are discarded. */
 const MAX_RUNS = 1_000_000;
@@ -165,8 +165,8 @@ export class QuoteFinder {
   }
 
   #compare(quote: Quote, text: string, isCertain: boolean): void {
-    const name = `${quote.message_id} ${quote.call_id}`;
-    const entry = this.#found.get(name) ?? { quote, isCertain, words: new Set<string>() };
+    const key = `${quote.message_id} ${quote.call_id}`;
+    const entry = this.#found.get(key) ?? { quote, isCertain, words: new Set<string>() };
     entry.isCertain ||= isCertain;
     const all = entry.isCertain ? [] : wordsOf(text);
     let matchedWords = 0;
@@ -177,6 +177,6 @@ export class QuoteFinder {
         entry.isCertain ||= this.#runs.has(all.slice(index + 1 - length, index + 1).join(" "));
     }
     if (entry.isCertain) entry.words.clear();
-    if (entry.isCertain || entry.words.size > 0) this.#found.set(name, entry);
+    if (entry.isCertain || entry.words.size > 0) this.#found.set(key, entry);
   }
 }

@@ -109,8 +109,8 @@ async function redactConversation(
     const removedTerms = new Set(
       changes.flatMap(({ stored, sanitized }) => removedTermsOf(stored, sanitized)),
     );
-    // An LLM may have reworded a secret so that no rule matches it. An LLM's fact, or a title, is therefore
-    // dropped if it contains any word that was redacted.
+    // An LLM may have reworded a secret so that no rule matches it. So if a redacted word appears in the
+    // title, or in a fact that an LLM extracted, that title or fact is dropped.
     const hasRemovedTerm = (text: string): boolean => terms(text).some((term) => removedTerms.has(term));
     for (const fact of await factsFrom(
       store,

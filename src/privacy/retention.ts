@@ -87,8 +87,8 @@ function cleanupJob(engine: Engine): Job {
   };
 }
 
-/** Starts the background job that forgets expired items and reconciles the stored values of masks with the
- *  archive. The job runs now, after writes, and every hour. */
+/** Starts the background job that forgets expired items. It also reconciles the stored values of masks, which
+ *  are placeholders for personal data, with the archive. The job runs now, after writes, and every hour. */
 export function startCleanupJob(engine: Engine): void {
   const { background, events } = engine;
   const job = cleanupJob(engine);

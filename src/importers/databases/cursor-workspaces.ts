@@ -39,10 +39,10 @@ function storedFolder(chat: Fields): string | undefined {
 }
 
 function listedFolders(database: ForeignDatabase): Map<unknown, string> {
-  const index = new Map<unknown, string>();
+  const folders = new Map<unknown, string>();
   const storage = join(dirname(dirname(database.path)), "workspaceStorage");
   for (const name of existsSync(storage) ? readdirSync(storage) : []) {
-    for (const [id, folder] of workspaceChats(join(storage, name))) index.set(id, folder);
+    for (const [id, folder] of workspaceChats(join(storage, name))) folders.set(id, folder);
   }
   const rows = database.columns("composerHeaders").includes("value")
     ? database.all<Fields>("select cast(value as text) as value from composerHeaders")
@@ -50,9 +50,9 @@ function listedFolders(database: ForeignDatabase): Map<unknown, string> {
   const headers = rows.map(({ value }) => fields(parseJson(String(value))));
   for (const header of [...listedChats(database, "composer.composerHeaders"), ...headers]) {
     const folder = storedFolder(header);
-    if (folder) index.set(header.composerId, folder);
+    if (folder) folders.set(header.composerId, folder);
   }
-  return index;
+  return folders;
 }
 
 /** Returns the chats of a workspace, each with the workspace's folder. Returns none if the workspace is

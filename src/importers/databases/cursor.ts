@@ -10,12 +10,12 @@ import { type DatabaseSource, ESTIMATED_MESSAGE_BYTES, type StoredSession, withJ
 // calls a chat a "composer" and a message a "bubble". Every query uses the index on `key`, because the table
 // can hold gigabytes.
 
-const CHAT = "composerData:";
+const CHAT_KEY_PREFIX = "composerData:";
 /** Selects the keys of all chats. A semicolon sorts right after a colon, so the range covers exactly the keys
  *  that start with "composerData:". */
 const CHAT_KEYS = `select key from cursorDiskKV
-  where key > '${CHAT}' and key < 'composerData;' order by rowid`;
-const ROW = "select rowid as version, octet_length(value) as bytes from cursorDiskKV where key = ?";
+  where key > '${CHAT_KEY_PREFIX}' and key < 'composerData;' order by rowid`;
+const CHAT_ROW = "select rowid as version, octet_length(value) as bytes from cursorDiskKV where key = ?";
 const BUBBLE_TOTALS =
   "select count(*) as count, max(rowid) as version from cursorDiskKV where key > ? and key < ?";
 /** Only the latest bubbles can still be streaming, so only their sizes are measured. */
@@ -27,7 +27,7 @@ export const cursorDatabase: DatabaseSource = {
 
   *sessions(database) {
     for (const { key } of database.all<{ key: string }>(CHAT_KEYS)) {
-      const chat = findChat(database, key.slice(CHAT.length));
+      const chat = findChat(database, key.slice(CHAT_KEY_PREFIX.length));
       if (chat) yield chat;
     }
   },
@@ -39,7 +39,7 @@ export function findChat(
   database: ForeignDatabase,
   id: string,
 ): (StoredSession & { bubbleCount: number }) | undefined {
-  const [row] = database.all<{ version: number; bytes: number | null }>(ROW, CHAT + id);
+  const [row] = database.all<{ version: number; bytes: number | null }>(CHAT_ROW, CHAT_KEY_PREFIX + id);
   if (!row?.bytes) return undefined;
   const range = [`bubbleId:${id}:`, `bubbleId:${id};`];
   const [bubbles] = database.all<{ count: number; version: number | null }>(BUBBLE_TOTALS, ...range);
@@ -60,7 +60,8 @@ function readValue(database: ForeignDatabase, key: string): string | undefined {
 }
 
 function* readChat(database: ForeignDatabase, id: string): Iterable<string> {
-  const chatOf = (chatId: string): unknown => parseJson(readValue(database, CHAT + chatId) ?? "{}");
+  const chatOf = (chatId: string): unknown =>
+    parseJson(readValue(database, CHAT_KEY_PREFIX + chatId) ?? "{}");
   const chat = chatOf(id);
   if (!isFields(chat))
     throw invalidArgument("Cursor's record of this chat is not whole JSON, so the chat was skipped.");

@@ -14,7 +14,8 @@ export function* storageSessions(storage: string): Iterable<StoredSession> {
   const paths = projects.flatMap((project) =>
     project.isDirectory() ? jsonFiles(join(storage, "session", project.name)) : [],
   );
-  // OpenCode's ids sort from the newest session to the oldest, and the oldest must be imported first.
+  // OpenCode's ids sort from the newest session to the oldest, so the list is reversed to import the oldest
+  // first.
   for (const path of paths.reverse()) {
     const id = basename(path, ".json");
     const messages = jsonFiles(join(storage, "message", id));

@@ -66,7 +66,7 @@ function readSession(database: ForeignDatabase, id: string): Iterable<string> {
     id,
   );
   if (!row) return [];
-  const data = (sql: string, key: string): string[] =>
+  const selectData = (sql: string, key: string): string[] =>
     database.all<{ data: string }>(sql, key).map((each) => each.data);
   const messages = database
     .all<{ id: string; time: number }>(
@@ -76,8 +76,8 @@ function readSession(database: ForeignDatabase, id: string): Iterable<string> {
     .map((each) => ({
       ...each,
       read() {
-        const [message] = data("select data from message where id = ?", each.id);
-        const parts = data("select data from part where message_id = ? order by id", each.id);
+        const [message] = selectData("select data from message where id = ?", each.id);
+        const parts = selectData("select data from part where message_id = ? order by id", each.id);
         return message === undefined ? undefined : { message, parts };
       },
     }));

@@ -98,18 +98,18 @@ async function* records(
     yield* conversationRecords(store, conversation);
     for (const key of isWholeSpace ? [] : await attachedFiles(store, conversation.key)) attached.add(key);
   }
-  const ids = new Map(conversations.map(({ key, id }) => [key, id]));
-  const exportedIds = new Set<string | null>(ids.values());
+  const idsByKey = new Map(conversations.map(({ key, id }) => [key, id]));
+  const exportedIds = new Set<string | null>(idsByKey.values());
   for (const { key, stated_at, ...fact } of (await listFacts(store, {})).reverse()) {
     if (isWholeSpace || exportedIds.has(fact.conversation_id))
       yield { type: "fact", stated_at: iso(stated_at), source_ids: await sourcesOf(store, key), ...fact };
   }
   for await (const [key, sources] of sourcesByConversation(store)) {
     // Sources without a conversation are the tombstones of forgotten text.
-    const isExported = key === null ? isWholeSpace : ids.has(key);
+    const isExported = key === null ? isWholeSpace : idsByKey.has(key);
     if (!isExported) continue;
     for (const batch of chunks(sources, SOURCES_PER_RECORD))
-      yield { type: "sources", conversation_id: ids.get(key ?? 0) ?? null, ids: batch };
+      yield { type: "sources", conversation_id: idsByKey.get(key ?? 0) ?? null, ids: batch };
   }
   for (const { key, id, name, type, encoding, bytes, created_at, text_sha256 } of await allFiles(store)) {
     if (!isWholeSpace && !attached.has(key)) continue;

@@ -56,8 +56,8 @@ export class Restoration {
     return new Restoration(engine, tally, await excludedFolders(engine.config));
   }
 
-  /** Validates a record and queues it for the next `flush`. Throws if the record does not match the
-   *  schema. */
+  /** Validates a record and queues it for the next `flush`. Throws if the record does not match the schema.
+   *  It always returns true, which tells `problemOf` that the record is of a known kind. */
   read(given: Fields): boolean {
     const { data: record, error } = exportRecord.safeParse(given);
     if (!record)
@@ -166,10 +166,10 @@ export class Restoration {
       folder = project,
     } = this.#conversations.get(id) ?? {};
     const existing = await findConversation(store, id);
-    const current = await this.#currentProject(store, project);
+    const currentProject = await this.#currentProject(store, project);
     const destination = {
       id,
-      project: current,
+      project: currentProject,
       parent_id: existing ? null : parent_id,
       imported: {
         // The title is dropped if anything was forgotten, because it may describe the forgotten messages.
@@ -178,7 +178,7 @@ export class Restoration {
         source,
         source_path,
         delegated: Number(delegated),
-        folder: folder === current ? null : this.#sanitizer.optionalLabel(folder, "A project"),
+        folder: folder === currentProject ? null : this.#sanitizer.optionalLabel(folder, "A project"),
       },
       ids: fresh.map(({ record }) => ({ id: record.id, session_id: record.session_id })),
     };

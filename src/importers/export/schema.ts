@@ -2,7 +2,7 @@ import * as z from "zod";
 import { FACT_KINDS, ROLES, WORKING_MEMORY } from "../../core/types.js";
 
 const time = z.iso.datetime({ offset: true });
-const position = z.int().min(0);
+const wholeNumber = z.int().min(0);
 const id = (prefix: string) => z.string().regex(new RegExp(`^${prefix}_[0-9A-Za-z]{26,32}$`));
 
 /** The schema of one line of an export. A conversation's line is followed by its messages, summaries and
@@ -61,15 +61,15 @@ export const exportRecord = z.discriminatedUnion("type", [
     type: z.literal("summary"),
     id: id("sum"),
     conversation_id: z.string(),
-    depth: position,
+    depth: wholeNumber,
     child_ids: z.array(id("sum")),
-    start_position: position,
-    end_position: position.describe("Exclusive"),
+    start_position: wholeNumber,
+    end_position: wholeNumber.describe("Exclusive"),
     last_message_id: id("msg"),
     started_at: time,
     ended_at: time,
-    source_tokens: position,
-    level: position,
+    source_tokens: wholeNumber,
+    level: wholeNumber,
     mode: z.enum(["dense", "sparse"]),
     fitted: z.boolean(),
     content: z.string(),
@@ -77,17 +77,17 @@ export const exportRecord = z.discriminatedUnion("type", [
   z.object({
     type: z.literal("compaction"),
     conversation_id: z.string(),
-    version: position,
+    version: wholeNumber,
     created_at: time,
     summary_ids: z.array(id("sum")),
-    budget: position.nullable(),
-    message_count: position,
+    budget: wholeNumber.nullable(),
+    message_count: wholeNumber,
     strategy: z.string(),
-    original_tokens: position,
-    compacted_tokens: position,
+    original_tokens: wholeNumber,
+    compacted_tokens: wholeNumber,
     validation_score: z.number(),
-    level: position,
-    pruned_position: position,
+    level: wholeNumber,
+    pruned_position: wholeNumber,
     state: z.string().optional(),
     names: z.string(),
   }),
@@ -98,7 +98,7 @@ export const exportRecord = z.discriminatedUnion("type", [
       name: z.string(),
       file_type: z.string(),
       encoding: z.string(),
-      bytes: position,
+      bytes: wholeNumber,
       created_at: time,
       text_sha256: z.string(),
     })

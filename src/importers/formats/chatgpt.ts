@@ -31,8 +31,8 @@ function contentText(content: Fields): string {
 }
 
 /** The format of ChatGPT's data export. Each record is a conversation, whose messages form a tree in
- *  `mapping`. The path to the current node is the conversation, and all other nodes were edited or
- *  regenerated. */
+ *  `mapping`. The messages in effect are those on the path to the current node. All other nodes were replaced
+ *  by an edit or a regenerated reply. */
 export const chatgpt: Format = {
   name: "chatgpt",
 

@@ -70,7 +70,7 @@ export const claudeAi: Format = {
 
   read(record, { sink }) {
     if (!Array.isArray(record.chat_messages)) return false;
-    const thread = text(record.uuid) ?? `claude-${shortHash(record.name, record.created_at)}`;
+    const threadId = text(record.uuid) ?? `claude-${shortHash(record.name, record.created_at)}`;
     const messages = new Map(
       list(record.chat_messages).map((message, index) => [text(message.uuid) ?? `#${index}`, message]),
     );
@@ -81,10 +81,10 @@ export const claudeAi: Format = {
     const path = hasParentLinks
       ? lineage(leaf, (id) => text(messages.get(id)?.parent_message_uuid)).filter((id) => messages.has(id))
       : ids;
-    sink.thread({ id: thread, title: text(record.name), drops_undone: true });
+    sink.thread({ id: threadId, title: text(record.name), drops_undone: true });
     const model = text(record.model) ?? null;
     const read = (id: string, undone: boolean | undefined): void =>
-      readMessage(messages.get(id) ?? {}, { id: `${thread} ${id}`, model, undone }, sink);
+      readMessage(messages.get(id) ?? {}, { id: `${threadId} ${id}`, model, undone }, sink);
     const active = new Set(path);
     for (const id of ids) if (!active.has(id)) read(id, true);
     for (const id of path) read(id, active.size < ids.length ? false : undefined);

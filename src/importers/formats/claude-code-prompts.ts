@@ -2,8 +2,8 @@ import { blocksText } from "../../archive/chat-messages.js";
 import { type Fields, fields, list, text } from "../../core/fields.js";
 import { elementText, type SplitText, splitBlocks, withoutElements } from "../machine-text.js";
 
-// Separates the text that a person typed in Claude Code from everything else that it logs under the user's
-// role.
+// Separates the text that a person typed in Claude Code from everything else that Claude Code logs under the
+// user's role.
 
 export type Prompt =
   | ({ kind: "text" } & SplitText)
@@ -26,8 +26,8 @@ const withoutInjected = withoutElements(
 
 const INTERRUPTION = /^\[Request interrupted by user[^\]\n]*\]?\s*/;
 
-/** Removes Claude Code's markup from a block. A slash command becomes "/name arguments", and one without
- *  arguments, such as /exit, is dropped. */
+/** Removes Claude Code's markup from a block. A slash command becomes "/name arguments", and a command
+ *  without arguments, such as /exit, is dropped. */
 function withoutMarkup(block: string): string {
   const content = block.replace(INTERRUPTION, "");
   if (!/^\s*<command-(?:name|message)>/.test(content)) return withoutInjected(content);

@@ -11,8 +11,8 @@ interface Turn {
   previous: Turn | undefined;
   /** The byte offset of the turn's first record. */
   start: number;
-  /** The byte offset of the last message in this turn or, after `finish`, in any turn that descends from
-   *  it. */
+  /** The byte offset of the last message in this turn. `finish` extends it to cover all the turns that
+   *  descend from this one. */
   lastActive: number;
   next: Turn[];
   undone: boolean;
@@ -83,8 +83,8 @@ export class RewindFinder implements UndoneFinder {
       if (previous) previous.lastActive = Math.max(previous.lastActive, lastActive);
     }
     for (const turn of this.#turns) {
-      const lastStart = turn.previous?.next.at(-1)?.start ?? 0;
-      turn.undone = turn.previous?.undone === true || lastStart > turn.lastActive;
+      const lastSiblingStart = turn.previous?.next.at(-1)?.start ?? 0;
+      turn.undone = turn.previous?.undone === true || lastSiblingStart > turn.lastActive;
     }
     return (offset) => this.#byOffset.get(offset)?.undone ?? false;
   }

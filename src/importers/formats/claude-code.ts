@@ -78,8 +78,8 @@ function isBookkeeping(record: Fields): boolean {
 }
 
 function readTitle(record: Fields, { state, sink }: ReadContext): void {
-  // A summary record can describe another file. It becomes this session's title only when the record that it
-  // names turns up in this file.
+  // A summary record can describe another file. Its text becomes this session's title only when the record
+  // that its `leafUuid` names turns up in this file.
   if (record.type === "summary") state[`title of ${record.leafUuid}`] = text(record.summary);
   const title =
     text(record.customTitle) ??
@@ -128,17 +128,17 @@ function taskOf(notification: unknown): string | undefined {
 /** Returns the full text of a tool output. The transcript has only a preview of a large output, and the full
  *  text is in the session's folder beside the transcript. */
 function readFullOutput(preview: string, record: Fields, { path, state }: ReadContext): string {
-  const named = SAVED_OUTPUT.exec(preview)?.[1];
-  if (!named) return preview;
+  const savedPath = SAVED_OUTPUT.exec(preview)?.[1];
+  if (!savedPath) return preview;
   const parentSessionFolder = /^(.*)[\\/]subagents[\\/]/.exec(path)?.[1];
   const session = /^[\w-]+$/.exec(state.session ?? "")?.[0] ?? "";
-  const saved = readSideFile(parentSessionFolder ?? join(dirname(path), session), "tool-results", named);
+  const saved = readSideFile(parentSessionFolder ?? join(dirname(path), session), "tool-results", savedPath);
   if (saved === undefined) {
     // The saved file is missing, but the record may have more of the command's output than the preview has.
     const start = text(fields(record.toolUseResult).stdout) ?? "";
-    return start.length > preview.length ? `${start}\n[The rest was in ${named}]` : preview;
+    return start.length > preview.length ? `${start}\n[The rest was in ${savedPath}]` : preview;
   }
-  const blocks = named.endsWith(".json") ? list(parseJson(saved)) : [];
+  const blocks = savedPath.endsWith(".json") ? list(parseJson(saved)) : [];
   return blocks.length > 0 && blocks.every(({ type }) => type === "text") ? blocksText(blocks) : saved;
 }
 

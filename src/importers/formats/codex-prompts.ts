@@ -3,7 +3,7 @@ import { type Fields, fields, list, text } from "../../core/fields.js";
 import { parseJson } from "../../text/message-text.js";
 import { elementText, isAllElements, type SplitText, splitBlocks, withoutElements } from "../machine-text.js";
 
-// Separates the text that a person typed in Codex from everything else that it logs under the user's role.
+// Separates the text that a person typed in Codex from everything else that Codex logs under the user's role.
 
 /** Removes the elements that Codex inserts. Entry ids are computed from the remaining text, so this list must
  *  never change. Add new tags to `withoutBoilerplate` instead. */

@@ -7,8 +7,8 @@ import type { Entry, Format, ReadContext, ReaderState, UndoneFinder } from "../f
 import { type Rollback, undoneBy } from "../undone.js";
 import { hasUnclearAuthor, isTypedEvent, promptBlocks, readNotice, splitPrompt } from "./codex-prompts.js";
 
-/** In a fork that has no turn ids, a line counts as copied from the parent if it was written within this time
- *  after the header. */
+/** A fork starts with a copy of its parent's lines. If the fork has no turn ids, the lines that were written
+ *  within this time after its header count as that copy. */
 const COPY_WINDOW_MS = 250;
 const ROLLBACK = "thread_rolled_back";
 
@@ -26,7 +26,7 @@ export const codex: Format = {
     const { type } = record;
     const payload = fields(record.payload);
     context.deferred = undefined;
-    if (deferred) readPrompt(deferred, context, originBefore(record, state));
+    if (deferred) readPrompt(deferred, context, originFromNextRecord(record, state));
     if (isTypedEvent(record)) state.marksTyped = "yes";
     if (type === "session_meta") {
       readHeader(record, state);
@@ -61,7 +61,7 @@ function isUserItem({ type, payload }: Fields): boolean {
 
 /** Returns who wrote a user's message, judging by the record after it. Returns undefined if that is
  *  unclear. */
-function originBefore(next: Fields, state: ReaderState): "user" | "client" | undefined {
+function originFromNextRecord(next: Fields, state: ReaderState): "user" | "client" | undefined {
   if (isTypedEvent(next)) return "user";
   // Before the first prompt, it is unknown whether this log has events for typed messages. There, a message
   // counts as Codex's own if more of the session's preamble follows it.
@@ -171,8 +171,8 @@ function beginEntry(
     return { id: entryId, time: uuidTime(state.turn) ?? timestamp, branch: null };
   }
   sink.thread({ id, parent_id: parent, folder, remote, delegated: state.delegated !== undefined });
-  // Codex logs the branch only at the start of a session. Later changes are derived from the commands that it
-  // runs.
+  // Codex logs the branch only at the start of a session. Later changes are derived from the commands that
+  // Codex runs.
   state.branch = undefined;
   return { id: entryId, time: timestamp, branch, undone };
 }
@@ -197,19 +197,19 @@ function uuidTime(id: string | undefined): number | undefined {
 function findUndone(): UndoneFinder {
   const requests: number[] = [];
   const rollbacks: Rollback[] = [];
-  let latestItem: number | undefined;
+  let lastUserItemOffset: number | undefined;
   return {
     read(record, offset) {
       const payload = fields(record.payload);
       if (isUserItem(record)) {
         const blocks = promptBlocks(payload);
-        latestItem = offset;
+        lastUserItemOffset = offset;
         if (!hasUnclearAuthor(blocks) && splitPrompt(blocks).typed) requests.push(offset);
         return;
       }
-      if (isTypedEvent(record) && latestItem !== undefined && requests.at(-1) !== latestItem)
-        requests.push(latestItem);
-      latestItem = undefined;
+      if (isTypedEvent(record) && lastUserItemOffset !== undefined && requests.at(-1) !== lastUserItemOffset)
+        requests.push(lastUserItemOffset);
+      lastUserItemOffset = undefined;
       const count = payload.type === ROLLBACK ? Number(payload.num_turns) : 0;
       const [from] = count > 0 ? requests.splice(-count) : [];
       if (from !== undefined) rollbacks.push({ from, to: offset });

@@ -48,7 +48,7 @@ function descend(folder: string, words: Words): string | undefined {
 /** Guesses the path of a working folder that no longer exists. It guesses only inside the home folder,
  *  because any other slug may not be a path at all, or may come from another machine. */
 function removedFolder(words: Words, home: string | undefined): string | undefined {
-  const rest = home && withoutStart(words, wordsOf(home));
+  const rest = home && withoutPrefix(words, wordsOf(home));
   return rest ? likeliestPath(home, rest) : undefined;
 }
 
@@ -69,7 +69,7 @@ interface Match {
  *  `.app`. */
 function matchingSubfolders(folder: string, words: Words): Match[] {
   const matches = subfolders(folder).flatMap((name) => {
-    const rest = withoutStart(words, wordsOf(name));
+    const rest = withoutPrefix(words, wordsOf(name));
     return rest ? { path: join(folder, name), rest } : [];
   });
   return matches.sort((a, b) => a.rest.length - b.rest.length || a.path.length - b.path.length);
@@ -92,7 +92,7 @@ function wordsOf(name: string): Words {
 
 /** Returns the words after the prefix `start`, ignoring case, or undefined if they do not have that
  *  prefix. */
-function withoutStart(words: Words, start: Words): Words | undefined {
+function withoutPrefix(words: Words, start: Words): Words | undefined {
   const begins = start.every((word, index) => word.toLowerCase() === words[index]?.toLowerCase());
   return begins && start.length > 0 ? words.slice(start.length) : undefined;
 }

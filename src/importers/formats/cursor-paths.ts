@@ -5,7 +5,8 @@ import { systemCode } from "../../core/errors.js";
 import { shortHash } from "../../core/ids.js";
 
 // Locates Cursor's files. A transcript's content does not identify its chat, so the id comes from the path:
-// HOME/.cursor/projects/SLUG/agent-transcripts/CHAT/CHAT.jsonl, or …/PARENT/subagents/CHAT.jsonl.
+// HOME/.cursor/projects/SLUG/agent-transcripts/CHAT/CHAT.jsonl, or …/PARENT/subagents/CHAT.jsonl. SLUG is
+// made from the path of the working folder.
 
 export interface TranscriptIdentity {
   id: string;

@@ -35,17 +35,21 @@ export function readPrompt(content: string): Prompt {
   const start = content.indexOf(OPENING, leading.length);
   const end = content.lastIndexOf(CLOSING);
   const isWrapped = start >= 0 && end > start;
-  const around = isWrapped ? [content.slice(0, start), content.slice(end + CLOSING.length)] : [leading];
+  const surroundingTexts = isWrapped
+    ? [content.slice(0, start), content.slice(end + CLOSING.length)]
+    : [leading];
   const request = (
     isWrapped ? content.slice(start + OPENING.length, end) : content.slice(leading.length)
   ).trim();
-  const context = around.flatMap((text) => splitMachineText(withoutInjected(text.trim()), "client").machine);
+  const context = surroundingTexts.flatMap(
+    (text) => splitMachineText(withoutInjected(text.trim()), "client").machine,
+  );
   const { typed, machine } = splitMachineText(request, isWrapped ? "user" : undefined);
   return {
     request,
     typed,
     machine: [...context, ...machine],
-    time: readTime(elementText(around.join(""), "timestamp") ?? ""),
+    time: readTime(elementText(surroundingTexts.join(""), "timestamp") ?? ""),
   };
 }
 

@@ -21,8 +21,8 @@ export function isFinished({ status, result }: Fields): boolean {
 /** Returns the arguments of a call. `rawArgs` has them as the model wrote them, but newer releases usually
  *  leave it empty, and then they are rebuilt from `params`. */
 export function argumentsOf(call: Fields): unknown {
-  const written = text(call.rawArgs);
-  if (written && written !== "{}") return written;
+  const rawArguments = text(call.rawArgs);
+  if (rawArguments && rawArguments !== "{}") return rawArguments;
   const parameters = Object.entries(fields(decodeJson(call.params))).filter(
     ([name]) => !BOOKKEEPING.has(name),
   );

@@ -15,8 +15,8 @@ import { argumentsOf, isFinished, resultOf } from "./cursor-tools.js";
 
 // Reads Cursor's agent transcripts, and the records that databases/cursor.ts makes from a chat in Cursor's
 // editor, where a message is called a "bubble". The same chat can be in both sources, which share only the
-// chat's id and the text of its requests. A turn is therefore identified by a digest of all requests up to
-// its own, and is imported from whichever source is read first.
+// chat's id and the text of its requests. A turn is therefore identified by a digest of its request and all
+// earlier requests, and is imported from whichever source is read first.
 
 const USER_BUBBLE = 1;
 const ASSISTANT_BUBBLE = 2;
@@ -42,7 +42,7 @@ export const cursor: Format = {
     if (deferred) readLine(deferred, context);
     if (record.type === "cursor_bubble") readBubble(String(record.id), fields(record.bubble), context);
     else if (!isTranscriptLine(record)) return typeof record.type === "string";
-    else if (record.role === "user" && state.turn === id && mayReachEditor(context.path))
+    else if (record.role === "user" && state.turn === id && mayBeUnsavedInEditor(context.path))
       context.deferred = record;
     else readLine(record, context);
     return true;
@@ -51,7 +51,7 @@ export const cursor: Format = {
 
 /** Tells whether a chat is so new that the editor may not have saved it yet. The first request of such a chat
  *  is deferred, because the editor's copy will be more complete than the transcript. */
-function mayReachEditor(transcript: string): boolean {
+function mayBeUnsavedInEditor(transcript: string): boolean {
   if (!editorDatabaseOf(transcript)) return false;
   const written = statSync(transcript, { throwIfNoEntry: false })?.mtimeMs ?? 0;
   return Date.now() - written < EDITOR_SAVE_MS;

@@ -71,9 +71,9 @@ export function withoutCopies(messages: readonly Fields[], isEnd: boolean, conte
   return originals;
 }
 
-/** Tracks the messages that have been read, using these keys of the reader's state: `said` lists the digests
- *  of all messages, `openings` lists those of the prompts with which a run of copies may start, and
- *  `copiedUpTo` is set during such a run to the index in `said` of the next message that may be copied. */
+/** Tracks the messages that have been read. In the reader's state, `said` lists the digests of all messages,
+ *  and `openings` lists the digests of the prompts with which a run of copies may start. `copiedUpTo` is set
+ *  only during such a run. It is the index in `said` of the next message that may be copied. */
 export class History {
   constructor(private readonly state: ReaderState) {}
 
@@ -83,13 +83,13 @@ export class History {
 
   add(message: Fields): void {
     const { state } = this;
-    const key = message.id === state.lastId ? undefined : textDigest(message);
+    const digest = message.id === state.lastId ? undefined : textDigest(message);
     state.lastId = text(message.id);
-    if (!key) return;
+    if (!digest) return;
     if (message.type === "user" && (!state.openings || state.rewound))
-      state.openings = `${state.openings ?? ""} ${key}`;
+      state.openings = `${state.openings ?? ""} ${digest}`;
     state.rewound = undefined;
-    state.said = state.said ? `${state.said} ${key}` : key;
+    state.said = state.said ? `${state.said} ${digest}` : digest;
   }
 
   /** Records a rewind. A later run of copies may start with the prompt that comes after the rewind. */
@@ -107,8 +107,8 @@ export class History {
 
   /** Tells whether a message repeats a prompt with which a run of copies may start. */
   isOpening(message: Fields): boolean {
-    const key = message.type === "user" && message.id !== this.state.lastId && textDigest(message);
-    return Boolean(key && this.state.openings?.includes(` ${key}`));
+    const digest = message.type === "user" && message.id !== this.state.lastId && textDigest(message);
+    return Boolean(digest && this.state.openings?.includes(` ${digest}`));
   }
 
   /** Tells whether a prompt and the message after it are both copies. */
@@ -125,15 +125,15 @@ export class History {
     const { state } = this;
     const content = partsText(message.content);
     const isSummary = message.type === "user" && SUMMARY.test(content);
-    const isCanned = message.type === "gemini" && !message.model && content === COMPRESSION_REPLY;
+    const isCompressionReply = message.type === "gemini" && !message.model && content === COMPRESSION_REPLY;
     if (isSummary) this.startCopying();
-    if (isSummary || (isCanned && (isSyntheticReply(message) || state.copiedUpTo))) return true;
+    if (isSummary || (isCompressionReply && (isSyntheticReply(message) || state.copiedUpTo))) return true;
     if (state.copiedUpTo === undefined) return false;
 
-    const key = textDigest(message);
-    const original = key ? this.#digests.indexOf(key, Number(state.copiedUpTo)) : -1;
+    const digest = textDigest(message);
+    const original = digest ? this.#digests.indexOf(digest, Number(state.copiedUpTo)) : -1;
     if (original >= 0) state.copiedUpTo = String(original + 1);
-    if (original >= 0 || isSyntheticReply(message) || (!key && !message.model)) return true;
+    if (original >= 0 || isSyntheticReply(message) || (!digest && !message.model)) return true;
     if (message.type === "gemini") this.stopCopying();
     return false;
   }

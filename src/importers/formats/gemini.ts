@@ -171,9 +171,9 @@ function readFullOutput(preview: string, { path }: ReadContext): string {
 
 const NULL_SINK: Sink = { thread() {}, add() {}, usage() {}, problem() {} };
 
-/** Creates a finder for rewinds. A rewind undoes the message that it names and all later messages. If it
- *  names a copy, the finder counts the prompts from that copy on, and undoes the same number of original
- *  prompts. */
+/** Creates a finder for rewinds. A rewind undoes the message that it names and all later messages. It may
+ *  name a copy, which is a message that Gemini CLI logged a second time. The finder then counts the prompts
+ *  from that copy on, and undoes the same number of original prompts. */
 function findUndone(): UndoneFinder {
   const context: ReadContext = { path: "", state: {}, sink: NULL_SINK };
   const offsets = new Map<unknown, number>();

@@ -64,9 +64,9 @@ function readConversation(record: Fields, context: ReadContext): void {
     readMessage(message, timeOf(message) ?? (index === 0 ? timeOf(record) : undefined), context);
 }
 
-function conversationId(path: string, start: string): string {
+function conversationId(path: string, digest: string): string {
   const name = basename(path).replace(/\.jsonl?$/i, "");
-  return `${name.slice(0, MAX_NAME_CHARACTERS)}-${start.slice(0, ID_DIGEST_CHARACTERS)}`;
+  return `${name.slice(0, MAX_NAME_CHARACTERS)}-${digest.slice(0, ID_DIGEST_CHARACTERS)}`;
 }
 
 /** Returns the id for the next message. Earlier releases skipped non-standard messages, so those use a
@@ -103,8 +103,8 @@ function readMessage(message: Fields, writtenTime: unknown, context: ReadContext
 }
 
 /** Converts a message to OpenAI's current shape. A `refusal` becomes the text of a reply that has no other
- *  text. A legacy `function_call` has no id, so it gets one, which the "function" message after it also
- *  receives. */
+ *  text. A legacy `function_call` has no id, so an id is made for it. The "function" message that answers the
+ *  call gets the same id. */
 function toChatMessage(message: Fields, entryId: string, state: ReaderState): ChatMessage {
   const role = roleOf(message);
   const content = contentOf(message);

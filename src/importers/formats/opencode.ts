@@ -40,8 +40,8 @@ function readHeader(record: Fields, { state, sink }: ReadContext): void {
   const id = String(record.id);
   const parent_id = text(record.parent_id);
   const title = text(record.title);
-  // Subagents that start together can have the same request at the same time, so their ids include the
-  // session.
+  // Subagents that start together can have the same request at the same time, so the ids of a subagent's
+  // entries also depend on its session's id.
   state.scope = parent_id ? id : undefined;
   state.request = id;
   sink.thread({

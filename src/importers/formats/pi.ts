@@ -11,10 +11,10 @@ import { splitBlocks, withoutElements } from "../machine-text.js";
  *  (untrusted metadata):" and a block of JSON. */
 const CHANNEL_METADATA = /^(?:[^\n]*\(untrusted[^\n]*\):\s*```json[\s\S]*?```\s*)+/;
 
-const withoutInjected = withoutElements();
+const withoutBriefing = withoutElements();
 
 function withoutAdditions(prompt: string): string {
-  return withoutInjected(prompt.replace(CHANNEL_METADATA, ""));
+  return withoutBriefing(prompt.replace(CHANNEL_METADATA, ""));
 }
 
 function promptBlocks({ content }: Fields): string[] {

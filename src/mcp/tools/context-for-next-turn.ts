@@ -11,7 +11,7 @@ export const contextForNextTurn = defineTool({
   description:
     "Get a conversation's history within a token budget: summaries of the older part, then the latest " +
     "messages word for word. Use it to resume a conversation, or to build a model's next prompt.",
-  // The tool is not read-only, because it stores the summaries that it shows so that they can be expanded.
+  // The tool is not read-only, because it stores the summaries that it shows. `expand` needs them later.
   annotations: { ...ADDS, idempotentHint: true },
   writesOnlyDerivedData: true,
   input: {

@@ -11,7 +11,8 @@ export const meshSend = defineTool({
   annotations: { ...ADDS, openWorldHint: true },
   input: {
     text: z.string().min(1).describe("The message; a long one is split"),
-    // Unlike other arguments, "" is refused here. Treating it as left out would broadcast a private message.
+    // Unlike other arguments, this one refuses "". Treating an empty string as left out would broadcast a
+    // private message.
     to: z
       .preprocess(
         (value) => value ?? undefined,

@@ -8,7 +8,8 @@ const usage = optional(z.record(z.string(), z.unknown())).describe("The provider
 
 const chatMessage = z.object({
   role: z.enum([...ROLES, "developer", "function"]).meta({ enum: [...ROLES], description: "Who wrote it" }),
-  // The schema declares a string, since some clients reject a union of types. Content blocks are accepted too.
+  // The JSON Schema declares a string, since some clients reject a union of types. Content blocks are
+  // accepted too.
   content: z.any().meta({ type: "string" }).optional().describe("Its text"),
   refusal: text().describe("Its text, if the model refused"),
   name: label().describe("The speaker or tool"),
