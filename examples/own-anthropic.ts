@@ -2,7 +2,8 @@
 import Anthropic from "@anthropic-ai/sdk";
 import { Memory } from "carryover-mcp";
 
-const [client, model] = [new Anthropic(), "claude-haiku-4-5"];
+const client = new Anthropic();
+const model = "claude-haiku-4-5";
 await using memory = await Memory.open();
 const chat = memory.conversation("example-anthropic", { model, system_prompt: "Be brief." });
 

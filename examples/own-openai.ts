@@ -2,7 +2,8 @@
 import { Memory } from "carryover-mcp";
 import OpenAI from "openai";
 
-const [client, model] = [new OpenAI(), "gpt-4o-mini"];
+const client = new OpenAI();
+const model = "gpt-4o-mini";
 await using memory = await Memory.open();
 const chat = memory.conversation("example-openai", { model, system_prompt: "Be brief." });
 

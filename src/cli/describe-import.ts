@@ -31,7 +31,7 @@ export function describeImport(result: ImportResult): string {
     ...result.warnings,
     undone > 0 && `${plural(undone, "message")} of turns that were undone will be in no context or briefing.`,
     excluded > 0 && `Left out ${plural(excluded, "file")} because of capture.exclude.`,
-    known > 0 ? `${total} Passed over ${plural(known, "repeat")}.` : total,
+    known > 0 ? `${total} Skipped ${plural(known, "repeat")}.` : total,
     interrupted && "Interrupted. Run it again to go on from here.",
     messages > 0 &&
       !dry_run &&

@@ -10,7 +10,7 @@ import { valueAt } from "../core/fields.js";
 import { absolutePath, findHome } from "../core/home.js";
 import { type JsonOption, print, report, shortTime, table } from "./terminal.js";
 
-const RESTART_NOTE = "Running servers follow after a restart.";
+const RESTART_NOTE = "Restart running servers to apply the change.";
 
 /** Returns the names of the settings in a section, or of all settings if `name` is undefined. A setting's own
  *  name gives that one setting. Throws for an unknown name. */
@@ -55,7 +55,7 @@ export async function set(name: string, typed: string | undefined): Promise<void
   if (typed !== undefined) namesUnder(name);
   const value = typed === undefined ? undefined : parseValue(name, typed);
   const version = await saveConfig(home, (await editConfig(home.config, { [name]: value })).source);
-  print(`${name} is ${typed === undefined ? "unset" : "set"}, in version ${version}. ${RESTART_NOTE}`);
+  print(`${name} is ${typed === undefined ? "unset" : "set"} (settings version ${version}). ${RESTART_NOTE}`);
 }
 
 export async function validate(given: string | undefined, options: JsonOption): Promise<void> {

@@ -139,11 +139,11 @@ export async function compact(engine: Engine, request: CompactRequest): Promise<
 
 function explain({ history, pruning, failures }: Draft, overTarget: boolean): string {
   const sentences = [
-    `${plural(summarizedEnd(history), "message")} under summaries, and the newest ${history.live.length} in place.`,
+    `Summaries cover ${plural(summarizedEnd(history), "message")}, and the newest ${history.live.length} are kept.`,
     pruning.messages > 0 && `${plural(pruning.messages, "tool output")} pruned.`,
     overTarget && "It stopped above the target, since compaction.condense is off.",
     failures.length > 0 &&
-      `The LLM fell short (${failures.slice(0, 3).join("; ")}), so a later level stood in.`,
+      `The LLM fell short (${failures.slice(0, 3).join("; ")}), so a simpler method wrote the summary.`,
     history.summaries.length > LISTED_SUMMARIES &&
       `summary_ids has the newest ${LISTED_SUMMARIES}; context_for_next_turn shows all.`,
   ];

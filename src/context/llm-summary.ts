@@ -109,7 +109,7 @@ async function requestSummary(
   const { input, budget, strict, kind, focus, note, signal } = request;
   const { model, output } = summarizer(engine);
   const parts = splitByTokens(withoutClosingTags(input), summarizerInputTokens(engine, request));
-  if (parts.length > MAX_PARTS) throw new Error(`a span needs over ${MAX_PARTS} calls`);
+  if (parts.length > MAX_PARTS) throw new Error(`one summary would take over ${MAX_PARTS} calls`);
   const tokensPerPart = Math.ceil(Math.min(tokens / parts.length, output / 2));
   const system = [
     ROLE,

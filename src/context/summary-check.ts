@@ -110,6 +110,6 @@ export function describeOmissions(
   const kept = keptBy(summary);
   const expected = keptBy(baseline);
   if (kept < share * expected)
-    return `its answer kept ${kept} of the names and numbers, where a summary without it keeps ${expected}`;
+    return `its answer kept ${kept} of the names and numbers, while a summary made without an LLM keeps ${expected}`;
   return undefined;
 }

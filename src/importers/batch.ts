@@ -145,7 +145,7 @@ export class Batch implements Sink {
     }
     const quoted = quote(String(time).slice(0, MAX_QUOTED_CHARACTERS));
     this.problem(
-      `has a time that cannot be read, ${quoted}, and was given that of the message before it or of the file`,
+      `has a time that cannot be read, ${quoted}, so it was given the previous message's time or the file's time`,
     );
   }
 

@@ -30,9 +30,8 @@ export const FALLBACK_LIMITS: ModelLimits = { window: 8192, output: 2048 };
 /** Returns a model's limits from the settings or from the list of known models, or undefined if it is in
  *  neither. */
 export function modelLimits(config: Config, model: string): ModelLimits | undefined {
-  // Routers put a prefix before a model's name, such as `openai/` or `us.anthropic.`.
-  const name = model.toLowerCase().replace(/^.*\/|^(?:\w+\.)?anthropic\./, "");
-  const configured = config.models.find((entry) => entry.name === model || entry.name.toLowerCase() === name);
+  const name = plainModelName(model);
+  const configured = configuredModel(config, model);
   const [, window, output] = KNOWN_MODELS.find(([pattern]) => pattern.test(name)) ?? [];
   if (configured)
     return {
@@ -41,6 +40,16 @@ export function modelLimits(config: Config, model: string): ModelLimits | undefi
         configured.output ?? Math.min(output ?? FALLBACK_LIMITS.output, Math.floor(configured.window / 4)),
     };
   return window && output ? { window, output } : undefined;
+}
+
+/** Returns a model's entry in the setting `models`, if it has one. */
+export function configuredModel({ models }: Config, model: string): Config["models"][number] | undefined {
+  return models.find(({ name }) => name === model || name.toLowerCase() === plainModelName(model));
+}
+
+/** Removes the prefix that a router puts before a model's name, such as `openai/` or `us.anthropic.`. */
+function plainModelName(model: string): string {
+  return model.toLowerCase().replace(/^.*\/|^(?:\w+\.)?anthropic\./, "");
 }
 
 /** Returns the limits reduced to `window`, for a server that has turned out to have a smaller window. */

@@ -100,7 +100,7 @@ export async function meshState(engine: Engine): Promise<MeshState> {
       last_heard: last_heard === null ? null : formatTime(last_heard, config.timezone),
     })),
     ...(nodes.length > MAX_LISTED_NODES && {
-      note: `These are the ${MAX_LISTED_NODES} heard last, of ${nodes.length}. Any can be sent to by name.`,
+      note: `Of ${nodes.length} nodes, the ${MAX_LISTED_NODES} heard last are listed. You can send to any node by name.`,
     }),
   };
 }

@@ -89,7 +89,7 @@ export async function send(
   );
   if (unique(tools.map(({ name }) => safeName(name))).length < tools.length)
     throw invalidArgument(
-      "Two tools have one name. Give each tool its own name, other than archive_search and expand.",
+      "Two tools have the same name. Give each tool its own name, other than archive_search and expand.",
     );
   const offered = tools.map(
     ({ name, description, validator }): OfferedTool => ({

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { MINUTE } from "../core/clock.js";
 import type { Config } from "../core/config.js";
-import { modelLimits } from "../llm/windows.js";
+import { configuredModel, modelLimits } from "../llm/windows.js";
 import { askWindow } from "./ask-window.js";
 import type { Upstream } from "./upstream.js";
 import { ModelWindow } from "./window.js";
@@ -28,16 +28,14 @@ export class Windows {
     const known = this.#byModel.get(model) ?? { window: new ModelWindow(), askAgainAt: 0 };
     this.#byModel.set(model, known);
     const { window } = known;
-    const builtIn = modelLimits({ ...this.config, models: [] }, model)?.window;
-    const configured = modelLimits(this.config, model)?.window;
-    const userSize = this.windowOption ?? (configured === builtIn ? undefined : configured);
+    const userSize = this.windowOption ?? configuredModel(this.config, model)?.window;
     if (userSize !== undefined) window.setSize(userSize);
     if (userSize !== undefined || requestBytes < SMALL_REQUEST_BYTES) return window;
 
     if (performance.now() >= known.askAgainAt) {
       known.askAgainAt = Infinity;
       known.asked = askWindow(this.upstream, model, headers).then(({ tokens, isCertain }) => {
-        window.setSize(tokens ?? builtIn, isCertain);
+        window.setSize(tokens ?? modelLimits(this.config, model)?.window, isCertain);
         // A guess is checked on the next request, because Ollama reports the window once the model is loaded.
         const isGuess = tokens !== undefined && !isCertain;
         known.askAgainAt = performance.now() + (isGuess ? 0 : REFRESH_INTERVAL_MS);

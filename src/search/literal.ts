@@ -73,7 +73,7 @@ export async function* scan(
     for (let { to } = area.range; ; await nextTick()) {
       if (scannedCount >= maxPassages) {
         notes.push(
-          `Only the newest ${plural(scannedCount, "passage")} were read for it letter by letter; filters reach older ones.`,
+          `Only the newest ${plural(scannedCount, "passage")} were scanned for the exact text. Use filters to reach older ones.`,
         );
         return;
       }

@@ -44,7 +44,13 @@ async function post<CallName extends Name>(
       "The server does not answer. Check that Carryover is still running, and reload the page.",
     );
   });
-  const result = await response.json();
+  // A reverse proxy answers with a page of its own when Carryover is down.
+  const result = await response.json().catch(() => {
+    throw new ApiError(
+      "unreachable",
+      `The server sent an unexpected answer (status ${response.status}). Check that Carryover is still running.`,
+    );
+  });
   if (!response.ok) throw new ApiError(result.error.code, result.error.message);
   return result;
 }

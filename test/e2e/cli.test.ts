@@ -30,7 +30,8 @@ test("search, sessions, show and status read what a server recorded", async () =
 test("a failure exits 1 with its cause, as JSON when asked", async () => {
   const home = newHome();
   const { code, stdout, stderr } = await cli(home, "show", "nowhere", "--json");
-  expect([code, JSON.parse(stdout).error.code]).toEqual([1, "not_found"]);
+  expect(code).toBe(1);
+  expect(JSON.parse(stdout).error.code).toBe("not_found");
   expect(stderr).toContain('"nowhere"');
   expect(await cli(home, "serach")).toMatchObject({
     code: 1,

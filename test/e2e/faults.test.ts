@@ -34,7 +34,8 @@ slowTest(
 test("the home folder and the archive are private", async () => {
   const home = join(scratch(), "new");
   await cli(home, "status");
-  expect([home, join(home, "archive.db")].map((path) => statSync(path).mode & 0o777)).toEqual([0o700, 0o600]);
+  expect(statSync(home).mode & 0o777).toBe(0o700);
+  expect(statSync(join(home, "archive.db")).mode & 0o777).toBe(0o600);
 });
 
 test("an archive from a newer release is refused untouched", async () => {

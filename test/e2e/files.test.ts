@@ -61,7 +61,8 @@ test("a small file comes inline, whatever its encoding, up to files.inline_token
 });
 
 test("paths are confined to the roots, and what is no readable file is refused", async () => {
-  const [root, outside] = [scratch(), scratch()];
+  const root = scratch();
+  const outside = scratch();
   const home = join(root, "carryover");
   write(join(home, "config.yaml"), `files: {roots: ["${root}"]}`);
   const { fail } = await connect({ home });

@@ -57,7 +57,8 @@ test("nothing crosses from one space to another", async () => {
   const { url, token, home } = await startHttp();
   const created = await cli(home, "token", "create", "--space", "guest");
   expect(created.stdout).toMatch(/^\S+\n$/);
-  const [owner, guest] = [await connectHttp(url, token), await connectHttp(url, created.stdout.trim())];
+  const owner = await connectHttp(url, token);
+  const guest = await connectHttp(url, created.stdout.trim());
 
   const { session_id, message_ids } = await owner.call("record_turn", { messages: chatter(30) });
   const { summary_ids } = await owner.call("compact");

@@ -26,7 +26,8 @@ async function team(settings = {}, start = startHttp) {
 test("for every tool and resource, another space's id gets what an unknown id gets", async () => {
   const [{ url }, { llm }] = [await simulate(), await llmEndpoint(() => "Done.")];
   const { join } = await team({ mesh: { url }, llm });
-  const [alice, bob] = [await join("alice", "--radio"), await join("bob", "--llm", "--radio")];
+  const alice = await join("alice", "--radio");
+  const bob = await join("bob", "--llm", "--radio");
   const turn = await alice.call("record_turn", {
     conversation_id: "hers",
     project: "herproject",
@@ -99,7 +100,8 @@ test("for every tool and resource, another space's id gets what an unknown id ge
 test("a token is read-only, or lacks the radio and the LLM, unless it was given more, and it can expire", async () => {
   const [{ url }, { llm, requests }] = [await simulate(), await llmEndpoint(() => "Done.")];
   const { join, home, tokenFor, post } = await team({ mesh: { url }, llm });
-  const [writer, reader] = [await join("alice"), await join("alice", "--read-only")];
+  const writer = await join("alice");
+  const reader = await join("alice", "--read-only");
   await writer.call("record_turn", {
     timestamp: new Date(Date.now() - 7_200_000).toISOString(),
     messages: [{ role: "user", content: "I keep bees on the roof." }, ...chatter(40)],
@@ -115,7 +117,8 @@ test("a token is read-only, or lacks the radio and the LLM, unless it was given 
   await eventually(async () =>
     expect((await reader.call("archive_sessions")).sessions[0].tags).toBeDefined(),
   );
-  expect([requests, reader.listed.some(({ name }) => name === "remember")]).toEqual([[], false]);
+  expect(requests).toEqual([]);
+  expect(reader.listed.map(({ name }) => name)).not.toContain("remember");
 
   const token = await tokenFor("carol", "--days", "1");
   const { id } = JSON.parse((await cli(home, "token", "list", "--json")).stdout).tokens.at(-1);
@@ -128,15 +131,14 @@ test("size and rate are limited for each token, and the metrics count it", async
   const { tokenFor, post, url, log } = await team({
     http: { max_body_megabytes: 0.01, requests_per_minute: 3 },
   });
-  const [alice, bob] = [await tokenFor("alice"), await tokenFor("bob")];
+  const alice = await tokenFor("alice");
+  const bob = await tokenFor("bob");
   expect((await post(alice, "x".repeat(10_486))).status).toBe(413);
   for (const body of ['{"quinces', '{"method":"quinces"}']) await post(alice, body);
   const refused = await post(alice);
-  expect([
-    refused.status,
-    refused.headers.get("retry-after"),
-    (await refused.json()).error.retryable,
-  ]).toEqual([429, "20", true]);
+  expect(refused.status).toBe(429);
+  expect(refused.headers.get("retry-after")).toBe("20");
+  expect((await refused.json()).error.retryable).toBe(true);
   expect((await post(bob)).status).not.toBe(429);
   expect(await (await fetch(new URL("/metrics", url))).text()).toContain(
     'carryover_http_requests_total{status="429"} 1',
@@ -156,5 +158,7 @@ test("a shutdown finishes the requests in flight", async () => {
   const stopped = stop();
   await eventually(() => expect(fetch(new URL("/healthz", url))).rejects.toThrow());
   release("Done.");
-  expect([(await mapping).results, (await stopped)[0]]).toEqual([[{ index: 0, output: "Done." }], 0]);
+  expect((await mapping).results).toEqual([{ index: 0, output: "Done." }]);
+  const [exitCode] = await stopped;
+  expect(exitCode).toBe(0);
 });

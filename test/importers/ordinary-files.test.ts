@@ -130,7 +130,7 @@ test("an import says what came in, each kind of problem once, and what to try", 
     "claude-code: 2 files, 2 new messages",
     "a.jsonl: line 4 is not a whole JSON record (6 such lines in 2 files; --json lists them)",
     'a.jsonl: line 5 is a record of the unknown type "whisper" (6 such lines in 2 files; --json lists them)',
-    "Imported 2 messages in 1 conversation. Passed over 2 repeats.",
+    "Imported 2 messages in 1 conversation. Skipped 2 repeats.",
     'Try "carryover search WORDS", "carryover projects" or "carryover ui".',
   ]);
 });

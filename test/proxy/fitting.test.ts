@@ -1,5 +1,7 @@
 // Requests of awkward shapes must still fit, be valid, and show the model what the user asked.
 import { expect, test } from "vitest";
+import { tokensIn } from "../../src/proxied/entries.js";
+import { shortenToFit } from "../../src/proxied/shorten.js";
 import { chatter, toolCall } from "../support/conversations.js";
 import { ask, assistant, modelServer, promptTokens, startProxy, storedIn, user } from "../support/proxy.js";
 import { cli } from "../support/server.js";
@@ -129,4 +131,12 @@ test("a compacted message that is forgotten is neither recalled nor stored again
   await ask(client, [...history, question]);
   expect(JSON.stringify(lastSent())).not.toContain("tamarind");
   expect([...(await storedIn(home)).values()].join()).not.toContain("tamarind");
+});
+
+test("the input of a custom tool call is shortened to fit", () => {
+  const input = "A line of a very long patch. ".repeat(2000);
+  const call = { id: "c1", type: "custom", custom: { name: "apply_patch", input } };
+  const [short] = shortenToFit([{ ...assistant(""), tool_calls: [call] }], [], 500);
+  expect(tokensIn([short])).toBeLessThanOrEqual(500);
+  expect(short.tool_calls[0].custom.input).toContain("left out here");
 });

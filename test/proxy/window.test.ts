@@ -83,6 +83,15 @@ test("the settings give a model's window", async () => {
   expect(promptTokens(upstream.chats()[0])).toBeLessThan(2000);
 });
 
+test("the settings come before the upstream, even where they repeat a model's built-in window", async () => {
+  const upstream = await modelServer({ window: 100_000, kind: "vllm", tellsWindow: true });
+  const { client } = await startProxy(upstream.url, {
+    home: newHome({ models: [{ name: "gpt-4", window: 8192 }] }),
+  });
+  await ask(client, longChat("Go on.", 600), { model: "gpt-4" });
+  expect(promptTokens(upstream.chats()[0])).toBeLessThan(8192);
+});
+
 test.each([
   ["llama.cpp", 200],
   ["vllm", 200],

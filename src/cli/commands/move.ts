@@ -34,7 +34,7 @@ export const move = new Command("move")
       options,
       moved,
       ({ location, rows }) =>
-        `Copied and verified ${plural(rows.messages ?? 0, "message")}, with all else, to ${location}.\n` +
+        `Copied the whole archive (${plural(rows.messages ?? 0, "message")}) to ${location}, and verified it.\n` +
         `To use it, ${next}.`,
     );
   });

@@ -78,5 +78,5 @@ semantic
       Object.fromEntries(unset),
     );
     await saveConfig(findHome(), source);
-    print("Semantic search is off. Running servers follow after a restart.");
+    print("Semantic search is off. Restart running servers to apply the change.");
   });

@@ -48,7 +48,7 @@ token
           ? `valid until ${shortTime(entry.expires_at)}`
           : entry.state,
       ]);
-      return rows.length > 0 ? table([["ID", "SPACE", "CREATED", "MAY", "STATE"], ...rows]) : "No tokens.";
+      return rows.length > 0 ? table([["ID", "SPACE", "CREATED", "RIGHTS", "STATE"], ...rows]) : "No tokens.";
     });
   });
 

@@ -123,7 +123,7 @@ function settingsActions(draft: Draft, home: Home): Action[] {
     const { source, config } = await editConfig(home.config, draft.changes);
     if (names.some((name) => name.startsWith("semantic."))) await prepareModels(config, home);
     await saveConfig(home, source);
-    return `Saved ${home.config}. Running servers follow after a restart.`;
+    return `Saved ${home.config}. Restart running servers to apply the change.`;
   };
   const summary = names.map((name) => `Set ${name}: ${draft.format(name) || "(unset)"}`).join("\n");
   // If the exclusions are not saved, the import and the clients would store the conversations that the user

@@ -17,7 +17,7 @@ const LANGUAGES: Record<string, [name: string, load: (source: string) => Promise
   rust: ["Rust", async () => (await import("@lezer/rust")).parser],
   java: ["Java", async () => (await import("@lezer/java")).parser],
   c: ["C", loadCpp],
-  loadCpp: ["C++", loadCpp],
+  cpp: ["C++", loadCpp],
 };
 
 // These patterns match the names of syntax nodes in all of the grammars above.

@@ -110,7 +110,7 @@ export class Shape {
     if (numbers.mayBeVersions && !numbers.hasCodes && !isCodeName(path) && samples.length > MAX_SAMPLES)
       return `${values} (${numbers}, unless they are versions)`;
     if (this.#totalLabel === undefined || this.count < 3) return values;
-    return `${values} (the ranges beside it include the record "${preview(this.#totalLabel)}", which may be a total)`;
+    return `${values} (the ranges of the other fields include the record "${preview(this.#totalLabel)}", which may be a total)`;
   }
 
   /** Returns an outline entry for this path and each path below it. Deeper entries are left out first. */

@@ -65,11 +65,11 @@ export const archiveSearch = defineTool({
       "Only this kind; command finds shell commands, and whether they failed",
     ),
     mode: choice(SEARCH_MODES).describe("accurate searches wider; exact matches literally"),
-    limit: integer(1, LIMITS.searchHits).describe("Most hits; default 8, in text as many as fit"),
+    limit: integer(1, LIMITS.searchHits).describe("Most hits; default 8, or as many as fit a text result"),
     context: integer(0, LIMITS.surroundingMessages).describe(
       "Messages on each side of a hit; default: its request and outcome",
     ),
-    max_tokens: resultBudget(4000).describe("Size of the result; default 4000, in text 3000"),
+    max_tokens: resultBudget(4000).describe("Size of the result; default 4000, or 3000 for a text result"),
   },
   output: {
     results: z.array(hit).describe("Best first"),

@@ -15,7 +15,7 @@ export const archiveSessionTranscript = defineTool({
     session_id: label().describe("The session, or the id of a turn in it"),
     conversation_id: label().describe("In place of session_id"),
     cursor,
-    format: choice(["json", "markdown"]).describe("Default json, in text markdown"),
+    format: choice(["json", "markdown"]).describe("Default json, or markdown for a text result"),
     max_tokens: resultBudget(7500),
   },
   output: {

@@ -18,7 +18,7 @@ export const contextForNextTurn = defineTool({
     conversation_id: conversationId,
     query: text().describe("The coming user message; brings related older messages back"),
     max_tokens: integer(LIMITS.minContextTokens).describe("The budget; default 8000"),
-    format: choice(FORMATS).describe("Default openai, or text in text results"),
+    format: choice(FORMATS).describe("Default openai, or text for a text result"),
     style: choice(STYLES).describe("The layout of format text"),
     system_prompt: text().describe("Placed first, within the budget"),
     model: label().describe("Limits the budget to this model's window"),

@@ -35,8 +35,8 @@ export const llmMap = defineTool({
   name: "llm_map",
   title: "Ask an LLM about each item",
   description:
-    "Run one prompt on each of many items, in parallel and outside your context: to classify, extract or rewrite. " +
-    "Spends the configured LLM's tokens.",
+    "Run one prompt on each of many items, in parallel and outside your context: " +
+    "to classify, extract or rewrite. Spends the configured LLM's tokens.",
   annotations,
   needs: "llm",
   input: {

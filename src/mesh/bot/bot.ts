@@ -136,7 +136,7 @@ async function askLlmForReply(
     return (await askLlm(engine, request)).content;
   } catch (error) {
     logError(
-      deadline.signal.aborted
+      deadline.signal.aborted && !stopSignal.aborted
         ? new TransientError(
             "model_unavailable",
             "The LLM did not answer the bot in time, so the bot asked the sender to try later.",

@@ -124,7 +124,7 @@ function truncateWal(db: Kysely<Tables>): Promise<void> {
     throw new TransientError(
       "archive_busy",
       "The text is removed, but another process is reading the archive, so the write-ahead log " +
-        "may still hold it until that ends.",
+        "may still hold the text until that process has finished.",
     );
   });
 }
