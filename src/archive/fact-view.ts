@@ -8,6 +8,7 @@ import type { Engine } from "./engine.js";
 /** The fields that `expand` shows for a fact, in addition to its text. */
 export interface FactView {
   fact_kind: Fact["kind"];
+  /** The fact's `topic`, which the tools call its key. It is not `Fact.key`, the row's number. */
   key: string | null;
   project: string | null;
   timestamp: string;

@@ -28,7 +28,10 @@ export function describeCounts({
 
 export function describeForgotten(result: Forgotten): string {
   const verb = result.dry_run ? "Would forget" : "Forgot";
-  return [`${verb} ${describeCounts(result)}. Carryover cannot erase these copies:`, ...result.not_reached].join("\n- ");
+  return [
+    `${verb} ${describeCounts(result)}. Carryover cannot erase these copies:`,
+    ...result.not_reached,
+  ].join("\n- ");
 }
 
 /** Describes what a bulk `forget` would erase: the project and dates as they were understood, and the

@@ -79,8 +79,8 @@ export const configSchema = z.strictObject({
         .min(0)
         .default(0.05)
         .describe(
-          "How much a search result's recency counts in its rank. At 1, a new result ranks level with " +
-            "an old one that matches about three times as well.",
+          "How much a search result's recency counts in its rank. At 1, an old result needs about " +
+            "three times the match score to tie with a new one.",
         ),
       half_life_days: z
         .number()

@@ -13,11 +13,11 @@ export function memoize<Value>(capacity: number, compute: (key: string) => Value
   };
 }
 
-/** V8 copies a substring of up to this length. A longer substring points into its source string. */
-const MAX_COPIED_CHARACTERS = 12;
+/** From this length on, a substring in V8 points into its source string. A shorter one is a copy already. */
+const MIN_SHARED_SUBSTRING_LENGTH = 13;
 
 /** Returns a copy of a string that is safe to keep for a long time. In V8, a substring can keep the whole
  *  source string from being garbage-collected. */
 export function copyString(text: string): string {
-  return text.length > MAX_COPIED_CHARACTERS ? structuredClone(text) : text;
+  return text.length >= MIN_SHARED_SUBSTRING_LENGTH ? structuredClone(text) : text;
 }

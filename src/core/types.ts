@@ -284,6 +284,7 @@ export interface Fact {
   /** When the fact was last stated. */
   stated_at: number;
   current: boolean;
+  /** The id of the older fact that this one replaced. */
   superseded_id: string | null;
   entities: Entity[];
   content: string;

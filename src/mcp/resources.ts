@@ -108,5 +108,5 @@ async function readResource(memory: Memory, uri: string): Promise<{ mimeType: st
 }
 
 function truncationNote(tool: string, cursor: string | null): string {
-  return cursor ? `\n[Cut here. ${tool} goes on from the cursor ${cursor}.]` : "";
+  return cursor ? `\n[Truncated. To read the rest, call the tool ${tool} with the cursor ${cursor}.]` : "";
 }

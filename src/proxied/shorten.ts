@@ -43,7 +43,8 @@ function withShortTexts(message: Fields, shorten: (text: string) => string): Fie
   };
   const shortCall = (call: Fields): Fields => {
     const custom = fields(call.custom);
-    if (typeof custom.input === "string") return { ...call, custom: { ...custom, input: shorten(custom.input) } };
+    if (typeof custom.input === "string")
+      return { ...call, custom: { ...custom, input: shorten(custom.input) } };
     const target = fields(call.function);
     return call.function
       ? { ...call, function: { ...target, arguments: shortenArguments(target.arguments, shorten) } }

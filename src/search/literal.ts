@@ -27,7 +27,8 @@ export function literalMatcher(
   const hasAllPhrases = (folded: string): boolean => patterns.every((pattern) => pattern.test(folded));
   return (match) => {
     const { passage, item } = match;
-    // A title must contain the phrases itself, and so must a command in a search for commands.
+    // For a title, or in a search for commands (`filter.part`), look only in that title or command, and not in
+    // the whole item.
     if (isTitle(passage)) return hasAllPhrases(fold(passageText(match))) ? match : undefined;
     if (scope.filter.part) return hasAllPhrases(fold(match.command ?? "")) ? match : undefined;
     const folded = fold(item.text);

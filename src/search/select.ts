@@ -9,15 +9,14 @@ export interface Selection {
   limit: number;
   /** Whether each command in a message is a separate hit. */
   commands: boolean;
-  /** Whether further passages of a hit's item are kept too, each at its own rank. They do not count as
-   *  hits. */
+  /** Whether to return every matching passage of an item, such as a message, instead of only the best one.
+   *  The further passages keep their own ranks, and do not count towards the limit on hits. */
   everyPassage: boolean;
 }
 
 /** Two passages are duplicates if they have at least this share of their words in common. */
 const DUPLICATE_SIMILARITY = 0.85;
-/** With `everyPassage`, the number of further passages may equal the limit on hits, or this number if it is
- *  greater. */
+/** With `everyPassage`, there is room for as many further passages as hits, and for at least this many. */
 const MIN_FURTHER_PASSAGES = 20;
 /** Matches a duration or a time of day, such as "31 ms", "1.5s" or "09:30:12". */
 const TIMING = /[\d.]+ ?m?s\b|\d\d:\d\d[\d:.]*/g;

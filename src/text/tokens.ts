@@ -24,11 +24,10 @@ const ASCII_RANGES: Record<string, string> = { L: "A-Za-z", Lu: "A-Z", Ll: "a-z"
 const NOT_ASCII = /[\u0080-\uffff]/;
 
 /** Replaces a Unicode class in the tokenizer's pattern with its ASCII range, which matches several times as
- *  fast. All classes but one are inside square brackets already. That one is followed by a count in braces,
- *  and its range is given square brackets here. */
-function asciiClass(_: string, name: string, count: string | undefined): string {
+ *  fast. `\p{N}{1,3}` is the only class outside square brackets, so it becomes `[0-9]{1,3}`. */
+function asciiClass(_: string, name: string, openingBrace: string | undefined): string {
   const range = ASCII_RANGES[name] ?? "";
-  return count ? `[${range}]{` : range;
+  return openingBrace ? `[${range}]{` : range;
 }
 
 const encoding = cacheWhileUsed(() => {

@@ -158,14 +158,14 @@ export const llmSettings = {
         .min(0)
         .default(40_000)
         .describe(
-          "Tool output within this many of the newest tokens is never pruned. For a context budget " +
-            "under 100,000 tokens, the number is scaled down in proportion.",
+          "Tool output in a conversation's last N tokens is never pruned. For a context budget " +
+            "under 100,000 tokens, N shrinks in proportion.",
         ),
       prune_keep_turns: z
         .int()
         .min(0)
         .default(2)
-        .describe("Tool output within this many of the newest turns is never pruned."),
+        .describe("Tool output in a conversation's last N turns is never pruned."),
       prune_min_tokens: z
         .int()
         .min(0)
