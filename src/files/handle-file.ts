@@ -72,7 +72,7 @@ export async function handleFile(engine: Engine, request: FileRequest): Promise<
   if (conversationId) await attach(engine, conversationId, file);
 
   const content = await inlineText(engine, file);
-  const [described, hasUnindexedChunks] = await Promise.all([
+  const [fileSummary, hasUnindexedChunks] = await Promise.all([
     content === undefined
       ? summaryOf(engine, file, request.summary_tokens ?? DEFAULT_SUMMARY_TOKENS)
       : undefined,
@@ -89,13 +89,13 @@ export async function handleFile(engine: Engine, request: FileRequest): Promise<
     file_id,
     name,
     inline: content !== undefined,
-    ...(described ? { summary: described.summary } : { content: content ?? "" }),
-    type: described?.type ?? type,
+    ...(fileSummary ? { summary: fileSummary.summary } : { content: content ?? "" }),
+    type: fileSummary?.type ?? type,
     encoding,
     tokens,
     lines,
     bytes,
-    warnings: [...sanitizer.report(), ...warnings, ...(described?.warnings ?? [])],
+    warnings: [...sanitizer.report(), ...warnings, ...(fileSummary?.warnings ?? [])],
   };
 }
 
@@ -119,20 +119,20 @@ async function storeFile(
   const name = sanitizer.label(source.name, "name");
   const { sha256, open } = await inspect(source, namedEncoding);
   const id = fileId(sha256);
-  const known = await findFile(engine.store, id);
-  const hasText = known !== undefined && known.encoding !== BINARY;
-  if (hasText && known.type === "pdf") return { ...known, name };
+  const storedEarlier = await findFile(engine.store, id);
+  const hasText = storedEarlier !== undefined && storedEarlier.encoding !== BINARY;
+  if (hasText && storedEarlier.type === "pdf") return { ...storedEarlier, name };
   const { type, encoding, text, warnings: openWarnings } = await open();
-  if (hasText && encoding !== known.encoding && (encoding === BINARY || !namedEncoding)) {
+  if (hasText && encoding !== storedEarlier.encoding && (encoding === BINARY || !namedEncoding)) {
     // A guessed encoding never replaces the stored one, which an earlier caller may have named.
-    warnings.push(`The file was stored earlier as ${known.encoding}, and is given as it was read then.`);
-    return { ...known, name, type: encoding === BINARY ? known.type : type };
+    warnings.push(`The file was stored earlier as ${storedEarlier.encoding}, and is given as it was read then.`);
+    return { ...storedEarlier, name, type: encoding === BINARY ? storedEarlier.type : type };
   }
   warnings.push(...openWarnings);
-  if (known?.encoding === encoding && !OFFICE_TYPES.includes(type)) return { ...known, name, type };
-  const created_at = known?.created_at ?? engine.clock();
-  const metadata = { id, name: known?.name ?? name, type, encoding, bytes: source.bytes, created_at };
-  return { ...(await storeText(engine, metadata, sanitizer.stream(text()), known)), name, type };
+  if (storedEarlier?.encoding === encoding && !OFFICE_TYPES.includes(type)) return { ...storedEarlier, name, type };
+  const created_at = storedEarlier?.created_at ?? engine.clock();
+  const metadata = { id, name: storedEarlier?.name ?? name, type, encoding, bytes: source.bytes, created_at };
+  return { ...(await storeText(engine, metadata, sanitizer.stream(text()), storedEarlier)), name, type };
 }
 
 async function* storedText({ store }: Engine, file: StoredFile): AsyncIterable<string> {
@@ -193,17 +193,17 @@ async function attach(engine: Engine, id: string, file: StoredFile): Promise<voi
   const content = `[Attached file ${quote(file.name)} (${file.type}, ${plural(file.lines, "line")}): ${file.id}]`;
   const message = plainMessage("user", content, engine.clock(), { source_id: file.id });
   const appended = await engine.store.write(async (store) => {
-    const known = await findConversation(store, id);
-    if (known && (await messagesFromSource(store, known.key, file.id)).length > 0) return undefined;
+    const conversation = await findConversation(store, id);
+    if (conversation && (await messagesFromSource(store, conversation.key, file.id)).length > 0) return undefined;
     return appendMessages(
       store,
       engine,
       {
         id,
-        project: known || !engine.project ? null : await projectForWrite(engine, store, engine.project),
+        project: conversation || !engine.project ? null : await projectForWrite(engine, store, engine.project),
         parent_id: null,
       },
-      known,
+      conversation,
       [message],
     );
   });

@@ -66,10 +66,10 @@ export async function inspect(source: Source, encoding?: string): Promise<Inspec
       if (failure) warnings.push(`The file's text could not be read: ${failure}.`);
     } else {
       const { name, warning } = detector.encoding;
-      const start = new TextDecoder(name).decode(head, { stream: true });
-      if (!looksBinary(start.slice(0, 4096)) && !looksBinary(start)) {
-        refuseEntityBomb(start);
-        const type = (await import("./file-type.js")).textType(source.name, start);
+      const headText = new TextDecoder(name).decode(head, { stream: true });
+      if (!looksBinary(headText.slice(0, 4096)) && !looksBinary(headText)) {
+        refuseEntityBomb(headText);
+        const type = (await import("./file-type.js")).textType(source.name, headText);
         return {
           type,
           encoding: name,

@@ -47,21 +47,21 @@ export function bufferSource(name: string, buffer: Buffer): Source {
 
 /** Opens a file for reading. If an engine is passed as `confined`, the file is refused unless that engine's
  *  caller may read it. */
-export async function openPath(given: string, confined?: Engine): Promise<Source> {
+export async function openPath(requestedPath: string, confined?: Engine): Promise<Source> {
   try {
-    const path = absolutePath(given.startsWith("file://") ? fileURLToPath(given) : given);
-    const real = await resolveLinks(path);
-    if (confined) await checkAllowed(confined, given, real);
-    const info = await stat(real);
+    const path = absolutePath(requestedPath.startsWith("file://") ? fileURLToPath(requestedPath) : requestedPath);
+    const realPath = await resolveLinks(path);
+    if (confined) await checkAllowed(confined, requestedPath, realPath);
+    const info = await stat(realPath);
     if (!info.isFile()) {
       throw invalidArgument(
-        `${quote(given)} is ${info.isDirectory() ? "a folder" : "a device, pipe or socket"}. Name a file.`,
+        `${quote(requestedPath)} is ${info.isDirectory() ? "a folder" : "a device, pipe or socket"}. Name a file.`,
       );
     }
-    checkSize(info.size, given);
+    checkSize(info.size, requestedPath);
     // These flags keep `open` from blocking or following a link, in case the file was swapped after the
     // checks.
-    const file = await open(real, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
+    const file = await open(realPath, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
     // A log may grow while it is being read, so only the bytes that it had at the check are read.
     async function* read(): AsyncIterable<Buffer> {
       for (let position = 0; position < info.size; position += MEGABYTE) {
@@ -74,7 +74,7 @@ export async function openPath(given: string, confined?: Engine): Promise<Source
     }
     return { name: basename(path), bytes: info.size, read, close: () => file.close() };
   } catch (error) {
-    throw toUserError(error, given);
+    throw toUserError(error, requestedPath);
   }
 }
 
@@ -98,24 +98,24 @@ async function resolveLinks(path: string): Promise<string> {
   }
 }
 
-async function checkAllowed({ config, home, remote }: Engine, given: string, real: string): Promise<void> {
-  const refuse = (reason: string): Error => new PermanentError("forbidden", `${quote(given)} ${reason}`);
+async function checkAllowed({ config, home, remote }: Engine, requestedPath: string, realPath: string): Promise<void> {
+  const refuse = (reason: string): Error => new PermanentError("forbidden", `${quote(requestedPath)} ${reason}`);
   // Claude Desktop starts servers in `/`. That folder is never a default root, since it would allow every
   // file.
-  const defaults = remote
+  const defaultRoots = remote
     ? []
     : [homedir(), process.cwd(), tmpdir()].filter((folder) => folder !== parse(folder).root);
   const roots = await Promise.all(
-    (config.files.roots ?? defaults).map((root) => resolveLinks(absolutePath(root))),
+    (config.files.roots ?? defaultRoots).map((root) => resolveLinks(absolutePath(root))),
   );
-  if (!roots.some((root) => isInside(root, real))) {
+  if (!roots.some((root) => isInside(root, realPath))) {
     throw refuse(
       "is outside the folders that Carryover may read. Pass its text as content, or add its folder to files.roots in config.yaml.",
     );
   }
-  if (isInside(await resolveLinks(home.folder), real))
+  if (isInside(await resolveLinks(home.folder), realPath))
     throw refuse("is in Carryover's own folder, which is never read. Name a file outside that folder.");
-  if (CREDENTIALS.test(real.replaceAll(sep, "/")))
+  if (CREDENTIALS.test(realPath.replaceAll(sep, "/")))
     throw refuse(
       "is a file for credentials, which is never read. Pass a copy without the credentials instead.",
     );
@@ -126,18 +126,18 @@ function isInside(folder: string, path: string): boolean {
   return relativePath.split(sep)[0] !== ".." && !isAbsolute(relativePath);
 }
 
-function toUserError(error: unknown, given: string): unknown {
+function toUserError(error: unknown, requestedPath: string): unknown {
   const code = systemCode(error);
   if (error instanceof CarryoverError || code === undefined) return error;
   if (code === "ENOENT" || code === "ENOTDIR") {
     return new PermanentError(
       "not_found",
-      `There is no file at ${quote(given)}. Check the path, and give it in full.`,
+      `There is no file at ${quote(requestedPath)}. Check the path, and give it in full.`,
     );
   }
   const denied = code === "EACCES" || code === "EPERM";
   return new PermanentError(
     denied ? "forbidden" : "invalid_argument",
-    `Cannot read ${quote(given)}: ${messageOf(error).slice(0, 300)}. Check the path and the file's permissions.`,
+    `Cannot read ${quote(requestedPath)}: ${messageOf(error).slice(0, 300)}. Check the path and the file's permissions.`,
   );
 }

@@ -23,7 +23,8 @@ import { countTokens } from "../text/tokens.js";
 const CHUNK_CHARACTERS = 32_000;
 /** The number of chunks stored, or indexed, in one write. Each write delays other calls by about 50 ms. */
 const CHUNKS_PER_WRITE = { stored: 64, indexed: 3 };
-/** This many chunks are searchable when the call returns. The rest are indexed in the background. */
+/** This many of a file's chunks are indexed before `handleFile` returns. The rest are indexed in the
+ *  background. */
 const IMMEDIATELY_INDEXED_CHUNKS = 400;
 /** Tokens are counted exactly in the `first` chunks, and then in one chunk of every `step`. The counts for
  *  the other chunks are estimated. */
@@ -78,6 +79,7 @@ export async function storeText(
       lines: first_line - 1 + Number(endsMidLine),
       text_sha256: hash.digest("hex"),
     };
+    // The result of this write is undefined if the new version was stored.
     const existing = await store.write(async (within) => {
       const found = await findFile(within, file.id);
       const isSame =
@@ -106,10 +108,10 @@ export async function storeText(
   }
 }
 
-/** Indexes the start of a file, or the entire file if `whole` is true. Returns whether chunks remain for
+/** Indexes the start of a file, or the entire file if `toEnd` is true. Returns whether chunks remain for
  *  `fileIndexing`. */
-export async function indexFile(engine: Engine, key: number, whole = false): Promise<boolean> {
-  for (let done = 0; whole || done < IMMEDIATELY_INDEXED_CHUNKS; done += CHUNKS_PER_WRITE.indexed) {
+export async function indexFile(engine: Engine, key: number, toEnd = false): Promise<boolean> {
+  for (let indexedCount = 0; toEnd || indexedCount < IMMEDIATELY_INDEXED_CHUNKS; indexedCount += CHUNKS_PER_WRITE.indexed) {
     const remaining = await engine.store.write((store) => indexChunks(store, key, CHUNKS_PER_WRITE.indexed));
     if (remaining === 0) return false;
     await new Promise(setImmediate);

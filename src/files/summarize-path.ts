@@ -75,9 +75,9 @@ async function summarizeDocumentRows(
       throw invalidArgument(
         `Row ${index + 1} of ${quote(path)} has more cells than the header. Put its text in quotation marks.`,
       );
-    const cells = DOCUMENT_COLUMNS.map((part) => row[header.map(normalizeName).indexOf(part)] ?? "");
-    const blocks = DOCUMENT_COLUMNS.flatMap((part, column) => [
-      { line: 0, level: 1, text: part },
+    const cells = DOCUMENT_COLUMNS.map((columnName) => row[header.map(normalizeName).indexOf(columnName)] ?? "");
+    const blocks = DOCUMENT_COLUMNS.flatMap((columnName, column) => [
+      { line: 0, level: 1, text: columnName },
       ...(cells[column] ?? "")
         .split(/\n\s*\n/)
         .map((paragraph) => ({ line: 0, level: 0, text: paragraph.replace(/\s+/g, " ") })),

@@ -25,9 +25,9 @@ export function factScore({ config, clock }: Engine, fact: Fact, relevance: numb
 export async function orderFacts(engine: Engine, ranked: readonly Candidate[]): Promise<Candidate[]> {
   const isFact = ({ passage }: Candidate): boolean => kindOf(sectionOf(passage.id)) === "fact";
   const facts = await loadItems(engine.store, ranked.filter(isFact));
-  const best = Math.max(...facts.map(({ match }) => match)) || 1;
+  const bestMatch = Math.max(...facts.map(({ match }) => match)) || 1;
   const score = ({ item, match }: Candidate & Match): number =>
-    item.fact ? factScore(engine, item.fact, match / best) : 0;
+    item.fact ? factScore(engine, item.fact, match / bestMatch) : 0;
   facts.sort((a, b) => score(b) - score(a));
   return ranked.flatMap((candidate) => (isFact(candidate) ? (facts.shift() ?? []) : candidate));
 }
@@ -42,6 +42,7 @@ export async function linkedFacts({ store }: Engine, { query, scope }: Search): 
     ),
   );
   const found = new Map<number, Fact>();
+  // The first hop follows the names in the query, and the second follows the names in the facts found.
   for (let hop = 0; hop < 2; hop += 1) {
     const rows = await factNames(
       store,
@@ -56,8 +57,8 @@ export async function linkedFacts({ store }: Engine, { query, scope }: Search): 
       facts.flatMap(({ entities }) => entities.flatMap(({ name, aliases }) => [name, ...aliases].map(fold))),
     );
   }
-  const wanted = [...found.values()].filter(({ key }) => scope.facts?.includes(key) ?? true);
-  const ids = wanted.map(
+  const factsInScope = [...found.values()].filter(({ key }) => scope.facts?.includes(key) ?? true);
+  const ids = factsInScope.map(
     ({ origin, key }) => partitionRange(partitionKey(origin === "rule" ? "quote" : "fact", key)).from,
   );
   const passages = (await passagesById(store, ids))

@@ -27,27 +27,27 @@ export async function findFeedback(
   search: Search,
 ): Promise<QueryTerm[]> {
   const queryTerms = new Set(search.query.words.flatMap(terms));
-  const support = new Map<string, number>();
+  const confidenceByTerm = new Map<string, number>();
   const hits = await loadItems(store, ranked.slice(0, SOURCE_HITS));
   for (const hit of hits) {
     const confidence = Math.exp(
       CONFIDENCE_DECAY * (totalScore(hit, search) - totalScore(hits[0] ?? hit, search)),
     );
     for (const term of unique(terms(passageText(hit)))) {
-      if (!queryTerms.has(term)) support.set(term, (support.get(term) ?? 0) + confidence);
+      if (!queryTerms.has(term)) confidenceByTerm.set(term, (confidenceByTerm.get(term) ?? 0) + confidence);
     }
   }
   // Before a term is looked up, its length is the only sign of how rare it is.
-  const likely = [...support]
+  const promisingTerms = [...confidenceByTerm]
     .map(([term, confidence]) => ({ term, confidence }))
     .sort((a, b) => b.confidence * b.term.length - a.confidence * a.term.length)
     .slice(0, MAX_LOOKED_UP_TERMS);
   const lists = await readPostings(
     store,
     search.scope,
-    likely.map(({ term }) => [term]),
+    promisingTerms.map(({ term }) => [term]),
   );
-  const feedback = likely
+  const feedback = promisingTerms
     .map(({ term, confidence }, index): QueryTerm => {
       const found = lists[index] ?? NO_POSTINGS;
       return { term, weight: confidence * rarity(found) ** 2, ids: found.ids, variants: [] };

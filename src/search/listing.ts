@@ -77,7 +77,7 @@ async function listTurns(store: Store, scope: Scope, { turns }: ChosenTurns, lim
       batch.map(({ id }) => id),
     );
     for (const { id } of batch) {
-      const size = sizes.find((each) => each.id === id);
+      const size = sizes.find((turnSize) => turnSize.id === id);
       const passage = size && (await openingPassage(store, size, scope.filter));
       if (passage) passages.push(passage);
     }

@@ -27,15 +27,15 @@ export function literalMatcher(
   const hasAllPhrases = (folded: string): boolean => patterns.every((pattern) => pattern.test(folded));
   return (match) => {
     const { passage, item } = match;
-    // For a title, or in a search for commands (`filter.part`), look only in that title or command, and not in
-    // the whole item.
+    // For a title, and in a search for commands (`filter.part`), only the title or the command is checked,
+    // and not the whole item.
     if (isTitle(passage)) return hasAllPhrases(fold(passageText(match))) ? match : undefined;
     if (scope.filter.part) return hasAllPhrases(fold(match.command ?? "")) ? match : undefined;
     const folded = fold(item.text);
-    const [first] = patterns;
-    if (!first || !hasAllPhrases(folded)) return undefined;
-    if (first.test(fold(passageText(match)))) return match;
-    const start = unfoldedOffset(item.text, folded, folded.search(first));
+    const [firstPattern] = patterns;
+    if (!firstPattern || !hasAllPhrases(folded)) return undefined;
+    if (firstPattern.test(fold(passageText(match)))) return match;
+    const start = unfoldedOffset(item.text, folded, folded.search(firstPattern));
     const end = Math.min(item.text.length, start + (phrases[0]?.length ?? 0) + MARGIN_CHARACTERS);
     const span = {
       start_offset: characterStart(item.text, Math.max(0, start - MARGIN_CHARACTERS)),

@@ -42,16 +42,16 @@ const CORRECTION_WEIGHT = 0.7;
 /** Finds the passages for each term, speaker and date of a query, and weights the terms by rarity. */
 export async function lookUp(store: Store, scope: Scope, query: Query): Promise<Lookup> {
   const wordOf = new Map(query.words.flatMap((word) => terms(word).map((term) => [term, word])));
-  const wanted = [...wordOf.keys()];
+  const termTexts = [...wordOf.keys()];
   const [found, { speakers, dated }] = await Promise.all([
-    readPostings(store, scope, wanted.map(termGroup)),
+    readPostings(store, scope, termTexts.map(termGroup)),
     findSpeakersAndDates(store, scope, query),
   ]);
-  const byTerm = new Map(wanted.map((term, index) => [term, found[index] ?? NO_POSTINGS]));
+  const byTerm = new Map(termTexts.map((term, index) => [term, found[index] ?? NO_POSTINGS]));
 
-  // In a conversation that a person takes part in, their name is mostly used to greet them, so that
-  // conversation's passages do not count as matches for the name. They do count if the query has only names,
-  // because it then asks about the people themselves.
+  // In a person's own conversations, their name is mostly used to greet them. So the passages of those
+  // conversations do not count as matches for the name. They do count if the query has only names, because it
+  // then asks about the people themselves.
   const names = new Set(speakers.flatMap(({ word }) => terms(word)));
   const speakerPartitions = new Set(
     speakers.length < query.words.length ? speakers.flatMap(({ ids }) => ids.map(partitionOf)) : [],
@@ -61,19 +61,19 @@ export async function lookUp(store: Store, scope: Scope, query: Query): Promise<
     byTerm.set(name, { ...named, ids: named.ids.filter((id) => !speakerPartitions.has(partitionOf(id))) });
   }
 
-  const groups = wanted.map((term) =>
+  const groups = termTexts.map((term) =>
     names.has(term) ? [] : variantGroup(term, wordOf.get(term) ?? "", byTerm.get(term)?.count ?? 0, query),
   );
   const variants = await readPostings(store, scope, groups);
-  const queryTerms = wanted.map((term, index): QueryTerm => {
+  const queryTerms = termTexts.map((term, index): QueryTerm => {
     const exact = byTerm.get(term) ?? NO_POSTINGS;
-    const others = variants[index] ?? NO_POSTINGS;
+    const variantPostings = variants[index] ?? NO_POSTINGS;
     const rarityFactor = 1 - WEIGHTS.unusual + WEIGHTS.unusual * wordRarity(wordOf.get(term) ?? "");
     return {
       term,
-      weight: rarityFactor * rarity(exact.count > 0 ? exact : others),
+      weight: rarityFactor * rarity(exact.count > 0 ? exact : variantPostings),
       ids: exact.ids,
-      variants: others.ids.filter((id) => !sortedIncludes(exact.ids, id)),
+      variants: variantPostings.ids.filter((id) => !sortedIncludes(exact.ids, id)),
     };
   });
 
@@ -83,7 +83,7 @@ export async function lookUp(store: Store, scope: Scope, query: Query): Promise<
   const corrected = query.phrases.length > 0 ? [] : await correctSpelling(store, scope, unmatched);
   const replaced = new Set(corrected.flatMap(({ term }) => terms(term)));
   const usable = queryTerms.filter(
-    (each) => each.ids.length + each.variants.length > 0 && !replaced.has(each.term),
+    (queryTerm) => queryTerm.ids.length + queryTerm.variants.length > 0 && !replaced.has(queryTerm.term),
   );
   return {
     terms: [...usable, ...corrected],
@@ -113,8 +113,9 @@ async function findSpeakersAndDates(
   return { speakers: speakers.filter(({ ids }) => ids.length > 0), dated: dated.ids };
 }
 
-/** Returns the index entries that find other forms of a word. Keywords are meant as typed, so a keyword's
- *  family (the words that start with the same letters) is included only if the keyword has no match. */
+/** Returns the index entries that find other forms of a word. A word's family is the words that start with
+ *  the same letters. Keywords are meant as typed, so a keyword's family is included only if the keyword has
+ *  no match. */
 function variantGroup(term: string, word: string, count: number, query: Query): string[] {
   if (count > VARIANT_LOOKUP_MAX_PASSAGES || (query.phrases.length > 0 && !query.sentence)) return [];
   return [...stemsOf(word), ...(query.sentence || count === 0 ? familyOf(term) : [])];

@@ -27,8 +27,8 @@ const DEPTHS = {
   /** The depth of a second ranking, which runs when duplicates or filters left too few hits in the first. */
   further: { shortlistSize: 1500, withNeighbours: 200 },
 } satisfies Record<string, Depth>;
-/** The most passages that a scan of the text reads. The thorough limit applies when the index has no hit for
- *  a required phrase. Every other scan is quick, and takes about a tenth of a second. */
+/** The maximum number of passages that a scan of the text reads. The thorough limit applies when the index
+ *  has no hit for a required phrase. Every other scan is quick, and takes about a tenth of a second. */
 const SCAN_PASSAGES = { thorough: 2_000_000, quick: 10_000 };
 const ITEM_BATCH_SIZE = 14;
 /** In the mode `accurate`, every third hit may be a fact about an entity that the query names. */

@@ -12,7 +12,7 @@ import type { Query } from "./query.js";
 // and checked. The phrase then becomes one more term of the query, so that it also raises the scores of
 // neighbouring passages and of the turn.
 
-/** The most passages whose text is loaded and checked for one phrase. */
+/** The maximum number of passages whose text is loaded and checked for one phrase. */
 const MAX_READ_PASSAGES = 200;
 /** If there are more candidates than `MAX_READ_PASSAGES`, the database first narrows them down, by looking
  *  for the phrase in up to this many of them. */
@@ -34,8 +34,8 @@ export async function phraseTerms(store: Store, query: Query, lookup: Lookup): P
     quoted && query.words.every((word) => query.phrases.some((phrase) => phrase.includes(word)));
   const found: QueryTerm[] = [];
   for (const phrase of quoted ? query.phrases : [query.text.slice(0, MAX_PHRASE_CHARACTERS)]) {
-    const wanted = unique(terms(phrase));
-    const termsInPhrase = lookup.terms.filter(({ term }) => wanted.includes(term));
+    const termTexts = unique(terms(phrase));
+    const termsInPhrase = lookup.terms.filter(({ term }) => termTexts.includes(term));
     const [rarest, ...others] = termsInPhrase.toSorted((a, b) => a.ids.length - b.ids.length);
     if (!rarest) continue;
     const ids = rarest.ids.filter((id) => others.every((other) => sortedIncludes(other.ids, id)));
@@ -48,9 +48,9 @@ export async function phraseTerms(store: Store, query: Query, lookup: Lookup): P
   return found;
 }
 
-/** Returns the candidates that contain the phrase. Weaker matches are returned as `variants`. A session title
- *  is such a match, because its hit shows a message with other words. With `preferSameCase`, so is a match in
- *  another letter case, provided that some passage has the same case. */
+/** Returns the candidates that contain the phrase. Weaker matches are returned as `variants`. A match in a
+ *  session title is weaker, because its hit shows a message with other words. If `preferSameCase` is set and
+ *  some passage has the phrase's own letter case, a match in another case is weaker too. */
 async function findPassagesWithPhrase(
   store: Store,
   candidates: readonly number[],
@@ -62,9 +62,9 @@ async function findPassagesWithPhrase(
       ? await passagesLike(store, mostPromising(candidates, MAX_PREFILTERED_PASSAGES), phrase)
       : candidates;
   const pattern = phrasePattern(phrase);
-  const exact: number[] = [];
-  const folded: number[] = [];
-  const titles: number[] = [];
+  const sameCaseIds: number[] = [];
+  const otherCaseIds: number[] = [];
+  const titleIds: number[] = [];
   for (const batch of chunks(mostPromising(prefiltered, MAX_READ_PASSAGES), BATCH_SIZE)) {
     const passages = await passagesById(store, batch);
     for (const match of await loadItems(
@@ -73,15 +73,15 @@ async function findPassagesWithPhrase(
     )) {
       const text = passageText(match);
       if (!pattern.test(fold(text))) continue;
-      if (isTitle(match.passage)) titles.push(match.passage.id);
-      else if (text.includes(phrase)) exact.push(match.passage.id);
-      else folded.push(match.passage.id);
+      if (isTitle(match.passage)) titleIds.push(match.passage.id);
+      else if (text.includes(phrase)) sameCaseIds.push(match.passage.id);
+      else otherCaseIds.push(match.passage.id);
     }
   }
   const ascending = (ids: number[]): number[] => ids.sort((a, b) => a - b);
-  return preferSameCase && exact.length > 0
-    ? { ids: ascending(exact), variants: ascending([...folded, ...titles]) }
-    : { ids: ascending([...exact, ...folded]), variants: ascending(titles) };
+  return preferSameCase && sameCaseIds.length > 0
+    ? { ids: ascending(sameCaseIds), variants: ascending([...otherCaseIds, ...titleIds]) }
+    : { ids: ascending([...sameCaseIds, ...otherCaseIds]), variants: ascending(titleIds) };
 }
 
 /** Returns the `count` ids to check first: the newest passages, with bulk tool output last. */

@@ -6,8 +6,9 @@ import type { Store } from "../store/store.js";
 import type { Scope, ScopeArea } from "./scope.js";
 
 // A term's postings are the ids of the passages that contain it. Reading them takes time in proportion to
-// their number, and the most common terms say the least. So terms are read rarest first. Once the budget is
-// spent, the remaining terms are looked for only in passages that contain a rarer term.
+// their number, and the most common terms say the least. So terms are read rarest first. Once
+// `COMMON_TERM_ID_BUDGET` is spent, the remaining terms are looked for only in passages that contain a rarer
+// term.
 
 export interface Postings {
   /** The passage ids, in ascending order. */
@@ -41,17 +42,17 @@ export async function readPostings(
   scope: Scope,
   groups: readonly TermGroup[],
 ): Promise<Postings[]> {
-  const wanted = groups.filter((group) => group.length > 0);
-  if (wanted.length === 0) return groups.map(() => NO_POSTINGS);
+  const nonEmptyGroups = groups.filter((group) => group.length > 0);
+  if (nonEmptyGroups.length === 0) return groups.map(() => NO_POSTINGS);
   const byArea: { bulk: boolean; lists: TermList[] }[] = [];
   for (const area of scope.areas)
-    byArea.push({ bulk: area.section === "tool", lists: await readArea(store, area, scope, wanted) });
+    byArea.push({ bulk: area.section === "tool", lists: await readArea(store, area, scope, nonEmptyGroups) });
 
   const totalWithBulk = sum(scope.areas, (area) => area.passage_count);
   const totalWithoutBulk = sum(scope.areas, (area) => (area.section === "tool" ? 0 : area.passage_count));
   const hasShared = scope.areas.some(({ space }) => space !== undefined);
   return groups.map((group) => {
-    const index = wanted.indexOf(group);
+    const index = nonEmptyGroups.indexOf(group);
     const ids = ([] as number[]).concat(...byArea.map(({ lists }) => lists[index]?.ids ?? []));
     // The ids of a shared space are interleaved with those of the caller's own space.
     if (hasShared) ids.sort((a, b) => a - b);
@@ -84,9 +85,9 @@ async function readArea(
   );
 
   /** Reads the ids that follow a list's sample, and returns how many were added. */
-  const readRest = async (list: TermList, part: Partial<PostingsRequest>): Promise<number> => {
+  const readRest = async (list: TermList, overrides: Partial<PostingsRequest>): Promise<number> => {
     const range = { from: (list.ids.at(-1) ?? 0) + 1, to: area.range.to };
-    const request = { ...area, range, groups: [list.group], limit: MAX_IDS, ...part };
+    const request = { ...area, range, groups: [list.group], limit: MAX_IDS, ...overrides };
     const [more = []] = await postings(store, request, filter);
     list.ids = list.ids.concat(more);
     list.count = Math.max(list.count, list.ids.length);

@@ -79,6 +79,7 @@ export async function present(
   for (const { hit, longer } of extensions) {
     if (trySpend(longer.content.replace(hit.content, ""))) Object.assign(hit, longer);
   }
+  // The neighbours were added nearest first, so the earlier ones are now put in chronological order.
   for (const hit of hits) hit.context_before.reverse();
   return result(hits, isCut);
 }
@@ -182,11 +183,11 @@ async function arrange(
       extensions.push({ hit, longer: extendedContent(match) });
 
     const add = (side: Neighbour[], messages: readonly Message[]): void => {
-      for (const [distance, near] of messages.entries()) {
-        const characters = near === ends?.outcome ? OUTCOME_CHARACTERS : NEIGHBOUR_CHARACTERS;
-        if (!shownIds.has(near.id))
-          additions.push({ neighbour: toNeighbour(near, characters, config.timezone), side, distance });
-        shownIds.add(near.id);
+      for (const [distance, nearbyMessage] of messages.entries()) {
+        const characters = nearbyMessage === ends?.outcome ? OUTCOME_CHARACTERS : NEIGHBOUR_CHARACTERS;
+        if (!shownIds.has(nearbyMessage.id))
+          additions.push({ neighbour: toNeighbour(nearbyMessage, characters, config.timezone), side, distance });
+        shownIds.add(nearbyMessage.id);
       }
     };
     const { before, after } = await contextOf(store, message, ends, request.context);

@@ -46,14 +46,14 @@ export function parseQuery(text: string, exact: boolean, now: number, zone: Zone
   const unquoted = exact ? "" : text.replace(QUOTED, " ");
   const dates = findDates(unquoted, now + zoneOffset(now, zone));
   // In an old message "yesterday" means a different day, so relative dates are not used as search terms.
-  const relative = dates.filter(({ assumes }) => assumes === "today");
-  const all = words(relative.reduce((rest, date) => rest.replace(date.text, " "), text));
-  const useful = unique(all.filter((word) => terms(word).length > 0));
-  const kept = new Set(useful.toSorted((a, b) => b.length - a.length).slice(0, MAX_WORDS));
+  const relativeDates = dates.filter(({ assumes }) => assumes === "today");
+  const allWords = words(relativeDates.reduce((remainingText, date) => remainingText.replace(date.text, " "), text));
+  const searchableWords = unique(allWords.filter((word) => terms(word).length > 0));
+  const longestWords = new Set(searchableWords.toSorted((a, b) => b.length - a.length).slice(0, MAX_WORDS));
   return {
     text,
     phrases: exact ? [/^"([^"]+)"$/.exec(text)?.[1] ?? text] : quoted,
-    words: useful.filter((word) => kept.has(word)),
+    words: searchableWords.filter((word) => longestWords.has(word)),
     periods: dates
       .slice(0, MAX_DATES)
       .flatMap(({ period, assumes }) => (assumes === "year" ? inEveryYear(period) : period))

@@ -40,7 +40,8 @@ export interface RankingExtras {
   commands?: Lookup | undefined;
 }
 
-/** This many passages after an error are scored too, since its explanation may follow a few more commands. */
+/** The number of passages after an error that are scored too, since the explanation of the error may follow a
+ *  few more commands. */
 const PASSAGES_AFTER_ERROR = 5;
 /** A passage whose `dateMatch` is above this is a candidate even if it has none of the query's words. */
 const MIN_DATE_MATCH = 0.5;
@@ -56,18 +57,18 @@ export async function rank(
 ): Promise<Ranking> {
   const { lookup, scope, query } = search;
   const { meaning, feedback = [], commands } = extras;
-  const listed = shortlist(lookup, scope, depth.shortlistSize);
-  const listedCommands = commands && shortlist(commands, scope, depth.shortlistSize);
+  const shortlisted = shortlist(lookup, scope, depth.shortlistSize);
+  const shortlistedCommands = commands && shortlist(commands, scope, depth.shortlistSize);
   const feedbackIds =
     feedback.length > 0
       ? shortlist({ ...lookup, terms: [...feedback] }, scope, depth.withNeighbours).ids
       : [];
   const nearest = meaning?.nearest ?? [];
-  const around = [
-    ...listed.ids.slice(0, depth.withNeighbours),
+  const idsAroundBest = [
+    ...shortlisted.ids.slice(0, depth.withNeighbours),
     ...nearest.slice(0, NEAREST_WITH_NEIGHBOURS),
   ].flatMap((id) => neighbourIds(id, -NEIGHBOUR_DISTANCE, NEIGHBOUR_DISTANCE));
-  const ids = new Set([...listed.ids, ...(listedCommands?.ids ?? []), ...around, ...feedbackIds, ...nearest]);
+  const ids = new Set([...shortlisted.ids, ...(shortlistedCommands?.ids ?? []), ...idsAroundBest, ...feedbackIds, ...nearest]);
   const passages = await passagesById(store, [...ids]);
   const idsAfterErrors = passages.flatMap(({ id, part }) =>
     part === "error" ? neighbourIds(id, 1, PASSAGES_AFTER_ERROR) : [],
@@ -78,7 +79,7 @@ export async function rank(
   const meaningMatches = await meaning?.matches(passages);
   const hasTerms = lookup.terms.length > 0;
   // A query with neither terms nor dates can only name speakers, so its whole shortlist qualifies.
-  const alwaysQualified = new Set(hasTerms || query.periods.length > 0 ? feedbackIds : listed.ids);
+  const alwaysQualified = new Set(hasTerms || query.periods.length > 0 ? feedbackIds : shortlisted.ids);
   // A query of keywords needs a passage that contains a keyword, or that explains an error which contains
   // one. A query that is a sentence may be answered by a passage with none of its words.
   const qualifies = ({ passage, ownTermWeight, neighbourMatches, cueMatches }: Candidate): boolean =>
@@ -97,7 +98,7 @@ export async function rank(
     candidate.bonus += feedbackBonus(id, feedback);
     candidate.match += meaningMatches?.get(id) ?? 0;
   }
-  return { candidates: byScore(candidates, search), complete: (listedCommands ?? listed).complete };
+  return { candidates: byScore(candidates, search), complete: (shortlistedCommands ?? shortlisted).complete };
 }
 
 /** Returns the ids from `first` to `last` positions after a passage. Only passages in the `said` section,

@@ -14,7 +14,7 @@ const CURRENT_TURN_MAX_AGE_MS = 10 * MINUTE;
 /** Matches a question, or a request to look something up. */
 const REQUEST =
   /[?？]|^\W*(?:please )?(?:what|which|who|when|where|why|how|do you|did|remind|tell me|find|recall|search|look up)\b/i;
-/** The position, counted from 0, to which a later revision of the best hit is moved up. */
+/** A later revision of the best hit is moved up to this position, counted from 0. */
 const REVISION_POSITION = 3;
 /** Only this much of a message's end is tested against `REQUEST`. */
 const REQUEST_TAIL_CHARACTERS = 500;

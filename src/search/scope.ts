@@ -57,16 +57,16 @@ export async function resolveScope(engine: Engine, request: SearchRequest): Prom
   const { store, clock, config } = engine;
   const sections = chosenSections(request);
   const chosen = await chooseTurns(store, request);
-  const requested = await chosenConversations(engine, request);
+  const requestedConversations = await chosenConversations(engine, request);
   const withChosenTurns = chosen && unique([...chosen.turns.keys()].map(conversationOfTurn));
   const conversations =
-    requested && withChosenTurns
-      ? requested.filter((key) => withChosenTurns.includes(key))
-      : (requested ?? withChosenTurns);
+    requestedConversations && withChosenTurns
+      ? requestedConversations.filter((key) => withChosenTurns.includes(key))
+      : (requestedConversations ?? withChosenTurns);
   const facts = sections.includes("fact") ? await chosenFacts(engine, request) : [];
 
   const areas: ScopeArea[] = [];
-  for (const section of SECTIONS.filter((each) => sections.includes(each))) {
+  for (const section of SECTIONS.filter((candidate) => sections.includes(candidate))) {
     let owners = kindOf(section) === "fact" ? facts : conversations;
     if (section === "file" && conversations) owners = await filesOf(engine, conversations);
     if (owners?.length === 0) continue;
@@ -75,7 +75,7 @@ export async function resolveScope(engine: Engine, request: SearchRequest): Prom
     if (size.passage_count > 0) areas.push({ ...area, ...size, section });
   }
   areas.push(...(await sharedAreas(engine, request, sections)));
-  const currentProject = requested ? undefined : await callersProject(engine);
+  const currentProject = requestedConversations ? undefined : await callersProject(engine);
   return {
     areas,
     facts,
@@ -99,14 +99,14 @@ async function sharedAreas(
   { conversation_id, project }: SearchRequest,
   sections: readonly Section[],
 ): Promise<ScopeArea[]> {
-  const wanted = sections.filter((section) => kindOf(section) === "fact" || (section === "file" && !project));
-  const shared = wanted.length > 0 && !conversation_id ? await sharedStore(store) : undefined;
+  const sharedSections = sections.filter((section) => kindOf(section) === "fact" || (section === "file" && !project));
+  const shared = sharedSections.length > 0 && !conversation_id ? await sharedStore(store) : undefined;
   if (!shared) return [];
   const facts = project ? await listSharedFacts(shared, await matchProjects(store, project)) : undefined;
   if (facts?.length === 0) return [];
   const owners = facts?.map(({ key }) => key);
   const areas: ScopeArea[] = [];
-  for (const section of wanted) {
+  for (const section of sharedSections) {
     const area = { ...areaOf(section, owners), space: shared.space };
     const size = await measureArea(store, area);
     if (size.passage_count > 0) areas.push({ ...area, ...size, section });

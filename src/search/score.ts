@@ -98,22 +98,22 @@ export function scorePassages(
   const turnMatches = matchTurns(turns, search.lookup.terms);
   const sessionMatches = matchSessions(matches, search.lookup.terms);
   const withActions = new Set<number | null>(turns.flatMap(({ id, acted }) => (acted ? id : [])));
-  const bestOf = (some: readonly PassageMatch[]): number =>
-    some.reduce((most, { score }) => Math.max(most, score), Number.MIN_VALUE);
+  const bestOf = (list: readonly PassageMatch[]): number =>
+    list.reduce((most, { score }) => Math.max(most, score), Number.MIN_VALUE);
   const best = bestOf(matches);
   // The best turn and the best session are scaled to equal the best passage of conversation text.
   const scale = bestOf(matches.filter(({ passage }) => sectionOf(passage.id) === "said")) / best;
   return matches.map(({ passage, score, ownTermWeight, neighbourMatches, cueMatches }) => {
-    const own = score / best;
-    // A fact, a file or a title has no turn or session to support it, and bulk output may be the only match
-    // in its turn. So for these passages, the turn and the session score at least as well as the passage
-    // itself.
-    const minimum = sectionOf(passage.id) === "said" ? 0 : own;
+    const ownMatch = score / best;
+    // The `said` section holds the conversation itself. Outside it, a fact, a file or a title has no turn or
+    // session to support it, and bulk output may be the only match in its turn. So for these passages, the
+    // turn and the session score at least as well as the passage itself.
+    const minimum = sectionOf(passage.id) === "said" ? 0 : ownMatch;
     const turnMatch = turnMatches.get(passage.turn_id);
-    const turn = Math.max(minimum, turnMatch === undefined ? own : scale * turnMatch);
+    const turn = Math.max(minimum, turnMatch === undefined ? ownMatch : scale * turnMatch);
     const session = Math.max(minimum, scale * (sessionMatches.get(passage.session_key) ?? 0));
     const match =
-      (own + WEIGHTS.turn * turn + WEIGHTS.session * session) / (1 + WEIGHTS.turn + WEIGHTS.session);
+      (ownMatch + WEIGHTS.turn * turn + WEIGHTS.session * session) / (1 + WEIGHTS.turn + WEIGHTS.session);
     const bonus = bonusOf(passage, search);
     return {
       passage,
@@ -136,12 +136,12 @@ interface PassageMatch extends Omit<Candidate, "match" | "bonus" | "turnHasActio
 /** Scores a passage by the query terms in the passage itself, in its neighbours and in its cue. */
 function matchPassage(
   passage: Passage,
-  known: ReadonlyMap<number, Passage>,
+  passagesById: ReadonlyMap<number, Passage>,
   { lookup, scope }: Search,
 ): PassageMatch {
   const { id, cue_distance } = passage;
   const reach = sectionOf(id) === "said" ? NEIGHBOUR_DISTANCE : 0;
-  const first = id - Math.max(reach, cue_distance);
+  const firstSourceId = id - Math.max(reach, cue_distance);
   const result: PassageMatch = {
     passage,
     score: 0,
@@ -151,19 +151,19 @@ function matchPassage(
     ownTerms: [],
   };
   for (const [index, term] of lookup.terms.entries()) {
-    let best = 0;
-    let all = 0;
+    let bestSource = 0;
+    let sourceTotal = 0;
     for (const list of [term.ids, term.variants]) {
-      for (let at = lowerBound(list, first); (list[at] ?? Infinity) <= id + reach; at += 1) {
+      for (let at = lowerBound(list, firstSourceId); (list[at] ?? Infinity) <= id + reach; at += 1) {
         const sourceId = list[at] as number;
-        const source = known.get(sourceId);
+        const source = passagesById.get(sourceId);
         if (source && source.session_key !== passage.session_key) continue;
         const isCue = sourceId < id && sourceId >= id - cue_distance;
         const neighbourShare = isCue ? WEIGHTS.cue : WEIGHTS.nearby;
         const share = sourceId === id ? 1 : neighbourShare;
         const value = share * (list === term.ids ? 1 : WEIGHTS.variant) * lengthFactor(source, scope);
-        best = Math.max(best, value);
-        all += value;
+        bestSource = Math.max(bestSource, value);
+        sourceTotal += value;
         result.neighbourMatches ||= sourceId !== id;
         result.cueMatches ||= isCue;
         if (sourceId !== id) continue;
@@ -172,7 +172,7 @@ function matchPassage(
       }
     }
     result.score +=
-      term.weight * (best + FURTHER_SOURCE_WEIGHT * Math.min(all - best, MAX_FURTHER_SOURCES * best));
+      term.weight * (bestSource + FURTHER_SOURCE_WEIGHT * Math.min(sourceTotal - bestSource, MAX_FURTHER_SOURCES * bestSource));
   }
   return result;
 }

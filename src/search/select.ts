@@ -16,7 +16,8 @@ export interface Selection {
 
 /** Two passages are duplicates if they have at least this share of their words in common. */
 const DUPLICATE_SIMILARITY = 0.85;
-/** With `everyPassage`, there is room for as many further passages as hits, and for at least this many. */
+/** With `everyPassage`, the limit on further passages is the limit on hits or this number, whichever is
+ *  greater. */
 const MIN_FURTHER_PASSAGES = 20;
 /** Matches a duration or a time of day, such as "31 ms", "1.5s" or "09:30:12". */
 const TIMING = /[\d.]+ ?m?s\b|\d\d:\d\d[\d:.]*/g;
@@ -29,22 +30,22 @@ export async function select(
   selection: Selection,
 ): Promise<Match[]> {
   const { limit, commands, everyPassage } = selection;
-  const seen = new Set<string>();
-  const hits = new Set<string>();
+  const seenKeys = new Set<string>();
+  const hitKeys = new Set<string>();
   const kept: { match: Match; wording: Wording }[] = [];
   const maxMatches = limit + Math.max(MIN_FURTHER_PASSAGES, limit);
   for await (const match of ranked) {
     const hitKey = commands ? `${itemKey(match.passage)} ${match.command}` : itemKey(match.passage);
     const key = everyPassage ? `${hitKey} ${match.passage.start_offset}` : hitKey;
-    if (seen.has(key)) continue;
-    seen.add(key);
+    if (seenKeys.has(key)) continue;
+    seenKeys.add(key);
     const wording = wordingOf(match);
     const duplicateOf = kept.find((other) => isNearDuplicate(other.wording, wording));
     if (duplicateOf) {
-      if (!hits.has(hitKey))
+      if (!hitKeys.has(hitKey))
         duplicateOf.match = { ...duplicateOf.match, duplicates: (duplicateOf.match.duplicates ?? 0) + 1 };
-    } else if (kept.length < maxMatches && (hits.has(hitKey) || hits.size < limit)) {
-      hits.add(hitKey);
+    } else if (kept.length < maxMatches && (hitKeys.has(hitKey) || hitKeys.size < limit)) {
+      hitKeys.add(hitKey);
       kept.push({ match, wording });
     } else break;
   }
@@ -66,10 +67,10 @@ function wordingOf(match: Match): Wording {
   const text = fold(passageText(match));
   const fromTool = passage.role === "tool" || sectionOf(passage.id) === "tool";
   const withoutTimings = fromTool ? text.replace(TIMING, "") : text;
-  const found = words(withoutTimings);
+  const passageWords = words(withoutTimings);
   return {
-    words: new Set(found.length > 0 ? found : [withoutTimings]),
-    mustMatch: found.filter((word) => NUMBER_OR_NEGATION.test(word)).join(),
+    words: new Set(passageWords.length > 0 ? passageWords : [withoutTimings]),
+    mustMatch: passageWords.filter((word) => NUMBER_OR_NEGATION.test(word)).join(),
   };
 }
 

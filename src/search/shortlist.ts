@@ -48,10 +48,10 @@ export function shortlist(lookup: Lookup, scope: Scope, count: number): Shortlis
       partitionStart = partitionRange(partitionOf(id)).from;
       partitionFactor = Math.exp(partitionBonus(id, lookup, scope));
     }
-    const own = weights[index] as number;
-    let score = own;
+    const ownWeight = weights[index] as number;
+    let score = ownWeight;
     if (id < endOfSaidSection) {
-      maxWeight = Math.max(maxWeight, own);
+      maxWeight = Math.max(maxWeight, ownWeight);
       // Neighbours are at most two ids apart, so they are also at most two entries apart in the tally.
       for (let near = Math.max(0, index - 2); near <= index + 2 && near < ids.length; near += 1) {
         // A neighbour mostly repeats the same terms, so it gets only half of the usual neighbour weight.
@@ -102,22 +102,22 @@ function tally({ terms, dated, speakers }: Lookup): Tally {
   return lists
     .filter((list) => list.ids.length > 0)
     .sort((a, b) => a.ids.length - b.ids.length)
-    .reduce<Tally>((sum, list) => merge(sum, list.ids, list.weight), { ids: [], weights: [] });
+    .reduce<Tally>((tallied, list) => merge(tallied, list.ids, list.weight), { ids: [], weights: [] });
 }
 
 /** Merges a sorted list of ids into a tally, and adds `weight` to each of those ids. */
-function merge(sum: Tally, added: readonly number[], weight: number): Tally {
-  const ids = new Float64Array(sum.ids.length + added.length);
+function merge(tallied: Tally, added: readonly number[], weight: number): Tally {
+  const ids = new Float64Array(tallied.ids.length + added.length);
   const weights = new Float32Array(ids.length);
   let left = 0;
   let right = 0;
   let length = 0;
-  for (; left < sum.ids.length || right < added.length; length += 1) {
-    const old = left < sum.ids.length ? (sum.ids[left] as number) : Infinity;
-    const next = right < added.length ? (added[right] as number) : Infinity;
-    ids[length] = Math.min(old, next);
-    weights[length] = (old <= next ? (sum.weights[left++] as number) : 0) + (next <= old ? weight : 0);
-    if (next <= old) right += 1;
+  for (; left < tallied.ids.length || right < added.length; length += 1) {
+    const talliedId = left < tallied.ids.length ? (tallied.ids[left] as number) : Infinity;
+    const addedId = right < added.length ? (added[right] as number) : Infinity;
+    ids[length] = Math.min(talliedId, addedId);
+    weights[length] = (talliedId <= addedId ? (tallied.weights[left++] as number) : 0) + (addedId <= talliedId ? weight : 0);
+    if (addedId <= talliedId) right += 1;
   }
   return { ids: ids.subarray(0, length), weights: weights.subarray(0, length) };
 }

@@ -75,6 +75,8 @@ export async function surroundings(
   return { before: takeUntilPause(hit, before), after: takeUntilPause(hit, after) };
 }
 
+/** Takes messages, nearest first, until there is a pause, the session changes, or they are too far from the
+ *  hit. */
 function takeUntilPause(hit: Message, outward: Message[]): Message[] {
   const end = outward.findIndex(
     ({ timestamp, session_key }, index) =>

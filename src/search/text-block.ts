@@ -15,7 +15,8 @@ import type { SearchRequest } from "./types.js";
 /** The sort key of an excerpt: the position of its message, and then its offset in that message. */
 type Order = [message: number, offset: number];
 
-/** A span of text to show. Excerpts with the same `source` are joined where they touch. */
+/** A span of text to show. `source` identifies the text, such as a message or a command. Excerpts with the
+ *  same `source` are joined where they touch. */
 export interface Excerpt extends Span {
   source: string;
   order: Order;
@@ -59,7 +60,7 @@ export function excerptsOf({ passage, item, command }: MatchInTurn, request: Sea
   if (command !== undefined) {
     const offset = text.lastIndexOf(command, span.end);
     const label = commandLabel(passage.failed === null ? null : passage.failed === 1);
-    const common = {
+    const commonFields = {
       source: `${message.id} ${offset}`,
       order: [message.position, offset] as Order,
       label,
@@ -67,10 +68,10 @@ export function excerptsOf({ passage, item, command }: MatchInTurn, request: Sea
     };
     const start = Math.max(0, span.start - offset);
     if (offset < 0 || command.length <= COMMAND_CHARACTERS.whole || start >= command.length)
-      return [{ ...common, ...openingSpan(command, COMMAND_CHARACTERS.whole) }];
+      return [{ ...commonFields, ...openingSpan(command, COMMAND_CHARACTERS.whole) }];
     return [
-      { ...common, ...openingSpan(command, COMMAND_CHARACTERS.start) },
-      { ...common, start, end: span.end - offset },
+      { ...commonFields, ...openingSpan(command, COMMAND_CHARACTERS.start) },
+      { ...commonFields, start, end: span.end - offset },
     ];
   }
   if (span.start >= message.content.length)
@@ -86,9 +87,9 @@ export function excerptsOf({ passage, item, command }: MatchInTurn, request: Sea
   // A listing shows each turn by its request. Only the start is shown, since a request may be a long paste.
   if (!request.query && (request.file || request.branch))
     return [openingExcerpt(message, LISTED_REQUEST_CHARACTERS)];
-  const own = { ...openingExcerpt(message, 1), ...span };
-  if (message.role !== "tool") return [own];
-  return [{ ...own, label: `${passage.part === "error" ? "error in" : "output"} ${message.id}` }];
+  const passageExcerpt = { ...openingExcerpt(message, 1), ...span };
+  if (message.role !== "tool") return [passageExcerpt];
+  return [{ ...passageExcerpt, label: `${passage.part === "error" ? "error in" : "output"} ${message.id}` }];
 }
 
 /** The part of a text result that shows one turn, fact, summary or file: a header line and its excerpts. */

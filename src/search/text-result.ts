@@ -32,53 +32,54 @@ export async function presentAsText(
       fittingEnd(text, 0, budget, (end) => textTokens(text.slice(0, end))),
     );
   }
-  const ends = await turnEnds(
+  const endsByTurn = await turnEnds(
     engine.store,
     matches.flatMap(({ turn }) => turn ?? []),
   );
   const blocks = new Map<string, Block>();
-  const sessions = new Set<string | null>();
+  const namedSessions = new Set<string | null>();
   let tokensLeft = budget - textTokens([INTRODUCTION, ...notes, CUT_NOTE].join("\n\n"));
-  let oversized = 0;
+  let oversizedCount = 0;
   for (const match of matches) {
     const key = String(match.turn?.id ?? match.item.origin.id);
-    const turn = match.turn && ends.get(match.turn.id);
+    const turn = match.turn && endsByTurn.get(match.turn.id);
     const existing = blocks.get(key);
     const { session_id } = match.item.origin;
-    const block = existing ?? Block.open(engine, match, turn, request, !sessions.has(session_id));
+    const block = existing ?? Block.open(engine, match, turn, request, !namedSessions.has(session_id));
 
-    const around: Excerpt[] = [];
+    const contextExcerpts: Excerpt[] = [];
     const { message } = match.item;
     if (message && request.context) {
       const { before, after } = await surroundings(engine.store, message, request.context);
-      around.push(...[...before, ...after].map((near) => openingExcerpt(near, CONTEXT_CHARACTERS.neighbour)));
+      contextExcerpts.push(...[...before, ...after].map((near) => openingExcerpt(near, CONTEXT_CHARACTERS.neighbour)));
     } else if (turn && !existing && request.context === undefined) {
       // Without a query, the request and the outcome are all that is shown.
       const extraCharacters = request.query
         ? CONTEXT_CHARACTERS.bestOutcome / (blocks.size + 1)
         : CONTEXT_CHARACTERS.bestOutcome / 2;
-      if (isRequest(turn.first)) around.push(openingExcerpt(turn.first, CONTEXT_CHARACTERS.request));
+      if (isRequest(turn.first)) contextExcerpts.push(openingExcerpt(turn.first, CONTEXT_CHARACTERS.request));
       if (turn.outcome)
-        around.push(openingExcerpt(turn.outcome, CONTEXT_CHARACTERS.outcome + extraCharacters));
+        contextExcerpts.push(openingExcerpt(turn.outcome, CONTEXT_CHARACTERS.outcome + extraCharacters));
     }
 
     const matchExcerpts = excerptsOf(match, request);
     const room = tokensLeft + (existing?.tokens ?? 0);
-    const wanted = [...matchExcerpts, ...around];
+    const wanted = [...matchExcerpts, ...contextExcerpts];
+    // Only the first match is shortened to fit: it is tried with its context, without it, and then cut.
     const alternatives =
       blocks.size === 0 ? [wanted, matchExcerpts, cutToFit(block, matchExcerpts, room)] : [wanted];
     const grown = alternatives.map((excerpts) => block.with(excerpts)).find(({ tokens }) => tokens <= room);
     if (grown !== undefined) {
       tokensLeft = room - grown.tokens;
       blocks.set(key, grown);
-      if (session_id) sessions.add(session_id);
+      if (session_id) namedSessions.add(session_id);
     } else if (blocks.size === 0) throw pageTooSmall();
-    if (grown === undefined || !grown.shows(wanted)) oversized += 1;
+    if (grown === undefined || !grown.shows(wanted)) oversizedCount += 1;
     // A listing stops at the first match that does not fit, so that it has no gaps.
-    if (oversized >= (request.query ? MAX_OVERSIZED_MATCHES : 1)) break;
+    if (oversizedCount >= (request.query ? MAX_OVERSIZED_MATCHES : 1)) break;
   }
   const texts = [...blocks.values()].map(({ text }) => text);
-  return [INTRODUCTION, ...texts, ...notes, ...(oversized > 0 ? [CUT_NOTE] : [])].join("\n\n");
+  return [INTRODUCTION, ...texts, ...notes, ...(oversizedCount > 0 ? [CUT_NOTE] : [])].join("\n\n");
 }
 
 /** Returns as much of the last excerpt as fits in an empty block. */

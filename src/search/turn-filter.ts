@@ -40,9 +40,9 @@ async function turnsWithBranch(store: Store, branch: string): Promise<ChosenTurn
   const found = await turnsOnBranch(store, branch);
   const turns = new Map(found.map((turn) => [turn.id, turn]));
   if (turns.size > 0) return { turns, notes: [] };
-  const known = await knownBranches(store);
-  const similar = known.filter((name) => name.toLowerCase().includes(branch.toLowerCase()));
-  const listed = unique([...similar, ...known]).slice(0, MAX_SUGGESTED_BRANCHES);
+  const allBranches = await knownBranches(store);
+  const similar = allBranches.filter((name) => name.toLowerCase().includes(branch.toLowerCase()));
+  const listed = unique([...similar, ...allBranches]).slice(0, MAX_SUGGESTED_BRANCHES);
   const hint = listed.length > 0 ? ` Known branches include ${listed.map(quote).join(", ")}.` : "";
   return { turns, notes: [`No turn was on the branch ${quote(branch)}.${hint}`] };
 }
@@ -71,11 +71,11 @@ function normalizePath(path: string): string {
 /** Returns every folder of the projects that contain an absolute path. */
 async function foldersOfProjectAt(store: Store, path: string): Promise<string[]> {
   const named = (await listProjects(store)).map((project) => ({ folder: project, project }));
-  const all = [...named, ...(await projectFolders(store))];
-  const projects = all
+  const allFolders = [...named, ...(await projectFolders(store))];
+  const projects = allFolders
     .filter(({ folder }) => path.startsWith(`${normalizePath(folder)}/`))
     .map((it) => it.project);
-  return all.filter(({ project }) => projects.includes(project)).map(({ folder }) => normalizePath(folder));
+  return allFolders.filter(({ project }) => projects.includes(project)).map(({ folder }) => normalizePath(folder));
 }
 
 /** Returns a path relative to the innermost project folder that contains it, or undefined if none does. */
@@ -86,14 +86,14 @@ function withinProject(path: string, folders: readonly string[]): string | undef
     : undefined;
 }
 
-/** Returns whether two paths name the same file: `used` comes from a turn, and `given` from the caller.
+/** Returns whether two paths name the same file: `used` comes from a turn, and `requested` from the caller.
  *  Agents write some paths in full and some relative to the project, so either path may be the longer. */
-function isSameFile(used: string, given: string, folders: readonly string[]): boolean {
+function isSameFile(used: string, requested: string, folders: readonly string[]): boolean {
   const endsIn = (path: string, end: string): boolean =>
     `/${path}`.endsWith(end.startsWith("/") ? end : `/${end}`);
-  if (endsIn(used, given)) return true;
-  const givenInProject = withinProject(given, folders);
-  if (givenInProject !== undefined) return (withinProject(used, folders) ?? used) === givenInProject;
+  if (endsIn(used, requested)) return true;
+  const requestedInProject = withinProject(requested, folders);
+  if (requestedInProject !== undefined) return (withinProject(used, folders) ?? used) === requestedInProject;
   // If the turn used only a file name, that is not enough to identify the file in a longer path.
-  return used.includes("/") && endsIn(given, used);
+  return used.includes("/") && endsIn(requested, used);
 }

@@ -11,7 +11,8 @@ const SAMPLE_BYTES = 16_384;
 /** A code page's cost is the number of tokens in a sample that is decoded with it. Each match of `SUSPICIOUS`
  *  adds this many tokens to that cost. */
 const PENALTY_TOKENS = 4;
-/** Every code page but the first costs this many tokens more, so that the first wins a close contest. */
+/** This many tokens are added to the cost of every code page but the first, so that the first wins a close
+ *  contest. */
 const NON_DEFAULT_TOKENS = 2;
 /** Matches what text in the wrong code page tends to contain: invalid, control, half-width or private-use
  *  characters, a Latin letter next to a letter of another script, or three accented letters in a row. */

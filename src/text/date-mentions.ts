@@ -36,7 +36,7 @@ const MENTION = new RegExp(
   ].join("|")})`,
   "gi",
 );
-/** Matches the end of a text after which a month's name must mean the month, such as "in " or "mid-". */
+/** Matches a word such as "in " or "mid-", which shows that a following "may" or "April" means the month. */
 const BEFORE_MONTH = /\b(?:in|during|since|of|until|by|early|late|last|this)[ -]$|mid-?$/i;
 
 /** Matches any word that refers to a time, whether or not it names a date. */
@@ -64,8 +64,8 @@ function parseMention(
 ): Omit<DateMention, "text"> | undefined {
   const { iso, month, year, yearAlone, near, which = "", unit, count = "", units } = parts;
   if (iso ?? yearAlone) {
-    const [inYear = 0, ...rest] = (iso ?? yearAlone ?? "").split("-").map(Number);
-    return { period: calendarPeriod(inYear, ...rest), assumes: "nothing" };
+    const [inYear = 0, ...monthAndDay] = (iso ?? yearAlone ?? "").split("-").map(Number);
+    return { period: calendarPeriod(inYear, ...monthAndDay), assumes: "nothing" };
   }
   if (month) {
     const day = Number(parts.dayFirst ?? parts.day) || undefined;
@@ -112,8 +112,8 @@ export function periodTerms({ start, end }: Period): string[] {
   const days = (end - start) / DAY;
   if (days > 27)
     return [dayTerm((start + end) / 2).slice(0, days > 360 ? YEAR_TERM_LENGTH : MONTH_TERM_LENGTH)];
-  const first = Math.floor(start / DAY);
-  return Array.from({ length: Math.ceil(end / DAY) - first }, (_, index) => dayTerm((first + index) * DAY));
+  const firstDay = Math.floor(start / DAY);
+  return Array.from({ length: Math.ceil(end / DAY) - firstDay }, (_, index) => dayTerm((firstDay + index) * DAY));
 }
 
 /** Returns the terms under which a text is indexed if it was written in a period or mentions it. They are the

@@ -60,11 +60,11 @@ export function classifyLines(text: string): Line[] {
 
 /** Returns the share of all characters that are in dense lines. */
 export function density(lines: Iterable<Line>): number {
-  let dense = 0;
-  let all = 0;
+  let denseLength = 0;
+  let totalLength = 0;
   for (const line of lines) {
-    all += line.text.length;
-    if (line.dense) dense += line.text.length;
+    totalLength += line.text.length;
+    if (line.dense) denseLength += line.text.length;
   }
-  return all > 0 ? dense / all : 0;
+  return totalLength > 0 ? denseLength / totalLength : 0;
 }

@@ -69,20 +69,20 @@ class RunCache {
 
   /** Returns the slot of a run, and first fills the slot if the run is new. */
   #slotOf(text: string, start: number, end: number): number {
-    let first = 0x811c9dc5 | 0;
-    let second = 0;
+    let hashA = 0x811c9dc5 | 0;
+    let hashB = 0;
     for (let index = start; index < end; index += 1) {
       const code = text.charCodeAt(index);
-      first = Math.imul(first ^ code, 0x01000193);
-      second = Math.imul(second ^ (second >>> 15) ^ code, 0x5bd1e995);
+      hashA = Math.imul(hashA ^ code, 0x01000193);
+      hashB = Math.imul(hashB ^ (hashB >>> 15) ^ code, 0x5bd1e995);
     }
     const slots = this.#slots;
-    let slot = SLOT_SIZE * ((first ^ (first >>> 18)) & (SLOTS - 1));
+    let slot = SLOT_SIZE * ((hashA ^ (hashA >>> 18)) & (SLOTS - 1));
     for (; slots[slot + 2] !== 0; slot = (slot + SLOT_SIZE) % slots.length) {
-      if (slots[slot] === first && slots[slot + 1] === second) return slot;
+      if (slots[slot] === hashA && slots[slot + 1] === hashB) return slot;
     }
-    slots[slot] = first;
-    slots[slot + 1] = second;
+    slots[slot] = hashA;
+    slots[slot + 1] = hashB;
     slots[slot + 2] = this.#termLists.length;
     for (const word of words(text.slice(start, end))) {
       for (const term of findWordTerms(word)) this.#termLists.push(this.#numberOf(term));
@@ -93,8 +93,8 @@ class RunCache {
   }
 
   #numberOf(term: string): number {
-    const known = this.#numbers.get(term);
-    if (known !== undefined) return known;
+    const existingNumber = this.#numbers.get(term);
+    if (existingNumber !== undefined) return existingNumber;
     this.#numbers.set(term, this.#terms.length);
     this.#seenIn.push(0);
     return this.#terms.push(term) - 1;

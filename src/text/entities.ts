@@ -24,9 +24,9 @@ export function entitiesIn(text: string): Entity[] {
     name: withoutCommonWords(name),
     aliases: [alias],
   }));
-  const known = new Set(aliased.flatMap(({ name, aliases }) => [name, ...aliases]));
+  const aliasedNames = new Set(aliased.flatMap(({ name, aliases }) => [name, ...aliases]));
   const others = [...new Set([...(text.match(NAME) ?? []).map(withoutCommonWords), ...namesIn(text)])].filter(
-    (name) => !known.has(name),
+    (name) => !aliasedNames.has(name),
   );
   return [...aliased, ...others.map((name) => ({ name, aliases: [] }))]
     .filter(({ name }) => name)

@@ -50,8 +50,8 @@ const DAY_RANGE =
   /(?<![\d-])(?<first>[0-3]?\d)(?:st|nd|rd|th)?(?: ?[-–] ?| (?:to|until) )(?<last>[0-3]?\d)(?:st|nd|rd|th)?\b(?![-:]| ?[ap]m)/;
 /** Matches a day without a month at the end of a clause, such as "on the 15th". */
 const DAY_OF_MONTH = /\bon the ([0-3]?\d)(?:st|nd|rd|th)\W*$/;
-/** In a sentence such as "The deadline is 1 June", a date without a year is moved to next year if it has
- *  passed by at least this many days. */
+/** In a sentence such as "The deadline is 1 June", a date without a year means next year if it is at least
+ *  this many days in the past. */
 const JUST_PAST_DAYS = 14;
 
 function dayAt(start: number): Period {
@@ -61,8 +61,8 @@ function dayAt(start: number): Period {
 /** Returns the period that a text refers to, given that it was written at the wall-clock time `now`. Only the
  *  first clause is read, because a later clause may give the date of something else. */
 export function periodMentionedIn(text: string, now: number): Period | undefined {
-  const [first = ""] = text.split(NEXT_CLAUSE);
-  const clause = first.replace(FORMER_DATE, "");
+  const [firstClause = ""] = text.split(NEXT_CLAUSE);
+  const clause = firstClause.replace(FORMER_DATE, "");
   if (NO_SINGLE_DATE.test(clause)) return undefined;
   const isFuture = IS_PLANNED.test(clause) || PRESENT_OR_FUTURE.test(clause) || ARRANGED_FOR.test(clause);
   const today = Math.floor(now / DAY) * DAY;
@@ -112,7 +112,7 @@ function namedPeriod(text: string, today: number, isFuture: boolean): Period | u
   }
 
   const weekday = WEEKDAYS.indexOf(WEEKDAY.exec(text)?.[0].toLowerCase() ?? "");
-  const week = mentions.find((each) => / week$/i.test(each.text));
+  const week = mentions.find((candidate) => / week$/i.test(candidate.text));
   if (week && weekday >= 0) return dayAt(week.period.start + weekday * DAY);
   if (period.end > today) return period;
   if (isFuture && /^(?:on|this) \w+day$/i.test(mention.text)) return dayAt(period.start + 7 * DAY);

@@ -97,21 +97,21 @@ const CONCLUSION =
  *  informative statement. Otherwise it is the first such statement in the reply's conclusion, or failing
  *  that, in the whole reply. A short opening verdict is included too. If the statement is a list item, the
  *  line that introduces the list is also included. */
-export function mainPointOf(all: readonly Excerpt[]): Excerpt[] {
+export function mainPointOf(replyExcerpts: readonly Excerpt[]): Excerpt[] {
   const isInformative = (excerpt: Excerpt): boolean =>
     isStatement(excerpt) && terms(excerpt.text).length >= MIN_INFORMATIVE_TERMS;
-  const [first] = all;
-  const conclusion = first && isInformative(first) ? -1 : all.findIndex(({ text }) => CONCLUSION.test(text));
+  const [opening] = replyExcerpts;
+  const conclusionIndex = opening && isInformative(opening) ? -1 : replyExcerpts.findIndex(({ text }) => CONCLUSION.test(text));
   const statement =
-    all.slice(Math.max(0, conclusion)).find(isInformative) ??
-    all.find(isInformative) ??
-    all.find(isStatement);
-  if (!first || !statement) return all.slice(0, 2);
-  const isVerdict = first.kind === "sentence" && /[.!]$/.test(first.text) && !isAnnouncement(first);
-  const above = all.slice(0, all.indexOf(statement)).findLast(({ text }) => !LIST_ITEM.test(text));
+    replyExcerpts.slice(Math.max(0, conclusionIndex)).find(isInformative) ??
+    replyExcerpts.find(isInformative) ??
+    replyExcerpts.find(isStatement);
+  if (!opening || !statement) return replyExcerpts.slice(0, 2);
+  const isVerdict = opening.kind === "sentence" && /[.!]$/.test(opening.text) && !isAnnouncement(opening);
+  const above = replyExcerpts.slice(0, replyExcerpts.indexOf(statement)).findLast(({ text }) => !LIST_ITEM.test(text));
   const introduces =
     above && LIST_ITEM.test(statement.text) && (above.kind === "heading" || above.text.endsWith(":"));
-  return unique([...(isVerdict ? [first] : []), ...(introduces ? [above] : []), statement]);
+  return unique([...(isVerdict ? [opening] : []), ...(introduces ? [above] : []), statement]);
 }
 
 export function isQuestion({ text }: Excerpt): boolean {

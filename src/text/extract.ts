@@ -36,21 +36,21 @@ export function pickInformative<Item extends Candidate>(
   budget: number,
   overhead: number,
 ): Item[] {
-  const seen = new Map<string, { count: number; rarity: number }>();
-  const all = [...new Map(candidates.map((item) => [item.text, item])).values()].map((item): Entry<Item> => {
+  const termStats = new Map<string, { count: number; rarity: number }>();
+  const allEntries = [...new Map(candidates.map((item) => [item.text, item])).values()].map((item): Entry<Item> => {
     const terms = new Set<string>();
     for (const word of words(item.text)) {
       for (const term of wordTerms(word)) {
-        const known = seen.get(term) ?? { count: 0, rarity: wordRarity(word) };
-        if (!terms.has(term)) known.count += 1;
+        const stats = termStats.get(term) ?? { count: 0, rarity: wordRarity(word) };
+        if (!terms.has(term)) stats.count += 1;
         terms.add(term);
-        seen.set(term, known);
+        termStats.set(term, stats);
       }
     }
     return { item, terms: [...terms], tokens: countTokens(item.text) + overhead, gain: 0 };
   });
   const termValues = new Map(
-    [...seen].map(([term, { count, rarity }]) => [term, rarity * Math.log(1 + all.length / count)]),
+    [...termStats].map(([term, { count, rarity }]) => [term, rarity * Math.log(1 + allEntries.length / count)]),
   );
   const gain = ({ item, terms, tokens }: Entry<Item>): number =>
     (item.weight * sum(terms, (term) => termValues.get(term) ?? 0)) / (tokens + LENGTH_BIAS_TOKENS);
@@ -63,11 +63,11 @@ export function pickInformative<Item extends Candidate>(
     // Gains can only fall as terms are covered, so a candidate that still leads after rescoring is the best.
     for (let entry = queue.pop(); entry; entry = queue.pop()) {
       if (entry.tokens > tokensLeft) continue;
-      const current = gain(entry);
-      if (current < (queue.at(-1)?.gain ?? 0)) {
-        entry.gain = current;
-        queue.splice(queue.findLastIndex((other) => other.gain <= current) + 1, 0, entry);
-      } else if (current > 0) {
+      const currentGain = gain(entry);
+      if (currentGain < (queue.at(-1)?.gain ?? 0)) {
+        entry.gain = currentGain;
+        queue.splice(queue.findLastIndex((other) => other.gain <= currentGain) + 1, 0, entry);
+      } else if (currentGain > 0) {
         picked.add(entry.item);
         tokensLeft -= entry.tokens;
         for (const term of entry.terms) termValues.set(term, REPEAT_DECAY * (termValues.get(term) ?? 0));
@@ -76,11 +76,11 @@ export function pickInformative<Item extends Candidate>(
     return room - tokensLeft;
   };
   const spent = pick(
-    all.filter(({ item }) => item.first),
+    allEntries.filter(({ item }) => item.first),
     budget * PRIORITY_BUDGET_SHARE,
   );
   pick(
-    all.filter(({ item }) => !picked.has(item)),
+    allEntries.filter(({ item }) => !picked.has(item)),
     budget - spent,
   );
   return [...picked];

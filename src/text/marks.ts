@@ -4,7 +4,7 @@ import { familyOf, stemEntries, stemsOf } from "./variants.js";
 
 /** Returns the words of a text that match a query, for highlighting. */
 export function wordsToHighlight(query: string, text: string): string[] {
-  const wanted = new Set(terms(query).flatMap((term) => [term, ...familyOf(term)]));
+  const queryEntries = new Set(terms(query).flatMap((term) => [term, ...familyOf(term)]));
   const stems = new Set(words(query).flatMap(stemsOf));
   // The query's last word may be unfinished, so it also matches as a prefix.
   const lastWord = fold(words(query).at(-1) ?? "");
@@ -13,7 +13,7 @@ export function wordsToHighlight(query: string, text: string): string[] {
     if (isPrefix && fold(word).startsWith(lastWord)) return [word];
     if (stemEntries(word).some((stem) => stems.has(stem))) return [word];
     const matchingTerms = wordTerms(word).filter((term) =>
-      [term, ...familyOf(term)].some((each) => wanted.has(each)),
+      [term, ...familyOf(term)].some((entry) => queryEntries.has(entry)),
     );
     if (matchingTerms.length === 0) return [];
     // In a script without spaces a "word" is a whole clause, so only the matching terms are highlighted.

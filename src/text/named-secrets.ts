@@ -7,8 +7,8 @@ import { wordRarity } from "./tokens.js";
 export type SecretKind = "password" | "key";
 type Replace = (kind: SecretKind) => string;
 
-/** What can appear where a value stands. A `literal` position holds only literal values, a `bare` position
- *  may also hold an identifier, and a `prose` position may hold any word. */
+/** The kind of place in which a value stands. A `literal` position holds only literal values, a `bare`
+ *  position may also hold an identifier, and a `prose` position may hold any word. */
 type Position = "literal" | "bare" | "prose";
 
 /** A name, the value that is assigned to it, and the text before and after the two. */
@@ -145,8 +145,8 @@ function looksLikePassword(value: string): boolean {
   return /^\d+$/.test(value) || (/\p{L}/u.test(value) && /\d|[!@#%^&*+?~]\w|\w[!@#%^&*+~]/.test(value));
 }
 
-/** Returns whether a value is an unknown word, or three or more words joined by hyphens, which identifiers
- *  cannot contain. */
+/** Returns whether a value is an unknown word, or three or more words joined by hyphens. The latter cannot be
+ *  an identifier. */
 function looksLikePassphrase(value: string): boolean {
   if (/pass|secret|credential/.test(value)) return false;
   return (
@@ -227,17 +227,17 @@ function trimBareValue(word: string): string {
 /** Finds passwords and keys by the name or the command before them, and puts the result of `replace` in place
  *  of each. */
 export function redactNamedSecrets(text: string, replace: Replace): string {
-  const rest = COMMAND_PREFILTER.test(text) ? redactInCommands(text, replace) : text;
+  const afterCommands = COMMAND_PREFILTER.test(text) ? redactInCommands(text, replace) : text;
   let result = "";
-  let from = 0;
-  for (const { 0: matched, index, groups = {} } of rest.matchAll(NAMED_VALUE)) {
+  let copiedUpTo = 0;
+  for (const { 0: matched, index, groups = {} } of afterCommands.matchAll(NAMED_VALUE)) {
     const { name = "", suffix = "", separator = "", quote = "", quoted, bare = "" } = groups;
     const start = index + matched.length + quote.length;
-    if (start < from) continue;
+    if (start < copiedUpTo) continue;
     const nameStart = index + matched.length - separator.length - suffix.length - name.length;
     const value = quoted ?? trimBareValue(bare);
     const end = start + value.length;
-    const before = rest.slice(Math.max(0, nameStart - CONTEXT_CHARACTERS), nameStart);
+    const before = afterCommands.slice(Math.max(0, nameStart - CONTEXT_CHARACTERS), nameStart);
     const kind = secretKindOf({
       before: before.replaceAll("\\n", "\n"),
       // In JSON text, the "n" of an escaped line break before the name is not part of the name.
@@ -245,18 +245,18 @@ export function redactNamedSecrets(text: string, replace: Replace): string {
       separator,
       isQuoted: quoted !== undefined,
       value,
-      after: rest.slice(end, end + CONTEXT_CHARACTERS),
+      after: afterCommands.slice(end, end + CONTEXT_CHARACTERS),
     });
     if (!kind) continue;
-    result += rest.slice(from, start) + replace(kind);
-    from = end;
+    result += afterCommands.slice(copiedUpTo, start) + replace(kind);
+    copiedUpTo = end;
   }
-  return from === 0 ? rest : result + rest.slice(from);
+  return copiedUpTo === 0 ? afterCommands : result + afterCommands.slice(copiedUpTo);
 }
 
 function redactInCommands(text: string, replace: Replace): string {
-  return text.replace(COMMANDS, (matched: string, ...more: unknown[]) => {
-    const { before = "", quote = "", quoted, bare = "" } = more.at(-1) as Record<string, string | undefined>;
+  return text.replace(COMMANDS, (matched: string, ...replacerArguments: unknown[]) => {
+    const { before = "", quote = "", quoted, bare = "" } = replacerArguments.at(-1) as Record<string, string | undefined>;
     const value = quoted ?? bare.replace(/[,.)]+$/, "");
     // Without a user or a host, "mysql" may be a folder or a container, as in `find /var/lib/mysql -print`.
     const isDoubtful = /^(?:mysql|mariadb)/.test(before) && !/ --?[uh]/.test(before);

@@ -33,12 +33,12 @@ export function replacePersonalData(
   categories: readonly Category[],
   replace: (category: Category, value: string) => string,
 ): string {
-  const wanted = (Object.keys(PATTERNS) as Category[]).filter(
+  const activeCategories = (Object.keys(PATTERNS) as Category[]).filter(
     (category) => categories.includes(category) && (category !== "email" || text.includes("@")),
   );
-  return wanted.reduce(
-    (rest, category) =>
-      rest.replace(PATTERNS[category], (value) =>
+  return activeCategories.reduce(
+    (replaced, category) =>
+      replaced.replace(PATTERNS[category], (value) =>
         category === "card" && !passesLuhn(value) ? value : replace(category, value),
       ),
     text,

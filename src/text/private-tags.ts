@@ -36,10 +36,10 @@ function findPlaceholders(text: string, offsets: readonly number[]): Set<number>
     end: index + block.length,
   }));
   // The offsets are checked in ascending order, so one pass through the blocks is enough.
-  let next = 0;
+  let blockIndex = 0;
   const isInBlock = (offset: number): boolean => {
-    while ((blocks[next]?.end ?? Infinity) <= offset) next += 1;
-    return offset > (blocks[next]?.start ?? Infinity);
+    while ((blocks[blockIndex]?.end ?? Infinity) <= offset) blockIndex += 1;
+    return offset > (blocks[blockIndex]?.start ?? Infinity);
   };
   const isBetweenLogLines = (offset: number): boolean =>
     offset > (inLog[0] ?? offset) && offset < (inLog.at(-1) ?? 0);
@@ -98,10 +98,10 @@ export function withoutPrivate(text: string, toEnd: boolean): string {
       ? [...closed.filter(({ start }) => start < unclosed), { start: unclosed, end: text.length }]
       : closed;
   let kept = "";
-  let from = 0;
+  let copiedUpTo = 0;
   for (const { start, end } of hidden) {
-    kept += text.slice(from, start) + REPLACEMENT;
-    from = end;
+    kept += text.slice(copiedUpTo, start) + REPLACEMENT;
+    copiedUpTo = end;
   }
-  return kept + text.slice(from);
+  return kept + text.slice(copiedUpTo);
 }

@@ -30,8 +30,8 @@ const TOKEN_FORMATS: Record<string, string> = {
 };
 
 /** The pattern for each kind of credential. If a pattern has a group, the group is the text before the
- *  credential, which is kept. A pattern that starts with a lookbehind is slow, so `quick` is tried first. It
- *  is the same pattern without the lookbehind. */
+ *  credential, which is kept. A pattern that starts with a lookbehind is slow, so `quick`, the same pattern
+ *  without the lookbehind, is tried first. */
 const PATTERNS: { kind: string; pattern: RegExp; quick: RegExp }[] = Object.entries({
   // The second alternative matches a key whose end was cut off.
   "private key": String.raw`-----BEGIN ${KEY_LABEL}(?:(?=[^-]{40}|\s*Proc-Type)(?:[\w\s+/=\\:,.()]|-(?!-)){40,20000}-----END ${KEY_LABEL}|(?:${LINE_BREAK}[A-Za-z\d+/=]{40,}){1,300})`,
@@ -62,15 +62,15 @@ export class Redactor {
 
   redact(text: string): string {
     if (!this.enabled) return text;
-    let rest = text;
+    let redacted = text;
     for (const { kind, pattern, quick } of PREFILTER.test(text) ? PATTERNS : []) {
       if (quick.test(text))
-        rest = rest.replace(
+        redacted = redacted.replace(
           pattern,
           (_, before: unknown) => (typeof before === "string" ? before : "") + this.#mark(kind),
         );
     }
-    return redactNamedSecrets(rest, (kind) => this.#mark(kind));
+    return redactNamedSecrets(redacted, (kind) => this.#mark(kind));
   }
 
   #mark(kind: string): string {

@@ -43,16 +43,16 @@ const PLAIN_WORD = /^[A-Z]?[a-z\d]+$/;
 const MAX_TERM_LENGTH = 64;
 
 /** Normalizes text for comparison: makes it lower case, and removes accents and terminal codes. */
-export function fold(given: string): string {
-  const text = withoutTerminalCodes(given);
+export function fold(rawText: string): string {
+  const text = withoutTerminalCodes(rawText);
   if (!NOT_ASCII.test(text)) return text.toLowerCase();
   const unaccented = text.normalize("NFKD").replace(ACCENTS, "").normalize("NFC").toLowerCase();
   return unaccented.replace(/[ßæœøłđıς’]/g, (letter) => LETTER_REPLACEMENTS[letter] ?? letter);
 }
 
 /** Splits a text into its words, which keep their spelling. */
-export function words(given: string): string[] {
-  const text = withoutTerminalCodes(given);
+export function words(rawText: string): string[] {
+  const text = withoutTerminalCodes(rawText);
   return text.match(NOT_ASCII.test(text) ? WORD : ASCII_WORD) ?? [];
 }
 
@@ -114,9 +114,9 @@ function spacedTerms(original: string): string[] {
   const dotted = word.split(".");
   if (dotted.length > 1) return [folded, ...dotted.flatMap(spacedTerms)];
   const parts = word.split(NOT_ASCII.test(word) ? PART_BOUNDARY : ASCII_PART_BOUNDARY);
-  const whole = stemmed(folded.replace(/[_'-]/g, ""));
-  if (parts.length === 1) return whole;
-  return [...whole, ...parts.map(fold).flatMap((part) => (STOP_WORDS.has(part) ? [] : stemmed(part)))];
+  const wholeWordTerms = stemmed(folded.replace(/[_'-]/g, ""));
+  if (parts.length === 1) return wholeWordTerms;
+  return [...wholeWordTerms, ...parts.map(fold).flatMap((part) => (STOP_WORDS.has(part) ? [] : stemmed(part)))];
 }
 
 function stemmed(word: string): string[] {

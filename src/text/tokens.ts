@@ -102,22 +102,22 @@ function countPiece(
   start: number,
   end: number,
 ): number {
-  let first = 0x811c9dc5 | 0;
-  let second = end - start;
+  let hashA = 0x811c9dc5 | 0;
+  let hashB = end - start;
   for (let index = start; index < end; index += 1) {
     const code = text.charCodeAt(index);
-    first = Math.imul(first ^ code, 0x01000193);
-    second = Math.imul(second ^ (second >>> 15) ^ code, 0x5bd1e995);
+    hashA = Math.imul(hashA ^ code, 0x01000193);
+    hashB = Math.imul(hashB ^ (hashB >>> 15) ^ code, 0x5bd1e995);
   }
-  const slot = 3 * ((first ^ (first >>> 15)) & (CACHED_PIECES - 1));
-  if (counts[slot] === first && counts[slot + 1] === second) return counts[slot + 2] as number;
+  const slot = 3 * ((hashA ^ (hashA >>> 15)) & (CACHED_PIECES - 1));
+  if (counts[slot] === hashA && counts[slot + 1] === hashB) return counts[slot + 2] as number;
 
   const length = encode(text, start, end);
   let count = 0;
   for (let from = 0; from < length; from += MAX_PIECE_BYTES)
     count += countMerged(vocabulary, from, Math.min(length, from + MAX_PIECE_BYTES));
-  counts[slot] = first;
-  counts[slot + 1] = second;
+  counts[slot] = hashA;
+  counts[slot + 1] = hashB;
   counts[slot + 2] = count;
   return count;
 }

@@ -18,8 +18,8 @@ const LETTERS_ONLY = /^\p{L}+$/u;
 
 /** Returns the family entries to index for some terms. Words with the same first five letters are one family,
  *  which links "mentor" to "mentorship". */
-export function familyEntries(found: readonly string[]): string[] {
-  return found
+export function familyEntries(terms: readonly string[]): string[] {
+  return terms
     .filter((term) => term.length > FAMILY_LETTERS && LETTERS_ONLY.test(term))
     .map((term) => `${term.slice(0, FAMILY_LETTERS)}~`);
 }
@@ -51,8 +51,8 @@ const HEBREW_FINAL = /[ךםןףץ]/g;
 
 /** Returns the possible stems of a Hebrew word, for which there is no stemming library. The first letters may
  *  be a prefix or part of the word, so both readings are returned. */
-function hebrewStems(given: string): string[] {
-  const word = given.replace(HEBREW_FINAL, (letter) => String.fromCharCode(letter.charCodeAt(0) + 1));
+function hebrewStems(original: string): string[] {
+  const word = original.replace(HEBREW_FINAL, (letter) => String.fromCharCode(letter.charCodeAt(0) + 1));
   return [0, 1, 2, 3, 4]
     .filter((length) => HEBREW_PREFIX.test(word.slice(0, length)) && word.length - length >= 2)
     .flatMap((length) => [word.slice(length), word.slice(length).replace(HEBREW_ENDING, "")]);
@@ -60,7 +60,7 @@ function hebrewStems(given: string): string[] {
 
 /** Dozens of languages share the Latin script, so their words are indexed by prefixes instead of stems. A
  *  prefix has from `shortest` to `longest` letters. A prefix with fewer than `longest` letters may leave off
- *  at most `ending` letters of the word. */
+ *  at most `ending` letters of the word. For example, "Kinder" gives "kin", "kind", "kinde" and "kinder". */
 const PREFIX_LETTERS = { shortest: 3, longest: 6, ending: 4 };
 /** Matches a word that can be stemmed. Scripts without spaces are indexed by pairs of characters instead. */
 const STEMMABLE =
@@ -104,8 +104,8 @@ function indexedStems(word: string): string[] {
 }
 
 /** Returns the index entries to look up to find a word's other forms in text that is not English. */
-export function stemsOf(given: string): string[] {
-  const word = given.toLowerCase();
+export function stemsOf(original: string): string[] {
+  const word = original.toLowerCase();
   if (!STEMMABLE.test(word)) return [];
   const stems = ASCII.test(word) ? [] : cachedStemmer()(word);
   if (stems.length > 0) return asEntries(stems);

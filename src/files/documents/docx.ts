@@ -35,7 +35,7 @@ function simplify(xml: string, commentIds: readonly (string | undefined)[]): str
     .replace(WRAPPER, "");
 }
 
-/** Returns the distinct page headers and footers. Those with no letters, such as page numbers, are left
+/** Returns the distinct page headers and footers. One that has no letters, such as a page number, is left
  *  out. */
 async function headerAndFooterLines(file: OfficeFile): Promise<string[]> {
   const lines: string[] = [];

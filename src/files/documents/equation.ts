@@ -9,7 +9,7 @@ function grouped(text: string): string {
 export function equationText(element: Element | undefined): string {
   if (!element) return "";
   const part = (name: string): string => equationText(child(element, name));
-  const all = (name: string): string[] => children(element, name).map(equationText);
+  const partsNamed = (name: string): string[] => children(element, name).map(equationText);
   const script = (mark: string, name: string): string => {
     const text = part(name);
     return text && mark + grouped(text);
@@ -25,7 +25,7 @@ export function equationText(element: Element | undefined): string {
     case "moveFrom":
       return "";
     case "oMathPara":
-      return all("oMath").join("; ");
+      return partsNamed("oMath").join("; ");
     case "f":
       return option("type") === "noBar"
         ? `${part("num")} over ${part("den")}`
@@ -43,7 +43,7 @@ export function equationText(element: Element | undefined): string {
     case "nary":
       return `${option("chr") ?? "∫"}${scripts()} ${part("e")}`;
     case "d":
-      return (option("begChr") ?? "(") + all("e").join(option("sepChr") ?? "|") + (option("endChr") ?? ")");
+      return (option("begChr") ?? "(") + partsNamed("e").join(option("sepChr") ?? "|") + (option("endChr") ?? ")");
     case "func":
       return `${part("fName")} ${grouped(part("e"))}`;
     case "limLow":
@@ -55,11 +55,11 @@ export function equationText(element: Element | undefined): string {
     case "bar":
       return `bar(${part("e")})`;
     case "m":
-      return `[${all("mr").join("; ")}]`;
+      return `[${partsNamed("mr").join("; ")}]`;
     case "mr":
-      return all("e").join(", ");
+      return partsNamed("e").join(", ");
     case "eqArr":
-      return all("e").join("; ");
+      return partsNamed("e").join("; ");
     default:
       return joinTerms(children(element));
   }

@@ -2,8 +2,8 @@ import { oneLine } from "../../text/fit.js";
 import { scriptText } from "./paragraphs.js";
 import { children, descendants, type Element } from "./xml.js";
 
-/** The most columns that one cell may span. Word allows 63, so a greater span means that the file is damaged.
- *  The limit keeps such a file from exhausting memory. */
+/** The maximum number of columns that one cell may span. Word allows 63, so a greater span means that the
+ *  file is damaged. The limit keeps such a file from exhausting memory. */
 export const MAX_SPAN = 100;
 const BLOCK = /^(?:p|h[1-6]|ul|ol|li|table)$/;
 
@@ -12,8 +12,8 @@ export function markdownTable(rows: readonly (readonly string[])[]): string {
   const width = rows.reduce((widest, row) => Math.max(widest, row.length), 0);
   const line = (row: readonly string[]): string =>
     `| ${Array.from({ length: width }, (_, column) => row[column]?.replaceAll("|", "\\|") ?? "").join(" | ")} |`;
-  const [first = [], ...rest] = rows;
-  return width > 0 ? [first, Array(width).fill("---"), ...rest].map(line).join("\n") : "";
+  const [headerRow = [], ...bodyRows] = rows;
+  return width > 0 ? [headerRow, Array(width).fill("---"), ...bodyRows].map(line).join("\n") : "";
 }
 
 /** Returns the cell texts of an HTML table. A merged cell has its text in the first position that it covers,

@@ -24,6 +24,7 @@ export async function pdfText(bytes: Buffer): Promise<string> {
       line = { text: "", size: Infinity };
     }
   }
+  // If no page has text, the only lines are the page markers.
   if (lines.length === document.numPages)
     throw new Error(`none of its pages has text, so it may be a scan that needs OCR first`);
   // The body text has the font size in which the most characters are set.

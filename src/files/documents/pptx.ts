@@ -32,9 +32,9 @@ function shapeBlocks(shape: Element): string[] {
 
 async function slideBlocks(file: OfficeFile, path: string, authors: Map<string, string>): Promise<string[]> {
   const slide = child(await file.xml(path), "sld");
-  const all = shapes(slide);
-  const title = all.filter(isTitle).flatMap(paragraphs).join(" ");
-  const blocks = [title && `# ${title}`, ...all.filter((shape) => !isTitle(shape)).flatMap(shapeBlocks)];
+  const slideShapes = shapes(slide);
+  const title = slideShapes.filter(isTitle).flatMap(paragraphs).join(" ");
+  const blocks = [title && `# ${title}`, ...slideShapes.filter((shape) => !isTitle(shape)).flatMap(shapeBlocks)];
   if (["0", "false"].includes(slide?.attributes.show ?? "")) blocks.unshift("[Hidden slide]");
   for (const related of await file.relationships(path)) {
     if (related.kind === "notesSlide") {
@@ -62,9 +62,9 @@ async function commentAuthors(file: OfficeFile): Promise<Map<string, string>> {
 
 /** Converts a presentation to Markdown. The slides are in display order, each with its notes and comments. */
 export async function pptxText(file: OfficeFile): Promise<string> {
-  const main = "ppt/presentation.xml";
-  const paths = new Map((await file.relationships(main)).map(({ id, path }) => [id, path]));
-  const slides = children(child(await file.xml(main), "presentation", "sldIdLst"), "sldId");
+  const presentationPath = "ppt/presentation.xml";
+  const paths = new Map((await file.relationships(presentationPath)).map(({ id, path }) => [id, path]));
+  const slides = children(child(await file.xml(presentationPath), "presentation", "sldIdLst"), "sldId");
   if (slides.length === 0) throw new Error("the presentation has no slides");
   const authors = await commentAuthors(file);
   const blocks: string[] = [];

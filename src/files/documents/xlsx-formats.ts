@@ -4,7 +4,7 @@ import { child, children, type Element } from "./xml.js";
  *  is. */
 export type CellFormat = (number: string) => string | undefined;
 
-/** The supported formats among those that Excel identifies by number. */
+/** Excel identifies its built-in formats by number. These are the codes of the supported ones. */
 const BUILT_IN: Record<string, string> = {
   2: "0.00",
   9: "0%",
@@ -37,9 +37,9 @@ function fillDigits(code: string, number: string): string {
 
 /** Returns the formatter for an Excel format code. Only the formats that change a number's meaning are
  *  supported (leading zeros, fixed decimals, percentages and times), and none of them rounds the number. */
-function formatOf(given: string): CellFormat | undefined {
+function formatOf(fullCode: string): CellFormat | undefined {
   // This drops the sections for negative numbers and text, locale tags, escapes and "AM/PM".
-  const code = given.replace(/;.*|\[\$-\w+\]|\\| ?AM\/PM/gi, "");
+  const code = fullCode.replace(/;.*|\[\$-\w+\]|\\| ?AM\/PM/gi, "");
   if (/^0[0 -]*0$/.test(code))
     return (number) => (/^\d+$/.test(number) ? fillDigits(code, number) : undefined);
   if (/^0\.0+$/.test(code))
@@ -57,11 +57,11 @@ function formatOf(given: string): CellFormat | undefined {
 
 /** Returns the formatter of each cell style in a workbook, indexed by the style's number. */
 export function cellFormats(styles: Element): (CellFormat | undefined)[] {
-  const sheet = child(styles, "styleSheet");
+  const styleSheet = child(styles, "styleSheet");
   const codes = new Map(
-    children(child(sheet, "numFmts")).map(({ attributes }) => [attributes.numFmtId, attributes.formatCode]),
+    children(child(styleSheet, "numFmts")).map(({ attributes }) => [attributes.numFmtId, attributes.formatCode]),
   );
-  return children(child(sheet, "cellXfs")).map(({ attributes: { numFmtId = "" } }) =>
+  return children(child(styleSheet, "cellXfs")).map(({ attributes: { numFmtId = "" } }) =>
     formatOf(codes.get(numFmtId) ?? BUILT_IN[numFmtId] ?? ""),
   );
 }

@@ -37,6 +37,7 @@ function completeRows(rows: string[][], xml: string, formats: readonly (CellForm
   let value = "";
   let formula = "";
   const displayedText = (): string | undefined => {
+    // The attribute `t` is the cell's type ("e" for an error, "n" for a number), and `s` is its style.
     if (cell.t === "e") return value;
     if ((cell.t ?? "n") !== "n") return undefined;
     if (value === "") return formula ? `=${formula}` : undefined;
@@ -68,15 +69,15 @@ function completeRows(rows: string[][], xml: string, formats: readonly (CellForm
 
 /** Converts each sheet of a workbook to CSV, after a line with the sheet's name. */
 export async function xlsxText(file: OfficeFile): Promise<string> {
-  const main = "xl/workbook.xml";
+  const workbookPath = "xl/workbook.xml";
   const sheets = await readSheets(await file.checkedBytes(), { parseNumber });
   const formats = cellFormats(await file.xml("xl/styles.xml"));
-  const listed = descendants(await file.xml(main), "sheet");
-  const parts = await file.relationships(main);
+  const sheetElements = descendants(await file.xml(workbookPath), "sheet");
+  const relationships = await file.relationships(workbookPath);
   let text = "";
   for (const { sheet, data } of sheets) {
-    const entry = listed.find(({ attributes }) => attributes.name === sheet);
-    const path = entry && parts.find(({ id }) => id === relationshipId(entry))?.path;
+    const sheetElement = sheetElements.find(({ attributes }) => attributes.name === sheet);
+    const path = sheetElement && relationships.find(({ id }) => id === relationshipId(sheetElement))?.path;
     const rows = data.map((row) => row.map(cellText));
     completeRows(rows, await file.text(path ?? ""), formats);
     const width = rows.reduce((widest, row) => Math.max(widest, row.length), 0);

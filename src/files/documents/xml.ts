@@ -15,16 +15,16 @@ export function localName(name: string): string {
  *  declares are not expanded. */
 export function parseXml(source: string): Element {
   const root: Element = { name: "", attributes: {}, children: [] };
-  const open = [root];
+  const openElements = [root];
   const parser = new Parser(
     {
       onopentag(name, attributes) {
         const element = { name: localName(name), attributes, children: [] };
-        open.at(-1)?.children.push(element);
-        open.push(element);
+        openElements.at(-1)?.children.push(element);
+        openElements.push(element);
       },
-      ontext: (text) => open.at(-1)?.children.push(text),
-      onclosetag: () => open.pop(),
+      ontext: (text) => openElements.at(-1)?.children.push(text),
+      onclosetag: () => openElements.pop(),
     },
     { xmlMode: true },
   );

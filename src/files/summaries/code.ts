@@ -61,18 +61,18 @@ export const describe: Describer = async (text, budget, type) => {
   const imports = new Set<string>();
   const entries: Entry[] = [];
   /** The end offsets of the types that enclose the current node. */
-  const enclosing: number[] = [];
-  let errors = 0;
-  let types = 0;
-  tree.iterate({ enter: (node) => void (node.type.isError && errors++) });
+  const enclosingTypeEnds: number[] = [];
+  let errorCount = 0;
+  let typeCount = 0;
+  tree.iterate({ enter: (node) => void (node.type.isError && errorCount++) });
 
   tree.iterate({
     enter({ name, from, to, node }) {
-      while (from >= (enclosing.at(-1) ?? Infinity)) enclosing.pop();
-      const start = source.slice(from, Math.min(to, from + 400));
+      while (from >= (enclosingTypeEnds.at(-1) ?? Infinity)) enclosingTypeEnds.pop();
+      const nodeText = source.slice(from, Math.min(to, from + 400));
       if (IMPORT.test(name)) {
-        if (OTHER_DIRECTIVE.test(start)) return false;
-        const imported = (QUOTED_MODULE.exec(source.slice(from, to)) ?? UNQUOTED_MODULE.exec(start))?.[1];
+        if (OTHER_DIRECTIVE.test(nodeText)) return false;
+        const imported = (QUOTED_MODULE.exec(source.slice(from, to)) ?? UNQUOTED_MODULE.exec(nodeText))?.[1];
         if (imported) imports.add(imported.replace(/::$/, ""));
         return false;
       }
@@ -83,34 +83,34 @@ export const describe: Describer = async (text, budget, type) => {
       const isType =
         TYPE.test(name) &&
         (name === "TypeDefinition"
-          ? start.startsWith("typedef")
+          ? nodeText.startsWith("typedef")
           : !name.endsWith("Specifier") || Boolean(body));
-      if (!isType && !FUNCTION.test(name) && !(MAYBE_FUNCTION.test(name) && ASSIGNED_FUNCTION.test(start)))
+      if (!isType && !FUNCTION.test(name) && !(MAYBE_FUNCTION.test(name) && ASSIGNED_FUNCTION.test(nodeText)))
         return true;
       const exported = node.parent?.name === "ExportDeclaration" ? "export " : "";
-      const declaration = start.slice(0, (body?.from ?? to) - from).replace(DECORATORS, "");
+      const declaration = nodeText.slice(0, (body?.from ?? to) - from).replace(DECORATORS, "");
       const withoutBody =
         body || name === "TypeDefinition" ? declaration : declaration.replace(INLINE_BODY, "");
       const signature = preview(exported + withoutBody, SIGNATURE_CHARACTERS).replace(/ ?[;:]$/, "");
-      const indent = "  ".repeat(enclosing.length);
+      const indent = "  ".repeat(enclosingTypeEnds.length);
       const short =
         indent + preview(signature.replace(MODIFIERS, "").replace(PARAMETERS, isType ? "" : "()"));
       entries.push({
-        line: lineOf(from + start.indexOf(declaration)),
+        line: lineOf(from + nodeText.indexOf(declaration)),
         text: indent + signature,
         short,
-        rank: isType ? 0 : 1 + Math.min(1, enclosing.length),
+        rank: isType ? 0 : 1 + Math.min(1, enclosingTypeEnds.length),
       });
-      types += Number(isType);
-      if (isType) enclosing.push(to);
+      typeCount += Number(isType);
+      if (isType) enclosingTypeEnds.push(to);
       return isType && name !== "TypeDefinition";
     },
   });
 
   const lines = lineOf(source.length - 1);
-  if (errors > MAX_ERRORS_PER_LINE * lines && errors > MAX_ERRORS_PER_DECLARATION * entries.length)
-    throw new Error(`it has ${plural(errors, "syntax error")}`);
-  const head = `${language}, ${plural(lines, "line")}: ${plural(types, "type")} and ${plural(entries.length - types, "function")}.`;
+  if (errorCount > MAX_ERRORS_PER_LINE * lines && errorCount > MAX_ERRORS_PER_DECLARATION * entries.length)
+    throw new Error(`it has ${plural(errorCount, "syntax error")}`);
+  const head = `${language}, ${plural(lines, "line")}: ${plural(typeCount, "type")} and ${plural(entries.length - typeCount, "function")}.`;
   const importsLine = imports.size > 0 ? `\nImports: ${preview([...imports].join(", "), budget)}` : "";
   if (entries.length === 0) throw new Error("it declares no type and no function");
   return { outline: fitOutline(head + importsLine, entries, budget) };

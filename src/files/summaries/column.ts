@@ -93,8 +93,8 @@ export class Column {
     ];
   }
 
-  add(given: string): void {
-    const cell = given.trim();
+  add(rawCell: string): void {
+    const cell = rawCell.trim();
     if (cell === "") {
       this.#empty += 1;
       return;

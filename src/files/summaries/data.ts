@@ -12,8 +12,8 @@ type JsonParser = typeof import("jsonc-parser");
 /** The size limit for YAML and TOML, whose parsers are slow and build the whole document in memory. */
 const MAX_CHARACTERS = 12_000_000;
 
-/** Matches the JSON numbers that may be spelled differently after parsing: those that are long, end in a
- *  decimal zero, have an exponent, or are tiny. */
+/** Matches a JSON number that may be spelled differently after parsing, because it is long, ends in a decimal
+ *  zero (1.50), has an exponent (1e3) or is tiny (0.0000001). */
 const LOSSY_NUMBER = /(?<![\w."+-])-?(?=[\d.]{16}|\d+\.\d*0(?!\d)|[\d.]+e|0\.0{6})\d[\d.e+-]*/gi;
 
 /** Returns whether `JSON.parse` would change the spelling of a number. If it would not, the caller uses
@@ -24,14 +24,14 @@ function changesNumbers(source: string): boolean {
 
 /** Adds a JSON text to a shape. The values are never built in memory, so the source may be large. */
 function visitJson(parser: JsonParser, source: string, root: Shape, firstLine: number): void {
-  const open: Shape[] = [];
-  let next = root;
+  const openContainers: Shape[] = [];
+  let nextShape = root;
   const begin = (type: string) => (_offset: number, _length: number, line: number) => {
-    open.push(next.open(type, firstLine + line));
-    if (type === "array") next = next.child("[]");
+    openContainers.push(nextShape.open(type, firstLine + line));
+    if (type === "array") nextShape = nextShape.child("[]");
   };
   const end = (): void => {
-    next = open.pop() ?? root;
+    nextShape = openContainers.pop() ?? root;
   };
   const visitor = {
     onObjectBegin: begin("object"),
@@ -39,11 +39,11 @@ function visitJson(parser: JsonParser, source: string, root: Shape, firstLine: n
     onObjectEnd: end,
     onArrayEnd: end,
     onObjectProperty(key: string) {
-      next = (open.at(-1) ?? root).child(key);
+      nextShape = (openContainers.at(-1) ?? root).child(key);
     },
     onLiteralValue(value: unknown, offset: number, length: number, line: number) {
-      if (typeof value === "number") next.addNumber(source.slice(offset, offset + length), firstLine + line);
-      else next.add(value, firstLine + line);
+      if (typeof value === "number") nextShape.addNumber(source.slice(offset, offset + length), firstLine + line);
+      else nextShape.add(value, firstLine + line);
     },
     onError(code: number, _offset: number, _length: number, line: number) {
       const problem = parser.printParseErrorCode(code).replace(/\B[A-Z]/g, " $&");

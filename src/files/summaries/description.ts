@@ -1,8 +1,8 @@
 import { clip, oneLine } from "../../text/fit.js";
 import { countTokens } from "../../text/tokens.js";
 
-/** If an outline has more than this many characters for each token of its budget, it is rejected as too long
- *  before its tokens are counted. */
+/** An outline may have this many characters for each token of its budget. A longer outline is rejected
+ *  without counting its tokens. */
 const MAX_CHARACTERS_PER_TOKEN = 6;
 
 export interface Description {
@@ -84,12 +84,12 @@ export function fitOutline(head: string, entries: readonly Entry[], budget: numb
 
 /** Joins a stream of text into one string, and throws if it has more than `limit` characters. */
 export async function readAll(text: AsyncIterable<string>, limit = Infinity): Promise<string> {
-  let all = "";
+  let joined = "";
   for await (const piece of text) {
-    all += piece;
-    if (all.length > limit) throw new Error(`it is over ${limit / 1e6} million characters`);
+    joined += piece;
+    if (joined.length > limit) throw new Error(`it is over ${limit / 1e6} million characters`);
   }
-  return all;
+  return joined;
 }
 
 /** Calls `visit` with each line and its number, and returns the number of lines. */
@@ -97,7 +97,7 @@ export async function eachLine(
   text: AsyncIterable<string>,
   visit: (line: string, number: number) => void,
 ): Promise<number> {
-  let rest = "";
+  let unfinishedLine = "";
   let number = 0;
   // A lone carriage return also splits the text, but only a line feed advances the line number.
   const visitLine = (line: string): void => {
@@ -107,11 +107,11 @@ export async function eachLine(
   };
   for await (const piece of text) {
     const lines = piece.split("\n");
-    lines[0] = rest + lines[0];
-    rest = lines.pop() ?? "";
+    lines[0] = unfinishedLine + lines[0];
+    unfinishedLine = lines.pop() ?? "";
     lines.forEach(visitLine);
   }
-  if (rest) visitLine(rest);
+  if (unfinishedLine) visitLine(unfinishedLine);
   return number;
 }
 

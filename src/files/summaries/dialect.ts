@@ -24,13 +24,13 @@ export function findDialect(
 ): Dialect | undefined {
   const countFilledCells = (row: readonly string[]): number => row.filter((cell) => cell.trim()).length;
   const candidates = delimiters.flatMap((delimiter) => {
-    const all = papa.parse<string[]>(head, { delimiter, preview: SAMPLE_ROWS }).data;
+    const sampleRows = papa.parse<string[]>(head, { delimiter, preview: SAMPLE_ROWS }).data;
     // The last row of the sample may be cut off, so it is ignored unless there are very few rows.
-    const rows = all.slice(0, all.length > 3 ? -1 : undefined).filter((row) => countFilledCells(row) > 0);
-    const counts = new Map<number, number>();
-    for (const { length } of rows) counts.set(length, (counts.get(length) ?? 0) + 1);
+    const rows = sampleRows.slice(0, sampleRows.length > 3 ? -1 : undefined).filter((row) => countFilledCells(row) > 0);
+    const rowCountByWidth = new Map<number, number>();
+    for (const { length } of rows) rowCountByWidth.set(length, (rowCountByWidth.get(length) ?? 0) + 1);
     // `width` is the most common number of cells in a row, and `count` is the number of such rows.
-    const [width = 0, count = 0] = [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0] ?? [];
+    const [width = 0, count = 0] = [...rowCountByWidth].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0] ?? [];
     // Some programs end each row with a delimiter, but not the header.
     const hasTrailingDelimiter = width > 2 && rows.every((row) => row.length !== width || row.at(-1) === "");
     const headerWidth = width - Number(hasTrailingDelimiter);
@@ -44,7 +44,7 @@ export function findDialect(
     const dialect = {
       delimiter,
       header,
-      skipped: all.indexOf(header),
+      skipped: sampleRows.indexOf(header),
       isRegular:
         width > 1 &&
         count > 2 &&
@@ -53,7 +53,7 @@ export function findDialect(
     };
     return {
       dialect,
-      body: all.slice(dialect.skipped + 1).filter((row) => countFilledCells(row) > 0),
+      body: sampleRows.slice(dialect.skipped + 1).filter((row) => countFilledCells(row) > 0),
       score: width > 1 ? Math.round((20 * count) / rows.length) + Number(header === rows[0]) : 0,
     };
   });

@@ -44,7 +44,7 @@ function vote(top: string, below: readonly string[]): Vote {
   const kind = kindOf(top);
   if (below.length === 0) return kind === "word" || kind.startsWith("id") ? undefined : "data";
   const kinds = below.map(kindOf);
-  const share = (wanted: string): number => kinds.filter((each) => each === wanted).length / kinds.length;
+  const share = (wanted: string): number => kinds.filter((cellKind) => cellKind === wanted).length / kinds.length;
   if (kind === "word") {
     // A column's name does not appear among its own values.
     if (below.includes(top)) return "data";
@@ -58,19 +58,19 @@ function vote(top: string, below: readonly string[]): Vote {
 /** Guesses whether a table's first row names its columns. The answer is yes if that row differs in kind from
  *  the rows below. It is also yes if there is no evidence, because most tables have a header. */
 export function guessHeader(firstRow: readonly string[], rows: readonly (readonly string[])[]): HeaderGuess {
-  const first = firstRow.map((cell) => cell.trim());
+  const topCells = firstRow.map((cell) => cell.trim());
   // Concatenated files repeat their header, so copies of the first row are ignored.
-  const body = rows.map((row) => row.map((cell) => cell.trim())).filter((row) => row.join() !== first.join());
-  if (countsUp(first) && !body.some(countsUp)) return { hasHeader: true, isCertain: false };
-  const votes = first.map((top, index) =>
+  const body = rows.map((row) => row.map((cell) => cell.trim())).filter((row) => row.join() !== topCells.join());
+  if (countsUp(topCells) && !body.some(countsUp)) return { hasHeader: true, isCertain: false };
+  const votes = topCells.map((top, index) =>
     vote(
       top,
       body.map((row) => row[index] ?? "").filter((cell) => cell !== "" && !isPlaceholder(cell)),
     ),
   );
-  const forHeader = votes.filter((each) => each === "header").length;
-  const forData = votes.filter((each) => each === "data").length;
-  return { hasHeader: forHeader >= forData, isCertain: forHeader > 0 && forData === 0 };
+  const headerVotes = votes.filter((columnVote) => columnVote === "header").length;
+  const dataVotes = votes.filter((columnVote) => columnVote === "data").length;
+  return { hasHeader: headerVotes >= dataVotes, isCertain: headerVotes > 0 && dataVotes === 0 };
 }
 
 /** Returns whether a row holds only units, such as `(kg)`, `[m/s]` and `$`. */

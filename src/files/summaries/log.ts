@@ -37,6 +37,7 @@ function rankOf(message: string, isError: boolean, index: number): number {
 /** Outlines a log: its period, the count of each level, and its distinct errors and warnings. */
 export const describe: Describer = async (text, budget) => {
   const levels = new Map<string, number>();
+  // A group holds the errors or warnings that are the same apart from their `VARYING` words.
   const groups = new Map<
     string,
     { line: number; last: number; count: number; text: string; isError: boolean }
@@ -46,19 +47,20 @@ export const describe: Describer = async (text, budget) => {
   let latest = "";
 
   const lineCount = await eachLine(text, (fullLine, line) => {
-    const start = fullLine.slice(0, LINE_CHARACTERS);
-    if (/\S/.test(start)) firstAndLast[Math.min(1, firstAndLast.length)] = { line, text: start };
-    const time = TIMESTAMP.exec(start)?.[0];
+    const lineStart = fullLine.slice(0, LINE_CHARACTERS);
+    // Index 0 keeps the first non-blank line, and each later one overwrites index 1.
+    if (/\S/.test(lineStart)) firstAndLast[Math.min(1, firstAndLast.length)] = { line, text: lineStart };
+    const time = TIMESTAMP.exec(lineStart)?.[0];
     // Only timestamps that start with the year can be compared as text. Others are assumed to be in order.
     if (time && (!earliest || (time < earliest && /^\d{4}/.test(time)))) earliest = time;
     if (time && (time > latest || !/^\d{4}/.test(time))) latest = time;
-    const match = LEVEL.exec(start);
-    const status = match ? undefined : HTTP_STATUS.exec(start)?.[1];
+    const match = LEVEL.exec(lineStart);
+    const status = match ? undefined : HTTP_STATUS.exec(lineStart)?.[1];
     const level = match ? (match[1] ?? match[2]?.toUpperCase()) : status && `${status}xx`;
     if (level) levels.set(level, (levels.get(level) ?? 0) + 1);
-    const isError = level ? ERROR_LEVEL.test(level) || level === "5xx" : EXCEPTION.test(start);
+    const isError = level ? ERROR_LEVEL.test(level) || level === "5xx" : EXCEPTION.test(lineStart);
     if (!isError && !level?.startsWith("WARN")) return;
-    const message = start.replace(time ?? "", "").replace(LEFTOVER_BRACKETS, "");
+    const message = lineStart.replace(time ?? "", "").replace(LEFTOVER_BRACKETS, "");
     const template = message.replace(VARYING, "#");
     const group = groups.get(template);
     if (group) {
@@ -74,7 +76,7 @@ export const describe: Describer = async (text, budget) => {
       });
   });
 
-  const errors = [...groups.values()].filter(({ isError }) => isError).length;
+  const errorCount = [...groups.values()].filter(({ isError }) => isError).length;
   const period = earliest ? `, from ${earliest} to ${latest}` : "";
   const levelCounts = [...levels].sort((a, b) => b[1] - a[1]).map(([level, times]) => `${level} ${times}`);
   const orMore = groups.size >= MAX_GROUPS ? " or more" : "";
@@ -82,7 +84,7 @@ export const describe: Describer = async (text, budget) => {
   const head = [
     `A log of ${plural(lineCount, "line")}${period}.`,
     levels.size > 0 && `Levels: ${levelCounts.join(", ")}.`,
-    `${plural(errors, "distinct error")}${orMore}.${introduction}`,
+    `${plural(errorCount, "distinct error")}${orMore}.${introduction}`,
   ];
   const entries = [...groups.values()]
     .sort((a, b) => Number(b.isError) - Number(a.isError) || b.count - a.count)
@@ -92,10 +94,10 @@ export const describe: Describer = async (text, budget) => {
       short: times > 1 ? `${preview(message, 80)} (${times}×)` : preview(message, 80),
       rank: rankOf(message, isError, index),
     }));
-  const shown = firstAndLast.map(({ line, text: message }) => ({
+  const firstAndLastEntries = firstAndLast.map(({ line, text: message }) => ({
     line,
     text: preview(message, 140),
     rank: 3,
   }));
-  return { outline: fitOutline(head.filter(Boolean).join("\n"), [...entries, ...shown], budget) };
+  return { outline: fitOutline(head.filter(Boolean).join("\n"), [...entries, ...firstAndLastEntries], budget) };
 };

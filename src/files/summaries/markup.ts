@@ -27,13 +27,13 @@ interface Markup {
 /** Parses HTML or XML leniently into blocks of text and a shape. Declared entities are not expanded. */
 function readMarkup(source: string, isHtml: boolean): Markup {
   const markup: Markup = { blocks: [], shape: new Shape(), unclosed: undefined };
-  const open: { name: string; shape: Shape; line: number; value: string }[] = [];
+  const openElements: { name: string; shape: Shape; line: number; value: string }[] = [];
   const lineOf = lineFinder(source);
   let text = "";
   let line = 1;
   let hiddenDepth = 0;
   const endBlock = (): void => {
-    const name = open.findLast((element) => !INLINE.test(element.name))?.name ?? "";
+    const name = openElements.findLast((element) => !INLINE.test(element.name))?.name ?? "";
     const level =
       Number(/^h([1-6])$/i.exec(name)?.[1]) || (/^(?:(?:article-)?title|head(?:ing)?)$/i.test(name) ? 1 : 0);
     if (/\S/.test(text)) markup.blocks.push({ line, text: oneLine(text), level });
@@ -46,32 +46,33 @@ function readMarkup(source: string, isHtml: boolean): Markup {
         const tagLine = lineOf(parser.startIndex);
         const shape = isHtml
           ? markup.shape
-          : (open.at(-1)?.shape ?? markup.shape).child(name).open("", tagLine);
+          : (openElements.at(-1)?.shape ?? markup.shape).child(name).open("", tagLine);
         for (const [key, value] of isHtml ? [] : Object.entries(attributes))
           shape.child(`@${key}`).open("", tagLine).noteText(value);
         const title = isHtml ? undefined : (attributes.title ?? (SECTION.test(name) ? name : undefined));
         if (title)
-          markup.blocks.push({ line: tagLine, text: oneLine(title), level: Math.min(6, open.length) || 1 });
+          markup.blocks.push({ line: tagLine, text: oneLine(title), level: Math.min(6, openElements.length) || 1 });
         if (isHtml && NON_CONTENT.test(name)) hiddenDepth += 1;
         // A superscript after a digit is marked, because 10² would otherwise read as 102.
         if (name === "sup" && /\d/.test(text.slice(-1))) text += "^";
-        open.push({ name, shape, line: tagLine, value: "" });
+        openElements.push({ name, shape, line: tagLine, value: "" });
       },
       ontext(piece) {
         if (!/\S/.test(text)) line = lineOf(parser.startIndex + Math.max(0, piece.search(/\S/)));
         if (hiddenDepth === 0) text += piece;
         // The parser delivers an element's text in several pieces if it contains entities.
-        const element = open.at(-1);
+        const element = openElements.at(-1);
         if (!isHtml && element && element.value.length < VALUE_CHARACTERS)
           element.value += element.value ? piece : piece.trimStart();
       },
       onclosetag(name, implied) {
         if (!INLINE.test(name)) endBlock();
         if (isHtml && NON_CONTENT.test(name)) hiddenDepth -= 1;
-        const closed = open.pop();
+        const closed = openElements.pop();
         const value = closed?.value.trim() ?? "";
         if (/^-?\d+(?:\.\d+)?$/.test(value)) closed?.shape.noteNumber(value);
         else if (value) closed?.shape.noteText(value);
+        // The parser also reports an implied end for a self-closing tag such as `<a/>`, which is no error.
         if (implied && source[parser.endIndex - 1] !== "/") markup.unclosed ??= closed?.line;
       },
     },
@@ -86,11 +87,11 @@ function readMarkup(source: string, isHtml: boolean): Markup {
 export const describe: Describer = async (text, budget, type) => {
   const source = await readAll(text);
   const { blocks, shape, unclosed } = readMarkup(source, type === "html");
-  const length = (some: readonly Block[]): number => sum(some, (block) => block.text.length);
+  const totalLength = (list: readonly Block[]): number => sum(list, (block) => block.text.length);
   const sentences = blocks.filter((block) => block.text.length > 40 && /[.!?。]\W?$/.test(block.text));
   const isArticle =
-    length(sentences) > MIN_ARTICLE_SHARE.sentences * length(blocks) &&
-    length(blocks) > MIN_ARTICLE_SHARE.text * source.length;
+    totalLength(sentences) > MIN_ARTICLE_SHARE.sentences * totalLength(blocks) &&
+    totalLength(blocks) > MIN_ARTICLE_SHARE.text * source.length;
   if (type === "html" || isArticle) return describeProse(blocks, budget);
   if (unclosed) throw new Error(`the element on line ${unclosed} is never closed`);
   return {

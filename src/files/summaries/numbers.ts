@@ -58,8 +58,8 @@ export class NumberRange {
       this.#mostDecimalsEndingInZero = Math.max(this.#mostDecimalsEndingInZero, decimals);
   }
 
-  /** Whether the numbers may be versions. Amounts are padded with zeros to one length or not at all, so 1.10
-   *  next to 1.9 suggests versions. */
+  /** Whether the numbers may be versions. Amounts either all have the same number of decimals or have no
+   *  trailing zeros, so 1.10 next to 1.9 suggests versions. */
   get mayBeVersions(): boolean {
     return this.min >= 0 && this.#fewestDecimals < this.#mostDecimalsEndingInZero;
   }

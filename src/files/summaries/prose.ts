@@ -76,25 +76,25 @@ export function describeProse(
   }));
   const head = [preamble, entries.length > 0 && "Outline, by line:"].filter(Boolean).join(" ");
   const hasAbstract = headings.some(({ text }) => ABSTRACT.test(text));
-  const room = Math.min(
+  const outlineBudget = Math.min(
     OUTLINE_SHARE * budget,
     hasAbstract ? Math.max(0, budget - ABSTRACT_TOKENS) : Infinity,
   );
-  const reserved = countTokens(fitOutline(head, entries, Math.floor(room)));
-  const [first] = blocks;
+  const outlineTokens = countTokens(fitOutline(head, entries, Math.floor(outlineBudget)));
+  const [firstBlock] = blocks;
   // A short first paragraph without closing punctuation is taken for the title.
   const title =
-    first?.level === 0 && first.text.length < 150 && /[\p{L}\d]$/u.test(first.text) && blocks.length > 1
-      ? `${first.text}\n`
+    firstBlock?.level === 0 && firstBlock.text.length < 150 && /[\p{L}\d]$/u.test(firstBlock.text) && blocks.length > 1
+      ? `${firstBlock.text}\n`
       : "";
-  const central = centralSentences(blocks.slice(title ? 1 : 0), budget - reserved - countTokens(title) - 1);
+  const central = centralSentences(blocks.slice(title ? 1 : 0), budget - outlineTokens - countTokens(title) - 1);
   const extract = central && title + central;
   const tokensLeft = budget - countTokens(extract) - 1;
   return { extract, outline: tokensLeft > MIN_TOKENS ? fitOutline(head, entries, tokensLeft) : "" };
 }
 
 function weightedSentences(blocks: readonly Block[]): Sentence[] {
-  const all: Sentence[] = [];
+  const candidates: Sentence[] = [];
   let section = 1;
   for (const block of blocks) {
     if (block.level > 0) {
@@ -106,41 +106,42 @@ function weightedSentences(blocks: readonly Block[]): Sentence[] {
         text.length <= READABLE.maxCharacters &&
         (text.length >= READABLE.minCharacters || /[。！？]$/.test(text)) &&
         (text.match(/[\p{L}\p{M} ]/gu)?.length ?? 0) > READABLE.letterShare * text.length;
-      const positionWeight = section * (1 + (WEIGHTS.opening - 1) * 0.5 ** (all.length / OPENING_SENTENCES));
+      const positionWeight = section * (1 + (WEIGHTS.opening - 1) * 0.5 ** (candidates.length / OPENING_SENTENCES));
       const wordingWeight =
         (STATES_PURPOSE.test(text) ? WEIGHTS.statesPurpose : 1) *
         (CROSS_REFERENCE.test(text) || !/[.!。！]\W{0,2}$/.test(text) ? WEIGHTS.needsContext : 1);
-      if (isReadable) all.push({ text, section, weight: positionWeight * wordingWeight });
+      if (isReadable) candidates.push({ text, section, weight: positionWeight * wordingWeight });
     }
   }
   const kept = new Set([
-    ...pickEvenly(all, MAX_SENTENCES),
+    ...pickEvenly(candidates, MAX_SENTENCES),
     ...pickEvenly(
-      all.filter(({ weight }) => weight > 1),
+      candidates.filter(({ weight }) => weight > 1),
       MAX_SENTENCES,
     ),
   ]);
-  return all.filter((sentence) => kept.has(sentence));
+  return candidates.filter((sentence) => kept.has(sentence));
 }
 
 /** Returns the sentences that best represent the whole document and repeat each other least, in their
  *  original order and within a token budget. */
 export function centralSentences(blocks: readonly Block[], budget: number): string {
+  // Repeated sentences are dropped: this set grows only when the added text is new.
   const seen = new Set<string>();
-  const all = weightedSentences(blocks)
+  const candidates = weightedSentences(blocks)
     .filter(({ text }) => seen.size < seen.add(text).size)
     .map((sentence) => ({
       ...sentence,
       terms: unique(terms(sentence.text)),
     }));
   const counts = new Map<string, number>();
-  for (const sentence of all)
+  for (const sentence of candidates)
     for (const term of sentence.terms) counts.set(term, (counts.get(term) ?? 0) + 1);
   // A term represents the document if it occurs often, but not in every sentence.
   const termValues = new Map(
-    [...counts].map(([term, count]) => [term, Math.log(1 + count) * Math.log(1 + all.length / count) ** 0.5]),
+    [...counts].map(([term, count]) => [term, Math.log(1 + count) * Math.log(1 + candidates.length / count) ** 0.5]),
   );
-  const ranked = all
+  const ranked = candidates
     .map((sentence) => ({
       sentence,
       score:
@@ -156,18 +157,18 @@ export function centralSentences(blocks: readonly Block[], budget: number): stri
   if (conclusionIndex > bodyIndex && bodyIndex >= 0)
     ranked.splice(bodyIndex, 0, ...ranked.splice(conclusionIndex, 1));
 
-  const taken = new Map<Sentence, Set<string>>();
+  const picked = new Map<Sentence, Set<string>>();
   let tokensLeft = budget;
   for (const { sentence } of ranked.slice(0, budget)) {
     const tokens = countTokens(` ${sentence.text}`);
-    const repeats = (takenTerms: Set<string>): boolean =>
-      sentence.terms.filter((term) => takenTerms.has(term)).length > MAX_TERM_OVERLAP * sentence.terms.length;
-    if (tokens > tokensLeft || tokensLeft < MIN_TOKENS || [...taken.values()].some(repeats)) continue;
-    taken.set(sentence, new Set(sentence.terms));
+    const repeats = (pickedTerms: Set<string>): boolean =>
+      sentence.terms.filter((term) => pickedTerms.has(term)).length > MAX_TERM_OVERLAP * sentence.terms.length;
+    if (tokens > tokensLeft || tokensLeft < MIN_TOKENS || [...picked.values()].some(repeats)) continue;
+    picked.set(sentence, new Set(sentence.terms));
     tokensLeft -= tokens;
   }
-  return all
-    .filter((sentence) => taken.has(sentence))
+  return candidates
+    .filter((sentence) => picked.has(sentence))
     .map(({ text }) => text)
     .join(" ");
 }

@@ -4,8 +4,8 @@ import { type Entry, preview } from "./description.js";
 import { isCodeName, NumberRange } from "./numbers.js";
 import { isTotalLabel } from "./total-labels.js";
 
-/** An object with more keys than this uses its keys as data, so the further keys are described together as
- *  `*`. */
+/** If an object has more keys than this, its keys are taken to be data. The further keys are described
+ *  together as `*`. */
 const MAX_KEYS = 60;
 const MAX_DEPTH = 12;
 const MAX_SAMPLES = 3;
@@ -115,23 +115,23 @@ export class Shape {
 
   /** Returns an outline entry for this path and each path below it. Deeper entries are left out first. */
   entries(path = "", separator = "."): Entry[] {
-    const items = this.#children.get("[]")?.count ?? 0;
+    const itemCount = this.#children.get("[]")?.count ?? 0;
     const type = [...this.#types]
       .map((name) =>
         name === "array" && this.count === 1 && this.depth < MAX_DEPTH
-          ? `array of ${plural(items, "item")}`
+          ? `array of ${plural(itemCount, "item")}`
           : name,
       )
       .join(" or ");
     const text = `${path || "(top)"}${this.count > 1 ? ` ×${this.count}` : ""}: ${type} ${this.#describeValues(path)}`;
-    const all = [...this.#children.values()];
-    const below = this.#children.has("*")
-      ? all.filter((child) => child.key === "*" || child.count > this.count / 2).slice(-MAX_SAMPLES)
-      : all;
+    const children = [...this.#children.values()];
+    const shownChildren = this.#children.has("*")
+      ? children.filter((child) => child.key === "*" || child.count > this.count / 2).slice(-MAX_SAMPLES)
+      : children;
     // An object usually needs no entry of its own, because the paths below it show that it is an object.
     const isImplied =
-      type === "object" && all.length > 0 && this.key !== "*" && (this.key !== "[]" || this.depth === 1);
-    const childEntries = below.flatMap((child) => {
+      type === "object" && children.length > 0 && this.key !== "*" && (this.key !== "[]" || this.depth === 1);
+    const childEntries = shownChildren.flatMap((child) => {
       const joint = child.key === "[]" || !path ? "" : separator;
       return child.entries(path + joint + (preview(child.key) || '""'), separator);
     });

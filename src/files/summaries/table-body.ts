@@ -22,15 +22,15 @@ const MAX_DEFERRED_ROWS = 2000;
 const LABEL_COLUMNS = 8;
 /** A total of rounded numbers may differ from their sum by this share. */
 const ROUNDING_TOLERANCE = 0.002;
-/** To count as a total, a row without a label needs this many rows above it. If only one of its numbers
- *  matches a sum, that number must also reach `value`, because a smaller sum could easily match by
+/** To count as a total, a row without a label needs at least `rows` data rows above it. If only one of its
+ *  numbers matches a sum, that number must also reach `value`, because a smaller sum could easily match by
  *  coincidence. These limits do not apply to a row whose first cell is empty. */
 const MIN_UNLABELLED_TOTAL = { rows: 3, value: 100 };
 
 /** Returns the cell that labels a row as a total or a statistic, or undefined if there is none. */
 function labelOf(cells: readonly string[]): string | undefined {
-  const first = cells.find((cell) => /\S/.test(cell)) ?? "";
-  if (isStatisticLabel(first)) return first;
+  const firstFilledCell = cells.find((cell) => /\S/.test(cell)) ?? "";
+  if (isStatisticLabel(firstFilledCell)) return firstFilledCell;
   // A subtotal may have its group's name in an earlier cell than its label.
   return cells.find((cell, index) => index < LABEL_COLUMNS && mentionsTotal(cell));
 }
@@ -153,11 +153,11 @@ export class TableBody {
     );
     if (matching.length === 0) return false;
     if (!/\S/.test(row.cells[0] ?? "")) return this.rows > 1;
-    const large = matching.some(({ value }) => Math.abs(value) >= MIN_UNLABELLED_TOTAL.value);
+    const hasLargeMatch = matching.some(({ value }) => Math.abs(value) >= MIN_UNLABELLED_TOTAL.value);
     return (
       this.rows >= MIN_UNLABELLED_TOTAL.rows &&
       matching.length === numbers.length &&
-      (large || matching.length > 1)
+      (hasLargeMatch || matching.length > 1)
     );
   }
 }

@@ -19,14 +19,14 @@ export const describe: Describer = async (text, budget, type) => {
     const { head, entries, warnings } = await readTable(text, 0);
     return { outline: fitOutline(head, entries, budget), warnings };
   }
-  const all = await readAll(text);
-  const lineOf = lineFinder(all);
-  const sheetHeadings = [...all.matchAll(/^\[Sheet: .*\]\n/gm)];
+  const workbookText = await readAll(text);
+  const lineOf = lineFinder(workbookText);
+  const sheetHeadings = [...workbookText.matchAll(/^\[Sheet: .*\]\n/gm)];
   const entries: Entry[] = [];
   for (const [index, { 0: heading, index: start }] of sheetHeadings.entries()) {
-    const rows = all.slice(start + heading.length, sheetHeadings[index + 1]?.index);
-    const table = /[^\s,]/.test(rows)
-      ? await readTable(Readable.from([rows]), lineOf(start), [","])
+    const sheetCsv = workbookText.slice(start + heading.length, sheetHeadings[index + 1]?.index);
+    const table = /[^\s,]/.test(sheetCsv)
+      ? await readTable(Readable.from([sheetCsv]), lineOf(start), [","])
       : { head: "Empty.", entries: [] };
     entries.push(
       {
@@ -52,12 +52,12 @@ async function readTable(
   delimiters?: string[],
 ): Promise<{ head: string; entries: Entry[]; warnings: string[] }> {
   const pieces = text[Symbol.asyncIterator]();
-  let start = "";
+  let textStart = "";
   for (let piece = await pieces.next(); !piece.done; piece = await pieces.next()) {
-    start += piece.value;
-    if (start.length > HEAD_CHARACTERS) break;
+    textStart += piece.value;
+    if (textStart.length > HEAD_CHARACTERS) break;
   }
-  const dialect = findDialect(start.slice(0, HEAD_CHARACTERS).replaceAll("\r\n", "\n"), delimiters);
+  const dialect = findDialect(textStart.slice(0, HEAD_CHARACTERS).replaceAll("\r\n", "\n"), delimiters);
   if (!dialect) throw new Error("it has no rows");
   const { delimiter, header, skipped, hasHeader } = dialect;
   const names = header.slice(0, MAX_COLUMNS).map((name) => (hasHeader ? preview(name) : ""));
@@ -66,7 +66,7 @@ async function readTable(
   const titles: Row[] = [];
   const units: Row[] = [];
   const samples: Row[] = [];
-  let index = 0;
+  let rowIndex = 0;
   let line = linesBefore + 1;
   let headerLine = 0;
   let raggedRows = 0;
@@ -74,30 +74,30 @@ async function readTable(
 
   const addRow = (cells: string[]): void => {
     const row = { line, cells };
-    if (index === skipped) headerLine = line;
+    if (rowIndex === skipped) headerLine = line;
     if (!cells.some((cell) => /\S/.test(cell)) || cells[0] === "```") body.addBlankRow();
-    else if (index < skipped) titles.push(row);
-    else if (hasHeader && index === skipped + 1 && isUnitsRow(cells)) units.push(row);
+    else if (rowIndex < skipped) titles.push(row);
+    else if (hasHeader && rowIndex === skipped + 1 && isUnitsRow(cells)) units.push(row);
     else if (
       hasHeader &&
       cells.length === header.length &&
       cells.every((cell, position) => cell === header[position])
     )
-      repeatedHeaders += Number(index > skipped);
+      repeatedHeaders += Number(rowIndex > skipped);
     else {
       if (samples.length < SAMPLE_ROWS) samples.push(row);
       if (cells.length < header.length || cells.slice(header.length).some(Boolean)) raggedRows += 1;
       body.add(row);
     }
-    index += 1;
+    rowIndex += 1;
     line += 1;
     for (const cell of cells) if (cell.includes("\n")) line += cell.split("\n").length - 1;
   };
   /** Yields the whole text, including the start that was already read to detect the dialect. */
   async function* replayText(): AsyncIterable<string> {
     const normalizeNewlines = (piece: string): string =>
-      start.includes("\n") ? piece.replaceAll("\r", "") : piece;
-    yield normalizeNewlines(start);
+      textStart.includes("\n") ? piece.replaceAll("\r", "") : piece;
+    yield normalizeNewlines(textStart);
     for await (const piece of { [Symbol.asyncIterator]: () => pieces }) yield normalizeNewlines(piece);
   }
   await new Promise((complete, error) => {
@@ -108,7 +108,7 @@ async function readTable(
     };
     papa.parse<string[]>(Readable.from(replayText()), {
       delimiter,
-      newline: start.includes("\n") ? "\n" : "\r",
+      newline: textStart.includes("\n") ? "\n" : "\r",
       chunk,
       complete,
       error,

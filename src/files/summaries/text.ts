@@ -5,8 +5,8 @@ import { plural } from "../../text/fit.js";
 import { type Describer, eachLine, fitOutline, pickEvenly, preview } from "./description.js";
 import { type Block, describeProse } from "./prose.js";
 
-/** When a text has more blocks than this, they are thinned to half, and from then on only every second (then
- *  fourth, and so on) paragraph is kept. Every new heading is still added. */
+/** When there are more blocks than this, half of them are dropped. From then on only every second paragraph
+ *  is kept, after the next halving every fourth, and so on. Every new heading is still added. */
 const MAX_BLOCKS = 20_000;
 const BLOCK_CHARACTERS = 20_000;
 /** Matches a heading without markup, such as "2.1 Methods", "Chapter 3", "RESULTS" or "Abstract". */
@@ -44,7 +44,7 @@ export const describe: Describer = async (text, budget, type) => {
   const hasMarkdownHeadings = ["markdown", "pdf", "docx", "pptx"].includes(type);
   let blocks: Block[] = [];
   /** The paragraph that the next line may continue. */
-  let current: Block | undefined;
+  let openParagraph: Block | undefined;
   let paragraphCount = 0;
   let stride = 1;
   let fenced = false;
@@ -56,6 +56,7 @@ export const describe: Describer = async (text, budget, type) => {
       blocks = pickEvenly(blocks, MAX_BLOCKS / 2);
       stride *= 2;
     }
+    // The stored copy is returned if there is one, so that the caller can append further lines to it.
     return blocks.at(-1)?.line === block.line ? (blocks.at(-1) as Block) : block;
   };
 
@@ -80,22 +81,22 @@ export const describe: Describer = async (text, budget, type) => {
       type !== "markdown" &&
       type !== "code" &&
       type !== "pptx" &&
-      (!current || type === "pdf") &&
+      (!openParagraph || type === "pdf") &&
       PLAIN_HEADING.test(content) &&
       /\p{L}{3}/u.test(content);
-    if (fenced || /^(?:```|~~~|$)/.test(content)) current = undefined;
-    else if (current && /^(?:={3,}|-{3,})$/.test(content) && current.line === line - 1) {
+    if (fenced || /^(?:```|~~~|$)/.test(content)) openParagraph = undefined;
+    else if (openParagraph && /^(?:={3,}|-{3,})$/.test(content) && openParagraph.line === line - 1) {
       // A line of "=" or "-" turns the line above it into a heading.
-      current.level = content.startsWith("=") ? 1 : 2;
-      current = undefined;
+      openParagraph.level = content.startsWith("=") ? 1 : 2;
+      openParagraph = undefined;
     } else if (title || isPlainHeading) {
       addBlock({ line, text: preview(title ?? content, 200), level: hashes.length || 2, page });
-      current = undefined;
-    } else if (current && type !== "code" && continuesOn(current, content)) {
-      current.text = `${current.text} ${copyString(content.slice(0, BLOCK_CHARACTERS))}`;
+      openParagraph = undefined;
+    } else if (openParagraph && type !== "code" && continuesOn(openParagraph, content)) {
+      openParagraph.text = `${openParagraph.text} ${copyString(content.slice(0, BLOCK_CHARACTERS))}`;
     } else {
       for (let start = 0; start < content.length; start += BLOCK_CHARACTERS)
-        current = addBlock({ line, text: content.slice(start, start + BLOCK_CHARACTERS), level: 0 });
+        openParagraph = addBlock({ line, text: content.slice(start, start + BLOCK_CHARACTERS), level: 0 });
     }
   });
 

@@ -16,7 +16,8 @@ import { loadItems, passageText } from "../items.js";
 import { quantize } from "./vectors.js";
 
 export const EMBEDDING_JOB = "embedding";
-/** The passages in one step: about a third of a second for the local model, or one request to an endpoint. */
+/** The number of passages embedded in one step. A step takes about a third of a second with the local model,
+ *  or one request with an endpoint. */
 const BATCH_SIZE = 48;
 
 /** An embedder is added here once this process has seen the archive use its model. That keeps the process

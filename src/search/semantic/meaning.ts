@@ -39,8 +39,8 @@ const TOLERATED_LAG_PASSAGES = 4;
 const RERANKED_PASSAGES = 40;
 /** Matches the last question in a text. */
 const LAST_QUESTION = /[^.!?]*\?(?!.*\?)/s;
-/** The cosine below which the default model finds a passage unrelated. The weights were chosen with that
- *  model, so the similarities of other models are rescaled to this threshold. */
+/** With the default model, a passage is unrelated to the query if their cosine is below this. The weights
+ *  were chosen with that model, so the similarities of other models are rescaled to this threshold. */
 const DEFAULT_MIN_SIMILARITY = 0.25;
 
 /** Embeds the query and finds the `count` nearest passages. Returns undefined if there is no model. If the
@@ -55,16 +55,16 @@ export async function findMeaning(
   const areas = search.scope.areas.filter(({ section }) => EMBEDDED_SECTIONS.includes(section));
   if (!models.embedder || areas.length === 0) return undefined;
 
-  const wanted = sum(areas, (area) => area.passage_count);
-  const ready =
+  const passageCount = sum(areas, (area) => area.passage_count);
+  const embeddedCount =
     (await vectorModel(store)) === models.embedder.id ? sum(areas, (area) => area.embedded_count) : 0;
-  if (ready < wanted) startEmbeddingJob(engine);
-  const failure = ready < wanted && background.failure(EMBEDDING_JOB);
-  if (failure || ready === 0 || ready < wanted - TOLERATED_LAG_PASSAGES) {
-    const coverage = `Semantic search covers ${ready} of ${wanted} passages so far; the rest were searched by words.`;
+  if (embeddedCount < passageCount) startEmbeddingJob(engine);
+  const failure = embeddedCount < passageCount && background.failure(EMBEDDING_JOB);
+  if (failure || embeddedCount === 0 || embeddedCount < passageCount - TOLERATED_LAG_PASSAGES) {
+    const coverage = `Semantic search covers ${embeddedCount} of ${passageCount} passages so far; the rest were searched by words.`;
     notes.push(failure ? `${coverage} ${failure.message}` : coverage);
   }
-  if (ready === 0) return undefined;
+  if (embeddedCount === 0) return undefined;
 
   const signal = AbortSignal.timeout(TIMEOUT_MS.embedder);
   const [query] = await models.embedder.embed([toFirstPerson(search)], signal).catch((error: unknown) => {
@@ -133,8 +133,8 @@ function matchesOf(
   passages: readonly Passage[],
   similarity: ReadonlyMap<number, number>,
 ): Map<number, number> {
-  const known = passages.flatMap(({ id }) => similarity.get(id) ?? []);
-  const average = sum(known, (value) => value) / Math.max(1, known.length);
+  const knownSimilarities = passages.flatMap(({ id }) => similarity.get(id) ?? []);
+  const average = sum(knownSimilarities, (value) => value) / Math.max(1, knownSimilarities.length);
   const closeness = (id: number, fallback: number): number =>
     Math.max(0, (similarity.get(id) ?? fallback) - DEFAULT_MIN_SIMILARITY);
   return new Map(
