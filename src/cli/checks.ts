@@ -48,13 +48,13 @@ const CHECKS: Record<string, (home: Home) => Promise<string>> = {
     if (!existsSync(archive)) return "holds no archive, since that is on PostgreSQL";
     for (const path of [folder, archive]) accessSync(path, constants.W_OK);
     const { bavail, bsize } = statfsSync(folder);
-    const free = Math.floor((bavail * bsize) / MEGABYTE);
-    if (free < MIN_FREE_MEGABYTES)
-      throw new Error(`Only ${free} MB is free on the disk that holds ${folder}. Free some space.`);
+    const freeMegabytes = Math.floor((bavail * bsize) / MEGABYTE);
+    if (freeMegabytes < MIN_FREE_MEGABYTES)
+      throw new Error(`Only ${freeMegabytes} MB is free on the disk that holds ${folder}. Free some space.`);
     const isOpenToOthers = (path: string): boolean => (statSync(path).mode & OTHER_USERS_MODE) !== 0;
     if (process.platform !== "win32" && isOpenToOthers(folder) && isOpenToOthers(archive))
       throw new Error(`Other users can open the archive. Run: chmod 700 ${folder}`);
-    return `writable and private, with ${plural(free, "MB", "MB")} free`;
+    return `writable and private, with ${plural(freeMegabytes, "MB", "MB")} free`;
   },
 
   async server() {

@@ -21,7 +21,7 @@ import { withCommands } from "./terminal.js";
 
 // Formats search results for a terminal. Each hit takes a few lines, and no line is wider than the terminal.
 
-/** The most lines that the text of one hit takes. */
+/** The maximum number of lines that the text of one hit takes. */
 const MATCH_LINES = 2;
 /** How many characters are shown before the first highlighted word. */
 const LEAD_CHARACTERS = 30;
@@ -55,12 +55,12 @@ function groupByTurn(hits: readonly Hit[]): [Hit, ...Hit[]][] {
 function describeTurn(hits: readonly [Hit, ...Hit[]], query: string, resume: string | undefined): string {
   const [best] = hits;
   const width = columns() - INDENT.length;
-  const neighbour = (near: Neighbour): string =>
-    styled("dim", fit(printableLine(`${speakerLabel(near)}: ${near.content}`), width));
+  const neighbourLine = (neighbour: Neighbour): string =>
+    styled("dim", fit(printableLine(`${speakerLabel(neighbour)}: ${neighbour.content}`), width));
   const lines = hits.flatMap((hit) => [
-    ...hit.context_before.map(neighbour),
+    ...hit.context_before.map(neighbourLine),
     ...matchLines(hit, query, width),
-    ...hit.context_after.map(neighbour),
+    ...hit.context_after.map(neighbourLine),
   ]);
   const fileUse =
     best.file &&

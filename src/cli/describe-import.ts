@@ -44,23 +44,22 @@ export function describeImport(result: ImportResult): string {
 
 function linesPerFormat(files: readonly FileReport[]): string[] {
   return unique(files.flatMap(({ format }) => format ?? [])).map((name) => {
-    const some = files.filter(({ format }) => format === name);
-    const added = sum(some, (file) => file.added);
-    return `${name}: ${plural(some.length, "file")}, ${plural(added, "new message")}`;
+    const filesOfFormat = files.filter(({ format }) => format === name);
+    const added = sum(filesOfFormat, (file) => file.added);
+    return `${name}: ${plural(filesOfFormat.length, "file")}, ${plural(added, "new message")}`;
   });
 }
 
-/** Matches a quoted value that is followed by a comma. It does not match a record's type, such as the value
- *  in `type "x",`. */
+/** Matches a quoted value that is followed by a comma. A record's type, as in `type "x",`, is not matched. */
 const QUOTED_VALUE = /(?<!type )"[^"]*"(?=,)/g;
 
 /** Returns one line for each kind of problem. Problems that differ only in a quoted value are of one kind,
  *  but problems with different record types are not. */
 function problemLines(files: readonly FileReport[]): string[] {
-  const all = files.flatMap(({ path, problems }) => problems.map((each) => ({ path, ...each })));
+  const allProblems = files.flatMap(({ path, problems }) => problems.map((entry) => ({ path, ...entry })));
   const kindOf = (problem: string): string => problem.replace(QUOTED_VALUE, "");
-  const lines = unique(all.map(({ problem }) => kindOf(problem))).map((kind) => {
-    const alike = all.filter(({ problem }) => kindOf(problem) === kind);
+  const lines = unique(allProblems.map(({ problem }) => kindOf(problem))).map((kind) => {
+    const alike = allProblems.filter(({ problem }) => kindOf(problem) === kind);
     const [first] = alike;
     const inFiles = plural(unique(alike.map(({ path }) => path)).length, "file");
     const more =

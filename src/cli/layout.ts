@@ -9,7 +9,7 @@ const MIN_COLUMNS = 40;
 const MIN_TITLE_COLUMNS = 30;
 export const INDENT = "  ";
 /** Matches text in which every character takes one column: Latin letters, common punctuation, arrows and box
- *  lines. Such text is measured without Unicode's width tables, because loading them takes longer than a
+ *  lines. For such text, Unicode's width tables are skipped, because loading them takes longer than a
  *  search. */
 const NARROW = /^[ -~\u00a0-\u00a8\u00aa-\u00ac\u00af-\u02ff\u2010-\u2027\u2190-\u2193\u2500-\u257f]*$/;
 
@@ -20,8 +20,8 @@ function stringWidth(text: string): number {
 }
 
 export function columns(): number {
-  const given = process.stdout.columns || Number(process.env.COLUMNS) || DEFAULT_COLUMNS;
-  return Math.max(MIN_COLUMNS, given);
+  const width = process.stdout.columns || Number(process.env.COLUMNS) || DEFAULT_COLUMNS;
+  return Math.max(MIN_COLUMNS, width);
 }
 
 /** Returns the text on one line, with control characters replaced so that the terminal does not act on
@@ -41,22 +41,22 @@ function prefixThatFits(text: string, width: number): string {
   if (NARROW.test(text.slice(0, width + 1))) return text.slice(0, Math.max(0, width));
   graphemes ??= new Intl.Segmenter();
   let kept = "";
-  let left = width;
+  let columnsLeft = width;
   for (const { segment } of graphemes.segment(text)) {
-    left -= stringWidth(segment);
-    if (left < 0) break;
+    columnsLeft -= stringWidth(segment);
+    if (columnsLeft < 0) break;
     kept += segment;
   }
   return kept;
 }
 
-/** Breaks a text at spaces into at most `count` lines. */
-export function wrap(text: string, width: number, count: number): string[] {
-  if (count === 1 || stringWidth(text) <= width) return [fit(text, width)];
+/** Breaks a text at spaces into at most `maxLines` lines. */
+export function wrap(text: string, width: number, maxLines: number): string[] {
+  if (maxLines === 1 || stringWidth(text) <= width) return [fit(text, width)];
   const longest = prefixThatFits(text, width);
   const space = text.lastIndexOf(" ", longest.length);
   const line = space > longest.length / 2 ? longest.slice(0, space) : longest;
-  return [line, ...wrap(text.slice(line.length).trimStart(), width, count - 1)];
+  return [line, ...wrap(text.slice(line.length).trimStart(), width, maxLines - 1)];
 }
 
 /** Returns a regular expression that matches any of the texts, ignoring case and preferring the longest. */
@@ -82,8 +82,8 @@ interface Origin {
 }
 
 /** Returns a line with a title, followed by its project, branch and age. */
-export function heading(given: string, { project, branch, age }: Origin): string {
-  const title = printableLine(given);
+export function heading(rawTitle: string, { project, branch, age }: Origin): string {
+  const title = printableLine(rawTitle);
   const place = printableLine([project && projectName(project), branch].filter(Boolean).join(" on "));
   const when = ` · ${age}`;
   const minTitleWidth = Math.min(stringWidth(title), MIN_TITLE_COLUMNS, Math.floor(columns() / 3));
@@ -94,8 +94,8 @@ export function heading(given: string, { project, branch, age }: Origin): string
 /** Returns the lines for some ids and commands: one line if they fit, and otherwise a line for each. They are
  *  never cut, so that they can be copied. */
 export function footer(items: readonly (string | undefined)[]): string[] {
-  const given = items.flatMap((item) => (item ? printableLine(item) : []));
-  const together = given.join(" · ");
-  const lines = stringWidth(INDENT + together) <= columns() ? [together] : given;
+  const printableItems = items.flatMap((item) => (item ? printableLine(item) : []));
+  const together = printableItems.join(" · ");
+  const lines = stringWidth(INDENT + together) <= columns() ? [together] : printableItems;
   return lines.map((line) => INDENT + styled("dim", line));
 }

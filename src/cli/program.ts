@@ -48,9 +48,9 @@ export async function programFor(name?: string): Promise<Command> {
     .version(VERSION)
     .showHelpAfterError("(add --help for usage)")
     .addHelpText("after", "\nThe archive and config.yaml are in CARRYOVER_HOME (default ~/.carryover).");
-  const all = Object.entries(COMMANDS);
-  const named = all.filter(([each]) => each === name);
-  for (const [, load] of named.length > 0 ? named : all)
+  const allLoaders = Object.entries(COMMANDS);
+  const matchingLoaders = allLoaders.filter(([commandName]) => commandName === name);
+  for (const [, load] of matchingLoaders.length > 0 ? matchingLoaders : allLoaders)
     program.addCommand((await load()).copyInheritedSettings(program));
   return program;
 }

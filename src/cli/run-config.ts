@@ -16,7 +16,7 @@ const RESTART_NOTE = "Restart running servers to apply the change.";
  *  name gives that one setting. Throws for an unknown name. */
 function namesUnder(name: string | undefined): string[] {
   const names = [...allSettings().keys()].filter(
-    (each) => name === undefined || `${each}.`.startsWith(`${name}.`),
+    (setting) => name === undefined || `${setting}.`.startsWith(`${name}.`),
   );
   if (names.length > 0) return names;
   throw invalidArgument(
@@ -28,12 +28,12 @@ function namesUnder(name: string | undefined): string[] {
 export async function show(name: string | undefined, options: JsonOption): Promise<void> {
   const config = await loadConfig(findHome().config);
   const values = Object.fromEntries(
-    namesUnder(name).map((each) => [each, redactSetting(each, valueAt(config, each.split("."))) ?? null]),
+    namesUnder(name).map((setting) => [setting, redactSetting(setting, valueAt(config, setting.split("."))) ?? null]),
   );
   report(options, values, () =>
     table(
-      Object.entries(values).map(([each, value]) => [
-        each,
+      Object.entries(values).map(([setting, value]) => [
+        setting,
         value === null ? "(unset)" : JSON.stringify(value),
       ]),
     ),
@@ -58,9 +58,9 @@ export async function set(name: string, typed: string | undefined): Promise<void
   print(`${name} is ${typed === undefined ? "unset" : "set"} (settings version ${version}). ${RESTART_NOTE}`);
 }
 
-export async function validate(given: string | undefined, options: JsonOption): Promise<void> {
-  const path = given ? absolutePath(given) : findHome().config;
-  if (given && !existsSync(path))
+export async function validate(pathArgument: string | undefined, options: JsonOption): Promise<void> {
+  const path = pathArgument ? absolutePath(pathArgument) : findHome().config;
+  if (pathArgument && !existsSync(path))
     throw new PermanentError(
       "not_found",
       `There is no file ${path}. Give the path of a settings file, or no path to check config.yaml.`,
@@ -94,14 +94,14 @@ export async function history(options: JsonOption): Promise<void> {
   report(options, { versions }, () => table(rows) || "No versions yet.");
 }
 
-export async function rollback(wanted: number | undefined): Promise<void> {
+export async function rollback(requestedVersion: number | undefined): Promise<void> {
   const home = findHome();
-  const version = wanted ?? (await recordVersion(home)) - 1;
-  const found = (await configVersions(home)).find((each) => each.version === version);
+  const version = requestedVersion ?? (await recordVersion(home)) - 1;
+  const found = (await configVersions(home)).find((saved) => saved.version === version);
   if (!found)
     throw new PermanentError(
       "not_found",
-      `There is no ${wanted ? `version ${wanted}` : "earlier version"}. ` +
+      `There is no ${requestedVersion ? `version ${requestedVersion}` : "earlier version"}. ` +
         '"carryover config history" lists the versions.',
     );
   // An old version may no longer be valid, and loading it then throws.

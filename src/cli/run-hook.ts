@@ -14,20 +14,20 @@ import { parseJson } from "../text/message-text.js";
 import { handOver, type UnfinishedWork } from "./hand-over.js";
 import { withMemory } from "./with-memory.js";
 
-/** The longest that a hook keeps the agent waiting. */
+/** The maximum time for which a hook keeps the agent waiting. */
 const HOOK_TIMEOUT_MS = 3000;
 /** The timeout after the agent has compacted its context. It can be longer, because the user has just waited
  *  far longer for the compaction. */
 const AFTER_COMPACTION_TIMEOUT_MS = 8000;
-/** The part of `AFTER_COMPACTION_TIMEOUT_MS` for importing the transcript before the digest is made. The
- *  digest is the account of the conversation that the agent gets after it has compacted its context. */
+/** After compacting its context, the agent gets a digest of the conversation. This much of
+ *  `AFTER_COMPACTION_TIMEOUT_MS` may be spent on importing the transcript before the digest is made. */
 const IMPORT_BEFORE_DIGEST_MS = 3000;
 /** The time for recording after the hook has answered. Claude Code allows a hook only 1.5 seconds at the end
  *  of a session. */
 const RECORDING_TIMEOUT_MS = 800;
 
 /** A session that is resumed or forked still has the briefing from its original start. */
-const ALREADY_BRIEFED = ["resume", "fork"];
+const ALREADY_BRIEFED_SOURCES = ["resume", "fork"];
 
 /** Handles one hook event from stdin: prints any context for the agent, and then imports the agent's
  *  transcript. Work that does not finish in time is handed to another process. */
@@ -54,9 +54,9 @@ export async function runHook(home: Home): Promise<void> {
     clearTimeout(deadline);
     setTimeout(handOverAndExit, AFTER_COMPACTION_TIMEOUT_MS).unref();
   }
-  const loaded = await loadConfig(home.config, process.env, { toRecord: true });
+  const savedConfig = await loadConfig(home.config, process.env, { toRecord: true });
   // Semantic search is switched off, because loading its model would take most of the hook's time.
-  const config = { ...loaded, semantic: { min_similarity: loaded.semantic.min_similarity } };
+  const config = { ...savedConfig, semantic: { min_similarity: savedConfig.semantic.min_similarity } };
   const folder = text(event.cwd);
   const project = folder && projectOf(folder);
 
@@ -143,7 +143,7 @@ async function contextForEvent(
     return memory.promptMatches(text(event.prompt) ?? "", id ?? "");
   if (name === "PostToolUseFailure" && capture.known_errors && event.is_interrupt !== true)
     return memory.knownError({ output: text(event.error) ?? "", conversation_id: id });
-  if (!source || !capture.briefing || ALREADY_BRIEFED.includes(source)) return undefined;
+  if (!source || !capture.briefing || ALREADY_BRIEFED_SOURCES.includes(source)) return undefined;
   if (source === "compact" && id) return memory.afterCompaction(id, { partial: isPartial });
   // The branch is read from the working folder, because a worktree is on a different branch than its
   // project's folder.

@@ -62,8 +62,8 @@ export async function runMap(
     throw invalidArgument(
       `${output} holds something other than a map's results. Name another file with --output.`,
     );
-  const done = new Map(savedResults.filter((line) => "output" in line).map((line) => [line.key, line]));
-  const results = keys.map((key): Fields | undefined => done.get(key));
+  const succeededByKey = new Map(savedResults.filter((line) => "output" in line).map((line) => [line.key, line]));
+  const results = keys.map((key): Fields | undefined => succeededByKey.get(key));
   const remaining = [...results.keys()].filter((index) => !results[index]);
   if (savedResults.some((line) => line.key !== keys[Number(line.index)]))
     throw invalidArgument(
@@ -78,26 +78,27 @@ export async function runMap(
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stopping.abort());
   await withMemory(async (memory) => {
     const options = { prompt_template: template, concurrency, signal: stopping.signal, indexes: remaining };
-    const chosen = remaining.map((index) => items[index]);
+    const remainingItems = remaining.map((index) => items[index]);
     const run = agentic
-      ? memory.agenticMap(chosen, { ...options, read_only: true })
-      : memory.llmMap(chosen, { ...options, output_schema: output_schema as Fields | undefined });
-    let count = items.length - remaining.length;
+      ? memory.agenticMap(remainingItems, { ...options, read_only: true })
+      : memory.llmMap(remainingItems, { ...options, output_schema: output_schema as Fields | undefined });
+    let processedCount = items.length - remaining.length;
     for await (const { usage: _, ...result } of run) {
+      // After an interruption, errors are not saved, because the interruption may have caused them.
       if (stopping.signal.aborted && result.error) continue;
       results[result.index] = { key: keys[result.index], ...result };
       appendFileSync(output, `${JSON.stringify(results[result.index])}\n`);
-      bar.show("mapping", ++count, items.length);
+      bar.show("mapping", ++processedCount, items.length);
     }
   }).finally(() => bar.end());
   await save();
 
   const succeeded = results.filter((result) => result && "output" in result).length;
-  const rest = succeeded < items.length ? " Run it again for the rest." : "";
+  const retryHint = succeeded < items.length ? " Run it again for the rest." : "";
   report(
     { json },
     { path: output, total: items.length, succeeded },
-    () => `${succeeded} of ${items.length} items are done, in ${output}.${rest}`,
+    () => `${succeeded} of ${items.length} items are done, in ${output}.${retryHint}`,
   );
   process.exitCode = stopping.signal.aborted ? INTERRUPTED_EXIT_CODE : Number(succeeded < items.length);
 }

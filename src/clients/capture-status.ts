@@ -25,7 +25,8 @@ export interface CaptureStatus {
 const QUIET_MS = 5 * MINUTE;
 /** How long a turn may wait for a tool, or for the user to allow one, and still count as in progress. */
 const MAX_WAITING_MS = DAY;
-/** The most files that are checked for one client, newest first. Each check takes a millisecond or two. */
+/** The maximum number of files that are checked for one client. The newest files are checked first. Each
+ *  check takes a millisecond or two. */
 const MAX_CHECKED_FILES = 200;
 
 /** Returns a status for each client that is set up to be captured in this archive. */
@@ -66,7 +67,7 @@ function isCaptured(name: ClientName, home: Home, config: Config): boolean {
   }
 }
 
-/** Returns the newest transcript that has messages which the archive lacks. */
+/** Returns the newest transcript with messages that are missing from the archive. */
 async function findMissed(
   memory: Memory,
   folders: readonly string[],

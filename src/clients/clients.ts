@@ -27,7 +27,8 @@ export interface Client {
   key: string;
   /** The folder whose presence shows that the client is in use. */
   folder: string;
-  /** The hooks that Carryover installs, and the path of the file that lists them, which may be `config`. */
+  /** The hooks that Carryover installs. `path` is the file that lists them, and may be the same as
+   *  `config`. */
   hooks?: HookSetup & { path: string };
   /** The client's transcript folders, if Carryover's servers record its conversations by watching them. */
   watched?: string[];
@@ -149,7 +150,7 @@ export function findClient(name: ClientName): Client {
   return CLIENTS[name]();
 }
 
-/** Returns the client's folders that servers should watch but that are missing from `capture.folders`. */
+/** Returns the client's `watched` folders that are missing from the setting `capture.folders`. */
 export function unwatchedFolders({ watched = [] }: Client, { capture }: Config): string[] {
   const listed = capture.folders.map(absolutePath);
   return watched.filter((folder) => !listed.includes(folder));

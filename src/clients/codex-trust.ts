@@ -22,6 +22,7 @@ export function codexTrust(
   event: HookEvent,
   hook: FoundHook,
 ): CodexTrust {
+  // Codex's records name events in snake case, so "SessionStart" becomes "session_start".
   const eventName = event.name.replace(/\B[A-Z]/g, "_$&").toLowerCase();
   // Codex resolves links in the path only when CODEX_HOME is set, so both forms of the path are tried.
   const paths = [hooksPath, join(realpathSync(dirname(hooksPath)), basename(hooksPath))];

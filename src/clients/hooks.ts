@@ -8,11 +8,11 @@ export interface HookEvent {
   /** A filter in the client's own syntax. For a tool event, it is the name of the tool. */
   matcher?: string;
   /** Whether conversations go unrecorded without a hook for this event. `doctor` fails if such a hook is
-   *  missing. It only mentions other missing hooks, so that an installation by an earlier release still
+   *  missing. Any other missing hook gets only a note, so that an installation by an earlier release still
    *  passes. */
   records?: boolean;
   /** For an event without `records`: what the user loses without the hook. The text follows the word "so" in
-   *  a message. */
+   *  a message, as in "so it gets no briefing". */
   loss?: string;
 }
 
@@ -48,7 +48,7 @@ export interface FoundHook {
 
 const TIMEOUT_SECONDS = 10;
 /** Matches the command of a Carryover hook: "…/cli/main.js hook --home …" or "carryover hook". */
-const OWN_COMMAND = /cli[\\/]main\.js'? hook --home |\bcarryover hook\b/;
+const CARRYOVER_HOOK_COMMAND = /cli[\\/]main\.js'? hook --home |\bcarryover hook\b/;
 
 const BRIEFING_LOSS = "it gets no briefing";
 // A server stops when its client exits, which in a headless run is right after the last turn.
@@ -106,10 +106,10 @@ function itemsOf(value: unknown): Fields[] {
 
 export function findHooks(file: SettingsFile, event: HookEvent): FoundHook[] {
   return itemsOf(file.get(["hooks", event.name])).flatMap(({ hooks, matcher }, group) =>
-    itemsOf(hooks).flatMap((settings, index, all) => {
+    itemsOf(hooks).flatMap((settings, index, groupHooks) => {
       const command = [settings.command, settings.args ?? []].flat().join(" ");
-      if (!OWN_COMMAND.test(command)) return [];
-      return [{ command, settings, matcher: text(matcher), group, index, isAlone: all.length === 1 }];
+      if (!CARRYOVER_HOOK_COMMAND.test(command)) return [];
+      return [{ command, settings, matcher: text(matcher), group, index, isAlone: groupHooks.length === 1 }];
     }),
   );
 }

@@ -47,7 +47,7 @@ export async function installSnippets(client: Client, home: Home, capture: boole
 /** Returns the new text of each file that installing would change, and writes nothing. Throws if any of the
  *  files cannot be edited safely. */
 export function planInstall(client: Client, home: Home, capture: boolean): Promise<Change[]> {
-  return plan(client, home, capture, (earlier) => serverEntry(client, home, capture, earlier));
+  return plan(client, home, capture, (existingEntry) => serverEntry(client, home, capture, existingEntry));
 }
 
 export function planUninstall(client: Client, home: Home): Promise<Change[]> {
@@ -58,7 +58,7 @@ async function plan(
   client: Client,
   home: Home,
   capture: boolean,
-  buildEntry: (earlier: Fields) => Promise<Fields | undefined>,
+  buildEntry: (existingEntry: Fields) => Promise<Fields | undefined>,
 ): Promise<Change[]> {
   const servers = new SettingsFile(client.config);
   const entryPath = [client.key, SERVER_NAME];
@@ -81,12 +81,12 @@ async function plan(
 async function planCaptureFolders(client: Client, home: Home, isEnabled: boolean): Promise<Change[]> {
   const config = await loadConfig(home.config);
   const { folders } = config.capture;
-  const wanted = isEnabled
+  const newFolders = isEnabled
     ? [...folders, ...unwatchedFolders(client, config)]
     : folders.filter((folder) => !client.watched?.includes(absolutePath(folder)));
-  if (wanted.length === folders.length) return [];
+  if (newFolders.length === folders.length) return [];
   const { source } = await editConfig(home.config, {
-    "capture.folders": wanted.length > 0 ? wanted : undefined,
+    "capture.folders": newFolders.length > 0 ? newFolders : undefined,
   });
   return [{ path: home.config, text: source }];
 }

@@ -20,12 +20,12 @@ export const jsonSyntax: Syntax = {
   parse(text) {
     const errors: ParseError[] = [];
     const value = parse(text, errors, LENIENT);
-    const [first] = errors;
-    if (!first) return value === undefined ? {} : value;
-    const cause = printParseErrorCode(first.error)
+    const [firstError] = errors;
+    if (!firstError) return value === undefined ? {} : value;
+    const cause = printParseErrorCode(firstError.error)
       .replace(/\B[A-Z]/g, " $&")
       .toLowerCase();
-    throw new Error(`line ${text.slice(0, first.offset).split("\n").length}: ${cause}`);
+    throw new Error(`line ${text.slice(0, firstError.offset).split("\n").length}: ${cause}`);
   },
 
   set(text, path, value) {
@@ -65,20 +65,20 @@ function commaAfter(text: string, item: Node): number | undefined {
 function append(text: string, parent: Node, key: Path[number] | undefined, value: unknown): string {
   const parentIndent = indentAt(text, parent.offset);
   const indent = parentIndent + indentStep(text);
-  const close = endOf(parent) - 1;
-  const insertAt = text.slice(0, close).trimEnd().length;
-  const last = parent.children?.at(-1);
-  const hasTrailingComma = last && commaAfter(text, last) !== undefined;
+  const closingBracketAt = endOf(parent) - 1;
+  const insertAt = text.slice(0, closingBracketAt).trimEnd().length;
+  const lastItem = parent.children?.at(-1);
+  const hasTrailingComma = lastItem && commaAfter(text, lastItem) !== undefined;
   const label = typeof key === "string" ? `${JSON.stringify(key)}: ` : "";
   const item = label + serialize(text, value, indent);
-  const ending = text.slice(insertAt, close).includes("\n") ? "" : `\n${parentIndent}`;
+  const ending = text.slice(insertAt, closingBracketAt).includes("\n") ? "" : `\n${parentIndent}`;
   const withItem = splice(
     text,
     insertAt,
     insertAt,
     `\n${indent}${item}${hasTrailingComma ? "," : ""}${ending}`,
   );
-  return last && !hasTrailingComma ? splice(withItem, endOf(last), endOf(last), ",") : withItem;
+  return lastItem && !hasTrailingComma ? splice(withItem, endOf(lastItem), endOf(lastItem), ",") : withItem;
 }
 
 /** Removes an item and its comma. If that leaves its object or list empty, without even a comment, the object
@@ -88,11 +88,11 @@ function remove(text: string, node: Node, path: Path): string {
   const siblings = item.parent?.children ?? [];
   const nextComma = commaAfter(text, item);
   const previous = siblings[siblings.indexOf(item) - 1];
-  let rest = nextComma === undefined ? text : splice(text, nextComma, nextComma + 1);
-  const endsLine = /^[ \t]*\n/.test(rest.slice(endOf(item)));
-  rest = splice(rest, endsLine ? text.slice(0, item.offset).trimEnd().length : item.offset, endOf(item));
+  let edited = nextComma === undefined ? text : splice(text, nextComma, nextComma + 1);
+  const endsLine = /^[ \t]*\n/.test(edited.slice(endOf(item)));
+  edited = splice(edited, endsLine ? text.slice(0, item.offset).trimEnd().length : item.offset, endOf(item));
   const previousComma = nextComma === undefined && previous ? commaAfter(text, previous) : undefined;
-  if (previousComma !== undefined) rest = splice(rest, previousComma, previousComma + 1);
-  const isParentEmpty = path.length > 1 && EMPTY_CONTAINER.test(rest.slice(item.parent?.offset));
-  return isParentEmpty ? jsonSyntax.set(rest, path.slice(0, -1), undefined) : rest;
+  if (previousComma !== undefined) edited = splice(edited, previousComma, previousComma + 1);
+  const isParentEmpty = path.length > 1 && EMPTY_CONTAINER.test(edited.slice(item.parent?.offset));
+  return isParentEmpty ? jsonSyntax.set(edited, path.slice(0, -1), undefined) : edited;
 }

@@ -65,12 +65,12 @@ export function findLauncher(
   return { node: stablePath(node, onPath), script: stablePath(script, []) };
 }
 
-function stablePath(real: string, others: readonly string[]): string {
-  if (!isShortLived(real)) return real;
-  const links = LINKS.map(([folder, link]) => join(withSlashes(real).replace(folder, link)));
+function stablePath(realPath: string, otherCandidates: readonly string[]): string {
+  if (!isShortLived(realPath)) return realPath;
+  const links = LINKS.map(([folder, link]) => join(withSlashes(realPath).replace(folder, link)));
   const isStable = (path: string): boolean =>
-    !isShortLived(path) && existsSync(path) && realpathSync(path) === real;
-  return [...links, ...others].find(isStable) ?? real;
+    !isShortLived(path) && existsSync(path) && realpathSync(path) === realPath;
+  return [...links, ...otherCandidates].find(isStable) ?? realPath;
 }
 
 /** Returns a warning for the user if an upgrade could remove one of the launcher's paths. */

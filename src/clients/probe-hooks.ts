@@ -79,7 +79,7 @@ export async function probeHooks(name: ClientName): Promise<string | undefined> 
       throw new Error(`The hook does not run: ${causeOf(error)}. ${remedy}`);
     });
   }
-  const hookNotes = installed.map((each) => CLIENT_CHECKS[name]?.(each));
+  const hookNotes = installed.map((installedHook) => CLIENT_CHECKS[name]?.(installedHook));
   const [firstMissing] = missing;
   const notes = [
     hookNotes.find(Boolean),

@@ -17,7 +17,7 @@ import { probeHooks } from "./probe-hooks.js";
 import { installedEntry, SERVER_NAME, serverCommand } from "./server-entry.js";
 import { neededVariables, serverEnvironment } from "./variables.js";
 
-// The checks with which `carryover doctor` tests that a client can start the server.
+// `carryover doctor` uses these checks to test that a client can start the server.
 
 const REQUESTS = [
   {
@@ -141,8 +141,8 @@ async function checkVariables(
   );
 }
 
-/** Returns a note if the entry has a path that an upgrade could remove and that `install` would now replace
- *  with a more stable one. */
+/** Returns a note if an upgrade could remove one of the entry's paths. There is no note if `install` could
+ *  not write a more stable path either. */
 function pathNote(name: ClientName, paths: readonly string[]): string | undefined {
   const path = paths.find(isShortLived);
   if (!path || Object.values(findLauncher()).some(isShortLived)) return undefined;

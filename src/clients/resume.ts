@@ -1,5 +1,5 @@
-/** For each import format, the command with which its agent resumes a conversation, and whether that command
- *  must run in the project's folder. Codex finds the folder by itself. */
+/** The command that resumes a conversation in each agent, by the agent's import format. `inProject` says
+ *  whether the command must run in the project's folder. Codex finds the folder by itself. */
 const RESUME: Record<string, { command: string; inProject: boolean }> = {
   "claude-code": { command: "claude --resume", inProject: true },
   codex: { command: "codex resume", inProject: false },

@@ -15,29 +15,29 @@ export interface ServerCommand {
   env: Fields;
 }
 
-/** Returns the arguments that tell the server that turns are captured automatically, so the model need not
- *  record them. */
+/** Returns the `--captured` arguments. They tell the server that turns are captured automatically, so the
+ *  model need not record them. */
 function captureArguments({ hooks, watched = [] }: Client): string[] {
   return hooks || watched.length > 0 ? ["--captured", ...watched] : [];
 }
 
 /** Builds the server entry. All paths are absolute, because the client's PATH may lead to a different Node,
- *  and the client's environment may lead to a different archive. Fields that the user added to the `earlier`
- *  entry are kept. */
+ *  and the client's environment may lead to a different archive. Fields that the user added to
+ *  `existingEntry` are kept. */
 export async function serverEntry(
   client: Client,
   home: Home,
   capture: boolean,
-  earlier: Fields = {},
+  existingEntry: Fields = {},
 ): Promise<Fields> {
-  const { url: _, ...kept } = earlier;
+  const { url: _, ...keptFields } = existingEntry;
   const { node, script } = findLauncher();
   const args = [script, "serve", "--results", "text", ...(capture ? captureArguments(client) : [])];
-  const env = { ...serverCommand(client, earlier).env, CARRYOVER_HOME: home.folder };
+  const env = { ...serverCommand(client, existingEntry).env, CARRYOVER_HOME: home.folder };
   if (client.shape === "opencode")
-    return { ...kept, type: "local", command: [node, ...args], environment: env };
-  const isTyped = client.shape === "typed" || "type" in kept;
-  const entry = { ...kept, ...(isTyped && { type: "stdio" }), command: node, args, env };
+    return { ...keptFields, type: "local", command: [node, ...args], environment: env };
+  const isTyped = client.shape === "typed" || "type" in keptFields;
+  const entry = { ...keptFields, ...(isTyped && { type: "stdio" }), command: node, args, env };
   if (!client.variables.forward) return entry;
   const names = await neededVariables(home);
   return names.length > 0 ? client.variables.forward(entry, names) : entry;

@@ -57,8 +57,8 @@ export async function loadConfig(
 export async function variablesIn(path: string): Promise<string[]> {
   const { default: yaml } = await import("yaml");
   const values = JSON.stringify(yaml.parseDocument(readSource(path) ?? "").toJS());
-  const named = [...values.matchAll(VARIABLE)].flatMap(([, name]) => name ?? []);
-  return [...named, ...Object.keys(URL_VARIABLES).filter((name) => process.env[name])];
+  const referenced = [...values.matchAll(VARIABLE)].flatMap(([, name]) => name ?? []);
+  return [...referenced, ...Object.keys(URL_VARIABLES).filter((name) => process.env[name])];
 }
 
 /** Returns the default settings from a file that the build writes. Computing them would load the zod schema,
@@ -77,10 +77,10 @@ export async function editConfig(
   changes: ConfigChanges,
 ): Promise<{ source: string; config: Config }> {
   const { default: yaml } = await import("yaml");
-  const before = readSource(path) ?? "";
-  const document = yaml.parseDocument(before);
+  const oldSource = readSource(path) ?? "";
+  const document = yaml.parseDocument(oldSource);
   // For a file with syntax errors, `parseConfig` throws an error that has the line numbers.
-  if (document.errors.length > 0) await parseConfig(before, path, process.env);
+  if (document.errors.length > 0) await parseConfig(oldSource, path, process.env);
   const change = (keys: readonly string[], value: unknown): void => {
     const sections = keys.map((_, depth) => keys.slice(0, depth)).slice(1);
     // An empty section is parsed as null, so it must be removed before a key can be set inside it.
@@ -106,7 +106,8 @@ export async function editConfig(
   return { source, config: await parseConfig(source, path, process.env) };
 }
 
-/** Returns the path of keys to each section and each setting. Dotted keys are not split. */
+/** Returns the path of keys to each section and each setting. For example, `{ llm: { model: "x" } }` gives
+ *  `[["llm"], ["llm", "model"]]`. Dotted keys are not split. */
 function keyPaths(value: unknown): string[][] {
   return Object.entries(fields(value)).flatMap(([key, inner]) => [
     [key],
@@ -161,11 +162,11 @@ async function parseConfig(
       for (const key of Object.keys(values)) if (sectionOf(key) === section) delete values[key];
       onSwitchedOff?.(section, variable);
     }
-    const { config, problems: found } = readSettings(withoutEmptyKeys(values) ?? {});
+    const { config, problems: settingProblems } = readSettings(withoutEmptyKeys(values) ?? {});
     if (config) return config;
     const offsetOf = (name: string): number =>
       offsets.get(name) ?? [...offsets].find(([key]) => key.startsWith(`${name}.`))?.[1] ?? 0;
-    problems.push(...found.map(({ name, text }) => ({ offset: offsetOf(name), text })));
+    problems.push(...settingProblems.map(({ name, text }) => ({ offset: offsetOf(name), text })));
   }
   const located = problems.map(({ offset, text }) => `${path}, line ${lines.linePos(offset).line}: ${text}`);
   throw new PermanentError("invalid_config", `${located.join("\n")}\ndocs/settings.md lists the settings.`);

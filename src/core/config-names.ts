@@ -17,16 +17,16 @@ export function nestSettings(settings: unknown, onDuplicate: (name: string) => v
   const nest = (entries: readonly [string, unknown][], prefix: string): Fields => {
     const groups = new Map<string, unknown[]>();
     for (const [key, value] of entries) {
-      const [first = "", ...rest] = key.split(".");
-      const inner = rest.length > 0 ? { [rest.join(".")]: value } : value;
-      groups.set(first, [...(groups.get(first) ?? []), inner]);
+      const [outerKey = "", ...innerKeys] = key.split(".");
+      const inner = innerKeys.length > 0 ? { [innerKeys.join(".")]: value } : value;
+      groups.set(outerKey, [...(groups.get(outerKey) ?? []), inner]);
     }
-    const merged = [...groups].map(([key, all]) => {
-      const given = all.filter((value) => value !== undefined && value !== null);
-      if (given.length > 0 && given.every(isFields))
-        return [key, nest(given.flatMap(Object.entries), `${prefix}${key}.`)];
-      if (given.length > 1) onDuplicate(prefix + key);
-      return [key, given.at(-1) ?? all[0]];
+    const merged = [...groups].map(([key, values]) => {
+      const setValues = values.filter((value) => value !== undefined && value !== null);
+      if (setValues.length > 0 && setValues.every(isFields))
+        return [key, nest(setValues.flatMap(Object.entries), `${prefix}${key}.`)];
+      if (setValues.length > 1) onDuplicate(prefix + key);
+      return [key, setValues.at(-1) ?? values[0]];
     });
     return Object.fromEntries(merged);
   };
@@ -38,40 +38,40 @@ export function nestSettings(settings: unknown, onDuplicate: (name: string) => v
 function editDistance(from: string, to: string): number {
   let previousRow = Array.from({ length: to.length + 1 }, (_, index) => index);
   for (let row = 0; row < from.length; row += 1) {
-    const current = [row + 1];
+    const currentRow = [row + 1];
     for (let column = 0; column < to.length; column += 1) {
       const replaced = (previousRow[column] ?? 0) + Number(from[row] !== to[column]);
-      current.push(Math.min(replaced, (previousRow[column + 1] ?? 0) + 1, (current[column] ?? 0) + 1));
+      currentRow.push(Math.min(replaced, (previousRow[column + 1] ?? 0) + 1, (currentRow[column] ?? 0) + 1));
     }
-    previousRow = current;
+    previousRow = currentRow;
   }
   return previousRow[to.length] ?? 0;
 }
 
 /** Returns the known names that the user may have meant by an unknown name. Case, spaces, hyphens and
  *  underscores are ignored. */
-export function similarNames(wrong: string, known: readonly string[]): string[] {
+export function similarNames(unknownName: string, knownNames: readonly string[]): string[] {
   const normalize = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, "");
   const lastPart = (name: string): string => normalize(name.slice(name.lastIndexOf(".") + 1));
   const nearest = (spelling: (name: string) => string, edits: number): string[] => {
-    const distances = known.map((name) =>
-      editDistance(spelling(wrong).slice(0, MAX_COMPARED_CHARACTERS), spelling(name)),
+    const distances = knownNames.map((name) =>
+      editDistance(spelling(unknownName).slice(0, MAX_COMPARED_CHARACTERS), spelling(name)),
     );
     const least = Math.min(edits, ...distances);
-    return known.filter((_, index) => distances[index] === least);
+    return knownNames.filter((_, index) => distances[index] === least);
   };
-  const last = lastPart(wrong);
-  const section = wrong.slice(0, wrong.lastIndexOf(".") + 1);
-  const edits = Math.min(MAX_EDITS, Math.ceil(last.length / CHARACTERS_PER_EDIT));
-  const inSection = known.filter((name) => name.startsWith(section));
+  const unknownLastPart = lastPart(unknownName);
+  const section = unknownName.slice(0, unknownName.lastIndexOf(".") + 1);
+  const edits = Math.min(MAX_EDITS, Math.ceil(unknownLastPart.length / CHARACTERS_PER_EDIT));
+  const inSection = knownNames.filter((name) => name.startsWith(section));
   // The first rule that finds a name wins.
   const candidates = [
     // The name has a typing error, as in "llm.modle".
     nearest(normalize, edits),
     // A section is missing, as in "retention_days" for "privacy.retention_days".
-    inSection.filter((name) => lastPart(name) === last),
+    inSection.filter((name) => lastPart(name) === unknownLastPart),
     // The last part is incomplete, as in "llm.key" for "llm.api_key".
-    inSection.filter((name) => last.length > 2 && lastPart(name).includes(last)),
+    inSection.filter((name) => unknownLastPart.length > 2 && lastPart(name).includes(unknownLastPart)),
     // The last part resembles a setting of any section.
     nearest(lastPart, edits - 1),
   ];

@@ -303,13 +303,14 @@ function redactUrl(url: string): string {
 
 /** Returns a sentence such as ` Did you mean "llm.model"?` for an unknown name, or "" if no setting or
  *  section has a similar name. */
-export function suggestSetting(wrong: string): string {
+export function suggestSetting(unknownName: string): string {
   const settings = allSettings();
+  // The items of a list can have settings of their own, such as `models.window`.
   const inLists = [...settings].flatMap(([name, { items }]) => [
     ...allSettings(fields(items), `${name}.`).keys(),
   ]);
   const sections = [...settings.keys()].map((name) => name.replace(/\.\w+$/, ""));
-  const similar = similarNames(wrong, [...new Set([...settings.keys(), ...inLists, ...sections])]);
+  const similar = similarNames(unknownName, [...new Set([...settings.keys(), ...inLists, ...sections])]);
   return similar.length > 0 ? ` Did you mean "${similar.join('" or "')}"?` : "";
 }
 
@@ -321,9 +322,9 @@ export interface SettingProblem {
 
 /** Extends the name of an unknown section with its first setting, so that "lmm" becomes "lmm.model". The
  *  longer name gives a better suggestion. */
-function fullName(name: string, value: unknown): string {
+function withFirstSetting(name: string, value: unknown): string {
   const [first] = Object.entries(fields(value));
-  return first ? fullName(`${name}.${first[0]}`, first[1]) : name;
+  return first ? withFirstSetting(`${name}.${first[0]}`, first[1]) : name;
 }
 
 function describeIssue(issue: z.core.$ZodIssue, settings: unknown): SettingProblem[] {
@@ -332,9 +333,9 @@ function describeIssue(issue: z.core.$ZodIssue, settings: unknown): SettingProbl
     const path = issue.path.filter((key) => typeof key !== "symbol");
     return issue.keys.map((key) => {
       const givenName = [...keys, key].join(".");
-      const full = fullName(givenName, valueAt(settings, [...path, key]));
-      const isOnlySectionSimilar = !suggestSetting(full) && suggestSetting(givenName) !== "";
-      const name = isOnlySectionSimilar ? givenName : full;
+      const extendedName = withFirstSetting(givenName, valueAt(settings, [...path, key]));
+      const isOnlySectionSimilar = !suggestSetting(extendedName) && suggestSetting(givenName) !== "";
+      const name = isOnlySectionSimilar ? givenName : extendedName;
       return { name: givenName, text: `unknown setting "${name}".${suggestSetting(name)}` };
     });
   }
@@ -343,10 +344,10 @@ function describeIssue(issue: z.core.$ZodIssue, settings: unknown): SettingProbl
 }
 
 /** Validates settings, whose keys may be dotted. The result has a `config` only if there are no problems. */
-export function readSettings(given: unknown): { config?: Config; problems: SettingProblem[] } {
-  assertNotTooDeep(given, "A setting");
+export function readSettings(rawSettings: unknown): { config?: Config; problems: SettingProblem[] } {
+  assertNotTooDeep(rawSettings, "A setting");
   const problems: SettingProblem[] = [];
-  const settings = nestSettings(given, (name) =>
+  const settings = nestSettings(rawSettings, (name) =>
     problems.push({ name, text: `"${name}" is set twice; keep one` }),
   );
   // The schema is used only once, so compiling it would take more time than it saves.

@@ -8,9 +8,10 @@ export interface DecodedText {
 
 /** How much of a file's start is examined to detect UTF-16 or binary data. */
 const SAMPLE_BYTES = 4096;
-/** In UTF-16 text, more than this share of the high bytes are zero. */
+/** A sample without a byte-order mark counts as UTF-16 only if more than this share of its high bytes are
+ *  zero. */
 const MIN_HIGH_ZERO_SHARE = 0.6;
-/** In UTF-16 text, less than this share of the low bytes are zero. */
+/** To count as UTF-16, the sample must also have zeros in less than this share of its low bytes. */
 const MAX_LOW_ZERO_SHARE = 0.1;
 /** A sample with a larger share of control characters counts as binary. About a tenth of random bytes are
  *  control characters, while text has almost none. */
@@ -49,8 +50,8 @@ const ALIASES = new Map([
 
 /** Returns the standard name of an encoding, such as "windows-1250" for "CP1250", or undefined if the
  *  encoding is not supported. */
-export function findEncoding(given: string): string | undefined {
-  const label = given.trim().toLowerCase();
+export function findEncoding(requestedName: string): string | undefined {
+  const label = requestedName.trim().toLowerCase();
   const bare = label.replace(/[\s_-]/g, "");
   const spellings = [
     label,
@@ -71,11 +72,11 @@ export function findEncoding(given: string): string | undefined {
 
 /** Returns the standard name of an encoding that a caller gave, and throws if the encoding is not
  *  supported. */
-export function requireEncoding(given: string): string {
-  const name = findEncoding(String(given));
+export function requireEncoding(requestedName: string): string {
+  const name = findEncoding(String(requestedName));
   if (name) return name;
   throw invalidArgument(
-    `Carryover cannot read the encoding ${quote(given)}. Name one such as utf-8, utf-16le, ` +
+    `Carryover cannot read the encoding ${quote(requestedName)}. Name one such as utf-8, utf-16le, ` +
       "windows-1250, iso-8859-2, shift_jis or gbk, or leave the encoding out to have it detected.",
   );
 }

@@ -12,7 +12,7 @@ export const LIMITS = {
   documentBytes: 512 * MEGABYTE,
   /** The largest line of an imported log, or the largest conversation in an imported export. */
   recordBytes: 128 * MEGABYTE,
-  /** The most text that one zip or compressed file may unpack to. */
+  /** The maximum size of the text that is unpacked from one zip or compressed file. */
   unpackedBytes: 8 * 1024 * MEGABYTE,
   /** The longest id, name or other label that a caller may choose. */
   labelCharacters: 500,

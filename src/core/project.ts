@@ -13,8 +13,8 @@ const WORKTREE_PREFIX = /^\.claude[\\/]worktrees[\\/][^\\/]+[\\/]/;
 /** Returns the project of the client that started this process. Claude Code passes its folder in
  *  `CLAUDE_PROJECT_DIR`. Other coding clients start their servers in the project's folder. */
 export function currentProject(): string | undefined {
-  const named = process.env.CLAUDE_PROJECT_DIR;
-  return named ? projectOf(named) : findRepository(process.cwd());
+  const claudeProjectFolder = process.env.CLAUDE_PROJECT_DIR;
+  return claudeProjectFolder ? projectOf(claudeProjectFolder) : findRepository(process.cwd());
 }
 
 /** Returns the repository that contains a working folder, or the folder itself if it is in no repository. The
@@ -48,7 +48,7 @@ export function folderOf({
  *  path is returned unchanged. */
 export function pathInProject(path: string, tree: string | null): string {
   const root = [tree, tree?.replace(INNER_WORKTREE, "")].find(
-    (each) => each && path.startsWith(each) && /^[\\/]/.test(path.slice(each.length)),
+    (candidate) => candidate && path.startsWith(candidate) && /^[\\/]/.test(path.slice(candidate.length)),
   );
   return root ? path.slice(root.length + 1).replace(WORKTREE_PREFIX, "") : path;
 }

@@ -29,8 +29,8 @@ export const PERSONAL_DATA = ["email", "phone", "ssn", "card"] as const;
 
 /** The space of this machine's user. A space is one owner's separate part of the archive. */
 export const LOCAL_SPACE = "local";
-/** The prefix of the spaces that the radio bot keeps, one for each person. No token can be made for such a
- *  space. */
+/** The prefix of the spaces that the radio bot keeps, one for each person. No bearer token can be made for
+ *  the bot's spaces. */
 export const MESH_SPACE_PREFIX = "mesh:";
 /** The `source` of the conversations that hold messages from the radio mesh. */
 export const MESH_SOURCE = "mesh";
@@ -81,12 +81,12 @@ export function textMessage(role: Role, content: string): MessageContent {
   return { role, content, name: null, tool_calls: [], tool_call_id: null, is_error: false };
 }
 
-/** Creates a message that has no model, usage or tool calls, except for the fields given in `rest`. */
+/** Creates a message that has no model, usage or tool calls, except for the fields given in `overrides`. */
 export function plainMessage(
   role: Role,
   content: string,
   timestamp: number,
-  rest: Partial<NewMessage> = {},
+  overrides: Partial<NewMessage> = {},
 ): NewMessage {
   return {
     timestamp,
@@ -97,7 +97,7 @@ export function plainMessage(
     finish_reason: null,
     branch: null,
     ...textMessage(role, content),
-    ...rest,
+    ...overrides,
   };
 }
 
@@ -133,9 +133,9 @@ export interface Conversation {
   has_forgotten: number;
   /** When the conversation was last written to. This is independent of its messages' timestamps. */
   recorded_at: number;
-  /** How many of the messages have been searched for facts by rules. */
+  /** How many of the messages the rule-based fact extraction has read. */
   extracted_count: number;
-  /** How many of the messages have been searched for facts by the LLM. */
+  /** How many of the messages the LLM's fact extraction has read. */
   llm_extracted_count: number;
   message_count: number;
   /** For an imported conversation, its title in the original. */

@@ -3,8 +3,8 @@ import type { Entry, ZipFile } from "yauzl";
 import { PermanentError } from "./errors.js";
 import { MEGABYTE } from "./limits.js";
 
-/** Text compresses to about a tenth of its size. A large file is treated as a zip bomb if it unpacks to more
- *  than this many times its packed size. */
+/** A large file is treated as a zip bomb if it unpacks to more than this many times its packed size. Ordinary
+ *  text unpacks to only about ten times its packed size. */
 const MAX_RATIO = 250;
 /** Content up to this size is accepted at any compression ratio. */
 const SMALL_CONTENT_BYTES = 100 * MEGABYTE;

@@ -61,5 +61,6 @@ export interface Connection {
 /** Makes one call to a provider, with the SDK's own retries switched off. */
 export type Provider = (request: ChatRequest, connection: Connection) => Promise<ChatAnswer>;
 
-/** The longest timeout that Node allows. The SDKs get this one, because `Llm` applies its own timeout. */
+/** The longest timeout that Node allows. It is passed to the SDKs to switch their timeouts off, because `Llm`
+ *  applies its own timeout. */
 export const NO_TIMEOUT_MS = 2 ** 31 - 1;

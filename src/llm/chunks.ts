@@ -27,7 +27,7 @@ export class ChunkJoiner {
           type: "function",
           function: { name: part?.name ?? "", arguments: "" },
         });
-      const call = calls.find((each) => each.id === id) ?? calls[index] ?? calls.at(-1);
+      const call = calls.find((candidate) => candidate.id === id) ?? calls[index] ?? calls.at(-1);
       if (call) call.function.arguments += part?.arguments ?? "";
     }
     return text;

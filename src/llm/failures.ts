@@ -1,7 +1,8 @@
 import { CarryoverError, messageOf, PermanentError, TransientError } from "../core/errors.js";
 import { fields } from "../core/fields.js";
 
-/** The wording with which providers reject a prompt as too long. They have no common error code for it. */
+/** Matches the error messages that say that a prompt is too long. Providers have no common error code for
+ *  this. */
 export const TOO_LONG =
   /context[_ ](?:length|window|size)|prompt is too long|input is too long|too many (?:input )?tokens|token count.*exceeds|request_too_large/i;
 
@@ -13,9 +14,10 @@ export function explainFailure(
   apiKey: string,
 ): CarryoverError {
   if (error instanceof CarryoverError) return error;
-  const root =
+  const rootCause =
     error instanceof Error && error.cause instanceof Error ? (error.cause.cause ?? error.cause) : error;
-  const message = messageOf(root);
+  const message = messageOf(rootCause);
+  // The API key is hidden. A very short key, such as the placeholder "none", would also match ordinary words.
   const detail = (apiKey.length > 7 ? message.replaceAll(apiKey, "[key]") : message)
     .replace(/\s+/g, " ")
     .slice(0, 300)
@@ -59,7 +61,8 @@ export function statedWindow(error: unknown): number | undefined {
 /** Returns how long the provider asks the client to wait, from the Retry-After header or from Google's error
  *  text. */
 export function requestedDelayMs(error: unknown, response: Response | undefined, now: number): number {
-  const given =
+  const retryAfter =
     response?.headers.get("retry-after") ?? /retryDelay\W+([\d.]+)s/.exec(messageOf(error))?.[1] ?? "0";
-  return Math.max(0, /^[\d.]+$/.test(given) ? 1000 * Number(given) : Date.parse(given) - now) || 0;
+  // The value is either a number of seconds or a date.
+  return Math.max(0, /^[\d.]+$/.test(retryAfter) ? 1000 * Number(retryAfter) : Date.parse(retryAfter) - now) || 0;
 }

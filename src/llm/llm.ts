@@ -128,9 +128,10 @@ export class Llm {
       hasStreamedText ||= text !== "";
       if (text) request.onText?.(text);
     };
-    const watchedFetch: typeof fetch = async (...given) => {
+    // The response is kept, so that its status and headers can be read if the call fails.
+    const watchedFetch: typeof fetch = async (...args) => {
       response = undefined;
-      response = await patientFetch(...given);
+      response = await patientFetch(...args);
       return response;
     };
     try {

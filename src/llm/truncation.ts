@@ -21,11 +21,11 @@ export function windowIfTruncated(
   isOllama: boolean,
 ): number | undefined {
   if (readTokens <= 0 || sentTokens < SMALLEST_WINDOW_TOKENS / 2) return undefined;
-  const nearest = 2 ** Math.round(Math.log2(readTokens));
+  const nearestPowerOfTwo = 2 ** Math.round(Math.log2(readTokens));
   const isAtLimit =
-    nearest >= SMALLEST_WINDOW_TOKENS / 2 && Math.abs(readTokens - nearest) <= AT_LIMIT.tokens;
+    nearestPowerOfTwo >= SMALLEST_WINDOW_TOKENS / 2 && Math.abs(readTokens - nearestPowerOfTwo) <= AT_LIMIT.tokens;
   if (isAtLimit && readTokens < AT_LIMIT.share * sentTokens)
-    return readTokens > nearest ? 2 * nearest : nearest;
+    return readTokens > nearestPowerOfTwo ? 2 * nearestPowerOfTwo : nearestPowerOfTwo;
   if (!isOllama || readTokens >= MIN_COUNT_RATIO * sentTokens) return undefined;
   // Ollama dropped whole messages, so the tokens that it read may be far fewer than its window.
   return Math.max(SMALLEST_WINDOW_TOKENS, readTokens, Math.floor(sentTokens / 2));

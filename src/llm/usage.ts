@@ -35,7 +35,7 @@ export function readUsage(usage: Usage): TokenCounts {
     const value = valueAt(usage, path.split("."));
     return typeof value === "number" ? value : 0;
   };
-  const first = (forms: readonly string[][]): number =>
+  const totalOfFirstForm = (forms: readonly string[][]): number =>
     forms.map((paths) => sum(paths, count)).find((total) => total > 0) ?? 0;
-  return { input_tokens: first(FIELDS.input), output_tokens: first(FIELDS.output) };
+  return { input_tokens: totalOfFirstForm(FIELDS.input), output_tokens: totalOfFirstForm(FIELDS.output) };
 }

@@ -32,18 +32,18 @@ export function systemMessagesToKeep(
   { messages, entries }: Chat,
   budget: number,
 ): { before: Fields[]; after: Fields[] } {
-  const first = entries[0]?.index ?? 0;
-  const last = entries.at(-1)?.index ?? 0;
+  const firstIndex = entries[0]?.index ?? 0;
+  const lastIndex = entries.at(-1)?.index ?? 0;
   const midConversation = new Map(
     messages
-      .slice(first, last)
+      .slice(firstIndex, lastIndex)
       .filter(isSystem)
       .map((message) => [contentOf(message), message]),
   );
   const kept: Fields[] = [];
   for (const message of [...midConversation.values()].reverse())
     if (tokensIn([message, ...kept]) <= MID_CONVERSATION_SYSTEM_SHARE * budget) kept.unshift(message);
-  return { before: [...messages.slice(0, first), ...kept], after: messages.slice(last + 1) };
+  return { before: [...messages.slice(0, firstIndex), ...kept], after: messages.slice(lastIndex + 1) };
 }
 
 /** The part of a request that comes before the current step. The current step is the user's last message, or
@@ -77,16 +77,17 @@ function turnsFrom(
 export function arrangeHistory(earlier: EarlierMessages, history: History, openingCount: number): Fields[] {
   const { entries, next } = earlier;
   const { summaries, live, pruned_position } = history;
-  const stubs = new Map(
+  // In `history`, old tool output has been pruned to a short placeholder.
+  const placeholders = new Map(
     live
       .filter(({ role, position }) => role === "tool" && position < pruned_position)
       .map((message) => [message.source_id, message.content]),
   );
-  const first = summaries.length > 0 ? firstUnsummarized(entries, live) : 0;
-  const kept = entries.slice(first).map(({ id, message }) => {
-    const stub = stubs.get(id);
-    return stub !== undefined && stub.length < contentOf(message).length
-      ? { ...message, content: stub }
+  const keptStart = summaries.length > 0 ? firstUnsummarized(entries, live) : 0;
+  const kept = entries.slice(keptStart).map(({ id, message }) => {
+    const placeholder = placeholders.get(id);
+    return placeholder !== undefined && placeholder.length < contentOf(message).length
+      ? { ...message, content: placeholder }
       : message;
   });
   const openingMessages = summaries.length > 0 ? entries.slice(0, openingCount).flatMap(messagesOf) : [];
@@ -98,7 +99,7 @@ export function arrangeHistory(earlier: EarlierMessages, history: History, openi
         ]
       : [];
   const olderHistory = [openingLines.join("\n"), summariesText(history)].filter(Boolean).join("\n\n");
-  const turns = turnsFrom(earlier, first, kept);
+  const turns = turnsFrom(earlier, keptStart, kept);
   return [...messagesToInsert(olderHistory, turns[0] ?? next), ...turns];
 }
 

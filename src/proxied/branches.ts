@@ -67,6 +67,7 @@ async function moveMessages(
     insertions,
     removals: [],
   });
+  // The id of the last exchange (see locate.ts) moves too if the conversation's last message moves.
   const lastExchange =
     end === from.message_count ? await sourcesStartingWith(store, from.key, EXCHANGE_PREFIX) : [];
   const sources = [...moved.flatMap(({ source_id }) => source_id ?? []), ...lastExchange];

@@ -44,12 +44,12 @@ export function isToolResult({ role }: Fields): boolean {
 
 /** Returns a message's text without any leading reasoning. Parts that are not text are included as JSON. */
 export function contentOf({ role, content }: Fields): string {
-  const whole = Array.isArray(content)
+  const fullText = Array.isArray(content)
     ? content
         .map((part) => (fields(part).type === "text" ? fields(part).text : JSON.stringify(part)))
         .join("\n")
     : (text(content) ?? "");
-  return (role === "assistant" ? whole.replace(REASONING, "") : whole).trim();
+  return (role === "assistant" ? fullText.replace(REASONING, "") : fullText).trim();
 }
 
 /** Returns a message's tool calls in a normalized form for hashing. Call ids and the formatting of JSON are
@@ -92,14 +92,14 @@ export function readEntries(messages: readonly Fields[], name: string | undefine
   let cachedEntries: readonly Entry[] = [];
   for (const [index, message] of messages.entries()) {
     if (isSystem(message)) continue;
-    const earlier = cachedEntries[entries.length];
-    if (earlier && isSameValue(earlier.message, message)) {
-      entries.push({ index, message, name, id: earlier.id, tokens: earlier.tokens });
+    const cachedEntry = cachedEntries[entries.length];
+    if (cachedEntry && isSameValue(cachedEntry.message, message)) {
+      entries.push({ index, message, name, id: cachedEntry.id, tokens: cachedEntry.tokens });
       continue;
     }
     const entry = nextEntry(entries.at(-1), message, index, name);
     if (entries.length === 0) cachedEntries = cache.get(entry.id) ?? [];
-    else if (earlier?.id !== entry.id) cachedEntries = [];
+    else if (cachedEntry?.id !== entry.id) cachedEntries = [];
     entries.push(entry);
   }
   if (cache.size >= MAX_CACHED_CHATS) cache.clear();
@@ -120,14 +120,14 @@ function isSameValue(a: unknown, b: unknown): boolean {
 /** Converts an entry to the archive's message format. The privacy rules are not applied yet. */
 export function messagesOf({ message, index }: Entry): MessageContent[] {
   const { role, content, name, tool_calls, tool_call_id } = message;
-  const given = {
+  const chatMessage = {
     role,
     content: role === "assistant" && typeof content === "string" ? content.replace(REASONING, "") : content,
     name: text(name),
     tool_calls: list(tool_calls),
     tool_call_id: text(tool_call_id),
   };
-  return readChatMessage(given as ChatMessage, `messages[${index}]`);
+  return readChatMessage(chatMessage as ChatMessage, `messages[${index}]`);
 }
 
 export function isMedia(part: unknown): boolean {
@@ -159,8 +159,8 @@ const tokenCountCache = cacheWhileUsed(() => ({ byText: new Map<string, number>(
  *  turns are repeated in every request. */
 export function countTokensCached(repeated: string): number {
   const cache = tokenCountCache();
-  const known = cache.byText.get(repeated);
-  if (known !== undefined) return known;
+  const cachedCount = cache.byText.get(repeated);
+  if (cachedCount !== undefined) return cachedCount;
   if (cache.characters > MAX_CACHED_CHARACTERS) {
     cache.byText.clear();
     cache.characters = 0;
@@ -172,14 +172,14 @@ export function countTokensCached(repeated: string): number {
 }
 
 export function tokensOf(message: Fields): number {
-  const { role: _, content, ...rest } = message;
+  const { role: _, content, ...otherFields } = message;
   const partTokens = (part: unknown): number =>
     isMedia(part) ? MEDIA_TOKENS : countTokens(String(fields(part).text));
-  const others = Object.values(rest).filter(Boolean);
+  const otherValues = Object.values(otherFields).filter(Boolean);
   return (
     MESSAGE_OVERHEAD +
     (Array.isArray(content) ? sum(content, partTokens) : countTokensCached(text(content) ?? "")) +
-    sum(others, (value) => countTokens(typeof value === "string" ? value : JSON.stringify(value)))
+    sum(otherValues, (value) => countTokens(typeof value === "string" ? value : JSON.stringify(value)))
   );
 }
 

@@ -76,18 +76,18 @@ export async function fitChat(engine: Engine, chat: Chat, budget: number): Promi
     0,
     entries.findLastIndex(({ message }) => !isToolResult(message)),
   );
-  const before = entries.slice(0, stepStart);
+  const earlierEntries = entries.slice(0, stepStart);
   const question = entries.findLast(({ message }) => message.role === "user");
-  const pinned = pinnedEntries(before, question, room);
+  const pinned = pinnedEntries(earlierEntries, question, room);
   const pinnedTokens = entryTokens(pinned);
   const warnings: string[] = [];
   const step = await fitStep(engine, chat, stepStart, room - pinnedTokens, warnings);
   const recallReserve = Math.floor(Math.min(RECALL_SHARE * room, MAX_RECALL_TOKENS));
   const stepTokens = tokensIn(step);
   const historyTokens = room - Math.max(recallReserve, stepTokens + pinnedTokens);
-  const earlier = { entries: withNewestMedia(before, MEDIA_SHARE * historyTokens), pinned, next: step[0] };
+  const earlier = { entries: withNewestMedia(earlierEntries, MEDIA_SHARE * historyTokens), pinned, next: step[0] };
 
-  const stored = chat.isSideRequest ? undefined : await storedHistory(engine, before, room, warnings);
+  const stored = chat.isSideRequest ? undefined : await storedHistory(engine, earlierEntries, room, warnings);
   const messagesFor = (history: History): Fields[] => arrangeHistory(earlier, history, stored?.start ?? 0);
   const fullness = (history: History): number =>
     (tokensIn(messagesFor(history)) - pinnedTokens) / historyTokens;
@@ -173,11 +173,11 @@ async function storedHistory(
   // Returns the history's segments, without any leading segments that hold only a short shared opening.
   const segmentsIn = async (store: Store, located?: Located): Promise<PlacedSegment[]> => {
     const { last } = located ?? (await locate(store, entries));
-    const all = last ? await segmentsOf(store, entries, last) : [];
-    const first = all.findLastIndex(
+    const allSegments = last ? await segmentsOf(store, entries, last) : [];
+    const firstKept = allSegments.findLastIndex(
       ({ start }) => entryTokens(entries.slice(0, start)) <= OPENING_SHARE * room,
     );
-    return all.slice(Math.max(0, first));
+    return allSegments.slice(Math.max(0, firstKept));
   };
 
   const located = await locate(engine.store, entries);
@@ -192,9 +192,9 @@ async function storedHistory(
   }
   const segment = segments.at(-1);
   if (!segment) return undefined;
-  const isShort = entryTokens(entries.slice(0, segment.start)) <= OPENING_SHARE * room;
+  const isOpeningShort = entryTokens(entries.slice(0, segment.start)) <= OPENING_SHARE * room;
   return {
     conversation: { ...segment.conversation, message_count: segment.end },
-    start: isShort ? segment.start : 0,
+    start: isOpeningShort ? segment.start : 0,
   };
 }

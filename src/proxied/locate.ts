@@ -44,7 +44,7 @@ export const EXCHANGE_PREFIX = "last-exchange-";
 
 /** Finds how much of a request's history is already in the archive, and where. */
 export async function locate(store: Store, entries: readonly Entry[]): Promise<Located> {
-  const ids = (some: readonly Entry[]): string[] => some.map(({ id }) => id);
+  const ids = (subset: readonly Entry[]): string[] => subset.map(({ id }) => id);
   const latest = await findSources(store, ids(entries.slice(-LATEST_ENTRIES)));
   const conversationKeys =
     latest.size > 0 ? latest : await findSources(store, ids(entries.slice(0, -LATEST_ENTRIES)));
@@ -74,7 +74,7 @@ export function exchangeId(entries: readonly Entry[], index: number): string {
 
 /** Finds a conversation by its last exchange. Some clients rewrite their history by clearing old tool output
  *  or dropping the oldest turns. No entry's hash matches after that, but the history still contains the
- *  exchange with which the stored conversation ends. */
+ *  stored conversation's last exchange. */
 async function locateByExchange(
   store: Store,
   entries: readonly Entry[],
@@ -133,9 +133,9 @@ export async function segmentsOf(
   last: Segment,
 ): Promise<PlacedSegment[]> {
   const { key, parent_id } = last.conversation;
-  const [first] = parent_id === null ? [] : await messagesBetween(store, key, 0, 1);
-  const start = Math.max(0, first ? entries.findIndex(({ id }) => id === first.source_id) : 0);
-  const earlier = start > 0 ? (await locate(store, entries.slice(0, start))).last : undefined;
-  const before = earlier ? await segmentsOf(store, entries.slice(0, start), earlier) : [];
-  return [...before, { ...last, start }];
+  const [firstMessage] = parent_id === null ? [] : await messagesBetween(store, key, 0, 1);
+  const start = Math.max(0, firstMessage ? entries.findIndex(({ id }) => id === firstMessage.source_id) : 0);
+  const previousSegment = start > 0 ? (await locate(store, entries.slice(0, start))).last : undefined;
+  const earlierSegments = previousSegment ? await segmentsOf(store, entries.slice(0, start), previousSegment) : [];
+  return [...earlierSegments, { ...last, start }];
 }

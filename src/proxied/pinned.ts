@@ -20,10 +20,10 @@ export function pinnedEntries(earlier: readonly Entry[], question: Entry | undef
   const chosen = earlier.filter((entry) => entry === filesEntry || entry === question);
   const entries = withNewestMedia(chosen, (PINNED_SHARE * room) / 2);
   const messages = entries.map(({ message }) => message);
-  const short = shortenToFit(messages, [], PINNED_SHARE * room);
+  const shortened = shortenToFit(messages, [], PINNED_SHARE * room);
   return entries.map((entry, index) => ({
     ...entry,
-    message: short[index] ?? entry.message,
+    message: shortened[index] ?? entry.message,
     tokens: undefined,
   }));
 }

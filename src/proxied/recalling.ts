@@ -18,9 +18,9 @@ import { contentOf, type Entry } from "./entries.js";
 
 // Text is recalled only if some summarized message contains enough of the question's search terms. For a
 // short question, one term is enough. A long question shares some words with any text, so more terms are
-// required. The required number is the question's number of terms, less `FREE_TERMS`, times
-// `REQUIRED_TERM_SHARE`. It is capped at `MAX_REQUIRED_TERMS`. The values were tuned on the first five
-// conversations of the LoCoMo benchmark.
+// required. The required number is (terms - `FREE_TERMS`) * `REQUIRED_TERM_SHARE`, and at most
+// `MAX_REQUIRED_TERMS`. For example, a question with 10 terms requires 3. The values were tuned on the first
+// five conversations of the LoCoMo benchmark.
 const FREE_TERMS = 5;
 const REQUIRED_TERM_SHARE = 0.6;
 const MAX_REQUIRED_TERMS = 8;
@@ -68,7 +68,7 @@ export async function recallFor(
     const found = matchedTerms(queryTerms, message);
     return (
       found.length >= requiredTerms &&
-      !visibleMatches.some((others) => found.every((term) => others.includes(term)))
+      !visibleMatches.some((visibleTerms) => found.every((term) => visibleTerms.includes(term)))
     );
   });
 

@@ -62,8 +62,8 @@ export async function recordEntries(
     const continuesConversation = last && last.end === last.conversation.message_count;
     // A history with no stored messages goes into the conversation that the client named, if it named one.
     const requestedId = name && !last ? name : undefined;
-    const named = requestedId ? await findConversation(store, requestedId) : undefined;
-    const conversation = continuesConversation ? last.conversation : named;
+    const requestedConversation = requestedId ? await findConversation(store, requestedId) : undefined;
+    const conversation = continuesConversation ? last.conversation : requestedConversation;
     const id = conversation?.id ?? requestedId ?? newId("chat");
     const parentId = conversation ? null : (last?.conversation.id ?? null);
     const destination = destinationOf(id, parentId);
@@ -75,6 +75,8 @@ export async function recordEntries(
       newEntries.flatMap(sanitize),
     );
 
+    // A conversation is also found by its last exchange (see locate.ts), so the new last exchange replaces
+    // the old one.
     const lastExchange = exchangeId(entries, entries.length - 1);
     await removeSources(
       store,

@@ -23,8 +23,8 @@ function cutMiddle(text: string, characters: number, storedAs: string | undefine
   if (text.length <= characters + MIN_REMOVED_CHARACTERS) return text;
   const headEnd = characterStart(text, Math.floor(characters * START_SHARE));
   const tailStart = characterStart(text, text.length - Math.floor(characters * (1 - START_SHARE)));
-  const whole = storedAs ? ` The whole text is stored as ${storedAs}.` : "";
-  const note = `[${plural(tailStart - headEnd, "character")} are left out here, to fit the window.${whole}]`;
+  const idNote = storedAs ? ` The whole text is stored as ${storedAs}.` : "";
+  const note = `[${plural(tailStart - headEnd, "character")} are left out here, to fit the window.${idNote}]`;
   return `${text.slice(0, headEnd)}\n${note}\n${text.slice(tailStart)}`;
 }
 
@@ -71,11 +71,11 @@ export function shortenToFit(
   if (tokensIn(messages) - mediaTokens <= textRoom) return [...messages];
   for (let characters = Math.floor(GENEROUS_CHARACTERS_PER_TOKEN * textRoom); ; ) {
     const limit = characters;
-    const short = messages.map((message, index) =>
+    const shortened = messages.map((message, index) =>
       withShortTexts(message, (text) => cutMiddle(text, limit, storedIds[index])),
     );
-    const tokens = tokensIn(short) - mediaTokens;
-    if (tokens <= textRoom || characters <= 0) return short;
+    const tokens = tokensIn(shortened) - mediaTokens;
+    if (tokens <= textRoom || characters <= 0) return shortened;
     characters = Math.floor(characters * Math.min(MAX_SHRINK_FACTOR, textRoom / tokens));
   }
 }
@@ -87,22 +87,22 @@ export function shortenStep(
   storedIds: readonly (string | undefined)[],
   room: number,
 ): Fields[] {
-  const [caller = {}] = step;
-  const calls = list(caller.tool_calls);
-  let short = shortenToFit(step, storedIds, room);
-  for (let count = calls.length; count > 1 && tokensIn(short) > room; ) {
+  const [callingMessage = {}] = step;
+  const calls = list(callingMessage.tool_calls);
+  let shortened = shortenToFit(step, storedIds, room);
+  for (let count = calls.length; count > 1 && tokensIn(shortened) > room; ) {
     count = Math.ceil(count / 2);
     const keptCalls = calls.slice(0, count);
     const isKept = ({ tool_call_id }: Fields, index: number): boolean =>
       index === 0 || keptCalls.some(({ id }) => id === tool_call_id);
     const omitted = plural(calls.length - count, "more call");
     const note = `[Left out to fit the window: ${omitted}, with the results.]`;
-    const content = `${contentOf(caller)}\n${note}`.trim();
-    const kept = step.filter(isKept).with(0, { ...caller, content, tool_calls: keptCalls });
+    const content = `${contentOf(callingMessage)}\n${note}`.trim();
+    const kept = step.filter(isKept).with(0, { ...callingMessage, content, tool_calls: keptCalls });
     const keptIds = step.flatMap((message, index) => (isKept(message, index) ? [storedIds[index]] : []));
-    short = shortenToFit(kept, keptIds, room);
+    shortened = shortenToFit(kept, keptIds, room);
   }
-  return short;
+  return shortened;
 }
 
 /** Replaces the oldest images and other media with a note, until the remaining media fit in `room` tokens.

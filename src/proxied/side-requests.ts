@@ -29,7 +29,7 @@ const ASKS_FOR_SIDE_OUTPUT = new RegExp(
     String.raw`\b${CHAT}[^.\n]{0,120}\b(?:an?|as) (?:[\w-]+,? ){0,4}title\b`,
   "i",
 );
-/** Matches the heading with which all of Open WebUI's side requests start. */
+/** Matches the heading at the start of each of Open WebUI's side requests. */
 const TASK_HEADING = /^### Task:[\s\S]*<(?:chat_history|text)>/;
 /** These match the side requests that the other patterns miss: LibreChat's request for a language and a
  *  title, aider's request for a summary, and Open WebUI's requests for an emoji and for a choice of tools. */
@@ -47,22 +47,22 @@ const SIDE_SYSTEM_PROMPT = new RegExp(
 );
 
 export function isSideRequest(messages: readonly Fields[]): boolean {
-  const [first = {}] = messages;
-  const last = messages.findLast((message) => !isSystem(message)) ?? {};
-  if (last.role !== "user") return false;
-  const lastText = contentOf(last);
-  const texts = [lastText.slice(0, EXAMINED_CHARACTERS), lastText.slice(-EXAMINED_CHARACTERS)];
+  const [firstMessage = {}] = messages;
+  const lastMessage = messages.findLast((message) => !isSystem(message)) ?? {};
+  if (lastMessage.role !== "user") return false;
+  const lastText = contentOf(lastMessage);
+  const lastTextEnds = [lastText.slice(0, EXAMINED_CHARACTERS), lastText.slice(-EXAMINED_CHARACTERS)];
   // The system prompt and the first message count only if the model has not replied yet. Otherwise, they
   // would mark every request of an ongoing chat as a side request.
   const isOneShot = !messages.some(({ role }) => role === "assistant");
-  const system = isOneShot && isSystem(first) ? contentOf(first).slice(0, EXAMINED_CHARACTERS) : "";
+  const system = isOneShot && isSystem(firstMessage) ? contentOf(firstMessage).slice(0, EXAMINED_CHARACTERS) : "";
   const opening = isOneShot
     ? contentOf(messages.find((message) => !isSystem(message)) ?? {}).slice(0, EXAMINED_CHARACTERS)
     : "";
   return (
     TASK_HEADING.test(lastText) ||
     SIDE_SYSTEM_PROMPT.test(system) ||
-    (isOneShot && KNOWN_OPENINGS.some((pattern) => pattern.test(contentOf(first)))) ||
-    [...texts, system, opening].some((text) => ASKS_FOR_SIDE_OUTPUT.test(text))
+    (isOneShot && KNOWN_OPENINGS.some((pattern) => pattern.test(contentOf(firstMessage)))) ||
+    [...lastTextEnds, system, opening].some((text) => ASKS_FOR_SIDE_OUTPUT.test(text))
   );
 }

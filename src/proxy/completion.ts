@@ -24,7 +24,7 @@ export interface Services {
 }
 
 /** The response is held open until its chat is recorded, so that the client's next request finds the chat in
- *  the archive. This is the longest that the response waits. */
+ *  the archive. This is the maximum time for that wait. */
 const RECORDING_TIMEOUT_MS = 1000;
 /** The request fields that limit the length of the answer. */
 const ANSWER_LIMIT_FIELDS = ["max_completion_tokens", "max_tokens"];
@@ -148,6 +148,7 @@ export class Completion {
   }
 
   #send(body: Buffer): Promise<IncomingMessage> {
+    // The answer must come uncompressed, because the proxy reads it.
     const headers = { ...this.call.headers, "accept-encoding": "identity" };
     return this.services.upstream.send({ ...this.call, headers, body });
   }
@@ -215,12 +216,12 @@ export class Completion {
     const { window } = this;
     const counted = this.#originalTokens;
     if (counted === undefined) return "Sent it unchanged.";
-    const whole = Math.round(counted * window.ratio);
-    if (!this.#fitted) return `Sent ${plural(whole, "token")} unchanged.`;
+    const total = Math.round(counted * window.ratio);
+    if (!this.#fitted) return `Sent ${plural(total, "token")} unchanged.`;
     const sent = Math.round(this.#fitted.tokens * window.ratio);
-    const saved = Math.floor((100 * (whole - sent)) / whole);
+    const saved = Math.floor((100 * (total - sent)) / total);
     const recalled = this.#fitted.hasRecalled ? ", with recalled text" : "";
-    return `Sent ${sent.toLocaleString("en")} of ${plural(whole, "token")}${recalled}, and saved ${saved}%.`;
+    return `Sent ${sent.toLocaleString("en")} of ${plural(total, "token")}${recalled}, and saved ${saved}%.`;
   }
 }
 

@@ -125,6 +125,7 @@ async function readBody(request: IncomingMessage): Promise<Buffer> {
   let bytes = 0;
   for await (const chunk of request) {
     bytes += chunk.length;
+    // An oversized body is discarded but still read to its end, so that the client receives the error.
     if (bytes <= LIMITS.requestBytes) chunks.push(chunk);
   }
   if (bytes > LIMITS.requestBytes) throw bodyTooLarge(LIMITS.requestBytes);

@@ -60,7 +60,8 @@ export class Upstream {
 
   /** Maps a path on the proxy to a path on the upstream. A leading `/v1` is replaced with the path of the
    *  upstream's base URL. Any other path is appended to that base path, after a final `/v1` is removed from
-   *  the base path. */
+   *  the base path. With the base path `/ai/v1`, `/v1/models` becomes `/ai/v1/models`, and `/api/ps` becomes
+   *  `/ai/api/ps`. */
   #pathFor(path: string): string {
     const base = this.url.pathname.replace(/\/+$/, "") || "/v1";
     return /^\/v1(?:[/?]|$)/.test(path) ? base + path.slice("/v1".length) : base.replace(/\/v1$/, "") + path;

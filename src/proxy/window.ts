@@ -107,8 +107,8 @@ export class ModelWindow {
   /** Returns the largest answer that fits, in the model's tokens, beside a prompt. `promptTokens` is in
    *  Carryover's tokens. */
   answerRoom(promptTokens: number, answerLimit: number | undefined): number {
-    const left = this.tokens - promptTokens * this.ratio - TEMPLATE_TOKENS;
-    return Math.floor(Math.max(left, this.#reservedForAnswer(answerLimit)));
+    const tokensLeft = this.tokens - promptTokens * this.ratio - TEMPLATE_TOKENS;
+    return Math.floor(Math.max(tokensLeft, this.#reservedForAnswer(answerLimit)));
   }
 
   /** Updates the ratio or the window from the `prompt_tokens` that the server reported. Returns whether the

@@ -25,23 +25,23 @@ export class Windows {
 
   async of(model: string, requestBytes: number, headers: IncomingHttpHeaders): Promise<ModelWindow> {
     if (this.#byModel.size > MAX_CACHED_MODELS) this.#byModel.clear();
-    const known = this.#byModel.get(model) ?? { window: new ModelWindow(), askAgainAt: 0 };
-    this.#byModel.set(model, known);
-    const { window } = known;
+    const modelState = this.#byModel.get(model) ?? { window: new ModelWindow(), askAgainAt: 0 };
+    this.#byModel.set(model, modelState);
+    const { window } = modelState;
     const userSize = this.windowOption ?? configuredModel(this.config, model)?.window;
     if (userSize !== undefined) window.setSize(userSize);
     if (userSize !== undefined || requestBytes < SMALL_REQUEST_BYTES) return window;
 
-    if (performance.now() >= known.askAgainAt) {
-      known.askAgainAt = Infinity;
-      known.asked = askWindow(this.upstream, model, headers).then(({ tokens, isCertain }) => {
+    if (performance.now() >= modelState.askAgainAt) {
+      modelState.askAgainAt = Infinity;
+      modelState.asked = askWindow(this.upstream, model, headers).then(({ tokens, isCertain }) => {
         window.setSize(tokens ?? modelLimits(this.config, model)?.window, isCertain);
         // A guess is checked on the next request, because Ollama reports the window once the model is loaded.
         const isGuess = tokens !== undefined && !isCertain;
-        known.askAgainAt = performance.now() + (isGuess ? 0 : REFRESH_INTERVAL_MS);
+        modelState.askAgainAt = performance.now() + (isGuess ? 0 : REFRESH_INTERVAL_MS);
       });
     }
-    await known.asked;
+    await modelState.asked;
     return window;
   }
 }

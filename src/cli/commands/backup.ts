@@ -15,9 +15,9 @@ export const backup = new Command("backup")
   )
   .argument("[path]", "the file to create, or a folder to create it in (default: CARRYOVER_HOME/backups)")
   .addOption(jsonOption)
-  .action(async (given: string | undefined, options: JsonOption) => {
+  .action(async (pathArgument: string | undefined, options: JsonOption) => {
     const name = `archive-${new Date().toISOString().replace(/[:.]/g, "-")}.db`;
-    const target = given ?? join(findHome().folder, "backups/");
+    const target = pathArgument ?? join(findHome().folder, "backups/");
     const isFolder = /[\\/]$/.test(target) || statSync(target, { throwIfNoEntry: false })?.isDirectory();
     const path = await withMemory((memory) => memory.backup(isFolder ? join(target, name) : target));
     report(options, { path, bytes: statSync(path).size }, () => `Backed up to ${path}`);

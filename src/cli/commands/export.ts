@@ -72,6 +72,8 @@ async function exportToFile(path: string, run: (write: Write) => Promise<number>
   } catch (error) {
     // Only file system errors, such as EACCES, are reworded.
     if (!/^E[A-Z]+$/.test(systemCode(error) ?? "")) throw error;
+    // Node's message ends with the temporary file's path, which is cut off: "EACCES: permission denied, open
+    // …".
     const reason = messageOf(error).split(",", 1)[0];
     throw invalidArgument(`Cannot write ${path}: ${reason}. Check the path given to --output.`);
   }

@@ -25,8 +25,8 @@ export const install = new Command("install")
   .action(async (name: ClientName, flags: JsonOption & { print?: boolean; capture: boolean }) => {
     const { describeInstall, installClient } = await import("../run-install.js");
     if (!flags.print) return report(flags, await installClient(name, flags.capture), describeInstall);
-    const { installSnippets: snippets } = await import("../../clients/install.js");
-    const files = await snippets(findClient(name), findHome(), flags.capture);
+    const { installSnippets } = await import("../../clients/install.js");
+    const files = await installSnippets(findClient(name), findHome(), flags.capture);
     if (flags.json) return report(flags, { client: name, files }, String);
     for (const { path, text } of files) {
       process.stderr.write(`For ${path}:\n`);

@@ -19,15 +19,15 @@ export const move = new Command("move")
     "where to copy the archive: a postgres:// URL, a .db file, or a folder to create archive.db in",
   )
   .addOption(jsonOption)
-  .action(async (given: string, options: JsonOption) => {
-    const isPostgres = /^postgres(?:ql)?:\/\//.test(given);
-    const file = given.endsWith(".db") ? given : join(given, "archive.db");
-    const target = isPostgres ? given : absolutePath(file);
+  .action(async (targetArgument: string, options: JsonOption) => {
+    const isPostgres = /^postgres(?:ql)?:\/\//.test(targetArgument);
+    const file = targetArgument.endsWith(".db") ? targetArgument : join(targetArgument, "archive.db");
+    const target = isPostgres ? targetArgument : absolutePath(file);
     const bar = new ProgressBar();
     const moved = await withMemory((memory) =>
       memory.move(target, (done, total) => bar.show("copying", done, total)),
     ).finally(() => bar.end());
-    const next = isPostgres
+    const nextStep = isPostgres
       ? "set store.url to its URL"
       : "unset store.url, and put it in CARRYOVER_HOME as archive.db";
     report(
@@ -35,6 +35,6 @@ export const move = new Command("move")
       moved,
       ({ location, rows }) =>
         `Copied the whole archive (${plural(rows.messages ?? 0, "message")}) to ${location}, and verified it.\n` +
-        `To use it, ${next}.`,
+        `To use it, ${nextStep}.`,
     );
   });

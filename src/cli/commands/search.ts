@@ -56,13 +56,13 @@ export const search = new Command("search")
   )
   .addOption(jsonOption)
   .addHelpText("after", EXAMPLES)
-  .action(async (query: string[], { conversation, json, ...rest }: SearchOptions) => {
+  .action(async (query: string[], { conversation, json, ...flags }: SearchOptions) => {
     // Turns that are listed without a query keep the search's default context, which shows each turn's
     // request and outcome.
-    const listsTurns = !json && query.length === 0 && !rest.kind && Boolean(rest.file ?? rest.branch);
+    const listsTurns = !json && query.length === 0 && !flags.kind && Boolean(flags.file ?? flags.branch);
     const request = {
-      ...rest,
-      context: rest.context ?? (listsTurns ? undefined : 0),
+      ...flags,
+      context: flags.context ?? (listsTurns ? undefined : 0),
       query: query.join(" "),
       conversation_id: conversation,
       max_tokens: LIMITS.maxResultTokens,

@@ -22,8 +22,8 @@ export const sessions = new Command("sessions")
   .option("-n, --limit <count>", "the most sessions to show", wholeNumber(1, 1000), 20)
   .option("--cursor <cursor>", "show the next page, using the cursor that the previous page printed")
   .addOption(jsonOption)
-  .action(async ({ conversation, json, ...rest }: SessionsOptions) => {
-    const request = { ...rest, conversation_id: conversation, max_tokens: Number.MAX_SAFE_INTEGER };
+  .action(async ({ conversation, json, ...flags }: SessionsOptions) => {
+    const request = { ...flags, conversation_id: conversation, max_tokens: Number.MAX_SAFE_INTEGER };
     const page = await withMemory((memory) => memory.sessions(request));
     if (json) return report({ json }, page, String);
     printLaidOut((await import("../describe-sessions.js")).describeSessions(page));

@@ -37,7 +37,7 @@ async function print(memory: Memory, id: string, options: JsonOption): Promise<v
 function describeExpansion({ children = [], role, timestamp, ...item }: Expansion): string {
   if (item.kind === "turn") {
     const { title, project, branch, session_id, previous_turn, next_turn } = item;
-    const about = Object.entries({
+    const details = Object.entries({
       title,
       time: timestamp,
       project,
@@ -46,7 +46,7 @@ function describeExpansion({ children = [], role, timestamp, ...item }: Expansio
       previous: previous_turn,
       next: next_turn,
     });
-    return `${table(about.flatMap(([name, value]) => (value ? [[name, value]] : [])))}\n\n${item.content}`;
+    return `${table(details.flatMap(([name, value]) => (value ? [[name, value]] : [])))}\n\n${item.content}`;
   }
   if (role && timestamp) return messageMarkdown({ ...item, role, timestamp }).trimEnd();
   const childTexts = children.map((child) =>

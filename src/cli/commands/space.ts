@@ -14,7 +14,7 @@ function describeSpace({ name, tokens, subjects, shared }: SpaceView): string[] 
     name,
     String(tokens),
     shared ? `${shared.space} (${shared.write ? "read write" : "read"})` : "",
-    subjects.map((each) => `${each.subject} (${describeRights(each)})`).join(", "),
+    subjects.map((binding) => `${binding.subject} (${describeRights(binding)})`).join(", "),
   ];
 }
 

@@ -47,7 +47,7 @@ function describe({
     ]);
   rows.push(...Object.entries(counts).map(([name, count]) => [name, String(count)]));
   rows.push(...Object.entries(features).map(([name, on]) => [name, on ? "on" : "off"]));
-  rows.push(...capture.map((each) => [each.warning ? "WARNING" : "capture", describeCapture(each)]));
+  rows.push(...capture.map((client) => [client.warning ? "WARNING" : "capture", describeCapture(client)]));
   if (upgrade)
     rows.push([
       "upgrade",

@@ -27,9 +27,9 @@ export const summarize = new Command("summarize")
     if (output && paths.map(absolutePath).includes(absolutePath(output)))
       throw invalidArgument("--output would overwrite the input. Name another file.");
     const files = await withMemory(async (memory) => {
-      const done = [];
-      for (const path of paths) done.push({ path, ...(await memory.summarize(path, tokens, { encoding })) });
-      return done;
+      const summaries = [];
+      for (const path of paths) summaries.push({ path, ...(await memory.summarize(path, tokens, { encoding })) });
+      return summaries;
     });
     for (const { path, warnings } of files)
       for (const warning of warnings) process.stderr.write(`${path}: ${warning}\n`);

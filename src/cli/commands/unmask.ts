@@ -11,6 +11,6 @@ export const unmask = new Command("unmask")
       'setting privacy.personal_data is "mask". Example: "carryover show ID | carryover unmask".',
   )
   .argument("[text...]", "the text to unmask (default: read from stdin)")
-  .action(async (given: string[]) =>
-    print(restore(findHome().masks, given.join(" ") || (await text(process.stdin)).replace(/\n$/, ""))),
+  .action(async (words: string[]) =>
+    print(restore(findHome().masks, words.join(" ") || (await text(process.stdin)).replace(/\n$/, ""))),
   );

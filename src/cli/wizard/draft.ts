@@ -40,9 +40,9 @@ export class Draft {
     const changed = Object.entries(changes).filter(
       ([name, value]) => JSON.stringify(value) !== JSON.stringify(this.value(name)),
     );
-    const wanted = { ...this.changes, ...Object.fromEntries(changed) };
-    this.config = (await editConfig(this.path, wanted)).config;
-    Object.assign(this.changes, wanted);
+    const allChanges = { ...this.changes, ...Object.fromEntries(changed) };
+    this.config = (await editConfig(this.path, allChanges)).config;
+    Object.assign(this.changes, allChanges);
   }
 
   /** Asks for a setting until the answer is valid. An empty answer leaves an API key unchanged, and unsets

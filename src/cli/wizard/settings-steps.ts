@@ -23,8 +23,8 @@ export function askExclusions(draft: Draft): Promise<void> {
 
 export async function askSemantic(draft: Draft): Promise<void> {
   const { model, base_url } = draft.config.semantic;
-  const withoutEndpoint = model ? "local" : "off";
-  const current = base_url ? "endpoint" : withoutEndpoint;
+  const localOrOff = model ? "local" : "off";
+  const current = base_url ? "endpoint" : localOrOff;
   const options = [
     { value: "off", label: "No, by words alone" },
     { value: "local", label: "With a small local model", hint: "a download of about 320 MB" },
@@ -99,9 +99,9 @@ export async function askBot(draft: Draft): Promise<void> {
 }
 
 export async function askOtherSettings(draft: Draft): Promise<void> {
-  const all = allSettings();
+  const schemas = allSettings();
   for (;;) {
-    const options = [...all.keys()].map((value) => ({
+    const options = [...schemas.keys()].map((value) => ({
       value,
       label: `${value}: ${draft.format(value) || "(unset)"}`,
     }));
@@ -109,7 +109,7 @@ export async function askOtherSettings(draft: Draft): Promise<void> {
     const name = await answer(
       prompts.select({ message, options: [{ value: "", label: "No, go on" }, ...options], maxItems: 12 }),
     );
-    const schema = all.get(name);
+    const schema = schemas.get(name);
     if (!schema) return;
     const parse = (typed: string): unknown => {
       if (schema.type === "string") return typed;

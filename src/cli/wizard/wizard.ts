@@ -72,9 +72,9 @@ async function askClients(): Promise<Action[]> {
       prompts.log.warn(messageOf(error));
     }
   }
-  const usable = [...installed.keys()];
+  const readableClients = [...installed.keys()];
   const isPresent = (name: ClientName): boolean => existsSync(findClient(name).folder);
-  const alreadyInstalled = usable.filter((name) => installed.get(name));
+  const alreadyInstalled = readableClients.filter((name) => installed.get(name));
   const label = (name: ClientName): string => {
     const { title } = findClient(name);
     if (installed.get(name)) return `${title} (set up)`;
@@ -83,12 +83,12 @@ async function askClients(): Promise<Action[]> {
   const chosen = await answer(
     prompts.multiselect({
       message: "Which clients should use Carryover? (space chooses, enter goes on)",
-      options: usable.map((value) => ({ value, label: label(value) })),
-      initialValues: alreadyInstalled.length > 0 ? alreadyInstalled : usable.filter(isPresent),
+      options: readableClients.map((value) => ({ value, label: label(value) })),
+      initialValues: alreadyInstalled.length > 0 ? alreadyInstalled : readableClients.filter(isPresent),
       required: false,
     }),
   );
-  return usable.flatMap((name): Action[] => {
+  return readableClients.flatMap((name): Action[] => {
     const { title } = findClient(name);
     const install = async (): Promise<string> => describeInstall(await installClient(name, true));
     const uninstall = async (): Promise<string> => describeInstall(await uninstallClient(name));

@@ -43,7 +43,7 @@ export class LocalModel {
   async score(query: string, texts: readonly string[], signal: AbortSignal): Promise<number[]> {
     const text = query.slice(0, MAX_CHARACTERS.query);
     const logits: number[] = [];
-    for (const pair of texts) logits.push((await this.#request({ text, pair }, signal))[0] ?? 0);
+    for (const passage of texts) logits.push((await this.#request({ text, pair: passage }, signal))[0] ?? 0);
     return logits;
   }
 

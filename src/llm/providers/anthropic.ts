@@ -35,6 +35,7 @@ export const chat: Provider = async (request, connection) => {
     ...(system && { system }),
     ...(tools.length > 0 && { tools: offered }),
   };
+  // Every event of a stream calls `onText`, if only with "", because each call restarts the idle timeout.
   const { content, stop_reason, usage } = await (onText
     ? client.messages
         .stream(body, { signal })

@@ -18,7 +18,7 @@ const NO_SIGNATURE = "skip_thought_signature_validator";
 /** Converts messages to Gemini's form. Roles alternate as they do for Anthropic, but a result refers to its
  *  tool by name, and not to its call by id. */
 function toContents(messages: readonly MessageContent[]): Content[] {
-  const names = new Map(
+  const toolNamesByCallId = new Map(
     messages.flatMap(({ tool_calls }) => tool_calls.map((call) => [call.id, safeName(call.function.name)])),
   );
   const toPart = (block: AnthropicBlock): Part => {
@@ -26,7 +26,7 @@ function toContents(messages: readonly MessageContent[]): Content[] {
     if (block.type === "tool_use")
       return { functionCall: { name: block.name, args: block.input }, thoughtSignature: NO_SIGNATURE };
     const response = { [block.is_error ? "error" : "output"]: block.content };
-    return { functionResponse: { name: names.get(block.tool_use_id) ?? "", response } };
+    return { functionResponse: { name: toolNamesByCallId.get(block.tool_use_id) ?? "", response } };
   };
   return toAnthropic(messages).map(({ role, content }) => ({
     role: role === "user" ? role : "model",

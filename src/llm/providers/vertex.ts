@@ -45,10 +45,11 @@ export const chat: Provider = async (request, connection) => {
   const { settings } = connection;
   const client = clients.get(settings) ?? newClient(connection);
   clients.set(settings, client);
+  // The SDK calls this `fetch` only after it has got an access token.
   let hasToken = false;
-  const fetch: Connection["fetch"] = (...given) => {
+  const fetch: Connection["fetch"] = (...args) => {
     hasToken = true;
-    return connection.fetch(...given);
+    return connection.fetch(...args);
   };
   try {
     return await generate(client.models, request, { ...connection, fetch });
