@@ -31,7 +31,8 @@ export interface CallDetails {
   paths: string[];
 }
 
-/** A call with longer arguments is not shown as a diff, but as plain arguments, a page at a time. */
+/** If a call's arguments are longer than this, the viewer shows them as plain text, a page at a time, instead
+ *  of as a diff. */
 const MAX_EDIT_CHARACTERS = 500_000;
 
 /** Returns the arguments and outputs that the viewer shows when the user opens a tool call. */

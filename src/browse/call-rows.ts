@@ -23,8 +23,8 @@ export interface CallRow {
   only_inspects: boolean;
   read: string[];
   changed: string[];
-  /** Whether the call really read and changed the files in `read` and `changed`, rather than only trying
-   *  to. */
+  /** Whether the call really read the files in `read` and changed the files in `changed`. It is false if the
+   *  call only tried to. */
   touched: boolean;
   /** Whether the user stopped the call. A stopped call does not count as failed. */
   stopped: boolean;
@@ -41,36 +41,36 @@ const MAX_ERROR_CHARACTERS = 1200;
 /** The arguments that describe a call best. The snippet uses them ahead of any other argument. */
 const PREFERRED_ARGUMENTS = ["description", "subject", "pattern", "query"];
 
-/** Returns a row for each tool call in the turns. A poll for more output gets no row, because it is part of
- *  the row of its command. */
+/** Returns a row for each tool call in the turns. A call that only polls a running command for more output
+ *  gets no row of its own, because it is part of that command's row. */
 export function callRows(turns: readonly Turn[]): Map<ToolCall, CallRow> {
-  const resultCalls = callsByResult(turns.flatMap((turn) => turn.messages));
+  const callOfResult = callsByResult(turns.flatMap((turn) => turn.messages));
   const actions = turns.flatMap((turn) => turn.actions);
-  return new Map(actions.map((action) => [action.call, callRow(action, resultCalls)]));
+  return new Map(actions.map((action) => [action.call, callRow(action, callOfResult)]));
 }
 
 /** Maps each tool result to the call that it answers. If several calls have the same id, a result belongs to
  *  the latest call before it. */
 function callsByResult(messages: readonly Message[]): Map<Message, CallPart> {
   const callsById = new Map<string | null, CallPart>();
-  const resultCalls = new Map<Message, CallPart>();
+  const callOfResult = new Map<Message, CallPart>();
   for (const message of messages) {
     for (const call of message.tool_calls) callsById.set(call.id, argumentsPart(message, call));
     const caller = callsById.get(message.tool_call_id);
-    if (caller) resultCalls.set(message, caller);
+    if (caller) callOfResult.set(message, caller);
   }
-  return resultCalls;
+  return callOfResult;
 }
 
 function argumentsPart({ id, position, tool_calls }: Message, call: ToolCall): CallPart {
   return { id, position, call_index: tool_calls.indexOf(call) };
 }
 
-export function callRow(action: Action, resultCalls: ReadonlyMap<Message, CallPart> = new Map()): CallRow {
+export function callRow(action: Action, callOfResult: ReadonlyMap<Message, CallPart> = new Map()): CallRow {
   const { call, kind, read, changed, commits, results } = action;
   const parts: CallRow["parts"] = [argumentsPart(action.message, call)];
   for (const { message } of results) {
-    const poll = message.tool_call_id === call.id ? undefined : resultCalls.get(message);
+    const poll = message.tool_call_id === call.id ? undefined : callOfResult.get(message);
     if (poll) parts.push(poll);
     parts.push({ id: message.id, position: message.position });
   }

@@ -33,7 +33,8 @@ export type SummaryNode = Pick<
   "id" | "child_ids" | "start_position" | "end_position" | "content" | "source_tokens" | "level"
 > & { started_at: string };
 
-/** A longer series is sampled down to about this many points, which is more than the chart has room for. */
+/** A conversation with more turns than this is sampled down to about this many points. That is still more
+ *  than the chart has room for. */
 const MAX_CHART_POINTS = 600;
 
 export async function outline({ store, config }: Engine, id: string): Promise<Outline> {
@@ -117,11 +118,12 @@ export async function chartPoints(
   { store, config }: Engine,
   id: string,
 ): Promise<(Snapshot & { turn: number })[]> {
-  const all = await snapshots(store, await requireConversation(store, id), 0, config.timezone);
-  const step = Math.ceil(all.length / MAX_CHART_POINTS);
+  const series = await snapshots(store, await requireConversation(store, id), 0, config.timezone);
+  const step = Math.ceil(series.length / MAX_CHART_POINTS);
+  // A snapshot's `version` changes with each compaction.
   const isNextToCompaction = (version: number, index: number): boolean =>
-    all[index - 1]?.version !== version || all[index + 1]?.version !== version;
-  return all
+    series[index - 1]?.version !== version || series[index + 1]?.version !== version;
+  return series
     .map((snapshot, index) => ({ ...snapshot, turn: index + 1 }))
     .filter(({ version }, index) => index % step === 0 || isNextToCompaction(version, index));
 }

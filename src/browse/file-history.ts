@@ -90,15 +90,17 @@ async function entriesOf({ store, config }: Engine, chosen: readonly ChosenTurn[
   const messages = await messagesByKey(store, unique(messageKeys));
 
   return chosen.flatMap(({ id, file }): HistoryEntry[] => {
-    const turn = turns.find((each) => each.id === id);
+    const turn = turns.find((candidate) => candidate.id === id);
     const session = sessions.find(({ key }) => key === turn?.session_key);
-    const first = messages.find(({ key }) => key === turn?.first_key);
+    const firstMessage = messages.find(({ key }) => key === turn?.first_key);
     const outcome = messages.find(({ key }) => key === turn?.outcome_key);
-    if (!file || !turn || !session || !first) return [];
+    if (!file || !turn || !session || !firstMessage) return [];
     const entry = {
-      id: turnId(first.id),
+      id: turnId(firstMessage.id),
       timestamp: formatTime(turn.timestamp, config.timezone),
-      request: isRequest(first) ? clip(first.content, MAX_SNIPPET_CHARACTERS) : (session.title ?? UNTITLED),
+      request: isRequest(firstMessage)
+        ? clip(firstMessage.content, MAX_SNIPPET_CHARACTERS)
+        : (session.title ?? UNTITLED),
       outcome: outcome && clip(outcome.content, MAX_SNIPPET_CHARACTERS),
       project: session.project,
       agent: session.source,
@@ -109,8 +111,8 @@ async function entriesOf({ store, config }: Engine, chosen: readonly ChosenTurn[
   });
 }
 
-/** Returns the tool calls with which a turn changed a file. If there are none, returns the calls that read
- *  the file. Returns undefined if no turn has this id. */
+/** Returns a turn's tool calls that changed a file. If there are none, returns the calls that read the file.
+ *  Returns undefined if no turn has this id. */
 export async function fileCalls(engine: Engine, id: string, path: string): Promise<CallRow[] | undefined> {
   const range = await findTurn(engine.store, id);
   if (!range) return undefined;

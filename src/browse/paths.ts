@@ -53,7 +53,7 @@ export function mayReferTo(mentioned: string, used: string): boolean {
 }
 
 function endsWithSegments(path: string, end: string): boolean {
-  const normalize = (each: string): string =>
-    `/${each.replaceAll("\\", "/").replace(LEADING_DOTS_AND_SLASHES, "")}`;
+  const normalize = (text: string): string =>
+    `/${text.replaceAll("\\", "/").replace(LEADING_DOTS_AND_SLASHES, "")}`;
   return normalize(path).endsWith(normalize(end));
 }

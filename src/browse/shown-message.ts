@@ -9,7 +9,7 @@ export interface ShownMessage extends MessageView {
   echo: boolean;
 }
 
-/** A longer message is cut. The viewer fetches the rest with the `expand` call. */
+/** A message that is longer than this is cut. The viewer fetches the rest with the `expand` call. */
 export const MAX_SHOWN_CHARACTERS = 20_000;
 
 export function toShownMessage(message: Message, zone: Zone): ShownMessage {

@@ -17,9 +17,9 @@ export interface TranscriptPage {
   paths: string[];
 }
 
-/** A page normally begins at a user's request. To keep pages bounded, a page break is also forced at a
- *  multiple of this number when there is no request among that many preceding messages. Nearly all real turns
- *  are shorter than this. */
+/** A page normally begins at a user's request. So that a very long turn cannot make a huge page, a page break
+ *  is also forced at position 500, 1000 and so on, if none of the 500 messages before that position is a
+ *  request. Nearly all real turns are shorter than this. */
 const LONG_TURN_MESSAGES = 500;
 
 /** Returns the messages from position `from` up to, but not including, `to`, extended to whole turns. */
@@ -32,8 +32,8 @@ export async function transcriptPage(
   const { key } = await requireConversation(store, id);
   const start = await pageStart(store, key, from);
   const messages = await messagesBetween(store, key, start, await pageEnd(store, key, to));
-  const [first] = messages;
-  const turnBefore = first && (await lastTurn(store, key, first.key - 1));
+  const [firstMessage] = messages;
+  const turnBefore = firstMessage && (await lastTurn(store, key, firstMessage.key - 1));
   const turns = layOutTurns(readTurns(messages, turnBefore?.branch), config.timezone);
 
   const steps = turns.flatMap((turn) => turn.steps);
@@ -56,14 +56,16 @@ async function pageStart(store: Store, conversationKey: number, position: number
 }
 
 async function pageEnd(store: Store, conversationKey: number, position: number): Promise<number> {
-  const multiple = Math.ceil(position / LONG_TURN_MESSAGES) * LONG_TURN_MESSAGES;
+  const nextMultiple = Math.ceil(position / LONG_TURN_MESSAGES) * LONG_TURN_MESSAGES;
   const requestPosition = await nearestRequest(
     store,
     conversationKey,
-    multiple - LONG_TURN_MESSAGES,
-    multiple,
+    nextMultiple - LONG_TURN_MESSAGES,
+    nextMultiple,
     "last",
   );
-  const forcedBreak = requestPosition === undefined ? multiple : multiple + LONG_TURN_MESSAGES;
+  // No break is forced at `nextMultiple` if the messages before it include a request. The search for the next
+  // request then goes on to the following multiple.
+  const forcedBreak = requestPosition === undefined ? nextMultiple : nextMultiple + LONG_TURN_MESSAGES;
   return (await nearestRequest(store, conversationKey, position, forcedBreak, "first")) ?? forcedBreak;
 }

@@ -44,7 +44,7 @@ export function usedMilliseconds(log: readonly LoggedPacket[]): number {
  *  because it still counts towards the firmware's limit of one text in 2 seconds. */
 export async function refundAirtime(store: Store, id: number, now: number): Promise<void> {
   const log = await readAirtimeLog(store, now);
-  const packet = log.find((each) => each.id === id);
+  const packet = log.find((logged) => logged.id === id);
   if (!packet) return;
   packet.milliseconds = 0;
   await writeAirtimeLog(store, log);

@@ -37,7 +37,7 @@ const HEADER_SYMBOLS = 8;
 /** The bytes that a packet has besides its text: the mesh header, the protobuf fields, and the authentication
  *  of a direct message. */
 const OVERHEAD_BYTES = 34;
-/** LoRa sends two bits fewer in each symbol that lasts longer than this. */
+/** If a symbol lasts longer than this, LoRa puts two bits fewer into each symbol. */
 const LOW_DATA_RATE_SYMBOL_MS = 16;
 
 function modulationOf(modem: Modem | undefined): Modulation {

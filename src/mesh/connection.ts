@@ -19,8 +19,8 @@ const HEARTBEAT_INTERVAL_MS = 30_000;
 const CHECK_INTERVAL_MS = 1000;
 /** The connection is closed after this many requests in a row got no answer. */
 const MAX_UNANSWERED_REQUESTS = 3;
-/** Requests for the configuration get random ids from this number up, because the radio treats the ids 69,420
- *  and 69,421 as requests for only a part of its configuration. */
+/** A request for the configuration gets a random id that is at least this number. That avoids the ids 69,420
+ *  and 69,421, which ask the radio for only a part of its configuration. */
 const FIRST_CONFIG_ID = 100_000;
 
 /** One connection to a radio. It does the handshake, in which the radio sends its configuration, keeps the
@@ -104,6 +104,7 @@ export class Connection {
     }
     if (message.case === "rebooted") this.#requestConfig();
     if (message.case === "myInfo") this.#pendingRadio.node = message.value.myNodeNum;
+    // The role 0 marks a disabled channel.
     if (message.case === "channel" && message.value.role > 0)
       this.#pendingRadio.channels.push({
         index: message.value.index,

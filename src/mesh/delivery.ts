@@ -34,7 +34,8 @@ const MAX_ATTEMPTS = 3;
 /** A part that was only relayed may still be acknowledged by its recipient. This is how long to wait for
  *  that, counted from when the part was sent. */
 const LATE_ACKNOWLEDGEMENT_MS = 10 * MINUTE;
-/** How many of a part's latest packet ids are kept, to match the radio's answers against. */
+/** The maximum number of packet ids that a part keeps. The radio's answers are matched against these ids, and
+ *  the oldest id is dropped first. */
 const MAX_PACKET_IDS = 10;
 
 export function newPart(text: string, notBefore: number): Part {

@@ -53,8 +53,8 @@ export async function meshInbox(
     found = await listReceived(store, afterKey, sender, PAGE_SIZE);
   }
   return {
-    messages: found.map(({ sender: number, name, text, channel, direct, authenticated, timestamp }) => ({
-      from: nodeId(number),
+    messages: found.map(({ sender: node, name, text, channel, direct, authenticated, timestamp }) => ({
+      from: nodeId(node),
       name,
       text,
       channel,

@@ -27,11 +27,11 @@ const TICK_MS = 100;
 const PAUSE_AFTER_ERROR_MS = 5000;
 const FIRST_RECONNECT_DELAY_MS = 500;
 const MAX_RECONNECT_DELAY_MS = 15_000;
-/** A radio on TCP serves one client, and evicts that client when another connects. A connection that lasts
- *  less than this counts as an eviction. */
+/** A radio on TCP serves one client, and evicts that client when another connects. If a TCP connection ends
+ *  within this time, Carryover assumes that it was evicted. */
 const SHORT_CONNECTION_MS = MINUTE;
 /** After this many evictions in a row, the link gives way: it leaves the radio to the other client for a
- *  time that doubles with each further eviction. */
+ *  while. The pause doubles with each further eviction. */
 const EVICTIONS_BEFORE_GIVING_WAY = 4;
 const FIRST_GIVE_WAY_MS = MINUTE;
 const MAX_GIVE_WAY_MS = 15 * MINUTE;

@@ -45,8 +45,8 @@ export function requireRadio({ config, radio }: Engine): void {
 
 /** Returns the number of the node with this id or name. An id that starts with "!" or "0x" is accepted even
  *  if the radio has never heard that node. */
-export async function resolveNode(store: Store, given: string): Promise<number> {
-  const name = given.trim().toLowerCase();
+export async function resolveNode(store: Store, node: string): Promise<number> {
+  const name = node.trim().toLowerCase();
   const nodes = await allNodes(store);
   const hasName = ({ long_name, short_name }: MeshNode): boolean =>
     long_name?.toLowerCase() === name || short_name?.toLowerCase() === name;
@@ -54,16 +54,16 @@ export async function resolveNode(store: Store, given: string): Promise<number> 
   if (named.length > 1) {
     const choices = named
       .slice(0, MAX_SUGGESTED_NODES)
-      .map((node) => `${nodeId(node.number)} (${quote(node.long_name)})`);
+      .map((match) => `${nodeId(match.number)} (${quote(match.long_name)})`);
     throw invalidArgument(
-      `${quote(given)} is the name of several nodes: ${choices.join(", ")}. Give one of these ids instead.`,
+      `${quote(node)} is the name of several nodes: ${choices.join(", ")}. Give one of these ids instead.`,
     );
   }
   const number = named[0]?.number ?? parseNodeNumber(name, nodes);
   if (number && number !== BROADCAST) return number;
   throw new PermanentError(
     "not_found",
-    `No node is known as ${quote(given)}. Give a name that mesh_nodes lists, or an id such as !a1b2c3d4.`,
+    `No node is known as ${quote(node)}. Give a name that mesh_nodes lists, or an id such as !a1b2c3d4.`,
   );
 }
 
@@ -94,9 +94,9 @@ export async function meshState(engine: Engine): Promise<MeshState> {
       timestamp: formatTime(row.created_at, config.timezone),
       ...deliveryOf(partsOf(row, now)),
     })),
-    nodes: nodes.slice(0, MAX_LISTED_NODES).map(({ number, public_key: _, last_heard, ...rest }) => ({
+    nodes: nodes.slice(0, MAX_LISTED_NODES).map(({ number, public_key: _, last_heard, ...details }) => ({
       id: nodeId(number),
-      ...rest,
+      ...details,
       last_heard: last_heard === null ? null : formatTime(last_heard, config.timezone),
     })),
     ...(nodes.length > MAX_LISTED_NODES && {

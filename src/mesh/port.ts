@@ -42,7 +42,7 @@ const EXPLANATIONS: [RegExp, string][] = [
 export async function openPort(url: string, signal: AbortSignal): Promise<Port> {
   const serialPath = SERIAL_URL.exec(url)?.[1];
   const port = serialPath === undefined ? tcpPort(new URL(url)) : await serialPort(serialPath);
-  // An error closes the port, which is how the code that uses the port learns of the error.
+  // An error closes the port. The caller learns of the error by seeing the port close.
   port.stream.on("error", port.close);
   try {
     await once(port.stream, serialPath === undefined ? "connect" : "open", { signal });

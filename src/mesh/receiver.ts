@@ -40,7 +40,7 @@ interface TextOrigin {
   name: string;
   /** The sender's public key, if the packet was encrypted with it. */
   provenKey: string | undefined;
-  /** The key that is on record for the sender's node. No packet can replace it. */
+  /** The key that is on record for the sender's node. It is pinned: no later packet can replace it. */
   pinnedKey: string | undefined;
 }
 
@@ -137,15 +137,15 @@ export class Receiver {
     const position =
       data?.portnum === PORTS.position ? this.codec.decode("Position", data.payload) : undefined;
     const provenKey = packet.pkiEncrypted ? hexKeyOf(packet.publicKey) : undefined;
-    const known = await findNode(store, from);
-    const pinnedKey = known?.public_key ?? provenKey ?? (user && hexKeyOf(user.publicKey));
+    const storedNode = await findNode(store, from);
+    const pinnedKey = storedNode?.public_key ?? provenKey ?? (user && hexKeyOf(user.publicKey));
     // A node announces its names and its key in a `user` packet. If that key differs from the pinned key, the
-    // packet may be forged, so it cannot rename the node.
-    const mayRename = user && (!known?.public_key || hexKeyOf(user.publicKey) === pinnedKey);
+    // packet may be forged, so its names are ignored.
+    const mayRename = user && (!storedNode?.public_key || hexKeyOf(user.publicKey) === pinnedKey);
     await saveNode(store, {
       number: from,
       public_key: pinnedKey,
-      last_heard: Math.max(heardAt, known?.last_heard ?? 0),
+      last_heard: Math.max(heardAt, storedNode?.last_heard ?? 0),
       snr: rxSnr || undefined,
       rssi: rxRssi || undefined,
       hops: hopStart > 0 ? hopStart - hopLimit : undefined,
@@ -155,7 +155,7 @@ export class Receiver {
     if (data?.portnum !== PORTS.text || (packet.to !== ownNode && packet.to !== BROADCAST)) return undefined;
     return this.#receiveText(store, packet, data, {
       heardAt,
-      name: known?.long_name ?? nodeId(from),
+      name: storedNode?.long_name ?? nodeId(from),
       provenKey,
       pinnedKey,
     });

@@ -22,8 +22,8 @@ export interface MeshSendRequest {
   channel?: number | undefined;
   /** How long to wait for the final delivery status. */
   wait_seconds?: number | undefined;
-  /** An idempotency key: repeating a request with the same id sends nothing, and reports the first
-   *  message. */
+  /** An idempotency key. If a request repeats an earlier request's id, nothing is sent, and the result
+   *  describes the earlier message. */
   send_id?: string | undefined;
 }
 

@@ -56,7 +56,7 @@ const QUEUE_LENGTH = 16;
 // These limits are the same as the firmware's.
 const MAX_BROADCAST_BYTES = 232;
 const MAX_DIRECT_BYTES = 220;
-/** A larger text is dropped without an error. */
+/** A text that is larger than this is dropped without an error. */
 const MAX_PAYLOAD_BYTES = 233;
 const MIN_TEXT_GAP_MS = 2000;
 /** How many of the latest packet ids are remembered, to drop duplicates. */
@@ -72,9 +72,9 @@ const ERRORS_BEFORE_SENDING = [ERROR.noChannel, ERROR.tooLarge, ERROR.dutyCycle,
 /** The failures that the firmware reports only in the queue status. */
 const QUEUE_ERRORS = { queue_full: 32, transmitter_off: 34 };
 
-/** A way in which sending a text can fail. With "lost", no acknowledgement comes. With "relayed", only a
- *  relaying node acknowledges the text. With "queue_full" or "transmitter_off", the radio refuses the text. A
- *  number is the code of a routing error. */
+/** A simulated failure to send a text. With "lost", no acknowledgement comes. With "relayed", only a relaying
+ *  node acknowledges the text. With "queue_full" or "transmitter_off", the radio refuses the text. A number
+ *  is the code of a routing error. */
 export type Mishap = "lost" | "relayed" | keyof typeof QUEUE_ERRORS | number;
 
 const fakeKeyOf = (number: number): Buffer => createHash("sha256").update(String(number)).digest();
@@ -284,6 +284,7 @@ export class Simulator extends EventEmitter<{ text: [Transmission] }> {
     this.#sendQueueStatus(id, 0);
     this.emit("text", { text: Buffer.from(payload).toString(), to, channel, time });
     if (!wantAck || mishap === "lost") return;
+    // An acknowledgement from the radio's own node means "relayed", and one from the recipient "delivered".
     this.#sendRoutingPacket(id, OWN_NODE.number, 0);
     if (to !== BROADCAST && mishap !== "relayed") this.#sendRoutingPacket(id, to, 0);
   }
@@ -294,7 +295,7 @@ export class Simulator extends EventEmitter<{ text: [Transmission] }> {
     this.#deliver({ from, to: OWN_NODE.number }, { portnum: PORTS.routing, requestId, payload });
   }
 
-  /** Returns the routing error with which the firmware would reject a packet, if any. */
+  /** If the firmware would reject this packet, returns the code of the routing error. */
   #validate({ to, channel, pkiEncrypted, publicKey }: Packet, bytes: number): number | undefined {
     if (channel >= CHANNELS.length) return ERROR.noChannel;
     if (bytes > (to === BROADCAST ? MAX_BROADCAST_BYTES : MAX_DIRECT_BYTES)) return ERROR.tooLarge;

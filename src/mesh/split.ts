@@ -45,8 +45,8 @@ function longestFittingPrefix(text: string, { bytes, characters }: PacketSize): 
   return WHOLE_WORDS.exec(prefix)?.[0] ?? prefix;
 }
 
-/** Splits a text into packets with labels such as "(1/2) ". Without the labels, the packets join to exactly
- *  the text. A text that fits in one packet gets no label. */
+/** Splits a text into packets with labels such as "(1/2) ". Removing the labels and joining the packets gives
+ *  back exactly the text. A text that fits in one packet gets no label. */
 export function splitText(text: string, size: PacketSize = MAX_PACKET_SIZE): string[] {
   if (longestFittingPrefix(text, size) === text) return [text];
   // The room for text depends on the label's length, which depends on the number of packets. So the split is

@@ -6,8 +6,8 @@ import { findConversation } from "../store/conversations.js";
 import type { Store } from "../store/store.js";
 import { BROADCAST, nodeId } from "./protocol.js";
 
-/** Archives a sent or received text. Each peer node has its own conversation, and so has each channel for its
- *  broadcasts. The caller must have a write transaction open on `store`. */
+/** Archives a sent or received text. Direct messages go into one conversation for each peer node, and
+ *  broadcasts into one for each channel. The caller must have a write transaction open on `store`. */
 export async function archiveText(
   engine: Engine,
   store: Store,

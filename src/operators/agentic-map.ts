@@ -17,14 +17,15 @@ export interface AgenticMapOptions extends MapOptions {
   tools?: readonly Tool[] | undefined;
   /** If true, only the tools that are marked `read_only` are offered. */
   read_only?: boolean | undefined;
-  /** The most model calls for each item. The default is 10. */
+  /** The maximum number of model calls for each item. The default is 10. */
   max_turns?: number | undefined;
   /** A follow-up message that is sent after an agent's first answer, if `max_turns` allows another call. The
    *  answer to the follow-up is then the item's output. */
   continuation_message?: string | undefined;
 }
 
-/** This holds `true` while an agent of a map runs, so that the agent's tools cannot start another map. */
+/** This holds `true` while one of `agenticMap`'s agents runs, so that the agent's tools cannot start another
+ *  map. */
 const insideMapAgent = new AsyncLocalStorage<true>();
 /** Matches the id of a map's child conversation, such as `default/map-1a2b3c4d-0`. */
 const CHILD_ID = /\/map-[\da-f]{8}-\d+$/;

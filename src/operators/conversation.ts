@@ -117,23 +117,25 @@ export class Conversation {
    *  returns all of them. */
   async messages(start = 0, end = Number.MAX_SAFE_INTEGER): Promise<MessageView[]> {
     const { store, config } = await forgetExpired(this.#engine);
-    const found = await findConversation(store, this.id);
-    if (!found) return [];
-    const messages = await messagesBetween(store, found.key, start, end);
+    const conversation = await findConversation(store, this.id);
+    if (!conversation) return [];
+    const messages = await messagesBetween(store, conversation.key, start, end);
     return messages.map((message) => viewMessage(message, config.timezone));
   }
 
   /** Returns the total tokens of the recorded model calls, and the time that each tool took. */
   async usage(): Promise<ConversationUsage> {
     const { store } = await forgetExpired(this.#engine);
-    const found = await findConversation(store, this.id);
-    return totalUsage(found ? streamMessages(store, found.key, 0, found.message_count) : []);
+    const conversation = await findConversation(store, this.id);
+    return totalUsage(
+      conversation ? streamMessages(store, conversation.key, 0, conversation.message_count) : [],
+    );
   }
 
   /** Returns a snapshot for each turn, which shows what the context consisted of after that turn. */
   async history(): Promise<Snapshot[]> {
     const { store, config } = await forgetExpired(this.#engine);
-    const found = await findConversation(store, this.id);
-    return found ? snapshots(store, found, 0, config.timezone) : [];
+    const conversation = await findConversation(store, this.id);
+    return conversation ? snapshots(store, conversation, 0, config.timezone) : [];
   }
 }

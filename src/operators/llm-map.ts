@@ -39,7 +39,7 @@ export function llmMap<Output = string>(
       for (let attempt = 0; ; attempt += 1) {
         const {
           content,
-          whole,
+          whole: isComplete,
           input_tokens = 0,
           output_tokens = 0,
         } = await askLlm(engine, { model, system, messages, max_tokens, signal });
@@ -47,7 +47,8 @@ export function llmMap<Output = string>(
         usage.output_tokens += output_tokens;
         try {
           const value = validator ? jsonIn(content) : content;
-          if (!whole || value === undefined) throw new Error(whole ? "it is not JSON" : "it was cut off");
+          if (!isComplete || value === undefined)
+            throw new Error(isComplete ? "it is not JSON" : "it was cut off");
           return validator ? validator.validate(value) : (value as Output);
         } catch (error) {
           const problem = messageOf(error).slice(0, MAX_PROBLEM_CHARACTERS);

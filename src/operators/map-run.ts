@@ -19,7 +19,8 @@ export interface MapOptions {
   /** The time limit for each item, including its retries. The default is 120 for `llmMap` and 600 for
    *  `agenticMap`. */
   timeout_seconds?: number | undefined;
-  /** The index to report for each item, if the items are a part of a longer list. */
+  /** The index to report for each item. Use this if the items were picked from a longer list: with `[4, 7]`,
+   *  the two results get the indexes 4 and 7 instead of 0 and 1. */
   indexes?: readonly number[] | undefined;
   /** When this signal is aborted, every unfinished item ends with an error. */
   signal?: AbortSignal | undefined;
@@ -89,7 +90,7 @@ function fillTemplate(template: string, item: unknown, index: number): string {
  *  returns the function that processes an item. */
 export function mapRun<Output>(
   engine: Engine,
-  given: Iterable<unknown>,
+  itemSource: Iterable<unknown>,
   options: MapOptions & { concurrency: number; timeout_seconds: number },
   prepare: () => Promise<ProcessItem<Output>>,
 ): MapRun<Output> {
@@ -98,7 +99,7 @@ export function mapRun<Output>(
     throw invalidArgument("prompt_template must hold {{ item }}, where each item is put in.");
   if (!Number.isInteger(concurrency) || concurrency < 1)
     throw invalidArgument("concurrency must be a whole number of at least 1.");
-  const items = [...given];
+  const items = [...itemSource];
   let started = false;
 
   async function* results(): AsyncGenerator<MapResult<Output>> {
@@ -152,9 +153,9 @@ export function mapRun<Output>(
   return {
     [Symbol.asyncIterator]: results,
     async collect() {
-      const all: MapResult<Output>[] = [];
-      for await (const result of results()) all.push(result);
-      return reportOf(all);
+      const collected: MapResult<Output>[] = [];
+      for await (const result of results()) collected.push(result);
+      return reportOf(collected);
     },
   };
 }

@@ -30,6 +30,7 @@ export async function createValidator<Value>(schema: Schema<Value>, name: string
   }
   assertNotTooDeep(schema, name);
   const { $schema: dialect, ...json } = schema;
+  // Ajv has one class for the older dialects, such as "draft-07", and another for the dialect 2020-12.
   const Ajv = /draft-0/.test(String(dialect))
     ? (await import("ajv")).Ajv
     : (await import("ajv/dist/2020.js")).Ajv2020;

@@ -27,7 +27,7 @@ export interface SendOptions {
   temperature?: number | undefined;
   /** Tools that the model may call, in addition to `archive_search` and `expand`. */
   tools?: readonly Tool[] | undefined;
-  /** The most model calls for one message. The default is 20. */
+  /** The maximum number of model calls for one message. The default is 20. */
   max_turns?: number | undefined;
   /** A token budget for the context. It has an effect only if it is smaller than the model's own limit. */
   max_tokens?: number | undefined;
@@ -57,7 +57,8 @@ export type SendTarget = Pick<Turn, "project" | "parent_conversation_id"> & {
 };
 
 const MAX_OUTPUT_TOKENS = 16_000;
-/** The fewest tokens that are left for the conversation's messages, beside the system prompt. */
+/** The minimum number of tokens to leave for the conversation's messages, in addition to the system
+ *  prompt. */
 const MIN_HISTORY_TOKENS = 200;
 
 /** Runs a whole turn: builds the context, calls the model, and runs its tool calls until the model gives a
@@ -73,7 +74,7 @@ export async function send(
   if (temperature !== undefined && !(temperature >= 0 && temperature <= 2))
     throw invalidArgument("temperature must be a number from 0 to 2.");
   const { conversation_id } = target;
-  /** The most tokens that the context may take, including the declarations of the tools. */
+  /** The maximum number of tokens in the context, including the declarations of the tools. */
   const capacity = Math.min(
     usableTokens(engine.config, callLimits(engine, model)),
     options.max_tokens ?? Infinity,
@@ -82,9 +83,9 @@ export async function send(
     [
       ...historyTools(engine, isMapChild ? undefined : conversation_id, capacity),
       ...(options.tools ?? []),
-    ].map(async (each) => ({
-      ...each,
-      validator: await createValidator(each.parameters, `The parameters of ${each.name}`),
+    ].map(async (tool) => ({
+      ...tool,
+      validator: await createValidator(tool.parameters, `The parameters of ${tool.name}`),
     })),
   );
   if (unique(tools.map(({ name }) => safeName(name))).length < tools.length)
@@ -101,7 +102,7 @@ export async function send(
   const record = (turn: Turn): Promise<unknown> => recordAndCompact(engine, { ...target, model, ...turn });
   // Providers restrict the characters in a tool's name, so the model knows each tool by its `safeName`.
   const withOriginalName = (call: ToolCall): ToolCall => {
-    const { name } = tools.find((each) => safeName(each.name) === call.function.name) ?? call.function;
+    const { name } = tools.find((tool) => safeName(tool.name) === call.function.name) ?? call.function;
     return { ...call, function: { ...call.function, name } };
   };
   const reasoning = new TurnReasoning();
@@ -158,10 +159,10 @@ export async function send(
 
   const runTool = async ({ function: call }: ToolCall): Promise<{ content: string; is_error?: true }> => {
     try {
-      const found = tools.find(({ name }) => name === call.name);
-      if (!found) throw new Error(`There is no tool named ${quote(call.name)}.`);
-      const result = await found.run(
-        found.validator.validate(parseArguments(call.arguments) ?? call.arguments) as never,
+      const tool = tools.find(({ name }) => name === call.name);
+      if (!tool) throw new Error(`There is no tool named ${quote(call.name)}.`);
+      const result = await tool.run(
+        tool.validator.validate(parseArguments(call.arguments) ?? call.arguments) as never,
         signal,
       );
       return { content: typeof result === "string" ? result : (JSON.stringify(result) ?? "Done.") };

@@ -13,8 +13,8 @@ import { type LlmMapOptions, llmMap } from "./llm-map.js";
 import { type MapReport, type MapResult, reportOf } from "./map-run.js";
 import { writingTools } from "./tools.js";
 
-// Runs the maps for the MCP tools `llm_map` and `agentic_map`. The items may come from a stored file, and
-// results that are too large to return are stored as a file.
+// Implements the MCP tools `llm_map` and `agentic_map`, which run one prompt on each item of a list. The
+// items may come from a stored file. Results that are too large to return are stored as a file.
 
 export type StoredMapRequest = { items?: readonly unknown[] | undefined; file_id?: string | undefined } & (
   | ({ agentic: false } & LlmMapOptions<unknown>)
@@ -37,10 +37,10 @@ const CODE_FENCE = /^```\w*\n([\s\S]*)\n```\s*$/;
 
 /** Splits a file's text into items: the elements of a JSON list, the rows of a table as objects, or otherwise
  *  the lines that are not blank. */
-export function itemsOf(given: string, type: string): unknown[] {
+export function itemsOf(fileText: string, type: string): unknown[] {
   // One file may mix kinds of line ending, and text that was pasted from a chat may still have its code
   // fence.
-  const text = given.replace(/\r\n?/g, "\n").replace(CODE_FENCE, "$1");
+  const text = fileText.replace(/\r\n?/g, "\n").replace(CODE_FENCE, "$1");
   const value = type === "json" ? parseJson(text) : undefined;
   if (Array.isArray(value)) return value;
   if (type === "json" && text.trim().includes("\n"))

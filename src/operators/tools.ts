@@ -7,7 +7,7 @@ import { remember } from "../knowledge/facts.js";
 import { search } from "../search/search.js";
 import type { Schema } from "./schema.js";
 
-/** The result of a search or an expansion may take this share of the context's budget, up to
+/** A result of `archive_search` or `expand` may take this share of the context's budget, up to
  *  `MAX_RESULT_TOKENS`. */
 const RESULT_SHARE = 1 / 5;
 const MAX_RESULT_TOKENS = 4000;
@@ -43,12 +43,12 @@ export function tool<Input>(declaration: Tool<Input> & { parameters: Schema<Inpu
 /** Returns the tools `archive_search` and `expand`. The search covers one conversation, or the whole space if
  *  `conversation_id` is undefined. `budget` is the context's size in tokens. */
 export function historyTools(engine: Engine, conversation_id: string | undefined, budget: number): Tool[] {
-  const share = Math.floor(budget * RESULT_SHARE);
-  const max_tokens = Math.max(LIMITS.minResultTokens, Math.min(MAX_RESULT_TOKENS, share));
+  const shareTokens = Math.floor(budget * RESULT_SHARE);
+  const max_tokens = Math.max(LIMITS.minResultTokens, Math.min(MAX_RESULT_TOKENS, shareTokens));
   const scope = conversation_id
     ? "earlier in this conversation, including what is now summarized"
     : "in past conversations, and stored files";
-  const line = z.int().min(1).optional();
+  const lineNumber = z.int().min(1).optional();
   return [
     tool({
       name: "archive_search",
@@ -63,8 +63,8 @@ export function historyTools(engine: Engine, conversation_id: string | undefined
       parameters: z.object({
         id: z.string(),
         cursor: z.string().optional(),
-        start_line: line,
-        end_line: line,
+        start_line: lineNumber,
+        end_line: lineNumber,
         pattern: z.string().optional(),
       }),
       read_only: true,

@@ -44,7 +44,7 @@ async function post<CallName extends Name>(
       "The server does not answer. Check that Carryover is still running, and reload the page.",
     );
   });
-  // A reverse proxy answers with a page of its own when Carryover is down.
+  // The answer may not be JSON, because a reverse proxy sends its own error page when Carryover is down.
   const result = await response.json().catch(() => {
     throw new ApiError(
       "unreachable",

@@ -11,8 +11,8 @@ export function applyTheme(): void {
 }
 
 function toggleTheme(): void {
-  const chosen = localStorage.getItem(THEME_STORAGE_KEY);
-  const isDark = chosen ? chosen === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  const savedTheme = localStorage.getItem(THEME_STORAGE_KEY);
+  const isDark = savedTheme ? savedTheme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
   localStorage.setItem(THEME_STORAGE_KEY, isDark ? "light" : "dark");
   applyTheme();
 }

@@ -19,8 +19,8 @@ function readCall<Shape extends z.ZodRawShape, Result>(
   return {
     writes: false,
     argumentNames: Object.keys(shape),
-    run: (memory: Memory, given: Partial<z.output<typeof schema>>, grant: Grant) =>
-      run(memory, readArguments(schema, given), grant),
+    run: (memory: Memory, rawInput: Partial<z.output<typeof schema>>, grant: Grant) =>
+      run(memory, readArguments(schema, rawInput), grant),
   };
 }
 

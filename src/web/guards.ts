@@ -27,12 +27,12 @@ export function formatUrlHost(host: string): string {
 export function allowedHosts({ host, allowed_hosts }: Config["http"]): string[] {
   const machineNames = (): string[] => [
     hostname(),
-    ...Object.values(networkInterfaces()).flatMap((all = []) => all.map(({ address }) => address)),
+    ...Object.values(networkInterfaces()).flatMap((entries = []) => entries.map(({ address }) => address)),
   ];
-  const bound = host === "0.0.0.0" || host === "::" ? machineNames() : [host];
+  const listeningHosts = host === "0.0.0.0" || host === "::" ? machineNames() : [host];
   return [
     ...localhostAllowedHostnames(),
-    ...[...bound, ...allowed_hosts].map((name) => formatUrlHost(name).toLowerCase()),
+    ...[...listeningHosts, ...allowed_hosts].map((name) => formatUrlHost(name).toLowerCase()),
   ];
 }
 
@@ -100,8 +100,9 @@ export function challengeHeader(
   return `Bearer ${[...parameters, ...(oauth?.challengeParameters() ?? [])].join(", ")}`;
 }
 
-/** Creates a token-bucket rate limiter. The returned function counts one request for an access token's id,
- *  and throws if that id is over its limit. Each allowance refills steadily, up to `perMinute` requests. */
+/** Creates a rate limiter. The returned function takes the id of an access token, counts one request, and
+ *  throws if that id is over its limit. Each id has an allowance that refills steadily, up to `perMinute`
+ *  requests (the token-bucket algorithm). */
 export function rateLimiter(perMinute: number): (id: string) => void {
   const allowances = new Map<string, { left: number; time: number }>();
   return (id) => {

@@ -44,8 +44,9 @@ export class ResourceServer {
     return new URL(this.resource).hostname;
   }
 
-  /** Returns whether the metadata is served at this path. There are two paths, because a client that has not
-   *  yet seen a WWW-Authenticate header tries the resource's own path first, and then the root. */
+  /** Returns whether the metadata is served at this path. A client that has not yet seen a WWW-Authenticate
+   *  header tries two paths: first `METADATA_PATH` followed by the resource's path, such as "/mcp", and then
+   *  `METADATA_PATH` alone. */
   isMetadataPath(path: string): boolean {
     return path === this.#metadataUrl().pathname || path === METADATA_PATH;
   }
@@ -83,7 +84,7 @@ export class ResourceServer {
 
   async #verifiedClaims(token: string): Promise<JWTPayload> {
     try {
-      const { payload } = await jwtVerify(token, (...given) => this.#findKey(...given), {
+      const { payload } = await jwtVerify(token, (...keyRequest) => this.#findKey(...keyRequest), {
         issuer: this.issuer,
         audience: this.resource,
         algorithms: ALGORITHMS,
@@ -98,14 +99,14 @@ export class ResourceServer {
 
   /** Finds the key that signed a token. If none of the issuer's keys matches, or several do, the token is
    *  invalid. Any other failure is reported as the issuer being unavailable. */
-  async #findKey(...given: Parameters<JWTVerifyGetKey>): Promise<Awaited<ReturnType<JWTVerifyGetKey>>> {
+  async #findKey(...keyRequest: Parameters<JWTVerifyGetKey>): Promise<Awaited<ReturnType<JWTVerifyGetKey>>> {
     this.#keys ??= discoverKeys(this.issuer);
     const getKey = await this.#keys.catch((error: unknown) => {
       this.#keys = undefined;
       throw issuerUnavailable(this.issuer, error);
     });
     try {
-      return await getKey(...given);
+      return await getKey(...keyRequest);
     } catch (error) {
       if (error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys)
         throw error;

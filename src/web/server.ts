@@ -67,17 +67,17 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
       `--no-auth would open the archive to everyone who can reach ${host}. ` +
         "It works on loopback only. Remove --no-auth, or use --host 127.0.0.1.",
     );
-  // When authentication is off, the OAuth settings are ignored, because they would add the server's public
-  // name to the allowed hosts.
+  // The OAuth settings are ignored when authentication is off. Otherwise they would add the server's public
+  // name to the allowed hosts of a server that needs no token.
   const oauth = auth ? ResourceServer.from(options.oauth) : undefined;
   const credentials = { ownerKey: options.ownerKey, oauth };
   const hosts = [...allowedHosts(options), ...(oauth ? [oauth.hostname] : [])];
   const metrics = new Metrics();
-  const calls = new Set<Promise<unknown>>();
+  const runningCalls = new Set<Promise<unknown>>();
   const maxBodyBytes = Math.floor(options.max_body_megabytes * MEGABYTE);
   const checkRateLimit = rateLimiter(options.requests_per_minute);
   const mcp = mcpEndpoint(memory, maxBodyBytes, {
-    calls,
+    calls: runningCalls,
     observe: metrics.observeCall,
     results: options.results,
     logger,
@@ -143,7 +143,7 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
       const closed = once(server.close(), "close");
       const deadline = performance.now() + CALLS_GRACE_MS;
       do await pause(SHUTDOWN_POLL_MS);
-      while (calls.size > 0 && performance.now() < deadline);
+      while (runningCalls.size > 0 && performance.now() < deadline);
       setTimeout(() => server.closeAllConnections(), CONNECTIONS_GRACE_MS).unref();
       await closed;
       await mcp.close();

@@ -66,13 +66,13 @@ export async function handleViewerCall(
   if (call.writes && grant.read_only) throw readOnlyToken();
 
   const body = await readBody(request, maxBodyBytes);
-  const given =
+  const rawInput =
     name === "upload"
       ? { name: searchParams.get("name") ?? undefined, content: body }
       : parseJson(body.toString());
-  if (typeof given !== "object" || given === null)
+  if (typeof rawInput !== "object" || rawInput === null)
     throw invalidArgument("The body is not a JSON object. Send the call's arguments as a JSON object.");
-  return call.run(memory.forRemote(grant), given, grant);
+  return call.run(memory.forRemote(grant), rawInput, grant);
 }
 
 async function readBody(request: IncomingMessage, maxBytes: number): Promise<Buffer> {

@@ -28,8 +28,8 @@ const SPLIT_OVERHEAD_CHARACTERS = 15;
 /** Creates the background job that answers received messages. The bot reads the inbox and writes the outbox
  *  in the archive, so it need not run in the process that is connected to the radio. */
 export function meshBotJob(engine: Engine): Job {
-  /** For each person who was answered recently, the time at which that answer was due to be sent. The bot
-   *  ignores a message from that person that arrived before this time. */
+  /** The time at which the latest answer to each person was due to be sent. If another message from that
+   *  person arrived before this time, the bot ignores the message. */
   const lastAnswerDueAt = new Map<string, number>();
   return {
     name: "mesh_bot",

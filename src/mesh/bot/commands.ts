@@ -81,7 +81,7 @@ export function runCommand(
 ): Promise<string> | undefined {
   const [, name, words = ""] = COMMAND.exec(text) ?? [];
   if (name === undefined) return undefined;
-  const command = Object.entries(COMMANDS).find(([known]) => known === name.toLowerCase())?.[1];
+  const command = Object.entries(COMMANDS).find(([key]) => key === name.toLowerCase())?.[1];
   return (
     command?.(engine, person, words.trim(), sender) ??
     Promise.resolve("I do not know that command. Try !help")

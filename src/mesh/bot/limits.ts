@@ -10,8 +10,9 @@ import { isCommand } from "./commands.js";
 
 type BotSettings = Config["mesh"]["bot"];
 
-/** The bot answers the same text this many times in a row. An automatic away notice repeats its text forever,
- *  but a person who got no answer may well ask three times. */
+/** The bot answers the same text at most this many times in a row. The limit stops an automatic away notice,
+ *  which repeats its text forever. It is not lower, because a person who got no answer may well ask three
+ *  times. */
 const MAX_IDENTICAL_MESSAGES = 3;
 /** The bot stops answering after this many quick rounds in a row. A round is one message and its answer.
  *  Another bot may vary its words, but it keeps replying faster than a person types. */
@@ -37,9 +38,11 @@ export async function mayAnswer(
   if (!isCommand(text) && isRepeatedNotice(message, answeredBefore)) return false;
   if (isQuickExchange(message, answeredBefore, settings)) return false;
 
-  const answered = await answeredSince(store, now - HOUR);
-  const answeredForSender = answered.filter(({ person }) => person === message.person);
-  return answered.length < settings.hourly_cap && answeredForSender.length < settings.sender_hourly_cap;
+  const answeredLastHour = await answeredSince(store, now - HOUR);
+  const answeredForSender = answeredLastHour.filter(({ person }) => person === message.person);
+  return (
+    answeredLastHour.length < settings.hourly_cap && answeredForSender.length < settings.sender_hourly_cap
+  );
 }
 
 /** Returns whether the message came too soon after the person's previous message. On a channel, the previous
@@ -60,9 +63,10 @@ function isRepeatedNotice(message: Received, answered: readonly Received[]): boo
 function isQuickExchange(message: Received, answered: readonly Received[], settings: BotSettings): boolean {
   if (answered.length < MAX_QUICK_ROUNDS) return false;
   const maxRoundMs = 1000 * (settings.max_delay_seconds + QUICK_ROUND_SECONDS);
-  // The list is shifted by one, so `followers[index]` is the message that came after `answered[index]`.
+  // `answered` has the newest message first, so `followers[index]` is the message that came after
+  // `answered[index]`.
   const followers = [message, ...answered];
   return answered
     .slice(0, MAX_QUICK_ROUNDS)
-    .every((each, index) => (followers[index]?.received_at ?? 0) - each.received_at < maxRoundMs);
+    .every((earlier, index) => (followers[index]?.received_at ?? 0) - earlier.received_at < maxRoundMs);
 }

@@ -28,7 +28,8 @@ interface Props {
   onlyFile?: string;
 }
 
-/** A call's parts are loaded in batches, because each poll of a long-running command adds two more parts. */
+/** A call's parts (its arguments and its output) are loaded in batches. A long-running command can have very
+ *  many parts, because each poll for more output adds two. */
 const PARTS_PER_REQUEST = 100;
 
 /** Returns whether a call should open because the target message is one of its parts. The call opens even if

@@ -14,8 +14,8 @@ interface Line {
 const TAGS = { added: "ins", removed: "del", same: "div", gap: "div" };
 const NOTES = { edit: undefined, write: "whole file", delete: "deleted" };
 const INITIAL_LINES = 200;
-/** The time to compute a diff grows with the square of the number of differences. Above this limit, all old
- *  lines are shown as removed and all new lines as added. */
+/** The maximum number of differences that a diff looks for, because its time grows with the square of that
+ *  number. With more differences, all old lines are shown as removed and all new lines as added. */
 const MAX_DIFFERENCES = 1000;
 
 function splitLines(text: string): string[] {

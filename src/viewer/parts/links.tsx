@@ -5,7 +5,8 @@ import { address } from "../route.js";
 
 /** The project of the content being shown. A path links to the file's history within that project. */
 export const ProjectContext = createContext<string | null>(null);
-/** The paths that become links: those that the shown text mentions and that some turn has read or changed. */
+/** The file paths to show as links. The server lists a path here if the text mentions it and an agent has
+ *  read or changed the file. */
 export const PathsContext = createContext<readonly string[]>([]);
 /** Whether the text is inside a link's label, where it must not contain further links. */
 export const InLinkContext = createContext(false);
@@ -41,16 +42,16 @@ export function LinkedText({ text }: { text: string }): VNode {
   return <>{useMemo(() => (inLink ? text : withLinks(text, paths)), [text, paths, inLink])}</>;
 }
 
-function withLinks(whole: string, paths: readonly string[]): ComponentChildren[] {
+function withLinks(fullText: string, paths: readonly string[]): ComponentChildren[] {
   const pieces: ComponentChildren[] = [];
-  let end = 0;
-  for (const { kind, text, start } of findMentions(whole)) {
+  let copiedTo = 0;
+  for (const { kind, text, start } of findMentions(fullText)) {
     if (kind === "path" && !paths.includes(text)) continue;
     pieces.push(
-      whole.slice(end, start),
+      fullText.slice(copiedTo, start),
       kind === "url" ? <WebLink url={text}>{text}</WebLink> : <HistoryLink path={text}>{text}</HistoryLink>,
     );
-    end = start + text.length;
+    copiedTo = start + text.length;
   }
-  return [...pieces, whole.slice(end)];
+  return [...pieces, fullText.slice(copiedTo)];
 }

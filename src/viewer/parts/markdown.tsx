@@ -94,8 +94,9 @@ function tableRow(tag: "th" | "td", cells: readonly Tokens.TableCell[]): VNode {
   return <tr>{cells.map((cell) => h(tag, null, renderTokens(cell.tokens)))}</tr>;
 }
 
-/** Renders a link to a web address or to a known file. (Codex cites files with links.) Any other link is
- *  shown as it was typed, because it may be code such as `handlers[name](event)`. */
+/** Renders a link to a web address or to a known file. Files are included because Codex cites them as
+ *  Markdown links. Any other link is shown as it was typed, because it may be code such as
+ *  `handlers[name](event)`. */
 function Link({ token }: { token: Tokens.Link }): VNode {
   const paths = useContext(PathsContext);
   const path = token.href.replace(LINE_SUFFIX, "");

@@ -60,11 +60,11 @@ function describeCalls(calls: readonly CallRow[], project: string | null): Compo
   // A command that only displays a file is listed as a read and not as a command, because some agents have no
   // other way to read files.
   const commands = calls.filter((row) => row.kind === "command" && !(row.only_inspects && touchesFiles(row)));
-  const others = calls.filter((row) => row.kind !== "command" && !touchesFiles(row));
+  const otherCalls = calls.filter((row) => row.kind !== "command" && !touchesFiles(row));
   return [
     changed.length > 0 && ["changed ", fileList(changed)],
     read.length > 0 && ["read ", fileList(read)],
-    others.length > 0 && ["called ", toolList(others)],
+    otherCalls.length > 0 && ["called ", toolList(otherCalls)],
     commands.length > 0 && ["ran ", commandList(commands)],
   ].filter(Boolean);
 }

@@ -14,7 +14,8 @@ const MARGIN_BOTTOM = 28;
 /** With more compactions than this, their dots are drawn smaller. */
 const MAX_LARGE_DOTS = 40;
 
-/** Returns an axis's ticks: evenly spaced round numbers, from 0 to the first number that reaches `max`. */
+/** Returns an axis's ticks, which are evenly spaced round numbers from 0 until `max` is covered. For example,
+ *  70 gives 0, 20, 40, 60 and 80. */
 function ticks(max: number): number[] {
   const power = 10 ** Math.floor(Math.log10(Math.max(4, max) / 4));
   // The step is the smallest round number that covers the range in at most five intervals.

@@ -30,14 +30,14 @@ function AllFiles(): VNode {
       <h1>Files</h1>
       {!useOverview().read_only && <UploadBox />}
       <WhenLoaded loaded={files}>
-        {(all) => (
+        {(storedFiles) => (
           <>
-            {all.length === 0 && (
+            {storedFiles.length === 0 && (
               <Empty title="No files yet">
                 <p>The files that agents read through Carryover appear here.</p>
               </Empty>
             )}
-            {all.slice(0, shownCount).map((file) => (
+            {storedFiles.slice(0, shownCount).map((file) => (
               <a key={file.file_id} class="card entry" href={address(["files", file.file_id])}>
                 <b class="clamped">{file.name}</b>
                 <span class="row note">
@@ -48,7 +48,7 @@ function AllFiles(): VNode {
                 </span>
               </a>
             ))}
-            {all.length > shownCount && (
+            {storedFiles.length > shownCount && (
               <LoadMore label="More files" onMore={() => setShownCount(shownCount + PAGE_SIZE)} />
             )}
           </>

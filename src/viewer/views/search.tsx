@@ -6,10 +6,10 @@ import { address, type Route, setOptions, useTitle } from "../route.js";
 
 type Hit = Result<"search">["results"][number];
 
-/** The most of a hit's text that is shown. */
+/** The maximum size of the excerpt that is shown for a hit. */
 const MAX_EXCERPT = { characters: 420, lines: 6 };
-/** The most text that is shown before the first highlighted word. The line of that word counts as one of the
- *  lines. */
+/** The maximum size of the lead, which is the text shown before the first highlighted word. The line of that
+ *  word counts as one of the lines. */
 const MAX_LEAD = { characters: 100, lines: 2 };
 const DEBOUNCE_MS = 150;
 /** ASCII punctuation, which must be escaped in a regular expression. */
@@ -156,9 +156,9 @@ function excerptRange(text: string, firstMatch: number): { start: number; end: n
   if (text.length <= MAX_EXCERPT.characters && text.split("\n").length <= MAX_EXCERPT.lines)
     return { start: 0, end: text.length };
   const leadLines = text.slice(0, firstMatch).split("\n").slice(-MAX_LEAD.lines).join("\n").trimStart();
-  const earliest = firstMatch - MAX_LEAD.characters;
-  const wordStart = text.indexOf(" ", earliest) + 1;
-  const clippedLeadStart = wordStart > earliest && wordStart <= firstMatch ? wordStart : earliest;
+  const earliestStart = firstMatch - MAX_LEAD.characters;
+  const wordStart = text.indexOf(" ", earliestStart) + 1;
+  const clippedLeadStart = wordStart > earliestStart && wordStart <= firstMatch ? wordStart : earliestStart;
   const start = leadLines.length <= MAX_LEAD.characters ? firstMatch - leadLines.length : clippedLeadStart;
   const shown = text
     .slice(start, start + MAX_EXCERPT.characters)

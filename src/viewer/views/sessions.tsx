@@ -15,8 +15,8 @@ import {
 import { ForgetMany } from "../parts/forget-many.js";
 import { address, go, type Route, useTitle } from "../route.js";
 
-/** A session's one-line summary is hidden if the title already contains the summary's start. This is the
- *  length of that start. */
+/** A session's one-line summary is hidden if it repeats the title. The check looks for this many of the
+ *  summary's first characters in the title. */
 const COMPARED_CHARACTERS = 40;
 
 export function Sessions({ options: { project } }: Route): VNode {

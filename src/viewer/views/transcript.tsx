@@ -98,8 +98,8 @@ function pagesToKeep(pages: readonly TranscriptPage[]): TranscriptPage[] {
   return kept;
 }
 
-/** Returns the callbacks for the transcript's messages. The target message is scrolled to only the first time
- *  that it appears, because it is rendered again whenever its call is reopened or its page is reloaded. */
+/** Returns the callbacks for the transcript's messages. The page scrolls to the target message only once,
+ *  although that message is rendered again whenever its call is reopened or its page is reloaded. */
 function useMessageHost(targetPosition: number | undefined, onForgotten: Props["onForgotten"]): MessageHost {
   const hasScrolled = useRef(false);
   return useMemo(
@@ -125,7 +125,8 @@ function Page({
   return (
     <PathsContext.Provider value={page.paths}>
       {page.turns.map((turn) => {
-        const session = sessions.length > 1 && sessions.find((each) => each.first_position === turn.position);
+        const session =
+          sessions.length > 1 && sessions.find(({ first_position }) => first_position === turn.position);
         return (
           <Fragment key={turn.position}>
             {session && (
