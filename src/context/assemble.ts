@@ -17,7 +17,7 @@ export interface ContextRequest {
   conversation_id?: string | undefined;
   /** The coming question. Compacted messages that match it are added to the context word for word. */
   query?: string | undefined;
-  /** The most tokens that the context may take. The default is 8,000. */
+  /** The maximum size of the context, in tokens. The default is 8,000. */
   max_tokens?: number | undefined;
   /** The default is "openai". */
   format?: Format | undefined;

@@ -12,7 +12,7 @@ import { saveCompaction } from "./save.js";
 
 const LLM_DEADLINE_SECONDS = 180;
 /** A conversation without a budget is checked again after this many bytes, since another process may have set
- *  one. */
+ *  a budget. */
 const RECHECK_BYTES = 20_000;
 const MAX_TRACKED_CONVERSATIONS = 5000;
 
@@ -27,10 +27,10 @@ interface Allowance {
 const allowances = new WeakMap<Background, Map<string, Allowance>>();
 
 function allowancesOf({ background }: Engine): Map<string, Allowance> {
-  const known = allowances.get(background) ?? new Map();
-  if (known.size > MAX_TRACKED_CONVERSATIONS) known.clear();
-  allowances.set(background, known);
-  return known;
+  const byJobName = allowances.get(background) ?? new Map();
+  if (byJobName.size > MAX_TRACKED_CONVERSATIONS) byJobName.clear();
+  allowances.set(background, byJobName);
+  return byJobName;
 }
 
 const jobName = ({ store }: Engine, id: string): string => `compact ${store.space} ${id}`;
@@ -81,10 +81,12 @@ function compactionJob(engine: Engine, id: string): Job {
       if (!conversation) return false;
       const allowance = { bytes: 0, model: conversation.model };
       allowancesOf(engine).set(name, allowance);
-      const found = await assess(engine, conversation);
-      if (typeof found === "number") allowance.bytes += found;
+      const assessment = await assess(engine, conversation);
+      if (typeof assessment === "number") allowance.bytes += assessment;
       pendingCompaction =
-        typeof found === "number" || compactedAtCount === conversation.message_count ? undefined : found;
+        typeof assessment === "number" || compactedAtCount === conversation.message_count
+          ? undefined
+          : assessment;
       return pendingCompaction !== undefined;
     },
     async step(signal) {

@@ -4,7 +4,7 @@ import { modelLimits, usableTokens } from "../llm/windows.js";
 
 /** The size limits of a conversation's history, in tokens. */
 export interface Limits {
-  /** The most that the history may take in a context. */
+  /** The maximum size of the history in a context. */
   budget: number;
   /** The size above which the history is compacted in the background. */
   trigger: number;

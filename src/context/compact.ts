@@ -52,7 +52,7 @@ const KEPT_SHARES = { conservative: 0.7, balanced: 0.4, aggressive: 0.15 };
 /** Below this size, a summary's id and heading would cost about as much as the summary saves. */
 const MIN_TARGET_TOKENS = 100;
 const PASSING_SCORE = 0.7;
-/** The most summary ids in a result. A lightly compacted conversation can have far more. */
+/** The maximum number of summary ids in a result. A lightly compacted conversation can have far more. */
 export const LISTED_SUMMARIES = 200;
 /** MCP clients give up on a call after 60 seconds. */
 const LLM_DEADLINE_SECONDS = 45;

@@ -22,7 +22,7 @@ export interface DraftRequest {
   base: Compaction | undefined;
   /** The size to shrink the history to, in tokens. */
   target: number;
-  /** The token budget by which the limits of pruning are scaled. */
+  /** The context's token budget. A small budget lowers the limits of pruning. */
   budget: number;
   /** Whether the target must be reached even if the setting `compaction.condense` is off. */
   mustFit?: boolean;

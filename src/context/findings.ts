@@ -40,6 +40,7 @@ export class Findings {
   add(notes: readonly Note[], position: number): void {
     for (const note of notes) {
       for (const detail of detailsIn(note.text)) this.#details.add(detail);
+      // No list holds tasks, so "task" also serves for a note that has no kind.
       const list = LISTS[kindOf(note) ?? "task"];
       if (list) this.#statements.push({ list, note, position });
     }
@@ -48,15 +49,15 @@ export class Findings {
   /** Returns the weighted share of the collected names, numbers and decisions that appear in the text
    *  `kept`. */
   score(kept: string): number {
-    const present = new Set(wordsAndDetailsIn(kept));
+    const keptWords = new Set(wordsAndDetailsIn(kept));
     const survives = (text: string): boolean => {
       const words = text.match(/[\p{L}\d_]{4,}/gu) ?? [];
-      return words.filter((word) => present.has(word)).length >= PARAPHRASE_SHARE * words.length;
+      return words.filter((word) => keptWords.has(word)).length >= PARAPHRASE_SHARE * words.length;
     };
     const decisions = this.#statements.filter(({ list }) => list === "decisions");
     const totalWeight = this.#details.size + DECISION_WEIGHT * decisions.length;
     const keptWeight =
-      sum(this.#details, (detail) => Number(present.has(detail))) +
+      sum(this.#details, (detail) => Number(keptWords.has(detail))) +
       DECISION_WEIGHT * sum(decisions, ({ note }) => Number(survives(note.text)));
     return totalWeight === 0 ? 1 : Math.round((100 * keptWeight) / totalWeight) / 100;
   }

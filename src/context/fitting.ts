@@ -12,7 +12,7 @@ import { saveCompaction } from "./save.js";
  *  lowers the target by at least 5%. */
 const RETRY = { margin: 0.97, maxFactor: 0.95 };
 
-/** Stores the budget against which the conversation is compacted from now on. If the stored budget is only
+/** Stores the budget that the conversation's later compactions must fit. If the stored budget is only
  *  slightly smaller than the new one, it stays unchanged. */
 export async function rememberBudget(
   engine: Engine,

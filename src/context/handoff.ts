@@ -131,6 +131,7 @@ async function digestText(
       ].filter(Boolean),
     );
 
+  // The dashes stand in for the digest and the names, so that the text around both is measured.
   const room = budget - measure(write("-", "-"));
   const namesSize = measure(namesMissingFrom(state, MAX_SHARES.names * room));
   const range = { conversation_key: key, start: 0, end: message_count };

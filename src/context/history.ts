@@ -131,9 +131,9 @@ export async function loadHistory(
   return { history: { ...older, live: live.reverse() }, tokens, whole };
 }
 
-/** Returns the compaction versions that may suit a budget, the latest first: the last one made for a similar
- *  budget, and the last one that a caller requested with `compact`. If there is neither, it returns
- *  `[undefined]`, which stands for the uncompacted conversation. */
+/** Returns up to two compaction versions that may suit a budget, the latest first. One is the last version
+ *  that was made for a similar budget. The other is the last version that a caller requested with `compact`.
+ *  If there is neither, it returns `[undefined]`, which stands for the uncompacted conversation. */
 export async function versionsFor(
   store: Store,
   { key, message_count }: Conversation,

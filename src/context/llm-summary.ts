@@ -96,6 +96,7 @@ export async function llmSummary(
   return undefined;
 }
 
+/** Breaks up the prompt's closing tags in a text, so that the text cannot end its own block of data. */
 function withoutClosingTags(text: string): string {
   return text.replace(/<\/(?=history>|working_memory>)/g, "</ ");
 }

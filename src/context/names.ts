@@ -27,11 +27,11 @@ export async function tallyNames(
   const stored = await findNameTally(store, key);
   if (stored?.position === end) return stored;
   // A stored tally that goes past `end` is not used, because it counts names from messages after `end`.
-  const earlier = stored && stored.position < end ? stored : undefined;
+  const reusable = stored && stored.position < end ? stored : undefined;
   const decayAt = (position: number): number => 0.5 ** ((end - position) / HALF_LIFE_MESSAGES);
-  const start = earlier?.position ?? 0;
+  const start = reusable?.position ?? 0;
   const scores = new Map(
-    (JSON.parse(earlier?.tally ?? "[]") as [string, number][]).map(([name, score]) => [
+    (JSON.parse(reusable?.tally ?? "[]") as [string, number][]).map(([name, score]) => [
       name,
       score * decayAt(start),
     ]),

@@ -49,7 +49,8 @@ interface Material {
   write(budget: number): string | Promise<string>;
 }
 
-/** The most tokens that a leaf covers when an LLM writes it. */
+/** The maximum number of tokens that a leaf covers when an LLM writes it. A leaf is a node that summarizes
+ *  messages, as opposed to other nodes. */
 const MAX_LLM_LEAF_TOKENS = 16_000;
 /** A leaf covers at most this share of the input that one call to the LLM can take. */
 const LLM_INPUT_SHARE = 0.8;
@@ -108,8 +109,8 @@ export class NodeWriter {
     };
   }
 
-  /** Writes a node that summarizes other nodes. It becomes part of the tree, and later compactions build on
-   *  it. */
+  /** Writes a node that summarizes other nodes. The new node becomes part of the tree, and later compactions
+   *  build on it. */
   async parent(children: readonly Summary[], budget: number): Promise<Summary> {
     const node = nodeOver(children);
     const isMostlyDigests = children.filter(isDigest).length >= children.length / 2;

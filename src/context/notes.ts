@@ -26,7 +26,8 @@ const MAX_LINES = 1500;
 const DENSE_OUTPUT_SHARE = 0.2;
 const MAX_NAME_CHARACTERS = 40;
 const UNTRUSTED = " (untrusted)";
-/** The prefix of an assistant's name. A name without a prefix stands for a person. */
+/** The prefix of an assistant's name, as in "assistant Max". A name without this prefix stands for a
+ *  person. */
 const ASSISTANT = "assistant ";
 
 /** The labels of the quotations in a digest. A request is not listed here, because its label is its
@@ -127,10 +128,10 @@ export function writeNotes(notes: readonly Note[]): string {
   for (const ofDay of groupConsecutive(notes, (note) => note.day)) {
     text += `\n[${ofDay[0].day}]`;
     for (const [index, note] of ofDay.entries()) {
-      const before = ofDay[index - 1];
+      const previous = ofDay[index - 1];
       const continuesLine =
-        before?.speaker === note.speaker &&
-        (note.dense || (!before.dense && /[.!?]$/.test(before.text) && /^\p{L}/u.test(note.text)));
+        previous?.speaker === note.speaker &&
+        (note.dense || (!previous.dense && /[.!?]$/.test(previous.text) && /^\p{L}/u.test(note.text)));
       text += `${continuesLine ? "" : `\n${note.speaker}:`}${note.dense ? "\n  " : " "}${note.text}`;
     }
   }

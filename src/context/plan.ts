@@ -52,8 +52,9 @@ export type Plan =
       room: number;
     } & Pick<History, "live" | "pruned_position" | "state">);
 
-/** The share of the target for messages that stay word for word. It grows with the target, from `min` to
- *  `max`, because a small context is better spent on summaries. */
+/** The share of the target for messages that stay word for word. The share grows with the target, because a
+ *  small context is better spent on summaries. It starts at `min`, and reaches `max` at a target of
+ *  `maxFromTokens`. */
 const LIVE_SHARE = { min: 0.08, max: 0.5, maxFromTokens: 20_000 };
 /** The share of the target for the list of names, which grows in the same way. */
 const NAMES_SHARE = { min: 0.15, max: 0.25, maxFromTokens: 8000 };

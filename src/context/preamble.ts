@@ -25,13 +25,13 @@ export async function preamble(
     Math.floor(room * MAX_SHARES.briefing),
   );
   const note = await workingMemory(engine.store, id);
-  const text = note ? `[Working memory of this conversation, ${note.id}]\n${note.content}` : "";
-  const end = fittingEnd(text, 0, room * MAX_SHARES.note, (candidate) =>
-    countTokens(text.slice(0, candidate)),
+  const noteText = note ? `[Working memory of this conversation, ${note.id}]\n${note.content}` : "";
+  const end = fittingEnd(noteText, 0, room * MAX_SHARES.note, (candidate) =>
+    countTokens(noteText.slice(0, candidate)),
   );
   return [
     countTokens(briefingText) <= room * MAX_SHARES.briefing && briefingText,
-    text.slice(0, end) + (end > 0 && end < text.length ? "…" : ""),
+    noteText.slice(0, end) + (end > 0 && end < noteText.length ? "…" : ""),
   ]
     .filter(Boolean)
     .join("\n\n");
@@ -49,11 +49,11 @@ async function sessionBriefing(
   const stored = (await findBriefing(store, id)) ?? "";
   const startsSession = !conversation || conversation.recorded_at < clock() - sessionGapMs(config);
   if (!startsSession && stored !== STALE_BRIEFING) return stored;
-  const fresh =
+  const newBriefing =
     (await briefing(engine, { project: conversation?.project ?? engine.project, max_tokens })) ?? "";
-  if (fresh !== stored)
+  if (newBriefing !== stored)
     await store.write((within) =>
-      saveBriefing(within, new Sanitizer(engine).id(id, "conversation_id"), fresh),
+      saveBriefing(within, new Sanitizer(engine).id(id, "conversation_id"), newBriefing),
     );
-  return fresh;
+  return newBriefing;
 }

@@ -23,6 +23,7 @@ export async function recall(
   room: number,
 ): Promise<Message[]> {
   const liveStart = summarizedEnd(history);
+  // If both positions are 0, nothing is summarized or pruned, so there is nothing to recall.
   if (liveStart + history.pruned_position === 0 || !query.trim()) return [];
   const request = {
     query: query.slice(0, LIMITS.queryCharacters),

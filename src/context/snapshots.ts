@@ -32,11 +32,12 @@ export async function snapshots(
   from: number,
   zone: Zone,
 ): Promise<Snapshot[]> {
-  const first = await findCompaction(store, conversation.key, { message_count: from });
-  const versions = await allCompactions(store, conversation.key, first?.version);
+  const versionAtFrom = await findCompaction(store, conversation.key, { message_count: from });
+  const versions = await allCompactions(store, conversation.key, versionAtFrom?.version);
   const bases = await Promise.all(
-    [...(first ? [] : [undefined]), ...versions].map((version) => baseOf(store, version)),
+    [...(versionAtFrom ? [] : [undefined]), ...versions].map((version) => baseOf(store, version)),
   );
+  // Reading starts at the earliest message that any of these versions leaves unsummarized.
   const origin = bases.reduce((a, b) => (b.start < a.start ? b : a));
   const turnEnds: { messages: number; time: number }[] = [];
   // These are running totals of tokens from `origin.start` on. The first counts each message in full, and the
@@ -51,6 +52,7 @@ export async function snapshots(
   )) {
     fullTotals.push((fullTotals.at(-1) ?? 0) + messageTokens(message));
     prunedTotals.push((prunedTotals.at(-1) ?? 0) + messageTokens(pruned(message, Infinity)));
+    // Only a user's message starts a turn. Any other message moves the end of the current turn.
     if (message.role !== "user") turnEnds.pop();
     turnEnds.push({ messages: message.position + 1, time: message.timestamp });
     if (message.position % YIELD_EVERY_MESSAGES === 0) await new Promise(setImmediate);

@@ -50,10 +50,10 @@ export async function conversationStatus(
   const latest = await findCompaction(store, conversation.key);
   const shown = version === undefined ? latest : await findCompaction(store, conversation.key, { version });
   if (version !== undefined && !shown) {
-    const known = latest ? `Its latest is ${latest.version}.` : "It has never been compacted.";
+    const hint = latest ? `Its latest is ${latest.version}.` : "It has never been compacted.";
     throw new PermanentError(
       "not_found",
-      `The conversation ${quote(id)} has no version ${version}. ${known}`,
+      `The conversation ${quote(id)} has no version ${version}. ${hint}`,
     );
   }
   const from = Math.max(0, conversation.message_count - RECENT.messages);

@@ -51,7 +51,7 @@ export function modeOf(notes: readonly Note[]): "dense" | "sparse" {
 }
 
 /** Returns the factor for an assistant's sentences. The factor is 1 if the assistant says no more than the
- *  people do, because it is then not just elaborating. */
+ *  people do, because the assistant is then not just elaborating. */
 function assistantWeight(notes: readonly Note[]): number {
   const characters = (subset: readonly Note[]): number => sum(subset, ({ text }) => text.length);
   const byPeople = characters(notes.filter(isPerson));

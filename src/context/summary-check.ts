@@ -33,11 +33,11 @@ function wordsOf(text: string): Set<string> {
 }
 
 function areTooMany(
-  some: readonly string[],
+  invented: readonly string[],
   all: readonly string[],
   limit: typeof INVENTION_LIMITS.words,
 ): boolean {
-  return some.length >= limit.count && some.length > limit.share * all.length;
+  return invented.length >= limit.count && invented.length > limit.share * all.length;
 }
 
 /** Returns a description of what a summary invented, or undefined if it is within the limits. With
@@ -47,15 +47,15 @@ export function describeInventions(
   input: string,
   allowNewWords: boolean,
 ): string | undefined {
-  const known = wordsOf(input);
+  const inputWords = wordsOf(input);
   const details = detailsOf(summary).filter((detail) => !MONTH.test(detail));
-  const newDetails = details.filter((detail) => !known.has(detail));
+  const newDetails = details.filter((detail) => !inputWords.has(detail));
   if (areTooMany(newDetails, details, INVENTION_LIMITS.details))
     return `its answer had ${newDetails.length} names or numbers that its input lacks`;
-  const knownTerms = new Set(terms(input));
-  const used = [...new Set(terms(summary.replace(LAYOUT, "")))];
-  const newTerms = used.filter((term) => !knownTerms.has(term));
-  if (!allowNewWords && areTooMany(newTerms, used, INVENTION_LIMITS.words))
+  const inputTerms = new Set(terms(input));
+  const summaryTerms = [...new Set(terms(summary.replace(LAYOUT, "")))];
+  const newTerms = summaryTerms.filter((term) => !inputTerms.has(term));
+  if (!allowNewWords && areTooMany(newTerms, summaryTerms, INVENTION_LIMITS.words))
     return "its answer was mostly about things that its input lacks";
   return undefined;
 }

@@ -12,8 +12,8 @@ import { pruned } from "./prune.js";
 /** The share of a context that the newest message may take, and the share for the newest two together. The
  *  shares are large because the model cannot continue without those messages. */
 const NEWEST_SHARES = [0.8, 0.4];
-/** In an agent's work, the newest message may take only this share if the message is neither a request nor
- *  fresh tool output. */
+/** The smaller share for the newest message of an agent's work. It applies unless that message is a request
+ *  or recent tool output. */
 const FINISHED_WORK_SHARE = 0.2;
 
 export interface Tail {
@@ -47,8 +47,8 @@ export async function readTail(
 }
 
 /** Returns the position up to which tool output must be pruned, oldest first, for the tail to fit in `room`.
- *  It returns `from` if pruning would free too little to be worth invalidating the provider's prompt
- *  cache. */
+ *  Pruning invalidates the provider's prompt cache, so if it would free too little, the current position
+ *  `from` is returned. */
 export function prunePosition(
   { messages, prunable }: Tail,
   from: number,
@@ -77,7 +77,7 @@ export function newestShares(newest: Message | undefined, isWork: boolean, recen
 }
 
 /** Returns the newest messages that fit in a share of `room`. Providers reject a tool result whose call is
- *  missing, so the cut never falls between the two. */
+ *  missing, so the cut never falls between a call and its result. */
 export function keptMessages(
   messages: readonly Message[],
   room: number,

@@ -13,26 +13,27 @@ export interface LeafPlan {
   start: number;
   end: number;
   source_tokens: number;
-  /** The most tokens that the leaf's summary may take. */
+  /** The maximum size of the leaf's summary, in tokens. */
   budget: number;
   /** Whether the leaf is so far back that its messages are only skimmed (see `skim.ts`). */
   skimmed: boolean;
 }
 
-/** The most tokens that a summary's heading, with its id and range, can take. */
+/** The maximum number of tokens in a summary's heading, which holds its id and range. */
 export const HEADING_TOKENS = 36;
 export const MAX_NODE_TOKENS = 2700;
 const MIN_NODE_TOKENS = 60;
-/** The most tokens that a leaf covers when no LLM writes it. It is the size of one page of `expand`. */
+/** The maximum number of tokens that a leaf covers when no LLM writes it. It is the size of one page of
+ *  `expand`. */
 const MAX_LEAF_SOURCE_TOKENS = 3000;
 /** A tool's output counts as at most this many tokens, since little of it is worth keeping. */
 const MAX_OUTPUT_WEIGHT_TOKENS = 400;
 /** The share of its input that a leaf keeps. It rises from `min` to `max` if there is room. An LLM can
  *  paraphrase, so its minimum is lower. */
 const LEAF_SHARE = { minWithLlm: 0.15, min: 0.4, max: 0.9 };
-/** Messages are skimmed if their distance from the end, in tokens, is above two limits. One is `afterTokens`,
- *  and the other is the room for summaries multiplied by `afterRooms`. A skimmed leaf covers `sourceTokens`,
- *  and its summary takes at most `summaryTokens`. */
+/** Messages are skimmed if their distance from the end, in tokens, is greater than `afterTokens` and also
+ *  greater than `afterRooms` times the room for summaries. A skimmed leaf covers `sourceTokens`, and its
+ *  summary takes at most `summaryTokens`. */
 const SKIMMING = { afterTokens: 150_000, afterRooms: 20, sourceTokens: 48_000, summaryTokens: 900 };
 const CHILDREN_PER_PARENT = 8;
 
@@ -81,8 +82,8 @@ export function planLeaves(
 }
 
 /** Groups every eight neighbouring nodes of the same depth, and leaves each other node in a group of its own.
- *  A node that is followed by a higher node counts as equally high, because it would otherwise never get a
- *  parent. */
+ *  A leaf has depth 0, so a greater depth is higher in the tree. A node that is followed by a higher node
+ *  counts as equally high, because the lower node would otherwise never get a parent. */
 export function planParents<Node extends Pick<Summary, "depth">>(
   nodes: readonly Node[],
 ): [Node, ...Node[]][] {
@@ -92,6 +93,8 @@ export function planParents<Node extends Pick<Summary, "depth">>(
     height = Math.max(height, node.depth);
     heights.set(node, height);
   }
+  // In the last step, a full group stays together because all its nodes have the key `true`. In a smaller
+  // group, each node is its own key.
   return groupConsecutive(nodes, (node) => heights.get(node))
     .flatMap((run) => chunks(run, CHILDREN_PER_PARENT))
     .flatMap((group) => groupConsecutive(group, (node) => group.length === CHILDREN_PER_PARENT || node));

@@ -20,8 +20,8 @@ export interface TreeOptions {
 }
 
 const MAX_ROUNDS = 10;
-/** When a node is written to fit a budget, the summaries that it is made from may total this many times the
- *  budget. */
+/** A node that is written to fit a budget is made from other summaries. Their total size is at most the
+ *  budget multiplied by this factor. */
 const SOURCE_FACTOR = { llm: 2, deterministic: 6 };
 /** Existing nodes are shown unchanged if they fill at least this share of their room. */
 const MIN_FILL_SHARE = 0.85;

@@ -60,8 +60,8 @@ async function workSections(
   const { sessions, read, onBranch } = await recentWork(store, project, branch);
   const [latest] = read;
   if (!latest) return [];
-  const others = sessions.slice(1, 1 + OTHER_SESSIONS);
-  const branches = await sessionBranches(store, [latest.session, ...others]);
+  const otherSessions = sessions.slice(1, 1 + OTHER_SESSIONS);
+  const branches = await sessionBranches(store, [latest.session, ...otherSessions]);
   const describe = (session: ListedSession, sessionBranch = branches.get(session.key)): string => {
     const { title, last_message_at, id } = session;
     const when = `${formatDay(last_message_at, config.timezone)} (${formatAge(last_message_at, clock())})`;
@@ -95,7 +95,7 @@ async function workSections(
     },
     {
       heading: "Other recent sessions, which archive_session_transcript reads:",
-      lines: others.map((session) => describe(session)),
+      lines: otherSessions.map((session) => describe(session)),
       share: 0.2,
     },
   ];

@@ -20,7 +20,7 @@ const ADDITION = /\b(?:also|as well)\b|\btoo\W*$/i;
  *  party" leaves room for buying a cake. */
 const CHOOSING_VERB =
   /\b(?:prefers?|use|using|chose|chosen|(?:settled|decided|agreed) on|go(?:ing)? with|switch(?:ed)? to)\b/i;
-/** Pairs of which choosing one rules out the other. */
+/** Pairs of opposites. Choosing one word of a pair rules out the other. */
 const OPPOSITES = [
   "dark light",
   "tabs spaces",
@@ -40,7 +40,7 @@ const OPPOSITES = [
   "public private",
   "tea coffee",
 ].map((pair) => choiceTerms(pair));
-/** Purposes for which several things can be chosen at once, as React and TypeScript both are for the
+/** Purposes that allow several choices at once. For example, one can use both React and TypeScript for the
  *  frontend. */
 const BROAD_PURPOSES = choiceTerms(
   "backend frontend project app application website site server service API product stack work development production breakfast lunch dinner",
@@ -72,8 +72,8 @@ export function choiceTerms(text = ""): string[] {
 export function readChoice(content: string): Choice {
   const [claim = ""] = content.replace(/^From now on,? /, "").split(/,? (?:because|since|so that) /);
   const rejection = REJECTION.exec(claim);
-  const rest = claim.replace(rejection?.[0] ?? "", " ");
-  const [, object = rest, purpose] = CHOICE_AND_PURPOSE.exec(rest) ?? [];
+  const withoutRejection = claim.replace(rejection?.[0] ?? "", " ");
+  const [, object = withoutRejection, purpose] = CHOICE_AND_PURPOSE.exec(withoutRejection) ?? [];
   return {
     chosen: choiceTerms(object),
     rejected: choiceTerms(rejection?.[1]),
@@ -141,12 +141,12 @@ function contradicts(content: string, oldContent: string, isChange: boolean): bo
     [...newChoice.chosen, ...newChoice.purpose],
     [...oldChoice.chosen, ...oldChoice.purpose],
   );
-  const kept = oldChoice.chosen.length + oldChoice.purpose.length - dropped.length;
+  const sharedTermCount = oldChoice.chosen.length + oldChoice.purpose.length - dropped.length;
   const swapsOneWord = dropped.length === 1 && added.length === 1;
   const bothPick = CHOOSING_VERB.test(content) && CHOOSING_VERB.test(oldContent);
   const swapsValue = swapsOneWord && isValue(added[0] ?? "", content);
   if (ADDITION.test(content)) return false;
-  if (swapsValue && isChange && kept >= (bothPick ? 1 : 2)) return true;
+  if (swapsValue && isChange && sharedTermCount >= (bothPick ? 1 : 2)) return true;
   if (!isChange && (allowsOthers(content) || allowsOthers(oldContent))) return false;
   if (swapsOneWord && OPPOSITES.some((pair) => areSame(pair, [...dropped, ...added]))) return true;
   const isBroad = without(newChoice.purpose, BROAD_PURPOSES).length === 0;
@@ -170,11 +170,11 @@ export function findContradicted(
   const isChange = CHANGE.test(content) || CHANGE_OPENING.test(message);
   const contradicted = facts.find((fact) => contradicts(content, fact.content, isChange));
   if (contradicted || !isChange || ADDITION.test(content)) return contradicted;
-  // "I changed my mind: I prefer Helix" does not name what it replaces. If exactly one earlier bare
-  // preference has the same number of terms, that preference is taken to be meant.
-  const length = barePreferenceLength(content);
-  if (length === undefined) return undefined;
-  const [only, ...others] = facts.filter((fact) => barePreferenceLength(fact.content) === length);
+  // "I changed my mind: I prefer Helix" does not name what it replaces. It is taken to replace an earlier
+  // bare preference with the same number of terms, if there is exactly one.
+  const termCount = barePreferenceLength(content);
+  if (termCount === undefined) return undefined;
+  const [only, ...others] = facts.filter((fact) => barePreferenceLength(fact.content) === termCount);
   const refersBack = REVERSAL.test(message) || only?.conversation_id === conversation_id;
   return refersBack && others.length === 0 ? only : undefined;
 }

@@ -34,9 +34,10 @@ import { findRetractions, retireIfRetracted, storeRetraction } from "./taken-bac
 // `llm_extracted_count`.
 
 const BATCH_MESSAGES = { extracted_count: 200, llm_extracted_count: 30 };
-/** A finding restates an earlier fact from the same message if it has this share of that fact's terms. */
+/** A message may already have yielded a fact. A new finding from that message restates the fact if the
+ *  finding has this share of the fact's terms. */
 const RESTATED_SHARE = 0.75;
-/** The number of conversations with unread messages that are looked at in one go. */
+/** The maximum number of conversations with unread messages that one query returns. */
 const CONVERSATIONS_AT_ONCE = 5;
 
 /** Returns the messages that the archive's owner wrote. There are none in a subagent's conversation, where
@@ -58,6 +59,8 @@ function findByRules(conversation: Conversation, source: Message): Finding[] {
     topic: RETRACTION_TOPIC,
     local: true,
   }));
+  // The findings are put in the message's order. The search skips a sentence's first letter, which may have
+  // been capitalized.
   return [...stated, ...retractions]
     .sort((a, b) => source.content.indexOf(a.content.slice(1)) - source.content.indexOf(b.content.slice(1)))
     .map(({ local, ...statement }) => ({
@@ -141,7 +144,7 @@ async function extract(
       (fact.confidence >= config.facts.min_confidence &&
         config.facts.categories.some((kind) => kind === fact.kind)),
   );
-  const stored = await writeIfUnchanged(engine, conversation, async (within) => {
+  const storedIds = await writeIfUnchanged(engine, conversation, async (within) => {
     if ((await findConversation(within, id))?.[progress] !== start) return [];
     await updateConversation(within, key, { [progress]: end });
     const earlier = await Promise.all(wanted.map(({ source }) => factsFrom(within, [source.id])));
@@ -152,7 +155,7 @@ async function extract(
     }
     return ids;
   });
-  for (const fact_id of stored) if (fact_id) events.emit("fact_stored", store.space, { fact_id });
+  for (const fact_id of storedIds) if (fact_id) events.emit("fact_stored", store.space, { fact_id });
 }
 
 /** Runs the rules on the latest conversations with unread messages, for a caller that is about to read the

@@ -53,11 +53,11 @@ export const MAX_COMPARED_FACTS = 500;
 
 /** Returns whether two facts say the same. They are usually compared by meaning. But if a fact from
  *  `remember` has a key or corrects another fact, its text must match exactly. */
-function isSameFact(given: NewFact, fact: Fact, isCorrection: boolean, zone: Zone): boolean {
-  if (eventDate(given, zone) !== eventDate(fact, zone)) return false;
-  const isRemembered = given.origin === "remembered";
-  if (isRemembered && (given.topic !== null || isCorrection)) return given.content === fact.content;
-  return meaningOf(given.content, isRemembered) === meaningOf(fact.content, isRemembered);
+function isSameFact(newFact: NewFact, fact: Fact, isCorrection: boolean, zone: Zone): boolean {
+  if (eventDate(newFact, zone) !== eventDate(fact, zone)) return false;
+  const isRemembered = newFact.origin === "remembered";
+  if (isRemembered && (newFact.topic !== null || isCorrection)) return newFact.content === fact.content;
+  return meaningOf(newFact.content, isRemembered) === meaningOf(fact.content, isRemembered);
 }
 
 export function sameProject(a: string | null, b: string | null): boolean {
@@ -66,60 +66,65 @@ export function sameProject(a: string | null, b: string | null): boolean {
   );
 }
 
-/** Stores a fact within the caller's transaction. If the fact is already stored, that one gains confidence
- *  instead. `contradicted` is a fact to supersede, for cases where the two facts do not share a topic. */
+/** Stores a fact within the caller's transaction. If the fact is already stored, the stored fact gains
+ *  confidence instead. `contradicted` is a fact to supersede, for cases where the two facts do not share a
+ *  topic. */
 export async function storeFact(
   store: Store,
-  given: NewFact,
+  newFact: NewFact,
   sources: readonly string[],
   contradicted: Fact | undefined,
   zone: Zone,
 ): Promise<{ fact: Fact; superseded?: Fact | undefined }> {
   const candidates = await listFacts(
     store,
-    { current: true, ...(given.topic !== null && { topic: given.topic }) },
+    { current: true, ...(newFact.topic !== null && { topic: newFact.topic }) },
     MAX_COMPARED_FACTS,
   );
   const sameProjectFacts = candidates.filter(
-    ({ project, kind }) => sameProject(project, given.project) && kind !== WORKING_MEMORY,
+    ({ project, kind }) => sameProject(project, newFact.project) && kind !== WORKING_MEMORY,
   );
   const duplicate = sameProjectFacts.find((fact) =>
-    isSameFact(given, fact, contradicted !== undefined, zone),
+    isSameFact(newFact, fact, contradicted !== undefined, zone),
   );
   if (
     duplicate &&
-    (given.origin !== "remembered" || (duplicate.origin === "remembered" && duplicate.kind === given.kind))
+    (newFact.origin !== "remembered" ||
+      (duplicate.origin === "remembered" && duplicate.kind === newFact.kind))
   ) {
-    await restate(store, duplicate, given.stated_at, sources);
-    if (given.origin === "remembered" && contradicted && contradicted.id !== duplicate.id)
+    await restate(store, duplicate, newFact.stated_at, sources);
+    if (newFact.origin === "remembered" && contradicted && contradicted.id !== duplicate.id)
       await retireFact(store, contradicted).then(() => invalidateBriefings(store));
-    return { fact: { ...duplicate, stated_at: Math.max(duplicate.stated_at, given.stated_at) } };
+    return { fact: { ...duplicate, stated_at: Math.max(duplicate.stated_at, newFact.stated_at) } };
   }
-  const previous = duplicate ?? (given.topic === null ? undefined : sameProjectFacts[0]) ?? contradicted;
+  const previous = duplicate ?? (newFact.topic === null ? undefined : sameProjectFacts[0]) ?? contradicted;
   // History can be imported in any order, so an extracted fact supersedes only a fact that was stated no
   // later.
-  const current = !previous || given.origin === "remembered" || given.stated_at >= previous.stated_at;
+  const current = !previous || newFact.origin === "remembered" || newFact.stated_at >= previous.stated_at;
   const superseded = current ? previous : undefined;
   if (superseded) await retireFact(store, superseded).then(() => invalidateBriefings(store));
   return {
     fact: await insertFact(
       store,
-      { ...given, id: newId("fact"), current, superseded_id: superseded?.id ?? null },
+      { ...newFact, id: newId("fact"), current, superseded_id: superseded?.id ?? null },
       sources,
     ),
     superseded,
   };
 }
 
-/** Records that a stored fact was stated again. A new source moves its confidence halfway towards 1. */
+/** Records that a stored fact was stated again. A new source moves the fact's confidence halfway towards
+ *  1. */
 export async function restate(
   store: Store,
   fact: Fact,
   time: number,
   sources: readonly string[],
 ): Promise<void> {
-  const known = await sourcesOf(store, fact.key);
-  const confidence = sources.every((id) => known.includes(id)) ? fact.confidence : (1 + fact.confidence) / 2;
+  const storedSources = await sourcesOf(store, fact.key);
+  const confidence = sources.every((id) => storedSources.includes(id))
+    ? fact.confidence
+    : (1 + fact.confidence) / 2;
   await addFactSources(store, fact.key, sources);
   await updateFact(store, fact.key, { confidence, stated_at: Math.max(time, fact.stated_at) });
 }
@@ -161,7 +166,7 @@ export async function remember(
   const conversation = request.conversation_id ?? (isWorkingMemory ? DEFAULT_CONVERSATION : undefined);
   const topicOf = (key: string | undefined): string | null =>
     key ? sanitizer.id(key, "key").toLowerCase() : null;
-  const given: NewFact = {
+  const newFact: NewFact = {
     kind,
     content,
     topic: isWorkingMemory ? WORKING_MEMORY : topicOf(request.key?.trim()),
@@ -173,20 +178,24 @@ export async function remember(
     entities: isWorkingMemory ? [] : entitiesIn(content),
   };
   const { fact, superseded } = await engine.store.write(async (store) => {
-    const project = given.project && (await projectForWrite(engine, store, given.project));
-    await saveMasks(store, engine.home, given);
+    const project = newFact.project && (await projectForWrite(engine, store, newFact.project));
+    await saveMasks(store, engine.home, newFact);
     if (!isWorkingMemory)
       return storeFact(
         store,
-        { ...given, project },
+        { ...newFact, project },
         [],
         corrected?.current ? corrected : undefined,
         engine.config.timezone,
       );
-    const earlier = await workingMemory(store, given.conversation_id ?? "");
+    const earlier = await workingMemory(store, newFact.conversation_id ?? "");
     if (earlier) await eraseFact(store, earlier);
     return {
-      fact: await insertFact(store, { ...given, id: newId("fact"), current: true, superseded_id: null }, []),
+      fact: await insertFact(
+        store,
+        { ...newFact, id: newId("fact"), current: true, superseded_id: null },
+        [],
+      ),
       superseded: earlier,
     };
   });

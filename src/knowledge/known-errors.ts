@@ -76,13 +76,13 @@ async function remedyAfter(
   { conversation_key, position, id }: Message,
   signatures: ReadonlyMap<string, string>,
 ): Promise<Remedy | undefined> {
-  const around = await messagesBetween(
+  const nearbyMessages = await messagesBetween(
     store,
     conversation_key,
     position - READ_MESSAGES.before,
     position + READ_MESSAGES.after,
   );
-  const turns = readTurns(around.filter(({ timestamp }) => timestamp <= clock()));
+  const turns = readTurns(nearbyMessages.filter(({ timestamp }) => timestamp <= clock()));
   const failure = turns
     .flatMap(({ actions }) => actions)
     .find(({ results }) => results.some(({ message }) => message.id === id));

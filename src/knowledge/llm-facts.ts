@@ -65,14 +65,14 @@ export async function findWithLlm(
     );
   if (candidates.length === 0) return [];
   const messageTerms = new Set(candidates.flatMap(({ text }) => terms(text)));
-  const all = await listFacts(
+  const currentFacts = await listFacts(
     engine.store,
     { current: true, projects: conversation.project ? projectNames(conversation.project) : [] },
     MAX_COMPARED_FACTS,
   );
   const overlap = ({ content }: Fact): number =>
     terms(content).filter((term) => messageTerms.has(term)).length;
-  const known = all
+  const knownFacts = currentFacts
     .filter(({ kind }) => kind !== WORKING_MEMORY)
     .sort((a, b) => overlap(b) - overlap(a))
     .slice(0, MAX_KNOWN_FACTS);
@@ -82,7 +82,7 @@ export async function findWithLlm(
     hints,
   ];
   const record = [
-    ...known.map(({ content }, index) => `Known ${index + 1}: ${content}`),
+    ...knownFacts.map(({ content }, index) => `Known ${index + 1}: ${content}`),
     ...candidates.map(({ text }, index) => `Message ${index + 1}: ${text}`),
   ];
   const answer = await askJson(
@@ -93,18 +93,18 @@ export async function findWithLlm(
     signal,
   );
   const sanitize = (text: string): string => new Sanitizer(engine).text(text);
-  return (answer?.facts ?? []).flatMap((given): Finding[] => {
-    const source = given && candidates[given.source - 1]?.source;
-    if (!given || !source) return [];
-    const entities = given.entities.map(({ name, aliases }) => ({
+  return (answer?.facts ?? []).flatMap((llmFact): Finding[] => {
+    const source = llmFact && candidates[llmFact.source - 1]?.source;
+    if (!llmFact || !source) return [];
+    const entities = llmFact.entities.map(({ name, aliases }) => ({
       name: sanitize(name),
       aliases: aliases.map(sanitize),
     }));
-    const scope = scopeOf(conversation, source, given.project_only ?? false);
+    const scope = scopeOf(conversation, source, llmFact.project_only ?? false);
     const fact = {
-      kind: given.kind,
-      content: sanitize(given.content),
-      confidence: given.confidence,
+      kind: llmFact.kind,
+      content: sanitize(llmFact.content),
+      confidence: llmFact.confidence,
       topic: null,
       origin: "llm" as const,
       entities,
@@ -114,8 +114,8 @@ export async function findWithLlm(
       {
         fact,
         source,
-        contradicted: known[(given.replaces ?? 0) - 1],
-        repeated: known[(given.repeats ?? 0) - 1],
+        contradicted: knownFacts[(llmFact.replaces ?? 0) - 1],
+        repeated: knownFacts[(llmFact.repeats ?? 0) - 1],
       },
     ];
   });

@@ -32,7 +32,7 @@ function withoutRequest(sentence: string): string {
   return request && !/\bright\?|or not\b/.test(sentence) ? `${sentence.slice(0, request.index)}.` : sentence;
 }
 
-/** Removes the sentences that are fiction, or that are a text which the user wants translated or edited. */
+/** Removes fiction, and any text that the user wants translated or edited. */
 function withoutFictionOrQuotedText(all: readonly string[]): readonly string[] {
   const isRequest = (sentence: string): boolean =>
     !/^(?:I|We)\b(?! (?:need|want|would like)\b|'d like)/.test(sentence);
@@ -57,11 +57,11 @@ export function ownSentences(content: string): string[] {
   const pasteIntroduction = lines.findIndex(
     ({ text }) => text.endsWith(":") && !/\b(?:my|remember|about me|rules|preferences)\b/i.test(text),
   );
-  const own = lines
+  const proseLines = lines
     .slice(0, pasteIntroduction < 0 ? undefined : pasteIntroduction + 1)
     .filter(({ dense }) => !dense);
   return withoutFictionOrQuotedText(
-    own.flatMap(({ text }) => sentences(text.replace(/^[-*] /, "").replaceAll("’", "'"))),
+    proseLines.flatMap(({ text }) => sentences(text.replace(/^[-*] /, "").replaceAll("’", "'"))),
   )
     .map(withoutRequest)
     .filter((sentence) => !/\?\W*$|“…”/.test(sentence));

@@ -36,8 +36,8 @@ export async function promptMatches(
       return [];
     const passageText = text.slice(passage.start_offset, passage.end_offset);
     const passageTerms = new Set(terms(passageText));
-    const shared = promptTerms.filter((term) => passageTerms.has(term)).length;
-    if (shared < Math.max(STRONG_MATCH.terms, STRONG_MATCH.share * promptTerms.length)) return [];
+    const sharedTermCount = promptTerms.filter((term) => passageTerms.has(term)).length;
+    if (sharedTermCount < Math.max(STRONG_MATCH.terms, STRONG_MATCH.share * promptTerms.length)) return [];
     const day = formatDay(message.timestamp, engine.config.timezone);
     return `- ${day}, ${speaker(message)}: ${clip(oneLine(passageText), QUOTE_CHARACTERS)} [${message.id}]`;
   });

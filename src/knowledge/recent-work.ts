@@ -27,7 +27,8 @@ export interface RecentWork {
 
 const MAX_SESSIONS = 12;
 const GREETING = /^(?:hi|hello|hey|test|ping|thanks|ok|exit|quit)(?: there)?\W*$/i;
-/** The most messages that are read in total and from one session. A hook has time for about this many. */
+/** The maximum number of messages to read: `all` in total, and `session` from one session. A hook has time
+ *  for about this many. */
 const READ_MESSAGES = { all: 1000, session: 500 };
 
 /** Returns all names under which a project's conversations and facts may be stored. */

@@ -1,8 +1,8 @@
 import { fold, wordTerms } from "../text/terms.js";
 
-// Detects that two facts say the same in different words. Every word and its position count, except for the
-// words listed here. The search index's stop words would not do for that list: they include "before" and
-// "after", which can distinguish two instructions.
+// Detects that two facts say the same in different words. The two must have the same words in the same order,
+// apart from `SYNONYMS` and `IGNORED_WORDS`. The search index's stop words cannot serve as the ignored words:
+// they include "before" and "after", which can distinguish two instructions.
 
 /** Phrases with the same meaning, and the text that replaces them. */
 const SYNONYMS: [RegExp, string][] = [

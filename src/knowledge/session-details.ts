@@ -19,8 +19,7 @@ import { type Action, readTurns } from "../turns/turns.js";
 import { MAX_LLM_AGE_MS } from "./llm-facts.js";
 import { readSessionStartAndEnd, Titler } from "./session-titles.js";
 
-/** The most messages that are read from a session, and the most characters that are read from each
- *  message. */
+/** The maximum number of messages to read from a session, and of characters to read from each message. */
 const READ_LIMITS = { messages: 80, characters: 1200 };
 const SUMMARY_TOKENS = 130;
 export const LISTED = { tags: 6, decisions: 5, others: 15 };

@@ -22,8 +22,8 @@ export interface Title {
   one_line: string;
 }
 
-/** The most messages that are read from one session. In a longer session, half of them come from the start
- *  and half from the end. */
+/** The maximum number of messages to read from one session. In a longer session, half of them come from the
+ *  start and half from the end. */
 const READ_MESSAGES = 600;
 /** A chat's first message becomes its title only if it is longer than this, which rules out greetings. */
 const GREETING_CHARACTERS = 24;
@@ -70,8 +70,8 @@ export class Titler {
   /** Loads the titles of a project's sessions. A session that has not been titled yet has its first request
    *  as its title, so this also reveals sessions that open with the same request. */
   async #titlesIn(project: string | null): Promise<Map<string | null, Set<number>>> {
-    const known = this.#sessionsByTitle.get(project);
-    if (known) return known;
+    const cached = this.#sessionsByTitle.get(project);
+    if (cached) return cached;
     const sessionsByTitle = new Map<string | null, Set<number>>();
     for (const { key, title } of await sessionTitles(this.store, project))
       sessionsByTitle.set(title, (sessionsByTitle.get(title) ?? new Set<number>()).add(key));
@@ -94,11 +94,14 @@ function chatTitle(messages: readonly Message[]): Title {
     asked.find((text) => text.length > GREETING_CHARACTERS) ??
     asked[0] ??
     spoken.slice(0, 10).flatMap(sentencesOf)[0];
-  const first = messages.map(titleOf).find((title) => title !== null) ?? null;
-  const isFirstUsable = first !== null && first.length > GREETING_CHARACTERS && /^[\p{L}"]/u.test(first);
+  const firstMessageTitle = messages.map(titleOf).find((title) => title !== null) ?? null;
+  const isFirstUsable =
+    firstMessageTitle !== null &&
+    firstMessageTitle.length > GREETING_CHARACTERS &&
+    /^[\p{L}"]/u.test(firstMessageTitle);
   return {
-    title: isFirstUsable || !opening ? first : clip(opening, TITLE_CHARACTERS),
-    one_line: clip(opening ?? first ?? "", 200),
+    title: isFirstUsable || !opening ? firstMessageTitle : clip(opening, TITLE_CHARACTERS),
+    one_line: clip(opening ?? firstMessageTitle ?? "", 200),
   };
 }
 
@@ -117,7 +120,7 @@ interface Titled extends Title {
   session: Session;
 }
 
-/** Titles the sessions of the given conversations that have grown since they were last titled. */
+/** Titles each session that has grown since it was last titled, in the given conversations. */
 export async function titleSessions({ store }: Engine, conversationIds: Iterable<string>): Promise<void> {
   const titler = new Titler(store);
   const waiting: Titled[] = [];

@@ -22,8 +22,8 @@ import { sharedSections } from "./shared-sections.js";
 // Reads the parts of a briefing that do not depend on recent work: the user's facts and notes, and what the
 // team has shared.
 
-/** A text repeats a superseded fact if the two have enough terms in common: this share of the terms of
- *  whichever is shorter. */
+/** A text repeats a superseded fact if the two have enough terms in common. The shorter of the two must have
+ *  at least this share of its terms in the other. */
 const REPEATED_SHARE = 0.6;
 const MAX_NOTES_FILE_CHARACTERS = 20_000;
 
@@ -57,7 +57,7 @@ async function createOutdatedCheck(
   { store }: Engine,
   current: readonly Fact[],
 ): Promise<FactsAndNotes["isOutdated"]> {
-  const stillTrue = new Set(current.flatMap(({ content }) => terms(content)));
+  const currentTerms = new Set(current.flatMap(({ content }) => terms(content)));
   const history = await listFacts(store, { current: false }, MAX_COMPARED_FACTS);
   const retractions = history.filter(({ topic }) => topic === RETRACTION_TOPIC);
   const supersededTerms = history
@@ -73,7 +73,7 @@ async function createOutdatedCheck(
       const common = factTerms.filter((term) => textTerms.has(term));
       if (factTerms.length === 0) return false;
       if (common.length < REPEATED_SHARE * Math.min(factTerms.length, textTerms.size)) return false;
-      return common.length === factTerms.length || common.some((term) => !stillTrue.has(term));
+      return common.length === factTerms.length || common.some((term) => !currentTerms.has(term));
     });
   };
 }

@@ -89,10 +89,10 @@ const ABOUT_SOMEONE_ELSE = /^(?:My|The user's) \w+(?: [A-Z]\w+)? (?!is\b|are\b)\
 /** Returns the statement that a sentence retracts and the form that matched, or undefined if it retracts
  *  nothing. */
 function parseRetraction(sentence: string): { statement: string; form: RetractionForm } | undefined {
-  const whole = sentence.replace(/^(?:From now on|Going forward),? /, "");
-  const [clause = ""] = whole.split(CLAUSE_END);
+  const unprefixed = sentence.replace(/^(?:From now on|Going forward),? /, "");
+  const [clause = ""] = unprefixed.split(CLAUSE_END);
   const form = FORMS.find(({ pattern }) => pattern.test(clause));
-  if (!form || EXCEPTION.test(whole.slice(clause.length))) return undefined;
+  if (!form || EXCEPTION.test(unprefixed.slice(clause.length))) return undefined;
   const statement = clause.replace(form.pattern, form.statement);
   if (!isPlainStatement(statement) || choiceTerms(statement).length === 0) return undefined;
   return form.needsRule && !readStatement(statement) ? undefined : { statement, form };
@@ -107,28 +107,33 @@ export function findRetractions(content: string): string[] {
 /** Returns whether a retracted statement and a fact have the same subject. "I no longer eat meat" does not
  *  end a fact about the user's sister, and "The tests no longer run" does not end an instruction. */
 function hasSameSubject(statement: string, { kind, content }: Fact): boolean {
-  const isOwn = (text: string): boolean => ABOUT_SPEAKER.test(text) || INSTRUCTION.test(text);
-  if (isOwn(statement)) return kind !== "relationship" && !ABOUT_SOMEONE_ELSE.test(content);
+  const isAboutUser = (text: string): boolean => ABOUT_SPEAKER.test(text) || INSTRUCTION.test(text);
+  if (isAboutUser(statement)) return kind !== "relationship" && !ABOUT_SOMEONE_ELSE.test(content);
   const isPronoun = /^(?:He|She|They|It|That|There|You)\b/.test(statement);
-  return !isPronoun && !isOwn(content) && choiceTerms(statement).length > 1;
+  return !isPronoun && !isAboutUser(content) && choiceTerms(statement).length > 1;
 }
 
-/** Returns whether a statement has the main term of a fact, and no term that the fact lacks. */
+/** Returns whether a statement has the main term of a fact, and no term that the fact lacks. The main term is
+ *  the fact's first term that is not in `OPTIONAL_VERBS`. */
 function namesFact(statement: string, fact: Fact): boolean {
   const hasSameTopic = fact.topic !== null && fact.topic === readStatement(statement)?.topic;
   const termsOf = (text: string): string[] => {
     const { chosen, purpose } = readChoice(text);
     return [...chosen, ...purpose].filter((term) => !hasSameTopic || !TOPIC_WORDS.includes(term));
   };
-  const named = termsOf(statement);
-  const stated = termsOf(fact.content);
-  const main = stated.find((term) => !OPTIONAL_VERBS.includes(term));
-  if (main === undefined || !named.includes(main) || !named.every((term) => stated.includes(term)))
+  const statementTerms = termsOf(statement);
+  const factTerms = termsOf(fact.content);
+  const mainTerm = factTerms.find((term) => !OPTIONAL_VERBS.includes(term));
+  if (
+    mainTerm === undefined ||
+    !statementTerms.includes(mainTerm) ||
+    !statementTerms.every((term) => factTerms.includes(term))
+  )
     return false;
   const circumstances: string[] = fact.content.match(CIRCUMSTANCES) ?? [];
   if (statement.match(CIRCUMSTANCES)?.some((word) => !circumstances.includes(word))) return false;
   // A single term, as in "Stop testing", is too little to end a long fact that happens to contain it.
-  return named.length > 1 || readChoice(fact.content).chosen.length <= 3;
+  return statementTerms.length > 1 || readChoice(fact.content).chosen.length <= 3;
 }
 
 function retracts(sentence: Pick<Fact, "content" | "project">, fact: Fact): boolean {
@@ -149,13 +154,15 @@ function retracts(sentence: Pick<Fact, "content" | "project">, fact: Fact): bool
 }
 
 /** Stores a retraction, and retires the earlier facts that it names. */
-export async function storeRetraction(store: Store, given: NewFact, sourceId: string): Promise<void> {
+export async function storeRetraction(store: Store, retraction: NewFact, sourceId: string): Promise<void> {
   const current = await listFacts(store, { current: true }, MAX_COMPARED_FACTS);
-  const ended = current.filter((fact) => fact.stated_at <= given.stated_at && retracts(given, fact));
+  const ended = current.filter(
+    (fact) => fact.stated_at <= retraction.stated_at && retracts(retraction, fact),
+  );
   for (const fact of ended) await retireFact(store, fact);
   if (ended.length > 0) await invalidateBriefings(store);
   const history = { id: newId("fact"), current: false, superseded_id: ended[0]?.id ?? null };
-  await insertFact(store, { ...given, ...history }, [sourceId]);
+  await insertFact(store, { ...retraction, ...history }, [sourceId]);
 }
 
 /** Retires a fact that has just been stored, if a stored retraction with a later date names it. */

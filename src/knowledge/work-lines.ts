@@ -19,7 +19,8 @@ const MAX_LISTED = { commits: 5, otherCommits: 2, files: 6, checks: 4, todos: 5 
 /** A request with fewer terms than this, such as "yes, commit it", is shown together with an earlier
  *  request. */
 const MIN_SPECIFIC_TERMS = 4;
-/** The factors by which the weight of a file change falls with each turn and each session further back. */
+/** Older file changes weigh less: the weight is multiplied by these factors for each turn and each session
+ *  further back. */
 const DECAY = { turn: 0.93, session: 0.5 };
 
 const isQuotable = (message: Message | undefined): message is Message =>
@@ -68,9 +69,9 @@ function replyText({ content }: Message): string {
   if (plain.length <= MAX_CHARACTERS.reply) return oneLine(plain);
   const all = excerpts(plain);
   const lead = mainPointOf(all);
-  const rest = all.slice(all.findLastIndex((excerpt) => lead.includes(excerpt)) + 1);
-  const next = rest.find(isStatement);
-  const closing = rest.slice(-1).find(isQuestion);
+  const afterLead = all.slice(all.findLastIndex((excerpt) => lead.includes(excerpt)) + 1);
+  const next = afterLead.find(isStatement);
+  const closing = afterLead.slice(-1).find(isQuestion);
   const opening = [...lead, ...(next && !closing ? [next] : [])].map(({ text }) => text).join(" ");
   return (
     clip(opening, MAX_CHARACTERS.reply) +
@@ -97,9 +98,10 @@ export function commitLines(sessions: readonly SessionTurns[], branch: string | 
   const latest = [...new Map(allCommits.map((commit) => [commit.subject, commit])).values()].sort(
     (a, b) => allCommits.indexOf(b) - allCommits.indexOf(a),
   );
-  const here = latest.filter((commit) => commit.branch === branch);
-  const elsewhere = latest.filter((commit) => !here.includes(commit));
-  const shown = here.length > 0 ? [...here, ...elsewhere.slice(0, MAX_LISTED.otherCommits)] : elsewhere;
+  const onBranch = latest.filter((commit) => commit.branch === branch);
+  const elsewhere = latest.filter((commit) => !onBranch.includes(commit));
+  const shown =
+    onBranch.length > 0 ? [...onBranch, ...elsewhere.slice(0, MAX_LISTED.otherCommits)] : elsewhere;
   return shown.slice(0, MAX_LISTED.commits).map((commit) => {
     const place = commit.branch && commit.branch !== branch ? ` (on ${commit.branch})` : "";
     return `- ${clip(commitText(commit), MAX_CHARACTERS.commit)}${place}`;

@@ -61,9 +61,9 @@ const MAX_CHECK_CHARACTERS = 160;
 
 function readStep(text: string, folder: string): Step {
   const words = text.replace(COMMAND_PREFIX, "").split(" ");
-  const [program = "", ...rest] = words;
-  const end = rest.findIndex((word) => word !== "-m" && !SUBCOMMAND.test(word));
-  const toolWords = [program, ...rest.slice(0, end < 0 ? undefined : end)].slice(0, MAX_TOOL_WORDS);
+  const [program = "", ...args] = words;
+  const end = args.findIndex((word) => word !== "-m" && !SUBCOMMAND.test(word));
+  const toolWords = [program, ...args.slice(0, end < 0 ? undefined : end)].slice(0, MAX_TOOL_WORDS);
   const tool = toolWords.join(" ");
   const looksLikeCheck =
     CHECKING_PROGRAM.test(program) ||
@@ -105,8 +105,9 @@ export function shortCommand({ command = "" }: AnyAction, characters: number): s
   return clip(oneLine(start.replace(ABSOLUTE_CD, "")), characters);
 }
 
-/** Returns the first later action by which every step of a failed command has succeeded. If the failed
- *  command has checks among its steps, only the checks need to succeed. */
+/** Follows the later actions until every step of a failed command has succeeded, and returns the action in
+ *  which the last of those steps succeeded. If the failed command has checks among its steps, only the checks
+ *  need to succeed. */
 export function passedLater<Each extends AnyAction>(failure: Each, later: readonly Each[]): Each | undefined {
   let unresolved = stepsOf(failure).filter(({ isCheck }) => isCheck || !runsCheck(failure));
   return later.find((action) => {
@@ -139,9 +140,9 @@ export function passingChecks(actions: readonly AnyAction[]): string[] {
   const passed = actions.filter((action) => action.failed === false && ranCommand(action)).flatMap(stepsOf);
   for (const step of passed) {
     if (!step.isCheck || step.text.length > MAX_CHECK_CHARACTERS || step.text.includes("\n")) continue;
-    const known = byTool.get(step.folder + step.tool);
-    const kept = known && known.step.scope > step.scope ? known.step : step;
-    byTool.set(step.folder + step.tool, { step: kept, uses: (known?.uses ?? 0) + 1 });
+    const previous = byTool.get(step.folder + step.tool);
+    const kept = previous && previous.step.scope > step.scope ? previous.step : step;
+    byTool.set(step.folder + step.tool, { step: kept, uses: (previous?.uses ?? 0) + 1 });
   }
   return [...byTool.values()].sort((a, b) => b.uses - a.uses).map(({ step }) => step.folder + step.text);
 }

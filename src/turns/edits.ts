@@ -61,8 +61,9 @@ export function readEdits(call: ToolCall): FileEdit[] {
 }
 
 function editsInArguments(path: string, input: Fields): FileEdit[] {
-  const whole = firstString(input, WHOLE_TEXT);
-  if (whole !== undefined) return [{ path, kind: "write", hunks: [{ before: "", after: whole }] }];
+  const fileContent = firstString(input, WHOLE_TEXT);
+  if (fileContent !== undefined)
+    return [{ path, kind: "write", hunks: [{ before: "", after: fileContent }] }];
   const hunks = [input, ...list(input.edits)]
     .map((edit) => ({ before: firstString(edit, OLD_TEXT) ?? "", after: firstString(edit, NEW_TEXT) ?? "" }))
     .filter(({ before, after }) => before !== "" || after !== "");

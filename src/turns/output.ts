@@ -21,8 +21,9 @@ export interface Exit {
   process?: string | undefined;
   /** The range of `text` that is the command's own output, without the agent's header or footer. */
   output: Span;
-  /** The result's content. If the content is JSON, each escaped line break is replaced by two real line
-   *  breaks, so that all offsets stay the same. */
+  /** The result's content, with real line breaks. JSON writes a line break as the two characters `\n`. Each
+   *  such pair is replaced by two line breaks and not by one, because the length must not change: a span that
+   *  is found in `text` is later used to cut the original content. */
   text: string;
 }
 
@@ -47,12 +48,12 @@ const FOOTER_CHARACTERS = 300;
 
 /** Parses a command's result in the format of Codex, Gemini CLI or Claude Code. */
 export function readExit({ content, is_error }: Pick<MessageContent, "content" | "is_error">): Exit {
-  const whole = { text: content, output: { start: 0, end: content.length } };
-  const from = (start: number) => ({ text: content, output: { start, end: content.length } });
+  const allAsOutput = { text: content, output: { start: 0, end: content.length } };
+  const outputFrom = (start: number) => ({ text: content, output: { start, end: content.length } });
   const header = CODEX_HEADER.exec(content)?.[0];
   if (header) {
     const [, code, process] = CODEX_STATUS.exec(header) ?? [];
-    return { failed: process ? null : Number(code ?? 0) !== 0, process, ...from(header.length) };
+    return { failed: process ? null : Number(code ?? 0) !== 0, process, ...outputFrom(header.length) };
   }
   const scriptHeader = SCRIPT_HEADER.exec(content);
   if (scriptHeader) return readJsonExit(content, scriptHeader[0].length, scriptHeader[1] === "failed");
@@ -65,30 +66,31 @@ export function readExit({ content, is_error }: Pick<MessageContent, "content" |
       text: content,
       output: { start: 0, end: content.length - status[0].length },
     };
-  if (CLAUDE_BACKGROUND.test(content)) return { failed: null, ...whole };
+  if (CLAUDE_BACKGROUND.test(content)) return { failed: null, ...allAsOutput };
   const exitLine = CLAUDE_HEADER.exec(content)?.[0] ?? "";
   return {
     failed: is_error || /[1-9]/.test(exitLine) || CODEX_REFUSAL.test(content),
-    ...from(exitLine.length),
+    ...outputFrom(exitLine.length),
   };
 }
 
-/** Parses a result that may hold exit codes in JSON. A Codex script can print anything, but usually prints
- *  either its commands' results as JSON or only their output. */
+/** Parses a result that may hold exit codes in JSON. A Codex script can print anything, but two forms are
+ *  usual. One is a JSON object for each command, such as `{"exit_code":0,"output":"ok"}`. The other is the
+ *  bare output, such as `ok`, which has no exit code. */
 function readJsonExit(content: string, start: number, threw: boolean): Exit {
   const codes = [...content.matchAll(/"exit_code": ?(-?\d+)/g)].map(([, code]) => code);
   const process = codes.length === 0 ? /"session_id": ?(\d+)/.exec(content)?.[1] : undefined;
   const failed = threw || codes.some((code) => code !== "0") || (codes.length > 0 ? false : null);
-  const opening = content.indexOf(JSON_OUTPUT, start);
-  if (opening < 0) return { failed, process, text: content, output: { start, end: content.length } };
+  const outputField = content.indexOf(JSON_OUTPUT, start);
+  if (outputField < 0) return { failed, process, text: content, output: { start, end: content.length } };
   const text = content.replaceAll("\\n", "\n\n");
-  return { failed, process, text, output: { start: opening + JSON_OUTPUT.length, end: content.length } };
+  return { failed, process, text, output: { start: outputField + JSON_OUTPUT.length, end: content.length } };
 }
 
 /** The start of a line in which a compiler, a test runner or git reports a failure. */
 const FAILURE_LINE =
   /^ {0,2}(?:(?:--- |test result: )?FAIL(?:ED)?\b|panic: |fatal: |(?:\S{1,300}[\d)]: )?[Ee]rror(?:\[\w+\]| TS\d+)?: |npm (?:ERR!|error) |Traceback \(most)/m;
-/** The count of failures with which a compiler or a test runner ends, such as `Tests: 3 passed, 1 failed`. */
+/** A compiler's or a test runner's summary line that counts failures, such as `Tests: 3 passed, 1 failed`. */
 const FAILURE_COUNT =
   /^[ =✖]{0,80}(?:Tests?:? +|Found )?(?:\d+ \w+, )*[1-9]\d* (?:failed|failing|errors?)\b/m;
 
@@ -109,8 +111,8 @@ const WHOLE_LOCATED_LINE = new RegExp(`${LOCATED_LINE.source}.*`, "gm");
  *  the lines with an error word count as errors. */
 const VERBOSE_LOG_LINES = 6;
 const PASSING_LINE = /^\s*(?:=== (?:RUN|PAUSE|CONT)|--- (?:PASS|SKIP)|ok\b|PASS\b|✓)/;
-/** The most error spans that are kept of one output, and the length of each. The first errors are kept,
- *  because later errors usually follow from them. */
+/** `spans` is the maximum number of error spans for one output, and `characters` is the maximum length of a
+ *  span. The first errors are kept, because later errors usually follow from them. */
 const ERROR_LIMITS = { spans: 3, characters: 400 };
 /** An error with its label, such as `TypeError: …` or `error[E0308]: …`, or a line like
  *  `sh: foo: not found`. */
@@ -139,11 +141,11 @@ export function errorSpans(content: string, output: Span): Span[] {
     const text = content.slice(line.start, line.end);
     const isLocated = LOCATED_LINE.test(text);
     const isError = mentionsError(text) || (isLocated && !isVerboseLog);
-    const last = spans.at(-1);
+    const lastSpan = spans.at(-1);
     // An indented line continues the error above it.
     isInError = isError || (isInError && /^\s/.test(text) && !isLocated && !PASSING_LINE.test(text));
     if (!isInError) continue;
-    if (last && line.end - last.start <= ERROR_LIMITS.characters) last.end = line.end;
+    if (lastSpan && line.end - lastSpan.start <= ERROR_LIMITS.characters) lastSpan.end = line.end;
     else if (!isError) isInError = false;
     else if (spans.length < ERROR_LIMITS.spans) spans.push(line);
     else break;
@@ -202,10 +204,10 @@ export function readQuietCommits(command: string, output: string, branch: string
   const commits = [...command.matchAll(QUIET_COMMIT)].filter((match) =>
     code.startsWith("git commit", match.index + match[0].indexOf("git commit")),
   );
-  return commits.map(([, ...forms]) => {
-    const subject = (forms.find(Boolean) ?? "").trim();
-    const logged = output.split("\n").find((line) => line.endsWith(` ${subject}`));
-    return { hash: /^[\da-f]{7,40}\b/.exec(logged ?? "")?.[0] ?? "", subject, branch };
+  return commits.map(([, ...messageGroups]) => {
+    const subject = (messageGroups.find(Boolean) ?? "").trim();
+    const logLine = output.split("\n").find((line) => line.endsWith(` ${subject}`));
+    return { hash: /^[\da-f]{7,40}\b/.exec(logLine ?? "")?.[0] ?? "", subject, branch };
   });
 }
 

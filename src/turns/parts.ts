@@ -87,14 +87,14 @@ function resultParts<Source extends TurnMessage>(
   action: Action<Source> | undefined,
 ): Part[] {
   if (message.echo) return [];
-  const whole = { start: 0, end: message.content.length };
-  if (action?.kind === "question" && !action.failed) return [{ kind: "speech", bulk: false, ...whole }];
+  const wholeSpan = { start: 0, end: message.content.length };
+  if (action?.kind === "question" && !action.failed) return [{ kind: "speech", bulk: false, ...wholeSpan }];
   const result = action?.results.find((each) => each.message === message);
   // Nobody searches for the error of a failed edit or of a search that found nothing.
   const hasRelevantErrors = action?.kind === "command" ? !action.only_inspects : action?.kind === "other";
   const errors = hasRelevantErrors ? (result?.errors ?? []) : [];
   return [
-    { kind: "output", bulk: true, ...whole },
+    { kind: "output", bulk: true, ...wholeSpan },
     ...errors.map((span): Part => ({ kind: "error", bulk: false, ...span })),
     ...(result?.refusal ? [{ kind: "speech" as const, bulk: false, ...result.refusal }] : []),
   ];

@@ -47,7 +47,8 @@ export function errorSignatures(error: string): Map<string, string> {
 }
 
 /** Returns how the agent fixed a failure that has one of the given signatures. There is a remedy only if the
- *  command later succeeded, and an explanation, a changed file or a changed command shows why. */
+ *  command later succeeded. Something must also show why it succeeded: an explanation, a changed file or a
+ *  changed command. */
 export function findRemedy(
   turns: readonly Turn[],
   failure: Action,
@@ -71,8 +72,10 @@ export function findRemedy(
   const errorTerms = new Set(terms(error));
   const statements = sentences.filter((excerpt) => !isAnnouncement(excerpt));
   const aboutError = statements.find(({ text }) => terms(text).some((term) => errorTerms.has(term)));
-  const first = aboutError ?? statements[0];
-  const quoted = first ? sentences.slice(sentences.indexOf(first)).slice(0, EXPLAINING_SENTENCES) : [];
+  const firstQuoted = aboutError ?? statements[0];
+  const quoted = firstQuoted
+    ? sentences.slice(sentences.indexOf(firstQuoted)).slice(0, EXPLAINING_SENTENCES)
+    : [];
   const explanation = quoted.map(({ text }) => text).join(" ");
   const hasCause = explanation !== "" || changed.length > 0 || success.command !== failure.command;
   return hasCause

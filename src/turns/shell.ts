@@ -48,9 +48,9 @@ export function shellEffects(command: string): ShellEffects {
   const changed: string[] = [];
   let only_inspects = true;
   for (const { words, outputs } of simpleCommands(command)) {
-    const [program = "", ...rest] = words;
-    const movesInGit = program === "git" && (rest[0] === "mv" || rest[0] === "rm");
-    const paths = (program === "sed" ? withoutScript(rest) : rest).filter(isPath);
+    const [program = "", ...args] = words;
+    const movesInGit = program === "git" && (args[0] === "mv" || args[0] === "rm");
+    const paths = (program === "sed" ? withoutScript(args) : args).filter(isPath);
     if (editsInPlace(words) || movesInGit || WRITERS.has(program)) changed.push(...paths);
     else if (READERS.has(program)) read.push(...paths);
     changed.push(...outputs.filter(isPath));
@@ -134,6 +134,6 @@ function isPath(word: string): boolean {
 /** Returns the arguments of `sed` that follow its script, because a script such as s/old/new/g can look like
  *  a path. */
 function withoutScript(words: readonly string[]): string[] {
-  const script = words.findIndex((word) => word !== "" && !word.startsWith("-"));
-  return words.slice(script + 1);
+  const scriptIndex = words.findIndex((word) => word !== "" && !word.startsWith("-"));
+  return words.slice(scriptIndex + 1);
 }

@@ -22,7 +22,7 @@ const MAX_LISTED = { todos: 12, files: 12, checks: 3 };
 export function openFailure(turns: readonly Turn[]): Action | undefined {
   const commands = turns
     .map(({ actions }) => actions.filter(ranCommand))
-    .filter((some) => some.length > 0)
+    .filter((turnCommands) => turnCommands.length > 0)
     .slice(-MAX_FAILURE_AGE_TURNS)
     .flat()
     .slice(-MAX_SCANNED_COMMANDS);
@@ -40,8 +40,8 @@ export function failureLines(turns: readonly Turn[]): string[] {
   const failure = openFailure(turns);
   if (!failure) return [];
   const actions = turns.flatMap((turn) => turn.actions);
-  const since = actions.slice(actions.indexOf(failure) + 1).filter(ranCommand);
-  const latest = since.at(-1);
+  const laterCommands = actions.slice(actions.indexOf(failure) + 1).filter(ranCommand);
+  const latest = laterCommands.at(-1);
   const error = clip(oneLine(errorText(failure)), MAX_CHARACTERS.error);
   const lines = [`last failing command: ${shortCommand(failure, MAX_CHARACTERS.command)}`];
   if (error) lines.push(`its error: ${error}`);
@@ -97,8 +97,8 @@ function pathsLeftOut(paths: readonly string[], gitCommands: string, project: st
   return paths.filter((path) => !named.some((word) => word !== "" && `/${path}/`.includes(`/${word}/`)));
 }
 
-/** Returns whether a path is inside the project. The path must come from `pathInProject`, which makes such
- *  paths relative. */
+/** Returns whether a path is inside the project. The path must come from `pathInProject`, which turns a path
+ *  inside the project into a relative one. */
 export function isInProject(path: string): boolean {
   return !/^(?:[/~]|\w:|\.\.)/.test(path);
 }

@@ -19,8 +19,8 @@ const SUMMARY_CHARACTERS = 200;
 /** A sentence with fewer terms than this, such as "ok, go on" or "commit and push", is too generic for a
  *  title. */
 const MIN_SPECIFIC_TERMS = 3;
-/** How much is read to choose a title: the first `characters` of a message, and the first `requests` of the
- *  turns. */
+/** The limits on what is read to choose a title: the number of characters from the start of a message, and
+ *  the number of requests from the start of the turns. */
 const TITLE_INPUT = { characters: 3000, requests: 6 };
 /** Filler at the start of a request, such as "ok, so could you please ". */
 const POLITE_OPENING =
@@ -28,8 +28,8 @@ const POLITE_OPENING =
 /** A sign of pasted text: a shell prompt, a log tag, a timestamp, markup or a stack frame. */
 const PASTED = /[❯➜]|^\$ |^\[[\w:.-]+\]|^\W*\d{4}[-/]\d\d[-/]\d\d|^[<{]|^\s*at \S+ \(/;
 const GENERIC_HEADING = /^(?:implementation )?(?:plan|context|summary|overview|goal|task)s?$/i;
-/** A request is taken for a plan if "plan" is within its first `word` characters. A plan's heading is looked
- *  for within the plan's first `heading` characters. */
+/** How many characters at the start of a text are searched. `word` applies to the word "plan", which marks a
+ *  request as a plan. `heading` applies to a plan's heading. */
 const PLAN_START_CHARACTERS = { word: 100, heading: 300 };
 /** Three or more words that introduce a paste on the same line, such as "This fails on CI:". */
 const PASTE_LEAD_IN = /^(?:[\p{L}\d',#-]+ ){2,}[\p{L}\d'-]+:(?= )/u;
@@ -116,9 +116,9 @@ function isSpecific(sentence: string): boolean {
 /** Returns the sentences that the person typed before any pasted text, and a final question after the
  *  paste. */
 function typedSentences(all: readonly Excerpt[]): string[] {
-  const end = all.findIndex(({ kind, text }) => kind === "data" || PASTED.test(text));
-  const typed = (end < 0 ? all : all.slice(0, end)).map(({ text }) => text);
-  const leadIn = PASTE_LEAD_IN.exec(all[end]?.text ?? "") ?? [];
+  const pasteStart = all.findIndex(({ kind, text }) => kind === "data" || PASTED.test(text));
+  const typed = (pasteStart < 0 ? all : all.slice(0, pasteStart)).map(({ text }) => text);
+  const leadIn = PASTE_LEAD_IN.exec(all[pasteStart]?.text ?? "") ?? [];
   const question = all
     .slice(-1)
     .flatMap((last) => (isQuestion(last) && !PASTED.test(last.text) ? last.text : []));

@@ -23,8 +23,8 @@ export function openTodos(actions: readonly Action<TurnMessage>[]): Todo[] {
     if (kind !== "todo" || failed) continue;
     const input = parseArguments(call.function.arguments) ?? {};
     const result = results[0]?.message.content ?? "";
-    const whole = readWholeList(input, result, todos);
-    if (whole) todos = whole;
+    const newList = readWholeList(input, result, todos);
+    if (newList) todos = newList;
     else updateTask(todos, input, result);
   }
   return [...todos.values()].filter((todo) => todo.text !== "" && !CLOSED_STATUSES.has(todo.status));
@@ -56,7 +56,7 @@ function readWholeList(
 
 function updateTask(todos: Map<string, Todo>, input: Fields, result: string): void {
   const id = String(input.taskId ?? CREATED_TASK.exec(result)?.[1] ?? todos.size + 1);
-  const known = todos.get(id);
-  const subject = text(input.subject) ?? known?.text;
-  if (subject) todos.set(id, { text: subject, status: text(input.status) ?? known?.status ?? "pending" });
+  const existing = todos.get(id);
+  const subject = text(input.subject) ?? existing?.text;
+  if (subject) todos.set(id, { text: subject, status: text(input.status) ?? existing?.status ?? "pending" });
 }

@@ -143,9 +143,9 @@ function commandIntent(input: Fields): Intent | undefined {
 
 /** Returns a command as one string. Older releases of Codex give a list of words, usually
  *  `bash -lc SCRIPT`. */
-function commandLine(given: unknown): string | undefined {
-  if (!Array.isArray(given)) return text(given);
-  const words = given.flatMap((word) => text(word) ?? []);
+function commandLine(command: unknown): string | undefined {
+  if (!Array.isArray(command)) return text(command);
+  const words = command.flatMap((word) => text(word) ?? []);
   return words.length === 3 && /^-l?c$|^-Command$/.test(words[1] ?? "") ? words[2] : words.join(" ");
 }
 

@@ -158,6 +158,7 @@ class TurnReader<Source extends TurnMessage> {
     const command = action.only_inspects ? "" : (action.command ?? "");
     const failed = exit.failed === true || (command !== "" && hasHiddenFailure(command, exit, output));
     if (exit.process) this.#running.set(exit.process, action);
+    // A failure in any result is final. Otherwise the latest result decides between false and null.
     action.failed = action.failed === true || failed || exit.failed;
     action.results.push({ message, errors: failed ? errorSpans(exit.text, exit.output) : [] });
 

@@ -86,8 +86,8 @@ export async function readDigest(
     if (minimumSize > budget) break;
   }
   const turns = collected.inOrder;
-  const complete = minimumSize > budget ? undefined : writeDigest(turns, budget, measure);
-  if (complete?.omitted === 0) return complete.text;
+  const fullDigest = minimumSize > budget ? undefined : writeDigest(turns, budget, measure);
+  if (fullDigest?.omitted === 0) return fullDigest.text;
 
   const newest = writeDigest(turns, (1 - OLDEST_SHARE) * budget, measure);
   const end = turns[newest.omitted]?.position ?? range.end;
@@ -95,11 +95,14 @@ export async function readDigest(
   const requests = await requestsBetween(store, range.conversation_key, range.start, end);
   const notes = skimmedNotes(requests, config.timezone, focus);
   const room = budget - measure(`${heading}\n\n${newest.text}`);
+  // `summarize` counts tokens, but `room` may be in bytes. So the token limit is lowered until the summary
+  // fits.
   let tokens = room;
   while (tokens > 0) {
-    const oldest = summarize(notes, tokens, focus);
-    if (measure(oldest) <= room) return [heading, oldest, newest.text].filter(Boolean).join("\n");
-    tokens = Math.floor((0.95 * tokens * room) / measure(oldest));
+    const oldestSummary = summarize(notes, tokens, focus);
+    if (measure(oldestSummary) <= room)
+      return [heading, oldestSummary, newest.text].filter(Boolean).join("\n");
+    tokens = Math.floor((0.95 * tokens * room) / measure(oldestSummary));
   }
   return newest.text;
 }

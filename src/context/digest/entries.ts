@@ -72,13 +72,14 @@ const OPENING = { words: 26, characters: 400, unspaced: 80 };
 const UNSPACED_SCRIPT = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]{6}/u;
 /** An answer this short, such as "yes, do that", means nothing without the question before it. */
 const SHORT_ANSWER_CHARACTERS = 40;
-/** The question is looked for in this many of the last sentences of the previous reply. */
+/** The number of sentences at the end of a reply that are searched for the question to such a short
+ *  answer. */
 const QUESTION_EXCERPTS = 4;
 /** This many consecutive lines of data count as pasted text. */
 const PASTE_LINES = 4;
 /** At most this many lines of code or log from one text can go into a digest. */
 const MAX_DATA_LINES = 30;
-/** The most files, commits and lasting statements (such as instructions) that count as essential in one
+/** The maximum numbers of essential files, commits and lasting statements (such as instructions) in one
  *  turn. */
 const MAX_ESSENTIAL = { files: 25, commits: 6, statements: 3 };
 const MAX_CHARACTERS = { command: 140, error: 240, result: 300 };
@@ -139,9 +140,9 @@ function weighExcerpts(all: readonly Excerpt[], weight: number, essential: reado
 function requestPieces(content: string): Piece[] {
   const typed = content.trim();
   const end = openingEnd(typed);
-  const rest = withPasteAsData(excerpts(typed.slice(end)));
-  const lasting = rest.filter(({ kind, text }) => kind === "sentence" && isLastingStatement(text));
-  const pieces = weighExcerpts(rest, WEIGHTS.request, lasting.slice(0, MAX_ESSENTIAL.statements));
+  const afterOpening = withPasteAsData(excerpts(typed.slice(end)));
+  const lasting = afterOpening.filter(({ kind, text }) => kind === "sentence" && isLastingStatement(text));
+  const pieces = weighExcerpts(afterOpening, WEIGHTS.request, lasting.slice(0, MAX_ESSENTIAL.statements));
   if (pieces[0] && !/^[ \t]*[\r\n]/.test(typed.slice(end))) pieces[0].separator = " ";
   return [
     ...singlePiece(typed.slice(0, end).replace(/\s*[\n\r\u2028\u2029]\s*/g, "\n "), "request"),
@@ -168,11 +169,11 @@ function openingEnd(request: string): number {
   const length = UNSPACED_SCRIPT.test(request.slice(0, OPENING.unspaced))
     ? OPENING.unspaced
     : OPENING.characters;
-  const start = request.slice(0, length);
-  const words = [...start.matchAll(/\S*[\p{L}\d]\S*/gu)];
-  const last = words[OPENING.words - 1];
-  if (!last) return start.length === request.length ? start.length : clip(request, length).length - 1;
-  const end = last.index + last[0].length;
+  const head = request.slice(0, length);
+  const words = [...head.matchAll(/\S*[\p{L}\d]\S*/gu)];
+  const lastWord = words[OPENING.words - 1];
+  if (!lastWord) return head.length === request.length ? head.length : clip(request, length).length - 1;
+  const end = lastWord.index + lastWord[0].length;
   return end + (REST_OF_SENTENCE.exec(request.slice(end, end + 80))?.[0].length ?? 0);
 }
 
@@ -228,8 +229,8 @@ function codeEntries({ actions, outcome }: Turn): Entry[] {
     .flatMap(({ call, changed }) => (changed.length > 0 ? readEdits(call) : []))
     .flatMap((edit) => edit.hunks);
   const added = hunks.map(({ before, after }) => {
-    const known = new Set(before.split("\n").map((line) => line.trim()));
-    return after.split("\n").filter((line) => /\w/.test(line) && !known.has(line.trim()));
+    const oldLines = new Set(before.split("\n").map((line) => line.trim()));
+    return after.split("\n").filter((line) => /\w/.test(line) && !oldLines.has(line.trim()));
   });
   const toExcerpts = (lines: readonly string[]): Excerpt[] =>
     lines.map((line) => ({
@@ -238,10 +239,10 @@ function codeEntries({ actions, outcome }: Turn): Entry[] {
       startsLine: true,
     }));
   const declared = unique(added.flat().filter((line) => DECLARATION.test(line)));
-  const last = outcome ? [] : (added.at(-1) ?? []).slice(0, MAX_DATA_LINES);
+  const lastEditLines = outcome ? [] : (added.at(-1) ?? []).slice(0, MAX_DATA_LINES);
   return [
     { label: "declared", pieces: weighExcerpts(toExcerpts(declared), WEIGHTS.declarations) },
-    { label: "last edit", pieces: weighExcerpts(toExcerpts(last), WEIGHTS.lastEdit) },
+    { label: "last edit", pieces: weighExcerpts(toExcerpts(lastEditLines), WEIGHTS.lastEdit) },
   ];
 }
 

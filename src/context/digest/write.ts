@@ -27,7 +27,8 @@ export interface WrittenDigest {
 
 /** This share of the budget is reserved for the newest turn's results, even if not every request fits. */
 const NEWEST_SHARE = 0.25;
-/** The weight of a turn's details is multiplied by (age in turns + 1) to the power of this exponent. */
+/** Older turns get fewer details: the weight of a detail is multiplied by `(age + 1) ** AGE_EXPONENT`, where
+ *  the newest turn has age 0. */
 const AGE_EXPONENT = -0.4;
 /** The budget counts as spent once this many pieces in a row have not fitted. */
 const MAX_MISSES = 25;
@@ -92,6 +93,7 @@ export function writeDigest(turns: readonly DigestTurn[], budget: number, measur
  *  need. */
 class Selection {
   readonly #costs = new Map<Piece, number>();
+  /** The days, turns and entries whose header or label is already counted in `size`. */
   readonly #started = new Set<DigestTurn | Entry | string>();
   readonly #takenTexts = new Set<string>();
   size = 0;
