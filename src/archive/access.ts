@@ -78,17 +78,17 @@ export class AccessTokens {
 
   /** Sets a token to expire the given number of days from now. */
   expire(id: string, days: number): Promise<void> {
-    return this.#update(id, { expires_at: this.#timeInDays(days) });
+    return this.#update(id, { expires_at: this.#daysFromNow(days) });
   }
 
   /** Returns the space and the rights of a token's secret, or undefined if the token is unknown, expired or
    *  revoked. */
   async grantOf(secret: string): Promise<Grant | undefined> {
-    const found = await findAccessToken(this.engine.store, hashSecret(secret));
-    return found && isValidToken(found, this.engine.clock()) ? toGrant(found.id, found) : undefined;
+    const token = await findAccessToken(this.engine.store, hashSecret(secret));
+    return token && isValidToken(token, this.engine.clock()) ? toGrant(token.id, token) : undefined;
   }
 
-  #timeInDays(days: number): number {
+  #daysFromNow(days: number): number {
     return Math.round(this.engine.clock() + days * DAY);
   }
 
@@ -106,7 +106,7 @@ export class AccessTokens {
     const times = {
       created_at: this.engine.clock(),
       revoked_at: null,
-      expires_at: days === undefined ? null : this.#timeInDays(days),
+      expires_at: days === undefined ? null : this.#daysFromNow(days),
     };
     await insertAccessToken(store, {
       id: newId("tok"),

@@ -55,21 +55,21 @@ export function sessionGapMs(config: Config): number {
  * Appends sanitized messages to a conversation inside the caller's write, and indexes them. It creates the
  * conversation and starts new sessions as needed.
  *
- * @param known The conversation as read in the same write, or undefined if it does not exist yet.
+ * @param existing The conversation as read in the same write, or undefined if it does not exist yet.
  * @param passages Each message's passages, if the caller has already split the messages.
  */
 export async function appendMessages(
   store: Store,
   { config, clock, home }: Engine,
   destination: Destination,
-  known: Conversation | undefined,
+  existing: Conversation | undefined,
   incoming: readonly NewMessage[],
   passages?: readonly MessagePassage[][],
 ): Promise<Appended> {
   const { id, project, parent_id } = destination;
-  if (parent_id !== null && parent_id !== known?.parent_id) await checkParent(store, id, parent_id, known);
+  if (parent_id !== null && parent_id !== existing?.parent_id) await checkParent(store, id, parent_id, existing);
   const conversation =
-    known ??
+    existing ??
     (await insertConversation(store, {
       id,
       project,
@@ -111,7 +111,7 @@ export async function appendMessages(
     if (!session || !belongsTo(session)) {
       // If a session with the former id exists already, it cannot be extended here, so a new id is used.
       const formerId = former?.session_id;
-      const id = formerId && !(await findSession(store, formerId)) ? formerId : newId("ses");
+      const sessionId = formerId && !(await findSession(store, formerId)) ? formerId : newId("ses");
       restoredSessionId = restored?.session_id;
       const span = { started_at: message.timestamp, last_message_at: message.timestamp };
       const fields = {
@@ -124,7 +124,7 @@ export async function appendMessages(
         titled_count: 0,
         ...span,
       };
-      session = await insertSession(store, { id, ...fields });
+      session = await insertSession(store, { id: sessionId, ...fields });
       started_session_ids.push(session.id);
     }
     changedSessions.add(addToSession(session, message));
@@ -139,13 +139,13 @@ export async function appendMessages(
   }
   if (!session) throw new Error("appendMessages was called with no messages. This is a bug in Carryover.");
 
-  for (const each of changedSessions) await updateSession(store, each);
+  for (const changed of changedSessions) await updateSession(store, changed);
   const stored = await insertMessages(store, rows);
   // If the conversation's index is being rebuilt right now, the rebuild will reach these messages later.
-  const reindexing = known && (await findReindexing(store, conversation_key));
+  const reindexing = existing && (await findReindexing(store, conversation_key));
   if (!reindexing || reindexing.stage === "waiting")
     await indexMessages(store, stored, messages === incoming ? passages : undefined);
-  if (!known && conversation.title) await indexConversationTitle(store, conversation_key);
+  if (!existing && conversation.title) await indexConversationTitle(store, conversation_key);
   await updateConversation(store, conversation_key, {
     message_count: conversation.message_count + rows.length,
     recorded_at: clock(),
@@ -156,7 +156,7 @@ export async function appendMessages(
   return {
     conversation_id: id,
     conversation_key,
-    conversation_started: !known,
+    conversation_started: !existing,
     started_session_ids,
     session_id: session.id,
     messages: rows,
@@ -217,11 +217,11 @@ async function checkParent(
   store: Store,
   id: string,
   parentId: string,
-  known: Conversation | undefined,
+  existing: Conversation | undefined,
 ): Promise<void> {
-  if (known?.parent_id) {
+  if (existing?.parent_id) {
     throw invalidArgument(
-      `The conversation ${quote(id)} already has the parent ${quote(known.parent_id)}, ` +
+      `The conversation ${quote(id)} already has the parent ${quote(existing.parent_id)}, ` +
         "which cannot change. Leave out parent_conversation_id.",
     );
   }

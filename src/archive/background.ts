@@ -118,9 +118,9 @@ export class Background {
   async settled(): Promise<void> {
     this.#lastCallAt = -Infinity;
     for (const { wake } of [...this.#scheduled.values()]) wake();
-    const awaited = (): Run[] =>
+    const runsToAwait = (): Run[] =>
       [...this.#runs.values()].filter(({ job }) => !job.service || this.#stopping.signal.aborted);
-    while (awaited().length > 0) await Promise.all(awaited().map(({ done }) => done));
+    while (runsToAwait().length > 0) await Promise.all(runsToAwait().map(({ done }) => done));
   }
 
   /** Registers a function to call when `stop` is called. */
@@ -187,8 +187,8 @@ export class Background {
   async #yieldToCalls(start: number, signal: AbortSignal): Promise<void> {
     if (this.#lastCallAt > start - RECENT_CALL_MS)
       await pause(Math.min(MAX_PAUSE_MS, PAUSE_FACTOR * (performance.now() - start)), signal);
-    const end = performance.now() + MAX_CALL_WAIT_MS;
-    while (this.#activeCalls > 0 && performance.now() < end && !signal.aborted)
+    const deadline = performance.now() + MAX_CALL_WAIT_MS;
+    while (this.#activeCalls > 0 && performance.now() < deadline && !signal.aborted)
       await pause(CALL_POLL_MS, signal);
   }
 

@@ -22,7 +22,7 @@ const ROLE_ALIASES = { developer: "system", function: "tool" } as const;
  *  message, and each result becomes a separate message. `where` names the message in error messages. */
 export function readChatMessage(message: ChatMessage, where: string): [MessageContent, ...MessageContent[]] {
   const blocks = blocksOf(message.content || (message.refusal ?? message.content), `${where}.content`);
-  const results = blocks
+  const toolResults = blocks
     .filter((block) => block.type === "tool_result")
     .map((block) => ({
       role: "tool" as const,
@@ -51,11 +51,11 @@ export function readChatMessage(message: ChatMessage, where: string): [MessageCo
       `${where} has tool calls, but only an assistant message can make them. Set its role to "assistant".`,
     );
   }
-  const [first, ...rest] = results;
-  if (!first) return [converted];
+  const [firstResult, ...laterResults] = toolResults;
+  if (!firstResult) return [converted];
   return converted.content || converted.tool_calls.length > 0
-    ? [first, ...rest, converted]
-    : [first, ...rest];
+    ? [firstResult, ...laterResults, converted]
+    : [firstResult, ...laterResults];
 }
 
 function blocksOf(content: unknown, where: string): Fields[] {

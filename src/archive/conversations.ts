@@ -21,25 +21,25 @@ export async function requireConversation(store: Store, id: string): Promise<Con
 /** Returns the projects that have a folder whose path equals `name` or ends with it. For example, "shop"
  *  finds "/work/Shop". */
 export async function findProjects(store: Store, name: string): Promise<string[]> {
-  const known = await listProjects(store);
+  const knownProjects = await listProjects(store);
   const folders = await projectFolders(store);
   const projectOf = (folder: string): string =>
     folders.find((row) => row.folder === folder)?.project ?? folder;
-  const names = unique([...known, ...folders.map(({ folder }) => folder)]);
-  return unique(pathsNamed(names, name).map(projectOf)).filter((project) => known.includes(project));
+  const names = unique([...knownProjects, ...folders.map(({ folder }) => folder)]);
+  return unique(pathsMatching(names, name).map(projectOf)).filter((project) => knownProjects.includes(project));
 }
 
 /** Returns the same projects as `findProjects`, but throws if there are none. */
 export async function matchProjects(store: Store, name: string): Promise<string[]> {
   const matches = await findProjects(store, name);
   if (matches.length > 0) return matches;
-  const known = await listProjects(store);
-  const listed = known.slice(0, MAX_LISTED_PROJECTS).map(quote).join(", ");
+  const knownProjects = await listProjects(store);
+  const listed = knownProjects.slice(0, MAX_LISTED_PROJECTS).map(quote).join(", ");
   const hint = listed ? `Known projects: ${listed}.` : "No conversation has a project yet.";
   throw new PermanentError("not_found", `No conversation is in the project ${quote(name)}. ${hint}`);
 }
 
-function pathsNamed(paths: readonly string[], name: string): string[] {
+function pathsMatching(paths: readonly string[], name: string): string[] {
   if (paths.includes(name) && /[\\/]/.test(name)) return [name];
   return paths.filter((path) => normalizePath(path).endsWith(normalizePath(name)));
 }

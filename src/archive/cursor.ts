@@ -1,7 +1,7 @@
 import { invalidArgument, quote } from "../core/errors.js";
 
-/** Encodes a paging cursor from two numbers. A cursor is short so that a model copies it correctly, and it
- *  needs no state on the server. */
+/** Encodes a paging cursor from two numbers, such as "c12_0" from 12 and 0. A cursor is short so that a model
+ *  copies it correctly, and it needs no state on the server. */
 export function makeCursor(first: number, second: number): string {
   return `c${first}_${second}`;
 }

@@ -21,8 +21,8 @@ const UNIQUE_TOOL_NAMES = [
  *  "mcp__carryover__expand". Without the server's name, only tool names that are unique to Carryover
  *  match. */
 const OWN_TOOL = new RegExp(`(?:^|[_.:/-])(?:carryover[_.:/-]|(?:${UNIQUE_TOOL_NAMES.join("|")})$)`);
-/** Matches a shell command that does nothing but read or forget through Carryover's command line, such as
- *  "npx carryover search heron". */
+/** Matches a shell command that does nothing but run one of Carryover's commands for reading or forgetting,
+ *  such as "npx carryover search heron". */
 const OWN_COMMAND = new RegExp(
   String.raw`^(?:cd \S+ && )?(?:npx (?:-y )?)?carryover(?:-mcp)? ` +
     String.raw`(?:search|show|sessions|handoff|forget)\b(?:[^;&\n]|2>&1)*$`,
@@ -37,9 +37,9 @@ const WITHHELD_ARGUMENTS = JSON.stringify({ withheld: WITHHELD_TEXT });
  *  line. */
 export function isOwnCall(call: ToolCall): boolean {
   const { name, arguments: input } = call.function;
-  const names = readScript(call)?.tools ?? [name];
+  const toolNames = readScript(call)?.tools ?? [name];
   return (
-    names.every((each) => OWN_TOOL.test(each)) ||
+    toolNames.every((toolName) => OWN_TOOL.test(toolName)) ||
     input === WITHHELD_ARGUMENTS ||
     (name === "expand" && OWN_ID.test(input)) ||
     (input.includes("carryover") && OWN_COMMAND.test(readIntent(call).command?.trim() ?? ""))

@@ -18,8 +18,8 @@ const withSlashes = (path: string): string => path.replaceAll("\\", "/").replace
 export async function excludedFolders({ capture }: Config): Promise<(folder: string) => boolean> {
   if (capture.exclude.length === 0) return () => false;
   const { default: picomatch } = await import("picomatch");
-  const patterns = capture.exclude.flatMap((given) => {
-    const pattern = withSlashes(given.replace(/^~(?=$|[\\/])/, homedir()));
+  const patterns = capture.exclude.flatMap((configured) => {
+    const pattern = withSlashes(configured.replace(/^~(?=$|[\\/])/, homedir()));
     if (!ABSOLUTE_PATH.test(pattern)) return `**/${pattern}`;
     const { base } = picomatch.scan(pattern);
     return [pattern, realPath(base) + pattern.slice(base.length)];

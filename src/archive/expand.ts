@@ -57,9 +57,9 @@ export interface Expansion
   next_cursor: string | null;
 }
 
-/** A child summary's preview has at most this many characters, and at most one for every eight tokens of the
- *  page's budget. */
+/** The maximum number of characters in a child summary's preview. */
 const PREVIEW_CHARACTERS = 300;
+/** On a small page, a preview's length in characters is the page's token budget divided by this number. */
 const BUDGET_TOKENS_PER_PREVIEW_CHARACTER = 8;
 const FOLDED_NOTE = "Some calls are folded to fit max_tokens. Raise it to see each of them.";
 /** A cursor is a message position and an offset. When the position has this value, the offset is in the
@@ -76,8 +76,8 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
     (value) => value !== undefined,
   );
 
-  const pageText = (head: Omit<Expansion, "content" | "next_cursor">, whole: string): Expansion => {
-    const text = selectLines(whole, request);
+  const pageText = (head: Omit<Expansion, "content" | "next_cursor">, fullText: string): Expansion => {
+    const text = selectLines(fullText, request);
     if (cursor && (position !== OWN_TEXT || offset >= text.length)) throw badCursor(cursor);
     const end = fittingEnd(text, offset, budget, (candidate) =>
       resultTokens({ ...head, content: text.slice(offset, candidate) }),
@@ -123,8 +123,8 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
       );
     if (selectsLines) return page("all");
     for (const detail of cursor ? [] : (["all", "main"] as const)) {
-      const whole = page(detail);
-      if (!whole.next_cursor) return whole;
+      const firstPage = page(detail);
+      if (!firstPage.next_cursor) return firstPage;
     }
     return page("folded");
   }
@@ -164,18 +164,18 @@ export async function expand(engine: Engine, request: ExpandRequest): Promise<Ex
   // A summary's own text comes first. Its children start on the same page if at least half of the page is
   // left.
   const head = { id, kind: "summary" as const, level: summary.level, mode: summary.mode };
-  const ownPage =
+  const summaryTextPage =
     position === OWN_TEXT ? pageText(head, summary.content) : { ...head, content: "", next_cursor: null };
-  if (selectsLines) return ownPage;
-  if (ownPage.next_cursor) return { ...ownPage, children: [] };
+  if (selectsLines) return summaryTextPage;
+  if (summaryTextPage.next_cursor) return { ...summaryTextPage, children: [] };
   const isOutsideSummary = position < summary.start_position || position >= summary.end_position;
   if (cursor && position !== OWN_TEXT && isOutsideSummary) throw badCursor(cursor);
   const from: [number, number] = position === OWN_TEXT ? [summary.start_position, 0] : [position, offset];
-  const remaining = budget - resultTokens(ownPage);
-  if (ownPage.content && remaining < budget / 2)
-    return { ...ownPage, children: [], next_cursor: makeCursor(...from) };
-  const { children, next } = await pageChildren(engine, summary, from, remaining);
-  return { ...ownPage, children, next_cursor: next ? makeCursor(...next) : null };
+  const tokensLeft = budget - resultTokens(summaryTextPage);
+  if (summaryTextPage.content && tokensLeft < budget / 2)
+    return { ...summaryTextPage, children: [], next_cursor: makeCursor(...from) };
+  const { children, next } = await pageChildren(engine, summary, from, tokensLeft);
+  return { ...summaryTextPage, children, next_cursor: next ? makeCursor(...next) : null };
 }
 
 async function pageChildren(

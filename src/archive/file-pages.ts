@@ -37,7 +37,7 @@ const BATCH_CHARACTERS = 250_000;
 const OVERLAP_CHARACTERS = 1000;
 /** Reading this many characters for each token of the budget is enough to fill a page. */
 const READ_CHARACTERS_PER_TOKEN = 6;
-/** If a matching line is too long for a whole page, it is clipped. Its length in characters is then the
+/** If a matching line is too long for a whole page, the line is clipped. Its length in characters is then the
  *  page's token budget divided by this number. */
 const BUDGET_TOKENS_PER_CLIPPED_CHARACTER = 4;
 
@@ -53,21 +53,21 @@ export function pageFile(
     : pageMatches(store, file, request, request.pattern, budget);
 }
 
-/** Yields the text of the lines from `first` to `last`, one chunk at a time, starting at the chunk `from` if
- *  given. */
+/** Yields the text of the lines from `firstLine` to `lastLine`, one chunk at a time, starting at the chunk
+ *  `fromChunk` if given. */
 async function* readSlices(
   store: Store,
   file: StoredFile,
-  first: number,
-  last: number,
-  from?: number,
+  firstLine: number,
+  lastLine: number,
+  fromChunk?: number,
 ): AsyncIterable<ChunkSlice> {
-  const firstChunk = from ?? (await chunkOfLine(store, file.key, first));
+  const firstChunk = fromChunk ?? (await chunkOfLine(store, file.key, firstLine));
   for await (const { position, first_line, content } of streamChunks(store, file.key, firstChunk)) {
-    if (first_line > last) return;
-    const lines = first_line < first || last < Infinity ? splitLines(content) : [content];
-    const skipped = Math.max(0, first - first_line);
-    const text = lines.slice(skipped, last - first_line + 1).join("");
+    if (first_line > lastLine) return;
+    const lines = first_line < firstLine || lastLine < Infinity ? splitLines(content) : [content];
+    const skipped = Math.max(0, firstLine - first_line);
+    const text = lines.slice(skipped, lastLine - first_line + 1).join("");
     if (text)
       yield { position, offset: lines.slice(0, skipped).join("").length, line: first_line + skipped, text };
   }
@@ -137,26 +137,27 @@ async function pageMatches(
   budget: number,
 ): Promise<FilePage> {
   const { start_line = 1, end_line = Infinity, cursor } = request;
-  const [from] = cursor ? readCursor(cursor) : [start_line];
-  if (cursor && (from < start_line || from > file.lines)) throw badCursor(cursor);
+  const [fromLine] = cursor ? readCursor(cursor) : [start_line];
+  if (cursor && (fromLine < start_line || fromLine > file.lines)) throw badCursor(cursor);
   const deadline = performance.now() + SEARCH_TIMEOUT_MS;
   let content = "";
-  let remaining = budget;
+  let tokensLeft = budget;
   let lastShownLine = 0;
-  for await (const { first, lines } of readLineBatches(readSlices(store, file, from, end_line))) {
-    if (performance.now() > deadline && first > Math.max(from, lastShownLine))
+  for await (const { first, lines } of readLineBatches(readSlices(store, file, fromLine, end_line))) {
+    if (performance.now() > deadline && first > Math.max(fromLine, lastShownLine))
       return {
         content,
         note: `Searched up to line ${first - 1}. The cursor goes on from there.`,
         next_cursor: makeCursor(first, 0),
       };
     for (const line of matchingLines(lines, first, pattern)) {
+      // A matching line starts with its number, as in "12: some text".
       const lineNumber = Number.parseInt(line, 10);
       if (lineNumber === lastShownLine) continue;
-      remaining -= resultTokens(line);
-      if (remaining < 0 && content) return { content, next_cursor: makeCursor(lineNumber, 0) };
+      tokensLeft -= resultTokens(line);
+      if (tokensLeft < 0 && content) return { content, next_cursor: makeCursor(lineNumber, 0) };
       content +=
-        remaining < 0 ? `${clip(line, Math.floor(budget / BUDGET_TOKENS_PER_CLIPPED_CHARACTER))}\n` : line;
+        tokensLeft < 0 ? `${clip(line, Math.floor(budget / BUDGET_TOKENS_PER_CLIPPED_CHARACTER))}\n` : line;
       lastShownLine = lineNumber;
     }
   }

@@ -4,7 +4,7 @@ import type { StoredRights } from "../store/tables.js";
 
 /** The space and the rights of a caller over HTTP, who has either a static token or an OAuth token. */
 export interface Grant {
-  /** The key under which the rate limit counts the caller's requests. */
+  /** Identifies the caller to the rate limiter. */
   id: string;
   space: string;
   read_only: boolean;
@@ -20,8 +20,8 @@ export interface Rights {
   read_only?: boolean | undefined;
   /** Whether the caller may use the radio. By default, only the local space may. */
   radio?: boolean | undefined;
-  /** Whether the caller may call the LLM. By default, only the local space may, and only if it is not
-   *  read-only. */
+  /** Whether the caller may call the LLM. By default, a caller may do so only if it is in the local space and
+   *  is not read-only. */
   llm?: boolean | undefined;
 }
 

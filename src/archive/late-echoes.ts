@@ -31,13 +31,13 @@ export async function withoutLateEchoes(
   const hasEchoes = echoes.includes(true) || messages.some(({ tool_calls }) => tool_calls.some(isOwnCall));
   const forgottenAt = hasEchoes ? await lastForgetting(store) : undefined;
   if (forgottenAt === undefined) return messages;
-  // All the messages of a turn that is recorded at once have the same timestamp. So a message also counts as
-  // late if it comes before the last call to forget.
+  // All the messages of a turn that is recorded at once have the same timestamp. Timestamps cannot order
+  // them, so a message also counts as late if it comes before the last `forget` call.
   const lastForgetCall = messages.findLastIndex(({ tool_calls }) => tool_calls.some(isForgetCall));
-  const kept = messages.map((message, index) =>
+  const screened = messages.map((message, index) =>
     message.timestamp < forgottenAt || index < lastForgetCall
       ? withheldMessage(message, echoes[index] === true)
       : message,
   );
-  return kept.some((message, index) => message !== messages[index]) ? kept : messages;
+  return screened.some((message, index) => message !== messages[index]) ? screened : messages;
 }

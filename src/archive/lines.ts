@@ -19,13 +19,13 @@ export function splitLines(text: string): string[] {
   return text.match(/[^\n]*\n|[^\n]+/g) ?? [];
 }
 
-export function checkRange({ start_line: first = 1, end_line }: LineRequest, lineCount: number): void {
-  if (first > Math.max(1, lineCount))
+export function checkRange({ start_line: firstLine = 1, end_line }: LineRequest, lineCount: number): void {
+  if (firstLine > Math.max(1, lineCount))
     throw invalidArgument(
-      `start_line is ${first}, but the text has ${plural(lineCount, "line")}. Give a lower start_line.`,
+      `start_line is ${firstLine}, but the text has ${plural(lineCount, "line")}. Give a lower start_line.`,
     );
-  if (end_line !== undefined && end_line < first)
-    throw invalidArgument(`end_line (${end_line}) is before start_line (${first}). Give a higher end_line.`);
+  if (end_line !== undefined && end_line < firstLine)
+    throw invalidArgument(`end_line (${end_line}) is before start_line (${firstLine}). Give a higher end_line.`);
 }
 
 /** Returns the requested lines unchanged. With a pattern, it returns only the matching lines, with their
@@ -33,23 +33,23 @@ export function checkRange({ start_line: first = 1, end_line }: LineRequest, lin
 export function selectLines(text: string, request: LineRequest): string {
   const { start_line, end_line, pattern } = request;
   if (start_line === undefined && end_line === undefined && pattern === undefined) return text;
-  const first = start_line ?? 1;
+  const firstLine = start_line ?? 1;
   const lines = splitLines(text);
   checkRange(request, lines.length);
-  const range = lines.slice(first - 1, end_line);
-  return (pattern === undefined ? range : matchingLines(range, first, pattern)).join("");
+  const range = lines.slice(firstLine - 1, end_line);
+  return (pattern === undefined ? range : matchingLines(range, firstLine, pattern)).join("");
 }
 
-/** Returns the lines that match, each prefixed with its number. A long line is clipped to the part around the
- *  match. `first` is the number of the first line. */
-export function matchingLines(lines: readonly string[], first: number, pattern: string): string[] {
+/** Returns the lines that match, each prefixed with its number, as in "12: some text". A long line is clipped
+ *  to the part around the match. `firstLine` is the number of the first line. */
+export function matchingLines(lines: readonly string[], firstLine: number, pattern: string): string[] {
   const contents = lines.map(withoutLineBreak);
   return matchOffsets(contents, pattern).flatMap((offset, index) => {
     if (offset < 0) return [];
     const from = Math.max(0, offset - SHOWN_LINE_CHARACTERS / 2);
     const ellipsis = from > 0 ? "…" : "";
     const excerpt = clip(contents[index]?.slice(from) ?? "", SHOWN_LINE_CHARACTERS);
-    return `${first + index}: ${ellipsis}${excerpt}\n`.toWellFormed();
+    return `${firstLine + index}: ${ellipsis}${excerpt}\n`.toWellFormed();
   });
 }
 

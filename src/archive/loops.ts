@@ -18,15 +18,14 @@ function signature({ function: call }: ToolCall): string {
 /** Returns a tool's name if one of `calls` is identical to the two calls before it, which may be among
  *  `earlier`. */
 export function loopingTool(earlier: readonly ToolCall[], calls: readonly ToolCall[]): string | undefined {
-  const before = earlier.slice(1 - LOOP_CALLS);
-  const all = [...before, ...calls].map(signature);
-  const endsLoop = (end: number): boolean =>
-    end >= LOOP_CALLS && new Set(all.slice(end - LOOP_CALLS, end)).size === 1;
-  return calls.find((_, index) => endsLoop(before.length + index + 1))?.function.name;
+  const preceding = earlier.slice(1 - LOOP_CALLS);
+  const signatures = [...preceding, ...calls].map(signature);
+  const completesLoop = (end: number): boolean =>
+    end >= LOOP_CALLS && new Set(signatures.slice(end - LOOP_CALLS, end)).size === 1;
+  return calls.find((_, index) => completesLoop(preceding.length + index + 1))?.function.name;
 }
 
-/** Returns the name of the tool that is being called in a loop, if any, in messages that were just
- *  appended. */
+/** Checks messages that were just appended for a loop, and returns the name of the looping tool, if any. */
 export async function findLoop(
   store: Store,
   messages: readonly Omit<Message, "key">[],

@@ -14,7 +14,7 @@ import { parseJson } from "../text/message-text.js";
 
 // A mask is a placeholder such as "[EMAIL_1a2b3c4d5e6f]" that replaces personal data in stored text. The
 // original values are kept in a separate file, which no tool, export or backup reads. The file's first line
-// holds the secret key from which masks are computed, so the same value always gets the same mask.
+// holds a secret key. Masks are computed from that key, so the same value always gets the same mask.
 
 export interface MaskLine {
   mask: string;
@@ -71,9 +71,9 @@ export function appendMaskLines(path: string, lines: readonly MaskLine[]): void 
  *  append a line either. */
 export function changeMaskLines(path: string, change: (line: MaskLine) => MaskLine | undefined): void {
   if (!existsSync(path)) return;
-  const partial = `${path}.partial`;
+  const temporaryPath = `${path}.partial`;
   const lines = readMaskLines(path).flatMap((line) => change(line) ?? []);
   const distinct = new Map(lines.map((line) => [JSON.stringify(line), line]));
-  writeFileSync(partial, toText([...distinct.values()]), { mode: 0o600, flush: true });
-  renameSync(partial, path);
+  writeFileSync(temporaryPath, toText([...distinct.values()]), { mode: 0o600, flush: true });
+  renameSync(temporaryPath, path);
 }

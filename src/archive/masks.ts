@@ -34,6 +34,8 @@ export function cacheMaskValues(masks: Iterable<readonly [string, string]>): voi
   for (const [mask, value] of masks) cachedValues.set(mask, value);
 }
 
+/** Returns the name of a write's receipt. A receipt is a state value that is stored in the write itself, so
+ *  it exists only if the write was committed. */
 function receiptName(writeId: string): string {
   return `masks of ${writeId}`;
 }
@@ -42,15 +44,15 @@ function receiptName(writeId: string): string {
  *  data. */
 export async function saveMasks(store: Store, home: Home, stored: unknown): Promise<void> {
   if (cachedValues.size === 0) return;
-  const missing = new Set(masksIn(JSON.stringify(stored)).filter((mask) => cachedValues.has(mask)));
-  if (missing.size === 0) return;
-  for (const line of readMaskLines(home.masks)) if (!line.write) missing.delete(line.mask);
-  if (missing.size === 0) return;
+  const unsaved = new Set(masksIn(JSON.stringify(stored)).filter((mask) => cachedValues.has(mask)));
+  if (unsaved.size === 0) return;
+  for (const line of readMaskLines(home.masks)) if (!line.write) unsaved.delete(line.mask);
+  if (unsaved.size === 0) return;
   const writeId = randomUUID();
   await writeState(store, receiptName(writeId), "committed");
   appendMaskLines(
     home.masks,
-    [...missing].map((mask) => ({
+    [...unsaved].map((mask) => ({
       mask,
       value: cachedValues.get(mask) ?? "",
       write: writeId,

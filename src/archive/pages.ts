@@ -4,7 +4,8 @@ import { fittingEnd, resultTokens } from "../text/fit.js";
 import type { Zone } from "../text/time.js";
 import { type MessageView, messageBody, viewMessage } from "./message-view.js";
 
-/** A token has at most five characters, so a page of this size stays under the limit on a result's length. */
+/** A token has at most five characters, so a page of this size stays under the limit on the number of
+ *  characters in a result. */
 export const DEFAULT_PAGE_TOKENS = 7500;
 
 /** The tokens that are reserved on each page for its JSON keys and its cursor. */

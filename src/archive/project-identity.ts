@@ -37,21 +37,21 @@ export function inspectCheckout(repository: string, loggedRemote?: string): Chec
 const hasNoRepository = (folder: string): boolean => !existsSync(join(folder, ".git"));
 
 /** Returns the projects of the other known folders that hold the same repository. */
-function relatedProjects(checkout: Checkout, known: readonly ProjectFolder[]): string[] {
+function relatedProjects(checkout: Checkout, knownFolders: readonly ProjectFolder[]): string[] {
   const { folder, remote, fingerprint, origin } = checkout;
-  const others = known.filter((row) => row.folder !== folder);
+  const others = knownFolders.filter((row) => row.folder !== folder);
   const related = others.filter(
     (row) =>
       (remote !== null && row.remote === remote) ||
       row.folder === origin ||
       (fingerprint !== null && row.fingerprint === fingerprint && hasNoRepository(row.folder)),
   );
-  const isUnknown = remote === null && !existsSync(folder) && !known.some((row) => row.folder === folder);
-  // A folder that is seen for the first time may have been deleted, or may be on another machine. Such a
-  // folder is assigned to the known repository that encloses it.
+  const isNewAndMissing = remote === null && !existsSync(folder) && !knownFolders.some((row) => row.folder === folder);
+  // A folder that is seen for the first time may be missing, because it was deleted or is on another machine.
+  // If it also has no remote, it is assigned to the known repository that encloses it.
   const enclosing = others.findLast(
     (row) =>
-      isUnknown &&
+      isNewAndMissing &&
       row.remote !== null &&
       folder.startsWith(row.folder) &&
       /^[\\/]/.test(folder.slice(row.folder.length)),
@@ -63,9 +63,9 @@ function relatedProjects(checkout: Checkout, known: readonly ProjectFolder[]): s
  *  container. */
 function holdsDifferentRepository(
   { remote, fingerprint }: Checkout,
-  earlier: readonly ProjectFolder[],
+  earlierRows: readonly ProjectFolder[],
 ): boolean {
-  const withRemote = earlier.filter((row) => row.remote !== null);
+  const withRemote = earlierRows.filter((row) => row.remote !== null);
   const nameOf = (address: string | null): string => normalizeProjectName(projectName(address ?? ""));
   const isSame = (row: ProjectFolder): boolean =>
     fingerprint !== null && row.fingerprint !== null
@@ -78,18 +78,18 @@ function holdsDifferentRepository(
  *  repository. Call it inside a write. */
 export async function registerCheckout(store: Store, checkout: Checkout): Promise<string> {
   const { folder, remote, fingerprint } = checkout;
-  const known = await projectFolders(store);
-  const earlier = known.filter((row) => row.folder === folder);
-  const currentProject = earlier[0]?.project ?? folder;
+  const knownFolders = await projectFolders(store);
+  const earlierRows = knownFolders.filter((row) => row.folder === folder);
+  const currentProject = earlierRows[0]?.project ?? folder;
   const isAlreadyRecorded = (row: ProjectFolder): boolean =>
     (remote === null || row.remote === remote) && (fingerprint === null || row.fingerprint === fingerprint);
-  if (earlier.some(isAlreadyRecorded)) return currentProject;
+  if (earlierRows.some(isAlreadyRecorded)) return currentProject;
 
-  const related = relatedProjects(checkout, known);
-  if (holdsDifferentRepository(checkout, earlier)) return related[0] ?? currentProject;
+  const related = relatedProjects(checkout, knownFolders);
+  if (holdsDifferentRepository(checkout, earlierRows)) return related[0] ?? currentProject;
   const projects = unique([...related, currentProject]);
   // After a move, the project is named after the folder that still exists.
-  const project = projects.find((each) => !hasNoRepository(each)) ?? projects[0] ?? currentProject;
+  const project = projects.find((name) => !hasNoRepository(name)) ?? projects[0] ?? currentProject;
   if (remote ?? fingerprint)
     await addProjectFolder(store, { folder, project: currentProject, remote, fingerprint });
   for (const other of projects) if (other !== project) await joinProjects(store, other, project);
@@ -98,10 +98,10 @@ export async function registerCheckout(store: Store, checkout: Checkout): Promis
 
 /** Returns the current project of a folder or of a project's earlier name. It writes nothing. */
 export async function resolveProject({ store, remote }: Engine, name: string): Promise<string> {
-  const known = await projectFolders(store);
-  const earlier = known.find(({ folder }) => folder === name);
-  if (earlier || remote || known.length === 0) return earlier?.project ?? name;
-  return relatedProjects(inspectCheckout(name), known)[0] ?? name;
+  const knownFolders = await projectFolders(store);
+  const recorded = knownFolders.find(({ folder }) => folder === name);
+  if (recorded || remote || knownFolders.length === 0) return recorded?.project ?? name;
+  return relatedProjects(inspectCheckout(name), knownFolders)[0] ?? name;
 }
 
 /** Returns the project that the caller is working in, if that is known. */

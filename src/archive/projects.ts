@@ -38,14 +38,14 @@ export async function readProjects({ store, config }: Engine): Promise<ListedPro
     Math.max(...uses.filter((use) => use.project === project).map((use) => use.last_message_at), 0);
   const projects = (await listProjects(store)).sort((a, b) => lastActiveAt(b) - lastActiveAt(a));
   return projects.map((project) => {
-    const ownRows = rows.filter((row) => row.project === project);
-    const ownUses = uses.filter((use) => use.project === project);
+    const rowsOfProject = rows.filter((row) => row.project === project);
+    const usesOfProject = uses.filter((use) => use.project === project);
     return {
       project,
-      folders: unique([project, ...[...ownRows, ...ownUses].flatMap(({ folder }) => folder ?? [])]),
-      remotes: unique(ownRows.flatMap(({ remote }) => remote ?? [])),
-      conversations: sum(ownUses, (use) => use.conversations),
-      last_message_at: ownUses.length > 0 ? formatTime(lastActiveAt(project), config.timezone) : null,
+      folders: unique([project, ...[...rowsOfProject, ...usesOfProject].flatMap(({ folder }) => folder ?? [])]),
+      remotes: unique(rowsOfProject.flatMap(({ remote }) => remote ?? [])),
+      conversations: sum(usesOfProject, (use) => use.conversations),
+      last_message_at: usesOfProject.length > 0 ? formatTime(lastActiveAt(project), config.timezone) : null,
     };
   });
 }
@@ -80,13 +80,13 @@ export async function requireOneProject(
 ): Promise<string> {
   if (name === "")
     throw invalidArgument('The project\'s name is empty. Run "carryover projects" to list the projects.');
-  const known = await listProjects(store);
+  const projects = await listProjects(store);
   const rows = await projectFolders(store);
   const looksLikePath = /^[.~]|[\\/]/.test(name);
   const isLocalPath = !remote && looksLikePath && existsSync(absolutePath(name));
   const folder = isLocalPath ? projectOf(absolutePath(name)) : undefined;
-  for (const exact of [name, folder]) {
-    const project = rows.find((row) => row.folder === exact)?.project ?? known.find((each) => each === exact);
+  for (const exactName of [name, folder]) {
+    const project = rows.find((row) => row.folder === exactName)?.project ?? projects.find((candidate) => candidate === exactName);
     if (project) return project;
   }
   if (folder && mayBeNew) return folder;

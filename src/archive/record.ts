@@ -73,16 +73,16 @@ export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTu
   const firstMessages = new Set(groups.map(([head]) => head));
 
   const outcome = await engine.store.write(async (store) => {
-    const known = await findConversation(store, destination.id);
-    const earlier = known && turn.turn_id ? await messagesFromSource(store, known.key, turn.turn_id) : [];
-    const last = earlier.at(-1);
-    if (!last) {
-      const projectName = destination.project ?? (known ? undefined : engine.project);
+    const conversation = await findConversation(store, destination.id);
+    const earlier = conversation && turn.turn_id ? await messagesFromSource(store, conversation.key, turn.turn_id) : [];
+    const lastEarlier = earlier.at(-1);
+    if (!lastEarlier) {
+      const projectName = destination.project ?? (conversation ? undefined : engine.project);
       const project = projectName ? await projectForWrite(engine, store, projectName) : null;
-      const appended = await appendMessages(store, engine, { ...destination, project }, known, messages);
+      const appended = await appendMessages(store, engine, { ...destination, project }, conversation, messages);
       return Object.assign(appended, { loop: await findLoop(store, appended.messages) });
     }
-    const [session] = await sessionsByKey(store, [last.session_key]);
+    const [session] = await sessionsByKey(store, [lastEarlier.session_key]);
     return { earlier, session_id: session?.id ?? "" };
   });
 
@@ -143,13 +143,13 @@ function readTurn(turn: Turn, sanitizer: Sanitizer, now: number, zone: Zone): Ne
       finish_reason: (isFinal ? turn.finish_reason : undefined) ?? null,
     };
     const noMetadata = { source_id: null, model: null, usage: null, finish_reason: null };
-    return readChatMessage(message, where).map((said, index) =>
+    return readChatMessage(message, where).map((converted, index) =>
       sanitizer.message(
         {
           timestamp,
           trusted: true,
           branch: turn.branch ?? null,
-          ...said,
+          ...converted,
           ...(index === 0 ? { source_id, ...modelCall } : noMetadata),
         },
         where,
@@ -167,15 +167,15 @@ function readTurn(turn: Turn, sanitizer: Sanitizer, now: number, zone: Zone): Ne
 }
 
 function givenMessages(turn: Turn): { message: ChatMessage; where: string }[] {
-  const pair = [
+  const userAndAssistant = [
     { message: { role: "user" as const, content: turn.user_message }, where: "user_message" },
     {
       message: { role: "assistant" as const, content: turn.assistant_response },
       where: "assistant_response",
     },
   ].filter(({ message }) => message.content);
-  if (!turn.messages?.length) return pair;
-  if (pair.length > 0) {
+  if (!turn.messages?.length) return userAndAssistant;
+  if (userAndAssistant.length > 0) {
     throw invalidArgument(
       "Give either messages, or user_message and assistant_response, but not both. " +
         "With both, the order of the messages would be unknown.",

@@ -46,14 +46,14 @@ export async function rewriteConversation(
   { insertions, removals }: Changes,
 ): Promise<Appended | undefined> {
   const end = conversation?.message_count ?? 0;
-  const start = [...insertions, ...removals].reduce((first, { position }) => Math.min(first, position), end);
+  const start = [...insertions, ...removals].reduce((lowest, { position }) => Math.min(lowest, position), end);
   const kept: (Insertion & { session_id?: string | undefined })[] = [];
   if (conversation && start < end) {
-    const removed = new Set(removals.map(({ id }) => id));
+    const removedIds = new Set(removals.map(({ id }) => id));
     const sessionIds = new Map((await sessionsOf(store, conversation.key)).map(({ key, id }) => [key, id]));
     for (const stored of await messagesBetween(store, conversation.key, start, end)) {
       const { id, position, session_key } = stored;
-      if (!removed.has(id))
+      if (!removedIds.has(id))
         kept.push({
           id,
           position,

@@ -58,20 +58,20 @@ export class Sanitizer<Owner extends Rules = Engine> {
     this.#redactor = new Redactor(engine.config.privacy.redact_secrets);
   }
 
-  /** Returns a text with the privacy rules applied. If `isSpeech` is true, meaning that the text is not tool
-   *  output, a `<private>` tag that is never closed hides the rest of the text. */
-  text(given: string, isSpeech = false): string {
+  /** Returns a text with the privacy rules applied. `isSpeech` means that the text is not tool output. In
+   *  speech, a `<private>` tag that is never closed hides the rest of the text. */
+  text(original: string, isSpeech = false): string {
     // Terminal colour codes can sit next to a secret or inside it, so the rules run on the text without them.
     // The codes are kept only if the rules changed nothing.
-    const wellFormed = given.toWellFormed();
+    const wellFormed = original.toWellFormed();
     const plain = withoutTerminalCodes(wellFormed);
     const sanitized = this.#applyRules(plain, isSpeech);
     return sanitized === plain ? wellFormed : sanitized;
   }
 
-  #applyRules(given: string, isSpeech: boolean): string {
+  #applyRules(original: string, isSpeech: boolean): string {
     const { personal_data, categories } = this.engine.config.privacy;
-    const text = this.#redactor.redact(this.#withoutPrivate(given, isSpeech));
+    const text = this.#redactor.redact(this.#withoutPrivate(original, isSpeech));
     if (personal_data === "passthrough") return text;
     return replacePersonalData(text, categories, (category, value) => {
       this.#personalCategories.add(category);
@@ -85,9 +85,9 @@ export class Sanitizer<Owner extends Rules = Engine> {
     });
   }
 
-  #withoutPrivate(given: string, toEnd: boolean): string {
-    const text = mayHavePrivateTags(given) ? withoutPrivate(given, toEnd) : given;
-    this.#removedPrivateText ||= text !== given;
+  #withoutPrivate(original: string, hideAfterUnclosedTag: boolean): string {
+    const text = mayHavePrivateTags(original) ? withoutPrivate(original, hideAfterUnclosedTag) : original;
+    this.#removedPrivateText ||= text !== original;
     return text;
   }
 
@@ -192,8 +192,8 @@ export class Sanitizer<Owner extends Rules = Engine> {
 }
 
 /** Returns an offset at which a text can be cut without splitting anything that must be redacted as a whole.
- *  It cuts before a PEM key or an open `<private>` tag, and prefers a line break, and then a punctuation
- *  mark. */
+ *  The cut comes before any PEM key or unclosed `<private>` tag. It is made at a line break if possible, or
+ *  failing that at a punctuation mark. */
 function safeEnd(text: string): number {
   const keyStart = text.lastIndexOf("-----BEGIN ");
   const privateStart = mayHavePrivateTags(text) ? unclosedPrivateOffset(text) : -1;

@@ -19,7 +19,8 @@ export interface SessionsRequest {
   before?: string | undefined;
   limit?: number | undefined;
   cursor?: string | undefined;
-  /** The size of a page, by default 7,500. A page has fewer sessions than `limit` if they do not all fit. */
+  /** The size of a page in tokens, by default 7,500. A page has fewer sessions than `limit` if they do not
+   *  all fit. */
   max_tokens?: number | undefined;
 }
 
@@ -52,7 +53,7 @@ const DEFAULT_LIMIT = 20;
 /** A page with at most this many sessions shows all their details. A longer page shows only a one-line
  *  summary and the tags of each session. */
 const MAX_DETAILED_SESSIONS = 5;
-/** While a page is too large, its number of sessions is multiplied by this factor. */
+/** A page that is too large is shrunk by multiplying its number of sessions by this factor until it fits. */
 const SHRINK_FACTOR = 0.9;
 
 /** Returns one page of sessions, newest first. */

@@ -75,8 +75,8 @@ async function findReadable<Item>(
   store: Store,
   find: (store: Store) => Promise<Item | undefined>,
 ): Promise<Readable<Item> | undefined> {
-  const own = await find(store);
-  if (own) return { item: own, store, shared: false };
+  const ownItem = await find(store);
+  if (ownItem) return { item: ownItem, store, shared: false };
   const shared = await sharedStore(store);
   const item = shared && (await find(shared));
   return item ? { item, store: shared, shared: true } : undefined;

@@ -112,8 +112,8 @@ export class Spaces {
   async grantOf(subject: string): Promise<Grant> {
     const issuer = this.#issuer();
     const defaultSpace = defaultSpaceOf(issuer, subject);
-    const known = await findSubject(this.engine.store, issuer, subject);
-    if (known) return toGrant(defaultSpace, known);
+    const existing = await findSubject(this.engine.store, issuer, subject);
+    if (existing) return toGrant(defaultSpace, existing);
     const row = this.#newSubject(subject, defaultSpace, {});
     await this.engine.store.write((store) => addSubject(store, row));
     return toGrant(defaultSpace, row);

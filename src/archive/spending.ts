@@ -22,8 +22,8 @@ export interface LlmStatus {
   paused_until: string | null;
 }
 
-/** The input tokens of this process's calls that are in progress. They count towards the daily cap, but are
- *  not yet in the database. */
+/** The input tokens of the calls that this process has in progress. These tokens count towards the daily cap,
+ *  but are not yet in the database. */
 const pendingInputTokens = new WeakMap<Llm, number>();
 
 /** Returns the LLM, and throws if none is set up or the caller may not use it. */

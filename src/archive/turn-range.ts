@@ -12,8 +12,8 @@ export interface TurnRange {
   end: number;
 }
 
-/** Returns the location of the turn that a search shows under an id, or undefined if no turn has that id. A
- *  turn is a request and everything that follows it up to the next request. */
+/** Returns the location of a turn, given the id that a search shows for it, or undefined if no turn has that
+ *  id. A turn is a request and everything that follows it up to the next request. */
 export async function findTurn(store: Store, id: string): Promise<TurnRange | undefined> {
   const messageId = messageOfTurn(id);
   const message = messageId && (await findMessage(store, messageId));
@@ -23,7 +23,7 @@ export async function findTurn(store: Store, id: string): Promise<TurnRange | un
   const stored = await lastTurn(store, conversation_key, message.key);
   if (stored && message.key <= stored.last_key) {
     const firstAndLast = await messagesByKey(store, [stored.first_key, stored.last_key]);
-    const positions = firstAndLast.map((each) => each.position);
+    const positions = firstAndLast.map((boundary) => boundary.position);
     return { session, start: Math.min(position, ...positions), end: Math.max(position, ...positions) + 1 };
   }
 

@@ -15,7 +15,7 @@ import { commandLabel, entry, speakerLabel } from "./message-lines.js";
  *  calls. */
 export type Detail = "all" | "main" | "folded";
 
-/** The most characters shown of a command or of its error, at each level of detail. */
+/** The maximum number of characters shown of a command or of its error, at each level of detail. */
 const MAX_CHARACTERS = { all: 600, main: 160, folded: 160 };
 const MAX_LISTED_FILES = 8;
 
@@ -29,6 +29,7 @@ export function turnText(turn: Turn, project: string | null, detail: Detail): st
   ]);
   const isFoldedStep = (step: Step): boolean => "action" in step && isFolded(step.action, detail);
   const relative = (path: string): string => pathInProject(path, project);
+  // Consecutive folded steps form one group. Every other step is a group by itself.
   return groupConsecutive(steps, (step) => isFoldedStep(step) || step)
     .flatMap((run) => {
       const [first] = run;
@@ -60,12 +61,12 @@ function isFolded({ kind, only_inspects, commits, results }: Action, detail: Det
   return detail === "main" ? kind !== "command" || only_inspects === true : commits.length === 0;
 }
 
-function actionLines(action: Action, characters: number, relative: (path: string) => string): string[] {
+function actionLines(action: Action, maxCharacters: number, relative: (path: string) => string): string[] {
   const { kind, call, command, failed, results, commits } = action;
   const outputs = outputReference(results.map(({ message }) => message));
   const lines = [];
   if (command !== undefined) {
-    lines.push(entry(commandLabel(failed), `${clip(command, characters)} ${outputs}`));
+    lines.push(entry(commandLabel(failed), `${clip(command, maxCharacters)} ${outputs}`));
   } else if (kind === "read") {
     const paths = action.read.map(relative).join(", ");
     lines.push(entry(failed ? "failed to read" : "read", `${paths} ${outputs}`));
@@ -78,11 +79,11 @@ function actionLines(action: Action, characters: number, relative: (path: string
       .map((value) => (typeof value === "string" ? value : JSON.stringify(value)))
       .join(", ");
     const label = `called ${oneLine(call.function.name)}${failed ? ", failed" : ""}`;
-    lines.push(entry(label, `${clip(oneLine(shown), characters / 2)} ${outputs}`));
+    lines.push(entry(label, `${clip(oneLine(shown), maxCharacters / 2)} ${outputs}`));
   }
 
   const error = errorText(action);
-  if (error && kind !== "read" && kind !== "change") lines.push(entry("error", clip(error, characters)));
+  if (error && kind !== "read" && kind !== "change") lines.push(entry("error", clip(error, maxCharacters)));
   for (const commit of commits) lines.push(entry("committed", commitText(commit)));
   for (const { message, refusal } of results) {
     if (refusal)

@@ -31,7 +31,7 @@ export interface PostingsRequest {
   partitions?: readonly number[] | undefined;
   /** A condition on the `passages` table. */
   filter?: Expression<SqlBool> | undefined;
-  /** The most ids to return for each group. */
+  /** The maximum number of ids to return for each group. */
   limit: number;
   /** Whether the highest ids are kept when there are more than `limit`. By default the lowest ids are kept,
    *  which is faster. */
@@ -45,7 +45,7 @@ export interface TextIndex {
   /** Returns the ids of the matching passages for each group of terms, in ascending order. */
   postings(db: Kysely<Tables>, request: PostingsRequest): Promise<number[][]>;
   remove(db: Kysely<Tables>, ids: readonly number[]): Promise<void>;
-  /** Deletes whatever the index's storage still contains of the terms of removed entries. */
+  /** Deletes any traces that removed entries have left in the index's storage. */
   purge(db: Kysely<Tables>): Promise<void>;
   /** Returns the number of indexed passages. */
   size(db: Kysely<Tables>): Promise<number>;

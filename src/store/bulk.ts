@@ -68,6 +68,7 @@ export async function updateRow<Table extends keyof Tables>(
   const cache = statementCacheOf(backend);
   const columns = Object.keys(changes);
   const cacheKey = `update ${table} ${keyColumn} ${columns}`;
+  // The zeros are placeholders. The real values are bound when the statement runs.
   const assignments = () => sql.join(columns.map((column) => sql`${sql.ref(column)} = ${0}`));
   const statement =
     cache.get(cacheKey) ??

@@ -1,6 +1,7 @@
 import type { Store } from "./store.js";
 
-/** When the conversations that were imported in one transcript format were last written to. */
+/** The range of `recorded_at`, the time of the last write, over the conversations of one transcript
+ *  format. */
 export interface RecordingTimes {
   /** The transcript format. */
   source: string;

@@ -9,9 +9,8 @@ import type { Store } from "./store.js";
 import { allSummaries, indexSummary } from "./summaries.js";
 import type { Tables } from "./tables.js";
 
-/** The tables that are copied, each with the columns by which its rows are sorted. A table comes after the
- *  tables that it refers to. The search index, the vectors and the leases are not copied, since they are
- *  rebuilt. */
+/** The tables that are copied, each with its sort columns. A table comes after the tables that it refers to.
+ *  The search index, the vectors and the leases are not copied, since they are rebuilt. */
 const SORT_COLUMNS = {
   conversations: "key",
   project_folders: "key",
@@ -47,13 +46,13 @@ const FILE_CHUNKS_PER_STEP = 16;
 async function* readPages({ db }: Store, table: Table): AsyncIterable<Row[]> {
   const columns = SORT_COLUMNS[table].split(" ");
   const order = sql.join(columns.map((column) => sql.ref(column)));
-  for (let after = sql`true`; ; ) {
+  for (let afterLastRow = sql`true`; ; ) {
     const query = sql<Row>`
-      select * from ${sql.table(table)} where ${after} order by ${order} limit ${PAGE_ROWS}`;
+      select * from ${sql.table(table)} where ${afterLastRow} order by ${order} limit ${PAGE_ROWS}`;
     const { rows } = await query.execute(db);
     yield rows;
     if (rows.length < PAGE_ROWS) return;
-    after = sql`(${order}) > (${sql.join(columns.map((column) => rows.at(-1)?.[column]))})`;
+    afterLastRow = sql`(${order}) > (${sql.join(columns.map((column) => rows.at(-1)?.[column]))})`;
   }
 }
 
@@ -64,7 +63,7 @@ export async function isEmpty(store: Store): Promise<boolean> {
   return true;
 }
 
-/** Returns each table's row count and a hash of its rows, by which a copy is compared with its original. The
+/** Returns each table's row count and a hash of its rows, for comparing a copy with its original. The
  *  `unindexed` column of files is ignored, since the copy indexes its files again. */
 export async function fingerprints(store: Store): Promise<Record<string, { rows: number; digest: string }>> {
   const result: Record<string, { rows: number; digest: string }> = {};

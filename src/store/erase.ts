@@ -60,6 +60,7 @@ export async function eraseMessages(
   await indexConversationTitle(store, key);
   await resetImportState(store, conversation.source_path);
   await invalidateBriefings(store);
+  // The rest applies only if every message was erased.
   if (end - start < message_count) return;
   await eraseFactsAndBriefing(store, conversation.id, erased);
   await eraseEmptyConversation(store, key);
@@ -96,10 +97,10 @@ export async function eraseIfEmpty(store: Store, id: string): Promise<void> {
   if (conversation?.message_count === 0) await eraseEmptyConversation(store, conversation.key);
 }
 
-function selectRange({ db }: Store, key: number, start: number, end: number) {
+function selectRange({ db }: Store, conversationKey: number, start: number, end: number) {
   return db
     .selectFrom("messages")
-    .where("conversation_key", "=", key)
+    .where("conversation_key", "=", conversationKey)
     .where("position", ">=", start)
     .where("position", "<", end);
 }
@@ -125,17 +126,18 @@ async function removeMessages(
   erased.messages += messageKeys.length;
 
   const removedCount = end - start;
+  // A position before the removed range stays, one inside it becomes `start`, and a later one moves down.
   const newPositionOf = (position: number): number =>
     Math.min(position, Math.max(start, position - removedCount));
   await moveMessagesBack(store, key, end, removedCount);
-  const shrunk = await shrinkSessions(store, key, newPositionOf, erased);
+  const shrunkSessions = await shrinkSessions(store, key, newPositionOf, erased);
   await updateConversation(store, key, {
     message_count: message_count - removedCount,
     extracted_count: newPositionOf(conversation.extracted_count),
     llm_extracted_count: newPositionOf(conversation.llm_extracted_count),
     revision: conversation.revision + 1,
   });
-  for (const session of shrunk) await indexTitle(store, session);
+  for (const session of shrunkSessions) await indexTitle(store, session);
   const reindexing = await findReindexing(store, key);
   if (reindexing) {
     const position = newPositionOf(reindexing.position);
@@ -166,7 +168,7 @@ async function shrinkSessions(
   newPositionOf: (position: number) => number,
   erased: Erased,
 ): Promise<Session[]> {
-  const shrunk: Session[] = [];
+  const shrunkSessions: Session[] = [];
   for (const session of await sessionsOf(store, key)) {
     const first_position = newPositionOf(session.first_position);
     const message_count = newPositionOf(session.first_position + session.message_count) - first_position;
@@ -185,12 +187,12 @@ async function shrinkSessions(
           ...CLEARED_DESCRIPTION,
         })
         .execute();
-      shrunk.push(session);
+      shrunkSessions.push(session);
     } else if (first_position !== session.first_position) {
       await update.set({ first_position }).execute();
     }
   }
-  return shrunk;
+  return shrunkSessions;
 }
 
 export function eraseConversation(
@@ -264,7 +266,7 @@ async function eraseSummaries(store: Store, key: number, position: number): Prom
   return summaries.length;
 }
 
-/** Erases the other records of messages from the mesh radio: their rows in the inbox and the outbox, and the
+/** Erases the other places where radio messages are recorded: their rows in the inbox and the outbox, and the
  *  copies in the private space that the radio bot keeps for each person. A copy's source id is the original's
  *  id. */
 async function eraseMeshCopies(
@@ -325,6 +327,7 @@ export async function isErasing(store: Store): Promise<boolean> {
 
 /** Purges erased text from the search index and the database's files, where deleting rows leaves traces. */
 export async function finishErasing(store: Store): Promise<void> {
+  // The marker is deleted only if it is unchanged, so that an erasure that begins meanwhile stays pending.
   const marker = (await readState(store, ERASING_STATE)) ?? "";
   await store.write(({ db, backend }) => backend.textIndex.purge(db));
   await store.backend.purge();

@@ -108,9 +108,9 @@ export async function eraseFact(store: Store, fact: Fact): Promise<void> {
   await store.db.deleteFrom("facts").where("key", "=", fact.key).execute();
 }
 
-/** Protects facts when messages are removed although the user did not ask to forget those messages. If a fact
- *  was also remembered explicitly or stated in another message, the given messages are dropped from its
- *  sources, so that erasing them does not erase the fact. */
+/** Protects facts when messages are removed for a reason other than a request to forget them. If a fact was
+ *  also remembered explicitly or stated in another message, the given messages are dropped from its sources,
+ *  so that erasing them does not erase the fact. */
 export async function detachSharedFacts(
   store: Store,
   conversationId: string,

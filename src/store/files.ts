@@ -54,7 +54,8 @@ export async function abandonedFiles(store: Store, before: number): Promise<numb
   return rows.map(({ key }) => key);
 }
 
-/** Returns the files of all spaces that have unindexed chunks, those with the fewest such chunks first. */
+/** Returns the files of all spaces that have unindexed chunks. The file with the fewest unindexed chunks
+ *  comes first. */
 export function unindexedFiles(store: Store): Promise<(StoredFile & { space: string })[]> {
   return store.db.selectFrom("files").selectAll().where("unindexed", ">", 0).orderBy("unindexed").execute();
 }
@@ -89,8 +90,8 @@ export async function indexChunks(store: Store, key: number, count: number): Pro
   return unindexed;
 }
 
-/** Returns the position of the chunk from which to read in order to find a line. That is the chunk in which
- *  the line starts, or the chunk before it. */
+/** Returns the position of the first chunk to read when looking for a line. The line starts either in that
+ *  chunk or in the next. */
 export async function chunkOfLine(store: Store, fileKey: number, line: number): Promise<number> {
   const query = store.db
     .selectFrom("file_chunks")
@@ -167,9 +168,9 @@ export async function* streamChunks(store: Store, fileKey: number, from = 0): As
     .orderBy("position")
     .limit(batchSize);
   for (let position = from, hasMore = true; hasMore; position += batchSize) {
-    const page = await query.where("position", ">=", position).execute();
-    yield* page;
-    hasMore = page.length === batchSize;
+    const batch = await query.where("position", ">=", position).execute();
+    yield* batch;
+    hasMore = batch.length === batchSize;
   }
 }
 

@@ -120,13 +120,13 @@ export async function importedConversations(
   store: Store,
   from: { source: string } | { path: string },
 ): Promise<Conversation[]> {
-  const all = await store.db
+  const imported = await store.db
     .selectFrom("conversations")
     .selectAll()
     .where("space", "=", store.space)
     .where("source", "is not", null)
     .execute();
-  return all.filter(({ source, source_path }) =>
+  return imported.filter(({ source, source_path }) =>
     "source" in from ? source === from.source : `${source_path}${sep}`.startsWith(`${from.path}${sep}`),
   );
 }

@@ -22,8 +22,8 @@ const dayTerms = memoize(CACHED_DAYS, (day) =>
   dateTerms({ start: Number(day) * DAY, end: (Number(day) + 1) * DAY }),
 );
 
-/** Returns the terms under which a passage is indexed, which include terms for the day of its timestamp. Days
- *  are in UTC, so that the index does not depend on the time zone setting. */
+/** Returns a passage's index terms, including terms for the day of its timestamp. Days are in UTC, so that
+ *  the index does not depend on the time zone setting. */
 export function indexedText(text: string, style: IndexStyle, timestamp: number): IndexedText {
   const { terms, count } = distinctTerms(text);
   const entries = terms.concat(dayTerms(String(Math.floor(timestamp / DAY))));

@@ -63,15 +63,15 @@ function listIds(ids: readonly string[]): string {
 
 async function changedMessages({ db }: Store): Promise<string[]> {
   const changed: string[] = [];
-  const page = db
+  const query = db
     .selectFrom("messages")
     .select(["key", "id", "content", "tool_calls", "checksum"])
     .orderBy("key");
-  for (let last: number | undefined = 0; last !== undefined; ) {
-    const after: number = last;
-    const rows = await page.where("key", ">", after).limit(PAGE_ROWS).execute();
+  for (let lastKey: number | undefined = 0; lastKey !== undefined; ) {
+    const afterKey: number = lastKey;
+    const rows = await query.where("key", ">", afterKey).limit(PAGE_ROWS).execute();
     changed.push(...rows.filter((row) => checksum(row) !== row.checksum).map(({ id }) => id));
-    last = rows.at(-1)?.key;
+    lastKey = rows.at(-1)?.key;
   }
   return changed;
 }

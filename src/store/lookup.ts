@@ -9,8 +9,8 @@ import type { Store } from "./store.js";
 import type { Partition, Passage, Tables } from "./tables.js";
 import type { TurnSize } from "./turns.js";
 
-// These are the queries by which a search reads passages, the short spans of text that are indexed.
-// `partitions.ts` explains how a passage's id encodes its section and its partition.
+// A search uses these queries to read passages, the short spans of text that are indexed. `partitions.ts`
+// explains how a passage's id encodes its section and its partition.
 
 /** The part of the index to search: a range of passage ids, optionally limited to some of its partitions. */
 export interface Area {
@@ -153,6 +153,7 @@ export async function passagesLike(store: Store, ids: readonly number[], phrase:
     .selectFrom("passages")
     .select("id")
     .where(oneOf(store, "id", ids))
+    // Passages beyond the section `tool` are not parts of a message's text, so they are all kept.
     .where((eb) => eb("id", ">=", sectionRange("tool").to).or("item_key", "in", matchingMessages))
     .execute();
   return rows.map(({ id }) => id);
@@ -244,9 +245,9 @@ export function passagesAfter(
 }
 
 /** Returns whether any passage contains a term, either in the store's own space or in all spaces. */
-export async function isIndexed(store: Store, term: string, where: "own" | "all"): Promise<boolean> {
+export async function isIndexed(store: Store, term: string, scope: "own" | "all"): Promise<boolean> {
   const spaces =
-    where === "own" ? [store] : await store.db.selectFrom("shelves").select("space").distinct().execute();
+    scope === "own" ? [store] : await store.db.selectFrom("shelves").select("space").distinct().execute();
   const request = {
     groups: [spaces.map(({ space }) => termPrefix(space) + term)],
     range: ALL_PASSAGES,

@@ -18,7 +18,8 @@ import { addTurnBranches, fileName, firstTurnId, lastTurn, removeTurnFiles, save
 // of its own message, so forgetting a message leaves none of its words in the index. Neighbouring passages
 // affect each other's scores only at search time.
 //
-// A passage's "cue" is the earlier question or error to which the passage responds.
+// A passage's "cue" is the earlier question or error that the passage responds to. Requests, prose, commands
+// and error lines are stored in the section `said`, and bulk tool text in the section `tool`.
 
 /** When a tool result is stored in a later write than its call, the search for the call goes back this many
  *  messages. */
@@ -38,15 +39,15 @@ export async function indexMessages(
   const [first] = messages;
   if (!first) return;
   const { conversation_key } = first;
-  const previous = await lastTurn(store, conversation_key);
-  const turns = await readTurnsWithEarlierCalls(store, messages, previous);
+  const previousTurn = await lastTurn(store, conversation_key);
+  const turns = await readTurnsWithEarlierCalls(store, messages, previousTurn);
   const isNew = ({ position }: Message): boolean => position >= first.position;
 
   const canReusePassages = passages && turns[0]?.messages[0] === first;
   const passagesOf = canReusePassages
     ? ({ position }: Message) => passages[position - first.position] ?? []
     : passageCutter(turns);
-  const batch = new IndexBatch(conversation_key, previous);
+  const batch = new IndexBatch(conversation_key, previousTurn);
   for (const turn of turns) batch.addTurn(turn, turn.messages.filter(isNew), passagesOf);
   await batch.store(store);
 
@@ -61,15 +62,15 @@ export async function indexMessages(
 async function readTurnsWithEarlierCalls(
   store: Store,
   messages: readonly Message[],
-  previous: StoredTurn | undefined,
+  previousTurn: StoredTurn | undefined,
 ): Promise<Turn[]> {
-  const branch = previous?.branch ?? null;
+  const branch = previousTurn?.branch ?? null;
   const turns = readTurns(messages, branch);
   const actions = turns.flatMap((turn) => turn.actions);
   const resultCount = sum(messages, ({ role }) => Number(role === "tool"));
   const pairedResultCount = sum(actions, (action) => (action.kind === "poll" ? 0 : action.results.length));
   const [first] = messages;
-  if (!first || !previous || pairedResultCount === resultCount) return turns;
+  if (!first || !previousTurn || pairedResultCount === resultCount) return turns;
   const { conversation_key, position } = first;
   const earlier = await messagesBetween(store, conversation_key, position - CALL_LOOKBACK_MESSAGES, position);
   // The previous turn's branch overrides the branches of the earlier messages, which may be out of date.
@@ -89,9 +90,9 @@ class IndexBatch {
 
   constructor(
     private readonly conversationKey: number,
-    previous: StoredTurn | undefined,
+    previousTurn: StoredTurn | undefined,
   ) {
-    this.#currentTurn = previous && { ...previous };
+    this.#currentTurn = previousTurn && { ...previousTurn };
   }
 
   /** Adds a turn to the batch. `messages` are the turn's messages that are not yet indexed. */
@@ -118,16 +119,16 @@ class IndexBatch {
   }
 
   #turnRowFor(message: Message): StoredTurn {
-    const previous = this.#currentTurn;
-    if (previous && !startsTurn(message, previous)) {
-      this.#continuedTurn = previous;
-      return previous;
+    const previousTurn = this.#currentTurn;
+    if (previousTurn && !startsTurn(message, previousTurn)) {
+      this.#continuedTurn = previousTurn;
+      return previousTurn;
     }
     // If a turn ends with a question, that question is the cue for the user's answer, which opens the next
     // turn. An error at the end of a turn is not carried over as a cue.
-    const keepsCue = previous?.session_key === message.session_key && !previous.after_error;
+    const keepsCue = previousTurn?.session_key === message.session_key && !previousTurn.after_error;
     this.#currentTurn = {
-      id: previous ? previous.id + 1 : firstTurnId(this.conversationKey),
+      id: previousTurn ? previousTurn.id + 1 : firstTurnId(this.conversationKey),
       session_key: message.session_key,
       timestamp: message.timestamp,
       first_key: message.key,
@@ -137,7 +138,7 @@ class IndexBatch {
       passage_count: 0,
       term_count: 0,
       acted: 0,
-      next_cue_distance: keepsCue ? previous.next_cue_distance : 0,
+      next_cue_distance: keepsCue ? previousTurn.next_cue_distance : 0,
       after_error: 0,
       branch: null,
     };
@@ -182,7 +183,7 @@ class IndexBatch {
 
   async store(store: Store): Promise<void> {
     const said = await insertPassages(store, partitionKey("said", this.conversationKey), this.#saidPassages);
-    const bulk =
+    const tool =
       this.#toolPassages.length > 0
         ? await insertPassages(store, partitionKey("tool", this.conversationKey), this.#toolPassages)
         : undefined;
@@ -190,7 +191,7 @@ class IndexBatch {
     await saveTurns(store, this.#newTurns, this.#continuedTurn);
     await insertRows(store, "turn_files", this.#files);
     await addTurnBranches(store, this.#branches);
-    await addEntries(store, [...said.entries, ...(bulk?.entries ?? [])]);
+    await addEntries(store, [...said.entries, ...(tool?.entries ?? [])]);
   }
 }
 
@@ -216,8 +217,8 @@ function asFlag(value: boolean | null | undefined): number | null {
   return typeof value === "boolean" ? Number(value) : null;
 }
 
-/** Updates the index when a tool result arrives after its call was indexed. It drops the file uses that did
- *  not happen after all, and records whether a command failed. */
+/** Updates the index when a tool result arrives after its call was indexed. It drops the file reads and
+ *  changes that did not happen after all, and records whether a command failed. */
 async function applyLateResult(store: Store, action: Action): Promise<void> {
   const { message, failed } = action;
   if (!touchedFiles(action)) await removeTurnFiles(store, message.key, [...action.read, ...action.changed]);

@@ -54,9 +54,9 @@ function toPassage(
 ): MessagePassage {
   const { kind, bulk, failed = null } = part;
   const isSpeech = kind === "speech";
-  const otherStyle = bulk ? "exact" : "text";
+  const nonSpeechStyle = bulk ? "exact" : "text";
   const speaker = role === "tool" ? null : name;
-  const style = isSpeech ? { speaker } : otherStyle;
+  const style = isSpeech ? { speaker } : nonSpeechStyle;
   const { entries, term_count } = indexedText(text, style, timestamp);
   const traits = isSpeech ? traitsOf(text) : 0;
   return {

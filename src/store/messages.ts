@@ -176,10 +176,10 @@ export async function positionAfter(store: Store, key: number, time: number): Pr
 export async function updateUsage(
   store: Store,
   stored: Message,
-  given: Pick<Message, "usage" | "finish_reason">,
+  reported: Pick<Message, "usage" | "finish_reason">,
 ): Promise<void> {
-  const usage = given.usage ?? stored.usage;
-  const finish_reason = given.finish_reason ?? stored.finish_reason;
+  const usage = reported.usage ?? stored.usage;
+  const finish_reason = reported.finish_reason ?? stored.finish_reason;
   if (finish_reason === stored.finish_reason && JSON.stringify(usage) === JSON.stringify(stored.usage))
     return;
   await updateRow(store, "messages", "key", stored.key, { usage: usage && packUsage(usage), finish_reason });
@@ -337,7 +337,7 @@ export async function setBranchFrom(
   await store.db.updateTable("messages").set({ branch }).where("key", "=", first).execute();
 }
 
-/** Returns those of the given ids that belong to a stored message in any space. */
+/** Filters a list of ids, keeping each id that belongs to a stored message in any space. */
 export async function knownMessageIds(store: Store, ids: readonly string[]): Promise<Set<string>> {
   const known = new Set<string>();
   for (const batch of chunks(ids, BATCH_SIZE)) {
@@ -383,8 +383,8 @@ export function copiesIn(store: Store, which: "echo" | { source_id: string }): A
   return readInPages(matching);
 }
 
-/** Yields the space's messages whose tool calls contain a word, except those marked as echoes of Carryover's
- *  own output. This scans every message. */
+/** Yields the space's messages whose tool calls contain a word. Echoes of Carryover's own output are skipped.
+ *  This scans every message. */
 export function callsMentioning(store: Store, word: string): AsyncIterable<Message> {
   const conversationKeys = store.db
     .selectFrom("conversations")

@@ -22,9 +22,10 @@ export type Section = (typeof SECTIONS)[number];
 /** The sections in which a passage's `item_key` is the key of a message. */
 export const MESSAGE_SECTIONS: readonly Section[] = ["said", "tool", "title"];
 
-/** The most passages in a partition. With eight sections, the largest id would just fit in a safe integer. */
+/** The maximum number of passages in a partition. It leaves room for up to eight sections before ids exceed
+ *  the largest safe integer. */
 export const PARTITION_SIZE = 2 ** 26;
-/** The most partitions in a section. */
+/** The maximum number of partitions in a section. */
 const PARTITIONS_PER_SECTION = 2 ** 24;
 
 /** Passage ids from `from` up to, but not including, `to`. */

@@ -28,8 +28,8 @@ export async function addProjectFolder(store: Store, row: ProjectFolder): Promis
  *  folders, so that it can still be looked up. */
 export async function joinProjects(store: Store, from: string, into: string): Promise<void> {
   const { db, space } = store;
-  const known = await projectFolders(store);
-  if (!known.some(({ folder }) => folder === from))
+  const folders = await projectFolders(store);
+  if (!folders.some(({ folder }) => folder === from))
     await addProjectFolder(store, { folder: from, project: from, remote: null, fingerprint: null });
   await db
     .updateTable("conversations")
@@ -46,11 +46,11 @@ export async function joinProjects(store: Store, from: string, into: string): Pr
       .execute();
 
   // If both projects had a current fact on the same topic, only the most recently stated fact stays current.
-  const topics = new Set<string>();
+  const seenTopics = new Set<string>();
   for (const fact of await listFacts(store, { current: true, projects: [into] })) {
     if (fact.project !== into || fact.topic === null) continue;
-    if (topics.has(fact.topic)) await retireFact(store, fact);
-    topics.add(fact.topic);
+    if (seenTopics.has(fact.topic)) await retireFact(store, fact);
+    seenTopics.add(fact.topic);
   }
   await invalidateBriefings(store);
 }

@@ -106,17 +106,17 @@ export async function finishStartedReindexing(store: Store): Promise<void> {
 /** Erases up to `MAX_ERASED_PASSAGES` of a conversation's passages, and returns whether all are now
  *  erased. */
 async function clearIndex(store: Store, key: number): Promise<boolean> {
-  let left = MAX_ERASED_PASSAGES;
+  let allowance = MAX_ERASED_PASSAGES;
   for (const section of MESSAGE_SECTIONS) {
     const partition = partitionKey(section, key);
     const passages = await selectInPartition(store, partition)
       .select("id")
       .orderBy("id")
-      .limit(left)
+      .limit(allowance)
       .execute();
     await erasePassages(store, partition, passages);
-    left -= passages.length;
-    if (left === 0) return false;
+    allowance -= passages.length;
+    if (allowance === 0) return false;
     await erasePartition(store, partition);
   }
   await eraseTurns(store, key);

@@ -19,8 +19,8 @@ export async function replaceText(
 ): Promise<void> {
   const { key, revision, message_count, source_path } = conversation;
   for (const message of messages) await updateText(store, message);
-  const first = messages.reduce((lowest, { position }) => Math.min(lowest, position), message_count);
-  await eraseCompactions(store, key, first, nothingErased());
+  const firstPosition = messages.reduce((lowest, { position }) => Math.min(lowest, position), message_count);
+  await eraseCompactions(store, key, firstPosition, nothingErased());
   for (const sessionKey of unique(messages.map(({ session_key }) => session_key)))
     await updateRow(store, "sessions", "key", sessionKey, CLEARED_DESCRIPTION);
   await updateConversation(store, key, { revision: revision + 1 });

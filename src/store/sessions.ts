@@ -7,8 +7,8 @@ import type { Store } from "./store.js";
 import type { StoredTurn } from "./tables.js";
 
 /** A session (a run of messages with no long pause) with the fields of its conversation that a listing shows.
- *  If the conversation has a title, that title is used for the first session, and for any later session that
- *  has not been given its own. */
+ *  If the conversation has a title, the first session shows that title. A later session shows it too, until
+ *  the session is given its own title. */
 export interface ListedSession extends Session {
   conversation_id: string;
   conversation_title: string | null;
@@ -43,13 +43,13 @@ const SHOWN_TITLE = sql<string | null>`case when ${IS_UNDONE}
   then 'Undone by the user: ' || coalesce(sessions.title, 'a reply') else ${BASE_TITLE} end`;
 
 /** The condition that the user started a conversation. It excludes subagents (see `isDelegated`) and radio
- *  traffic. A conversation with a parent can count as the user's own only if it is a fork. Only imports
- *  create forks, so such a conversation must have been imported. */
+ *  traffic. A conversation with a parent counts as the user's own only if it is a fork, and only imports
+ *  create forks. */
 const STARTED_BY_USER = sql<boolean>`delegated = 0 and coalesce(source, '') != ${sql.lit(MESH_SOURCE)}
   and (parent_id is null
     or (source is not null and substr(conversations.id, 1, length(parent_id) + 1) != parent_id || '/'))`;
 
-function selectListed(store: Store) {
+function selectInOwnSpace(store: Store) {
   return selectInAnySpace(store).where("conversations.space", "=", store.space);
 }
 
@@ -82,7 +82,7 @@ function selectInAnySpace(store: Store) {
 }
 
 export function findSession(store: Store, id: string): Promise<ListedSession | undefined> {
-  return selectListed(store).where("sessions.id", "=", id).executeTakeFirst();
+  return selectInOwnSpace(store).where("sessions.id", "=", id).executeTakeFirst();
 }
 
 const selectByKey = prepared((store, { keys }: { keys: readonly number[] }) =>
@@ -102,7 +102,7 @@ export async function sessionsByKey(store: Store, keys: readonly number[]): Prom
  *  conversation. */
 export function listSessions(store: Store, filter: SessionFilter, limit: number): Promise<ListedSession[]> {
   const { conversation_key, parent_id, projects, after, before, following } = filter;
-  let query = selectListed(store);
+  let query = selectInOwnSpace(store);
   if (conversation_key !== undefined) query = query.where("conversation_key", "=", conversation_key);
   else query = query.where(sql<boolean>`(parent_id is null or not ${IS_UNDONE})`);
   if (parent_id !== undefined) query = query.where("parent_id", "=", parent_id);
@@ -118,7 +118,7 @@ export function listSessions(store: Store, filter: SessionFilter, limit: number)
 }
 
 function selectStartedByUser(store: Store, projects: readonly string[] | undefined) {
-  const query = selectListed(store).where(STARTED_BY_USER);
+  const query = selectInOwnSpace(store).where(STARTED_BY_USER);
   return projects ? query.where("project", "in", projects) : query;
 }
 
@@ -159,7 +159,7 @@ export function sessionTitles(
   store: Store,
   project: string | null,
 ): Promise<Pick<Session, "key" | "title">[]> {
-  return selectListed(store)
+  return selectInOwnSpace(store)
     .clearSelect()
     .select(["sessions.key", "sessions.title"])
     .where("project", project === null ? "is" : "=", project)
@@ -202,9 +202,8 @@ export async function updateSession(store: Store, session: Session): Promise<voi
   });
 }
 
-/** Returns the latest sessions of any space that have ended and have gained messages since their details were
- *  generated. A session has ended if its last message is before `endedBefore`, or if a later session follows
- *  it. */
+/** Returns the ended sessions of any space whose details do not cover all their messages, latest first. A
+ *  session has ended if its last message is before `endedBefore`, or if a later session follows it. */
 export function undescribedSessions(
   store: Store,
   endedBefore: number,

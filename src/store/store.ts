@@ -43,8 +43,8 @@ export class Store {
   }
 }
 
-/** The most rows or list items in one statement. This keeps a statement under both engines' parameter
- *  limits. */
+/** The maximum number of rows or list items in one statement. This keeps a statement under both engines'
+ *  parameter limits. */
 export const BATCH_SIZE = 500;
 
 const PADDING_MULTIPLE = 16;

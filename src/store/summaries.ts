@@ -48,8 +48,8 @@ export async function summariesByKey(
 }
 
 /** Returns the summary that covers the most messages, among those that begin exactly at `start` and do not go
- *  past `end`. Summaries that were cut to fit one context are skipped, since other summaries may not be built
- *  on them. */
+ *  past `end`. A summary that was cut to fit one context is skipped, since other summaries must not be built
+ *  on it. */
 export async function longestSummary(
   store: Store,
   conversationKey: number,

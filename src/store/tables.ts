@@ -109,7 +109,7 @@ export interface FileChunk {
 export interface ImportProgress {
   path: string;
   format: string;
-  /** The file's size when it was last read to its end without a problem, or -1 if it has not been. */
+  /** The file's size at the last complete, successful read, or -1 if there has been no such read. */
   bytes: number;
   /** The file's modification time at that read. */
   modified: number;

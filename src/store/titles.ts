@@ -54,11 +54,11 @@ export async function indexTitle(
 
 /** Makes a conversation searchable by its title, which is indexed with its first session. */
 export async function indexConversationTitle(store: Store, conversation_key: number): Promise<void> {
-  const first = await store.db
+  const firstSession = await store.db
     .selectFrom("sessions")
     .select(["key", "conversation_key"])
     .where("conversation_key", "=", conversation_key)
     .where("first_position", "=", 0)
     .executeTakeFirst();
-  if (first) await indexTitle(store, first);
+  if (firstSession) await indexTitle(store, firstSession);
 }

@@ -4,9 +4,8 @@ import { messageText } from "../text/message-text.js";
 import { addSources, findSources } from "./imports.js";
 import type { Store } from "./store.js";
 
-// A tombstone is a hash of forgotten text, by which the text is recognized and skipped if it is imported
-// again. Tombstones are stored in the `sources` table with no conversation, so exporting or moving an archive
-// keeps them.
+// A tombstone is a hash of forgotten text. It lets a later import recognize that text and skip it. Tombstones
+// are stored in the `sources` table with no conversation, so exporting or moving an archive keeps them.
 
 type Content = Pick<NewMessage, "role" | "content" | "tool_calls">;
 
@@ -34,8 +33,8 @@ export function untimedTombstones(message: Content, neighbours: readonly (Conten
   const text = messageText(message);
   const neighbourTexts = neighbours.flatMap((neighbour) => (neighbour ? messageText(neighbour) : []));
   const isDistinct = text.length >= MIN_DISTINCT_CHARACTERS && message.role !== "system";
-  return (isDistinct || neighbourTexts.length === 0 ? [""] : neighbourTexts).map((other) =>
-    shortHash("untimed message", message.role, text, other),
+  return (isDistinct || neighbourTexts.length === 0 ? [""] : neighbourTexts).map((neighbourText) =>
+    shortHash("untimed message", message.role, text, neighbourText),
   );
 }
 
@@ -57,8 +56,8 @@ export function removalMark(conversationId: string, { role, content, tool_calls 
 }
 
 export async function addTombstones(store: Store, tombstones: readonly string[]): Promise<void> {
-  const known = await findSources(store, tombstones);
-  const added = [...new Set(tombstones)].filter((tombstone) => !known.has(tombstone));
+  const existing = await findSources(store, tombstones);
+  const added = [...new Set(tombstones)].filter((tombstone) => !existing.has(tombstone));
   await addSources(store, added, null);
 }
 

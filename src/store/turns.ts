@@ -18,7 +18,8 @@ export function conversationOfTurn(id: number): number {
   return Math.floor(id / PARTITION_SIZE);
 }
 
-/** No file system allows a longer name, and PostgreSQL refuses to index a much longer text. */
+/** The maximum length of a stored file name. No file system allows a longer name, and PostgreSQL refuses to
+ *  index a much longer text. */
 const MAX_FILE_NAME_CHARACTERS = 255;
 
 /** Returns the last component of a path in lower case, which is how files are looked up. */

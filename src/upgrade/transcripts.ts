@@ -43,17 +43,17 @@ export async function recoverFromTranscript(
   const { key, id, project, source, source_path } = conversation;
   if (store.space !== LOCAL_SPACE) return;
   const format = FORMATS_WITH_BRANCHES.find(({ name }) => name === source);
-  const pending = format && source_path ? readTranscript(format, source_path, id, signal) : undefined;
-  const found = await pending?.catch((error: unknown) => {
+  const reading = format && source_path ? readTranscript(format, source_path, id, signal) : undefined;
+  const details = await reading?.catch((error: unknown) => {
     logError(error, { path: source_path }, engine.logger);
   });
-  const { delegated, parent_id, remote } = found?.thread ?? {};
-  // A project that a caller named is kept. The project of an imported conversation may be a worktree that had
-  // been deleted, so it is resolved again.
+  const { delegated, parent_id, remote } = details?.thread ?? {};
+  // The project of an imported conversation is resolved again, because it may be a worktree that had been
+  // deleted. A project that a caller named is kept.
   const repository = project && source ? projectOf(project) : project;
   const checkout = repository ? inspectCheckout(repository, remote) : undefined;
   const isRepository = checkout && (checkout.remote ?? checkout.fingerprint) !== null;
-  if (signal.aborted || (!found && !isRepository && repository === project)) return;
+  if (signal.aborted || (!details && !isRepository && repository === project)) return;
 
   const sanitizer = new Sanitizer(engine);
   await store.write(async (within) => {
@@ -63,7 +63,7 @@ export async function recoverFromTranscript(
     const resolvedProject = checkout && (await registerCheckout(within, checkout));
     if (project && resolvedProject && repository !== project && resolvedProject !== project)
       await joinProjects(within, project, resolvedProject);
-    for (const { timestamp, branch } of found?.changes ?? [])
+    for (const { timestamp, branch } of details?.changes ?? [])
       await setBranchFrom(within, key, timestamp, sanitizer.text(branch));
   });
 }
@@ -76,15 +76,15 @@ async function readTranscript(
 ): Promise<TranscriptDetails | undefined> {
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return undefined;
   const changes: BranchChange[] = [];
-  const described: Partial<Thread> = {};
+  const threadDetails: Partial<Thread> = {};
   let currentThreadId = "";
   const sink: Sink = {
     thread(thread) {
       currentThreadId = thread.id;
       if (currentThreadId !== conversationId) return;
-      described.delegated ||= thread.delegated;
-      described.parent_id ??= thread.parent_id;
-      described.remote ??= thread.remote;
+      threadDetails.delegated ||= thread.delegated;
+      threadDetails.parent_id ??= thread.parent_id;
+      threadDetails.remote ??= thread.remote;
     },
     add({ branch, time }) {
       if (!branch || currentThreadId !== conversationId || branch === changes.at(-1)?.branch) return;
@@ -107,5 +107,5 @@ async function readTranscript(
   } finally {
     close();
   }
-  return { changes, thread: described };
+  return { changes, thread: threadDetails };
 }

@@ -84,7 +84,7 @@ async function isPending({ store }: Engine): Promise<boolean> {
 }
 
 async function step(engine: Engine, signal: AbortSignal): Promise<void> {
-  const end = performance.now() + STEP_MS;
+  const deadline = performance.now() + STEP_MS;
   do {
     const conversation = await nextToReindex(engine.store);
     if (!conversation) {
@@ -97,7 +97,7 @@ async function step(engine: Engine, signal: AbortSignal): Promise<void> {
     const done = !signal.aborted && (await store.write((within) => reindexStep(within, conversation.key)));
     if (done && conversation.source && conversation.project)
       await titleSessions({ ...engine, store }, [conversation.id]);
-  } while (!signal.aborted && performance.now() < end);
+  } while (!signal.aborted && performance.now() < deadline);
   startEmbeddingJob(engine);
   await pause(PAUSE_MS, signal);
 }

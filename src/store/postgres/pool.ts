@@ -41,6 +41,7 @@ export function connectPool(url: string): Kysely<Tables> {
     getTypeParser: (type: number) => PARSERS[type] ?? pg.types.getTypeParser(type),
   } as pg.CustomTypesConfig;
   const pool = new pg.Pool({
+    // Options that the URL itself gives are kept.
     Client: /[?&]options=[^&]/.test(url) ? pg.Client : ClientWithoutOptions,
     connectionString: url,
     types,

@@ -8,7 +8,7 @@ const BLOCK_SIZE = 1024;
 const EVERY_PASSAGE_TERM = " ";
 const HIGHEST_CHARACTER = "\u{10ffff}";
 
-/** How the rows for a term are selected, and the expression by which they are ordered. */
+/** The condition that selects a term's rows, and the expression that orders them. */
 interface TermMatch {
   condition: RawBuilder<unknown>;
   block: RawBuilder<unknown>;

@@ -11,19 +11,19 @@ import { explainFailure } from "./failures.js";
 export async function writeBackup(db: Kysely<Tables>, target: string): Promise<void> {
   if (existsSync(target))
     throw invalidArgument(`${target} exists already, and a backup never overwrites a file. Name a new file.`);
-  const partial = `${target}.${process.pid}.partial`;
+  const temporaryPath = `${target}.${process.pid}.partial`;
   try {
     await mkdir(dirname(target), { recursive: true, mode: 0o700 });
-    const file = await open(partial, "wx", 0o600);
+    const file = await open(temporaryPath, "wx", 0o600);
     try {
-      await sql`vacuum into ${partial}`.execute(db);
+      await sql`vacuum into ${temporaryPath}`.execute(db);
       await file.sync();
     } finally {
       await file.close();
     }
-    await rename(partial, target);
+    await rename(temporaryPath, target);
   } catch (error) {
-    if (existsSync(partial)) await rm(partial);
+    if (existsSync(temporaryPath)) await rm(temporaryPath);
     // An "archive_damaged" error is about the archive. Any other failure is about the target file, so its
     // message is rebuilt with the target's path.
     const concernsTarget = error instanceof CarryoverError && error.code !== "archive_damaged";

@@ -112,9 +112,8 @@ class SqliteDriver implements Driver, DatabaseConnection {
   }
 }
 
-/** Converts a parameter for binding. An integer becomes a BigInt, because both drivers bind a number as a
- *  float and FTS5 ignores an upper or lower limit on the rowid unless that limit is an integer. An array
- *  becomes JSON, for `json_each`. */
+/** Converts a parameter for binding. An integer becomes a BigInt, because both drivers bind a plain number as
+ *  a float, and FTS5 ignores a rowid limit that is not an integer. An array becomes JSON, for `json_each`. */
 function toSqlValue(value: unknown): SqlValue {
   if (typeof value === "string") return escapeText(value);
   if (Array.isArray(value)) return JSON.stringify(value);

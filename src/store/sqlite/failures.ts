@@ -6,7 +6,8 @@ import { CarryoverError, messageOf, PermanentError, systemCode, TransientError }
  *  on a call. */
 const BUSY_TIMEOUT_SECONDS = 10;
 
-/** node:sqlite reports SQLite's result codes by number, better-sqlite3 by name. */
+/** node:sqlite reports SQLite's result codes by number, and better-sqlite3 reports them by name. This table
+ *  maps the numbers to the names. */
 const RESULT_CODES: Record<number, string> = {
   3: "PERM",
   5: "BUSY",

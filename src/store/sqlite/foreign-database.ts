@@ -7,7 +7,7 @@ import { failureCodeOf } from "./failures.js";
 /** How long a query waits for the program that owns the database. This is long enough for that program to
  *  commit, but is kept short because SQLite blocks the event loop while it waits. */
 const BUSY_TIMEOUT_MS = 500;
-/** The offset of the byte in a database's header that is 2 in WAL mode. */
+/** The offset of the write version in a database's header. That byte is 2 in WAL mode. */
 const WRITE_VERSION_OFFSET = 18;
 
 export function isSqlite(head: Buffer): boolean {
