@@ -17,7 +17,7 @@ export interface Segment {
 }
 
 /** The size of a full database write. Such a write takes about a fifth of a second, during which other
- *  writers have to wait. A "load" in this file is a size as a multiple of a full write. */
+ *  writers have to wait. In this file, a "load" is a size measured in full writes: 0.5 is half a write. */
 const FULL_WRITE = { entries: 1500, characters: 1_500_000 };
 /** A batch with a greater load than this is split into several writes. */
 const MAX_LOAD = 2.5;
@@ -37,7 +37,8 @@ function newOpenPart(reply?: string): OpenPart {
   return { reply, entryIds: new Set(), callIds: new Set(), awaitedCallIds: new Set(), load: 0 };
 }
 
-/** Collects the entries that a format has read, until there are enough for one database write. */
+/** Collects the entries that a format has read, until there are enough for one database write.
+ *  `TranscriptReader` then takes them out, and passes the entries of each write on as one `Portion`. */
 export class Batch implements Sink {
   /** The number of requests and replies that have begun so far. */
   partCount = 0;
@@ -111,20 +112,20 @@ export class Batch implements Sink {
    *  entries of a reply are joined into one message. */
   take(atEnd: boolean): Segment[][] {
     const segments = this.#segments;
-    const isLarge = this.#load > MAX_LOAD;
-    const last = segments.at(-1);
+    const needsSplitting = this.#load > MAX_LOAD;
+    const lastSegment = segments.at(-1);
     const retained = new Map<string, TimedEntry>();
-    if (last && !atEnd && this.#load < MAX_LOAD && !last.thread.fingerprint) {
-      for (const [id, timed] of last.entries) {
+    if (lastSegment && !atEnd && this.#load < MAX_LOAD && !lastSegment.thread.fingerprint) {
+      for (const [id, timed] of lastSegment.entries) {
         if (!this.#open.entryIds.has(id)) continue;
         retained.set(id, timed);
-        last.entries.delete(id);
+        lastSegment.entries.delete(id);
       }
     }
-    this.#segments = last ? [{ ...last, entries: retained }] : [];
+    this.#segments = lastSegment ? [{ ...lastSegment, entries: retained }] : [];
     this.#load = sum([...retained.values()], ({ entry }) => loadOf(entry));
     this.#open.load = this.#load;
-    return isLarge ? splitIntoWrites(segments) : [segments];
+    return needsSplitting ? splitIntoWrites(segments) : [segments];
   }
 
   /** Returns the segment for an entry. A new segment starts wherever the value of `undone` changes. */

@@ -53,8 +53,8 @@ export async function compare(
   { sanitizer, cutoff, dryRunSources }: CompareOptions,
 ): Promise<Comparison> {
   const { thread, undone, fingerprint, messages } = segment;
-  const inOrder = [segment, ...following].flatMap((each) => each.messages);
-  const allSources = inOrder.flatMap(allSourcesOf);
+  const messagesInOrder = [segment, ...following].flatMap((part) => part.messages);
+  const allSources = messagesInOrder.flatMap(allSourcesOf);
   const owners = await findSources(store, fingerprint ? [...allSources, fingerprint] : allSources);
   const forgotten = await findForgotten(store, messages);
   const hasForgotten =
@@ -72,7 +72,7 @@ export async function compare(
   // An earlier release may have skipped entries that this release reads. In a conversation with forgotten
   // parts, such an entry may belong to a forgotten part, so nothing before the last known entry is added.
   const lastKnownIndex = hasForgotten
-    ? inOrder.findLastIndex(({ sources }) => sources.some((source) => owners.has(source)))
+    ? messagesInOrder.findLastIndex(({ sources }) => sources.some((source) => owners.has(source)))
     : 0;
   const missing = messages.map((prepared, index) => {
     const wasSkipped = index < lastKnownIndex && !reimportable.has(prepared);
@@ -103,8 +103,8 @@ async function findForgotten(
       ? untimedTombstones(message, [messages[index - 1]?.message, messages[index + 1]?.message])
       : []),
   ]);
-  const found = await findTombstones(store, tombstones.flat());
-  return new Set(messages.filter((_, index) => tombstones[index]?.some((each) => found.has(each))));
+  const stored = await findTombstones(store, tombstones.flat());
+  return new Set(messages.filter((_, index) => tombstones[index]?.some((digest) => stored.has(digest))));
 }
 
 /** Returns the messages that were deleted by removing an import, and so may be imported again. When the
@@ -135,10 +135,10 @@ function newPartOf(
   const { sources, pieceOf, entries = [] } = prepared;
   if (pieceOf && !isNew(pieceOf)) return undefined;
   if (sources.every(isNew)) return prepared;
-  const [first, ...rest] = entries.filter((_, index) => isNew(sources[index] ?? ""));
+  const [firstNewEntry, ...laterNewEntries] = entries.filter((_, index) => isNew(sources[index] ?? ""));
   return (
-    first && {
-      message: sanitizer.message(toMessage([first, ...rest]), "A message"),
+    firstNewEntry && {
+      message: sanitizer.message(toMessage([firstNewEntry, ...laterNewEntries]), "A message"),
       sources: sources.filter(isNew),
     }
   );

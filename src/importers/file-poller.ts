@@ -66,9 +66,9 @@ export class FilePoller {
 
 function statFiles(files: string[]): PolledFile {
   try {
-    const found = files.map((file) => statSync(file, { throwIfNoEntry: false }));
-    const stamp = found[0] && found.map((info) => `${info?.size} ${info?.mtimeMs}`).join();
-    return { files, stamp, modified: Math.max(...found.map((info) => info?.mtimeMs ?? 0)) };
+    const stats = files.map((file) => statSync(file, { throwIfNoEntry: false }));
+    const stamp = stats[0] && stats.map((info) => `${info?.size} ${info?.mtimeMs}`).join();
+    return { files, stamp, modified: Math.max(...stats.map((info) => info?.mtimeMs ?? 0)) };
   } catch (error) {
     if (systemCode(error) === undefined) throw error;
     return { files, stamp: undefined, modified: 0 };

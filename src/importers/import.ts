@@ -64,14 +64,14 @@ export async function importPaths(
     dryRunSources: dry_run ? new Set() : undefined,
   };
   const files: FileReport[] = [];
-  const found = await Promise.all(paths.map(findInputs));
-  for (const each of found) each.inputs = each.inputs.filter(options.isWanted ?? Boolean);
-  const allInputs = found.flatMap(({ inputs }) => inputs);
+  const inputSets = await Promise.all(paths.map(findInputs));
+  for (const inputSet of inputSets) inputSet.inputs = inputSet.inputs.filter(options.isWanted ?? Boolean);
+  const allInputs = inputSets.flatMap(({ inputs }) => inputs);
   const totalBytes = sum(allInputs, (input) => input.bytes);
   const reader = await openReader(engine, allInputs, dry_run);
   let doneBytes = 0;
   try {
-    for (const [index, { inputs, failures }] of found.entries()) {
+    for (const [index, { inputs, failures }] of inputSets.entries()) {
       const firstReportIndex = files.length;
       for (const input of inputs) {
         if (signal?.aborted) break;
@@ -103,7 +103,7 @@ export async function importPaths(
     }
   } finally {
     await reader.close();
-    for (const each of found) each.close();
+    for (const inputSet of inputSets) inputSet.close();
   }
   if (!dry_run) {
     await adoptRemovedWorktrees(engine, tally.deletedFolders);
@@ -116,15 +116,15 @@ export async function importPaths(
     messages: tally.added,
     known: tally.known,
     files,
-    failures: found.flatMap(({ failures }) => failures),
+    failures: inputSets.flatMap(({ failures }) => failures),
     warnings: [...tally.warnings],
   };
 }
 
 function explainEmptyPath(inputs: readonly Input[], files: readonly FileReport[]): string {
   if (inputs.every(({ bytes }) => bytes === 0)) return "It is empty, so there is nothing to import.";
-  const [first] = files.length === 1 ? files.flatMap(({ problems }) => problems) : [];
-  if (!first) return NO_FORMAT;
-  const cause = `Line ${first.line} ${first.problem}.`;
-  return first.problem === OVER_LIMIT ? cause : `${cause} ${NO_FORMAT}`;
+  const [firstProblem] = files.length === 1 ? files.flatMap(({ problems }) => problems) : [];
+  if (!firstProblem) return NO_FORMAT;
+  const cause = `Line ${firstProblem.line} ${firstProblem.problem}.`;
+  return firstProblem.problem === OVER_LIMIT ? cause : `${cause} ${NO_FORMAT}`;
 }

@@ -36,8 +36,8 @@ export function withoutElements(...tags: string[]): (text: string) => string {
     "gm",
   );
   return (text) => {
-    const rest = text.includes("</") ? text.replace(element, "") : text;
-    return rest.length < text.length ? rest.trim() : text;
+    const stripped = text.includes("</") ? text.replace(element, "") : text;
+    return stripped.length < text.length ? stripped.trim() : text;
   };
 }
 
@@ -73,10 +73,14 @@ export function isAllElements(text: string): boolean {
 /** Separates a client's elements from the typed text in one block of a user's message. `origin` is the author
  *  of the message, if the transcript records it. */
 export function splitMachineText(text: string, origin?: "user" | "client"): SplitText {
-  const [first] = elementsFrom(text, 0);
-  const looksGenerated = first !== undefined && COMPOUND_NAME.test(first.tag) && isAllElements(text);
+  const [firstElement] = elementsFrom(text, 0);
+  const looksGenerated =
+    firstElement !== undefined && COMPOUND_NAME.test(firstElement.tag) && isAllElements(text);
   if (origin === "client" || (origin !== "user" && looksGenerated))
-    return { typed: "", machine: text.trim() ? [{ tag: first?.tag ?? "client", text: text.trim() }] : [] };
+    return {
+      typed: "",
+      machine: text.trim() ? [{ tag: firstElement?.tag ?? "client", text: text.trim() }] : [],
+    };
 
   const machine: MachineText[] = [];
   let typed = "";

@@ -44,14 +44,14 @@ function isPartOf(stored: Message, message: NewMessage): boolean {
 }
 
 /** Tells whether a reply was stored as a single message, and has become longer since. */
-function hasGrown([stored, ...rest]: readonly Message[], message: NewMessage): boolean {
-  if (!stored || rest.length > 0 || stored.timestamp !== message.timestamp) return false;
+function hasGrown([stored, ...laterParts]: readonly Message[], message: NewMessage): boolean {
+  if (!stored || laterParts.length > 0 || stored.timestamp !== message.timestamp) return false;
   const isLonger =
     message.content.length > stored.content.length || message.tool_calls.length > stored.tool_calls.length;
   return isLonger && message.content.startsWith(stored.content);
 }
 
-/** Where the archive has one message of the transcript. */
+/** Describes where one message of the transcript is stored in the archive, if anywhere. */
 interface StoredState {
   /** The stored copies in the conversation that the message belongs to. */
   stored: readonly Message[];
@@ -75,12 +75,13 @@ export interface Step extends StoredState {
 export function planStep(prepared: PreparedMessage, state: StoredState, mayGrow: boolean): Step {
   const { message } = prepared;
   const { stored, moving, fresh } = state;
-  const found = [...stored, ...moving];
-  if (mayGrow && hasGrown(found, message))
-    return { ...state, prepared, added: [{ id: found[0]?.id, message }], replaces: true };
+  const copies = [...stored, ...moving];
+  if (mayGrow && hasGrown(copies, message))
+    return { ...state, prepared, added: [{ id: copies[0]?.id, message }], replaces: true };
   const { usage, finish_reason } = message;
-  const finalFields = found.length === 1 && usage ? { usage, finish_reason } : {};
-  const moved = moving.map((each) => ({ id: each.id, message: { ...toNewMessage(each), ...finalFields } }));
+  // A reply that was stored before it had finished may lack its usage and its finish reason.
+  const finalFields = copies.length === 1 && usage ? { usage, finish_reason } : {};
+  const moved = moving.map((copy) => ({ id: copy.id, message: { ...toNewMessage(copy), ...finalFields } }));
   return { ...state, prepared, added: fresh ? [...moved, { message: fresh }] : moved, replaces: false };
 }
 

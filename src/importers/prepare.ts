@@ -14,13 +14,13 @@ import { groupReplies, type TimedEntry, toMessage } from "./replies.js";
 /** A message that has passed the privacy rules. */
 export interface PreparedMessage {
   message: NewMessage;
-  /** One "source digest" for each of the message's entries. The archive uses these digests to recognize the
-   *  entries that it has imported. */
+  /** One "source" for each of the message's entries. A source is a digest of an entry's id. The archive uses
+   *  sources to recognize the entries that it has imported. */
   sources: string[];
-  /** For a piece of a larger entry: the source digest of the whole entry. */
+  /** For a piece of a larger entry: the source of the whole entry. */
   pieceOf?: string;
   /** For a reply that was joined from several entries: those entries. An earlier import may have stored
-   *  some. */
+   *  some of them. */
   entries?: TimedEntry[];
   /** Set if the file gives the message no time of its own. */
   untimed?: true;

@@ -16,10 +16,10 @@ export interface ReadSettings extends Rules {
   dry_run: boolean;
 }
 
-/** The most records that are read to detect a file's format. After that, the format is reported as
- *  unknown. */
+/** The maximum number of records that are read to detect a file's format. After that, the format is reported
+ *  as unknown. */
 const MAX_DETECTION_RECORDS = 300;
-const OWN_FORMAT = "carryover";
+const EXPORT_FORMAT = "carryover";
 
 /** Yields the portions of a file. `earlier` is the progress that the last import saved. If the file has only
  *  grown since then, reading resumes from there. */
@@ -46,7 +46,7 @@ async function canResume({ path, seekable }: Input, { start, check }: ImportProg
 }
 
 async function* readExport(input: Input, layout: Layout): AsyncIterable<Portion> {
-  const builder = new PortionBuilder(OWN_FORMAT);
+  const builder = new PortionBuilder(EXPORT_FORMAT);
   for await (const raws of readRawRecords(input, layout, BEGINNING, (bytes) => builder.setBytesRead(bytes))) {
     const exported = raws.flatMap((raw) => {
       const { records, problem } = parseRawRecord(raw);
@@ -70,7 +70,7 @@ async function findFormat(input: Input, layout: Layout): Promise<{ name?: string
       for (const record of records) {
         const name =
           record.type === "carryover_export"
-            ? OWN_FORMAT
+            ? EXPORT_FORMAT
             : FORMATS.find((format) => format.recognizes(record))?.name;
         if (name) return { name };
         if (problems.length === 0) problems.push(...messageProblems(record, raw.line));

@@ -81,7 +81,7 @@ export class TranscriptReader {
 
   #readRecord(raw: RawRecord, context: ReadContext, batch: Batch): void {
     // Reading cannot resume after a deferred record, because the saved state does not include that record.
-    const before = context.deferred
+    const recordStart = context.deferred
       ? undefined
       : { line: raw.line, start: raw.start, state: { ...context.state } };
     const { partCount } = batch;
@@ -90,12 +90,12 @@ export class TranscriptReader {
     const problems = records
       .splice(0)
       .map((record) => problemOf(() => this.format.read(record, context), record));
-    if (before && batch.partCount > partCount) this.#checkpoint = before;
+    if (recordStart && batch.partCount > partCount) this.#checkpoint = recordStart;
 
-    const all = new Set([problem, ...problems, ...batch.problems.splice(0)]);
+    const allProblems = new Set([problem, ...problems, ...batch.problems.splice(0)]);
     if (raw.start < this.#reportedUpTo) return;
     this.#reportedUpTo = raw.end;
-    for (const each of all) if (each) this.#builder.addProblem(raw.line, each);
+    for (const description of allProblems) if (description) this.#builder.addProblem(raw.line, description);
   }
 
   /** Scans the whole file for undone records, and returns whether the user ever undid anything. */

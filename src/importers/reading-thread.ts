@@ -21,7 +21,7 @@ export interface Work {
 
 export type Reply = { portion: Portion } | { failure: string };
 
-/** The most portions that the worker may read ahead of the writer. This limit bounds an import's memory. */
+/** The maximum number of portions that the worker may read ahead of the writer. It bounds memory use. */
 export const MAX_PORTIONS_AHEAD = 3;
 /** The size of the worker's young-generation heap. Node's default is three times as large, and is no
  *  faster. */

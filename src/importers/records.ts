@@ -28,7 +28,7 @@ const LEADING_FILLER = /^[\ufeff\s\0]*(?:\/\/.*\s+)*/;
 const STRING = String.raw`("[^"\\]*(?:\\.[^"\\]*)*"?)`;
 const STRING_OR_COMMENT = new RegExp(String.raw`${STRING}|//.*|/\*[\s\S]*?(?:\*/|$)`, "g");
 const STRING_OR_TRAILING_COMMA = new RegExp(String.raw`${STRING}|,(?=\s*(?:[}\]]|$))`, "g");
-/** The most positions in a damaged line that are tried as the start of a complete record. */
+/** The maximum number of positions in a damaged line that are tried as the start of a complete record. */
 const MAX_RECOVERY_ATTEMPTS = 8;
 
 /** Detects the layout of a file. Returns undefined if the file is neither JSON nor JSON Lines. */
@@ -36,13 +36,13 @@ export async function findLayout(input: Input): Promise<Layout | undefined> {
   for await (const chunk of input.open()) {
     const head = chunk.toString("utf8", 0, LAYOUT_SAMPLE_BYTES).replace(LEADING_FILLER, "");
     if (head === "") continue;
-    const [first = "", ...rest] = head.split("\n");
+    const [firstLine = "", ...laterLines] = head.split("\n");
     const isRecord = (line: string): boolean => line.startsWith("{") && isFields(parseJson(line));
-    if (first.startsWith("[")) return rest[0]?.startsWith("[") ? "lines" : "document";
+    if (firstLine.startsWith("[")) return laterLines[0]?.startsWith("[") ? "lines" : "document";
     // Any complete record shows that the file is JSON Lines, even if the first line is damaged.
-    if (isRecord(first) || rest.some(isRecord)) return "lines";
-    if (!first.startsWith("{")) return undefined;
-    return rest.length === 0 || rest[0]?.startsWith("{") ? "lines" : "document";
+    if (isRecord(firstLine) || laterLines.some(isRecord)) return "lines";
+    if (!firstLine.startsWith("{")) return undefined;
+    return laterLines.length === 0 || laterLines[0]?.startsWith("{") ? "lines" : "document";
   }
   return undefined;
 }
@@ -102,8 +102,8 @@ function parseHandWritten(json: string): unknown {
 
 /** Returns the records in a text, or undefined unless the text consists only of complete records. */
 function wholeRecords(text: string): Fields[] | undefined {
-  const found = new ObjectScanner().push(Buffer.from(text)).map(({ bytes }) => bytes.toString());
-  const records = list(found.map(parseJson));
-  const coversText = found.join("").replace(/\s/g, "").length === text.replace(/\s/g, "").length;
-  return records.length > 0 && records.length === found.length && coversText ? records : undefined;
+  const objectTexts = new ObjectScanner().push(Buffer.from(text)).map(({ bytes }) => bytes.toString());
+  const records = list(objectTexts.map(parseJson));
+  const coversText = objectTexts.join("").replace(/\s/g, "").length === text.replace(/\s/g, "").length;
+  return records.length > 0 && records.length === objectTexts.length && coversText ? records : undefined;
 }

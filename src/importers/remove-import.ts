@@ -54,7 +54,7 @@ export async function removeImport(engine: Engine, source: string, dry_run: bool
   return {
     dry_run,
     conversations: conversations.length,
-    messages: sum(conversations, (it) => it.message_count),
+    messages: sum(conversations, ({ message_count }) => message_count),
   };
 }
 

@@ -9,8 +9,8 @@ import { normalizeProjectName } from "../core/project.js";
 import { joinProjects, projectFolders } from "../store/projects.js";
 
 // If a git worktree was deleted before its history is imported, the folder no longer shows which repository
-// it belonged to. This file looks for that repository among those that the archive knows and those near the
-// folder.
+// it belonged to. This file looks for that repository in two places: the archive's project folders, and the
+// folders near the deleted one.
 
 /** Branch names that are too common to identify a repository. */
 const COMMON_BRANCHES = new Set(["main", "master", "trunk", "develop", "dev", "gh-pages"]);
@@ -21,15 +21,15 @@ export async function adoptRemovedWorktrees(
   { store }: Engine,
   branchesByFolder: ReadonlyMap<string, ReadonlySet<string>>,
 ): Promise<void> {
-  const known = branchesByFolder.size > 0 ? await projectFolders(store) : [];
+  const knownFolders = branchesByFolder.size > 0 ? await projectFolders(store) : [];
   for (const [folder, branches] of branchesByFolder) {
-    const hasRepository = known.some(
+    const hasRepository = knownFolders.some(
       (row) => row.folder === folder && (row.project !== folder || row.remote || row.fingerprint),
     );
     if (hasRepository || !isAbsolute(folder)) continue;
     const nearby = [dirname(folder), dirname(dirname(folder))].flatMap(subfolders);
-    const repositories = unique([...known.map((row) => row.folder), ...nearby]).filter((each) =>
-      existsSync(join(each, ".git", "HEAD")),
+    const repositories = unique([...knownFolders.map((row) => row.folder), ...nearby]).filter((path) =>
+      existsSync(join(path, ".git", "HEAD")),
     );
     const owners = repositories.filter((repository) => hadWorktree(repository, folder, [...branches]));
     if (owners.length === 0) continue;
@@ -46,10 +46,10 @@ export async function adoptRemovedWorktrees(
  *  simply deleted. If the folder is not listed, the repository must have one of the folder's branches, and
  *  the folder must be named after that branch or after the repository. */
 function hadWorktree(repository: string, folder: string, branches: readonly string[]): boolean {
-  const listed = subfolders(join(gitFolder(repository), "worktrees")).map((entry) =>
+  const listedWorktrees = subfolders(join(gitFolder(repository), "worktrees")).map((entry) =>
     dirname(readGitFile(entry, "gitdir").trim()),
   );
-  if (listed.some((tree) => join(folder, "/").startsWith(join(tree, "/")))) return true;
+  if (listedWorktrees.some((tree) => join(folder, "/").startsWith(join(tree, "/")))) return true;
   const pathEnd = normalizeProjectName(folder.split(/[\\/]/).slice(-3).join(""));
   const isNamedAfter = (name: string): boolean =>
     normalizeProjectName(name) !== "" && pathEnd.includes(normalizeProjectName(name));

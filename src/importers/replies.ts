@@ -25,11 +25,11 @@ const LATE_CALL_DISTANCE = 4;
 /** Moves each tool result after its call. Claude Code sometimes logs the result of a fast tool just before
  *  the call. */
 function withCallsFirst(entries: readonly TimedEntry[]): TimedEntry[] {
-  const called = new Set<string | null | undefined>();
+  const seenCallIds = new Set<string | null | undefined>();
   const places = entries.map((timed, index) => {
     const { role, tool_call_id, tool_calls = [] } = timed.entry;
-    for (const { id } of tool_calls) called.add(id);
-    if (role !== "tool" || called.has(tool_call_id)) return { timed, place: index };
+    for (const { id } of tool_calls) seenCallIds.add(id);
+    if (role !== "tool" || seenCallIds.has(tool_call_id)) return { timed, place: index };
     const following = entries.slice(index + 1, index + 1 + LATE_CALL_DISTANCE);
     const distance = following.findIndex(({ entry }) =>
       entry.tool_calls?.some(({ id }) => id === tool_call_id),

@@ -31,7 +31,8 @@ export interface Tally {
   /** For each working folder that no longer exists, the branches that were worked on in it. */
   deletedFolders: Map<string, Set<string>>;
   warnings: Set<string>;
-  /** Set only in a dry run: the source digests of the entries that a real import would have stored. */
+  /** Set only in a dry run. It identifies the entries that a real import would have stored so far, so that a
+   *  repeated entry is counted once. Each value is a "source", which is a digest of an entry's id. */
   dryRunSources: Set<string> | undefined;
 }
 
@@ -45,8 +46,8 @@ export const EXPIRED_WARNING = "Messages older than privacy.retention_days were 
 
 const MAX_TITLE_CHARACTERS = 200;
 
-/** Stores the new messages of a portion and the file's progress in one write. A dry run only counts the
- *  messages. */
+/** Stores one portion of a transcript. Its new messages and the file's progress are saved in the same write.
+ *  A dry run only counts the messages. */
 export async function storeBatch(
   engine: Engine,
   { segments, findings, progress, isRereading }: TranscriptPortion,
@@ -62,32 +63,33 @@ export async function storeBatch(
     const appended: Appended[] = [];
     for (const [index, segment] of segments.entries()) {
       sanitizer.id(segment.thread.id, "A conversation's id");
-      const known = await findConversation(store, segment.thread.id);
+      const existing = await findConversation(store, segment.thread.id);
       const following = segment.undone ? segments.slice(index + 1, index + 2) : [];
-      const comparison = await compare(store, { segment, following, conversation: known }, options);
+      const comparison = await compare(store, { segment, following, conversation: existing }, options);
       comparisons.push(comparison);
       if (dryRunSources) continue;
-      if (!known && !comparison.fresh.some(Boolean) && segment.undone !== false) continue;
-      const destination = await destinationOf(store, comparison, known, origin, sanitizer);
+      // A conversation that has nothing new is not created, unless undone turns may have to move back to it.
+      if (!existing && !comparison.fresh.some(Boolean) && segment.undone !== false) continue;
+      const destination = await destinationOf(store, comparison, existing, origin, sanitizer);
       await saveMasks(store, engine.home, destination);
       // The conversation is read again, because `destinationOf` may have changed its project.
-      const main = known && (await findConversation(store, known.id));
-      await storeSegment({ store, engine, appended }, comparison, destination, main);
+      const refreshed = existing && (await findConversation(store, existing.id));
+      await storeSegment({ store, engine, appended }, comparison, destination, refreshed);
     }
     if (!dryRunSources) await saveProgress(store, progress);
     return { comparisons, appended };
   };
 
   const { comparisons, appended } = await (dryRunSources ? work(engine.store) : engine.store.write(work));
-  for (const each of appended) {
-    emitAppendEvents(engine, each);
-    tally.changed.add(each.conversation_id);
+  for (const write of appended) {
+    emitAppendEvents(engine, write);
+    tally.changed.add(write.conversation_id);
   }
   if (comparisons.some(({ hasExpired }) => hasExpired)) tally.warnings.add(EXPIRED_WARNING);
   const addedBefore = tally.added;
   for (const comparison of comparisons) addToTally(comparison, isRereading, tally);
   if (tally.added === addedBefore) return;
-  // The counts after the colon are removed, because they cover only this batch and not the whole import.
+  // The counts after the colon are removed, because they cover only this portion, not the whole import.
   for (const warning of [...reportFindings(engine, findings), ...sanitizer.report()])
     tally.warnings.add(warning.replace(/: .*/, "."));
 }
@@ -97,7 +99,7 @@ export async function storeBatch(
 async function destinationOf(
   store: Store,
   comparison: Comparison,
-  known: Conversation | undefined,
+  existing: Conversation | undefined,
   origin: Origin,
   sanitizer: Sanitizer,
 ): Promise<Destination> {
@@ -113,27 +115,32 @@ async function destinationOf(
   const { hasForgotten } = comparison;
   const title =
     threadTitle && !hasForgotten ? sanitizer.text(clip(oneLine(threadTitle), MAX_TITLE_CHARACTERS)) : null;
-  if (known && title && title !== known.title) {
-    await updateConversation(store, known.key, { title });
-    await indexConversationTitle(store, known.key);
+  if (existing && title && title !== existing.title) {
+    await updateConversation(store, existing.key, { title });
+    await indexConversationTitle(store, existing.key);
   }
 
   // If the conversation already has a project, its folder is inspected again only when the transcript has
   // revealed a remote.
-  const projectFolder = known?.project ? remote && (known.folder ?? known.project) : workingFolder;
-  const repository = sanitizer.optionalLabel(projectFolder && projectOf(projectFolder), "A project");
+  const folderToInspect = existing?.project
+    ? remote && (existing.folder ?? existing.project)
+    : workingFolder;
+  const repository = sanitizer.optionalLabel(folderToInspect && projectOf(folderToInspect), "A project");
+  // Several checkouts of one repository share a project, so `project` may differ from `repository`.
   const project = repository && (await registerCheckout(store, inspectCheckout(repository, remote)));
-  const folder = sanitizer.optionalLabel(workingFolder && workingTreeOf(workingFolder), "A project");
-  if (!known && project && folder && folder !== repository) await noteWorktree(store, folder, project);
-  const parent = known ? undefined : (parent_id ?? (await findForkParent(store, comparison)));
-  const ownFolder = folder === project ? null : folder;
+  const workingTree = sanitizer.optionalLabel(workingFolder && workingTreeOf(workingFolder), "A project");
+  if (!existing && project && workingTree && workingTree !== repository)
+    await noteWorktree(store, workingTree, project);
+  const parent = existing ? undefined : (parent_id ?? (await findForkParent(store, comparison)));
+  // A conversation records its working tree only if that differs from its project, as a git worktree does.
+  const workingTreeIfDifferent = workingTree === project ? null : workingTree;
   return {
     id,
-    project: known?.project ? null : project,
+    project: existing?.project ? null : project,
     parent_id: parent && parent !== id ? sanitizer.id(parent, "A parent's id") : null,
     imported: {
       title,
-      folder: known ? known.folder : ownFolder,
+      folder: existing ? existing.folder : workingTreeIfDifferent,
       delegated: Number(delegated),
       has_forgotten: Number(hasForgotten),
       ...origin,
@@ -147,15 +154,17 @@ async function findForkParent(
   store: Store,
   { segment, fresh, owners }: Comparison,
 ): Promise<string | undefined> {
-  const lastShared = segment.messages[fresh.findIndex(Boolean) - 1]?.sources.at(-1);
-  const key = owners.get(lastShared ?? "");
+  const lastSharedSource = segment.messages[fresh.findIndex(Boolean) - 1]?.sources.at(-1);
+  const key = owners.get(lastSharedSource ?? "");
   const [original] = key ? await conversationsByKey(store, [key]) : [];
   return (original && isUndone(original) ? original.parent_id : original?.id) ?? undefined;
 }
 
 function addToTally({ segment, fresh, owners }: Comparison, isRereading: boolean, tally: Tally): void {
   const { thread, undone, messages } = segment;
-  const added = fresh.filter((prepared, index) => prepared === messages[index]).length;
+  // `fresh` holds the part of each message that the archive lacked. For a wholly new message, that part is
+  // the message object itself. A reply that only became longer is not counted as an added message.
+  const whollyNewCount = fresh.filter((newPart, index) => newPart === messages[index]).length;
   const isCopy = owners.has(segment.fingerprint ?? "");
   if (!isRereading)
     tally.known += sum(
@@ -167,7 +176,7 @@ function addToTally({ segment, fresh, owners }: Comparison, isRereading: boolean
     tally.changed.add(thread.id);
   }
   if (!fresh.some(Boolean) || undone) return;
-  tally.added += added;
+  tally.added += whollyNewCount;
   tally.conversations.add(thread.id);
 
   if (!thread.folder || existsSync(thread.folder)) return;

@@ -32,32 +32,32 @@ export interface Writer {
 /** How many messages at the end of a conversation are checked for a reply that has become longer. */
 const RECENT_MESSAGE_COUNT = 16;
 
-/** Stores a segment. `destination` describes the conversation for turns that are not undone, and `main` is
- *  that conversation if it exists already. */
+/** Stores a segment. Turns that are not undone go to the "active" conversation. `destination` describes that
+ *  conversation, and `active` is its stored form if it exists already. */
 export async function storeSegment(
   writer: Writer,
   comparison: Comparison,
   destination: Destination,
-  main: Conversation | undefined,
+  active: Conversation | undefined,
 ): Promise<void> {
   const { store } = writer;
   const { undone, thread } = comparison.segment;
   const undoneConversation =
     undone === undefined ? undefined : await findConversation(store, undoneId(destination.id));
-  const undoneDestination = undoneDestinationOf(destination, main);
-  if (undone) await syncConversation(writer, comparison, undoneDestination, undoneConversation, main);
-  else await syncConversation(writer, comparison, destination, main, undoneConversation);
-  if (main && thread.request_times)
+  const undoneDestination = undoneDestinationOf(destination, active);
+  if (undone) await syncConversation(writer, comparison, undoneDestination, undoneConversation, active);
+  else await syncConversation(writer, comparison, destination, active, undoneConversation);
+  if (active && thread.request_times)
     await moveMissingTurns(writer, destination, undoneDestination, thread.request_times);
 }
 
 function undoneDestinationOf(
   { id, project, imported }: Destination,
-  main: Conversation | undefined,
+  active: Conversation | undefined,
 ): Destination {
   return {
     id: undoneId(id),
-    project: main?.project ?? project,
+    project: active?.project ?? project,
     parent_id: id,
     ...(imported && { imported: { ...imported, title: null, delegated: 1 } }),
   };
@@ -76,21 +76,22 @@ async function syncConversation(
   const { segment, fresh, owners } = comparison;
   const storedIn = (conversation: Conversation | undefined): PreparedMessage[] =>
     segment.messages.filter(
-      ({ sources }) => conversation && sources.some((it) => owners.get(it) === conversation.key),
+      ({ sources }) => conversation && sources.some((source) => owners.get(source) === conversation.key),
     );
   const present = storedIn(target);
   const misplaced = storedIn(other);
   if (present.length + misplaced.length === 0 && !(segment.undone && target))
     return appendFresh(writer, comparison, destination, target);
 
-  const lastPresent = segment.messages.indexOf(present.at(-1) as PreparedMessage);
-  const changesTheMiddle = misplaced.length > 0 || fresh.slice(0, lastPresent + 1).some(Boolean);
+  const lastPresentIndex = segment.messages.indexOf(present.at(-1) as PreparedMessage);
+  const changesTheMiddle = misplaced.length > 0 || fresh.slice(0, lastPresentIndex + 1).some(Boolean);
   const inTarget = await loadCandidates(store, target, present, changesTheMiddle);
   const inOther = await loadCandidates(store, other, misplaced, true);
   const presentSet = new Set(present);
   const misplacedSet = new Set(misplaced);
 
-  // Replacing a stored reply with its full text could bring back a part that was forgotten.
+  // A stored reply is replaced by its longer version only if nothing was forgotten, because the longer text
+  // could bring back a forgotten part.
   const mayGrow = !target?.has_forgotten && !other?.has_forgotten;
   const steps = segment.messages.map((prepared, index) => {
     const stored = presentSet.has(prepared) ? inTarget.claim(prepared) : [];
@@ -165,11 +166,11 @@ async function loadCandidates(
       await messagesBetween(store, key, message_count - RECENT_MESSAGE_COUNT, message_count),
     );
   const times = wanted.flatMap(({ message, entries = [] }) =>
-    [message, ...entries].map((it) => it.timestamp),
+    [message, ...entries].map(({ timestamp }) => timestamp),
   );
-  const first = times.reduce((a, b) => Math.min(a, b));
-  const last = times.reduce((a, b) => Math.max(a, b));
-  return new StoredMessages(await messagesDuring(store, key, first, last));
+  const earliest = times.reduce((a, b) => Math.min(a, b));
+  const latest = times.reduce((a, b) => Math.max(a, b));
+  return new StoredMessages(await messagesDuring(store, key, earliest, latest));
 }
 
 /** Removes messages from a conversation, and retracts the facts that were extracted from them. */
@@ -201,27 +202,27 @@ async function moveMissingTurns(
   requestTimes: readonly number[],
 ): Promise<void> {
   const { store, engine } = writer;
-  const main = await findConversation(store, destination.id);
-  if (!main) return;
+  const active = await findConversation(store, destination.id);
+  if (!active) return;
   const remainingTimes = new Set(requestTimes);
   const latest = requestTimes.reduce((a, b) => Math.max(a, b), 0);
-  const requests = await requestsBetween(store, main.key, 0, main.message_count);
+  const requests = await requestsBetween(store, active.key, 0, active.message_count);
   const missing: Message[] = [];
   for (const [index, { position, timestamp }] of requests.entries()) {
     if (remainingTimes.has(timestamp) || timestamp > latest) continue;
-    const end = requests[index + 1]?.position ?? main.message_count;
-    missing.push(...(await messagesBetween(store, main.key, position, end)));
+    const end = requests[index + 1]?.position ?? active.message_count;
+    missing.push(...(await messagesBetween(store, active.key, position, end)));
   }
   if (missing.length === 0) return;
 
-  await removeMessages(writer, main, missing);
+  await removeMessages(writer, active, missing);
   const undoneConversation = await findConversation(store, undoneDestination.id);
   const position = undoneConversation?.message_count ?? 0;
-  const insertions = missing.map((each) => ({ position, id: each.id, message: toNewMessage(each) }));
+  const insertions = missing.map((row) => ({ position, id: row.id, message: toNewMessage(row) }));
   const appended = await rewriteConversation(store, engine, undoneDestination, undoneConversation, {
     insertions,
     removals: [],
   });
   if (appended) writer.appended.push(appended);
-  await eraseIfEmpty(store, main.id);
+  await eraseIfEmpty(store, active.id);
 }

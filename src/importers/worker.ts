@@ -31,7 +31,7 @@ for (const { file, path, earlier } of files) {
       opened?.found.close();
       opened = { file, found: await findInputs(file) };
     }
-    const input = opened.found.inputs.find((each) => each.path === path);
+    const input = opened.found.inputs.find((candidate) => candidate.path === path);
     if (!input) {
       const failure =
         opened.found.failures[0]?.error ?? "It changed while it was being read. Import it again.";

@@ -50,19 +50,22 @@ export function dateOrder(times: readonly unknown[]): "day" | "month" | undefine
 
 /** Converts a time to a form that `parseTime` accepts. A time in an unknown form is returned unchanged, so
  *  that `parseTime` rejects it. `order` is the result of `dateOrder`. */
-export function toIsoTime(given: unknown, order: string | undefined): { time: unknown; problem?: string } {
-  const time = unwrapTime(given);
+export function toIsoTime(
+  writtenTime: unknown,
+  order: string | undefined,
+): { time: unknown; problem?: string } {
+  const time = unwrapTime(writtenTime);
   const timeText = String(time).trim();
   const milliseconds = FINE_UNIX_TIME.exec(timeText)?.[1];
   if (milliseconds) return { time: milliseconds };
   const parts = UNAMBIGUOUS.map((pattern) => pattern.exec(timeText)?.groups).find(Boolean);
   if (parts) return { time: formatIso(parts) ?? time };
 
-  const { left, right, ...rest }: Parts = YEAR_LAST.exec(timeText)?.groups ?? {};
+  const { left, right, ...otherParts }: Parts = YEAR_LAST.exec(timeText)?.groups ?? {};
   if (!left) return { time };
-  if (order === "month") return { time: formatIso({ ...rest, month: left, day: right }) ?? time };
+  if (order === "month") return { time: formatIso({ ...otherParts, month: left, day: right }) ?? time };
   if (order === "day" || Number(left) === Number(right))
-    return { time: formatIso({ ...rest, day: left, month: right }) ?? time };
+    return { time: formatIso({ ...otherParts, day: left, month: right }) ?? time };
   return {
     time: undefined,
     problem:

@@ -135,12 +135,13 @@ async function filesOf(
 ): Promise<StoredFile[]> {
   const files = (await allFiles(store)).filter(({ created_at }) => created_at >= start && created_at < end);
   if (!conversations || files.length === 0) return files;
-  const ownKeys = new Set(conversations.map(({ key }) => key));
-  const own = new Set<number>();
-  const shared = new Set<number>();
+  const selectedKeys = new Set(conversations.map(({ key }) => key));
+  const attachedToSelected = new Set<number>();
+  const attachedToOthers = new Set<number>();
   for (const { key } of await allConversations(store))
-    for (const fileKey of await attachedFiles(store, key)) (ownKeys.has(key) ? own : shared).add(fileKey);
-  return files.filter(({ key }) => own.has(key) && !shared.has(key));
+    for (const fileKey of await attachedFiles(store, key))
+      (selectedKeys.has(key) ? attachedToSelected : attachedToOthers).add(fileKey);
+  return files.filter(({ key }) => attachedToSelected.has(key) && !attachedToOthers.has(key));
 }
 
 /** Returns the matching facts that were stored with `remember`. Extracted facts are erased with their

@@ -19,8 +19,9 @@ export interface Quote {
 }
 
 const ID = /\b(?:msg|turn|ses|sum|fact|file)_\w{26,32}/g;
-/** A "run" is a sequence of consecutive words, and a run of `usual` words counts as a quotation. A shorter
- *  text is one run, and a text with fewer than `shortest` words has no runs. */
+/** A "run" is a sequence of consecutive words, and an echo that repeats a run of `usual` words counts as a
+ *  quote. A text with fewer words is a single run, unless it has fewer than `shortest` words: then it has no
+ *  runs. */
 const RUN_WORDS = { usual: 5, shortest: 3 };
 /** When this many runs are in memory, the echoes are searched for them and the runs are discarded. */
 const MAX_RUNS = 1_000_000;
@@ -76,6 +77,7 @@ export class QuoteFinder {
    *  archive. */
   static async begin(store: Store, includesUnmarked: boolean): Promise<QuoteFinder> {
     const unmarked = includesUnmarked ? await findUnmarkedEchoes(store) : [];
+    // The loop only tests whether the archive has at least one marked echo.
     for await (const _ of copiesIn(store, "echo")) return new QuoteFinder(store, unmarked, true);
     return new QuoteFinder(store, unmarked, unmarked.length > 0);
   }
@@ -89,11 +91,11 @@ export class QuoteFinder {
   }
 
   async addText(text: string): Promise<void> {
-    const all = this.hasEchoes ? wordsOf(text) : [];
-    for (const word of all) this.#words.add(word);
-    const length = Math.min(RUN_WORDS.usual, Math.max(RUN_WORDS.shortest, all.length));
-    for (let start = 0; start + length <= all.length; start += 1)
-      this.#runs.add(all.slice(start, start + length).join(" "));
+    const textWords = this.hasEchoes ? wordsOf(text) : [];
+    for (const word of textWords) this.#words.add(word);
+    const length = Math.min(RUN_WORDS.usual, Math.max(RUN_WORDS.shortest, textWords.length));
+    for (let start = 0; start + length <= textWords.length; start += 1)
+      this.#runs.add(textWords.slice(start, start + length).join(" "));
     if (this.#runs.size >= MAX_RUNS) await this.#searchEchoes();
   }
 
@@ -166,17 +168,17 @@ export class QuoteFinder {
 
   #compare(quote: Quote, text: string, isCertain: boolean): void {
     const key = `${quote.message_id} ${quote.call_id}`;
-    const entry = this.#found.get(key) ?? { quote, isCertain, words: new Set<string>() };
-    entry.isCertain ||= isCertain;
-    const all = entry.isCertain ? [] : wordsOf(text);
-    let matchedWords = 0;
-    for (const [index, word] of all.entries()) {
-      matchedWords = this.#words.has(word) ? matchedWords + 1 : 0;
-      if (matchedWords > 0) entry.words.add(word);
-      for (let length = RUN_WORDS.shortest; length <= Math.min(matchedWords, RUN_WORDS.usual); length += 1)
-        entry.isCertain ||= this.#runs.has(all.slice(index + 1 - length, index + 1).join(" "));
+    const candidate = this.#found.get(key) ?? { quote, isCertain, words: new Set<string>() };
+    candidate.isCertain ||= isCertain;
+    const textWords = candidate.isCertain ? [] : wordsOf(text);
+    let matchesInARow = 0;
+    for (const [index, word] of textWords.entries()) {
+      matchesInARow = this.#words.has(word) ? matchesInARow + 1 : 0;
+      if (matchesInARow > 0) candidate.words.add(word);
+      for (let length = RUN_WORDS.shortest; length <= Math.min(matchesInARow, RUN_WORDS.usual); length += 1)
+        candidate.isCertain ||= this.#runs.has(textWords.slice(index + 1 - length, index + 1).join(" "));
     }
-    if (entry.isCertain) entry.words.clear();
-    if (entry.isCertain || entry.words.size > 0) this.#found.set(key, entry);
+    if (candidate.isCertain) candidate.words.clear();
+    if (candidate.isCertain || candidate.words.size > 0) this.#found.set(key, candidate);
   }
 }

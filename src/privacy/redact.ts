@@ -163,16 +163,17 @@ async function firstChange(
   file: StoredFile,
   sanitizer: Sanitizer,
 ): Promise<string | undefined> {
-  let unmatched = "";
+  // This holds the stored text that has been read but not yet compared with its sanitized form.
+  let uncompared = "";
   async function* read(): AsyncIterable<string> {
     for await (const piece of textOf(store, file)) {
-      unmatched += piece;
+      uncompared += piece;
       yield piece;
     }
   }
   for await (const sanitized of sanitizer.stream(read())) {
-    if (!unmatched.startsWith(sanitized)) return excerptOf(unmatched, sanitized);
-    unmatched = unmatched.slice(sanitized.length);
+    if (!uncompared.startsWith(sanitized)) return excerptOf(uncompared, sanitized);
+    uncompared = uncompared.slice(sanitized.length);
   }
   return undefined;
 }

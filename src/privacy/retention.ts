@@ -11,7 +11,7 @@ import type { Store } from "../store/store.js";
 import { type Erasure, erase } from "./erasure.js";
 import { eraseById } from "./forget.js";
 
-/** The most sessions or files that are forgotten in one write. */
+/** The maximum number of sessions or files that are forgotten in one write. */
 const ITEMS_PER_WRITE = 100;
 /** The delay before the clean-up runs, so that one run covers a burst of writes. */
 const DEBOUNCE_MS = 500;
@@ -39,14 +39,16 @@ export async function forgetExpired(engine: Engine): Promise<Engine> {
 /** Forgets one batch of expired items, and returns whether there were any. */
 async function forgetExpiredBatch(engine: Engine): Promise<boolean> {
   const cutoff = retentionCutoff(engine);
-  const [first] = await findExpired(engine.store, cutoff);
-  if (!first) return false;
+  const [firstExpired] = await findExpired(engine.store, cutoff);
+  if (!firstExpired) return false;
   const expireBatch = async (erasure: Erasure): Promise<void> => {
     // The items are looked up again, because another call may have forgotten them before this write began.
     for (const { id, space } of await findExpired(erasure.store, cutoff))
-      if (space === first.space) await expire(erasure, id);
+      if (space === firstExpired.space) await expire(erasure, id);
   };
-  await erase({ ...engine, store: engine.store.inSpace(first.space) }, expireBatch, { isExpiry: true });
+  await erase({ ...engine, store: engine.store.inSpace(firstExpired.space) }, expireBatch, {
+    isExpiry: true,
+  });
   return true;
 }
 

@@ -41,9 +41,9 @@ export function findChat(
 ): (StoredSession & { bubbleCount: number }) | undefined {
   const [row] = database.all<{ version: number; bytes: number | null }>(CHAT_ROW, CHAT_KEY_PREFIX + id);
   if (!row?.bytes) return undefined;
-  const range = [`bubbleId:${id}:`, `bubbleId:${id};`];
-  const [bubbles] = database.all<{ count: number; version: number | null }>(BUBBLE_TOTALS, ...range);
-  const [latest] = database.all<{ bytes: number | null }>(LATEST_BUBBLES, ...range);
+  const bubbleKeyRange = [`bubbleId:${id}:`, `bubbleId:${id};`];
+  const [bubbles] = database.all<{ count: number; version: number | null }>(BUBBLE_TOTALS, ...bubbleKeyRange);
+  const [latest] = database.all<{ bytes: number | null }>(LATEST_BUBBLES, ...bubbleKeyRange);
   const bubbleCount = bubbles?.count ?? 0;
   return {
     id,

@@ -70,10 +70,10 @@ function toInput({ bytes, version, records }: StoredSession, path: string, file:
     modified: version,
     seekable: false,
     async *open(_, progress) {
-      let read = 0;
+      let bytesRead = 0;
       for (const chunk of toChunks(records())) {
-        read += chunk.length;
-        progress?.(Math.min(read, bytes));
+        bytesRead += chunk.length;
+        progress?.(Math.min(bytesRead, bytes));
         yield chunk;
         await yieldToEvents();
       }

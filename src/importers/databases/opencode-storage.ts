@@ -19,7 +19,7 @@ export function* storageSessions(storage: string): Iterable<StoredSession> {
   for (const path of paths.reverse()) {
     const id = basename(path, ".json");
     const messages = jsonFiles(join(storage, "message", id));
-    const times = [path, ...messages.slice(-1)].map((each) => statSync(each).mtimeMs);
+    const times = [path, ...messages.slice(-1)].map((file) => statSync(file).mtimeMs);
     yield {
       id,
       bytes: (messages.length + 1) * ESTIMATED_MESSAGE_BYTES,
@@ -31,12 +31,15 @@ export function* storageSessions(storage: string): Iterable<StoredSession> {
 
 function readSession(storage: string, path: string, messagePaths: readonly string[]): Iterable<string> {
   const { parentID, directory, title, revert } = readFields(path);
-  const messages = messagePaths.map((each) => {
-    const id = basename(each, ".json");
+  const messages = messagePaths.map((messagePath) => {
+    const id = basename(messagePath, ".json");
     return {
       id,
-      time: Number(fields(readFields(each).time).created) || Math.floor(statSync(each).mtimeMs),
-      read: () => ({ message: readText(each), parts: jsonFiles(join(storage, "part", id)).map(readText) }),
+      time: Number(fields(readFields(messagePath).time).created) || Math.floor(statSync(messagePath).mtimeMs),
+      read: () => ({
+        message: readText(messagePath),
+        parts: jsonFiles(join(storage, "part", id)).map(readText),
+      }),
     };
   });
   messages.sort((a, b) => a.time - b.time);

@@ -67,17 +67,17 @@ function readSession(database: ForeignDatabase, id: string): Iterable<string> {
   );
   if (!row) return [];
   const selectData = (sql: string, key: string): string[] =>
-    database.all<{ data: string }>(sql, key).map((each) => each.data);
+    database.all<{ data: string }>(sql, key).map(({ data }) => data);
   const messages = database
     .all<{ id: string; time: number }>(
       "select id, time_created as time from message where session_id = ? order by time_created, id",
       id,
     )
-    .map((each) => ({
-      ...each,
+    .map((messageRow) => ({
+      ...messageRow,
       read() {
-        const [message] = selectData("select data from message where id = ?", each.id);
-        const parts = selectData("select data from part where message_id = ? order by id", each.id);
+        const [message] = selectData("select data from message where id = ?", messageRow.id);
+        const parts = selectData("select data from part where message_id = ? order by id", messageRow.id);
         return message === undefined ? undefined : { message, parts };
       },
     }));

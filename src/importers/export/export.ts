@@ -18,7 +18,7 @@ import type { ExportRecord } from "./schema.js";
 
 export const EXPORT_VERSION = 1;
 
-/** The most source digests in one line of an export. */
+/** The maximum number of sources (digests of imported entries' ids) in one line of an export. */
 const SOURCES_PER_RECORD = 1000;
 
 /** The options of `Memory.export`. Without a conversation or a project, the whole space is exported. */
@@ -43,10 +43,10 @@ export function exportArchive(
   return store.snapshot(async (view) => {
     const { conversation_id, project } = request;
     const projects = project ? await matchProjects(view, project) : undefined;
-    const all = conversation_id
+    const candidates = conversation_id
       ? [await requireConversation(view, conversation_id)]
       : await allConversations(view);
-    const conversations = all.filter(
+    const conversations = candidates.filter(
       (conversation) => !projects || projects.includes(conversation.project ?? ""),
     );
     if (request.format === "markdown") {
@@ -152,23 +152,23 @@ async function* conversationRecords(store: Store, conversation: Conversation): A
       echo: _echo,
       session_key,
       timestamp,
-      ...rest
+      ...exportedFields
     } = message;
     yield {
       type: "message",
       conversation_id,
       session_id: sessions.get(session_key) ?? "",
       timestamp: iso(timestamp),
-      ...rest,
+      ...exportedFields,
     };
   }
   for (const row of await allSummaries(store, key)) {
     const { key: _key, conversation_key: _conversationKey, started_at, ended_at, ...summary } = row;
-    const [last] = await messagesBetween(store, key, summary.end_position - 1, summary.end_position);
+    const [lastMessage] = await messagesBetween(store, key, summary.end_position - 1, summary.end_position);
     yield {
       type: "summary",
       conversation_id,
-      last_message_id: last?.id ?? "",
+      last_message_id: lastMessage?.id ?? "",
       started_at: iso(started_at),
       ended_at: iso(ended_at),
       ...summary,

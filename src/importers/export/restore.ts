@@ -26,7 +26,7 @@ import { type ExportRecord, exportRecord, type RecordOf } from "./schema.js";
 
 /** The size of a full database write. */
 const FULL_WRITE = { records: 1000, characters: 1_500_000 };
-/** The most schema errors that are reported for one record. */
+/** The maximum number of schema errors that are reported for one record. */
 const MAX_LISTED_ISSUES = 3;
 
 /** Imports a Carryover export. Every item keeps its id, and items that the archive already has are
@@ -58,8 +58,8 @@ export class Restoration {
 
   /** Validates a record and queues it for the next `flush`. Throws if the record does not match the schema.
    *  It always returns true, which tells `problemOf` that the record is of a known kind. */
-  read(given: Fields): boolean {
-    const { data: record, error } = exportRecord.safeParse(given);
+  read(unvalidated: Fields): boolean {
+    const { data: record, error } = exportRecord.safeParse(unvalidated);
     if (!record)
       throw invalidArgument(
         error.issues
@@ -112,8 +112,8 @@ export class Restoration {
       }
       return appended;
     };
-    for (const each of await (this.dryRun ? work(this.engine.store) : this.engine.store.write(work)))
-      emitAppendEvents(this.engine, each);
+    for (const write of await (this.dryRun ? work(this.engine.store) : this.engine.store.write(work)))
+      emitAppendEvents(this.engine, write);
     for (const record of this.dryRun ? [] : records) {
       if (record.type === "file_text") this.#fileText.push(record.text);
       if (record.type === "file") await this.#restoreFile(record, this.#fileText.splice(0));
@@ -128,7 +128,7 @@ export class Restoration {
   }
 
   async #restoreMessages(store: Store, records: readonly RecordOf<"message">[]): Promise<Appended[]> {
-    const known = await knownMessageIds(
+    const knownIds = await knownMessageIds(
       store,
       records.map(({ id }) => id),
     );
@@ -138,22 +138,24 @@ export class Restoration {
       contentTombstone(message),
     ];
     const tombstones = await findTombstones(store, candidates.flatMap(tombstonesOf));
-    const wanted = candidates.filter((each) => !tombstonesOf(each).some((it) => tombstones.has(it)));
+    const unforgotten = candidates.filter(
+      (candidate) => !tombstonesOf(candidate).some((digest) => tombstones.has(digest)),
+    );
     const cutoff = retentionCutoff(this.engine);
-    const recent = wanted.filter(({ message }) => message.timestamp >= cutoff);
-    const fresh = recent.filter(({ record }) => {
-      const isNew = !known.has(record.id);
+    const unexpired = unforgotten.filter(({ message }) => message.timestamp >= cutoff);
+    const toStore = unexpired.filter(({ record }) => {
+      const isNew = !knownIds.has(record.id);
       // An id that the export repeats is stored only once.
-      known.add(record.id);
+      knownIds.add(record.id);
       return isNew;
     });
-    if (recent.length < wanted.length) this.tally.warnings.add(EXPIRED_WARNING);
-    const hasForgotten = wanted.length < candidates.length;
+    if (unexpired.length < unforgotten.length) this.tally.warnings.add(EXPIRED_WARNING);
+    const hasForgotten = unforgotten.length < candidates.length;
     const id = this.#sanitizer.id(records[0]?.conversation_id ?? "", "A conversation's id");
-    this.tally.known += records.length - fresh.length;
-    this.tally.added += fresh.length;
-    if (fresh.length > 0) this.tally.conversations.add(id);
-    if (fresh.length === 0 || this.dryRun) return [];
+    this.tally.known += records.length - toStore.length;
+    this.tally.added += toStore.length;
+    if (toStore.length > 0) this.tally.conversations.add(id);
+    if (toStore.length === 0 || this.dryRun) return [];
 
     const {
       title = null,
@@ -180,9 +182,9 @@ export class Restoration {
         delegated: Number(delegated),
         folder: folder === currentProject ? null : this.#sanitizer.optionalLabel(folder, "A project"),
       },
-      ids: fresh.map(({ record }) => ({ id: record.id, session_id: record.session_id })),
+      ids: toStore.map(({ record }) => ({ id: record.id, session_id: record.session_id })),
     };
-    const messages = fresh.map(({ message }) => message);
+    const messages = toStore.map(({ message }) => message);
     if (hasForgotten && existing)
       await updateConversation(store, existing.key, { title: null, has_forgotten: 1 });
     return [await appendMessages(store, this.engine, destination, existing, messages)];
@@ -265,17 +267,17 @@ export class Restoration {
   /** Restores a fact. If the archive has a newer value for the same topic, the fact is stored as
    *  superseded. */
   async #restoreFact(store: Store, record: RecordOf<"fact">): Promise<void> {
-    const { type: _, source_ids, stated_at, ...given } = record;
-    const fact = { ...given, project: await this.#currentProject(store, given.project) };
+    const { type: _, source_ids, stated_at, ...exportedFact } = record;
+    const fact = { ...exportedFact, project: await this.#currentProject(store, exportedFact.project) };
     if ((await isFactId(store, fact.id)) || (await isForgotten(store, fact.id))) return;
     if ((await knownMessageIds(store, source_ids)).size < source_ids.length) return;
     if ((await factsFrom(store, source_ids)).some(({ content }) => content === fact.content)) return;
     const sameTopic =
       fact.topic && fact.current ? await listFacts(store, { current: true, topic: fact.topic }) : [];
     const existingFact = sameTopic.find(
-      (it) =>
-        it.project === fact.project &&
-        (fact.kind !== WORKING_MEMORY || it.conversation_id === fact.conversation_id),
+      (other) =>
+        other.project === fact.project &&
+        (fact.kind !== WORKING_MEMORY || other.conversation_id === fact.conversation_id),
     );
     const current = fact.current && (!existingFact || existingFact.stated_at < Date.parse(stated_at));
     if (existingFact && current) await retireFact(store, existingFact);
@@ -306,17 +308,18 @@ export class Restoration {
       content,
       ...summary
     } = record;
-    const last = await findMessage(store, last_message_id);
-    const present = await findSummaries(store, [summary.id, ...summary.child_ids]);
+    const lastMessage = await findMessage(store, last_message_id);
+    const storedSummaries = await findSummaries(store, [summary.id, ...summary.child_ids]);
+    // All of the summary's children must be stored already, and the summary itself must not be.
     if (
-      last?.position !== summary.end_position - 1 ||
-      present.length !== summary.child_ids.length ||
-      present.some(({ id }) => id === summary.id)
+      lastMessage?.position !== summary.end_position - 1 ||
+      storedSummaries.length !== summary.child_ids.length ||
+      storedSummaries.some(({ id }) => id === summary.id)
     )
       return;
     const times = { started_at: Date.parse(started_at), ended_at: Date.parse(ended_at) };
     await insertSummary(store, {
-      conversation_key: last.conversation_key,
+      conversation_key: lastMessage.conversation_key,
       content: this.#sanitizer.text(content),
       ...summary,
       ...times,
@@ -329,18 +332,19 @@ async function isForgotten(store: Store, id: string): Promise<boolean> {
 }
 
 async function restoreCompaction(store: Store, record: RecordOf<"compaction">): Promise<void> {
-  const { type: _, conversation_id, version, created_at, state = "", ...rest } = record;
+  const { type: _, conversation_id, version, created_at, state = "", ...compaction } = record;
   const conversation = await findConversation(store, conversation_id);
+  // A revision other than 0 means that text was removed from the conversation.
   if (
     conversation?.revision !== 0 ||
     ((await findCompaction(store, conversation.key))?.version ?? 0) >= version
   )
     return;
-  if ((await findSummaries(store, rest.summary_ids)).length < rest.summary_ids.length) return;
+  if ((await findSummaries(store, compaction.summary_ids)).length < compaction.summary_ids.length) return;
   await insertCompaction(store, {
     conversation_key: conversation.key,
     created_at: Date.parse(created_at),
     state,
-    ...rest,
+    ...compaction,
   });
 }

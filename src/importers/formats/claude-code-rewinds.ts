@@ -96,10 +96,10 @@ export class RewindFinder implements UndoneFinder {
     this.#isLinked ||= parent !== undefined;
     const root = this.#roots.get(record.sessionId);
     if (!root) {
-      const first = newTurn(undefined, offset);
-      this.#roots.set(record.sessionId, first);
-      this.#turns.push(first);
-      return first;
+      const newRoot = newTurn(undefined, offset);
+      this.#roots.set(record.sessionId, newRoot);
+      this.#turns.push(newRoot);
+      return newRoot;
     }
     const isLater = String(record.timestamp) > this.#latestTime;
     const isCompaction = record.type === "system" || Boolean(record.isCompactSummary);

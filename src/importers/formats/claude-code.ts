@@ -36,7 +36,10 @@ export const claudeCode: Format = {
     watchForRewind(record, context);
     readTitle(record, context);
     if (type === "pr-link" && session)
-      sink.thread({ id: session, remote: ownRemote(text(record.prUrl)?.replace(/\/pull\/.*/, ""), context) });
+      sink.thread({
+        id: session,
+        remote: remoteIfFolderMatches(text(record.prUrl)?.replace(/\/pull\/.*/, ""), context),
+      });
 
     const attachment = fields(record.attachment);
     const isQueued = attachment.type === "queued_command";
@@ -105,7 +108,7 @@ function readUserLine(
     const output = readFullOutput(result.content, record, context);
     sink.add(Object.assign(result, base, { id: idAt(index), content: output }));
     if (!context.state.remote && output.includes("To "))
-      sink.thread({ id: threadId, remote: ownRemote(PUSHED_TO.exec(output)?.[1], context) });
+      sink.thread({ id: threadId, remote: remoteIfFolderMatches(PUSHED_TO.exec(output)?.[1], context) });
   }
 
   const prompt = readPrompt(record, content);
@@ -135,8 +138,8 @@ function readFullOutput(preview: string, record: Fields, { path, state }: ReadCo
   const saved = readSideFile(parentSessionFolder ?? join(dirname(path), session), "tool-results", savedPath);
   if (saved === undefined) {
     // The saved file is missing, but the record may have more of the command's output than the preview has.
-    const start = text(fields(record.toolUseResult).stdout) ?? "";
-    return start.length > preview.length ? `${start}\n[The rest was in ${savedPath}]` : preview;
+    const stdout = text(fields(record.toolUseResult).stdout) ?? "";
+    return stdout.length > preview.length ? `${stdout}\n[The rest was in ${savedPath}]` : preview;
   }
   const blocks = savedPath.endsWith(".json") ? list(parseJson(saved)) : [];
   return blocks.length > 0 && blocks.every(({ type }) => type === "text") ? blocksText(blocks) : saved;
@@ -144,7 +147,7 @@ function readFullOutput(preview: string, record: Fields, { path, state }: ReadCo
 
 /** Returns the remote if its repository has the same name as the working folder. The name is checked because
  *  an agent also pushes to repositories other than its own. */
-function ownRemote(remote: string | undefined, { state }: ReadContext): string | undefined {
+function remoteIfFolderMatches(remote: string | undefined, { state }: ReadContext): string | undefined {
   if (
     !remote ||
     !state.folder ||

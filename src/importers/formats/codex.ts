@@ -63,8 +63,8 @@ function isUserItem({ type, payload }: Fields): boolean {
  *  unclear. */
 function originFromNextRecord(next: Fields, state: ReaderState): "user" | "client" | undefined {
   if (isTypedEvent(next)) return "user";
-  // Before the first prompt, it is unknown whether this log has events for typed messages. There, a message
-  // counts as Codex's own if more of the session's preamble follows it.
+  // Before the first prompt, it is unknown whether this log has events for typed messages. At that stage, a
+  // message counts as Codex's own if more of the session's preamble follows it.
   const isPreamble = isUserItem(next) || next.type === "turn_context";
   return state.marksTyped || isPreamble ? "client" : undefined;
 }
@@ -79,15 +79,15 @@ function readHeader({ timestamp, payload }: Fields, state: ReaderState): void {
   const spawner =
     text(fields(fields(subagent).thread_spawn).parent_thread_id) ?? text(header.parent_thread_id);
   const isDelegated = subagent !== undefined || internal !== undefined || header.thread_source === "subagent";
-  const forked = text(header.forked_from_id);
+  const forkedFromId = text(header.forked_from_id);
   Object.assign(state, {
     id: text(header.id),
     folder: text(header.cwd),
     // The pattern removes any user name and password from the address.
     remote: text(fields(header.git).repository_url)?.replace(/(?<=\/\/)[^/]*@/, ""),
-    parent: forked ?? spawner ?? (isDelegated ? text(header.session_id) : undefined),
+    parent: forkedFromId ?? spawner ?? (isDelegated ? text(header.session_id) : undefined),
     branch: text(fields(header.git).branch),
-    forked: forked && text(timestamp),
+    forked: forkedFromId && text(timestamp),
     delegated: isDelegated ? "yes" : undefined,
   });
 }
@@ -195,7 +195,7 @@ function uuidTime(id: string | undefined): number | undefined {
 /** Creates a finder for rollbacks. A rollback undoes the user's last `num_turns` messages that are not undone
  *  yet, and everything that followed them. */
 function findUndone(): UndoneFinder {
-  const requests: number[] = [];
+  const requestOffsets: number[] = [];
   const rollbacks: Rollback[] = [];
   let lastUserItemOffset: number | undefined;
   return {
@@ -204,14 +204,18 @@ function findUndone(): UndoneFinder {
       if (isUserItem(record)) {
         const blocks = promptBlocks(payload);
         lastUserItemOffset = offset;
-        if (!hasUnclearAuthor(blocks) && splitPrompt(blocks).typed) requests.push(offset);
+        if (!hasUnclearAuthor(blocks) && splitPrompt(blocks).typed) requestOffsets.push(offset);
         return;
       }
-      if (isTypedEvent(record) && lastUserItemOffset !== undefined && requests.at(-1) !== lastUserItemOffset)
-        requests.push(lastUserItemOffset);
+      if (
+        isTypedEvent(record) &&
+        lastUserItemOffset !== undefined &&
+        requestOffsets.at(-1) !== lastUserItemOffset
+      )
+        requestOffsets.push(lastUserItemOffset);
       lastUserItemOffset = undefined;
       const count = payload.type === ROLLBACK ? Number(payload.num_turns) : 0;
-      const [from] = count > 0 ? requests.splice(-count) : [];
+      const [from] = count > 0 ? requestOffsets.splice(-count) : [];
       if (from !== undefined) rollbacks.push({ from, to: offset });
     },
     finish: () => undoneBy(rollbacks),

@@ -6,8 +6,9 @@ import { parseJson } from "../../text/message-text.js";
 import { homeOfTranscript, projectDataOf } from "./cursor-paths.js";
 
 // Finds the working folder of a Cursor transcript. Cursor names the transcript's project folder with a
-// "slug": the working folder's path with dashes in place of all punctuation. A slug is ambiguous, so its
-// words are matched against the folders on disk.
+// "slug": the working folder's path with dashes in place of all punctuation. A slug is ambiguous:
+// "home-me-my-app" may be /home/me/my-app or /home/me/my/app. Its words are therefore matched against the
+// folders on disk.
 
 type Words = readonly string[];
 
@@ -90,9 +91,8 @@ function wordsOf(name: string): Words {
   return name.match(/[a-z\d]+/gi) ?? [];
 }
 
-/** Returns the words after the prefix `start`, ignoring case, or undefined if they do not have that
- *  prefix. */
-function withoutPrefix(words: Words, start: Words): Words | undefined {
-  const begins = start.every((word, index) => word.toLowerCase() === words[index]?.toLowerCase());
-  return begins && start.length > 0 ? words.slice(start.length) : undefined;
+/** Returns the words after a prefix, or undefined if the words do not start with it. Case is ignored. */
+function withoutPrefix(words: Words, prefix: Words): Words | undefined {
+  const hasPrefix = prefix.every((word, index) => word.toLowerCase() === words[index]?.toLowerCase());
+  return hasPrefix && prefix.length > 0 ? words.slice(prefix.length) : undefined;
 }

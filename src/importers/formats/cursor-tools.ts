@@ -33,9 +33,11 @@ export function argumentsOf(call: Fields): unknown {
 
 function editOf(call: Fields): Fields {
   const lines = list(fields(fields(call.additionalData).precomputedDiff).lines);
-  const without = (type: string): string =>
+  const textWithoutLines = (type: string): string =>
     lines.flatMap((line) => (line.type === type ? [] : String(line.content ?? ""))).join("\n");
-  return lines.length > 0 ? { old_string: without("added"), new_string: without("removed") } : {};
+  return lines.length > 0
+    ? { old_string: textWithoutLines("added"), new_string: textWithoutLines("removed") }
+    : {};
 }
 
 /** Returns the result of a call. Cursor marks even a failed or rejected command as completed, so several

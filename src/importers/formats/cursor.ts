@@ -42,6 +42,7 @@ export const cursor: Format = {
     if (deferred) readLine(deferred, context);
     if (record.type === "cursor_bubble") readBubble(String(record.id), fields(record.bubble), context);
     else if (!isTranscriptLine(record)) return typeof record.type === "string";
+    // `state.turn` equals the chat's id until the first request has been read.
     else if (record.role === "user" && state.turn === id && mayBeUnsavedInEditor(context.path))
       context.deferred = record;
     else readLine(record, context);
@@ -53,8 +54,8 @@ export const cursor: Format = {
  *  is deferred, because the editor's copy will be more complete than the transcript. */
 function mayBeUnsavedInEditor(transcript: string): boolean {
   if (!editorDatabaseOf(transcript)) return false;
-  const written = statSync(transcript, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  return Date.now() - written < EDITOR_SAVE_MS;
+  const modified = statSync(transcript, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  return Date.now() - modified < EDITOR_SAVE_MS;
 }
 
 function isTranscriptLine({ role, message, content, type }: Fields): boolean {
@@ -167,8 +168,8 @@ function addPrompt(
         ({ role: "tool", name: tag.slice(0, MAX_TAG_CHARACTERS), content }) as const,
     ),
   ];
-  for (const [index, each] of parts.entries())
-    add({ ...each, id: index > 0 ? `${id} element ${index}` : id, time }, context);
+  for (const [index, part] of parts.entries())
+    add({ ...part, id: index > 0 ? `${id} element ${index}` : id, time }, context);
 }
 
 function requestId({ turn }: ReaderState, source: string | undefined): string {
@@ -182,8 +183,11 @@ function add(entry: Entry, { state, sink }: ReadContext): void {
 
 /** Returns a timestamp that is later than the previous message's. Cursor gives many messages the same time or
  *  no time, but a later import needs distinct times to find the stored messages again. */
-function nextTime(state: ReaderState, given?: unknown): number | undefined {
-  const parsed = typeof given === "string" || typeof given === "number" ? parseTime(given, "UTC") : undefined;
+function nextTime(state: ReaderState, writtenTime?: unknown): number | undefined {
+  const parsed =
+    typeof writtenTime === "string" || typeof writtenTime === "number"
+      ? parseTime(writtenTime, "UTC")
+      : undefined;
   const time = state.time === undefined ? parsed : Math.max(parsed ?? 0, Number(state.time) + 1);
   state.time = time?.toString();
   return time;

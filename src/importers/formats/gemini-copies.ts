@@ -72,7 +72,7 @@ export function withoutCopies(messages: readonly Fields[], isEnd: boolean, conte
 }
 
 /** Tracks the messages that have been read. In the reader's state, `said` lists the digests of all messages,
- *  and `openings` lists the digests of the prompts with which a run of copies may start. `copiedUpTo` is set
+ *  and `openings` lists the digests of the prompts that can start a run of copies. `copiedUpTo` is set
  *  only during such a run. It is the index in `said` of the next message that may be copied. */
 export class History {
   constructor(private readonly state: ReaderState) {}
@@ -105,7 +105,7 @@ export class History {
     this.state.copiedUpTo = undefined;
   }
 
-  /** Tells whether a message repeats a prompt with which a run of copies may start. */
+  /** Tells whether a message repeats a prompt that can start a run of copies. */
   isOpening(message: Fields): boolean {
     const digest = message.type === "user" && message.id !== this.state.lastId && textDigest(message);
     return Boolean(digest && this.state.openings?.includes(` ${digest}`));
@@ -115,8 +115,8 @@ export class History {
   isCopiedWith(prompt: Fields, next: Fields): boolean {
     const digests = this.#digests;
     const delay = Date.parse(String(next.timestamp)) - Date.parse(String(prompt.timestamp));
-    const followedBefore = textDigest(next) === digests[digests.indexOf(textDigest(prompt) ?? "") + 1];
-    return isSyntheticReply(next) || (followedBefore && !next.model && delay < COPY_WINDOW_MS);
+    const repeatsOriginalOrder = textDigest(next) === digests[digests.indexOf(textDigest(prompt) ?? "") + 1];
+    return isSyntheticReply(next) || (repeatsOriginalOrder && !next.model && delay < COPY_WINDOW_MS);
   }
 
   /** Tells whether a message is a copy, and updates the state. A summary and the fixed reply to it also count
@@ -131,9 +131,9 @@ export class History {
     if (state.copiedUpTo === undefined) return false;
 
     const digest = textDigest(message);
-    const original = digest ? this.#digests.indexOf(digest, Number(state.copiedUpTo)) : -1;
-    if (original >= 0) state.copiedUpTo = String(original + 1);
-    if (original >= 0 || isSyntheticReply(message) || (!digest && !message.model)) return true;
+    const originalIndex = digest ? this.#digests.indexOf(digest, Number(state.copiedUpTo)) : -1;
+    if (originalIndex >= 0) state.copiedUpTo = String(originalIndex + 1);
+    if (originalIndex >= 0 || isSyntheticReply(message) || (!digest && !message.model)) return true;
     if (message.type === "gemini") this.stopCopying();
     return false;
   }

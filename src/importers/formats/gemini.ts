@@ -185,13 +185,14 @@ function findUndone(): UndoneFinder {
   const rewindTo = (id: unknown, to: number): void => {
     const index = logged.findIndex((message) => message.id === id);
     if (index < 0) return;
-    const count = logged.slice(index).filter((message) => message.isPrompt).length;
+    const undonePromptCount = logged.slice(index).filter((message) => message.isPrompt).length;
     const prompts = originals.filter((message) => message.isPrompt);
-    const first = originals.find((message) => message.id === id) ?? prompts[prompts.length - count];
+    const firstUndone =
+      originals.find((message) => message.id === id) ?? prompts[prompts.length - undonePromptCount];
     logged = logged.slice(0, index);
-    if (!first) return;
-    rollbacks.push({ from: offsets.get(first.id) ?? to, to });
-    originals = originals.slice(0, originals.indexOf(first));
+    if (!firstUndone) return;
+    rollbacks.push({ from: offsets.get(firstUndone.id) ?? to, to });
+    originals = originals.slice(0, originals.indexOf(firstUndone));
   };
 
   return {

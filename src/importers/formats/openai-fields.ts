@@ -93,6 +93,6 @@ export function messagesOf(record: Fields): Fields[] | undefined {
 /** Returns the record itself if it holds messages, or else the records nested in it that hold messages. */
 export function conversationsOf(record: Fields): Fields[] {
   if (messagesOf(record)) return [record];
-  const inner = valuesOf(record, ["conversations", "chats"]).flat().filter(isFields);
-  return inner.filter((each) => messagesOf(each));
+  const nested = valuesOf(record, ["conversations", "chats"]).flat().filter(isFields);
+  return nested.filter((candidate) => messagesOf(candidate));
 }

@@ -111,15 +111,15 @@ function findUndone(): UndoneFinder {
   const parents = new Map<string, string | undefined>();
   const ids = new Map<number, string>();
   let tip: string | undefined;
-  let isLinked = false;
+  let hasParentLinks = false;
   return {
     read(record, offset) {
       if (!isInTree(record)) return;
       const parent = text(record.parentId);
-      const isKnown = parent !== undefined && parents.has(parent);
-      isLinked ||= isKnown;
+      const isParentKnown = parent !== undefined && parents.has(parent);
+      hasParentLinks ||= isParentKnown;
       // A record whose parent was on a damaged line is attached to the record before it.
-      parents.set(String(record.id), isKnown || (isLinked && !parent) ? parent : tip);
+      parents.set(String(record.id), isParentKnown || (hasParentLinks && !parent) ? parent : tip);
       tip = String(record.id);
       ids.set(offset, tip);
     },
