@@ -67,7 +67,8 @@ export async function appendMessages(
   passages?: readonly MessagePassage[][],
 ): Promise<Appended> {
   const { id, project, parent_id } = destination;
-  if (parent_id !== null && parent_id !== existing?.parent_id) await checkParent(store, id, parent_id, existing);
+  if (parent_id !== null && parent_id !== existing?.parent_id)
+    await checkParent(store, id, parent_id, existing);
   const conversation =
     existing ??
     (await insertConversation(store, {

@@ -26,7 +26,9 @@ export async function findProjects(store: Store, name: string): Promise<string[]
   const projectOf = (folder: string): string =>
     folders.find((row) => row.folder === folder)?.project ?? folder;
   const names = unique([...knownProjects, ...folders.map(({ folder }) => folder)]);
-  return unique(pathsMatching(names, name).map(projectOf)).filter((project) => knownProjects.includes(project));
+  return unique(pathsMatching(names, name).map(projectOf)).filter((project) =>
+    knownProjects.includes(project),
+  );
 }
 
 /** Returns the same projects as `findProjects`, but throws if there are none. */

@@ -25,7 +25,9 @@ export function checkRange({ start_line: firstLine = 1, end_line }: LineRequest,
       `start_line is ${firstLine}, but the text has ${plural(lineCount, "line")}. Give a lower start_line.`,
     );
   if (end_line !== undefined && end_line < firstLine)
-    throw invalidArgument(`end_line (${end_line}) is before start_line (${firstLine}). Give a higher end_line.`);
+    throw invalidArgument(
+      `end_line (${end_line}) is before start_line (${firstLine}). Give a higher end_line.`,
+    );
 }
 
 /** Returns the requested lines unchanged. With a pattern, it returns only the matching lines, with their

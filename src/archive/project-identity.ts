@@ -46,7 +46,8 @@ function relatedProjects(checkout: Checkout, knownFolders: readonly ProjectFolde
       row.folder === origin ||
       (fingerprint !== null && row.fingerprint === fingerprint && hasNoRepository(row.folder)),
   );
-  const isNewAndMissing = remote === null && !existsSync(folder) && !knownFolders.some((row) => row.folder === folder);
+  const isNewAndMissing =
+    remote === null && !existsSync(folder) && !knownFolders.some((row) => row.folder === folder);
   // A folder that is seen for the first time may be missing, because it was deleted or is on another machine.
   // If it also has no remote, it is assigned to the known repository that encloses it.
   const enclosing = others.findLast(

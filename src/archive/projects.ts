@@ -42,7 +42,10 @@ export async function readProjects({ store, config }: Engine): Promise<ListedPro
     const usesOfProject = uses.filter((use) => use.project === project);
     return {
       project,
-      folders: unique([project, ...[...rowsOfProject, ...usesOfProject].flatMap(({ folder }) => folder ?? [])]),
+      folders: unique([
+        project,
+        ...[...rowsOfProject, ...usesOfProject].flatMap(({ folder }) => folder ?? []),
+      ]),
       remotes: unique(rowsOfProject.flatMap(({ remote }) => remote ?? [])),
       conversations: sum(usesOfProject, (use) => use.conversations),
       last_message_at: usesOfProject.length > 0 ? formatTime(lastActiveAt(project), config.timezone) : null,
@@ -86,7 +89,9 @@ export async function requireOneProject(
   const isLocalPath = !remote && looksLikePath && existsSync(absolutePath(name));
   const folder = isLocalPath ? projectOf(absolutePath(name)) : undefined;
   for (const exactName of [name, folder]) {
-    const project = rows.find((row) => row.folder === exactName)?.project ?? projects.find((candidate) => candidate === exactName);
+    const project =
+      rows.find((row) => row.folder === exactName)?.project ??
+      projects.find((candidate) => candidate === exactName);
     if (project) return project;
   }
   if (folder && mayBeNew) return folder;

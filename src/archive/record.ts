@@ -74,12 +74,19 @@ export async function recordTurn(engine: Engine, turn: Turn): Promise<RecordedTu
 
   const outcome = await engine.store.write(async (store) => {
     const conversation = await findConversation(store, destination.id);
-    const earlier = conversation && turn.turn_id ? await messagesFromSource(store, conversation.key, turn.turn_id) : [];
+    const earlier =
+      conversation && turn.turn_id ? await messagesFromSource(store, conversation.key, turn.turn_id) : [];
     const lastEarlier = earlier.at(-1);
     if (!lastEarlier) {
       const projectName = destination.project ?? (conversation ? undefined : engine.project);
       const project = projectName ? await projectForWrite(engine, store, projectName) : null;
-      const appended = await appendMessages(store, engine, { ...destination, project }, conversation, messages);
+      const appended = await appendMessages(
+        store,
+        engine,
+        { ...destination, project },
+        conversation,
+        messages,
+      );
       return Object.assign(appended, { loop: await findLoop(store, appended.messages) });
     }
     const [session] = await sessionsByKey(store, [lastEarlier.session_key]);

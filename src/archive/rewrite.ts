@@ -46,7 +46,10 @@ export async function rewriteConversation(
   { insertions, removals }: Changes,
 ): Promise<Appended | undefined> {
   const end = conversation?.message_count ?? 0;
-  const start = [...insertions, ...removals].reduce((lowest, { position }) => Math.min(lowest, position), end);
+  const start = [...insertions, ...removals].reduce(
+    (lowest, { position }) => Math.min(lowest, position),
+    end,
+  );
   const kept: (Insertion & { session_id?: string | undefined })[] = [];
   if (conversation && start < end) {
     const removedIds = new Set(removals.map(({ id }) => id));

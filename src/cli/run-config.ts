@@ -28,7 +28,10 @@ function namesUnder(name: string | undefined): string[] {
 export async function show(name: string | undefined, options: JsonOption): Promise<void> {
   const config = await loadConfig(findHome().config);
   const values = Object.fromEntries(
-    namesUnder(name).map((setting) => [setting, redactSetting(setting, valueAt(config, setting.split("."))) ?? null]),
+    namesUnder(name).map((setting) => [
+      setting,
+      redactSetting(setting, valueAt(config, setting.split("."))) ?? null,
+    ]),
   );
   report(options, values, () =>
     table(

@@ -62,7 +62,9 @@ export async function runMap(
     throw invalidArgument(
       `${output} holds something other than a map's results. Name another file with --output.`,
     );
-  const succeededByKey = new Map(savedResults.filter((line) => "output" in line).map((line) => [line.key, line]));
+  const succeededByKey = new Map(
+    savedResults.filter((line) => "output" in line).map((line) => [line.key, line]),
+  );
   const results = keys.map((key): Fields | undefined => succeededByKey.get(key));
   const remaining = [...results.keys()].filter((index) => !results[index]);
   if (savedResults.some((line) => line.key !== keys[Number(line.index)]))

@@ -51,10 +51,7 @@ export async function conversationStatus(
   const shown = version === undefined ? latest : await findCompaction(store, conversation.key, { version });
   if (version !== undefined && !shown) {
     const hint = latest ? `Its latest is ${latest.version}.` : "It has never been compacted.";
-    throw new PermanentError(
-      "not_found",
-      `The conversation ${quote(id)} has no version ${version}. ${hint}`,
-    );
+    throw new PermanentError("not_found", `The conversation ${quote(id)} has no version ${version}. ${hint}`);
   }
   const from = Math.max(0, conversation.message_count - RECENT.messages);
   const recent = await snapshots(store, conversation, from, config.timezone);

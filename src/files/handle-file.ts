@@ -125,11 +125,14 @@ async function storeFile(
   const { type, encoding, text, warnings: openWarnings } = await open();
   if (hasText && encoding !== storedEarlier.encoding && (encoding === BINARY || !namedEncoding)) {
     // A guessed encoding never replaces the stored one, which an earlier caller may have named.
-    warnings.push(`The file was stored earlier as ${storedEarlier.encoding}, and is given as it was read then.`);
+    warnings.push(
+      `The file was stored earlier as ${storedEarlier.encoding}, and is given as it was read then.`,
+    );
     return { ...storedEarlier, name, type: encoding === BINARY ? storedEarlier.type : type };
   }
   warnings.push(...openWarnings);
-  if (storedEarlier?.encoding === encoding && !OFFICE_TYPES.includes(type)) return { ...storedEarlier, name, type };
+  if (storedEarlier?.encoding === encoding && !OFFICE_TYPES.includes(type))
+    return { ...storedEarlier, name, type };
   const created_at = storedEarlier?.created_at ?? engine.clock();
   const metadata = { id, name: storedEarlier?.name ?? name, type, encoding, bytes: source.bytes, created_at };
   return { ...(await storeText(engine, metadata, sanitizer.stream(text()), storedEarlier)), name, type };
@@ -194,13 +197,15 @@ async function attach(engine: Engine, id: string, file: StoredFile): Promise<voi
   const message = plainMessage("user", content, engine.clock(), { source_id: file.id });
   const appended = await engine.store.write(async (store) => {
     const conversation = await findConversation(store, id);
-    if (conversation && (await messagesFromSource(store, conversation.key, file.id)).length > 0) return undefined;
+    if (conversation && (await messagesFromSource(store, conversation.key, file.id)).length > 0)
+      return undefined;
     return appendMessages(
       store,
       engine,
       {
         id,
-        project: conversation || !engine.project ? null : await projectForWrite(engine, store, engine.project),
+        project:
+          conversation || !engine.project ? null : await projectForWrite(engine, store, engine.project),
         parent_id: null,
       },
       conversation,

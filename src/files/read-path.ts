@@ -49,7 +49,9 @@ export function bufferSource(name: string, buffer: Buffer): Source {
  *  caller may read it. */
 export async function openPath(requestedPath: string, confined?: Engine): Promise<Source> {
   try {
-    const path = absolutePath(requestedPath.startsWith("file://") ? fileURLToPath(requestedPath) : requestedPath);
+    const path = absolutePath(
+      requestedPath.startsWith("file://") ? fileURLToPath(requestedPath) : requestedPath,
+    );
     const realPath = await resolveLinks(path);
     if (confined) await checkAllowed(confined, requestedPath, realPath);
     const info = await stat(realPath);
@@ -98,8 +100,13 @@ async function resolveLinks(path: string): Promise<string> {
   }
 }
 
-async function checkAllowed({ config, home, remote }: Engine, requestedPath: string, realPath: string): Promise<void> {
-  const refuse = (reason: string): Error => new PermanentError("forbidden", `${quote(requestedPath)} ${reason}`);
+async function checkAllowed(
+  { config, home, remote }: Engine,
+  requestedPath: string,
+  realPath: string,
+): Promise<void> {
+  const refuse = (reason: string): Error =>
+    new PermanentError("forbidden", `${quote(requestedPath)} ${reason}`);
   // Claude Desktop starts servers in `/`. That folder is never a default root, since it would allow every
   // file.
   const defaultRoots = remote

@@ -111,7 +111,11 @@ export async function storeText(
 /** Indexes the start of a file, or the entire file if `toEnd` is true. Returns whether chunks remain for
  *  `fileIndexing`. */
 export async function indexFile(engine: Engine, key: number, toEnd = false): Promise<boolean> {
-  for (let indexedCount = 0; toEnd || indexedCount < IMMEDIATELY_INDEXED_CHUNKS; indexedCount += CHUNKS_PER_WRITE.indexed) {
+  for (
+    let indexedCount = 0;
+    toEnd || indexedCount < IMMEDIATELY_INDEXED_CHUNKS;
+    indexedCount += CHUNKS_PER_WRITE.indexed
+  ) {
     const remaining = await engine.store.write((store) => indexChunks(store, key, CHUNKS_PER_WRITE.indexed));
     if (remaining === 0) return false;
     await new Promise(setImmediate);

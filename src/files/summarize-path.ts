@@ -75,7 +75,9 @@ async function summarizeDocumentRows(
       throw invalidArgument(
         `Row ${index + 1} of ${quote(path)} has more cells than the header. Put its text in quotation marks.`,
       );
-    const cells = DOCUMENT_COLUMNS.map((columnName) => row[header.map(normalizeName).indexOf(columnName)] ?? "");
+    const cells = DOCUMENT_COLUMNS.map(
+      (columnName) => row[header.map(normalizeName).indexOf(columnName)] ?? "",
+    );
     const blocks = DOCUMENT_COLUMNS.flatMap((columnName, column) => [
       { line: 0, level: 1, text: columnName },
       ...(cells[column] ?? "")

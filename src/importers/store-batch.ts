@@ -122,9 +122,7 @@ async function destinationOf(
 
   // If the conversation already has a project, its folder is inspected again only when the transcript has
   // revealed a remote.
-  const folderToInspect = existing?.project
-    ? remote && (existing.folder ?? existing.project)
-    : workingFolder;
+  const folderToInspect = existing?.project ? remote && (existing.folder ?? existing.project) : workingFolder;
   const repository = sanitizer.optionalLabel(folderToInspect && projectOf(folderToInspect), "A project");
   // Several checkouts of one repository share a project, so `project` may differ from `repository`.
   const project = repository && (await registerCheckout(store, inspectCheckout(repository, remote)));

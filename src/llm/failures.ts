@@ -64,5 +64,7 @@ export function requestedDelayMs(error: unknown, response: Response | undefined,
   const retryAfter =
     response?.headers.get("retry-after") ?? /retryDelay\W+([\d.]+)s/.exec(messageOf(error))?.[1] ?? "0";
   // The value is either a number of seconds or a date.
-  return Math.max(0, /^[\d.]+$/.test(retryAfter) ? 1000 * Number(retryAfter) : Date.parse(retryAfter) - now) || 0;
+  return (
+    Math.max(0, /^[\d.]+$/.test(retryAfter) ? 1000 * Number(retryAfter) : Date.parse(retryAfter) - now) || 0
+  );
 }

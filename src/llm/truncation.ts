@@ -23,7 +23,8 @@ export function windowIfTruncated(
   if (readTokens <= 0 || sentTokens < SMALLEST_WINDOW_TOKENS / 2) return undefined;
   const nearestPowerOfTwo = 2 ** Math.round(Math.log2(readTokens));
   const isAtLimit =
-    nearestPowerOfTwo >= SMALLEST_WINDOW_TOKENS / 2 && Math.abs(readTokens - nearestPowerOfTwo) <= AT_LIMIT.tokens;
+    nearestPowerOfTwo >= SMALLEST_WINDOW_TOKENS / 2 &&
+    Math.abs(readTokens - nearestPowerOfTwo) <= AT_LIMIT.tokens;
   if (isAtLimit && readTokens < AT_LIMIT.share * sentTokens)
     return readTokens > nearestPowerOfTwo ? 2 * nearestPowerOfTwo : nearestPowerOfTwo;
   if (!isOllama || readTokens >= MIN_COUNT_RATIO * sentTokens) return undefined;

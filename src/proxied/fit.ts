@@ -85,7 +85,11 @@ export async function fitChat(engine: Engine, chat: Chat, budget: number): Promi
   const recallReserve = Math.floor(Math.min(RECALL_SHARE * room, MAX_RECALL_TOKENS));
   const stepTokens = tokensIn(step);
   const historyTokens = room - Math.max(recallReserve, stepTokens + pinnedTokens);
-  const earlier = { entries: withNewestMedia(earlierEntries, MEDIA_SHARE * historyTokens), pinned, next: step[0] };
+  const earlier = {
+    entries: withNewestMedia(earlierEntries, MEDIA_SHARE * historyTokens),
+    pinned,
+    next: step[0],
+  };
 
   const stored = chat.isSideRequest ? undefined : await storedHistory(engine, earlierEntries, room, warnings);
   const messagesFor = (history: History): Fields[] => arrangeHistory(earlier, history, stored?.start ?? 0);

@@ -136,6 +136,8 @@ export async function segmentsOf(
   const [firstMessage] = parent_id === null ? [] : await messagesBetween(store, key, 0, 1);
   const start = Math.max(0, firstMessage ? entries.findIndex(({ id }) => id === firstMessage.source_id) : 0);
   const previousSegment = start > 0 ? (await locate(store, entries.slice(0, start))).last : undefined;
-  const earlierSegments = previousSegment ? await segmentsOf(store, entries.slice(0, start), previousSegment) : [];
+  const earlierSegments = previousSegment
+    ? await segmentsOf(store, entries.slice(0, start), previousSegment)
+    : [];
   return [...earlierSegments, { ...last, start }];
 }

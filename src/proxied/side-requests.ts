@@ -55,7 +55,8 @@ export function isSideRequest(messages: readonly Fields[]): boolean {
   // The system prompt and the first message count only if the model has not replied yet. Otherwise, they
   // would mark every request of an ongoing chat as a side request.
   const isOneShot = !messages.some(({ role }) => role === "assistant");
-  const system = isOneShot && isSystem(firstMessage) ? contentOf(firstMessage).slice(0, EXAMINED_CHARACTERS) : "";
+  const system =
+    isOneShot && isSystem(firstMessage) ? contentOf(firstMessage).slice(0, EXAMINED_CHARACTERS) : "";
   const opening = isOneShot
     ? contentOf(messages.find((message) => !isSystem(message)) ?? {}).slice(0, EXAMINED_CHARACTERS)
     : "";

@@ -186,7 +186,11 @@ async function arrange(
       for (const [distance, nearbyMessage] of messages.entries()) {
         const characters = nearbyMessage === ends?.outcome ? OUTCOME_CHARACTERS : NEIGHBOUR_CHARACTERS;
         if (!shownIds.has(nearbyMessage.id))
-          additions.push({ neighbour: toNeighbour(nearbyMessage, characters, config.timezone), side, distance });
+          additions.push({
+            neighbour: toNeighbour(nearbyMessage, characters, config.timezone),
+            side,
+            distance,
+          });
         shownIds.add(nearbyMessage.id);
       }
     };

@@ -47,7 +47,9 @@ export function parseQuery(text: string, exact: boolean, now: number, zone: Zone
   const dates = findDates(unquoted, now + zoneOffset(now, zone));
   // In an old message "yesterday" means a different day, so relative dates are not used as search terms.
   const relativeDates = dates.filter(({ assumes }) => assumes === "today");
-  const allWords = words(relativeDates.reduce((remainingText, date) => remainingText.replace(date.text, " "), text));
+  const allWords = words(
+    relativeDates.reduce((remainingText, date) => remainingText.replace(date.text, " "), text),
+  );
   const searchableWords = unique(allWords.filter((word) => terms(word).length > 0));
   const longestWords = new Set(searchableWords.toSorted((a, b) => b.length - a.length).slice(0, MAX_WORDS));
   return {

@@ -68,7 +68,13 @@ export async function rank(
     ...shortlisted.ids.slice(0, depth.withNeighbours),
     ...nearest.slice(0, NEAREST_WITH_NEIGHBOURS),
   ].flatMap((id) => neighbourIds(id, -NEIGHBOUR_DISTANCE, NEIGHBOUR_DISTANCE));
-  const ids = new Set([...shortlisted.ids, ...(shortlistedCommands?.ids ?? []), ...idsAroundBest, ...feedbackIds, ...nearest]);
+  const ids = new Set([
+    ...shortlisted.ids,
+    ...(shortlistedCommands?.ids ?? []),
+    ...idsAroundBest,
+    ...feedbackIds,
+    ...nearest,
+  ]);
   const passages = await passagesById(store, [...ids]);
   const idsAfterErrors = passages.flatMap(({ id, part }) =>
     part === "error" ? neighbourIds(id, 1, PASSAGES_AFTER_ERROR) : [],

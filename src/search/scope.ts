@@ -99,7 +99,9 @@ async function sharedAreas(
   { conversation_id, project }: SearchRequest,
   sections: readonly Section[],
 ): Promise<ScopeArea[]> {
-  const sharedSections = sections.filter((section) => kindOf(section) === "fact" || (section === "file" && !project));
+  const sharedSections = sections.filter(
+    (section) => kindOf(section) === "fact" || (section === "file" && !project),
+  );
   const shared = sharedSections.length > 0 && !conversation_id ? await sharedStore(store) : undefined;
   if (!shared) return [];
   const facts = project ? await listSharedFacts(shared, await matchProjects(store, project)) : undefined;

@@ -172,7 +172,9 @@ function matchPassage(
       }
     }
     result.score +=
-      term.weight * (bestSource + FURTHER_SOURCE_WEIGHT * Math.min(sourceTotal - bestSource, MAX_FURTHER_SOURCES * bestSource));
+      term.weight *
+      (bestSource +
+        FURTHER_SOURCE_WEIGHT * Math.min(sourceTotal - bestSource, MAX_FURTHER_SOURCES * bestSource));
   }
   return result;
 }

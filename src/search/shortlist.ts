@@ -116,7 +116,8 @@ function merge(tallied: Tally, added: readonly number[], weight: number): Tally 
     const talliedId = left < tallied.ids.length ? (tallied.ids[left] as number) : Infinity;
     const addedId = right < added.length ? (added[right] as number) : Infinity;
     ids[length] = Math.min(talliedId, addedId);
-    weights[length] = (talliedId <= addedId ? (tallied.weights[left++] as number) : 0) + (addedId <= talliedId ? weight : 0);
+    weights[length] =
+      (talliedId <= addedId ? (tallied.weights[left++] as number) : 0) + (addedId <= talliedId ? weight : 0);
     if (addedId <= talliedId) right += 1;
   }
   return { ids: ids.subarray(0, length), weights: weights.subarray(0, length) };

@@ -51,7 +51,9 @@ export async function presentAsText(
     const { message } = match.item;
     if (message && request.context) {
       const { before, after } = await surroundings(engine.store, message, request.context);
-      contextExcerpts.push(...[...before, ...after].map((near) => openingExcerpt(near, CONTEXT_CHARACTERS.neighbour)));
+      contextExcerpts.push(
+        ...[...before, ...after].map((near) => openingExcerpt(near, CONTEXT_CHARACTERS.neighbour)),
+      );
     } else if (turn && !existing && request.context === undefined) {
       // Without a query, the request and the outcome are all that is shown.
       const extraCharacters = request.query

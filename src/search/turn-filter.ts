@@ -75,7 +75,9 @@ async function foldersOfProjectAt(store: Store, path: string): Promise<string[]>
   const projects = allFolders
     .filter(({ folder }) => path.startsWith(`${normalizePath(folder)}/`))
     .map((it) => it.project);
-  return allFolders.filter(({ project }) => projects.includes(project)).map(({ folder }) => normalizePath(folder));
+  return allFolders
+    .filter(({ project }) => projects.includes(project))
+    .map(({ folder }) => normalizePath(folder));
 }
 
 /** Returns a path relative to the innermost project folder that contains it, or undefined if none does. */

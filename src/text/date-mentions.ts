@@ -113,7 +113,9 @@ export function periodTerms({ start, end }: Period): string[] {
   if (days > 27)
     return [dayTerm((start + end) / 2).slice(0, days > 360 ? YEAR_TERM_LENGTH : MONTH_TERM_LENGTH)];
   const firstDay = Math.floor(start / DAY);
-  return Array.from({ length: Math.ceil(end / DAY) - firstDay }, (_, index) => dayTerm((firstDay + index) * DAY));
+  return Array.from({ length: Math.ceil(end / DAY) - firstDay }, (_, index) =>
+    dayTerm((firstDay + index) * DAY),
+  );
 }
 
 /** Returns the terms under which a text is indexed if it was written in a period or mentions it. They are the

@@ -101,14 +101,17 @@ export function mainPointOf(replyExcerpts: readonly Excerpt[]): Excerpt[] {
   const isInformative = (excerpt: Excerpt): boolean =>
     isStatement(excerpt) && terms(excerpt.text).length >= MIN_INFORMATIVE_TERMS;
   const [opening] = replyExcerpts;
-  const conclusionIndex = opening && isInformative(opening) ? -1 : replyExcerpts.findIndex(({ text }) => CONCLUSION.test(text));
+  const conclusionIndex =
+    opening && isInformative(opening) ? -1 : replyExcerpts.findIndex(({ text }) => CONCLUSION.test(text));
   const statement =
     replyExcerpts.slice(Math.max(0, conclusionIndex)).find(isInformative) ??
     replyExcerpts.find(isInformative) ??
     replyExcerpts.find(isStatement);
   if (!opening || !statement) return replyExcerpts.slice(0, 2);
   const isVerdict = opening.kind === "sentence" && /[.!]$/.test(opening.text) && !isAnnouncement(opening);
-  const above = replyExcerpts.slice(0, replyExcerpts.indexOf(statement)).findLast(({ text }) => !LIST_ITEM.test(text));
+  const above = replyExcerpts
+    .slice(0, replyExcerpts.indexOf(statement))
+    .findLast(({ text }) => !LIST_ITEM.test(text));
   const introduces =
     above && LIST_ITEM.test(statement.text) && (above.kind === "heading" || above.text.endsWith(":"));
   return unique([...(isVerdict ? [opening] : []), ...(introduces ? [above] : []), statement]);

@@ -37,20 +37,25 @@ export function pickInformative<Item extends Candidate>(
   overhead: number,
 ): Item[] {
   const termStats = new Map<string, { count: number; rarity: number }>();
-  const allEntries = [...new Map(candidates.map((item) => [item.text, item])).values()].map((item): Entry<Item> => {
-    const terms = new Set<string>();
-    for (const word of words(item.text)) {
-      for (const term of wordTerms(word)) {
-        const stats = termStats.get(term) ?? { count: 0, rarity: wordRarity(word) };
-        if (!terms.has(term)) stats.count += 1;
-        terms.add(term);
-        termStats.set(term, stats);
+  const allEntries = [...new Map(candidates.map((item) => [item.text, item])).values()].map(
+    (item): Entry<Item> => {
+      const terms = new Set<string>();
+      for (const word of words(item.text)) {
+        for (const term of wordTerms(word)) {
+          const stats = termStats.get(term) ?? { count: 0, rarity: wordRarity(word) };
+          if (!terms.has(term)) stats.count += 1;
+          terms.add(term);
+          termStats.set(term, stats);
+        }
       }
-    }
-    return { item, terms: [...terms], tokens: countTokens(item.text) + overhead, gain: 0 };
-  });
+      return { item, terms: [...terms], tokens: countTokens(item.text) + overhead, gain: 0 };
+    },
+  );
   const termValues = new Map(
-    [...termStats].map(([term, { count, rarity }]) => [term, rarity * Math.log(1 + allEntries.length / count)]),
+    [...termStats].map(([term, { count, rarity }]) => [
+      term,
+      rarity * Math.log(1 + allEntries.length / count),
+    ]),
   );
   const gain = ({ item, terms, tokens }: Entry<Item>): number =>
     (item.weight * sum(terms, (term) => termValues.get(term) ?? 0)) / (tokens + LENGTH_BIAS_TOKENS);

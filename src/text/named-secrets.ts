@@ -256,7 +256,12 @@ export function redactNamedSecrets(text: string, replace: Replace): string {
 
 function redactInCommands(text: string, replace: Replace): string {
   return text.replace(COMMANDS, (matched: string, ...replacerArguments: unknown[]) => {
-    const { before = "", quote = "", quoted, bare = "" } = replacerArguments.at(-1) as Record<string, string | undefined>;
+    const {
+      before = "",
+      quote = "",
+      quoted,
+      bare = "",
+    } = replacerArguments.at(-1) as Record<string, string | undefined>;
     const value = quoted ?? bare.replace(/[,.)]+$/, "");
     // Without a user or a host, "mysql" may be a folder or a container, as in `find /var/lib/mysql -print`.
     const isDoubtful = /^(?:mysql|mariadb)/.test(before) && !/ --?[uh]/.test(before);

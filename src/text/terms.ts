@@ -116,7 +116,10 @@ function spacedTerms(original: string): string[] {
   const parts = word.split(NOT_ASCII.test(word) ? PART_BOUNDARY : ASCII_PART_BOUNDARY);
   const wholeWordTerms = stemmed(folded.replace(/[_'-]/g, ""));
   if (parts.length === 1) return wholeWordTerms;
-  return [...wholeWordTerms, ...parts.map(fold).flatMap((part) => (STOP_WORDS.has(part) ? [] : stemmed(part)))];
+  return [
+    ...wholeWordTerms,
+    ...parts.map(fold).flatMap((part) => (STOP_WORDS.has(part) ? [] : stemmed(part))),
+  ];
 }
 
 function stemmed(word: string): string[] {

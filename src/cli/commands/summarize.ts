@@ -28,7 +28,8 @@ export const summarize = new Command("summarize")
       throw invalidArgument("--output would overwrite the input. Name another file.");
     const files = await withMemory(async (memory) => {
       const summaries = [];
-      for (const path of paths) summaries.push({ path, ...(await memory.summarize(path, tokens, { encoding })) });
+      for (const path of paths)
+        summaries.push({ path, ...(await memory.summarize(path, tokens, { encoding })) });
       return summaries;
     });
     for (const { path, warnings } of files)

@@ -43,7 +43,9 @@ export function equationText(element: Element | undefined): string {
     case "nary":
       return `${option("chr") ?? "∫"}${scripts()} ${part("e")}`;
     case "d":
-      return (option("begChr") ?? "(") + partsNamed("e").join(option("sepChr") ?? "|") + (option("endChr") ?? ")");
+      return (
+        (option("begChr") ?? "(") + partsNamed("e").join(option("sepChr") ?? "|") + (option("endChr") ?? ")")
+      );
     case "func":
       return `${part("fName")} ${grouped(part("e"))}`;
     case "limLow":

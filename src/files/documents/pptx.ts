@@ -34,7 +34,10 @@ async function slideBlocks(file: OfficeFile, path: string, authors: Map<string, 
   const slide = child(await file.xml(path), "sld");
   const slideShapes = shapes(slide);
   const title = slideShapes.filter(isTitle).flatMap(paragraphs).join(" ");
-  const blocks = [title && `# ${title}`, ...slideShapes.filter((shape) => !isTitle(shape)).flatMap(shapeBlocks)];
+  const blocks = [
+    title && `# ${title}`,
+    ...slideShapes.filter((shape) => !isTitle(shape)).flatMap(shapeBlocks),
+  ];
   if (["0", "false"].includes(slide?.attributes.show ?? "")) blocks.unshift("[Hidden slide]");
   for (const related of await file.relationships(path)) {
     if (related.kind === "notesSlide") {

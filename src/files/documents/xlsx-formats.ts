@@ -59,7 +59,10 @@ function formatOf(fullCode: string): CellFormat | undefined {
 export function cellFormats(styles: Element): (CellFormat | undefined)[] {
   const styleSheet = child(styles, "styleSheet");
   const codes = new Map(
-    children(child(styleSheet, "numFmts")).map(({ attributes }) => [attributes.numFmtId, attributes.formatCode]),
+    children(child(styleSheet, "numFmts")).map(({ attributes }) => [
+      attributes.numFmtId,
+      attributes.formatCode,
+    ]),
   );
   return children(child(styleSheet, "cellXfs")).map(({ attributes: { numFmtId = "" } }) =>
     formatOf(codes.get(numFmtId) ?? BUILT_IN[numFmtId] ?? ""),

@@ -42,7 +42,8 @@ function visitJson(parser: JsonParser, source: string, root: Shape, firstLine: n
       nextShape = (openContainers.at(-1) ?? root).child(key);
     },
     onLiteralValue(value: unknown, offset: number, length: number, line: number) {
-      if (typeof value === "number") nextShape.addNumber(source.slice(offset, offset + length), firstLine + line);
+      if (typeof value === "number")
+        nextShape.addNumber(source.slice(offset, offset + length), firstLine + line);
       else nextShape.add(value, firstLine + line);
     },
     onError(code: number, _offset: number, _length: number, line: number) {

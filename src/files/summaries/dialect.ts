@@ -26,7 +26,9 @@ export function findDialect(
   const candidates = delimiters.flatMap((delimiter) => {
     const sampleRows = papa.parse<string[]>(head, { delimiter, preview: SAMPLE_ROWS }).data;
     // The last row of the sample may be cut off, so it is ignored unless there are very few rows.
-    const rows = sampleRows.slice(0, sampleRows.length > 3 ? -1 : undefined).filter((row) => countFilledCells(row) > 0);
+    const rows = sampleRows
+      .slice(0, sampleRows.length > 3 ? -1 : undefined)
+      .filter((row) => countFilledCells(row) > 0);
     const rowCountByWidth = new Map<number, number>();
     for (const { length } of rows) rowCountByWidth.set(length, (rowCountByWidth.get(length) ?? 0) + 1);
     // `width` is the most common number of cells in a row, and `count` is the number of such rows.

@@ -44,7 +44,8 @@ function vote(top: string, below: readonly string[]): Vote {
   const kind = kindOf(top);
   if (below.length === 0) return kind === "word" || kind.startsWith("id") ? undefined : "data";
   const kinds = below.map(kindOf);
-  const share = (wanted: string): number => kinds.filter((cellKind) => cellKind === wanted).length / kinds.length;
+  const share = (wanted: string): number =>
+    kinds.filter((cellKind) => cellKind === wanted).length / kinds.length;
   if (kind === "word") {
     // A column's name does not appear among its own values.
     if (below.includes(top)) return "data";
@@ -60,7 +61,9 @@ function vote(top: string, below: readonly string[]): Vote {
 export function guessHeader(firstRow: readonly string[], rows: readonly (readonly string[])[]): HeaderGuess {
   const topCells = firstRow.map((cell) => cell.trim());
   // Concatenated files repeat their header, so copies of the first row are ignored.
-  const body = rows.map((row) => row.map((cell) => cell.trim())).filter((row) => row.join() !== topCells.join());
+  const body = rows
+    .map((row) => row.map((cell) => cell.trim()))
+    .filter((row) => row.join() !== topCells.join());
   if (countsUp(topCells) && !body.some(countsUp)) return { hasHeader: true, isCertain: false };
   const votes = topCells.map((top, index) =>
     vote(

@@ -99,5 +99,7 @@ export const describe: Describer = async (text, budget) => {
     text: preview(message, 140),
     rank: 3,
   }));
-  return { outline: fitOutline(head.filter(Boolean).join("\n"), [...entries, ...firstAndLastEntries], budget) };
+  return {
+    outline: fitOutline(head.filter(Boolean).join("\n"), [...entries, ...firstAndLastEntries], budget),
+  };
 };

@@ -51,7 +51,11 @@ function readMarkup(source: string, isHtml: boolean): Markup {
           shape.child(`@${key}`).open("", tagLine).noteText(value);
         const title = isHtml ? undefined : (attributes.title ?? (SECTION.test(name) ? name : undefined));
         if (title)
-          markup.blocks.push({ line: tagLine, text: oneLine(title), level: Math.min(6, openElements.length) || 1 });
+          markup.blocks.push({
+            line: tagLine,
+            text: oneLine(title),
+            level: Math.min(6, openElements.length) || 1,
+          });
         if (isHtml && NON_CONTENT.test(name)) hiddenDepth += 1;
         // A superscript after a digit is marked, because 10² would otherwise read as 102.
         if (name === "sup" && /\d/.test(text.slice(-1))) text += "^";

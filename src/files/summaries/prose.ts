@@ -84,10 +84,16 @@ export function describeProse(
   const [firstBlock] = blocks;
   // A short first paragraph without closing punctuation is taken for the title.
   const title =
-    firstBlock?.level === 0 && firstBlock.text.length < 150 && /[\p{L}\d]$/u.test(firstBlock.text) && blocks.length > 1
+    firstBlock?.level === 0 &&
+    firstBlock.text.length < 150 &&
+    /[\p{L}\d]$/u.test(firstBlock.text) &&
+    blocks.length > 1
       ? `${firstBlock.text}\n`
       : "";
-  const central = centralSentences(blocks.slice(title ? 1 : 0), budget - outlineTokens - countTokens(title) - 1);
+  const central = centralSentences(
+    blocks.slice(title ? 1 : 0),
+    budget - outlineTokens - countTokens(title) - 1,
+  );
   const extract = central && title + central;
   const tokensLeft = budget - countTokens(extract) - 1;
   return { extract, outline: tokensLeft > MIN_TOKENS ? fitOutline(head, entries, tokensLeft) : "" };
@@ -106,7 +112,8 @@ function weightedSentences(blocks: readonly Block[]): Sentence[] {
         text.length <= READABLE.maxCharacters &&
         (text.length >= READABLE.minCharacters || /[。！？]$/.test(text)) &&
         (text.match(/[\p{L}\p{M} ]/gu)?.length ?? 0) > READABLE.letterShare * text.length;
-      const positionWeight = section * (1 + (WEIGHTS.opening - 1) * 0.5 ** (candidates.length / OPENING_SENTENCES));
+      const positionWeight =
+        section * (1 + (WEIGHTS.opening - 1) * 0.5 ** (candidates.length / OPENING_SENTENCES));
       const wordingWeight =
         (STATES_PURPOSE.test(text) ? WEIGHTS.statesPurpose : 1) *
         (CROSS_REFERENCE.test(text) || !/[.!。！]\W{0,2}$/.test(text) ? WEIGHTS.needsContext : 1);
@@ -139,7 +146,10 @@ export function centralSentences(blocks: readonly Block[], budget: number): stri
     for (const term of sentence.terms) counts.set(term, (counts.get(term) ?? 0) + 1);
   // A term represents the document if it occurs often, but not in every sentence.
   const termValues = new Map(
-    [...counts].map(([term, count]) => [term, Math.log(1 + count) * Math.log(1 + candidates.length / count) ** 0.5]),
+    [...counts].map(([term, count]) => [
+      term,
+      Math.log(1 + count) * Math.log(1 + candidates.length / count) ** 0.5,
+    ]),
   );
   const ranked = candidates
     .map((sentence) => ({
@@ -162,7 +172,8 @@ export function centralSentences(blocks: readonly Block[], budget: number): stri
   for (const { sentence } of ranked.slice(0, budget)) {
     const tokens = countTokens(` ${sentence.text}`);
     const repeats = (pickedTerms: Set<string>): boolean =>
-      sentence.terms.filter((term) => pickedTerms.has(term)).length > MAX_TERM_OVERLAP * sentence.terms.length;
+      sentence.terms.filter((term) => pickedTerms.has(term)).length >
+      MAX_TERM_OVERLAP * sentence.terms.length;
     if (tokens > tokensLeft || tokensLeft < MIN_TOKENS || [...picked.values()].some(repeats)) continue;
     picked.set(sentence, new Set(sentence.terms));
     tokensLeft -= tokens;

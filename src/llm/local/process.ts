@@ -62,7 +62,10 @@ async function load(): Promise<(request: ModelRequest) => Promise<Float32Array>>
     const encoded = tokenizer.encode(text, { text_pair: pair, return_token_type_ids: true });
     const tensor = (perToken: readonly number[]): unknown => {
       // A long input is cut, but keeps its last token, which marks the end of the text.
-      const kept = perToken.length > MAX_TOKENS ? [...perToken.slice(0, MAX_TOKENS - 1), ...perToken.slice(-1)] : perToken;
+      const kept =
+        perToken.length > MAX_TOKENS
+          ? [...perToken.slice(0, MAX_TOKENS - 1), ...perToken.slice(-1)]
+          : perToken;
       return new runtime.Tensor("int64", BigInt64Array.from(kept, BigInt), [1, kept.length]);
     };
     const inputs: Record<string, number[]> = {
