@@ -4,7 +4,7 @@ import type { Message } from "../core/types.js";
 import { clip, oneLine, plural } from "../text/fit.js";
 import { parseArguments } from "../text/message-text.js";
 import { commitText } from "../turns/output.js";
-import { type Action, errorText, type Turn, touchedFiles } from "../turns/turns.js";
+import { type Action, didTouchFiles, errorText, type Turn } from "../turns/turns.js";
 import { commandLabel, entry, speakerLabel } from "./message-lines.js";
 
 // This file renders a turn as text: what the user and the agent said, with the tool calls in between. Tool
@@ -106,7 +106,7 @@ function outputReference(messages: readonly Message[]): string {
 }
 
 function foldedLine(actions: readonly Action[], relative: (path: string) => string): string {
-  const fileActions = actions.filter(touchedFiles);
+  const fileActions = actions.filter(didTouchFiles);
   const files = (verb: "read" | "changed"): string => {
     const paths = unique(fileActions.flatMap((action) => action[verb])).map(relative);
     const more = paths.length > MAX_LISTED_FILES ? ` and ${paths.length - MAX_LISTED_FILES} more` : "";

@@ -3,7 +3,7 @@ import { clip, oneLine } from "../text/fit.js";
 import { parseArguments } from "../text/message-text.js";
 import type { Commit } from "../turns/output.js";
 import type { ActionKind } from "../turns/tools.js";
-import { type Action, errorText, type Turn, touchedFiles } from "../turns/turns.js";
+import { type Action, didTouchFiles, errorText, type Turn } from "../turns/turns.js";
 
 /** A reference to the message that holds a tool call's arguments or output. */
 export interface CallPart {
@@ -83,7 +83,7 @@ export function callRow(action: Action, callOfResult: ReadonlyMap<Message, CallP
     only_inspects: action.only_inspects === true,
     read,
     changed,
-    touched: touchedFiles(action),
+    touched: didTouchFiles(action),
     stopped,
     failed: action.failed === true && !stopped,
     error: clip(errorText(action), MAX_ERROR_CHARACTERS),

@@ -32,7 +32,7 @@ const TRUST_NOTES: Partial<Record<ClientName, string>> = {
 };
 
 const CODEX_REMOVAL_NOTE =
-  "Codex knows a trusted hook by its place in hooks.json. " +
+  "Codex identifies a trusted hook by its position in hooks.json. " +
   "If you had hooks of your own after Carryover's, trust them again with /hooks.";
 
 const CLAUDE_WINDOWS_NOTE =
@@ -40,9 +40,9 @@ const CLAUDE_WINDOWS_NOTE =
 
 function captureNotes(name: ClientName, { hooks, watched }: Client): (string | undefined)[] {
   if (!watched && !hooks) return [];
-  const briefing = hooks ? " A hook starts each new one with a briefing." : "";
+  const briefing = hooks ? " A hook starts each new conversation with a briefing." : "";
   const recording = watched
-    ? `Running servers record its conversations, past ones too, from ${watched.join(" and ")}.${briefing}`
+    ? `While a Carryover server runs, it records past and new conversations from ${watched.join(" and ")}.${briefing}`
     : "Its conversations are recorded by hooks, and each new one starts with a briefing.";
   const isClaudeCodeOnWindows = name === "claude-code" && process.platform === "win32";
   return [recording, isClaudeCodeOnWindows ? CLAUDE_WINDOWS_NOTE : TRUST_NOTES[name]];

@@ -173,8 +173,8 @@ export const configSchema = z.strictObject({
         .max(2500)
         .default(1000)
         .describe(
-          "The most tokens in a briefing, which is the overview of facts and recent work that an agent " +
-            "gets when a conversation starts. 0 switches briefings off.",
+          "The maximum size of a briefing, in tokens. A briefing is the overview of facts and recent " +
+            "work that an agent gets when a conversation starts. 0 switches briefings off.",
         ),
       notes_folder: z
         .string()

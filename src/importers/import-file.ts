@@ -1,7 +1,7 @@
 import type { Engine } from "../archive/engine.js";
 import type { Restoration } from "./export/restore.js";
 import { MAX_LISTED_PROBLEMS, type Portion, type Problem, problemOf } from "./portion.js";
-import { storeBatch, type Tally } from "./store-batch.js";
+import { storePortion, type Tally } from "./store-portion.js";
 
 /** The result of importing one file. */
 export interface FileReport {
@@ -59,7 +59,7 @@ export async function importFile(
     report.excluded = portion.excluded ?? false;
     addProblems(portion.problems, portion.problem_count);
     if (format && transcript)
-      await storeBatch(engine, transcript, { source: format, source_path: path }, tally);
+      await storePortion(engine, transcript, { source: format, source_path: path }, tally);
     if (exported) {
       // The module is loaded only when it is needed, since most imports are of transcripts.
       const { Restoration } = await import("./export/restore.js");

@@ -9,7 +9,7 @@ import { describeFailure, findInputs, type Input } from "./inputs.js";
 import { openReader } from "./reader.js";
 import { OVER_LIMIT } from "./records.js";
 import { adoptRemovedWorktrees } from "./removed-worktrees.js";
-import type { Tally } from "./store-batch.js";
+import type { Tally } from "./store-portion.js";
 
 /** The options of `Memory.import`. */
 export interface ImportOptions {

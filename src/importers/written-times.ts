@@ -69,8 +69,8 @@ export function toIsoTime(
   return {
     time: undefined,
     problem:
-      `has the time ${quote(timeText)}, in which either number could be the month, and was given that ` +
-      "of the message before it or of the file. Write the year first, as in 2024-03-05 10:03",
+      `has the time ${quote(timeText)}, in which either number could be the month. The time of the ` +
+      "previous message, or of the file, was used instead. Write the year first, as in 2024-03-05 10:03",
   };
 }
 

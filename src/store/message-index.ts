@@ -3,7 +3,7 @@ import type { Message } from "../core/types.js";
 import { callSpans, messageText } from "../text/message-text.js";
 import { TRAITS } from "../text/traits.js";
 import { callParts } from "../turns/parts.js";
-import { type Action, readTurns, startsTurn, type Turn, touchedFiles } from "../turns/turns.js";
+import { type Action, didTouchFiles, readTurns, startsTurn, type Turn } from "../turns/turns.js";
 import { insertRows } from "./bulk.js";
 import { type MessagePassage, partSpans, passageCutter } from "./message-passages.js";
 import { messagesBetween } from "./messages.js";
@@ -109,7 +109,7 @@ class IndexBatch {
       row.last_key = message.key;
     }
     for (const action of turn.actions) {
-      if (action.message.position >= first.position && touchedFiles(action)) this.#addFiles(row, action);
+      if (action.message.position >= first.position && didTouchFiles(action)) this.#addFiles(row, action);
     }
     const hasReplied = turn.outcome !== undefined || turn.actions.length > 0;
     if (hasReplied) row.outcome_key = turn.outcome?.key ?? null;
@@ -221,7 +221,7 @@ function asFlag(value: boolean | null | undefined): number | null {
  *  changes that did not happen after all, and records whether a command failed. */
 async function applyLateResult(store: Store, action: Action): Promise<void> {
   const { message, failed } = action;
-  if (!touchedFiles(action)) await removeTurnFiles(store, message.key, [...action.read, ...action.changed]);
+  if (!didTouchFiles(action)) await removeTurnFiles(store, message.key, [...action.read, ...action.changed]);
   const span = callSpans(message).find(({ call }) => call === action.call);
   const [part] = span ? callParts(message, span, action) : [];
   if (part?.kind !== "command") return;

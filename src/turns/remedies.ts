@@ -3,7 +3,7 @@ import { excerpts, isAnnouncement, withoutMarkup } from "../text/excerpts.js";
 import { terms } from "../text/terms.js";
 import { passedLater, ranCommand } from "./commands.js";
 import { reportsError } from "./output.js";
-import { type Action, errorText, type Turn, touchedFiles } from "./turns.js";
+import { type Action, didTouchFiles, errorText, type Turn } from "./turns.js";
 
 // Recognizes two failures as the same error, and finds out how an agent fixed an earlier one.
 
@@ -63,7 +63,7 @@ export function findRemedy(
   if (!error || !success) return undefined;
 
   const between = later.slice(0, later.indexOf(success) + 1);
-  const changed = unique(between.flatMap((action) => (touchedFiles(action) ? action.changed : [])));
+  const changed = unique(between.flatMap((action) => (didTouchFiles(action) ? action.changed : [])));
   const sentences = turns
     .flatMap(({ prose }) => prose)
     .filter(({ position }) => position > failure.message.position && position <= success.message.position)

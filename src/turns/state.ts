@@ -4,7 +4,7 @@ import { clip, oneLine } from "../text/fit.js";
 import { passedLater, passingChecks, ranCommand, runsCheck, shortCommand } from "./commands.js";
 import { withoutCommitMessages } from "./shell.js";
 import { openTodos } from "./todos.js";
-import { type Action, errorText, type Turn, touchedFiles } from "./turns.js";
+import { type Action, didTouchFiles, errorText, type Turn } from "./turns.js";
 
 // Describes the state of an agent's work as lines of text: the branch, the command that still fails, the open
 // to-dos, the uncommitted files and the checks that have passed.
@@ -76,7 +76,7 @@ export function uncommittedLines(turns: readonly Turn[], project: string | null)
   for (const action of turns.flatMap((turn) => turn.actions)) {
     const { changed, commits, failed } = action;
     const command = withoutCommitMessages(action.command ?? "");
-    if (touchedFiles(action)) paths.push(...changed.map((path) => pathInProject(path, project)));
+    if (didTouchFiles(action)) paths.push(...changed.map((path) => pathInProject(path, project)));
     gitLines.push(...(command.match(GIT_ADD_OR_COMMIT) ?? []));
     if (commits.length === 0 && (failed || !GIT_COMMIT.test(command))) continue;
     paths = pathsLeftOut(paths, gitLines.join("\n"), project);

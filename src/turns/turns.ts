@@ -185,13 +185,13 @@ export function isWork(messages: readonly Pick<Message, "role" | "echo">[]): boo
 /** Returns whether an action really read and changed the files that it names. A failed command counts,
  *  because a part of it may have run, as in `sed -i … && make`. A failed edit does not count, nor does a call
  *  that the user stopped. */
-export function touchedFiles<Source>({ kind, failed, results }: Action<Source>): boolean {
+export function didTouchFiles<Source>({ kind, failed, results }: Action<Source>): boolean {
   return kind === "command" ? !results.some(({ refusal }) => refusal) : !failed;
 }
 
 /** Returns the files that a turn changed, in the order of their first change. */
 export function changedFiles<Source>({ actions }: Turn<Source>): string[] {
-  return unique(actions.flatMap((action) => (touchedFiles(action) ? action.changed : [])));
+  return unique(actions.flatMap((action) => (didTouchFiles(action) ? action.changed : [])));
 }
 
 /** Returns an action's error lines as one text. */

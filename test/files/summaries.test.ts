@@ -96,7 +96,7 @@ test.each([
     "out.txt",
     LOG,
     "log",
-    "10:00:00Z to 2025-03-04T11:00:00Z.\nLevels: ERROR 2, INFO 1.\n1 distinct error. By first line, with any warnings:\n2: ERROR job 17 failed (2 times",
+    "10:00:00Z to 2025-03-04T11:00:00Z.\nLevels: ERROR 2, INFO 1.\n1 distinct error. Errors and warnings, by the line where each first appears:\n2: ERROR job 17 failed (2 times",
   ],
   [
     "a.md",

@@ -65,3 +65,14 @@ slowTest("after kills, the file has the value of every stored mask, and of no ot
   expect(stored.size).toBeGreaterThanOrEqual(8);
   expect(masksIn(readFileSync(join(home, "masks.jsonl"), "utf8"))).toEqual(stored);
 });
+
+test.each(["masks.jsonl", "archive.db", "config.yaml"])("an export does not overwrite %s", async (name) => {
+  const home = newHome(MASKING);
+  await cli(home, "import", log());
+  const path = join(home, name);
+  const before = readFileSync(path);
+  const result = await cli(home, "export", "-o", path);
+  expect(result.code).not.toBe(0);
+  expect(result.stderr).toContain("Carryover's own file");
+  expect(readFileSync(path).equals(before)).toBe(true);
+});

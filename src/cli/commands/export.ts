@@ -51,8 +51,9 @@ async function writeToStdout(text: string): Promise<void> {
 /** Runs an export into a temporary file and then renames the file, so that a failed export leaves no partial
  *  file at `path`. Returns the number of messages. */
 async function exportToFile(path: string, run: (write: Write) => Promise<number>): Promise<number> {
-  const { archive, config } = findHome();
-  if (path.startsWith(archive) || path === config)
+  const { archive, config, masks } = findHome();
+  // The archive's journal files have names that start with the archive's.
+  if (path.startsWith(archive) || path === config || path === masks)
     throw invalidArgument(
       `${path} is Carryover's own file, and the export would overwrite it. Give --output another path.`,
     );
@@ -72,8 +73,7 @@ async function exportToFile(path: string, run: (write: Write) => Promise<number>
   } catch (error) {
     // Only file system errors, such as EACCES, are reworded.
     if (!/^E[A-Z]+$/.test(systemCode(error) ?? "")) throw error;
-    // Node's message ends with the temporary file's path, which is cut off: "EACCES: permission denied, open
-    // …".
+    // Node's message names the temporary file after its first comma, so only the part before that is kept.
     const reason = messageOf(error).split(",", 1)[0];
     throw invalidArgument(`Cannot write ${path}: ${reason}. Check the path given to --output.`);
   }

@@ -20,7 +20,7 @@ export const handoff = new Command("handoff")
   )
   .option(
     "--max-tokens <count>",
-    "the most tokens that the digest may have",
+    "the maximum size of the digest, in tokens",
     wholeNumber(LIMITS.minResultTokens, LIMITS.maxResultTokens),
     4000,
   )

@@ -48,7 +48,7 @@ export const search = new Command("search")
         "literally",
     ).choices(SEARCH_MODES),
   )
-  .option("-n, --limit <count>", "the most hits to show", wholeNumber(1, LIMITS.searchHits), 8)
+  .option("-n, --limit <count>", "the maximum number of hits", wholeNumber(1, LIMITS.searchHits), 8)
   .option(
     "-C, --context <count>",
     "how many messages to show before and after each hit (default: 0)",

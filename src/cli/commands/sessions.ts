@@ -19,7 +19,7 @@ export const sessions = new Command("sessions")
   .addOption(projectOption)
   .addOption(afterOption)
   .addOption(beforeOption)
-  .option("-n, --limit <count>", "the most sessions to show", wholeNumber(1, 1000), 20)
+  .option("-n, --limit <count>", "the maximum number of sessions", wholeNumber(1, 1000), 20)
   .option("--cursor <cursor>", "show the next page, using the cursor that the previous page printed")
   .addOption(jsonOption)
   .action(async ({ conversation, json, ...flags }: SessionsOptions) => {

@@ -17,7 +17,7 @@ import { statementKind } from "../../text/statements.js";
 import { ranCommand, shortCommand } from "../../turns/commands.js";
 import { readEdits } from "../../turns/edits.js";
 import { commitText, mentionsError } from "../../turns/output.js";
-import { type Action, changedFiles, errorText, type Turn, touchedFiles } from "../../turns/turns.js";
+import { type Action, changedFiles, didTouchFiles, errorText, type Turn } from "../../turns/turns.js";
 import { attribution, DIGEST_LABELS } from "../notes.js";
 
 // Lists everything that a digest could say about one turn, as pieces of text with a priority each. `write.ts`
@@ -207,7 +207,7 @@ function filePieces(turn: Turn, { project, changedLater }: TurnContext): Piece[]
 
 function readPieces(turn: Turn, { project }: TurnContext): Piece[] {
   const changed = new Set(changedFiles(turn));
-  const paths = unique(turn.actions.filter(touchedFiles).flatMap(({ read }) => read)).filter(
+  const paths = unique(turn.actions.filter(didTouchFiles).flatMap(({ read }) => read)).filter(
     (path) => !changed.has(path),
   );
   return paths.map((path) => ({
@@ -225,7 +225,7 @@ const DECLARATION =
  *  last edit. */
 function codeEntries({ actions, outcome }: Turn): Entry[] {
   const hunks = actions
-    .filter(touchedFiles)
+    .filter(didTouchFiles)
     .flatMap(({ call, changed }) => (changed.length > 0 ? readEdits(call) : []))
     .flatMap((edit) => edit.hunks);
   const added = hunks.map(({ before, after }) => {

@@ -41,7 +41,7 @@ export const httpSettings = {
         .int()
         .min(1)
         .default(30_000)
-        .describe("The most requests that one token or OAuth subject may send to one server in a minute."),
+        .describe("How many requests one token or OAuth subject may send to one server in a minute."),
       allowed_hosts: z
         .array(z.string().min(1))
         .default([])

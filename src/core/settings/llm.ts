@@ -73,7 +73,7 @@ export const llmSettings = {
         .min(0)
         .default(1_000_000)
         .describe(
-          "The most tokens, input and output together, that Carryover may spend on the LLM in one UTC day.",
+          "How many tokens, input and output together, Carryover may spend on the LLM in one UTC day.",
         ),
       retries: z
         .int()

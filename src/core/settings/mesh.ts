@@ -20,13 +20,13 @@ export const meshSettings = {
         .min(1)
         .max(20)
         .default(5)
-        .describe("The most packets that one radio message may be split into. A packet holds 200 bytes."),
+        .describe("How many packets one radio message may be split into. A packet holds 200 bytes."),
       airtime_seconds: z
         .number()
         .min(0)
         .default(180)
         .describe(
-          "The most seconds that Carryover may transmit on the radio in an hour. Set 36 where the law " +
+          "How many seconds Carryover may transmit on the radio in an hour. Set 36 where the law " +
             "limits the duty cycle to 1%.",
         ),
       expiry_minutes: z
@@ -89,13 +89,13 @@ export const meshSettings = {
             .min(1)
             .max(9)
             .default(2)
-            .describe("The most messages that the radio bot sends for one answer."),
+            .describe("How many messages the radio bot may send for one answer."),
           max_characters: z
             .int()
             .min(40)
             .max(200)
             .default(150)
-            .describe("The most characters in each of the radio bot's messages."),
+            .describe("The maximum length of each of the radio bot's messages, in characters."),
           recent_messages: z
             .int()
             .min(2)
@@ -117,12 +117,12 @@ export const meshSettings = {
             .int()
             .min(0)
             .default(30)
-            .describe("The most answers that the radio bot gives to one sender in an hour."),
+            .describe("How many answers the radio bot may give to one sender in an hour."),
           hourly_cap: z
             .int()
             .min(0)
             .default(60)
-            .describe("The most answers that the radio bot gives to all senders together in an hour."),
+            .describe("How many answers the radio bot may give to all senders together in an hour."),
         })
         .prefault({}),
       weather: z

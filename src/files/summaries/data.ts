@@ -156,7 +156,7 @@ export const describe: Describer = async (text, budget, type) => {
   const warnings = (await READERS[type]?.(text, root)) ?? [];
   return {
     outline: fitOutline(
-      `${type === "jsonl" ? "JSON Lines" : type.toUpperCase()}. Its shape, by first line:`,
+      `${type === "jsonl" ? "JSON Lines" : type.toUpperCase()}. Keys, by the line where each first appears:`,
       root.entries(),
       budget,
     ),

@@ -80,7 +80,7 @@ export const describe: Describer = async (text, budget) => {
   const period = earliest ? `, from ${earliest} to ${latest}` : "";
   const levelCounts = [...levels].sort((a, b) => b[1] - a[1]).map(([level, times]) => `${level} ${times}`);
   const orMore = groups.size >= MAX_GROUPS ? " or more" : "";
-  const introduction = groups.size > 0 ? " By first line, with any warnings:" : "";
+  const introduction = groups.size > 0 ? " Errors and warnings, by the line where each first appears:" : "";
   const head = [
     `A log of ${plural(lineCount, "line")}${period}.`,
     levels.size > 0 && `Levels: ${levelCounts.join(", ")}.`,

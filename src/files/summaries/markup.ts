@@ -99,6 +99,10 @@ export const describe: Describer = async (text, budget, type) => {
   if (type === "html" || isArticle) return describeProse(blocks, budget);
   if (unclosed) throw new Error(`the element on line ${unclosed} is never closed`);
   return {
-    outline: fitOutline("XML. Its elements and attributes, by first line:", shape.entries("", "/"), budget),
+    outline: fitOutline(
+      "XML. Elements and attributes, by the line where each first appears:",
+      shape.entries("", "/"),
+      budget,
+    ),
   };
 };

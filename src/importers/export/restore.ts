@@ -20,7 +20,7 @@ import { addProjectFolder, joinProjects, projectFolders } from "../../store/proj
 import type { Store } from "../../store/store.js";
 import { findCompaction, findSummaries, insertCompaction, insertSummary } from "../../store/summaries.js";
 import { contentTombstone, findTombstones, idTombstone } from "../../store/tombstones.js";
-import { EXPIRED_WARNING, type Tally } from "../store-batch.js";
+import { EXPIRED_WARNING, type Tally } from "../store-portion.js";
 import { EXPORT_VERSION } from "./export.js";
 import { type ExportRecord, exportRecord, type RecordOf } from "./schema.js";
 

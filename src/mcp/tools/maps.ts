@@ -61,7 +61,7 @@ export const agenticMap = defineTool({
   input: {
     ...input,
     conversation_id: label().describe("The parent conversation, under which the agents are archived"),
-    max_turns: integer(1, 50).describe("The most turns for each agent; default 10"),
+    max_turns: integer(1, 50).describe("Maximum model calls for each agent; default 10"),
     continuation_message: text().describe("A message sent to each agent once, after its first answer"),
     read_only: flag().describe("Default true; false lets the agents use remember and handle_file"),
   },

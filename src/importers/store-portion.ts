@@ -48,7 +48,7 @@ const MAX_TITLE_CHARACTERS = 200;
 
 /** Stores one portion of a transcript. Its new messages and the file's progress are saved in the same write.
  *  A dry run only counts the messages. */
-export async function storeBatch(
+export async function storePortion(
   engine: Engine,
   { segments, findings, progress, isRereading }: TranscriptPortion,
   origin: Origin,
