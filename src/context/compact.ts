@@ -53,7 +53,7 @@ const KEPT_SHARES = { conservative: 0.7, balanced: 0.4, aggressive: 0.15 };
 const MIN_TARGET_TOKENS = 100;
 const PASSING_SCORE = 0.7;
 /** The maximum number of summary ids in a result. A lightly compacted conversation can have far more. */
-export const LISTED_SUMMARIES = 200;
+export const MAX_LISTED_SUMMARIES = 200;
 /** MCP clients give up on a call after 60 seconds. */
 const LLM_DEADLINE_SECONDS = 45;
 /** The adaptive strategy reads this many of the newest tokens. It chooses "conservative" if the share of code
@@ -104,7 +104,7 @@ export async function compact(engine: Engine, request: CompactRequest): Promise<
         validation_passed || !scored
           ? null
           : `The summaries keep ${Math.round(validation_score * 100)}% of the names, numbers and decisions. archive_search and expand reach the rest.`,
-      summary_ids: summary_ids.slice(-LISTED_SUMMARIES),
+      summary_ids: summary_ids.slice(-MAX_LISTED_SUMMARIES),
       ...(listed ?? { facts: [], decisions: [], preferences: [] }),
     };
   };
@@ -144,8 +144,8 @@ function explain({ history, pruning, failures }: Draft, overTarget: boolean): st
     overTarget && "It stopped above the target, since compaction.condense is off.",
     failures.length > 0 &&
       `The LLM fell short (${failures.slice(0, 3).join("; ")}), so a simpler method wrote the summary.`,
-    history.summaries.length > LISTED_SUMMARIES &&
-      `summary_ids has the newest ${LISTED_SUMMARIES}; context_for_next_turn shows all.`,
+    history.summaries.length > MAX_LISTED_SUMMARIES &&
+      `summary_ids has the newest ${MAX_LISTED_SUMMARIES}; context_for_next_turn shows all.`,
   ];
   return sentences.filter(Boolean).join(" ");
 }

@@ -5,7 +5,7 @@ import { clip, oneLine, plural } from "../text/fit.js";
 
 /** Output up to this length is not pruned, because its stub would be almost as long. */
 const BULKY_CHARACTERS = 500;
-const LISTED_FILES = 5;
+const MAX_LISTED_FILES = 5;
 
 function isBulky({ role, content }: Message): boolean {
   return role === "tool" && content.length > BULKY_CHARACTERS;
@@ -16,7 +16,7 @@ function isBulky({ role, content }: Message): boolean {
 export function pruned(message: Message, position: number): Message {
   if (message.position >= position || !isBulky(message)) return message;
   const { content, id, is_error } = message;
-  const files = unique(fileIdsIn(content)).slice(0, LISTED_FILES);
+  const files = unique(fileIdsIn(content)).slice(0, MAX_LISTED_FILES);
   const description = `${plural(content.length, "character")} of ${is_error ? "error" : "tool"} output`;
   return {
     ...message,

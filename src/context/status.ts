@@ -5,7 +5,7 @@ import type { Compaction, Summary } from "../core/types.js";
 import { findCompaction, findSummaries } from "../store/summaries.js";
 import { formatTime } from "../text/time.js";
 import { limitsFor, usableFor } from "./budget.js";
-import { LISTED_SUMMARIES } from "./compact.js";
+import { MAX_LISTED_SUMMARIES } from "./compact.js";
 import { type Snapshot, snapshots } from "./snapshots.js";
 
 /** A conversation's size and the state of its compaction. */
@@ -58,7 +58,7 @@ export async function conversationStatus(
   const messages_since_compaction = conversation.message_count - (latest?.message_count ?? 0);
   const { budget } = limitsFor(engine, usableFor(engine, conversation.model), conversation.budget);
   const describe = async ({ conversation_key: _, state: __, names: ___, ...compaction }: Compaction) => {
-    const summary_ids = compaction.summary_ids.slice(-LISTED_SUMMARIES);
+    const summary_ids = compaction.summary_ids.slice(-MAX_LISTED_SUMMARIES);
     const summaries = (await findSummaries(store, summary_ids)).map(({ id, level, mode, depth }) => ({
       id,
       level,

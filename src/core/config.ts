@@ -79,8 +79,8 @@ export const configSchema = z.strictObject({
         .min(0)
         .default(0.05)
         .describe(
-          "How much a search result's recency counts in its rank. At 1, an old result needs about " +
-            "three times the match score to tie with a new one.",
+          "How much search favours recent results. If this and `relevance_weight` are both 1, a very " +
+            "old result must match about three times as well to tie with one from today.",
         ),
       half_life_days: z
         .number()

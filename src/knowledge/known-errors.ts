@@ -31,7 +31,7 @@ const MAX_CANDIDATES = 20;
  *  find the fix. */
 const READ_MESSAGES = { before: 12, after: 60 };
 const MAX_CHARACTERS = { error: 160, explanation: 400, command: 200 };
-const LISTED_FILES = 4;
+const MAX_LISTED_FILES = 4;
 
 /** Returns a text on how the same error was fixed earlier in the caller's project, or undefined if it never
  *  was. */
@@ -100,7 +100,7 @@ async function remedyLines(
     `This project met the same error on ${formatDay(timestamp, config.timezone)}, and got past it [${turnId(id)}]:`,
     `- error: ${clip(oneLine(error), MAX_CHARACTERS.error)}`,
     explanation && `- the agent said: ${clip(explanation, MAX_CHARACTERS.explanation)}`,
-    files.length > 0 ? `- changed: ${listed(files, LISTED_FILES)}` : "",
+    files.length > 0 ? `- changed: ${listed(files, MAX_LISTED_FILES)}` : "",
     `- then this succeeded: ${shortCommand(success, MAX_CHARACTERS.command)}`,
   ].filter(Boolean);
 }

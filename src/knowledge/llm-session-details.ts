@@ -8,7 +8,7 @@ import { dequeueForLlm, describeSession, findSession, nextForLlm } from "../stor
 import { indexTitle } from "../store/titles.js";
 import { clip, oneLine } from "../text/fit.js";
 import { askJson } from "./ask-json.js";
-import { LISTED, linesOf, summarizeLines } from "./session-details.js";
+import { MAX_LISTED, summarizeSentences, weightedSentences } from "./session-details.js";
 import { readSessionStartAndEnd } from "./session-titles.js";
 
 // Asks the LLM for a session's title and details, which replace the ones that were written without an LLM. A
@@ -42,7 +42,11 @@ async function describeWithLlm(engine: Engine, sessionId: string, signal: AbortS
   if (!session?.details || !conversation || !engine.models.llm)
     return store.write((within) => dequeueForLlm(within, sessionId));
 
-  const record = summarizeLines(linesOf(await readSessionStartAndEnd(store, session)), RECORD_TOKENS, "\n");
+  const record = summarizeSentences(
+    weightedSentences(await readSessionStartAndEnd(store, session)),
+    RECORD_TOKENS,
+    "\n",
+  );
   const answer = await askJson(engine, TASK, record, answerSchema(), signal);
   const sanitize = (text: string, length: number): string =>
     clip(oneLine(new Sanitizer(engine).text(text)), length);
@@ -51,11 +55,11 @@ async function describeWithLlm(engine: Engine, sessionId: string, signal: AbortS
     if (!answer) return;
     const details = {
       ...JSON.parse(session.details ?? "{}"),
-      tags: answer.tags.slice(0, LISTED.tags).map((tag) => sanitize(tag, MAX_CHARACTERS.tag)),
+      tags: answer.tags.slice(0, MAX_LISTED.tags).map((tag) => sanitize(tag, MAX_CHARACTERS.tag)),
       one_line: sanitize(answer.one_line, MAX_CHARACTERS.oneLine),
       summary: sanitize(answer.summary, MAX_CHARACTERS.summary),
       decisions: answer.decisions
-        .slice(0, LISTED.decisions)
+        .slice(0, MAX_LISTED.decisions)
         .map((decision) => sanitize(decision, MAX_CHARACTERS.decision)),
     };
     await describeSession(within, session.key, {

@@ -22,9 +22,9 @@ import { readSessionStartAndEnd, Titler } from "./session-titles.js";
 /** The maximum number of messages to read from a session, and of characters to read from each message. */
 const READ_LIMITS = { messages: 80, characters: 1200 };
 const SUMMARY_TOKENS = 130;
-export const LISTED = { tags: 6, decisions: 5, others: 15 };
+export const MAX_LISTED = { tags: 6, decisions: 5, participants: 15, tools: 15, files: 15 };
 
-interface Line {
+interface WeightedSentence {
   text: string;
   weight: number;
   message: Message;
@@ -44,8 +44,8 @@ function mostUsed(
     .map(({ item }) => item);
 }
 
-/** Returns the sentences that the user and the assistant wrote, each with a weight for `summarizeLines`. */
-export function linesOf(messages: readonly Message[]): Line[] {
+/** Returns the sentences that the user and the assistant wrote, each with a weight for `summarizeSentences`. */
+export function weightedSentences(messages: readonly Message[]): WeightedSentence[] {
   const spoken = messages.filter(
     ({ role, echo, content }) => (role === "user" || role === "assistant") && !echo && content,
   );
@@ -64,11 +64,15 @@ export function linesOf(messages: readonly Message[]): Line[] {
   );
 }
 
-/** Joins the most informative lines that fit in `budget` tokens, in their original order. */
-export function summarizeLines(lines: readonly Line[], budget: number, separator: string): string {
-  const picked = new Set(pickInformative(lines, budget, 3));
-  return lines
-    .filter((line) => picked.has(line))
+/** Joins the most informative sentences that fit in `budget` tokens, in their original order. */
+export function summarizeSentences(
+  candidates: readonly WeightedSentence[],
+  budget: number,
+  separator: string,
+): string {
+  const picked = new Set(pickInformative(candidates, budget, 3));
+  return candidates
+    .filter((candidate) => picked.has(candidate))
     .map(({ message, text }) => `${speaker(message)}: ${text}`)
     .join(separator);
 }
@@ -81,35 +85,38 @@ function namedFiles({ kind, call }: Action): string[] {
   );
 }
 
-function describe(messages: readonly Message[], lines: readonly Line[]): Omit<SessionDetails, "one_line"> {
+function describe(
+  messages: readonly Message[],
+  candidates: readonly WeightedSentence[],
+): Omit<SessionDetails, "one_line"> {
   const actions = readTurns(messages).flatMap((turn) => turn.actions);
   const calls = messages.flatMap(({ tool_calls }) => tool_calls.map((call) => call.function));
   const paths = actions.flatMap((action) => [...action.changed, ...action.read, ...namedFiles(action)]);
   const participants = unique(
     messages.filter(({ role }) => role === "user" || role === "assistant").map(speaker),
   );
-  const nouns = lines
+  const nouns = candidates
     .flatMap(({ text }) => words(text.toLowerCase()))
     .filter(
       (word) =>
         /^\p{L}[\p{L}\d-]{2,24}$/u.test(word) && !/(?:ly|ed)$/.test(word) && wordTerms(word).length > 0,
     );
   return {
-    tags: mostUsed(nouns, LISTED.tags, wordRarity),
-    summary: summarizeLines(lines, SUMMARY_TOKENS, " "),
+    tags: mostUsed(nouns, MAX_LISTED.tags, wordRarity),
+    summary: summarizeSentences(candidates, SUMMARY_TOKENS, " "),
     decisions: unique(
-      lines
+      candidates
         .filter(({ text, message }) => statementKind(text, message.role === "user") === "decision")
         .map(({ text }) => text),
-    ).slice(-LISTED.decisions),
-    participants: participants.slice(0, LISTED.others).map((name) => clip(name, 60)),
+    ).slice(-MAX_LISTED.decisions),
+    participants: participants.slice(0, MAX_LISTED.participants).map((name) => clip(name, 60)),
     tools: mostUsed(
       calls.map(({ name }) => clip(name, 80)),
-      LISTED.others,
+      MAX_LISTED.tools,
     ),
     files: mostUsed(
       paths.map((path) => clip(path, 200)),
-      LISTED.others,
+      MAX_LISTED.files,
     ),
   };
 }
@@ -119,20 +126,21 @@ async function describeAndStore(engine: Engine, session: Session, conversationId
   const conversation = await findConversation(store, conversationId);
   if (!conversation) return;
   const messages = await readSessionStartAndEnd(store, session);
-  const lines = linesOf(messages);
+  const candidates = weightedSentences(messages);
   const one_line: string | undefined = JSON.parse(session.details ?? "{}").one_line;
-  // A title from an import is kept. The import saw all its sessions together, and so could tell which
-  // requests they share.
+  // A title that is up to date is kept, because an import may have written it. An import compares all its
+  // sessions to give each a different title, which this job cannot do for one session alone.
+  const isTitleCurrent = session.titled_count === session.message_count;
   const titled =
-    session.titled_count === session.message_count && one_line !== undefined
+    isTitleCurrent && one_line !== undefined
       ? { title: session.title, one_line }
       : await new Titler(store).title(conversation, session, messages);
-  const { title, ...details } = { ...titled, ...describe(messages, lines) };
-  const isWorthAsking =
+  const { title, ...details } = { ...titled, ...describe(messages, candidates) };
+  const shouldQueueForLlm =
     engine.models.llm &&
     session.last_message_at > engine.clock() - MAX_LLM_AGE_MS &&
     messages.every(({ trusted }) => trusted) &&
-    lines.length > 0;
+    candidates.length > 0;
   await writeIfUnchanged(engine, conversation, async (within) => {
     await describeSession(within, session.key, {
       title,
@@ -141,7 +149,7 @@ async function describeAndStore(engine: Engine, session: Session, conversationId
       titled_count: session.message_count,
     });
     if (title !== session.title) await indexTitle(within, session);
-    if (isWorthAsking) await queueForLlm(within, session.id);
+    if (shouldQueueForLlm) await queueForLlm(within, session.id);
   });
 }
 

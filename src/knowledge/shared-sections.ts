@@ -5,7 +5,7 @@ import { oneLine } from "../text/fit.js";
 import { factLines } from "./fact-lines.js";
 import type { Section } from "./recalled.js";
 
-const LISTED_FILES = 5;
+const MAX_LISTED_FILES = 5;
 
 /** Returns the sections of a briefing that come from the team's shared space, or none if the caller has no
  *  such space. */
@@ -13,7 +13,7 @@ export async function sharedSections(engine: Engine, project: string | undefined
   const shared = await sharedStore(engine.store);
   if (!shared) return [];
   const facts = await listSharedFacts(shared, project ? [project] : []);
-  const newestFiles = (await allFiles(shared)).slice(-LISTED_FILES).reverse();
+  const newestFiles = (await allFiles(shared)).slice(-MAX_LISTED_FILES).reverse();
   return [
     {
       heading: "Shared by the team, the most important first:",

@@ -8,7 +8,7 @@ import { parseJson } from "../text/message-text.js";
 // leave out. The argument schemas in this file accept all of those forms, but the JSON Schemas that clients
 // see show only the proper type.
 
-const MAX_PROBLEMS_LISTED = 5;
+const MAX_LISTED_PROBLEMS = 5;
 /** An error message quotes a value only up to this length. A longer value is left out, because errors are
  *  logged and logs must hold no user text. */
 const MAX_ECHOED_CHARACTERS = 40;
@@ -80,13 +80,13 @@ export function readArguments<Schema extends z.ZodObject>(schema: Schema, given:
   checkNesting(fields(given));
   const result = schema.safeParse(given ?? {}, { reportInput: true });
   if (result.success) return result.data;
-  const issues = result.error.issues.slice(0, MAX_PROBLEMS_LISTED);
+  const issues = result.error.issues.slice(0, MAX_LISTED_PROBLEMS);
   throw invalidArgument(issues.map((issue) => describeIssue(issue, schema)).join(" "));
 }
 
 function describeIssue(issue: z.core.$ZodIssue, schema: z.ZodObject): string {
   if (issue.code === "unrecognized_keys") {
-    const unknown = issue.keys.slice(0, MAX_PROBLEMS_LISTED).map(quote).join(", ");
+    const unknown = issue.keys.slice(0, MAX_LISTED_PROBLEMS).map(quote).join(", ");
     return `Unknown argument ${unknown}. This tool takes: ${Object.keys(schema.shape).join(", ")}.`;
   }
   const name = z.core.toDotPath(issue.path);

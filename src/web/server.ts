@@ -67,8 +67,8 @@ export async function serveOnHttp(memory: Memory, options: HttpOptions): Promise
       `--no-auth would open the archive to everyone who can reach ${host}. ` +
         "It works on loopback only. Remove --no-auth, or use --host 127.0.0.1.",
     );
-  // The OAuth settings are ignored when authentication is off. Otherwise they would add the server's public
-  // name to the allowed hosts of a server that needs no token.
+  // A server without authentication must not answer to the public host name in the OAuth settings, so it
+  // ignores those settings.
   const oauth = auth ? ResourceServer.from(options.oauth) : undefined;
   const credentials = { ownerKey: options.ownerKey, oauth };
   const hosts = [...allowedHosts(options), ...(oauth ? [oauth.hostname] : [])];

@@ -158,8 +158,8 @@ export const llmSettings = {
         .min(0)
         .default(40_000)
         .describe(
-          "Tool output in a conversation's last N tokens is never pruned. For a context budget " +
-            "under 100,000 tokens, N shrinks in proportion.",
+          "How many tokens at the end of a conversation are never pruned. The number applies to a context " +
+            "budget of 100,000 tokens or more, and is scaled down for a smaller budget.",
         ),
       prune_keep_turns: z
         .int()

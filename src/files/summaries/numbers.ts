@@ -15,9 +15,9 @@ export function isCodeName(name: string): boolean {
   return CODE_NAME.test(words.join(" ").toLowerCase());
 }
 
-/** Returns whether the long integer `a` is less than `b`. A double holds only 15 digits, so this breaks the
- *  tie between two integers that are equal as doubles. */
-function isBelow(a: string, b: string): boolean {
+/** Breaks the tie between two numbers that are equal as doubles, which hold only 15 digits. Returns true if
+ *  both are integers with more digits than that, and `a` is less than `b`. */
+function isExactlyLess(a: string, b: string): boolean {
   if (a === b || a.length < 16 || a.length > MAX_LENGTH || b.length > MAX_LENGTH) return false;
   return /^-?\d+$/.test(a) && /^-?\d+$/.test(b) && BigInt(a) < BigInt(b);
 }
@@ -34,15 +34,25 @@ export class NumberRange {
   #least = "";
   #greatest = "";
   #fewestDecimals = Infinity;
-  #mostDecimalsEndingInZero = 0;
+  /** The highest count of decimals in a number with a trailing zero, such as 2 for 1.10. Only one or two
+   *  decimals count, because a minor version rarely has more digits. */
+  #trailingZeroDecimals = 0;
 
   add(numberText: string): void {
     const value = Number(numberText);
-    if (value < this.min || this.count === 0 || (value === this.min && isBelow(numberText, this.#least))) {
+    if (
+      value < this.min ||
+      this.count === 0 ||
+      (value === this.min && isExactlyLess(numberText, this.#least))
+    ) {
       this.min = value;
       this.#least = copyString(numberText);
     }
-    if (value > this.max || this.count === 0 || (value === this.max && isBelow(this.#greatest, numberText))) {
+    if (
+      value > this.max ||
+      this.count === 0 ||
+      (value === this.max && isExactlyLess(this.#greatest, numberText))
+    ) {
       this.max = value;
       this.#greatest = copyString(numberText);
     }
@@ -55,13 +65,13 @@ export class NumberRange {
     const decimals = numberText.length - point - 1;
     this.#fewestDecimals = Math.min(this.#fewestDecimals, decimals);
     if (numberText.endsWith("0") && decimals <= 2)
-      this.#mostDecimalsEndingInZero = Math.max(this.#mostDecimalsEndingInZero, decimals);
+      this.#trailingZeroDecimals = Math.max(this.#trailingZeroDecimals, decimals);
   }
 
-  /** Whether the numbers may be versions. Amounts either all have the same number of decimals or have no
-   *  trailing zeros, so 1.10 next to 1.9 suggests versions. */
+  /** Whether the numbers may be versions. 1.10 next to 1.9 suggests versions, because amounts would be
+   *  written as 1.10 and 1.90, or as 1.1 and 1.9. */
   get mayBeVersions(): boolean {
-    return this.min >= 0 && this.#fewestDecimals < this.#mostDecimalsEndingInZero;
+    return this.min >= 0 && this.#fewestDecimals < this.#trailingZeroDecimals;
   }
 
   toString(): string {

@@ -14,7 +14,7 @@ export const compact = defineTool({
   annotations: ADDS,
   input: {
     conversation_id: conversationId,
-    strategy: choice(STRATEGIES).describe("The last three keep about 70%, 40% and 15%"),
+    strategy: choice(STRATEGIES).describe("Tokens kept: conservative 70%, balanced 40%, aggressive 15%"),
     target_tokens: integer(LIMITS.minContextTokens).describe("The size to reach; overrides strategy"),
     force: flag().describe("Summarize again from the original messages"),
     instructions: text(LIMITS.queryCharacters).describe("What to keep above all"),
