@@ -11,8 +11,13 @@ import { scratch, startServer } from "./server.js";
 
 const DETAIL = "The spare key to the pump house is behind the blue barrel.";
 const QUESTION = "Where did I say the spare key is?";
+/** The bot takes a sender for another bot after ten quick rounds, so the sender pauses before that. */
+const ROUNDS_BETWEEN_PAUSES = 9;
+const PAUSE_MS = 22_000;
+const ANSWER_TIMEOUT_MS = 30_000;
 
-/** The stand-in model writes no summaries, so those are made without one, and at their full length. */
+/** Measures how much of a radio chat the bot puts in its prompt. The stand-in model writes no summaries, so
+ *  they are made without an LLM, and at their full length. */
 export async function bot(folder: string): Promise<void> {
   const sized = readLocomo(folder)
     .flatMap(({ messages }) => messages.map(({ content }) => content))
@@ -32,8 +37,13 @@ export async function bot(folder: string): Promise<void> {
   writeFileSync(join(home, "config.yaml"), JSON.stringify({ llm: endpoint.llm, mesh }));
   const server = await startServer(home);
   for (const [index, text] of [...texts.filter((_, place) => place % 2 === 0), QUESTION].entries()) {
+    if (index > 0 && index % ROUNDS_BETWEEN_PAUSES === 0) await sleep(PAUSE_MS);
     radio.say(text);
-    while (prompts.length <= index) await sleep(50);
+    const deadline = performance.now() + ANSWER_TIMEOUT_MS;
+    while (prompts.length <= index) {
+      if (performance.now() > deadline) throw new Error(`The bot did not answer message ${index + 1}.`);
+      await sleep(50);
+    }
     await sleep(500);
   }
   await server.close();
