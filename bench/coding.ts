@@ -9,7 +9,7 @@ import { splitSpans } from "../src/text/passages.js";
 import { type CodingQuestion, readCodingQuestions, unpackCodingHistory } from "./data/coding.js";
 import { Fts5 } from "./fts5.js";
 import { mean, printTable } from "./report.js";
-import { command, MAIN, scratch, startServer } from "./server.js";
+import { command, enableSemantic, MAIN, scratch, startServer } from "./server.js";
 
 /** The sizes of a text result at which answers are counted. */
 const BUDGETS = [500, 1000, 1500, 2000, 3000, 4000, 6000, 8000];
@@ -141,7 +141,7 @@ export async function coding(folder: string): Promise<void> {
 export async function codingSemantic(folder: string): Promise<void> {
   const home = scratch();
   await command(home, "import", unpackCodingHistory(folder));
-  await command(home, "semantic", "on");
+  await enableSemantic(home);
   const answers = await askCarryover(home, readCodingQuestions(folder));
   printTable(
     "Answers shown in coding history, with the local model",

@@ -5,7 +5,7 @@ import { readLocomo } from "./data/locomo.js";
 import type { BenchConversation, Question } from "./data/types.js";
 import { Fts5 } from "./fts5.js";
 import { mean, printTable } from "./report.js";
-import { command, load, startServer } from "./server.js";
+import { enableSemantic, load, startServer } from "./server.js";
 
 export interface Outcome {
   conversation: string;
@@ -67,7 +67,7 @@ export async function loadedHome(folder: string): Promise<{ home: string; source
 /** Both data sets with their vectors, by the command that a user runs. */
 export const modelHome = memoize(1, async (folder) => {
   const loaded = await loadedHome(folder);
-  await command(loaded.home, "semantic", "on");
+  await enableSemantic(loaded.home);
   return loaded;
 });
 
@@ -128,7 +128,7 @@ export async function semantic(folder: string): Promise<void> {
 
 export async function reranker(folder: string): Promise<void> {
   const loaded = await modelHome(folder);
-  await command(loaded.home, "semantic", "on", "--reranker");
+  await enableSemantic(loaded.home, "--reranker");
   const row = ["`accurate`", ...(await measure(folder, loaded, "accurate"))];
   printTable("Recall with the local model and the reranker", ["Ranker", ...HEADING], [row]);
 }

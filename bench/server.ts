@@ -42,19 +42,26 @@ export async function command(home: string, ...args: string[]): Promise<string> 
   return (await promisify(execFile)(process.execPath, [MAIN, ...args], options)).stdout;
 }
 
-/** A process's resident memory. */
+/** Runs `carryover semantic on`, which downloads the model. Behind a proxy, the download needs the extra
+ *  certificates that `environment` leaves out. */
+export async function enableSemantic(home: string, ...flags: string[]): Promise<void> {
+  const env = { ...environment(home), NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS };
+  await promisify(execFile)(process.execPath, [MAIN, "semantic", "on", ...flags], { env, cwd: scratchRoot });
+}
+
+/** Returns a process's resident memory. */
 export function megabytes(pid: number): number {
   return Math.round(Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)])) / 1024);
 }
 
-/** The most that it has ever had, on Linux. */
+/** Returns a process's peak resident memory. It works on Linux only. */
 export function peakMegabytes(pid: number): number {
   return Math.round(
     Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1] ?? 0) / 1024,
   );
 }
 
-/** The processor time that it has used, on Linux. */
+/** Returns the processor time that a process has used. It works on Linux only. */
 export function processorMilliseconds(pid: number): number {
   const threads = readdirSync(`/proc/${pid}/task`);
   return (

@@ -2,7 +2,7 @@ import type { SearchResult } from "../src/search/types.js";
 import { GrowingArchive } from "./archive.js";
 import { judge, REQUEST } from "./recall.js";
 import { mean, milliseconds, percentile, printTable, timed } from "./report.js";
-import { childrenOf, command, megabytes, startServer } from "./server.js";
+import { childrenOf, command, enableSemantic, megabytes, startServer } from "./server.js";
 import { QUESTION_STEP } from "./speed.js";
 
 const SIZES = [10_000, 100_000];
@@ -17,7 +17,7 @@ export async function vectors(folder: string): Promise<void> {
   for (const size of SIZES) {
     const before = archive.size;
     await archive.growTo(size);
-    const [embedding] = await timed(() => command(archive.home, "semantic", "on"));
+    const [embedding] = await timed(() => enableSemantic(archive.home));
     const server = await startServer(archive.home);
     const times: number[] = [];
     const recalls: number[] = [];
