@@ -44,7 +44,7 @@ function mostUsed(
     .map(({ item }) => item);
 }
 
-/** Returns the sentences that the user and the assistant wrote, each with a weight for `summarizeSentences`. */
+/** Returns the sentences that the user and the assistant wrote, each with its weight in a summary. */
 export function weightedSentences(messages: readonly Message[]): WeightedSentence[] {
   const spoken = messages.filter(
     ({ role, echo, content }) => (role === "user" || role === "assistant") && !echo && content,

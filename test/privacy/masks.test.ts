@@ -1,4 +1,4 @@
-import { appendFileSync, readFileSync } from "node:fs";
+import { appendFileSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { filesHolding } from "../support/bytes.js";
@@ -70,9 +70,11 @@ test.each(["masks.jsonl", "archive.db", "config.yaml"])("an export does not over
   const home = newHome(MASKING);
   await cli(home, "import", log());
   const path = join(home, name);
-  const before = readFileSync(path);
+  // On PostgreSQL there is no archive.db, and the export must not create one.
+  const contents = () => (existsSync(path) ? readFileSync(path, "base64") : undefined);
+  const before = contents();
   const result = await cli(home, "export", "-o", path);
   expect(result.code).not.toBe(0);
   expect(result.stderr).toContain("Carryover's own file");
-  expect(readFileSync(path).equals(before)).toBe(true);
+  expect(contents()).toBe(before);
 });
